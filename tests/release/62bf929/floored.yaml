@@ -1,0 +1,4 @@
+extends: net.yaml
+name: floored
+zillmer: 3.5%
+floor: true

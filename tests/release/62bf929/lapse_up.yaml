@@ -1,0 +1,3 @@
+extends: gross.yaml
+name: lapse up
+lapse: [12%, 9%, 6%]
