@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
 from npoint_cli.errors import DataError
-from npoint_cli.files.decoding import decode
-from npoint_cli.files.numbers import parse_setting
+from npoint_cli.files.fields.numbers import parse_setting
+from npoint_cli.files.formats.decoding import decode
 
 
 @dataclass

@@ -6,7 +6,7 @@ from typing import Any
 
 from npoint_cli import limits
 from npoint_cli.errors import UsageError, quoted
-from npoint_cli.files.numbers import parse_number, plain
+from npoint_cli.files.fields.numbers import parse_number, plain
 from npoint_cli.files.settings import Setting, as_setting
 
 

@@ -13,7 +13,7 @@ from npoint_cli.basis.life_table import LifeTable, closed
 from npoint_cli.basis.published import Part, Published, is_export, parse_export, parse_xtbml
 from npoint_cli.errors import DataError, some
 from npoint_cli.files.batch import Kind
-from npoint_cli.files.decoding import decode
+from npoint_cli.files.formats.decoding import decode
 from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.source import Source
 from npoint_cli.files.table import Table, table_of

@@ -7,7 +7,7 @@ from npoint_cli.basis.load import load_bases
 from npoint_cli.cli import options
 from npoint_cli.cli.job import Job, job_command
 from npoint_cli.errors import UsageError
-from npoint_cli.files.numbers import parse_rate
+from npoint_cli.files.fields.numbers import parse_rate
 from npoint_cli.graduation.experience import experience_sheet, priors_from, scaled_basis
 from npoint_cli.graduation.exposure import NAMES, read_experience
 from npoint_cli.inforce.binding import Binding

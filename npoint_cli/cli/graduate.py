@@ -8,7 +8,7 @@ from npoint_cli.cli import options
 from npoint_cli.cli.job import Job, job_command
 from npoint_cli.errors import UsageError, notes
 from npoint_cli.files.batch import Kind
-from npoint_cli.files.numbers import parse_number
+from npoint_cli.files.fields.numbers import parse_number
 from npoint_cli.files.table import open_table
 from npoint_cli.files.whole import read_columns, rows_sheet
 from npoint_cli.graduation import operators, series

@@ -18,8 +18,9 @@ from npoint_cli import __version__
 from npoint_cli.arrays import Sheet
 from npoint_cli.cli import terminal
 from npoint_cli.errors import DataError, UsageError, notes
-from npoint_cli.files import ledger, writers
-from npoint_cli.files.staging import Staging
+from npoint_cli.files import ledger
+from npoint_cli.files.output import writers
+from npoint_cli.files.output.staging import Staging
 from npoint_cli.reports.figures import Chart, picture_format, render
 
 FORMATS = ("table", "csv", "json", "xlsx")
@@ -158,7 +159,7 @@ def _perform(job: Job, work: Callable[[], None], manifest: str | None, context: 
     job.ledger.opened = lambda source: job.staging.protect([source.identity])
     try:
         job.reserve(job.output, manifest)
-        with terminal.progress(job.ledger, shown=not job.quiet):
+        with terminal.progress(shown=not job.quiet):
             work()
         job.staging.protect(source.identity for source in job.ledger.sources)
         if manifest:

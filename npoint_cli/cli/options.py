@@ -8,8 +8,8 @@ import click
 
 from npoint_cli.cli.job import Job
 from npoint_cli.errors import UsageError, quoted
-from npoint_cli.files.numbers import parse_rate, parse_setting
-from npoint_cli.files.rejects import Rejects
+from npoint_cli.files.fields.numbers import parse_rate, parse_setting
+from npoint_cli.files.output.rejects import Rejects
 from npoint_cli.files.table import Table, open_table
 from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.layout import CHOICES, Layout, load_layout

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 from typing import IO, Any, TextIO
 
 from npoint_cli.arrays import Sheet
-from npoint_cli.files.ledger import Ledger
-from npoint_cli.files.writers import displayed, rows_of, visible
+from npoint_cli.files.output.writers import displayed, rows_of, visible
+from npoint_cli.progress import watcher
 
 # rich lays out about a thousand rows a second, so longer results go out in plain pages.
 _RICH_ROWS = 2000
@@ -69,7 +69,7 @@ def write_table(sheets: Iterable[Sheet], file: IO[bytes], stream: TextIO | None)
 
 
 @contextlib.contextmanager
-def progress(ledger: Ledger, shown: bool) -> Iterator[None]:
+def progress(shown: bool) -> Iterator[None]:
     """A bar on standard error, if that is a terminal, once the work has lasted a moment."""
     if not (shown and sys.stderr.isatty()):
         yield
@@ -91,8 +91,9 @@ def progress(ledger: Ledger, shown: bool) -> Iterator[None]:
         if time.monotonic() - start > 0.3:
             bar.start()
 
-    ledger.progress = update
+    token = watcher.set(update)
     try:
         yield
     finally:
+        watcher.reset(token)
         bar.stop()

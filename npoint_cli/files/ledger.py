@@ -3,23 +3,23 @@
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
-if TYPE_CHECKING:
-    from npoint_cli.files.source import Source
+
+class Input(Protocol):
+    path: str
+    size: int | None
+    # The device and inode, where it is a file.
+    identity: tuple[int, int] | None
+    facts: dict[str, Any]
+
+    def checksum(self) -> str: ...
 
 
 @dataclass
 class Ledger:
-    sources: list["Source"] = field(default_factory=list)
-    opened: Callable[["Source"], None] = lambda source: None
-    # Told what is being done, and the share of it that is finished where that is known.
-    progress: Callable[[str, float | None], None] = lambda name, share: None
+    sources: list[Input] = field(default_factory=list)
+    opened: Callable[[Input], None] = lambda source: None
 
 
 current: ContextVar[Ledger | None] = ContextVar("ledger", default=None)
-
-
-def report_progress(task: str, share: float | None) -> None:
-    if run := current.get():
-        run.progress(task, share)

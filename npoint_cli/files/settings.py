@@ -9,8 +9,8 @@ import yaml
 
 from npoint_cli import limits
 from npoint_cli.errors import DataError, quoted, suggest
-from npoint_cli.files.decoding import decode
-from npoint_cli.files.numbers import parse_rate, parse_setting
+from npoint_cli.files.fields.numbers import parse_rate, parse_setting
+from npoint_cli.files.formats.decoding import decode
 from npoint_cli.files.source import Source
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)

@@ -1,9 +1,6 @@
 """The one reader: any table file, as batches of typed columns on both cores."""
 
-import re
-from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import TypeVar
 
@@ -12,37 +9,22 @@ import pyarrow as pa
 
 from npoint_cli.arrays import Sheet
 from npoint_cli.errors import DataError, counted, notes, suggest
-from npoint_cli.files import columnar, convert, ledger
 from npoint_cli.files.batch import Batch, Kind, Request
-from npoint_cli.files.blocks import TOTALS_ROW, Block, Format, Parsed
-from npoint_cli.files.delimited import Delimited
-from npoint_cli.files.forms import Forms
-from npoint_cli.files.header import normal_name
+from npoint_cli.files.fields import convert
+from npoint_cli.files.fields.forms import Forms
+from npoint_cli.files.formats import columnar, prophet
+from npoint_cli.files.formats.blocks import TOTALS_ROW, Block, Format, Parsed
+from npoint_cli.files.formats.delimited import Delimited
+from npoint_cli.files.formats.header import normal_name
+from npoint_cli.files.formats.records import unquote
 from npoint_cli.files.options import ReadOptions
+from npoint_cli.files.output.rejects import Rejects
 from npoint_cli.files.problems import Problems
-from npoint_cli.files.records import unquote
-from npoint_cli.files.rejects import Rejects
 from npoint_cli.files.source import Source
+from npoint_cli.parallel import in_parallel
+from npoint_cli.progress import report_progress
 
-Item = TypeVar("Item")
 Result = TypeVar("Result")
-
-THREADS = 2
-
-
-def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """Results in the order of their items, with only a few in hand at once."""
-    pool = ThreadPoolExecutor(THREADS)
-    waiting: deque[Future[Result]] = deque()
-    try:
-        for item in items:
-            waiting.append(pool.submit(work, item))
-            if len(waiting) > THREADS + 1:
-                yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 class Table:
@@ -103,7 +85,7 @@ class Table:
                 problems.absorb(batch.problems)
             elif batch.problems.count:
                 rejects.add(self.header, block, batch)
-            ledger.report_progress(f"Reading {self.name}", block.share_read)
+            report_progress(f"Reading {self.name}", block.share_read)
             if not problems.count:
                 yield result
         problems.raise_any(self.name)
@@ -140,12 +122,8 @@ class Table:
         if self.rejects:
             self.rejects.close(self.name, self.header)
         if isinstance(self.file, Delimited):
-            stated = re.search(r"^NUMLINES\s*,\s*(\d+)", self.file.preamble, re.MULTILINE | re.IGNORECASE)
-            if self.file.prophet and stated and int(stated[1]) != seen:
-                raise DataError(
-                    f"{self.name}: NUMLINES is {stated[1]} but there are {seen:,} rows, so the file may be "
-                    "cut off. Copy it again, or correct NUMLINES."
-                )
+            if self.file.prophet:
+                prophet.require_stated_rows(self.file.preamble, seen, self.name)
             if self.file.stream.windows:
                 notes.warning(f"{self.name} is not UTF-8, and is read as Windows-1252. --encoding changes that.")
         if not rows:
@@ -178,7 +156,7 @@ def table_of(source: Source, options: ReadOptions | None = None, expected: Itera
     if magic == b"\xd0\xcf\x11\xe0":
         raise DataError(f"{source.name}: an old or password-protected workbook. Save it as .xlsx or CSV.")
     if magic == b"PK\x03\x04":
-        from npoint_cli.files.workbook import Workbook
+        from npoint_cli.files.formats.workbook import Workbook
 
         file: Workbook | Delimited = Workbook(source, options, names)
     else:

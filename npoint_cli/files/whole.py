@@ -9,8 +9,8 @@ import numpy as np
 
 from npoint_cli.arrays import Array, Sheet
 from npoint_cli.files.batch import Batch, Kind
+from npoint_cli.files.formats.records import unquote
 from npoint_cli.files.problems import LISTED, Problem, Problems
-from npoint_cli.files.records import unquote
 from npoint_cli.files.table import Table
 
 _PLAIN = re.compile(r"(-?(0|[1-9]\d{0,14})(\.\d+)?(e-\d\d)?)?", re.ASCII)

@@ -9,7 +9,7 @@ import yaml
 from npoint_cli.arrays import Array, Sheet
 from npoint_cli.basis.model import Basis
 from npoint_cli.errors import DataError, UsageError, notes, quoted
-from npoint_cli.files.numbers import parse_number
+from npoint_cli.files.fields.numbers import parse_number
 from npoint_cli.graduation.credibility import Prior, estimated_prior, poisson_interval
 from npoint_cli.graduation.exposure import Experience
 from npoint_cli.inforce.groups import label_columns

@@ -120,12 +120,8 @@ def read_experience(
                 lambda row: f"{values[row]:g} is over 1. Write it as {values[row]:g}% or as a fraction.",
             )
             expected = values * size if per_exposure else values
-        group, labels = grouping.read(batch) if len(batch) else (np.zeros(0, int), [])
-        used, group = np.unique(group[~batch.bad], return_inverse=True)
-        batch.rejected_amount = float(np.nansum(size[batch.bad]))
-        return [labels[n] for n in used], np.array(
-            [sum_by(group, column[~batch.bad], len(used)) for column in (size, actual, expected)]
-        )
+        good, group, labels = grouping.good_rows(batch, lambda bad: size[bad])
+        return labels, np.array([sum_by(group, column[good], len(labels)) for column in (size, actual, expected)])
 
     requests = dict.fromkeys([*numeric, *binding.requests(lives), *grouping.requests])
     numbers = GroupNumbers()

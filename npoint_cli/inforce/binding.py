@@ -7,7 +7,7 @@ import numpy as np
 from npoint_cli.arrays import Array
 from npoint_cli.errors import DataError, notes, quoted, some
 from npoint_cli.files.batch import Batch, Kind, Request
-from npoint_cli.files.header import normal_name
+from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.calendar import age_between, years_between
 from npoint_cli.inforce.columns import CODES, COLUMNS, KNOWN_NAMES, code_of

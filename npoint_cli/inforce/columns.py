@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from npoint_cli.files.batch import Kind
-from npoint_cli.files.header import normal_name
+from npoint_cli.files.formats.header import normal_name
 from npoint_cli.products import PRODUCTS
 
 

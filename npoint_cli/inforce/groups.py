@@ -1,14 +1,15 @@
 """The groups of --by: their labels in a batch, and their numbers across a file."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from npoint_cli.arrays import Array, Sheet, factorise
 from npoint_cli.errors import UsageError
 from npoint_cli.files.batch import Batch, Kind, Request
-from npoint_cli.files.header import normal_name
-from npoint_cli.files.numbers import parse_number, plain
+from npoint_cli.files.fields.numbers import parse_number, plain
+from npoint_cli.files.formats.header import normal_name
 from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.columns import CODES, COLUMNS, KNOWN_NAMES
 from npoint_cli.products import PRODUCTS, SEXES
@@ -26,6 +27,14 @@ def label_columns(by: Sequence[str], labels: Sequence[Label], taken: Iterable[st
     """The labels as columns. One whose name the result needs for itself is called by_NAME."""
     taken = set(taken)
     return {f"by_{name}" if name in taken else name: [label[i] for label in labels] for i, name in enumerate(by)}
+
+
+class GoodRows(NamedTuple):
+    # Picks the good rows from any column of the batch.
+    rows: Array | slice
+    # Each good row's place in `labels`.
+    group: Array
+    labels: list[Label]
 
 
 class Grouping:
@@ -70,8 +79,20 @@ class Grouping:
         values, codes = np.unique(self.binding.number(batch, column), return_inverse=True)
         return codes, ["" if np.isnan(value) else plain(value) for value in values.tolist()]
 
-    def read(self, batch: Batch) -> tuple[Array, list[Label]]:
-        """Each row's place in a list of this batch's labels."""
+    def good_rows(self, batch: Batch, amounts: Callable[[Array], Array] | None = None) -> GoodRows:
+        """Leaves out the batch's bad rows, so call it after every check. `amounts` says what rows are worth."""
+        group, labels = self._read(batch)
+        if not batch.bad.any():
+            return GoodRows(slice(None), group, labels)
+        if amounts:
+            with np.errstate(all="ignore"):
+                batch.rejected_amount = float(np.nansum(amounts(batch.bad)))
+        used, group = np.unique(group[~batch.bad], return_inverse=True)
+        return GoodRows(~batch.bad, group, [labels[number] for number in used])
+
+    def _read(self, batch: Batch) -> tuple[Array, list[Label]]:
+        if not len(batch):
+            return np.zeros(0, np.intp), []
         if not self.columns:
             return np.zeros(len(batch), np.intp), [()]
         coded = [self._codes(batch, column) for column in self.columns]

@@ -10,9 +10,9 @@ import numpy as np
 from npoint_cli.basis.model import Context
 from npoint_cli.errors import UsageError, quoted, suggest
 from npoint_cli.files.batch import Kind
-from npoint_cli.files.dates import parse_date
-from npoint_cli.files.header import normal_name
-from npoint_cli.files.numbers import parse_setting
+from npoint_cli.files.fields.dates import parse_date
+from npoint_cli.files.fields.numbers import parse_setting
+from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.settings import Setting, as_setting, read_settings
 from npoint_cli.files.table import Table, open_table

@@ -45,7 +45,12 @@ class Policies:
     def multiplier(self) -> Array:
         return self["count"] * self["weight"]
 
-    def take(self, rows: Array) -> "Policies":
+    @property
+    def main_amount(self) -> Array:
+        """The sum assured, or the annuity, of one policy."""
+        return self["sum_assured"] + self["annuity"]
+
+    def take(self, rows: Array | slice) -> "Policies":
         return Policies({name: column[rows] for name, column in self.columns.items()})
 
     def but(self, **columns: Array) -> "Policies":

@@ -4,8 +4,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-import numpy as np
-
 from npoint_cli.files.batch import Batch, Request
 from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.checks import Checker, Needs, columns_read
@@ -40,16 +38,11 @@ def scan_policies(
         if not len(batch):
             return None
         policies = Checker(binding, batch, needs).policies()
-        group, labels = grouping.read(batch)
-        policies = policies.but(group=group)
         for guard in guards:
             guard(binding, batch, policies)
-        if batch.bad.any():
-            bad, policies = policies.take(batch.bad), policies.take(~batch.bad)
-            with np.errstate(all="ignore"):
-                batch.rejected_amount = float(bad.multiplier @ (bad["sum_assured"] + bad["annuity"]))
-            used, group = np.unique(policies["group"], return_inverse=True)
-            policies, labels = policies.but(group=group), [labels[number] for number in used]
+        every = policies
+        good, group, labels = grouping.good_rows(batch, lambda bad: every.multiplier[bad] * every.main_amount[bad])
+        policies = every.take(good).but(group=group)
         if not len(policies):
             return None
         multiplier = policies.multiplier

@@ -8,7 +8,7 @@ import pyarrow as pa
 from npoint_cli.arrays import Array, Sheet
 from npoint_cli.errors import DataError
 from npoint_cli.files.batch import Batch, Kind
-from npoint_cli.files.numbers import plain
+from npoint_cli.files.fields.numbers import plain
 from npoint_cli.files.problems import Problems
 from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.checks import Needs

@@ -154,16 +154,10 @@ def tally_file(
                     variable.name,
                     "has no finite value here. Use another scale.",
                 )
-        group, labels = grouping.read(batch) if len(batch) else (np.zeros(0, int), [])
-        if batch.bad.any():
-            batch.rejected_amount, good = float(weights[batch.bad].sum()), ~batch.bad
-            used, group = np.unique(group[good], return_inverse=True)
-            labels, values, weights = (
-                [labels[n] for n in used],
-                [value[good] for value in values],
-                weights[good],
-            )
-        return (labels, PowerSums.of(values, weights, group, len(labels), powers)) if len(weights) else None
+        good, group, labels = grouping.good_rows(batch, lambda bad: weights[bad])
+        if not len(group):
+            return None
+        return labels, PowerSums.of([value[good] for value in values], weights[good], group, len(labels), powers)
 
     tally = Tally()
     for labels, sums in filter(None, binding.table.scan(list(dict.fromkeys(requests)), work)):

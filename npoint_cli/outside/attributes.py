@@ -9,10 +9,10 @@ from pyarrow import compute
 
 from npoint_cli.arrays import Array
 from npoint_cli.files.batch import Batch, Kind
-from npoint_cli.files.dates import orders_possible, parse_date
-from npoint_cli.files.numbers import decimal_shown, parse_number, plain
+from npoint_cli.files.fields.dates import orders_possible, parse_date
+from npoint_cli.files.fields.numbers import decimal_shown, parse_number, plain
 from npoint_cli.inforce.binding import Binding
-from npoint_cli.inforce.groups import Grouping, GroupNumbers, Label
+from npoint_cli.inforce.groups import GoodRows, Grouping, GroupNumbers, Label
 from npoint_cli.inforce.identity import batch_ids, repeated_ids, trimmed
 
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "#n/a"}
@@ -93,15 +93,15 @@ def _attribute(name: str, parts: Sequence[Array | pa.Array], order: Array) -> At
 def read_policy_file(binding: Binding, id_index: int, by: Sequence[str], wanted: Sequence[int]) -> PolicyFile:
     table, grouping = binding.table, Grouping(binding, by, understand=False)
 
-    def work(batch: Batch) -> tuple[pa.Array, Array, tuple[Array, list[Label]], list[Array | pa.Array]]:
+    def work(batch: Batch) -> tuple[pa.Array, Array, GoodRows, list[Array | pa.Array]]:
         columns = [_packed(batch.values[index, Kind.TEXT]) for index in wanted]
-        return batch_ids(batch, table, id_index), batch.lines, grouping.read(batch), columns
+        return batch_ids(batch, table, id_index), batch.lines, grouping.good_rows(batch), columns
 
     requests = dict.fromkeys([*((index, Kind.TEXT) for index in (id_index, *wanted)), *grouping.requests])
     ids_parts, lines_parts, groups, columns = zip(*table.scan(list(requests), work), strict=True)
     ids, lines, numbers = pa.concat_arrays(ids_parts), np.concatenate(lines_parts), GroupNumbers()
     repeated_ids(ids, lines, table.header[id_index]).raise_any(table.name)
-    group = np.concatenate([numbers.of(labels)[member] for member, labels in groups])
+    group = np.concatenate([numbers.of(labels)[member] for _, member, labels in groups])
     order, (labels, places) = np.asarray(compute.sort_indices(ids)).astype(np.intp), numbers.sorted()
     attributes = {
         index: _attribute(table.header[index], [part[n] for part in columns], order) for n, index in enumerate(wanted)

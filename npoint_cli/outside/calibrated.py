@@ -8,16 +8,16 @@ from threadpoolctl import threadpool_limits
 
 from npoint_cli.arrays import Array, sum_by
 from npoint_cli.errors import DataError, notes
-from npoint_cli.files.ledger import report_progress
-from npoint_cli.files.table import in_parallel
 from npoint_cli.outside.attributes import PolicyFile
 from npoint_cli.outside.kernel import Kernel, coordinates
 from npoint_cli.outside.results import Results
 from npoint_cli.outside.roles import Role, decide_roles
+from npoint_cli.parallel import in_parallel
 from npoint_cli.pocket.choice import Chooser, Pocket
 from npoint_cli.pocket.keep import Keep
 from npoint_cli.points.calibration import Pool
 from npoint_cli.points.tableau import Aspects
+from npoint_cli.progress import report_progress
 
 _SAMPLE, _POOL = 12_000, 30_000
 _NOISE = 1e-4

@@ -11,7 +11,7 @@ from pyarrow import compute
 from npoint_cli.arrays import Array
 from npoint_cli.errors import DataError, counted, notes, quoted, some
 from npoint_cli.files.batch import Batch, Kind
-from npoint_cli.files.numbers import parse_number
+from npoint_cli.files.fields.numbers import parse_number
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.identity import batch_ids, id_column, repeated_ids

@@ -7,7 +7,7 @@ from pyarrow import compute
 from npoint_cli.arrays import Array
 from npoint_cli.errors import DataError, notes, quoted, some
 from npoint_cli.files.batch import Kind
-from npoint_cli.files.records import unquote
+from npoint_cli.files.formats.records import unquote
 from npoint_cli.files.table import Table
 from npoint_cli.files.whole import read_columns
 from npoint_cli.inforce.binding import Binding

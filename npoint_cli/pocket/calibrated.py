@@ -9,12 +9,12 @@ import numpy as np
 from npoint_cli.arrays import Array, factorise
 from npoint_cli.basis.model import Basis
 from npoint_cli.files.batch import Batch, Kind
-from npoint_cli.files.table import in_parallel
 from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.book import Book, BookBuilder
 from npoint_cli.inforce.groups import Grouping
 from npoint_cli.inforce.policies import AMOUNTS, Policies
 from npoint_cli.inforce.reader import Guard, Rows, scan_policies
+from npoint_cli.parallel import in_parallel
 from npoint_cli.pocket import sample
 from npoint_cli.pocket.choice import Chooser, Pocket
 from npoint_cli.pocket.family import calibration_family, one_point_higher

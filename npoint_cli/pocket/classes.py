@@ -7,7 +7,7 @@ import numpy as np
 
 from npoint_cli.arrays import Array, factorise
 from npoint_cli.errors import UsageError, notes, suggest
-from npoint_cli.files.numbers import plain
+from npoint_cli.files.fields.numbers import plain
 from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.checks import Needs
 from npoint_cli.inforce.groups import Grouping, Label

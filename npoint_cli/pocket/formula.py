@@ -8,7 +8,7 @@ import numpy as np
 
 from npoint_cli.arrays import Array, Sheet, sheet_of
 from npoint_cli.errors import DataError, UsageError, notes
-from npoint_cli.files.numbers import parse_number
+from npoint_cli.files.fields.numbers import parse_number
 from npoint_cli.inforce.columns import COLUMNS, code_of
 from npoint_cli.inforce.policies import AMOUNTS
 from npoint_cli.moments.sheet import statistic_name

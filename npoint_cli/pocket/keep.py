@@ -9,9 +9,9 @@ from npoint_cli import limits
 from npoint_cli.arrays import Array
 from npoint_cli.errors import DataError, counted, some
 from npoint_cli.files.batch import Batch, Request
-from npoint_cli.files.decoding import decode
-from npoint_cli.files.header import normal_name
-from npoint_cli.files.records import unquote
+from npoint_cli.files.formats.decoding import decode
+from npoint_cli.files.formats.header import normal_name
+from npoint_cli.files.formats.records import unquote
 from npoint_cli.files.source import Source
 from npoint_cli.files.table import table_of
 from npoint_cli.inforce.binding import Binding

@@ -1,13 +1,13 @@
 """A pocket as rows of its input: each field as it came, with the weight added or applied."""
 
-import re
 from dataclasses import dataclass
 
 from npoint_cli.arrays import Array, Sheet
 from npoint_cli.errors import DataError
-from npoint_cli.files.delimited import Delimited
-from npoint_cli.files.numbers import parse_number, unambiguous
-from npoint_cli.files.records import quote, unquote
+from npoint_cli.files.fields.numbers import parse_number, unambiguous
+from npoint_cli.files.formats import prophet
+from npoint_cli.files.formats.delimited import Delimited
+from npoint_cli.files.formats.records import quote, unquote
 from npoint_cli.files.table import Table
 from npoint_cli.files.whole import rows_sheet
 from npoint_cli.inforce.binding import Binding
@@ -32,17 +32,9 @@ class PocketRows:
         lines = [(file.delimiter or ",").join(row) for row in [self.header, *self.rows]]
         if not (isinstance(file, Delimited) and file.prophet):
             return "".join(f"{line}\n" for line in lines).encode()
-        preamble = re.sub(r"(?im)^(NUMLINES\s*,\s*)\d+", rf"\g<1>{len(self.rows)}", file.preamble)
-        preamble = re.sub(r"(?im)^VARIABLE_TYPES[^\r\n]*", lambda match: self._retyped(match[0]), preamble)
+        preamble = prophet.restated(file.preamble, len(self.rows), self.changed, len(self.table.header))
         text = preamble + "".join(line + file.newline for line in lines) + file.trailer()
         return text.encode("cp1252" if file.stream.windows else file.stream.encoding, "replace")
-
-    def _retyped(self, line: str) -> str:
-        label, *types = line.split(",")
-        # The first type is usually that of the row marker, but some files leave it out.
-        place = self.changed - (len(types) < len(self.table.header))
-        types[place : place + 1] = ["N"]
-        return ",".join([label, *types])
 
     def sheet(self) -> Sheet:
         sheet = rows_sheet(

@@ -8,7 +8,6 @@ import numpy as np
 from npoint_cli.arrays import Array, Sheet, sheet_of
 from npoint_cli.basis.model import Basis
 from npoint_cli.errors import DataError, UsageError, notes
-from npoint_cli.files.ledger import report_progress
 from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.groups import Grouping
@@ -17,6 +16,7 @@ from npoint_cli.pocket.classes import Class, Plan, book_classes
 from npoint_cli.pocket.formula import Recipe, formula_pocket
 from npoint_cli.pocket.judge import Judge, sheet_book
 from npoint_cli.points.methods import METHODS
+from npoint_cli.progress import report_progress
 from npoint_cli.valuation.run import value_book
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from npoint_cli.errors import UsageError
-from npoint_cli.files.writers import visible
+from npoint_cli.files.output.writers import visible
 
 # Draws on a Matplotlib figure.
 Chart = Callable[[Any], None]

@@ -6,7 +6,7 @@ import numpy as np
 
 from npoint_cli.arrays import positions
 from npoint_cli.errors import DataError, UsageError, notes
-from npoint_cli.files.delimited import Delimited
+from npoint_cli.files.formats.delimited import Delimited
 from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.identity import id_column
 from npoint_cli.outside.attributes import read_policy_file

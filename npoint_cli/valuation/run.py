@@ -7,11 +7,11 @@ import numpy as np
 from npoint_cli.arrays import Array, Sheet, sum_by
 from npoint_cli.basis.model import Basis
 from npoint_cli.files.batch import Kind
-from npoint_cli.files.ledger import report_progress
 from npoint_cli.inforce.book import Book, BookBuilder
 from npoint_cli.inforce.groups import Grouping, Label, label_columns
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.reader import Rows, scan_policies
+from npoint_cli.progress import report_progress
 from npoint_cli.valuation.demands import AgeGuard, needs_of
 from npoint_cli.valuation.engine import FLOOR, ITEMS, Engine, Items, PolicyEngine, with_floor
 

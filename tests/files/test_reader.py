@@ -12,7 +12,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from npoint_cli.files import delimited
+from npoint_cli.files.formats import delimited
 from sample_data import generate
 
 BASIS = {"interest": "3%", "mortality": {"male": "soa:256", "female": "soa:254"}}

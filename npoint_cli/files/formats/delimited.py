@@ -11,11 +11,11 @@ from pyarrow import csv
 
 from npoint_cli import limits
 from npoint_cli.errors import DataError, notes
-from npoint_cli.files import header as headers
-from npoint_cli.files.blocks import Parsed, parse_rows, totals_problem
-from npoint_cli.files.decoding import Utf8Stream
+from npoint_cli.files.formats import header as headers
+from npoint_cli.files.formats.blocks import Parsed, parse_rows, totals_problem
+from npoint_cli.files.formats.decoding import Utf8Stream
+from npoint_cli.files.formats.records import open_quote, split_record, split_records, unclosed, unquote
 from npoint_cli.files.problems import Problem
-from npoint_cli.files.records import open_quote, split_record, split_records, unclosed, unquote
 from npoint_cli.files.source import Source
 
 BLOCK_BYTES = 4 * limits.MEGABYTE

@@ -7,8 +7,8 @@ from itertools import islice
 
 from npoint_cli import limits
 from npoint_cli.errors import DataError
-from npoint_cli.files.numbers import parse_number
-from npoint_cli.files.records import split_records, unquote
+from npoint_cli.files.fields.numbers import parse_number
+from npoint_cli.files.formats.records import split_records, unquote
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 SAMPLE_ROWS = 60

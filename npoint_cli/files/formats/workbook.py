@@ -13,12 +13,12 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from npoint_cli import limits
 from npoint_cli.errors import DataError, some, suggest
-from npoint_cli.files import header as headers
-from npoint_cli.files.blocks import Parsed, parse_rows
-from npoint_cli.files.numbers import unambiguous
+from npoint_cli.files.fields.numbers import unambiguous
+from npoint_cli.files.formats import header as headers
+from npoint_cli.files.formats.blocks import Parsed, parse_rows
+from npoint_cli.files.formats.records import quote
 from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.problems import Problem
-from npoint_cli.files.records import quote
 from npoint_cli.files.source import Source
 
 _BLOCK_ROWS = 20_000

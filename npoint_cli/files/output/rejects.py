@@ -5,9 +5,9 @@ from typing import IO
 
 from npoint_cli.errors import counted, notes
 from npoint_cli.files.batch import Batch
-from npoint_cli.files.blocks import Block
-from npoint_cli.files.records import quote, unquote
-from npoint_cli.files.writers import inert
+from npoint_cli.files.formats.blocks import Block
+from npoint_cli.files.formats.records import quote, unquote
+from npoint_cli.files.output.writers import inert
 
 
 class Rejects:

@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 
 from npoint_cli.errors import DataError
-from npoint_cli.files.blocks import Parsed, totals_problem
-from npoint_cli.files.header import named_columns
-from npoint_cli.files.numbers import unambiguous
-from npoint_cli.files.records import quote
+from npoint_cli.files.fields.numbers import unambiguous
+from npoint_cli.files.formats.blocks import Parsed, totals_problem
+from npoint_cli.files.formats.header import named_columns
+from npoint_cli.files.formats.records import quote
 from npoint_cli.files.source import Source
 
 _BLOCK_ROWS = 1 << 16

@@ -7,9 +7,9 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 import pyarrow as pa
 
 from npoint_cli.errors import DataError, notes, quoted
-from npoint_cli.files.blocks import Format
-from npoint_cli.files.dates import orders_possible
-from npoint_cli.files.numbers import EITHER_WAY, bare, decimal_shown
+from npoint_cli.files.fields.dates import orders_possible
+from npoint_cli.files.fields.numbers import EITHER_WAY, bare, decimal_shown
+from npoint_cli.files.formats.blocks import Format
 from npoint_cli.files.options import ReadOptions
 
 

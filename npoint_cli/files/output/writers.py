@@ -9,8 +9,8 @@ from typing import IO, Any
 
 from npoint_cli.arrays import Sheet
 from npoint_cli.errors import DataError
-from npoint_cli.files.numbers import plain
-from npoint_cli.files.records import quote
+from npoint_cli.files.fields.numbers import plain
+from npoint_cli.files.formats.records import quote
 
 _FORMULA = re.compile(r"\s*[=+@-]|[\t\r]")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?%?")

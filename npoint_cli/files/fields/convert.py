@@ -8,9 +8,9 @@ import pyarrow as pa
 from npoint_cli.arrays import Array
 from npoint_cli.errors import quoted
 from npoint_cli.files.batch import Batch, Coded, Kind, Request
-from npoint_cli.files.dates import orders_possible, parse_date
-from npoint_cli.files.forms import Forms
-from npoint_cli.files.numbers import parse_number
+from npoint_cli.files.fields.dates import orders_possible, parse_date
+from npoint_cli.files.fields.forms import Forms
+from npoint_cli.files.fields.numbers import parse_number
 
 _NUMPY = {pa.int64(): np.int64, pa.float64(): np.float64, pa.date32(): np.int32, pa.int32(): np.int32}
 # Adding these is several times as fast as choosing by a mask that cannot be predicted.

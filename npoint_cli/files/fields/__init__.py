@@ -1,0 +1,1 @@
+"""Fields as people write them: numbers, rates and dates."""

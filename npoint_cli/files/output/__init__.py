@@ -1,0 +1,1 @@
+"""Results and rejected rows back to bytes, whole or not at all."""
