@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks import lifelib_data, savings_model
+from benchmarks import lifelib_data, outside_accuracy
+from benchmarks.outside_accuracy import show
 from npoint_cli import api
 from sample_data import generate
 
@@ -30,6 +31,13 @@ def net_errors(pocket: pd.DataFrame, book: pd.DataFrame, layout: dict | None = N
         .error_pct.agg(lambda e: e.abs().max())
     )
     return {"reserve": worst["reserve"], "other items": worst[["net_premium", *PRESENT_VALUES]].max()}
+
+
+def floored_error(pocket: pd.DataFrame, book: pd.DataFrame) -> dict[str, float]:
+    """A third of the net premium bases, each Zillmerised at 3.5% and with no reserve below nil."""
+    bases = [basis | {"zillmer": "3.5%", "floor": True} for basis in NET_BASES[::4] + NET_BASES[1:2]]
+    report = api.check(pocket, inforce=book, basis=bases)
+    return {"floored reserve": report[report.item == "reserve"].error_pct.abs().max()}
 
 
 def gross_errors(pocket: pd.DataFrame, book: pd.DataFrame, folder: Path) -> dict[str, float]:
@@ -64,31 +72,6 @@ def gross_errors(pocket: pd.DataFrame, book: pd.DataFrame, folder: Path) -> dict
     }
 
 
-def clustered(policies: pd.DataFrame, features: pd.DataFrame, points: int) -> pd.DataFrame:
-    """lifelib's recipe: k-means, then the policy nearest each centre, weighted by its cluster's count."""
-    from sklearn.cluster import KMeans
-    from sklearn.metrics import pairwise_distances_argmin
-
-    values = features.to_numpy(float)
-    clusters = KMeans(points, random_state=0, n_init=10).fit(values)
-    weights = np.bincount(
-        pairwise_distances_argmin(clusters.cluster_centers_, values), np.bincount(clusters.labels_), len(values)
-    )
-    return policies.assign(weight=weights)[weights > 0]
-
-
-def _stressed(pocket: pd.DataFrame, runs: dict[str, pd.DataFrame], net: str) -> dict[str, float]:
-    report = api.check(pocket, results={name: run for name, run in runs.items() if name != "base"})
-    return {"worst item": report.error_pct.abs().max(), "net value": report[report.item == net].error_pct.abs().max()}
-
-
-def _show(title: str, rows: list[dict]) -> None:
-    print(
-        f"\n{title} (worst error, %)\n{pd.DataFrame(rows).to_string(index=False, float_format='{:.4f}'.format)}",
-        flush=True,
-    )
-
-
 def _own_books() -> None:
     rows = []
     with tempfile.TemporaryDirectory() as folder:
@@ -96,11 +79,14 @@ def _own_books() -> None:
             book = generate.mixed_book(100_000, seed, fractional=seed == 23)
             pocket = api.pocket(book, points=points)
             rows.append(
-                {"seed": seed, "points": points} | net_errors(pocket, book) | gross_errors(pocket, book, Path(folder))
+                {"seed": seed, "points": points}
+                | net_errors(pocket, book)
+                | floored_error(pocket, book)
+                | gross_errors(pocket, book, Path(folder))
             )
-    _show("100,000 mixed policies", rows)
+    show("100,000 mixed policies", rows)
     term, policies = {"set": {"product": "term"}}, lifelib_data.policies()
-    _show(
+    show(
         "lifelib's model points, valued by npoint",
         [{"points": 200} | net_errors(api.pocket(policies, layout=term), policies, term)],
     )
@@ -113,40 +99,9 @@ def _own_books() -> None:
     }
     basis = {"interest": "4%", "mortality": _mortality((2585, 2586))}
     report = api.check(api.pocket(CANADIAN, points=50, layout=layout), inforce=CANADIAN, basis=basis, layout=layout)
-    _show("The Canadian annuities", [{"points": 50, "reserve": abs(report.set_index("item").error_pct["reserve"])}])
-
-
-def _outside_models() -> None:
-    book = savings_model.policies(50_000, seed=2)
-    savings = {
-        name: savings_model.results(book, **stress) for name, stress in ({"base": {}} | savings_model.STRESSES).items()
-    }
-    cases = [
-        ("lifelib", lifelib_data.policies(), lifelib_data.runs("pv"), "pv_net_cf"),
-        ("savings", book, savings, "pv_net"),
-    ]
-    for title, policies, runs, net in cases:
-        rows = []
-        for points in (50, 100, 200, 1000):
-            ours = _stressed(api.pocket(policies, results=runs["base"], points=points), runs, net)
-            theirs = (
-                _stressed(clustered(policies, runs["base"].drop(columns="policy_id"), points), runs, net)
-                if title == "lifelib" or points < 1000
-                else {}
-            )
-            rows.append({"points": points} | ours | {f"k-means {name}": error for name, error in theirs.items()})
-        _show(f"The {title} model under stress", rows)
-    flows = lifelib_data.runs("cashflows")
-    report = api.check(
-        api.pocket(lifelib_data.policies(), results=[lifelib_data.runs("pv")["base"], flows["base"]]), results=flows
-    )
-    rows = [
-        {"run": name, "of the largest year": 100 * run.error.abs().max() / run.exact.abs().max()}
-        for name, run in report.groupby("basis")
-    ]
-    _show("lifelib's yearly net cash flows, 200 points", rows)
+    show("The Canadian annuities", [{"points": 50, "reserve": abs(report.set_index("item").error_pct["reserve"])}])
 
 
 if __name__ == "__main__":
     _own_books()
-    _outside_models()
+    outside_accuracy.main()

@@ -123,7 +123,8 @@ def other_jobs(bench: Bench) -> None:
     unit = bench.time("Reading the couples", PEER, "read couples.csv")
     bench.time("`lastsurvivor`, all methods", NPOINT, "lastsurvivor couples.csv -q -b basis.yaml", unit, "3")
     unit = bench.time("Reading the policies and 20 results", PEER, "read savings.csv results.csv")
-    bench.time("`pocket --results`", NPOINT, "pocket savings.csv --results results.csv -q", unit, "10, 2 GB")
+    unit = bench.time("`pocket --results`", NPOINT, "pocket savings.csv --results results.csv -q", unit, "10, 2 GB")
+    bench.time("`pocket --method attributes`", NPOINT, "pocket savings.csv --method attributes -q", unit, "1")
 
 
 if __name__ == "__main__":

@@ -15,8 +15,8 @@ from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.layout import load_layout
 from npoint_cli.integration.rules import listing
 from npoint_cli.moments.sheet import read_moments
-from npoint_cli.pocket.formula import Recipe, formula_pocket
-from npoint_cli.pocket.from_moments import classes_of
+from npoint_cli.pocket.formula.from_moments import classes_of
+from npoint_cli.pocket.formula.points import Recipe, formula_pocket
 from npoint_cli.points.methods import METHODS
 from npoint_cli.points.rule import Choices
 
@@ -153,8 +153,30 @@ def buchanan() -> str:
     return _table(["Office", "Method", "Perks", "npoint"], rows)
 
 
+def worked_case() -> str:
+    book = pd.DataFrame(
+        {
+            "policy_id": list("ABCDEF"),
+            "product": "endowment",
+            "entry_age": [30, 35, 40, 45, 50, 40],
+            "duration": [2, 6, 10, 14, 18, 4],
+            "term": 20,
+            "sum_assured": [1000, 4000, 2000, 3000, 1000, 5000],
+        }
+    )
+    weight = api.pocket(book, points=3).weight.reindex(book.index, fill_value=0)
+    reserve = api.value(book, {"interest": "3%", "mortality": "soa:42"}, per_policy=True).reserve
+    figures = pd.DataFrame([book.sum_assured, weight, weight * book.sum_assured, reserve, weight * reserve]).T
+    labels = [*zip(book.policy_id, map(str, book.entry_age), map(str, book.duration), strict=True), ("Total", "", "")]
+    rows = [
+        (*label, *(f"{value:,.{places}f}" if value else "" for value, places in zip(row, (0, 3, 0, 0, 0), strict=True)))
+        for label, row in zip(labels, [*figures.to_numpy(), figures.sum()], strict=True)
+    ]
+    return _table(["Policy", "Entry age", "Duration", "Sum assured", "Weight", "× weight", "Reserve", "× weight"], rows)
+
+
 def regenerated(text: str) -> str:
-    parts = {part.__name__: part for part in (commands, aliases, formulae, rules, king, buchanan)}
+    parts = {part.__name__: part for part in (commands, aliases, formulae, rules, king, buchanan, worked_case)}
     return _SECTION.sub(lambda match: match[1] + parts[match[2]]() + match[3], text)
 
 

@@ -18,20 +18,21 @@ from npoint_cli.arrays import Sheet
 from npoint_cli.basis.load import BasisSource, load_bases
 from npoint_cli.basis.model import Basis
 from npoint_cli.errors import DataError, UsageError, suggest
-from npoint_cli.files.table import memory_table
-from npoint_cli.inforce.binding import Binding
-from npoint_cli.inforce.groups import Grouping
 from npoint_cli.inforce.layout import Layout, load_layout
 from npoint_cli.moments.sheet import moments_sheet
-from npoint_cli.moments.tally import tally_file
-from npoint_cli.pocket.classes import book_classes
-from npoint_cli.pocket.formula import Recipe, formula_pocket
+from npoint_cli.pocket.formula.points import Recipe
 from npoint_cli.pocket.rows import PocketRows
 from npoint_cli.points.methods import METHODS, method_named
 from npoint_cli.points.rule import Choices
-from npoint_cli.reports import outside_studies, studies
-from npoint_cli.reports.values import cash_flow_sheet, value_sheet
-from npoint_cli.valuation.run import read_book, value_each
+from npoint_cli.tasks import inputs
+from npoint_cli.tasks import value as valuing
+from npoint_cli.tasks.check import CheckOnBases, CheckOnResults, check_on_bases, check_on_results
+from npoint_cli.tasks.formula_pocket import FormulaPocket, pocket_from_book
+from npoint_cli.tasks.inforce_pocket import InforcePocket, inforce_pocket
+from npoint_cli.tasks.inputs import Extract, Frame
+from npoint_cli.tasks.moments import BookMoments, book_moments
+from npoint_cli.tasks.outside_pocket import OutsidePocket, outside_pocket
+from npoint_cli.tasks.study import REAL_POLICY_METHODS, Constraints
 
 __all__ = ["DataError", "UsageError", "cash_flows", "check", "moments", "pocket", "value"]
 
@@ -56,20 +57,16 @@ def _column(values: pd.Series) -> pa.Array:
         return pa.array([None if pd.isna(value) else str(value) for value in values], pa.string())
 
 
-def _bound(data: Data, layout: Layout, name: str, lenient: bool = False) -> Binding:
+def _data(data: Data, name: str) -> inputs.Data:
     if not isinstance(data, pd.DataFrame):
-        return Binding(layout.open(data), layout, lenient)
-    table = pa.table([_column(values) for _, values in data.items()], [str(column) for column in data.columns])
-    return Binding(memory_table(table, name, layout.reading), layout, lenient)
+        return data
+    return Frame(pa.table([_column(values) for _, values in data.items()], list(map(str, data.columns))), name)
 
 
-def _runs(results: Any, layout: Layout) -> list[Binding]:
-    named = (
-        results
-        if isinstance(results, Mapping)
-        else {f"results {n}": each for n, each in enumerate(_listed(results), 1)}
-    )
-    return [_bound(each, layout.for_results(), name, lenient=True) for name, each in named.items()]
+def _runs(results: Any) -> list[inputs.Data]:
+    if isinstance(results, Mapping):
+        return [_data(each, name) for name, each in results.items()]
+    return [_data(each, f"results {number}") for number, each in enumerate(_listed(results), 1)]
 
 
 def _bases(basis: Bases | None, layout: Layout) -> list[Basis]:
@@ -80,28 +77,24 @@ def _frame(sheet: Sheet) -> pd.DataFrame:
     return pd.DataFrame(sheet)
 
 
-def _to_value(book: Data, basis: Bases, by: Names, layout: LayoutSource) -> tuple[list[Basis], Grouping]:
+def _valuation(book: Data, basis: Bases, by: Names, layout: LayoutSource) -> valuing.Valuation:
     settings = _layout(layout)
-    bases, grouping = _bases(basis, settings), Grouping(_bound(book, settings, "book"), _listed(by))
-    if not bases:
-        raise UsageError("Give at least one basis.")
-    return bases, grouping
+    return valuing.Valuation(Extract(_data(book, "book"), settings), _bases(basis, settings), _listed(by))
 
 
 def value(
     book: Data, basis: Bases, *, by: Names = (), per_policy: bool = False, layout: LayoutSource = None
 ) -> pd.DataFrame:
     """The rows of `npoint value`."""
-    bases, grouping = _to_value(book, basis, by, layout)
+    request = _valuation(book, basis, by, layout)
     if per_policy:
-        return pd.concat(map(_frame, value_each(grouping, bases)), ignore_index=True)
-    return _frame(value_sheet(read_book(grouping, bases), bases, grouping.by))
+        return pd.concat(map(_frame, valuing.values_per_policy(request)), ignore_index=True)
+    return _frame(valuing.values(request))
 
 
 def cash_flows(book: Data, basis: Bases, *, by: Names = (), layout: LayoutSource = None) -> pd.DataFrame:
     """The rows of `npoint value --cashflows`."""
-    bases, grouping = _to_value(book, basis, by, layout)
-    return _frame(cash_flow_sheet(read_book(grouping, bases), bases, grouping.by))
+    return _frame(valuing.cash_flows(_valuation(book, basis, by, layout)))
 
 
 def moments(
@@ -116,9 +109,8 @@ def moments(
     """The rows of `npoint moments`."""
     if not 1 <= order <= limits.ORDER:
         raise UsageError(f"order must be from 1 to {limits.ORDER}.")
-    return _frame(
-        moments_sheet(tally_file(_bound(book, _layout(layout), "book"), _listed(variables), amount, order, _listed(by)))
-    )
+    extract = Extract(_data(book, "book"), _layout(layout))
+    return _frame(moments_sheet(book_moments(BookMoments(extract, _listed(variables), amount, order, _listed(by)))))
 
 
 def pocket(
@@ -129,6 +121,7 @@ def pocket(
     by: Names = (),
     results: Data | Sequence[Data] | Mapping[str, Data] | None = None,
     variables: Names = (),
+    amounts: Names = (),
     fit: Bases | None = None,
     max_weight: float = math.inf,
     id_column: str | None = None,
@@ -136,26 +129,31 @@ def pocket(
 ) -> pd.DataFrame:
     """The rows of `npoint pocket`. A calibrated pocket of a frame is some of its rows, with a `weight`."""
     settings = _layout(layout)
-    binding, bases, runs = _bound(book, settings, "book"), _bases(fit, settings), _runs(results, settings)
+    extract, bases, runs = Extract(_data(book, "book"), settings), _bases(fit, settings), _runs(results)
     if points is not None and not 1 <= points <= limits.POINTS:
         raise UsageError(f"points must be from 1 to {limits.POINTS}.")
-    if method != "calibrated":
+    if method not in REAL_POLICY_METHODS:
         formula = method_named(method)
         if formula is None:
-            raise UsageError(f"The method {method} is not known. {suggest(method, METHODS)}")
-        if runs or bases or math.isfinite(max_weight) or (points and points not in formula.sizes):
-            raise UsageError(f"{method} takes no results, fit or max_weight, and only these points: {formula.sizes}.")
+            raise UsageError(f"The method {method} is not known. {suggest(method, [*REAL_POLICY_METHODS, *METHODS])}")
+        if runs or bases or amounts or math.isfinite(max_weight) or (points and points not in formula.sizes):
+            raise UsageError(
+                f"{method} takes no results, amounts, fit or max_weight, and only these points: {formula.sizes}."
+            )
         recipe = Recipe(formula, Choices(points), _listed(variables))
-        return _frame(formula_pocket(book_classes(binding, _listed(by), recipe.plan), recipe, binding.table.name))
-    if (runs and bases) or (variables and not runs):
-        raise UsageError("fit goes with an in-force book, and variables with results or a formula.")
-    request = studies.Request(points, _listed(by), cap=max_weight, fit=bases)
-    study = (
-        outside_studies.results_study(binding, request, runs, (), id_column, _listed(variables))
-        if runs
-        else studies.calibrated_study(binding, request, [])
-    )
-    rows = study.pocket
+        return pd.DataFrame(pocket_from_book(FormulaPocket(extract, recipe, _listed(by))).pocket)
+    if method == "attributes" and runs:
+        raise UsageError("The method attributes takes no results.")
+    outside, constraints = bool(runs) or method == "attributes", Constraints(points, max_weight=max_weight)
+    if (outside and bases) or ((variables or amounts) and not outside):
+        raise UsageError("fit goes with an in-force book, and variables or amounts with another model.")
+    if outside:
+        request = OutsidePocket(
+            extract, runs, (), _listed(by), constraints, id_column, _listed(variables), _listed(amounts)
+        )
+        rows = outside_pocket(request).pocket
+    else:
+        rows = inforce_pocket(InforcePocket(extract, _listed(by), constraints, bases)).pocket
     assert isinstance(rows, PocketRows)
     if not isinstance(book, pd.DataFrame):
         return _frame(rows.sheet())
@@ -176,16 +174,12 @@ def check(
 ) -> pd.DataFrame:
     """The rows of `npoint check`: give `inforce` with `basis`, or give `results`."""
     settings = _layout(layout)
-    points, bases, runs = (
-        _bound(pocket, settings, "pocket", lenient=True),
-        _bases(basis, settings),
-        _runs(results, settings),
-    )
-    book = None if inforce is None else _bound(inforce, settings, "inforce")
+    points, bases, runs = _data(pocket, "pocket"), _bases(basis, settings), _runs(results)
+    book = None if inforce is None else _data(inforce, "inforce")
     if runs and not bases:
-        study = outside_studies.checked_on_results(points, book, runs, _listed(by), (), id_column)
-    elif book and bases and not runs:
-        study = studies.checked_on_bases(points, book, bases, _listed(by), ())
+        study = check_on_results(CheckOnResults(points, runs, settings, book, _listed(by), id_column))
+    elif book is not None and bases and not runs:
+        study = check_on_bases(CheckOnBases(points, Extract(book, settings), bases, _listed(by)))
     else:
         raise UsageError("Give inforce with basis, or give results.")
     assert study.report

@@ -1,8 +1,11 @@
 import ast
+import graphlib
 import re
 import subprocess
 import sys
 from pathlib import Path
+
+import pytest
 
 ROOT = Path(__file__).parent.parent
 MODULES = {path: ast.parse(path.read_text(encoding="utf-8")) for path in (ROOT / "npoint_cli").rglob("*.py")}
@@ -32,6 +35,38 @@ def test_imports_run_one_way_in_the_order_that_the_docs_give():
         own = package_of(path)
         for other in {name.split(".")[1] for name in imported(tree) if name.startswith("npoint_cli.")} - {own}:
             assert level[other] < level[own], f"{path.name} in {own} imports {other}"
+
+
+def name_of(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts)
+
+
+NAMES = set(map(name_of, MODULES))
+# Each module's own imports, wherever in the file they stand.
+IMPORTS = {
+    name_of(path): {each for name in imported(tree) for each in (name, name.rpartition(".")[0]) if each in NAMES}
+    for path, tree in MODULES.items()
+}
+
+
+def test_no_files_import_each_other_in_a_circle():
+    assert set(graphlib.TopologicalSorter(IMPORTS).static_order()) == NAMES
+
+
+@pytest.mark.parametrize(
+    ("package", "barred"),
+    [
+        ("reports", ("files.table", "files.source", "inforce.binding", "inforce.reader", "pocket.calibrated")),
+        ("pocket.calibrated", ("files", "inforce", "outside", "pocket.aspects", "pocket.formula")),
+        ("pocket.aspects", ("files", "inforce.binding", "inforce.reader", "pocket.formula")),
+        ("pocket.formula", ("pocket.calibrated", "pocket.aspects")),
+        ("cli", ("inforce.binding", "inforce.reader", "valuation", "pocket.calibrated", "pocket.aspects")),
+        ("api", ("inforce.binding", "inforce.reader", "valuation", "pocket.calibrated", "pocket.aspects")),
+    ],
+)
+def test_the_open_file_stops_at_the_reduction_and_the_faces_are_thin(package, barred):
+    used = {each for name in NAMES if name.startswith(f"npoint_cli.{package}") for each in IMPORTS[name]}
+    assert used and not [each for each in used if each.removeprefix("npoint_cli.").startswith(barred)]
 
 
 def test_only_the_command_line_prints_or_exits():

@@ -3,11 +3,11 @@ import click
 from npoint_cli.basis.model import Basis
 from npoint_cli.cli import options, sweeps
 from npoint_cli.cli.job import Job, job_command
-from npoint_cli.cli.reporting import deliver
+from npoint_cli.cli.reporting import deliver, is_page
 from npoint_cli.errors import UsageError
-from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.layout import Layout
-from npoint_cli.reports.studies import checked_on_bases
+from npoint_cli.tasks.check import CheckOnBases, CheckOnResults, check_on_bases, check_on_results
+from npoint_cli.tasks.study import Reporting
 
 
 @job_command
@@ -50,16 +50,14 @@ def check(
     if not (results or (inforce and bases)):
         raise UsageError("Give --inforce FILE with -b BASIS, or give --results FILE.")
     job.reserve(report)
-    also = (id_name or "",)
-    points = Binding(layout.secondary.open(pocket, also), layout, lenient=True)
-    book = Binding(options.open_book(job, inforce, layout, rejects, also), layout) if inforce else None
-    if book and not results:
+    reporting = Reporting(items, tolerance, charts=is_page(report))
+    if inforce and not results:
         options.refuse_with("-b", id=id_name)
-        study = checked_on_bases(points, book, bases, by, items)
+        study = check_on_bases(
+            CheckOnBases(pocket, options.extract(job, inforce, layout, rejects), bases, by, reporting)
+        )
     else:
-        from npoint_cli.reports.outside_studies import checked_on_results
-
         options.refuse_with("--results", basis=bases, rejects=rejects)
-        study = checked_on_results(points, book, options.open_runs(results, layout, id_name), by, items, id_name, scale)
+        study = check_on_results(CheckOnResults(pocket, results, layout, inforce, by, id_name, scale, reporting))
     job.write(study.report.sheet() if study.report else {})
     deliver(job, study, report, tolerance)

@@ -4,9 +4,8 @@ from npoint_cli import limits
 from npoint_cli.basis.model import Basis
 from npoint_cli.cli import options, sweeps
 from npoint_cli.cli.job import Job, job_command
-from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.layout import Layout
-from npoint_cli.reports.comparison import compare_methods
+from npoint_cli.tasks.compare import Comparison, compare_methods
 
 
 @job_command
@@ -41,6 +40,4 @@ def compare(
     Example:
       npoint compare sample_data/mixed_book.csv -b configs/assurances
     """
-    job.write(
-        compare_methods(Binding(options.open_book(job, file, layout, rejects), layout), bases, by, variables, points)
-    )
+    job.write(compare_methods(Comparison(options.extract(job, file, layout, rejects), bases, by, variables, points)))

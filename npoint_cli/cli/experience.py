@@ -8,10 +8,8 @@ from npoint_cli.cli import options
 from npoint_cli.cli.job import Job, job_command
 from npoint_cli.errors import UsageError
 from npoint_cli.files.fields.numbers import parse_rate
-from npoint_cli.graduation.experience import experience_sheet, priors_from, scaled_basis
-from npoint_cli.graduation.exposure import NAMES, read_experience
-from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.layout import Layout
+from npoint_cli.tasks.experience import Investigation, investigate
 
 
 def _claim_types(texts: tuple[str, ...]) -> dict[str, float]:
@@ -82,10 +80,13 @@ def experience(
     if len(loaded) > 1 or (write_basis and not (bases and Path(bases[0]).is_file())):
         raise UsageError("Experience is compared with one basis, and --write-basis needs it as a file.")
     job.reserve(write_basis)
-    table = options.open_book(job, file, layout, rejects, (*NAMES, exposure, *types))
-    found = read_experience(Binding(table, layout), by, loaded[0] if loaded else None, types, exposure, expected_rate)
-    chosen = priors_from(priors, found)
-    job.write(experience_sheet(found, chosen, level, not no_total))
+    extends = None
     if write_basis:
-        parent = Path(os.path.relpath(Path(bases[0]).resolve(), Path(write_basis).resolve().parent)).as_posix()
-        job.file(write_basis).write(scaled_basis(found, chosen, loaded[0], parent))
+        extends = Path(os.path.relpath(Path(bases[0]).resolve(), Path(write_basis).resolve().parent)).as_posix()
+    data, basis = options.extract(job, file, layout, rejects), loaded[0] if loaded else None
+    sheet, scaled = investigate(
+        Investigation(data, basis, by, exposure, types, expected_rate, priors, level, not no_total, extends)
+    )
+    job.write(sheet)
+    if scaled:
+        job.file(write_basis).write(scaled)

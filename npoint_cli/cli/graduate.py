@@ -7,15 +7,12 @@ from npoint_cli import limits
 from npoint_cli.cli import options
 from npoint_cli.cli.job import Job, job_command
 from npoint_cli.errors import UsageError, notes
-from npoint_cli.files.batch import Kind
 from npoint_cli.files.fields.numbers import parse_number
-from npoint_cli.files.table import open_table
-from npoint_cli.files.whole import read_columns, rows_sheet
 from npoint_cli.graduation import operators, series
-from npoint_cli.graduation.adherence import statistics_sheet
 from npoint_cli.graduation.operators import Operator
 from npoint_cli.inforce.layout import Layout
-from npoint_cli.reports.subject_charts import crude_and_graduated, periodograms
+from npoint_cli.reports.subject_charts import periodograms
+from npoint_cli.tasks.graduate import Smoothing, graduate_file
 
 Method = Operator | series.Whittaker
 
@@ -144,23 +141,17 @@ def graduate(
             raise UsageError("Give a FILE and one method, or ask for --describe or --periodogram.")
         if given["deaths"] and (given["y"] or not given["exposure"]):
             raise UsageError("--deaths goes with --exposure, in place of --y.")
-        columns = {"x": given["x"], "y": None if given["deaths"] else given["y"] or "rate"} | options.picked(
-            given, "exposure", "deaths"
+        request = Smoothing(
+            file,
+            layout.reading,
+            methods[0],
+            y=given["y"] or "rate",
+            logarithmic=given["log"],
+            **options.picked(given, "x", "exposure", "deaths", "level"),
         )
-        table = open_table(file, layout.reading, filter(None, columns.values()))
-        table.skips_totals = True
-        wanted = {
-            key: (table.column(name), Kind.RATE if key == "y" else Kind.NUMBER) for key, name in columns.items() if name
-        }
-        rows = read_columns(table, wanted, ("y", "deaths"))
-        found = series.graduate_rows(rows, methods[0], given["log"], given["level"])
-        kept = rows_sheet(table, table.header, table.records(rows.lines.tolist()))
-        if replaced := sorted(kept.keys() & found.columns.keys()):
-            notes.warning(f"{table.name}: these columns are replaced: {', '.join(replaced)}.")
-        job.write(kept | {name: column[found.place] for name, column in found.columns.items()})
-        job.aside(statistics_sheet(found.figures), report)
-        chart = crude_and_graduated(
-            found.x, found.crude, found.columns, (given["x"], given["y"] or "rate"), given["log"]
-        )
+        graduated = graduate_file(request)
+        job.write(graduated.rows)
+        job.aside(graduated.tests, report)
+        chart = graduated.chart
     if plot:
         job.draw(chart, plot)

@@ -1,7 +1,6 @@
 from typing import Any
 
 import click
-import numpy as np
 
 from npoint_cli import limits
 from npoint_cli.arrays import Sheet
@@ -9,15 +8,13 @@ from npoint_cli.basis.load import load_bases
 from npoint_cli.cli import options
 from npoint_cli.cli.job import Job, job_command
 from npoint_cli.errors import UsageError
-from npoint_cli.files.batch import Kind
-from npoint_cli.files.table import open_table
-from npoint_cli.files.whole import read_columns
 from npoint_cli.inforce.layout import Layout
-from npoint_cli.integration import actuarial, tabulated
+from npoint_cli.integration import actuarial
 from npoint_cli.integration.lives import FUNCTIONS, WITHIN_YEAR
 from npoint_cli.integration.rules import listing
 from npoint_cli.products import SEXES
 from npoint_cli.reports.subject_charts import error_against_points
+from npoint_cli.tasks.integrate import Tabulation, hundred_deaths, integrate_file
 
 _AGE, _SEX = click.IntRange(0, limits.AGE), click.Choice(SEXES[:2], case_sensitive=False)
 _OF_FILE = ("x", "y", "slabs", "lives", "weights", "slope", "x2", "pad_zeros")
@@ -116,28 +113,16 @@ def _from_file(file: str, rules: list[str], points: int | None, layout: Layout, 
         raise UsageError("Name the columns of FILE with --x and --y.")
     if sum(bool(given[name]) for name in ("slabs", "lives", "weights", "x2")) > 1:
         raise UsageError("Choose one of --slabs, --lives, --weights and --x2.")
-    names = {name: given[name] for name in ("x", "y", "weights", "slope", "x2") if given[name]}
-    table = open_table(file, layout.reading, names.values())
-    rows = read_columns(table, {name: (table.column(column), Kind.NUMBER) for name, column in names.items()}, ["slope"])
-    interest, padded = given["interest"] or 0.0, given["pad_zeros"]
+    columns = {name: given[name] for name in ("x", "y", "weights", "slope", "x2") if given[name]}
+    flags = options.picked(given, "slabs", "lives", "pad_zeros")
+    request = Tabulation(file, layout.reading, columns, rules, points, given["interest"] or 0.0, **flags)
     if given["hundred_deaths"]:
-        rows = tabulated.checked_lives(rows.take(rows["x"] % 10 == 0), padded)
-        rows.refuse(
-            np.r_[False, np.diff(rows["x"]) != 10],
-            "x",
-            "there is a gap before {}. Give l at every tenth age.",
-        )
-        return actuarial.hundred_deaths({int(age): rows["y"][n:] for n, age in enumerate(rows["x"]) if rows["y"][n]})
+        return hundred_deaths(request)
     if given["x2"]:
         options.refuse_with("--x2", interest=given["interest"], rule=[rule for rule in rules if rule != "burnside"])
-        return tabulated.over_rectangle(rows)
-    if given["weights"]:
-        return tabulated.weighted_sum(rows, rules, points, interest)
     if given["lives"] and given["interest"] is None:
         raise UsageError("--lives needs --interest, which may be 0%.")
-    if given["lives"]:
-        return tabulated.integrate_lives(rows, rules, points, interest, padded)
-    return tabulated.integrate_values(rows, rules, points, interest, given["slabs"], padded)
+    return integrate_file(request)
 
 
 def _from_basis(rules: list[str], points: int | None, given: dict[str, Any]) -> Sheet:

@@ -16,7 +16,7 @@ import click
 
 from npoint_cli import __version__
 from npoint_cli.arrays import Sheet
-from npoint_cli.cli import terminal
+from npoint_cli.cli import sections, terminal
 from npoint_cli.errors import DataError, UsageError, notes
 from npoint_cli.files import ledger
 from npoint_cli.files.output import writers
@@ -186,7 +186,7 @@ def _failure(error: Exception) -> str:
     )
 
 
-class Command(click.Command):
+class Command(sections.SectionedCommand):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         ctx.meta["arguments"] = list(args)
         return super().parse_args(ctx, args)
@@ -221,7 +221,7 @@ def job_command(function: Callable[..., None]) -> click.Command:
             sys.exit(job.exit_code)
 
     command = click.command(cls=Command)(invoke)
-    command.params += [
+    shared = [
         click.Option(["-o", "--output"], metavar="FILE", help="Write the result here, whole or not at all."),
         click.Option(
             ["--format", "form"],
@@ -235,4 +235,6 @@ def job_command(function: Callable[..., None]) -> click.Command:
             help="Record the version, arguments, checksums and control totals.",
         ),
     ]
+    sections.titles.update(dict.fromkeys(shared, "Output"))
+    command.params += shared
     return command

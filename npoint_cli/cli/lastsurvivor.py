@@ -5,11 +5,10 @@ from npoint_cli.basis.load import load_bases
 from npoint_cli.cli import options
 from npoint_cli.cli.job import Job, job_command
 from npoint_cli.errors import UsageError
-from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.layout import Layout
 from npoint_cli.lastsurvivor import office
 from npoint_cli.lastsurvivor.methods import METHODS
-from npoint_cli.reports.subject_charts import couples_and_errors
+from npoint_cli.tasks.lastsurvivor import GroupedValuation, grouped_values
 
 
 @job_command
@@ -81,14 +80,8 @@ def lastsurvivor(
         raise UsageError("Give a FILE of contracts, or --coefficients.")
     options.refuse_with("no --coefficients", age=ages, disparity=disparities)
     job.reserve_plot(plot)
-    book = office.Office(Binding(options.open_book(job, file, layout, rejects), layout), loaded, points)
-    chosen = sorted(dict.fromkeys(methods or METHODS), key=lambda method: method != "exact")
-    sheet = book.detail(chosen) if detail else book.summary(chosen)
+    book = options.extract(job, file, layout, rejects)
+    sheet, chart = grouped_values(GroupedValuation(book, loaded, methods, points, detail, chart=bool(plot)))
     job.write(sheet)
-    if plot:
-        job.draw(
-            couples_and_errors(
-                book.couples.male_age, book.couples.female_age, book.summary(chosen) if detail else sheet
-            ),
-            plot,
-        )
+    if chart and plot:
+        job.draw(chart, plot)

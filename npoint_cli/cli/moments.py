@@ -4,11 +4,9 @@ from npoint_cli import limits
 from npoint_cli.cli import options
 from npoint_cli.cli.job import Job, job_command
 from npoint_cli.errors import UsageError
-from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.layout import Layout
-from npoint_cli.moments.class_totals import from_class_totals
-from npoint_cli.moments.sheet import HEADERS, merged, moments_sheet, read_moments
-from npoint_cli.moments.tally import tally_file
+from npoint_cli.moments.sheet import moments_sheet
+from npoint_cli.tasks.moments import BookMoments, book_moments, class_total_moments, merged_moments
 
 
 @job_command
@@ -50,12 +48,13 @@ def moments(
         options.refuse_with("--merge or --class-totals", vars=variables, order=order, by=by, rejects=rejects)
     if merge:
         options.refuse_with("--merge", class_totals=class_totals, amount=amount)
-        found = merged([read_moments(layout.open(file, HEADERS)) for file in files])
+        found = merged_moments(files, layout)
     elif class_totals:
-        found = from_class_totals([layout.open(file) for file in files], amount or "sum_assured")
+        found = class_total_moments(files, layout, amount)
     elif len(files) > 1:
         raise UsageError("Give one book. To combine several files of moments, add --merge.")
     else:
-        table = options.open_book(job, files[0], layout, rejects, (*variables, *by, amount or ""))
-        found = tally_file(Binding(table, layout), variables, amount, order or 4, by)
+        found = book_moments(
+            BookMoments(options.extract(job, files[0], layout, rejects), variables, amount, order or 4, by)
+        )
     job.write(moments_sheet(found))

@@ -7,12 +7,12 @@ from typing import Any
 import click
 
 from npoint_cli.cli.job import Job
+from npoint_cli.cli.sections import in_section
 from npoint_cli.errors import UsageError, quoted
 from npoint_cli.files.fields.numbers import parse_rate, parse_setting
 from npoint_cli.files.output.rejects import Rejects
-from npoint_cli.files.table import Table, open_table
-from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.layout import CHOICES, Layout, load_layout
+from npoint_cli.tasks.inputs import Extract
 
 Function = Callable[..., Any]
 
@@ -90,6 +90,11 @@ def together(*decorators: Callable[[Function], Function]) -> Callable[[Function]
     return lambda function: functools.reduce(lambda inner, outer: outer(inner), reversed(decorators), function)
 
 
+def section(title: str, *decorators: Callable[[Function], Function]) -> Callable[[Function], Function]:
+    """Options that --help lists together, under a title."""
+    return lambda function: in_section(title, together(*decorators), function)
+
+
 _READING = together(
     click.option("--sheet", metavar="NAME", help="The sheet to read, if a workbook has several."),
     click.option(
@@ -158,21 +163,12 @@ def _as_layout(function: Function) -> Function:
 
 
 # Each gives the command one argument, `layout`.
-reading = together(_READING, _as_layout)
-inforce = together(_INFORCE, _READING, _as_layout)
+reading = section("Reading files", _READING, _as_layout)
+inforce = section("Reading files", _INFORCE, _READING, _as_layout)
 
 
-def open_book(job: Job, file: str, layout: Layout, rejects_file: str | None, also: tuple[str, ...] = ()) -> Table:
-    job.reserve(rejects_file)
-    table = layout.open(file, also)
-    if rejects_file:
-        table.rejects = Rejects(job.file(rejects_file), rejects_file)
-    return table
-
-
-def open_runs(files: tuple[str, ...], layout: Layout, id_name: str | None) -> list[Binding]:
-    own = layout.for_results()
-    return [Binding(open_table(file, own.reading, [id_name or "policy_id"]), own, lenient=True) for file in files]
+def extract(job: Job, file: str, layout: Layout, rejects: str | None) -> Extract:
+    return Extract(file, layout, Rejects(job.file(rejects), rejects) if rejects else None)
 
 
 def picked(given: dict[str, Any], *keys: str) -> dict[str, Any]:

@@ -1,78 +1,49 @@
 import math
-from typing import Any
+from dataclasses import dataclass
 
 import click
 
-from npoint_cli import limits
 from npoint_cli.basis.load import load_bases
 from npoint_cli.basis.model import Basis
-from npoint_cli.cli import formula_options, options, sweeps
+from npoint_cli.cli import options, pocket_options, sweeps
 from npoint_cli.cli.job import Job, job_command
-from npoint_cli.cli.reporting import deliver
-from npoint_cli.errors import UsageError
-from npoint_cli.inforce.binding import Binding
+from npoint_cli.cli.pocket_options import Choosing, Formula, Judging, Making
+from npoint_cli.cli.reporting import deliver, is_page
+from npoint_cli.errors import UsageError, some, suggest
+from npoint_cli.inforce.keep import Keep
 from npoint_cli.inforce.layout import Layout
-from npoint_cli.pocket.keep import Keep
+from npoint_cli.pocket.formula.points import Recipe
 from npoint_cli.pocket.rows import PocketRows
-from npoint_cli.points.methods import METHODS
+from npoint_cli.points.methods import METHODS, method_named
+from npoint_cli.points.rule import Choices
 from npoint_cli.reports.pocket_charts import density
-from npoint_cli.reports.studies import Request, Study, calibrated_study, formula_study
+from npoint_cli.tasks.formula_pocket import FormulaPocket, MomentsPocket, pocket_from_book, pocket_from_moments
+from npoint_cli.tasks.inforce_pocket import InforcePocket, inforce_pocket
+from npoint_cli.tasks.inputs import Extract
+from npoint_cli.tasks.outside_pocket import OutsidePocket, outside_pocket
+from npoint_cli.tasks.study import REAL_POLICY_METHODS, Constraints, Reporting, Study
 
 
 @job_command
 @click.argument("file", required=False)
-@click.option(
-    "--method",
-    default="calibrated",
-    metavar="NAME",
-    help=f"calibrated (the default), {', '.join(METHODS)}, or perks-1 to perks-20.",
-)
-@click.option(
-    "--points",
-    type=click.IntRange(1, limits.POINTS),
-    help="At most this many rows [default: 200]; or the points of gauss, equal-weight or grid.",
-)
-@options.by
-@options.basis("Report the pocket's error on this basis, or folder of them. Repeats.")
-@options.report
-@options.item
-@click.option(
-    "--tolerance",
-    type=options.rate(),
-    help="With -b or --validate: find about the fewest points within this error. With --points, "
-    "exit 3 if it is broken.",
-)
-@click.option("--fit", multiple=True, metavar="BASIS", help="Make the pocket exact on this basis too. Repeats.")
-@click.option("--keep", metavar="FILE", help="IDs of policies that must be in the pocket, each standing for itself.")
-@click.option("--max-weight", type=options.number(1e-9), help="No weight may be larger than this.")
-@click.option(
-    "--results",
-    multiple=True,
-    metavar="FILE",
-    help="Calibrate to another model's per-policy results. Repeats.",
-)
-@click.option("--validate", multiple=True, metavar="FILE", help="Results to report on, but not to fit. Repeats.")
-@options.identity
-@click.option("--scale", metavar="COLUMN", help="Multiply this column by the weight, and add no weight column.")
-@options.names(
-    "--vars",
-    "variables",
-    metavar="NAMES",
-    help="A formula's variables, or with --results the attributes to use.",
-)
-@options.names("--amount", "amounts", help="With --results, the amount columns; with --moments, what the total is.")
-@click.option(
-    "--moments",
-    multiple=True,
-    metavar="FILE",
-    help="Build a formula's points from moments alone. Repeats, to merge.",
-)
-@formula_options.formula
-@options.plot
-@options.rejects
+@pocket_options.making
+@pocket_options.choosing
+@pocket_options.formula
+@pocket_options.judging
+@options.section("Reading files", options.rejects)
 @options.inforce
 @sweeps.swept
-def pocket(job: Job, file: str | None, method: str, bases: list[Basis], layout: Layout, **given: Any) -> None:
+def pocket(
+    job: Job,
+    file: str | None,
+    making: Making,
+    choosing: Choosing,
+    formula: Formula,
+    judging: Judging,
+    bases: list[Basis],
+    rejects: str | None,
+    layout: Layout,
+) -> None:
     """Shrink an in-force FILE to a pocket model office: a few weighted rows that stand in for it on any basis.
 
     \b
@@ -80,88 +51,116 @@ def pocket(job: Job, file: str | None, method: str, bases: list[Basis], layout: 
       npoint pocket sample_data/mixed_book.csv -b configs/assurances --item reserve -o pocket.csv
       npoint pocket --moments sample_data/moments/king_50.csv --method corners --set product=whole_life
     """
-    if bool(file) == bool(given["moments"]):
+    if bool(file) == bool(formula.moments):
         raise UsageError("Give an in-force FILE, or --moments FILE, but not both.")
-    if not (bases or given["validate"]):
-        options.refuse_with("no -b or --validate to judge the pocket on", tolerance=given["tolerance"])
-    if not (bases or given["results"]):
-        options.refuse_with("no -b or --results to report on", report=given["report"], item=given["items"])
-    job.reserve(given["report"])
-    job.reserve_plot(given["plot"])
-    fit = load_bases(given["fit"], context=layout.for_bases())
-    make = _calibrated if method == "calibrated" else _formula
-    table = options.open_book(job, file, layout, given["rejects"], (given["id_name"] or "",)) if file else None
-    study = make(Binding(table, layout) if table else None, method, bases, fit, layout, given)
+    judged = bool(bases or judging.validate)
+    if not judged:
+        options.refuse_with("no -b or --validate to judge the pocket on", tolerance=judging.tolerance)
+    if not (judged or choosing.results):
+        options.refuse_with("no -b or --results to report on", report=judging.report, item=judging.items)
+    job.reserve(judging.report)
+    job.reserve_plot(judging.plot)
+    fit = load_bases(making.fit, context=layout.for_bases())
+    book = options.extract(job, file, layout, rejects) if file else None
+    order = _Order(book, layout, making, choosing, formula, judging, fit, bases, rejects)
+    study = order.of_real_policies() if making.method in REAL_POLICY_METHODS else order.by_formula()
+
     if isinstance(study.pocket, PocketRows) and job.form == "csv":
         job.file().write(study.pocket.text())
     else:
         job.write(study.pocket.sheet() if isinstance(study.pocket, PocketRows) else study.pocket or {}, guard=False)
-    if study.report and not given["report"] and (bases or given["validate"]):
+    if study.report and judged and not judging.report:
         job.aside(study.report.sheet())
-    deliver(job, study, given["report"], given["tolerance"])
-    if given["plot"]:
-        subject = study.subject()
-        job.draw(density(subject.book, subject.pocket), given["plot"])
+    deliver(job, study, judging.report, judging.tolerance)
+    if judging.plot and study.subject:
+        job.draw(density(study.subject.book, study.subject.pocket), judging.plot)
 
 
-def _calibrated(
-    binding: Binding | None,
-    method: str,
-    bases: list[Basis],
-    fit: list[Basis],
-    layout: Layout,
-    given: dict[str, Any],
-) -> Study:
-    if binding is None:
-        raise UsageError(
-            "The calibrated pocket is made of real policies. With --moments, name a formula: --method corners."
+@dataclass(frozen=True)
+class _Order:
+    """The options, as one task's request. Those that the task would ignore are refused."""
+
+    book: Extract | None
+    layout: Layout
+    making: Making
+    choosing: Choosing
+    formula: Formula
+    judging: Judging
+    fit: list[Basis]
+    bases: list[Basis]
+    rejects: str | None
+
+    @property
+    def reporting(self) -> Reporting:
+        judging = self.judging
+        return Reporting(judging.items, judging.tolerance, charts=is_page(judging.report) or bool(judging.plot))
+
+    def of_real_policies(self) -> Study:
+        making, choosing, validate = self.making, self.choosing, self.judging.validate
+        if self.book is None:
+            raise UsageError(
+                "A calibrated pocket is made of real policies. With --moments, name a formula: --method corners."
+            )
+        options.refuse_with(f"--method {making.method}", **self.formula.constants())
+        keep = Keep.read(choosing.keep, self.layout, choosing.id_name) if choosing.keep else None
+        constraints = Constraints(making.points, keep, choosing.max_weight or math.inf, choosing.scale)
+        if making.method == "attributes":
+            options.refuse_with("--method attributes", results=choosing.results)
+        elif not choosing.results:
+            reason = "a calibrated pocket with no --results"
+            options.refuse_with(reason, validate=validate, vars=making.variables, amount=making.amounts)
+            return inforce_pocket(
+                InforcePocket(self.book, making.by, constraints, self.fit, self.bases, self.reporting)
+            )
+        reason = "--results" if choosing.results else "--method attributes"
+        options.refuse_with(reason, basis=self.bases, fit=self.fit, rejects=self.rejects)
+        request = OutsidePocket(
+            book=self.book,
+            results=choosing.results,
+            validate=validate,
+            by=making.by,
+            constraints=constraints,
+            id_name=choosing.id_name,
+            variables=making.variables,
+            amounts=making.amounts,
+            reporting=self.reporting,
         )
-    options.refuse_with("--method calibrated", **options.picked(given, *formula_options.NAMES))
-    keep = Keep.read(given["keep"], layout, given["id_name"]) if given["keep"] else None
-    cap = given["max_weight"] or math.inf
-    request = Request(given["points"], given["by"], given["tolerance"], given["items"], keep, cap, given["scale"], fit)
-    if not given["results"]:
+        return outside_pocket(request)
+
+    def by_formula(self) -> Study:
+        making, choosing, recipe = self.making, self.choosing, self._recipe()
         options.refuse_with(
-            "a calibrated pocket with no --results",
-            validate=given["validate"],
-            vars=given["variables"],
-            amount=given["amounts"],
+            f"--method {making.method}",
+            id=choosing.id_name,
+            keep=choosing.keep,
+            max_weight=choosing.max_weight,
+            results=choosing.results,
+            validate=self.judging.validate,
+            scale=choosing.scale,
         )
-        return calibrated_study(binding, request, bases)
-    from npoint_cli.reports.outside_studies import results_study
+        if len(making.amounts) > 1:
+            raise UsageError("A formula takes one --amount.")
+        amount = making.amounts[0] if making.amounts else None
+        if self.book is None:
+            reason = "--moments, which holds no policies"
+            options.refuse_with(reason, basis=self.bases, fit=self.fit, by=making.by, rejects=self.rejects)
+            return pocket_from_moments(MomentsPocket(self.formula.moments, self.layout, recipe, amount))
+        if len(self.fit) > 1:
+            raise UsageError("A formula has one k, so it can --fit only one basis.")
+        fit = self.fit[0] if self.fit else None
+        return pocket_from_book(FormulaPocket(self.book, recipe, making.by, amount, fit, self.bases, self.reporting))
 
-    options.refuse_with("--results", basis=bases, fit=fit, rejects=given["rejects"])
-    fitted, tests = (options.open_runs(given[name], layout, given["id_name"]) for name in ("results", "validate"))
-    return results_study(binding, request, fitted, tests, given["id_name"], given["variables"], given["amounts"])
-
-
-def _formula(
-    binding: Binding | None,
-    method: str,
-    bases: list[Basis],
-    fit: list[Basis],
-    layout: Layout,
-    given: dict[str, Any],
-) -> Study:
-    recipe = formula_options.recipe_from(
-        method, given["points"], given["variables"], bool(fit), options.picked(given, *formula_options.NAMES)
-    )
-    options.refuse_with(
-        f"--method {method}",
-        id=given["id_name"],
-        **options.picked(given, "keep", "max_weight", "results", "validate", "scale"),
-    )
-    amount, *more = given["amounts"] or [None]
-    if more:
-        raise UsageError("A formula takes one --amount.")
-    if binding:
-        sheet = formula_options.from_book(binding, recipe, given["by"], fit, amount)
-    else:
-        options.refuse_with(
-            "--moments, which holds no policies",
-            basis=bases,
-            fit=fit,
-            **options.picked(given, "by", "rejects"),
-        )
-        sheet = formula_options.from_moments_files(given["moments"], recipe, layout, amount)
-    return formula_study(sheet, binding, bases, given["by"], given["items"])
+    def _recipe(self) -> Recipe:
+        name, points, formula = self.making.method, self.making.points, self.formula
+        method = method_named(name)
+        if method is None:
+            raise UsageError(f"--method {name} is not known. {suggest(name, [*REAL_POLICY_METHODS, *METHODS])}")
+        allowed = {*method.options, *(["gompertz_c"] if formula.maturity_age == "lidstone" else [])}
+        given = formula.constants() | {"points": points}
+        options.refuse_with(f"--method {method.name}", **{key: given[key] for key in given if key not in allowed})
+        if self.fit and ("centre" not in allowed or formula.centre):
+            raise UsageError("--fit chooses --centre K: it needs a second-order formula, and no --centre.")
+        if points and points not in method.sizes:
+            raise UsageError(f"--method {method.name} takes --points {some(sorted(method.sizes), 12)}.")
+        choices = Choices(points, formula.centre, formula.c, formula.rotate, formula.exchange)
+        return Recipe(method, choices, self.making.variables, formula.maturity_age or "mean", formula.gompertz_c or 1.1)

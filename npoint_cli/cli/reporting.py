@@ -7,7 +7,7 @@ import click
 from npoint_cli.cli.job import TOLERANCE_BROKEN, Job
 from npoint_cli.errors import notes
 from npoint_cli.reports.page import report_page
-from npoint_cli.reports.studies import Study
+from npoint_cli.tasks.study import Study
 
 
 def is_page(name: str | None) -> bool:
@@ -30,9 +30,9 @@ def deliver(job: Job, study: Study, name: str | None, tolerance: float | None) -
     report = study.report
     if report is None:
         return
-    if is_page(name):
-        subject = study.subject()
-        job.file(name).write(report_page(report, subject, tolerance, job.inputs(), _settings(), list(job.notes.texts)))
+    if is_page(name) and study.subject:
+        page = report_page(report, study.subject, tolerance, job.inputs(), _settings(), list(job.notes.texts))
+        job.file(name).write(page)
     elif name:
         job.write(report.sheet(), name)
     for sentence in report.summary():

@@ -34,7 +34,8 @@ def _as_bases(function: options.Function) -> options.Function:
 
 
 # Goes below `options.inforce`, and turns the argument `bases` from paths into bases.
-swept = options.together(
+swept = options.section(
+    "Multiplying the bases",
     click.option(
         "--vary",
         multiple=True,

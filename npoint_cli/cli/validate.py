@@ -3,10 +3,8 @@ import click
 from npoint_cli.basis.load import load_bases
 from npoint_cli.cli import options
 from npoint_cli.cli.job import Job, job_command
-from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.layout import Layout
-from npoint_cli.inforce.validation import validate_file
-from npoint_cli.valuation.demands import AgeGuard, needs_of
+from npoint_cli.tasks.validate import validate_book
 
 
 @job_command
@@ -22,5 +20,4 @@ def validate(job: Job, file: str, bases: tuple[str, ...], rejects: str | None, l
       npoint validate sample_data/mixed_book.csv
     """
     loaded = load_bases(bases, context=layout.for_bases())
-    binding = Binding(options.open_book(job, file, layout, rejects), layout)
-    job.write(validate_file(binding, needs_of(loaded, always=True), [AgeGuard(loaded)]))
+    job.write(validate_book(options.extract(job, file, layout, rejects), loaded))

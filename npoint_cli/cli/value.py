@@ -3,15 +3,9 @@ import click
 from npoint_cli.basis.model import Basis
 from npoint_cli.cli import options, sweeps
 from npoint_cli.cli.job import Job, job_command
-from npoint_cli.errors import UsageError, notes
-from npoint_cli.inforce.binding import Binding
-from npoint_cli.inforce.groups import Grouping
 from npoint_cli.inforce.layout import Layout
-from npoint_cli.pocket.henry import henry
 from npoint_cli.reports import value_charts
-from npoint_cli.reports.changes import Changes
-from npoint_cli.reports.values import cash_flow_sheet, value_sheet
-from npoint_cli.valuation.run import read_book, value_each
+from npoint_cli.tasks.value import Valuation, cash_flows, values, values_per_policy
 
 
 @job_command
@@ -55,19 +49,12 @@ def value(
         )
     if cashflows:
         options.refuse_with("--cashflows", change_from=change_from, approximate=approximate)
-    if approximate and any(basis.floored for basis in bases):
-        raise UsageError("--approximate has no policies to put a floor under. Drop one or the other.")
     job.reserve_plot(plot)
-    changes = Changes(bases, change_from) if change_from else None
-    grouping = Grouping(Binding(options.open_book(job, file, layout, rejects), layout), by)
+    request = Valuation(options.extract(job, file, layout, rejects), bases, by)
     if per_policy:
-        job.write(value_each(grouping, bases))
+        job.write(values_per_policy(request))
         return
-    book = read_book(grouping, changes.every if changes else bases)
-    if approximate:
-        notes.info("These values are Henry's approximation. Without --approximate they are exact.")
-        book = henry(book)
-    sheet = cash_flow_sheet(book, bases, by) if cashflows else value_sheet(book, bases, by)
-    job.write(sheet | changes.columns(book) if changes else sheet)
+    sheet = cash_flows(request) if cashflows else values(request, change_from, by_henry=bool(approximate))
+    job.write(sheet)
     if plot:
         job.draw(value_charts.cash_flows(sheet) if cashflows else value_charts.sweep(sheet, bases), plot)

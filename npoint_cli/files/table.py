@@ -110,11 +110,6 @@ class Table:
         return Parsed(parsed.lines[keep], columns, parsed.problems)
 
     def _finish(self, rows: int, seen: int) -> None:
-        if self.rejects and self.rows not in (0, rows):
-            raise DataError(
-                f"{self.name}: some rows are bad only for the report's bases, which may not change the result. "
-                "Find them with `npoint value --rejects`, and take them out."
-            )
         self.rows = rows
         if self.source:
             self.source.require_unchanged()

@@ -110,7 +110,7 @@ def assurance_cells(policies: Policies) -> Cells:
     _split_terms(pieces)
     pieces.split("premium_term")
     pieces.split("entry_age")
-    _, part_year = pieces.split("duration")
+    elapsed, part_year = pieces.split("duration")
     keys = {name: pieces[name] for name in ("group", "product", "sex", *variables)}
     keys["premium_term"] = np.minimum(keys["premium_term"], keys["term"])
     amounts = pieces.amounts(("sum_assured", "bonus", "premium"))
@@ -119,6 +119,9 @@ def assurance_cells(policies: Policies) -> Cells:
     for name in amounts.keys() & {"sum_assured", "premium"} if len(part_year) else ():
         amounts[f"unearned_{name}"] = np.zeros(len(amounts[name]))
         amounts[f"unearned_{name}"][part_year] = amounts[name][part_year]
+    if len(part_year):  # sum assured × s(1 - s), from which a pocket learns how a floor bends within the year
+        amounts["unearned_elapsed"] = np.zeros(len(amounts["sum_assured"]))
+        amounts["unearned_elapsed"][part_year] = amounts["sum_assured"][part_year] * elapsed[part_year]
     return Cells(keys, dict(sorted(amounts.items())))
 
 

@@ -35,9 +35,6 @@ class Needs:
 
     sex: bool = True
     premium: bool = True
-    # The products, by number, for which each is required.
-    sexed: frozenset[int] = frozenset()
-    gross: frozenset[int] = frozenset()
 
 
 def columns_read(binding: Binding, needs: Needs) -> list[str]:
@@ -52,6 +49,13 @@ def columns_read(binding: Binding, needs: Needs) -> list[str]:
 
 def past_term(duration: float, term: float) -> str:
     return f"{duration:.10g} is past the term of {term:.10g} years. Remove matured policies, or check --map."
+
+
+def require_column(binding: Binding, name: str, rows: Array, policies: Policies, why: str = "") -> None:
+    if rows.any() and not binding.has(name):
+        row = int(rows.argmax())
+        product = PRODUCTS[policies["product"][row]]
+        raise binding.missing(name, f"which the {product} on line {policies['line'][row]} needs{why}")
 
 
 class Checker:
@@ -89,11 +93,8 @@ class Checker:
         shown = f"a {name.replace('_', ' ')} of " if self.binding.dates_for(name) else ""
         self.reject(rows, name, lambda row: f"{shown}{values[row]:.10g} {complaint}")
 
-    def require(self, name: str, rows: Array, why: str = "") -> None:
-        if rows.any() and not self.binding.has(name):
-            row = int(rows.argmax())
-            product = PRODUCTS[self.columns["product"][row]]
-            raise self.binding.missing(name, f"which the {product} on line {self.batch.lines[row]} needs{why}")
+    def require(self, name: str, rows: Array) -> None:
+        require_column(self.binding, name, rows, Policies(self.columns))
 
     def number(self, name: str, rows: Array, required: Array | bool = False) -> Array:
         """A column's values in `rows`, NaN where blank. They are stored with the default in other places."""
@@ -129,10 +130,6 @@ class Checker:
             return np.full(len(rows), UNSTATED, np.int8)
         sex = self.binding.code(self.batch, name, rows)
         sex[sex == BLANK] = UNSTATED
-        if self.needs.sexed and (unstated := rows & (sex == UNSTATED)).any():
-            unstated &= np.isin(self.columns["product"], list(self.needs.sexed))
-            self.require(name, unstated, " on a basis that differs by sex")
-            self.reject(unstated, name, "is not stated, and the basis differs by sex. Give M or F.")
         return sex
 
     def assurances(self, rows: Array) -> None:
@@ -163,9 +160,7 @@ class Checker:
         self.note_whole_life_terms(for_life & np.isnan(paying), entry_age)
         self.columns["sex"] = self.sex("sex", rows)
         if self.needs.premium:
-            due = rows & np.isin(self.columns["product"], list(self.needs.gross)) if self.needs.gross else rows & False
-            self.require("premium", due, " on a gross premium basis")
-            self.amount("premium", rows, due & ~(duration >= np.fmin(paying, term)))
+            self.amount("premium", rows)
 
     def note_whole_life_terms(self, rows: Array, entry_age: Array) -> None:
         if rows.any() and self.binding.has("term"):

@@ -112,3 +112,8 @@ def code_of(column: str, word: str) -> int | None:
     if column == "frequency":  # 1.2 must not lose its point and become 12
         word = word.removesuffix(".0").replace(".", "point").replace(",", "comma")
     return CODES[column][0].get(normal_name(word))
+
+
+def usual_units(header: str) -> int:
+    """12 if the header is a usual name for a column in months, and otherwise 1."""
+    return KNOWN_NAMES.get(normal_name(header), ("", 1))[1]

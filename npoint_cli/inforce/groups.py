@@ -61,6 +61,11 @@ class Grouping:
         return self._raw(name)
 
     @property
+    def names(self) -> list[str]:
+        """Our name for each column that is one of ours, and otherwise the name given."""
+        return [ours if isinstance(ours, str) else name for name, ours in zip(self.by, self.columns, strict=True)]
+
+    @property
     def requests(self) -> list[Request]:
         raw = [(column, Kind.CODE) for column in self.columns if isinstance(column, int)]
         return raw + self.binding.requests(column for column in self.columns if isinstance(column, str))

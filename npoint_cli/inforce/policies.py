@@ -56,6 +56,9 @@ class Policies:
     def but(self, **columns: Array) -> "Policies":
         return Policies(self.columns | columns)
 
+    def without(self, *names: str) -> "Policies":
+        return Policies({name: column for name, column in self.columns.items() if name not in names})
+
     @staticmethod
     def join(parts: Sequence["Policies"]) -> "Policies":
         names = dict.fromkeys(name for part in parts for name in part.columns)

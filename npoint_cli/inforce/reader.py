@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, Protocol, TypeVar
 
 from npoint_cli.files.batch import Batch, Request
 from npoint_cli.inforce.binding import Binding
@@ -56,3 +56,33 @@ def scan_policies(
         yield result
     if binding.table.source:
         binding.table.source.facts["control_totals"] = dict(sorted(control.items()))
+
+
+class Reducer(Protocol):
+    """Gathers one plain value from a book as it streams past."""
+
+    def part(self, rows: Rows) -> Any:
+        """Called on any thread, in any order."""
+
+    def add(self, part: Any) -> None:
+        """Called on one thread, in the order of the file."""
+
+
+def reduce_book(
+    grouping: Grouping,
+    needs: Needs,
+    reducers: Sequence[Reducer | None],
+    guards: Sequence[Guard] = (),
+    also: Sequence[Request] = (),
+) -> None:
+    """One pass, which feeds every reducer that is wanted."""
+    wanted = [reducer for reducer in reducers if reducer is not None]
+    for parts in scan_policies(grouping, needs, lambda rows: [each.part(rows) for each in wanted], guards, also):
+        for reducer, part in zip(wanted, parts, strict=True):
+            reducer.add(part)
+
+
+def refuse_formula_rows(binding: Binding, batch: Batch, policies: Policies) -> None:
+    if "formula" in policies:
+        message = "marks a formula point, and a pocket is made of real policies. Start from the book itself."
+        batch.reject(policies["formula"], binding.header("method"), message, fatal=True)

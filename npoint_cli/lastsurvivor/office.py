@@ -1,45 +1,56 @@
-"""A book of annuities, read once and valued by any of the methods."""
+"""A book of annuities, valued by any of the methods."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from npoint_cli.arrays import Array, Sheet, positions, sheet_of
+from npoint_cli.arrays import Array, Sheet, sheet_of
 from npoint_cli.basis.model import Basis
 from npoint_cli.errors import DataError, UsageError, notes
-from npoint_cli.inforce.binding import Binding
-from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.reader import Rows
-from npoint_cli.lastsurvivor.couples import candidates, couples_of
+from npoint_cli.lastsurvivor.couples import Couples, candidates, couples_of
 from npoint_cli.lastsurvivor.methods import GROUPED, WHOLE_BOOK, at_means, curvature, rounded
 from npoint_cli.lastsurvivor.surface import DIRECTIONS, Surface
-from npoint_cli.pocket.calibrated import chooser_of, survey
-from npoint_cli.products import ANNUITY, FEMALE, LAST_SURVIVOR, MALE, PRODUCTS
+from npoint_cli.pocket.aspects.bases import bases_source
+from npoint_cli.pocket.calibrated.calibration import Calibration
+from npoint_cli.pocket.survey import Survey
+from npoint_cli.products import ANNUITY, FEMALE, MALE, PRODUCTS
 from npoint_cli.valuation.engine import Engine
 
 
+class CoupleReducer:
+    """The couples of a book, which may hold only annuities. `column` is the product's name in `file`."""
+
+    def __init__(self, file: str, column: str) -> None:
+        self._file, self._column = file, column
+        self._parts: list[dict[str, Array]] = []
+
+    def part(self, rows: Rows) -> dict[str, Array]:
+        product, lines = rows.policies["product"], rows.policies["line"]
+        if (assured := product < ANNUITY).any():
+            raise DataError(
+                f"{self._file}, line {lines[assured][0]}, {self._column}: {PRODUCTS[product[assured][0]]} "
+                "is not an annuity. Take out the assurances, or use `npoint value`."
+            )
+        return candidates(rows.policies)
+
+    def add(self, part: dict[str, Array]) -> None:
+        self._parts.append(part)
+
+    def couples(self) -> Couples:
+        return couples_of(self._parts)
+
+
 class Office:
-    def __init__(self, binding: Binding, bases: Sequence[Basis], points: int) -> None:
-        if not binding.has("product"):
-            constants = binding.layout.constants | {"product": LAST_SURVIVOR}
-            binding = Binding(binding.table, replace(binding.layout, constants=constants))
-        self.file, self.bases, self.points, parts = binding.table.name, bases, points, {}
+    """`points` is the size of the calibrated pocket."""
 
-        def visit(rows: Rows) -> None:
-            product, lines = rows.policies["product"], rows.policies["line"]
-            if (assured := product < ANNUITY).any():
-                raise DataError(
-                    f"{self.file}, line {lines[assured][0]}, {binding.header('product')}: "
-                    f"{PRODUCTS[product[assured][0]]} "
-                    "is not an annuity. Take out the assurances, or use `npoint value`."
-                )
-            parts[int(lines[0])] = candidates(rows.policies)
-
-        self.survey = survey(binding, [], bases, visit=visit)
-        self.couples, self.rows = couples_of([parts[line] for line in sorted(parts)]), binding.table.rows
+    def __init__(
+        self, file: str, rows: int, survey: Survey, couples: Couples, bases: Sequence[Basis], points: int
+    ) -> None:
+        self.file, self.rows, self.survey, self.couples = file, rows, survey, couples
+        self.bases, self.points = bases, points
         if others := self.rows - len(self.couples):
             notes.warning(
                 f"{others:,} of {self.rows:,} contracts cannot be grouped, so they are valued exactly and added in. "
@@ -52,9 +63,8 @@ class Office:
 
     @cached_property
     def _pocket(self) -> tuple[int, Engine]:
-        pocket, drawn = chooser_of(self.file, self.survey).choose(self.points), self.survey.drawn
-        rows = drawn.take(positions(drawn["line"], pocket.lines))
-        return len(pocket), Engine(Book.of(rows.but(weight=pocket.weights), self.survey.book.labels))
+        pocket = Calibration(bases_source(self.file, self.survey)).choose(self.points)
+        return len(pocket), Engine(self.survey.book_of(pocket, [()], ()))
 
     def _error(self, method: str, f: Surface, grouped_exactly: float) -> tuple[int, float, float | None]:
         """The groups, the error, and the error that the groups' own m₂ and m₃ predict."""

@@ -1,1 +1,1 @@
-"""Pockets for another model: its policy attributes, its results, and the aspects that they make."""
+"""Another model's files: its policies' attributes, its results, and the weights of its pockets."""

@@ -11,6 +11,7 @@ from npoint_cli.arrays import Array
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.fields.dates import orders_possible, parse_date
 from npoint_cli.files.fields.numbers import decimal_shown, parse_number, plain
+from npoint_cli.files.formats.delimited import Delimited
 from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.groups import GoodRows, Grouping, GroupNumbers, Label
 from npoint_cli.inforce.identity import batch_ids, repeated_ids, trimmed
@@ -88,6 +89,13 @@ def _attribute(name: str, parts: Sequence[Array | pa.Array], order: Array) -> At
     codes, labels = np.asarray(coded.indices), coded.dictionary.to_pylist()
     numbers = _as_numbers(labels)
     return Attribute(name, codes, labels) if numbers is None else Attribute(name, numbers[codes])
+
+
+def attribute_columns(binding: Binding, id_index: int) -> list[int]:
+    """Every named column but the ID, and a Prophet file's row marker."""
+    file = binding.table.file
+    marker = 0 if isinstance(file, Delimited) and file.prophet else None
+    return [index for index, name in enumerate(file.header) if name and index not in (id_index, marker)]
 
 
 def read_policy_file(binding: Binding, id_index: int, by: Sequence[str], wanted: Sequence[int]) -> PolicyFile:

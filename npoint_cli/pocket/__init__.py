@@ -1,1 +1,1 @@
-"""Which aspects of a book a pocket must match, and its points as in-force rows."""
+"""Pocket model offices: by a formula from moments, or by calibration to sharper aspects."""

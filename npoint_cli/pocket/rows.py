@@ -12,7 +12,7 @@ from npoint_cli.files.table import Table
 from npoint_cli.files.whole import rows_sheet
 from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.columns import usual_meaning
-from npoint_cli.pocket.choice import Pocket
+from npoint_cli.pocket.calibrated.source import Pocket
 
 
 @dataclass

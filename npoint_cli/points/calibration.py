@@ -1,24 +1,26 @@
 """Positive weights on a few rows that match some totals exactly and many others closely.
 
 By Carathéodory's theorem, k totals can be matched by k rows. The places left over go to the rows
-that most reduce the squared shortfall in the other aspects.
+that most reduce the squared error in the other aspects.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, optimize
 from threadpoolctl import threadpool_limits
 
+from npoint_cli import tuning
 from npoint_cli.arrays import Array
+from npoint_cli.points.aspects import Aspects
 from npoint_cli.points.search import Search
-from npoint_cli.points.tableau import Aspects, Tableau
+from npoint_cli.points.tableau import Tableau
 
 # The error allowed in an exact total, as a share of the total of absolute values.
 EXACT = 1e-11
-CANDIDATES = 3000
-_ROUNDS = 40
+# A weight this small beside the largest is rounding.
+_NIL_WEIGHT = 1e-14
 
 
 class TooFewPoints(Exception):
@@ -39,10 +41,9 @@ class Pool:
     totals: Array
     sizes: Array
     aspects: Callable[[Array], Aspects]
-    # The part of a row's worth that no aspect explains, as a share. It discourages large weights.
-    noise: float
+    # How many of the first rows are searched.
+    searched: int
     cap: float = np.inf
-    candidates: int = CANDIDATES
 
 
 def _independent(exact: Array, totals: Array) -> tuple[Array, Array]:
@@ -65,12 +66,12 @@ def _feasible_rows(pool: Pool, count: int) -> Array:
         residual = pool.totals / sizes - directions @ weights
         if np.abs(residual).max() < EXACT:
             break
-        help_given = pool.exact @ (residual / sizes) / lengths
-        help_given[rows] = 0
-        more = np.argsort(-help_given, kind="stable")[:50]
-        if help_given[more[0]] <= 0:
+        gradient = pool.exact @ (residual / sizes) / lengths
+        gradient[rows] = 0
+        more = np.argsort(-gradient, kind="stable")[:50]
+        if gradient[more[0]] <= 0:
             break
-        rows = np.r_[rows, more[help_given[more] > 0]]
+        rows = np.r_[rows, more[gradient[more] > 0]]
     return rows
 
 
@@ -114,24 +115,24 @@ def calibrate(pool: Pool, points: int) -> tuple[Array, Array]:
     """At most `points` rows of the pool, and their positive weights."""
     # One thread rounds the same way on any number of cores, so the choice is repeatable.
     with threadpool_limits(1):
-        rows = _feasible_rows(pool, max(pool.candidates, 500, 5 * points // 2))
+        rows = _feasible_rows(pool, pool.searched)
         aspects = pool.aspects(rows)
-        lengths = aspects.lengths()
-        lengths = np.maximum(lengths, 1e-3 * lengths.mean() or 1.0)
+        # The search works on aspects of length 1, so its weights are the true ones × these lengths.
+        lengths = np.sqrt(aspects.gram.diagonal())
+        lengths = np.maximum(lengths, tuning.LEAST_LENGTH * lengths.mean() or 1.0)
+        aspects.rescale(lengths)
+        caps = pool.cap * lengths
         exact, totals = _independent(pool.exact[rows] / lengths[:, None], pool.totals)
         if len(exact) > points:
             raise TooFewPoints(len(exact))
-        caps = pool.cap * lengths
         free, weights = _start(exact, totals, caps)
-        spare = min(4 + points // 12, 24)
-        scaled = replace(aspects, left=aspects.left / lengths[:, None])
-        tableau = Tableau(scaled, exact, totals, pool.noise**2, min(points + spare + len(exact), len(rows)))
-        # Large pockets are close already, and each of their rounds costs more.
-        rounds = round(_ROUNDS * min(1, (300 / points) ** 2))
+        spare = min(tuning.FEWEST_SPARE + points // tuning.POINTS_PER_SPARE, tuning.MOST_SPARE)
+        rounds = round(tuning.ROUNDS * min(1, (tuning.POINTS_AT_FULL_ROUNDS / points) ** 2))
+        tableau = Tableau(aspects, exact, totals, tuning.NOISE**2, min(points + spare + len(exact), len(rows)))
         best = Search(tableau, free, weights, caps).run(points, spare, rounds)
         if best is None:
             raise NoExactWeights
-        chosen = np.flatnonzero(best > 1e-14 * best.max())
+        chosen = np.flatnonzero(best > _NIL_WEIGHT * best.max())
         found = np.where(best[chosen] == caps[chosen], pool.cap, best[chosen] / lengths[chosen])
         found = _polish(pool.exact[rows[chosen]], pool, found)
         return rows[chosen][found > 0], found[found > 0]

@@ -1,18 +1,21 @@
-"""The search for a few points, with weights within bounds, that leave the smallest shortfall."""
+"""The search for a few points, with weights within bounds, that leave the smallest squared error."""
 
 import numpy as np
 
+from npoint_cli import tuning
 from npoint_cli.arrays import Array
 from npoint_cli.points.tableau import Tableau
 
 # A point whose weight the exact totals dictate has a pivot of nil, and cannot be removed.
 _LEAST_PIVOT = 1e-7
-_RESET_EVERY = 12
+# A fall in the squared error this small is rounding.
+_LEAST_GAIN = 1e-26
 
 
 class Search:
     """An active-set method in the manner of Lawson and Hanson's. The weights always meet the exact
-    totals and their bounds. Rounds then take on a few points too many and shed those least missed.
+    totals and their bounds. Each round of exchange then adds a few points too many, by forward
+    selection, and drops as many by backward elimination.
     """
 
     def __init__(self, tableau: Tableau, free: Array, weights: Array, caps: Array) -> None:
@@ -26,10 +29,6 @@ class Search:
 
     def size(self) -> int:
         return int(np.count_nonzero(self.weights))
-
-    def cost(self) -> float:
-        tableau = self.tableau
-        return float((tableau.aspects.shortfall(self.weights) ** 2).sum() + tableau.ridge * self.weights @ self.weights)
 
     def _move(self, target: Array) -> bool:
         """Move towards `target`, by slot. Fixes the first point to meet a bound, and says if one did."""
@@ -50,27 +49,29 @@ class Search:
         while self._move(self.tableau.best):
             pass
 
-    def take_on(self, barred: Array) -> bool:
-        """Free the point that helps most."""
+    def add_point(self, barred: Array) -> bool:
+        """Free the point that lowers the squared error most: by gradient² ÷ unexplained."""
         tableau, points = self.tableau, self.held()[1]
         helpful = np.maximum(np.where(self.weights > 0, -tableau.gradient, tableau.gradient), 0)
-        gain = helpful**2 / np.maximum(tableau.novelty, tableau.ridge)
+        gain = helpful**2 / np.maximum(tableau.unexplained, tableau.ridge)
         gain[points] = gain[barred] = 0
         point = int(gain.argmax())
-        if gain[point] < 1e-26 or tableau.first + len(points) == tableau.slots:
+        if gain[point] < _LEAST_GAIN or tableau.first + len(points) == tableau.slots:
             return False
         tableau.free(point, self.weights[point])
         self.settle()
         return True
 
-    def shed(self) -> int | None:
-        """Remove the point least missed, preferring one whose going leaves the other weights in bounds."""
+    def drop_point(self) -> int | None:
+        """Remove the point that costs least (weight² ÷ pivot), if possible leaving the other weights in bounds."""
         tableau, (slots, points) = self.tableau, self.held()
         pivots, weights = tableau.inverse[slots, slots], self.weights[points]
         removable = np.flatnonzero((pivots > _LEAST_PIVOT) & (weights > 0))
         if not len(removable):
             return None
-        cheapest = removable[np.argsort(weights[removable] ** 2 / pivots[removable], kind="stable")[:24]]
+        cheapest = removable[
+            np.argsort(weights[removable] ** 2 / pivots[removable], kind="stable")[: tuning.DROPS_TRIED]
+        ]
         targets = (
             tableau.best
             - tableau.inverse[slots[cheapest]] * (weights / np.maximum(pivots, _LEAST_PIVOT))[cheapest, None]
@@ -84,29 +85,30 @@ class Search:
         return int(points[cheapest[choice]])
 
     def resize(self, size: int, barred: Array) -> Array:
-        """Grow or shrink to about `size` points. Returns those shed."""
-        shed = []
+        """Grow or shrink to about `size` points. Returns those dropped."""
+        dropped = []
+        # Adding one point can push another to nil, so each loop is allowed several tries for each place.
         for _ in range(10 + 4 * abs(size - self.size())):
-            if self.size() >= size or not self.take_on(barred):
+            if self.size() >= size or not self.add_point(barred):
                 break
         for _ in range(10 + 4 * abs(size - self.size())):
-            if self.size() <= size or (point := self.shed()) is None:
+            if self.size() <= size or (point := self.drop_point()) is None:
                 break
-            shed.append(point)
-        return np.array(shed, np.intp)
+            dropped.append(point)
+        return np.array(dropped, np.intp)
 
     def run(self, size: int, spare: int, rounds: int) -> Array | None:
         """The best weights found on at most `size` points."""
         random, barred = np.random.default_rng(0), np.zeros(0, np.intp)
         best, least = None, np.inf
         for number in range(rounds + 1):
-            if number % _RESET_EVERY == 1:
+            if number % tuning.ROUNDS_BETWEEN_RESETS == 1:
                 self.tableau.reset(self.held()[1], self.weights)
                 self.settle()
             if number:
                 self.resize(size + int(random.integers(1, spare + 1)), barred)
-            # Barring the points just shed keeps the next round from retracing this one.
-            barred = np.r_[self.resize(size, barred), barred][: 4 * spare]
-            if self.size() <= size and (cost := self.cost()) < least:
+            # Barring the points just dropped keeps the next round from retracing this one.
+            barred = np.r_[self.resize(size, barred), barred][: tuning.BARRED_PER_SPARE * spare]
+            if self.size() <= size and (cost := self.tableau.cost(self.weights)) < least:
                 best, least = self.weights.copy(), cost
         return best

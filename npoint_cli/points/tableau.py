@@ -1,51 +1,14 @@
 """Least squares on a changing set of points, subject to exact totals, updated one point at a time."""
 
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.linalg import blas
 
 from npoint_cli.arrays import Array
-
-
-@dataclass
-class Aspects:
-    """Aspects to be matched closely: every product of a `left` column and a `right` column.
-
-    Candidates are rows. `totals[a, b]` is the whole book's Σ left[:, a] × right[:, b].
-    """
-
-    left: Array
-    right: Array
-    totals: Array
-
-    def lengths(self) -> Array:
-        return np.linalg.norm(self.left, axis=1) * np.sqrt(np.einsum("ij,ij->i", self.right, self.right))
-
-    def gram(self) -> Array:
-        """The inner product of every two candidates' aspects."""
-        half, gram = len(self.right) // 2, np.empty((len(self.right), len(self.right)))
-        top, bottom = slice(half), slice(half, None)
-
-        def fill(blocks: list[tuple[slice, slice]]) -> None:
-            for rows, columns in blocks:
-                block = self.right[rows] @ self.right[columns].T
-                block *= self.left[rows] @ self.left[columns].T
-                gram[rows, columns], gram[columns, rows] = block, block.T
-
-        # Two fixed halves of the work, which round alike on any number of cores.
-        with ThreadPoolExecutor(2) as pool:
-            list(pool.map(fill, ([(top, top), (bottom, bottom)], [(top, bottom)])))
-        return gram
-
-    def shortfall(self, weights: Array) -> Array:
-        used = np.flatnonzero(weights)
-        return self.totals - (self.left[used].T * weights[used]) @ self.right[used]
+from npoint_cli.points.aspects import Aspects
 
 
 class Tableau:
-    """Minimises |shortfall|² + ridge·|weights|² over the free points, with `exact`·weights = `totals`.
+    """Minimises the aspects' squared error + ridge·|weights|² over the free points, with `exact`·weights = `totals`.
 
     With M the Lagrange matrix of the free points and B their rows of (exact; Gram), it holds M⁻¹ and
     M⁻¹B. Freeing or fixing a point is then a rank-one update, as in the sweep operator of stepwise
@@ -53,10 +16,10 @@ class Tableau:
     """
 
     def __init__(self, aspects: Aspects, exact: Array, totals: Array, ridge: float, most: int) -> None:
-        self.aspects, self.exact, self.totals, self.ridge = aspects, exact, totals, ridge
+        self.exact, self.totals, self.ridge = exact, totals, ridge
         self.first = len(exact)
         self.slots = self.first + most
-        self.gram = aspects.gram()
+        self.gram, self.target = aspects.gram, aspects.target
         self.gram[np.diag_indices_from(self.gram)] += ridge
 
     def reset(self, free: Array, weights: Array) -> None:
@@ -74,16 +37,21 @@ class Tableau:
         self.inverse[:used, :used] = np.linalg.inv(lagrange)
         self.inverse = (self.inverse + self.inverse.T) / 2
         self.solved = self.inverse @ self.rows
-        # How much of each candidate the free points cannot imitate.
-        self.novelty = self.gram.diagonal() - np.einsum("ij,ij->j", self.rows, self.solved)
-        shortfall = self.aspects.shortfall(weights)
-        pull = np.einsum("ij,ij->i", self.aspects.left, self.aspects.right @ shortfall.T) - self.ridge * weights
+        # The squared length of the part of each candidate that the free points do not span.
+        self.unexplained = self.gram.diagonal() - np.einsum("ij,ij->j", self.rows, self.solved)
+        weighted = np.flatnonzero(weights)
+        descent = self.target - weights[weighted] @ self.gram[weighted]
         residual = np.zeros(self.slots)
-        residual[:first], residual[first:used] = self.totals - self.exact @ weights, pull[free]
+        residual[:first], residual[first:used] = self.totals - self.exact @ weights, descent[free]
         step = self.inverse @ residual
-        self.gradient = pull - step @ self.rows
+        self.gradient = descent - step @ self.rows
         # The best weight for the point in each slot, whatever its sign.
         self.best = step + np.where(self.point >= 0, weights[self.point], 0)
+
+    def cost(self, weights: Array) -> float:
+        """What is minimised, less the constant |A|²."""
+        rows = np.flatnonzero(weights)
+        return float(weights[rows] @ (self.gram[np.ix_(rows, rows)] @ weights[rows] - 2 * self.target[rows]))
 
     def _subtract(self, matrix: Array, column: Array, row: Array) -> None:
         blas.dger(-1.0, row, column, a=matrix.T, overwrite_a=True)
@@ -101,7 +69,7 @@ class Tableau:
         self.best -= column * step
         self.best[slot] = weight + step
         self.gradient -= remainder * step
-        self.novelty -= remainder * row
+        self.unexplained -= remainder * row
         self.rows[slot], self.point[slot] = gram, point
 
     def fix(self, slot: int, weight: float) -> None:
@@ -112,6 +80,6 @@ class Tableau:
         self._subtract(self.inverse, column, column * pivot)
         self.best -= column * excess
         self.gradient += row * (excess / pivot)
-        self.novelty += row * row / pivot
+        self.unexplained += row * row / pivot
         self.inverse[slot] = self.inverse[:, slot] = self.solved[slot] = self.rows[slot] = self.best[slot] = 0
         self.point[slot] = -1

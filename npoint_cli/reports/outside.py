@@ -6,11 +6,11 @@ import numpy as np
 
 from npoint_cli.arrays import Array, sum_by
 from npoint_cli.inforce.groups import Label
+from npoint_cli.inforce.population import Population
 from npoint_cli.outside.attributes import PolicyFile
 from npoint_cli.outside.results import Results
-from npoint_cli.outside.roles import Role
+from npoint_cli.pocket.aspects.roles import Role
 from npoint_cli.reports.accuracy import Totals
-from npoint_cli.reports.population import Population
 
 
 def run_totals(
@@ -29,7 +29,7 @@ def run_totals(
     return Totals(run.name, labels, items, sizes, {})
 
 
-def outside_population(policies: PolicyFile | None, run: Results, roles: Sequence[Role] = ()) -> Population:
+def outside_population(policies: PolicyFile | None, run: Results | None, roles: Sequence[Role] = ()) -> Population:
     """The attributes that matter, if they are known; then the results themselves."""
     order = ("number", "category", "amount")
     known = [role for role in roles if role.kind in order]
@@ -42,10 +42,11 @@ def outside_population(policies: PolicyFile | None, run: Results, roles: Sequenc
         ]
     columns = {attribute.name: attribute.shown() for attribute in attributes}
     for role in known:
-        if role.sentinels:
+        if role.markers:
             columns[role.attribute.name] = np.where(
-                np.isin(role.attribute.values, role.sentinels), np.nan, role.attribute.values
+                np.isin(role.attribute.values, role.markers), np.nan, role.attribute.values
             )
-    columns |= {name: column for name, column in zip(run.columns[:6], run.values, strict=False) if name not in columns}
-    ones = np.ones(len(run.ids))
+    if run:
+        columns |= {name: each for name, each in zip(run.columns[:6], run.values, strict=False) if name not in columns}
+    ones = np.ones(len(run.ids) if run else len(policies or ()))
     return Population(policies.lines if policies else np.arange(len(ones)), columns, ones, ones)

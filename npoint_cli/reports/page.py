@@ -11,10 +11,10 @@ import numpy as np
 from npoint_cli import __version__
 from npoint_cli.arrays import Sheet, sheet_of
 from npoint_cli.files.output.writers import displayed, visible
+from npoint_cli.inforce.population import Population
 from npoint_cli.reports import pocket_charts
 from npoint_cli.reports.accuracy import ErrorReport, Line
 from npoint_cli.reports.figures import Chart, render
-from npoint_cli.reports.population import Population
 
 _ROWS = 2000
 _HEAD = """<!DOCTYPE html>

@@ -6,9 +6,9 @@ import numpy as np
 
 from npoint_cli.arrays import Array
 from npoint_cli.errors import UsageError
+from npoint_cli.inforce.population import Population
 from npoint_cli.reports.accuracy import Line
 from npoint_cli.reports.figures import BOOK, POCKET, Chart, caption, log_scale
-from npoint_cli.reports.population import Population
 
 PANELS = 6
 

@@ -1,28 +1,29 @@
 """What a set of bases demands of an in-force file: its columns, and ages within the tables."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from npoint_cli.arrays import Array
-from npoint_cli.basis.model import Basis
+from npoint_cli.basis.model import Assumptions, Basis
 from npoint_cli.basis.mortality import Coverage
 from npoint_cli.errors import notes
 from npoint_cli.files.batch import Batch
 from npoint_cli.inforce.binding import Binding
-from npoint_cli.inforce.checks import Needs
+from npoint_cli.inforce.checks import Needs, require_column
 from npoint_cli.inforce.policies import LIVES, Policies
-from npoint_cli.products import ANNUITY, FEMALE, NO_LIFE, PRODUCTS
+from npoint_cli.products import ANNUITY, FEMALE, NO_LIFE, PRODUCTS, UNSTATED
 
 
-def needs_of(bases: Sequence[Basis], always: bool = False) -> Needs:
-    """`always` reads sexes and premiums wherever the file has them."""
-    products = range(len(PRODUCTS))
-    sexed = frozenset(product for product in products if any(basis.of(product).by_sex for basis in bases))
-    gross = frozenset(product for product in products if any(basis.of(product).gross for basis in bases))
-    return Needs(always or bool(sexed), always or bool(gross), sexed, gross)
+def _products(bases: Sequence[Basis], test: Callable[[Assumptions], bool]) -> list[int]:
+    return [product for product in range(len(PRODUCTS)) if any(test(basis.of(product)) for basis in bases)]
+
+
+def needs_of(bases: Sequence[Basis]) -> Needs:
+    guard = BasisGuard(bases)
+    return Needs(sex=bool(guard.sexed), premium=bool(guard.gross))
 
 
 class _Fault(NamedTuple):
@@ -65,11 +66,16 @@ def _message(fault: _Fault, table: str, basis: str, formula: Array, row: int) ->
     return f"{age} is outside {table}, which has {fault.span} (basis {basis}). {remedy}"
 
 
-class AgeGuard:
-    """Marks each row whose ages fall outside a table. `fatal` faults cannot be set aside."""
+class BasisGuard:
+    """Marks each row that the bases cannot value: it lacks a sex or a premium, or an age is outside a table.
+
+    `fatal` faults cannot be set aside. That is for a report's bases, which must not change the pocket.
+    """
 
     def __init__(self, bases: Sequence[Basis], fatal: bool = False) -> None:
         self.fatal = fatal
+        self.sexed = _products(bases, lambda assumptions: assumptions.by_sex)
+        self.gross = _products(bases, lambda assumptions: assumptions.gross)
         # For each table: the first basis to use it, and which products and sexes it serves.
         self.uses: dict[Coverage, tuple[str, Array]] = {}
         self.select = False
@@ -82,6 +88,30 @@ class AgeGuard:
                     self.select |= mortality.select and product >= ANNUITY
 
     def __call__(self, binding: Binding, batch: Batch, policies: Policies) -> None:
+        open_rows = ~batch.bad if self.fatal else np.ones(len(batch), bool)
+        if self.sexed:
+            self._check_sexes(binding, batch, policies, open_rows)
+        if self.gross:
+            self._check_premiums(binding, batch, policies, open_rows)
+        self._check_ages(binding, batch, policies, open_rows)
+
+    def _check_sexes(self, binding: Binding, batch: Batch, policies: Policies, open_rows: Array) -> None:
+        for _, name in LIVES:
+            if (unstated := policies[name] == UNSTATED).any():
+                unstated &= open_rows & np.isin(policies["product"], self.sexed)
+                require_column(binding, name, unstated, policies, " on a basis that differs by sex")
+                message = "is not stated, and the basis differs by sex. Give M or F."
+                batch.reject(unstated, binding.header(name), message, self.fatal)
+
+    def _check_premiums(self, binding: Binding, batch: Batch, policies: Policies, open_rows: Array) -> None:
+        rows = open_rows & np.isin(policies["product"], [product for product in self.gross if product < ANNUITY])
+        require_column(binding, "premium", rows, policies, " on a gross premium basis")
+        if rows.any():
+            paying = policies["duration"] < np.minimum(policies["premium_term"], policies["term"])
+            blank = rows & paying & np.isnan(binding.number(batch, "premium"))
+            batch.reject(blank, binding.header("premium"), "is blank. Fill it in, or remove the row.", self.fatal)
+
+    def _check_ages(self, binding: Binding, batch: Batch, policies: Policies, open_rows: Array) -> None:
         product = policies["product"]
         annuitant = product >= ANNUITY
         if self.select and annuitant.any():
@@ -91,4 +121,4 @@ class AgeGuard:
                 if fault.outside.any():
                     rows = fault.outside & (product >= 0) & serves[product, (fault.sex == FEMALE).astype(int)]
                     message = partial(_message, fault, table.table, basis, policies["formula"])
-                    batch.reject(rows, binding.header(fault.column), message, self.fatal)
+                    batch.reject(rows & open_rows, binding.header(fault.column), message, self.fatal)

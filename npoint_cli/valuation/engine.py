@@ -17,6 +17,7 @@ from npoint_cli.valuation.assurances import Assurances
 PRESENT_VALUES = ("pv_benefits", "pv_bonuses", "pv_expenses", "pv_premiums")
 ITEMS = ("policies", "sum_assured", "net_premium", *PRESENT_VALUES, "reserve", "unearned_premium")
 FLOOR = "floor_adjustment"
+FLOOR_TERMS = ("floor_without_bonus", "bonus_under_floor")
 CASH_FLOWS = ("premiums", "claims", "maturities", "surrenders", "annuities", "expenses", "claim_expenses")
 # Bounds the cells × years arrays that surrender values and cash flows need.
 _CHUNK_CELLS = {Assurances: 32_768, Annuities: 16_384}
@@ -63,6 +64,25 @@ def _chunks(cells: Cells, kind: type[Assurances] | type[Annuities], by_product: 
         )
 
 
+def _floor_factors(factors: dict[tuple[str, str], Array]) -> dict[tuple[str, str], Array]:
+    """The floor's cost, max(0, −V − bonus × A), to first order in the bonus: max(0, −V), less bonus × A where V < 0.
+
+    V is the reserve of the sum assured alone. It rises by about a premium in a year, and may cross nil after a
+    share p of it. The cost then lies under its chord by a triangle of height −V(1 − p), and the nearest multiple
+    of s(1 − s) to that is 2.5 × height × (1 + p − p²). All this is linear in the amounts, so cells give its total.
+    It serves as aspects for a pocket, and never as a result.
+    """
+    assurance, premium = factors["pv_benefits", "sum_assured"], factors["net_premium", "sum_assured"]
+    cost = np.maximum(factors["pv_premiums", "sum_assured"] - assurance, 0)
+    crossing = np.divide(cost, premium, out=np.ones(len(cost)), where=premium > cost)
+    height = cost * (1 - crossing)
+    return {
+        (FLOOR_TERMS[0], "sum_assured"): cost,
+        (FLOOR_TERMS[0], "unearned_elapsed"): -2.5 * height * (1 + crossing - crossing**2),
+        (FLOOR_TERMS[1], "bonus"): assurance * (cost > 0),
+    }
+
+
 class Engine:
     def __init__(self, book: Book) -> None:
         self.book = book
@@ -77,10 +97,10 @@ class Engine:
             ]
         return self._prepared[by_product]
 
-    def items(self, basis: Basis) -> Items:
-        """Each item by group, before any floor."""
+    def items(self, basis: Basis, floor_terms: bool = False) -> Items:
+        """Each item by group, before any floor. `floor_terms` adds the FLOOR_TERMS of a net premium basis."""
         size = len(self.book)
-        items = {name: np.zeros(size) for name in ITEMS}
+        items = {name: np.zeros(size) for name in (*ITEMS, *(FLOOR_TERMS if floor_terms else ()))}
         items |= {name: self.book.totals[name] for name in ("policies", "sum_assured")}
         for chunk in self._chunks(basis):
             flows, factors = chunk.contracts.value(basis.of(chunk.product))
@@ -91,6 +111,8 @@ class Engine:
                         values[id(flow.payments)] = flow.payments.value()
                     value, key = values[id(flow.payments)], (flow.item, flow.amount)
                     factors[key] = factors[key] + value if key in factors else value
+            if floor_terms and "sum_assured" in chunk.amounts:
+                factors |= _floor_factors(factors)
             for (item, amount), factor in factors.items():
                 if amount in chunk.amounts:
                     terms = factor.take(chunk.cell)

@@ -7,12 +7,15 @@ import numpy as np
 from npoint_cli.arrays import Array, Sheet, sum_by
 from npoint_cli.basis.model import Basis
 from npoint_cli.files.batch import Kind
+from npoint_cli.files.table import sheet_table
+from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.book import Book, BookBuilder
 from npoint_cli.inforce.groups import Grouping, Label, label_columns
+from npoint_cli.inforce.layout import Layout
 from npoint_cli.inforce.policies import Policies
-from npoint_cli.inforce.reader import Rows, scan_policies
+from npoint_cli.inforce.reader import Reducer, Rows, reduce_book, scan_policies
 from npoint_cli.progress import report_progress
-from npoint_cli.valuation.demands import AgeGuard, needs_of
+from npoint_cli.valuation.demands import BasisGuard, needs_of
 from npoint_cli.valuation.engine import FLOOR, ITEMS, Engine, Items, PolicyEngine, with_floor
 
 
@@ -31,13 +34,31 @@ def book_of(policies: Policies, labels: Sequence[Label], bases: Sequence[Basis])
     return book
 
 
-def read_book(grouping: Grouping, bases: Sequence[Basis]) -> Book:
-    builder = BookBuilder()
-    for book in scan_policies(
-        grouping, needs_of(bases), lambda rows: book_of(rows.policies, rows.labels, bases), [AgeGuard(bases)]
-    ):
-        builder.add(book)
-    return builder.finish()
+class BookReducer:
+    """A file's cells, ready to be valued on `bases`."""
+
+    def __init__(self, bases: Sequence[Basis]) -> None:
+        self._bases, self._builder = bases, BookBuilder()
+
+    def part(self, rows: Rows) -> Book:
+        return book_of(rows.policies, rows.labels, self._bases)
+
+    def add(self, part: Book) -> None:
+        self._builder.add(part)
+
+    def book(self) -> Book:
+        return self._builder.finish()
+
+
+def read_book(grouping: Grouping, bases: Sequence[Basis], also: Reducer | None = None) -> Book:
+    cells = BookReducer(bases)
+    reduce_book(grouping, needs_of(bases), [cells, also], [BasisGuard(bases)])
+    return cells.book()
+
+
+def sheet_book(sheet: Sheet, by: Sequence[str], bases: Sequence[Basis], also: Reducer | None = None) -> Book:
+    """A formula pocket, read back just as `value` would read it."""
+    return read_book(Grouping(Binding(sheet_table(sheet, "the pocket"), Layout()), by), bases, also)
 
 
 def value_book(book: Book, bases: Sequence[Basis]) -> list[Items]:
@@ -81,4 +102,4 @@ def value_each(grouping: Grouping, bases: Sequence[Basis]) -> Iterator[Sheet]:
             sheet = head | label_columns(grouping.by, labels, [*head, *ITEMS]) | items
             return sheet | {FLOOR: items.get(FLOOR, np.zeros(len(policies)))} if floored else sheet
 
-        yield from scan_policies(grouping, needs_of(bases), work, [AgeGuard(bases)], identity)
+        yield from scan_policies(grouping, needs_of(bases), work, [BasisGuard(bases)], identity)

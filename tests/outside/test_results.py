@@ -20,7 +20,7 @@ def files(npoint):
     return npoint
 
 
-@pytest.mark.parametrize(("points", "within"), [(200, 0.025), (100, 0.1), (50, 0.5)])
+@pytest.mark.parametrize(("points", "within"), [(200, 0.02), (100, 0.05), (50, 0.15)])
 def test_lifelibs_stresses_from_its_base_run_alone(points, within):
     runs = lifelib_data.runs("pv")
     pocket = api.pocket(lifelib_data.policies(), results=runs["base"], points=points)

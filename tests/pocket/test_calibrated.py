@@ -36,6 +36,7 @@ def test_200_points_hold_on_unseen_net_and_gross_bases(large, tmp_path):
     assert len(pocket) <= 200 and (pocket.weight > 0).all()
     assert totals(pocket, "product") == approx(totals(large, "product"), rel=1e-11)
     net, gross = accuracy.net_errors(pocket, large), accuracy.gross_errors(pocket, large, tmp_path)
+    assert accuracy.floored_error(pocket, large)["floored reserve"] < 0.05
     assert net["reserve"] < 0.02 and net["other items"] < 0.04
     assert (
         gross["present values"] < 0.05

@@ -6,22 +6,16 @@ import numpy as np
 
 from npoint_cli.basis.model import Basis
 from npoint_cli.errors import DataError, notes
-from npoint_cli.inforce.binding import Binding
-from npoint_cli.inforce.groups import Grouping
-from npoint_cli.pocket.classes import Class
-from npoint_cli.pocket.formula import Recipe, formula_pocket, with_centre
-from npoint_cli.pocket.judge import sheet_book
-from npoint_cli.valuation.run import read_book, value_book
+from npoint_cli.pocket.formula.classes import Class
+from npoint_cli.pocket.formula.points import Recipe, formula_pocket, with_centre
+from npoint_cli.valuation.run import sheet_book, value_book
 
 _TRIALS = np.geomspace(0.25, 8, 21).tolist()
 
 
-def fit_centre(binding: Binding, classes: Sequence[Class], recipe: Recipe, basis: Basis) -> Recipe:
-    """One k for all classes: the nearest to 1 that makes the whole book's reserve exact."""
+def fit_centre(name: str, classes: Sequence[Class], recipe: Recipe, basis: Basis, exact: float) -> Recipe:
+    """One k for all classes: the nearest to 1 that gives the whole book's `exact` reserve."""
     from scipy.optimize import brentq
-
-    name = binding.table.name
-    exact = value_book(read_book(Grouping(binding, []), [basis]), [basis])[0]["reserve"][0]
 
     def error(k: float) -> float:
         try:

@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 
 from npoint_cli.errors import DataError, UsageError, notes, some, suggest
-from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.columns import CODES, COLUMNS, code_of
 from npoint_cli.inforce.layout import Layout
-from npoint_cli.moments.tally import GroupMoments, tally_file
+from npoint_cli.moments.tally import GroupMoments
 from npoint_cli.moments.variables import Variable
-from npoint_cli.pocket.classes import ANNUITY_COLUMNS, Class, Plan
+from npoint_cli.pocket.formula.classes import ANNUITY_COLUMNS, Class
 from npoint_cli.points import endowments
 from npoint_cli.points.methods import Method
 from npoint_cli.products import ANNUITY, PRODUCTS, SEXES
@@ -75,13 +74,3 @@ def classes_of(
             Class(title, fixed, column, moments.of(order), variables[: len(places)], variables[len(places) :])
         )
     return classes
-
-
-def unlisted_classes(
-    binding: Binding, method: Method, plan: Plan, by: Sequence[str], amount: str | None
-) -> list[Class]:
-    """Classes for a file that is no in-force file: it has no product, and variables of its own."""
-    ours = all(set(Variable.parse(name).parts) <= set(COLUMNS) for name in plan.names)
-    if ours or binding.has("product"):
-        return []
-    return classes_of(tally_file(binding, plan.names, amount, plan.order, by), method, plan.names, Layout(), amount)

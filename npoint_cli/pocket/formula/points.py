@@ -13,7 +13,7 @@ from npoint_cli.inforce.columns import COLUMNS, code_of
 from npoint_cli.inforce.policies import AMOUNTS
 from npoint_cli.moments.sheet import statistic_name
 from npoint_cli.moments.variables import Variable
-from npoint_cli.pocket.classes import Class, Plan
+from npoint_cli.pocket.formula.classes import Class, Plan
 from npoint_cli.points.methods import METHODS, Method
 from npoint_cli.points.rule import Choices, NoAnswer, Points
 from npoint_cli.products import ANNUITY, WHOLE_LIFE

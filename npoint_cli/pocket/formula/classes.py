@@ -8,14 +8,11 @@ import numpy as np
 from npoint_cli.arrays import Array, factorise
 from npoint_cli.errors import UsageError, notes, suggest
 from npoint_cli.files.fields.numbers import plain
-from npoint_cli.inforce.binding import Binding
-from npoint_cli.inforce.checks import Needs
-from npoint_cli.inforce.groups import Grouping, Label
+from npoint_cli.inforce.groups import Label
 from npoint_cli.inforce.policies import LIVES, Policies
-from npoint_cli.inforce.reader import Rows, scan_policies
+from npoint_cli.inforce.reader import Rows
 from npoint_cli.moments.tally import Tally
 from npoint_cli.moments.variables import DERIVED, Variable
-from npoint_cli.pocket.calibrated import refuse_formula_rows
 from npoint_cli.points import endowments
 from npoint_cli.points.methods import Method
 from npoint_cli.points.moments import Moments, PowerSums, powers_to
@@ -197,23 +194,37 @@ def _described(product: int, by: Sequence[str], label: Label) -> tuple[str, dict
     return ", ".join(dict.fromkeys(filter(None, words))), fixed
 
 
-def book_classes(binding: Binding, by: Sequence[str], plan: Plan, amount: str | None = None) -> list[Class]:
-    if amount not in (None, "sum_assured", "annuity"):
-        raise UsageError("Each amount of an in-force file gets its own points, so --amount is not needed.")
-    grouping, tallies = Grouping(binding, by), dict[Key, Tally]()
+class ClassReducer:
+    """A book's moments, class by class. `names` are our names for the columns of --by."""
 
-    def work(rows: Rows) -> list[Part]:
-        return [
-            part
-            for product in np.unique(rows.policies["product"]).tolist()
-            for part in _tally_product(plan, rows, product)
-        ]
+    def __init__(self, plan: Plan, names: Sequence[str]) -> None:
+        self._plan, self._names = plan, names
+        self._tallies: dict[Key, Tally] = {}
+        # Held back, so that one plan's fault does not stop a pass that others share.
+        self._fault: UsageError | None = None
 
-    for parts in scan_policies(grouping, Needs(), work, [refuse_formula_rows]):
-        for key, labels, sums in parts:
-            tallies.setdefault(key, Tally()).add(labels, sums)
+    def part(self, rows: Rows) -> list[Part] | UsageError:
+        products = np.unique(rows.policies["product"]).tolist()
+        try:
+            return [part for product in products for part in _tally_product(self._plan, rows, product)]
+        except UsageError as fault:
+            return fault
+
+    def add(self, part: list[Part] | UsageError) -> None:
+        if isinstance(part, UsageError):
+            self._fault = self._fault or part
+            return
+        for key, labels, sums in part:
+            self._tallies.setdefault(key, Tally()).add(labels, sums)
+
+    def classes(self) -> list[Class]:
+        if self._fault:
+            raise self._fault
+        return _classes(self._plan, self._names, self._tallies)
+
+
+def _classes(plan: Plan, names: Sequence[str], tallies: dict[Key, Tally]) -> list[Class]:
     found = {key: tally.moments() for key, tally in tallies.items()}
-    names = [column if isinstance(column, str) else name for name, column in zip(by, grouping.columns, strict=True)]
     classes = []
     for product in sorted({key[0] for key in found}):
         chosen, per_year = plan.variables(product), plan.per_year_of_term(product)

@@ -1,10 +1,14 @@
-"""The made-up bases that a pocket is calibrated on. No published table is among them."""
+"""The made-up bases that a pocket is calibrated on. No published table is among them.
+
+The ranges here are the family's definition: each is somewhat wider than the bases that offices use.
+"""
 
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
+from npoint_cli import tuning
 from npoint_cli.arrays import Array
 from npoint_cli.basis.improvement import Improvement, Scale
 from npoint_cli.basis.interest import Interest
@@ -14,8 +18,6 @@ from npoint_cli.basis.mortality import Mortality
 
 Random = np.random.Generator
 
-# With far fewer, the pocket learns these bases and not their kind.
-_NET_BASES, _GROSS_BASES = 280, 120
 _AGES = np.arange(126.0)
 
 
@@ -84,11 +86,14 @@ def _gross(random: Random, rate: float, number: int) -> Assumptions:
 
 @cache
 def calibration_family(gross: bool) -> list[Basis]:
-    """Net premium bases at -0.5% to 8.5%, and gross premium bases too if `gross`."""
-    random = np.random.default_rng(1945)
-    family = [_net(random, rate) for rate in np.linspace(-0.005, 0.085, _NET_BASES).tolist()]
+    """Net premium bases at -0.5% to 8.5%, some Zillmerised, and gross premium bases too if `gross`."""
+    random = np.random.default_rng(tuning.SEED)
+    family = [_net(random, rate) for rate in np.linspace(-0.005, 0.085, tuning.NET_BASES).tolist()]
+    allowances = random.spawn(1)[0]
+    for number in range(0, len(family), tuning.NET_BASES_PER_ZILLMER):
+        family[number] = replace(family[number], zillmer=allowances.uniform(0.005, 0.06))
     if gross:
-        rates = np.linspace(0, 0.08, _GROSS_BASES).tolist()
+        rates = np.linspace(0, 0.08, tuning.GROSS_BASES).tolist()
         family += [_gross(random, rate, number) for number, rate in enumerate(rates)]
     return [Basis(f"calibration {number}", assumptions) for number, assumptions in enumerate(family)]
 

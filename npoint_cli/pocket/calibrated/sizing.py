@@ -2,21 +2,22 @@
 
 from collections.abc import Callable
 
-from npoint_cli import limits
+from npoint_cli import limits, tuning
 from npoint_cli.errors import DataError
-from npoint_cli.pocket.choice import Chooser, Pocket
+from npoint_cli.pocket.calibrated.calibration import Calibration
+from npoint_cli.pocket.calibrated.source import Pocket
 
 
-def smallest_pocket(chooser: Chooser, good_enough: Callable[[Pocket], bool]) -> Pocket:
+def smallest_pocket(calibration: Calibration, good_enough: Callable[[Pocket], bool]) -> Pocket:
     """Double until one passes, then bisect to within a tenth. If none passes, the largest is returned.
 
     The error falls with the size only on the whole, so a slightly smaller pocket may pass too.
     """
-    failed, passed = chooser.fewest + len(chooser.kept) - 1, None
-    size, best = min(max(50, 2 * failed), limits.POINTS), None
+    failed, passed = calibration.fewest - 1, None
+    size, best = min(max(tuning.FIRST_SIZE_TRIED, 2 * failed), limits.POINTS), None
     while True:
         try:
-            pocket = chooser.choose(size)
+            pocket = calibration.choose(size)
         except DataError:
             if size == limits.POINTS:
                 raise

@@ -1,0 +1,106 @@
+"""Aspects from another model's policy file: its amounts, times smooth functions of its attributes."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from npoint_cli import tuning
+from npoint_cli.arrays import Array, sum_by
+from npoint_cli.inforce.columns import usual_meaning, usual_units
+from npoint_cli.outside.attributes import PolicyFile
+from npoint_cli.pocket.aspects.kernel import KernelAspects
+from npoint_cli.pocket.aspects.places import attribute_axes
+from npoint_cli.pocket.aspects.roles import Role
+from npoint_cli.pocket.calibrated.draw import Draw
+from npoint_cli.pocket.calibrated.source import Candidates, Pocket, Source, Total
+
+
+@dataclass
+class DescribedBook:
+    """Another model's policies, with what each column is taken for."""
+
+    policies: PolicyFile
+    by: Sequence[str]
+    roles: Sequence[Role]
+    # The rows on which spreads and directions are judged.
+    sample: Array
+    # Which rows stand for themselves, and which are able to carry a weight.
+    kept: Array
+    weighable: Array
+
+    def __post_init__(self) -> None:
+        counts = [role.attribute.values for role in self.roles if role.kind == "count"]
+        self.count = np.nan_to_num(counts[0]) if counts else np.ones(len(self.policies))
+        # For the whole row, and the largest first.
+        amounts = [np.nan_to_num(role.attribute.values) * self.count for role in self.roles if role.kind == "amount"]
+        self.amounts = sorted(amounts, key=lambda amount: -np.abs(amount).sum())
+
+    def amount_measures(self) -> list[Array]:
+        """Each amount over its own total, so that an error in it is a relative error."""
+        live = [amount for amount in self.amounts if amount.any()]
+        return [amount / (np.abs(amount).sum() * np.sqrt(len(live))) for amount in live]
+
+
+def sample_of(rows: Array) -> Array:
+    return np.sort(np.random.default_rng(tuning.SEED).permutation(rows)[: tuning.ROLE_SAMPLE])
+
+
+def _first_year_left(roles: Sequence[Role]) -> Iterator[Array]:
+    """The share of the first policy year that is still to run, if a column has a usual name for the duration."""
+    for role in roles:
+        name = role.attribute.name
+        if usual_meaning(name) == "duration" and role.kind == "number":
+            yield np.nan_to_num(np.clip(1 - role.attribute.values / usual_units(name), 0, 1))
+
+
+def attributes_source(book: DescribedBook) -> Source:
+    """For a model that has not been run. It is exact for the count and, where there is room, each amount."""
+    per_policy = tuning.COUNT_IMPORTANCE * book.count / (np.abs(book.count).sum() or 1)
+    amounts = book.amount_measures()
+    size = amounts[0] if amounts else per_policy
+    first_year = [tuning.FIRST_YEAR_IMPORTANCE * size * left for left in _first_year_left(book.roles)]
+    return kernel_source(book, "the count", [*amounts, per_policy, *first_year])
+
+
+def kernel_source(
+    book: DescribedBook,
+    matched: str,
+    measures: Sequence[Array],
+    results: Iterable[Array] = (),
+    more_axes: Iterable[Array] = (),
+) -> Source:
+    """Exact for the count and each of `results`, and close for `measures` × any smooth function of the axes."""
+    policies, groups = book.policies, len(book.policies.labels)
+    matrix = np.column_stack(measures)
+    matrix /= np.linalg.norm([np.abs(measure).sum() for measure in measures]) or 1
+    size = np.sqrt(np.einsum("ij,ij->i", matrix, matrix))
+    axes = [axis.astype(np.float32) for axis in chain(attribute_axes(book.roles, book.sample), more_axes)]
+    places = np.column_stack(axes or [np.zeros(len(policies), np.float32)])
+    del axes
+
+    random = 1 - np.random.default_rng(tuning.SEED + 1).random(len(policies))
+    standing = ~book.kept & ((size > 0) | (book.count != 0))
+    free = np.flatnonzero(standing & book.weighable)
+    # Each measure has an equal say in the draw, so that a rare one is still well covered.
+    shares = sum(np.abs(measure) / (np.abs(measure).sum() or 1) for measure in measures)
+    draw = Draw(policies.group[free], random[free], np.asarray(shares)[free], size[free])
+    rows = free[draw.order(sum_by(policies.group, size, groups))[: tuning.POOL]]
+    complete = len(rows) == standing.sum()
+
+    def total(column: Array) -> Total:
+        wanted = sum_by(policies.group, column * ~book.kept, groups)
+        return Total(column[rows], wanted, sum_by(policies.group, np.abs(column), groups))
+
+    return Source(
+        file=policies.name,
+        matched=matched + (f" in each group of {', '.join(book.by)}" if book.by else ""),
+        candidates=Candidates(policies.lines[rows], policies.group[rows], np.ones(len(rows)) if complete else None),
+        kept=Pocket(policies.lines[book.kept], np.ones(book.kept.sum())),
+        count=total(book.count),
+        largest_count=book.count.max(),
+        required=[total(column) for column in results],
+        optional=[total(amount) for amount in book.amounts],
+        aspects=KernelAspects(matrix, places, policies.group, rows, np.flatnonzero(~book.kept), random),
+    )

@@ -1,0 +1,122 @@
+"""Aspects that stand for every smooth stress at once.
+
+A policy's stressed result is taken as Σₐ mₐ·fₐ(x): each of its measures m, such as a result or an amount,
+times a smooth function of its place x. If each f has a Matérn prior, the expected squared error of a pocket is
+that of aspects with the inner product K(i, j) = (mᵢ·mⱼ) × Matérn(xᵢ, xⱼ). This is kernel quadrature
+(O'Hagan, Bayes-Hermite quadrature, 1991).
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from npoint_cli import tuning
+from npoint_cli.arrays import Array
+from npoint_cli.parallel import in_parallel
+from npoint_cli.points.aspects import Aspects
+from npoint_cli.points.kernels import Nystrom, matern
+from npoint_cli.progress import report_progress
+
+# Rows in one thread's turn, and kernel values in one block, which is small enough to stay in the cache.
+_TURN_ROWS, _BLOCK_VALUES = 4096, 65_536
+
+
+@dataclass
+class KernelAspects:
+    # Policy × measure, and policy × axis.
+    measures: Array
+    places: Array
+    group: Array
+    # The rows of the candidates, and of all the policies that the pocket stands for.
+    candidates: Array
+    summed: Array
+    # A random number in (0, 1) for each policy.
+    random: Array
+
+    def __post_init__(self) -> None:
+        self.size = np.sqrt(np.einsum("ij,ij->i", self.measures, self.measures))
+        self.summed = self.summed[self.size[self.summed] > 0]
+        share = np.bincount(self.group, self.size) / (self.size.sum() or 1)
+        # Each group's own total is watched beside the book's, against its own size.
+        self.group_importance = (len(share) > 1) / np.maximum(share * len(share), tuning.LEAST_GROUP) ** 2
+
+    def __call__(self, chosen: Array, points: int) -> Aspects:
+        rows = self.candidates[chosen]
+        sample = self.places[self.candidates[: tuning.LANDMARK_SAMPLE]].astype(float)
+        spread = np.sqrt(sample.var(axis=0).sum()) or 1.0
+        length = tuning.LENGTH * spread * (tuning.LENGTH_AT_POINTS / points) ** tuning.LENGTH_POWER
+        gram = np.empty((len(rows), len(rows)))
+
+        def fill(part: Array) -> None:
+            gram[part] = self._kernel(rows[part], rows, length)
+
+        list(in_parallel(fill, _blocks(np.arange(len(rows)), len(rows))))
+        return Aspects(gram, self._target(rows, sample, length, points))
+
+    def _kernel(self, left: Array, right: Array, length: float) -> Array:
+        kernel = matern(self.places[left], self.places[right], length)
+        kernel *= self.measures[left] @ self.measures[right].T
+        if self.group_importance.any():
+            group = self.group[left, None]
+            kernel *= 1 + (group == self.group[right]) * self.group_importance[group]
+        return kernel
+
+    def _target(self, rows: Array, sample: Array, length: float, points: int) -> Array:
+        """Σⱼ K(i, j) over the book.
+
+        For a large book it is a difference estimator: the sum over a sample, corrected by that sample's
+        known error in the Nyström approximation to K.
+        """
+        drawn, weights = self._sample(max(tuning.SUMMED_ROWS, tuning.SUMMED_ROWS_PER_POINT * points))
+        target = self._sum_by_group(rows, self._totals(drawn, weights, self.places[rows], length))
+        if len(drawn) == len(self.summed):
+            return target
+        nystrom = Nystrom(sample, length, tuning.LANDMARKS)
+        shortfall = np.ones(len(self.size))
+        shortfall[drawn] -= weights
+        missed = self._totals(self.summed, shortfall[self.summed], nystrom.landmarks, length) @ nystrom.whitening
+        return target + self._sum_by_group(rows, missed @ nystrom.features(self.places[rows]).T)
+
+    def _sample(self, most: int) -> tuple[Array, Array]:
+        """Priority sampling (Duffield, Lund and Thorup, 2007): unbiased, with the large policies all in."""
+        if len(self.summed) <= most:
+            return self.summed, np.ones(len(self.summed))
+        size = (self.size * np.sqrt(1 + self.group_importance)[self.group])[self.summed]
+        priority = size / self.random[self.summed]
+        threshold = np.partition(priority, -most - 1)[-most - 1]
+        drawn = priority > threshold
+        return self.summed[drawn], np.maximum(threshold / size[drawn], 1)
+
+    def _totals(self, rows: Array, weights: Array, at: Array, length: float) -> Array:
+        """Group × measure × place: Σ weight × measure × Matérn(the policy's place, that place)."""
+        at, groups = at.astype(float), len(self.group_importance)
+        order = np.argsort(self.group[rows], kind="stable")
+        members = np.split(order, np.cumsum(np.bincount(self.group[rows], minlength=groups))[:-1])
+        turns = [(group, part) for group, each in enumerate(members) for part in _pieces(each, _TURN_ROWS)]
+
+        def work(turn: tuple[int, Array]) -> Array:
+            total = np.zeros((self.measures.shape[1], len(at)))
+            for block in _blocks(turn[1], len(at)):
+                total += (self.measures[rows[block]].T * weights[block]) @ matern(self.places[rows[block]], at, length)
+            return total
+
+        totals = np.zeros((groups, self.measures.shape[1], len(at)))
+        for done, total in enumerate(in_parallel(work, turns)):
+            totals[turns[done][0]] += total
+            report_progress("Calibrating", done / len(turns))
+        return totals
+
+    def _sum_by_group(self, rows: Array, totals: Array) -> Array:
+        """Each candidate's measures · the totals at its own place: the book's, and its group's."""
+        group = self.group[rows]
+        own = totals[group, :, np.arange(len(rows))] * self.group_importance[group, None]
+        return np.einsum("ij,ij->i", self.measures[rows], totals.sum(axis=0).T + own)
+
+
+def _pieces(rows: Array, size: int) -> Iterator[Array]:
+    return (rows[start : start + size] for start in range(0, len(rows), size))
+
+
+def _blocks(rows: Array, width: int) -> Iterator[Array]:
+    return _pieces(rows, max(64, _BLOCK_VALUES // width))

@@ -1,0 +1,57 @@
+"""The draw of candidates: a stratified sample, half with equal chances and half in proportion to size.
+
+Each row has a random number u in (0, 1). The smallest u are a simple random sample, and the smallest u ÷ size
+are a sequential Poisson sample (Ohlsson, Journal of Official Statistics 14, 1998).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from npoint_cli.arrays import Array
+
+# Keeps a row of no size last in the draw by size, without a division by zero.
+_LEAST_SIZE = 1e-100
+
+
+@dataclass
+class Draw:
+    stratum: Array
+    random: Array
+    # What the row is worth in all, and the amount of one of its policies.
+    size: Array
+    amount: Array
+
+    def keys(self) -> tuple[Array, Array]:
+        """For the equal draw, and for the draw by size. The least is drawn first."""
+        return self.random, self.random / np.maximum(self.size, _LEAST_SIZE)
+
+    def ranks(self) -> Array:
+        """Each row's better place in its stratum, in either draw, from 1.
+
+        The smallest and largest amounts have rank 0, so that the stratum's mean lies between two candidates.
+        """
+        ranks = 1 + np.minimum(*(_places(self.stratum, key) for key in self.keys()))
+        for signed in (self.amount, -self.amount):
+            least = np.full(self.stratum.max() + 1, np.inf)
+            np.minimum.at(least, self.stratum, signed)
+            ties = np.flatnonzero(signed == least[self.stratum])
+            ranks[ties[_places(self.stratum[ties], self.random[ties]) == 0]] = 0
+        return ranks
+
+    def order(self, stratum_sizes: Array) -> Array:
+        """The rows in turn. Places are allocated to strata half equally, and half by their sizes."""
+        if not len(self.stratum):
+            return np.zeros(0, np.intp)
+        allocation = stratum_sizes / (stratum_sizes.sum() or 1) + 1 / len(stratum_sizes)
+        return np.lexsort((self.random, self.ranks() / allocation[self.stratum]))
+
+
+def _places(stratum: Array, key: Array) -> Array:
+    """Each row's place within its stratum, from 0 for the smallest key."""
+    order = np.argsort(key)
+    order = order[np.argsort(stratum[order].astype(np.min_scalar_type(stratum.max())), kind="stable")]
+    counts = np.bincount(stratum)
+    places = np.empty(len(order), np.intp)
+    places[order] = np.arange(len(order)) - np.repeat(np.cumsum(counts) - counts, counts)
+    return places

@@ -1,0 +1,61 @@
+"""What a source of aspects gives the calibration. All of it is plain values: none of it reads a file."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from npoint_cli import tuning
+from npoint_cli.arrays import Array
+from npoint_cli.points.aspects import Aspects
+
+
+@dataclass
+class Pocket:
+    """Rows of the input, by line, with their weights."""
+
+    lines: Array
+    weights: Array
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+
+@dataclass
+class Candidates:
+    """The rows that may be chosen, in the order drawn. A stratum is a part of the book with its own totals."""
+
+    lines: Array
+    stratum: Array
+    # Their weights in the book, if together they are the whole of it.
+    own_weights: Array | None
+
+
+@dataclass
+class Total:
+    """A quantity whose total the pocket must match exactly, in each stratum or in each union of strata."""
+
+    # For each candidate, at a weight of 1.
+    values: Array
+    # By stratum: the book's total less the kept policies', and the total of absolute values.
+    wanted: Array
+    size: Array
+    # By stratum, the number of the union that it is matched in. None matches each stratum alone.
+    union: Array | None = None
+
+
+@dataclass
+class Source:
+    file: str
+    # What is matched exactly, in words.
+    matched: str
+    candidates: Candidates
+    kept: Pocket
+    count: Total
+    # The most policies that any one row holds.
+    largest_count: float
+    required: Sequence[Total]
+    # Matched too, in this order, while they leave enough points for the aspects.
+    optional: Sequence[Total]
+    # The aspects of some of the candidates, for a pocket of so many points.
+    aspects: Callable[[Array, int], Aspects]
+    # A book that varies in few ways is covered by fewer candidates.
+    searched_per_point: int = tuning.SEARCHED

@@ -1,0 +1,96 @@
+"""An in-force file, reduced as it is read to all that a calibrated pocket needs: its cells, and candidates."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from npoint_cli.arrays import factorise, positions
+from npoint_cli.basis.model import Basis
+from npoint_cli.files.batch import Request
+from npoint_cli.inforce.book import Book, BookBuilder
+from npoint_cli.inforce.groups import Label
+from npoint_cli.inforce.keep import Keep
+from npoint_cli.inforce.policies import Policies
+from npoint_cli.inforce.reader import Rows
+from npoint_cli.pocket.calibrated.source import Pocket
+from npoint_cli.pocket.reservoir import Reservoir
+from npoint_cli.products import PRODUCTS
+from npoint_cli.valuation.run import book_of
+
+
+@dataclass
+class Survey:
+    """Its groups are strata: the groups of --by, each split by product, which ends each label."""
+
+    book: Book
+    drawn: Policies
+    kept: Policies
+    # Whether `drawn` is every distinct policy.
+    complete: bool
+    largest_count: float
+
+    def policies_of(self, pocket: Pocket) -> Policies:
+        held = Policies.join([self.drawn.without("random", "merged_weight"), self.kept])
+        return held.take(positions(held["line"], pocket.lines)).but(weight=pocket.weights)
+
+    def book_of(self, pocket: Pocket, groups: Sequence[Label], bases: Sequence[Basis]) -> Book:
+        """The pocket's cells, in `groups`: those of --by, or the first few columns of it."""
+        number = {label: place for place, label in enumerate(groups)}
+        group = np.array([number[label[: len(groups[0])]] for label in self.book.labels])
+        policies = self.policies_of(pocket)
+        return book_of(policies.but(group=group[policies["group"]]), groups, bases)
+
+
+class _Part(NamedTuple):
+    book: Book
+    screened: Policies
+    kept: Policies
+    # Of the rows that may be drawn.
+    weight: float
+    largest_count: float
+
+
+class SurveyReducer:
+    """The survey's book can be valued on `bases`. `keep` comes with the request that reads the IDs."""
+
+    def __init__(self, bases: Sequence[Basis] = (), keep: tuple[Keep, Request] | None = None) -> None:
+        self._bases, self._keep = bases, keep
+        self._builder, self._reservoir, self._kept = BookBuilder(), Reservoir(), list[Policies]()
+        self._weight = self._largest_count = 0.0
+
+    def part(self, rows: Rows) -> _Part:
+        group, product = rows.policies["group"], rows.policies["product"]
+        first, stratum = factorise([group, product])
+        labels = [(*rows.labels[group[row]], PRODUCTS[product[row]]) for row in first]
+        policies = rows.policies.but(group=stratum)
+        kept = self._keep[0].marks(rows.batch, self._keep[1]) if self._keep else np.zeros(len(policies), bool)
+        free = (policies.multiplier > 0) & ~kept
+        others = policies if free.all() else policies.take(free)
+        return _Part(
+            book=book_of(policies, labels, self._bases),
+            screened=self._reservoir.screened(others, labels),
+            kept=policies.take(np.flatnonzero(kept)),
+            weight=others["weight"].sum(),
+            largest_count=others["count"].max(initial=0),
+        )
+
+    def add(self, part: _Part) -> None:
+        numbers = self._builder.add(part.book)
+        self._reservoir.add(part.screened, part.book.labels, numbers)
+        self._kept.append(part.kept.but(group=numbers[part.kept["group"]]))
+        self._weight += part.weight
+        self._largest_count = max(self._largest_count, part.largest_count)
+
+    def survey(self) -> Survey:
+        places = self._builder.groups.sorted()[1]
+        drawn, kept = self._reservoir.drawn(), Policies.join(self._kept)
+        return Survey(
+            book=self._builder.finish(),
+            drawn=drawn.but(group=places[drawn["group"]]),
+            kept=kept.but(group=places[kept["group"]]),
+            complete=math.isclose(drawn["merged_weight"].sum(), self._weight, rel_tol=1e-13),
+            largest_count=self._largest_count,
+        )

@@ -1,0 +1,42 @@
+"""The aspects that a pocket matches closely, in the only form that the solver needs: their inner products."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from npoint_cli.arrays import Array
+from npoint_cli.parallel import in_parallel
+
+
+@dataclass
+class Aspects:
+    """With aᵢ the aspects of candidate i, and A their total over the book: gram = aᵢ·aⱼ, and target = aᵢ·A.
+
+    The squared error of weights w is then |Σwᵢaᵢ − A|² = wᵀ·gram·w − 2·wᵀ·target + |A|².
+    """
+
+    gram: Array
+    target: Array
+
+    @staticmethod
+    def of_products(left: Array, right: Array, totals: Array) -> "Aspects":
+        """Every product of a `left` column and a `right` one. totals[a, b] is the book's Σ left[a] × right[b]."""
+        gram = np.empty((len(right), len(right)))
+        top, bottom = slice(len(right) // 2), slice(len(right) // 2, None)
+
+        def fill(blocks: list[tuple[slice, slice]]) -> None:
+            for rows, columns in blocks:
+                block = right[rows] @ right[columns].T
+                block *= left[rows] @ left[columns].T
+                gram[rows, columns] = block
+                gram[columns, rows] = block.T
+
+        # Two fixed halves of the work, which round alike on any number of cores.
+        list(in_parallel(fill, [[(top, top), (bottom, bottom)], [(top, bottom)]]))
+        return Aspects(gram, np.einsum("ij,ij->i", left, right @ totals.T))
+
+    def rescale(self, lengths: Array) -> None:
+        """Divides each candidate's aspects by its length. It works in place, as the matrix is large."""
+        self.gram /= lengths
+        self.gram /= lengths[:, None]
+        self.target = self.target / lengths

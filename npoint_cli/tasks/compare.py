@@ -1,0 +1,73 @@
+"""Try every method on one book."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from npoint_cli.arrays import Array, Sheet
+from npoint_cli.basis.model import Basis
+from npoint_cli.errors import DataError, UsageError, notes
+from npoint_cli.inforce.book import Book
+from npoint_cli.inforce.checks import Needs
+from npoint_cli.inforce.groups import Grouping
+from npoint_cli.inforce.reader import Guard, reduce_book, refuse_formula_rows
+from npoint_cli.pocket.aspects.bases import bases_source
+from npoint_cli.pocket.calibrated.calibration import Calibration
+from npoint_cli.pocket.formula.classes import ClassReducer
+from npoint_cli.pocket.formula.points import Recipe, formula_pocket
+from npoint_cli.pocket.survey import SurveyReducer
+from npoint_cli.points.methods import METHODS, Method
+from npoint_cli.progress import report_progress
+from npoint_cli.reports.comparison import Trial, ranking
+from npoint_cli.tasks.inputs import Extract
+from npoint_cli.tasks.study import DEFAULT_POINTS
+from npoint_cli.valuation.demands import BasisGuard
+from npoint_cli.valuation.run import sheet_book, value_book
+
+
+@dataclass(frozen=True)
+class Comparison:
+    book: Extract
+    bases: Sequence[Basis]
+    by: Sequence[str] = ()
+    # For each formula that takes so many.
+    variables: Sequence[str] = ()
+    points: int = DEFAULT_POINTS
+
+
+def _recipe(method: Method, variables: Sequence[str]) -> Recipe:
+    return Recipe(
+        method, variables=variables if len(variables) == method.variables and not method.for_endowments else ()
+    )
+
+
+def _note_left_out(method: str, error: Exception, file: str) -> None:
+    reason = str(error).splitlines()[0].removeprefix(f"{file}: ").split(". ")[0]
+    reason = reason.removeprefix(f"--method {method} ").replace("has no", "no", 1)
+    notes.info(f"{method} is left out: {reason}.")
+
+
+def compare_methods(request: Comparison) -> Sheet:
+    binding, bases = request.book.open(), request.bases
+    file, grouping = binding.table.name, Grouping(binding, request.by)
+    recipes = [_recipe(method, request.variables) for method in METHODS.values()]
+    tallied = {recipe.plan: ClassReducer(recipe.plan, grouping.names) for recipe in recipes}
+    surveyed = SurveyReducer(bases)
+    guards: list[Guard] = [refuse_formula_rows, BasisGuard(bases, fatal=True)]
+    reduce_book(grouping, Needs(), [surveyed, *tallied.values()], guards)
+
+    def reserves(book: Book) -> Array:
+        return np.array([items["reserve"].sum() for items in value_book(book, bases)])
+
+    survey = surveyed.survey()
+    pocket = Calibration(bases_source(file, survey, request.by)).choose(request.points)
+    trials = [Trial("calibrated", pocket.weights, reserves(survey.book_of(pocket, [()], bases)))]
+    for done, recipe in enumerate(recipes):
+        report_progress("Comparing", done / len(recipes))
+        try:
+            sheet = formula_pocket(tallied[recipe.plan].classes(), recipe, file)
+            trials.append(Trial(recipe.method.name, np.array(sheet["weight"]), reserves(sheet_book(sheet, [], bases))))
+        except (DataError, UsageError) as error:
+            _note_left_out(recipe.method.name, error, file)
+    return ranking(trials, reserves(survey.book), [basis.name for basis in bases])

@@ -1,0 +1,155 @@
+"""Every chosen constant of the calibration, with its reason. docs/calibration.md gives the method.
+
+Those of the distance and the kernel were chosen on several books together, as docs/accuracy.md says.
+None of them affects a total that is matched exactly, or any exact valuation.
+"""
+
+# Any fixed seed will do. It makes every run repeat.
+SEED = 1945
+
+# ---- The draw of candidates
+
+# Policies held while an in-force file streams past: enough to fill SEARCHED whatever the strata's sizes.
+RESERVOIR = 8_000
+# The least and most from each draw in one stratum. Four leave a choice for its count and amount.
+RESERVOIR_PER_STRATUM = (4, 3_500)
+# Rows of another model's book that the exact totals may call on, beyond those searched.
+POOL = 30_000
+# An annuity of 1 counts as this sum assured when places are allocated to strata.
+YEARS_PURCHASE = 10
+
+# ---- The search
+
+# Candidates searched. Time and memory grow with the square, and more gain little.
+SEARCHED = 3_000
+# A search needs several candidates for each place to have any choice.
+FEWEST_SEARCHED, FEWEST_SEARCHED_PER_POINT = 500, 2.5
+# Annuities vary in few ways, so fewer candidates cover them.
+ANNUITIES_SEARCHED_PER_POINT = 40
+# Each exact total uses up a point. Optional ones stop at this share, to leave the rest for accuracy.
+EXACT_SHARE_OF_POINTS = 1 / 3
+# The share of a row's worth that no aspect explains. As a ridge, it discourages large weights.
+NOISE = 1e-4
+# A row of almost no worth counts as this share of the average, or it would attract a vast weight.
+LEAST_LENGTH = 1e-3
+# Rounds of exchange, past which the error hardly falls. They thin out for larger pockets, which are
+# close already and cost more for each round.
+ROUNDS, POINTS_AT_FULL_ROUNDS = 40, 300
+# A round adds and drops up to so many points: enough to leave a local minimum, and few enough to be quick.
+FEWEST_SPARE, POINTS_PER_SPARE, MOST_SPARE = 4, 12, 24
+# Dropped points stay out for a few rounds, or each round would undo the last.
+BARRED_PER_SPARE = 4
+# The cheapest points are tried in turn, for one whose going keeps the other weights in bounds.
+DROPS_TRIED = 24
+# Rank-one updates gather rounding, which a fresh inversion clears.
+ROUNDS_BETWEEN_RESETS = 12
+# Where the search for a size starts. Few books meet a tolerance with less.
+FIRST_SIZE_TRIED = 50
+# A group is judged against its own size, but as no smaller than this share of the average group.
+LEAST_GROUP = 1e-3
+
+# ---- Aspects from the family of bases
+
+# With far fewer, the pocket learns these bases and not their kind.
+NET_BASES, GROSS_BASES = 280, 120
+# How much a relative error in each item counts. The reserve is what is signed; the unearned premium is
+# small and rough. "change" is that in the reserve from one point more interest. The last two
+# are the terms of a floor's cost.
+IMPORTANCE = {
+    "reserve": 3.0,
+    "net_premium": 1.0,
+    "pv_benefits": 1.0,
+    "pv_bonuses": 1.0,
+    "pv_expenses": 1.0,
+    "pv_premiums": 1.0,
+    "unearned_premium": 0.25,
+    "change": 1.0,
+    "floor_without_bonus": 5.0,
+    "bonus_under_floor": 2.0,
+}
+# Gross premium bases are fewer, and vary in more ways.
+GROSS_IMPORTANCE = 1.5
+# One net basis in so many is Zillmerised, which gives early reserves that a floor would lift.
+NET_BASES_PER_ZILLMER = 7
+# A floor's terms are rough, and take many points to follow. Below this size they fade, as this power of
+# the points, or they would spoil every other item.
+POINTS_FOR_FLOORS, FLOOR_FADING = 200, 4
+# A change costs a second valuation, so only one basis in so many has it.
+NET_BASES_PER_CHANGE, GROSS_BASES_PER_CHANGE = 14, 2
+# A reserve or a change may net to nearly nothing, so each is judged as at least this multiple of the
+# benefits. A gross reserve is only the sum of items that are each matched, so it counts for little.
+LEAST_NET_RESERVE, LEAST_GROSS_RESERVE, LEAST_CHANGE = 0.2, 3.0, 0.03
+# Each product's total is watched too, but well below the book's, and a small one only in part.
+PRODUCT_IMPORTANCE, PRODUCT_SIZE_POWER = 0.2, 0.5
+
+# ---- The roles of another model's columns
+
+# Rows on which roles, spreads and directions are judged.
+ROLE_SAMPLE = 12_000
+# Text is a category up to this many values; in a large book up to the most, if each has so many rows.
+LEVELS, MOST_LEVELS, ROWS_PER_LEVEL = 60, 500, 20
+# The usual range of a column, which a few wild values do not move.
+USUAL_RANGE = (0.02, 0.98)
+# Money is larger than any age, term or rate. With no telling name it must also spread more than dates do.
+LEAST_NAMED_AMOUNT, LEAST_AMOUNT, AMOUNT_SPREAD = 100, 1_000, 2
+# A column has a long tail if its mean is this multiple of its median.
+AMOUNT_SKEW = 1.15
+# Large whole numbers that are not money are a code, if they spread more than any serial dates do.
+CODE_SPREAD = 5
+# A value is a marker, as a term of 9999 is, if it lies this many ranges from the rest.
+MARKER_GAP = 4
+# Pieces of the broken line that tests a number's bearing on the results.
+KNOTS = 10
+# A column bears on the results if it passes chi-square's mean by so many deviations, and a margin: far
+# enough that noise never passes among hundreds of columns.
+SIGNIFICANT_DEVIATIONS, SIGNIFICANT_MARGIN = 6, 12
+# A column that explains this share of the results has full weight. Weight falls slowly below it, since a
+# stress may lean on a column far more than the base run does.
+FULL_RELEVANCE, RELEVANCE_POWER, LEAST_WEIGHT = 0.1, 0.25, 0.35
+# For a column that the user names, or that any actuary would expect to matter.
+EXPECTED_WEIGHT = 0.7
+# For a column with no bearing on the results at all. It still counts, in case a stress depends on it.
+NOISE_WEIGHT = 0.03
+
+# ---- The distance between two policies. A standardised number has a weight of 1.
+
+# Two policies of different categories are √2 × this apart. Rarer levels than these are alike.
+CATEGORY_WEIGHT, CATEGORY_LEVELS = 1.0, 24
+# Sets a blank or a marker apart from the real values.
+MARKER_WEIGHT = 1.4
+# Results are nearly in proportion to size, so size itself matters little.
+SIZE_WEIGHT = 0.1
+# The largest amount's share of all the amounts: for a guarantee, its moneyness.
+RATIO_WEIGHT = 0.7
+# Shared among the other amounts' shares of their total, such as the mix of funds.
+SHARES_WEIGHT = 0.4
+# A ratio's logarithm is taken after adding this share of its mean, so that nil is not infinitely far.
+RATIO_OFFSET = 0.3
+# The leading ratios among a policy's results say what the attributes may not.
+SHAPE_AXES, SHAPE_WEIGHT = 2, 0.2
+# So does the size of its results beside its amounts: for a guarantee, its cost for each unit of fund.
+YIELD_WEIGHT = 0.4
+# Ratios that hardly vary are not magnified past this spread.
+LEAST_SHAPE_SPREAD = 0.05
+
+# ---- The kernel
+
+# Its length in spreads of the book, for a pocket of so many points. More points can follow finer detail.
+LENGTH, LENGTH_AT_POINTS, LENGTH_POWER = 4.0, 200, 0.4
+# A result is judged as at least this share of its total of absolute values, since it may net to nothing.
+LEAST_RESULT = 0.2
+# The parts of a net result are matched to within a share of the net, with this weight in the squared error.
+# The net counts as at least the given share of its largest part.
+NET_IMPORTANCE, LEAST_NET = 0.1, 0.02
+# Directions kept among many results, such as yearly cash flows; and those that test the columns' roles.
+RESULT_DIRECTIONS, RELEVANCE_DIRECTIONS = 32, 6
+# Beside the results, a stress may act in proportion to any amount, such as one fund.
+AMOUNTS_IMPORTANCE = 0.4
+# With no results, some costs go by the policy and not by its size.
+COUNT_IMPORTANCE = 0.06
+# Others, such as initial commission, fall in the first policy year alone, which no smooth function follows.
+FIRST_YEAR_IMPORTANCE = 1.0
+# The kernel is summed over every row of a book up to this size, or so many for each point.
+SUMMED_ROWS, SUMMED_ROWS_PER_POINT = 20_000, 40
+# In a larger book the smooth part is summed on so many landmarks, chosen among so many rows.
+LANDMARKS, LANDMARK_SAMPLE = 250, 4_000
