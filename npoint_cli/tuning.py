@@ -23,7 +23,9 @@ YEARS_PURCHASE = 10
 # Candidates searched. Time and memory grow with the square, and more gain little.
 SEARCHED = 3_000
 # A search needs several candidates for each place to have any choice.
-FEWEST_SEARCHED, FEWEST_SEARCHED_PER_POINT = 500, 2.5
+FEWEST_SEARCHED, FEWEST_SEARCHED_PER_POINT = 500, 5
+# Their matrix of inner products then takes 200 MB.
+MOST_SEARCHED = 5_000
 # Annuities vary in few ways, so fewer candidates cover them.
 ANNUITIES_SEARCHED_PER_POINT = 40
 # Each exact total uses up a point. Optional ones stop at this share, to leave the rest for accuracy.
@@ -64,13 +66,14 @@ IMPORTANCE = {
     "pv_premiums": 1.0,
     "unearned_premium": 0.25,
     "change": 1.0,
-    "floor_without_bonus": 5.0,
-    "bonus_under_floor": 2.0,
+    "floor_without_bonus": 1.2,
+    "bonus_under_floor": 0.6,
 }
 # Gross premium bases are fewer, and vary in more ways.
 GROSS_IMPORTANCE = 1.5
-# One net basis in so many is Zillmerised, which gives early reserves that a floor would lift.
-NET_BASES_PER_ZILLMER = 7
+# One net basis in so many is Zillmerised, which gives early reserves that a floor would lift. With
+# few, the pocket learns those bases' kinks and no others.
+NET_BASES_PER_ZILLMER = 2
 # A floor's terms are rough, and take many points to follow. Below this size they fade, as this power of
 # the points, or they would spoil every other item.
 POINTS_FOR_FLOORS, FLOOR_FADING = 200, 4

@@ -86,13 +86,13 @@ class Calibration:
         source = self.source
         values, wanted, sizes = zip(*self._exact(room), strict=True)
         searched = min(tuning.SEARCHED, source.searched_per_point * room)
-        searched = max(searched, tuning.FEWEST_SEARCHED, int(tuning.FEWEST_SEARCHED_PER_POINT * room))
+        searched = max(searched, tuning.FEWEST_SEARCHED, tuning.FEWEST_SEARCHED_PER_POINT * room)
         pool = Pool(
             exact=np.column_stack(values),
             totals=np.array(wanted),
             sizes=np.array(sizes),
             aspects=lambda rows: source.aspects(rows, room),
-            searched=searched,
+            searched=min(searched, tuning.MOST_SEARCHED),
             cap=self.cap,
         )
         try:
