@@ -1,13 +1,14 @@
 """The figures of docs/accuracy.md: `make accuracy`. Every error is on bases or stresses that the fit never saw."""
 
 import itertools
+import logging
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks import lifelib_data, outside_accuracy
+from benchmarks import bounds, lifelib_data, outside_accuracy
 from benchmarks.outside_accuracy import show
 from npoint_cli import api
 from sample_data import generate
@@ -103,5 +104,7 @@ def _own_books() -> None:
 
 
 if __name__ == "__main__":
+    logging.getLogger("npoint").setLevel(logging.ERROR)
     _own_books()
     outside_accuracy.main()
+    bounds.main()

@@ -59,6 +59,7 @@ def write_all(folder: Path, rows: int) -> None:
         lambda: [generate.annuity_book(rows // 2).query("product == 'last_survivor'")[: rows // 5]],
     )
     _save(folder / "savings.csv", lambda: [savings_model.policies(rows // 5)])
+    _save(folder / "base.csv", lambda: [savings_model.results(savings_model.policies(rows // 5))])
     _save(folder / "results.csv", lambda: [_twenty_results(savings_model.policies(rows // 5))])
 
 

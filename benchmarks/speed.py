@@ -125,6 +125,16 @@ def other_jobs(bench: Bench) -> None:
     unit = bench.time("Reading the policies and 20 results", PEER, "read savings.csv results.csv")
     unit = bench.time("`pocket --results`", NPOINT, "pocket savings.csv --results results.csv -q", unit, "10, 2 GB")
     bench.time("`pocket --method attributes`", NPOINT, "pocket savings.csv --method attributes -q", unit, "1")
+    estimates(bench)
+
+
+def estimates(bench: Bench) -> None:
+    bench.time("A pocket for the next rows", NPOINT, "pocket savings.csv --results base.csv -q -o fitted.csv")
+    subprocess.run([sys.executable, "-m", "benchmarks.scenarios", bench.folder], cwd=ROOT, check=True)
+    unit = bench.time("Reading the policies, base run and 10 runs", PEER, "read savings.csv base.csv runs_10.csv")
+    line = "estimate fitted.csv --inforce savings.csv --base base.csv -q --results"
+    unit = bench.time("`estimate`, 10 runs", NPOINT, f"{line} runs_10.csv", unit, "10, 2 GB")
+    bench.time("`estimate`, 1,000 runs", NPOINT, f"{line} runs_1000.csv", unit, "little over 1")
 
 
 if __name__ == "__main__":

@@ -27,6 +27,7 @@ from npoint_cli.points.rule import Choices
 from npoint_cli.tasks import inputs
 from npoint_cli.tasks import value as valuing
 from npoint_cli.tasks.check import CheckOnBases, CheckOnResults, check_on_bases, check_on_results
+from npoint_cli.tasks.estimate import Estimation, estimate_book
 from npoint_cli.tasks.formula_pocket import FormulaPocket, pocket_from_book
 from npoint_cli.tasks.inforce_pocket import InforcePocket, inforce_pocket
 from npoint_cli.tasks.inputs import Extract, Frame
@@ -34,7 +35,7 @@ from npoint_cli.tasks.moments import BookMoments, book_moments
 from npoint_cli.tasks.outside_pocket import OutsidePocket, outside_pocket
 from npoint_cli.tasks.study import REAL_POLICY_METHODS, Constraints
 
-__all__ = ["DataError", "UsageError", "cash_flows", "check", "moments", "pocket", "value"]
+__all__ = ["DataError", "UsageError", "cash_flows", "check", "estimate", "moments", "pocket", "value"]
 
 Data: TypeAlias = pd.DataFrame | str | Path
 Bases = BasisSource | Sequence[BasisSource]
@@ -184,3 +185,40 @@ def check(
         raise UsageError("Give inforce with basis, or give results.")
     assert study.report
     return _frame(study.report.sheet())
+
+
+def estimate(
+    pocket: Data,
+    *,
+    inforce: Data,
+    results: Data | Sequence[Data] | Mapping[str, Data],
+    base: Data | Sequence[Data] | Mapping[str, Data] | None = None,
+    by: Names = (),
+    per_policy: bool = False,
+    level: float = 0.95,
+    scenario: str | None = None,
+    weighted: bool | None = None,
+    variables: Names = (),
+    amounts: Names = (),
+    id_column: str | None = None,
+    layout: LayoutSource = None,
+) -> pd.DataFrame:
+    """The rows of `npoint estimate`."""
+    if not 0 < level < 1 or not (runs := _runs(results)):
+        raise UsageError("Give at least one run in results, and a level between 0 and 1, such as 0.95.")
+    request = Estimation(
+        pocket=_data(pocket, "pocket"),
+        book=_data(inforce, "inforce"),
+        results=runs,
+        layout=_layout(layout),
+        base=_runs(base),
+        by=_listed(by),
+        level=level,
+        id_name=id_column,
+        scenario=scenario,
+        weighted=weighted,
+        variables=_listed(variables),
+        amounts=_listed(amounts),
+    )
+    found = estimate_book(request)
+    return pd.concat(map(_frame, found.per_policy()), ignore_index=True) if per_policy else _frame(found.report.sheet())

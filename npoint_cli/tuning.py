@@ -156,3 +156,27 @@ FIRST_YEAR_IMPORTANCE = 1.0
 SUMMED_ROWS, SUMMED_ROWS_PER_POINT = 20_000, 40
 # In a larger book the smooth part is summed on so many landmarks, chosen among so many rows.
 LANDMARKS, LANDMARK_SAMPLE = 250, 4_000
+
+# ---- Estimates from a run of the pocket
+
+# The kernel's lengths that are tried, in spreads of the book: for a kink, a usual stress, and a very smooth one.
+ESTIMATE_LENGTHS = (1.0, 3.0, 9.0)
+# The weights tried for the other measures, beside an item's own base result.
+OTHER_MEASURES = (0.02, 0.5)
+# The variances of noise that are tried, as shares of a policy's own.
+NOISE_VARIANCES = tuple(10.0**power for power in range(-12, 2))
+# A stress may single out any class, so every category counts for this much in the distance.
+LEAST_CATEGORY_WEIGHT = 0.35
+# The process is fitted to the pocket, and to further known rows up to this number in all. Time grows as its cube.
+FITTED_ROWS = 1_200
+# The sample that gives the groups' posterior variances: in all, and the least and most from one group.
+VARIANCE_SAMPLE, VARIANCE_SAMPLE_PER_GROUP = 12_000, (40, 3_000)
+# Where one residual dominates, Student's t is given this many degrees of freedom, or the bound would be useless.
+LEAST_FREEDOM = 4
+# The posterior variance trusts the kernel, and the leave-one-out residuals guard against its being wrong. They
+# count only in part: they come from a pocket with a hole in it, and are ten or more times the real error.
+RESIDUAL_SHARE = 0.1
+# A bound falls as this power of the points on guarantees, and faster on smooth books.
+BOUND_POWER = 1.0
+# A range of a number that the pocket lacks is reported once it holds this share of the book.
+LEAST_UNSEEN_SHARE = 0.03

@@ -13,6 +13,7 @@ COMMANDS = {
     "value": "Value an in-force file, or a pocket, on any bases.",
     "pocket": "Shrink a book to a few weighted policies.",
     "check": "Report how far a pocket is from its book.",
+    "estimate": "Bound a pocket's error in a run, with no rerun of the book.",
     "compare": "Rank every method on one book.",
     "moments": "Reduce a book to its means, spreads and correlations.",
     "validate": "Check an in-force file, and say how it was read.",

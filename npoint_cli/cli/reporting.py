@@ -7,6 +7,7 @@ import click
 from npoint_cli.cli.job import TOLERANCE_BROKEN, Job
 from npoint_cli.errors import notes
 from npoint_cli.reports.page import report_page
+from npoint_cli.reports.sign_off import Record
 from npoint_cli.tasks.study import Study
 
 
@@ -14,7 +15,7 @@ def is_page(name: str | None) -> bool:
     return (name or "").lower().endswith((".html", ".htm"))
 
 
-def _settings() -> dict[str, str]:
+def record_of(job: Job) -> Record:
     context = click.get_current_context()
     given = {parameter.opts[-1]: context.params.get(parameter.name or "") for parameter in context.command.params}
     settings = {
@@ -22,7 +23,8 @@ def _settings() -> dict[str, str]:
         for name, value in given.items()
         if value
     }
-    return {"command": f"{context.command_path} {shlex.join(context.meta['arguments'])}"} | settings
+    command = f"{context.command_path} {shlex.join(context.meta['arguments'])}"
+    return Record(job.inputs(), {"command": command} | settings, list(job.notes.texts))
 
 
 def deliver(job: Job, study: Study, name: str | None, tolerance: float | None) -> None:
@@ -31,7 +33,7 @@ def deliver(job: Job, study: Study, name: str | None, tolerance: float | None) -
     if report is None:
         return
     if is_page(name) and study.subject:
-        page = report_page(report, study.subject, tolerance, job.inputs(), _settings(), list(job.notes.texts))
+        page = report_page(report, study.subject, tolerance, record_of(job))
         job.file(name).write(page)
     elif name:
         job.write(report.sheet(), name)

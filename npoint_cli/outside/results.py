@@ -56,7 +56,7 @@ def _require_none(strays: pa.Array, where: str, lacking: str) -> None:
         )
 
 
-def _result_columns(binding: Binding, id_index: int, by: Sequence[str]) -> list[int]:
+def result_columns(binding: Binding, id_index: int, by: Sequence[str]) -> list[int]:
     table = binding.table
     grouped = {index for name in by for index in table.matches(name)}
     first = next(iter(table.file.blocks()), None)
@@ -82,22 +82,26 @@ def _result_columns(binding: Binding, id_index: int, by: Sequence[str]) -> list[
     return [table.column(table.header[index]) for index in chosen]
 
 
+def batch_results(batch: Batch, table: Table, columns: Sequence[int]) -> Array:
+    values = np.array([batch.values[index, Kind.NUMBER] for index in columns])
+    for index, column in zip(columns, values, strict=True):
+        batch.reject(np.isnan(column), table.header[index], "is blank. Write 0 where there is no result.")
+        batch.reject(np.abs(column) > 1e100, table.header[index], "is too large to be real. Correct it.")
+    return values
+
+
 def read_results(binding: Binding, id_name: str | None, by: Sequence[str] = ()) -> Results:
     table, id_index = binding.table, id_column(binding, id_name)
-    columns = _result_columns(binding, id_index, by)
+    columns = result_columns(binding, id_index, by)
 
     def work(batch: Batch) -> tuple[pa.Array, Array, Array]:
-        values = np.array([batch.values[index, Kind.NUMBER] for index in columns])
-        for index, column in zip(columns, values, strict=True):
-            batch.reject(np.isnan(column), table.header[index], "is blank. Write 0 where there is no result.")
-            batch.reject(np.abs(column) > 1e100, table.header[index], "is too large to be real. Correct it.")
-        return batch_ids(batch, table, id_index), batch.lines, values
+        return batch_ids(batch, table, id_index), batch.lines, batch_results(batch, table, columns)
 
     requests = [(id_index, Kind.TEXT), *((index, Kind.NUMBER) for index in columns)]
     ids_parts, lines, values = zip(*table.scan(requests, work), strict=True)
     ids = pa.concat_arrays(ids_parts)
     repeated_ids(ids, np.concatenate(lines), table.header[id_index]).raise_any(table.name)
-    results = Results(table.name, _stem(table), [table.header[i] for i in columns], ids, np.concatenate(values, axis=1))
+    results = Results(table.name, stem(table), [table.header[i] for i in columns], ids, np.concatenate(values, axis=1))
     if table.source:
         table.source.facts["control_totals"] = dict(
             zip(results.columns, results.values.sum(axis=1).tolist(), strict=True)
@@ -105,7 +109,7 @@ def read_results(binding: Binding, id_name: str | None, by: Sequence[str] = ()) 
     return results
 
 
-def _stem(table: Table) -> str:
+def stem(table: Table) -> str:
     return PurePath(table.name.removesuffix(".gz")).stem
 
 

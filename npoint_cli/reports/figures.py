@@ -64,10 +64,18 @@ def draw_lines(axes: Any, series: Mapping[str, tuple[Any, Any]], x: str, y: str,
         axes.legend(fontsize=8)
 
 
+def _short(value: float) -> str:
+    """10k and 1m, since whole figures would run into each other in a small panel."""
+    for size, letter in ((1e9, "bn"), (1e6, "m"), (1e3, "k")):
+        if value >= size:
+            return f"{value / size:g}{letter}"
+    return f"{value:g}"
+
+
 def log_scale(axis: Any) -> None:
     """Matplotlib's own labels for a log axis are mathtext, which is off."""
     from matplotlib.ticker import FuncFormatter, NullFormatter
 
     getattr(axis.axes, f"set_{axis.axis_name}scale")("log")
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}" if value >= 1 else f"{value:g}"))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _short(value)))
     axis.set_minor_formatter(NullFormatter())

@@ -12,9 +12,10 @@ from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.identity import id_column
 from npoint_cli.outside.attributes import PolicyFile, attribute_columns, read_policy_file
 from npoint_cli.outside.results import Results, named_apart, read_results
-from npoint_cli.pocket.aspects.attributes import DescribedBook, attributes_source, sample_of
-from npoint_cli.pocket.aspects.results import Shapes, results_source
-from npoint_cli.pocket.aspects.roles import Role, decide_roles, describe, weigh_roles
+from npoint_cli.pocket.aspects.attributes import attributes_source
+from npoint_cli.pocket.aspects.description import describe_book
+from npoint_cli.pocket.aspects.results import results_source
+from npoint_cli.pocket.aspects.roles import Role
 from npoint_cli.pocket.calibrated.source import Pocket, Source
 from npoint_cli.pocket.rows import pocket_rows
 from npoint_cli.reports.accuracy import ErrorReport
@@ -61,25 +62,15 @@ def _source(
     variables: Sequence[str],
     amounts: Sequence[str],
     scale: int | None,
-) -> tuple[Source, list[Role]]:
-    everyone, keep = np.ones(len(policies), bool), request.constraints.keep
-    runs = [run.values for run in fitted]
-    active = np.any([run.any(axis=0) for run in runs], axis=0) if runs else everyone
-    if not active.any():
-        raise DataError(f"{fitted[0].file}: every result is 0, so there is nothing to match. Check the run.")
-    sample = sample_of(np.flatnonzero(active))
-    roles = decide_roles(list(policies.attributes.values()), sample, variables, amounts)
-    kept = keep.among(policies.ids) if keep else ~everyone
-    if keep:
+) -> tuple[Source, Sequence[Role]]:
+    book, shapes = describe_book(policies, request.by, fitted, variables, amounts)
+    if keep := request.constraints.keep:
+        book.kept = keep.among(policies.ids)
         keep.require_all_found(policies.name)
-    # A nil in the column that is to be scaled would lose the row's weight.
-    weighable = everyone if scale is None else np.nan_to_num(policies.attributes[scale].values) != 0
-    book = DescribedBook(policies, request.by, roles, sample, kept, weighable)
-    if not runs:
-        return attributes_source(book), roles
-    shapes = Shapes.of(runs[0] if len(runs) == 1 else np.vstack(runs), sample)
-    weigh_roles(roles, shapes.responses(sample), sample, variables)
-    return results_source(book, runs, shapes), roles
+    if scale is not None:  # a nil in the column that is to be scaled would lose the row's weight
+        book.weighable = np.nan_to_num(policies.attributes[scale].values) != 0
+    source = results_source(book, [run.values for run in fitted], shapes) if shapes else attributes_source(book)
+    return source, book.roles
 
 
 def outside_pocket(request: OutsidePocket) -> Study:
@@ -96,12 +87,6 @@ def outside_pocket(request: OutsidePocket) -> Study:
     # One thread rounds the same way on any number of cores.
     with threadpool_limits(1):
         source, roles = _source(request, policies, fitted, variables, amounts, table.column(scale) if scale else None)
-    notes.info(f"{policies.name}: {describe(roles) or 'There is only an ID.'} --vars and --amount change this.")
-    if not fitted and not any(role.kind == "amount" for role in roles):
-        notes.warning(
-            f"{policies.name}: no column is taken for an amount, so the pocket is only as good as if all policies "
-            "were of one size. Name the money columns with --amount."
-        )
     exact = [run_totals(run, policies.group, policies.labels) for run in runs]
 
     def judge(pocket: Pocket) -> ErrorReport:

@@ -37,6 +37,11 @@ class DescribedBook:
         amounts = [np.nan_to_num(role.attribute.values) * self.count for role in self.roles if role.kind == "amount"]
         self.amounts = sorted(amounts, key=lambda amount: -np.abs(amount).sum())
 
+    def places(self, more_axes: Iterable[Array] = ()) -> Array:
+        """Policy × axis."""
+        axes = [axis.astype(np.float32) for axis in chain(attribute_axes(self.roles, self.sample), more_axes)]
+        return np.column_stack(axes or [np.zeros(len(self.policies), np.float32)])
+
     def amount_measures(self) -> list[Array]:
         """Each amount over its own total, so that an error in it is a relative error."""
         live = [amount for amount in self.amounts if amount.any()]
@@ -55,13 +60,18 @@ def _first_year_left(roles: Sequence[Role]) -> Iterator[Array]:
             yield np.nan_to_num(np.clip(1 - role.attribute.values / usual_units(name), 0, 1))
 
 
-def attributes_source(book: DescribedBook) -> Source:
-    """For a model that has not been run. It is exact for the count and, where there is room, each amount."""
+def attribute_measures(book: DescribedBook) -> list[Array]:
+    """What a result may be in proportion to, when no result is known."""
     per_policy = tuning.COUNT_IMPORTANCE * book.count / (np.abs(book.count).sum() or 1)
     amounts = book.amount_measures()
     size = amounts[0] if amounts else per_policy
     first_year = [tuning.FIRST_YEAR_IMPORTANCE * size * left for left in _first_year_left(book.roles)]
-    return kernel_source(book, "the count", [*amounts, per_policy, *first_year])
+    return [*amounts, per_policy, *first_year]
+
+
+def attributes_source(book: DescribedBook) -> Source:
+    """For a model that has not been run. It is exact for the count and, where there is room, each amount."""
+    return kernel_source(book, "the count", attribute_measures(book))
 
 
 def kernel_source(
@@ -76,9 +86,7 @@ def kernel_source(
     matrix = np.column_stack(measures)
     matrix /= np.linalg.norm([np.abs(measure).sum() for measure in measures]) or 1
     size = np.sqrt(np.einsum("ij,ij->i", matrix, matrix))
-    axes = [axis.astype(np.float32) for axis in chain(attribute_axes(book.roles, book.sample), more_axes)]
-    places = np.column_stack(axes or [np.zeros(len(policies), np.float32)])
-    del axes
+    places = book.places(more_axes)
 
     random = 1 - np.random.default_rng(tuning.SEED + 1).random(len(policies))
     standing = ~book.kept & ((size > 0) | (book.count != 0))

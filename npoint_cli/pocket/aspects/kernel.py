@@ -51,7 +51,7 @@ class KernelAspects:
         def fill(part: Array) -> None:
             gram[part] = self._kernel(rows[part], rows, length)
 
-        list(in_parallel(fill, _blocks(np.arange(len(rows)), len(rows))))
+        list(in_parallel(fill, blocks_of(np.arange(len(rows)), len(rows))))
         return Aspects(gram, self._target(rows, sample, length, points))
 
     def _kernel(self, left: Array, right: Array, length: float) -> Array:
@@ -79,33 +79,12 @@ class KernelAspects:
         return target + self._sum_by_group(rows, missed @ nystrom.features(self.places[rows]).T)
 
     def _sample(self, most: int) -> tuple[Array, Array]:
-        """Priority sampling (Duffield, Lund and Thorup, 2007): unbiased, with the large policies all in."""
-        if len(self.summed) <= most:
-            return self.summed, np.ones(len(self.summed))
-        size = (self.size * np.sqrt(1 + self.group_importance)[self.group])[self.summed]
-        priority = size / self.random[self.summed]
-        threshold = np.partition(priority, -most - 1)[-most - 1]
-        drawn = priority > threshold
-        return self.summed[drawn], np.maximum(threshold / size[drawn], 1)
+        size = self.size * np.sqrt(1 + self.group_importance)[self.group]
+        return priority_sample(self.summed, size[self.summed], self.random[self.summed], most)
 
     def _totals(self, rows: Array, weights: Array, at: Array, length: float) -> Array:
-        """Group × measure × place: Σ weight × measure × Matérn(the policy's place, that place)."""
-        at, groups = at.astype(float), len(self.group_importance)
-        order = np.argsort(self.group[rows], kind="stable")
-        members = np.split(order, np.cumsum(np.bincount(self.group[rows], minlength=groups))[:-1])
-        turns = [(group, part) for group, each in enumerate(members) for part in _pieces(each, _TURN_ROWS)]
-
-        def work(turn: tuple[int, Array]) -> Array:
-            total = np.zeros((self.measures.shape[1], len(at)))
-            for block in _blocks(turn[1], len(at)):
-                total += (self.measures[rows[block]].T * weights[block]) @ matern(self.places[rows[block]], at, length)
-            return total
-
-        totals = np.zeros((groups, self.measures.shape[1], len(at)))
-        for done, total in enumerate(in_parallel(work, turns)):
-            totals[turns[done][0]] += total
-            report_progress("Calibrating", done / len(turns))
-        return totals
+        groups = len(self.group_importance)
+        return kernel_totals(self.measures, self.places, self.group, groups, rows, weights, at, length)
 
     def _sum_by_group(self, rows: Array, totals: Array) -> Array:
         """Each candidate's measures · the totals at its own place: the book's, and its group's."""
@@ -114,9 +93,49 @@ class KernelAspects:
         return np.einsum("ij,ij->i", self.measures[rows], totals.sum(axis=0).T + own)
 
 
+def priority_sample(rows: Array, size: Array, random: Array, most: int) -> tuple[Array, Array]:
+    """Rows and their weights: unbiased, with the large policies all in (Duffield, Lund and Thorup, 2007)."""
+    if len(rows) <= most:
+        return rows, np.ones(len(rows))
+    priority = size / random
+    threshold = np.partition(priority, -most - 1)[-most - 1]
+    drawn = priority > threshold
+    return rows[drawn], np.maximum(threshold / size[drawn], 1)
+
+
+def kernel_totals(
+    measures: Array,
+    places: Array,
+    group: Array,
+    groups: int,
+    rows: Array,
+    weights: Array,
+    at: Array,
+    length: float,
+    constant: float = 0.0,
+) -> Array:
+    """Group × measure × place: Σ weight × measure × (constant + Matérn(the row's place, that place))."""
+    at, order = at.astype(float), np.argsort(group[rows], kind="stable")
+    members = np.split(order, np.cumsum(np.bincount(group[rows], minlength=groups))[:-1])
+    turns = [(number, part) for number, each in enumerate(members) for part in _pieces(each, _TURN_ROWS)]
+
+    def work(turn: tuple[int, Array]) -> Array:
+        total = np.zeros((measures.shape[1], len(at)))
+        for block in blocks_of(turn[1], len(at)):
+            weighted = measures[rows[block]].T * weights[block]
+            total += weighted @ matern(places[rows[block]], at, length) + constant * weighted.sum(axis=1, keepdims=True)
+        return total
+
+    totals = np.zeros((groups, measures.shape[1], len(at)))
+    for done, total in enumerate(in_parallel(work, turns)):
+        totals[turns[done][0]] += total
+        report_progress("Summing the book", done / len(turns))
+    return totals
+
+
 def _pieces(rows: Array, size: int) -> Iterator[Array]:
     return (rows[start : start + size] for start in range(0, len(rows), size))
 
 
-def _blocks(rows: Array, width: int) -> Iterator[Array]:
+def blocks_of(rows: Array, width: int) -> Iterator[Array]:
     return _pieces(rows, max(64, _BLOCK_VALUES // width))

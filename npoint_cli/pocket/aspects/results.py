@@ -81,16 +81,21 @@ def _importance(values: Array, sample: Array) -> Array:
     return importance
 
 
+def result_axes(book: DescribedBook, shapes: Shapes) -> list[Array]:
+    """The ratios of a policy's results to each other, and to its amounts."""
+    described = any(role.kind in ("number", "category") for role in book.roles)
+    axes = list(shapes.axes(book.sample) * (tuning.SHAPE_WEIGHT if described else 1.0))
+    if book.amounts:
+        per_unit = ratio(shapes.size, np.sum(np.abs(book.amounts), axis=0))
+        axes.append(tuning.YIELD_WEIGHT * logarithm(per_unit, book.sample))
+    return axes
+
+
 def results_source(book: DescribedBook, runs: Sequence[Array], shapes: Shapes) -> Source:
     """Each run is result × policy. The pocket is exact for the count and for every result."""
     weighted = np.vstack([run * _importance(run, book.sample)[:, None] for run in runs])
     if len(weighted) > tuning.RESULT_DIRECTIONS:
         weighted = _directions(weighted[:, book.sample], tuning.RESULT_DIRECTIONS) @ weighted
     amounts = [tuning.AMOUNTS_IMPORTANCE * measure for measure in book.amount_measures()]
-    described = any(role.kind in ("number", "category") for role in book.roles)
-    axes = list(shapes.axes(book.sample) * (tuning.SHAPE_WEIGHT if described else 1.0))
-    if book.amounts:
-        per_unit = ratio(shapes.size, np.sum(np.abs(book.amounts), axis=0))
-        axes.append(tuning.YIELD_WEIGHT * logarithm(per_unit, book.sample))
     results = [column for run in runs for column in run]
-    return kernel_source(book, "the count and each result", [*weighted, *amounts], results, axes)
+    return kernel_source(book, "the count and each result", [*weighted, *amounts], results, result_axes(book, shapes))

@@ -1,0 +1,98 @@
+"""The kernel (mᵢ·mⱼ) × (1 + Matérn), summed over the policies that were not run.
+
+Each sum is kept by measure, so that one pass over the book serves every item and every run.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from npoint_cli import tuning
+from npoint_cli.arrays import Array, sum_by
+from npoint_cli.parallel import in_parallel
+from npoint_cli.pocket.aspects.kernel import blocks_of, kernel_totals, priority_sample
+from npoint_cli.points.kernels import matern
+
+
+@dataclass
+class Landscape:
+    """A book as the process sees it."""
+
+    # Policy × measure, each over its own total; and policy × axis, in spreads of the book.
+    measures: Array
+    places: Array
+    group: Array
+    groups: int
+    # The base run's results by item, and which measure each is.
+    base: dict[str, Array]
+    own_measure: dict[str, int]
+
+    @cached_property
+    def size(self) -> Array:
+        return np.sqrt(np.einsum("ij,ij->i", self.measures, self.measures))
+
+    def shape(self, left: Array, right: Array, length: float) -> Array:
+        return 1 + matern(self.places[left], self.places[right], length)
+
+
+@dataclass
+class Sums:
+    """For one length, by group. `sampled` and `within` are over a weighted sample of the group."""
+
+    # Group × measure × fitted row.
+    exact: Array
+    sampled: Array
+    # Group × measure: the double sum over pairs of the group's policies.
+    within: Array
+
+
+class Unknown:
+    """The policies that were not run, seen from the `fitted` ones."""
+
+    def __init__(self, book: Landscape, known: Array, fitted: Array) -> None:
+        self.book, self.fitted = book, fitted
+        self.mask = np.ones(len(book.group), bool)
+        self.mask[known] = False
+        self.rows = np.flatnonzero(self.mask & (book.size > 0))
+        self._sums: dict[float, Sums] = {}
+
+    def by_group(self, values: Array) -> Array:
+        return sum_by(self.book.group, values * self.mask, self.book.groups)
+
+    @cached_property
+    def squares(self) -> Array:
+        """Group × measure: Σ m², which is what the policies' own noise adds up to."""
+        return np.column_stack([self.by_group(measure**2) for measure in self.book.measures.T])
+
+    @cached_property
+    def _samples(self) -> Sequence[tuple[Array, Array]]:
+        book, random = self.book, 1 - np.random.default_rng(tuning.SEED).random(len(self.book.group))
+        most = int(np.clip(tuning.VARIANCE_SAMPLE // book.groups, *tuning.VARIANCE_SAMPLE_PER_GROUP))
+        group = book.group[self.rows]
+        ends = np.cumsum(np.bincount(group, minlength=book.groups))[:-1]
+        members = np.split(self.rows[np.argsort(group, kind="stable")], ends)
+        return [priority_sample(rows, book.size[rows], random[rows], most) for rows in members]
+
+    def sums(self, length: float) -> Sums:
+        if length not in self._sums:
+            sampled, weights = (np.concatenate(each) for each in zip(*self._samples, strict=True))
+            within = [self._within(rows, own, length) for rows, own in self._samples]
+            exact = self._totals(self.rows, np.ones(len(self.rows)), length)
+            self._sums[length] = Sums(exact, self._totals(sampled, weights, length), np.array(within))
+        return self._sums[length]
+
+    def _totals(self, rows: Array, weights: Array, length: float) -> Array:
+        book = self.book
+        at = book.places[self.fitted]
+        return kernel_totals(book.measures, book.places, book.group, book.groups, rows, weights, at, length, constant=1)
+
+    def _within(self, rows: Array, weights: Array, length: float) -> Array:
+        weighted = self.book.measures[rows] * weights[:, None]
+
+        def work(block: Array) -> Array:
+            return np.einsum("ij,ij->j", weighted[block], self.book.shape(rows[block], rows, length) @ weighted)
+
+        blocks = list(blocks_of(np.arange(len(rows)), len(rows) + 1))
+        return sum(in_parallel(work, blocks) if blocks[1:] else map(work, blocks), np.zeros(weighted.shape[1]))

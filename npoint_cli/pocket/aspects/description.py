@@ -1,0 +1,34 @@
+"""Deciding what another model's columns are, with the help of its results if there are any."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from npoint_cli.errors import DataError, notes
+from npoint_cli.outside.attributes import PolicyFile
+from npoint_cli.outside.results import Results
+from npoint_cli.pocket.aspects.attributes import DescribedBook, sample_of
+from npoint_cli.pocket.aspects.results import Shapes
+from npoint_cli.pocket.aspects.roles import decide_roles, describe, weigh_roles
+
+
+def describe_book(
+    policies: PolicyFile, by: Sequence[str], runs: Sequence[Results], variables: Sequence[str], amounts: Sequence[str]
+) -> tuple[DescribedBook, Shapes | None]:
+    """`runs` are already joined to the policies. No row is yet kept, or barred from carrying a weight."""
+    everyone = np.ones(len(policies), bool)
+    active = np.any([run.values.any(axis=0) for run in runs], axis=0) if runs else everyone
+    if not active.any():
+        raise DataError(f"{runs[0].file}: every result is 0, so there is nothing to match. Check the run.")
+    sample = sample_of(np.flatnonzero(active))
+    roles, shapes = decide_roles(list(policies.attributes.values()), sample, variables, amounts), None
+    if runs:
+        shapes = Shapes.of(runs[0].values if len(runs) == 1 else np.vstack([run.values for run in runs]), sample)
+        weigh_roles(roles, shapes.responses(sample), sample, variables)
+    notes.info(f"{policies.name}: {describe(roles) or 'There is only an ID.'} --vars and --amount change this.")
+    if not runs and not any(role.kind == "amount" for role in roles):
+        notes.warning(
+            f"{policies.name}: no column is taken for an amount, so all policies are treated as of one size. "
+            "Name the money columns with --amount."
+        )
+    return DescribedBook(policies, by, roles, sample, kept=~everyone, weighable=everyone), shapes
