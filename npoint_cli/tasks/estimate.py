@@ -15,13 +15,14 @@ from npoint_cli.estimation.landscape import landscape_of
 from npoint_cli.estimation.parts import doubt_by_part, unseen_parts
 from npoint_cli.estimation.sums import Landscape
 from npoint_cli.estimation.weighting import unweighted
+from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.groups import label_columns
 from npoint_cli.inforce.identity import id_column
 from npoint_cli.inforce.layout import Layout
 from npoint_cli.outside.attributes import PolicyFile, attribute_columns, read_policy_file
 from npoint_cli.outside.pocket_runs import PocketRun, read_pocket_runs
-from npoint_cli.outside.results import read_results
+from npoint_cli.outside.results import Results, read_results
 from npoint_cli.outside.weights import stored_pocket
 from npoint_cli.pocket.aspects.attributes import DescribedBook
 from npoint_cli.pocket.aspects.description import describe_book
@@ -111,6 +112,16 @@ def _named_apart(runs: Sequence[PocketRun]) -> list[PocketRun]:
     return runs
 
 
+def _spelt_as_in(base: Sequence[Results], run: PocketRun) -> PocketRun:
+    """An item finds its base result apart from case and punctuation, and takes that name."""
+    exact = {item for each in base for item in each.columns}
+    spelling = {normal_name(item): item for item in sorted(exact - set(run.items))}
+    items = [item if item in exact else spelling.pop(normal_name(item), item) for item in run.items]
+    if new := [item for item in items if item not in exact]:
+        notes.info(f"{run.file}: the base run has no {some(new)}, so those bounds are wider.")
+    return replace(run, items=items)
+
+
 def _chosen_items(runs: Sequence[PocketRun], items: Sequence[str]) -> list[PocketRun]:
     held = list(dict.fromkeys(item for run in runs for item in run.items))
     for item in items:
@@ -187,6 +198,7 @@ def estimate_book(request: Estimation) -> Estimates:
         _require_pocket(run, policies, pocket)
     opened = open_runs(request.base, request.layout, request.id_name)
     base = [read_results(each, id_name, by).joined(policies) for each in opened]
+    runs = [_spelt_as_in(base, run) for run in runs] if base else runs
 
     # One thread rounds the same way on any number of cores.
     with threadpool_limits(1):

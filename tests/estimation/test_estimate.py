@@ -118,6 +118,12 @@ def test_many_scenarios_in_one_file_and_a_prophet_file_give_the_same(files, pock
     pd.testing.assert_frame_equal(files(f"{LINE} --results lapse_up.rpt").frame, apart[apart.basis == "lapse_up"])
 
 
+def test_an_item_finds_its_base_result_in_another_spelling(files):
+    usual = files(f"{LINE} --results lapse_up.csv").out
+    files.write("lapse_up.csv", Path("lapse_up.csv").read_text().replace("pv_charges", "PV Charges"))
+    assert files(f"{LINE} --results lapse_up.csv").out == usual
+
+
 def test_a_scaled_pockets_results_include_its_weights(files, pocket):
     usual = files(f"{LINE} --results lapse_up.csv").frame
     scaled = pocket.assign(policy_count=pocket.policy_count * pocket.weight).drop(columns="weight")
