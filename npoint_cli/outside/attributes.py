@@ -8,6 +8,7 @@ import pyarrow as pa
 from pyarrow import compute
 
 from npoint_cli.arrays import Array
+from npoint_cli.errors import notes, quoted
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.fields.dates import orders_possible, parse_date
 from npoint_cli.files.fields.numbers import decimal_shown, parse_number, plain
@@ -17,6 +18,8 @@ from npoint_cli.inforce.groups import GoodRows, Grouping, GroupNumbers, Label
 from npoint_cli.inforce.identity import batch_ids, repeated_ids, trimmed
 
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "#n/a"}
+# Text with so many values, of which this share are numbers, was meant to be numbers.
+_MANY_LABELS, _MOSTLY = 20, 0.9
 
 
 @dataclass
@@ -89,6 +92,25 @@ def _attribute(name: str, parts: Sequence[Array | pa.Array], order: Array) -> At
     codes, labels = np.asarray(coded.indices), coded.dictionary.to_pylist()
     numbers = _as_numbers(labels)
     return Attribute(name, codes, labels) if numbers is None else Attribute(name, numbers[codes])
+
+
+def warn_of_spoilt_numbers(policies: PolicyFile) -> None:
+    """A few stray words turn a column of numbers into text, and the pocket then all but ignores it."""
+    for attribute in policies.attributes.values():
+        labels = attribute.labels or []
+        if len(labels) < _MANY_LABELS or np.mean([_is_number(label) for label in labels[:200]]) < _MOSTLY:
+            continue
+        stray = next((code for code, label in enumerate(labels) if not _is_number(label)), None)
+        if stray is not None:
+            notes.warning(
+                f"{policies.name}, line {policies.lines[attribute.values == stray].min()}, {attribute.name}: "
+                f"{quoted(labels[stray])} is not a number, so the whole column is taken as text. "
+                "If it is an amount or a number, correct that."
+            )
+
+
+def _is_number(text: str) -> bool:
+    return text.lower() in _MISSING or any(parse_number(text, mark, True) is not None for mark in ("point", "comma"))
 
 
 def attribute_columns(binding: Binding, id_index: int) -> list[int]:

@@ -75,6 +75,13 @@ def test_with_no_run_the_reviewers_options_work(npoint, runs):
     npoint("pocket book.csv --method attributes --tolerance 1%").refused("--validate", code=2)
 
 
+def test_a_stray_word_in_an_amount_is_named(npoint):
+    book = BOOK.head(300).astype({"bonds": object})
+    book.loc[4, "bonds"] = "#DIV/0!"
+    npoint.write("book.csv", book)
+    assert "book.csv, line 6, bonds: '#DIV/0!' is not" in npoint("pocket book.csv --method attributes --points 20").err
+
+
 def test_with_no_run_and_no_amount_it_warns(npoint):
     npoint.write("ids.csv", BOOK[["policy_id"]])
     done = npoint("pocket ids.csv --method attributes --points 20")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from npoint_cli.errors import DataError, notes
-from npoint_cli.outside.attributes import PolicyFile
+from npoint_cli.outside.attributes import PolicyFile, warn_of_spoilt_numbers
 from npoint_cli.outside.results import Results
 from npoint_cli.pocket.aspects.attributes import DescribedBook, sample_of
 from npoint_cli.pocket.aspects.results import Shapes
@@ -16,6 +16,7 @@ def describe_book(
     policies: PolicyFile, by: Sequence[str], runs: Sequence[Results], variables: Sequence[str], amounts: Sequence[str]
 ) -> tuple[DescribedBook, Shapes | None]:
     """`runs` are already joined to the policies. No row is yet kept, or barred from carrying a weight."""
+    warn_of_spoilt_numbers(policies)
     everyone = np.ones(len(policies), bool)
     active = np.any([run.values.any(axis=0) for run in runs], axis=0) if runs else everyone
     if not active.any():
