@@ -62,6 +62,11 @@ def sum_by(group: Array, values: Array, size: int) -> Array:
     return np.bincount(group, values, size).astype(float, copy=False)
 
 
+def members_of(group: Array, size: int) -> list[Array]:
+    """The rows in each of `size` groups, in order."""
+    return np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group, minlength=size))[:-1])
+
+
 def sheet_of(rows: Sequence[dict[str, Any]]) -> Sheet:
     """Rows as columns, in order of first appearance."""
     names = dict.fromkeys(name for row in rows for name in row)

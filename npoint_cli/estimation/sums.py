@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from npoint_cli import tuning
-from npoint_cli.arrays import Array, sum_by
+from npoint_cli.arrays import Array, members_of, sum_by
 from npoint_cli.parallel import in_parallel
 from npoint_cli.pocket.aspects.kernel import blocks_of, kernel_totals, priority_sample
 from npoint_cli.points.kernels import matern
@@ -70,9 +70,7 @@ class Unknown:
     def _samples(self) -> Sequence[tuple[Array, Array]]:
         book, random = self.book, 1 - np.random.default_rng(tuning.SEED).random(len(self.book.group))
         most = int(np.clip(tuning.VARIANCE_SAMPLE // book.groups, *tuning.VARIANCE_SAMPLE_PER_GROUP))
-        group = book.group[self.rows]
-        ends = np.cumsum(np.bincount(group, minlength=book.groups))[:-1]
-        members = np.split(self.rows[np.argsort(group, kind="stable")], ends)
+        members = [self.rows[each] for each in members_of(book.group[self.rows], book.groups)]
         return [priority_sample(rows, book.size[rows], random[rows], most) for rows in members]
 
     def sums(self, length: float) -> Sums:

@@ -38,6 +38,15 @@ def _changed_column(pocket: Table, lines: Array, book: Table, book_lines: Array)
     return changed[0] if changed else None
 
 
+def rows_in_book(ids: pa.Array, file: str, book: PolicyFile) -> Array:
+    """Where each of a pocket's IDs stands in its book."""
+    found = compute.index_in(ids, book.ids)
+    if found.null_count:
+        strays = some(map(quoted, ids.filter(found.is_null()).to_pylist()))
+        raise DataError(f"{file} has IDs that {book.name} lacks: {strays}. Give the file that it was made from.")
+    return np.asarray(found)
+
+
 def stored_pocket(
     binding: Binding, id_name: str | None, scale: str | None, book: tuple[Table, PolicyFile] | None
 ) -> tuple[pa.Array, Array, Array]:
@@ -51,13 +60,7 @@ def stored_pocket(
             f"{table.name}, line {table.file.header_line}: there is no column weight. "
             "If the pocket was made with --scale, give the original file too, with --inforce FILE."
         )
-    found = compute.index_in(pocket.ids, book[1].ids)
-    if found.null_count:
-        strays = some(map(quoted, pocket.ids.filter(found.is_null()).to_pylist()))
-        raise DataError(
-            f"{table.name} has IDs that {book[0].name} lacks: {strays}. Give the file that it was made from."
-        )
-    lines = book[1].lines[np.asarray(found)]
+    lines = book[1].lines[rows_in_book(pocket.ids, table.name, book[1])]
     scale = scale or _changed_column(table, pocket.lines, book[0], lines)
     if scale is None:
         notes.warning(f"{table.name} has no weights, and its rows are as in {book[0].name}. Each counts once.")

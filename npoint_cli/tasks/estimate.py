@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from pyarrow import compute
 from threadpoolctl import threadpool_limits
 
 from npoint_cli.arrays import Array, Sheet
@@ -23,7 +22,7 @@ from npoint_cli.inforce.layout import Layout
 from npoint_cli.outside.attributes import PolicyFile, attribute_columns, read_policy_file
 from npoint_cli.outside.pocket_runs import PocketRun, read_pocket_runs
 from npoint_cli.outside.results import Results, read_results
-from npoint_cli.outside.weights import stored_pocket
+from npoint_cli.outside.weights import rows_in_book, stored_pocket
 from npoint_cli.pocket.aspects.attributes import DescribedBook
 from npoint_cli.pocket.aspects.description import describe_book
 from npoint_cli.reports.estimates import EstimateReport, Figure
@@ -92,16 +91,11 @@ def _weights(request: Estimation, book: PolicyFile, original: Table) -> tuple[Ar
     """Each policy's weight, which is 0 outside the pocket; and whether it was multiplied into a column."""
     pocket = open_pocket(request.pocket, request.layout, request.id_name)
     ids, weights, _ = stored_pocket(pocket, request.id_name, request.scale, (original, book))
-    place = np.asarray(compute.index_in(book.ids, ids).fill_null(-1))
-    if np.count_nonzero(place >= 0) < len(ids):
-        strays = ids.filter(compute.invert(compute.is_in(ids, book.ids))).to_pylist()
-        raise DataError(
-            f"{pocket.table.name} has IDs that {book.name} lacks: {some(map(quoted, strays))}. "
-            "Give the file that it was made from."
-        )
+    by_row = np.zeros(len(book))
+    by_row[rows_in_book(ids, pocket.table.name, book)] = weights
     if not weights.any():
         raise DataError(f"{pocket.table.name}: every weight is 0, so it stands for nothing. Check the file.")
-    return np.where(place >= 0, weights[place], 0.0), bool(request.scale) or pocket.index("weight") is None
+    return by_row, bool(request.scale) or pocket.index("weight") is None
 
 
 def _named_apart(runs: Sequence[PocketRun]) -> list[PocketRun]:

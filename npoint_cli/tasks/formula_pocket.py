@@ -85,7 +85,7 @@ def pocket_from_book(request: FormulaPocket) -> Study:
     charted = PopulationReducer() if request.reporting.charts else None
     split = SplitReducer()
     guards: list[Guard] = [refuse_formula_rows, BasisGuard([*fit, *bases], fatal=True)]
-    reduce_book(grouping, Needs(), [tallied, fitted, cells, charted, split], guards)
+    reduce_book(grouping, Needs(), [tallied, fitted, cells, charted, split if by else None], guards)
     split.warn(file, by)
 
     classes = tallied.classes()

@@ -55,7 +55,7 @@ def inforce_pocket(request: InforcePocket) -> Study:
     charted = PopulationReducer() if request.reporting.charts else None
     split = SplitReducer()
     guards: list[Guard] = [refuse_formula_rows, BasisGuard(request.fit), BasisGuard(bases, fatal=True)]
-    reducers: list[Reducer | None] = [surveyed, cells, charted, split]
+    reducers: list[Reducer | None] = [surveyed, cells, charted, split if request.by else None]
     reduce_book(Grouping(binding, request.by), Needs(), reducers, guards, named[1:] if named else ())
     split.warn(file, request.by)
     if keep:

@@ -1,13 +1,13 @@
 """What a set of bases demands of an in-force file: its columns, and ages within the tables."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from npoint_cli.arrays import Array
-from npoint_cli.basis.model import Assumptions, Basis
+from npoint_cli.basis.model import Basis
 from npoint_cli.basis.mortality import Coverage
 from npoint_cli.errors import notes
 from npoint_cli.files.batch import Batch
@@ -17,13 +17,16 @@ from npoint_cli.inforce.policies import LIVES, Policies
 from npoint_cli.products import ANNUITY, FEMALE, NO_LIFE, PRODUCTS, UNSTATED
 
 
-def _products(bases: Sequence[Basis], test: Callable[[Assumptions], bool]) -> list[int]:
-    return [product for product in range(len(PRODUCTS)) if any(test(basis.of(product)) for basis in bases)]
+def _sexed_products(bases: Sequence[Basis]) -> list[int]:
+    return [product for product in range(len(PRODUCTS)) if any(basis.of(product).by_sex for basis in bases)]
+
+
+def _gross_products(bases: Sequence[Basis]) -> list[int]:
+    return [product for product in range(len(PRODUCTS)) if any(basis.of(product).gross for basis in bases)]
 
 
 def needs_of(bases: Sequence[Basis]) -> Needs:
-    guard = BasisGuard(bases)
-    return Needs(sex=bool(guard.sexed), premium=bool(guard.gross))
+    return Needs(sex=bool(_sexed_products(bases)), premium=bool(_gross_products(bases)))
 
 
 class _Fault(NamedTuple):
@@ -74,8 +77,8 @@ class BasisGuard:
 
     def __init__(self, bases: Sequence[Basis], fatal: bool = False) -> None:
         self.fatal = fatal
-        self.sexed = _products(bases, lambda assumptions: assumptions.by_sex)
-        self.gross = _products(bases, lambda assumptions: assumptions.gross)
+        self.sexed = _sexed_products(bases)
+        self.gross = _gross_products(bases)
         # For each table: the first basis to use it, and which products and sexes it serves.
         self.uses: dict[Coverage, tuple[str, Array]] = {}
         self.select = False

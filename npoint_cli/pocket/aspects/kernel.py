@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from npoint_cli import tuning
-from npoint_cli.arrays import Array
+from npoint_cli.arrays import Array, members_of
 from npoint_cli.parallel import in_parallel
 from npoint_cli.points.aspects import Aspects
 from npoint_cli.points.kernels import Nystrom, matern
@@ -115,8 +115,7 @@ def kernel_totals(
     constant: float = 0.0,
 ) -> Array:
     """Group × measure × place: Σ weight × measure × (constant + Matérn(the row's place, that place))."""
-    at, order = at.astype(float), np.argsort(group[rows], kind="stable")
-    members = np.split(order, np.cumsum(np.bincount(group[rows], minlength=groups))[:-1])
+    at, members = at.astype(float), members_of(group[rows], groups)
     turns = [(number, part) for number, each in enumerate(members) for part in _pieces(each, _TURN_ROWS)]
 
     def work(turn: tuple[int, Array]) -> Array:
