@@ -10,7 +10,7 @@ import pandas as pd
 
 from npoint_cli import api
 from npoint_cli.cli.main import COMMANDS, main
-from npoint_cli.files.table import open_table
+from npoint_cli.files.opening import open_table
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.layout import load_layout
 from npoint_cli.integration.rules import listing
@@ -75,9 +75,9 @@ def aliases() -> str:
         return ", ".join(f"`{name}`" for name in text.split())
 
     rows = [
-        (f"`{name}`", names(column.aliases), names(column.in_months))
+        (f"`{name}`", names(f"{column.aliases} {column.fallbacks}"), names(column.in_months))
         for name, column in COLUMNS.items()
-        if column.aliases
+        if column.aliases or column.fallbacks
     ]
     return _table(["Column", "Also called", "In months"], rows)
 

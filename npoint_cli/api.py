@@ -61,7 +61,10 @@ def _column(values: pd.Series) -> pa.Array:
 def _data(data: Data, name: str) -> inputs.Data:
     if not isinstance(data, pd.DataFrame):
         return data
-    return Frame(pa.table([_column(values) for _, values in data.items()], list(map(str, data.columns))), name)
+    columns = [(str(heading), values) for heading, values in data.items()]
+    levels = [level for level in data.index.names if level is not None and level not in data.columns]
+    columns += [(str(level), data.index.get_level_values(level).to_series()) for level in levels]
+    return Frame(pa.table([_column(values) for _, values in columns], [heading for heading, _ in columns]), name)
 
 
 def _runs(results: Any) -> list[inputs.Data]:
@@ -159,7 +162,7 @@ def pocket(
     if not isinstance(book, pd.DataFrame):
         return _frame(rows.sheet())
     chosen = book.iloc[rows.lines - 2].copy()
-    chosen[[*book.columns, "weight"][rows.changed]] = rows.numbers
+    chosen[book.columns[rows.changed] if rows.changed < book.shape[1] else "weight"] = rows.numbers
     return chosen
 
 

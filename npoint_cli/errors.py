@@ -4,7 +4,7 @@ import difflib
 import logging
 from collections.abc import Iterable
 
-# The core reports what it decided here; the command line sends it to standard error.
+# `info` is what is good to know. `warning` is for a figure that may be wrong, and says how to settle it.
 notes = logging.getLogger("npoint")
 
 

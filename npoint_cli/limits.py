@@ -8,6 +8,7 @@ YAML_BYTES = 2 * MEGABYTE
 YAML_VALUES = 500_000
 YAML_DEPTH = 30
 XML_BYTES = 20 * MEGABYTE
+GRID_ROWS = 500_000
 WORKBOOK_BYTES = 400 * MEGABYTE
 WORKBOOK_CELLS = 8_000_000
 # A compressed file may grow to this many times its size, once it is past the allowance.

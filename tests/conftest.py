@@ -28,6 +28,10 @@ class Result:
         assert self.code in (0, 3), self.err
         return pd.read_csv(io.StringIO(self.out), dtype={"policy_id": str})
 
+    @property
+    def warnings(self):
+        return [line for line in self.err.splitlines() if line.startswith("warning: ")]
+
     def refused(self, *words, code=1):
         """Exits with the code, says each of the words, and gives no partial result."""
         assert (self.code, self.out) == (code, ""), self.err

@@ -1,17 +1,22 @@
 """A basis from its settings, with every value checked."""
 
+import re
 from collections.abc import Callable, Hashable
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
 from npoint_cli import limits
 from npoint_cli.basis import interest, laws
-from npoint_cli.basis.improvement import Improvement, Scale, load_scale
+from npoint_cli.basis.choice import CURVE_KEYS, PLACE_KEYS, choice_of
+from npoint_cli.basis.curves import load_curve
+from npoint_cli.basis.improvement import Improvement, Scale
 from npoint_cli.basis.life_table import LifeTable
 from npoint_cli.basis.model import Assumptions, Basis, Context, Expenses
 from npoint_cli.basis.mortality import Mortality
 from npoint_cli.basis.overlay import GROSS_KEYS, SEX_KEYS, SOURCE_KEYS, overlay, spelled_out
-from npoint_cli.basis.tables import load_table
+from npoint_cli.basis.scales import load_scales
+from npoint_cli.basis.tables import load_tables
 from npoint_cli.errors import DataError, notes
 from npoint_cli.files.settings import Setting
 from npoint_cli.products import PRODUCTS
@@ -68,18 +73,21 @@ class Builder:
 
     def _interest(self, setting: Setting) -> interest.Interest:
         if isinstance(setting.value, dict):
-            kind, path = setting.one_of(interest.CURVE_KINDS)
-            return self._load(path, interest.load_curve, path.path(), kind, self.reading)
+            choice = choice_of(setting.mapping((*interest.CURVE_KINDS, *CURVE_KEYS)))
+            kind, path = setting.one_of(interest.CURVE_KINDS, ignoring=CURVE_KEYS)
+            return self._load(path, load_curve, path.path(), kind, choice, self.reading)
         rate = setting.rate(interest.LOWEST, interest.HIGHEST)
         if abs(rate) >= 0.25 and "%" not in setting.text():
-            notes.warning(f"{setting.file}: interest of {rate:g} is {rate:.0%} a year. For {rate:g}%, add the sign.")
+            notes.warning(
+                f"{setting.file}: interest of {rate:g} is {rate:.0%} a year. Write {rate:g}% or {100 * rate:g}%."
+            )
         return interest.Interest((rate,))
 
     def _mortalities(self, keys: dict[str, Setting], year: int | None) -> tuple[Mortality, Mortality]:
         setting = spelled_out(keys["mortality"], "mortality")
         shared = setting.mapping((*_LIFE_KEYS, *SEX_KEYS))
         lives = []
-        for sex in SEX_KEYS:
+        for number, sex in enumerate(SEX_KEYS):
             life = setting
             if sex in shared:
                 own = spelled_out(shared[sex], sex)
@@ -90,51 +98,41 @@ class Builder:
                 setting.fail(f"give either a table or a law for {sex} lives, such as `{sex}: soa:256`.")
             if "improvement" in keys and "improvement" in stated:
                 keys["improvement"].fail("improvement is given under mortality too. Keep one of them.")
-            lives.append(self._mortality(stated, stated.get("improvement", keys.get("improvement")), year))
+            lives.append(self._mortality(stated, stated.get("improvement", keys.get("improvement")), year, number))
         return lives[0], lives[1]
 
-    def _mortality(self, keys: dict[str, Setting], improvement: Setting | None, year: int | None) -> Mortality:
-        table = self._table(keys) if "table" in keys else _law(keys)
+    def _mortality(
+        self, keys: dict[str, Setting], improvement: Setting | None, year: int | None, sex: int
+    ) -> Mortality:
+        table = self._tables(keys)[sex] if "table" in keys else _law(keys)
         select = "select" in keys and keys["select"].flag()
         if select and table.select is None:
             keys["select"].fail(f"{table.name} cannot be select: {table.select_remark}. Remove this line.")
         if select and table.select_remark:
             notes.warning(f"{table.name}: {table.select_remark}.")
-        if table.open_rate is not None and table.open_rate < 0.2:
-            notes.warning(
-                f"{table.name} ends at age {table.last_age - 1} with q = {table.open_rate:.4g}. "
-                "It is closed with q = 1 at the next age."
-            )
         return Mortality(
             table,
             select,
             keys["scale"].rate(0, 100, bare_below=3) if "scale" in keys else 1.0,
             keys["age_shift"].whole(-50, 50) if "age_shift" in keys else 0,
-            self._improvement(improvement, year) if improvement else None,
+            self._improvement(improvement, year, sex) if improvement else None,
         )
 
-    def _table(self, keys: dict[str, Setting]) -> LifeTable:
-        for key in keys.keys() & {*"abcdk", "last_age"}:
+    def _tables(self, keys: dict[str, Setting]) -> tuple[LifeTable, LifeTable]:
+        for key in keys.keys() & set("abcdk"):
             keys[key].fail("this belongs to a law, not to a table. Remove it.")
-        return self._load(
-            keys["table"],
-            load_table,
-            keys["table"].text(),
-            Path(keys["table"].file).parent,
-            keys["column"].text() if "column" in keys else None,
-            keys["per"].number(1) if "per" in keys else 1,
-            keys["select_rows"].choice(("entry_age", "attained_age")) if "select_rows" in keys else None,
-            self.reading,
-        )
+        table = keys["table"]
+        return self._load(table, load_tables, table.text(), Path(table.file).parent, choice_of(keys), self.reading)
 
-    def _improvement(self, setting: Setting, year: int | None) -> Improvement:
+    def _improvement(self, setting: Setting, year: int | None, sex: int) -> Improvement:
         setting = spelled_out(setting, "improvement")
-        keys = setting.mapping(("rate", "scale", "base_year"))
-        kind, source = setting.one_of(("rate", "scale"), ignoring=("base_year",))
+        keys = setting.mapping(("rate", "scale", "base_year", *PLACE_KEYS))
+        kind, source = setting.one_of(("rate", "scale"), ignoring=("base_year", *PLACE_KEYS))
         if kind == "rate":
             scale = self._load(source, Scale.flat, source.rate(-0.25, 0.25))
         else:
-            scale = self._load(source, load_scale, source.text(), Path(source.file).parent, self.reading)
+            folder = Path(source.file).parent
+            scale = self._load(source, load_scales, source.text(), folder, choice_of(keys), self.reading)[sex]
         if "base_year" not in keys:
             if kind == "scale":
                 setting.fail("a scale needs the year of the table's rates, such as `base_year: 2012`.")
@@ -166,7 +164,14 @@ def _expenses(setting: Setting) -> Expenses:
 
 
 def _lapse(setting: Setting) -> tuple[float, ...]:
-    years = setting.value if isinstance(setting.value, list) else [setting]
+    years = setting.items()
+    for before, after in pairwise(years):
+        joined = f"{before.text()},{after.text()}"
+        if after.tight and re.fullmatch(r"\d+,0*[1-9]\d* ?%?", joined):
+            setting.fail(
+                f"{joined} reads as one rate or as two. Write {joined.replace(',', '.')} for one, "
+                "or put a space after the comma."
+            )
     if isinstance(setting.value, dict):
         if list(setting.value) != [str(year) for year in range(1, len(setting.value) + 1)]:
             setting.fail("give a rate for each policy year from 1, as in [10%, 7%, 5%]. The last goes on.")

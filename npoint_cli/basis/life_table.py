@@ -18,8 +18,10 @@ class LifeTable:
     first_entry_age: int = 0
     # Why select rates cannot be used, or what the user should know before using them.
     select_remark: str = "it has no select rates"
-    # The last rate as published, where the table was closed after it.
-    open_rate: float | None = None
+    # Whether it was closed only because its file went no further.
+    cut_short: bool = False
+    # How it was read, in words.
+    reading: str = ""
 
     @property
     def last_age(self) -> int:
@@ -42,9 +44,15 @@ class LifeTable:
         return sheet | {f"select_{t}": column(rates, self.first_entry_age) for t, rates in enumerate(select.T)}
 
 
+def rates_of_lives(lives: Array) -> Array:
+    """q(x) = 1 - l(x + 1) ÷ l(x), with no one alive after the last age."""
+    alive = lives[lives > 0]
+    return (alive - np.r_[alive[1:], 0]) / alive
+
+
 def closed(name: str, first_age: int, rates: Array) -> LifeTable:
     """A table that ends at the first q = 1, which is added at the next age if there is none."""
     certain = np.flatnonzero(rates >= 1)
     if len(certain):
         return LifeTable(name, first_age, rates[: certain[0] + 1])
-    return LifeTable(name, first_age, np.r_[rates, 1.0], open_rate=float(rates[-1]))
+    return LifeTable(name, first_age, np.r_[rates, 1.0], cut_short=True)

@@ -106,4 +106,4 @@ def _note_overrides(name: str, document: Setting, keys: Sequence[str]) -> None:
     for product, changes in (products.mapping() if products else {}).items():
         for key in keys:
             if (top := key.split(".")[0]) in changes.mapping():
-                notes.warning(f"{name}: {product} has its own {top}, which wins over the varied {key}.")
+                notes.info(f"{name}: {product} has its own {top}, which wins over the varied {key}.")

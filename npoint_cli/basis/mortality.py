@@ -10,6 +10,10 @@ from npoint_cli import limits
 from npoint_cli.arrays import Array
 from npoint_cli.basis.improvement import Improvement
 from npoint_cli.basis.life_table import LifeTable
+from npoint_cli.errors import notes
+
+# With this share of a payment at stake, a few more years of life would move its value by about 0.4%.
+_MATERIAL_STAKE = 0.025
 
 
 class Coverage(NamedTuple):
@@ -43,6 +47,26 @@ class Mortality:
             entry = (table.first_entry_age, table.first_entry_age + len(table.select) - 1)
         name = f"{table.name}, shifted by {shift:+d}" if shift else table.name
         return Coverage(name, table.first_age - shift, table.last_age - shift, entry[0] - shift, entry[1] - shift)
+
+    @cached_property
+    def hangs_on_closing(self) -> Array:
+        """By age now: the value at 3% of 1 paid on reaching the table's last age, if that is where its file stops."""
+        table = self.table
+        rates = np.minimum(table.ultimate[:-1] * self.scale, 1)
+        reaching = np.r_[np.cumprod(((1 - rates) / 1.03)[::-1])[::-1], 1.0] * table.cut_short
+        return reaching.take(np.arange(limits.AGE + 1) + self.age_shift - table.first_age, mode="clip")
+
+    def warn_of_closing(self, oldest: float) -> None:
+        """For the oldest life whose payments run to the end of the table."""
+        table, stake = self.table, self.hangs_on_closing[int(np.clip(oldest, 0, limits.AGE))]
+        told = f"{table.name} has no rate past age {table.last_age - 1}, and is closed with q = 1 at {table.last_age}."
+        if stake >= _MATERIAL_STAKE:
+            notes.warning(
+                f"{told} That moves the value of older lives. Use a longer table; or add `last_age: 120` "
+                f"to hold its last rate until then, or `last_age: {table.last_age}` to accept this."
+            )
+        elif stake >= _MATERIAL_STAKE / 10:
+            notes.info(told)
 
     def rates(self, age: Array, years: int, duration: Array | None = None) -> Array:
         """q for each life (by its whole age now) and each year ahead.

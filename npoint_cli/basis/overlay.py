@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 
+from npoint_cli.basis.choice import PLACE_KEYS, TABLE_KEYS
+from npoint_cli.basis.interest import CURVE_KINDS
 from npoint_cli.files.settings import Setting
 
 GROSS_KEYS = ("expenses", "lapse", "surrender_value", "future_bonus")
 SEX_KEYS = ("male", "female")
 # The keys that say which rates, as against how they are adjusted.
-SOURCE_KEYS = ("table", "column", "per", "select_rows", "law", "a", "b", "c", "d", "k", "last_age")
+SOURCE_KEYS = ("table", *TABLE_KEYS, "law", "a", "b", "c", "d", "k")
 _MERGED = {"mortality": "table", "male": "table", "female": "table", "improvement": "rate", "expenses": ""}
 
 
@@ -23,7 +25,7 @@ def _superseded(key: str, top: dict[str, Setting]) -> set[str]:
     if key in ("mortality", *SEX_KEYS) and ("table" in top or "law" in top):
         return set(SOURCE_KEYS)
     if key == "improvement" and ("rate" in top or "scale" in top):
-        return {"rate", "scale"}
+        return {"rate", "scale", *PLACE_KEYS}
     if "method" in top:
         return set(GROSS_KEYS) if top["method"].text().lower().startswith("net") else {"zillmer"}
     return set()
@@ -40,6 +42,9 @@ def overlay(base: Setting, top: Setting, key: str = "") -> Setting:
         if name == "improvement":
             value = spelled_out(value, name)
         deep = name in _MERGED or name == "products" or key == "products"
+        # A curve's keys alone, as in --vary interest.column=Euro,Sweden, change the curve that is there.
+        if name == "interest" and isinstance(value.value, dict) and name in merged:
+            deep = isinstance(merged[name].value, dict) and not value.value.keys() & set(CURVE_KINDS)
         if deep and name in merged and isinstance(value.value, dict):
             value = overlay(merged[name], value, name)
         merged[name] = value

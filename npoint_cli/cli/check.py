@@ -12,7 +12,7 @@ from npoint_cli.tasks.study import Reporting
 
 @job_command
 @click.argument("pocket")
-@click.option("--inforce", metavar="FILE", help="The book that the pocket stands for.")
+@click.option("--inforce", multiple=True, metavar="FILE", help="The book that the pocket stands for. Repeats.")
 @options.basis()
 @click.option("--results", multiple=True, metavar="FILE", help="Another model's per-policy results. Repeats.")
 @options.by
@@ -29,7 +29,7 @@ from npoint_cli.tasks.study import Reporting
 def check(
     job: Job,
     pocket: str,
-    inforce: str | None,
+    inforce: tuple[str, ...],
     bases: list[Basis],
     results: tuple[str, ...],
     by: list[str],
@@ -58,6 +58,8 @@ def check(
         )
     else:
         options.refuse_with("--results", basis=bases, rejects=rejects)
-        study = check_on_results(CheckOnResults(pocket, results, layout, inforce, by, id_name, scale, reporting))
+        study = check_on_results(
+            CheckOnResults(pocket, results, layout, inforce or None, by, id_name, scale, reporting)
+        )
     job.write(study.report.sheet() if study.report else {})
     deliver(job, study, report, tolerance)

@@ -9,7 +9,7 @@ from npoint_cli.tasks.compare import Comparison, compare_methods
 
 
 @job_command
-@click.argument("file")
+@options.files()
 @options.basis(required=True)
 @options.names("--by", help="Give each group of this column its own points. Repeats.")
 @options.names("--vars", "variables", metavar="NAMES", help="The variables of each formula that takes so many.")
@@ -24,7 +24,7 @@ from npoint_cli.tasks.compare import Comparison, compare_methods
 @sweeps.swept
 def compare(
     job: Job,
-    file: str,
+    files: tuple[str, ...],
     bases: list[Basis],
     by: list[str],
     variables: list[str],
@@ -40,4 +40,4 @@ def compare(
     Example:
       npoint compare sample_data/mixed_book.csv -b configs/assurances
     """
-    job.write(compare_methods(Comparison(options.extract(job, file, layout, rejects), bases, by, variables, points)))
+    job.write(compare_methods(Comparison(options.extract(job, files, layout, rejects), bases, by, variables, points)))

@@ -11,7 +11,9 @@ from npoint_cli.tasks.estimate import Estimation, estimate_book
 
 @job_command
 @click.argument("pocket")
-@click.option("--inforce", required=True, metavar="FILE", help="The book that the pocket stands for.")
+@click.option(
+    "--inforce", multiple=True, required=True, metavar="FILE", help="The book that the pocket stands for. Repeats."
+)
 @click.option(
     "--results", multiple=True, required=True, metavar="RUN", help="Per-policy results of the pocket. Repeats."
 )
@@ -38,7 +40,7 @@ from npoint_cli.tasks.estimate import Estimation, estimate_book
 def estimate(
     job: Job,
     pocket: str,
-    inforce: str,
+    inforce: tuple[str, ...],
     results: tuple[str, ...],
     base: tuple[str, ...],
     by: list[str],

@@ -8,6 +8,7 @@ from npoint_cli.cli import options
 from npoint_cli.cli.job import Job, job_command
 from npoint_cli.errors import UsageError
 from npoint_cli.files.fields.numbers import parse_rate
+from npoint_cli.graduation.exposure import StudyColumns
 from npoint_cli.inforce.layout import Layout
 from npoint_cli.tasks.experience import Investigation, investigate
 
@@ -27,7 +28,7 @@ def _claim_types(texts: tuple[str, ...]) -> dict[str, float]:
 
 
 @job_command
-@click.argument("file")
+@options.files()
 @options.basis("Take the expected rates from this basis, at each row's age.")
 @options.by
 @click.option(
@@ -43,6 +44,8 @@ def _claim_types(texts: tuple[str, ...]) -> dict[str, float]:
     help="A kind of claim, as in waivers=75%. Repeats. [default: claims]",
 )
 @click.option("--expected-rate", metavar="COLUMN", help="The expected rate. [default: expected_rate]")
+@click.option("--amount", metavar="COLUMN", help="Weight each row's exposure and claims by this column.")
+@click.option("--counts", is_flag=True, help="The claims are numbers of claims, though they look like money.")
 @click.option(
     "--prior",
     "priors",
@@ -57,12 +60,14 @@ def _claim_types(texts: tuple[str, ...]) -> dict[str, float]:
 @options.inforce
 def experience(
     job: Job,
-    file: str,
+    files: tuple[str, ...],
     bases: tuple[str, ...],
     by: list[str],
     exposure: str,
     claims: tuple[str, ...],
     expected_rate: str | None,
+    amount: str | None,
+    counts: bool,
     priors: tuple[str, ...],
     level: float,
     no_total: bool,
@@ -83,10 +88,9 @@ def experience(
     extends = None
     if write_basis:
         extends = Path(os.path.relpath(Path(bases[0]).resolve(), Path(write_basis).resolve().parent)).as_posix()
-    data, basis = options.extract(job, file, layout, rejects), loaded[0] if loaded else None
-    sheet, scaled = investigate(
-        Investigation(data, basis, by, exposure, types, expected_rate, priors, level, not no_total, extends)
-    )
+    data, basis = options.extract(job, files, layout, rejects), loaded[0] if loaded else None
+    columns = StudyColumns(exposure, types, expected_rate, amount, counts)
+    sheet, scaled = investigate(Investigation(data, basis, by, columns, priors, level, not no_total, extends))
     job.write(sheet)
     if scaled:
         job.file(write_basis).write(scaled)

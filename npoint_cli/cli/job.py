@@ -17,15 +17,15 @@ import click
 from npoint_cli import __version__
 from npoint_cli.arrays import Sheet
 from npoint_cli.cli import sections, terminal
-from npoint_cli.errors import DataError, UsageError, notes
+from npoint_cli.errors import DataError, UsageError, counted, notes
 from npoint_cli.files import ledger
 from npoint_cli.files.output import writers
 from npoint_cli.files.output.staging import Staging
 from npoint_cli.reports.figures import Chart, picture_format, render
 
-FORMATS = ("table", "csv", "json", "xlsx")
-_SUFFIXES = {".csv": "csv", ".json": "json", ".xlsx": "xlsx", ".txt": "table"}
-_UNWRITABLE = (".parquet", ".gz", ".zip", ".xls", ".html")
+FORMATS = ("table", "csv", "json", "xlsx", "parquet")
+_SUFFIXES = {".csv": "csv", ".json": "json", ".xlsx": "xlsx", ".parquet": "parquet", ".txt": "table"}
+_UNWRITABLE = (".gz", ".zip", ".xls", ".html")
 TOLERANCE_BROKEN = 3
 
 
@@ -37,8 +37,8 @@ def form_of(name: str) -> str:
 
 
 class Job:
-    def __init__(self, output: str | None, form: str | None, quiet: bool) -> None:
-        self.output, self.quiet = output or "-", quiet
+    def __init__(self, output: str | None, form: str | None, quiet: bool, strict: bool) -> None:
+        self.output, self.quiet, self.strict = output or "-", quiet, strict
         # Set by a command whose outputs are good, but which must still exit with a code and say why.
         self.exit_code, self.failure = 0, ""
         self.form = form or ("table" if self.output == "-" and sys.stdout.isatty() else form_of(self.output))
@@ -72,7 +72,9 @@ class Job:
         elif form == "csv":
             writers.write_csv(parts, file, guard)
         else:
-            (writers.write_json if form == "json" else writers.write_workbook)(parts, file)
+            {"json": writers.write_json, "xlsx": writers.write_workbook, "parquet": writers.write_parquet}[form](
+                parts, file
+            )
 
     def aside(self, sheet: Sheet, name: str | None = None) -> None:
         """A second result: to a file if one is named, and otherwise to standard error."""
@@ -103,19 +105,30 @@ class Job:
             "inputs": self.inputs(),
             "outputs": self.staging.checksums(skip=name),
             "exit_code": self.exit_code,
+            "warnings": self.notes.warnings,
         }
         self.file(name).write((json.dumps(manifest, indent=2) + "\n").encode())
 
 
 class _Notes(logging.Handler):
-    """Each note once, and all at the end in the order made, clear of the progress bar."""
+    """Each note and warning once, and all at the end in the order made, clear of the progress bar."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.texts: dict[str, None] = {}
+        # Each text, and whether it is a warning.
+        self.texts: dict[str, bool] = {}
+
+    @property
+    def warnings(self) -> list[str]:
+        return [text for text, warning in self.texts.items() if warning]
+
+    def lines(self, quiet: bool = False) -> list[str]:
+        """Warnings come last, where they are seen, and are never left out."""
+        told = [f"note: {text}" for text, warning in self.texts.items() if not (warning or quiet)]
+        return told + [f"warning: {text}" for text in self.warnings]
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.texts[record.getMessage()] = None
+        self.texts[record.getMessage()] = record.levelno >= logging.WARNING
 
 
 def _keep_freed_memory() -> None:
@@ -162,15 +175,17 @@ def _perform(job: Job, work: Callable[[], None], manifest: str | None, context: 
         with terminal.progress(shown=not job.quiet):
             work()
         job.staging.protect(source.identity for source in job.ledger.sources)
-        if manifest:
+        if job.strict and handler.warnings:
+            raise DataError(f"--strict: {counted(len(handler.warnings), 'warning')} to settle, so nothing is written.")
+        if manifest and job.exit_code != 1:
             job.write_manifest(manifest, context)
         job.staging.commit()
     finally:
         job.staging.discard()
         ledger.current.reset(token)
         notes.removeHandler(handler)
-        for text in () if job.quiet else handler.texts:
-            _say(f"note: {text}")
+        for line in handler.lines(job.quiet):
+            _say(line)
 
 
 def _failure(error: Exception) -> str:
@@ -196,11 +211,13 @@ def job_command(function: Callable[..., None]) -> click.Command:
     """A command whose function takes a Job, and the options that every command has."""
 
     @functools.wraps(function)
-    def invoke(output: str | None, form: str | None, quiet: bool, manifest: str | None, **options: Any) -> None:
+    def invoke(
+        output: str | None, form: str | None, quiet: bool, strict: bool, manifest: str | None, **options: Any
+    ) -> None:
         context = click.get_current_context()
         _keep_freed_memory()
         try:
-            job = Job(output, form, quiet)
+            job = Job(output, form, quiet, strict)
             with _signals_as_exits():
                 _perform(job, lambda: function(job, **options), manifest, context)
         except UsageError as error:
@@ -228,11 +245,12 @@ def job_command(function: Callable[..., None]) -> click.Command:
             type=click.Choice(FORMATS),
             help="Default: by suffix; a table on a terminal; else CSV.",
         ),
-        click.Option(["-q", "--quiet"], is_flag=True, help="Leave out notes and progress."),
+        click.Option(["-q", "--quiet"], is_flag=True, help="Leave out notes and progress, but not warnings."),
+        click.Option(["--strict"], is_flag=True, help="Exit 1, and write nothing, if there is any warning."),
         click.Option(
             ["--manifest"],
             metavar="FILE",
-            help="Record the version, arguments, checksums and control totals.",
+            help="Record the version, arguments, checksums, control totals and warnings.",
         ),
     ]
     sections.titles.update(dict.fromkeys(shared, "Output"))

@@ -12,7 +12,7 @@ from npoint_cli.tasks.lastsurvivor import GroupedValuation, grouped_values
 
 
 @job_command
-@click.argument("file", required=False)
+@options.files(required=False)
 @options.basis(required=True)
 @click.option(
     "--method",
@@ -53,7 +53,7 @@ from npoint_cli.tasks.lastsurvivor import GroupedValuation, grouped_values
 @options.inforce
 def lastsurvivor(
     job: Job,
-    file: str | None,
+    files: tuple[str, ...],
     bases: tuple[str, ...],
     methods: tuple[str, ...],
     points: int,
@@ -76,11 +76,11 @@ def lastsurvivor(
         options.refuse_with("--coefficients", method=methods, detail=detail, plot=plot, rejects=rejects)
         job.write(office.coefficients(loaded, ages or range(50, 91), disparities or (-30, -20, -10, -3, 0, 10, 20, 30)))
         return
-    if not file:
+    if not files:
         raise UsageError("Give a FILE of contracts, or --coefficients.")
     options.refuse_with("no --coefficients", age=ages, disparity=disparities)
     job.reserve_plot(plot)
-    book = options.extract(job, file, layout, rejects)
+    book = options.extract(job, files, layout, rejects)
     sheet, chart = grouped_values(GroupedValuation(book, loaded, methods, points, detail, chart=bool(plot)))
     job.write(sheet)
     if chart and plot:

@@ -3,7 +3,6 @@ import click
 from npoint_cli import limits
 from npoint_cli.cli import options
 from npoint_cli.cli.job import Job, job_command
-from npoint_cli.errors import UsageError
 from npoint_cli.inforce.layout import Layout
 from npoint_cli.moments.sheet import moments_sheet
 from npoint_cli.tasks.moments import BookMoments, book_moments, class_total_moments, merged_moments
@@ -51,10 +50,8 @@ def moments(
         found = merged_moments(files, layout)
     elif class_totals:
         found = class_total_moments(files, layout, amount)
-    elif len(files) > 1:
-        raise UsageError("Give one book. To combine several files of moments, add --merge.")
     else:
         found = book_moments(
-            BookMoments(options.extract(job, files[0], layout, rejects), variables, amount, order or 4, by)
+            BookMoments(options.extract(job, files, layout, rejects), variables, amount, order or 4, by)
         )
     job.write(moments_sheet(found))

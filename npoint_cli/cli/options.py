@@ -1,7 +1,7 @@
 """Options that several commands share, under the same names."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
@@ -65,6 +65,11 @@ def basis(
     return click.option("-b", "--basis", "bases", multiple=True, required=required, metavar="BASIS", help=help)
 
 
+def files(required: bool = True) -> Callable[[Function], Function]:
+    """One book, in one file or several."""
+    return click.argument("files", metavar="FILE..." if required else "[FILE]...", nargs=-1, required=required)
+
+
 by = names("--by", help="Work on each group of this column. Repeats.")
 plot = click.option("--plot", metavar="FILE", help="Also draw a chart, as .png or .svg.")
 tolerance = click.option("--tolerance", type=rate(), help="Exit 3 if any error is larger than this, such as 0.1%.")
@@ -103,6 +108,13 @@ _READING = together(
         help="The decimal mark, where a file leaves it open.",
     ),
     click.option("--encoding", metavar="NAME", help="The code page, if it is not Unicode or Windows-1252."),
+    click.option(
+        "--where",
+        multiple=True,
+        metavar="COLUMN=A,B",
+        help="Keep only the rows with these values; != drops them, and no value matches blanks. Repeats.",
+    ),
+    click.option("--ignore", multiple=True, metavar="COLUMN", help="A column that is rightly unused. Repeats."),
 )
 _INFORCE = together(
     click.option(
@@ -118,6 +130,10 @@ _INFORCE = together(
         metavar="OURS:CODE=MEANING",
         help="What a code means, as in sex:0=M. Repeats.",
     ),
+    click.option(
+        "--multiply", multiple=True, metavar="COLUMN=N", help="For a column in other units, as in premium=12. Repeats."
+    ),
+    click.option("--duration-from", type=click.IntRange(0, 1), help="The duration of a policy in its first year."),
     click.option("--layout", "layout_file", metavar="FILE", help="A YAML file that holds these options for reuse."),
     click.option("--as-at", metavar="DATE", help="The valuation date, for files that hold dates."),
     click.option(
@@ -148,7 +164,9 @@ def pairs(option: str, texts: tuple[str, ...], example: str) -> dict[str, str]:
 def _as_layout(function: Function) -> Function:
     @functools.wraps(function)
     def wrapper(job: Job, **options: Any) -> Any:
-        stated = {key: options.pop(key, None) for key in ("sheet", "encoding", "as_at", "century_start", *CHOICES)}
+        plain = ("sheet", "encoding", "as_at", "century_start", "where", "ignore", "duration_from", *CHOICES)
+        stated = {key: options.pop(key, None) for key in plain}
+        stated["multiply"] = pairs("--multiply", options.pop("multiply", ()), "sum_assured=1000")
         stated["map"] = pairs("--map", options.pop("map_", ()), "entry_age=IssueAge")
         stated["set"] = pairs("--set", options.pop("set_", ()), "product=term")
         stated["codes"] = {}
@@ -167,7 +185,7 @@ reading = section("Reading files", _READING, _as_layout)
 inforce = section("Reading files", _INFORCE, _READING, _as_layout)
 
 
-def extract(job: Job, file: str, layout: Layout, rejects: str | None) -> Extract:
+def extract(job: Job, file: str | Sequence[str], layout: Layout, rejects: str | None) -> Extract:
     return Extract(file, layout, Rejects(job.file(rejects), rejects) if rejects else None)
 
 

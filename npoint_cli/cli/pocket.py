@@ -1,8 +1,6 @@
 import math
 from dataclasses import dataclass
 
-import click
-
 from npoint_cli.basis.load import load_bases
 from npoint_cli.basis.model import Basis
 from npoint_cli.cli import options, pocket_options, sweeps
@@ -25,7 +23,7 @@ from npoint_cli.tasks.study import REAL_POLICY_METHODS, Constraints, Reporting, 
 
 
 @job_command
-@click.argument("file", required=False)
+@options.files(required=False)
 @pocket_options.making
 @pocket_options.choosing
 @pocket_options.formula
@@ -35,7 +33,7 @@ from npoint_cli.tasks.study import REAL_POLICY_METHODS, Constraints, Reporting, 
 @sweeps.swept
 def pocket(
     job: Job,
-    file: str | None,
+    files: tuple[str, ...],
     making: Making,
     choosing: Choosing,
     formula: Formula,
@@ -51,7 +49,7 @@ def pocket(
       npoint pocket sample_data/mixed_book.csv -b configs/assurances --item reserve -o pocket.csv
       npoint pocket --moments sample_data/moments/king_50.csv --method corners --set product=whole_life
     """
-    if bool(file) == bool(formula.moments):
+    if bool(files) == bool(formula.moments):
         raise UsageError("Give an in-force FILE, or --moments FILE, but not both.")
     judged = bool(bases or judging.validate)
     if not judged:
@@ -61,7 +59,7 @@ def pocket(
     job.reserve(judging.report)
     job.reserve_plot(judging.plot)
     fit = load_bases(making.fit, context=layout.for_bases())
-    book = options.extract(job, file, layout, rejects) if file else None
+    book = options.extract(job, files, layout, rejects) if files else None
     order = _Order(book, layout, making, choosing, formula, judging, fit, bases, rejects)
     study = order.of_real_policies() if making.method in REAL_POLICY_METHODS else order.by_formula()
 
@@ -71,7 +69,7 @@ def pocket(
         job.write(study.pocket.sheet() if isinstance(study.pocket, PocketRows) else study.pocket or {}, guard=False)
     if study.report and judged and not judging.report:
         job.aside(study.report.sheet())
-    deliver(job, study, judging.report, judging.tolerance)
+    deliver(job, study, judging.report, judging.tolerance, bool(judging.report or (judged and not job.quiet)))
     if judging.plot and study.subject:
         job.draw(density(study.subject.book, study.subject.pocket), judging.plot)
 

@@ -24,11 +24,11 @@ def record_of(job: Job) -> Record:
         if value
     }
     command = f"{context.command_path} {shlex.join(context.meta['arguments'])}"
-    return Record(job.inputs(), {"command": command} | settings, list(job.notes.texts))
+    return Record(job.inputs(), {"command": command} | settings, job.notes.lines())
 
 
-def deliver(job: Job, study: Study, name: str | None, tolerance: float | None) -> None:
-    """Writes the report to `name`, if there is one, and sets the exit code."""
+def deliver(job: Job, study: Study, name: str | None, tolerance: float | None, shown: bool = True) -> None:
+    """Writes the report to `name`, if there is one, and sets the exit code. Only one that is `shown` is summed up."""
     report = study.report
     if report is None:
         return
@@ -37,7 +37,7 @@ def deliver(job: Job, study: Study, name: str | None, tolerance: float | None) -
         job.file(name).write(page)
     elif name:
         job.write(report.sheet(), name)
-    for sentence in report.summary():
+    for sentence in report.summary() if shown else ():
         notes.info(sentence)
     if tolerance is not None and not report.within(tolerance) and (worst := report.worst()):
         job.exit_code = TOLERANCE_BROKEN

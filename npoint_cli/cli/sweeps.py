@@ -5,7 +5,9 @@ from typing import Any
 
 import click
 
-from npoint_cli.basis.interest import CURVE_KINDS, load_scenarios
+from npoint_cli.basis.choice import WORDS
+from npoint_cli.basis.curves import load_scenarios
+from npoint_cli.basis.interest import CURVE_KINDS
 from npoint_cli.basis.load import load_bases
 from npoint_cli.basis.sweep import parse_variation
 from npoint_cli.cli import options
@@ -20,14 +22,15 @@ def _as_bases(function: options.Function) -> options.Function:
         vary: tuple[str, ...],
         scenarios: str | None,
         curve: str | None,
+        curve_unit: str | None,
         **rest: Any,
     ) -> Any:
         if not bases:
             options.refuse_with("no -b", vary=vary, scenarios=scenarios)
         if not scenarios:
-            options.refuse_with("no --scenarios", curve=curve)
+            options.refuse_with("no --scenarios", curve=curve, curve_unit=curve_unit)
         layout, variations = rest["layout"], [parse_variation(text) for text in vary]
-        curves = load_scenarios(scenarios, curve, layout.secondary.reading) if scenarios else None
+        curves = load_scenarios(scenarios, curve, curve_unit, layout.secondary.reading) if scenarios else None
         return function(job, bases=load_bases(bases, variations, curves, layout.for_bases()), **rest)
 
     return wrapper
@@ -48,5 +51,6 @@ swept = options.section(
         help="An interest curve for each scenario: columns scenario, year, rate.",
     ),
     click.option("--curve", type=click.Choice(CURVE_KINDS), help="What the rates of --scenarios are. [default: spot]"),
+    click.option("--curve-unit", type=click.Choice(WORDS["unit"]), help="The unit of their rates, if it is in doubt."),
     _as_bases,
 )

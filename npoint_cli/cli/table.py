@@ -1,13 +1,15 @@
-from pathlib import Path
+from typing import Any
 
 import click
 
+from npoint_cli import limits
 from npoint_cli.basis import collection
-from npoint_cli.basis.tables import load_table
+from npoint_cli.basis.choice import WORDS
 from npoint_cli.cli import options
 from npoint_cli.cli.job import Job, job_command
 from npoint_cli.errors import notes
 from npoint_cli.inforce.layout import Layout
+from npoint_cli.tasks.table import shown_table
 
 
 @click.group()
@@ -32,27 +34,34 @@ def search(job: Job, words: tuple[str, ...]) -> None:
     """
     found = collection.search(list(words))
     if not found["reference"]:
-        notes.warning("No table matches all of those words. Try fewer.")
+        notes.info("No table matches all of those words. Try fewer.")
     job.write(found)
 
 
 @job_command
 @click.argument("reference")
-@click.option("--column", metavar="COLUMN", help="The column of rates, in a CSV that has several.")
-@click.option("--per", type=options.number(1), default=1, help="1000, for rates per thousand.")
+@click.option("--column", metavar="COLUMN", help="The column of rates, in a file that has several.")
+@click.option("--age-column", metavar="COLUMN", help="The column of ages, if its heading is not a usual one.")
+@click.option("--per", type=options.number(1), help="1000, for rates per thousand.")
+@click.option("--select-rows", type=click.Choice(WORDS["select_rows"]), help="What a select table's rows are.")
+@click.option("--holds", type=click.Choice(WORDS["holds"]), help="What the column holds, if its heading does not say.")
+@click.option("--last-age", type=click.IntRange(1, limits.AGE), help="Hold the last rate to this age, and close there.")
+@click.option("--corrections", multiple=True, metavar="AGE=RATE", help="The true q at an age; or none. Repeats.")
 @options.reading
-def show(job: Job, reference: str, column: str | None, per: float, layout: Layout) -> None:
+def show(job: Job, reference: str, layout: Layout, corrections: tuple[str, ...], **keys: Any) -> None:
     """Print a table as a basis would read it: q and l by age, and q[x]+t as select_t.
 
-    REFERENCE is soa:N, or a CSV or XTbML file.
+    REFERENCE is soa:N, or a file. The options are the keys of a table in a basis.
 
     \b
     Example:
       npoint table show soa:2360
     """
-    life = load_table(reference, Path(), column, per, options=layout.reading)
-    notes.info(life.name + (f": {life.select_remark}." if life.select is not None and life.select_remark else ""))
-    job.write(life.sheet())
+    if corrections:
+        keys["corrections"] = (
+            "none" if corrections == ("none",) else options.pairs("--corrections", corrections, "64=0.0128")
+        )
+    job.write(shown_table(reference, {key: value for key, value in keys.items() if value is not None}, layout.reading))
 
 
 table.add_command(search)

@@ -9,7 +9,7 @@ from npoint_cli.tasks.value import Valuation, cash_flows, values, values_per_pol
 
 
 @job_command
-@click.argument("file")
+@options.files()
 @options.basis(required=True)
 @options.by
 @click.option("--per-policy", is_flag=True, help="A row for each policy.")
@@ -26,7 +26,7 @@ from npoint_cli.tasks.value import Valuation, cash_flows, values, values_per_pol
 @sweeps.swept
 def value(
     job: Job,
-    file: str,
+    files: tuple[str, ...],
     bases: list[Basis],
     by: list[str],
     per_policy: bool,
@@ -50,7 +50,7 @@ def value(
     if cashflows:
         options.refuse_with("--cashflows", change_from=change_from, approximate=approximate)
     job.reserve_plot(plot)
-    request = Valuation(options.extract(job, file, layout, rejects), bases, by)
+    request = Valuation(options.extract(job, files, layout, rejects), bases, by)
     if per_policy:
         job.write(values_per_policy(request))
         return

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from npoint_cli.arrays import Array
-from npoint_cli.files.problems import LISTED, Problem, Problems
+from npoint_cli.files.problems import LINES_SHOWN, Problem, Problems
 
 
 class Kind(Enum):
@@ -28,22 +28,25 @@ Request = tuple[int, Kind]
 
 class Batch:
     def __init__(self, lines: Array, misshapen: list[Problem], keep_all: bool) -> None:
-        self.lines = lines
+        # In a book of several files, `lines` is renumbered to run through them all.
+        self.lines = self._own_lines = lines
         self.values: dict[Request, Any] = {}
         self.bad = np.zeros(len(lines), bool)
-        self.problems = Problems(list(misshapen), len(misshapen))
+        self.problems = Problems.of(misshapen)
+        # Every problem, where the rows are to be set aside with their reasons.
+        self.every_problem = list(misshapen) if keep_all else None
         # Whether a fault was found that setting the row aside must not excuse.
         self.fatal = False
         # What the rejected rows are worth, where the caller knows.
         self.rejected_amount = 0.0
-        self._misshapen = len(misshapen)
-        self._keep_all = keep_all
         self._faulty: dict[str, Array] = {}
 
     def __len__(self) -> int:
         return len(self.lines)
 
-    def reject(self, rows: Array, column: str, message: str | Callable[[int], str], fatal: bool = False) -> None:
+    def reject(
+        self, rows: Array, column: str, message: str | Callable[[int], str], fatal: bool = False, option: str = ""
+    ) -> None:
         """Mark `rows` as bad. Only a cell's first fault is reported, and none after its whole row's."""
         if not rows.any():
             return
@@ -52,11 +55,13 @@ class Batch:
         self._faulty[column] = rows | seen
         self.bad |= rows
         self.fatal |= fatal and len(fresh) > 0
-        self.problems.count += len(fresh)
-        for row in fresh.tolist() if self._keep_all else fresh[:LISTED].tolist():
-            text = message if isinstance(message, str) else message(row)
-            self.problems.listed.append(Problem(int(self.lines[row]), column, text))
+        problems = [
+            Problem(int(self._own_lines[row]), column, message if isinstance(message, str) else message(row), option)
+            for row in (fresh[:LINES_SHOWN] if self.every_problem is None else fresh).tolist()
+        ]
+        self.problems.add(problems, len(fresh))
+        if self.every_problem is not None:
+            self.every_problem += problems
 
     def finish(self) -> None:
-        self.problems.lines = self._misshapen + int(self.bad.sum())
-        self.problems.listed.sort(key=lambda problem: problem.line)
+        self.problems.lines += int(self.bad.sum())

@@ -1,44 +1,115 @@
-"""Faults in a file, by line and column."""
+"""Faults in a file, by line and column. Each is told once, however many lines have it."""
 
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from npoint_cli.errors import DataError, counted
 
-LISTED = 20
+# Distinct faults that are told, the lines shown for each, and the options offered to mend them.
+LISTED, LINES_SHOWN, OPTIONS_SHOWN = 20, 5, 200
+# In a book of several files, line n of file k is numbered k × this + n.
+LINES_PER_FILE = 1 << 40
+_VALUE = re.compile(r"""'.*'|".*"|-?\d[\d.,]*(e[-+]?\d+)?""")
+
+
+def line_name(line: int) -> str:
+    file, own = divmod(int(line), LINES_PER_FILE)
+    return f"line {own} of file {file}" if file else f"line {own}"
 
 
 class Problem(NamedTuple):
     line: int
     column: str
     message: str
+    # An option for the user to fill in, which would mend it.
+    option: str = ""
+
+    @property
+    def kind(self) -> tuple[str, ...]:
+        """Problems that differ only in their values are one fault."""
+        return self.column, _VALUE.sub("", self.message), self.option
 
     def reason(self) -> str:
         return f"{self.column}: {self.message}" if self.column else self.message
 
     def located(self, file: str) -> str:
-        return f"{file}, line {self.line}{', ' if self.column else ': '}{self.reason()}"
+        return f"{file}, {line_name(self.line)}{', ' if self.column else ': '}{self.reason()}"
+
+
+@dataclass
+class _Fault:
+    first: list[Problem]
+    count: int
+
+    def parts(self) -> list["_Fault"]:
+        """A few problems are told value by value."""
+        if self.count > len(self.first):
+            return [self]
+        alike: dict[str, list[Problem]] = {}
+        for problem in self.first:
+            alike.setdefault(problem.message, []).append(problem)
+        return [_Fault(problems, len(problems)) for problems in alike.values()]
+
+    def told(self, file: str) -> str:
+        if self.count == 1:
+            return self.first[0].located(file)
+        others = ", ".join(line_name(problem.line) for problem in self.first[1:])
+        more = ", ..." if self.count > len(self.first) else ""
+        return f"{self.first[0].located(file)} ({self.count:,} lines: also {others}{more})"
 
 
 @dataclass
 class Problems:
-    """The first few problems in a file, and a count of them all."""
-
-    listed: list[Problem] = field(default_factory=list)
+    _faults: dict[tuple[str, ...], _Fault] = field(default_factory=dict)
     count: int = 0
     lines: int = 0
 
+    @staticmethod
+    def of(problems: Iterable[Problem]) -> "Problems":
+        """Each on a line of its own."""
+        found = Problems()
+        for problem in problems:
+            found.add([problem], 1)
+        found.lines = found.count
+        return found
+
+    @staticmethod
+    def alike(first: Sequence[Problem], count: int) -> "Problems":
+        found = Problems(lines=count)
+        found.add(first, count)
+        return found
+
+    @property
+    def first(self) -> Problem:
+        return min(fault.first[0] for fault in self._faults.values())
+
+    def add(self, first: Sequence[Problem], count: int) -> None:
+        """`count` problems of one kind, of which these come first."""
+        self.count += count
+        if first and (first[0].kind in self._faults or len(self._faults) < LISTED + OPTIONS_SHOWN):
+            fault = self._faults.setdefault(first[0].kind, _Fault([], 0))
+            fault.first = sorted([*fault.first, *first[:LINES_SHOWN]])[:LINES_SHOWN]
+            fault.count += count
+
     def absorb(self, other: "Problems") -> None:
-        self.listed = sorted(self.listed + other.listed, key=lambda problem: problem.line)[:LISTED]
-        self.count += other.count
-        self.lines += other.lines
+        total = self.count + other.count
+        for fault in other._faults.values():
+            self.add(fault.first, fault.count)
+        self.count, self.lines = total, self.lines + other.lines
 
     def raise_any(self, file: str) -> None:
         if not self.count:
             return
-        lines = [problem.located(file) for problem in self.listed]
+        faults = [part for fault in self._faults.values() for part in fault.parts()]
+        # Unknown codes come last, so that a long list of them hides no other fault.
+        faults.sort(key=lambda fault: (bool(fault.first[0].option), fault.first[0].line))
+        lines = [fault.told(file) for fault in faults[:LISTED]]
         if self.count > 1:
-            rest = self.count - len(self.listed)
+            rest = self.count - sum(fault.count for fault in faults[:LISTED])
             more = f"... and {rest:,} more. " if rest else ""
             lines.append(f"{more}{counted(self.count, 'problem')} on {counted(self.lines, 'line')} in all.")
+        if options := sorted({fault.first[0].option for fault in faults} - {""}):
+            lines += ["Fill these in, and add them:", *(f"  {option}" for option in options[:OPTIONS_SHOWN])]
         raise DataError("\n".join(lines))

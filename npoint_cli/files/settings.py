@@ -25,6 +25,8 @@ class Setting:
     file: str
     line: int = 0
     key: str = ""
+    # In a list: whether a comma alone, with no space, parts it from the item before.
+    tight: bool = False
 
     def fail(self, message: str) -> NoReturn:
         place = [self.file, f"line {self.line}" if self.line else "", self.key]
@@ -47,6 +49,10 @@ class Setting:
         if len(entries) != 1:
             self.fail(f"give exactly one of {' or '.join(keys)}.")
         return next(iter(entries.items()))
+
+    def items(self) -> list["Setting"]:
+        """A list, or one value as a list of one."""
+        return self.value if isinstance(self.value, list) else [self]
 
     def text(self) -> str:
         if not isinstance(self.value, str) or not self.value.strip():
@@ -113,9 +119,11 @@ class _Builder:
         elif isinstance(event, yaml.ScalarEvent):
             setting = replace(setting, value=event.value)
         elif isinstance(event, yaml.SequenceStartEvent):
-            items = []
-            while not isinstance(event_in := next(self.events), yaml.SequenceEndEvent):
-                items.append(self.build(event_in, key, event_in.start_mark.line + 1, depth + 1))
+            items, end = [], None
+            while not isinstance(inner := next(self.events), yaml.SequenceEndEvent):
+                item = self.build(inner, key, inner.start_mark.line + 1, depth + 1)
+                items.append(replace(item, tight=end == (inner.start_mark.line, inner.start_mark.column - 1)))
+                end = (inner.end_mark.line, inner.end_mark.column)
             setting = replace(setting, value=items)
         else:
             setting = replace(setting, value=self._mapping(key, depth))
@@ -136,7 +144,10 @@ class _Builder:
                     f"this key is repeated from line {entries[name].line}. Keep one of them."
                 )
             entries[name] = child
-        return entries.pop("<<").mapping() | entries if "<<" in entries else entries
+        if merged := entries.pop("<<", None):  # of several mappings, the earlier wins
+            for mapping in merged.items():
+                entries = mapping.mapping() | entries
+        return entries
 
 
 def read_settings(path: str | Path) -> list[Setting]:

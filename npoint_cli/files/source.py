@@ -1,6 +1,7 @@
 """The bytes of one input, which can be read again from the start even if it is a pipe."""
 
 import contextlib
+import copy
 import hashlib
 import io
 import os
@@ -9,6 +10,8 @@ import sys
 import tempfile
 import threading
 import weakref
+import zipfile
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
@@ -38,6 +41,8 @@ class Source:
         self.identity: tuple[int, int] | None = None
         self._lock = threading.Lock()
         self._pipe: IO[bytes] | None = None
+        self._stamp: tuple[int, int] | None = None
+        self._outer: Source | None = None
         run = ledger.current.get()
         if run and self.path == "-" and any(source.path == "-" for source in run.sources):
             raise UsageError("Standard input (-) can stand for only one file. Name the other.")
@@ -71,10 +76,14 @@ class Source:
             if self._pipe:
                 held = self._file.seek(0, os.SEEK_END)
                 while self._pipe and held < offset + size:
-                    data = self._pipe.read(min(offset + size - held, 4 * limits.MEGABYTE))
+                    try:
+                        data = self._pipe.read(min(offset + size - held, 4 * limits.MEGABYTE))
+                    except (zipfile.BadZipFile, zlib.error, EOFError):
+                        raise DataError(f"{self.name}: the zip is damaged. Copy it again.") from None
                     held += self._file.write(data)
                     if not data:
                         self._pipe, self.size = None, held
+            self._reopen()
             self._file.seek(offset)
             return self._file.read(size)
 
@@ -99,12 +108,38 @@ class Source:
         if self._pipe:
             for _ in self.chunks(4 * limits.MEGABYTE):
                 pass
+        self._reopen()
         self._file.seek(0)
         return self._file
 
+    def for_library(self) -> str | IO[bytes]:
+        """The path of a regular file, which a library reads faster by itself; otherwise our copy."""
+        return os.path.abspath(self.path) if self._stamp else self.seekable()
+
+    def member(self, packed: IO[bytes]) -> "Source":
+        """A file inside this one. It is read as a pipe is, and its facts are this one's."""
+        inner = copy.copy(self)
+        inner._pipe, inner.size, inner._stamp = packed, None, None
+        inner._file = tempfile.TemporaryFile()  # noqa: SIM115
+        inner._close, inner._outer = weakref.finalize(inner, inner._file.close), self
+        return inner
+
+    def rest(self) -> None:
+        """Close the file until it is next read: a folder may hold more files than can be open at once."""
+        if self._stamp:
+            self._close()
+
+    def _reopen(self) -> None:
+        if self._file.closed and self._stamp:
+            stamp, self._file = self._stamp, self._open()
+            self._stamp, self._close = stamp, weakref.finalize(self, self._file.close)
+
     def require_unchanged(self) -> None:
         """Refuse a file that was still being written while it was read."""
-        if hasattr(self, "_stamp"):
+        if self._outer:
+            self._outer.require_unchanged()
+        if self._stamp:
+            self._reopen()
             status = os.fstat(self._file.fileno())
             if (status.st_size, status.st_mtime_ns) != self._stamp:
                 raise DataError(f"{self.name} changed while it was being read. Run again once it is whole.")
@@ -115,4 +150,5 @@ class Source:
             for data in self.chunks(4 * limits.MEGABYTE):
                 digest.update(data)
             self.facts["sha256"] = digest.hexdigest()
+            self.rest()
         return str(self.facts["sha256"])

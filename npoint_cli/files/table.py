@@ -1,30 +1,46 @@
-"""The one reader: any table file, as batches of typed columns on both cores."""
+"""The one reader: any table, as batches of typed columns on both cores."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from pathlib import Path
-from typing import TypeVar
+from collections.abc import Callable, Collection, Iterator, Sequence
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 import pyarrow as pa
 
-from npoint_cli.arrays import Sheet
+from npoint_cli.arrays import Array
 from npoint_cli.errors import DataError, counted, notes, suggest
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.fields import convert
 from npoint_cli.files.fields.forms import Forms
-from npoint_cli.files.formats import columnar, prophet
-from npoint_cli.files.formats.blocks import TOTALS_ROW, Block, Format, Parsed
-from npoint_cli.files.formats.delimited import Delimited
+from npoint_cli.files.formats.blocks import SPOILT_CELLS, TOTALS_ROW, Block, Format, Parsed
 from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.formats.records import unquote
 from npoint_cli.files.options import ReadOptions
-from npoint_cli.files.output.rejects import Rejects
-from npoint_cli.files.problems import Problems
+from npoint_cli.files.problems import Problem, Problems
+from npoint_cli.files.selection import Condition, Meaning
 from npoint_cli.files.source import Source
 from npoint_cli.parallel import in_parallel
 from npoint_cli.progress import report_progress
 
 Result = TypeVar("Result")
+# A column, and whether a cell's text lets its row through.
+Filter = tuple[int, Callable[[str], bool]]
+# Gives the further columns to read as codes. It is asked afresh for each block.
+Watched = Callable[[], Collection[int]]
+
+
+class SetAside(Protocol):
+    """Where bad rows go instead of stopping the run."""
+
+    def add(self, header: Sequence[str], block: Block, batch: Batch) -> None: ...
+
+    def close(self, table: str, header: Sequence[str]) -> None: ...
+
+
+def _only(parsed: Parsed, keep: Array) -> Parsed:
+    if keep.all():
+        return parsed
+    mask = convert.mask(keep)
+    return Parsed(parsed.lines[keep], {i: column.filter(mask) for i, column in parsed.columns.items()}, parsed.problems)
 
 
 class Table:
@@ -32,11 +48,32 @@ class Table:
         self.file, self.name, self.source = file, name, source
         self.header = file.header
         self.forms = Forms(file, name, options)
-        # Where bad rows go instead of stopping the run.
-        self.rejects: Rejects | None = None
-        self.rows = 0
+        self.rejects: SetAside | None = None
+        # The conditions of --where, and how each finds its column and the meaning of its codes.
+        self.conditions: Sequence[Condition] = options.where
+        self.resolve: Callable[[str], tuple[int, Meaning | None]] = lambda name: (self.column(name), None)
+        # What the last pass found, for the manifest.
+        self.facts: dict[str, Any] = source.facts if source else {}
+        self.rows = self.left_out = 0
         # Whether a totals row at the foot is passed over with a note, as the foot of a report may be.
         self.skips_totals = False
+
+    @property
+    def parts(self) -> Sequence["Table"]:
+        """A table for each of its files."""
+        return [self]
+
+    @property
+    def sample(self) -> list[list[str]]:
+        return self.file.sample
+
+    def written_header(self) -> list[str]:
+        return self.file.written_header()
+
+    def mark(self, money: Collection[int], dates: Collection[int]) -> None:
+        """Knowing what a column holds settles some doubts about how it is written."""
+        self.forms.money = set(money)
+        self.file.mark_dates(dates)
 
     def matches(self, name: str) -> list[int]:
         """The columns called `name`: exactly, or else apart from case and punctuation."""
@@ -62,40 +99,80 @@ class Table:
             )
         return self.column(found[0] if found else names[0])
 
-    def scan(self, requests: Collection[Request], work: Callable[[Batch], Result]) -> Iterator[Result]:
-        """Apply `work` to each batch. Any fault is raised at the end, when all have been counted."""
-        rejects = self.rejects
-        kinds: dict[int, list[Kind]] = {}
-        for index, kind in requests or [(0, Kind.TEXT)]:
-            kinds.setdefault(index, []).append(kind)
+    def filters(self) -> list[Filter]:
+        found = [(self.resolve(condition.column), condition) for condition in self.conditions]
+        return [(index, condition.test(meaning)) for (index, meaning), condition in found]
 
-        def read(block: Block) -> tuple[Block, Batch, Result]:
-            parsed = self._parse(block, kinds)
-            batch = Batch(parsed.lines, parsed.problems, keep_all=rejects is not None)
-            convert.fill(batch, parsed.columns, requests, self.forms)
+    def scan(
+        self, requests: Collection[Request], work: Callable[[Batch], Result], watched: Watched = tuple
+    ) -> Iterator[Result]:
+        """Apply `work` to each batch. Any fault is raised at the end, when all have been counted."""
+        yield from self.scan_filtered(requests, work, watched, self.filters())
+        self.finish()
+
+    def head(self, requests: Collection[Request]) -> Batch | None:
+        """The first block's rows, with NaN for what cannot be read."""
+        block = next(self.file.blocks(), None)
+        return self._batch(block, requests, (), self.filters())[0] if block else None
+
+    def scan_filtered(
+        self, requests: Collection[Request], work: Callable[[Batch], Result], watched: Watched, filters: list[Filter]
+    ) -> Iterator[Result]:
+        def read(block: Block) -> tuple[Block, Batch, int, Result]:
+            batch, left_out = self._batch(block, requests, watched(), filters)
             result = work(batch)
             batch.finish()
-            return block, batch, result
+            return block, batch, left_out, result
 
-        problems, rows, seen = Problems(), 0, 0
-        for block, batch, result in in_parallel(read, self.file.blocks()):
-            good = len(batch) - int(batch.bad.sum())
-            rows, seen = rows + good, seen + good + batch.problems.lines
-            if rejects is None or batch.fatal:
+        wanted = None if self.rejects else {*dict(requests), *watched(), *dict(filters)}
+        problems, rejected = Problems(), 0
+        self.rows = self.left_out = 0
+        for block, batch, left_out, result in in_parallel(read, self.file.blocks(wanted)):
+            self.rows += len(batch) - int(batch.bad.sum())
+            self.left_out += left_out
+            rejected += batch.problems.lines
+            if self.rejects is None or batch.fatal:
                 problems.absorb(batch.problems)
             elif batch.problems.count:
-                rejects.add(self.header, block, batch)
+                self.rejects.add(self.header, block, batch)
             report_progress(f"Reading {self.name}", block.share_read)
             if not problems.count:
                 yield result
         problems.raise_any(self.name)
-        self._finish(rows, seen)
+        if self.source:
+            self.source.require_unchanged()
+        self.facts |= {"rows": self.rows, "rejected": rejected} | ({"left_out": self.left_out} if filters else {})
+        self.file.finish(self.rows + rejected + self.left_out)
+
+    def _batch(
+        self, block: Block, requests: Collection[Request], watched: Collection[int], filters: list[Filter]
+    ) -> tuple[Batch, int]:
+        """The block's rows that pass the filters, and a count of those that do not."""
+        kinds: dict[int, list[Kind]] = {}
+        for index, kind in [*(requests or [(0, Kind.TEXT)]), *((i, Kind.CODE) for i in (*watched, *dict(filters)))]:
+            kinds.setdefault(index, []).append(kind)
+        parsed = self._parse(block, kinds)
+        before = len(parsed.lines) + len(parsed.problems)
+        for index, passes in filters:
+            parsed = self._filtered(parsed, index, passes)
+        batch = Batch(parsed.lines, parsed.problems, keep_all=self.rejects is not None)
+        convert.fill(batch, parsed.columns, requests, self.forms)
+        batch.values |= {(index, Kind.CODE): convert.coded(parsed.columns[index]) for index in watched}
+        return batch, before - len(parsed.lines) - len(parsed.problems)
+
+    def _filtered(self, parsed: Parsed, index: int, passes: Callable[[str], bool]) -> Parsed:
+        codes, labels = convert.coded(parsed.columns[index])
+        for code, label in enumerate(labels):
+            if label in SPOILT_CELLS:  # it is not known whether the row belongs
+                lines = parsed.lines[codes == code].tolist()
+                parsed.problems += [Problem(line, self.header[index], SPOILT_CELLS[label]) for line in lines]
+        return _only(parsed, np.array([label not in SPOILT_CELLS and passes(label) for label in labels], bool)[codes])
 
     def _parse(self, block: Block, kinds: dict[int, list[Kind]]) -> Parsed:
         types = {index: convert.arrow_type(index, asked, self.forms) for index, asked in kinds.items()}
         parsed = block.parse(types)
         for problem in [each for each in parsed.problems if self.skips_totals and each.message == TOTALS_ROW]:
-            notes.warning(f"{self.name}, line {problem.line}: the totals row is left out.")
+            notes.info(f"{self.name}, line {problem.line}: the totals row is left out.")
             parsed.problems.remove(problem)
         # Rows of nothing but separators come through the fast path as blank in every column.
         empty = np.ones(len(parsed.lines), bool)
@@ -105,25 +182,20 @@ class Table:
                 return parsed
         records = block.records(parsed.lines[empty].tolist())
         blank = [line for line, fields in records.items() if not "".join(map(unquote, fields)).strip()]
-        keep = ~np.isin(parsed.lines, blank)
-        columns = {index: column.filter(pa.array(keep)) for index, column in parsed.columns.items()}
-        return Parsed(parsed.lines[keep], columns, parsed.problems)
+        return _only(parsed, ~np.isin(parsed.lines, blank))
 
-    def _finish(self, rows: int, seen: int) -> None:
-        self.rows = rows
-        if self.source:
-            self.source.require_unchanged()
-            self.source.facts |= {"rows": rows, "rejected": seen - rows}
+    def finish(self) -> None:
         if self.rejects:
             self.rejects.close(self.name, self.header)
-        if isinstance(self.file, Delimited):
-            if self.file.prophet:
-                prophet.require_stated_rows(self.file.preamble, seen, self.name)
-            if self.file.stream.windows:
-                notes.warning(f"{self.name} is not UTF-8, and is read as Windows-1252. --encoding changes that.")
-        if not rows:
-            what = "every row was rejected" if seen else "there are no rows below the header"
+        where = " and ".join(map(str, self.conditions))
+        if not self.rows and self.left_out:
+            raise DataError(f"{self.name}: no row has {where}. Check the spelling in --where against the file.")
+        if not self.rows:
+            rejected = any(part.facts["rejected"] for part in self.parts)
+            what = "every row was rejected" if rejected else "there are no rows below the header"
             raise DataError(f"{self.name}, line {self.file.header_line}: {what}. Check the extract.")
+        if self.conditions:
+            notes.info(f"{self.name}: {where} keeps {counted(self.rows, 'row')}, and leaves out {self.left_out:,}.")
 
     def records(self, lines: Sequence[int]) -> list[list[str]]:
         """The fields of these rows exactly as they were written, quotes and all."""
@@ -135,38 +207,3 @@ class Table:
         if self.source:
             self.source.require_unchanged()
         return [found[line] for line in lines]
-
-
-def open_table(path: str | Path, options: ReadOptions | None = None, expected: Iterable[str] = ()) -> Table:
-    """Open a table file. `expected` names help to tell its header from titles above it."""
-    return table_of(Source(path), options, expected)
-
-
-def table_of(source: Source, options: ReadOptions | None = None, expected: Iterable[str] = ()) -> Table:
-    options = options or ReadOptions()
-    names = {normal_name(name) for name in expected}
-    magic = source.read(0, 4)
-    if magic == b"PAR1":
-        return Table(columnar.from_parquet(source), source.name, options, source)
-    if magic == b"\xd0\xcf\x11\xe0":
-        raise DataError(f"{source.name}: an old or password-protected workbook. Save it as .xlsx or CSV.")
-    if magic == b"PK\x03\x04":
-        from npoint_cli.files.formats.workbook import Workbook
-
-        file: Workbook | Delimited = Workbook(source, options, names)
-    else:
-        file = Delimited(source, options.encoding, names)
-    if file.titles:
-        notes.warning(
-            f"{source.name}: the header is on line {file.header_line}; "
-            f"{counted(file.titles, 'title line')} above it passed over."
-        )
-    return Table(file, source.name, options, source)
-
-
-def memory_table(table: pa.Table, name: str, options: ReadOptions | None = None) -> Table:
-    return Table(columnar.from_memory(table), name, options or ReadOptions())
-
-
-def sheet_table(sheet: Sheet, name: str) -> Table:
-    return memory_table(pa.table(sheet), name)

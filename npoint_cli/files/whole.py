@@ -10,7 +10,7 @@ import numpy as np
 from npoint_cli.arrays import Array, Sheet
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.formats.records import unquote
-from npoint_cli.files.problems import LISTED, Problem, Problems
+from npoint_cli.files.problems import LINES_SHOWN, Problem, Problems
 from npoint_cli.files.table import Table
 
 _PLAIN = re.compile(r"(-?(0|[1-9]\d{0,14})(\.\d+)?(e-\d\d)?)?", re.ASCII)
@@ -58,11 +58,11 @@ class Columns:
         """Raise for `rows`, if there are any. {} in the message stands for the value."""
         found = np.flatnonzero(rows)
         listed = []
-        for row in found[:LISTED]:
+        for row in found[:LINES_SHOWN]:
             value = self.values[name][row]
             shown = value if isinstance(value, str) else f"{value:.10g}"
             listed.append(Problem(int(self.lines[row]), self.headers[name], message.replace("{}", shown)))
-        Problems(listed, len(found), len(found)).raise_any(self.file)
+        Problems.alike(listed, len(found)).raise_any(self.file)
 
 
 def read_columns(table: Table, wanted: Mapping[str, tuple[int, Kind]], may_be_blank: Collection[str] = ()) -> Columns:

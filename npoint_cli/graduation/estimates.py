@@ -81,7 +81,7 @@ def estimates(rows: Columns, column: str, wanted: Wanted) -> list[dict[str, Any]
             )
         )
     if outside := sum(not x[0] <= place <= x[-1] for place in places):
-        notes.warning(
+        notes.info(
             f"{where}: {outside} of {len(places)} places lie outside {x[0]:g} to {x[-1]:g}, and are extrapolated."
         )
     return [

@@ -11,7 +11,7 @@ from npoint_cli.basis.model import Basis
 from npoint_cli.errors import DataError, UsageError, notes, quoted
 from npoint_cli.files.fields.numbers import parse_number
 from npoint_cli.graduation.credibility import Prior, estimated_prior, poisson_interval
-from npoint_cli.graduation.exposure import Experience
+from npoint_cli.graduation.exposure import Experience, claim_size
 from npoint_cli.inforce.groups import label_columns
 
 _CREDIBILITY = ("z", "estimate", "estimate_lower", "estimate_upper")
@@ -19,7 +19,7 @@ _CREDIBILITY = ("z", "estimate", "estimate_lower", "estimate_upper")
 
 def priors_from(texts: Sequence[str], found: Experience) -> list[Prior]:
     """With none named, the gamma prior is estimated if the groups allow."""
-    priors = []
+    priors, found = [], found.in_claims()
     for text in texts or ["estimate"]:
         kind, _, rest = text.partition(":")
         numbers = [number for part in rest.split(",") if (number := parse_number(part)) is not None]
@@ -51,6 +51,7 @@ def priors_from(texts: Sequence[str], found: Experience) -> list[Prior]:
 
 
 def _posterior(prior: Prior, found: Experience, level: float) -> dict[str, Array]:
+    found = found.in_claims()
     size = found.exposure if prior.kind == "beta" else found.expected
     if size is None:
         raise DataError(f"{found.file}: a gamma prior needs expected claims. Add a column expected_rate, or -b BASIS.")
@@ -80,10 +81,11 @@ def experience_sheet(found: Experience, priors: Sequence[Prior], level: float, t
     exposure, actual = rows(found.exposure), rows(found.actual)
     expected = None if found.expected is None else rows(found.expected)
     if expected is None:
-        notes.warning(f"{found.file} has no expected_rate and there is no -b, so only the crude rates are given.")
+        notes.info(f"{found.file} has no expected_rate and there is no -b, so only the crude rates are given.")
     elif ((expected == 0) & (actual > 0)).any():
-        notes.warning("Some groups have claims where none were expected, and so have no ratio.")
-    lower, upper = poisson_interval(actual, level)
+        notes.info("Some groups have claims where none were expected, and so have no ratio.")
+    size = claim_size(rows(found.at_risk), rows(found.at_risk_squared))
+    lower, upper = (size * end for end in poisson_interval(actual / size, level))
     columns: dict[str, Any] = {
         "exposure": exposure,
         "actual": actual,

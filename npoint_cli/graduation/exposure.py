@@ -1,20 +1,37 @@
 """Exposure, claims and expected claims, totalled by group from a file."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from npoint_cli.arrays import Array, sum_by
 from npoint_cli.basis.model import Basis
-from npoint_cli.errors import DataError, notes
-from npoint_cli.files.batch import Batch, Kind
+from npoint_cli.errors import DataError, UsageError, notes
+from npoint_cli.files.batch import Batch, Kind, Request
+from npoint_cli.files.formats.header import words_of
 from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.groups import Grouping, GroupNumbers, Label
+from npoint_cli.inforce.units import first_duration
+from npoint_cli.inforce.unused import scan_watching
 from npoint_cli.products import FEMALE, MALE
 from npoint_cli.valuation.survival import death_rates
 
 NAMES = ("exposure", "claims", "deaths", "actual", "expected_rate", "expected")
+
+
+# A count with this mean is nil about once in 10¹³ rows.
+_NEVER_NIL = 30
+_LARGEST_POPULATION, _LARGE_CLAIM = 2e9, 1000
+
+
+def claim_size(at_risk: Array, at_risk_squared: Array) -> Array:
+    """c = Σ q·a² ÷ Σ q·a. Claims by amount, ÷ c, have a variance equal to their mean, as a Poisson count has.
+
+    This is the scaled Poisson approximation to a compound Poisson sum. It is exact if the amounts are equal.
+    """
+    return np.divide(at_risk_squared, at_risk, out=np.ones(len(at_risk)), where=at_risk > 0)
 
 
 @dataclass
@@ -26,6 +43,19 @@ class Experience:
     actual: Array
     # None where the file has no expected rates and there is no basis.
     expected: Array | None
+    # Σ expected claims × amount, and × amount². With no amounts, each is 1.
+    at_risk: Array
+    at_risk_squared: Array
+
+    @property
+    def claim_size(self) -> Array:
+        return claim_size(self.at_risk, self.at_risk_squared)
+
+    def in_claims(self) -> "Experience":
+        """As the numbers of equal claims that would be as reliable."""
+        size = self.claim_size
+        expected = None if self.expected is None else self.expected / size
+        return replace(self, exposure=self.exposure / size, actual=self.actual / size, expected=expected)
 
 
 def _basis_rates(binding: Binding, batch: Batch, basis: Basis) -> Array:
@@ -55,6 +85,8 @@ def _basis_rates(binding: Binding, batch: Batch, basis: Basis) -> Array:
             "or use another table."
         )
         batch.reject(outside & (sex == number), binding.header("age"), message)
+        if ((age == table.last_age) & (sex == number)).any():
+            mortality.warn_of_closing(table.last_age)
     good, rates = ~batch.bad, np.zeros(size)
     rates[good] = death_rates(
         assumptions,
@@ -71,65 +103,144 @@ def _life_columns(basis: Basis) -> list[str]:
     return ["age", *["sex"] * basis.usual.by_sex, *["duration"] * select]
 
 
-def read_experience(
-    binding: Binding,
-    by: Sequence[str],
-    basis: Basis | None,
-    claim_types: Mapping[str, float],
-    exposure: str,
-    rate: str | None,
-) -> Experience:
-    table, grouping = binding.table, Grouping(binding, by)
-    claims = {table.column(name): weight for name, weight in claim_types.items()} or {table.one_of(NAMES[1:4]): 1.0}
-    exposed, lives = table.column(exposure), _life_columns(basis) if basis else []
-    stated = next((table.column(name) for name in ([rate] if rate else NAMES[4:]) if rate or table.matches(name)), None)
-    per_exposure = bool(rate or table.matches("expected_rate"))
-    for name in lives:
-        if not binding.has(name):
-            raise binding.missing(name, "which the basis needs")
-    if basis and stated is not None:
-        if rate:
-            raise DataError("Give the expected rates by --expected-rate or by -b, but not both.")
-        notes.warning(f"{table.name}: {table.header[stated]} is not used, since a basis is given.")
-        stated = None
-    numeric = [(index, Kind.NUMBER) for index in (exposed, *claims)]
-    numeric += [] if stated is None else [(stated, Kind.RATE)]
+@dataclass(frozen=True)
+class StudyColumns:
+    exposure: str = "exposure"
+    # Each column of claims, with its weight.
+    claims: Mapping[str, float] = field(default_factory=dict)
+    expected_rate: str | None = None
+    amount: str | None = None
+    # The user's word that the claims are counts, however large.
+    counts: bool = False
 
-    def work(batch: Batch) -> tuple[list[Label], Array]:
-        for index, kind in numeric:
-            batch.reject(
-                ~(batch.values[index, kind] >= 0),
-                table.header[index],
-                "is blank or negative. Write 0 for none.",
-            )
-        size, actual = (
-            batch.values[exposed, Kind.NUMBER],
-            np.sum([batch.values[index, Kind.NUMBER] * w for index, w in claims.items()], axis=0),
-        )
+
+def _with_origin(binding: Binding, basis: Basis | None) -> Binding:
+    """Select rates need to know whether the first policy year is duration 0 or 1."""
+    if not (basis and "duration" in _life_columns(basis)) or binding.layout.duration_from is not None:
+        return binding
+    origin = first_duration(binding)
+    if origin == 1:
+        notes.info(f"{binding.table.name}: its two ages show that {binding.header('duration')} counts from 1.")
+    return Binding(binding.table, replace(binding.layout, duration_from=origin))
+
+
+def _looks_like_money(exposure: Array, claims: Array, expected: Array) -> bool:
+    """No count is nil where many are expected, or is always in the thousands and round, or exceeds a population."""
+    paid = claims[claims > 0]
+    if ((claims == 0) & (expected > _NEVER_NIL)).any() or exposure.max(initial=0) > _LARGEST_POPULATION:
+        return True
+    large = len(paid) > 0 and np.median(paid) >= _LARGE_CLAIM
+    whole_row = np.isin(paid, exposure).all() or (len(paid) > 2 and not (paid % 100).any())
+    return bool(large and (whole_row or (paid % 1).any()))
+
+
+class _Part(NamedTuple):
+    labels: list[Label]
+    # Exposure, actual, expected, and the sums for the typical amount; by group.
+    totals: Array
+    money: bool
+    least_duration: float
+
+
+class _Study:
+    def __init__(self, binding: Binding, by: Sequence[str], basis: Basis | None, columns: StudyColumns) -> None:
+        table, rate = binding.table, columns.expected_rate
+        self.binding, self.basis, self.grouping = binding, basis, Grouping(binding, by)
+        self.claims = {table.column(name): weight for name, weight in columns.claims.items()}
+        self.claims = self.claims or {table.one_of(NAMES[1:4]): 1.0}
+        self.exposure, self.lives = table.column(columns.exposure), _life_columns(basis) if basis else []
+        self.amount = None if columns.amount is None else table.resolve(columns.amount)[0]
+        if self.amount in (self.exposure, *self.claims):
+            raise UsageError("--amount names the size of each life's cover, and not the exposure or the claims.")
+        names = [rate] if rate else filter(table.matches, NAMES[4:])
+        self.stated = next(map(table.column, names), None)
+        self.per_exposure = bool(rate or table.matches("expected_rate"))
+        for name in self.lives:
+            if not binding.has(name):
+                raise binding.missing(name, "which the basis needs")
+        if basis and self.stated is not None:
+            if rate:
+                raise DataError("Give the expected rates by --expected-rate or by -b, but not both.")
+            notes.info(f"{table.name}: {table.header[self.stated]} is not used, since a basis is given.")
+            self.stated = None
+        self.numeric = [(i, Kind.NUMBER) for i in (self.exposure, *self.claims, self.amount) if i is not None]
+        self.numeric += [] if self.stated is None else [(self.stated, Kind.RATE)]
+
+    @property
+    def requests(self) -> list[Request]:
+        return list(dict.fromkeys([*self.numeric, *self.binding.requests(self.lives), *self.grouping.requests]))
+
+    @property
+    def has_expected(self) -> bool:
+        return self.basis is not None or self.stated is not None
+
+    def _expected(self, batch: Batch, exposure: Array) -> Array:
+        if self.stated is None:
+            return exposure * _basis_rates(self.binding, batch, self.basis) if self.basis else np.zeros(len(batch))
+        values = batch.values[self.stated, Kind.RATE]
         batch.reject(
-            (size == 0) & (actual > 0),
-            table.header[exposed],
-            "is 0, but the row has claims. Correct one or the other.",
+            (values > 1) & self.per_exposure,
+            self.binding.table.header[self.stated],
+            lambda row: f"{values[row]:g} is over 1. Write it as {values[row]:g}% or as a fraction.",
         )
-        expected = size * _basis_rates(binding, batch, basis) if basis else np.zeros(len(batch))
-        if stated is not None:
-            values = batch.values[stated, Kind.RATE]
-            batch.reject(
-                (values > 1) & per_exposure,
-                table.header[stated],
-                lambda row: f"{values[row]:g} is over 1. Write it as {values[row]:g}% or as a fraction.",
-            )
-            expected = values * size if per_exposure else values
-        good, group, labels = grouping.good_rows(batch, lambda bad: size[bad])
-        return labels, np.array([sum_by(group, column[good], len(labels)) for column in (size, actual, expected)])
+        return values * exposure if self.per_exposure else values
 
-    requests = dict.fromkeys([*numeric, *binding.requests(lives), *grouping.requests])
-    numbers = GroupNumbers()
-    parts = [(numbers.of(labels), totals) for labels, totals in table.scan(list(requests), work)]
+    def part(self, batch: Batch) -> _Part:
+        header = self.binding.table.header
+        for index, kind in self.numeric:
+            batch.reject(~(batch.values[index, kind] >= 0), header[index], "is blank or negative. Write 0 for none.")
+        exposure = batch.values[self.exposure, Kind.NUMBER]
+        actual = np.sum([batch.values[index, Kind.NUMBER] * weight for index, weight in self.claims.items()], axis=0)
+        unexposed = (exposure == 0) & (actual > 0)
+        batch.reject(unexposed, header[self.exposure], "is 0, but the row has claims. Correct one or the other.")
+        expected = self._expected(batch, exposure)
+        amount = 1.0 if self.amount is None else batch.values[self.amount, Kind.NUMBER]
+        at_risk = (expected if self.has_expected else exposure) * amount
+        columns = (exposure * amount, actual * amount, expected * amount, at_risk, at_risk * amount)
+        good, group, labels = self.grouping.good_rows(batch, lambda bad: exposure[bad])
+        duration = self.binding.number(batch, "duration")[good] if "duration" in self.lives else np.zeros(1)
+        return _Part(
+            labels,
+            np.array([sum_by(group, column[good], len(labels)) for column in columns]),
+            any(
+                _looks_like_money(exposure[good], batch.values[i, Kind.NUMBER][good], expected[good])
+                for i in self.claims
+            ),
+            duration.min(initial=np.inf),
+        )
+
+    def warn(self, parts: Sequence[_Part], counts: bool) -> None:
+        table = self.binding.table
+        headed = any(
+            {"amount", "amounts", "amt"} & set(words_of(table.header[i])) for i in (self.exposure, *self.claims)
+        )
+        if not counts and (headed or any(part.money for part in parts)):
+            notes.warning(
+                f"{table.name}: the exposure and claims look like money, so the intervals may be far too narrow. "
+                "Give them in years and numbers, with each life's size in --amount COLUMN. "
+                "If they are numbers already, add --counts."
+            )
+        if "central" in table.header[self.exposure].casefold():
+            notes.info(
+                f"{table.name}: q is applied to {table.header[self.exposure]} as if it were an initial exposure."
+            )
+        if self.binding.layout.duration_from is None and min(part.least_duration for part in parts) == 1:
+            notes.warning(
+                f"{table.name}: {self.binding.header('duration')} starts at 1, which is read as the second policy "
+                "year. If it is the first, add --duration-from 1. If not, add --duration-from 0."
+            )
+
+
+def read_experience(binding: Binding, by: Sequence[str], basis: Basis | None, columns: StudyColumns) -> Experience:
+    binding = _with_origin(binding, basis)
+    study, numbers = _Study(binding, by, basis, columns), GroupNumbers()
+    # Rows of a study are exposure, so exits belong in it; and its amounts are a matter of choice.
+    parts = list(scan_watching(binding, study.requests, study.part, lambda kind: False))
+    study.warn(parts, columns.counts)
+    group = np.concatenate([numbers.of(part.labels) for part in parts])
     labels, places = numbers.sorted()
-    group, columns = (
-        places[np.concatenate([part[0] for part in parts])],
-        np.concatenate([part[1] for part in parts], axis=1),
+    totals = np.concatenate([part.totals for part in parts], axis=1)
+    exposure, actual, expected, *spread = (sum_by(places[group], column, len(labels)) for column in totals)
+    return Experience(
+        binding.table.name, by, labels, exposure, actual, expected if study.has_expected else None, *spread
     )
-    size, actual, expected = (sum_by(group, column, len(labels)) for column in columns)
-    return Experience(table.name, by, labels, size, actual, expected if basis or stated is not None else None)

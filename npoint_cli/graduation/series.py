@@ -122,7 +122,7 @@ def graduate_rows(rows: Columns, method: Operator | Whittaker, logarithmic: bool
     if len(outside := x[(columns["graduated"] < 0) | (columns["graduated"] > 1)]):
         notes.warning(
             f"Graduated rates are outside 0 to 1 at {rows.headers['x']} {some(f'{v:g}' for v in outside[:1000])}. "
-            "A basis will refuse them."
+            "A basis will refuse them. Add --log, or smooth less."
         )
     return Graduation(
         x,

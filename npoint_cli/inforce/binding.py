@@ -1,16 +1,21 @@
 """Which of a file's columns, constants or dates supplies each in-force column."""
 
+import shlex
 from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 
 from npoint_cli.arrays import Array
 from npoint_cli.errors import DataError, notes, quoted, some
 from npoint_cli.files.batch import Batch, Kind, Request
+from npoint_cli.files.fields.numbers import is_blank
 from npoint_cli.files.formats.header import normal_name
+from npoint_cli.files.problems import OPTIONS_SHOWN
+from npoint_cli.files.selection import Meaning
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.calendar import age_between, years_between
-from npoint_cli.inforce.columns import CODES, COLUMNS, KNOWN_NAMES, code_of
+from npoint_cli.inforce.columns import AMOUNTS, CODES, COLUMNS, FALLBACK_NAMES, KNOWN_NAMES, code_of, usual_meaning
 from npoint_cli.inforce.layout import Layout
 from npoint_cli.products import FEMALE, MALE
 
@@ -32,18 +37,61 @@ _COUPLE_SEXES = {"sex": MALE, "sex2": FEMALE}
 class Binding:
     def __init__(self, table: Table, layout: Layout, lenient: bool = False) -> None:
         """`lenient` passes over a map to a column that the file lacks, as a formula pocket does."""
-        self.table, self.layout = table, layout
+        self.table, self.layout, self.lenient = table, layout, lenient
+        self.ignored = {
+            i for text in layout.ignored for name in (text, *text.split(",")) for i in table.matches(name.strip())
+        }
+        # By coded column, the words that were found in it and not understood.
+        self.unknown_codes: dict[str, set[str]] = {}
+        # By unused column, why it looks as if it changes the answer.
+        self.doubts: dict[int, str] = {}
         self._candidates: dict[str, list[tuple[int, int]]] = {}
         for name, (header, units) in layout.maps.items():
             if not lenient or table.matches(header):
                 usual = KNOWN_NAMES.get(normal_name(header), ("", 1))
                 self._candidates[name] = [(table.column(header), max(units, usual[1] if usual[0] == name else 1))]
         mapped = {name: found[0][0] for name, found in self._candidates.items()}
-        for index, header in enumerate(table.header):
-            name, units = KNOWN_NAMES.get(normal_name(header), ("", 1))
-            if name and name not in mapped and index not in mapped.values():
-                self._candidates.setdefault(name, []).append((index, units))
+        for fallback in (False, True):
+            taken = set(self._candidates) | (set(layout.constants) if fallback else set())
+            for index, header in enumerate(table.header):
+                name, units = KNOWN_NAMES.get(normal_name(header), ("", 1))
+                free = name and name not in taken and index not in (*mapped.values(), *self.ignored)
+                if free and (normal_name(header) in FALLBACK_NAMES) == fallback:
+                    self._candidates.setdefault(name, []).append((index, units))
         self.couple = all(self._held(ours) and not self._held(name) for name, ours in _COUPLE.items())
+        # A formula's points are written in our own units.
+        self.in_our_units = self._held("class_policies") and self._held("method")
+        self.multipliers = {} if self.in_our_units else self._multipliers()
+        table.resolve = self._for_condition
+        table.mark(
+            self._indexes(AMOUNTS), self._indexes(n for n, column in COLUMNS.items() if column.kind is Kind.DATE)
+        )
+
+    def _indexes(self, names: Iterable[str]) -> list[int]:
+        return [index for name in names for index, _ in self._candidates.get(name, ())]
+
+    def _multipliers(self) -> dict[int, float]:
+        found = {}
+        for name, multiplier in self.layout.multipliers.items():
+            index = self.find(name)
+            if index is not None or not self.lenient:
+                found[self.table.column(name) if index is None else index] = multiplier
+        return found
+
+    def find(self, name: str) -> int | None:
+        """The file's column that a user means, by its own heading or by our name for it."""
+        if self.table.matches(name):
+            return self.table.column(name)
+        return self.index(usual_meaning(name))
+
+    def meaning_in(self, index: int) -> Meaning | None:
+        """What the codes in one of the file's columns stand for, if it is one of ours."""
+        name = self.name_of(index)
+        return partial(self._meaning, name) if name in CODES else None
+
+    def _for_condition(self, name: str) -> tuple[int, Meaning | None]:
+        index = self.find(name)
+        return (self.table.column(name), None) if index is None else (index, self.meaning_in(index))
 
     def _held(self, name: str) -> bool:
         return name in self._candidates or name in self.layout.constants
@@ -105,6 +153,10 @@ class Binding:
         if index is None:
             return np.full(len(batch), np.nan if constant is None else float(constant))
         values = batch.values[index, COLUMNS[name].kind]
+        if index in self.multipliers:
+            values = values * self.multipliers[index]
+        if name == "duration" and self.layout.duration_from and not self.in_our_units:
+            values = values - self.layout.duration_from
         values = values / 12 if self.in_months(name) else values
         return values if constant is None else self._agreeing(batch, name, values, np.isnan(values), constant)
 
@@ -140,28 +192,40 @@ class Binding:
         codes, labels = batch.values[index, Kind.CODE]
         return np.array([meaning(label) for label in labels], np.int8)[codes]
 
+    def _meaning(self, name: str, label: str) -> int | None:
+        own = self.layout.codes.get(name, {})
+        shared = self.layout.codes.get("sex", {}) if name.startswith("sex") else {}
+        return own.get(label.casefold(), shared.get(label.casefold(), code_of(name, label)))
+
+    def _reject_codes(self, batch: Batch, name: str, rows: Array) -> None:
+        """Each unknown word is a fault of its own, with the option that would mend it."""
+        codes, labels = batch.values[self.index(name), Kind.CODE]  # type: ignore[index]
+        choices = CODES[name][1]
+
+        def fault(row: int) -> str:
+            word = quoted(labels[codes[row]])
+            return f"{word} is not a known {name.rstrip('23')}. Say with --code which of {', '.join(choices)} it means."
+
+        for code in np.unique(codes[rows])[:OPTIONS_SHOWN].tolist():
+            self.unknown_codes.setdefault(name, set()).add(labels[code])
+            blank = "|".join(choices) if len(choices) <= 4 else name.upper()
+            option = f"--code {shlex.quote(f'{name}:{labels[code][:200]}={blank}')}"
+            batch.reject(rows & (codes == code), self.header(name), fault, option=option)
+        batch.reject(rows, self.header(name), fault)
+
     def code(self, batch: Batch, name: str, used: Array | None = None) -> Array:
         """A product, sex or frequency as its number. Unknown words are faults in the `used` rows."""
         if self.couple and name in _COUPLE_SEXES:
             return np.full(len(batch), _COUPLE_SEXES[name], np.int8)
-        own = self.layout.codes.get("sex", {}) if name.startswith("sex") else {}
-        own, unknown = own | self.layout.codes.get(name, {}), -2
+        unknown = -2
 
         def meaning(label: str) -> int:
-            code = own.get(label.casefold(), code_of(name, label))
-            return BLANK if not label else unknown if code is None else code
-
-        def fault(row: int) -> str:
-            codes, labels = batch.values[self.index(name), Kind.CODE]  # type: ignore[index]
-            word, choices = labels[codes[row]], CODES[name][1]
-            return (
-                f"{quoted(word)} is not a known {name.rstrip('23')}. Say which of {', '.join(choices)} it "
-                f"means, as in --code {quoted(f'{name}:{word}={choices[0]}')}."
-            )
+            code = self._meaning(name, label)
+            return BLANK if is_blank(label) else unknown if code is None else code
 
         values = self.labelled(batch, name, meaning)
         if (strange := values == unknown).any():
-            batch.reject(strange if used is None else strange & used, self.header(name), fault)
+            self._reject_codes(batch, name, strange if used is None else strange & used)
             values[strange] = BLANK
         if name in self.layout.constants:
             return self._agreeing(batch, name, values, values == BLANK, self.layout.constants[name])

@@ -9,6 +9,7 @@ from npoint_cli import limits
 from npoint_cli.arrays import Array
 from npoint_cli.errors import notes
 from npoint_cli.files.batch import Batch
+from npoint_cli.files.problems import line_name
 from npoint_cli.inforce.binding import BLANK, Binding
 from npoint_cli.inforce.policies import DEFAULTS, LIVES, Policies
 from npoint_cli.points.methods import is_formula
@@ -55,7 +56,7 @@ def require_column(binding: Binding, name: str, rows: Array, policies: Policies,
     if rows.any() and not binding.has(name):
         row = int(rows.argmax())
         product = PRODUCTS[policies["product"][row]]
-        raise binding.missing(name, f"which the {product} on line {policies['line'][row]} needs{why}")
+        raise binding.missing(name, f"which the {product} on {line_name(policies['line'][row])} needs{why}")
 
 
 class Checker:
@@ -117,7 +118,7 @@ class Checker:
         if name != "bonus":
             self.refuse(negative, name, values, "is negative. Correct it, or remove the row.")
         elif negative.any():
-            notes.warning(f"{self.binding.table.name}: some bonuses are negative, and are valued as debts.")
+            notes.info(f"{self.binding.table.name}: some bonuses are negative, and are valued as debts.")
 
     def age(self, name: str, rows: Array, required: Array | bool) -> Array:
         values = self.number(name, rows, required)
@@ -168,7 +169,7 @@ class Checker:
             if (rows & (term > 0) & (term + entry_age < 95)).any():
                 notes.warning(
                     f"{self.binding.table.name}: some whole_life rows have a term, which is not used. "
-                    "If it limits their premiums, give it as premium_term."
+                    "If it limits their premiums, give it as premium_term. If not, leave it blank."
                 )
 
     def annuities(self, rows: Array) -> None:
@@ -189,6 +190,7 @@ class Checker:
                 sex = np.where(there, self.sex(name, there), np.int8(NO_LIFE))
                 self.columns[name] = np.where(rows, sex, self.columns.get(name, DEFAULTS[name]))
         self.reversion(rows, alive[0])
+        self.warn_of_second_lives(rows & ~several)
         guarantee = self.number("guarantee", rows)
         self.refuse(
             (guarantee < 0) | (guarantee > FOR_LIFE / 2),
@@ -200,6 +202,16 @@ class Checker:
         self.refuse(np.abs(escalation) > 0.25, "escalation", escalation, "is past 25% a year. Write 3% or 0.03.")
         if self.binding.has("frequency"):
             self.columns["frequency"] = np.maximum(self.binding.code(self.batch, "frequency", rows), 1)
+
+    def warn_of_second_lives(self, single: Array) -> None:
+        """A reversion says what the second life gets, and is checked itself."""
+        binding = self.binding
+        unexplained = single.any() and binding.has("age2") and not binding.has("reversion")
+        if unexplained and (single & (binding.number(self.batch, "age2") > 0)).any():
+            notes.warning(
+                f"{binding.table.name}: some annuity rows have a second life in {binding.header('age2')}, "
+                "which is not used. Make them last_survivor, or leave it blank."
+            )
 
     def reversion(self, rows: Array, first_alive: Array) -> None:
         if not self.binding.has("reversion"):

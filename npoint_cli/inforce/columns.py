@@ -13,6 +13,8 @@ class Column:
     aliases: str = ""
     # Other names, under which it is held in months.
     in_months: str = ""
+    # Names that count only where the file has none of those above.
+    fallbacks: str = ""
 
 
 COLUMNS = {
@@ -32,7 +34,9 @@ COLUMNS = {
         "premium_term_months prem_paybl_m",
     ),
     "sum_assured": Column(Kind.NUMBER, "face_amount face_value sum_insured sa"),
-    "bonus": Column(Kind.NUMBER, "bonuses attaching_bonus accrued_bonus declared_bonus reversionary_bonus"),
+    "bonus": Column(
+        Kind.NUMBER, "bonuses attaching_bonus accrued_bonus declared_bonus reversionary_bonus", fallbacks="init_decb_if"
+    ),
     "premium": Column(Kind.NUMBER, "annual_premium annual_prem office_premium gross_premium yearly_premium"),
     "age": Column(Kind.NUMBER, "age1 current_age attained_age"),
     "age2": Column(Kind.NUMBER, "second_age spouse_age"),
@@ -61,9 +65,11 @@ COLUMNS = {
 KNOWN_NAMES = {
     normal_name(alias): (name, units)
     for name, column in COLUMNS.items()
-    for aliases, units in ((f"{name} {column.aliases}", 1), (column.in_months, 12))
+    for aliases, units in ((f"{name} {column.aliases} {column.fallbacks}", 1), (column.in_months, 12))
     for alias in aliases.split()
 }
+FALLBACK_NAMES = {normal_name(alias) for column in COLUMNS.values() for alias in column.fallbacks.split()}
+AMOUNTS = ("sum_assured", "bonus", "premium", "annuity")
 
 
 def usual_meaning(header: str) -> str:
@@ -112,6 +118,11 @@ def code_of(column: str, word: str) -> int | None:
     if column == "frequency":  # 1.2 must not lose its point and become 12
         word = word.removesuffix(".0").replace(".", "point").replace(",", "comma")
     return CODES[column][0].get(normal_name(word))
+
+
+def code_word(column: str, code: int) -> str:
+    """One spelling of a code."""
+    return next(word for word in (*CODES[column][1], "U") if code_of(column, word) == code)
 
 
 def usual_units(header: str) -> int:

@@ -6,7 +6,7 @@ import pyarrow as pa
 from npoint_cli.arrays import Array
 from npoint_cli.errors import DataError, quoted, some
 from npoint_cli.files.batch import Batch, Kind
-from npoint_cli.files.problems import LISTED, Problem, Problems
+from npoint_cli.files.problems import LINES_SHOWN, Problem, Problems, line_name
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.binding import Binding
 
@@ -58,8 +58,9 @@ def repeated_ids(ids: pa.Array, lines: Array, column: str) -> Problems:
         Problem(
             int(lines[row]),
             column,
-            f"{quoted(ids[row].as_py())} is repeated from line {first_lines[codes[row]]}. Give each row its own ID.",
+            f"{quoted(ids[row].as_py())} is repeated from {line_name(first_lines[codes[row]])}. "
+            "Give each row its own ID.",
         )
-        for row in again[:LISTED].tolist()
+        for row in again[:LINES_SHOWN].tolist()
     ]
-    return Problems(listed, len(again), len(again))
+    return Problems.alike(listed, len(again))

@@ -12,8 +12,8 @@ from npoint_cli.files.batch import Batch, Request
 from npoint_cli.files.formats.decoding import decode
 from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.formats.records import unquote
+from npoint_cli.files.opening import table_of
 from npoint_cli.files.source import Source
-from npoint_cli.files.table import table_of
 from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.columns import usual_meaning
 from npoint_cli.inforce.identity import id_column, read_ids, trimmed

@@ -13,9 +13,11 @@ from npoint_cli.files.batch import Kind
 from npoint_cli.files.fields.dates import parse_date
 from npoint_cli.files.fields.numbers import parse_setting
 from npoint_cli.files.formats.header import normal_name
+from npoint_cli.files.opening import open_table
 from npoint_cli.files.options import ReadOptions
+from npoint_cli.files.selection import conditions_of
 from npoint_cli.files.settings import Setting, as_setting, read_settings
-from npoint_cli.files.table import Table, open_table
+from npoint_cli.files.table import Table
 from npoint_cli.inforce.columns import CODES, COLUMNS, KNOWN_NAMES, code_of
 
 CHOICES = {
@@ -23,7 +25,20 @@ CHOICES = {
     "decimal": ("point", "comma"),
     "date_order": ("day-first", "month-first"),
 }
-_KEYS = ("map", "set", "codes", "as_at", "sheet", "encoding", "century_start", *CHOICES)
+_KEYS = (
+    "map",
+    "set",
+    "codes",
+    "where",
+    "ignore",
+    "multiply",
+    "duration_from",
+    "as_at",
+    "sheet",
+    "encoding",
+    "century_start",
+    *CHOICES,
+)
 
 
 @dataclass(frozen=True)
@@ -35,11 +50,17 @@ class Layout:
     as_at: int | None = None
     age_basis: str = "exact"
     reading: ReadOptions = ReadOptions()
+    # The file's columns that are rightly unused.
+    ignored: tuple[str, ...] = ()
+    # By column, ours or the file's: what each of its figures is multiplied by.
+    multipliers: dict[str, float] = field(default_factory=dict)
+    # The duration of a policy in its first year, if that is stated.
+    duration_from: int | None = None
 
     @property
     def secondary(self) -> "Layout":
         """For a file that the options were not chiefly given for."""
-        return replace(self, reading=replace(self.reading, secondary=True))
+        return replace(self, reading=replace(self.reading, secondary=True, where=()))
 
     def for_bases(self) -> Context:
         """The valuation year is that in which most of the coming year falls."""
@@ -48,9 +69,17 @@ class Layout:
 
     def for_results(self) -> "Layout":
         """Only the ID's name and the way of reading apply to another model's results."""
-        return Layout(
-            {name: source for name, source in self.maps.items() if name == "policy_id"}, reading=self.secondary.reading
-        )
+        maps = {name: source for name, source in self.maps.items() if name == "policy_id"}
+        return Layout(maps, reading=self.secondary.reading, ignored=self.ignored)
+
+    def identity(self, heading: str) -> str:
+        """What a heading stands for, so that the columns of several files can be matched."""
+        mapped = {normal_name(theirs): (ours, units) for ours, (theirs, units) in self.maps.items()}
+        name, units = KNOWN_NAMES.get(normal_name(heading), (normal_name(heading), 1))
+        if normal_name(heading) in mapped:
+            ours, stated = mapped[normal_name(heading)]
+            name, units = ours, max(stated, units if name == ours else 1)
+        return name if units == 1 else f"{name} in months"
 
     def open(self, path: str | Path, also: tuple[str, ...] = ()) -> Table:
         return open_table(path, self.reading, [*KNOWN_NAMES, *(name for name, _ in self.maps.values()), *also])
@@ -91,8 +120,15 @@ def _constant(column: str, setting: Setting) -> float:
         setting.fail(str(error))
 
 
+def _multiplier(setting: Setting) -> float:
+    """A number, or a fraction such as 1/365.25."""
+    top, _, bottom = (replace(setting, value=part) for part in setting.text().partition("/"))
+    return top.number(1e-12, 1e12) / (bottom.number(1e-12, 1e12) if bottom.value else 1)
+
+
 def _with(layout: Layout, document: Setting) -> Layout:
-    keys = document.mapping(_KEYS)
+    # A key with nothing under it, as an edited template may have, says nothing.
+    keys = {key: setting for key, setting in document.mapping(_KEYS).items() if setting.value != ""}
     maps, constants, codes = dict(layout.maps), dict(layout.constants), dict(layout.codes)
     for name, setting in (keys["map"].mapping() if "map" in keys else {}).items():
         column, units = _our_column(name, setting)
@@ -107,6 +143,12 @@ def _with(layout: Layout, document: Setting) -> Layout:
     reading |= {key: keys[key].choice(CHOICES[key]) for key in ("decimal", "date_order") if key in keys}
     if "century_start" in keys:
         reading["century_start"] = keys["century_start"].whole(1800, 2100)
+    if "where" in keys:
+        stated_now = conditions_of(keys["where"])
+        columns = {normal_name(condition.column) for condition in stated_now}
+        reading["where"] = (*(c for c in layout.reading.where if normal_name(c.column) not in columns), *stated_now)
+    ignored = [item.text() for item in keys["ignore"].items()] if "ignore" in keys else []
+    multiply = keys["multiply"].mapping() if "multiply" in keys else {}
     return Layout(
         maps,
         constants,
@@ -114,6 +156,9 @@ def _with(layout: Layout, document: Setting) -> Layout:
         _date(keys["as_at"]) if "as_at" in keys else layout.as_at,
         keys["age_basis"].choice(CHOICES["age_basis"]) if "age_basis" in keys else layout.age_basis,
         replace(layout.reading, **reading),
+        (*layout.ignored, *ignored),
+        layout.multipliers | {name: _multiplier(setting) for name, setting in multiply.items()},
+        keys["duration_from"].whole(0, 1) if "duration_from" in keys else layout.duration_from,
     )
 
 
@@ -122,7 +167,7 @@ def load_layout(path: str | Path | None = None, options: Mapping[str, Any] | Non
     layout = Layout()
     for document in read_settings(path) if path else ():
         layout = _with(layout, document)
-    given = {key: value for key, value in (options or {}).items() if value not in (None, {})}
+    given = {key: value for key, value in (options or {}).items() if value not in (None, {}, (), [])}
     try:
         return _with(layout, as_setting(given, ""))
     except ValueError as error:

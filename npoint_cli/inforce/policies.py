@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from npoint_cli.arrays import Array
+from npoint_cli.inforce.columns import AMOUNTS
 from npoint_cli.products import FOR_LIFE, NO_LIFE, UNSTATED
 
 LIVES = (("age", "sex"), ("age2", "sex2"), ("age3", "sex3"))
-AMOUNTS = ("sum_assured", "bonus", "premium", "annuity")
 # What a column holds where it is absent, or does not apply to the product.
 DEFAULTS: dict[str, Any] = {
     "product": np.int8(0),

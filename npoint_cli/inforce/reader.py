@@ -5,10 +5,14 @@ from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
 from npoint_cli.files.batch import Batch, Request
+from npoint_cli.files.problems import LINES_PER_FILE
 from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.checks import Checker, Needs, columns_read
+from npoint_cli.inforce.columns import AMOUNTS
 from npoint_cli.inforce.groups import Grouping, Label
-from npoint_cli.inforce.policies import AMOUNTS, Policies
+from npoint_cli.inforce.policies import Policies
+from npoint_cli.inforce.units import check_units
+from npoint_cli.inforce.unused import scan_watching
 
 Result = TypeVar("Result")
 # A further check, such as that a basis covers each age. It sees bad rows too.
@@ -24,6 +28,15 @@ class Rows:
     batch: Batch
 
 
+def _matters(kind: str, binding: Binding, needs: Needs) -> bool:
+    """Whether a column of this kind could change the value of this book."""
+    if kind in ("escalation", "reversion", "guarantee"):
+        return binding.has("annuity") and not binding.has(kind)
+    if kind == "premium_term":
+        return binding.has("sum_assured") and not binding.has(kind)
+    return kind != "premium" or (needs.premium and binding.has("sum_assured"))
+
+
 def scan_policies(
     grouping: Grouping,
     needs: Needs,
@@ -34,13 +47,14 @@ def scan_policies(
     binding = grouping.binding
     requests = [*binding.requests(columns_read(binding, needs)), *grouping.requests, *also]
 
-    def read(batch: Batch) -> tuple[dict[str, float], Result] | None:
+    table, requests = binding.table, list(dict.fromkeys(requests))
+
+    def read(batch: Batch) -> tuple[int, dict[str, float], Result] | None:
         if not len(batch):
             return None
-        policies = Checker(binding, batch, needs).policies()
+        every = Checker(binding, batch, needs).policies()
         for guard in guards:
-            guard(binding, batch, policies)
-        every = policies
+            guard(binding, batch, every)
         good, group, labels = grouping.good_rows(batch, lambda bad: every.multiplier[bad] * every.main_amount[bad])
         policies = every.take(good).but(group=group)
         if not len(policies):
@@ -48,14 +62,17 @@ def scan_policies(
         multiplier = policies.multiplier
         totals = {name: float(multiplier @ policies[name]) for name in AMOUNTS if name in policies}
         totals["policies"] = float((multiplier * policies["class_policies"]).sum())
-        return totals, work(Rows(policies, labels, batch))
+        file = max(int(batch.lines[0]) // LINES_PER_FILE - 1, 0)
+        return file, totals, work(Rows(policies, labels, batch))
 
-    control: dict[str, float] = {}
-    for totals, result in filter(None, binding.table.scan(list(dict.fromkeys(requests)), read)):
-        control |= {name: control.get(name, 0.0) + total for name, total in totals.items()}
+    check_units(binding, requests)
+    controls: list[dict[str, float]] = [{} for _ in table.parts]
+    passed = scan_watching(binding, requests, read, lambda kind: _matters(kind, binding, needs))
+    for file, totals, result in filter(None, passed):
+        controls[file] |= {name: controls[file].get(name, 0.0) + total for name, total in totals.items()}
         yield result
-    if binding.table.source:
-        binding.table.source.facts["control_totals"] = dict(sorted(control.items()))
+    for part, control in zip(table.parts, controls, strict=True):
+        part.facts["control_totals"] = dict(sorted(control.items()))
 
 
 class Reducer(Protocol):

@@ -10,18 +10,22 @@ import numpy as np
 
 from npoint_cli.arrays import Array, sum_by
 from npoint_cli.errors import notes
+from npoint_cli.files.table import Table
 from npoint_cli.inforce.groups import Label
 from npoint_cli.inforce.reader import Rows
 
 # An exact total is right to about 1e-11 of itself. Weights saved to six decimals are within the second.
 _RELATIVE, _ABSOLUTE = 1e-10, 1e-4
 
+# Each group's policies; whether any row is weighted; and whether any stands for a fraction of a policy.
+SplitPart = tuple[dict[Label, float], bool, bool]
+
 
 def _whole(numbers: Array) -> bool:
     return np.allclose(numbers, np.round(numbers), rtol=_RELATIVE, atol=_ABSOLUTE)
 
 
-def warn_of_split(file: str, by: Sequence[str]) -> None:
+def _warn_of_split(file: str, by: Sequence[str]) -> None:
     notes.warning(
         f"{file} has weighted rows, and may not have been matched by {', '.join(by)}. A pocket's groups can be far "
         f"out unless it was made with --by {','.join(by)}. Make it so, or measure them with `npoint check --by`."
@@ -33,7 +37,7 @@ class SplitReducer:
         self._policies: dict[Label, float] = {}
         self._weighted = self._fractional = False
 
-    def part(self, rows: Rows) -> tuple[dict[Label, float], bool, bool]:
+    def part(self, rows: Rows) -> SplitPart:
         policies = rows.policies
         if "weight" not in policies and "count" not in policies:
             return {}, False, False
@@ -41,15 +45,17 @@ class SplitReducer:
         weighted = bool((policies["weight"] != 1).any())
         return dict(zip(rows.labels, totals, strict=True)), weighted, not _whole(policies.multiplier)
 
-    def add(self, part: tuple[dict[Label, float], bool, bool]) -> None:
+    def add(self, part: SplitPart) -> None:
         for label, total in part[0].items():
             self._policies[label] = self._policies.get(label, 0.0) + total
         self._weighted |= part[1]
         self._fractional |= part[2]
 
-    def warn(self, file: str, by: Sequence[str]) -> None:
+    def warn(self, table: Table, by: Sequence[str]) -> None:
+        """Leaving rows out with --where splits a pocket too."""
+        file, by = table.name, [*by, *(condition.column for condition in table.conditions if table.left_out)]
         # One group's whole total shows nothing: the book's other groups may be missing from the pocket.
-        shown = len(self._policies) > 1 or list(by) == ["product"]
+        shown = len(self._policies) > 1 or by == ["product"] or table.left_out > 0
         matched = shown and self._fractional and _whole(np.array(list(self._policies.values())))
         if by and (self._weighted or self._fractional) and not matched:
-            warn_of_split(file, by)
+            _warn_of_split(file, by)

@@ -1,5 +1,6 @@
 """Checking an in-force file without valuing it, and saying how it was read."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -45,7 +46,10 @@ def _reading(binding: Binding) -> dict[str, str]:
         )
         found[f"column:{name}"] = ", ".join([table.header[index], *(form for form in forms if isinstance(form, str))])
     others = [name for index, name in enumerate(table.header) if not binding.name_of(index)]
-    return found | {"other_columns": ", ".join(others)}
+    found["other_columns"] = ", ".join(others)
+    if binding.ignored:
+        found["ignored_columns"] = ", ".join(table.header[index] for index in sorted(binding.ignored))
+    return found | {f"unused:{table.header[index]}": f"looks like {doubt}" for index, doubt in binding.doubts.items()}
 
 
 def validate_file(binding: Binding, needs: Needs, guards: Sequence[Guard]) -> Sheet:
@@ -85,11 +89,15 @@ def validate_file(binding: Binding, needs: Needs, guards: Sequence[Guard]) -> Sh
         )
     facts = {
         "file": table.name,
-        "format": table.file.describe(),
+        "format": "; ".join(dict.fromkeys(part.file.describe() for part in table.parts)),
         "header_line": str(table.file.header_line),
         "rows": str(table.rows),
     }
     facts |= {f"rows:{name}": str(count) for name, count in zip(PRODUCTS, counts, strict=True) if count}
-    totals = table.source.facts["control_totals"] if table.source else {}
+    totals: Counter[str] = Counter()
+    for part in table.parts:
+        totals.update(part.facts["control_totals"])
+    if table.conditions:
+        facts["rows_left_out"] = str(table.left_out)
     facts |= {f"total:{name}": plain(total) for name, total in totals.items()} | _reading(binding)
     return {"fact": list(facts), "value": list(facts.values())}

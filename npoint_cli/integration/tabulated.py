@@ -132,7 +132,7 @@ def checked_lives(rows: Columns, padded: bool) -> Columns:
             "age, so the table stops short. Extend it, or add --pad-zeros to let all of them die in the next step."
         )
     if lives[-1]:
-        notes.warning(f"{rows.file}: l is taken as 0 from one step past age {rows['x'][-1]:g}.")
+        notes.info(f"{rows.file}: l is taken as 0 from one step past age {rows['x'][-1]:g}.")
     return rows
 
 

@@ -52,7 +52,7 @@ class Office:
         self.file, self.rows, self.survey, self.couples = file, rows, survey, couples
         self.bases, self.points = bases, points
         if others := self.rows - len(self.couples):
-            notes.warning(
+            notes.info(
                 f"{others:,} of {self.rows:,} contracts cannot be grouped, so they are valued exactly and added in. "
                 "They have one life, three lives or one sex, or a reversion, guarantee, "
                 "escalation or frequency of their own."
@@ -148,7 +148,7 @@ class Office:
 
 def _note_extension(f: Surface, method: str) -> None:
     if f.extended:
-        notes.warning(
+        notes.info(
             f"{method} on {f.basis.name}: a point falls below the table's first age, "
             "so the factor is extended there in a straight line."
         )

@@ -14,6 +14,11 @@ from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.checks import past_term
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.groups import Grouping, GroupNumbers, Label
+from npoint_cli.inforce.policies import Policies
+from npoint_cli.inforce.reader import Rows
+from npoint_cli.inforce.splits import SplitPart, SplitReducer
+from npoint_cli.inforce.units import check_units
+from npoint_cli.inforce.unused import scan_watching
 from npoint_cli.moments.variables import Variable
 from npoint_cli.points.methods import is_formula
 from npoint_cli.points.moments import Moments, PowerSums, powers_to
@@ -107,7 +112,7 @@ def default_variables(binding: Binding) -> list[str]:
 def _default_amount(binding: Binding) -> str | None:
     amount = next((name for name in ("sum_assured", "annuity") if binding.has(name)), None)
     if amount is None:
-        notes.warning(
+        notes.info(
             f"{binding.table.name} has no sum_assured or annuity, so each policy counts as 1. --amount names a column."
         )
     return amount
@@ -134,8 +139,11 @@ def tally_file(
     term = ["term"] if "duration" in columns and binding.has("term") and binding.has("product") else []
     requests = [request for name in (*columns, *factors, *term) for request in numbers.requests(name)]
     requests += binding.requests(["method", *(["product"] if term else [])]) + grouping.requests
+    split, splitting = SplitReducer(), bool(by or binding.table.conditions)
+    counted = list(filter(binding.has, ("count", "weight", "class_policies"))) if splitting else []
+    requests += binding.requests(counted)
 
-    def work(batch: Batch) -> tuple[list[Label], PowerSums] | None:
+    def work(batch: Batch) -> tuple[list[Label], PowerSums, SplitPart] | None:
         formula = binding.labelled(batch, "method", is_formula) == 1
         read = {name: numbers.read(batch, name, signed=formula if name in COLUMNS else True) for name in columns}
         if term:
@@ -157,11 +165,19 @@ def tally_file(
         good, group, labels = grouping.good_rows(batch, lambda bad: weights[bad])
         if not len(group):
             return None
-        return labels, PowerSums.of([value[good] for value in values], weights[good], group, len(labels), powers)
+        sums = PowerSums.of([value[good] for value in values], weights[good], group, len(labels), powers)
+        counts = {name: np.nan_to_num(binding.number(batch, name)[good], nan=1) for name in counted}
+        return labels, sums, split.part(Rows(Policies({"product": group, "group": group} | counts), labels, batch))
 
     tally = Tally()
-    for labels, sums in filter(None, binding.table.scan(list(dict.fromkeys(requests)), work)):
+    requests = list(dict.fromkeys(requests))
+    check_units(binding, requests)
+    for labels, sums, shares in filter(
+        None, scan_watching(binding, requests, work, lambda kind: kind in ("exits", "count"))
+    ):
         tally.add(labels, sums)
+        split.add(shares)
+    split.warn(binding.table, by)
     found = tally.moments()
     groups = {label: moments for label, moments in found.items() if moments}
     if not groups:
@@ -169,9 +185,8 @@ def tally_file(
             f"{binding.table.name}: the {amount or 'count'} adds up to 0, so it has no moments. Check --amount."
         )
     if empty := [" ".join(label) for label, moments in found.items() if not moments]:
-        notes.warning(f"These groups have no {amount or 'count'}, and so no moments: {some(empty)}.")
-    if binding.table.source:
-        binding.table.source.facts["control_totals"] = {amount or "policies": sum(m.total for m in groups.values())}
+        notes.info(f"These groups have no {amount or 'count'}, and so no moments: {some(empty)}.")
+    binding.table.facts["control_totals"] = {amount or "policies": sum(m.total for m in groups.values())}
     return GroupMoments(binding.table.name, list(by), names, order, groups, amount)
 
 

@@ -13,6 +13,7 @@ from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.fields.dates import orders_possible, parse_date
 from npoint_cli.files.fields.numbers import decimal_shown, parse_number, plain
 from npoint_cli.files.formats.delimited import Delimited
+from npoint_cli.files.problems import line_name
 from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.groups import GoodRows, Grouping, GroupNumbers, Label
 from npoint_cli.inforce.identity import batch_ids, repeated_ids, trimmed
@@ -44,6 +45,8 @@ class PolicyFile:
     group: Array
     labels: list[Label]
     attributes: dict[int, Attribute]
+    # The rows that --where left out, which a run may still hold.
+    left_out: int = 0
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -103,9 +106,9 @@ def warn_of_spoilt_numbers(policies: PolicyFile) -> None:
         stray = next((code for code, label in enumerate(labels) if not _is_number(label)), None)
         if stray is not None:
             notes.warning(
-                f"{policies.name}, line {policies.lines[attribute.values == stray].min()}, {attribute.name}: "
+                f"{policies.name}, {line_name(policies.lines[attribute.values == stray].min())}, {attribute.name}: "
                 f"{quoted(labels[stray])} is not a number, so the whole column is taken as text. "
-                "If it is an amount or a number, correct that."
+                "If it is an amount or a number, correct that. If not, --ignore it."
             )
 
 
@@ -114,10 +117,14 @@ def _is_number(text: str) -> bool:
 
 
 def attribute_columns(binding: Binding, id_index: int) -> list[int]:
-    """Every named column but the ID, and a Prophet file's row marker."""
+    """Every named column but the ID, those ignored, and a Prophet file's row marker."""
     file = binding.table.file
     marker = 0 if isinstance(file, Delimited) and file.prophet else None
-    return [index for index, name in enumerate(file.header) if name and index not in (id_index, marker)]
+    return [
+        index
+        for index, name in enumerate(binding.table.header)
+        if name and index not in (id_index, marker, *binding.ignored)
+    ]
 
 
 def read_policy_file(binding: Binding, id_index: int, by: Sequence[str], wanted: Sequence[int]) -> PolicyFile:
@@ -136,4 +143,6 @@ def read_policy_file(binding: Binding, id_index: int, by: Sequence[str], wanted:
     attributes = {
         index: _attribute(table.header[index], [part[n] for part in columns], order) for n, index in enumerate(wanted)
     }
-    return PolicyFile(table.name, ids.take(order), lines[order], places[group[order]], labels, attributes)
+    return PolicyFile(
+        table.name, ids.take(order), lines[order], places[group[order]], labels, attributes, table.left_out
+    )

@@ -46,7 +46,7 @@ def _book_rows(ids: pa.Array, book: PolicyFile, file: str) -> Array:
     place = np.asarray(compute.index_in(book.ids, coded.dictionary).fill_null(-1))
     rows = np.full(len(coded.dictionary), -1)
     rows[place[place >= 0]] = np.flatnonzero(place >= 0)
-    if (rows < 0).any():
+    if (rows < 0).sum() > book.left_out:
         strays = coded.dictionary.filter(pa.array(rows < 0)).to_pylist()
         raise DataError(
             f"{file} has {counted(len(strays), 'ID')} that {book.name} lacks: {some(map(quoted, strays))}. "
@@ -89,10 +89,11 @@ def read_pocket_runs(
     members = np.split(np.lexsort((rows, member)), np.cumsum(np.bincount(member))[:-1])
     items, runs = [table.header[index] for index in columns], []
     for name, own in zip(names if names[1:] else [stem(table)], members, strict=True):
+        own = own[rows[own] >= 0]  # --where has left the others out of the book
         if not np.diff(rows[own]).all():
             repeats = repeated_ids(ids.take(np.sort(own)), lines[np.sort(own)], table.header[id_index])
             raise DataError(
-                f"{repeats.listed[0].located(table.name)} If the file holds several scenarios, "
+                f"{repeats.first.located(table.name)} If the file holds several scenarios, "
                 "name their column with --scenario COLUMN."
             )
         runs.append(PocketRun(table.name, name, items, rows[own], values[:, own]))

@@ -38,7 +38,7 @@ class Results:
         if self.ids.equals(policies.ids):
             return self
         places = self.places(policies.ids, policies.name)
-        if len(self.ids) > len(places):
+        if len(self.ids) > len(places) + policies.left_out:
             _require_none(
                 self.ids.filter(compute.invert(compute.is_in(self.ids, policies.ids))),
                 self.file,
@@ -60,7 +60,7 @@ def result_columns(binding: Binding, id_index: int, by: Sequence[str]) -> list[i
     table = binding.table
     grouped = {index for name in by for index in table.matches(name)}
     first = next(iter(table.file.blocks()), None)
-    others = [index for index in range(len(table.header)) if index != id_index and index not in grouped]
+    others = [index for index in range(len(table.header)) if index not in {id_index, *grouped, *binding.ignored}]
     sample = first.parse(dict.fromkeys(others, pa.string())).columns if first and others else {}
 
     def numeric(index: int) -> bool:
@@ -73,7 +73,7 @@ def result_columns(binding: Binding, id_index: int, by: Sequence[str]) -> list[i
         for index in others
         if index not in chosen and table.header[index] != "!"
     ]:
-        notes.warning(f"{table.name}: these columns are not results, and are left out: {some(passed)}.")
+        notes.info(f"{table.name}: these columns are not results, and are left out: {some(passed)}.")
     if not chosen:
         raise DataError(
             f"{table.name}, line {table.file.header_line}: there is no column of numbers besides the ID. "
@@ -102,10 +102,7 @@ def read_results(binding: Binding, id_name: str | None, by: Sequence[str] = ()) 
     ids = pa.concat_arrays(ids_parts)
     repeated_ids(ids, np.concatenate(lines), table.header[id_index]).raise_any(table.name)
     results = Results(table.name, stem(table), [table.header[i] for i in columns], ids, np.concatenate(values, axis=1))
-    if table.source:
-        table.source.facts["control_totals"] = dict(
-            zip(results.columns, results.values.sum(axis=1).tolist(), strict=True)
-        )
+    table.facts["control_totals"] = dict(zip(results.columns, results.values.sum(axis=1).tolist(), strict=True))
     return results
 
 

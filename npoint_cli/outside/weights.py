@@ -8,6 +8,7 @@ from npoint_cli.arrays import Array
 from npoint_cli.errors import DataError, notes, quoted, some
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.formats.records import unquote
+from npoint_cli.files.problems import line_name
 from npoint_cli.files.table import Table
 from npoint_cli.files.whole import read_columns
 from npoint_cli.inforce.binding import Binding
@@ -63,7 +64,7 @@ def stored_pocket(
     lines = book[1].lines[rows_in_book(pocket.ids, table.name, book[1])]
     scale = scale or _changed_column(table, pocket.lines, book[0], lines)
     if scale is None:
-        notes.warning(f"{table.name} has no weights, and its rows are as in {book[0].name}. Each counts once.")
+        notes.info(f"{table.name} has no weights, and its rows are as in {book[0].name}. Each counts once.")
         return pocket.ids, np.ones(len(pocket)), pocket.lines
     notes.info(f"{table.name}: each weight is its {scale} divided by that in {book[0].name}.")
     scaled, original = (
@@ -72,7 +73,7 @@ def stored_pocket(
     )
     if not original.all():
         raise DataError(
-            f"{book[0].name}, line {lines[original == 0][0]}, {scale}: is 0, so no weight can be recovered. "
+            f"{book[0].name}, {line_name(lines[original == 0][0])}, {scale}: is 0, so no weight can be recovered. "
             "Check --scale."
         )
     return pocket.ids, scaled / original, pocket.lines

@@ -7,7 +7,8 @@ from npoint_cli.errors import DataError
 from npoint_cli.files.fields.numbers import parse_number, unambiguous
 from npoint_cli.files.formats import prophet
 from npoint_cli.files.formats.delimited import Delimited
-from npoint_cli.files.formats.records import quote, unquote
+from npoint_cli.files.formats.records import unquote
+from npoint_cli.files.problems import line_name
 from npoint_cli.files.table import Table
 from npoint_cli.files.whole import rows_sheet
 from npoint_cli.inforce.binding import Binding
@@ -32,6 +33,8 @@ class PocketRows:
         lines = [(file.delimiter or ",").join(row) for row in [self.header, *self.rows]]
         if not (isinstance(file, Delimited) and file.prophet):
             return "".join(f"{line}\n" for line in lines).encode()
+        if file.second_header:
+            lines.insert(1, prophet.second_header(file.second_header, self.header))
         preamble = prophet.restated(file.preamble, len(self.rows), self.changed, len(self.table.header))
         text = preamble + "".join(line + file.newline for line in lines) + file.trailer()
         return text.encode("cp1252" if file.stream.windows else file.stream.encoding, "replace")
@@ -64,8 +67,7 @@ def pocket_rows(binding: Binding, pocket: Pocket, scale: str | None = None, id_i
     `weight` means nothing to us; otherwise the pocket's weights include it.
     """
     table, width = binding.table, len(binding.table.header)
-    file = table.file
-    header = file.raw_header[:width] if isinstance(file, Delimited) else [quote(name) for name in table.header]
+    header = table.written_header()
     rows = [row[:width] for row in table.records(pocket.lines.tolist())]
     numbers, weight = pocket.weights.tolist(), binding.index("weight")
     changed = table.column(scale) if scale else width if weight is None else weight
@@ -74,7 +76,7 @@ def pocket_rows(binding: Binding, pocket: Pocket, scale: str | None = None, id_i
         number = parse_number(unquote(rows[place][index]), table.forms.decimal(index, []))
         if number is None:
             raise DataError(
-                f"{table.name}, line {pocket.lines[place]}, {table.header[index]}: is not a number, "
+                f"{table.name}, {line_name(pocket.lines[place])}, {table.header[index]}: is not a number, "
                 "so it cannot be scaled."
             )
         return number

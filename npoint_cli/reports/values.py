@@ -25,7 +25,7 @@ def value_sheet(book: Book, bases: Sequence[Basis], by: Sequence[str]) -> Sheet:
 def cash_flow_sheet(book: Book, bases: Sequence[Basis], by: Sequence[str]) -> Sheet:
     """Year 1 is the coming year. Year 0 appears only where a policy matures today."""
     if any(basis.floored for basis in bases):
-        notes.warning("A floor is not a cash flow: present_value adds up to the reserve before floor_adjustment.")
+        notes.info("A floor is not a cash flow: present_value adds up to the reserve before floor_adjustment.")
     engine, parts, labels = Engine(book), [], []
     for basis in bases:
         flows = engine.cash_flows(basis)

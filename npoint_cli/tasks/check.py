@@ -19,7 +19,7 @@ from npoint_cli.pocket.rows import stored_rows
 from npoint_cli.reports.accuracy import ErrorReport, basis_totals
 from npoint_cli.reports.outside import outside_population, run_totals
 from npoint_cli.reports.page import Subject
-from npoint_cli.tasks.inputs import Data, Extract, open_pocket, open_runs
+from npoint_cli.tasks.inputs import Data, Extract, Files, open_pocket, open_runs
 from npoint_cli.tasks.study import Reporting, Study
 from npoint_cli.valuation.run import read_book
 
@@ -39,7 +39,7 @@ class CheckOnResults:
     results: Sequence[Data]
     layout: Layout
     # The policy file, which groups and scaled pockets need.
-    book: Data | None = None
+    book: Files | None = None
     by: Sequence[str] = ()
     id_name: str | None = None
     scale: str | None = None
@@ -71,6 +71,8 @@ def check_on_results(request: CheckOnResults) -> Study:
     by, id_name, layout = request.by, request.id_name, request.layout
     pocket = open_pocket(request.pocket, layout, id_name)
     book = None if request.book is None else Extract(request.book, layout).open(id_name)
+    if layout.reading.where and not book:
+        raise UsageError("--where chooses rows of the book. Add --inforce FILE.")
     opened = open_runs(request.results, layout, id_name)
     if by and not book and not all(each.table.matches(name) for each in opened for name in by):
         raise UsageError("--by needs each policy's group. Add --inforce FILE, or put that column in the results.")

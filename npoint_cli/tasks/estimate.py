@@ -26,7 +26,7 @@ from npoint_cli.outside.weights import rows_in_book, stored_pocket
 from npoint_cli.pocket.aspects.attributes import DescribedBook
 from npoint_cli.pocket.aspects.description import describe_book
 from npoint_cli.reports.estimates import EstimateReport, Figure
-from npoint_cli.tasks.inputs import Data, Extract, open_pocket, open_runs
+from npoint_cli.tasks.inputs import Data, Extract, Files, open_pocket, open_runs
 
 # With fewer, the residuals say too little for any bound to be trusted.
 _FEWEST_POINTS = 20
@@ -35,7 +35,7 @@ _FEWEST_POINTS = 20
 @dataclass(frozen=True)
 class Estimation:
     pocket: Data
-    book: Data
+    book: Files
     results: Sequence[Data]
     layout: Layout
     # Runs of the whole book.

@@ -86,7 +86,7 @@ def pocket_from_book(request: FormulaPocket) -> Study:
     split = SplitReducer()
     guards: list[Guard] = [refuse_formula_rows, BasisGuard([*fit, *bases], fatal=True)]
     reduce_book(grouping, Needs(), [tallied, fitted, cells, charted, split if by else None], guards)
-    split.warn(file, by)
+    split.warn(binding.table, by)
 
     classes = tallied.classes()
     if fitted:

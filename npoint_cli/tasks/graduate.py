@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from npoint_cli.arrays import Sheet
 from npoint_cli.errors import notes
 from npoint_cli.files.batch import Kind
+from npoint_cli.files.opening import open_table
 from npoint_cli.files.options import ReadOptions
-from npoint_cli.files.table import open_table
 from npoint_cli.files.whole import read_columns, rows_sheet
 from npoint_cli.graduation.adherence import statistics_sheet
 from npoint_cli.graduation.operators import Operator
@@ -48,7 +48,7 @@ def graduate_file(request: Smoothing) -> Graduated:
     found = graduate_rows(rows, request.method, request.logarithmic, request.level)
     kept = rows_sheet(table, table.header, table.records(rows.lines.tolist()))
     if replaced := sorted(kept.keys() & found.columns.keys()):
-        notes.warning(f"{table.name}: these columns are replaced: {', '.join(replaced)}.")
+        notes.info(f"{table.name}: these columns are replaced: {', '.join(replaced)}.")
     return Graduated(
         kept | {name: column[found.place] for name, column in found.columns.items()},
         statistics_sheet(found.figures),

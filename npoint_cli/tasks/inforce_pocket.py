@@ -57,7 +57,7 @@ def inforce_pocket(request: InforcePocket) -> Study:
     guards: list[Guard] = [refuse_formula_rows, BasisGuard(request.fit), BasisGuard(bases, fatal=True)]
     reducers: list[Reducer | None] = [surveyed, cells, charted, split if request.by else None]
     reduce_book(Grouping(binding, request.by), Needs(), reducers, guards, named[1:] if named else ())
-    split.warn(file, request.by)
+    split.warn(binding.table, request.by)
     if keep:
         keep.require_all_found(file)
 

@@ -6,8 +6,10 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from npoint_cli.files.joined import JoinedTable
+from npoint_cli.files.opening import memory_table, open_table
 from npoint_cli.files.output.rejects import Rejects
-from npoint_cli.files.table import Table, memory_table, open_table
+from npoint_cli.files.table import Table
 from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.layout import Layout
 
@@ -21,22 +23,28 @@ class Frame:
 
 
 Data = str | Path | Frame
+# A book, whole or in parts.
+Files = Data | Sequence[Data]
 
 
 @dataclass(frozen=True)
 class Extract:
-    """A file of policies, how it is laid out, and where its bad rows may go."""
+    """The files of a book, how they are laid out, and where bad rows may go."""
 
-    data: Data
+    data: Files
     layout: Layout = field(default_factory=Layout)
     rejects: Rejects | None = None
 
+    def _part(self, data: Data, also: tuple[str, ...]) -> Table:
+        if isinstance(data, Frame):
+            return memory_table(data.table, data.name, self.layout.reading)
+        return self.layout.open(data, also)
+
     def table(self, *also: str | None) -> Table:
         """`also` names more columns that help to find the header."""
-        if isinstance(self.data, Frame):
-            table = memory_table(self.data.table, self.data.name, self.layout.reading)
-        else:
-            table = self.layout.open(self.data, tuple(filter(None, also)))
+        files = [self.data] if isinstance(self.data, Data) else self.data
+        parts = [self._part(data, tuple(filter(None, also))) for data in files]
+        table = parts[0] if len(parts) == 1 else JoinedTable(parts, self.layout.identity, {"count": "1", "weight": "1"})
         table.rejects = self.rejects
         return table
 
@@ -46,7 +54,9 @@ class Extract:
 
 def open_pocket(data: Data, layout: Layout, id_name: str | None) -> Binding:
     """The layout is its book's, and may name columns that a formula pocket lacks."""
-    return Binding(Extract(data, layout.secondary).table(id_name), layout, lenient=True)
+    binding = Binding(Extract(data, layout.secondary).table(id_name), layout, lenient=True)
+    binding.table.conditions = [each for each in layout.reading.where if binding.find(each.column) is not None]
+    return binding
 
 
 def open_runs(runs: Sequence[Data], layout: Layout, id_name: str | None) -> list[Binding]:

@@ -7,8 +7,8 @@ import numpy as np
 
 from npoint_cli.arrays import Sheet
 from npoint_cli.files.batch import Kind
+from npoint_cli.files.opening import open_table
 from npoint_cli.files.options import ReadOptions
-from npoint_cli.files.table import open_table
 from npoint_cli.files.whole import Columns, read_columns
 from npoint_cli.integration import actuarial, tabulated
 

@@ -10,8 +10,8 @@ from npoint_cli.errors import UsageError
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.fields.numbers import parse_rate, parse_setting
 from npoint_cli.files.formats.header import normal_name
+from npoint_cli.files.opening import open_table
 from npoint_cli.files.options import ReadOptions
-from npoint_cli.files.table import open_table
 from npoint_cli.files.whole import read_columns
 from npoint_cli.graduation.estimates import Wanted, estimates
 

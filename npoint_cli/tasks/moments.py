@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from npoint_cli.errors import UsageError
 from npoint_cli.inforce.layout import Layout
-from npoint_cli.inforce.splits import warn_of_split
 from npoint_cli.moments.class_totals import from_class_totals
 from npoint_cli.moments.sheet import HEADERS, merged, read_moments
 from npoint_cli.moments.tally import GroupMoments, tally_file
@@ -22,9 +22,8 @@ class BookMoments:
 
 def book_moments(request: BookMoments) -> GroupMoments:
     binding = request.book.open(*request.variables, *request.by, request.amount)
-    # A formula's points are made class by class, and a calibrated pocket product by product.
-    if binding.has("weight") and not binding.has("method") and set(request.by) - {"product"}:
-        warn_of_split(binding.table.name, request.by)
+    if len(binding.table.parts) > 1 and all(map(binding.table.matches, HEADERS[:2])) and not binding.has("product"):
+        raise UsageError("These look like files of moments. To combine them, add --merge.")
     return tally_file(binding, request.variables, request.amount, request.order, request.by)
 
 

@@ -51,7 +51,7 @@ def _read_policies(request: OutsidePocket, binding: Binding, id_index: int) -> P
             f"{table.name}: {scale} is not all numbers, so it cannot be scaled. Name the count of policies."
         )
     if not scale and binding.index("weight") is not None:
-        notes.warning(f"{table.name}: its column weight is replaced. Each row's results are taken as they stand.")
+        notes.info(f"{table.name}: its column weight is replaced. Each row's results are taken as they stand.")
     return policies
 
 

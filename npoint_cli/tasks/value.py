@@ -30,8 +30,8 @@ class Valuation:
 
 def _read(request: Valuation, bases: Sequence[Basis]) -> Book:
     grouping, split = request.grouping(), SplitReducer()
-    book = read_book(grouping, bases, split if request.by else None)
-    split.warn(grouping.binding.table.name, request.by)
+    book = read_book(grouping, bases, split if request.by or request.book.layout.reading.where else None)
+    split.warn(grouping.binding.table, request.by)
     return book
 
 

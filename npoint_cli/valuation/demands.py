@@ -8,7 +8,7 @@ import numpy as np
 
 from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Basis
-from npoint_cli.basis.mortality import Coverage
+from npoint_cli.basis.mortality import Coverage, Mortality
 from npoint_cli.errors import notes
 from npoint_cli.files.batch import Batch
 from npoint_cli.inforce.binding import Binding
@@ -82,12 +82,16 @@ class BasisGuard:
         # For each table: the first basis to use it, and which products and sexes it serves.
         self.uses: dict[Coverage, tuple[str, Array]] = {}
         self.select = False
+        # The tables that were closed where their files stop, and which products and sexes each serves.
+        self.cut_short: dict[Mortality, Array] = {}
         for basis in bases:
             for product in range(len(PRODUCTS)):
                 for sex, mortality in enumerate(basis.of(product).mortality):
                     if mortality.coverage not in self.uses:
                         self.uses[mortality.coverage] = basis.name, np.zeros((len(PRODUCTS), 2), bool)
                     self.uses[mortality.coverage][1][product, sex] = True
+                    if mortality.table.cut_short:
+                        self.cut_short.setdefault(mortality, np.zeros((len(PRODUCTS), 2), bool))[product, sex] = True
                     self.select |= mortality.select and product >= ANNUITY
 
     def __call__(self, binding: Binding, batch: Batch, policies: Policies) -> None:
@@ -97,6 +101,27 @@ class BasisGuard:
         if self.gross:
             self._check_premiums(binding, batch, policies, open_rows)
         self._check_ages(binding, batch, policies, open_rows)
+        self._check_closing(batch, policies)
+
+    def _check_closing(self, batch: Batch, policies: Policies) -> None:
+        if not self.cut_short or batch.bad.all():
+            return
+        product, annuitant = policies["product"], policies["product"] >= ANNUITY
+        entry_age = np.where(annuitant, np.nan, policies["entry_age"])
+        lives: list[tuple[Array, Array, Array | float]] = [
+            (policies["sex"], entry_age + policies["duration"], entry_age + policies["term"])
+        ]
+        lives += [
+            (policies[sex], np.where(annuitant & (policies[sex] != NO_LIFE), policies[age], np.nan), np.inf)
+            for age, sex in LIVES
+            if age in policies
+        ]
+        for mortality, serves in self.cut_short.items():
+            for sex, age, end in lives:
+                rows = ~batch.bad & (end > mortality.coverage.last_age) & (age >= 0)
+                rows &= serves[product, (sex == FEMALE).astype(int)]
+                if rows.any():
+                    mortality.warn_of_closing(age[rows].max())
 
     def _check_sexes(self, binding: Binding, batch: Batch, policies: Policies, open_rows: Array) -> None:
         for _, name in LIVES:

@@ -7,7 +7,8 @@ import numpy as np
 from npoint_cli.arrays import Array, Sheet, sum_by
 from npoint_cli.basis.model import Basis
 from npoint_cli.files.batch import Kind
-from npoint_cli.files.table import sheet_table
+from npoint_cli.files.opening import sheet_table
+from npoint_cli.files.problems import LINES_PER_FILE
 from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.book import Book, BookBuilder
 from npoint_cli.inforce.groups import Grouping, Label, label_columns
@@ -58,7 +59,7 @@ def read_book(grouping: Grouping, bases: Sequence[Basis], also: Reducer | None =
 
 def sheet_book(sheet: Sheet, by: Sequence[str], bases: Sequence[Basis], also: Reducer | None = None) -> Book:
     """A formula pocket, read back just as `value` would read it."""
-    return read_book(Grouping(Binding(sheet_table(sheet, "the pocket"), Layout()), by), bases, also)
+    return read_book(Grouping(Binding(sheet_table(sheet, "the pocket"), Layout(), lenient=True), by), bases, also)
 
 
 def value_book(book: Book, bases: Sequence[Basis]) -> list[Items]:
@@ -87,13 +88,15 @@ def value_each(grouping: Grouping, bases: Sequence[Basis]) -> Iterator[Sheet]:
     """A row for each basis and policy. The file is read once for each basis, and never held."""
     index = grouping.binding.index("policy_id")
     identity = [] if index is None else [(index, Kind.TEXT)]
-    floored = any(basis.floored for basis in bases)
+    floored, files = any(basis.floored for basis in bases), [part.name for part in grouping.binding.table.parts]
     for basis in bases:
 
         def work(rows: Rows, basis: Basis = basis) -> Sheet:
             policies = rows.policies
             items = PolicyEngine(policies).items(basis)
-            names: dict[str, Array] = {"line": policies["line"]}
+            names: dict[str, Array] = {"line": policies["line"] % LINES_PER_FILE}
+            if len(files) > 1:
+                names = {"file": np.array(files, object)[policies["line"] // LINES_PER_FILE - 1]} | names
             for request in identity:
                 texts = [text.strip() for text in rows.batch.values[request].to_pylist()]
                 names = {"policy_id": np.array(texts, object)[~rows.batch.bad]}

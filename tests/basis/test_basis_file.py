@@ -35,7 +35,7 @@ def test_a_basis_as_people_type_it(npoint, text):
         ("interest: 3%\nmortality: {table: soa:254, select: true}\n", ["no select rates"]),
         ("interest: 3%\nmortality: {male: soa:256}\n", ["female"]),
         ("interest: 3%\nmortality: {table: soa:256, scale: 90}\n", ["90%"]),
-        ("interest: {spot: gap.csv}\nmortality: soa:256\n", ["gap.csv, line 3, year", "gap"]),
+        ("interest: {spot: twice.csv}\nmortality: soa:256\n", ["twice.csv, line 3, year", "repeated"]),
         (
             "a: &a [1,1,1,1,1,1,1,1,1]\n"
             + "".join(f"{y}: &{y} [{f'*{x},' * 9}]\n" for x, y in zip("abcdefgh", "bcdefghi", strict=True)),
@@ -45,7 +45,7 @@ def test_a_basis_as_people_type_it(npoint, text):
     ],
 )
 def test_a_bad_basis_is_refused_with_its_line(npoint, text, words):
-    npoint.write("gap.csv", "year,rate\n1,2%\n3,3%\n")
+    npoint.write("twice.csv", "year,rate\n1,2%\n1,3%\n")
     npoint.value(BOOK, text).refused("basis.yaml", *words)
 
 

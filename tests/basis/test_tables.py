@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from npoint_cli.basis.tables import load_table
+from npoint_cli.basis.tables import load_tables
 
 XML = Path(importlib.util.find_spec("pymort").origin).parent / "table_xml"
 BOOK = [{"product": "whole_life", "entry_age": 40, "duration": 1, "sum_assured": 1000}]
@@ -96,7 +96,7 @@ def test_perks_law_integrates_its_force(npoint):
 
 def test_in_every_select_table_mortality_does_not_leap_at_the_join():
     for number in (209, 258, 263, 1041, 1136, 2319, 2325, 2360, 2362, 3287, 3602):
-        table = load_table(f"soa:{number}", Path())
+        table = load_tables(f"soa:{number}", Path())[0]
         period = table.select.shape[1]
         ratio = table.select[45 - table.first_entry_age, -1] / table.ultimate[45 + period - table.first_age]
         assert 0.55 < ratio < 1, number

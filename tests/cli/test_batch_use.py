@@ -82,7 +82,7 @@ def test_devices_pipes_and_a_bare_environment(ready):
 
 @posix
 def test_a_closed_pipe_is_quiet(ready):
-    with subprocess.Popen([*VALUE, "--per-policy"], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+    with subprocess.Popen([*VALUE, "--per-policy", "-q"], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 0)
 

@@ -120,7 +120,7 @@ def test_an_error_cell_is_not_a_blank(npoint):
     [('"1,234"', "--decimal", "--decimal point", "1234"), ('"1,234"', "--decimal", "--decimal comma", "1.234")],
 )
 def test_an_ambiguous_number_names_its_option(npoint, cell, remedy, option, total):
-    npoint.write("b.csv", HEADER + ROW.replace("1000", cell))
+    npoint.write("b.csv", (HEADER + ROW).replace(",", ";").replace("1000", cell))
     npoint("validate b.csv").refused("line 2, sum_assured", remedy)
     assert npoint(f"validate b.csv {option}").frame.set_index("fact").value["total:sum_assured"] == total
 

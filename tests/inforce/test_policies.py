@@ -26,17 +26,17 @@ GOOD = "007,endowment,M,30,5,25,1000\n"
         ("2,whole_life,F,80,30,,1000", "entry_age: the attained age 110 is outside soa:254"),
         ("2,bond,M,30,5,25,1000", "product: 'bond' is not a known product"),
         ("2,term,,30,5,25,1000", "sex: is not stated"),
-        ("2,term,0,30,5,25,1000", "--code 'sex:0=M'"),
+        ("2,term,0,30,5,25,1000", "--code 'sex:0=M|F'"),
     ],
 )
 def test_a_bad_row_is_named_by_line_and_column(npoint, row, words):
     npoint.value(f"{HEADER}{GOOD}{row}\n{GOOD}", BASIS, "--per-policy").refused("book.csv, line 3, ", words)
 
 
-def test_the_first_twenty_problems_are_listed_and_the_rest_counted(npoint):
+def test_each_fault_is_listed_once_and_counted(npoint):
     result = npoint.value(HEADER + "1,term,M,30,-1,25,\n" * 25, BASIS)
-    result.refused("30 more", "50 problems on 25 lines")
-    assert result.err.count("book.csv, line") == 20
+    result.refused("(25 lines: also line 3, line 4", "50 problems on 25 lines")
+    assert result.err.count("book.csv, line") == 2
 
 
 @pytest.mark.parametrize(

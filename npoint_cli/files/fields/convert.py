@@ -10,7 +10,8 @@ from npoint_cli.errors import quoted
 from npoint_cli.files.batch import Batch, Coded, Kind, Request
 from npoint_cli.files.fields.dates import orders_possible, parse_date
 from npoint_cli.files.fields.forms import Forms
-from npoint_cli.files.fields.numbers import parse_number
+from npoint_cli.files.fields.numbers import is_blank, parse_number
+from npoint_cli.files.formats.blocks import SPOILT_CELLS, UNCALCULATED
 
 _NUMPY = {pa.int64(): np.int64, pa.float64(): np.float64, pa.date32(): np.int32, pa.int32(): np.int32}
 # Adding these is several times as fast as choosing by a mask that cannot be predicted.
@@ -47,6 +48,10 @@ def _floats(column: pa.Array) -> tuple[Array, Array]:
     return values, blank
 
 
+def mask(keep: Array) -> pa.Array:
+    return pa.Array.from_buffers(pa.bool_(), len(keep), [None, pa.py_buffer(np.packbits(keep, bitorder="little"))])
+
+
 def coded(column: pa.Array) -> Coded:
     if not pa.types.is_dictionary(column.type):
         column = column.dictionary_encode()
@@ -64,7 +69,7 @@ def _read_each(batch: Batch, name: str, text: Coded, read: Callable[[str], float
     values, faults = np.full(len(text.labels), np.nan), {}
     for code, label in enumerate(text.labels):
         try:
-            values[code] = read(label) if label else np.nan
+            values[code] = np.nan if is_blank(label) else read(label)
         except ValueError as error:
             faults[code] = str(error)
     if faults:
@@ -131,6 +136,10 @@ def fill(batch: Batch, columns: dict[int, pa.Array], requests: Collection[Reques
     for request in requests:
         index, kind = request
         column = columns[index]
+        if forms.file.uncalculated:
+            text = coded(column)
+            unknown = np.array([label == UNCALCULATED for label in text.labels], bool)[text.codes]
+            batch.reject(unknown, forms.file.header[index], SPOILT_CELLS[UNCALCULATED])
         if kind is Kind.TEXT:
             batch.values[request] = column
         elif kind is Kind.CODE:

@@ -22,6 +22,17 @@ def _day_part(text: str) -> str:
     return _TIME.sub("", text.strip()).lower()
 
 
+def _serial(text: str) -> int | None:
+    match = _SERIAL.fullmatch(text)
+    return int(match[1]) if match and not 1800 <= int(match[1]) <= 2200 else None  # not a bare year
+
+
+def from_1904(text: str) -> str:
+    """A serial of the 1904 date system as a date. Any other text is unchanged."""
+    serial = _serial(text.strip())
+    return text if serial is None else date.fromordinal(date(1904, 1, 1).toordinal() + serial).isoformat()
+
+
 def orders_possible(text: str) -> set[str]:
     """The orders in which a date such as 01/02/2024 can be read; none if the order cannot matter."""
     match = _YEAR_LAST.fullmatch(_day_part(text))
@@ -50,8 +61,8 @@ def parse_date(text: str, order: str | None = None, century_start: int | None = 
         day, month, year = match[1], str(_MONTH_NUMBERS.get(match[2], 0)), match[3]
     elif match := _NAME_AND_DAY.fullmatch(body):
         day, month, year = match[2], str(_MONTH_NUMBERS.get(match[1], 0)), match[3]
-    elif (match := _SERIAL.fullmatch(body)) and not 1800 <= int(match[1]) <= 2200:  # not a bare year
-        return _SERIAL_ZERO + int(match[1]) - _EPOCH
+    elif (serial := _serial(body)) is not None:
+        return _SERIAL_ZERO + serial - _EPOCH
     else:
         raise ValueError(f"{quoted(text)} is not a date. Write it as 2025-12-31.")
     full_year = int(year)

@@ -32,6 +32,8 @@ class Forms:
         self.file, self.name, self.options = file, name, options
         self.decimals: dict[int, str] = {}
         self.date_orders: dict[int, str] = {}
+        # Columns known to hold money, which is never written to three decimals.
+        self.money: set[int] = set()
         # The columns that the first rows do not settle.
         self._unproved: set[int] = set()
         self._lock = threading.Lock()
@@ -92,17 +94,22 @@ class Forms:
         # No program writes both 500 and 25,000 as decimals: it pads all of them or none.
         if short and padded and ("," in text or self.file.delimiter != ","):
             return "point" if "," in text else "comma"
-        if "." in text:
-            shown = {self.decimals.get(o) or self._search(o, decimal_shown) for o in others if o != index}
-            marks = {mark for mark in shown if mark}
-            if len(marks) == 1:
-                return marks.pop()
-            if self.file.delimiter == ",":
-                notes.warning(
-                    f"{where}: {quoted(text)} is read with a decimal point. "
-                    "If the point marks thousands, add --decimal comma."
-                )
-                return "point"
+        shown = {self.decimals.get(o) or self._search(o, decimal_shown) for o in others if o != index}
+        marks = {mark for mark in shown if mark}
+        if "." in text and len(marks) == 1:
+            return marks.pop()
+        if "." in text and self.file.delimiter == ",":
+            notes.info(
+                f"{where}: {quoted(text)} is read with a decimal point. "
+                "If the point marks thousands, add --decimal comma."
+            )
+            return "point"
+        if index in self.money and self.file.delimiter == "," and "comma" not in marks:
+            notes.info(
+                f"{where}: the comma in {quoted(text)} is read as marking thousands. "
+                "If it marks decimals, add --decimal comma."
+            )
+            return "point"
         raise DataError(
             f"{where}: {quoted(text)} is ambiguous: its mark may separate thousands or decimals, and no "
             "other value in the column settles it. Add --decimal point or --decimal comma."
@@ -119,7 +126,7 @@ class Forms:
         orders = {order for o in others if o != index and (order := self._search(o, _order_shown))}
         column = self.file.header[index]
         if len(orders) == 1:
-            notes.warning(f"{self.name}: {column} is read {min(orders)}, as the file's other dates are.")
+            notes.info(f"{self.name}: {column} is read {min(orders)}, as the file's other dates are.")
             return orders.pop()
         text, line = next(found for found in self._distinct(index) if orders_possible(found[0]))
         raise DataError(

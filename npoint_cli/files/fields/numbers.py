@@ -20,6 +20,11 @@ _FORMS = {"point": _pattern(".", "," + _SPACES), "comma": _pattern(",", "." + _S
 EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
+def is_blank(text: str) -> bool:
+    """Database clients write a missing value as NULL or \\N."""
+    return text.strip() in ("", "NULL", "\\N")
+
+
 def bare(text: str) -> tuple[str, bool]:
     """The digits of a number without currency or sign, and whether it is negative."""
     text = _CURRENCY.sub("", text).strip().replace("\u2212", "-")

@@ -1,7 +1,8 @@
 """What every kind of table file offers the reader: a header, and blocks of rows."""
 
 import re
-from collections.abc import Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -9,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from npoint_cli.arrays import Array
+from npoint_cli.files.formats.records import quote
 from npoint_cli.files.problems import Problem
 
 _TOTAL = re.compile(
@@ -16,6 +18,14 @@ _TOTAL = re.compile(
     re.IGNORECASE,
 )
 TOTALS_ROW = "this is a totals row. Remove it, or set it aside with --rejects."
+# What stands for a workbook's cell that has no value, and what to say of it.
+UNCALCULATED, ERROR_CELL = "#UNCALCULATED", "#ERROR"
+SPOILT_CELLS = {
+    UNCALCULATED: "is a formula with no stored result. Open the workbook in a spreadsheet and save it, or use values.",
+    ERROR_CELL: "is an error cell. Correct it.",
+}
+
+Row = tuple[int, list[str]]
 
 
 @dataclass
@@ -36,17 +46,37 @@ class Block(Protocol):
         """The fields, as written, of those of `lines` that this block holds."""
 
 
-class Format(Protocol):
+class Format(ABC):
     header: list[str]
-    header_line: int
+    header_line: int = 1
     # The first rows, as text.
     sample: list[list[str]]
     # None where the file is not delimited text.
-    delimiter: str | None
+    delimiter: str | None = None
+    # The lines passed over above the header.
+    titles: int = 0
+    # Whether any cell is UNCALCULATED.
+    uncalculated: bool = False
 
-    def blocks(self) -> Iterator[Block]: ...
+    @abstractmethod
+    def blocks(self, wanted: Collection[int] | None = None) -> Iterator[Block]:
+        """If `wanted` is given, no other column will be asked of a block."""
 
+    @abstractmethod
+    def rows(self) -> Iterator[Row]:
+        """Every row that is not blank, titles and header too, as text."""
+
+    @abstractmethod
     def describe(self) -> str: ...
+
+    def written_header(self) -> list[str]:
+        return [quote(name) for name in self.header]
+
+    def mark_dates(self, columns: Collection[int]) -> None:  # noqa: B027
+        """Told which columns hold dates."""
+
+    def finish(self, rows: int) -> None:  # noqa: B027
+        """Told how many rows were found, to check that against the file and give any notes."""
 
 
 def totals_problem(line: int, last: Sequence[str], before: Sequence[str]) -> Problem | None:
@@ -59,7 +89,7 @@ def totals_problem(line: int, last: Sequence[str], before: Sequence[str]) -> Pro
 
 
 def parse_rows(
-    rows: Sequence[tuple[int, list[str]]],
+    rows: Sequence[Row],
     header: Sequence[str],
     width: int,
     wanted: Sequence[int],
@@ -92,3 +122,26 @@ def parse_rows(
             kept.append((line, cells))
     columns = {index: pa.array([cells[index] for _, cells in kept], pa.string()) for index in wanted}
     return Parsed(np.array([line for line, _ in kept], np.int64), columns, problems)
+
+
+@dataclass
+class RowsBlock:
+    """Rows that are split already."""
+
+    header: list[str]
+    rows: Sequence[Row]
+    last: bool
+    share_read: float | None
+    of_workbook: bool
+
+    def parse(self, types: dict[int, pa.DataType]) -> Parsed:
+        width = max(len(cells) for _, cells in self.rows)
+        parsed = parse_rows(self.rows, self.header, width, list(types), self.last)
+        if self.of_workbook:
+            beyond = "a cell lies beyond the last header. Name its column, or clear it."
+            parsed.problems = [Problem(p.line, "", beyond) if "fields" in p.message else p for p in parsed.problems]
+        return parsed
+
+    def records(self, lines: Sequence[int]) -> dict[int, list[str]]:
+        wanted, width = set(lines), len(self.header)
+        return {line: [quote(cell) for cell in cells[:width]] for line, cells in self.rows if line in wanted}

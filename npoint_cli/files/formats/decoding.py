@@ -42,7 +42,7 @@ def decode(data: bytes, name: str | None = None) -> str:
     encoding = detect_encoding(data)
     text = data.decode(encoding, "npoint-windows")
     if name and text != data.decode(encoding, "replace"):
-        notes.warning(f"{name} is not UTF-8, and is read as Windows-1252.")
+        notes.info(f"{name} is not UTF-8, and is read as Windows-1252.")
     return text
 
 

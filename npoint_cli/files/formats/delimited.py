@@ -12,7 +12,8 @@ from pyarrow import csv
 from npoint_cli import limits
 from npoint_cli.errors import DataError, notes
 from npoint_cli.files.formats import header as headers
-from npoint_cli.files.formats.blocks import Parsed, parse_rows, totals_problem
+from npoint_cli.files.formats import prophet, query_output
+from npoint_cli.files.formats.blocks import Format, Parsed, Row, parse_rows, totals_problem
 from npoint_cli.files.formats.decoding import Utf8Stream
 from npoint_cli.files.formats.records import open_quote, split_record, split_records, unclosed, unquote
 from npoint_cli.files.problems import Problem
@@ -20,7 +21,7 @@ from npoint_cli.files.source import Source
 
 BLOCK_BYTES = 4 * limits.MEGABYTE
 _SAMPLE_BYTES = 1 << 16
-_PROPHET_HEADER = re.compile(r"^![^,\n]{0,3},.*\n(?:\s*\*,|\s*\Z)", re.MULTILINE)
+_PROPHET_HEADER = re.compile(r"^![^,\n]{0,3},.*\n(?:&.*\n)?(?:\s*\*,|\s*\Z)", re.MULTILINE)
 _PROPHET_OTHER_LINE = re.compile(rb"\n[^*]")
 _LONE_RETURN = re.compile(rb"\r(?!\n)")
 
@@ -37,14 +38,27 @@ def _with_line_feeds(data: bytes) -> bytes:
     return _LONE_RETURN.sub(b"\n", data) if lone else data
 
 
-class Delimited:
+def _strictly_quoted(data: bytes, separator: str) -> bool:
+    """Whether every quote opens a field, closes one, or is doubled inside one, as RFC 4180 has it."""
+    codes = np.frombuffer(data, np.uint8)
+    quotes = np.flatnonzero(codes == ord('"'))
+    edge = np.zeros(256, bool)
+    edge[list(f'{separator}"\r\n'.encode())] = True
+    # At either end of the data, a quote is its own neighbour.
+    before, after = codes.take(quotes[0::2] - 1, mode="clip"), codes.take(quotes[1::2] + 1, mode="clip")
+    return len(quotes) % 2 == 0 and bool(edge.take(before).all() and edge.take(after).all())
+
+
+class Delimited(Format):
     """A CSV file of any dialect, or a Prophet model point file."""
 
     def __init__(self, source: Source, encoding: str | None, names: Collection[str]) -> None:
         self.source = source
         self.stream = Utf8Stream(source, encoding)
-        self.delimiter: str | None = None
         self.separator = ","
+        # Where spaces set the columns apart, they are made tabs as the file is read.
+        self._gap: re.Pattern[str] | None = None
+        self._stated_rows: int | None = None
         text = self._head()
         start = _PROPHET_HEADER.search(text)
         self.prophet = start is not None
@@ -52,6 +66,8 @@ class Delimited:
         skipped = start.start() if start else stated.end() if stated else 0
         if not start:
             self.separator = stated[1] if stated else headers.find_delimiter(text, names)
+        if not (start or stated) and (gap := headers.find_gap(text, self.separator, names)):
+            self._gap, self.separator, text = gap, "\t", headers.with_tabs(text, gap)
         self.delimiter = self.separator
         rows = headers.sample_rows(text[skipped:], self.separator, 1 + text.count("\n", 0, skipped))
         if not rows:
@@ -60,7 +76,7 @@ class Delimited:
         self.header_line, cells = rows[place]
         self.titles = place
         self.header = headers.named_columns(cells, source.name)
-        self.sample = [row for _, row in rows[place + 1 :]]
+        self.sample = [row for _, row in rows[place + 1 :] if not (start and row[0].startswith("&"))]
         self.width = len(cells)
         usual = statistics.mode([len(row) for row in self.sample] or [0])
         if usual >= len(self.header) and not any("".join(r[len(self.header) :]).strip() for r in self.sample):
@@ -69,6 +85,11 @@ class Delimited:
         self.preamble = text[:offset]
         self.raw_header, end = split_record(text, offset, self.separator)
         self.newline = "\r\n" if text[:end].endswith("\r\n") else "\n"
+        # Prophet may repeat its header, marked &, and a database client rules a line under its own.
+        following = text[end : text.find("\n", end) + 1]
+        self.second_header = following if start and following.startswith("&") else ""
+        if self.second_header or query_output.is_rule(following):
+            end += len(following)
         self._head_lines = text.count("\n", 0, end) + (not text[:end].endswith("\n"))
 
     def _head(self) -> str:
@@ -84,9 +105,39 @@ class Delimited:
     def describe(self) -> str:
         encoding = "Windows-1252" if self.stream.windows else self.stream.encoding.upper()
         kind = "Prophet model points" if self.prophet else "text"
-        separator = headers.DELIMITERS.get(self.separator, repr(self.separator))
+        separator = "spaces" if self._gap else headers.DELIMITERS.get(self.separator, repr(self.separator))
         packed = ", gzip" if self.stream.compressed else ""
         return f"{kind} separated by {separator}, {encoding.replace('-SIG', ' with a BOM')}{packed}"
+
+    def written_header(self) -> list[str]:
+        return self.raw_header[: len(self.header)]
+
+    def finish(self, rows: int) -> None:
+        if self.prophet:
+            prophet.require_stated_rows(self.preamble, rows, self.source.name)
+        query_output.require_stated_rows(self._stated_rows, rows, self.source.name)
+        if self.stream.windows:
+            notes.info(f"{self.source.name} is not UTF-8, and is read as Windows-1252. --encoding changes that.")
+
+    def rows(self) -> Iterator[Row]:
+        for data, first_line, count, _ in self._spaced_pieces():
+            for line, fields in split_records(data.decode(), first_line, self.separator):
+                cells = [unquote(field) for field in fields]
+                if (text := "".join(cells)).strip() and not query_output.is_clutter(text):
+                    yield line, cells
+            if not data.endswith(b"\n"):
+                self.note_open_end(first_line + count - 1)
+
+    def note_open_end(self, line: int) -> None:
+        if not self.prophet:
+            notes.info(
+                f"{self.source.name}, line {line}: the last line has no line ending. "
+                "Check that the file is not cut off."
+            )
+
+    def _spaced_pieces(self) -> Iterator[tuple[bytes, int, int, int]]:
+        for data, line, count, done in self._pieces(BLOCK_BYTES):
+            yield headers.with_tabs(data.decode(), self._gap).encode() if self._gap else data, line, count, done
 
     def trailer(self) -> str:
         """What follows the last row of a Prophet file."""
@@ -133,10 +184,10 @@ class Delimited:
                 )
             start = end + 1
 
-    def blocks(self) -> Iterator["TextBlock"]:
+    def blocks(self, wanted: Collection[int] | None = None) -> Iterator["TextBlock"]:
         # A block is held back until another with content follows, so that the last is known.
         held: TextBlock | None = None
-        for data, line, count, done in self._pieces(BLOCK_BYTES):
+        for data, line, count, done in self._spaced_pieces():
             skip = min(self._head_lines + 1 - line, count)
             if skip > 0:
                 data, line, count = b"".join(data.split(b"\n", skip)[skip:]), line + skip, count - skip
@@ -149,8 +200,12 @@ class Delimited:
                 yield held
             held = TextBlock(self, data, line, count, done / self.source.size if self.source.size else None)
         if held:
+            rows, self._stated_rows = query_output.without_footer(held.data)
+            if len(rows) < len(held.data):
+                held.data, held.count = rows, rows.count(b"\n")
             held.last = True
-            yield held
+            if rows:
+                yield held
 
 
 @dataclass
@@ -163,11 +218,8 @@ class TextBlock:
     last: bool = False
 
     def parse(self, types: dict[int, pa.DataType]) -> Parsed:
-        if self.last and not self.data.endswith(b"\n") and not self.file.prophet:
-            notes.warning(
-                f"{self.file.source.name}, line {self.first_line + self.count - 1}: the last line has no "
-                "line ending. Check that the file is not cut off."
-            )
+        if self.last and not self.data.endswith(b"\n"):
+            self.file.note_open_end(self.first_line + self.count - 1)
         if self._regular():
             as_text = dict.fromkeys(types, pa.string())
             # pyarrow would take 0x10 for 16.
@@ -182,14 +234,14 @@ class TextBlock:
         data, file = self.data, self.file
         if file.prophet and (not data.startswith(b"*") or _PROPHET_OTHER_LINE.search(data)):
             return False
-        if b'"' in data and (_count(data, b'"') % 2 or f'{file.separator} "'.encode() in data):
+        if not file.separator.isascii() or (b'"' in data and not _strictly_quoted(data, file.separator)):
             return False
         if self.last:
             tail = data[-_SAMPLE_BYTES:].decode(errors="ignore").splitlines()[-2:]
             rows = [[unquote(cell) for cell in line.split(file.separator)] for line in tail]
             if not "".join(rows[-1]).strip() or totals_problem(0, rows[-1], []):
                 return False
-        return file.separator.isascii()
+        return True
 
     def _parse_fast(self, types: dict[int, pa.DataType]) -> Parsed | None:
         unnamed = dict.fromkeys(range(len(self.file.header), self.file.width), pa.null())

@@ -4,14 +4,18 @@ import re
 import statistics
 from collections.abc import Collection, Sequence
 from itertools import islice
+from typing import NamedTuple
 
 from npoint_cli import limits
 from npoint_cli.errors import DataError
 from npoint_cli.files.fields.numbers import parse_number
+from npoint_cli.files.formats.query_output import is_clutter
 from npoint_cli.files.formats.records import split_records, unquote
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 SAMPLE_ROWS = 60
+# Columns set apart by spaces: by two or more, where a heading may hold one; or else by any.
+_GAPS = (re.compile(r"[ \t]{2,}|\t"), re.compile(r"[ \t]+"))
 
 Rows = Sequence[tuple[int, list[str]]]
 
@@ -21,9 +25,16 @@ def normal_name(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold()) or name.strip()
 
 
+def words_of(heading: str) -> list[str]:
+    """Bonus_Amt2 and BonusAmt2 both give bonus, amt, 2."""
+    return re.findall(r"[^\W\d_]+|\d+|[%‰]", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold())
+
+
 def sample_rows(text: str, delimiter: str, first_line: int = 1) -> list[tuple[int, list[str]]]:
     rows = ((line, [unquote(f) for f in raw]) for line, raw in split_records(text, first_line, delimiter))
-    return list(islice((row for row in rows if "".join(row[1]).strip()), SAMPLE_ROWS))
+    return list(
+        islice((row for row in rows if (text := "".join(row[1])).strip() and not is_clutter(text)), SAMPLE_ROWS)
+    )
 
 
 def _known(cells: Sequence[str], names: Collection[str]) -> int:
@@ -49,22 +60,57 @@ def find_header(rows: Rows, names: Collection[str]) -> int:
     return max((number for number in wide if number <= full), key=lambda number: (_words(rows[number][1]), -number))
 
 
-def find_delimiter(text: str, names: Collection[str]) -> str:
-    def score(delimiter: str) -> tuple[object, ...]:
-        rows = sample_rows(text, delimiter) if delimiter in text else []
-        if not rows:
-            return (0, False, False, False)
-        place = find_header(rows, names)
-        header, body = rows[place][1], rows[place + 1 :]
-        if len(header) < 2:
-            return (0, False, False, False)
-        even = sum(abs(len(cells) - len(header)) <= 1 and len(cells) > 1 for _, cells in body)
-        clean = not any(other in cell for cell in header for other in DELIMITERS)
-        return (_known(header, names), even * 2 >= len(body), clean, True)
+class _Fit(NamedTuple):
+    """How well a separator splits a file. The better fit is the greater."""
 
-    scores = {delimiter: score(delimiter) for delimiter in DELIMITERS}
-    best = max(DELIMITERS, key=lambda delimiter: scores[delimiter])
-    return best if scores[best][-1] else ","
+    known_names: int = 0
+    even_rows: bool = False
+    clean_header: bool = False
+    several_columns: bool = False
+
+
+def _fit(text: str, delimiter: str, names: Collection[str]) -> _Fit:
+    rows = sample_rows(text, delimiter) if delimiter in text else []
+    if not rows:
+        return _Fit()
+    place = find_header(rows, names)
+    header, body = rows[place][1], rows[place + 1 :]
+    if len(header) < 2:
+        return _Fit()
+    even = sum(abs(len(cells) - len(header)) <= 1 and len(cells) > 1 for _, cells in body)
+    clean = not any(other in cell for cell in header for other in DELIMITERS)
+    return _Fit(_known(header, names), even * 2 >= len(body), clean, True)
+
+
+def find_delimiter(text: str, names: Collection[str]) -> str:
+    fits = {delimiter: _fit(text, delimiter, names) for delimiter in DELIMITERS}
+    best = max(DELIMITERS, key=lambda delimiter: fits[delimiter])
+    return best if fits[best].several_columns else ","
+
+
+def with_tabs(text: str, gap: re.Pattern[str]) -> str:
+    return "\n".join(gap.sub("\t", line.strip()) for line in text.split("\n"))
+
+
+def find_gap(text: str, delimiter: str, names: Collection[str]) -> re.Pattern[str] | None:
+    """The spaces between the columns, if they split the file and `delimiter` does not."""
+    separated = _fit(text, delimiter, names)
+    if separated.even_rows and separated.known_names:
+        return None
+    for gap in _GAPS:
+        spaced = with_tabs(text, gap)
+        fit, rows = _fit(spaced, "\t", names), sample_rows(spaced, "\t")
+        if fit.even_rows and fit.clean_header and fit[:2] > separated[:2]:
+            header, last = rows[find_header(rows, names)][1], rows[(len(rows) + 1) // 2 :][:1] or rows
+            cells = last[0][1]
+            # Words alone may be one column of names.
+            if (
+                len(header) <= len(cells) + 1
+                and _words(cells) < len(cells)
+                and (gap is _GAPS[1] or len(header) == len(cells))
+            ):
+                return gap
+    return None
 
 
 def named_columns(cells: Sequence[str], file: str) -> list[str]:

@@ -1,6 +1,7 @@
 """The lines of a Prophet model point file that describe its rows."""
 
 import re
+from collections.abc import Sequence
 
 from npoint_cli.errors import DataError
 
@@ -15,6 +16,12 @@ def require_stated_rows(preamble: str, rows: int, file: str) -> None:
             f"{file}: NUMLINES is {stated[2]} but there are {rows:,} rows, so the file may be "
             "cut off. Copy it again, or correct NUMLINES."
         )
+
+
+def second_header(line: str, header: Sequence[str]) -> str:
+    """The line marked &, with any columns that `header` has gained."""
+    cells = line.rstrip("\r\n").split(",")
+    return ",".join([*cells[: len(header)], *header[len(cells) :]])
 
 
 def restated(preamble: str, rows: int, column: int, width: int) -> str:

@@ -1,6 +1,6 @@
 """Bad rows set aside, with their reasons, so that a run can carry on."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import IO
 
 from npoint_cli.errors import counted, notes
@@ -8,6 +8,18 @@ from npoint_cli.files.batch import Batch
 from npoint_cli.files.formats.blocks import Block
 from npoint_cli.files.formats.records import quote, unquote
 from npoint_cli.files.output.writers import inert
+
+
+def rejected_rows(header: Sequence[str], block: Block, batch: Batch) -> Iterator[list[str]]:
+    """Each bad row's line, its reasons, and then its own fields."""
+    reasons: dict[int, list[str]] = {}
+    for problem in sorted(batch.every_problem or (), key=lambda problem: problem.line):
+        reasons.setdefault(problem.line, []).append(problem.reason())
+    for line, fields in block.records(list(reasons)).items():
+        cells = [unquote(field) for field in fields] + [""] * (len(header) - len(fields))
+        # A long row's surplus stays in its last cell, so that the file has one width.
+        cells[len(header) - 1 :] = [",".join(cells[len(header) - 1 :]).rstrip(",")]
+        yield [str(line), " ".join(reasons[line]), *cells]
 
 
 class Rejects:
@@ -22,31 +34,28 @@ class Rejects:
     def _write(self, cells: Sequence[str]) -> None:
         self.file.write((",".join(quote(inert(cell)) for cell in cells) + "\n").encode())
 
-    def _start(self, header: Sequence[str]) -> None:
+    def start(self, header: Sequence[str]) -> None:
         if not self._started:
             self._write(["line", "reason", *header])
             self._started = True
 
-    def add(self, header: Sequence[str], block: Block, batch: Batch) -> None:
+    def write(self, rows: Iterable[Sequence[str]], amount: float) -> None:
         if self._closed:  # a later pass meets the same rows
             return
-        self._start(header)
-        reasons: dict[int, list[str]] = {}
-        for problem in batch.problems.listed:
-            reasons.setdefault(problem.line, []).append(problem.reason())
-        for line, fields in block.records(list(reasons)).items():
-            cells = [unquote(field) for field in fields] + [""] * (len(header) - len(fields))
-            # A long row's surplus stays in its last cell, so that the file has one width.
-            cells[len(header) - 1 :] = [",".join(cells[len(header) - 1 :]).rstrip(",")]
-            self._write([str(line), " ".join(reasons[line]), *cells])
-        self.rows += len(reasons)
-        self.amount += batch.rejected_amount
+        for row in rows:
+            self._write(row)
+            self.rows += 1
+        self.amount += amount
+
+    def add(self, header: Sequence[str], block: Block, batch: Batch) -> None:
+        self.start(header)
+        self.write(rejected_rows(header, block, batch), batch.rejected_amount)
 
     def close(self, table: str, header: Sequence[str]) -> None:
-        self._start(header)
+        self.start(header)
         if self.rows and not self._closed:
             notes.warning(
                 f"{table}: {counted(self.rows, 'row')} rejected and left out, with a readable amount of "
-                f"{self.amount:,.2f}. See {self.name}."
+                f"{self.amount:,.2f}. See {self.name}, and correct them."
             )
         self._closed = True

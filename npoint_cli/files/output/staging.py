@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import IO
 
 from npoint_cli import limits
-from npoint_cli.errors import DataError, UsageError
+from npoint_cli.errors import DataError, UsageError, notes
 
 _STANDARD = {"-": "stdout", "/dev/stdout": "stdout", "/dev/fd/1": "stdout", "/dev/stderr": "stderr"}
 
@@ -26,6 +26,9 @@ class _Output:
     # A regular file is written beside its target and renamed; anything else is copied at the end.
     target: Path | None = None
     draft: Path | None = None
+    # What the target held, kept until every output is in place.
+    earlier: Path | None = None
+    replaced: bool = False
 
 
 def _identity(path: str | Path) -> tuple[int, int] | None:
@@ -78,24 +81,38 @@ class Staging:
         return found
 
     def commit(self) -> None:
-        # Whatever can fail comes before the first rename.
+        """If any output fails, those already in place are put back as they were."""
         for output in self._outputs:
             if output.draft:
                 output.file.flush()
                 os.fsync(output.file.fileno())
                 output.file.close()
         closed_pipe = None
+        try:
+            for output in self._outputs:
+                _replace(output)
+            for output in self._outputs:
+                if not output.draft:
+                    try:
+                        _send(output)
+                    except BrokenPipeError as error:
+                        closed_pipe = error
+        except BaseException:
+            for output in self._outputs:
+                _restore(output)
+            raise
         for output in self._outputs:
-            if not output.draft:
-                try:
-                    _send(output)
-                except BrokenPipeError as error:
-                    closed_pipe = error
-        for output in self._outputs:
-            if output.draft and output.target:
-                output.draft.replace(output.target)
+            if output.earlier:
+                output.earlier.unlink(missing_ok=True)
         if closed_pipe:
             raise closed_pipe
+
+    def keep_only(self, name: str) -> None:
+        """Leave every other output unwritten."""
+        withdrawn = Staging()
+        withdrawn._outputs = [output for output in self._outputs if output.name != name]
+        self._outputs = [output for output in self._outputs if output.name == name]
+        withdrawn.discard()
 
     def discard(self) -> None:
         for output in self._outputs:
@@ -103,6 +120,39 @@ class Staging:
                 output.file.close()
             if output.draft:
                 output.draft.unlink(missing_ok=True)
+
+
+def _replace(output: _Output) -> None:
+    if not (output.draft and output.target):
+        return
+    try:
+        if output.target.exists():
+            output.earlier = output.draft.with_suffix(".old.tmp")
+            try:
+                os.link(output.target, output.earlier)
+            except OSError:  # some file systems have no links
+                shutil.copy2(output.target, output.earlier)
+        output.draft.replace(output.target)
+    except OSError as error:
+        raise DataError(
+            f"{output.name}: cannot be replaced ({error.strerror}). If it is open in Excel or another program, "
+            "close it. No output was changed."
+        ) from None
+    output.replaced = True
+
+
+def _restore(output: _Output) -> None:
+    try:
+        if output.replaced and output.target and output.earlier:
+            output.earlier.replace(output.target)
+        elif output.replaced and output.target:
+            output.target.unlink()
+        elif output.earlier:
+            output.earlier.unlink(missing_ok=True)
+    except OSError:
+        if output.replaced:
+            kept = f" Its earlier contents are in {output.earlier}." if output.earlier else ""
+            notes.warning(f"{output.name} was written after all, and could not be put back.{kept}")
 
 
 def _send(output: _Output) -> None:

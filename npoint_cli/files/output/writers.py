@@ -1,4 +1,4 @@
-"""Sheets as CSV, JSON or a workbook. A user's text stays text in each."""
+"""Sheets as CSV, JSON, Parquet or a workbook. A user's text stays text in each."""
 
 import json
 import math
@@ -15,7 +15,7 @@ from npoint_cli.files.formats.records import quote
 _FORMULA = re.compile(r"\s*[=+@-]|[\t\r]")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?%?")
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-_WORKBOOK_ROWS = 1_048_576
+_WORKBOOK_ROWS, _CELL_CHARACTERS = 1_048_576, 32_767
 
 
 def visible(text: str) -> str:
@@ -71,6 +71,24 @@ def write_json(sheets: Iterable[Sheet], file: IO[bytes]) -> None:
     file.write(b"\n]\n")
 
 
+def write_parquet(sheets: Iterable[Sheet], file: IO[bytes]) -> None:
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    def column(values: list[Any]) -> pa.Array:
+        if any(isinstance(value, str) for value in values):
+            return pa.array([v if v is None or isinstance(v, str) else _csv_cell(v, False) for v in values])
+        return pa.array(values, pa.float64() if all(value is None for value in values) else None)
+
+    writer = None
+    for sheet in sheets:
+        table = pa.table({name: column(_values(values)) for name, values in sheet.items()})
+        writer = writer or parquet.ParquetWriter(file, table.schema)
+        writer.write_table(table.cast(writer.schema))
+    if writer:
+        writer.close()
+
+
 def decimal_places(values: Iterable[Any]) -> int:
     """How many decimals a column needs for a person to read it."""
     sizes = [abs(value) for value in values if isinstance(value, float)]
@@ -119,6 +137,11 @@ def write_workbook(sheets: Iterable[Sheet], file: IO[bytes]) -> None:
             if line >= _WORKBOOK_ROWS:
                 raise DataError(f"A workbook holds at most {_WORKBOOK_ROWS:,} rows. Write CSV instead.")
             for place, value in enumerate(row):
+                if isinstance(value, str) and len(value) > _CELL_CHARACTERS:
+                    raise DataError(
+                        f"Row {line} has {len(value):,} characters in {list(sheet)[place]}, and a workbook's cell "
+                        f"holds at most {_CELL_CHARACTERS:,}. Write CSV instead."
+                    )
                 (page.write_string if isinstance(value, str) else page.write)(line, place, value)
         page.autofilter(0, 0, line, len(sheet) - 1)
     page.freeze_panes(1, 0)

@@ -28,7 +28,7 @@ def describe_book(
         weigh_roles(roles, shapes.responses(sample), sample, variables)
     notes.info(f"{policies.name}: {describe(roles) or 'There is only an ID.'} --vars and --amount change this.")
     if not runs and not any(role.kind == "amount" for role in roles):
-        notes.warning(
+        notes.info(
             f"{policies.name}: no column is taken for an amount, so all policies are treated as of one size. "
             "Name the money columns with --amount."
         )

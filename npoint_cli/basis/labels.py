@@ -1,0 +1,73 @@
+"""What the labels of a published table or curve say: an age, a maturity, a sex or a unit."""
+
+import re
+from typing import NamedTuple
+
+from npoint_cli.files.fields.numbers import parse_number
+from npoint_cli.files.formats.header import normal_name, words_of
+from npoint_cli.products import FEMALE, MALE
+
+_AGE = re.compile(
+    r"(?P<below>[<≤]=?|under|up to)? ?\[?(?P<age>\d{1,3})(?:[.,]0+)?\]?(?: ?(?:[-–—]|to) ?(?P<to>\d{1,3}))?"
+    r"(?: years?)? ?(?P<open>\+|(?:and|or|&) (?:over|older|above|more)|und älter|et plus)?"
+)
+_MATURITY = re.compile(r"(\d+(?:[.,]\d+)?) ?(?:(y|yrs?|years?)|(m|mo|mths?|months?))?")
+_MEN = "m male males man men hommes homme männer männlich mannen hombres maschi"
+_WOMEN = "f female females woman women femmes femme frauen weiblich vrouwen mujeres femmine"
+_SEX_WORDS = dict.fromkeys(_MEN.split(), MALE) | dict.fromkeys(_WOMEN.split(), FEMALE)
+BOTH_SEXES = ("total", "persons", "all", "both", "bothsexes", "unisex")
+# Each way to write a unit, and the number that stands for 1 in it.
+_UNITS = (
+    (re.compile(r"per ?100[, .]?000"), 100_000),
+    (re.compile(r"per ?(1[, .]?000\b|thousand|mille?)|‰|^1[, ]?000 ?[×x*]? ?(?=q)|[×*] ?1,?000\b| x ?1,?000\b"), 1000),
+    (re.compile(r"%|per ?cent(age)?|(?<![a-z])pct\b"), 100),
+    (re.compile(r"(?<![a-z])bps?\b|basis points"), 10_000),
+)
+
+
+class AgeLabel(NamedTuple):
+    age: int
+    # The years that the row covers; None for an open age such as 110+.
+    width: int | None
+
+
+def age_label(text: str) -> AgeLabel | None:
+    """45, [45], 45–46, 110+, 100 and over, ≤ 20."""
+    match = _AGE.fullmatch(" ".join(text.casefold().split()))
+    if not match:
+        return None
+    age = int(match["age"]) - (match["below"] in ("<", "under"))
+    return AgeLabel(age, None if match["open"] else max(int(match["to"] or 0) - age, 1))
+
+
+def maturity_label(text: str, months: bool = False) -> float | None:
+    """Years, from 10, 0.5, 10Y or 6 Mo. `months` is the unit of a bare number."""
+    match = _MATURITY.fullmatch(text.strip().casefold())
+    return float(match[1].replace(",", ".")) / (12 if match[3] or (months and not match[2]) else 1) if match else None
+
+
+def is_number(text: str) -> bool:
+    return any(parse_number(text, mark, percent=True) is not None for mark in ("point", "comma"))
+
+
+def sex_named(text: str) -> int | None:
+    """The one sex that a label names."""
+    sexes = {_SEX_WORDS[word] for word in words_of(text) if word in _SEX_WORDS}
+    return sexes.pop() if len(sexes) == 1 else None
+
+
+def without_sex(heading: str) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)
+    return re.sub(r"[^\W\d_]+", lambda word: "" if word[0].casefold() in _SEX_WORDS else word[0], spaced)
+
+
+def unit_named(text: str) -> int | None:
+    return next((unit for form, unit in _UNITS if form.search(text.casefold())), None)
+
+
+def bare_name(heading: str) -> str:
+    """A heading without its unit, case or punctuation."""
+    text = heading.casefold()
+    for form, _ in _UNITS:
+        text = form.sub(" ", text)
+    return normal_name(re.sub(r"\b(in|p\.a\.)(?=\W*$)|[\W_]+", " ", text))

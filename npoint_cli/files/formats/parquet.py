@@ -1,0 +1,100 @@
+"""A Parquet file, or a folder of them that is partitioned as Hive, Spark and pandas write it."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from urllib.parse import unquote
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import parquet
+
+from npoint_cli.errors import DataError, some
+from npoint_cli.files.formats.columnar import Columnar, Piece
+from npoint_cli.files.formats.header import named_columns
+from npoint_cli.files.source import Source
+
+_NO_PARTITION = "__HIVE_DEFAULT_PARTITION__"
+
+
+class _Part:
+    """One file. Besides the columns that it stores, it has those of its folders' names and of a range index."""
+
+    def __init__(self, source: Source, partitions: dict[str, str]) -> None:
+        self.source = source
+        with self._opened() as file:
+            self.stored, self.height = file.schema_arrow.names, file.metadata.num_rows
+            indexes = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
+        self.partitions = {name: value for name, value in partitions.items() if name not in self.stored}
+        # pandas keeps an evenly spaced index in the metadata alone.
+        self.ranges = {
+            str(index["name"]): range(index["start"], index["stop"], index["step"])
+            for index in indexes
+            if isinstance(index, dict) and index.get("name") is not None and str(index["name"]) not in self.stored
+        }
+        self.ranges = {name: values for name, values in self.ranges.items() if len(values) == self.height}
+        self.names = [*self.ranges, *self.stored, *self.partitions]
+
+    @contextlib.contextmanager
+    def _opened(self) -> Iterator[parquet.ParquetFile]:
+        try:
+            yield parquet.ParquetFile(self.source.for_library(), pre_buffer=False)
+        except (pa.ArrowException, OSError) as error:
+            raise DataError(f"{self.source.name}: not a readable Parquet file ({error}). Copy it again.") from None
+
+    def pieces(self, wanted: dict[int, int], most: int) -> Iterator[Piece]:
+        """`wanted` gives, for each column of the header, its place in this file's names."""
+        done = 0
+        with self._opened() as file:
+            for batch in file.iter_batches(most, use_threads=False):
+                yield {index: self._column(batch, place, done) for index, place in wanted.items()}
+                done += batch.num_rows
+
+    def _column(self, batch: pa.RecordBatch, place: int, done: int) -> pa.Array:
+        name = self.names[place]
+        if name in self.ranges:
+            return pa.array(np.array(self.ranges[name][done : done + batch.num_rows], np.int64))
+        if name in self.partitions:
+            return pa.repeat(self.partitions[name], batch.num_rows)
+        return batch.column(place - len(self.ranges))
+
+
+def _joined(parts: Sequence[_Part], name: str, kind: str) -> Columnar:
+    names = parts[0].names
+    for part in parts:
+        if odd := set(part.names) ^ set(names):
+            raise DataError(
+                f"{part.source.name} and {parts[0].source.name} differ in the columns {some(sorted(odd))}. "
+                "Keep one table in a folder."
+            )
+
+    def pieces(wanted: Sequence[int], most: int) -> Iterator[Piece]:
+        for part in parts:
+            yield from part.pieces({i: i if part.names == names else part.names.index(names[i]) for i in wanted}, most)
+
+    return Columnar(named_columns(names, name), sum(part.height for part in parts), pieces, kind)
+
+
+def from_file(source: Source) -> Columnar:
+    return _joined([_Part(source, {})], source.name, "Parquet")
+
+
+def from_folder(folder: Path) -> Columnar:
+    """A folder called region=North gives that column to the files in it."""
+    parts = []
+    for path in sorted(folder.rglob("*")):
+        steps = path.relative_to(folder).parts
+        # Writers keep their own records in files such as _SUCCESS and .part-0.crc.
+        if steps[0] in ("_delta_log", ".hoodie"):
+            raise DataError(f"{folder}: a Delta or Hudi table keeps old rows in its files. Export it as Parquet.")
+        if not path.is_file() or any(step.startswith(("_", ".")) and "=" not in step for step in steps):
+            continue
+        source = Source(path)
+        if source.read(0, 4) != b"PAR1":
+            raise DataError(f"{folder} is a folder, and {steps[-1]} in it is not Parquet. Name the files themselves.")
+        source.rest()
+        named = (map(unquote, step.split("=", 1)) for step in steps[:-1] if "=" in step)
+        parts.append(_Part(source, {key: "" if value == _NO_PARTITION else value for key, value in named}))
+    if not parts:
+        raise DataError(f"{folder} is a folder with no Parquet files in it. Name a file.")
+    return _joined(parts, str(folder), f"Parquet, in {len(parts)} files")
