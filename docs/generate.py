@@ -75,11 +75,11 @@ def aliases() -> str:
         return ", ".join(f"`{name}`" for name in text.split())
 
     rows = [
-        (f"`{name}`", names(f"{column.aliases} {column.fallbacks}"), names(column.in_months))
+        (f"`{name}`", names(f"{column.aliases} {column.fallbacks}"), names(column.in_months), names(column.in_percent))
         for name, column in COLUMNS.items()
         if column.aliases or column.fallbacks
     ]
-    return _table(["Column", "Also called", "In months"], rows)
+    return _table(["Column", "Also called", "In months", "In per cent"], rows)
 
 
 def formulae() -> str:

@@ -10,10 +10,15 @@ Array = NDArray[Any]
 # A result: columns of equal length, in order. None is a blank.
 Sheet = dict[str, Any]
 
+# A table this many times as long as its keys is still quicker than sorting them.
+_TABLE_ROWS = 16
+# A column with few values, as a sample shows, is ranked by searching among them.
+_SAMPLED, _FEW_VALUES = 2048, 256
+
 
 def _renumbered(key: Array, span: int) -> tuple[Array, int]:
     """Keys below `span`, as 0, 1, 2, ... in the same order. A table is several times as fast as a sort."""
-    if span > max(16 * len(key), 1024):
+    if span > max(_TABLE_ROWS * len(key), 1024):
         distinct, numbers = np.unique(key, return_inverse=True)
         return numbers, len(distinct)
     present = np.zeros(span, bool)
@@ -23,29 +28,47 @@ def _renumbered(key: Array, span: int) -> tuple[Array, int]:
     return table.take(key).astype(np.intp), len(distinct)
 
 
+def _ranks(column: Array) -> tuple[Array, int]:
+    """Each value's place among the distinct ones, and how many there are."""
+    if column.dtype.kind not in "iuf":
+        distinct, ranks = np.unique(column, return_inverse=True)
+        return ranks, len(distinct)
+    distinct = np.unique(column[:: max(len(column) // _SAMPLED, 1)])
+    if len(distinct) > _FEW_VALUES:
+        distinct, ranks = np.unique(column, return_inverse=True)
+        return ranks, len(distinct)
+    ranks = distinct.searchsorted(column)
+    if (missed := distinct.take(ranks, mode="clip") != column).any():
+        distinct = np.union1d(distinct, column[missed])
+        ranks = distinct.searchsorted(column)
+    return ranks, len(distinct)
+
+
 def factorise(columns: Sequence[Array]) -> tuple[Array, Array]:
     """Number the distinct rows in sorted order: (first row of each, number of each row)."""
     size = len(columns[0])
     if size == 0:
         return np.zeros(0, np.intp), np.zeros(0, np.intp)
-    key, span = np.zeros(size, np.intp), 1
+    key, span, tabled = np.zeros(size, np.intp), 1, True
     for column in columns:
         low, high = column.min(), column.max()
         if low == high:
             continue
-        if column.dtype.kind not in "iu" or int(high) - int(low) > max(size, 1024):
-            column = np.unique(column, return_inverse=True)[1]
-            low, high = 0, column.max()
-        width = int(high) - int(low) + 1
-        if span * width > 16 * size:
+        if column.dtype.kind in "iub" and int(high) - int(low) <= max(size, 1024):
+            width = int(high) - int(low) + 1
+        else:
+            (column, width), low = _ranks(column), 0
+        # Once the key is too wide for a table, one sort at the end is the quickest.
+        if span * width > (_TABLE_ROWS * size if tabled else 1 << 62):
             key, span = _renumbered(key, span)
+            tabled = span * width <= _TABLE_ROWS * size
         key *= width
         key += column
         key -= int(low)
         span *= width
     key, span = _renumbered(key, span)
-    first = np.full(span, size)
-    np.minimum.at(first, key, np.arange(size))
+    first = np.empty(span, np.intp)
+    first[key[::-1]] = np.arange(size - 1, -1, -1)  # of repeated places, the last assignment stands
     return first, key
 
 

@@ -1,5 +1,6 @@
 """Work shared between two threads, with results in a fixed order."""
 
+import contextvars
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -17,7 +18,7 @@ def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterat
     waiting: deque[Future[Result]] = deque()
     try:
         for item in items:
-            waiting.append(pool.submit(work, item))
+            waiting.append(pool.submit(contextvars.copy_context().run, work, item))
             if len(waiting) > THREADS + 1:
                 yield waiting.popleft().result()
         while waiting:

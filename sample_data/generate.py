@@ -80,6 +80,56 @@ def annuity_book(size: int, seed: int = 1, fractional: bool = True, first_id: in
     )
 
 
+def office_book(size: int, seed: int = 1, fractional: bool = False, first_id: int = 1) -> pd.DataFrame:
+    """A whole office: smokers, rated and joint lives, mortgage cover, instalments, and deferred pensions."""
+    random = np.random.default_rng([seed, 2])
+    book = mixed_book(size, seed, fractional, first_id).drop(columns="region")
+    term, for_life = book["product"] == "term", book["product"] == "whole_life"
+    mortgage = term & (random.random(size) < 0.45)
+    joint = random.random(size) < np.select([mortgage, term, for_life], [0.45, 0.15, 0.1], 0.03)
+    second_death = joint & for_life & (random.random(size) < 0.7)
+    man, smoker = book["sex"] == "M", random.random(size) < 0.2
+    rated = random.choice([1.25, 1.5, 1.75, 2, 2.5, 3], size, p=[0.2, 0.35, 0.15, 0.17, 0.08, 0.05])
+    multiple = pd.Series(rated).where(random.random(size) < 0.08)
+    partner = (book["entry_age"] + np.where(man, -2, 2) + 3 * random.standard_t(6, size)).clip(18, 70).astype(int)
+    # The tariff charges roughly for each of these.
+    risk = np.where(smoker, 1.7, 1) * multiple.fillna(1) * np.where(joint, 1.7, 1) * np.where(mortgage, 0.5, 1)
+    premium = (book["premium"] - 30) * np.where(term, risk, np.where(second_death, 0.8, risk**0.2)) + 30
+    book = book.assign(
+        product=book["product"].mask(mortgage, "decreasing_term"),
+        premium=premium.round(2),
+        premium_frequency=pd.Series(random.choice([1, 2, 4, 12], size, p=[0.2, 0.02, 0.05, 0.73]), dtype="Int64"),
+        loan_rate=pd.Series(random.choice([0, 0.04, 0.05, 0.06, 0.07, 0.08], size)).where(mortgage),
+        entry_age2=pd.Series(partner, dtype="Int64").where(joint),
+        sex2=pd.Series(np.where(man, "F", "M")).where(joint),
+        payable_on=pd.Series(np.where(second_death, "second_death", "first_death")).where(joint),
+    ).astype(
+        dict.fromkeys(["entry_age", "sum_assured", "bonus"], "Int64")
+        | {"duration": "Float64" if fractional else "Int64"}
+    )
+
+    pensions = annuity_book(size, seed + 1, fractional).drop(columns=["policy_id", "region"])
+    deferred = random.random(size) < 0.4
+    deferment = random.integers(1, 31, size)
+    younger = np.where(deferred, pensions["age"] - (65 - deferment), 0)
+    years = "Float64" if fractional else "Int64"
+    pensions = pensions.assign(
+        age=(pensions["age"] - younger).round(2).astype(years),
+        age2=(pensions["age2"] - younger).clip(20).round(2).astype(years),
+        sex2=pensions["sex2"].replace("", None),
+        deferment=pd.Series(deferment, dtype="Int64").where(deferred),
+        annuity_term=pd.Series(random.choice([5, 10, 15], size), dtype="Int64").where(random.random(size) < 0.1),
+    )
+    pension = random.random(size) < 0.15
+    whole = pd.concat([book[~pension], pensions[pension]]).sort_index()
+    return whole.assign(
+        policy_id=book["policy_id"],
+        smoker=np.where(smoker, "S", "N"),
+        mortality_multiple=multiple,
+        channel=random.choice(["adviser", "direct"], size, p=[0.7, 0.3]),
+    )
+
+
 def experience(seed: int = 1) -> pd.DataFrame:
     """Exposure and deaths by sex and age, drawn from a Makeham law."""
     random, age = np.random.default_rng(seed), np.tile(np.arange(20, 101), 2)
@@ -94,7 +144,7 @@ def experience(seed: int = 1) -> pd.DataFrame:
 
 def write(kind: str, size: int, path: Path, seed: int = 1, fractional: bool = False) -> None:
     """In pieces, so that a book of any size fits in memory."""
-    make = mixed_book if kind == "mixed" else annuity_book
+    make = {"mixed": mixed_book, "annuity": annuity_book, "office": office_book}[kind]
     with path.open("w", newline="") as file:
         for number, start in enumerate(range(0, size, 500_000)):
             book = make(min(500_000, size - start), seed + 1000 * number, fractional, start + 1)
@@ -103,7 +153,7 @@ def write(kind: str, size: int, path: Path, seed: int = 1, fractional: bool = Fa
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("kind", nargs="?", choices=["mixed", "annuity"])
+    parser.add_argument("kind", nargs="?", choices=["mixed", "annuity", "office"])
     parser.add_argument("size", nargs="?", type=int, default=10_000)
     parser.add_argument("path", nargs="?", type=Path, default=Path("book.csv"))
     parser.add_argument("--seed", type=int, default=1)
@@ -114,4 +164,5 @@ if __name__ == "__main__":
     else:
         write("mixed", 10_000, Path(__file__).with_name("mixed_book.csv"))
         write("annuity", 3_000, Path(__file__).with_name("annuity_book.csv"), fractional=True)
+        write("office", 5_000, Path(__file__).with_name("office_book.csv"))
         experience().to_csv(Path(__file__).with_name("experience.csv"), index=False, lineterminator="\n")

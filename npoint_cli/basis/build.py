@@ -1,7 +1,11 @@
 """A basis from its settings, with every value checked."""
 
+import contextlib
 import re
+import threading
 from collections.abc import Callable, Hashable
+from dataclasses import replace
+from functools import reduce
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,12 +16,13 @@ from npoint_cli.basis.choice import CURVE_KEYS, PLACE_KEYS, choice_of
 from npoint_cli.basis.curves import load_curve
 from npoint_cli.basis.improvement import Improvement, Scale
 from npoint_cli.basis.life_table import LifeTable
-from npoint_cli.basis.model import Assumptions, Basis, Context, Expenses
+from npoint_cli.basis.model import Assumptions, Basis, Context, Expenses, Marks, Rule
 from npoint_cli.basis.mortality import Mortality
-from npoint_cli.basis.overlay import GROSS_KEYS, SEX_KEYS, SOURCE_KEYS, overlay, spelled_out
+from npoint_cli.basis.overlay import GROSS_KEYS, SEX_KEYS, SOURCE_KEYS, overlay, replaced_scales, spelled_out
 from npoint_cli.basis.scales import load_scales
 from npoint_cli.basis.tables import load_tables
 from npoint_cli.errors import DataError, notes
+from npoint_cli.files.selection import conditions_of
 from npoint_cli.files.settings import Setting
 from npoint_cli.products import PRODUCTS
 
@@ -28,9 +33,10 @@ CHOICES = {
     "claims": ("end_of_year", "immediate"),
     "annuity_timing": ("arrears", "advance", "continuous"),
 }
-ASSUMPTION_KEYS = ("interest", "mortality", *CHOICES, "improvement", *GROSS_KEYS, "zillmer", "floor")
-BASIS_KEYS = (*ASSUMPTION_KEYS, "name", "extends", "products", "valuation_year")
+ASSUMPTION_KEYS = ("interest", "mortality", *CHOICES, "improvement", *GROSS_KEYS, "zillmer", "floor", "instalments")
+BASIS_KEYS = (*ASSUMPTION_KEYS, "name", "extends", "products", "rules", "valuation_year", "replaces_scale")
 _LIFE_KEYS = (*SOURCE_KEYS, "select", "scale", "age_shift", "improvement")
+_OTHER_PRODUCTS = -1
 _EXPENSE_KEYS = ("per_policy", "share_of_premium", "per_claim", "inflation")
 
 
@@ -40,15 +46,43 @@ class Builder:
     def __init__(self, context: Context) -> None:
         self.valuation_year, self.reading = context.valuation_year, context.reading
         self._loaded: dict[Hashable, Any] = {}
+        # Rules are combined as the book's policies are met, on any thread.
+        self._lock = threading.Lock()
 
     def basis(self, document: Setting, name: str) -> Basis:
         keys = document.mapping(BASIS_KEYS)
         year = keys["valuation_year"].whole(1800, 2300) if "valuation_year" in keys else self.valuation_year
-        overrides = {}
+        documents = {}
         for product, changes in (keys["products"].mapping(PRODUCTS) if "products" in keys else {}).items():
             changes.mapping(ASSUMPTION_KEYS)
-            overrides[PRODUCTS.index(product)] = self._assumptions(overlay(document, changes), year)
-        return Basis(name, self._assumptions(document, year), overrides)
+            documents[PRODUCTS.index(product)] = overlay(document, changes)
+        overrides = {product: self._assumptions(own, year) for product, own in documents.items()}
+        basis = Basis(name, self._assumptions(document, year), overrides)
+        rules = [_rule(document, each) for each in keys["rules"].items()] if "rules" in keys else []
+        return self._with_rules(basis, documents | {_OTHER_PRODUCTS: document}, rules, year) if rules else basis
+
+    def _with_rules(
+        self, basis: Basis, documents: dict[int, Setting], rules: list[tuple[Rule, Setting]], year: int | None
+    ) -> Basis:
+        found: dict[tuple[int, Marks], Assumptions] = {}
+
+        def marked(product: int, marks: Marks) -> Assumptions:
+            product = product if product in documents else _OTHER_PRODUCTS
+            with self._lock:
+                if (product, marks) not in found:
+                    fitting = [changes for rule, changes in rules if rule.mark in marks]
+                    found[product, marks] = self._assumptions(reduce(overlay, fitting, documents[product]), year)
+            return found[product, marks]
+
+        samples = []
+        for number, (rule, _) in enumerate(rules, 1):
+            own = []
+            for product in documents:
+                # A rule of lapses, say, need not suit a product on the net premium method.
+                with contextlib.suppress(DataError):
+                    own.append(marked(product, frozenset([rule.mark])))
+            samples += own or [marked(_OTHER_PRODUCTS, frozenset(rule.mark for rule, _ in rules[:number]))]
+        return replace(basis, rules=tuple(rule for rule, _ in rules), marked=marked, samples=tuple(samples))
 
     def _load(self, setting: Setting, read: Callable[..., Loaded], *arguments: Hashable) -> Loaded:
         key = (read, *arguments)
@@ -142,6 +176,16 @@ class Builder:
         return self._load(setting, Improvement, scale, keys["base_year"].whole(1800, 2300), year)
 
 
+def _rule(document: Setting, setting: Setting) -> tuple[Rule, Setting]:
+    keys = setting.mapping(("where", *ASSUMPTION_KEYS))
+    if "where" not in keys or len(keys) == 1 or not (where := conditions_of(keys["where"])):
+        setting.fail("a rule needs `where`, as in `where: {smoker: S}`, and what it changes.")
+    changes = setting.without({"where"})
+    for old, new in replaced_scales(document, changes):
+        notes.info(f"{new.place()}: {new.text()} replaces the scale of {old.text()}, and does not multiply it.")
+    return Rule(where, setting.place()), changes
+
+
 def _law(keys: dict[str, Setting]) -> LifeTable:
     law = keys["law"].choice(laws.LAWS)
     needed, optional = laws.LAWS[law]
@@ -192,5 +236,6 @@ _READERS: dict[str, Callable[[Setting], Any]] = {
     "surrender_value": lambda setting: setting.rate(0, 2, bare_below=1.001),
     "future_bonus": _future_bonus,
     "zillmer": lambda setting: setting.rate(0, 0.25),
+    "instalments": Setting.flag,
     "floor": lambda setting: setting.value == "0" or setting.flag(),
 }

@@ -9,8 +9,9 @@ from typing import Any
 
 from npoint_cli.basis.build import BASIS_KEYS, Builder
 from npoint_cli.basis.interest import Interest
-from npoint_cli.basis.model import Basis, Context
-from npoint_cli.basis.overlay import overlay
+from npoint_cli.basis.model import Assumptions, Basis, Context
+from npoint_cli.basis.overlay import overlay, replaced_scales
+from npoint_cli.basis.stress import Stress, stressed
 from npoint_cli.basis.sweep import Variation, column_value, require_few
 from npoint_cli.errors import DataError, UsageError, notes
 from npoint_cli.files.settings import Setting, as_setting, read_settings
@@ -35,7 +36,14 @@ def extended(document: Setting, chain: tuple[Path, ...] = ()) -> Setting:
     if len(parents) > 1:
         link.fail(f"{link.text()} holds {len(parents)} bases. Extend a file that holds one.")
     parent = extended(parents[0], chain)
-    return overlay(parent.without({"name"}), document.without({"extends"}))
+    if "rules" in keys and "rules" in parent.mapping():
+        notes.info(f"{keys['rules'].place()}: these replace the rules of {link.text()}, and do not add to them.")
+    for old, new in replaced_scales(parent, document):
+        notes.warning(
+            f"{new.place()}: {new.text()} replaces the scale of {old.text()} in {link.text()}, and does not multiply "
+            "it. To multiply, use --stress. If it is meant, add `replaces_scale: true`."
+        )
+    return overlay(parent.without({"name", "replaces_scale"}), document.without({"extends"}))
 
 
 def _files(source: str | Path) -> list[str | Path]:
@@ -72,13 +80,16 @@ def load_bases(
     variations: Sequence[Variation] = (),
     scenarios: Mapping[str, Interest] | None = None,
     context: Context | None = None,
+    stresses: Sequence[Stress] = (),
 ) -> list[Basis]:
-    """Every basis × every combination of the variations × every scenario."""
+    """Every basis × every combination of the variations × every scenario × no stress and each stress."""
     keys = [variation.key for variation in variations] + (["interest"] if scenarios else [])
     if len(set(keys)) < len(keys):
         raise UsageError("A key is varied twice; --scenarios varies interest. Give each key once.")
     documents = read_documents(sources)
-    require_few(len(documents) * math.prod(len(v.texts) for v in variations) * len(scenarios or [None]))
+    require_few(
+        len(documents) * math.prod(len(v.texts) for v in variations) * len(scenarios or [None]) * (len(stresses) + 1)
+    )
     builder, bases = Builder(context or Context()), []
     for name, document in documents.items():
         _note_overrides(name, document, keys)
@@ -89,21 +100,24 @@ def load_bases(
                 label, varied[variation.key] = f"{label} {variation.key}={text}", column_value(text)
             basis = replace(builder.basis(changed, label), varied=varied)
             bases += [_on_curve(basis, *scenario) for scenario in scenarios.items()] if scenarios else [basis]
-    return bases
+    return [each for basis in bases for each in stressed(basis, stresses)]
 
 
 def _on_curve(basis: Basis, scenario: str, curve: Interest) -> Basis:
-    overrides = {
-        product: replace(own, interest=curve) if own.interest == basis.usual.interest else own
-        for product, own in basis.overrides.items()
-    }
-    varied = basis.varied | {"scenario": scenario}
-    return Basis(f"{basis.name} scenario={scenario}", replace(basis.usual, interest=curve), overrides, varied)
+    def change(own: Assumptions) -> Assumptions:
+        return replace(own, interest=curve) if own.interest == basis.usual.interest else own
+
+    moved = basis.changed(f"{basis.name} scenario={scenario}", change)
+    return replace(moved, varied=basis.varied | {"scenario": scenario})
 
 
 def _note_overrides(name: str, document: Setting, keys: Sequence[str]) -> None:
-    products = document.mapping().get("products")
-    for product, changes in (products.mapping() if products else {}).items():
+    stated = document.mapping()
+    own = dict(stated["products"].mapping()) if "products" in stated else {}
+    own |= {
+        f"rule {number}": rule for number, rule in enumerate(stated["rules"].items() if "rules" in stated else (), 1)
+    }
+    for whose, changes in own.items():
         for key in keys:
             if (top := key.split(".")[0]) in changes.mapping():
-                notes.info(f"{name}: {product} has its own {top}, which wins over the varied {key}.")
+                notes.info(f"{name}: {whose} has its own {top}, which wins over the varied {key}.")

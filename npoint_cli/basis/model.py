@@ -1,11 +1,14 @@
 """A valuation basis."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import cache, cached_property
 from typing import Any
 
 from npoint_cli.basis.interest import Interest
 from npoint_cli.basis.mortality import Mortality
 from npoint_cli.files.options import ReadOptions
+from npoint_cli.files.selection import Condition
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,10 @@ class Assumptions:
     future_bonus: tuple[str, float] = ("simple", 0.0)
     zillmer: float = 0.0
     floor: bool = False
+    instalments: bool = False
+    # Only a stress sets these: an addition to q in the coming year, and the share of policies that lapse at once.
+    catastrophe: float = 0.0
+    mass_lapse: float = 0.0
 
     @property
     def gross(self) -> bool:
@@ -50,21 +57,83 @@ class Assumptions:
 
 
 @dataclass(frozen=True)
+class Rule:
+    """Which policies a rule of a basis is for."""
+
+    where: tuple[Condition, ...]
+    # Its file and line.
+    place: str = field(compare=False)
+
+    def __str__(self) -> str:
+        return " and ".join(map(str, self.where))
+
+    @property
+    def mark(self) -> str:
+        return f"rule:{self.where!r}"
+
+    @property
+    def by(self) -> str:
+        return "--by " + ",".join(dict.fromkeys(condition.column for condition in self.where))
+
+
+# The marks that a policy has: one for each rule that fits it, and one if an adverse stress applies to it.
+Marks = frozenset[str]
+UNMARKED: Marks = frozenset()
+
+
+@dataclass(frozen=True, eq=False)
 class Basis:
+    # Its own among the bases of a run.
     name: str
     usual: Assumptions
     # By product number.
     overrides: dict[int, Assumptions] = field(default_factory=dict)
-    # The values that a sweep gave this basis, which become columns of the result.
+    # The values that a sweep or a stress gave this basis, which become columns of the result.
     varied: dict[str, Any] = field(default_factory=dict)
+    rules: tuple[Rule, ...] = ()
+    # The assumptions for a product with any marks, and a few of them that show all that the others can demand.
+    marked: Callable[[int, Marks], Assumptions] | None = None
+    samples: tuple[Assumptions, ...] = ()
+    # Under a stress: the basis before it, and if it is adverse, the basis with it applied to every policy.
+    unstressed: "Basis | None" = None
+    in_full: "Basis | None" = None
 
-    def of(self, product: int) -> Assumptions:
-        return self.overrides.get(product, self.usual)
+    def of(self, product: int, marks: Marks = UNMARKED) -> Assumptions:
+        return self.marked(product, marks) if marks and self.marked else self.overrides.get(product, self.usual)
+
+    @property
+    def label(self) -> str:
+        """What a result calls it. A stress has a column of its own."""
+        return self.unstressed.name if self.unstressed else self.name
+
+    @property
+    def adverse_mark(self) -> str:
+        return f"adverse:{self.name}"
+
+    @cached_property
+    def marks(self) -> tuple[str, ...]:
+        return (*dict.fromkeys(rule.mark for rule in self.rules), *[self.adverse_mark] * bool(self.in_full))
 
     @property
     def every(self) -> list[Assumptions]:
-        return [self.usual, *self.overrides.values()]
+        return [self.usual, *self.overrides.values(), *self.samples]
 
     @property
     def floored(self) -> bool:
         return any(assumptions.floor for assumptions in self.every)
+
+    def changed(self, name: str, change: Callable[[Assumptions], Assumptions]) -> "Basis":
+        """With the same change for every product and rule."""
+        return Basis(
+            name,
+            change(self.usual),
+            {product: change(own) for product, own in self.overrides.items()},
+            self.varied,
+            self.rules,
+            cache(lambda product, marks: change(self.of(product, marks))) if self.rules else None,
+            tuple(map(change, self.samples)),
+        )
+
+
+def rules_of(bases: Iterable[Basis]) -> tuple[Rule, ...]:
+    return tuple(dict.fromkeys(rule for basis in bases for rule in basis.rules))

@@ -68,11 +68,14 @@ class Mortality:
         elif stake >= _MATERIAL_STAKE / 10:
             notes.info(told)
 
-    def rates(self, age: Array, years: int, duration: Array | None = None) -> Array:
+    def rates(
+        self, age: Array, years: int, duration: Array | None = None, multiple: Array | None = None, shock: float = 0.0
+    ) -> Array:
         """q for each life (by its whole age now) and each year ahead.
 
-        Lives with no `duration` are on ultimate rates, and so is any year before entry. Scaling and
-        improvement never take q past 1, and never open the table's last age.
+        Lives with no `duration` are on ultimate rates, and so is any year before entry. Each life's `multiple`
+        comes after scaling and improvement, and `shock` is then added in the coming year. None of them takes q past 1,
+        or opens the table's last age.
         """
         table, ahead = self.table, np.arange(years)
         rated = age.astype(np.intp)[:, None] + self.age_shift + ahead
@@ -82,10 +85,13 @@ class Mortality:
             lives, when = np.nonzero((policy_year >= 0) & (policy_year < table.select.shape[1]))
             entry = rated[lives, 0] - duration[lives] - table.first_entry_age
             rates[lives, when] = table.select[entry, policy_year[lives, when]]
-        if self.scale == 1 and not self.improvement:
+        if self.scale == 1 and not self.improvement and multiple is None and not shock:
             return rates
         rates *= self.scale
         if self.improvement:
             rates *= self.improvement.factors[np.clip(rated - self.age_shift, 0, limits.AGE + 1), ahead]
+        if multiple is not None:
+            rates *= multiple[:, None]
+        rates[:, 0] += shock
         rates[rated >= table.last_age] = 1.0
         return np.minimum(rates, 1.0, out=rates)

@@ -7,7 +7,7 @@ from npoint_cli.arrays import Sheet
 from npoint_cli.basis.load import load_bases
 from npoint_cli.cli import options
 from npoint_cli.cli.job import Job, job_command
-from npoint_cli.errors import UsageError
+from npoint_cli.errors import UsageError, notes
 from npoint_cli.inforce.layout import Layout
 from npoint_cli.integration import actuarial
 from npoint_cli.integration.lives import FUNCTIONS, WITHIN_YEAR
@@ -83,6 +83,8 @@ def integrate(
     """
     job.reserve_plot(plot)
     given["bases"] = load_bases(given["bases"], context=layout.for_bases())
+    if any(basis.rules or basis.overrides for basis in given["bases"]):
+        notes.info("There is no book here, so a basis's products and rules are not used.")
     if given["list_rules"]:
         sheet = listing(points)
     elif given["coefficients"]:

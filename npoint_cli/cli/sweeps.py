@@ -9,6 +9,7 @@ from npoint_cli.basis.choice import WORDS
 from npoint_cli.basis.curves import load_scenarios
 from npoint_cli.basis.interest import CURVE_KINDS
 from npoint_cli.basis.load import load_bases
+from npoint_cli.basis.stress import load_stresses
 from npoint_cli.basis.sweep import parse_variation
 from npoint_cli.cli import options
 from npoint_cli.cli.job import Job
@@ -23,15 +24,18 @@ def _as_bases(function: options.Function) -> options.Function:
         scenarios: str | None,
         curve: str | None,
         curve_unit: str | None,
+        stress: tuple[str, ...],
         **rest: Any,
     ) -> Any:
         if not bases:
-            options.refuse_with("no -b", vary=vary, scenarios=scenarios)
+            options.refuse_with("no -b", vary=vary, scenarios=scenarios, stress=stress)
         if not scenarios:
             options.refuse_with("no --scenarios", curve=curve, curve_unit=curve_unit)
         layout, variations = rest["layout"], [parse_variation(text) for text in vary]
         curves = load_scenarios(scenarios, curve, curve_unit, layout.secondary.reading) if scenarios else None
-        return function(job, bases=load_bases(bases, variations, curves, layout.for_bases()), **rest)
+        return function(
+            job, bases=load_bases(bases, variations, curves, layout.for_bases(), load_stresses(stress)), **rest
+        )
 
     return wrapper
 
@@ -45,6 +49,7 @@ swept = options.section(
         metavar="KEY=VALUES",
         help="Sweep a key: interest=1%:6%:0.5% or mortality.scale=90%,110%. Repeats.",
     ),
+    click.option("--stress", multiple=True, metavar="FILE", help="Also apply each stress in this file. Repeats."),
     click.option(
         "--scenarios",
         metavar="FILE",

@@ -28,9 +28,11 @@ class Setting:
     # In a list: whether a comma alone, with no space, parts it from the item before.
     tight: bool = False
 
+    def place(self) -> str:
+        return ", ".join(filter(None, [self.file, f"line {self.line}" if self.line else "", self.key]))
+
     def fail(self, message: str) -> NoReturn:
-        place = [self.file, f"line {self.line}" if self.line else "", self.key]
-        raise DataError(f"{', '.join(filter(None, place))}: {message}")
+        raise DataError(f"{self.place()}: {message}")
 
     def mapping(self, allowed: Collection[str] | None = None) -> dict[str, "Setting"]:
         if not isinstance(self.value, dict):

@@ -115,6 +115,8 @@ def scaled_basis(found: Experience, priors: Sequence[Prior], basis: Basis, paren
         raise UsageError(
             "--write-basis needs one --prior, and either no --by or --by sex: a basis has one scale for each sex."
         )
+    if {life.scale for own in basis.samples for life in own.mortality} - {life.scale for life in basis.usual.mortality}:
+        raise UsageError("--write-basis cannot scale a basis whose rules have scales of their own. Edit those by hand.")
     ratios = _posterior(priors[0], found, 0.5)["estimate"]
     if priors[0].kind == "beta":
         ratios = ratios * found.exposure / np.where(found.expected, found.expected, 1)
@@ -123,5 +125,10 @@ def scaled_basis(found: Experience, priors: Sequence[Prior], basis: Basis, paren
         for code, sex, mortality in zip("MF", ("male", "female"), basis.usual.mortality, strict=True):
             if label in ((), (code,)):
                 scales[sex] = {"scale": f"{100 * ratio * mortality.scale!r}%"}
-    document = {"name": f"{basis.name}, scaled to experience", "extends": parent, "mortality": scales}
+    document = {
+        "name": f"{basis.name}, scaled to experience",
+        "extends": parent,
+        "replaces_scale": True,
+        "mortality": scales,
+    }
     return yaml.safe_dump(document, sort_keys=False, allow_unicode=True).encode()

@@ -6,16 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from npoint_cli import limits
 from npoint_cli.arrays import Array, sum_by
 from npoint_cli.basis.model import Basis
+from npoint_cli.basis.mortality import Mortality
 from npoint_cli.errors import DataError, UsageError, notes
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.formats.header import words_of
 from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.groups import Grouping, GroupNumbers, Label
+from npoint_cli.inforce.policies import Policies
+from npoint_cli.inforce.rules import RuleMatcher
 from npoint_cli.inforce.units import first_duration
 from npoint_cli.inforce.unused import scan_watching
 from npoint_cli.products import FEMALE, MALE
+from npoint_cli.valuation.engine import classes_of
 from npoint_cli.valuation.survival import death_rates
 
 NAMES = ("exposure", "claims", "deaths", "actual", "expected_rate", "expected")
@@ -58,49 +63,46 @@ class Experience:
         return replace(self, exposure=self.exposure / size, actual=self.actual / size, expected=expected)
 
 
-def _basis_rates(binding: Binding, batch: Batch, basis: Basis) -> Array:
-    """q at the whole age. A select basis needs the duration too."""
-    assumptions, size = basis.usual, len(batch)
-    columns = {name: np.floor(binding.number(batch, name)) for name in _life_columns(basis) if name != "sex"}
+def _basis_rates(binding: Binding, batch: Batch, basis: Basis, matcher: RuleMatcher) -> Array:
+    """q at the whole age, on the rules that fit each row. A select basis needs the duration too."""
+    size, names = len(batch), _life_columns(basis)
+    columns = {name: np.floor(binding.number(batch, name)) for name in names if name != "sex"}
     for name, values in columns.items():
         batch.reject(~(values >= 0), binding.header(name), "is blank or negative. Correct it.")
-    age, duration = columns["age"], columns.get("duration")
-    sex = binding.code(batch, "sex") if assumptions.by_sex else np.zeros(size, np.int8)
-    batch.reject(
-        (sex != MALE) & (sex != FEMALE),
-        binding.header("sex"),
-        "is not stated, and the basis differs by sex. Give M or F.",
-    )
-    for number, mortality in enumerate(assumptions.mortality):
-        table, selected = (
-            mortality.coverage,
-            np.zeros(size, bool) if duration is None else duration < mortality.select_period,
-        )
-        entry = age - (0 if duration is None else duration)
-        outside = (age > table.last_age) | np.where(
-            selected, (entry < table.first_entry_age) | (entry > table.last_entry_age), age < table.first_age
-        )
-        message = (
-            f"is outside {table.table}, which has ages {table.first_age} to {table.last_age}. Correct it, "
-            "or use another table."
-        )
-        batch.reject(outside & (sex == number), binding.header("age"), message)
-        if ((age == table.last_age) & (sex == number)).any():
-            mortality.warn_of_closing(table.last_age)
-    good, rates = ~batch.bad, np.zeros(size)
-    rates[good] = death_rates(
-        assumptions,
-        sex[good],
-        age[good].astype(int),
-        1,
-        None if duration is None else duration[good].astype(int),
-    )[:, 0]
+    sex = binding.code(batch, "sex") if "sex" in names else np.zeros(size, np.int8)
+    message = "is not stated, and the basis differs by sex. Give M or F."
+    batch.reject((sex != MALE) & (sex != FEMALE), binding.header("sex"), message)
+    multiple = np.nan_to_num(binding.number(batch, "mortality_multiple"), nan=1)
+    batch.reject(multiple < 0, binding.header("mortality_multiple"), "is negative. Correct it.")
+    product = np.full(size, -1)  # a study's rows are of no product
+    classes, member = classes_of(Policies({"product": product} | matcher.marks(batch)), basis.marks)
+    age, duration, rates = columns["age"], columns.get("duration", np.full(size, limits.AGE)), np.zeros(size)
+    for number, each in enumerate(classes):
+        assumptions = basis.of(*each)
+        for own, mortality in enumerate(assumptions.mortality):
+            _check_cover(binding, batch, (member == number) & (sex == own), mortality, age, duration)
+        rows = (member == number) & ~batch.bad
+        whole_age, whole_duration = age[rows].astype(int), duration[rows].astype(int)
+        rates[rows] = death_rates(assumptions, sex[rows], whole_age, 1, whole_duration, multiple[rows])[:, 0]
     return rates
 
 
+def _check_cover(
+    binding: Binding, batch: Batch, rows: Array, mortality: Mortality, age: Array, duration: Array
+) -> None:
+    table, entry = mortality.coverage, age - duration
+    unselected = (entry < table.first_entry_age) | (entry > table.last_entry_age)
+    outside = (age > table.last_age) | np.where(duration < mortality.select_period, unselected, age < table.first_age)
+    message = f"is outside {table.table}, which has ages {table.first_age} to {table.last_age}."
+    batch.reject(outside & rows, binding.header("age"), f"{message} Correct it, or use another table.")
+    if (rows & (age == table.last_age)).any():
+        mortality.warn_of_closing(table.last_age)
+
+
 def _life_columns(basis: Basis) -> list[str]:
-    select = any(mortality.select for mortality in basis.usual.mortality)
-    return ["age", *["sex"] * basis.usual.by_sex, *["duration"] * select]
+    every = [basis.usual, *basis.samples]
+    select = any(mortality.select for own in every for mortality in own.mortality)
+    return ["age", *["sex"] * any(own.by_sex for own in every), *["duration"] * select]
 
 
 @dataclass(frozen=True)
@@ -146,6 +148,7 @@ class _Study:
     def __init__(self, binding: Binding, by: Sequence[str], basis: Basis | None, columns: StudyColumns) -> None:
         table, rate = binding.table, columns.expected_rate
         self.binding, self.basis, self.grouping = binding, basis, Grouping(binding, by)
+        self.matcher = RuleMatcher(binding, basis.rules if basis else ())
         self.claims = {table.column(name): weight for name, weight in columns.claims.items()}
         self.claims = self.claims or {table.one_of(NAMES[1:4]): 1.0}
         self.exposure, self.lives = table.column(columns.exposure), _life_columns(basis) if basis else []
@@ -168,7 +171,8 @@ class _Study:
 
     @property
     def requests(self) -> list[Request]:
-        return list(dict.fromkeys([*self.numeric, *self.binding.requests(self.lives), *self.grouping.requests]))
+        lives = self.binding.requests([*self.lives, "mortality_multiple"] if self.basis else [])
+        return list(dict.fromkeys([*self.numeric, *lives, *self.matcher.requests, *self.grouping.requests]))
 
     @property
     def has_expected(self) -> bool:
@@ -176,7 +180,11 @@ class _Study:
 
     def _expected(self, batch: Batch, exposure: Array) -> Array:
         if self.stated is None:
-            return exposure * _basis_rates(self.binding, batch, self.basis) if self.basis else np.zeros(len(batch))
+            return (
+                exposure * _basis_rates(self.binding, batch, self.basis, self.matcher)
+                if self.basis
+                else np.zeros(len(batch))
+            )
         values = batch.values[self.stated, Kind.RATE]
         batch.reject(
             (values > 1) & self.per_exposure,

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from npoint_cli.arrays import Array
+from npoint_cli.basis.model import Rule
 from npoint_cli.errors import DataError, notes, quoted, some
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.fields.numbers import is_blank
@@ -24,6 +25,7 @@ BLANK = -1
 # What dates can stand in for: the years from one date to another. "" is the valuation date.
 _SPANS = {
     "entry_age": ("date_of_birth", "issue_date"),
+    "entry_age2": ("date_of_birth2", "issue_date"),
     "duration": ("issue_date", ""),
     "term": ("issue_date", "maturity_date"),
     "age": ("date_of_birth", ""),
@@ -43,6 +45,8 @@ class Binding:
         }
         # By coded column, the words that were found in it and not understood.
         self.unknown_codes: dict[str, set[str]] = {}
+        # By rule of the bases: the policies that it fits, once the book has been read.
+        self.rule_counts: dict[Rule, float] = {}
         # By unused column, why it looks as if it changes the answer.
         self.doubts: dict[int, str] = {}
         self._candidates: dict[str, list[tuple[int, int]]] = {}
@@ -108,8 +112,15 @@ class Binding:
             )
         return found[0][0] if found else None
 
+    def units(self, name: str) -> int:
+        """12 for a column in months, 100 for one in per cent, and otherwise 1."""
+        return self._candidates.get(name, [(0, 1)])[0][1]
+
     def in_months(self, name: str) -> bool:
-        return self._candidates.get(name, [(0, 1)])[0][1] == 12
+        return self.units(name) == 12
+
+    def _kind(self, name: str) -> Kind:
+        return Kind.NUMBER if self.units(name) == 100 else COLUMNS[name].kind
 
     def name_of(self, index: int) -> str | None:
         """Our name for one of the file's columns."""
@@ -145,19 +156,19 @@ class Binding:
         for name in names:
             for column in self.dates_for(name) or (name,):
                 if (index := self.index(column)) is not None:
-                    wanted.append((index, COLUMNS[column].kind))
+                    wanted.append((index, self._kind(column)))
         return list(dict.fromkeys(wanted))
 
     def _stored(self, batch: Batch, name: str) -> Array:
         constant, index = self.layout.constants.get(name), self.index(name)
         if index is None:
             return np.full(len(batch), np.nan if constant is None else float(constant))
-        values = batch.values[index, COLUMNS[name].kind]
+        values = batch.values[index, self._kind(name)]
         if index in self.multipliers:
             values = values * self.multipliers[index]
         if name == "duration" and self.layout.duration_from and not self.in_our_units:
             values = values - self.layout.duration_from
-        values = values / 12 if self.in_months(name) else values
+        values = values if self.units(name) == 1 else values / self.units(name)
         return values if constant is None else self._agreeing(batch, name, values, np.isnan(values), constant)
 
     def _agreeing(self, batch: Batch, name: str, values: Array, blank: Array, constant: float) -> Array:

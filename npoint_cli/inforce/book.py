@@ -26,18 +26,19 @@ class Book:
         return len(self.totals["policies"])
 
     @staticmethod
-    def of(policies: Policies, labels: Sequence[Label]) -> "Book":
+    def of(policies: Policies, labels: Sequence[Label], marks: Sequence[str] = ()) -> "Book":
+        """Its cells keep apart the policies with each of the `marks`."""
         multiplier, group, size = policies.multiplier, policies["group"], len(labels)
         totals = {"policies": sum_by(group, multiplier * policies["class_policies"], size)}
         for name in AMOUNTS:
             totals[name] = sum_by(group, multiplier * policies[name], size) if name in policies else np.zeros(size)
-        assurances, annuities = cells_of(policies)
+        assurances, annuities = cells_of(policies, marks)
         return Book(labels, assurances.collapsed(), annuities.collapsed(), totals)
 
     @staticmethod
-    def of_each(policies: Policies) -> "Book":
+    def of_each(policies: Policies, marks: Sequence[str] = ()) -> "Book":
         """Every policy as a group of its own."""
-        return Book.of(policies.but(group=np.arange(len(policies))), [()] * len(policies))
+        return Book.of(policies.but(group=np.arange(len(policies))), [()] * len(policies), marks)
 
     @staticmethod
     def side_by_side(books: Sequence["Book"]) -> "Book":

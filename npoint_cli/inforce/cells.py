@@ -10,8 +10,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from npoint_cli.arrays import Array, factorise
-from npoint_cli.inforce.policies import LIVES, Policies
-from npoint_cli.products import ANNUITY, FOR_LIFE, LAST_SURVIVOR
+from npoint_cli.inforce.policies import LIVES, Policies, default_of
+from npoint_cli.products import ANNUITY, FOR_LIFE, LAST_SURVIVOR, PARAMETERS
+
+# Keys that cells have only where the book has them: those that are split to whole numbers, and the rest.
+_SPLIT = ("entry_age2", "deferment", "annuity_term")
+_ASSURANCE_KEYS = ("payable_on", "mortality_multiple", "premium_frequency", *PARAMETERS)
 
 
 @dataclass
@@ -23,6 +27,13 @@ class Cells:
 
     def __len__(self) -> int:
         return len(self.keys["group"]) if self.keys else 0
+
+    def key(self, name: str) -> Array:
+        """A key that these cells have no use for holds its default."""
+        if name in self.keys:
+            return self.keys[name]
+        default = np.array(default_of(name))
+        return np.full(len(self), default, np.int16 if name in _SPLIT else default.dtype)
 
     def collapsed(self) -> "Cells":
         if not len(self):
@@ -40,8 +51,9 @@ class Cells:
         if not parts:
             return Cells()
         names = sorted({name for part in parts for name in part.amounts})
+        keys = dict.fromkeys(name for part in sorted(parts, key=lambda part: -len(part.keys)) for name in part.keys)
         return Cells(
-            {name: np.concatenate([part.keys[name] for part in parts]) for name in parts[0].keys},
+            {name: np.concatenate([part.key(name) for part in parts]) for name in keys},
             {n: np.concatenate([p.amounts.get(n, np.zeros(len(p))) for p in parts]) for n in names},
         )
 
@@ -98,7 +110,19 @@ def _split_terms(pieces: _Pieces) -> None:
         duration[lower] = whole[lower]
 
 
-def assurance_cells(policies: Policies) -> Cells:
+def _unearned_instalments(amounts: dict[str, Array], rows: Array, elapsed: Array, frequency: Array) -> dict[str, Array]:
+    """With m instalments, the share of the year's premium that is paid for time to come is (⌈sm⌉ − sm)/m."""
+    due = elapsed[rows] * frequency[rows]
+    # Rounding must not put an instalment that is due today a moment in the past.
+    share = np.maximum(np.ceil(due - 1e-9) - due, 0) / frequency[rows] / (1 - elapsed[rows])
+    found = {}
+    for name in amounts.keys() & {"sum_assured", "premium"}:
+        found[f"unearned_instalment_{name}"] = np.zeros(len(amounts[name]))
+        found[f"unearned_instalment_{name}"][rows] = amounts[name][rows] * share
+    return found
+
+
+def assurance_cells(policies: Policies, marks: Sequence[str]) -> Cells:
     term, paying = np.minimum(policies["term"], FOR_LIFE), policies["premium_term"]
     variables = {
         "term": term,
@@ -106,12 +130,17 @@ def assurance_cells(policies: Policies) -> Cells:
         "entry_age": policies["entry_age"],
         "duration": policies["duration"],
     }
+    further = [name for name in (*_ASSURANCE_KEYS, *marks) if name in policies]
+    if "payable_on" in policies:
+        variables["entry_age2"], further = policies["entry_age2"], [*further, "sex2"]
     pieces = _Pieces(policies, variables)
     _split_terms(pieces)
     pieces.split("premium_term")
     pieces.split("entry_age")
+    if "entry_age2" in variables:
+        pieces.split("entry_age2")
     elapsed, part_year = pieces.split("duration")
-    keys = {name: pieces[name] for name in ("group", "product", "sex", *variables)}
+    keys = {name: pieces[name] for name in ("group", "product", "sex", *variables, *further)}
     keys["premium_term"] = np.minimum(keys["premium_term"], keys["term"])
     amounts = pieces.amounts(("sum_assured", "bonus", "premium"))
     # The share 1 - s at the lower duration is also the unearned share of the year's premium.
@@ -119,14 +148,18 @@ def assurance_cells(policies: Policies) -> Cells:
     for name in amounts.keys() & {"sum_assured", "premium"} if len(part_year) else ():
         amounts[f"unearned_{name}"] = np.zeros(len(amounts[name]))
         amounts[f"unearned_{name}"][part_year] = amounts[name][part_year]
+    if len(part_year) and "premium_frequency" in keys:
+        amounts |= _unearned_instalments(amounts, part_year, elapsed, keys["premium_frequency"])
     if len(part_year):  # sum assured × s(1 - s), from which a pocket learns how a floor bends within the year
         amounts["unearned_elapsed"] = np.zeros(len(amounts["sum_assured"]))
         amounts["unearned_elapsed"][part_year] = amounts["sum_assured"][part_year] * elapsed[part_year]
     return Cells(keys, dict(sorted(amounts.items())))
 
 
-def annuity_cells(policies: Policies) -> Cells:
+def annuity_cells(policies: Policies, marks: Sequence[str]) -> Cells:
     variables = {name: policies[name] for name in ("guarantee", "age", "age2", "age3") if name in policies}
+    period = {name: np.minimum(policies[name], FOR_LIFE) for name in ("deferment", "annuity_term") if name in policies}
+    variables |= period
     pieces = _Pieces(policies, variables)
     for name in variables:
         pieces.split(name)
@@ -135,6 +168,7 @@ def annuity_cells(policies: Policies) -> Cells:
     keys |= {sex: pieces[sex] for _, sex in LIVES}
     for name in (*(age for age, _ in LIVES), "guarantee"):
         keys[name] = pieces[name] if name in variables else np.zeros(size, np.int16)
+    keys |= {name: pieces[name] for name in (*period, "mortality_multiple", *marks) if name in policies}
     amounts = pieces.amounts(("annuity",))
     if (survivor := keys["product"] == LAST_SURVIVOR).any():
         share = pieces["reversion"] * survivor
@@ -145,10 +179,10 @@ def annuity_cells(policies: Policies) -> Cells:
     return Cells(keys, amounts)
 
 
-def cells_of(policies: Policies) -> tuple[Cells, Cells]:
+def cells_of(policies: Policies, marks: Sequence[str]) -> tuple[Cells, Cells]:
     """The cells of the assurances, and of the annuities, not yet collapsed."""
     annuitant = policies["product"] >= ANNUITY
     found = []
     for rows, cells in ((~annuitant, assurance_cells), (annuitant, annuity_cells)):
-        found.append(cells(policies if rows.all() else policies.take(rows)) if rows.any() else Cells())
+        found.append(cells(policies if rows.all() else policies.take(rows), marks) if rows.any() else Cells())
     return found[0], found[1]

@@ -7,6 +7,7 @@ import numpy as np
 
 from npoint_cli import limits
 from npoint_cli.arrays import Array
+from npoint_cli.basis.model import Rule
 from npoint_cli.errors import notes
 from npoint_cli.files.batch import Batch
 from npoint_cli.files.problems import line_name
@@ -15,34 +16,55 @@ from npoint_cli.inforce.policies import DEFAULTS, LIVES, Policies
 from npoint_cli.points.methods import is_formula
 from npoint_cli.products import (
     ANNUITY,
+    ASSURANCES,
     FOR_LIFE,
+    HAS_TERM,
     JOINT_LIFE,
     LAST_SURVIVOR,
     NO_LIFE,
+    ONE_LIFE,
+    PARAMETERS,
     PRODUCTS,
     UNSTATED,
     WHOLE_LIFE,
 )
 
 _LARGEST = 1e18
-_COMMON = ("product", "count", "weight", "method", "class_policies")
-_ASSURANCE = ("entry_age", "duration", "term", "premium_term", "sum_assured", "bonus")
-_ANNUITY = ("age", "age2", "age3", "annuity", "reversion", "guarantee", "escalation", "frequency")
+_COMMON = ("product", "count", "weight", "method", "class_policies", "mortality_multiple")
+_ASSURANCE = ("entry_age", "duration", "term", "premium_term", "sum_assured", "bonus", *PARAMETERS)
+_ANNUITY = (
+    "age",
+    "age2",
+    "age3",
+    "annuity",
+    "reversion",
+    "guarantee",
+    "escalation",
+    "frequency",
+    "deferment",
+    "annuity_term",
+)
+# No life is accepted at more than this, so a larger figure is a percentage without its sign.
+_LARGEST_MULTIPLE = 20
 
 
 @dataclass(frozen=True)
 class Needs:
-    """Whether a job reads sexes and premiums, which not every basis uses."""
+    """What a job reads, of the columns that not every basis uses. By default, all that a pocket keeps."""
 
     sex: bool = True
     premium: bool = True
+    instalments: bool = True
+    smoker: bool = True
+    rules: tuple[Rule, ...] = ()
 
 
 def columns_read(binding: Binding, needs: Needs) -> list[str]:
-    names = [*_COMMON]
+    names = [*_COMMON, *["smoker"] * needs.smoker]
     sexes = ["sex", "sex2", "sex3"] if needs.sex else []
     if binding.has("sum_assured"):
-        names += [*_ASSURANCE, *sexes[:1], *(["premium"] if needs.premium else [])]
+        names += [*_ASSURANCE, *sexes[:1], *["premium"] * needs.premium, *["premium_frequency"] * needs.instalments]
+        names += ["payable_on", "entry_age2", *sexes[1:2]] if binding.has("payable_on") else []
     if binding.has("annuity"):
         names += [*_ANNUITY, *sexes]
     return names
@@ -79,6 +101,7 @@ class Checker:
             if binding.has(name):
                 self.amount(name, product != BLANK, required=True)
         self.number("class_policies", ~self.real)
+        self.mortality_multiple(product != BLANK)
         assured, annuitant = (product >= 0) & (product < ANNUITY), product >= ANNUITY
         if assured.any():
             self.assurances(assured)
@@ -134,7 +157,7 @@ class Checker:
         return sex
 
     def assurances(self, rows: Array) -> None:
-        real, for_life = self.real, self.columns["product"] == WHOLE_LIFE
+        real, for_life = self.real, rows & ~HAS_TERM[self.columns["product"]]
         self.amount("sum_assured", rows, required=True)
         self.amount("bonus", rows)
         entry_age = self.age("entry_age", rows, True)
@@ -158,10 +181,64 @@ class Checker:
             "is under 1. Use 1 for a single premium, or a blank for the whole term.",
         )
         self.refuse(paying > term, "premium_term", paying, "is longer than the term. Correct it, or leave it blank.")
-        self.note_whole_life_terms(for_life & np.isnan(paying), entry_age)
+        self.note_whole_life_terms((self.columns["product"] == WHOLE_LIFE) & np.isnan(paying), entry_age)
         self.columns["sex"] = self.sex("sex", rows)
         if self.needs.premium:
             self.amount("premium", rows)
+        if self.needs.instalments and self.binding.has("premium_frequency"):
+            # A basis that uses the frequency checks it.
+            frequency = self.binding.code(self.batch, "premium_frequency", np.zeros(len(rows), bool))
+            self.columns["premium_frequency"] = np.where(rows, np.maximum(frequency, 1), np.int8(1))
+        self.parameters()
+        if self.binding.has("payable_on"):
+            self.second_life(rows, duration)
+
+    def parameters(self) -> None:
+        for name, parameter in PARAMETERS.items():
+            if self.binding.has(name):
+                takers = [number for number, product in enumerate(ASSURANCES) if parameter in product.parameters]
+                rate = self.number(name, np.isin(self.columns["product"], takers))
+                outside = (rate < parameter.lowest) | (rate > parameter.highest)
+                span = f"{parameter.lowest:.0%} to {parameter.highest:.0%}"
+                self.refuse(outside, name, rate, f"is not a rate from {span}. Write 5% or 0.05.")
+
+    def second_life(self, rows: Array, duration: Array) -> None:
+        """A constant `payable_on` is for the policies that have a second life. Prophet gives a missing one as 0."""
+        binding = self.binding
+        payable = binding.code(self.batch, "payable_on", rows)
+        second = binding.number(self.batch, "entry_age2")
+        there = rows & ~np.isnan(second) & ((second != 0) | ~self.real)
+        joint = rows & (payable > ONE_LIFE)
+        if "payable_on" in binding.layout.constants:
+            self.require("entry_age2", joint)
+            joint &= there
+        self.reject(
+            joint & ~there,
+            "payable_on",
+            "is for two lives, and there is no second. Give entry_age2, or leave this blank.",
+        )
+        self.reject(there & ~joint, "payable_on", "must be first_death or second_death, since there is a second life.")
+        joint &= there
+        if joint.any():
+            self.age("entry_age2", joint, True)
+            too_old = joint & (second + duration > limits.AGE) & self.real
+            self.refuse(too_old, "entry_age2", second, f"takes the age outside 0 to {limits.AGE}. Correct it.")
+            self.columns["payable_on"] = np.where(joint, payable, np.int8(ONE_LIFE))
+            self.columns["sex2"] = np.where(joint, self.sex("sex2", joint), np.int8(NO_LIFE))
+
+    def mortality_multiple(self, rows: Array) -> None:
+        if not self.binding.has("mortality_multiple"):
+            return
+        name, multiple = "mortality_multiple", self.number("mortality_multiple", rows)
+        self.refuse(multiple < 0, name, multiple, "is negative. Write 150% or 1.5, or leave it blank for 100%.")
+        self.refuse(
+            multiple > _LARGEST_MULTIPLE, name, multiple, f"is past {_LARGEST_MULTIPLE:.0%}. Write 150% or 1.5."
+        )
+        if (multiple == 0).any():
+            notes.warning(
+                f"{self.binding.table.name}: a {self.binding.header(name)} of 0 means that the life never dies. "
+                "For a standard life, write 100% or leave it blank."
+            )
 
     def note_whole_life_terms(self, rows: Array, entry_age: Array) -> None:
         if rows.any() and self.binding.has("term"):
@@ -198,10 +275,20 @@ class Checker:
             guarantee,
             "is not from 0 to 100 years. Give the years left.",
         )
+        self.period_of_payment(rows)
         escalation = self.number("escalation", rows)
         self.refuse(np.abs(escalation) > 0.25, "escalation", escalation, "is past 25% a year. Write 3% or 0.03.")
         if self.binding.has("frequency"):
             self.columns["frequency"] = np.maximum(self.binding.code(self.batch, "frequency", rows), 1)
+
+    def period_of_payment(self, rows: Array) -> None:
+        if self.binding.has("deferment"):
+            deferment = self.number("deferment", rows)
+            outside = (deferment < 0) | (deferment > FOR_LIFE / 2)
+            self.refuse(outside, "deferment", deferment, "is not from 0 to 100 years. Give the years until it starts.")
+        if self.binding.has("annuity_term"):
+            term = self.number("annuity_term", rows)
+            self.refuse(term <= 0, "annuity_term", term, "leaves nothing to pay. Leave it blank for life.")
 
     def warn_of_second_lives(self, single: Array) -> None:
         """A reversion says what the second life gets, and is checked itself."""

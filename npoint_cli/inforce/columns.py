@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.formats.header import normal_name
-from npoint_cli.products import PRODUCTS
+from npoint_cli.products import CATALOGUE, PARAMETERS, PAYABLE_ON, PRODUCTS
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,8 @@ class Column:
     in_months: str = ""
     # Names that count only where the file has none of those above.
     fallbacks: str = ""
+    # More such names, under which it is held in per cent.
+    in_percent: str = ""
 
 
 COLUMNS = {
@@ -38,6 +40,14 @@ COLUMNS = {
         Kind.NUMBER, "bonuses attaching_bonus accrued_bonus declared_bonus reversionary_bonus", fallbacks="init_decb_if"
     ),
     "premium": Column(Kind.NUMBER, "annual_premium annual_prem office_premium gross_premium yearly_premium"),
+    "premium_frequency": Column(Kind.CODE, fallbacks="prem_freq premium_freq premium_mode"),
+    **{
+        name: Column(Kind.RATE, fallbacks=each.aliases, in_percent=each.in_percent) for name, each in PARAMETERS.items()
+    },
+    "entry_age2": Column(Kind.NUMBER, fallbacks="age2_atentry age_at_entry2 issue_age2 second_entry_age"),
+    "payable_on": Column(Kind.CODE),
+    "mortality_multiple": Column(Kind.RATE, fallbacks="mortality_multiplier mort_mult", in_percent="mort_mult_pc"),
+    "smoker": Column(Kind.CODE, fallbacks="smoker_stat smoker_status smoking_status"),
     "age": Column(Kind.NUMBER, "age1 current_age attained_age"),
     "age2": Column(Kind.NUMBER, "second_age spouse_age"),
     "age3": Column(Kind.NUMBER, "third_age"),
@@ -48,6 +58,8 @@ COLUMNS = {
     "annuity": Column(Kind.NUMBER, "annuity_amount annual_annuity annuity_pa pension"),
     "reversion": Column(Kind.RATE, "continuation"),
     "guarantee": Column(Kind.NUMBER, "guarantee_years", "guarantee_months"),
+    "deferment": Column(Kind.NUMBER, fallbacks="deferment_years deferred_period defer_per_y"),
+    "annuity_term": Column(Kind.NUMBER),
     "escalation": Column(Kind.RATE, "escalation_rate"),
     "frequency": Column(Kind.CODE, "annuity_frequency payments_per_year"),
     "count": Column(Kind.NUMBER, "policy_count number_of_policies init_pols_if pols_if"),
@@ -61,14 +73,20 @@ COLUMNS = {
     "maturity_date": Column(Kind.DATE, "date_of_maturity expiry_date"),
 }
 
-# Any known header, as (the column that it is, its units to the year).
+# Any known header, as (the column that it is, its units to one of ours).
 KNOWN_NAMES = {
     normal_name(alias): (name, units)
     for name, column in COLUMNS.items()
-    for aliases, units in ((f"{name} {column.aliases} {column.fallbacks}", 1), (column.in_months, 12))
+    for aliases, units in (
+        (f"{name} {column.aliases} {column.fallbacks}", 1),
+        (column.in_months, 12),
+        (column.in_percent, 100),
+    )
     for alias in aliases.split()
 }
-FALLBACK_NAMES = {normal_name(alias) for column in COLUMNS.values() for alias in column.fallbacks.split()}
+FALLBACK_NAMES = {
+    normal_name(alias) for column in COLUMNS.values() for alias in f"{column.fallbacks} {column.in_percent}".split()
+}
 AMOUNTS = ("sum_assured", "bonus", "premium", "annuity")
 
 
@@ -77,45 +95,38 @@ def usual_meaning(header: str) -> str:
     return KNOWN_NAMES.get(normal_name(header), ("", 1))[0]
 
 
-_PRODUCT_NAMES = (
-    "wl wol whole_of_life whole_life_assurance whole_life_insurance whole_of_life_assurance",
-    "ea end endow endowment_assurance endowment_insurance",
-    "ta term_assurance term_insurance term_life level_term temporary_assurance",
-    "pe",
-    "life_annuity single_life_annuity immediate_annuity",
-    "jla joint_annuity",
-    "ls lsa last_survivor_annuity joint_and_survivor joint_and_last_survivor",
-)
-
-
 def _codes(meanings: dict[int, str]) -> dict[str, int]:
     return {normal_name(word): code for code, words in meanings.items() for word in words.split()}
 
 
 _SEX_CODES = _codes({0: "m male man men", 1: "f female woman women", 2: "u unisex unknown"})
+_FREQUENCIES = _codes(
+    {1: "1 yearly annual annually", 2: "2 half_yearly semi_annual", 4: "4 quarterly", 12: "12 monthly"}
+)
 # For each coded column: what its words mean, and how to describe them.
 CODES = {
     "product": (
-        _codes({code: f"{name} {_PRODUCT_NAMES[code]}" for code, name in enumerate(PRODUCTS)}),
+        _codes({code: f"{product.name} {product.aliases}" for code, product in enumerate(CATALOGUE)}),
         PRODUCTS,
     ),
     **dict.fromkeys(("sex", "sex2", "sex3"), (_SEX_CODES, ("M", "F"))),
-    "frequency": (
+    "frequency": (_FREQUENCIES, ("1", "2", "4", "12")),
+    "premium_frequency": (_FREQUENCIES | _codes({1: "a y 0 single", 2: "h", 4: "q", 12: "m"}), ("1", "2", "4", "12")),
+    "payable_on": (
         _codes(
             {
-                1: "1 yearly annual annually",
-                2: "2 half_yearly semi_annual",
-                4: "4 quarterly",
-                12: "12 monthly",
+                0: "single single_life none",
+                1: "first_death first 1st_death jlfd",
+                2: "second_death second 2nd_death last_death jlsd",
             }
         ),
-        ("1", "2", "4", "12"),
+        PAYABLE_ON,
     ),
 }
 
 
 def code_of(column: str, word: str) -> int | None:
-    if column == "frequency":  # 1.2 must not lose its point and become 12
+    if "frequency" in column:  # 1.2 must not lose its point and become 12
         word = word.removesuffix(".0").replace(".", "point").replace(",", "comma")
     return CODES[column][0].get(normal_name(word))
 

@@ -12,9 +12,12 @@ from npoint_cli.files.fields.numbers import parse_number, plain
 from npoint_cli.files.formats.header import normal_name
 from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.columns import CODES, COLUMNS, KNOWN_NAMES
-from npoint_cli.products import PRODUCTS, SEXES
+from npoint_cli.products import PAYABLE_ON, PRODUCTS, SEXES
 
 Label = tuple[str, ...]
+
+# Ours, but labelled as the file has them: their codes need be known only when they are valued.
+_AS_WRITTEN = ("premium_frequency", "payable_on")
 
 
 def label_order(label: Label) -> list[tuple[int, float, str]]:
@@ -56,6 +59,8 @@ class Grouping:
         if name not in COLUMNS and binding.table.matches(name):
             ours = binding.name_of(binding.table.column(name))
             ours = ours if ours in CODES else None
+        if ours in _AS_WRITTEN and binding.index(ours) is not None:
+            return self._raw(name)
         if ours and units == 1 and binding.has(ours) and (ours in CODES or COLUMNS[ours].kind is Kind.NUMBER):
             return ours
         return self._raw(name)
@@ -70,7 +75,7 @@ class Grouping:
         raw = [(column, Kind.CODE) for column in self.columns if isinstance(column, int)]
         return raw + self.binding.requests(column for column in self.columns if isinstance(column, str))
 
-    def _codes(self, batch: Batch, column: str | int) -> tuple[Array, Sequence[str]]:
+    def codes(self, batch: Batch, column: str | int) -> tuple[Array, Sequence[str]]:
         if isinstance(column, int):
             return batch.values[column, Kind.CODE]
         if column.startswith("sex") and (index := self.binding.index(column)) is not None:
@@ -79,7 +84,9 @@ class Grouping:
             known = self.binding.code(batch, column, np.zeros(len(batch), bool))
             return np.where(known < 0, codes + len(SEXES), known), [*SEXES, *written]
         if column in CODES:
-            names = PRODUCTS if column == "product" else SEXES if "sex" in column else map(str, range(13))
+            names = {"product": PRODUCTS, "payable_on": PAYABLE_ON}.get(
+                column, SEXES if "sex" in column else map(str, range(13))
+            )
             return self.binding.code(batch, column) + 1, ["", *names]
         values, codes = np.unique(self.binding.number(batch, column), return_inverse=True)
         return codes, ["" if np.isnan(value) else plain(value) for value in values.tolist()]
@@ -100,7 +107,7 @@ class Grouping:
             return np.zeros(0, np.intp), []
         if not self.columns:
             return np.zeros(len(batch), np.intp), [()]
-        coded = [self._codes(batch, column) for column in self.columns]
+        coded = [self.codes(batch, column) for column in self.columns]
         first, group = factorise([codes for codes, _ in coded])
         texts = [[labels[code] for code in codes[first].tolist()] for codes, labels in coded]
         return group, list(zip(*texts, strict=True))

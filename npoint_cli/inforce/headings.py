@@ -40,6 +40,11 @@ _TERMS = {
     "escalation": re.compile(r"\b(esc|escalat|indexat)"),
     "reversion": re.compile(r"\b(reversion\b|(spouses?|survivor|dependant) (pct|percent|%|share|proportion))"),
     "guarantee": re.compile(r"\b(guarantee|gtee|certain)"),
+    "deferment": re.compile(r"\b(defer|vesting)"),
+    "mortality_multiple": re.compile(
+        r"\b(extra mort|(mort|mortality|uw|underwriting) (load|mult|rating|factor)|em pc)"
+    ),
+    "loan_rate": re.compile(r"\b(loan|mortgage)\b.*\b(rate|int|interest)\b"),
     "premium_term": re.compile(r"\bppt\b|\b(prem|premium|pay|paying|payment)\b.*\b(term|period|years|yrs)\b"),
 }
 _UNIT_WORDS = {
@@ -101,7 +106,9 @@ _EXIT_FLAG = Suspicion("exits", "a mark of exit", _is_something, "Keep those in 
 _COUNTS = Suspicion(
     "count", "a count of policies", lambda text: _number(text) not in (None, 1), "Use it with --map count={}"
 )
-_SECOND_LIFE = Suspicion("terms", "a second life", _is_something, "Name it with --map, and check the product")
+_SECOND_LIFE = Suspicion(
+    "terms", "a second life", _is_something, "Name it with --map, and give an assurance its payable_on"
+)
 _AMOUNT = Suspicion("money", "money", lambda text: bool(_number(text)), "Use it, as in --map bonus={}")
 _PREMIUM = Suspicion("premium", "a premium", _AMOUNT.shows, "Use it with --map premium={}")
 
@@ -151,6 +158,8 @@ def unit_in(heading: str, name: str) -> str | None:
     forms = {
         **dict.fromkeys(("sum_assured", "bonus", "count"), (_THOUSANDS,)),
         **dict.fromkeys(("premium", "annuity"), (_THOUSANDS, _INSTALMENT)),
-        **dict.fromkeys(("duration", "term", "premium_term", "guarantee"), (_SHORT_PERIODS,)),
+        **dict.fromkeys(
+            ("duration", "term", "premium_term", "guarantee", "deferment", "annuity_term"), (_SHORT_PERIODS,)
+        ),
     }
     return next((match[0] for form in forms.get(name, ()) if (match := form.search(text))), None)

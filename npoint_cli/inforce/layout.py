@@ -79,7 +79,7 @@ class Layout:
         if normal_name(heading) in mapped:
             ours, stated = mapped[normal_name(heading)]
             name, units = ours, max(stated, units if name == ours else 1)
-        return name if units == 1 else f"{name} in months"
+        return name if units == 1 else f"{name} in {units}ths"
 
     def open(self, path: str | Path, also: tuple[str, ...] = ()) -> Table:
         return open_table(path, self.reading, [*KNOWN_NAMES, *(name for name, _ in self.maps.values()), *also])

@@ -9,7 +9,7 @@ import numpy as np
 
 from npoint_cli.arrays import Array
 from npoint_cli.inforce.columns import AMOUNTS
-from npoint_cli.products import FOR_LIFE, NO_LIFE, UNSTATED
+from npoint_cli.products import FOR_LIFE, NO_LIFE, ONE_LIFE, PARAMETERS, UNSTATED
 
 LIVES = (("age", "sex"), ("age2", "sex2"), ("age3", "sex3"))
 # What a column holds where it is absent, or does not apply to the product.
@@ -19,13 +19,25 @@ DEFAULTS: dict[str, Any] = {
     "sex2": np.int8(NO_LIFE),
     "sex3": np.int8(NO_LIFE),
     "frequency": np.int8(1),
+    "premium_frequency": np.int8(1),
+    "payable_on": np.int8(ONE_LIFE),
     "formula": np.False_,
     "group": np.intp(0),
     "line": np.int64(0),
-    **dict.fromkeys(("term", "premium_term"), float(FOR_LIFE)),
-    **dict.fromkeys(("count", "weight", "class_policies", "reversion"), 1.0),
+    **dict.fromkeys(("term", "premium_term", "annuity_term"), float(FOR_LIFE)),
+    **dict.fromkeys(("count", "weight", "class_policies", "reversion", "mortality_multiple"), 1.0),
     **dict.fromkeys(("entry_age", "duration", "age", "age2", "age3", "guarantee", "escalation", *AMOUNTS), 0.0),
+    **dict.fromkeys(("entry_age2", "deferment", *PARAMETERS), 0.0),
 }
+
+
+def is_mark(name: str) -> bool:
+    """A mark is a column that says which policies a rule or an adverse stress applies to."""
+    return ":" in name
+
+
+def default_of(name: str) -> Any:
+    return np.False_ if is_mark(name) else DEFAULTS[name]
 
 
 @dataclass
@@ -39,7 +51,11 @@ class Policies:
         return name in self.columns
 
     def __getitem__(self, name: str) -> Array:
-        return self.columns[name] if name in self.columns else np.broadcast_to(DEFAULTS[name], len(self))
+        return self.columns[name] if name in self.columns else np.broadcast_to(default_of(name), len(self))
+
+    @property
+    def marks(self) -> list[str]:
+        return list(filter(is_mark, self.columns))
 
     @cached_property
     def multiplier(self) -> Array:

@@ -4,13 +4,15 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
-from npoint_cli.files.batch import Batch, Request
+from npoint_cli.basis.model import Rule
+from npoint_cli.files.batch import Batch, Coded, Kind, Request
 from npoint_cli.files.problems import LINES_PER_FILE
 from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.checks import Checker, Needs, columns_read
 from npoint_cli.inforce.columns import AMOUNTS
 from npoint_cli.inforce.groups import Grouping, Label
 from npoint_cli.inforce.policies import Policies
+from npoint_cli.inforce.rules import RuleMatcher, rule_counts, warn_of_idle_rules, warn_of_mixed_classes
 from npoint_cli.inforce.units import check_units
 from npoint_cli.inforce.unused import scan_watching
 
@@ -26,13 +28,15 @@ class Rows:
     policies: Policies
     labels: list[Label]
     batch: Batch
+    # The smoker codes of the good rows, where the job keeps them apart and the book has them.
+    smoker: Coded | None = None
 
 
 def _matters(kind: str, binding: Binding, needs: Needs) -> bool:
     """Whether a column of this kind could change the value of this book."""
-    if kind in ("escalation", "reversion", "guarantee"):
+    if kind in ("escalation", "reversion", "guarantee", "deferment"):
         return binding.has("annuity") and not binding.has(kind)
-    if kind == "premium_term":
+    if kind in ("premium_term", "loan_rate"):
         return binding.has("sum_assured") and not binding.has(kind)
     return kind != "premium" or (needs.premium and binding.has("sum_assured"))
 
@@ -46,13 +50,16 @@ def scan_policies(
 ) -> Iterator[Result]:
     binding = grouping.binding
     requests = [*binding.requests(columns_read(binding, needs)), *grouping.requests, *also]
+    matcher = RuleMatcher(binding, needs.rules)
+    requests += matcher.requests
+    smoker = binding.index("smoker") if needs.smoker else None
 
     table, requests = binding.table, list(dict.fromkeys(requests))
 
-    def read(batch: Batch) -> tuple[int, dict[str, float], Result] | None:
+    def read(batch: Batch) -> tuple[int, dict[str, float], dict[Rule, float], Result] | None:
         if not len(batch):
             return None
-        every = Checker(binding, batch, needs).policies()
+        every = Checker(binding, batch, needs).policies().but(**matcher.marks(batch))
         for guard in guards:
             guard(binding, batch, every)
         good, group, labels = grouping.good_rows(batch, lambda bad: every.multiplier[bad] * every.main_amount[bad])
@@ -63,16 +70,26 @@ def scan_policies(
         totals = {name: float(multiplier @ policies[name]) for name in AMOUNTS if name in policies}
         totals["policies"] = float((multiplier * policies["class_policies"]).sum())
         file = max(int(batch.lines[0]) // LINES_PER_FILE - 1, 0)
-        return file, totals, work(Rows(policies, labels, batch))
+        rows = Rows(policies, labels, batch)
+        if smoker is not None and smoker not in grouping.columns:
+            codes, words = batch.values[smoker, Kind.CODE]
+            rows.smoker = Coded(codes[good], words)
+        return file, totals, rule_counts(policies, needs.rules) if needs.rules else {}, work(rows)
 
     check_units(binding, requests)
     controls: list[dict[str, float]] = [{} for _ in table.parts]
     passed = scan_watching(binding, requests, read, lambda kind: _matters(kind, binding, needs))
-    for file, totals, result in filter(None, passed):
+    counts = binding.rule_counts = dict.fromkeys(needs.rules, 0.0)
+    for file, totals, fitted, result in filter(None, passed):
+        counts |= {rule: counts[rule] + policies for rule, policies in fitted.items()}
         controls[file] |= {name: controls[file].get(name, 0.0) + total for name, total in totals.items()}
         yield result
     for part, control in zip(table.parts, controls, strict=True):
         part.facts["control_totals"] = dict(sorted(control.items()))
+    if not binding.lenient:  # a pocket is set beside its book
+        warn_of_idle_rules(binding)
+        if binding.has("weight"):
+            warn_of_mixed_classes(counts, {rule: round(policies) for rule, policies in counts.items()})
 
 
 class Reducer(Protocol):

@@ -25,7 +25,7 @@ def _maps(binding: Binding) -> list[str]:
     lines, table = [], binding.table
     for index, heading in enumerate(table.header):
         if name := binding.name_of(index):
-            key = COLUMNS[name].in_months.split()[0] if binding.in_months(name) else name
+            key = {1: name, 12: COLUMNS[name].in_months, 100: COLUMNS[name].in_percent}[binding.units(name)].split()[0]
             rival = [other for other in range(index) if binding.name_of(other) == name]
             lines.append(f"  {'# ' * bool(rival)}{key}: {_yaml(heading)}")
     assurance = ("entry_age", "duration", "sum_assured") * (not binding.has("annuity"))

@@ -92,10 +92,23 @@ def _check_prophet_bonus(binding: Binding) -> None:
             )
 
 
+def _check_prophet_deferment(binding: Binding) -> None:
+    heading = binding.header("deferment")
+    if normal_name(heading) == "deferpery" and "deferment" not in binding.layout.maps:
+        rows = _first_rows(binding, ("deferment", "duration"))
+        if rows and ((rows[0] > 0) & (rows[1] > 0)).any():
+            notes.warning(
+                f"{binding.table.name}: {heading} is read as the years from now, and may count from entry. "
+                f"If it does, take off the duration first. If not, add --map deferment={heading}."
+            )
+
+
 def check_units(binding: Binding, requests: Collection[Request]) -> None:
     _check_headings(binding, requests)
     read = {binding.name_of(index) for index, _ in requests}
     if "duration" in read and not binding.in_our_units:
         _check_duration(binding)
+    if "deferment" in read:
+        _check_prophet_deferment(binding)
     if "bonus" in read:
         _check_prophet_bonus(binding)

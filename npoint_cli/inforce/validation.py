@@ -42,7 +42,7 @@ def _reading(binding: Binding) -> dict[str, str]:
         forms = (
             table.forms.decimals.get(index) == "comma" and "decimal comma",
             table.forms.date_orders.get(index),
-            binding.in_months(name) and "in months",
+            {12: "in months", 100: "in per cent"}.get(binding.units(name)),
         )
         found[f"column:{name}"] = ", ".join([table.header[index], *(form for form in forms if isinstance(form, str))])
     others = [name for index, name in enumerate(table.header) if not binding.name_of(index)]
@@ -99,5 +99,6 @@ def validate_file(binding: Binding, needs: Needs, guards: Sequence[Guard]) -> Sh
         totals.update(part.facts["control_totals"])
     if table.conditions:
         facts["rows_left_out"] = str(table.left_out)
+    facts |= {f"rule:{rule}": plain(policies) for rule, policies in binding.rule_counts.items()}
     facts |= {f"total:{name}": plain(total) for name, total in totals.items()} | _reading(binding)
     return {"fact": list(facts), "value": list(facts.values())}

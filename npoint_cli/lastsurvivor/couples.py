@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from npoint_cli.arrays import Array, factorise
-from npoint_cli.inforce.policies import Policies
+from npoint_cli.inforce.policies import Policies, default_of
 from npoint_cli.lastsurvivor.surface import DIRECTIONS
 from npoint_cli.points.moments import PowerSums, powers_to
 from npoint_cli.products import FEMALE, LAST_SURVIVOR, MALE, NO_LIFE
@@ -80,6 +80,9 @@ def candidates(policies: Policies) -> dict[str, Array]:
     # Where the basis is the same for both sexes they need not be stated, and the first life plays the man.
     mixed = (sex != NO_LIFE) & (other != NO_LIFE) & ((sex != other) | (sex > FEMALE)) & (policies["sex3"] == NO_LIFE)
     plain = (policies["product"] == LAST_SURVIVOR) & (policies["reversion"] == 1) & (policies["guarantee"] == 0)
+    for name in ("deferment", "annuity_term", "mortality_multiple", *policies.marks):
+        if name in policies:
+            plain &= policies[name] == default_of(name)
     count, swap = policies.multiplier, (sex == FEMALE) | (other == MALE)
     columns = {
         "male_age": np.where(swap, policies["age2"], policies["age"]),

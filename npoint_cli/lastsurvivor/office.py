@@ -9,6 +9,7 @@ import numpy as np
 from npoint_cli.arrays import Array, Sheet, sheet_of
 from npoint_cli.basis.model import Basis
 from npoint_cli.errors import DataError, UsageError, notes
+from npoint_cli.files.problems import line_name
 from npoint_cli.inforce.reader import Rows
 from npoint_cli.lastsurvivor.couples import Couples, candidates, couples_of
 from npoint_cli.lastsurvivor.methods import GROUPED, WHOLE_BOOK, at_means, curvature, rounded
@@ -31,7 +32,7 @@ class CoupleReducer:
         product, lines = rows.policies["product"], rows.policies["line"]
         if (assured := product < ANNUITY).any():
             raise DataError(
-                f"{self._file}, line {lines[assured][0]}, {self._column}: {PRODUCTS[product[assured][0]]} "
+                f"{self._file}, {line_name(lines[assured][0])}, {self._column}: {PRODUCTS[product[assured][0]]} "
                 "is not an annuity. Take out the assurances, or use `npoint value`."
             )
         return candidates(rows.policies)
@@ -55,7 +56,7 @@ class Office:
             notes.info(
                 f"{others:,} of {self.rows:,} contracts cannot be grouped, so they are valued exactly and added in. "
                 "They have one life, three lives or one sex, or a reversion, guarantee, "
-                "escalation or frequency of their own."
+                "escalation, frequency, deferment, term, multiple or rule of their own."
             )
 
     def _surface(self, basis: Basis) -> Surface:
@@ -64,7 +65,7 @@ class Office:
     @cached_property
     def _pocket(self) -> tuple[int, Engine]:
         pocket = Calibration(bases_source(self.file, self.survey)).choose(self.points)
-        return len(pocket), Engine(self.survey.book_of(pocket, [()], ()))
+        return len(pocket), Engine(self.survey.book_of(pocket, [()], self.bases))
 
     def _error(self, method: str, f: Surface, grouped_exactly: float) -> tuple[int, float, float | None]:
         """The groups, the error, and the error that the groups' own m₂ and m₃ predict."""

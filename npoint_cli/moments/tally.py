@@ -14,7 +14,7 @@ from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.checks import past_term
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.groups import Grouping, GroupNumbers, Label
-from npoint_cli.inforce.policies import Policies
+from npoint_cli.inforce.policies import DEFAULTS, Policies
 from npoint_cli.inforce.reader import Rows
 from npoint_cli.inforce.splits import SplitPart, SplitReducer
 from npoint_cli.inforce.units import check_units
@@ -22,8 +22,11 @@ from npoint_cli.inforce.unused import scan_watching
 from npoint_cli.moments.variables import Variable
 from npoint_cli.points.methods import is_formula
 from npoint_cli.points.moments import Moments, PowerSums, powers_to
+from npoint_cli.products import HAS_TERM, PARAMETERS
 
 _LARGEST = 1e18
+# What a blank stands for, in the columns where it has a plain meaning.
+_BLANKS = {name: DEFAULTS[name] for name in ("mortality_multiple", "deferment", *PARAMETERS)}
 
 
 @dataclass
@@ -145,7 +148,10 @@ def tally_file(
 
     def work(batch: Batch) -> tuple[list[Label], PowerSums, SplitPart] | None:
         formula = binding.labelled(batch, "method", is_formula) == 1
-        read = {name: numbers.read(batch, name, signed=formula if name in COLUMNS else True) for name in columns}
+        read = {
+            name: numbers.read(batch, name, _BLANKS.get(name), signed=formula if name in COLUMNS else True)
+            for name in columns
+        }
         if term:
             _check_term(binding, batch, read["duration"], ~formula)
         weights = np.ones(len(batch))
@@ -193,5 +199,5 @@ def tally_file(
 def _check_term(binding: Binding, batch: Batch, duration: Array, real: Array) -> None:
     term = binding.number(batch, "term")
     if (past := real & (duration > term)).any():
-        past &= binding.code(batch, "product", np.zeros(len(batch), bool)) > 0  # whole life has no term
+        past &= HAS_TERM[binding.code(batch, "product", np.zeros(len(batch), bool))]
         batch.reject(past, binding.header("duration"), lambda row: past_term(duration[row], term[row]))

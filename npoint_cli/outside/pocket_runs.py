@@ -27,17 +27,17 @@ class PocketRun:
     values: Array
 
 
-def _scenario_column(binding: Binding, name: str | None) -> int | None:
+def _scenario_columns(binding: Binding, name: str | None) -> list[int]:
     table = binding.table
     if name:
-        return table.column(name)
+        return [table.column(name)]
     found = [usual for usual in _SCENARIO_NAMES if table.matches(usual)]
-    if len(found) > 1:
+    if len(found) > 1 and found != ["basis", "stress"]:  # as `value --stress` writes them
         raise DataError(
             f"{table.name}, line {table.file.header_line}: {' and '.join(found)} could each name the scenario. "
             "Choose with --scenario COLUMN."
         )
-    return table.column(found[0]) if found else None
+    return [table.column(usual) for usual in found]
 
 
 def _book_rows(ids: pa.Array, book: PolicyFile, file: str) -> Array:
@@ -70,14 +70,15 @@ def read_pocket_runs(
     binding: Binding, id_name: str | None, scenario: str | None, by: list[str], book: PolicyFile
 ) -> list[PocketRun]:
     """A lone run is named by the file's stem, and each of several by its scenario."""
-    table, id_index, named = binding.table, id_column(binding, id_name), _scenario_column(binding, scenario)
-    columns = result_columns(binding, id_index, by + ([] if named is None else [table.header[named]]))
+    table, id_index, named = binding.table, id_column(binding, id_name), _scenario_columns(binding, scenario)
+    columns = result_columns(binding, id_index, by + [table.header[index] for index in named])
 
     def work(batch: Batch) -> tuple[pa.Array, pa.Array, Array, Array]:
-        names = pa.repeat("", len(batch)) if named is None else trimmed(batch.values[named, Kind.TEXT])
+        parts = [trimmed(batch.values[index, Kind.TEXT]) for index in named] or [pa.repeat("", len(batch))]
+        names = compute.binary_join_element_wise(*parts, ", ") if parts[1:] else parts[0]
         return batch_ids(batch, table, id_index), names, batch.lines, batch_results(batch, table, columns)
 
-    requests = [(index, Kind.TEXT) for index in (id_index, named) if index is not None]
+    requests = [(index, Kind.TEXT) for index in (id_index, *named)]
     parts = list(zip(*table.scan(requests + [(index, Kind.NUMBER) for index in columns], work), strict=True))
     ids, scenarios = pa.concat_arrays(parts[0]), pa.concat_arrays(parts[1]).dictionary_encode()
     lines, values = np.concatenate(parts[2]), np.concatenate(parts[3], axis=1)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from npoint_cli.arrays import factorise, positions
-from npoint_cli.basis.model import Basis
-from npoint_cli.files.batch import Request
+from npoint_cli.basis.model import Basis, rules_of
+from npoint_cli.files.batch import Coded, Request
 from npoint_cli.inforce.book import Book, BookBuilder
 from npoint_cli.inforce.groups import Label
 from npoint_cli.inforce.keep import Keep
@@ -23,7 +23,7 @@ from npoint_cli.valuation.run import book_of
 
 @dataclass
 class Survey:
-    """Its groups are strata: the groups of --by, each split by product, which ends each label."""
+    """Its groups are strata: the groups of --by, split by smoker, by the rules of its bases, and last by product."""
 
     book: Book
     drawn: Policies
@@ -57,14 +57,19 @@ class SurveyReducer:
     """The survey's book can be valued on `bases`. `keep` comes with the request that reads the IDs."""
 
     def __init__(self, bases: Sequence[Basis] = (), keep: tuple[Keep, Request] | None = None) -> None:
-        self._bases, self._keep = bases, keep
+        self._bases, self._keep, self._rules = bases, keep, rules_of(bases)
         self._builder, self._reservoir, self._kept = BookBuilder(), Reservoir(), list[Policies]()
         self._weight = self._largest_count = 0.0
 
     def part(self, rows: Rows) -> _Part:
         group, product = rows.policies["group"], rows.policies["product"]
-        first, stratum = factorise([group, product])
-        labels = [(*rows.labels[group[row]], PRODUCTS[product[row]]) for row in first]
+        apart = [rows.smoker] if rows.smoker else []
+        apart += [Coded(rows.policies[rule.mark].astype(np.int8), ["", str(rule)]) for rule in self._rules]
+        first, stratum = factorise([group, *(codes for codes, _ in apart), product])
+        labels = [
+            (*rows.labels[group[row]], *(words[codes[row]] for codes, words in apart), PRODUCTS[product[row]])
+            for row in first
+        ]
         policies = rows.policies.but(group=stratum)
         kept = self._keep[0].marks(rows.batch, self._keep[1]) if self._keep else np.zeros(len(policies), bool)
         free = (policies.multiplier > 0) & ~kept

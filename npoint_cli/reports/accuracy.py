@@ -8,14 +8,16 @@ import numpy as np
 
 from npoint_cli.arrays import Array, Sheet, sheet_of
 from npoint_cli.basis.model import Basis
+from npoint_cli.basis.stress import UNSTRESSED
 from npoint_cli.errors import UsageError, counted, suggest
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.groups import Label, label_columns, label_order
 from npoint_cli.valuation.engine import FLOOR, PRESENT_VALUES
-from npoint_cli.valuation.run import value_book
+from npoint_cli.valuation.run import is_stressed, stress_changes, value_book
 
 # An error this small, against the size of the figures that were added, is rounding.
 _ROUNDING = 1e-10
+_CHANGE = "change"
 _COLUMNS = ("basis", "item", "exact", "approximate", "error", "error_pct", "fitted")
 
 
@@ -28,21 +30,18 @@ class Totals:
     items: dict[str, Array]
     sizes: dict[str, Array]
     varied: dict[str, Any]
+    # Items that are reported, and judged, only if they are asked for.
+    on_request: Sequence[str] = ()
 
 
 def basis_totals(book: Book, bases: Sequence[Basis]) -> list[Totals]:
-    found = []
-    for basis, items in zip(bases, value_book(book, bases), strict=True):
-        gross = sum(np.abs(items[name]) for name in PRESENT_VALUES)
-        found.append(
-            Totals(
-                basis.name,
-                book.labels,
-                items,
-                dict.fromkeys(("reserve", FLOOR), np.asarray(gross)),
-                basis.varied,
-            )
-        )
+    found, values = [], value_book(book, bases)
+    changes = stress_changes(bases, values) if is_stressed(bases) else None
+    for number, (basis, items) in enumerate(zip(bases, values, strict=True)):
+        gross = np.sum([np.abs(items[name]) for name in PRESENT_VALUES], axis=0)
+        sizes = dict.fromkeys(("reserve", FLOOR, _CHANGE), gross)
+        on_request = {_CHANGE: changes[number]} if changes else {}
+        found.append(Totals(basis.label, book.labels, items | on_request, sizes, basis.varied, tuple(on_request)))
     return found
 
 
@@ -55,6 +54,12 @@ class Line:
     approximate: float
     size: float
     varied: dict[str, Any]
+
+    @property
+    def title(self) -> str:
+        return (
+            f"{self.run}, {self.varied['stress']}" if self.varied.get("stress", UNSTRESSED) != UNSTRESSED else self.run
+        )
 
     @property
     def error(self) -> float:
@@ -73,7 +78,7 @@ class Line:
 
     def describe(self) -> str:
         size = f"{abs(self.share):.3g}" if np.isinf(self.share) else f"{100 * abs(self.share):.3g}%"
-        where = ", ".join([self.item, *self.label, self.run])
+        where = ", ".join([self.item, *self.label, self.title])
         return f"{self.error:.6g} against an exact 0 ({where})" if np.isinf(self.share) else f"{size} ({where})"
 
 
@@ -97,7 +102,7 @@ class ErrorReport:
             places = [{label: place for place, label in enumerate(side.labels)} for side in (true, near)]
             for label in sorted({*true.labels, *near.labels}, key=label_order):
                 for name in true.items:
-                    if name in items or not items:
+                    if name in items or not (items or name in true.on_request):
                         figure, size, estimate = (
                             float(values[held[label]]) if label in held else 0.0
                             for values, held in (

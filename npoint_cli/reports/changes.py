@@ -2,18 +2,32 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from functools import cache
 
 import numpy as np
 
 from npoint_cli.arrays import Sheet
-from npoint_cli.basis.model import Basis
+from npoint_cli.basis.model import UNMARKED, Assumptions, Basis, Marks, rules_of
 from npoint_cli.errors import UsageError, suggest
 from npoint_cli.inforce.book import Book
-from npoint_cli.valuation.run import value_book
+from npoint_cli.valuation.run import is_stressed, value_book
 
 # In the order taken. What no step covers (the method, timings, bonuses, a floor) is change_other.
 STEPS = ("interest", "mortality", "expenses", "lapse")
+
+
+def _after_step(now: Basis, target: Basis, step: str) -> Basis:
+    @cache
+    def moved(product: int, marks: Marks = UNMARKED) -> Assumptions:
+        old, new = now.of(product, marks & set(now.marks)), target.of(product, marks & set(target.marks))
+        # Expenses and lapses are steps of their own only between two gross premium bases.
+        return replace(old, **{step: getattr(new, step)}) if step in STEPS[:2] or (old.gross and new.gross) else old
+
+    overrides = {product: moved(product) for product in sorted(now.overrides.keys() | target.overrides.keys())}
+    rules, name = rules_of([now, target]), f"{target.name}, after the step in {step}"
+    if not rules and all(moved(product) == now.of(product) for product in (-1, *overrides)):
+        return now
+    return Basis(name, moved(-1), overrides, rules=rules, marked=moved, samples=(*now.samples, *target.samples))
 
 
 class Changes:
@@ -21,6 +35,8 @@ class Changes:
 
     def __init__(self, bases: Sequence[Basis], name: str) -> None:
         start = next((basis for basis in bases if basis.name == name), None)
+        if is_stressed(bases):
+            raise UsageError("--change-from and --stress each add a column `change`. Drop one of them.")
         if start is None:
             raise UsageError(f"--change-from {name}: no basis has that name. {suggest(name, [b.name for b in bases])}")
         self.start, self.bases = start, bases
@@ -29,24 +45,7 @@ class Changes:
     def _path(self, target: Basis) -> list[Basis]:
         path = [self.start]
         for step in STEPS:
-            now = path[-1]
-
-            def moved(product: int, now: Basis = now, step: str = step) -> Any:
-                old, new = now.of(product), target.of(product)
-                # Expenses and lapses are steps of their own only between two gross premium bases.
-                return (
-                    replace(old, **{step: getattr(new, step)})
-                    if step in STEPS[:2] or (old.gross and new.gross)
-                    else old
-                )
-
-            products = sorted(now.overrides.keys() | target.overrides.keys())
-            changed = Basis(
-                f"{target.name}, after the step in {step}",
-                moved(-1),
-                {product: moved(product) for product in products},
-            )
-            path.append(now if all(changed.of(product) == now.of(product) for product in (-1, *products)) else changed)
+            path.append(_after_step(path[-1], target, step))
         return [*path, target]
 
     @property

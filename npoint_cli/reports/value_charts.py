@@ -44,7 +44,9 @@ def sweep(sheet: Sheet, bases: Sequence[Basis]) -> Chart:
 def cash_flows(sheet: Sheet) -> Chart:
     """One basis is drawn flow by flow, and several by their net outgo."""
     names, years = np.array(sheet["basis"], object), np.asarray(sheet["year"])
-    bases = list(dict.fromkeys(sheet["basis"]))
+    if "stress" in sheet:
+        names = names + ", " + np.array(sheet["stress"], object)
+    bases = list(dict.fromkeys(names))
 
     def total(column: str, rows: Any) -> tuple[Any, Any]:
         sums = np.bincount(years[rows], np.asarray(sheet[column])[rows])

@@ -10,7 +10,7 @@ from npoint_cli.errors import notes
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.groups import label_columns
 from npoint_cli.valuation.engine import CASH_FLOWS, Engine
-from npoint_cli.valuation.run import basis_columns, value_book
+from npoint_cli.valuation.run import basis_columns, is_stressed, stress_changes, value_book
 
 OUTGO = ("claims", "maturities", "surrenders", "annuities", "expenses")
 
@@ -19,6 +19,7 @@ def value_sheet(book: Book, bases: Sequence[Basis], by: Sequence[str]) -> Sheet:
     values = value_book(book, bases)
     head = basis_columns(bases, [len(book)] * len(bases))
     items = {name: np.concatenate([each[name] for each in values]) for name in values[0]}
+    items |= {"change": np.concatenate(stress_changes(bases, values))} if is_stressed(bases) else {}
     return head | label_columns(by, list(book.labels) * len(bases), [*head, *items]) | items
 
 

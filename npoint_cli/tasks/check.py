@@ -12,6 +12,7 @@ from npoint_cli.inforce.groups import Grouping
 from npoint_cli.inforce.identity import id_column
 from npoint_cli.inforce.layout import Layout
 from npoint_cli.inforce.population import PopulationReducer
+from npoint_cli.inforce.rules import warn_of_mixed_classes
 from npoint_cli.outside.attributes import PolicyFile, attribute_columns, read_policy_file
 from npoint_cli.outside.results import named_apart, read_results
 from npoint_cli.outside.weights import stored_pocket
@@ -53,6 +54,7 @@ def check_on_bases(request: CheckOnBases) -> Study:
     exact = basis_totals(read_book(Grouping(book, by), bases, whole), bases)
     pocket.table.forms.adopt(book.table.forms)
     approximate = basis_totals(read_book(Grouping(pocket, by), bases, part), bases)
+    warn_of_mixed_classes(pocket.rule_counts, book.rule_counts)
     report = ErrorReport.of(exact, approximate, by, request.reporting.items)
     if not (whole and part):
         return Study(None, report, None)

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from npoint_cli.arrays import Array, Sheet
-from npoint_cli.basis.model import Basis
-from npoint_cli.errors import DataError, UsageError, notes
+from npoint_cli.basis.model import Basis, rules_of
+from npoint_cli.errors import DataError, UsageError, notes, some
+from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.book import Book
-from npoint_cli.inforce.checks import Needs
 from npoint_cli.inforce.groups import Grouping
 from npoint_cli.inforce.reader import Guard, reduce_book, refuse_formula_rows
 from npoint_cli.pocket.aspects.bases import bases_source
@@ -22,7 +22,7 @@ from npoint_cli.progress import report_progress
 from npoint_cli.reports.comparison import Trial, ranking
 from npoint_cli.tasks.inputs import Extract
 from npoint_cli.tasks.study import DEFAULT_POINTS
-from npoint_cli.valuation.demands import BasisGuard
+from npoint_cli.valuation.demands import BasisGuard, pocket_needs
 from npoint_cli.valuation.run import sheet_book, value_book
 
 
@@ -48,20 +48,30 @@ def _note_left_out(method: str, error: Exception, file: str) -> None:
     notes.info(f"{method} is left out: {reason}.")
 
 
+def _named_by_rules(binding: Binding, bases: Sequence[Basis], by: Sequence[str]) -> list[str]:
+    """The further columns that a formula's pocket must keep, for the rules to find them."""
+    kept = {binding.find(name) for name in (*by, "product", "sex", "smoker")} | {None}
+    named = {binding.find(each.column): each.column for rule in rules_of(bases) for each in rule.where}
+    if further := [name for index, name in named.items() if index not in kept]:
+        notes.info(f"Rules name {some(further)}, so every pocket is made with --by {','.join(further)}.")
+    return further
+
+
 def compare_methods(request: Comparison) -> Sheet:
     binding, bases = request.book.open(), request.bases
-    file, grouping = binding.table.name, Grouping(binding, request.by)
+    by = [*request.by, *_named_by_rules(binding, bases, request.by)]
+    file, grouping = binding.table.name, Grouping(binding, by)
     recipes = [_recipe(method, request.variables) for method in METHODS.values()]
     tallied = {recipe.plan: ClassReducer(recipe.plan, grouping.names) for recipe in recipes}
     surveyed = SurveyReducer(bases)
     guards: list[Guard] = [refuse_formula_rows, BasisGuard(bases, fatal=True)]
-    reduce_book(grouping, Needs(), [surveyed, *tallied.values()], guards)
+    reduce_book(grouping, pocket_needs(bases), [surveyed, *tallied.values()], guards)
 
     def reserves(book: Book) -> Array:
         return np.array([items["reserve"].sum() for items in value_book(book, bases)])
 
     survey = surveyed.survey()
-    pocket = Calibration(bases_source(file, survey, request.by)).choose(request.points)
+    pocket = Calibration(bases_source(file, survey, by)).choose(request.points)
     trials = [Trial("calibrated", pocket.weights, reserves(survey.book_of(pocket, [()], bases)))]
     for done, recipe in enumerate(recipes):
         report_progress("Comparing", done / len(recipes))

@@ -9,7 +9,6 @@ from npoint_cli.arrays import Sheet
 from npoint_cli.basis.model import Basis
 from npoint_cli.errors import UsageError
 from npoint_cli.inforce.binding import Binding
-from npoint_cli.inforce.checks import Needs
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.groups import Grouping
 from npoint_cli.inforce.layout import Layout
@@ -27,7 +26,7 @@ from npoint_cli.reports.page import Subject
 from npoint_cli.tasks.inputs import Extract
 from npoint_cli.tasks.moments import merged_moments
 from npoint_cli.tasks.study import Reporting, Study
-from npoint_cli.valuation.demands import BasisGuard
+from npoint_cli.valuation.demands import BasisGuard, pocket_needs
 from npoint_cli.valuation.run import BookReducer, sheet_book, value_book
 
 
@@ -85,7 +84,9 @@ def pocket_from_book(request: FormulaPocket) -> Study:
     charted = PopulationReducer() if request.reporting.charts else None
     split = SplitReducer()
     guards: list[Guard] = [refuse_formula_rows, BasisGuard([*fit, *bases], fatal=True)]
-    reduce_book(grouping, Needs(), [tallied, fitted, cells, charted, split if by else None], guards)
+    reduce_book(
+        grouping, pocket_needs([*fit, *bases]), [tallied, fitted, cells, charted, split if by else None], guards
+    )
     split.warn(binding.table, by)
 
     classes = tallied.classes()

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from npoint_cli.basis.model import Basis
+from npoint_cli.basis.model import Basis, rules_of
 from npoint_cli.files.batch import Kind
 from npoint_cli.inforce.book import Book
-from npoint_cli.inforce.checks import Needs
 from npoint_cli.inforce.groups import Grouping
 from npoint_cli.inforce.population import PopulationReducer, population_of
 from npoint_cli.inforce.reader import Guard, Reducer, reduce_book, refuse_formula_rows
+from npoint_cli.inforce.rules import rule_counts, warn_of_mixed_classes
 from npoint_cli.inforce.splits import SplitReducer
 from npoint_cli.pocket.aspects.bases import bases_source
 from npoint_cli.pocket.calibrated.source import Pocket
@@ -20,7 +20,7 @@ from npoint_cli.reports.page import Subject
 from npoint_cli.tasks.calibrate import calibrated_pocket
 from npoint_cli.tasks.inputs import Extract
 from npoint_cli.tasks.study import Constraints, Reporting, Study
-from npoint_cli.valuation.demands import BasisGuard
+from npoint_cli.valuation.demands import BasisGuard, pocket_needs
 from npoint_cli.valuation.run import BookReducer
 
 
@@ -56,7 +56,13 @@ def inforce_pocket(request: InforcePocket) -> Study:
     split = SplitReducer()
     guards: list[Guard] = [refuse_formula_rows, BasisGuard(request.fit), BasisGuard(bases, fatal=True)]
     reducers: list[Reducer | None] = [surveyed, cells, charted, split if request.by else None]
-    reduce_book(Grouping(binding, request.by), Needs(), reducers, guards, named[1:] if named else ())
+    reduce_book(
+        Grouping(binding, request.by),
+        pocket_needs([*request.fit, *bases]),
+        reducers,
+        guards,
+        named[1:] if named else (),
+    )
     split.warn(binding.table, request.by)
     if keep:
         keep.require_all_found(file)
@@ -70,6 +76,7 @@ def inforce_pocket(request: InforcePocket) -> Study:
         [basis.name for basis in bases],
         binding.table.rows,
     )
+    warn_of_mixed_classes(rule_counts(survey.policies_of(pocket), rules_of(bases)), binding.rule_counts)
     rows = pocket_rows(binding, pocket, request.constraints.scale)
     if not charted:
         return Study(rows, report, None)

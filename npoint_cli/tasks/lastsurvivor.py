@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from npoint_cli.arrays import Sheet
 from npoint_cli.basis.model import Basis
 from npoint_cli.inforce.binding import Binding
-from npoint_cli.inforce.checks import Needs
 from npoint_cli.inforce.groups import Grouping
 from npoint_cli.inforce.reader import Guard, reduce_book, refuse_formula_rows
 from npoint_cli.lastsurvivor.methods import METHODS
@@ -16,7 +15,7 @@ from npoint_cli.products import LAST_SURVIVOR
 from npoint_cli.reports.figures import Chart
 from npoint_cli.reports.subject_charts import couples_and_errors
 from npoint_cli.tasks.inputs import Extract
-from npoint_cli.valuation.demands import BasisGuard
+from npoint_cli.valuation.demands import BasisGuard, pocket_needs
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ def _office(request: GroupedValuation) -> Office:
     table = binding.table
     paired, surveyed = CoupleReducer(table.name, binding.header("product")), SurveyReducer(request.bases)
     guards: list[Guard] = [refuse_formula_rows, BasisGuard(request.bases)]
-    reduce_book(Grouping(binding, []), Needs(), [paired, surveyed], guards)
+    reduce_book(Grouping(binding, []), pocket_needs(request.bases), [paired, surveyed], guards)
     return Office(table.name, table.rows, surveyed.survey(), paired.couples(), request.bases, request.points)
 
 

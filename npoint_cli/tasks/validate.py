@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from npoint_cli.arrays import Sheet
 from npoint_cli.basis.model import Basis
 from npoint_cli.errors import DataError
-from npoint_cli.inforce.checks import Needs
 from npoint_cli.inforce.template import layout_template
 from npoint_cli.inforce.validation import validate_file
 from npoint_cli.tasks.inputs import Extract
-from npoint_cli.valuation.demands import BasisGuard
+from npoint_cli.valuation.demands import BasisGuard, pocket_needs
 
 
 @dataclass
@@ -29,7 +28,7 @@ class Validation:
 def validate_book(book: Extract, bases: Sequence[Basis]) -> Validation:
     binding = book.open()
     try:
-        found: Sheet | DataError = validate_file(binding, Needs(), [BasisGuard(bases)])
+        found: Sheet | DataError = validate_file(binding, pocket_needs(bases), [BasisGuard(bases)])
     except DataError as error:
         found = error
     return Validation(found, layout_template(binding))

@@ -1,5 +1,6 @@
 """Expected payments, from which both present values and yearly cash flows are read."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
@@ -46,10 +47,29 @@ class Schedule:
 
 
 @dataclass
+class Spread:
+    """A schedule whose payments are spread over each year. Only cash flows need them undiscounted."""
+
+    undiscounted: Callable[[], Array]
+    present: Array
+
+    @property
+    def expected(self) -> Array:
+        return self.undiscounted()
+
+    @cached_property
+    def cumulative(self) -> Array:
+        return np.cumsum(self.present, axis=1)
+
+    def times(self, yearly_factor: Array) -> "Spread":
+        return Spread(lambda: self.expected * yearly_factor, self.present * yearly_factor)
+
+
+@dataclass
 class Span:
     """`scale` × a life's schedule, for the years up to `last`, or for that year alone."""
 
-    schedule: Schedule
+    schedule: Schedule | Spread
     life: Array
     last: Array
     scale: Array | float = 1.0

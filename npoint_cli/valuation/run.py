@@ -25,13 +25,19 @@ def _floor_key(basis: Basis) -> str:
 
 
 def book_of(policies: Policies, labels: Sequence[Label], bases: Sequence[Basis]) -> Book:
-    """A batch's cells. A floor is not linear in the amounts, so it is found here, policy by policy."""
-    book = Book.of(policies, labels)
-    floored = [basis for basis in bases if basis.floored]
-    if floored:
-        each = PolicyEngine(policies)
-        for basis in floored:
-            book.totals[_floor_key(basis)] = sum_by(policies["group"], each.items(basis)[FLOOR], len(book))
+    """A batch's cells. Floors and adverse stresses are not linear in the amounts, so they are found here, by policy."""
+    by_policy = [basis for basis in bases if basis.floored or basis.in_full]
+    each, floors, raised = PolicyEngine(policies) if by_policy else None, {}, {}
+    for basis in by_policy:
+        assert each
+        if basis.in_full:
+            raised[basis.adverse_mark], items = each.adverse(basis)
+        else:
+            items = each.items(basis)
+        if basis.floored:
+            floors[_floor_key(basis)] = sum_by(policies["group"], items[FLOOR], len(labels))
+    book = Book.of(policies.but(**raised), labels, list(dict.fromkeys(mark for basis in bases for mark in basis.marks)))
+    book.totals |= floors
     return book
 
 
@@ -75,9 +81,19 @@ def value_book(book: Book, bases: Sequence[Basis]) -> list[Items]:
     return [with_floor(items, book.totals.get(_floor_key(b), nil)) for items, b in zip(values, bases, strict=True)]
 
 
+def is_stressed(bases: Sequence[Basis]) -> bool:
+    return bool(bases) and bases[-1].unstressed is not None
+
+
+def stress_changes(bases: Sequence[Basis], values: Sequence[Items]) -> list[Array]:
+    """Each basis's reserve less the unstressed one."""
+    reserves = {basis.name: items["reserve"] for basis, items in zip(bases, values, strict=True)}
+    return [reserves[basis.name] - reserves[basis.label] for basis in bases]
+
+
 def basis_columns(bases: Sequence[Basis], repeats: Sequence[int]) -> Sheet:
     """The name of each basis and the values that a sweep gave it, repeated for each of its rows."""
-    columns = {"basis": [basis.name for basis in bases]}
+    columns = {"basis": [basis.label for basis in bases]}
     columns |= {key: [basis.varied[key] for basis in bases] for key in bases[0].varied}
     return {
         name: [v for v, n in zip(values, repeats, strict=True) for _ in range(n)] for name, values in columns.items()
@@ -93,7 +109,8 @@ def value_each(grouping: Grouping, bases: Sequence[Basis]) -> Iterator[Sheet]:
 
         def work(rows: Rows, basis: Basis = basis) -> Sheet:
             policies = rows.policies
-            items = PolicyEngine(policies).items(basis)
+            engine = PolicyEngine(policies)
+            items = engine.items(basis)
             names: dict[str, Array] = {"line": policies["line"] % LINES_PER_FILE}
             if len(files) > 1:
                 names = {"file": np.array(files, object)[policies["line"] // LINES_PER_FILE - 1]} | names
@@ -102,7 +119,12 @@ def value_each(grouping: Grouping, bases: Sequence[Basis]) -> Iterator[Sheet]:
                 names = {"policy_id": np.array(texts, object)[~rows.batch.bad]}
             head = basis_columns([basis], [len(policies)]) | names
             labels = [rows.labels[group] for group in policies["group"].tolist()]
-            sheet = head | label_columns(grouping.by, labels, [*head, *ITEMS]) | items
-            return sheet | {FLOOR: items.get(FLOOR, np.zeros(len(policies)))} if floored else sheet
+            sheet = head | label_columns(grouping.by, labels, [*head, *ITEMS, *["change"] * is_stressed(bases)]) | items
+            sheet |= {FLOOR: items.get(FLOOR, np.zeros(len(policies)))} if floored else {}
+            return (
+                sheet | {"change": items["reserve"] - engine.unstressed(basis)["reserve"]}
+                if is_stressed(bases)
+                else sheet
+            )
 
         yield from scan_policies(grouping, needs_of(bases), work, [BasisGuard(bases)], identity)

@@ -11,13 +11,21 @@ def years_to_extinction(assumptions: Assumptions, youngest: int) -> int:
     return max(1, max(mortality.coverage.last_age for mortality in assumptions.mortality) - youngest + 1)
 
 
-def death_rates(assumptions: Assumptions, sex: Array, age: Array, years: int, duration: Array | None = None) -> Array:
+def death_rates(
+    assumptions: Assumptions,
+    sex: Array,
+    age: Array,
+    years: int,
+    duration: Array | None = None,
+    multiple: Array | None = None,
+) -> Array:
     """q by life and year ahead."""
     if not assumptions.by_sex:
-        return assumptions.mortality[0].rates(age, years, duration)
+        return assumptions.mortality[0].rates(age, years, duration, multiple, assumptions.catastrophe)
     rates = np.empty((len(age), years))
     for mortality, lives in zip(assumptions.mortality, (sex != FEMALE, sex == FEMALE), strict=True):
-        rates[lives] = mortality.rates(age[lives], years, None if duration is None else duration[lives])
+        durations, multiples = (None if column is None else column[lives] for column in (duration, multiple))
+        rates[lives] = mortality.rates(age[lives], years, durations, multiples, assumptions.catastrophe)
     return rates
 
 

@@ -43,7 +43,10 @@ def bases_source(file: str, survey: Survey, by: Sequence[str] = (), fit: Sequenc
         of_unit, of_kept = _items(unit, basis), _items(kept, basis)
         for name in sorted(of_unit.keys() - _NOT_FITTED):
             fitted.append(total(of_unit[name], of_book[name], of_kept.get(name, np.zeros(0)), group))
-    matched = "the policies and amounts of each product" + (f" in each group of {', '.join(by)}" if by else "")
+    classes = " and smoker class or rule" * (labels.shape[1] > len(by) + 1)
+    matched = f"the policies and amounts of each product{classes}" + (
+        f" in each group of {', '.join(by)}" if by else ""
+    )
     return Source(
         file=file,
         matched=matched + (", and the fitted bases" if fit else ""),

@@ -95,6 +95,7 @@ def calibration_family(gross: bool) -> list[Basis]:
     if gross:
         rates = np.linspace(0, 0.08, tuning.GROSS_BASES).tolist()
         family += [_gross(random, rate, number) for number, rate in enumerate(rates)]
+    family = [replace(own, instalments=number % 3 > 0) for number, own in enumerate(family)]
     return [Basis(f"calibration {number}", assumptions) for number, assumptions in enumerate(family)]
 
 

@@ -1,0 +1,138 @@
+"""Stresses: changes that are made to whatever a basis has, after its products and rules."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from npoint_cli.basis.interest import LOWEST, Interest
+from npoint_cli.basis.model import Assumptions, Basis, Expenses, Marks
+from npoint_cli.errors import DataError, notes
+from npoint_cli.files.settings import Setting, as_setting, read_settings
+
+UNSTRESSED = "none"
+# Each key's range. A catastrophe of 0.15 is surely 0.15%.
+_RANGES = {
+    "mortality": (-1, 10),
+    "lapse": (-1, 10),
+    "expenses": (-1, 10),
+    "interest": (-0.2, 0.2),
+    "inflation": (-0.2, 0.2),
+    "catastrophe": (0, 0.1),
+    "mass_lapse": (0, 1),
+}
+# A file, or its contents as Python values.
+StressSource = str | Path | Mapping[str, Any]
+
+
+def shifted(interest: Interest, shift: float) -> Interest:
+    """With `shift` added to the spot rate of each of the curve's years. Its last forward rate then goes on."""
+    if len(set(interest.forwards)) == 1:
+        return Interest((interest.forwards[0] + shift,))
+    years = np.arange(1, len(interest.forwards) + 1)
+    spots = np.expm1(np.cumsum(np.log1p(interest.forwards)) / years) + shift
+    return Interest(tuple(np.expm1(np.diff(years * np.log1p(spots), prepend=0)).tolist()))
+
+
+@dataclass(frozen=True)
+class Stress:
+    name: str
+    place: str
+    mortality: float = 0.0
+    lapse: float = 0.0
+    expenses: float = 0.0
+    interest: float = 0.0
+    inflation: float = 0.0
+    catastrophe: float = 0.0
+    mass_lapse: float = 0.0
+    adverse: bool = False
+
+    def applied(self, own: Assumptions) -> Assumptions:
+        men, women = (replace(life, scale=life.scale * (1 + self.mortality)) for life in own.mortality)
+        costs, factor = own.expenses, 1 + self.expenses
+        interest = shifted(own.interest, self.interest) if self.interest else own.interest
+        if min(interest.forwards) < LOWEST:
+            raise DataError(f"{self.place}: this takes interest below {LOWEST:.0%}. Correct it.")
+        return replace(
+            own,
+            interest=interest,
+            mortality=(men, women) if self.mortality else own.mortality,
+            lapse=tuple(min(rate * (1 + self.lapse), 1.0) for rate in own.lapse),
+            expenses=Expenses(
+                costs.per_policy * factor,
+                costs.share_of_premium * factor,
+                costs.per_claim * factor,
+                costs.inflation + self.inflation,
+            ),
+            catastrophe=self.catastrophe,
+            mass_lapse=self.mass_lapse * own.gross,
+        )
+
+    def on(self, basis: Basis) -> Basis:
+        self._warn_if_idle(basis)
+        name, varied = f"{basis.name} stress={self.name}", basis.varied | {"stress": self.name}
+        in_full = replace(basis.changed(name, self.applied), varied=varied, unstressed=basis)
+        if not self.adverse:
+            return in_full
+        mark = in_full.adverse_mark
+
+        def marked(product: int, marks: Marks) -> Assumptions:
+            return (in_full if mark in marks else basis).of(product, marks - {mark})
+
+        samples = (*basis.samples, *in_full.every)
+        return replace(
+            basis, name=name, varied=varied, marked=marked, samples=samples, unstressed=basis, in_full=in_full
+        )
+
+    def _warn_if_idle(self, basis: Basis) -> None:
+        every = basis.every
+        fixed_costs = any(own.expenses.per_policy or own.expenses.per_claim for own in every)
+        held = {
+            "lapse": any(any(own.lapse) for own in every),
+            "mass_lapse": any(own.gross for own in every),
+            "expenses": fixed_costs or any(own.expenses.share_of_premium for own in every),
+            "inflation": fixed_costs,
+        }
+        if idle := [key for key in held if getattr(self, key) and not held[key]]:
+            why = "has none" if held["mass_lapse"] else "is a net premium basis, with no lapses or expenses"
+            notes.warning(
+                f"{self.place}: the stress of {' and '.join(idle)} does nothing, since {basis.name} {why}. "
+                "Use a gross premium basis that has them, or remove it."
+            )
+
+
+def _stress(name: str, setting: Setting) -> Stress:
+    keys = setting.mapping((*_RANGES, "adverse"))
+    if name.casefold() == UNSTRESSED or not keys.keys() & _RANGES.keys():
+        setting.fail(f"a stress needs a name other than {UNSTRESSED}, and a key such as `mortality: +15%`.")
+    figures: dict[str, Any] = {key: keys[key].rate(*span) for key, span in _RANGES.items() if key in keys}
+    for key in figures.keys() & {"mortality", "lapse", "expenses"}:
+        if figures[key] > 0.5 and not keys[key].text().startswith("+"):
+            notes.warning(
+                f"{keys[key].place()}: {figures[key]:.0%} is added, and so multiplies by {1 + figures[key]:g}. "
+                f"Write +{figures[key]:.0%} for that, or {figures[key] - 1:+.0%} to multiply by {figures[key]:g}."
+            )
+    return Stress(name, setting.place(), **figures, adverse="adverse" in keys and keys["adverse"].flag())
+
+
+def load_stresses(sources: Sequence[StressSource]) -> list[Stress]:
+    found: dict[str, Stress] = {}
+    for source in sources:
+        documents = [as_setting(dict(source), "the stresses")] if isinstance(source, Mapping) else read_settings(source)
+        for name, setting in (entry for document in documents for entry in document.mapping().items()):
+            if name in found:
+                setting.fail(f"{found[name].place} has a stress of this name too. Rename one.")
+            if not isinstance(setting.value, dict):
+                setting.fail("give each stress a name and its keys, as in `mortality up: {mortality: +15%}`.")
+            found[name] = _stress(name, setting)
+    return list(found.values())
+
+
+def stressed(basis: Basis, stresses: Sequence[Stress]) -> list[Basis]:
+    """The basis itself, and then under each stress."""
+    if not stresses:
+        return [basis]
+    basis = replace(basis, varied=basis.varied | {"stress": UNSTRESSED})
+    return [basis, *(stress.on(basis) for stress in stresses)]
