@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from pyarrow import csv
+from pyarrow import csv, parquet
 
 from benchmarks import savings_model
 from sample_data import generate
@@ -27,9 +27,9 @@ def _save(path: Path, pieces: Callable[[], Iterable[pd.DataFrame]]) -> None:
     path.with_suffix(".part").rename(path)
 
 
-def _mixed(rows: int, fractional: bool = False) -> Iterable[pd.DataFrame]:
+def _mixed(rows: int, fractional: bool = False, make: Callable = generate.mixed_book) -> Iterable[pd.DataFrame]:
     for start in range(0, rows, _PIECE):
-        yield generate.mixed_book(min(_PIECE, rows - start), 100 + start, fractional, start + 1)
+        yield make(min(_PIECE, rows - start), 100 + start, fractional, start + 1)
 
 
 def _dated(book: pd.DataFrame) -> pd.DataFrame:
@@ -53,6 +53,9 @@ def write_all(folder: Path, rows: int) -> None:
     for name, size in (("mixed", rows), ("small", rows * 2 // 5), ("large", rows * 4)):
         _save(folder / f"{name}.csv", lambda size=size: _mixed(size))
     _save(folder / "fractional.csv", lambda: _mixed(rows, True))
+    _save(folder / "office.csv", lambda: _mixed(rows, make=generate.office_book))
+    if not (folder / "mixed.parquet").exists():
+        parquet.write_table(csv.read_csv(folder / "mixed.csv"), folder / "mixed.parquet")
     _save(folder / "dated.csv", lambda: map(_dated, _mixed(rows, True)))
     _save(
         folder / "couples.csv",

@@ -6,16 +6,17 @@ end, maturities, and lapses among the survivors whose term goes on.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
 from npoint_cli.arrays import Array, factorise
 from npoint_cli.basis.model import Assumptions
 from npoint_cli.products import ASSURANCES
-from npoint_cli.valuation.flows import Flow, Scattered, Schedule, Span
+from npoint_cli.valuation.flows import Flow, Schedule, Span
 from npoint_cli.valuation.lives import Lives, Projection, from_year_one
-from npoint_cli.valuation.survival import survival, years_to_extinction
+from npoint_cli.valuation.surrenders import CoverOnLapse, Lapses, Later, ReserveOnLapse
+from npoint_cli.valuation.survival import survival
 
 # By product.
 VARYING = np.array([callable(product.on_death) for product in ASSURANCES])
@@ -166,7 +167,7 @@ class Assurances:
         return staying[status], (staying * rates)[status]
 
     def _future_bonuses(
-        self, assumptions: Assumptions, name: str, paid: Span | Scattered, width: int
+        self, assumptions: Assumptions, name: str, paid: Span | CoverOnLapse, width: int
     ) -> Iterator[Flow]:
         kind, rate = assumptions.future_bonus
         if rate and (sharing := _WITH_PROFITS[self.product]).any():
@@ -178,36 +179,16 @@ class Assurances:
     def _surrenders(
         self, assumptions: Assumptions, ahead: Projection, leaving: Array, premium: Array
     ) -> Iterator[Flow]:
-        """A share of the net premium reserve at the lapse: on the sum assured, if positive, and on the bonuses.
-
-        A reserve at time k, times the chance of living to k and discounted to now, is the value now of
-        the payments after k. So nothing is divided by a chance of survival, which may be 0.
-        """
+        """A share of the net premium reserve at the lapse: on the sum assured, if positive, and on the bonuses."""
         spans, width = self._spans(ahead), len(ahead.starts.discount)
-        last = np.minimum(self.years_left, years_to_extinction(assumptions, 0) - self.now.deciding_age) - 1
-        first = 0 if assumptions.mass_lapse else 1
-        years = np.where(self.past_term, 0, np.maximum(np.minimum(last, width - 1) + 1 - first, 0))
-        # One entry for each cell and each time at which it may lapse.
-        cell = np.repeat(np.arange(len(years)), years)
-        year = np.arange(first, len(cell) + first) - np.repeat(np.cumsum(years) - years, years)
-        place = np.repeat(ahead.life * width, years) + year
+        last = np.where(self.past_term, -1, np.minimum(self.years_left, width) - 1)
+        lapses = Lapses(leaving * assumptions.surrender_value, ahead.life, last, ahead.survivors.discount)
 
-        def to_date(span: Span) -> Array:
-            return span.schedule.cumulative.take(
-                place if span.life is ahead.life else np.repeat(span.life * width, years) + year
-            )
+        def cover(payments: dict[str, Span], status: Array | None = None) -> Later:
+            return Later(reduce(np.add, (span.value() for span in payments.values())), payments["claims"], status)
 
-        def cover_after(payments: dict[str, Span]) -> Array:
-            whole = np.repeat(np.sum([span.value() for span in payments.values()], axis=0), years)
-            return whole - to_date(payments["claims"]) * np.repeat(self.on_death, years)
-
-        level = cover_after(spans.level)
-        income = np.maximum(np.repeat(spans.premiums.value(), years) - to_date(spans.premiums), 0)
-        reserve = np.maximum(
-            (cover_after(spans.assured) if self._cover else level) - np.repeat(premium, years) * income, 0
-        )
-        paid = leaving.take(place) * assumptions.surrender_value
-        on_bonus = Scattered(cell, year, paid * level, ahead.survivors.discount, len(years))
-        yield Flow("surrenders", "pv_benefits", "sum_assured", replace(on_bonus, present=paid * reserve))
-        yield Flow("surrenders", "pv_bonuses", "bonus", on_bonus)
+        level, premiums = cover(spans.level), Later(spans.premiums.value(), spans.premiums, ahead.payers_life)
+        assured = cover(spans.assured, ahead.life) if self._cover else level
+        yield Flow("surrenders", "pv_benefits", "sum_assured", ReserveOnLapse(lapses, assured, premiums, premium))
+        yield Flow("surrenders", "pv_bonuses", "bonus", on_bonus := CoverOnLapse(lapses, level))
         yield from self._future_bonuses(assumptions, "surrenders", on_bonus, width)

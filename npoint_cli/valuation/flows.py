@@ -94,25 +94,3 @@ class Span:
 
     def times(self, by_year: Array, by_cell: Array | float = 1.0) -> "Span":
         return replace(self, schedule=self.schedule.times(by_year), scale=self.scale * by_cell)
-
-
-@dataclass
-class Scattered:
-    """Payments listed one by one, with their present values."""
-
-    cell: Array
-    year: Array
-    present: Array
-    discount: Array
-    cells: int
-
-    def value(self) -> Array:
-        return np.bincount(self.cell, self.present, self.cells)
-
-    def yearly(self, discounted: bool) -> Array:
-        flows = np.zeros((self.cells, len(self.discount)))
-        flows[self.cell, self.year] = self.present
-        return flows if discounted else flows / self.discount
-
-    def times(self, by_year: Array, by_cell: Array) -> "Scattered":
-        return replace(self, present=self.present * by_year[self.year] * by_cell[self.cell])

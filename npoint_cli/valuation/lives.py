@@ -79,13 +79,6 @@ class Lives:
         self.age2 = np.where(self.joint, keys["entry_age2"] + duration, self.age) if self.joint.any() else self.age
         self._statuses: dict[int, Statuses] = {}
 
-    @cached_property
-    def deciding_age(self) -> Array:
-        """The age of the life that bounds how long each cell can last."""
-        return np.where(
-            self.payable_on == SECOND_DEATH, np.minimum(self.age, self.age2), np.maximum(self.age, self.age2)
-        )
-
     def statuses(self, assumptions: Assumptions) -> Statuses:
         period = max(len(assumptions.lapse) - 1, *(life.select_period for life in assumptions.mortality))
         if period not in self._statuses:
