@@ -16,7 +16,9 @@ from npoint_cli.inforce.layout import load_layout
 from npoint_cli.integration.rules import listing
 from npoint_cli.moments.sheet import read_moments
 from npoint_cli.pocket.formula.from_moments import classes_of
-from npoint_cli.pocket.formula.points import Recipe, formula_pocket
+from npoint_cli.pocket.formula.making import formula_points
+from npoint_cli.pocket.formula.points import points_sheet
+from npoint_cli.pocket.formula.recipe import Recipe
 from npoint_cli.points.methods import METHODS
 from npoint_cli.points.rule import Choices
 
@@ -98,7 +100,7 @@ def rules() -> str:
 def _reserve(office: str, product: str, method: str, choices: Choices, table: int, rate: float) -> float:
     found = read_moments(open_table(DOCS.parent / "sample_data" / "moments" / f"{office}.csv"))
     classes = classes_of(found, METHODS[method], (), load_layout(None, {"set": {"product": product}}), None)
-    pocket = pd.DataFrame(formula_pocket(classes, Recipe(METHODS[method], choices), office))
+    pocket = pd.DataFrame(points_sheet(formula_points(classes, Recipe(METHODS[method], choices), office)))
     values = api.value(pocket, {"interest": f"{rate}%", "mortality": f"soa:{table}"})
     return 100 * values.reserve[0] / values.sum_assured[0]
 

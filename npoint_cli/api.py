@@ -20,7 +20,7 @@ from npoint_cli.basis.model import Basis
 from npoint_cli.errors import DataError, UsageError, suggest
 from npoint_cli.inforce.layout import Layout, load_layout
 from npoint_cli.moments.sheet import moments_sheet
-from npoint_cli.pocket.formula.points import Recipe
+from npoint_cli.pocket.formula.recipe import Recipe
 from npoint_cli.pocket.rows import PocketRows
 from npoint_cli.points.methods import METHODS, method_named
 from npoint_cli.points.rule import Choices
@@ -130,6 +130,7 @@ def pocket(
     max_weight: float = math.inf,
     id_column: str | None = None,
     layout: LayoutSource = None,
+    max_rows: int | None = None,
 ) -> pd.DataFrame:
     """The rows of `npoint pocket`. A calibrated pocket of a frame is some of its rows, with a `weight`."""
     settings = _layout(layout)
@@ -144,7 +145,7 @@ def pocket(
             raise UsageError(
                 f"{method} takes no results, amounts, fit or max_weight, and only these points: {formula.sizes}."
             )
-        recipe = Recipe(formula, Choices(points), _listed(variables))
+        recipe = Recipe(formula, Choices(points), _listed(variables), max_rows=max_rows)
         return pd.DataFrame(pocket_from_book(FormulaPocket(extract, recipe, _listed(by))).pocket)
     if method == "attributes" and runs:
         raise UsageError("The method attributes takes no results.")

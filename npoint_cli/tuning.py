@@ -180,3 +180,14 @@ RESIDUAL_SHARE = 0.1
 BOUND_POWER = 1.0
 # A range of a number that the pocket lacks is reported once it holds this share of the book.
 LEAST_UNSEEN_SHARE = 0.03
+
+# ---- A formula's pocket in so many rows
+
+# A class is tried in halves if its share of the amount would earn it this many of the rows.
+LEAST_ROWS_TO_SPLIT = 1.5
+# Each way's measured error is raised by this share of the error that is usual for its number of points.
+SHARE_OF_USUAL_ERROR = 0.1
+# Errors that cancel on these bases may not quite on others, so this share of each class's own still counts.
+SHARE_OF_CLASS_ERRORS = 0.15
+# The error seldom falls after so many exchanges, each of which starts from one of so many best changes.
+MOST_EXCHANGES, EXCHANGES_TRIED = 30, 200

@@ -4,6 +4,7 @@ from npoint_cli import limits
 from npoint_cli.basis.model import Basis
 from npoint_cli.cli import options, sweeps
 from npoint_cli.cli.job import Job, job_command
+from npoint_cli.errors import UsageError
 from npoint_cli.inforce.layout import Layout
 from npoint_cli.tasks.compare import Comparison, compare_methods
 
@@ -16,9 +17,9 @@ from npoint_cli.tasks.compare import Comparison, compare_methods
 @click.option(
     "--points",
     type=click.IntRange(1, limits.POINTS),
-    default=200,
-    help="The size of the calibrated pocket. [default: 200]",
+    help="The size of the calibrated pocket. [default: --max-rows, or 200]",
 )
+@click.option("--max-rows", type=click.IntRange(1), metavar="N", help="Hold every method to at most N rows.")
 @options.rejects
 @options.inforce
 @sweeps.swept
@@ -28,7 +29,8 @@ def compare(
     bases: list[Basis],
     by: list[str],
     variables: list[str],
-    points: int,
+    points: int | None,
+    max_rows: int | None,
     rejects: str | None,
     layout: Layout,
 ) -> None:
@@ -40,4 +42,10 @@ def compare(
     Example:
       npoint compare sample_data/mixed_book.csv -b configs/assurances
     """
-    job.write(compare_methods(Comparison(options.extract(job, files, layout, rejects), bases, by, variables, points)))
+    if points and max_rows and points > max_rows:
+        raise UsageError("--points is over --max-rows. Drop one of them.")
+    job.write(
+        compare_methods(
+            Comparison(options.extract(job, files, layout, rejects), bases, by, variables, points, max_rows)
+        )
+    )

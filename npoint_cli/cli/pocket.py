@@ -10,7 +10,7 @@ from npoint_cli.cli.reporting import deliver, is_page
 from npoint_cli.errors import UsageError, some, suggest
 from npoint_cli.inforce.keep import Keep
 from npoint_cli.inforce.layout import Layout
-from npoint_cli.pocket.formula.points import Recipe
+from npoint_cli.pocket.formula.recipe import Recipe
 from npoint_cli.pocket.rows import PocketRows
 from npoint_cli.points.methods import METHODS, method_named
 from npoint_cli.points.rule import Choices
@@ -153,7 +153,7 @@ class _Order:
         method = method_named(name)
         if method is None:
             raise UsageError(f"--method {name} is not known. {suggest(name, [*REAL_POLICY_METHODS, *METHODS])}")
-        allowed = {*method.options, *(["gompertz_c"] if formula.maturity_age == "lidstone" else [])}
+        allowed = {"max_rows", *method.options, *(["gompertz_c"] if formula.maturity_age == "lidstone" else [])}
         given = formula.constants() | {"points": points}
         options.refuse_with(f"--method {method.name}", **{key: given[key] for key in given if key not in allowed})
         if self.fit and ("centre" not in allowed or formula.centre):
@@ -161,4 +161,11 @@ class _Order:
         if points and points not in method.sizes:
             raise UsageError(f"--method {method.name} takes --points {some(sorted(method.sizes), 12)}.")
         choices = Choices(points, formula.centre, formula.c, formula.rotate, formula.exchange)
-        return Recipe(method, choices, self.making.variables, formula.maturity_age or "mean", formula.gompertz_c or 1.1)
+        return Recipe(
+            method,
+            choices,
+            self.making.variables,
+            formula.maturity_age or "mean",
+            formula.gompertz_c or 1.1,
+            formula.max_rows,
+        )

@@ -98,6 +98,7 @@ class Formula:
     exchange: bool
     maturity_age: float | str | None
     gompertz_c: float | None
+    max_rows: int | None
 
     def constants(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self) if field.name != "moments"}
@@ -112,6 +113,12 @@ formula = _group(
         multiple=True,
         metavar="FILE",
         help="Build a formula's points from moments alone. Repeats, to merge.",
+    ),
+    click.option(
+        "--max-rows",
+        type=click.IntRange(1),
+        metavar="N",
+        help="Merge classes, and give small ones fewer points, to fit N rows.",
     ),
     click.option("--centre", type=options.number(0.01, 100), metavar="K", help="Add a centre point of weight 1 - 1/K."),
     click.option("--c", type=options.number(-10, 10, ("auto",)), help="The free constant of nine-point and normal."),

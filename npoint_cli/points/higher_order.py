@@ -1,6 +1,7 @@
 """The formulae of third and fourth order (Perks, J.I.A. 72, 1945), in standard deviations from the means."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from math import cos, isfinite, radians, sin
 
 import numpy as np
@@ -12,18 +13,25 @@ from npoint_cli.points.rule import Choices, NoAnswer, Points
 
 _DIRECTIONS = ((1, 1), (1, -1), (1, 0), (0, 1))
 _NIL = 1e-12
+# Weight, x and y.
+_Point = tuple[float, float, float]
+# Weights whose absolute values add to more than this magnify every roughness in a table.
+_MOST_AWKWARD = 10
 
 
-def _lines(moments: Moments, c: float, fourth: bool) -> Points:
-    """Two points on each of four lines, which share out the moments; `fourth` says whether of order 4 too."""
+def _lines(moments: Moments, fourth: bool) -> Callable[[float], list[_Point]]:
+    """For any c: two points on each of four lines, which share out the moments, of order 4 too if `fourth`."""
     r = moments.r
-    seconds = ((1 + r(1, 1) - c) / 2, (1 - r(1, 1) - c) / 2, c, c)
     thirds = ((r(1, 2) + r(2, 1)) / 2, (r(1, 2) - r(2, 1)) / 2, r(3, 0) - r(1, 2), r(0, 3) - r(2, 1))
     fourths = (0.0,) * 4
     if fourth:
         mixed = (r(3, 1) + r(1, 3)) / 2
         fourths = ((r(2, 2) + mixed) / 2, (r(2, 2) - mixed) / 2, r(4, 0) - r(2, 2), r(0, 4) - r(2, 2))
-    rows = []
+    return partial(_on_lines, r(1, 1), thirds, fourths, fourth)
+
+
+def _on_lines(r: float, thirds: Sequence[float], fourths: Sequence[float], fourth: bool, c: float) -> list[_Point]:
+    seconds, rows = ((1 + r - c) / 2, (1 - r - c) / 2, c, c), []
     for (x, y), m2, m3, m4 in zip(_DIRECTIONS, seconds, thirds, fourths, strict=True):
         if max(abs(m2), abs(m3), abs(m4)) < _NIL:
             continue
@@ -33,7 +41,7 @@ def _lines(moments: Moments, c: float, fourth: bool) -> Points:
         if pair is None:
             raise NoAnswer(f"with c = {c:.4g} the points on the line through ({x}, {y}) are imaginary")
         rows += [(weight, reach * x, reach * y) for weight, reach in pair]
-    return Points.of(rows)
+    return [(1 - sum(row[0] for row in rows), 0.0, 0.0), *rows]
 
 
 def _axes(moments: Moments, degrees: float) -> Array:
@@ -54,10 +62,6 @@ def _turned(moments: Moments, axes: Array, order: int) -> Moments:
     return Moments(1.0, np.zeros(2), np.ones(2), standard)
 
 
-def _turned_back(points: Points, axes: Array) -> Points:
-    return Points(points.weights, points.places @ np.linalg.inv(axes).T)
-
-
 def _balanced_angles(moments: Moments) -> Iterator[float]:
     """The angles at which r₃₁ = r₁₃."""
     from scipy.optimize import brentq
@@ -75,20 +79,33 @@ def _balanced_angles(moments: Moments) -> Iterator[float]:
             yield brentq(imbalance, low, high, xtol=1e-13)
 
 
-def _awkwardness(points: Points) -> float:
+def _awkwardness(points: Sequence[Sequence[float]]) -> float:
     """The total of absolute weights. A small charge keeps points from straying beyond any mortality table."""
-    reach = float(np.abs(points.places).max())
-    return float(np.abs(points.weights).sum()) + 1e-3 * reach + 0.02 * max(reach - 4, 0) ** 2
+    reach = max(max(abs(x), abs(y)) for _, x, y in points)
+    return sum(abs(point[0]) for point in points) + 1e-3 * reach + 0.02 * max(reach - 4, 0) ** 2
 
 
-def _best_c(moments: Moments, axes: Array, stated: float | str | None) -> Points:
+def _best_c(
+    moments: Moments, axes: Array, stated: float | str | None, usable: Callable[[Array], bool] | None
+) -> Points:
+    lines, ((xx, xy), (yx, yy)) = _lines(moments, fourth=True), np.linalg.inv(axes).tolist()
+
+    def points(c: float) -> list[_Point]:
+        """On the original axes."""
+        return [(weight, xx * x + xy * y, yx * x + yy * y) for weight, x, y in lines(c)]
+
     def attempt(c: float) -> tuple[float, float]:
         try:
-            score = _awkwardness(_turned_back(_lines(moments, c, True).with_centre(), axes))
+            score = _awkwardness(points(c))
         except NoAnswer:
             return np.inf, c
         return score, c
 
+    if usable and not isinstance(stated, float | int):
+        tried = sorted(map(attempt, np.linspace(-1, 2, 151).tolist()))
+        stated = next((c for score, c in tried if score < _MOST_AWKWARD and usable(Points.of(points(c)).places)), None)
+        if stated is None:
+            raise NoAnswer("no value of c keeps all nine points within the ages that tables cover")
     if not isinstance(stated, float | int):
         r = moments.r(1, 1)
         # A line can drop out altogether, but only at one of these.
@@ -98,7 +115,7 @@ def _best_c(moments: Moments, axes: Array, stated: float | str | None) -> Points
         if not isfinite(best[0]):
             raise NoAnswer("no value of c makes all nine points real")
         stated = best[1]
-    return _turned_back(_lines(moments, stated, True).with_centre(), axes)
+    return Points.of(points(stated))
 
 
 def nine_point(moments: Moments, choices: Choices) -> Points:
@@ -112,7 +129,7 @@ def nine_point(moments: Moments, choices: Choices) -> Points:
     if choices.rotate != "auto":
         axes = _axes(moments, float(choices.rotate or 0))
         try:
-            return _best_c(_turned(moments, axes, 4), axes, choices.c)
+            return _best_c(_turned(moments, axes, 4), axes, choices.c, choices.usable)
         except NoAnswer as error:
             if choices.rotate is not None or choices.c not in (None, "auto"):
                 raise
@@ -121,12 +138,12 @@ def nine_point(moments: Moments, choices: Choices) -> Points:
     for angle in _balanced_angles(moments):
         axes = _axes(moments, angle)
         try:
-            found.append(_best_c(_turned(moments, axes, 4), axes, choices.c))
+            found.append(_best_c(_turned(moments, axes, 4), axes, choices.c, choices.usable))
         except NoAnswer as error:
             failure = error
     if not found:
         raise failure
-    return min(found, key=_awkwardness)
+    return min(found, key=lambda points: _awkwardness(np.c_[points.weights, points.places].tolist()))
 
 
 def normal(moments: Moments, choices: Choices) -> Points:
@@ -146,12 +163,12 @@ def normal(moments: Moments, choices: Choices) -> Points:
         (1, 3): 3 * r,
     }
     c = (1 + 2 * abs(r)) * (1 - abs(r)) / 2 if choices.c == "auto" else 0.5 if choices.c is None else float(choices.c)
-    return _best_c(Moments(1.0, np.zeros(2), np.ones(2), surface), axes, c)
+    return _best_c(Moments(1.0, np.zeros(2), np.ones(2), surface), axes, None if choices.usable else c, choices.usable)
 
 
 def eight_point(moments: Moments, choices: Choices) -> Points:
     """(16): the lines of (14) with c = ½ and h = 4m₂, so that each has weight ¼. Exact for cubics."""
-    return _lines(moments, 0.5, fourth=False).with_centre()
+    return Points.of(_lines(moments, fourth=False)(0.5))
 
 
 def five_point(moments: Moments, choices: Choices) -> Points:

@@ -41,6 +41,8 @@ class Method:
         missing = np.flatnonzero(np.isnan(moments.sd))
         if len(missing) and self.order != 1 and not self.for_endowments:
             raise KeyError(unit(len(moments.sd), *[int(missing[0])] * 2))
+        if usable := choices.usable:
+            choices = replace(choices, usable=lambda places: usable(moments.mean + places * moments.sd))
         if self.natural:
             points = self.build(moments, choices)
             centre = moments.mean[: points.places.shape[1]]

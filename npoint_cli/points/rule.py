@@ -1,6 +1,6 @@
 """Weighted points, and what a user may choose about them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +24,8 @@ class Choices:
     c: float | str | None = None
     rotate: float | str | None = None
     exchange: bool = False
+    # Given point × variable, whether those places will do. A free constant is then chosen so that they will.
+    usable: Callable[[Array], bool] | None = None
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,8 @@ class Trial(NamedTuple):
     weights: Array
     # The pocket's total reserve on each basis.
     reserves: Array
+    # The share of the sums assured, or of the annuities, that took another formula.
+    fell_back: float = 0.0
 
 
 def _percent(error: float, exact: float) -> float | None:
@@ -30,7 +32,9 @@ def _row(trial: Trial, exact: Array, bases: Sequence[str]) -> dict[str, Any]:
         "worst_error_pct": shares[worst],
         "worst_basis": bases[worst],
         "most_negative_weight": min(float(trial.weights.min()), 0.0),
-    } | {f"change_error_pct:{basis}": _percent(error, cost) for basis, error, cost in changes}
+        **{f"change_error_pct:{basis}": _percent(error, cost) for basis, error, cost in changes},
+        "fell_back_pct": 100 * trial.fell_back,
+    }
 
 
 def _merit(row: dict[str, Any]) -> tuple[float, int]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from npoint_cli import limits
 from npoint_cli.arrays import Array, Sheet
 from npoint_cli.basis.model import Basis, rules_of
 from npoint_cli.errors import DataError, UsageError, notes, some
@@ -13,9 +14,12 @@ from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.groups import Grouping
 from npoint_cli.inforce.reader import Guard, reduce_book, refuse_formula_rows
 from npoint_cli.pocket.aspects.bases import bases_source
+from npoint_cli.pocket.aspects.family import few_of_family
 from npoint_cli.pocket.calibrated.calibration import Calibration
 from npoint_cli.pocket.formula.classes import ClassReducer
-from npoint_cli.pocket.formula.points import Recipe, formula_pocket
+from npoint_cli.pocket.formula.making import formula_points
+from npoint_cli.pocket.formula.points import fallen_back, points_sheet
+from npoint_cli.pocket.formula.recipe import Recipe
 from npoint_cli.pocket.survey import SurveyReducer
 from npoint_cli.points.methods import METHODS, Method
 from npoint_cli.progress import report_progress
@@ -33,13 +37,13 @@ class Comparison:
     by: Sequence[str] = ()
     # For each formula that takes so many.
     variables: Sequence[str] = ()
-    points: int = DEFAULT_POINTS
+    points: int | None = None
+    max_rows: int | None = None
 
 
-def _recipe(method: Method, variables: Sequence[str]) -> Recipe:
-    return Recipe(
-        method, variables=variables if len(variables) == method.variables and not method.for_endowments else ()
-    )
+def _recipe(method: Method, request: Comparison) -> Recipe:
+    suited = len(request.variables) == method.variables and not method.for_endowments
+    return Recipe(method, variables=request.variables if suited else (), max_rows=request.max_rows)
 
 
 def _note_left_out(method: str, error: Exception, file: str) -> None:
@@ -61,8 +65,8 @@ def compare_methods(request: Comparison) -> Sheet:
     binding, bases = request.book.open(), request.bases
     by = [*request.by, *_named_by_rules(binding, bases, request.by)]
     file, grouping = binding.table.name, Grouping(binding, by)
-    recipes = [_recipe(method, request.variables) for method in METHODS.values()]
-    tallied = {recipe.plan: ClassReducer(recipe.plan, grouping.names) for recipe in recipes}
+    recipes = [_recipe(method, request) for method in METHODS.values()]
+    tallied = {recipe.plan: ClassReducer(recipe.plan, grouping, bool(request.max_rows)) for recipe in recipes}
     surveyed = SurveyReducer(bases)
     guards: list[Guard] = [refuse_formula_rows, BasisGuard(bases, fatal=True)]
     reduce_book(grouping, pocket_needs(bases), [surveyed, *tallied.values()], guards)
@@ -71,13 +75,26 @@ def compare_methods(request: Comparison) -> Sheet:
         return np.array([items["reserve"].sum() for items in value_book(book, bases)])
 
     survey = surveyed.survey()
-    pocket = Calibration(bases_source(file, survey, by)).choose(request.points)
-    trials = [Trial("calibrated", pocket.weights, reserves(survey.book_of(pocket, [()], bases)))]
+    trials, made_up = [], few_of_family(binding.has("premium"))
+    try:
+        points = request.points or min(request.max_rows or DEFAULT_POINTS, limits.POINTS)
+        pocket = Calibration(bases_source(file, survey, by)).choose(points)
+        trials.append(Trial("calibrated", pocket.weights, reserves(survey.book_of(pocket, [()], bases))))
+    except DataError as error:
+        if not request.max_rows:
+            raise
+        _note_left_out("calibrated", error, file)
     for done, recipe in enumerate(recipes):
         report_progress("Comparing", done / len(recipes))
         try:
-            sheet = formula_pocket(tallied[recipe.plan].classes(), recipe, file)
-            trials.append(Trial(recipe.method.name, np.array(sheet["weight"]), reserves(sheet_book(sheet, [], bases))))
+            placed = formula_points(tallied[recipe.plan].classes(), recipe, file, tallied[recipe.plan].cells, made_up)
+            sheet, shares = points_sheet(placed), fallen_back(placed, recipe)
+            share = max(shares.get(amount, 0.0) for amount in ("sum_assured", "annuity"))
+            trials.append(
+                Trial(recipe.method.name, np.array(sheet["weight"]), reserves(sheet_book(sheet, [], bases)), share)
+            )
         except (DataError, UsageError) as error:
             _note_left_out(recipe.method.name, error, file)
+    if not trials:
+        raise DataError(f"{file}: no method has an answer in {request.max_rows} rows. Raise --max-rows.")
     return ranking(trials, reserves(survey.book), [basis.name for basis in bases])

@@ -17,10 +17,13 @@ from npoint_cli.inforce.reader import Guard, reduce_book, refuse_formula_rows
 from npoint_cli.inforce.splits import SplitReducer
 from npoint_cli.moments.tally import GroupMoments, tally_file
 from npoint_cli.moments.variables import Variable
+from npoint_cli.pocket.aspects.family import few_of_family
 from npoint_cli.pocket.formula.classes import ClassReducer
 from npoint_cli.pocket.formula.fit_centre import fit_centre
 from npoint_cli.pocket.formula.from_moments import classes_of
-from npoint_cli.pocket.formula.points import Recipe, formula_pocket
+from npoint_cli.pocket.formula.making import formula_points
+from npoint_cli.pocket.formula.points import note_fallbacks, points_sheet
+from npoint_cli.pocket.formula.recipe import Recipe
 from npoint_cli.reports.accuracy import ErrorReport, basis_totals
 from npoint_cli.reports.page import Subject
 from npoint_cli.tasks.inputs import Extract
@@ -51,7 +54,9 @@ class MomentsPocket:
 
 
 def _without_policies(found: GroupMoments, recipe: Recipe, layout: Layout, amount: str | None) -> Study:
-    sheet = formula_pocket(classes_of(found, recipe.method, recipe.variables, layout, amount), recipe, found.origin)
+    placed = formula_points(classes_of(found, recipe.method, recipe.variables, layout, amount), recipe, found.origin)
+    note_fallbacks(placed, recipe)
+    sheet = points_sheet(placed)
     points, weights = sheet_population(sheet), np.array(sheet["weight"])
     return Study(sheet, None, Subject(points.weighted(points.lines[:0], weights[:0]), points, sheet, weights))
 
@@ -74,11 +79,13 @@ def pocket_from_book(request: FormulaPocket) -> Study:
             raise binding.missing("product", "which a basis needs")
         found = tally_file(binding, plan.names, request.amount, plan.order, by)
         return _without_policies(found, recipe, Layout(), request.amount)
+    if fit and recipe.max_rows:
+        raise UsageError("--fit adds a centre to every class, and does not go with --max-rows.")
     if request.amount not in (None, "sum_assured", "annuity"):
         raise UsageError("Each amount of an in-force file gets its own points, so --amount is not needed.")
 
     grouping = Grouping(binding, by)
-    tallied = ClassReducer(plan, grouping.names)
+    tallied = ClassReducer(plan, grouping, with_cells=recipe.max_rows is not None)
     fitted = BookReducer(fit) if fit else None
     cells = BookReducer(bases) if bases else None
     charted = PopulationReducer() if request.reporting.charts else None
@@ -92,7 +99,11 @@ def pocket_from_book(request: FormulaPocket) -> Study:
     classes = tallied.classes()
     if fitted:
         recipe = fit_centre(file, classes, recipe, fit[0], value_book(fitted.book(), fit)[0]["reserve"].sum())
-    sheet = formula_pocket(classes, recipe, file)
+    placed = formula_points(
+        classes, recipe, file, tallied.cells, few_of_family(binding.has("premium")) if tallied.cells else ()
+    )
+    note_fallbacks(placed, recipe)
+    sheet = points_sheet(placed)
     report = None
     if cells:
         exact, approximate = basis_totals(cells.book(), bases), basis_totals(sheet_book(sheet, by, bases), bases)

@@ -63,9 +63,16 @@ def read_book(grouping: Grouping, bases: Sequence[Basis], also: Reducer | None =
     return cells.book()
 
 
-def sheet_book(sheet: Sheet, by: Sequence[str], bases: Sequence[Basis], also: Reducer | None = None) -> Book:
-    """A formula pocket, read back just as `value` would read it."""
-    return read_book(Grouping(Binding(sheet_table(sheet, "the pocket"), Layout(), lenient=True), by), bases, also)
+def sheet_book(
+    sheet: Sheet, by: Sequence[str], bases: Sequence[Basis], also: Reducer | None = None, checked: bool = True
+) -> Book:
+    """A formula pocket, read back just as `value` would read it. Made-up bases need not be `checked` against it."""
+    grouping, cells = (
+        Grouping(Binding(sheet_table(sheet, "the pocket"), Layout(), lenient=True), by),
+        BookReducer(bases),
+    )
+    reduce_book(grouping, needs_of(bases), [cells, also], [BasisGuard(bases)] * checked)
+    return cells.book()
 
 
 def value_book(book: Book, bases: Sequence[Basis]) -> list[Items]:

@@ -147,4 +147,6 @@ def test_compare_ranks_what_check_would_report(npoint):
     lines = pd.read_csv("r.csv")
     assert both.code == 0 and lines.error_pct[0] == approx(report.error_pct["reserve"])
     assert ranking.worst_error_pct["corners"] == approx(lines.error_pct.abs().max())
-    assert ranking.iloc[:, -1]["corners"] == approx(100 * lines.error.diff()[1] / lines.exact.diff()[1])
+    assert ranking["change_error_pct:basis interest=2%"]["corners"] == approx(
+        100 * lines.error.diff()[1] / lines.exact.diff()[1]
+    )

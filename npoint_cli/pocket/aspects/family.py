@@ -99,6 +99,13 @@ def calibration_family(gross: bool) -> list[Basis]:
     return [Basis(f"calibration {number}", assumptions) for number, assumptions in enumerate(family)]
 
 
+def few_of_family(gross: bool) -> list[Basis]:
+    """Six net premium bases from 1% to 6%, and two gross premium bases if `gross`."""
+    family = calibration_family(gross)
+    net = family[tuning.NET_BASES // 6 + 1 : tuning.NET_BASES * 3 // 4 : 2 * (tuning.NET_BASES // 18)]
+    return net + family[tuning.NET_BASES + tuning.GROSS_BASES // 3 :: tuning.GROSS_BASES // 3 + 2]
+
+
 def one_point_higher(basis: Basis) -> Basis:
     curve = Interest(tuple(rate + 0.01 for rate in basis.usual.interest.forwards))
     return replace(basis, usual=replace(basis.usual, interest=curve))

@@ -1,78 +1,49 @@
 """A book split into the classes that each get their own formula points, with their moments."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from npoint_cli.arrays import Array, factorise
-from npoint_cli.errors import UsageError, notes, suggest
+from npoint_cli.errors import UsageError, notes, some
 from npoint_cli.files.fields.numbers import plain
-from npoint_cli.inforce.groups import Label
+from npoint_cli.files.problems import line_name
+from npoint_cli.inforce.book import Book, BookBuilder
+from npoint_cli.inforce.groups import Grouping, Label
 from npoint_cli.inforce.policies import LIVES, Policies
 from npoint_cli.inforce.reader import Rows
 from npoint_cli.moments.tally import Tally
-from npoint_cli.moments.variables import DERIVED, Variable
-from npoint_cli.points import endowments
-from npoint_cli.points.methods import Method
+from npoint_cli.moments.variables import Variable
+from npoint_cli.pocket.formula.ages import MODERN_AGES, AgeRange, usual_ages
+from npoint_cli.pocket.formula.plan import ANNUITY_COLUMNS, ASSURANCE_COLUMNS, Plan
 from npoint_cli.points.moments import Moments, PowerSums, powers_to
-from npoint_cli.products import ANNUITY, ENDOWMENT, NO_LIFE, PRODUCTS, PURE_ENDOWMENT, SEXES, WHOLE_LIFE
+from npoint_cli.products import (
+    ANNUITY,
+    ASSURANCES,
+    FOR_LIFE,
+    HAS_TERM,
+    NO_LIFE,
+    PARAMETERS,
+    PAYABLE_ON,
+    PRODUCTS,
+    SEXES,
+)
 
-ASSURANCE_COLUMNS = ("term", "entry_age", "duration", "premium_term")
-ANNUITY_COLUMNS = ("age", "age2", "age3", "guarantee")
 # Where the term is not a variable, a class is split at these terms, and regression does the rest.
 TERM_BANDS = (7.5, 15.5, 25.5, 45.5)
 
 
-@dataclass(frozen=True)
-class Plan:
-    """What one pass must tally. Methods with equal plans can share the pass."""
+# A class is split on these, but two that differ in nothing else can be merged.
+MERGEABLE = ("limited", "band", "premium_frequency", "reversion", "escalation", "frequency", "guaranteed")
+# Columns that only some books have, which each point takes from their regression on the variables.
+_FURTHER_ASSURANCE = ("entry_age2", "mortality_multiple", *PARAMETERS)
+_FURTHER_ANNUITY = ("deferment", "annuity_term", "mortality_multiple")
+# Stands for the end of premiums that are paid for life, where they are averaged with limited ones.
+_LAST_PAYING_AGE = 100
 
-    names: tuple[str, ...]
-    count: int
-    order: int
-    kind: str = ""  # "endowment", "lidstone", "grid" or "daw"
-    gompertz: float = 1.1
-
-    @staticmethod
-    def of(method: Method, order: int, names: Sequence[str], lidstone: bool, gompertz: float) -> "Plan":
-        kind = ("lidstone" if lidstone else "endowment") if method.for_endowments else method.name
-        if names and (method.for_endowments or (len(names) != method.variables and method.order != 1)):
-            wanted = (
-                "its own variables: drop --vars"
-                if method.for_endowments
-                else f"{method.variables} in --vars, not {len(names)}"
-            )
-            raise UsageError(f"--method {method.name} takes {wanted}.")
-        kind = kind if kind in ("endowment", "lidstone", "grid", "daw") else ""
-        return Plan(tuple(names), len(names) or method.variables, max(order, 4), kind, gompertz)
-
-    def variables(self, product: int) -> list[Variable]:
-        """Those asked for, if they describe this product; otherwise its usual ones."""
-        columns = ANNUITY_COLUMNS if product >= ANNUITY else ASSURANCE_COLUMNS
-        asked = [Variable.parse(name) for name in self.names]
-        for variable in asked:
-            if not set(variable.parts) <= {*ASSURANCE_COLUMNS, *ANNUITY_COLUMNS}:
-                usable = [*ASSURANCE_COLUMNS, *ANNUITY_COLUMNS, *DERIVED]
-                raise UsageError(f"A policy cannot be placed by {variable.name}. {suggest(variable.quantity, usable)}")
-        if asked and all(set(variable.parts) <= set(columns) for variable in asked):
-            return asked
-        if product >= ANNUITY:
-            names = columns[: self.count]
-        elif self.kind in ("endowment", "lidstone"):
-            names = endowments.VARIABLES
-        elif self.kind == "grid" and product in (ENDOWMENT, PURE_ENDOWMENT):
-            names = ("term", "duration")
-        else:
-            names = ("attained_age",) if self.count == 1 else ("entry_age", "duration", "term")[: self.count]
-        if asked and not (product >= ANNUITY and self.names == ("attained_age",)):
-            notes.info(f"--vars does not describe {PRODUCTS[product]}, which uses {', '.join(names)}.")
-        return [Variable.parse(name) for name in names]
-
-    def per_year_of_term(self, product: int) -> bool:
-        """Joseph's grid works on amount ÷ n, since n × an endowment's factor is the smoother."""
-        terms = any(variable.name == "term" for variable in self.variables(product))
-        return self.kind == "grid" and terms and product in (ENDOWMENT, PURE_ENDOWMENT)
+Fixed = dict[str, str | float | None]
 
 
 @dataclass
@@ -81,7 +52,7 @@ class Class:
 
     title: str
     # Columns that hold one value throughout the class.
-    fixed: dict[str, str | float | None]
+    fixed: Fixed
     amount: str
     moments: Moments
     chosen: list[Variable]
@@ -90,22 +61,46 @@ class Class:
     per_year_of_term: bool = False
     # The mean of one quantity at each whole value of another: rows of (value, weight, mean).
     profiles: list[Array] = field(default_factory=list)
+    # Its product and label, and the values that it was split on. One label has a class for each amount.
+    key: tuple[int, Label] = (0, ())
+    splits: dict[str, float] = field(default_factory=dict)
+    ages: AgeRange = AgeRange()
+
+    @property
+    def is_main(self) -> bool:
+        return self.amount not in ("bonus", "premium")
+
+    def mean_of(self, name: str) -> float:
+        """Of a column that is among the `others`, or else a variable."""
+        names = [variable.name for variable in (*self.chosen, *self.others)]
+        return float(self.moments.mean[len(names) - 1 - names[::-1].index(name)])
+
+    @property
+    def total(self) -> float:
+        return self.moments.total * (self.mean_of("term") if self.per_year_of_term else 1)
 
 
 def _splits(policies: Policies, product: int, chosen: list[Variable]) -> dict[str, Array]:
     """What a class is split on besides --by: whatever no variable or regression can stand in for."""
     if product >= ANNUITY:
-        columns = {
-            name: policies[name] for name in (*(sex for _, sex in LIVES), "reversion", "escalation", "frequency")
+        names = (*(sex for _, sex in LIVES), "reversion", "escalation", "frequency")
+        return {name: policies[name] for name in names} | {
+            "guaranteed": policies["guarantee"] > 0,
+            "deferred": policies["deferment"] > 0,
+            "temporary": policies["annuity_term"] < FOR_LIFE,
         }
-        return columns | {"guaranteed": policies["guarantee"] > 0}
-    limited = policies["premium_term"] < policies["term"]
-    banded = product != WHOLE_LIFE and not any("term" in variable.parts for variable in chosen)
+    banded = HAS_TERM[product] and not any("term" in variable.parts for variable in chosen)
     return {
         "sex": policies["sex"],
-        "premiums": limited,
+        "limited": policies["premium_term"] < policies["term"],
         "band": np.searchsorted(TERM_BANDS, policies["term"]) + 1 if banded else np.zeros(len(policies), int),
-    }
+    } | {name: policies[name] for name in ("payable_on", "sex2", "premium_frequency")}
+
+
+def _others(policies: Policies, columns: Sequence[str]) -> list[Array]:
+    for_life = np.minimum(policies["term"], np.maximum(_LAST_PAYING_AGE - policies["entry_age"], 1))
+    paying = np.where(policies["premium_term"] < policies["term"], policies["premium_term"], for_life)
+    return [paying if name == "premium_term" else policies[name] for name in columns]
 
 
 def _profiled(plan: Plan, policies: Policies, values: list[Array]) -> list[tuple[Array, Array]]:
@@ -126,23 +121,36 @@ Key = tuple[int, str, int]  # product, amount, and which profile (-1 for the mom
 Part = tuple[Key, list[Label], PowerSums]
 
 
-def _tally_product(plan: Plan, rows: Rows, product: int) -> list[Part]:
-    policies = rows.policies.take(rows.policies["product"] == product)
+def _labelled(rows: Rows, own: Array, splits: Sequence[Array]) -> tuple[Array, list[Label]]:
+    """The class of each of the `own` rows; and each class's group, smoker code and splits."""
+    group = rows.policies["group"][own]
+    smoker = [] if rows.smoker is None else [(rows.smoker.codes[own], rows.smoker.labels)]
+    first, member = factorise([group, *(codes for codes, _ in smoker), *splits])
+    return member, [
+        (
+            *rows.labels[group[row]],
+            *(words[codes[row]] for codes, words in smoker),
+            *(plain(float(s[row])) for s in splits),
+        )
+        for row in first.tolist()
+    ]
+
+
+def _tally_product(
+    plan: Plan, policies: Policies, columns: Sequence[str], member: Array, labels: list[Label]
+) -> list[Part]:
+    product = int(policies["product"][0])
     chosen = plan.variables(product)
-    columns = ANNUITY_COLUMNS if product >= ANNUITY else ASSURANCE_COLUMNS
-    values = [variable.values(policies.__getitem__) for variable in chosen] + [policies[name] for name in columns]
+    values = [variable.values(policies.__getitem__) for variable in chosen] + _others(policies, columns)
     for variable, value in zip(chosen, values, strict=False):
         if not np.isfinite(value).all():
-            raise UsageError(
-                f"{variable.name} is infinite on line {policies['line'][np.isinf(value)][0]}. Use another scale."
-            )
+            line = line_name(policies["line"][np.isinf(value)][0])
+            raise UsageError(f"{variable.name} is infinite on {line}. Use another scale.")
     padding = (0,) * len(columns)
-    powers = list(
-        dict.fromkeys([*powers_to(2, len(values)), *(p + padding for p in powers_to(plan.order, len(chosen)))])
-    )
-    splits = list(_splits(policies, product, chosen).values())
-    first, member = factorise([policies["group"], *(split + 0 for split in splits)])
-    labels = [(*rows.labels[policies["group"][row]], *(plain(float(s[row])) for s in splits)) for row in first.tolist()]
+    powers = [*powers_to(2, len(values)), *(p + padding for p in powers_to(plan.order, len(chosen)))]
+    if HAS_TERM[product] and len(chosen) == 2:  # for the spread of the term
+        powers += [p + padding[1:] for p in powers_to(3, 3)]
+    powers = list(dict.fromkeys(powers))
     parts: list[Part] = []
     for amount in (
         "policies",
@@ -168,103 +176,154 @@ def _tally_product(plan: Plan, rows: Rows, product: int) -> list[Part]:
     return parts
 
 
-def _described(product: int, by: Sequence[str], label: Label) -> tuple[str, dict[str, str | float | None]]:
-    fixed: dict[str, str | float | None] = {
-        **dict(zip(by, label, strict=False)),
-        "product": PRODUCTS[product],
-    }
-    codes, words = [float(text) for text in label[len(by) :]], [*label[: len(by)], PRODUCTS[product]]
+def described(product: int, groups: dict[str, str], splits: dict[str, float]) -> tuple[str, Fixed]:
+    """A class's title, and the columns that are the same on all its rows. None leaves a column blank."""
+    fixed: Fixed = {**groups, "product": PRODUCTS[product]}
+    words = [*groups.values(), PRODUCTS[product]]
     if product >= ANNUITY:
-        for (age, sex), code in zip(LIVES, codes, strict=False):
-            fixed |= {age: None, sex: None} if code == NO_LIFE else {sex: SEXES[int(code)] or None}
-        for name, code, usual in zip(("reversion", "escalation", "frequency"), codes[3:], (1, 0, 1), strict=False):
-            fixed[name] = None if code == usual else code
-        fixed |= {} if codes[6] else {"guarantee": None}
-        words += [SEXES[int(code)] for code in codes[:3] if code != NO_LIFE]
+        for age, sex in LIVES:
+            fixed |= {age: None, sex: None} if splits[sex] == NO_LIFE else {sex: SEXES[int(splits[sex])] or None}
+            words += [] if splits[sex] == NO_LIFE else [SEXES[int(splits[sex])]]
+        for name, usual in (("reversion", 1), ("escalation", 0), ("frequency", 1)):
+            fixed[name] = None if splits[name] == usual else splits[name]
+        kinds = {"guarantee": "guaranteed", "deferment": "deferred", "annuity_term": "temporary"}
+        fixed |= {column: None for column, kind in kinds.items() if not splits[kind]}
     else:
-        sex_code, premiums, band = map(int, codes)
-        fixed |= {"sex": SEXES[sex_code] or None} | ({} if premiums else {"premium_term": None})
-        fixed |= {"term": None} if product == WHOLE_LIFE else {}
-        edges = (0, *TERM_BANDS, 999)
+        band, edges, joint = int(splits["band"]), (0, *TERM_BANDS, 999), int(splits["payable_on"])
+        fixed |= {"sex": SEXES[int(splits["sex"])] or None} | ({} if splits["limited"] else {"premium_term": None})
+        fixed |= {} if HAS_TERM[product] else {"term": None}
+        fixed |= (
+            {"payable_on": PAYABLE_ON[joint], "sex2": SEXES[int(splits["sex2"])] or None}
+            if joint
+            else {"entry_age2": None}
+        )
+        fixed |= {"premium_frequency": splits["premium_frequency"]} if splits["premium_frequency"] != 1 else {}
+        fixed |= {name: None for name, own in PARAMETERS.items() if own not in ASSURANCES[product].parameters}
         words += [
-            SEXES[sex_code],
-            "limited premiums" * premiums,
+            SEXES[int(splits["sex"])],
+            "limited premiums" * bool(splits["limited"]),
             f"terms {edges[band - 1]:g} to {edges[band]:g}" if band else "",
+            PAYABLE_ON[joint] * bool(joint),
         ]
     return ", ".join(dict.fromkeys(filter(None, words))), fixed
 
 
-class ClassReducer:
-    """A book's moments, class by class. `names` are our names for the columns of --by."""
+@dataclass
+class _Tallied:
+    parts: list[Part]
+    ages: dict[bool, AgeRange]
+    smoker: bool
+    split_names: dict[int, list[str]]
+    cells: Book | None
 
-    def __init__(self, plan: Plan, names: Sequence[str]) -> None:
-        self._plan, self._names = plan, names
+
+class ClassReducer:
+    """A book's moments, class by class. `with_cells` keeps each class's cells too, so that it can be valued."""
+
+    def __init__(self, plan: Plan, grouping: Grouping, with_cells: bool = False) -> None:
+        self._plan, self._names = plan, grouping.names
+        has = grouping.binding.has
+        self._further = {
+            False: [name for name in _FURTHER_ASSURANCE if has(name) and (name != "entry_age2" or has("payable_on"))],
+            True: list(filter(has, _FURTHER_ANNUITY)),
+        }
         self._tallies: dict[Key, Tally] = {}
+        self._split_names: dict[int, list[str]] = {}
+        self._smoker = False
+        # For assurances, and for annuities.
+        self._ages = {annuity: usual_ages(annuity, has("smoker")) for annuity in (False, True)}
+        self._cells = BookBuilder() if with_cells else None
         # Held back, so that one plan's fault does not stop a pass that others share.
         self._fault: UsageError | None = None
 
-    def part(self, rows: Rows) -> list[Part] | UsageError:
-        products = np.unique(rows.policies["product"]).tolist()
+    def _columns(self, product: int) -> list[str]:
+        return [*(ANNUITY_COLUMNS if product >= ANNUITY else ASSURANCE_COLUMNS), *self._further[product >= ANNUITY]]
+
+    def part(self, rows: Rows) -> _Tallied | UsageError:
         try:
-            return [part for product in products for part in _tally_product(self._plan, rows, product)]
+            return self._tallied(rows)
         except UsageError as fault:
             return fault
 
-    def add(self, part: list[Part] | UsageError) -> None:
+    def _tallied(self, rows: Rows) -> _Tallied:
+        found = _Tallied([], dict(self._ages), rows.smoker is not None, {}, None)
+        group, keys = np.zeros(len(rows.policies), np.intp), list[Label]()
+        for product in np.unique(rows.policies["product"]).tolist():
+            own = rows.policies["product"] == product
+            policies = rows.policies.take(own)
+            splits = _splits(policies, product, self._plan.variables(product))
+            member, labels = _labelled(rows, own, list(splits.values()))
+            found.parts += _tally_product(self._plan, policies, self._columns(product), member, labels)
+            found.ages[product >= ANNUITY] = found.ages[product >= ANNUITY].including(policies)
+            found.split_names[product] = list(splits)
+            group[own] = member + len(keys)
+            keys += [(str(product), *label) for label in labels]
+        if self._cells:
+            found.cells = Book.of(rows.policies.but(group=group), keys)
+        return found
+
+    def add(self, part: _Tallied | UsageError) -> None:
         if isinstance(part, UsageError):
             self._fault = self._fault or part
             return
-        for key, labels, sums in part:
+        for key, labels, sums in part.parts:
             self._tallies.setdefault(key, Tally()).add(labels, sums)
+        self._ages = {kind: ages.joined(part.ages[kind]) for kind, ages in self._ages.items()}
+        self._split_names |= part.split_names
+        self._smoker = part.smoker
+        if self._cells and part.cells:
+            self._cells.add(part.cells)
+
+    @cached_property
+    def cells(self) -> Book | None:
+        """Its labels are each class's product number and label."""
+        return self._cells.finish() if self._cells else None
 
     def classes(self) -> list[Class]:
         if self._fault:
             raise self._fault
-        return _classes(self._plan, self._names, self._tallies)
+        if further := [*dict.fromkeys(self._further[False] + self._further[True])]:
+            notes.info(f"A formula has no variable for {some(further)}, so each point takes a value by regression.")
+        found = {key: tally.moments() for key, tally in self._tallies.items()}
+        return [
+            each
+            for product in sorted({key[0] for key in found})
+            for label, head_count in found[product, "policies", -1].items()
+            if head_count
+            for each in self._of_label(found, product, label)
+        ]
 
-
-def _classes(plan: Plan, names: Sequence[str], tallies: dict[Key, Tally]) -> list[Class]:
-    found = {key: tally.moments() for key, tally in tallies.items()}
-    classes = []
-    for product in sorted({key[0] for key in found}):
-        chosen, per_year = plan.variables(product), plan.per_year_of_term(product)
-        others = [Variable.parse(name) for name in (ANNUITY_COLUMNS if product >= ANNUITY else ASSURANCE_COLUMNS)]
-        for label, head_count in found[product, "policies", -1].items():
-            if head_count is None:
-                continue
-            held = {a: m for (p, a, n), each in found.items() if (p, n) == (product, -1) and (m := each.get(label))}
-            main = next(name for name in ("sum_assured", "annuity", "policies") if name in held)
-            policies = head_count.total * (head_count.mean[len(chosen)] if per_year else 1)
-            for column in (main, *(name for name in ("bonus", "premium") if name in held)):
-                profiles = [
-                    np.array(
-                        [
-                            (float(cell[-1]), m.total, m.mean[0])
-                            for cell, m in found[product, column, n].items()
-                            if m and cell[:-1] == label
-                        ]
-                    )
-                    for n in (0, 1)
-                    if (product, column, n) in found
-                ]
-                moments = _with_ratios(held[column], profiles) if plan.kind == "daw" else held[column]
-                share = policies if column == main else 0.0
-                classes.append(
-                    Class(
-                        *_described(product, names, label),
-                        column,
-                        moments,
-                        chosen,
-                        others,
-                        share,
-                        per_year,
-                        profiles,
-                    )
+    def _of_label(self, found: dict[Key, dict[Label, Moments | None]], product: int, label: Label) -> Iterator[Class]:
+        plan, names = self._plan, [*self._names, *["smoker"] * self._smoker]
+        splits = dict(zip(self._split_names[product], map(float, label[len(names) :]), strict=True))
+        held = {a: m for (p, a, n), each in found.items() if (p, n) == (product, -1) and (m := each.get(label))}
+        ages = self._ages[product >= ANNUITY]
+        counted = Class(
+            *described(product, dict(zip(names, label, strict=False)), splits),
+            "policies",
+            held["policies"],
+            plan.variables(product),
+            [Variable.parse(name) for name in self._columns(product)],
+            per_year_of_term=plan.per_year_of_term(product),
+            key=(product, label),
+            splits=splits,
+            ages=ages.joined(MODERN_AGES) if len(self._split_names) == 1 else ages,
+        )
+        main = next(name for name in ("sum_assured", "annuity", "policies") if name in held)
+        for column in (main, *(name for name in ("bonus", "premium") if name in held)):
+            cells = [found[product, column, n] for n in (0, 1) if (product, column, n) in found]
+            profiles = [
+                np.array(
+                    [(float(cell[-1]), m.total, m.mean[0]) for cell, m in each.items() if m and cell[:-1] == label]
                 )
-    return classes
+                for each in cells
+            ]
+            moments = with_ratios(held[column], profiles) if plan.kind == "daw" else held[column]
+            policies = counted.total if column == main else 0.0
+            yield replace(counted, amount=column, moments=moments, policies=policies, profiles=profiles)
 
 
-def _with_ratios(moments: Moments, profiles: list[Array]) -> Moments:
+def with_ratios(moments: Moments, profiles: list[Array]) -> Moments:
     """The share of each variable's variance that the other's whole values explain."""
     explained = {}
     for number, (_, weights, means) in enumerate(profile.T for profile in profiles):

@@ -1,16 +1,23 @@
 """Choosing the centre point's k, so that a formula pocket is exact on one basis."""
 
+import contextlib
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from npoint_cli.basis.model import Basis
 from npoint_cli.errors import DataError, notes
 from npoint_cli.pocket.formula.classes import Class
-from npoint_cli.pocket.formula.points import Recipe, formula_pocket, with_centre
+from npoint_cli.pocket.formula.points import place_classes, points_sheet
+from npoint_cli.pocket.formula.recipe import Recipe
 from npoint_cli.valuation.run import sheet_book, value_book
 
 _TRIALS = np.geomspace(0.25, 8, 21).tolist()
+
+
+def _with_centre(recipe: Recipe, k: float) -> Recipe:
+    return replace(recipe, choices=replace(recipe.choices, centre=k))
 
 
 def fit_centre(name: str, classes: Sequence[Class], recipe: Recipe, basis: Basis, exact: float) -> Recipe:
@@ -19,7 +26,7 @@ def fit_centre(name: str, classes: Sequence[Class], recipe: Recipe, basis: Basis
 
     def error(k: float) -> float:
         try:
-            sheet = formula_pocket(classes, with_centre(recipe, k), name)
+            sheet = points_sheet(place_classes(classes, _with_centre(recipe, k), name))
             return float(value_book(sheet_book(sheet, [], [basis]), [basis])[0]["reserve"][0] - exact)
         except DataError:  # the points are imaginary, or outside the table
             return np.nan
@@ -30,11 +37,14 @@ def fit_centre(name: str, classes: Sequence[Class], recipe: Recipe, basis: Basis
     brackets = [
         (low, high) for low, high, a, b in zip(_TRIALS, _TRIALS[1:], errors, errors[1:], strict=False) if a * b <= 0
     ]
-    if not brackets:
-        raise DataError(
-            f"{name}: no k from 0.25 to 8 makes --method {recipe.method.name} exact on {basis.name} with its "
-            "points inside the table. Try --method diagonals, or the calibrated pocket, which can fit any basis."
-        )
-    k = brentq(error, *min(brackets, key=lambda ends: abs(np.log(ends[0] * ends[1]))), xtol=1e-14)
-    notes.info(f"k = {k:.6f} makes the reserve exact on {basis.name}.")
-    return with_centre(recipe, k)
+    for bracket in sorted(brackets, key=lambda ends: abs(np.log(ends[0] * ends[1]))):
+        with contextlib.suppress(ValueError):
+            k = brentq(error, *bracket, xtol=1e-14)
+            # The error jumps where a class falls back to another formula, and a jump is no root.
+            if abs(error(k)) <= 1e-9 * abs(exact):
+                notes.info(f"k = {k:.6f} makes the reserve exact on {basis.name}.")
+                return _with_centre(recipe, k)
+    raise DataError(
+        f"{name}: no k from 0.25 to 8 makes --method {recipe.method.name} exact on {basis.name} with its "
+        "points inside the table. Try --method diagonals, or the calibrated pocket, which can fit any basis."
+    )

@@ -2,15 +2,20 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from npoint_cli.errors import DataError, UsageError, notes, some, suggest
 from npoint_cli.inforce.columns import CODES, COLUMNS, code_of
 from npoint_cli.inforce.layout import Layout
 from npoint_cli.moments.tally import GroupMoments
 from npoint_cli.moments.variables import Variable
-from npoint_cli.pocket.formula.classes import ANNUITY_COLUMNS, Class
+from npoint_cli.pocket.formula.ages import MODERN_AGES, AgeRange, usual_ages
+from npoint_cli.pocket.formula.classes import Class
+from npoint_cli.pocket.formula.plan import ANNUITY_COLUMNS
 from npoint_cli.points import endowments
 from npoint_cli.points.methods import Method
-from npoint_cli.products import ANNUITY, PRODUCTS, SEXES
+from npoint_cli.points.moments import Moments
+from npoint_cli.products import ANNUITY, PAYABLE_ON, PRODUCTS, SEXES
 
 
 def _places(found: GroupMoments, method: Method, names: Sequence[str]) -> list[int]:
@@ -40,10 +45,19 @@ def _places(found: GroupMoments, method: Method, names: Sequence[str]) -> list[i
 
 
 def _constants(layout: Layout) -> dict[str, str | float | None]:
-    words = {"product": PRODUCTS, **dict.fromkeys(("sex", "sex2", "sex3"), SEXES)}
+    words = {"product": PRODUCTS, "payable_on": PAYABLE_ON, **dict.fromkeys(("sex", "sex2", "sex3"), SEXES)}
     return {
         name: words[name][int(value)] if name in words else float(value) for name, value in layout.constants.items()
     }
+
+
+def _ages(variables: Sequence[Variable], moments: Moments, annuity: bool) -> AgeRange:
+    """The usual ages, widened to those within a standard deviation of the mean, which the book must reach."""
+    ages = usual_ages(annuity).joined(MODERN_AGES)
+    for variable, mean, sd in zip(variables, moments.mean, np.nan_to_num(moments.sd), strict=True):
+        if not variable.scaled and variable.quantity in ("entry_age", "attained_age", "age", "age2", "age3"):
+            ages = ages.joined(AgeRange(max(np.floor(mean - sd), 0), np.ceil(mean + sd), np.ceil(mean + sd)))
+    return ages
 
 
 def classes_of(
@@ -70,7 +84,8 @@ def classes_of(
         if not annuity and product is not None and "premium_term" not in {*fixed, *found.variables}:
             notes.info("The moments give no premium_term, so premiums run for the whole term. --set changes that.")
         title = ", ".join(filter(None, label)) or "the whole book"
-        classes.append(
-            Class(title, fixed, column, moments.of(order), variables[: len(places)], variables[len(places) :])
-        )
+        own = moments.of(order)
+        ages = _ages(variables, own, annuity) if product is not None else AgeRange(-np.inf, np.inf, np.inf)
+        chosen, others = variables[: len(places)], variables[len(places) :]
+        classes.append(Class(title, fixed, column, own, chosen, others, key=(0, label), ages=ages))
     return classes

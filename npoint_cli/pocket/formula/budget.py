@@ -1,0 +1,242 @@
+"""A formula's pocket in at most so many rows, spent where they reduce the error most.
+
+A class can be left whole or split, can take fewer points, and can carry its bonuses and premiums on the points of its
+sums assured. Each way has a count of rows and an error, which is measured on a few made-up bases. First the ways are
+chosen for the least sum of the classes' errors. A formula tends to err the same way in every class, so ways are
+then exchanged while that brings the whole book's error down.
+"""
+
+import contextlib
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from npoint_cli import tuning
+from npoint_cli.arrays import Array
+from npoint_cli.basis.model import Basis
+from npoint_cli.errors import DataError
+from npoint_cli.inforce.book import Book
+from npoint_cli.moments.variables import Variable
+from npoint_cli.pocket.formula.answers import Answer, best_answer, by_formula, lesser_formulae
+from npoint_cli.pocket.formula.classes import MERGEABLE, Class
+from npoint_cli.pocket.formula.merging import carried, merged
+from npoint_cli.pocket.formula.points import Placed, points_sheet
+from npoint_cli.pocket.formula.recipe import Recipe
+from npoint_cli.pocket.formula.term_spread import with_term_spread
+from npoint_cli.points.rule import NoAnswer
+from npoint_cli.valuation.run import sheet_book, value_book
+
+# With no policies to measure against: a usual error, as a share of the amount, for a formula of so many points.
+_USUAL_ERRORS = {1: 0.1, 2: 0.04, 3: 0.02, 4: 0.01}
+
+
+@dataclass
+class _Way:
+    placed: list[Placed]
+    # The size of its error, and the error on each basis.
+    error: float = 0.0
+    errors: Array = field(default_factory=lambda: np.zeros(1))
+
+    @cached_property
+    def rows(self) -> int:
+        return sum(len(each.answer.weights) for each in self.placed)
+
+
+@dataclass
+class _Node:
+    """Some classes, taken as one or else split in two."""
+
+    classes: list[Class]
+    ways: list[_Way]
+    halves: list[tuple["_Node", "_Node"]] = field(default_factory=list)
+
+
+def _on_term(each: Class, recipe: Recipe) -> Class | None:
+    """The class with the term and duration for variables, which matter more than the age once bands are merged."""
+    names = [variable.name for variable in (*each.chosen, *each.others)]
+    if recipe.variables or names[: len(each.chosen)] != ["entry_age", "duration"] or not each.splits:
+        return None
+    if each.fixed.get("term", "") is None or recipe.method.name == "daw":
+        return None
+    places = [names.index("term"), names.index("duration")]
+    moments = each.moments.of([*places, *(place for place in range(2, len(names)) if place != places[0])])
+    others = [variable for variable in each.others if variable.name != "term"]
+    return replace(each, moments=moments, chosen=[Variable.parse(names[place]) for place in places], others=others)
+
+
+def _ladder(each: Class, recipe: Recipe) -> list[Answer]:
+    """The best answer, and then each that has fewer points than all before it."""
+    answers = []
+    with contextlib.suppress(KeyError):
+        answers.append(best_answer(each, recipe))
+    for other in lesser_formulae(each, recipe):
+        fewest = len(answers[-1].weights) if answers else np.inf
+        if other.method.name in ("circle", "regression", "gauss", "mean") and fewest > 1:
+            with contextlib.suppress(NoAnswer, KeyError):
+                answer = best_answer(each, other) if other.method.order == 1 else by_formula(each, other)
+                answers += [answer] if len(answer.weights) < fewest else []
+    return answers
+
+
+def _ways(classes: Sequence[Class], recipe: Recipe) -> Iterator[_Way]:
+    main, *others = classes
+    own = [[Placed(other, answer) for answer in _ends(_ladder(other, recipe))] for other in others]
+    turned = _on_term(main, recipe)
+    answers = _ladder(main, recipe)
+    answers += [spread for answer in answers for spread in with_term_spread(main, answer)]
+    for answer in answers + (_ladder(turned, recipe)[:-1] if turned else []):
+        amounts = {other.amount: carried(other, answer) for other in others}
+        for picks in itertools.product(*([None, *choices] for choices in own)):
+            apart = [pick for pick in picks if pick]
+            carrying = {name: each for name, each in amounts.items() if name not in [pick.of.amount for pick in apart]}
+            yield _Way([Placed(main, answer, carrying), *apart])
+
+
+def _ends(answers: list[Answer]) -> list[Answer]:
+    return answers[:1] + answers[1:][-1:]
+
+
+class _Tree:
+    def __init__(self, classes: Sequence[Class], recipe: Recipe, most: int) -> None:
+        self.recipe, self.nodes = recipe, dict[frozenset[object], _Node]()
+        kept_apart: dict[object, list[Class]] = {}
+        for each in classes:
+            hard = tuple(value for name, value in each.splits.items() if name not in MERGEABLE)
+            group = each.key[1][: len(each.key[1]) - len(each.splits)]
+            kept_apart.setdefault((each.key[0], group, hard), []).append(each)
+        if len(kept_apart) > most:
+            raise DataError(
+                f"--max-rows {most} is too few: {len(kept_apart)} classes differ in product, sex, smoker, lives "
+                f"or --by, and cannot be merged. Use --max-rows {len(kept_apart)} or more, or the calibrated pocket."
+            )
+        # A class too small to earn a second row is not worth trying to split.
+        self._least = tuning.LEAST_ROWS_TO_SPLIT * _size(classes) / most
+        self.roots = [self._node(own) for own in kept_apart.values()]
+
+    def _node(self, classes: list[Class]) -> _Node:
+        key = frozenset[object](each.key for each in classes)
+        if key not in self.nodes:
+            node = self.nodes[key] = _Node(classes, list(_ways(merged(classes), self.recipe)))
+            differing = [name for name in MERGEABLE if len({each.splits.get(name) for each in classes}) > 1]
+            for name in differing[:2] if _size(classes) >= self._least else ():
+                values = sorted({each.splits[name] for each in classes})
+                lower = [each for each in classes if each.splits[name] < values[len(values) // 2]]
+                upper = [each for each in classes if each.splits[name] >= values[len(values) // 2]]
+                node.halves.append((self._node(lower), self._node(upper)))
+        return self.nodes[key]
+
+
+def _size(classes: Sequence[Class]) -> float:
+    return sum(
+        abs(each.total) * (tuning.YEARS_PURCHASE if each.amount == "annuity" else 1) for each in classes if each.is_main
+    )
+
+
+def _reserves(book: Book, bases: Sequence[Basis]) -> Array:
+    """Group × basis."""
+    return np.array([items["reserve"] for items in value_book(book, bases)]).T
+
+
+def _measure(nodes: Sequence[_Node], cells: Book, bases: Sequence[Basis]) -> None:
+    """Each way's error in the reserve on each basis, as a share of the book's."""
+    exact = dict(zip(cells.labels, _reserves(cells, bases), strict=True))
+    # A gross reserve may net to nothing, so each is judged as at least a multiple of the benefits.
+    least = [tuning.LEAST_GROSS_RESERVE if basis.usual.gross else tuning.LEAST_NET_RESERVE for basis in bases]
+    benefits = np.array([items["pv_benefits"].sum() for items in value_book(cells, bases)])
+    scale = np.maximum(np.abs(np.sum(list(exact.values()), axis=0)), np.maximum(least * benefits, 1e-300))
+    parts = {id(each): each for node in nodes for way in node.ways for each in way.placed}
+    sheet = points_sheet(list(parts.values()))
+    sheet["part"] = [str(number) for number, each in enumerate(parts.values()) for _ in each.answer.weights]
+    valued = dict(zip(parts, _reserves(sheet_book(sheet, ["part"], bases, checked=False), bases), strict=True))
+    for node in nodes:
+        true = np.sum([exact[str(each.key[0]), *each.key[1]] for each in node.classes if each.is_main], axis=0)
+        for way in node.ways:
+            errors = np.sum([valued[id(each)] for each in way.placed], axis=0) - true
+            errors = errors / scale
+            way.errors = errors
+            # An error that is small by chance on these bases may not be on others.
+            way.error = float(np.sqrt(np.mean(errors**2))) + tuning.SHARE_OF_USUAL_ERROR * _usual_error(
+                way, np.abs(true / scale).mean()
+            )
+
+
+def _usual_error(way: _Way, size: float) -> float:
+    return size * _USUAL_ERRORS.get(len(way.placed[0].answer.weights), 0.005)
+
+
+# By count of rows: the least cost, and the ways that give it. More rows are listed only if they cost less.
+_Front = dict[int, tuple[float, tuple[_Way, ...]]]
+
+
+def _front(found: Iterable[tuple[int, float, tuple[_Way, ...]]], most: int) -> _Front:
+    front: _Front = {}
+    least = np.inf
+    for rows, cost, ways in sorted(found, key=lambda each: each[:2]):
+        if rows <= most and cost < least:
+            front[rows], least = (cost, ways), cost
+    return front
+
+
+def _together(first: _Front, second: _Front) -> Iterator[tuple[int, float, tuple[_Way, ...]]]:
+    for (rows, (cost, ways)), (more, (further, others)) in itertools.product(first.items(), second.items()):
+        yield rows + more, cost + further, ways + others
+
+
+def _cheapest(roots: Sequence[_Node], most: int) -> tuple[_Way, ...]:
+    """The ways of least total error, by dynamic programming."""
+    known: dict[int, _Front] = {}
+
+    def front_of(node: _Node) -> _Front:
+        if id(node) not in known:
+            whole = [(way.rows, way.error, (way,)) for way in node.ways]
+            split = [each for lower, upper in node.halves for each in _together(front_of(lower), front_of(upper))]
+            known[id(node)] = _front([*whole, *split], most)
+        return known[id(node)]
+
+    book: _Front = {0: (0.0, ())}
+    for root in roots:
+        book = _front(_together(book, front_of(root)), most)
+    return book[max(book)][1]
+
+
+def _exchanged(chosen: list[_Way], nodes: Iterable[_Node], most: int) -> list[_Way]:
+    """Exchanges two ways at a time for others of the same classes, while the book's error falls."""
+    rivals = {id(way): node.ways for node in nodes for way in node.ways}
+
+    def shortfall(errors: Array, sizes: Array) -> Array:
+        return np.sqrt(np.mean(errors**2, axis=-1)) + tuning.SHARE_OF_CLASS_ERRORS * sizes
+
+    for _ in range(tuning.MOST_EXCHANGES):
+        errors, sizes = np.sum([way.errors for way in chosen], axis=0), sum(way.error for way in chosen)
+        moves = [(place, rival) for place, way in enumerate(chosen) for rival in rivals[id(way)]]
+        places = np.array([place for place, _ in moves])
+        rows = np.array([rival.rows - chosen[place].rows for place, rival in moves])
+        shifts = np.array([rival.errors - chosen[place].errors for place, rival in moves])
+        growth = np.array([rival.error - chosen[place].error for place, rival in moves])
+        # The first of the two is one of the best alone, and the second pays for its rows.
+        firsts = np.argsort(shortfall(errors + shifts, sizes + growth), kind="stable")[: tuning.EXCHANGES_TRIED]
+        both = shortfall(errors + shifts[firsts, None] + shifts, sizes + growth[firsts, None] + growth)
+        too_many = sum(way.rows for way in chosen) + rows[firsts, None] + rows > most
+        both[too_many | (places[firsts, None] == places)] = np.inf
+        first, second = np.unravel_index(both.argmin(), both.shape)
+        if not both[first, second] < 0.99 * shortfall(errors, np.array(sizes)):
+            break
+        for place, rival in (moves[firsts[first]], moves[second]):
+            chosen[place] = rival
+    return chosen
+
+
+def within_rows(classes: Sequence[Class], recipe: Recipe, cells: Book | None, bases: Sequence[Basis]) -> list[Placed]:
+    """`cells` are the classes' own, if the policies are to hand."""
+    most = recipe.max_rows or 0
+    tree = _Tree(classes, recipe, most)
+    if cells:
+        _measure(list(tree.nodes.values()), cells, bases)
+    else:
+        for node in tree.roots:
+            node.ways = [replace(way, error=_usual_error(way, _size(node.classes))) for way in node.ways]
+    ways = list(_cheapest(tree.roots, most))
+    return [each for way in (_exchanged(ways, tree.nodes.values(), most) if cells else ways) for each in way.placed]

@@ -1,0 +1,139 @@
+"""From a formula's points, in its own variables, to the in-force columns at each."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from npoint_cli.arrays import Array
+from npoint_cli.errors import UsageError
+from npoint_cli.files.fields.numbers import parse_number
+from npoint_cli.moments.variables import Variable
+from npoint_cli.pocket.formula.classes import Class
+from npoint_cli.pocket.formula.recipe import Recipe
+from npoint_cli.points.rule import NoAnswer
+from npoint_cli.products import FOR_LIFE, PARAMETERS
+
+Columns = dict[str, Array]
+# The least and most that make sense in a contract.
+_BOUNDS = {
+    "guarantee": (0.0, FOR_LIFE / 2),
+    "deferment": (0.0, FOR_LIFE / 2),
+    "annuity_term": (0.01, FOR_LIFE),
+    "mortality_multiple": (0.01, 20.0),
+} | {name: (parameter.lowest, parameter.highest) for name, parameter in PARAMETERS.items()}
+
+
+def _maturity_ages(each: Class, recipe: Recipe, places: Array) -> Array:
+    if recipe.maturity_age == "lidstone":
+        if not each.profiles:
+            raise UsageError("--maturity-age lidstone needs the policies. From moments, give an age.")
+        unexpired, weights, mean_z = each.profiles[0].T
+        degree = min(2, len(unexpired) - 1)
+        curve = np.polynomial.polynomial.polyfit(
+            unexpired, np.log(mean_z) / np.log(recipe.gompertz), degree, w=np.sqrt(np.abs(weights))
+        )
+        return np.polynomial.polynomial.polyval(np.clip(places @ [1, -1], unexpired.min(), unexpired.max()), curve)
+    if not isinstance(recipe.maturity_age, str):
+        return np.full(len(places), recipe.maturity_age)
+    for variable, mean in zip(each.others, each.moments.mean[len(each.chosen) :], strict=True):
+        if "entry_age" in variable.parts and "duration" not in variable.parts and not variable.scaled:
+            return np.full(len(places), mean + each.moments.mean[0] * ("term" not in variable.parts))
+    raise UsageError("The moments have no mean of maturity_age or entry_age. Add --maturity-age 55, say.")
+
+
+def _unscaled(variable: Variable, values: Array) -> Array:
+    if variable.scaled and (values <= 0).any():
+        raise NoAnswer(f"a point has {variable.name} = {values.min():.3g}, which no {variable.quantity} gives", "gauss")
+    return variable.off_scale(values)
+
+
+class Placing:
+    """Each column follows from the variables, from the class's constants, or from its regression on the variables.
+
+    `used` is how many of the class's variables the points have.
+    """
+
+    def __init__(self, each: Class, recipe: Recipe, used: int) -> None:
+        self.each, self.used = each, used
+        variables = [*each.chosen, *each.others]
+        self.names = list(dict.fromkeys(name for variable in variables for name in variable.parts))
+        self.names += ["entry_age"] * (recipe.method.for_endowments and "entry_age" not in self.names)
+        # Each equation's coefficients on the columns, and its value at given places.
+        self._rows: list[list[int]] = []
+        self._values: list[Callable[[Array], Array]] = []
+        independent = [self._add(variable.parts, self._own(place)) for place, variable in enumerate(variables[:used])]
+        if recipe.method.for_endowments:
+            independent.append(
+                self._add({"entry_age": 1, "term": 1}, lambda places: _maturity_ages(each, recipe, places))
+            )
+        if not all(independent):
+            raise UsageError("One of --vars follows from the others. Choose variables that are independent.")
+        for name in self.names:
+            if (value := parse_number(str(each.fixed.get(name)))) is not None:
+                self._add({name: 1}, _constant(value))
+        # A variable that the points lack is also among the others, on its plain scale, and is taken from there.
+        for place in sorted(range(used, len(variables)), key=lambda place: place < len(each.chosen)):
+            self._add(variables[place].parts, self._regression(place, variables[place]))
+
+    def _add(self, parts: dict[str, int], value: Callable[[Array], Array]) -> bool:
+        row = [parts.get(name, 0) for name in self.names]
+        if adds := _rank((*map(tuple, self._rows), tuple(row))) > len(self._rows):
+            self._rows.append(row)
+            self._values.append(value)
+        return adds
+
+    def _own(self, place: int) -> Callable[[Array], Array]:
+        return lambda places: _unscaled(self.each.chosen[place], places[:, place])
+
+    def _regression(self, other: int, variable: Variable) -> Callable[[Array], Array]:
+        """This keeps the other's mean, and its covariance with each variable wherever their own are kept."""
+        moments, own = self.each.moments, range(self.used)
+
+        @cache
+        def slopes() -> Array:
+            if np.isnan(moments.sd[other]):
+                raise KeyError(tuple(2 * (variable == other) for variable in range(len(moments.sd))))
+            among = np.array([[moments.correlation(a, b) for b in own] for a in own])
+            return np.linalg.lstsq(among, np.array([moments.correlation(a, other) for a in own]), rcond=1e-10)[0]
+
+        def value(places: Array) -> Array:
+            offsets, spread = places - moments.mean[: self.used], moments.sd[: self.used]
+            if not (offsets.any() and moments.sd[other]):
+                return _unscaled(variable, np.full(len(offsets), moments.mean[other]))
+            return _unscaled(
+                variable, moments.mean[other] + moments.sd[other] * (offsets / np.where(spread, spread, 1)) @ slopes()
+            )
+
+        return value
+
+    def columns(self, places: Array) -> Columns:
+        known = np.array([value(places) for value in self._values])
+        if len(known) < len(self.names):
+            return self._within_contract(
+                {v.quantity: known[place] for place, v in enumerate(self.each.chosen[: self.used])}
+            )
+        solved = np.linalg.solve(np.array(self._rows, float), known)
+        solved = np.where(
+            np.abs(solved - np.round(solved)) < 1e-13 * np.abs(solved).max(), np.round(solved) + 0.0, solved
+        )
+        return self._within_contract(dict(zip(self.names, solved, strict=True)))
+
+    def _within_contract(self, columns: Columns) -> Columns:
+        """Ages and durations may leave their real range, but the contract itself must make sense."""
+        fixed = self.each.fixed
+        columns = {name: values for name, values in columns.items() if fixed.get(name, "") is not None}
+        if "term" in columns and "product" in fixed and columns["term"].min() < 1:
+            raise NoAnswer(f"a point has a term of {columns['term'].min():.3g} years", "corners --by term")
+        if "premium_term" in columns:
+            columns["premium_term"] = np.clip(columns["premium_term"], 1, columns.get("term", np.inf))
+        return columns | {name: np.clip(columns[name], *_BOUNDS[name]) for name in _BOUNDS.keys() & columns.keys()}
+
+
+def _constant(value: float) -> Callable[[Array], Array]:
+    return lambda places: np.full(len(places), value)
+
+
+@cache
+def _rank(rows: tuple[tuple[int, ...], ...]) -> int:
+    return int(np.linalg.matrix_rank(np.array(rows)))
