@@ -55,25 +55,50 @@ def loop(path: str) -> None:
 
 
 def vectorised(path: str) -> None:
-    import numpy as np
+    """Every policy as a cell of its own."""
     import pandas as pd
 
     book = pd.read_csv(path, usecols=NEEDED, dtype={"product": "category", "sex": "category"})
+    print(
+        _reserve_of_cells({name: book[name].array if name in NEEDED[:2] else book[name].to_numpy() for name in NEEDED})
+    )
+
+
+def _reserve_of_cells(cells: dict) -> float:
+    import numpy as np
+
     q, v = np.array([[*_rates(sex), 1.0] for sex in TABLES]), 1 / (1 + INTEREST)
     d = np.cumprod(np.c_[np.ones(2), v * (1 - q[:, :-1])], axis=1)
     n, m = (np.cumsum(column[:, ::-1], axis=1)[:, ::-1].ravel() for column in (d, d * q * v))
-    d, offset = d.ravel(), (book.sex == "F").to_numpy() * q.shape[1]
-    entry = book.entry_age.to_numpy() + offset
-    now, term = entry + book.duration.to_numpy(), book.term.fillna(100 - book.entry_age)
-    end, paid_up = (entry + years.to_numpy(int) for years in (term, book.premium_term.fillna(term)))
-    on_death, on_maturity = (
-        (book["product"] != "pure_endowment").to_numpy(),
-        book["product"].isin(["endowment", "pure_endowment"]).to_numpy(),
-    )
+    d, entry = d.ravel(), cells["entry_age"] + (cells["sex"] == "F") * q.shape[1]
+    term = np.where(np.isnan(cells["term"]), 100 - cells["entry_age"], cells["term"])
+    paying = np.where(np.isnan(cells["premium_term"]), term, cells["premium_term"])
+    now, end, paid_up = (entry + years.astype(int) for years in (cells["duration"], term, paying))
+    on_death = cells["product"] != "pure_endowment"
+    on_maturity = (cells["product"] == "endowment") | ~on_death
     at_entry, at_now = (on_death * (m[age] - m[end]) + on_maturity * d[end] for age in (entry, now))
-    amount = book.sum_assured.to_numpy()
+    amount = cells["sum_assured"]
     premiums = amount * at_entry / (n[entry] - n[paid_up]) * np.maximum(n[now] - n[paid_up], 0)
-    print((((amount + book.bonus.to_numpy()) * at_now - premiums) / d[now]).sum())
+    return float((((amount + cells["bonus"]) * at_now - premiums) / d[now]).sum())
+
+
+def polars(path: str) -> None:
+    """A lazy scan grouped to cells by the streaming engine, with no checks."""
+    import polars as pl
+
+    scan = pl.scan_csv(path, schema_overrides=dict.fromkeys(NEEDED[2:], pl.Int64))
+    cells = scan.group_by(NEEDED[:6]).agg(pl.col(NEEDED[6:]).sum()).collect(engine="streaming")
+    print(_reserve_of_cells({name: cells[name].to_numpy() for name in NEEDED}))
+
+
+def duckdb(path: str) -> None:
+    """One GROUP BY over the file, with no checks."""
+    import duckdb as database
+
+    terms = "coalesce(term::DOUBLE, 'NaN') AS term, coalesce(premium_term::DOUBLE, 'NaN') AS premium_term"
+    amounts = "sum(sum_assured)::DOUBLE AS sum_assured, sum(bonus)::DOUBLE AS bonus"
+    query = f"SELECT product, sex, entry_age, duration, {terms}, {amounts} FROM read_csv('{path}') GROUP BY ALL"
+    print(_reserve_of_cells(database.sql(query).fetchnumpy()))
 
 
 def kmeans(path: str) -> None:
@@ -86,4 +111,5 @@ def kmeans(path: str) -> None:
 
 
 if __name__ == "__main__":
-    {peer.__name__: peer for peer in (read, floor, loop, vectorised, kmeans)}[sys.argv[1]](*sys.argv[2:])
+    peers = (read, floor, loop, vectorised, polars, duckdb, kmeans)
+    {peer.__name__: peer for peer in peers}[sys.argv[1]](*sys.argv[2:])

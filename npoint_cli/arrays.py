@@ -1,5 +1,6 @@
 """Array types, and the grouping of rows that every layer needs."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,22 +11,62 @@ Array = NDArray[Any]
 # A result: columns of equal length, in order. None is a blank.
 Sheet = dict[str, Any]
 
-# A table this many times as long as its keys is still quicker than sorting them.
-_TABLE_ROWS = 16
+# Up to this many times as many possible keys as rows, a table of them is quicker than a sort.
+_TABLE_ROWS = 6
+# About as few distinct keys as the first few columns of a book ever have.
+_FEW_KEYS = 32
 # A column with few values, as a sample shows, is ranked by searching among them.
 _SAMPLED, _FEW_VALUES = 2048, 256
+# With so few, comparing with each is quicker still.
+_COMPARED_VALUES = 16
+# Adding these is several times as fast as choosing by a mask that cannot be predicted.
+_BLANKING = np.array([0.0, np.nan])
+
+
+def blanked(values: Array, blank: Array) -> Array:
+    """The values, with NaN in the `blank` rows."""
+    return values + _BLANKING.take(blank.view(np.uint8)) if blank.any() else values
+
+
+def filled(values: Array, blank: Array, default: float) -> Array:
+    """The floats, with `default` in the `blank` rows. Masking their bits is thrice as fast as np.where."""
+    if not blank.any():
+        return values
+    bits, other = values.view(np.int64), np.float64(default).view(np.int64)
+    return (((bits ^ other) & (blank.view(np.int8) - 1)) ^ other).view(float)
 
 
 def _renumbered(key: Array, span: int) -> tuple[Array, int]:
-    """Keys below `span`, as 0, 1, 2, ... in the same order. A table is several times as fast as a sort."""
-    if span > max(_TABLE_ROWS * len(key), 1024):
-        distinct, numbers = np.unique(key, return_inverse=True)
-        return numbers, len(distinct)
-    present = np.zeros(span, bool)
+    """Keys below `span`, as 0, 1, 2, ... in the same order, by a table of them all."""
+    key, present = key.astype(np.intp, copy=False), np.zeros(span, bool)
     present[key] = True
     distinct, table = np.flatnonzero(present), np.empty(span, np.int32)
     table[distinct] = np.arange(len(distinct))
-    return table.take(key).astype(np.intp), len(distinct)
+    return table.take(key), len(distinct)
+
+
+def _numbered(key: Array, span: int) -> tuple[Array, Array]:
+    """For keys below `span`: the first row of each distinct one in order, and each row's number in that order."""
+    size, row_bits = len(key), len(key).bit_length()
+    if span <= max(_TABLE_ROWS * size, 1024):
+        numbers, count = _renumbered(key, span)
+        first, numbers = np.empty(count, np.intp), numbers.astype(np.intp)
+        first[numbers[::-1]] = np.arange(size - 1, -1, -1)  # of repeated places, the last assignment stands
+        return first, numbers
+    if span << row_bits >= 1 << 63:
+        return np.unique(key, return_index=True, return_inverse=True)[1:]
+    # Sorting the keys with their rows in the low bits is several times as fast as an argsort.
+    packed = np.left_shift(key, row_bits, dtype=np.int64)
+    packed |= np.arange(size)
+    packed.sort()
+    order = packed & ((1 << row_bits) - 1)
+    packed >>= row_bits
+    fresh = np.ones(size, bool)
+    np.not_equal(packed[1:], packed[:-1], out=fresh[1:])
+    numbers = np.empty(size, np.intp)
+    numbers[order] = np.cumsum(fresh, out=packed)
+    numbers -= 1
+    return order.take(np.flatnonzero(fresh)), numbers
 
 
 def _ranks(column: Array) -> tuple[Array, int]:
@@ -37,11 +78,17 @@ def _ranks(column: Array) -> tuple[Array, int]:
     if len(distinct) > _FEW_VALUES:
         distinct, ranks = np.unique(column, return_inverse=True)
         return ranks, len(distinct)
-    ranks = distinct.searchsorted(column)
+    ranks = _places(distinct, column)
     if (missed := distinct.take(ranks, mode="clip") != column).any():
         distinct = np.union1d(distinct, column[missed])
-        ranks = distinct.searchsorted(column)
+        ranks = _places(distinct, column)
     return ranks, len(distinct)
+
+
+def _places(distinct: Array, column: Array) -> Array:
+    if len(distinct) > _COMPARED_VALUES or np.isnan(distinct[-1]):
+        return distinct.searchsorted(column)
+    return (column > distinct[:-1, None]).sum(axis=0, dtype=np.uint8)
 
 
 def factorise(columns: Sequence[Array]) -> tuple[Array, Array]:
@@ -49,27 +96,32 @@ def factorise(columns: Sequence[Array]) -> tuple[Array, Array]:
     size = len(columns[0])
     if size == 0:
         return np.zeros(0, np.intp), np.zeros(0, np.intp)
-    key, span, tabled = np.zeros(size, np.intp), 1, True
-    for column in columns:
-        low, high = column.min(), column.max()
-        if low == high:
-            continue
-        if column.dtype.kind in "iub" and int(high) - int(low) <= max(size, 1024):
-            width = int(high) - int(low) + 1
-        else:
-            (column, width), low = _ranks(column), 0
-        # Once the key is too wide for a table, one sort at the end is the quickest.
-        if span * width > (_TABLE_ROWS * size if tabled else 1 << 62):
+    key, span, tabled = np.zeros(size, np.int32), 1, _TABLE_ROWS * size
+    digits = list(filter(None, map(_digit, columns)))
+    for place, (digit, width) in enumerate(digits):
+        # Few of the keys so far may occur. Renumbering them pays if that may spare the sort at the end.
+        rest = math.prod(width for _, width in digits[place:])
+        if span <= tabled < span * width and rest <= tabled // _FEW_KEYS:
             key, span = _renumbered(key, span)
-            tabled = span * width <= _TABLE_ROWS * size
+        if span * width >= 1 << (63 - size.bit_length()):
+            first, key = _numbered(key, span)
+            span = len(first)
+        key = key.astype(np.int32 if span * width < 1 << 31 else np.int64, copy=False)
         key *= width
-        key += column
-        key -= int(low)
+        key += digit
         span *= width
-    key, span = _renumbered(key, span)
-    first = np.empty(span, np.intp)
-    first[key[::-1]] = np.arange(size - 1, -1, -1)  # of repeated places, the last assignment stands
-    return first, key
+    return _numbered(key, span)
+
+
+def _digit(column: Array) -> tuple[Array, int] | None:
+    """Numbers from 0 that sort as the column does, and how many there can be. None for a constant."""
+    low, high = (column[0],) * 2 if column.strides == (0,) else (column.min(), column.max())
+    if low == high:
+        return None
+    if column.dtype.kind not in "iub" or int(high) - int(low) > max(len(column), 1024):
+        return _ranks(column)
+    width = int(high) - int(low) + 1
+    return (column if low == 0 else np.subtract(column, low, dtype=np.promote_types(column.dtype, np.int32))), width
 
 
 def positions(values: Array, wanted: Array) -> Array:

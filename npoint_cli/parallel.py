@@ -4,21 +4,41 @@ import contextvars
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, Generic, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 THREADS = 2
+# Work that is on one of the threads already is not divided again.
+_shared_already = contextvars.ContextVar("shared_already", default=False)
+
+
+class cached(Generic[Result]):
+    """As functools.cached_property, which in Python 3.11 lets only one thread at a time compute it, for any object."""
+
+    def __init__(self, compute: Callable[[Any], Result]) -> None:
+        self._compute = compute
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Result:
+        return instance.__dict__.setdefault(self._compute.__name__, self._compute(instance))
+
+
+def _on_thread(work: Callable[[Item], Result], item: Item) -> Result:
+    _shared_already.set(True)
+    return work(item)
 
 
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """Results in the order of their items, with only a few in hand at once."""
+    if _shared_already.get():
+        yield from map(work, items)
+        return
     pool = ThreadPoolExecutor(THREADS)
     waiting: deque[Future[Result]] = deque()
     try:
         for item in items:
-            waiting.append(pool.submit(contextvars.copy_context().run, work, item))
+            waiting.append(pool.submit(contextvars.copy_context().run, _on_thread, work, item))
             if len(waiting) > THREADS + 1:
                 yield waiting.popleft().result()
         while waiting:

@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from npoint_cli import __version__
+from npoint_cli import __version__, forking
 
 COMMANDS = {
     "value": "Value an in-force file, or a pocket, on any bases.",
@@ -64,6 +64,7 @@ def run() -> None:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     # Imports make many objects and no garbage, so collecting often, or at exit, only costs time.
     gc.set_threshold(200_000)
+    forking.allowed.set(True)
     try:
         main(prog_name="npoint")
     finally:

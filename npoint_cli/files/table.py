@@ -4,7 +4,6 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
-import pyarrow as pa
 
 from npoint_cli.arrays import Array
 from npoint_cli.errors import DataError, counted, notes, suggest
@@ -39,8 +38,8 @@ class SetAside(Protocol):
 def _only(parsed: Parsed, keep: Array) -> Parsed:
     if keep.all():
         return parsed
-    mask = convert.mask(keep)
-    return Parsed(parsed.lines[keep], {i: column.filter(mask) for i, column in parsed.columns.items()}, parsed.problems)
+    columns = {index: convert.only(column, keep) for index, column in parsed.columns.items()}
+    return Parsed(parsed.lines[keep], columns, parsed.problems)
 
 
 class Table:
@@ -176,7 +175,7 @@ class Table:
             parsed.problems.remove(problem)
         # Rows of nothing but separators come through the fast path as blank in every column.
         empty = np.ones(len(parsed.lines), bool)
-        for column in sorted(parsed.columns.values(), key=lambda c: (c.type == pa.string(), c.null_count)):
+        for column in sorted(parsed.columns.values(), key=convert.is_text):
             empty &= convert.blanks(column)
             if not empty.any():
                 return parsed
@@ -200,8 +199,8 @@ class Table:
     def records(self, lines: Sequence[int]) -> list[list[str]]:
         """The fields of these rows exactly as they were written, quotes and all."""
         found: dict[int, list[str]] = {}
-        for block in self.file.blocks():
-            found |= block.records(lines)
+        for records in in_parallel(lambda block: block.records(lines), self.file.blocks()):
+            found |= records
             if len(found) == len(set(lines)):
                 break
         if self.source:

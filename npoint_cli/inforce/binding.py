@@ -189,7 +189,7 @@ class Binding:
                 f"{self.table.name}: {self.header(name)} can stand in for {name} only at a valuation date. "
                 "Add --as-at 2025-12-31."
             )
-        start, end = (self._stored(batch, d) if d else np.full(len(batch), float(as_at or 0)) for d in _SPANS[name])
+        start, end = (self._stored(batch, d) if d else np.array([float(as_at or 0)]) for d in _SPANS[name])
         if "age" not in name:
             return years_between(start, end)
         notes.info(f"{self.table.name}: ages are taken from dates with --age-basis {self.layout.age_basis}.")
@@ -201,7 +201,7 @@ class Binding:
         if index is None:
             return np.full(len(batch), BLANK, np.int8)
         codes, labels = batch.values[index, Kind.CODE]
-        return np.array([meaning(label) for label in labels], np.int8)[codes]
+        return np.array([meaning(label) for label in labels], np.int8).take(codes)
 
     def _meaning(self, name: str, label: str) -> int | None:
         own = self.layout.codes.get(name, {})

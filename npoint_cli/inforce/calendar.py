@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.arrays import Array, blanked
 
 FIRST_DAY, LAST_DAY = (int(np.datetime64(day).astype(int)) for day in ("1801-01-01", "2298-12-31"))
 
@@ -21,23 +21,26 @@ def _tables() -> tuple[Array, Array, Array]:
     day_at = np.zeros((len(common), 366), np.int32)
     day_at[year, place] = days.astype(np.int32)
     day_at[common, 59] = day_at[common, 58]  # 29 February has its anniversary on the 28th
-    return year * 366, place, day_at.ravel()
+    return year.astype(np.intp) * 366, place, day_at.ravel()
 
 
 def years_between(start: Array, end: Array) -> Array:
     """Whole years to the last anniversary of `start`, plus the share of the days to the next one."""
     year, place, day_at = _tables()
-    blank = np.isnan(start + end)
-    first, last = (np.where(blank, 0, np.clip(d, FIRST_DAY, LAST_DAY)).astype(np.int32) for d in (start, end))
-    origin = day_at[0]
-    slot = year[last - origin] + place[first - origin]
-    slot -= 366 * (day_at[slot] > last)
-    passed = day_at[slot]
-    whole = (slot - year[first - origin]) // 366
-    return np.where(blank, np.nan, whole + (last - passed) / (day_at[slot + 366] - passed))
+    origin, blank = day_at[0], np.isnan(start + end)
+    # fmax and fmin pass over a blank.
+    first, last = (np.fmin(np.fmax(day, FIRST_DAY), LAST_DAY).astype(np.intp) - origin for day in (start, end))
+    slot = year.take(last) + place.take(first)
+    last += origin
+    slot -= 366 * (day_at.take(slot) > last)
+    passed = day_at.take(slot)
+    whole = (slot - year.take(first)) // 366
+    return blanked(whole + (last - passed) / (day_at[366:].take(slot) - passed), blank)
 
 
 def age_between(birth: Array, day: Array, basis: str) -> Array:
     exact = years_between(birth, day)
-    rounded = exact if basis == "exact" else np.floor(exact + (0.5 if basis == "nearest" else 0))
+    if basis == "exact":
+        return exact
+    rounded = np.floor(exact + (0.5 if basis == "nearest" else 0))
     return np.where(exact < 0, exact, rounded)  # a birth after the day stays a fault

@@ -58,6 +58,14 @@ class Cells:
         )
 
 
+def _followed_by(values: Array, rows: Array) -> Array:
+    """The values, and then those of `rows` again."""
+    joined = np.empty(len(values) + len(rows), values.dtype)
+    joined[: len(values)] = values
+    values.take(rows, out=joined[len(values) :], mode="wrap")  # the default mode would copy its output
+    return joined
+
+
 class _Pieces:
     """Shares of policies, each at whole values of the variables split so far."""
 
@@ -71,22 +79,22 @@ class _Pieces:
         column = self.policies[name]
         if "row" not in self.values:
             return column
-        return column[self.values["row"]] if name in self.policies else np.broadcast_to(column[0], len(self["row"]))
+        rows = self.values["row"]
+        return column.take(rows) if column.strides[0] else np.broadcast_to(column[0], len(rows))
 
     def split(self, name: str, upper_share: Array | None = None) -> tuple[Array, Array]:
         """Returns the fractions, and which pieces were split; their upper parts are added at the end."""
         whole = np.floor(self.values[name])
         fraction = self.values[name] - whole
-        between = np.flatnonzero(fraction)
+        between = np.flatnonzero(fraction != 0)
         self.values[name] = whole.astype(np.int16)
         if len(between):
             self.values.setdefault("row", np.arange(len(whole)))
-            upper = {key: value[between] for key, value in self.values.items()}
-            upper[name] += 1
-            moved = fraction if upper_share is None else upper_share
-            upper["share"] *= moved[between]
-            self.values["share"] = self.values["share"] * (1 - moved)
-            self.values = {key: np.concatenate((value, upper[key])) for key, value in self.values.items()}
+            self.values = {key: _followed_by(value, between) for key, value in self.values.items()}
+            size, moved = len(whole), fraction if upper_share is None else upper_share
+            self.values[name][size:] += 1
+            self.values["share"][size:] *= moved.take(between)
+            self.values["share"][:size] *= 1 - moved
         return fraction, between
 
     def amounts(self, names: Sequence[str]) -> dict[str, Array]:
@@ -144,15 +152,18 @@ def assurance_cells(policies: Policies, marks: Sequence[str]) -> Cells:
     keys["premium_term"] = np.minimum(keys["premium_term"], keys["term"])
     amounts = pieces.amounts(("sum_assured", "bonus", "premium"))
     # The share 1 - s at the lower duration is also the unearned share of the year's premium.
-    part_year = part_year[~pieces["formula"][part_year]]
-    for name in amounts.keys() & {"sum_assured", "premium"} if len(part_year) else ():
-        amounts[f"unearned_{name}"] = np.zeros(len(amounts[name]))
-        amounts[f"unearned_{name}"][part_year] = amounts[name][part_year]
-    if len(part_year) and "premium_frequency" in keys:
+    if "formula" in policies:
+        part_year = part_year[~pieces["formula"][part_year]]
+    if not len(part_year):
+        return Cells(keys, dict(sorted(amounts.items())))
+    unearned = np.zeros(len(keys["group"]), bool)
+    unearned[part_year] = True
+    amounts |= {f"unearned_{name}": amounts[name] * unearned for name in amounts.keys() & {"sum_assured", "premium"}}
+    if "premium_frequency" in keys:
         amounts |= _unearned_instalments(amounts, part_year, elapsed, keys["premium_frequency"])
-    if len(part_year):  # sum assured × s(1 - s), from which a pocket learns how a floor bends within the year
-        amounts["unearned_elapsed"] = np.zeros(len(amounts["sum_assured"]))
-        amounts["unearned_elapsed"][part_year] = amounts["sum_assured"][part_year] * elapsed[part_year]
+    # Sum assured × s(1 - s), from which a pocket learns how a floor bends within the year.
+    amounts["unearned_elapsed"] = amounts["unearned_sum_assured"].copy()
+    amounts["unearned_elapsed"][: len(elapsed)] *= elapsed
     return Cells(keys, dict(sorted(amounts.items())))
 
 

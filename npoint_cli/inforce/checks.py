@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from npoint_cli import limits
-from npoint_cli.arrays import Array
+from npoint_cli.arrays import Array, blanked, filled
 from npoint_cli.basis.model import Rule
 from npoint_cli.errors import notes
 from npoint_cli.files.batch import Batch
@@ -86,6 +86,7 @@ class Checker:
         self.binding, self.batch, self.needs = binding, batch, needs
         self.columns: dict[str, Array] = {"line": batch.lines}
         self.real = np.ones(len(batch), bool)
+        self._absent, self._none = np.full(len(batch), np.nan), ~self.real
 
     def policies(self) -> Policies:
         """Every row, good or bad: the batch knows which."""
@@ -122,16 +123,14 @@ class Checker:
 
     def number(self, name: str, rows: Array, required: Array | bool = False) -> Array:
         """A column's values in `rows`, NaN where blank. They are stored with the default in other places."""
-        needed = rows & required
+        needed = rows if required is True else rows & required if required is not False else self._none
         self.require(name, needed)
         if not self.binding.has(name) or not rows.any():
-            return np.full(len(rows), np.nan)
-        values = self.binding.number(self.batch, name)
-        if not rows.all():
-            values = np.where(rows, values, np.nan)
+            return self._absent
+        values = blanked(self.binding.number(self.batch, name), ~rows)
         blank = np.isnan(values)
         self.reject(needed & blank, name, "is blank. Fill it in, or remove the row.")
-        self.columns[name] = np.where(blank, DEFAULTS[name], values) if blank.any() else values
+        self.columns[name] = filled(values, blank, DEFAULTS[name])
         return values
 
     def amount(self, name: str, rows: Array, required: Array | bool = False) -> None:
@@ -157,7 +156,7 @@ class Checker:
         return sex
 
     def assurances(self, rows: Array) -> None:
-        real, for_life = self.real, rows & ~HAS_TERM[self.columns["product"]]
+        real, for_life = self.real, rows & ~HAS_TERM.take(self.columns["product"])
         self.amount("sum_assured", rows, required=True)
         self.amount("bonus", rows)
         entry_age = self.age("entry_age", rows, True)

@@ -106,7 +106,7 @@ class Grouping:
         if not len(batch):
             return np.zeros(0, np.intp), []
         if not self.columns:
-            return np.zeros(len(batch), np.intp), [()]
+            return np.broadcast_to(np.intp(0), len(batch)), [()]
         coded = [self.codes(batch, column) for column in self.columns]
         first, group = factorise([codes for codes, _ in coded])
         texts = [[labels[code] for code in codes[first].tolist()] for codes, labels in coded]

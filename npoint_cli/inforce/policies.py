@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from npoint_cli.arrays import Array
 from npoint_cli.inforce.columns import AMOUNTS
+from npoint_cli.parallel import cached
 from npoint_cli.products import FOR_LIFE, NO_LIFE, ONE_LIFE, PARAMETERS, UNSTATED
 
 LIVES = (("age", "sex"), ("age2", "sex2"), ("age3", "sex3"))
@@ -57,7 +57,7 @@ class Policies:
     def marks(self) -> list[str]:
         return list(filter(is_mark, self.columns))
 
-    @cached_property
+    @cached
     def multiplier(self) -> Array:
         return self["count"] * self["weight"]
 
@@ -67,6 +67,8 @@ class Policies:
         return self["sum_assured"] + self["annuity"]
 
     def take(self, rows: Array | slice) -> "Policies":
+        if not isinstance(rows, slice) and rows.dtype == bool:  # a mask would be searched again for each column
+            rows = np.flatnonzero(rows)
         return Policies({name: column[rows] for name, column in self.columns.items()})
 
     def but(self, **columns: Array) -> "Policies":

@@ -47,7 +47,7 @@ class RuleMatcher:
 
 def _met(coded: Callable[[Batch], tuple[Array, Sequence[str]]], test: Callable[[str], bool], batch: Batch) -> Array:
     codes, labels = coded(batch)
-    return np.array([test(label) for label in labels], bool)[codes]
+    return np.array([test(label) for label in labels], bool).take(codes)
 
 
 def rule_counts(policies: Policies, rules: Sequence[Rule]) -> dict[Rule, float]:

@@ -61,10 +61,10 @@ def result_columns(binding: Binding, id_index: int, by: Sequence[str]) -> list[i
     grouped = {index for name in by for index in table.matches(name)}
     first = next(iter(table.file.blocks()), None)
     others = [index for index in range(len(table.header)) if index not in {id_index, *grouped, *binding.ignored}]
-    sample = first.parse(dict.fromkeys(others, pa.string())).columns if first and others else {}
+    sample = first.parse(dict.fromkeys(others, pa.string())) if first and others else None
 
     def numeric(index: int) -> bool:
-        texts = [text for text in sample[index].unique()[:2000].to_pylist() if text.strip()] if sample else []
+        texts = [text for text in sample.text(index).unique()[:2000].to_pylist() if text.strip()] if sample else []
         return not texts or any(parse_number(t, mark) is not None for t in texts for mark in ("point", "comma"))
 
     chosen = [index for index in others if table.header[index] not in ("", "!") and numeric(index)]

@@ -12,7 +12,7 @@ from npoint_cli.arrays import Array, factorise
 from npoint_cli.basis.model import Assumptions
 from npoint_cli.inforce.policies import LIVES
 from npoint_cli.products import FOR_LIFE, JOINT_LIFE, LAST_SURVIVOR, NO_LIFE
-from npoint_cli.valuation.flows import Flow
+from npoint_cli.valuation.flows import Flow, Shared
 from npoint_cli.valuation.survival import death_rates, survival, years_to_extinction
 
 # The coefficients of 1, s, s², ..., each by status and year.
@@ -157,10 +157,10 @@ class Annuities:
         amounts = amounts * (np.arange(years) < self.end[:, None])
         return _Terms(plain * amounts, discounted * amounts, (in_payment >= 0) & (in_payment < self.guarantee[:, None]))
 
-    def value(self, assumptions: Assumptions) -> tuple[list[Flow], dict[tuple[str, str], Array]]:
+    def value(self, assumptions: Assumptions, shared: Shared) -> tuple[list[Flow], dict[tuple[str, str], Array]]:
         youngest = int(self.age[self.sex != NO_LIFE].min())
         years = max(years_to_extinction(assumptions, youngest), int((self.deferment + self.guarantee).max()))
-        chances = self._chances(assumptions, years)
+        chances = shared.once(self, lambda: self._chances(assumptions, years))
         ahead, expenses = np.arange(years), assumptions.expenses
         in_payment = ahead - self.deferment[:, None]
         growth = (1 + self.escalation[:, None]) ** in_payment * (in_payment >= 0)

@@ -73,7 +73,7 @@ class _Classes:
 
     def rows(self, demand: str) -> Array | None:
         wanted = np.array([getattr(each, demand) for each in self.demands])
-        return wanted[self.member] if wanted.any() else None
+        return wanted.take(self.member) if wanted.any() else None
 
     def served(self, demand: str, table: Coverage | Mortality, sex: Array) -> Array:
         uses = np.array([[(table, own) in getattr(each, demand) for own in (0, 1)] for each in self.demands])
@@ -162,7 +162,7 @@ class BasisGuard:
 
     def _check_sexes(self, binding: Binding, batch: Batch, policies: Policies, rows: Array) -> None:
         for _, name in LIVES:
-            if (unstated := policies[name] == UNSTATED).any():
+            if (name in policies or name == "sex") and (unstated := policies[name] == UNSTATED).any():
                 unstated &= rows
                 require_column(binding, name, unstated, policies, " on a basis that differs by sex")
                 message = "is not stated, and the basis differs by sex. Give M or F."

@@ -1,76 +1,38 @@
 """The one valuation engine: a book's cells, valued on any number of bases."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import pairwise
+from functools import partial
+from itertools import groupby
 
 import numpy as np
 
 from npoint_cli.arrays import Array, factorise
 from npoint_cli.basis.model import Basis, Marks
+from npoint_cli.forking import in_two_processes
 from npoint_cli.inforce.book import Book
-from npoint_cli.inforce.cells import Cells
-from npoint_cli.inforce.policies import Policies, is_mark
+from npoint_cli.inforce.policies import Policies
+from npoint_cli.parallel import in_parallel
+from npoint_cli.progress import report_progress
 from npoint_cli.valuation.annuities import Annuities
-from npoint_cli.valuation.assurances import VARYING, Assurances
+from npoint_cli.valuation.assurances import Assurances
+from npoint_cli.valuation.chunks import Chunk, chunks_of
+from npoint_cli.valuation.flows import Flow, Shared
 
 PRESENT_VALUES = ("pv_benefits", "pv_bonuses", "pv_expenses", "pv_premiums")
 ITEMS = ("policies", "sum_assured", "net_premium", *PRESENT_VALUES, "reserve", "unearned_premium")
 FLOOR = "floor_adjustment"
 FLOOR_TERMS = ("floor_without_bonus", "bonus_under_floor")
 CASH_FLOWS = ("premiums", "claims", "maturities", "surrenders", "annuities", "expenses", "claim_expenses")
-# Bounds the cells × years arrays that surrender values and cash flows need.
-_CHUNK_CELLS = {Assurances: 32_768, Annuities: 16_384}
-_LIFE_KEYS = ("payable_on", "mortality_multiple", "sex", "entry_age", "age")
+# From so many cells, threads share the chunks of each basis. With fewer, a second process shares many bases.
+_LARGE_BOOK, _MANY_BASES = 300_000, 20
+# From so many bases that differ only in interest, projecting their cash flows once is the quicker way.
+_LEAST_SWEEP = 60
+# A sweep is valued so many bases at a time, to share it out and to show its progress.
+_SWEEP_STEP = 125
+# Cash flows are held for each group and year, so with more groups than this they save nothing.
+_FEW_GROUPS = 200
 
 Items = dict[str, Array]
-
-
-@dataclass
-class _Chunk:
-    product: int
-    marks: Marks
-    contracts: Assurances | Annuities
-    # The book's cells that fall in this chunk: their place in `contracts`, their group and amounts.
-    cell: Array
-    group: Array
-    amounts: dict[str, Array]
-
-    @cached_property
-    def runs(self) -> tuple[Array, Array]:
-        """The groups present, and where each one's cells start."""
-        return np.unique(self.group, return_index=True)
-
-
-def _chunks(
-    cells: Cells, kind: type[Assurances] | type[Annuities], by_product: bool, marks: Sequence[str]
-) -> Iterator[_Chunk]:
-    """Each chunk has one set of assumptions."""
-    if not len(cells):
-        return
-    keys = {name: key for name, key in cells.keys.items() if name != "group" and not is_mark(name)}
-    product, held = keys["product"], [cells.key(mark) for mark in marks]
-    apart = product if by_product else product * VARYING[product] if kind is Assurances else 0 * product
-    # Sorted by life, so that each chunk projects few lives.
-    leading = [name for name in _LIFE_KEYS if name in keys]
-    first, cell = factorise([apart, *held, *(keys[name] for name in dict.fromkeys([*leading, *keys]))])
-    order = np.argsort(cell, kind="stable")
-    changes = np.flatnonzero(np.any([key[first[1:]] != key[first[:-1]] for key in (apart, *held)], axis=0)) + 1
-    starts = [0, *changes.tolist(), len(first)]
-    edges = [*(edge for start, stop in pairwise(starts) for edge in range(start, stop, _CHUNK_CELLS[kind])), len(first)]
-    bounds = np.searchsorted(cell[order], edges)
-    for start, stop, low, high in zip(edges, edges[1:], bounds, bounds[1:], strict=False):
-        rows = order[low:high]
-        rows = rows[np.argsort(cells.keys["group"][rows], kind="stable")]
-        yield _Chunk(
-            int(product[first[start]]),
-            frozenset(mark for mark, key in zip(marks, held, strict=True) if key[first[start]]),
-            kind({name: key[first[start:stop]] for name, key in keys.items()}),
-            cell[rows] - start,
-            cells.keys["group"][rows],
-            {name: amount[rows] for name, amount in cells.amounts.items() if amount.any()},
-        )
 
 
 def _floor_factors(factors: dict[tuple[str, str], Array]) -> dict[tuple[str, str], Array]:
@@ -92,42 +54,90 @@ def _floor_factors(factors: dict[tuple[str, str], Array]) -> dict[tuple[str, str
     }
 
 
+def _totals(chunk: Chunk, basis: Basis, floor_terms: bool, sweep: Shared | None) -> list[tuple[str, Array]]:
+    """What the chunk adds to each item, by the groups present. `sweep` keeps what other rates of interest share."""
+    flows, factors = chunk.contracts.value(basis.of(chunk.product, chunk.marks), sweep or Shared())
+    values: dict[int, Array] = {}
+    totals = []
+    for place, flow in enumerate(flows):
+        if flow.amount not in chunk.amounts:
+            continue
+        if sweep and flow.discount is not None and len(chunk.runs[0]) <= _FEW_GROUPS:
+            totals.append((flow.item, sweep.once(place, partial(_undiscounted, chunk, flow)) @ flow.discount))
+            continue
+        if id(flow.payments) not in values:
+            values[id(flow.payments)] = flow.payments.value()
+        value, key = values[id(flow.payments)], (flow.item, flow.amount)
+        factors[key] = factors[key] + value if key in factors else value
+    if floor_terms and "sum_assured" in chunk.amounts:
+        factors |= _floor_factors(factors)
+    held = [(item, amount) for item, amount in factors if amount in chunk.amounts]
+    return totals + [(item, chunk.by_group(factors[item, amount], amount)) for item, amount in held]
+
+
+def _undiscounted(chunk: Chunk, flow: Flow) -> Array:
+    return chunk.by_group(flow.payments.yearly(discounted=False), flow.amount)
+
+
 class Engine:
     def __init__(self, book: Book) -> None:
         self.book = book
-        self._prepared: dict[tuple[bool, tuple[str, ...]], list[_Chunk]] = {}
+        self._cells = len(book.assurances) + len(book.annuities)
+        self._prepared: dict[tuple[bool, tuple[str, ...]], list[Chunk]] = {}
 
-    def _chunks(self, basis: Basis) -> list[_Chunk]:
+    def _chunks(self, basis: Basis) -> list[Chunk]:
         key = (bool(basis.overrides), basis.marks)
         if (chunks := self._prepared.get(key)) is None:
-            chunks = [*_chunks(self.book.assurances, Assurances, *key), *_chunks(self.book.annuities, Annuities, *key)]
+            book = self.book
+            chunks = [*chunks_of(book.assurances, Assurances, *key), *chunks_of(book.annuities, Annuities, *key)]
             if not basis.in_full:  # an adverse stress divides the cells in a way of its own
                 self._prepared[key] = chunks
         return chunks
 
     def items(self, basis: Basis, floor_terms: bool = False) -> Items:
         """Each item by group, before any floor. `floor_terms` adds the FLOOR_TERMS of a net premium basis."""
-        size = len(self.book)
-        items = {name: np.zeros(size) for name in (*ITEMS, *(FLOOR_TERMS if floor_terms else ()))}
-        items |= {name: self.book.totals[name] for name in ("policies", "sum_assured")}
-        for chunk in self._chunks(basis):
-            flows, factors = chunk.contracts.value(basis.of(chunk.product, chunk.marks))
-            values: dict[int, Array] = {}
-            for flow in flows:
-                if flow.amount in chunk.amounts:
-                    if id(flow.payments) not in values:
-                        values[id(flow.payments)] = flow.payments.value()
-                    value, key = values[id(flow.payments)], (flow.item, flow.amount)
-                    factors[key] = factors[key] + value if key in factors else value
-            if floor_terms and "sum_assured" in chunk.amounts:
-                factors |= _floor_factors(factors)
-            for (item, amount), factor in factors.items():
-                if amount in chunk.amounts:
-                    terms = factor.take(chunk.cell)
-                    terms *= chunk.amounts[amount]
-                    items[item][chunk.runs[0]] += np.add.reduceat(terms, chunk.runs[1])
-        items["reserve"] = items["pv_benefits"] + items["pv_bonuses"] + items["pv_expenses"] - items["pv_premiums"]
-        return items
+        return self._items([basis], floor_terms)[0]
+
+    def each(self, bases: Sequence[Basis]) -> list[Items]:
+        """The items on each basis."""
+        runs = list(self._runs(bases))
+        if self._cells < _LARGE_BOOK and len(bases) >= _MANY_BASES:
+            return [items for found in in_two_processes("Valuing", self._items, runs) for items in found]
+        found = []
+        for run in runs:
+            found += self._items(run)
+            report_progress("Valuing", len(found) / len(bases))
+        return found
+
+    def _runs(self, bases: Sequence[Basis]) -> Iterator[Sequence[Basis]]:
+        """The bases in order: singly, or together where many in a row differ only in interest."""
+        for _, alike in groupby(bases, self._but_for_interest):
+            run = list(alike)
+            step = min(_SWEEP_STEP, -(-len(run) // 2)) if len(run) >= _LEAST_SWEEP else 1
+            yield from (run[start : start + step] for start in range(0, len(run), step))
+
+    def _but_for_interest(self, basis: Basis) -> object:
+        if basis.in_full:
+            return basis
+        every = [basis.of(chunk.product, chunk.marks) for chunk in self._chunks(basis)]
+        return bool(basis.overrides), basis.marks, [vars(own) | {"interest": None} for own in every]
+
+    def _items(self, run: Sequence[Basis], floor_terms: bool = False) -> list[Items]:
+        def value(chunk: Chunk) -> list[list[tuple[str, Array]]]:
+            sweep = Shared() if len(run) > 1 else None
+            return [_totals(chunk, basis, floor_terms, sweep) for basis in run]
+
+        names, chunks = (*ITEMS, *(FLOOR_TERMS if floor_terms else ())), self._chunks(run[0])
+        found = [{name: np.zeros(len(self.book)) for name in names} for _ in run]
+        valued = in_parallel(value, chunks) if self._cells >= _LARGE_BOOK else map(value, chunks)
+        for chunk, by_basis in zip(chunks, valued, strict=True):
+            for items, totals in zip(found, by_basis, strict=True):
+                for item, total in totals:
+                    items[item][chunk.runs[0]] += total
+        for items in found:
+            items |= {name: self.book.totals[name] for name in ("policies", "sum_assured")}
+            items["reserve"] = items["pv_benefits"] + items["pv_bonuses"] + items["pv_expenses"] - items["pv_premiums"]
+        return found
 
     def cash_flows(self, basis: Basis) -> Items:
         """Each expected flow by group and year, and the `present_value` of each year's net outgo."""
@@ -135,7 +145,7 @@ class Engine:
 
         parts: dict[str, list[Array]] = {name: [] for name in (*CASH_FLOWS, "present_value")}
         for chunk in self._chunks(basis):
-            for flow in chunk.contracts.value(basis.of(chunk.product, chunk.marks))[0]:
+            for flow in chunk.contracts.value(basis.of(chunk.product, chunk.marks), Shared())[0]:
                 if flow.amount in chunk.amounts:
                     shape = (len(self.book), int(chunk.cell.max()) + 1)
                     held = sparse.csr_array((chunk.amounts[flow.amount], (chunk.group, chunk.cell)), shape)

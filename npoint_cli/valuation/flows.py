@@ -1,13 +1,15 @@
 """Expected payments, from which both present values and yearly cash flows are read."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from npoint_cli.arrays import Array
+from npoint_cli.parallel import cached
+
+Result = TypeVar("Result")
 
 
 class Payments(Protocol):
@@ -25,25 +27,42 @@ class Flow:
     item: str
     amount: str
     payments: Payments
+    # Each year's discount factor, where interest changes nothing else about the payments.
+    discount: Array | None = None
 
 
-@dataclass
+class Shared:
+    """Work that does not depend on interest, kept while only the interest changes."""
+
+    def __init__(self) -> None:
+        self._kept: dict[Hashable, Any] = {}
+
+    def once(self, key: Hashable, work: Callable[[], Result]) -> Result:
+        if key not in self._kept:
+            self._kept[key] = work()
+        return self._kept[key]
+
+
 class Schedule:
     """Expected payments by life and year, and the discount factor of each year's payment."""
 
-    expected: Array
-    discount: Array
+    def __init__(self, expected: Array | Callable[[], Array], discount: Array) -> None:
+        self._expected, self.discount = expected, discount
 
-    @cached_property
+    @cached
+    def expected(self) -> Array:
+        return self._expected() if callable(self._expected) else self._expected
+
+    @cached
     def present(self) -> Array:
         return self.expected * self.discount
 
-    @cached_property
+    @cached
     def cumulative(self) -> Array:
         return np.cumsum(self.present, axis=1)
 
     def times(self, yearly_factor: Array) -> "Schedule":
-        return Schedule(self.expected * yearly_factor, self.discount)
+        return Schedule(lambda: self.expected * yearly_factor, self.discount)
 
 
 @dataclass
@@ -57,7 +76,7 @@ class Spread:
     def expected(self) -> Array:
         return self.undiscounted()
 
-    @cached_property
+    @cached
     def cumulative(self) -> Array:
         return np.cumsum(self.present, axis=1)
 

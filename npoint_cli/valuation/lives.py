@@ -5,14 +5,15 @@ independent, both are alive at the start, and each one's deaths are uniform over
 """
 
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 
 from npoint_cli.arrays import Array, factorise
 from npoint_cli.basis.model import Assumptions
+from npoint_cli.parallel import cached
 from npoint_cli.products import ONE_LIFE, SECOND_DEATH
-from npoint_cli.valuation.flows import Schedule, Spread
+from npoint_cli.valuation.flows import Schedule, Shared, Spread
 from npoint_cli.valuation.survival import death_rates, survival, years_to_extinction
 
 # Projections are rounded up to a multiple of this, so that tables of about the same length share their look-ups.
@@ -41,7 +42,7 @@ class Statuses:
     lives: tuple[Array, Array, Array, Array | None]
     frequency: Array
 
-    @cached_property
+    @cached
     def payers(self) -> tuple[Array, Array, Array]:
         """Each cell's payer; and each payer's status and premiums a year."""
         first, payer = factorise([self.life, self.frequency])
@@ -105,8 +106,24 @@ class Lives:
         heads, status = factorise([self.payable_on, first, second])
         return Statuses(status, duration[heads], first[heads], second[heads], self.payable_on[heads], lives, frequency)
 
-    def project(self, assumptions: Assumptions) -> Projection:
+    def project(self, assumptions: Assumptions, shared: Shared) -> Projection:
         """With no lapses."""
+        statuses = self.statuses(assumptions)
+        each, alive, at_start, dying = shared.once(self, lambda: self._chances(assumptions))
+        years = alive.shape[1] - 1
+        discount = assumptions.interest.discount(years)
+        at_death = discount[1:] * (assumptions.interest.acceleration(years) if assumptions.claims == "immediate" else 1)
+        starts = Schedule(at_start, from_year_one(discount[:-1]))
+        deaths, survivors = Schedule(dying, from_year_one(at_death)), Schedule(alive, discount)
+        if not (assumptions.instalments and "premium_frequency" in self.keys and (statuses.frequency > 1).any()):
+            return Projection(statuses.life, starts, deaths, survivors, statuses.life, starts)
+        payer, life, frequency = statuses.payers
+        terms = [alive[:, :-1], dying[:, 1:], *([] if statuses.second is None else [_curvature(each, statuses)])]
+        premiums = _instalments([term[life] for term in terms], frequency, assumptions)
+        return Projection(statuses.life, starts, deaths, survivors, payer, premiums, life)
+
+    def _chances(self, assumptions: Assumptions) -> tuple[Array, Array, Array, Array]:
+        """By year: that each life survives it; and that each status survives it, reaches it, and fails in it."""
         statuses = self.statuses(assumptions)
         sex, age, duration, multiple = statuses.lives
         years = years_to_extinction(assumptions, int(age.min()))
@@ -114,16 +131,7 @@ class Lives:
         rates = death_rates(assumptions, sex, age, years, duration, multiple)
         each = survival(rates)
         alive, dying = (each, each[:, :-1] * rates) if statuses.second is None else _of_pairs(each, statuses)
-        discount = assumptions.interest.discount(years)
-        at_death = discount[1:] * (assumptions.interest.acceleration(years) if assumptions.claims == "immediate" else 1)
-        starts = Schedule(from_year_one(alive[:, :-1]), from_year_one(discount[:-1]))
-        deaths, survivors = Schedule(from_year_one(dying), from_year_one(at_death)), Schedule(alive, discount)
-        if not (assumptions.instalments and (statuses.frequency > 1).any()):
-            return Projection(statuses.life, starts, deaths, survivors, statuses.life, starts)
-        payer, life, frequency = statuses.payers
-        terms = [alive[:, :-1], dying, *([] if statuses.second is None else [_curvature(each, statuses)])]
-        premiums = _instalments([term[life] for term in terms], frequency, assumptions)
-        return Projection(statuses.life, starts, deaths, survivors, payer, premiums, life)
+        return each, alive, from_year_one(alive[:, :-1]), from_year_one(dying)
 
 
 def _of_pairs(each: Array, statuses: Statuses) -> tuple[Array, Array]:

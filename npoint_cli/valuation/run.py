@@ -15,7 +15,6 @@ from npoint_cli.inforce.groups import Grouping, Label, label_columns
 from npoint_cli.inforce.layout import Layout
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.reader import Reducer, Rows, reduce_book, scan_policies
-from npoint_cli.progress import report_progress
 from npoint_cli.valuation.demands import BasisGuard, needs_of
 from npoint_cli.valuation.engine import FLOOR, ITEMS, Engine, Items, PolicyEngine, with_floor
 
@@ -77,11 +76,7 @@ def sheet_book(
 
 def value_book(book: Book, bases: Sequence[Basis]) -> list[Items]:
     """Each basis's items by group. If any basis has a floor, all have the floor's item."""
-    engine, floored = Engine(book), any(basis.floored for basis in bases)
-    values = []
-    for basis in bases:
-        values.append(engine.items(basis))
-        report_progress("Valuing", len(values) / len(bases))
+    values, floored = Engine(book).each(bases), any(basis.floored for basis in bases)
     if not floored:
         return values
     nil = np.zeros(len(book))

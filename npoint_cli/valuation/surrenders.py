@@ -4,13 +4,13 @@ A reserve at time k, times the chance of living to k and discounted to now, is t
 after k. So nothing is divided by a chance of survival, which may be 0.
 """
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from npoint_cli.arrays import Array
-from npoint_cli.valuation.flows import Span
+from npoint_cli.parallel import cached
+from npoint_cli.valuation.flows import Shared, Span
 
 
 @dataclass
@@ -21,11 +21,10 @@ class Lapses:
     # By cell: its status, and the last time at which it can lapse, or -1.
     life: Array
     last: Array
-    discount: Array
+    shared: Shared = field(default_factory=Shared)
 
-    def until(self, table: Array, rows: Array, last: Array) -> Array:
-        """Σ table[row, k] over k ≤ last."""
-        return np.cumsum(table, axis=1).take(rows * table.shape[1] + np.maximum(last, 0)) * (last >= 0)
+    def times(self, by_year: Array) -> "Lapses":
+        return self.shared.once(by_year.tobytes(), lambda: Lapses(self.paid * by_year, self.life, self.last))
 
     def yearly(self, values: Array, cells: Array | slice) -> Array:
         """The present value of paying `values`, which are by cell and time."""
@@ -37,6 +36,7 @@ class Lapses:
 class Later:
     """The payments after each time: `total`, less those of `span` up to then."""
 
+    name: str
     total: Array
     span: Span
     # For each row of the span's schedule, its status. None if the rows are the statuses.
@@ -48,47 +48,56 @@ class Later:
         later = self.total[cells, None] - span.schedule.cumulative[span.life[cells], :years] * scale
         return later * (np.arange(years) <= span.last[cells, None])
 
-    def on_lapse(self, lapses: Lapses) -> Array:
-        """Σ paid(k) × (total − to date(k)), as the difference of two running totals."""
-        span, last = self.span, np.minimum(lapses.last, self.span.last)
-        paid = lapses.paid if self.status is None else lapses.paid[self.status]
-        to_date = lapses.until(paid * span.schedule.cumulative, span.life, last)
-        return self.total * lapses.until(lapses.paid, lapses.life, last) - span.scale * to_date
-
 
 @dataclass
-class CoverOnLapse:
-    """The value of a level sum, such as a bonus, paid on a lapse."""
+class LaterOnLapse:
+    """The value of the payments that were still to come, such as those of a bonus, paid on a lapse."""
 
     lapses: Lapses
-    cover: Later
+    later: Later
+    discount: Array
     scale: Array | float = 1.0
 
+    def _but_for_interest(self) -> tuple[Array, Array, Array, Array]:
+        """`paid` for each row of the schedule; and by cell, its last place in it, whether it has one, and Σ paid(k)."""
+        lapses, status, span = self.lapses, self.later.status, self.later.span
+        last, width = np.minimum(lapses.last, span.last), lapses.paid.shape[1]
+        can_lapse, last = (last >= 0).astype(float), np.maximum(last, 0)
+        all_paid = np.cumsum(lapses.paid, axis=1).take(lapses.life * width + last) * can_lapse
+        return lapses.paid if status is None else lapses.paid[status], span.life * width + last, can_lapse, all_paid
+
+    @cached
+    def _value(self) -> Array:
+        """Σ paid(k) × (total − to date(k)), as the difference of two running totals."""
+        paid, places, can_lapse, all_paid = self.lapses.shared.once(self.later.name, self._but_for_interest)
+        span = self.later.span
+        to_date = np.cumsum(paid * span.schedule.cumulative, axis=1).take(places) * can_lapse
+        return (self.later.total * all_paid - span.scale * to_date) * self.scale
+
     def value(self) -> Array:
-        return self.cover.on_lapse(self.lapses) * self.scale
+        return self._value
 
     def yearly(self, discounted: bool) -> Array:
-        lapses = self.lapses
-        present = lapses.yearly(self.cover.at(slice(None), len(lapses.discount)), slice(None))
-        return present * np.reshape(self.scale, (-1, 1)) / (1 if discounted else lapses.discount)
+        present = self.lapses.yearly(self.later.at(slice(None), len(self.discount)), slice(None))
+        return present * np.reshape(self.scale, (-1, 1)) / (1 if discounted else self.discount)
 
-    def times(self, by_year: Array, by_cell: Array) -> "CoverOnLapse":
-        return replace(self, lapses=replace(self.lapses, paid=self.lapses.paid * by_year), scale=self.scale * by_cell)
+    def times(self, by_year: Array, by_cell: Array) -> "LaterOnLapse":
+        return replace(self, lapses=self.lapses.times(by_year), scale=self.scale * by_cell)
 
 
 @dataclass
 class ReserveOnLapse:
     """The reserve of the sum assured, if it is positive, paid on a lapse."""
 
-    lapses: Lapses
-    cover: Later
-    premiums: Later
+    cover: LaterOnLapse
+    premiums: LaterOnLapse
     net_premium: Array
 
     def _reserves(self, cells: Array | slice, years: int) -> Array:
-        return self.cover.at(cells, years) - self.net_premium[cells, None] * self.premiums.at(cells, years)
+        premiums = self.net_premium[cells, None] * self.premiums.later.at(cells, years)
+        return self.cover.later.at(cells, years) - premiums
 
-    @cached_property
+    @cached
     def _may_be_negative(self) -> Array:
         """The cells whose reserves must be looked at year by year.
 
@@ -96,29 +105,27 @@ class ReserveOnLapse:
         less than nil when premiums end. So one that is not negative now never will be, unless that cost falls back
         below the premium after passing it.
         """
-        cover, premiums, premium = self.cover, self.premiums, self.net_premium
-        negative_now = cover.total < premium * premiums.total * (1 - 1e-12)
+        cover, premiums, premium = self.cover.later, self.premiums.later, self.net_premium
+        can_lapse = self.cover.lapses.last >= 0
         if cover.status is not None:  # the cover varies
-            return np.flatnonzero(self.lapses.last >= 0)
+            return np.flatnonzero(can_lapse)
+        negative_now = cover.total < premium * premiums.total * (1 - 1e-12)
         deaths, paying = cover.span.schedule.present, premiums.span.schedule.present
         deaths = deaths if premiums.status is None else deaths[premiums.status]
-        highest = premium.max()
-        cost = np.minimum(
-            np.divide(deaths, paying, out=np.full(paying.shape, highest), where=paying > 0)[:, 1:], highest
-        )
-        peak = np.maximum.accumulate(cost, axis=1)
-        falls_from = (peak * (cost < peak)).max(axis=1)
-        return np.flatnonzero((negative_now | (premium < falls_from[premiums.span.life])) & (self.lapses.last >= 0))
+        with np.errstate(divide="ignore", invalid="ignore"):  # fmin gives the cap where no one is left to pay
+            cost = np.fmin(deaths[:, 1:] / paying[:, 1:], premium.max())
+        falls_from = (cost[:, :-1] * (cost[:, 1:] < cost[:, :-1])).max(axis=1, initial=0)
+        return np.flatnonzero((negative_now | (premium < falls_from[premiums.span.life])) & can_lapse)
 
     def value(self) -> Array:
-        lapses, cells = self.lapses, self._may_be_negative
-        values = self.cover.on_lapse(lapses) - self.net_premium * self.premiums.on_lapse(lapses)
+        lapses, cells = self.cover.lapses, self._may_be_negative
+        values = self.cover.value() - self.net_premium * self.premiums.value()
         if len(cells):
-            years = int(np.minimum(lapses.last, self.premiums.span.last)[cells].max()) + 1
+            years = int(np.minimum(lapses.last, self.premiums.later.span.last)[cells].max()) + 1
             values[cells] -= lapses.yearly(np.minimum(self._reserves(cells, years), 0), cells).sum(axis=1)
         return values
 
     def yearly(self, discounted: bool) -> Array:
-        lapses = self.lapses
-        present = lapses.yearly(np.maximum(self._reserves(slice(None), len(lapses.discount)), 0), slice(None))
-        return present if discounted else present / lapses.discount
+        discount = self.cover.discount
+        present = self.cover.lapses.yearly(np.maximum(self._reserves(slice(None), len(discount)), 0), slice(None))
+        return present if discounted else present / discount

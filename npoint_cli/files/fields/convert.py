@@ -1,21 +1,19 @@
-"""Parsed columns to the arrays of a batch. Only text that pyarrow could not type is read here."""
+"""Parsed columns to the arrays of a batch. Only text that no faster reader could type is read here."""
 
 from collections.abc import Callable, Collection
 
 import numpy as np
 import pyarrow as pa
 
-from npoint_cli.arrays import Array
+from npoint_cli.arrays import Array, blanked
 from npoint_cli.errors import quoted
 from npoint_cli.files.batch import Batch, Coded, Kind, Request
 from npoint_cli.files.fields.dates import orders_possible, parse_date
 from npoint_cli.files.fields.forms import Forms
 from npoint_cli.files.fields.numbers import is_blank, parse_number
-from npoint_cli.files.formats.blocks import SPOILT_CELLS, UNCALCULATED
+from npoint_cli.files.formats.blocks import SPOILT_CELLS, UNCALCULATED, Column
 
 _NUMPY = {pa.int64(): np.int64, pa.float64(): np.float64, pa.date32(): np.int32, pa.int32(): np.int32}
-# Adding these is several times as fast as choosing by a mask that cannot be predicted.
-_BLANKING = np.array([0.0, np.nan])
 # The usual grouped forms, which need no value-by-value reading: (pattern, thousands mark).
 _GROUPED = {
     "point": (r"^-?(\d+|[1-9]\d{0,2}(,\d{3})+)(\.\d+)?$", ","),
@@ -44,25 +42,39 @@ def _floats(column: pa.Array) -> tuple[Array, Array]:
         return values, np.zeros(len(column), bool)
     present = np.unpackbits(np.frombuffer(column.buffers()[0], np.uint8), bitorder="little")
     blank = present[column.offset : column.offset + len(column)] == 0
-    values += _BLANKING.take(blank.view(np.uint8))
-    return values, blank
+    return blanked(values, blank), blank
 
 
 def mask(keep: Array) -> pa.Array:
     return pa.Array.from_buffers(pa.bool_(), len(keep), [None, pa.py_buffer(np.packbits(keep, bitorder="little"))])
 
 
-def coded(column: pa.Array) -> Coded:
+def only(column: Column, keep: Array) -> Column:
+    if isinstance(column, Coded):
+        return Coded(column.codes[keep], column.labels)
+    return column[keep] if isinstance(column, np.ndarray) else column.filter(mask(keep))
+
+
+def is_text(column: Column) -> bool:
+    return isinstance(column, pa.Array) and column.type == pa.string()
+
+
+def coded(column: Column) -> Coded:
+    if isinstance(column, Coded):
+        return column
+    assert isinstance(column, pa.Array)
     if not pa.types.is_dictionary(column.type):
         column = column.dictionary_encode()
     return Coded(_view(column.indices), [text.strip() for text in column.dictionary.to_pylist()])
 
 
-def blanks(column: pa.Array) -> Array:
-    if column.type in _NUMPY:
+def blanks(column: Column) -> Array:
+    if isinstance(column, np.ndarray):
+        return np.isnan(column)
+    if not isinstance(column, Coded) and column.type in _NUMPY:
         return _floats(column)[1]
     codes, labels = coded(column)
-    return np.array([not label for label in labels], bool)[codes]
+    return np.array([not label for label in labels]).take(codes) if "" in labels else np.zeros(len(codes), bool)
 
 
 def _read_each(batch: Batch, name: str, text: Coded, read: Callable[[str], float]) -> Array:
@@ -130,7 +142,7 @@ def _dates(batch: Batch, column: pa.Array, index: int, peers: list[int], forms: 
     return _read_each(batch, forms.file.header[index], text, lambda label: parse_date(label, order, start))
 
 
-def fill(batch: Batch, columns: dict[int, pa.Array], requests: Collection[Request], forms: Forms) -> None:
+def fill(batch: Batch, columns: dict[int, Column], requests: Collection[Request], forms: Forms) -> None:
     numeric = [index for index, kind in requests if kind in (Kind.NUMBER, Kind.RATE)]
     dated = [index for index, kind in requests if kind is Kind.DATE]
     for request in requests:
@@ -140,7 +152,7 @@ def fill(batch: Batch, columns: dict[int, pa.Array], requests: Collection[Reques
             text = coded(column)
             unknown = np.array([label == UNCALCULATED for label in text.labels], bool)[text.codes]
             batch.reject(unknown, forms.file.header[index], SPOILT_CELLS[UNCALCULATED])
-        if kind is Kind.TEXT:
+        if kind is Kind.TEXT or isinstance(column, np.ndarray):
             batch.values[request] = column
         elif kind is Kind.CODE:
             batch.values[request] = coded(column)

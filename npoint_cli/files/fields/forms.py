@@ -70,7 +70,7 @@ class Forms:
         for block in self.file.blocks():
             parsed = block.parse({index: pa.string()})
             first: dict[str, int] = {}
-            for text, line in zip(parsed.columns[index].to_pylist(), parsed.lines.tolist(), strict=True):
+            for text, line in zip(parsed.text(index).to_pylist(), parsed.lines.tolist(), strict=True):
                 first.setdefault(text, line)
             yield from first.items()
 

@@ -4,12 +4,13 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 
 from npoint_cli.arrays import Array
+from npoint_cli.files.batch import Coded
 from npoint_cli.files.formats.records import quote
 from npoint_cli.files.problems import Problem
 
@@ -25,7 +26,10 @@ SPOILT_CELLS = {
     ERROR_CELL: "is an error cell. Correct it.",
 }
 
+
 Row = tuple[int, list[str]]
+# As pyarrow holds it, or read already: as finite floats with NaN for a blank, or as codes.
+Column: TypeAlias = pa.Array | Array | Coded
 
 
 @dataclass
@@ -33,8 +37,12 @@ class Parsed:
     """Some columns of a block, each of the type asked for or else as text."""
 
     lines: Array
-    columns: dict[int, pa.Array]
+    columns: dict[int, Column]
     problems: list[Problem] = field(default_factory=list)
+
+    def text(self, index: int) -> pa.Array:
+        """A column that was asked for as text."""
+        return self.columns[index]
 
 
 class Block(Protocol):

@@ -12,15 +12,18 @@ from pyarrow import csv
 from npoint_cli import limits
 from npoint_cli.errors import DataError, notes
 from npoint_cli.files.formats import header as headers
-from npoint_cli.files.formats import prophet, query_output
-from npoint_cli.files.formats.blocks import Format, Parsed, Row, parse_rows, totals_problem
+from npoint_cli.files.formats import prophet, query_output, unquoted
+from npoint_cli.files.formats.blocks import Column, Format, Parsed, Row, parse_rows, totals_problem
 from npoint_cli.files.formats.decoding import Utf8Stream
 from npoint_cli.files.formats.records import open_quote, split_record, split_records, unclosed, unquote
 from npoint_cli.files.problems import Problem
 from npoint_cli.files.source import Source
 
-BLOCK_BYTES = 4 * limits.MEGABYTE
+# In smaller blocks the threads wait more often for each other, and larger ones leave the processor's cache.
+BLOCK_BYTES = 6 * limits.MEGABYTE
 _SAMPLE_BYTES = 1 << 16
+# A file that the quickest reader has given up on this often is no longer offered to it. Any reader gives the same.
+_MOST_MISSES = 4
 _PROPHET_HEADER = re.compile(r"^![^,\n]{0,3},.*\n(?:&.*\n)?(?:\s*\*,|\s*\Z)", re.MULTILINE)
 _PROPHET_OTHER_LINE = re.compile(rb"\n[^*]")
 _LONE_RETURN = re.compile(rb"\r(?!\n)")
@@ -59,6 +62,7 @@ class Delimited(Format):
         # Where spaces set the columns apart, they are made tabs as the file is read.
         self._gap: re.Pattern[str] | None = None
         self._stated_rows: int | None = None
+        self.misses = 0
         text = self._head()
         start = _PROPHET_HEADER.search(text)
         self.prophet = start is not None
@@ -221,16 +225,18 @@ class TextBlock:
         if self.last and not self.data.endswith(b"\n"):
             self.file.note_open_end(self.first_line + self.count - 1)
         if self._regular():
+            if parsed := self._parse_unquoted(types):
+                return parsed
             as_text = dict.fromkeys(types, pa.string())
             # pyarrow would take 0x10 for 16.
             hexadecimal = any(x in self.data and b"0" + x in self.data for x in (b"x", b"X"))
             for attempt in (as_text,) if hexadecimal else (types, as_text):
-                if parsed := self._parse_fast(attempt):
+                if parsed := self._parse_by_pyarrow(attempt):
                     return parsed
         return self._parse_forgiving(list(types))
 
     def _regular(self) -> bool:
-        """Whether pyarrow would split this block just as the forgiving reader does."""
+        """Whether the fast readers would split this block just as the forgiving one does."""
         data, file = self.data, self.file
         if file.prophet and (not data.startswith(b"*") or _PROPHET_OTHER_LINE.search(data)):
             return False
@@ -243,9 +249,23 @@ class TextBlock:
                 return False
         return True
 
-    def _parse_fast(self, types: dict[int, pa.DataType]) -> Parsed | None:
-        unnamed = dict.fromkeys(range(len(self.file.header), self.file.width), pa.null())
-        named_types = {str(index): kind for index, kind in (types | unnamed).items()}
+    def _with_unnamed(self, types: dict[int, pa.DataType]) -> dict[int, pa.DataType]:
+        """Any fields past the header's must be empty."""
+        return types | dict.fromkeys(range(len(self.file.header), self.file.width), pa.null())
+
+    def _parsed(self, columns: dict[int, Column]) -> Parsed:
+        return Parsed(np.arange(self.first_line, self.first_line + self.count), columns)
+
+    def _parse_unquoted(self, types: dict[int, pa.DataType]) -> Parsed | None:
+        file = self.file
+        if b'"' in self.data or file.misses > _MOST_MISSES:
+            return None
+        columns = unquoted.parse(self.data, file.separator, (self.count, file.width), self._with_unnamed(types))
+        file.misses += columns is None
+        return None if columns is None else self._parsed(columns)
+
+    def _parse_by_pyarrow(self, types: dict[int, pa.DataType]) -> Parsed | None:
+        named_types = {str(index): kind for index, kind in self._with_unnamed(types).items()}
         try:
             table = csv.read_csv(
                 pa.BufferReader(self.data),
@@ -268,8 +288,7 @@ class TextBlock:
         if table.num_rows != self.count:
             return None
         chunked = {index: table[str(index)] for index in types}
-        columns = {i: c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for i, c in chunked.items()}
-        return Parsed(np.arange(self.first_line, self.first_line + self.count), columns)
+        return self._parsed({i: c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for i, c in chunked.items()})
 
     def _parse_forgiving(self, wanted: list[int]) -> Parsed:
         file, rows, problems = self.file, [], []

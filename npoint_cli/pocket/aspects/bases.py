@@ -7,9 +7,9 @@ import numpy as np
 from npoint_cli import tuning
 from npoint_cli.arrays import Array, factorise, sum_by
 from npoint_cli.basis.model import Basis
+from npoint_cli.forking import in_two_processes
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.policies import Policies
-from npoint_cli.parallel import in_parallel
 from npoint_cli.pocket.aspects.family import calibration_family, one_point_higher
 from npoint_cli.pocket.calibrated.source import Candidates, Pocket, Source, Total
 from npoint_cli.pocket.reservoir import draw_of
@@ -97,7 +97,7 @@ class _FamilyAspects:
             return self._relative_items(engine, bases[number], number)
 
         # The first is valued alone, so that the engine is prepared only once.
-        valued = [value(0), *in_parallel(value, range(1, len(bases)))]
+        valued = [value(0), *in_two_processes("Valuing the calibration bases", value, range(1, len(bases)))]
         columns = [column for items in valued for column in items.values()] or [np.zeros(len(engine.book))]
         return np.array(columns).T, np.array([name in FLOOR_TERMS for items in valued for name in items] or [False])
 

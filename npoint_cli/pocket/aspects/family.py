@@ -30,7 +30,7 @@ def _smoother(span: float) -> Array:
 def _wiggle(random: Random, span: float) -> Array:
     """A random curve in age, of unit variance, that turns about every `span` years."""
     kernel = _smoother(span)
-    return (kernel * random.standard_normal(kernel.shape[1])).sum(axis=1)
+    return np.einsum("ij,j->i", kernel, random.standard_normal(kernel.shape[1]))
 
 
 def _table(random: Random, level: float, slope: float, select: bool) -> LifeTable:

@@ -1,0 +1,72 @@
+"""Work of many small steps, shared with a second process. Threads would spend their time waiting for each other.
+
+Only the command line allows it, since a library must not fork its caller, and only on Linux, where that is safe.
+The results are the same either way.
+"""
+
+import contextlib
+import os
+import pickle
+import signal
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
+from typing import IO, TypeVar
+
+from npoint_cli.progress import report_progress, watcher
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+allowed = ContextVar("allowed", default=False)
+
+
+@contextlib.contextmanager
+def _second_process(work: Callable[[], object]) -> Iterator[IO[bytes]]:
+    """What the work returned, pickled. It is cut short if the process fails."""
+    reading, writing = os.pipe()
+    with open(reading, "rb") as answer, open(writing, "wb") as reply:
+        child = os.fork()
+        if not child:
+            try:
+                answer.close()
+                watcher.set(None)
+                pickle.dump(work(), reply, pickle.HIGHEST_PROTOCOL)
+                reply.flush()
+            finally:
+                os._exit(0)  # the outputs and their clean-up are the parent's
+        try:
+            reply.close()
+            yield answer
+        finally:
+            with contextlib.suppress(OSError):
+                os.kill(child, signal.SIGKILL)
+                os.waitpid(child, 0)
+
+
+def in_two_processes(step: str, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """Results in the order of their items. `work` must give no notes, which the second process would lose."""
+
+    def each(some: Sequence[Item]) -> list[Result]:
+        results = []
+        for item in some:
+            results.append(work(item))
+            report_progress(step, len(results) / len(some))
+        return results
+
+    if not (sys.platform == "linux" and allowed.get() and len(os.sched_getaffinity(0)) > 1 and len(items) > 1):
+        return each(items)
+    # Of each four items this takes the outer two, so that costs which alternate are shared evenly.
+    is_ours = [place % 4 in (0, 3) for place in range(len(items))]
+    ours, theirs = ([item for item, own in zip(items, is_ours, strict=True) if own is side] for side in (True, False))
+    with contextlib.ExitStack() as stack:
+        try:
+            answer = stack.enter_context(_second_process(lambda: each(theirs)))
+        except OSError:  # a limit on processes or memory
+            return each(items)
+        our_results = iter(each(ours))
+        try:
+            their_results = iter(pickle.load(answer))
+        except (EOFError, pickle.UnpicklingError):  # done here, any fault is raised as usual
+            their_results = iter(each(theirs))
+    return [next(our_results if own else their_results) for own in is_ours]
