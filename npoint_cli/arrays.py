@@ -124,6 +124,14 @@ def _digit(column: Array) -> tuple[Array, int] | None:
     return (column if low == 0 else np.subtract(column, low, dtype=np.promote_types(column.dtype, np.int32))), width
 
 
+def sorting_order(numbers: Array) -> Array:
+    """A stable argsort of whole numbers from 0 to 2³¹, by a plain sort with each one's row in its low bits."""
+    packed = np.left_shift(numbers, 32, dtype=np.int64)
+    packed |= np.arange(len(numbers))
+    packed.sort()
+    return packed & 0xFFFFFFFF
+
+
 def positions(values: Array, wanted: Array) -> Array:
     """Where each of `wanted` stands among `values`, which must hold it."""
     order = np.argsort(values)

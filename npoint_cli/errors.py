@@ -2,7 +2,10 @@
 
 import difflib
 import logging
+import shlex
+import sys
 from collections.abc import Iterable
+from typing import Any
 
 # `info` is what is good to know. `warning` is for a figure that may be wrong, and says how to settle it.
 notes = logging.getLogger("npoint")
@@ -14,6 +17,19 @@ class DataError(ValueError):
 
 class UsageError(ValueError):
     """Options that make no sense, alone or together."""
+
+
+def refuse_with(reason: str, **given: Any) -> None:
+    """Refuse options that would otherwise be ignored in silence."""
+    for name, value in given.items():
+        if value is not None and value is not False and value not in ((), []):
+            raise UsageError(f"--{name.replace('_', '-')} does not go with {reason}.")
+
+
+def shell_word(text: str) -> str:
+    """Text as one word of a command. Windows's cmd knows only double quotes."""
+    word = shlex.quote(text)
+    return word if word == text or sys.platform != "win32" else '"' + text.replace('"', '""') + '"'
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

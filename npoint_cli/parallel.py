@@ -29,8 +29,8 @@ def _on_thread(work: Callable[[Item], Result], item: Item) -> Result:
     return work(item)
 
 
-def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """Results in the order of their items, with only a few in hand at once."""
+def in_parallel(work: Callable[[Item], Result], items: Iterable[Item], most: int = THREADS + 2) -> Iterator[Result]:
+    """Results in the order of their items, with at `most` so many in hand at once."""
     if _shared_already.get():
         yield from map(work, items)
         return
@@ -39,7 +39,7 @@ def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterat
     try:
         for item in items:
             waiting.append(pool.submit(contextvars.copy_context().run, _on_thread, work, item))
-            if len(waiting) > THREADS + 1:
+            if len(waiting) >= most:
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()

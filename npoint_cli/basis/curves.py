@@ -15,7 +15,6 @@ from npoint_cli.basis.labels import bare_name, unit_named
 from npoint_cli.errors import DataError, notes
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.grid import Grid
-from npoint_cli.files.opening import open_table
 from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.source import Source
 from npoint_cli.files.table import Table
@@ -134,6 +133,9 @@ def load_curve(path: Path, kind: str, choice: Choice, options: ReadOptions | Non
     return curve
 
 
+SCENARIO_NAMES = ("scenario", *MATURITY_NAMES[:3], "rate", *CURVE_KINDS)
+
+
 def _scenario_kind(table: Table, stated: str | None) -> tuple[int, str]:
     names: Sequence[str] = [name for name in table.header if bare_name(name) in ("rate", *CURVE_KINDS)]
     column = table.one_of(names or ("rate",))
@@ -145,9 +147,8 @@ def _scenario_kind(table: Table, stated: str | None) -> tuple[int, str]:
     return column, stated or ("spot" if named == "rate" else named)
 
 
-def load_scenarios(path: str, kind: str | None, unit: str | None, options: ReadOptions) -> dict[str, Interest]:
+def load_scenarios(table: Table, kind: str | None, unit: str | None) -> dict[str, Interest]:
     """A curve for each scenario, from rows of scenario, year and rate."""
-    table = open_table(path, options, expected=("scenario", *MATURITY_NAMES[:3], "rate", *CURVE_KINDS))
     column, kind = _scenario_kind(table, kind)
     wanted = {
         "scenario": (table.column("scenario"), Kind.CODE),

@@ -4,7 +4,7 @@ from npoint_cli.basis.model import Basis
 from npoint_cli.cli import options, sweeps
 from npoint_cli.cli.job import Job, job_command
 from npoint_cli.cli.reporting import deliver, is_page
-from npoint_cli.errors import UsageError
+from npoint_cli.errors import UsageError, refuse_with
 from npoint_cli.inforce.layout import Layout
 from npoint_cli.tasks.check import CheckOnBases, CheckOnResults, check_on_bases, check_on_results
 from npoint_cli.tasks.study import Reporting
@@ -52,12 +52,12 @@ def check(
     job.reserve(report)
     reporting = Reporting(items, tolerance, charts=is_page(report))
     if inforce and not results:
-        options.refuse_with("-b", id=id_name)
+        refuse_with("-b", id=id_name)
         study = check_on_bases(
             CheckOnBases(pocket, options.extract(job, inforce, layout, rejects), bases, by, reporting)
         )
     else:
-        options.refuse_with("--results", basis=bases, rejects=rejects)
+        refuse_with("--results", basis=bases, rejects=rejects)
         study = check_on_results(
             CheckOnResults(pocket, results, layout, inforce or None, by, id_name, scale, reporting)
         )

@@ -4,7 +4,6 @@ from npoint_cli import limits
 from npoint_cli.basis.model import Basis
 from npoint_cli.cli import options, sweeps
 from npoint_cli.cli.job import Job, job_command
-from npoint_cli.errors import UsageError
 from npoint_cli.inforce.layout import Layout
 from npoint_cli.tasks.compare import Comparison, compare_methods
 
@@ -42,8 +41,6 @@ def compare(
     Example:
       npoint compare sample_data/mixed_book.csv -b configs/assurances
     """
-    if points and max_rows and points > max_rows:
-        raise UsageError("--points is over --max-rows. Drop one of them.")
     job.write(
         compare_methods(
             Comparison(options.extract(job, files, layout, rejects), bases, by, variables, points, max_rows)

@@ -27,6 +27,14 @@ def _claim_types(texts: tuple[str, ...]) -> dict[str, float]:
     return types
 
 
+def _path_between(child: str, parent: str) -> str:
+    target = Path(parent).resolve()
+    try:
+        return Path(os.path.relpath(target, Path(child).resolve().parent)).as_posix()
+    except ValueError:  # on Windows, they are on different drives
+        return target.as_posix()
+
+
 @job_command
 @options.files()
 @options.basis("Take the expected rates from this basis, at each row's age.")
@@ -85,9 +93,7 @@ def experience(
     if len(loaded) > 1 or (write_basis and not (bases and Path(bases[0]).is_file())):
         raise UsageError("Experience is compared with one basis, and --write-basis needs it as a file.")
     job.reserve(write_basis)
-    extends = None
-    if write_basis:
-        extends = Path(os.path.relpath(Path(bases[0]).resolve(), Path(write_basis).resolve().parent)).as_posix()
+    extends = _path_between(write_basis, bases[0]) if write_basis else None
     data, basis = options.extract(job, files, layout, rejects), loaded[0] if loaded else None
     columns = StudyColumns(exposure, types, expected_rate, amount, counts)
     sheet, scaled = investigate(Investigation(data, basis, by, columns, priors, level, not no_total, extends))

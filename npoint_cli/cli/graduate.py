@@ -1,4 +1,3 @@
-import math
 from typing import Any
 
 import click
@@ -6,59 +5,20 @@ import click
 from npoint_cli import limits
 from npoint_cli.cli import options
 from npoint_cli.cli.job import Job, job_command
-from npoint_cli.errors import UsageError, notes
+from npoint_cli.errors import UsageError, refuse_with
 from npoint_cli.files.fields.numbers import parse_number
 from npoint_cli.graduation import operators, series
-from npoint_cli.graduation.operators import Operator
+from npoint_cli.graduation.choosing import CUSTOM_WEIGHTS, Constants, methods_named
 from npoint_cli.inforce.layout import Layout
 from npoint_cli.reports.subject_charts import periodograms
 from npoint_cli.tasks.graduate import Smoothing, graduate_file
 
-Method = Operator | series.Whittaker
 
-
-def _whittaker(given: dict[str, Any]) -> Method:
-    orders = [float(order) for order in given["order"]] or [3.0]
-    if not all(order in range(1, 7) for order in orders) or len(given["h"]) not in (0, len(orders)):
-        raise UsageError("whittaker takes each --order from 1 to 6, with one --h for each or with none.")
-    return series.Whittaker([int(order) for order in orders], given["h"])
-
-
-def _custom(given: dict[str, Any]) -> Method:
-    weights = [parse_number(text) for text in (given["weights"] or "").split(",")]
-    if None in weights or len(weights) > 1001:
-        raise UsageError("--method custom needs up to 1,001 --weights, such as --weights=-3,12,17,12,-3.")
-    if not math.isclose(total := sum(filter(None, weights)), 1):
-        notes.info(f"The weights are divided by their total, {total:g}.")
-    return operators.custom_operator([weight or 0.0 for weight in weights])
-
-
-def _methods(names: tuple[str, ...], given: dict[str, Any]) -> list[Method]:
-    names = names or (("custom",) if given["weights"] else ("whittaker",))
-    minimising = {"minimum-r", *operators.NAMED_ORDERS}
-    users = {
-        "h": {"whittaker"},
-        "order": {"whittaker", "minimum-r"},
-        "terms": minimising,
-        "degree": minimising,
-        "weights": {"custom"},
-    }
-    options.refuse_with(
-        f"--method {names[0]}", **{key: given[key] for key, used in users.items() if not used & set(names)}
-    )
-    methods: list[Method] = []
-    for name in names:
-        if name in minimising:
-            orders = [operators.NAMED_ORDERS[name]] if name in operators.NAMED_ORDERS else given["order"] or [3]
-            degree = 3 if given["degree"] is None else given["degree"]
-            methods += [operators.minimum_r_operator(given["terms"] or 21, float(order), degree) for order in orders]
-        else:
-            methods.append(
-                Operator(name, operators.FIXED[name]())
-                if name in operators.FIXED
-                else (_custom if name == "custom" else _whittaker)(given)
-            )
-    return methods
+def _weights(text: str | None) -> list[float]:
+    weights = [parse_number(part) for part in text.split(",")] if text else []
+    if None in weights:
+        raise UsageError(CUSTOM_WEIGHTS)
+    return [weight or 0.0 for weight in weights]
 
 
 @job_command
@@ -126,28 +86,25 @@ def graduate(
     Example:
       npoint graduate --method spencer-21 --method henderson --describe
     """
-    methods = _methods(names, given)
+    orders = [float(order) for order in given["order"]]
+    constants = Constants(given["terms"], orders, given["degree"], given["h"], _weights(given["weights"]))
+    methods = methods_named(names, constants)
     job.reserve(report)
     job.reserve_plot(plot)
     if given["describe"] or given["periodogram"]:
-        options.refuse_with(
-            "--describe or --periodogram", report=report, describe=given["describe"] and given["periodogram"]
-        )
+        refuse_with("--describe or --periodogram", report=report, describe=given["describe"] and given["periodogram"])
         curves = series.periodogram_sheet(methods, given["period"])
         job.write(series.describe(methods) if given["describe"] else curves)
         chart = periodograms(curves)
     else:
         if not file or len(methods) > 1:
             raise UsageError("Give a FILE and one method, or ask for --describe or --periodogram.")
-        if given["deaths"] and (given["y"] or not given["exposure"]):
-            raise UsageError("--deaths goes with --exposure, in place of --y.")
         request = Smoothing(
             file,
             layout.reading,
             methods[0],
-            y=given["y"] or "rate",
             logarithmic=given["log"],
-            **options.picked(given, "x", "exposure", "deaths", "level"),
+            **{key: given[key] for key in ("x", "y", "exposure", "deaths", "level")},
         )
         graduated = graduate_file(request)
         job.write(graduated.rows)

@@ -2,7 +2,6 @@ import click
 
 from npoint_cli.cli import options
 from npoint_cli.cli.job import Job, job_command
-from npoint_cli.errors import UsageError
 from npoint_cli.graduation.interpolation import METHODS
 from npoint_cli.inforce.layout import Layout
 from npoint_cli.tasks.interpolate import Interpolation, interpolate_file
@@ -53,6 +52,4 @@ def interpolate(
     Example:
       npoint interpolate sample_data/annuity_certain.csv --x interest --y annuity --at 2.75%
     """
-    if not ys or not (at or subdivide):
-        raise UsageError("Give --y COLUMN, and --at X or --subdivide N.")
     job.write(interpolate_file(Interpolation(file, layout.reading, x, ys, at, subdivide, methods, points, limit, by)))

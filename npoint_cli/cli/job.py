@@ -16,7 +16,7 @@ import click
 
 from npoint_cli import __version__
 from npoint_cli.arrays import Sheet
-from npoint_cli.cli import sections, terminal
+from npoint_cli.cli import sections, terminal, wildcards
 from npoint_cli.errors import DataError, UsageError, counted, notes
 from npoint_cli.files import ledger
 from npoint_cli.files.output import writers
@@ -149,7 +149,7 @@ def _signals_as_exits() -> Iterator[None]:
     def stop(number: int, frame: object) -> None:
         raise SystemExit(128 + number)
 
-    names = ("SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
+    names = ("SIGTERM", "SIGHUP", "SIGBREAK") if threading.current_thread() is threading.main_thread() else ()
     numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     before = {n: signal.signal(n, stop) for n in numbers if signal.getsignal(n) != signal.SIG_IGN}
     try:
@@ -204,7 +204,9 @@ def _failure(error: Exception) -> str:
 class Command(sections.SectionedCommand):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         ctx.meta["arguments"] = list(args)
-        return super().parse_args(ctx, args)
+        rest = super().parse_args(ctx, args)
+        wildcards.expand(ctx)
+        return rest
 
 
 def job_command(function: Callable[..., None]) -> click.Command:

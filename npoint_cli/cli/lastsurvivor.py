@@ -4,7 +4,7 @@ from npoint_cli import limits
 from npoint_cli.basis.load import load_bases
 from npoint_cli.cli import options
 from npoint_cli.cli.job import Job, job_command
-from npoint_cli.errors import UsageError
+from npoint_cli.errors import UsageError, refuse_with
 from npoint_cli.inforce.layout import Layout
 from npoint_cli.lastsurvivor import office
 from npoint_cli.lastsurvivor.methods import METHODS
@@ -73,12 +73,12 @@ def lastsurvivor(
     """
     loaded = load_bases(bases, context=layout.for_bases())
     if coefficients:
-        options.refuse_with("--coefficients", method=methods, detail=detail, plot=plot, rejects=rejects)
-        job.write(office.coefficients(loaded, ages or range(50, 91), disparities or (-30, -20, -10, -3, 0, 10, 20, 30)))
+        refuse_with("--coefficients", method=methods, detail=detail, plot=plot, rejects=rejects)
+        job.write(office.coefficients(loaded, ages, disparities))
         return
     if not files:
         raise UsageError("Give a FILE of contracts, or --coefficients.")
-    options.refuse_with("no --coefficients", age=ages, disparity=disparities)
+    refuse_with("no --coefficients", age=ages, disparity=disparities)
     job.reserve_plot(plot)
     book = options.extract(job, files, layout, rejects)
     sheet, chart = grouped_values(GroupedValuation(book, loaded, methods, points, detail, chart=bool(plot)))

@@ -65,7 +65,11 @@ def run() -> None:
     # Imports make many objects and no garbage, so collecting often, or at exit, only costs time.
     gc.set_threshold(200_000)
     forking.allowed.set(True)
+    # On Windows click would expand wildcards in every word, so that `-b *.yaml` gave its second basis as a book.
+    arguments = sys.argv[1:]
+    if sys.platform == "win32":
+        arguments = [os.path.expandvars(os.path.expanduser(word)) for word in arguments]
     try:
-        main(prog_name="npoint")
+        main(arguments, prog_name="npoint")
     finally:
         gc.freeze()

@@ -3,6 +3,7 @@ import click
 from npoint_cli import limits
 from npoint_cli.cli import options
 from npoint_cli.cli.job import Job, job_command
+from npoint_cli.errors import refuse_with
 from npoint_cli.inforce.layout import Layout
 from npoint_cli.moments.sheet import moments_sheet
 from npoint_cli.tasks.moments import BookMoments, book_moments, class_total_moments, merged_moments
@@ -44,9 +45,9 @@ def moments(
       npoint moments sample_data/mixed_book.csv --by product --order 2
     """
     if merge or class_totals:
-        options.refuse_with("--merge or --class-totals", vars=variables, order=order, by=by, rejects=rejects)
+        refuse_with("--merge or --class-totals", vars=variables, order=order, by=by, rejects=rejects)
     if merge:
-        options.refuse_with("--merge", class_totals=class_totals, amount=amount)
+        refuse_with("--merge", class_totals=class_totals, amount=amount)
         found = merged_moments(files, layout)
     elif class_totals:
         found = class_total_moments(files, layout, amount)

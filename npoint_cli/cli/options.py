@@ -187,14 +187,3 @@ inforce = section("Reading files", _INFORCE, _READING, _as_layout)
 
 def extract(job: Job, file: str | Sequence[str], layout: Layout, rejects: str | None) -> Extract:
     return Extract(file, layout, Rejects(job.file(rejects), rejects) if rejects else None)
-
-
-def picked(given: dict[str, Any], *keys: str) -> dict[str, Any]:
-    return {key: given[key] for key in keys}
-
-
-def refuse_with(reason: str, **given: Any) -> None:
-    """Refuse options that would otherwise be ignored in silence."""
-    for name, value in given.items():
-        if value is not None and value is not False and value not in ((), []):
-            raise UsageError(f"--{name.replace('_', '-')} does not go with {reason}.")

@@ -7,7 +7,7 @@ from npoint_cli.cli import options, pocket_options, sweeps
 from npoint_cli.cli.job import Job, job_command
 from npoint_cli.cli.pocket_options import Choosing, Formula, Judging, Making
 from npoint_cli.cli.reporting import deliver, is_page
-from npoint_cli.errors import UsageError, some, suggest
+from npoint_cli.errors import UsageError, refuse_with, some, suggest
 from npoint_cli.inforce.keep import Keep
 from npoint_cli.inforce.layout import Layout
 from npoint_cli.pocket.formula.recipe import Recipe
@@ -53,9 +53,9 @@ def pocket(
         raise UsageError("Give an in-force FILE, or --moments FILE, but not both.")
     judged = bool(bases or judging.validate)
     if not judged:
-        options.refuse_with("no -b or --validate to judge the pocket on", tolerance=judging.tolerance)
+        refuse_with("no -b or --validate to judge the pocket on", tolerance=judging.tolerance)
     if not (judged or choosing.results):
-        options.refuse_with("no -b or --results to report on", report=judging.report, item=judging.items)
+        refuse_with("no -b or --results to report on", report=judging.report, item=judging.items)
     job.reserve(judging.report)
     job.reserve_plot(judging.plot)
     fit = load_bases(making.fit, context=layout.for_bases())
@@ -99,19 +99,19 @@ class _Order:
             raise UsageError(
                 "A calibrated pocket is made of real policies. With --moments, name a formula: --method corners."
             )
-        options.refuse_with(f"--method {making.method}", **self.formula.constants())
+        refuse_with(f"--method {making.method}", **self.formula.constants())
         keep = Keep.read(choosing.keep, self.layout, choosing.id_name) if choosing.keep else None
         constraints = Constraints(making.points, keep, choosing.max_weight or math.inf, choosing.scale)
         if making.method == "attributes":
-            options.refuse_with("--method attributes", results=choosing.results)
+            refuse_with("--method attributes", results=choosing.results)
         elif not choosing.results:
             reason = "a calibrated pocket with no --results"
-            options.refuse_with(reason, validate=validate, vars=making.variables, amount=making.amounts)
+            refuse_with(reason, validate=validate, vars=making.variables, amount=making.amounts)
             return inforce_pocket(
                 InforcePocket(self.book, making.by, constraints, self.fit, self.bases, self.reporting)
             )
         reason = "--results" if choosing.results else "--method attributes"
-        options.refuse_with(reason, basis=self.bases, fit=self.fit, rejects=self.rejects)
+        refuse_with(reason, basis=self.bases, fit=self.fit, rejects=self.rejects)
         request = OutsidePocket(
             book=self.book,
             results=choosing.results,
@@ -127,7 +127,7 @@ class _Order:
 
     def by_formula(self) -> Study:
         making, choosing, recipe = self.making, self.choosing, self._recipe()
-        options.refuse_with(
+        refuse_with(
             f"--method {making.method}",
             id=choosing.id_name,
             keep=choosing.keep,
@@ -141,7 +141,7 @@ class _Order:
         amount = making.amounts[0] if making.amounts else None
         if self.book is None:
             reason = "--moments, which holds no policies"
-            options.refuse_with(reason, basis=self.bases, fit=self.fit, by=making.by, rejects=self.rejects)
+            refuse_with(reason, basis=self.bases, fit=self.fit, by=making.by, rejects=self.rejects)
             return pocket_from_moments(MomentsPocket(self.formula.moments, self.layout, recipe, amount))
         if len(self.fit) > 1:
             raise UsageError("A formula has one k, so it can --fit only one basis.")
@@ -155,7 +155,7 @@ class _Order:
             raise UsageError(f"--method {name} is not known. {suggest(name, [*REAL_POLICY_METHODS, *METHODS])}")
         allowed = {"max_rows", *method.options, *(["gompertz_c"] if formula.maturity_age == "lidstone" else [])}
         given = formula.constants() | {"points": points}
-        options.refuse_with(f"--method {method.name}", **{key: given[key] for key in given if key not in allowed})
+        refuse_with(f"--method {method.name}", **{key: given[key] for key in given if key not in allowed})
         if self.fit and ("centre" not in allowed or formula.centre):
             raise UsageError("--fit chooses --centre K: it needs a second-order formula, and no --centre.")
         if points and points not in method.sizes:

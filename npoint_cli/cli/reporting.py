@@ -1,11 +1,9 @@
 """Delivering an error report: as a sheet or a page, with its summary and its verdict."""
 
-import shlex
-
 import click
 
 from npoint_cli.cli.job import TOLERANCE_BROKEN, Job
-from npoint_cli.errors import notes
+from npoint_cli.errors import notes, shell_word
 from npoint_cli.reports.page import report_page
 from npoint_cli.reports.sign_off import Record
 from npoint_cli.tasks.study import Study
@@ -23,7 +21,7 @@ def record_of(job: Job) -> Record:
         for name, value in given.items()
         if value
     }
-    command = f"{context.command_path} {shlex.join(context.meta['arguments'])}"
+    command = f"{context.command_path} {' '.join(map(shell_word, context.meta['arguments']))}"
     return Record(job.inputs(), {"command": command} | settings, job.notes.lines())
 
 

@@ -6,13 +6,10 @@ from typing import Any
 import click
 
 from npoint_cli.basis.choice import WORDS
-from npoint_cli.basis.curves import load_scenarios
 from npoint_cli.basis.interest import CURVE_KINDS
-from npoint_cli.basis.load import load_bases
-from npoint_cli.basis.stress import load_stresses
-from npoint_cli.basis.sweep import parse_variation
 from npoint_cli.cli import options
 from npoint_cli.cli.job import Job
+from npoint_cli.tasks.bases import Sweeps, swept_bases
 
 
 def _as_bases(function: options.Function) -> options.Function:
@@ -27,15 +24,8 @@ def _as_bases(function: options.Function) -> options.Function:
         stress: tuple[str, ...],
         **rest: Any,
     ) -> Any:
-        if not bases:
-            options.refuse_with("no -b", vary=vary, scenarios=scenarios, stress=stress)
-        if not scenarios:
-            options.refuse_with("no --scenarios", curve=curve, curve_unit=curve_unit)
-        layout, variations = rest["layout"], [parse_variation(text) for text in vary]
-        curves = load_scenarios(scenarios, curve, curve_unit, layout.secondary.reading) if scenarios else None
-        return function(
-            job, bases=load_bases(bases, variations, curves, layout.for_bases(), load_stresses(stress)), **rest
-        )
+        sweeps = Sweeps(vary, stress, scenarios, curve, curve_unit)
+        return function(job, bases=swept_bases(bases, sweeps, rest["layout"]), **rest)
 
     return wrapper
 

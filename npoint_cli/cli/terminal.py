@@ -32,7 +32,7 @@ def _panels(widths: list[int], labels: int, room: int) -> list[list[int]]:
 def write_table(sheets: Iterable[Sheet], file: IO[bytes], stream: TextIO | None) -> None:
     from rich import box
     from rich.cells import cell_len
-    from rich.console import Console
+    from rich.console import Console, detect_legacy_windows
     from rich.table import Table
     from rich.text import Text
 
@@ -51,8 +51,9 @@ def write_table(sheets: Iterable[Sheet], file: IO[bytes], stream: TextIO | None)
             file.write(("   ".join(cells).rstrip() + "\n").encode())
         return
     live = stream is not None and stream.isatty()
+    styled = live and not detect_legacy_windows()  # an old console would show the escape codes
     console = Console(
-        width=sum(widths) + 3 * len(widths) + 4, color_system="auto" if live else None, force_terminal=live
+        width=sum(widths) + 3 * len(widths) + 4, color_system="auto" if styled else None, force_terminal=styled
     )
     room = shutil.get_terminal_size().columns if live else console.width
     for number, panel in enumerate(_panels(widths, min([*words, False].index(False), 3), room)):

@@ -3,6 +3,7 @@ import click
 from npoint_cli.basis.model import Basis
 from npoint_cli.cli import options, sweeps
 from npoint_cli.cli.job import Job, job_command
+from npoint_cli.errors import refuse_with
 from npoint_cli.inforce.layout import Layout
 from npoint_cli.reports import value_charts
 from npoint_cli.tasks.value import Valuation, cash_flows, values, values_per_policy
@@ -44,11 +45,9 @@ def value(
       npoint value sample_data/mixed_book.csv -b configs/assurances --by product
     """
     if per_policy:
-        options.refuse_with(
-            "--per-policy", cashflows=cashflows, change_from=change_from, approximate=approximate, plot=plot
-        )
+        refuse_with("--per-policy", cashflows=cashflows, change_from=change_from, approximate=approximate, plot=plot)
     if cashflows:
-        options.refuse_with("--cashflows", change_from=change_from, approximate=approximate)
+        refuse_with("--cashflows", change_from=change_from, approximate=approximate)
     job.reserve_plot(plot)
     request = Valuation(options.extract(job, files, layout, rejects), bases, by)
     if per_policy:

@@ -20,7 +20,7 @@ class Kind(Enum):
 
 class Coded(NamedTuple):
     codes: Array
-    labels: list[str]
+    labels: list[Any]
 
 
 Request = tuple[int, Kind]

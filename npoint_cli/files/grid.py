@@ -6,7 +6,7 @@ from itertools import islice
 
 from npoint_cli import limits
 from npoint_cli.errors import DataError, some
-from npoint_cli.files.formats.blocks import Format, Row, RowsBlock
+from npoint_cli.files.formats.blocks import Format, Row, RowsBlock, Wanted
 from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.opening import format_of
 from npoint_cli.files.options import ReadOptions
@@ -31,7 +31,7 @@ class _Region(Format):
         self.delimiter, self.uncalculated, self._rows = delimiter, uncalculated, rows
         self.sample = [cells for _, cells in rows]
 
-    def blocks(self, wanted: Collection[int] | None = None) -> Iterator[RowsBlock]:
+    def blocks(self, wanted: Wanted | None = None) -> Iterator[RowsBlock]:
         if self._rows:
             yield RowsBlock(self.header, self._rows, True, None, self.delimiter is None)
 

@@ -1,6 +1,6 @@
 """A record of what one run has read, for its manifest and to protect its inputs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, Protocol
@@ -10,7 +10,7 @@ class Input(Protocol):
     path: str
     size: int | None
     # The device and inode, where it is a file.
-    identity: tuple[int, int] | None
+    identity: Hashable | None
     facts: dict[str, Any]
 
     def checksum(self) -> str: ...

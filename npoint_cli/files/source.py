@@ -12,7 +12,7 @@ import threading
 import weakref
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
@@ -30,6 +30,11 @@ def _widen(pipe: IO[bytes]) -> None:
             fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, limits.MEGABYTE)
 
 
+def identity_of(status: os.stat_result, path: str | Path) -> Hashable:
+    """What two names of one file share. Some of Windows's network drives give every file the number 0."""
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.normcase(os.path.realpath(path))
+
+
 class Source:
     """A file, or `-` for standard input. A pipe is copied to a nameless file as it is read."""
 
@@ -38,7 +43,7 @@ class Source:
         self.name = "standard input" if self.path == "-" else self.path
         # What the readers found, for the manifest.
         self.facts: dict[str, Any] = {}
-        self.identity: tuple[int, int] | None = None
+        self.identity: Hashable | None = None
         self._lock = threading.Lock()
         self._pipe: IO[bytes] | None = None
         self._stamp: tuple[int, int] | None = None
@@ -55,6 +60,9 @@ class Source:
     def _open(self) -> IO[bytes]:
         try:
             file = sys.stdin.buffer if self.path == "-" else open(self.path, "rb")  # noqa: SIM115
+        except PermissionError as error:
+            remedy = "Check that you may read it, and close it in any program that has locked it."
+            raise DataError(f"{self.name}: {error.strerror}. {remedy}") from None
         except OSError as error:
             raise DataError(f"{self.name}: {error.strerror}. Check the path.") from None
         try:
@@ -62,7 +70,7 @@ class Source:
         except io.UnsupportedOperation:
             status = None
         if status and stat.S_ISREG(status.st_mode):
-            self.identity = (status.st_dev, status.st_ino)
+            self.identity = identity_of(status, self.path)
             if self.path != "-":
                 self.size: int | None = status.st_size
                 self._stamp = (status.st_size, status.st_mtime_ns)

@@ -42,6 +42,14 @@ def _only(parsed: Parsed, keep: Array) -> Parsed:
     return Parsed(parsed.lines[keep], columns, parsed.problems)
 
 
+def _kinds(requests: Collection[Request], watched: Collection[int], filters: list[Filter]) -> dict[int, list[Kind]]:
+    """By column, every way in which it is to be read."""
+    kinds: dict[int, list[Kind]] = {}
+    for index, kind in [*(requests or [(0, Kind.TEXT)]), *((i, Kind.CODE) for i in (*watched, *dict(filters)))]:
+        kinds.setdefault(index, []).append(kind)
+    return kinds
+
+
 class Table:
     def __init__(self, file: Format, name: str, options: ReadOptions, source: Source | None = None) -> None:
         self.file, self.name, self.source = file, name, source
@@ -111,8 +119,9 @@ class Table:
 
     def head(self, requests: Collection[Request]) -> Batch | None:
         """The first block's rows, with NaN for what cannot be read."""
-        block = next(self.file.blocks(), None)
-        return self._batch(block, requests, (), self.filters())[0] if block else None
+        filters = self.filters()
+        block = next(self.file.blocks(dict.fromkeys(_kinds(requests, (), filters), False)), None)
+        return self._batch(block, requests, (), filters)[0] if block else None
 
     def scan_filtered(
         self, requests: Collection[Request], work: Callable[[Batch], Result], watched: Watched, filters: list[Filter]
@@ -123,7 +132,8 @@ class Table:
             batch.finish()
             return block, batch, left_out, result
 
-        wanted = None if self.rejects else {*dict(requests), *watched(), *dict(filters)}
+        kinds = _kinds(requests, watched(), filters)
+        wanted = None if self.rejects else {index: set(asked) == {Kind.CODE} for index, asked in kinds.items()}
         problems, rejected = Problems(), 0
         self.rows = self.left_out = 0
         for block, batch, left_out, result in in_parallel(read, self.file.blocks(wanted)):
@@ -147,10 +157,7 @@ class Table:
         self, block: Block, requests: Collection[Request], watched: Collection[int], filters: list[Filter]
     ) -> tuple[Batch, int]:
         """The block's rows that pass the filters, and a count of those that do not."""
-        kinds: dict[int, list[Kind]] = {}
-        for index, kind in [*(requests or [(0, Kind.TEXT)]), *((i, Kind.CODE) for i in (*watched, *dict(filters)))]:
-            kinds.setdefault(index, []).append(kind)
-        parsed = self._parse(block, kinds)
+        parsed = self._parse(block, _kinds(requests, watched, filters))
         before = len(parsed.lines) + len(parsed.problems)
         for index, passes in filters:
             parsed = self._filtered(parsed, index, passes)

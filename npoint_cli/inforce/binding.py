@@ -1,6 +1,5 @@
 """Which of a file's columns, constants or dates supplies each in-force column."""
 
-import shlex
 from collections.abc import Callable, Iterable
 from functools import partial
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Rule
-from npoint_cli.errors import DataError, notes, quoted, some
+from npoint_cli.errors import DataError, notes, quoted, shell_word, some
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.fields.numbers import is_blank
 from npoint_cli.files.formats.header import normal_name
@@ -220,7 +219,7 @@ class Binding:
         for code in np.unique(codes[rows])[:OPTIONS_SHOWN].tolist():
             self.unknown_codes.setdefault(name, set()).add(labels[code])
             blank = "|".join(choices) if len(choices) <= 4 else name.upper()
-            option = f"--code {shlex.quote(f'{name}:{labels[code][:200]}={blank}')}"
+            option = f"--code {shell_word(f'{name}:{labels[code][:200]}={blank}')}"
             batch.reject(rows & (codes == code), self.header(name), fault, option=option)
         batch.reject(rows, self.header(name), fault)
 

@@ -38,7 +38,10 @@ class Book:
     @staticmethod
     def of_each(policies: Policies, marks: Sequence[str] = ()) -> "Book":
         """Every policy as a group of its own."""
-        return Book.of(policies.but(group=np.arange(len(policies))), [()] * len(policies), marks)
+        multiplier = policies.multiplier
+        totals = {"policies": multiplier * policies["class_policies"]}
+        totals |= {name: multiplier * policies[name] for name in AMOUNTS}
+        return Book([()] * len(policies), *cells_of(policies.but(group=np.arange(len(policies))), marks), totals)
 
     @staticmethod
     def side_by_side(books: Sequence["Book"]) -> "Book":

@@ -1,13 +1,12 @@
 """The units and origins that a book is taken to have, checked against what its file shows."""
 
 import contextlib
-import shlex
 from collections.abc import Collection
 
 import numpy as np
 
 from npoint_cli.arrays import Array
-from npoint_cli.errors import DataError, notes
+from npoint_cli.errors import DataError, notes, shell_word
 from npoint_cli.files.batch import Request
 from npoint_cli.files.formats.header import normal_name
 from npoint_cli.inforce.binding import Binding
@@ -77,7 +76,7 @@ def _check_headings(binding: Binding, requests: Collection[Request]) -> None:
         if index not in binding.multipliers and not binding.in_months(name) and (unit := unit_in(heading, name)):
             notes.warning(
                 f"{binding.table.name}: {heading} is read as the {name} as it stands, but its heading says `{unit}`. "
-                f"Give its factor with --multiply {shlex.quote(heading)}=N, which may be 1, 12, 1000 or 1/12."
+                f"Give its factor with --multiply {shell_word(heading)}=N, which may be 1, 12, 1000 or 1/12."
             )
 
 

@@ -1,6 +1,5 @@
 """The columns that a pass over a book leaves unread, and which of them look as if they change the answer."""
 
-import shlex
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
@@ -8,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from npoint_cli.errors import counted, notes, quoted, some
+from npoint_cli.errors import counted, notes, quoted, shell_word, some
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.problems import line_name
 from npoint_cli.files.table import Result
@@ -99,7 +98,7 @@ class _UnusedColumns:
             notes.info(f"{table.name}: these columns are not used: {some([table.header[i] for i in self.unused], 30)}.")
         self.binding.doubts = self.doubts()
         for index, doubt in self.binding.doubts.items():
-            heading = shlex.quote(table.header[index])
+            heading = shell_word(table.header[index])
             remedy = self._watches[index].suspicion.remedy.format(heading)
             notes.warning(
                 f"{table.name}: {table.header[index]} is not used, but looks like {doubt}. "

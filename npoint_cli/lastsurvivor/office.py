@@ -161,6 +161,7 @@ def _stacked(parts: list[dict[str, Any]]) -> Sheet:
 
 def coefficients(bases: Sequence[Basis], ages: Sequence[float], disparities: Sequence[float]) -> Sheet:
     """f, f″/2! and f‴/3! with each classification's age held fixed, and α, wherever the tables cover the couple."""
+    ages, disparities = ages or range(50, 91), disparities or (-30, -20, -10, -3, 0, 10, 20, 30)
     parts = []
     for basis in bases:
         f = Surface(basis)

@@ -9,7 +9,7 @@ from npoint_cli import limits
 from npoint_cli.arrays import Sheet
 from npoint_cli.errors import DataError, some
 from npoint_cli.files.batch import Kind
-from npoint_cli.files.output.writers import uninert
+from npoint_cli.files.output.cells import uninert
 from npoint_cli.files.table import Table
 from npoint_cli.files.whole import Columns, read_columns
 from npoint_cli.inforce.groups import label_columns

@@ -5,6 +5,7 @@ import numpy as np
 from npoint_cli import tuning
 from npoint_cli.arrays import Array
 from npoint_cli.points.tableau import Tableau
+from npoint_cli.progress import report_progress
 
 # A point whose weight the exact totals dictate has a pivot of nil, and cannot be removed.
 _LEAST_PIVOT = 1e-7
@@ -102,6 +103,7 @@ class Search:
         random, barred = np.random.default_rng(0), np.zeros(0, np.intp)
         best, least = None, np.inf
         for number in range(rounds + 1):
+            report_progress("Choosing the points", number / (rounds + 1))
             if number % tuning.ROUNDS_BETWEEN_RESETS == 1:
                 self.tableau.reset(self.held()[1], self.weights)
                 self.settle()

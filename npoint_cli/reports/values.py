@@ -9,6 +9,7 @@ from npoint_cli.basis.model import Basis
 from npoint_cli.errors import notes
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.groups import label_columns
+from npoint_cli.progress import report_progress
 from npoint_cli.valuation.engine import CASH_FLOWS, Engine
 from npoint_cli.valuation.run import basis_columns, is_stressed, stress_changes, value_book
 
@@ -27,8 +28,9 @@ def cash_flow_sheet(book: Book, bases: Sequence[Basis], by: Sequence[str]) -> Sh
     """Year 1 is the coming year. Year 0 appears only where a policy matures today."""
     if any(basis.floored for basis in bases):
         notes.info("A floor is not a cash flow: present_value adds up to the reserve before floor_adjustment.")
-    engine, parts, labels = Engine(book), [], []
+    engine, parts, labels = Engine(book), list[Sheet](), []
     for basis in bases:
+        report_progress("Projecting", len(parts) / len(bases))
         flows = engine.cash_flows(basis)
         active = np.any([flow != 0 for flow in flows.values()], axis=0)
         years = np.arange(active.shape[1])

@@ -62,6 +62,10 @@ def _named_by_rules(binding: Binding, bases: Sequence[Basis], by: Sequence[str])
 
 
 def compare_methods(request: Comparison) -> Sheet:
+    if request.points and request.max_rows and request.points > request.max_rows:
+        raise UsageError("--points is over --max-rows. Drop one of them.")
+    if not request.bases:
+        raise UsageError("Give at least one basis.")
     binding, bases = request.book.open(), request.bases
     by = [*request.by, *_named_by_rules(binding, bases, request.by)]
     file, grouping = binding.table.name, Grouping(binding, by)

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 from npoint_cli.arrays import Sheet
-from npoint_cli.errors import notes
+from npoint_cli.errors import UsageError, notes
 from npoint_cli.files.batch import Kind
-from npoint_cli.files.opening import open_table
 from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.whole import read_columns, rows_sheet
 from npoint_cli.graduation.adherence import statistics_sheet
@@ -13,16 +12,17 @@ from npoint_cli.graduation.operators import Operator
 from npoint_cli.graduation.series import Whittaker, graduate_rows
 from npoint_cli.reports.figures import Chart
 from npoint_cli.reports.subject_charts import crude_and_graduated
+from npoint_cli.tasks.inputs import Data, open_data
 
 
 @dataclass(frozen=True)
 class Smoothing:
-    file: str
+    file: Data
     reading: ReadOptions
     method: Operator | Whittaker
-    # The columns. The crude rate is `y`, or else deaths ÷ exposure.
+    # The columns. The crude rate is `y` (by default, rate), or else deaths ÷ exposure.
     x: str = "age"
-    y: str = "rate"
+    y: str | None = None
     exposure: str | None = None
     deaths: str | None = None
     logarithmic: bool = False
@@ -37,9 +37,11 @@ class Graduated:
 
 
 def graduate_file(request: Smoothing) -> Graduated:
-    y = None if request.deaths else request.y
+    if request.deaths and (request.y or not request.exposure):
+        raise UsageError("--deaths goes with --exposure, in place of --y.")
+    y = None if request.deaths else request.y or "rate"
     names = {"x": request.x, "y": y, "exposure": request.exposure, "deaths": request.deaths}
-    table = open_table(request.file, request.reading, filter(None, names.values()))
+    table = open_data(request.file, request.reading, filter(None, names.values()))
     table.skips_totals = True
     wanted = {
         key: (table.column(name), Kind.RATE if key == "y" else Kind.NUMBER) for key, name in names.items() if name
@@ -52,5 +54,5 @@ def graduate_file(request: Smoothing) -> Graduated:
     return Graduated(
         kept | {name: column[found.place] for name, column in found.columns.items()},
         statistics_sheet(found.figures),
-        crude_and_graduated(found.x, found.crude, found.columns, (request.x, request.y), request.logarithmic),
+        crude_and_graduated(found.x, found.crude, found.columns, (request.x, y or "rate"), request.logarithmic),
     )

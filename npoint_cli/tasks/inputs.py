@@ -1,6 +1,6 @@
 """The tables that a task is given, and how each is opened."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from npoint_cli.files.joined import JoinedTable
 from npoint_cli.files.opening import memory_table, open_table
+from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.output.rejects import Rejects
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.binding import Binding
@@ -25,6 +26,12 @@ class Frame:
 Data = str | Path | Frame
 # A book, whole or in parts.
 Files = Data | Sequence[Data]
+
+
+def open_data(data: Data, reading: ReadOptions, expected: Iterable[str] = ()) -> Table:
+    if isinstance(data, Frame):
+        return memory_table(data.table, data.name, reading)
+    return open_table(data, reading, expected)
 
 
 @dataclass(frozen=True)
@@ -61,10 +68,4 @@ def open_pocket(data: Data, layout: Layout, id_name: str | None) -> Binding:
 
 def open_runs(runs: Sequence[Data], layout: Layout, id_name: str | None) -> list[Binding]:
     own = layout.for_results()
-
-    def table(data: Data) -> Table:
-        if isinstance(data, Frame):
-            return memory_table(data.table, data.name, own.reading)
-        return open_table(data, own.reading, [id_name or "policy_id"])
-
-    return [Binding(table(data), own, lenient=True) for data in runs]
+    return [Binding(open_data(data, own.reading, [id_name or "policy_id"]), own, lenient=True) for data in runs]

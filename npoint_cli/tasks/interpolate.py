@@ -10,15 +10,15 @@ from npoint_cli.errors import UsageError
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.fields.numbers import parse_rate, parse_setting
 from npoint_cli.files.formats.header import normal_name
-from npoint_cli.files.opening import open_table
 from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.whole import read_columns
 from npoint_cli.graduation.estimates import Wanted, estimates
+from npoint_cli.tasks.inputs import Data, open_data
 
 
 @dataclass(frozen=True)
 class Interpolation:
-    file: str
+    file: Data
     reading: ReadOptions
     x: str
     ys: Sequence[str]
@@ -46,7 +46,9 @@ def _places(at: Sequence[str], name: str, x: Array) -> list[float]:
 
 def interpolate_file(request: Interpolation) -> Sheet:
     x, ys, by = request.x, request.ys, request.by
-    table = open_table(request.file, request.reading, [x, *ys])
+    if not ys or not (request.at or request.subdivide):
+        raise UsageError("Give --y COLUMN, and --at X or --subdivide N.")
+    table = open_data(request.file, request.reading, [x, *ys])
     columns = {"x": (table.column(x), Kind.RATE)} | {f"y {name}": (table.column(name), Kind.RATE) for name in ys}
     rows = read_columns(table, columns | {f"by {name}": (table.column(name), Kind.CODE) for name in by})
     places = _places(request.at, x, rows["x"])

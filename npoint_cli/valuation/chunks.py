@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from npoint_cli.arrays import Array, factorise
+from npoint_cli.arrays import Array, factorise, sorting_order
 from npoint_cli.basis.model import Marks
 from npoint_cli.inforce.cells import Cells
 from npoint_cli.inforce.policies import is_mark
@@ -54,14 +54,14 @@ def chunks_of(
     # Sorted by life, so that each chunk projects few lives.
     leading = [name for name in _LIFE_KEYS if name in keys]
     first, cell = factorise([apart, *held, *(keys[name] for name in dict.fromkeys([*leading, *keys]))])
-    order = np.argsort(cell, kind="stable")
+    order = sorting_order(cell)
     changes = np.flatnonzero(np.any([key[first[1:]] != key[first[:-1]] for key in (apart, *held)], axis=0)) + 1
     starts = [0, *changes.tolist(), len(first)]
     edges = [*(edge for start, stop in pairwise(starts) for edge in range(start, stop, _CHUNK_CELLS[kind])), len(first)]
     bounds = np.searchsorted(cell[order], edges)
     for start, stop, low, high in zip(edges, edges[1:], bounds, bounds[1:], strict=False):
         rows = order[low:high]
-        rows = rows[np.argsort(cells.keys["group"][rows], kind="stable")]
+        rows = rows[sorting_order(cells.keys["group"][rows])]
         yield Chunk(
             int(product[first[start]]),
             frozenset(mark for mark, key in zip(marks, held, strict=True) if key[first[start]]),

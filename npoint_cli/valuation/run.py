@@ -1,17 +1,20 @@
 """Valuing a file: one pass to collapse it, and then any number of bases."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
 from npoint_cli.arrays import Array, Sheet, sum_by
 from npoint_cli.basis.model import Basis
-from npoint_cli.files.batch import Kind
+from npoint_cli.files.arrow import arrow_of
+from npoint_cli.files.batch import Coded, Kind, Request
 from npoint_cli.files.opening import sheet_table
 from npoint_cli.files.problems import LINES_PER_FILE
 from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.book import Book, BookBuilder
 from npoint_cli.inforce.groups import Grouping, Label, label_columns
+from npoint_cli.inforce.identity import trimmed
 from npoint_cli.inforce.layout import Layout
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.reader import Reducer, Rows, reduce_book, scan_policies
@@ -102,31 +105,31 @@ def basis_columns(bases: Sequence[Basis], repeats: Sequence[int]) -> Sheet:
     }
 
 
+def _policy_sheet(basis: Basis, bases: Sequence[Basis], grouping: Grouping, ids: Request | None, rows: Rows) -> Sheet:
+    policies, engine = rows.policies, PolicyEngine(rows.policies)
+    items, same = engine.items(basis), np.zeros(len(policies), np.int8)
+    sheet: Sheet = {name: Coded(same, values) for name, values in basis_columns([basis], [1]).items()}
+    files = [part.name for part in grouping.binding.table.parts]
+    if ids:
+        sheet["policy_id"] = trimmed(rows.batch.values[ids])
+        if rows.batch.bad.any():
+            sheet["policy_id"] = sheet["policy_id"].filter(arrow_of(~rows.batch.bad))
+    else:
+        sheet |= {"file": Coded(policies["line"] // LINES_PER_FILE - 1, files)} if len(files) > 1 else {}
+        sheet["line"] = policies["line"] % LINES_PER_FILE
+    labels = label_columns(grouping.by, rows.labels, [*sheet, *ITEMS, *["change"] * is_stressed(bases)])
+    sheet |= {name: Coded(policies["group"], values) for name, values in labels.items()} | items
+    if any(each.floored for each in bases):
+        sheet[FLOOR] = items.get(FLOOR, np.zeros(len(policies)))
+    if is_stressed(bases):
+        sheet["change"] = items["reserve"] - engine.unstressed(basis)["reserve"]
+    return sheet
+
+
 def value_each(grouping: Grouping, bases: Sequence[Basis]) -> Iterator[Sheet]:
     """A row for each basis and policy. The file is read once for each basis, and never held."""
     index = grouping.binding.index("policy_id")
-    identity = [] if index is None else [(index, Kind.TEXT)]
-    floored, files = any(basis.floored for basis in bases), [part.name for part in grouping.binding.table.parts]
+    ids = None if index is None else (index, Kind.TEXT)
     for basis in bases:
-
-        def work(rows: Rows, basis: Basis = basis) -> Sheet:
-            policies = rows.policies
-            engine = PolicyEngine(policies)
-            items = engine.items(basis)
-            names: dict[str, Array] = {"line": policies["line"] % LINES_PER_FILE}
-            if len(files) > 1:
-                names = {"file": np.array(files, object)[policies["line"] // LINES_PER_FILE - 1]} | names
-            for request in identity:
-                texts = [text.strip() for text in rows.batch.values[request].to_pylist()]
-                names = {"policy_id": np.array(texts, object)[~rows.batch.bad]}
-            head = basis_columns([basis], [len(policies)]) | names
-            labels = [rows.labels[group] for group in policies["group"].tolist()]
-            sheet = head | label_columns(grouping.by, labels, [*head, *ITEMS, *["change"] * is_stressed(bases)]) | items
-            sheet |= {FLOOR: items.get(FLOOR, np.zeros(len(policies)))} if floored else {}
-            return (
-                sheet | {"change": items["reserve"] - engine.unstressed(basis)["reserve"]}
-                if is_stressed(bases)
-                else sheet
-            )
-
-        yield from scan_policies(grouping, needs_of(bases), work, [BasisGuard(bases)], identity)
+        work = partial(_policy_sheet, basis, bases, grouping, ids)
+        yield from scan_policies(grouping, needs_of(bases), work, [BasisGuard(bases)], [ids] if ids else [])

@@ -137,7 +137,7 @@ def test_the_fast_reader_and_the_forgiving_one_agree(tmp_path_factory, cells):
             batches = list(open_table(path, expected="ab").scan([(1, kind)], lambda batch: batch.values[1, kind]))
         except DataError as error:
             return str(error).partition(": ")[0]
-        return [repr(each.tolist()) for each in batches]
+        return [repr((each + 0.0 if kind is Kind.NUMBER else each).tolist()) for each in batches]
 
     for cell in ['"1000"0', *cells]:
         path.write_text(f"a,b\n1,2.5\n3,{cell}\n5,6\n")

@@ -5,15 +5,16 @@ from collections.abc import Callable, Collection
 import numpy as np
 import pyarrow as pa
 
-from npoint_cli.arrays import Array, blanked
+from npoint_cli.arrays import Array, filled
 from npoint_cli.errors import quoted
+from npoint_cli.files.arrow import arrow_of, nulls_of, view_of
 from npoint_cli.files.batch import Batch, Coded, Kind, Request
 from npoint_cli.files.fields.dates import orders_possible, parse_date
 from npoint_cli.files.fields.forms import Forms
 from npoint_cli.files.fields.numbers import is_blank, parse_number
 from npoint_cli.files.formats.blocks import SPOILT_CELLS, UNCALCULATED, Column
 
-_NUMPY = {pa.int64(): np.int64, pa.float64(): np.float64, pa.date32(): np.int32, pa.int32(): np.int32}
+_TYPED = (pa.int64(), pa.float64(), pa.date32())
 # The usual grouped forms, which need no value-by-value reading: (pattern, thousands mark).
 _GROUPED = {
     "point": (r"^-?(\d+|[1-9]\d{0,2}(,\d{3})+)(\.\d+)?$", ","),
@@ -30,29 +31,16 @@ def arrow_type(index: int, kinds: Collection[Kind], forms: Forms) -> pa.DataType
     return pa.date32() if set(kinds) == {Kind.DATE} else pa.string()
 
 
-def _view(column: pa.Array) -> Array:
-    # to_numpy would import pandas, which takes longer than reading most files.
-    return np.frombuffer(column.buffers()[1] or b"", _NUMPY[column.type], column.offset + len(column))[column.offset :]
-
-
 def _floats(column: pa.Array) -> tuple[Array, Array]:
     """The values with NaN for blanks, and which are blank."""
-    values = _view(column).astype(float)
-    if not column.null_count:
-        return values, np.zeros(len(column), bool)
-    present = np.unpackbits(np.frombuffer(column.buffers()[0], np.uint8), bitorder="little")
-    blank = present[column.offset : column.offset + len(column)] == 0
-    return blanked(values, blank), blank
-
-
-def mask(keep: Array) -> pa.Array:
-    return pa.Array.from_buffers(pa.bool_(), len(keep), [None, pa.py_buffer(np.packbits(keep, bitorder="little"))])
+    values, blank = view_of(column).astype(float), nulls_of(column)
+    return filled(values, blank, np.nan), blank
 
 
 def only(column: Column, keep: Array) -> Column:
     if isinstance(column, Coded):
         return Coded(column.codes[keep], column.labels)
-    return column[keep] if isinstance(column, np.ndarray) else column.filter(mask(keep))
+    return column[keep] if isinstance(column, np.ndarray) else column.filter(arrow_of(keep))
 
 
 def is_text(column: Column) -> bool:
@@ -65,13 +53,13 @@ def coded(column: Column) -> Coded:
     assert isinstance(column, pa.Array)
     if not pa.types.is_dictionary(column.type):
         column = column.dictionary_encode()
-    return Coded(_view(column.indices), [text.strip() for text in column.dictionary.to_pylist()])
+    return Coded(view_of(column.indices), [text.strip() for text in column.dictionary.to_pylist()])
 
 
 def blanks(column: Column) -> Array:
     if isinstance(column, np.ndarray):
         return np.isnan(column)
-    if not isinstance(column, Coded) and column.type in _NUMPY:
+    if not isinstance(column, Coded) and column.type in _TYPED:
         return _floats(column)[1]
     codes, labels = coded(column)
     return np.array([not label for label in labels]).take(codes) if "" in labels else np.zeros(len(codes), bool)
@@ -106,7 +94,7 @@ def _grouped(column: pa.Array, mark: str) -> Array | None:
 def _numbers(batch: Batch, column: pa.Array, request: Request, peers: list[int], forms: Forms) -> Array:
     index, kind = request
     name = forms.file.header[index]
-    if column.type in _NUMPY:
+    if column.type in _TYPED:
         values, blank = _floats(column)
         if column.type == pa.float64() and (odd := ~np.isfinite(values) & ~blank).any():
             batch.reject(odd, name, lambda row: f"{values[row]} is not a finite number. Correct it.")
@@ -134,7 +122,7 @@ def _numbers(batch: Batch, column: pa.Array, request: Request, peers: list[int],
 
 
 def _dates(batch: Batch, column: pa.Array, index: int, peers: list[int], forms: Forms) -> Array:
-    if column.type in _NUMPY:
+    if column.type in _TYPED:
         return _floats(column)[0]
     text = coded(column)
     order = forms.date_order(index, peers) if any(map(orders_possible, text.labels)) else None

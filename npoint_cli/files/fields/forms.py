@@ -67,7 +67,7 @@ class Forms:
 
     def _distinct(self, index: int) -> Iterator[tuple[str, int]]:
         """Each block's distinct values in the column, with the first line of each."""
-        for block in self.file.blocks():
+        for block in self.file.blocks({index: False}):
             parsed = block.parse({index: pa.string()})
             first: dict[str, int] = {}
             for text, line in zip(parsed.text(index).to_pylist(), parsed.lines.tolist(), strict=True):

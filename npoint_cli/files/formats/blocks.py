@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol, TypeAlias
 
@@ -27,6 +27,8 @@ SPOILT_CELLS = {
 }
 
 
+# Columns by their place in the header, and whether each is wanted only as codes.
+Wanted = Mapping[int, bool]
 Row = tuple[int, list[str]]
 # As pyarrow holds it, or read already: as finite floats with NaN for a blank, or as codes.
 Column: TypeAlias = pa.Array | Array | Coded
@@ -67,7 +69,7 @@ class Format(ABC):
     uncalculated: bool = False
 
     @abstractmethod
-    def blocks(self, wanted: Collection[int] | None = None) -> Iterator[Block]:
+    def blocks(self, wanted: Wanted | None = None) -> Iterator[Block]:
         """If `wanted` is given, no other column will be asked of a block."""
 
     @abstractmethod

@@ -1,6 +1,6 @@
 """Columns that are typed already: a table in memory, or what a Parquet file holds."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
@@ -8,15 +8,22 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
+from npoint_cli.arrays import Array, blanked, filled
+from npoint_cli.files.arrow import arrow_of, nulls_of, texts_of, view_of
+from npoint_cli.files.batch import Coded
 from npoint_cli.files.fields.numbers import EITHER_WAY, unambiguous
-from npoint_cli.files.formats.blocks import Format, Parsed, Row, totals_problem
+from npoint_cli.files.formats.blocks import Column, Format, Parsed, Row, Wanted, totals_problem
 from npoint_cli.files.formats.header import SAMPLE_ROWS
 from npoint_cli.files.formats.records import quote, unquote
 
-BLOCK_ROWS = 1 << 16
+BLOCK_ROWS = 200_000
+# Where every column is read, there may be hundreds.
+_WHOLE_BLOCK_ROWS = 1 << 16
 
 # Some or all of the columns, by their place in the header.
 Piece = dict[int, pa.Array]
+# Given the columns wanted, the most rows in a piece, and the row to start from.
+Pieces = Callable[[Wanted, int, int], Iterator[Piece]]
 
 
 def _decimal_text(value: Decimal) -> str:
@@ -28,12 +35,14 @@ def _decimal_text(value: Decimal) -> str:
 
 def _as_text(column: pa.Array) -> pa.Array:
     if pa.types.is_floating(column.type):
-        return pa.array(["" if v is None or v != v else unambiguous(v) for v in column.to_pylist()], pa.string())
+        return texts_of(["" if v is None or v != v else unambiguous(v) for v in column.to_pylist()])
     if pa.types.is_decimal(column.type):
         return pa.array(["" if v is None else _decimal_text(v) for v in column.to_pylist()], pa.string())
+    if len(column) <= SAMPLE_ROWS and (pa.types.is_integer(column.type) or column.type == pa.string()):
+        return texts_of(["" if v is None else str(v) for v in column.to_pylist()])  # spares importing pyarrow.compute
     try:
         text = column if column.type == pa.string() else column.cast(pa.string())
-        return text.fill_null("") if text.null_count else text
+        return text.fill_null(texts_of([""])[0]) if text.null_count else text
     except (pa.ArrowNotImplementedError, pa.ArrowInvalid):
         return pa.array(["" if v is None else str(v) for v in column.to_pylist()], pa.string())
 
@@ -46,35 +55,38 @@ def _without_views(column: pa.Array) -> pa.Array:
 
 
 class Columnar(Format):
-    """Rows are numbered as the lines of the same table saved as CSV: the first is line 2.
+    """Rows are numbered as the lines of the same table saved as CSV: the first is line 2."""
 
-    `pieces` is given the columns wanted and the most rows in a piece.
-    """
-
-    def __init__(
-        self, header: list[str], height: int, pieces: Callable[[Sequence[int], int], Iterator[Piece]], kind: str
-    ) -> None:
+    def __init__(self, header: list[str], height: int, pieces: Pieces, kind: str) -> None:
         self.header, self.height, self._pieces, self._kind = header, height, pieces, kind
+        self._every = dict.fromkeys(range(len(header)), False)
 
     @cached_property
     def sample(self) -> list[list[str]]:  # type: ignore[override]
-        first = next(self._blocks(None, SAMPLE_ROWS), None)
+        first = next(self._blocks(self._every, SAMPLE_ROWS), None)
         return [cells for _, cells in first.rows()] if first else []
 
     def describe(self) -> str:
         return self._kind
 
-    def blocks(self, wanted: Collection[int] | None = None) -> Iterator["ColumnBlock"]:
-        return self._blocks(None, BLOCK_ROWS)
+    def blocks(self, wanted: Wanted | None = None) -> Iterator["ColumnBlock"]:
+        return self._blocks(wanted or self._every, BLOCK_ROWS if wanted else _WHOLE_BLOCK_ROWS)
 
-    def _blocks(self, wanted: Collection[int] | None, most: int) -> Iterator["ColumnBlock"]:
-        done = 0
-        for piece in self._pieces(sorted(wanted or range(len(self.header))), most):
+    def _blocks(self, wanted: Wanted, most: int, start: int = 0) -> Iterator["ColumnBlock"]:
+        for piece in self._pieces(dict(sorted(wanted.items())), most, start):
             size = len(next(iter(piece.values())))
             if size:
                 columns = {index: _without_views(column) for index, column in piece.items()}
-                yield ColumnBlock(columns, size, done + 2, (done + size) / self.height)
-            done += size
+                yield ColumnBlock(self, columns, size, start + 2, (start + size) / self.height)
+            start += size
+
+    def records(self, lines: Sequence[int]) -> dict[int, list[str]]:
+        found: dict[int, list[str]] = {}
+        for block in self._blocks(self._every, _WHOLE_BLOCK_ROWS, min(lines) - 2):
+            found |= block.records(lines)
+            if max(lines) in found:
+                break
+        return found
 
     def rows(self) -> Iterator[Row]:
         yield 1, self.header
@@ -83,14 +95,45 @@ class Columnar(Format):
 
 
 def from_memory(table: pa.Table) -> Columnar:
-    def pieces(wanted: Sequence[int], most: int) -> Iterator[Piece]:
-        return ({index: batch.column(index) for index in wanted} for batch in table.to_batches(most))
+    def pieces(wanted: Wanted, most: int, start: int) -> Iterator[Piece]:
+        return ({index: batch.column(index) for index in wanted} for batch in table.slice(start).to_batches(most))
 
     return Columnar(table.column_names, table.num_rows, pieces, "frame")
 
 
+def _taken(column: pa.Array, rows: Array) -> pa.Array:
+    return column.slice(rows[0], len(rows)) if (np.diff(rows) == 1).all() else column.take(arrow_of(rows))
+
+
+def _codes(column: pa.DictionaryArray) -> Coded:
+    """A null is one more code, for a blank."""
+    labels = [text.strip() for text in _as_text(column.dictionary).to_pylist()]
+    codes = view_of(column.indices)
+    return (
+        Coded(np.where(nulls_of(column), np.intp(len(labels)), codes), [*labels, ""])
+        if column.null_count
+        else Coded(codes, labels)
+    )
+
+
+def _typed(column: pa.Array, kind: pa.DataType) -> Column:
+    held = column.type
+    if kind in (pa.int64(), pa.float64()):
+        if pa.types.is_integer(held):
+            return blanked(view_of(column).astype(float), nulls_of(column))
+        if pa.types.is_floating(held) or pa.types.is_decimal(held):
+            column = column if held == pa.float64() else column.cast(pa.float64(), safe=False)
+            values = filled(view_of(column), nulls_of(column), np.nan)
+            # An infinity is left for the reader to report.
+            return pa.array(values, from_pandas=True) if np.isinf(values).any() else values
+    if pa.types.is_dictionary(kind) and pa.types.is_dictionary(held) and len(column.dictionary) <= len(column):
+        return _codes(column)
+    return column if held == kind == pa.date32() else _as_text(column)
+
+
 @dataclass
 class ColumnBlock:
+    file: Columnar
     columns: Piece
     size: int
     first_line: int
@@ -100,25 +143,18 @@ class ColumnBlock:
         size, problems = self.size, []
         if self.share_read == 1:
             line = self.first_line + size - 1
-            rows = self.records([line - 1, line])
+            rows = self.file.records([max(line - 1, 2), line])
             if problem := totals_problem(line, rows[line], rows.get(line - 1, [])):
                 size, problems = size - 1, [problem]
-        columns = {index: self._column(index, kind).slice(0, size) for index, kind in types.items()}
+        columns = {index: _typed(self.columns[index].slice(0, size), kind) for index, kind in types.items()}
         return Parsed(np.arange(self.first_line, self.first_line + size), columns, problems)
-
-    def _column(self, index: int, kind: pa.DataType) -> pa.Array:
-        column = self.columns[index]
-        held = column.type
-        numeric = pa.types.is_integer(held) or pa.types.is_floating(held) or pa.types.is_decimal(held)
-        if numeric and kind in (pa.int64(), pa.float64()):
-            values = column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-            return pa.array(values, from_pandas=True)
-        return column if held == kind == pa.date32() else _as_text(column)
 
     def records(self, lines: Sequence[int]) -> dict[int, list[str]]:
         held = [line for line in lines if 0 <= line - self.first_line < self.size]
-        rows = pa.array([line - self.first_line for line in held], pa.int64())
-        texts = [_as_text(column.take(rows)).to_pylist() for column in self.columns.values()]
+        if held and len(self.columns) < len(self.file.header):
+            return self.file.records(held)
+        rows = np.array(held, np.int64) - self.first_line
+        texts = [_as_text(_taken(column, rows)).to_pylist() for column in self.columns.values()] if held else []
         return {line: [quote(column[row]) for column in texts] for row, line in enumerate(held)}
 
     def rows(self) -> Iterator[Row]:

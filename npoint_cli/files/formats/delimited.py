@@ -13,7 +13,7 @@ from npoint_cli import limits
 from npoint_cli.errors import DataError, notes
 from npoint_cli.files.formats import header as headers
 from npoint_cli.files.formats import prophet, query_output, unquoted
-from npoint_cli.files.formats.blocks import Column, Format, Parsed, Row, parse_rows, totals_problem
+from npoint_cli.files.formats.blocks import Column, Format, Parsed, Row, Wanted, parse_rows, totals_problem
 from npoint_cli.files.formats.decoding import Utf8Stream
 from npoint_cli.files.formats.records import open_quote, split_record, split_records, unclosed, unquote
 from npoint_cli.files.problems import Problem
@@ -188,7 +188,7 @@ class Delimited(Format):
                 )
             start = end + 1
 
-    def blocks(self, wanted: Collection[int] | None = None) -> Iterator["TextBlock"]:
+    def blocks(self, wanted: Wanted | None = None) -> Iterator["TextBlock"]:
         # A block is held back until another with content follows, so that the last is known.
         held: TextBlock | None = None
         for data, line, count, done in self._spaced_pieces():

@@ -9,7 +9,10 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import parquet
 
+from npoint_cli import limits
 from npoint_cli.errors import DataError, some
+from npoint_cli.files.arrow import arrow_of, texts_of
+from npoint_cli.files.formats.blocks import Wanted
 from npoint_cli.files.formats.columnar import Columnar, Piece
 from npoint_cli.files.formats.header import named_columns
 from npoint_cli.files.source import Source
@@ -24,6 +27,7 @@ class _Part:
         self.source = source
         with self._opened() as file:
             self.stored, self.height = file.schema_arrow.names, file.metadata.num_rows
+            self.texts = {field.name for field in file.schema_arrow if field.type in (pa.string(), pa.large_string())}
             indexes = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
         self.partitions = {name: value for name, value in partitions.items() if name not in self.stored}
         # pandas keeps an evenly spaced index in the metadata alone.
@@ -36,27 +40,38 @@ class _Part:
         self.names = [*self.ranges, *self.stored, *self.partitions]
 
     @contextlib.contextmanager
-    def _opened(self) -> Iterator[parquet.ParquetFile]:
+    def _opened(self, coded: Sequence[str] = ()) -> Iterator[parquet.ParquetFile]:
         try:
-            yield parquet.ParquetFile(self.source.for_library(), pre_buffer=False)
+            # With no buffer, each column of a whole row group would be read at once.
+            yield parquet.ParquetFile(
+                self.source.for_library(), pre_buffer=False, buffer_size=limits.MEGABYTE, read_dictionary=coded
+            )
         except (pa.ArrowException, OSError) as error:
             raise DataError(f"{self.source.name}: not a readable Parquet file ({error}). Copy it again.") from None
 
-    def pieces(self, wanted: dict[int, int], most: int) -> Iterator[Piece]:
-        """`wanted` gives, for each column of the header, its place in this file's names."""
-        done = 0
-        with self._opened() as file:
-            for batch in file.iter_batches(most, use_threads=False):
-                yield {index: self._column(batch, place, done) for index, place in wanted.items()}
+    def pieces(self, places: dict[int, int], wanted: Wanted, most: int, start: int) -> Iterator[Piece]:
+        """`places` gives, for each column of the header that is wanted, its place in this file's names."""
+        stored = {index: self.names[place] for index, place in places.items() if self.names[place] in self.stored}
+        # pyarrow picks columns by name, and takes a dot in one for a path. Where that is unsafe, all are read.
+        by_name = bool(stored) and len(set(self.stored)) == len(self.stored) and "." not in "".join(self.stored)
+        coded = [name for index, name in stored.items() if by_name and wanted[index] and name in self.texts]
+        with self._opened(coded) as file:
+            ends = np.cumsum([0, *(file.metadata.row_group(group).num_rows for group in range(file.num_row_groups))])
+            first = max(int(np.searchsorted(ends, start, side="right")) - 1, 0)
+            groups, done = list(range(first, file.num_row_groups)), int(ends[first])
+            for batch in file.iter_batches(most, groups, list(stored.values()) if by_name else None, use_threads=False):
+                if (skipped := max(start - done, 0)) < batch.num_rows:
+                    yield {i: self._column(batch, place, done, by_name).slice(skipped) for i, place in places.items()}
                 done += batch.num_rows
 
-    def _column(self, batch: pa.RecordBatch, place: int, done: int) -> pa.Array:
+    def _column(self, batch: pa.RecordBatch, place: int, done: int, by_name: bool) -> pa.Array:
         name = self.names[place]
         if name in self.ranges:
-            return pa.array(np.array(self.ranges[name][done : done + batch.num_rows], np.int64))
+            values = self.ranges[name][done : done + batch.num_rows]
+            return arrow_of(np.arange(values.start, values.stop, values.step, dtype=np.int64))
         if name in self.partitions:
-            return pa.repeat(self.partitions[name], batch.num_rows)
-        return batch.column(place - len(self.ranges))
+            return pa.repeat(texts_of([self.partitions[name]])[0], batch.num_rows)
+        return batch.column(name if by_name else place - len(self.ranges))
 
 
 def _joined(parts: Sequence[_Part], name: str, kind: str) -> Columnar:
@@ -68,9 +83,12 @@ def _joined(parts: Sequence[_Part], name: str, kind: str) -> Columnar:
                 "Keep one table in a folder."
             )
 
-    def pieces(wanted: Sequence[int], most: int) -> Iterator[Piece]:
+    def pieces(wanted: Wanted, most: int, start: int) -> Iterator[Piece]:
         for part in parts:
-            yield from part.pieces({i: i if part.names == names else part.names.index(names[i]) for i in wanted}, most)
+            if start < part.height:
+                places = {i: i if part.names == names else part.names.index(names[i]) for i in wanted}
+                yield from part.pieces(places, wanted, most, start)
+            start -= part.height
 
     return Columnar(named_columns(names, name), sum(part.height for part in parts), pieces, kind)
 

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from npoint_cli.arrays import Array, blanked
+from npoint_cli.files.arrow import arrow_of
 from npoint_cli.files.batch import Coded
 from npoint_cli.files.formats.blocks import Column
 
@@ -145,8 +146,7 @@ class Fields:
         edges = np.empty((len(self._end), 2), np.int32)
         edges[:, 0], edges[:, 1] = self._end - self._length, self._end
         buffers = [None, pa.py_buffer(edges), pa.py_buffer(self._characters[_MARGIN:])]
-        even = np.arange(0, edges.size, 2, dtype=np.int32)
-        rows = pa.Array.from_buffers(pa.int32(), len(even), [None, pa.py_buffer(even)])
+        rows = arrow_of(np.arange(0, edges.size, 2))
         return pa.Array.from_buffers(pa.string(), edges.size - 1, buffers).take(rows)
 
     def column(self, kind: pa.DataType) -> Column | None:

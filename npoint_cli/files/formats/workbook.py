@@ -17,7 +17,7 @@ from npoint_cli.files.fields.dates import from_1904
 from npoint_cli.files.fields.numbers import parse_number, unambiguous
 from npoint_cli.files.formats import header as headers
 from npoint_cli.files.formats import xlsx_parts
-from npoint_cli.files.formats.blocks import UNCALCULATED, Format, Row, RowsBlock
+from npoint_cli.files.formats.blocks import UNCALCULATED, Format, Row, RowsBlock, Wanted
 from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.source import Source
 
@@ -141,7 +141,7 @@ class Workbook(Format):
                     self._hidden.add(line)
                 yield line, cells
 
-    def blocks(self, wanted: Collection[int] | None = None) -> Iterator[RowsBlock]:
+    def blocks(self, wanted: Wanted | None = None) -> Iterator[RowsBlock]:
         self._merged.clear()
         body = self._body()
         rows = list(islice(body, _BLOCK_ROWS))

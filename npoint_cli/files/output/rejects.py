@@ -7,7 +7,7 @@ from npoint_cli.errors import counted, notes
 from npoint_cli.files.batch import Batch
 from npoint_cli.files.formats.blocks import Block
 from npoint_cli.files.formats.records import quote, unquote
-from npoint_cli.files.output.writers import inert
+from npoint_cli.files.output.cells import inert
 
 
 def rejected_rows(header: Sequence[str], block: Block, batch: Batch) -> Iterator[list[str]]:

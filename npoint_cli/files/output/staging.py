@@ -1,6 +1,7 @@
 """Outputs that appear whole or not at all."""
 
 import contextlib
+import errno
 import hashlib
 import os
 import secrets
@@ -8,14 +9,18 @@ import shutil
 import stat
 import sys
 import tempfile
-from collections.abc import Iterable
+import time
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
 from npoint_cli import limits
 from npoint_cli.errors import DataError, UsageError, notes
+from npoint_cli.files.source import identity_of
 
+# Seconds to wait before each try at renaming. On Windows, a virus scanner holds a new file for a moment.
+_PAUSES = (0.05, 0.2, 0.5)
 _STANDARD = {"-": "stdout", "/dev/stdout": "stdout", "/dev/fd/1": "stdout", "/dev/stderr": "stderr"}
 
 
@@ -31,12 +36,12 @@ class _Output:
     replaced: bool = False
 
 
-def _identity(path: str | Path) -> tuple[int, int] | None:
+def _identity(path: str | Path) -> Hashable | None:
     try:
         status = os.stat(path)
     except OSError:
         return None
-    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
+    return identity_of(status, path) if stat.S_ISREG(status.st_mode) else None
 
 
 class Staging:
@@ -64,7 +69,7 @@ class Staging:
             raise DataError(f"{name}: cannot be written ({error.strerror}). Check its folder.") from None
         return self._outputs[-1].file
 
-    def protect(self, inputs: Iterable[tuple[int, int] | None]) -> None:
+    def protect(self, inputs: Iterable[Hashable | None]) -> None:
         """Refuse to replace a file that is also an input."""
         read = set(inputs) - {None}
         for output in self._outputs:
@@ -102,8 +107,7 @@ class Staging:
                 _restore(output)
             raise
         for output in self._outputs:
-            if output.earlier:
-                output.earlier.unlink(missing_ok=True)
+            _remove(output.earlier)
         if closed_pipe:
             raise closed_pipe
 
@@ -118,8 +122,34 @@ class Staging:
         for output in self._outputs:
             with contextlib.suppress(OSError):
                 output.file.close()
-            if output.draft:
-                output.draft.unlink(missing_ok=True)
+            _remove(output.draft)
+
+
+def _remove(path: Path | None) -> None:
+    """A temporary file. Windows will not delete a read-only one, and one that stays must not hide the outcome."""
+    if path:
+        with contextlib.suppress(OSError):
+            if sys.platform == "win32":
+                os.chmod(path, stat.S_IREAD | stat.S_IWRITE)
+            path.unlink()
+
+
+def _keep_earlier(target: Path, earlier: Path) -> None:
+    # On Windows a link could not be deleted while Excel has the file open, and shares its read-only flag.
+    if sys.platform != "win32":
+        with contextlib.suppress(OSError):  # some file systems have no links
+            os.link(target, earlier)
+            return
+    shutil.copy2(target, earlier)
+
+
+def _rename(draft: Path, target: Path) -> None:
+    for pause in _PAUSES if sys.platform == "win32" else ():
+        with contextlib.suppress(PermissionError):
+            draft.replace(target)
+            return
+        time.sleep(pause)
+    draft.replace(target)
 
 
 def _replace(output: _Output) -> None:
@@ -128,15 +158,12 @@ def _replace(output: _Output) -> None:
     try:
         if output.target.exists():
             output.earlier = output.draft.with_suffix(".old.tmp")
-            try:
-                os.link(output.target, output.earlier)
-            except OSError:  # some file systems have no links
-                shutil.copy2(output.target, output.earlier)
-        output.draft.replace(output.target)
+            _keep_earlier(output.target, output.earlier)
+        _rename(output.draft, output.target)
     except OSError as error:
         raise DataError(
             f"{output.name}: cannot be replaced ({error.strerror}). If it is open in Excel or another program, "
-            "close it. No output was changed."
+            "close it; and check that it is not read-only. No output was changed."
         ) from None
     output.replaced = True
 
@@ -147,8 +174,8 @@ def _restore(output: _Output) -> None:
             output.earlier.replace(output.target)
         elif output.replaced and output.target:
             output.target.unlink()
-        elif output.earlier:
-            output.earlier.unlink(missing_ok=True)
+        else:
+            _remove(output.earlier)
     except OSError:
         if output.replaced:
             kept = f" Its earlier contents are in {output.earlier}." if output.earlier else ""
@@ -159,8 +186,13 @@ def _send(output: _Output) -> None:
     output.file.seek(0)
     if output.name in _STANDARD:
         stream = getattr(sys, _STANDARD[output.name]).buffer
-        shutil.copyfileobj(output.file, stream)
-        stream.flush()
+        try:
+            shutil.copyfileobj(output.file, stream)
+            stream.flush()
+        except OSError as error:
+            if sys.platform == "win32" and error.errno == errno.EINVAL:  # its word for a closed pipe
+                raise BrokenPipeError from None
+            raise
     else:
         with open(output.name, "wb") as device:
             shutil.copyfileobj(output.file, device)

@@ -1,7 +1,6 @@
 """Sheets as CSV, JSON, Parquet or a workbook. A user's text stays text in each."""
 
 import json
-import math
 import re
 from collections.abc import Iterable, Iterator
 from datetime import datetime
@@ -9,11 +8,12 @@ from typing import IO, Any
 
 from npoint_cli.arrays import Sheet
 from npoint_cli.errors import DataError
-from npoint_cli.files.fields.numbers import plain
-from npoint_cli.files.formats.records import quote
+from npoint_cli.files.batch import Coded
+from npoint_cli.files.output.cells import csv_cell, csv_lines, height, typed_column, values_of
+from npoint_cli.parallel import THREADS, in_parallel
 
-_FORMULA = re.compile(r"\s*[=+@-]|[\t\r]")
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?%?")
+# From so many rows, a sheet's CSV is made a column at a time.
+_LONG_SHEET = 5_000
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _WORKBOOK_ROWS, _CELL_CHARACTERS = 1_048_576, 32_767
 
@@ -23,42 +23,20 @@ def visible(text: str) -> str:
     return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
-def inert(text: str) -> str:
-    """Text that a spreadsheet will not run as a formula."""
-    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
-
-
-def uninert(text: str) -> str:
-    return text[1:] if text.startswith("'") and inert(text[1:]) == text else text
-
-
-def _values(column: Any) -> list[Any]:
-    values = column.tolist() if hasattr(column, "tolist") else [_native(value) for value in column]
-    if any(isinstance(value, float) and not math.isfinite(value) for value in values):
-        raise DataError("A result is too large to hold. Check the amounts and the rates.")
-    return values
-
-
-def _native(value: Any) -> Any:
-    return value.item() if hasattr(value, "item") else value
-
-
 def rows_of(sheet: Sheet) -> Iterator[tuple[Any, ...]]:
-    return zip(*map(_values, sheet.values()), strict=True)
-
-
-def _csv_cell(value: Any, guard: bool) -> str:
-    if isinstance(value, float):
-        return plain(value)
-    if isinstance(value, str):
-        return quote(inert(value) if guard else value)
-    return "" if value is None else str(value).lower()
+    return zip(*map(values_of, sheet.values()), strict=True)
 
 
 def write_csv(sheets: Iterable[Sheet], file: IO[bytes], guard: bool = True) -> None:
-    for number, sheet in enumerate(sheets):
-        rows = [*([] if number else [tuple(sheet)]), *rows_of(sheet)]
-        file.write("".join(",".join([_csv_cell(v, guard) for v in row]) + "\n" for row in rows).encode())
+    def written(rows: Iterable[Iterable[Any]]) -> bytes:
+        return "".join(",".join([csv_cell(value, guard) for value in row]) + "\n" for row in rows).encode()
+
+    def text(sheet: Sheet) -> tuple[bytes, bytes]:
+        return written([sheet]), csv_lines(sheet, guard) if height(sheet) >= _LONG_SHEET else written(rows_of(sheet))
+
+    for number, (header, lines) in enumerate(in_parallel(text, sheets, most=THREADS)):
+        file.write(b"" if number else header)
+        file.write(lines)
 
 
 def write_json(sheets: Iterable[Sheet], file: IO[bytes]) -> None:
@@ -75,18 +53,17 @@ def write_parquet(sheets: Iterable[Sheet], file: IO[bytes]) -> None:
     import pyarrow as pa
     from pyarrow import parquet
 
-    def column(values: list[Any]) -> pa.Array:
-        if any(isinstance(value, str) for value in values):
-            return pa.array([v if v is None or isinstance(v, str) else _csv_cell(v, False) for v in values])
-        return pa.array(values, pa.float64() if all(value is None for value in values) else None)
-
     writer = None
-    for sheet in sheets:
-        table = pa.table({name: column(_values(values)) for name, values in sheet.items()})
-        writer = writer or parquet.ParquetWriter(file, table.schema)
-        writer.write_table(table.cast(writer.schema))
-    if writer:
-        writer.close()
+    try:
+        for sheet in sheets:
+            table = pa.Table.from_arrays([typed_column(column) for column in sheet.values()], list(sheet))
+            # Looking for repeats is slow, and gains little in columns of results.
+            labels = [name for name, column in sheet.items() if isinstance(column, Coded | list)]
+            writer = writer or parquet.ParquetWriter(file, table.schema, use_dictionary=labels)
+            writer.write_table(table if table.schema == writer.schema else table.cast(writer.schema))
+    finally:
+        if writer:
+            writer.close()
 
 
 def decimal_places(values: Iterable[Any]) -> int:
@@ -99,7 +76,7 @@ def decimal_places(values: Iterable[Any]) -> int:
 
 def displayed(column: Any) -> list[str]:
     """A column rounded for a person to read."""
-    values = _values(column)
+    values = values_of(column)
     places = decimal_places(values)
     largest = max((abs(value) for value in values if isinstance(value, float)), default=0)
 
@@ -126,7 +103,7 @@ def write_workbook(sheets: Iterable[Sheet], file: IO[bytes]) -> None:
     line = 0
     for sheet in sheets:
         for place, (name, column) in enumerate(sheet.items() if line == 0 else ()):
-            values = _values(column)
+            values = values_of(column)
             places = decimal_places(values)
             style = book.add_format({"num_format": "#,##0" + ("." + "0" * places if places else "")})
             width = max([len(name), *(len(f"{v:,.{places}f}" if isinstance(v, float) else str(v)) for v in values)])

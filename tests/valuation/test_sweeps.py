@@ -1,0 +1,70 @@
+"""Many bases at once give what each gives alone."""
+
+import os
+import sys
+
+import pandas as pd
+import pytest
+
+from npoint_cli import forking
+from npoint_cli.valuation import engine
+from sample_data import generate
+
+RATES = "--vary interest=0%:6%:0.1%"
+
+
+@pytest.mark.parametrize(
+    ("basis", "options"),
+    [
+        ("office/best-estimate", "--by channel"),
+        ("office/smoker-distinct", "--vary mortality.scale=90%,120%"),
+        ("gross/best-estimate", "--ignore smoker"),
+    ],
+)
+def test_a_sweep_of_interest_is_each_rate_valued_alone(npoint, root, monkeypatch, basis, options):
+    book = generate.office_book(200, seed=3, fractional=True)
+    line = f"value {npoint.write('b.csv', book)} {options} {RATES} -b", root / "configs" / f"{basis}.yaml"
+    shared, undiscounted = [], engine._undiscounted
+    monkeypatch.setattr(engine, "_undiscounted", lambda *given: shared.append(1) or undiscounted(*given))
+    together = npoint(*line).frame
+    assert shared
+    monkeypatch.setattr(engine, "_LEAST_SWEEP", 10**6)
+    pd.testing.assert_frame_equal(together, npoint(*line).frame, rtol=1e-11, atol=1e-6)
+
+
+def test_a_sweep_of_points_past_their_term(npoint):
+    book = {"product": ["endowment"], "entry_age": 40, "duration": 23, "term": 20, "sum_assured": 1, "method": "circle"}
+    basis = {"interest": "3%", "mortality": "soa:256"}
+    alone = npoint.value(book, basis).frame.reserve[0]
+    assert npoint.value(book, basis, RATES).frame.reserve[30] == pytest.approx(alone, rel=1e-12)
+
+
+@pytest.fixture
+def two_processes():
+    if sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2:
+        pytest.skip("needs Linux and two cores")
+    token = forking.allowed.set(True)
+    yield lambda work: forking.in_two_processes("Testing", work, range(9))
+    forking.allowed.reset(token)
+
+
+def test_a_second_process_takes_a_share_and_keeps_the_order(two_processes):
+    items, processes = zip(*two_processes(lambda item: (item, os.getpid())), strict=True)
+    assert items == tuple(range(9)) and len(set(processes)) == 2
+
+
+def test_a_second_process_that_dies_or_cannot_start_loses_nothing(two_processes, monkeypatch):
+    ours = os.getpid()
+    assert two_processes(lambda item: item if os.getpid() == ours else os._exit(1)) == list(range(9))
+    with pytest.raises(ZeroDivisionError):
+        two_processes(lambda item: 1 / (item - 1))
+
+    def fork():
+        raise BlockingIOError
+
+    monkeypatch.setattr(os, "fork", fork)
+    assert two_processes(abs) == list(range(9))
+
+
+def test_a_library_never_forks_its_caller():
+    assert forking.in_two_processes("Testing", lambda item: os.getpid(), range(4)) == [os.getpid()] * 4
