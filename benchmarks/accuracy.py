@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks import bounds, lifelib_data, outside_accuracy
+from benchmarks import bounds, lifelib_data, office_accuracy, outside_accuracy
 from benchmarks.outside_accuracy import show
 from npoint_cli import api
 from sample_data import generate
@@ -106,5 +106,6 @@ def _own_books() -> None:
 if __name__ == "__main__":
     logging.getLogger("npoint").setLevel(logging.ERROR)
     _own_books()
+    office_accuracy.main()
     outside_accuracy.main()
     bounds.main()

@@ -27,12 +27,16 @@ def read(*paths: str) -> None:
         pd.read_csv(path)
 
 
-def floor(path: str) -> None:
-    import pyarrow as pa
-    from pyarrow import csv as arrow_csv
+def total(path: str) -> None:
+    """Not a contender: it adds up a file of per-policy results."""
+    import polars as pl
 
-    types = {name: pa.dictionary(pa.int32(), pa.string()) if name in NEEDED[:2] else pa.int64() for name in NEEDED}
-    arrow_csv.read_csv(path, convert_options=arrow_csv.ConvertOptions(include_columns=NEEDED, column_types=types))
+    scan = (
+        pl.scan_parquet(path)
+        if path.endswith("parquet")
+        else pl.scan_csv(path, schema_overrides={"reserve": pl.Float64})
+    )
+    print(scan.select(pl.col("reserve").sum()).collect().item())
 
 
 def loop(path: str) -> None:
@@ -111,5 +115,5 @@ def kmeans(path: str) -> None:
 
 
 if __name__ == "__main__":
-    peers = (read, floor, loop, vectorised, polars, duckdb, kmeans)
+    peers = (read, total, loop, vectorised, polars, duckdb, kmeans)
     {peer.__name__: peer for peer in peers}[sys.argv[1]](*sys.argv[2:])

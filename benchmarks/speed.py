@@ -1,6 +1,7 @@
 """The figures of docs/performance.md: `make bench`. Each contender is a whole process. Needs Linux or macOS."""
 
 import argparse
+import compileall
 import csv
 import math
 import os
@@ -15,6 +16,9 @@ from benchmarks import peers
 
 ROOT = Path(__file__).parent.parent
 NPOINT, PEER = [sys.executable, "-m", "npoint_cli"], [sys.executable, peers.__file__]
+# The samples, from the folder in which the jobs run.
+SAMPLES = "../.."
+ONE, THOUSAND_RATES = "-q -b basis.yaml", "--vary interest=0.005%:5%:0.005%"
 
 
 @dataclass
@@ -77,43 +81,62 @@ def agree(what: str, ours: float, theirs: float, within: float = 1e-9) -> None:
         sys.exit(f"{what} disagree: {ours!r} and {theirs!r}")
 
 
-def main_jobs(bench: Bench, with_peers: bool) -> None:
-    unit, one = bench.time("R: `pandas.read_csv`", PEER, "read mixed.csv"), "-q -b basis.yaml"
-    value = bench.time("`value`, one basis", NPOINT, f"value mixed.csv {one}", unit, "1.0 R, 400 MB")
-    reserve = value.column("reserve")[0]
-    piped = bench.time("`value`, standard input", NPOINT, f"value - {one}", unit, "a file's memory", "mixed.csv")
-    sweep = bench.time(
-        "`value`, 100 bases", NPOINT, f"value mixed.csv {one} --vary interest=0.05%:5%:0.05%", unit, "1.5 R, 400 MB"
+def against_peers(bench: Bench, unit: Run, slow_too: bool) -> float:
+    """Returns the reserve, on which all agree."""
+    others = [bench.time(title, PEER, f"{title.lower()} mixed.csv", unit) for title in ("Polars", "DuckDB")]
+    target = f"the faster peer's {min(peer.seconds for peer in others) / unit.seconds:.2f} R, 400 MB"
+    value = bench.time("`value`, one basis", NPOINT, f"value mixed.csv {ONE}", unit, target)
+    if slow_too:
+        others.append(bench.time("Vectorised pandas", PEER, "vectorised mixed.csv", unit))
+        others.append(bench.time("A pyliferisk loop", PEER, "loop mixed.csv", unit))
+    for peer in others:
+        agree("npoint and a peer", value.column("reserve")[0], float(peer.output))
+    office = f"value office.csv -q -b {SAMPLES}/configs/office/smoker-distinct.yaml"
+    bench.time(
+        "`value`, the whole office", NPOINT, office, unit, f"twice one basis: {2 * value.seconds / unit.seconds:.2f} R"
     )
-    moments = bench.time("`moments`, order 4", NPOINT, "moments mixed.csv", unit, "1.0 R, 400 MB")
-    bench.time("`pocket`, 200 points", NPOINT, "pocket mixed.csv -q -o pocket.csv", unit, "3 R, 800 MB")
-    pocket = bench.time(
-        "`value` on the pocket, 1,000 bases",
-        NPOINT,
-        f"value pocket.csv {one} --vary interest=0.005%:5%:0.005%",
-        unit,
-        "1.0 R",
-    )
-    bench.time("`value`, fractional durations", NPOINT, f"value fractional.csv {one}", unit, "1.5 R")
-    bench.time("`value`, dates", NPOINT, f"value dated.csv {one} --as-at 2025-12-31", unit, "1.5 R")
-    bench.time("The floor: pyarrow parsing the columns needed", PEER, "floor mixed.csv", unit)
+    return value.column("reserve")[0]
+
+
+def valuations(bench: Bench, unit: Run, reserve: float) -> None:
+    piped = bench.time("`value`, standard input", NPOINT, f"value - {ONE}", unit, "a file's memory", "mixed.csv")
     agree("A file and standard input", reserve, piped.column("reserve")[0])
+    parquet = bench.time("`value`, from Parquet", NPOINT, f"value mixed.parquet {ONE}", unit, "0.6 R")
+    agree("CSV and Parquet", reserve, parquet.column("reserve")[0])
+    line = f"value mixed.csv {ONE} --vary interest=0.05%:5%:0.05%"
+    sweep = bench.time("`value`, 100 bases", NPOINT, line, unit, "1.5 R, 400 MB")
     agree("One basis and a sweep", reserve, sweep.column("reserve")[59])
+    bench.time("`value`, fractional durations", NPOINT, f"value fractional.csv {ONE}", unit, "1.5 R")
+    bench.time("`value`, dates", NPOINT, f"value dated.csv {ONE} --as-at 2025-12-31", unit, "1.5 R")
+    for form, target in (("CSV", "5 R, 500 MB"), ("Parquet", "2.5 R")):
+        name = f"each.{form.lower()}"
+        bench.time(
+            f"`value --per-policy`, to {form}", NPOINT, f"value mixed.csv {ONE} --per-policy -o {name}", unit, target
+        )
+        total = subprocess.run([*PEER, "total", name], cwd=bench.folder, capture_output=True, check=True).stdout
+        agree("The book and its policies", reserve, float(total))
+        (bench.folder / name).unlink()
+    line = (
+        f"value {SAMPLES}/sample_data/mixed_book.csv -q -b {SAMPLES}/configs/gross/best-estimate.yaml {THOUSAND_RATES}"
+    )
+    bench.time("1,000 rates, gross premium, 10,000 policies", NPOINT, line, unit, "3 R")
+    bench.time("`moments`, order 4", NPOINT, "moments mixed.csv", unit, "1.0 R, 400 MB")
+
+
+def main_jobs(bench: Bench, slow_peers: bool) -> None:
+    unit = bench.time("R: `pandas.read_csv`", PEER, "read mixed.csv")
+    reserve = against_peers(bench, unit, slow_peers)
+    valuations(bench, unit, reserve)
+    bench.time("`pocket`, 200 points", NPOINT, "pocket mixed.csv -q -o pocket.csv", unit, "3 R, 800 MB")
+    line = f"value pocket.csv {ONE} {THOUSAND_RATES}"
+    pocket = bench.time("`value` on the pocket, 1,000 rates", NPOINT, line, unit, "1.0 R")
     agree("The book and its pocket", reserve, pocket.column("reserve")[599], 2e-4)
-    agree("Values and moments", value.column("sum_assured")[0], moments.column("value")[0])
-    if with_peers:
-        for title, name, target in (
-            ("Vectorised pandas", "vectorised", "slower than `value`"),
-            ("A pyliferisk loop", "loop", "10 times `value`"),
-        ):
-            agree(
-                f"npoint and {name}", reserve, float(bench.time(title, PEER, f"{name} mixed.csv", unit, target).output)
-            )
-        bench.time("scikit-learn k-means, 200 clusters", PEER, "kmeans mixed.csv", unit, "slower than `pocket`")
+    if slow_peers:
+        bench.time("scikit-learn k-means, 200 clusters", PEER, "kmeans mixed.csv", unit)
 
 
 def other_jobs(bench: Bench) -> None:
-    for job in ("value {}.csv -q -b basis.yaml", "moments {}.csv"):
+    for job in ("value {}.csv -q -b basis.yaml", "moments {}.csv", "pocket {}.csv -q"):
         small = bench.time(f"`{job.split()[0]}`, 0.4 times the rows", NPOINT, job.format("small"))
         bench.time(
             f"`{job.split()[0]}`, 4 times the rows", NPOINT, job.format("large"), small, "10, and 1.25 times the memory"
@@ -148,6 +171,7 @@ if __name__ == "__main__":
     scratch = ROOT / "out" / f"bench-{settings.rows}"
     scratch.mkdir(parents=True, exist_ok=True)
     (scratch / "basis.yaml").write_text(peers.BASIS)
+    compileall.compile_dir(ROOT / "npoint_cli", quiet=1)  # as pip does on installing
     # In a process of its own: a child's peak memory counts its parent's at the fork.
     subprocess.run([sys.executable, "-m", "benchmarks.books", scratch, str(settings.rows)], cwd=ROOT, check=True)
     print(f"{settings.rows:,} rows, {os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")

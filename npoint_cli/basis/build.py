@@ -141,7 +141,8 @@ class Builder:
         table = self._tables(keys)[sex] if "table" in keys else _law(keys)
         select = "select" in keys and keys["select"].flag()
         if select and table.select is None:
-            keys["select"].fail(f"{table.name} cannot be select: {table.select_remark}. Remove this line.")
+            remedy = "Remove this line, or add `select: false` beside that table."
+            keys["select"].fail(f"{table.name} cannot be select: {table.select_remark}. {remedy}")
         if select and table.select_remark:
             notes.warning(f"{table.name}: {table.select_remark}.")
         return Mortality(

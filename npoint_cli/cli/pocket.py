@@ -18,7 +18,6 @@ from npoint_cli.reports.pocket_charts import density
 from npoint_cli.tasks.formula_pocket import FormulaPocket, MomentsPocket, pocket_from_book, pocket_from_moments
 from npoint_cli.tasks.inforce_pocket import InforcePocket, inforce_pocket
 from npoint_cli.tasks.inputs import Extract
-from npoint_cli.tasks.outside_pocket import OutsidePocket, outside_pocket
 from npoint_cli.tasks.study import REAL_POLICY_METHODS, Constraints, Reporting, Study
 
 
@@ -112,6 +111,8 @@ class _Order:
             )
         reason = "--results" if choosing.results else "--method attributes"
         refuse_with(reason, basis=self.bases, fit=self.fit, rejects=self.rejects)
+        from npoint_cli.tasks.outside_pocket import OutsidePocket, outside_pocket  # slow to import
+
         request = OutsidePocket(
             book=self.book,
             results=choosing.results,

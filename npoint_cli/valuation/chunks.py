@@ -1,5 +1,6 @@
 """A book's cells, divided into chunks that each have one set of assumptions."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -14,8 +15,6 @@ from npoint_cli.parallel import cached
 from npoint_cli.valuation.annuities import Annuities
 from npoint_cli.valuation.assurances import VARYING, Assurances
 
-# Bounds the cells × years arrays that surrender values and cash flows need.
-_CHUNK_CELLS = {Assurances: 32_768, Annuities: 16_384}
 _LIFE_KEYS = ("payable_on", "mortality_multiple", "sex", "entry_age", "age")
 
 
@@ -43,8 +42,13 @@ class Chunk:
         return terms if len(groups) == len(terms) else np.add.reduceat(terms, starts)
 
 
+def _even_steps(start: int, stop: int, most: int) -> range:
+    count = math.ceil((stop - start) / most)
+    return range(start, stop, math.ceil((stop - start) / count))
+
+
 def chunks_of(
-    cells: Cells, kind: type[Assurances] | type[Annuities], by_product: bool, marks: Sequence[str]
+    cells: Cells, kind: type[Assurances] | type[Annuities], most: int, by_product: bool, marks: Sequence[str]
 ) -> Iterator[Chunk]:
     if not len(cells):
         return
@@ -57,7 +61,7 @@ def chunks_of(
     order = sorting_order(cell)
     changes = np.flatnonzero(np.any([key[first[1:]] != key[first[:-1]] for key in (apart, *held)], axis=0)) + 1
     starts = [0, *changes.tolist(), len(first)]
-    edges = [*(edge for start, stop in pairwise(starts) for edge in range(start, stop, _CHUNK_CELLS[kind])), len(first)]
+    edges = [*(edge for start, stop in pairwise(starts) for edge in _even_steps(start, stop, most)), len(first)]
     bounds = np.searchsorted(cell[order], edges)
     for start, stop, low, high in zip(edges, edges[1:], bounds, bounds[1:], strict=False):
         rows = order[low:high]

@@ -23,6 +23,8 @@ ITEMS = ("policies", "sum_assured", "net_premium", *PRESENT_VALUES, "reserve", "
 FLOOR = "floor_adjustment"
 FLOOR_TERMS = ("floor_without_bonus", "bonus_under_floor")
 CASH_FLOWS = ("premiums", "claims", "maturities", "surrenders", "annuities", "expenses", "claim_expenses")
+# Bounds the cells × years arrays that surrender values and cash flows need.
+_CHUNK_CELLS, _ANNUITY_CHUNK_CELLS = 40_000, 16_384
 # From so many cells, threads share the chunks of each basis. With fewer, a second process shares many bases.
 _LARGE_BOOK, _MANY_BASES = 300_000, 20
 # From so many bases that differ only in interest, projecting their cash flows once is the quicker way.
@@ -80,16 +82,16 @@ def _undiscounted(chunk: Chunk, flow: Flow) -> Array:
 
 
 class Engine:
-    def __init__(self, book: Book) -> None:
-        self.book = book
+    def __init__(self, book: Book, chunk_cells: int = _CHUNK_CELLS) -> None:
+        self.book, self._chunk_cells = book, chunk_cells
         self._cells = len(book.assurances) + len(book.annuities)
         self._prepared: dict[tuple[bool, tuple[str, ...]], list[Chunk]] = {}
 
     def _chunks(self, basis: Basis) -> list[Chunk]:
         key = (bool(basis.overrides), basis.marks)
         if (chunks := self._prepared.get(key)) is None:
-            book = self.book
-            chunks = [*chunks_of(book.assurances, Assurances, *key), *chunks_of(book.annuities, Annuities, *key)]
+            chunks = list(chunks_of(self.book.assurances, Assurances, self._chunk_cells, *key))
+            chunks += chunks_of(self.book.annuities, Annuities, _ANNUITY_CHUNK_CELLS, *key)
             if not basis.in_full:  # an adverse stress divides the cells in a way of its own
                 self._prepared[key] = chunks
         return chunks

@@ -27,10 +27,12 @@ _SCATTER = np.uint64(0x9E3779B97F4A7C15)
 _SLOT_BITS = 16
 # From this width, a field is fetched faster whole than a character at a time.
 _GATHERED_WHOLE = 5
+# Where fewer than this share of the fields are filled, it pays to pick them out first.
+_SPARSE = 0.3
 # A few rows usually show every code.
 _SAMPLED_ROWS = 2048
 # Fields are turned from lines to columns so many at a time, which stay in the processor's cache.
-_CACHED_FIELDS = 1 << 16
+_CACHED_FIELDS = 1 << 15
 
 
 @cache
@@ -93,6 +95,16 @@ class Fields:
             values[negative] = 0.0 - values[negative]
         return blanked(values, figures == 0)
 
+    def _sparse_numbers(self, decimals: bool) -> Array | None:
+        rows = np.flatnonzero(self._length > 0)
+        end = self._end.take(rows)
+        found = Fields(self._characters, end - self._length.take(rows) - 1, end).numbers(decimals)
+        if found is None:
+            return None
+        values = np.full(len(self._end), np.nan)
+        values[rows] = found
+        return values
+
     def dates(self) -> Array | None:
         """Days since 1970, from YYYY-MM-DD."""
         blank = self._length == 0
@@ -151,7 +163,8 @@ class Fields:
 
     def column(self, kind: pa.DataType) -> Column | None:
         if kind in (pa.int64(), pa.float64()):
-            return self.numbers(decimals=kind == pa.float64())
+            sparse = 0 < np.count_nonzero(self._length) < _SPARSE * len(self._length)
+            return (self._sparse_numbers if sparse else self.numbers)(decimals=kind == pa.float64())
         found = None if kind == pa.string() else self.dates() if kind == pa.date32() else self.codes()
         return self.text() if found is None else found
 

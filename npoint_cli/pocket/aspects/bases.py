@@ -20,6 +20,8 @@ from npoint_cli.valuation.run import value_book
 
 # Matched already, or the sum of the other items.
 _NOT_FITTED = {"policies", "sum_assured", "reserve"}
+# The family needs no cash flows, so its chunks can be large. Each one projects its lives afresh.
+_CHUNK_CELLS = 100_000
 
 
 def bases_source(file: str, survey: Survey, by: Sequence[str] = (), fit: Sequence[Basis] = ()) -> Source:
@@ -82,15 +84,16 @@ class _FamilyAspects:
             }
         values, of_floor = self._valued[rows.tobytes()]
         fading = np.where(of_floor, min(1, points / tuning.POINTS_FOR_FLOORS) ** tuning.FLOOR_FADING, 1)
-        values = values * (fading / (np.linalg.norm(values[:strata].sum(axis=0)) or 1))
+        values = values if (fading == 1).all() else values * fading
         of_strata, of_candidates, of_kept = np.split(values, [strata, strata + len(candidates)])
-        watched = self._watched(np.linalg.norm(of_strata, axis=1))
+        watched = self._watched(np.linalg.norm(of_strata, axis=1)) / (np.linalg.norm(of_strata.sum(axis=0)) or 1)
+        of_strata = of_strata.copy()
         np.subtract.at(of_strata, self.kept["group"], of_kept)
         return Aspects.of_products(watched[candidates["group"]], of_candidates, watched.T @ of_strata)
 
     def _family_values(self, policies: Sequence[Policies]) -> tuple[Array, Array]:
         """A row for each stratum and then each policy, a column for each basis and item; and which are a floor's."""
-        engine = Engine(Book.side_by_side([self.book, *map(Book.of_each, policies)]))
+        engine = Engine(Book.side_by_side([self.book, *map(Book.of_each, policies)]), _CHUNK_CELLS)
         bases = calibration_family(gross=bool(self.book.totals["premium"].any()))
 
         def value(number: int) -> dict[str, Array]:
