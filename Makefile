@@ -1,12 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
+BOOK := sample_data/mixed_book.csv
 
 .PHONY: demo test lint bench accuracy docs clean
 
 demo: .venv/.run
 	@mkdir -p out
-	$(BIN)/npoint pocket sample_data/mixed_book.csv -o out/pocket.csv
-	$(BIN)/npoint check out/pocket.csv --inforce sample_data/mixed_book.csv -b configs/assurances --item reserve --format table
+	$(BIN)/npoint value $(BOOK) -b configs/gross/best-estimate.yaml --per-policy -q -o out/base.csv
+	$(BIN)/npoint pocket $(BOOK) --results out/base.csv -q -o out/pocket.csv
+	$(BIN)/npoint value out/pocket.csv -b configs/gross/lapse-up.yaml --per-policy -q -o out/lapse_up.csv
+	$(BIN)/npoint estimate out/pocket.csv --inforce $(BOOK) --base out/base.csv --results out/lapse_up.csv --item reserve -q --format table
 
 test: .venv/.dev
 	$(BIN)/python -m pytest -q -n 2
@@ -23,7 +26,7 @@ accuracy: .venv/.dev
 	$(BIN)/python -m benchmarks.accuracy
 
 docs: .venv/.run
-	$(BIN)/python docs/generate.py
+	$(BIN)/python -m docs.generate $(PAGES)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

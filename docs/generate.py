@@ -2,12 +2,14 @@
 
 import inspect
 import re
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import click
 import pandas as pd
 
+from docs.examples import with_output
 from npoint_cli import api
 from npoint_cli.cli.main import COMMANDS, main
 from npoint_cli.files.opening import open_table
@@ -177,11 +179,24 @@ def worked_case() -> str:
     return _table(["Policy", "Entry age", "Duration", "Sum assured", "Weight", "× weight", "Reserve", "× weight"], rows)
 
 
+def functions() -> str:
+    def called(name: str) -> str:
+        parameters = inspect.signature(getattr(api, name)).parameters.values()
+        positional = [each.name for each in parameters if each.kind is not each.KEYWORD_ONLY]
+        keywords = [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
+        return f"`{name}({', '.join([*positional, *['*'] * bool(keywords), *keywords])})`"
+
+    names = [name for name in api.__all__ if name.islower()]
+    return _table(["Function", "Returns"], [(called(name), getattr(api, name).__doc__) for name in names])
+
+
 def regenerated(text: str) -> str:
-    parts = {part.__name__: part for part in (commands, aliases, formulae, rules, king, buchanan, worked_case)}
+    parts = {
+        part.__name__: part for part in (commands, functions, aliases, formulae, rules, king, buchanan, worked_case)
+    }
     return _SECTION.sub(lambda match: match[1] + parts[match[2]]() + match[3], text)
 
 
 if __name__ == "__main__":
-    for page in DOCS.glob("*.md"):
-        page.write_text(regenerated(page.read_text(encoding="utf-8")), encoding="utf-8", newline="\n")
+    for page in map(Path, sys.argv[1:]) if sys.argv[1:] else [DOCS.parent / "README.md", *DOCS.glob("*.md")]:
+        page.write_text(with_output(regenerated(page.read_text(encoding="utf-8"))), encoding="utf-8", newline="\n")

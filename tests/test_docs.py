@@ -1,13 +1,12 @@
 import os
 import re
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
-from docs import generate
+from docs import examples, generate
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -24,35 +23,70 @@ def test_generated_parts_are_current_and_links_lead_somewhere(page):
     assert [link for link in re.findall(r"\]\(([^)#]+)", text) if not (page.parent / link).exists()] == []
 
 
-@pytest.mark.skipif(not shutil.which("bash"), reason="the examples are for a POSIX shell")
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_examples_run(npoint, page):
-    assert npoint("example .").code == 0
-    lines = [
-        line for block in blocks(page, "sh") for line in block.splitlines() if line.startswith(("npoint", "printf"))
+def rounded(word):
+    """Another processor may differ in a figure's last bits."""
+    return f"{float(word):.10g}" if re.fullmatch(r"\d+\.\d{7,}", word) else word
+
+
+def shown(text):
+    """Each example's output. Of one that varies, only the words of its first line."""
+    return [
+        re.findall(r"[a-z_]+", each["shown"].partition("\n")[0])
+        if each["varies"]
+        else list(map(rounded, each["shown"].split()))
+        for each in examples.EXAMPLE.finditer(text)
+        if each["shown"] is not None
     ]
-    script = "\n".join(["set -eo pipefail", f'npoint() {{ "{sys.executable}" -m npoint_cli "$@"; }}', *lines])
-    done = subprocess.run(
-        ["bash", "-c", script], capture_output=True, text=True, env=os.environ | {"PYTHONPATH": str(ROOT)}
-    )
-    assert done.returncode == 0, done.stderr
-    for block in blocks(page, "python"):
-        exec(block, {})
+
+
+@pytest.mark.skipif(os.name != "posix" or not shutil.which("bash"), reason="the examples are for a POSIX shell")
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_run_and_give_what_is_shown(page):
+    text = page.read_text(encoding="utf-8")
+    assert shown(examples.with_output(text)) == shown(text), "Run `make docs`."
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "yaml")], ids=lambda page: page.name)
+def test_the_yaml_examples_work(npoint, page):
+    npoint("example .")
+    npoint.write("extract.csv", "IssueAge,MonthsInForce,sex,term,sum_assured,status,agent\n30,14,0,20,1000,Active,7\n")
     for block in blocks(page, "yaml"):
         npoint.write("example.yaml", block)
-        npoint.write("extract.csv", "IssueAge,MonthsInForce,sex,term,sum_assured\n30,14,0,20,1000\n")
-        line = (
-            "extract.csv --layout example.yaml"
-            if block.startswith("map:")
-            else "sample_data/mixed_book.csv -b example.yaml"
-        )
-        assert npoint(f"validate {line}").code == 0
+        if block.startswith("map:"):
+            line = "validate extract.csv --layout example.yaml"
+        elif "adverse" in block:
+            line = "value sample_data/mixed_book.csv -b configs/gross/best-estimate.yaml --stress example.yaml"
+        else:
+            line = "validate sample_data/office_book.csv -b example.yaml"
+        done = npoint(line)
+        assert (done.code, done.warnings) == (0, []), done.err
 
 
-def test_the_readmes_exact_figures_are_real(npoint):
+def test_the_readmes_bound_holds_the_figure_that_it_quotes(npoint):
     npoint("example .")
-    reserves = npoint("value sample_data/mixed_book.csv -b configs/assurances").frame.reserve
-    assert all(f"{reserve:,.2f}" in blocks(PAGES[0], "text")[0] for reserve in reserves)
+    reserve = npoint("value sample_data/mixed_book.csv -b configs/gross/lapse-up.yaml").frame.reserve[0]
+    lower, upper = (float(each.replace(",", "")) for each in blocks(PAGES[0], "text")[0].splitlines()[2].split()[3:5])
+    assert lower < reserve < upper and f"{reserve:,.0f}" in PAGES[0].read_text(encoding="utf-8")
+
+
+def test_the_pocket_made_by_hand_is_the_programs(npoint, root):
+    page = (root / "docs" / "by-hand.md").read_text(encoding="utf-8")
+    line = "pocket --method corners --set product=whole_life -o king.csv --moments"
+    npoint(line, root / "sample_data" / "moments" / "king_50.csv")
+    values = npoint("value king.csv --per-policy -b", root / "configs" / "assurances" / "a1924-29.yaml").frame
+    for point, value in zip(pd.read_csv("king.csv").itertuples(), values.itertuples(), strict=True):
+        factor = value.reserve / value.sum_assured
+        assert f"| {point.entry_age:.2f} | {point.duration:.3f} | {point.weight:.4f} | {factor:.5f} |" in page
+
+
+def test_every_anchor_exists():
+    def anchors(page):
+        headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+    for page in PAGES:
+        for name, anchor in re.findall(r"\]\(([^)#]*)#([^)]+)\)", page.read_text(encoding="utf-8")):
+            assert anchor in anchors(page.parent / name if name else page), f"{page.name}: {name}#{anchor}"
 
 
 def test_every_commands_help_has_an_example(npoint):
@@ -64,5 +98,5 @@ def test_the_crontab_line_works_and_is_silent(npoint):
     npoint("example .")
     shutil.copy("sample_data/mixed_book.csv", "inforce.csv")
     shutil.copytree("configs/assurances", "bases")
-    result = npoint(blocks(ROOT / "docs" / "batch-use.md", "text")[0].partition("bin/npoint ")[2])
+    result = npoint(blocks(ROOT / "docs" / "batch-use.md", "cron")[0].partition("bin/npoint ")[2])
     assert (result.code, result.out, result.err) == (0, "", "") and Path("reserves.csv").exists()

@@ -10,7 +10,7 @@ from npoint_cli.basis.life_table import LifeTable, closed
 from npoint_cli.errors import DataError, notes, some
 
 # A misprint is this many times above or below both its neighbours, which are within a factor of 2 of each other.
-# Small rates come from few deaths, and are allowed more. Of the 1,705 tables in the SOA collection, eight are caught.
+# Small rates come from few deaths, and are allowed more. Of the 1,705 tables in the SOA collection, nine are caught.
 _OUT_OF_LINE, _OUT_OF_LINE_IF_SMALL, _SMALL_RATE = 2, 3, 0.002
 # Children's rates are too few to judge.
 _FIRST_AGE_JUDGED = 15

@@ -53,7 +53,10 @@ def write_table(sheets: Iterable[Sheet], file: IO[bytes], stream: TextIO | None)
     live = stream is not None and stream.isatty()
     styled = live and not detect_legacy_windows()  # an old console would show the escape codes
     console = Console(
-        width=sum(widths) + 3 * len(widths) + 4, color_system="auto" if styled else None, force_terminal=styled
+        width=sum(widths) + 3 * len(widths) + 4,
+        height=len(rows) + 2,  # without a height, a dumb terminal is taken to be 80 wide
+        color_system="auto" if styled else None,
+        force_terminal=styled,
     )
     room = shutil.get_terminal_size().columns if live else console.width
     for number, panel in enumerate(_panels(widths, min([*words, False].index(False), 3), room)):

@@ -65,6 +65,17 @@ def test_max_rows(npoint, mixed, method, rows, within):
     assert npoint.value(pocket, SELECT).frame.reserve[0] == pytest.approx(exact, rel=within)
 
 
+def test_max_rows_passes_over_points_that_a_short_table_cannot_value(npoint, root):
+    book = root / "sample_data" / "mixed_book.csv"
+    made = npoint(
+        "pocket --method five-point --max-rows 60 --item reserve --report r.csv",
+        book,
+        "-b",
+        root / "configs" / "assurances",
+    )
+    assert len(made.frame) <= 60 and pd.read_csv("r.csv").error_pct.abs().max() < 1.5
+
+
 def test_max_rows_that_is_ample_changes_nothing_and_one_too_small_says_the_least(npoint, mixed):
     line = f"pocket {npoint.write('b.csv', mixed)} --method corners"
     assert npoint(f"{line} --max-rows 1000").out == npoint(line).out

@@ -150,13 +150,14 @@ def _measure(nodes: Sequence[_Node], cells: Book, bases: Sequence[Basis]) -> Non
     parts = {id(each): each for node in nodes for way in node.ways for each in way.placed}
     sheet = points_sheet(list(parts.values()))
     sheet["part"] = [str(number) for number, each in enumerate(parts.values()) for _ in each.answer.weights]
-    valued = dict(zip(parts, _reserves(sheet_book(sheet, ["part"], bases, checked=False), bases), strict=True))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        valued = dict(zip(parts, _reserves(sheet_book(sheet, ["part"], bases, checked=False), bases), strict=True))
     for node in nodes:
         true = np.sum([exact[str(each.key[0]), *each.key[1]] for each in node.classes if each.is_main], axis=0)
         for way in node.ways:
             errors = np.sum([valued[id(each)] for each in way.placed], axis=0) - true
-            errors = errors / scale
-            way.errors = errors
+            # A point past both its term and a table's end has no value, and counts as wholly wrong.
+            errors = way.errors = np.where(np.isfinite(errors), errors / scale, 1.0)
             # An error that is small by chance on these bases may not be on others.
             way.error = float(np.sqrt(np.mean(errors**2))) + tuning.SHARE_OF_USUAL_ERROR * _usual_error(
                 way, np.abs(true / scale).mean()
