@@ -100,5 +100,7 @@ def validate_file(binding: Binding, needs: Needs, guards: Sequence[Guard]) -> Sh
     if table.conditions:
         facts["rows_left_out"] = str(table.left_out)
     facts |= {f"rule:{rule}": plain(policies) for rule, policies in binding.rule_counts.items()}
-    facts |= {f"total:{name}": plain(total) for name, total in totals.items()} | _reading(binding)
+    # To 15 figures, so that a sum of pence shows none of binary arithmetic's rounding.
+    facts |= {f"total:{name}": plain(float(f"{total:.15g}")) for name, total in totals.items()}
+    facts |= _reading(binding)
     return {"fact": list(facts), "value": list(facts.values())}
