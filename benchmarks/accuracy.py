@@ -84,6 +84,7 @@ def _own_books() -> None:
                 | net_errors(pocket, book)
                 | floored_error(pocket, book)
                 | gross_errors(pocket, book, Path(folder))
+                | office_accuracy.one_sided_errors(pocket, book)
             )
     show("100,000 mixed policies", rows)
     term, policies = {"set": {"product": "term"}}, lifelib_data.policies()

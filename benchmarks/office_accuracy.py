@@ -10,6 +10,7 @@ from sample_data import generate
 
 ROOT = Path(__file__).parent.parent
 CONFIGS = ROOT / "configs"
+STANDARD_STRESSES = CONFIGS / "stresses" / "solvency-ii-life.yaml"
 # The 2017 CSO, 2001 CSO and 1980 CSO: non-smoking men and women, and then smokers.
 SMOKER_TABLES = [(3291, 3292, 3293, 3294), (1137, 1140, 1138, 1141), (44, 38, 46, 40)]
 ANNUITIES = ["annuity", "joint_life_annuity", "last_survivor"]
@@ -36,13 +37,20 @@ def _reserve_errors(pocket: pd.DataFrame, book: pd.DataFrame, basis: object, **s
 def office_errors(book: pd.DataFrame) -> dict[str, object]:
     pocket = api.pocket(book)
     net = [_smoker_basis(tables, rate) for tables in SMOKER_TABLES for rate in (1, 3, 6)]
-    stress = CONFIGS / "stresses" / "solvency-ii-life.yaml"
-    stressed = _reserve_errors(pocket, book, CONFIGS / "office" / "best-estimate.yaml", stress=stress)
+    stressed = _reserve_errors(pocket, book, CONFIGS / "office" / "best-estimate.yaml", stress=STANDARD_STRESSES)
     return {
         "net": _reserve_errors(pocket, book, net).max(),
         "best estimate": stressed["none"],
         "worst stress": stressed.max(),
         "which": stressed.idxmax(),
+    }
+
+
+def one_sided_errors(pocket: pd.DataFrame, book: pd.DataFrame) -> dict[str, float]:
+    basis = CONFIGS / "gross" / "best-estimate.yaml"
+    return {
+        "standard stresses": _reserve_errors(pocket, book, basis, stress=STANDARD_STRESSES).max(),
+        "floored gross": _reserve_errors(pocket, book, {"extends": str(basis), "floor": True}).max(),
     }
 
 
@@ -56,7 +64,7 @@ def formula_errors(book: pd.DataFrame) -> dict[str, object]:
 
 
 def main() -> None:
-    offices = {seed: generate.office_book(100_000, seed, fractional=seed == 33) for seed in (31, 32, 33)}
+    offices = {seed: generate.office_book(100_000, seed, fractional=seed > 52) for seed in (51, 52, 53, 54)}
     show("100,000 policies of a whole office", [{"seed": seed} | office_errors(book) for seed, book in offices.items()])
     books = {"sample": pd.read_csv(ROOT / "sample_data" / "mixed_book.csv")}
     books |= {f"seed {seed}": generate.mixed_book(100_000, seed, fractional=seed == 42) for seed in (41, 42)}

@@ -84,6 +84,17 @@ NET_BASES_PER_CHANGE, GROSS_BASES_PER_CHANGE = 14, 2
 LEAST_NET_RESERVE, LEAST_GROSS_RESERVE, LEAST_CHANGE = 0.2, 3.0, 0.03
 # Each product's total is watched too, but well below the book's, and a small one only in part.
 PRODUCT_IMPORTANCE, PRODUCT_SIZE_POWER = 0.2, 0.5
+# More products than this share their importance, or they would take the points that the book's total needs.
+PRODUCTS_AT_FULL_IMPORTANCE = 4
+# Annuities, smokers and the policies of a rule usually have tables of their own. Their errors then cannot be relied
+# on to cancel, so each such total is watched.
+OWN_TABLE_IMPORTANCE = 0.5
+# The bases of the one-sided aspects. More gain nothing, since the estimate of their totals is then the limit.
+LAPSE_BASES = 8
+# Those aspects together, beside all the others; and among them, a floor's beside a stress's.
+ONE_SIDED_IMPORTANCE, GROSS_FLOOR_IMPORTANCE = 1.0, 0.3
+# NOISE for the weights on all the candidates. With less they follow rounding, and with more they miss the aspects.
+ALL_NOISE = 3e-3
 
 # ---- The roles of another model's columns
 

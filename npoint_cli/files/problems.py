@@ -112,4 +112,5 @@ class Problems:
             lines.append(f"{more}{counted(self.count, 'problem')} on {counted(self.lines, 'line')} in all.")
         if options := sorted({fault.first[0].option for fault in faults} - {""}):
             lines += ["Fill these in, and add them:", *(f"  {option}" for option in options[:OPTIONS_SHOWN])]
-        raise DataError("\n".join(lines))
+        # A line break in a user's value must not start a line of its own.
+        raise DataError("\n".join(line.replace("\n", "\\n") for line in lines))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from npoint_cli import tuning
 from npoint_cli.arrays import Array
 from npoint_cli.parallel import in_parallel
 
@@ -34,6 +35,11 @@ class Aspects:
         # Two fixed halves of the work, which round alike on any number of cores.
         list(in_parallel(fill, [[(top, top), (bottom, bottom)], [(top, bottom)]]))
         return Aspects(gram, np.einsum("ij,ij->i", left, right @ totals.T))
+
+    def lengths(self) -> Array:
+        """|aᵢ| for each candidate, but never quite nil."""
+        lengths = np.sqrt(self.gram.diagonal())
+        return np.maximum(lengths, tuning.LEAST_LENGTH * lengths.mean() or 1.0)
 
     def rescale(self, lengths: Array) -> None:
         """Divides each candidate's aspects by its length. It works in place, as the matrix is large."""

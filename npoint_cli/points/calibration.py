@@ -118,8 +118,7 @@ def calibrate(pool: Pool, points: int) -> tuple[Array, Array]:
         rows = _feasible_rows(pool, pool.searched)
         aspects = pool.aspects(rows)
         # The search works on aspects of length 1, so its weights are the true ones × these lengths.
-        lengths = np.sqrt(aspects.gram.diagonal())
-        lengths = np.maximum(lengths, tuning.LEAST_LENGTH * lengths.mean() or 1.0)
+        lengths = aspects.lengths()
         aspects.rescale(lengths)
         caps = pool.cap * lengths
         exact, totals = _independent(pool.exact[rows] / lengths[:, None], pool.totals)

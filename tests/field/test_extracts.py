@@ -231,6 +231,11 @@ def test_each_fault_is_told_once_with_the_codes_to_fill_in(npoint):
     assert error.endswith("  --code 'product:T 20=PRODUCT'\n  --code product:T10=PRODUCT\n")
 
 
+def test_a_line_break_in_a_code_starts_no_line_of_the_message(npoint):
+    error = npoint.value(BOOK.assign(product="T\nwarning: 10"), BASIS).err
+    assert "product:T\\nwarning: 10" in error and "\nwarning" not in error
+
+
 def test_validate_writes_a_layout_that_works_once_it_is_filled_in(npoint):
     whole = reserve(npoint.value(BOOK, BASIS))
     npoint.write("b.csv", BOOK.assign(product=["WL", "E#1", "E#1"], Loan=[1, 2, 3]).rename(columns={"term": "n: y"}))

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from benchmarks import accuracy
+from benchmarks import accuracy, office_accuracy
 from sample_data import generate
 
 BASIS = {"interest": "3%", "mortality": {"male": "soa:42", "female": "soa:36"}}
@@ -43,6 +43,11 @@ def test_200_points_hold_on_unseen_net_and_gross_bases(large, tmp_path):
         and gross["reserve, of benefits"] < 0.05
         and gross["cost of 1% on interest"] < 0.1
     )
+
+
+def test_200_points_hold_a_whole_office_on_published_tables_and_under_each_standard_stress():
+    errors = office_accuracy.office_errors(generate.office_book(20_000, seed=11))
+    assert errors["net"] < 0.05 and errors["worst stress"] < 0.1
 
 
 def test_100_points_hold_the_reserve(large):

@@ -11,10 +11,12 @@ from npoint_cli.forking import in_two_processes
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.pocket.aspects.family import calibration_family, one_point_higher
+from npoint_cli.pocket.aspects.one_sided import with_one_sided
 from npoint_cli.pocket.calibrated.source import Candidates, Pocket, Source, Total
 from npoint_cli.pocket.reservoir import draw_of
 from npoint_cli.pocket.survey import Survey
 from npoint_cli.points.aspects import Aspects
+from npoint_cli.products import ANNUITY, PRODUCTS
 from npoint_cli.valuation.engine import FLOOR_TERMS, Engine, PolicyEngine
 from npoint_cli.valuation.run import value_book
 
@@ -31,8 +33,9 @@ def bases_source(file: str, survey: Survey, by: Sequence[str] = (), fit: Sequenc
     drawn = survey.drawn.take(draw_of(survey.drawn).order(worth))
     unit = drawn.but(weight=np.ones(len(drawn)))
     labels = np.array(book.labels, object)
-    group = factorise([np.zeros(len(book)), *labels.T[:-1]])[1]
-    product = factorise([labels[:, -1]])[1]
+    group = factorise([np.zeros(len(book)), *labels.T[: len(by)]])[1]
+    product = np.array([PRODUCTS.index(name) for name in labels[:, -1]], int)
+    table = factorise([product >= ANNUITY, *labels.T[len(by) : -1]])[1]
 
     def total(values: Array, of_book: Array, of_kept: Array, union: Array | None = None) -> Total:
         return Total(values, of_book - sum_by(kept["group"], of_kept, len(book)), np.abs(of_book), union)
@@ -58,7 +61,7 @@ def bases_source(file: str, survey: Survey, by: Sequence[str] = (), fit: Sequenc
         largest_count=survey.largest_count,
         required=[amount("sum_assured"), amount("annuity"), *fitted],
         optional=[amount("bonus"), amount("premium")],
-        aspects=_FamilyAspects(survey, unit, product, group),
+        aspects=_FamilyAspects(survey, unit, factorise([product])[1], table, group),
         searched_per_point=tuning.SEARCHED if len(book.assurances) else tuning.ANNUITIES_SEARCHED_PER_POINT,
     )
 
@@ -68,11 +71,14 @@ def _items(policies: Policies, basis: Basis) -> dict[str, Array]:
 
 
 class _FamilyAspects:
-    """An aspect is one item on one basis, in one of the totals watched: the book's, a product's or a group's."""
+    """An aspect is one item on one basis, in one of the totals watched.
 
-    def __init__(self, survey: Survey, candidates: Policies, product: Array, group: Array) -> None:
+    Those are the book's, each product's, each group's, and that of each set of strata which may have its own table.
+    """
+
+    def __init__(self, survey: Survey, candidates: Policies, product: Array, table: Array, group: Array) -> None:
         self.book, self.kept, self.candidates = survey.book, survey.kept, candidates
-        self.product, self.group = product, group
+        self.product, self.table, self.group = product, table, group
         # Valuing the family is the slow step, and a search for the size asks for the same rows each time.
         self._valued: dict[bytes, tuple[Array, Array]] = {}
 
@@ -83,13 +89,14 @@ class _FamilyAspects:
                 rows.tobytes(): self._family_values([each for each in (candidates, self.kept) if len(each)])
             }
         values, of_floor = self._valued[rows.tobytes()]
-        fading = np.where(of_floor, min(1, points / tuning.POINTS_FOR_FLOORS) ** tuning.FLOOR_FADING, 1)
-        values = values if (fading == 1).all() else values * fading
+        fading = min(1, points / tuning.POINTS_FOR_FLOORS) ** tuning.FLOOR_FADING
+        values = values if fading == 1 else values * np.where(of_floor, fading, 1)
         of_strata, of_candidates, of_kept = np.split(values, [strata, strata + len(candidates)])
         watched = self._watched(np.linalg.norm(of_strata, axis=1)) / (np.linalg.norm(of_strata.sum(axis=0)) or 1)
         of_strata = of_strata.copy()
         np.subtract.at(of_strata, self.kept["group"], of_kept)
-        return Aspects.of_products(watched[candidates["group"]], of_candidates, watched.T @ of_strata)
+        linear = Aspects.of_products(watched[candidates["group"]], of_candidates, watched.T @ of_strata)
+        return with_one_sided(linear, candidates, tuning.ONE_SIDED_IMPORTANCE * fading)
 
     def _family_values(self, policies: Sequence[Policies]) -> tuple[Array, Array]:
         """A row for each stratum and then each policy, a column for each basis and item; and which are a floor's."""
@@ -128,8 +135,10 @@ class _FamilyAspects:
     def _watched(self, worth: Array) -> Array:
         """By stratum, its coefficient in each total that is watched: importance ÷ (size beside the average)^power."""
         columns = [np.ones((len(worth), 1))]
+        shared = min(1, tuning.PRODUCTS_AT_FULL_IMPORTANCE / (self.product.max() + 1))
         for member, importance, power in (
-            (self.product, tuning.PRODUCT_IMPORTANCE, tuning.PRODUCT_SIZE_POWER),
+            (self.product, shared * tuning.PRODUCT_IMPORTANCE, tuning.PRODUCT_SIZE_POWER),
+            (self.table, tuning.OWN_TABLE_IMPORTANCE, 0.0),
             (self.group, 1.0, 1.0),
         ):
             if member.max():

@@ -99,6 +99,26 @@ def calibration_family(gross: bool) -> list[Basis]:
     return [Basis(f"calibration {number}", assumptions) for number, assumptions in enumerate(family)]
 
 
+def lapse_family(usual_premium: float) -> list[Assumptions]:
+    """Whole gross premium bases at 1% to 6%, on which a lapse is a gain for some policies and a loss for others."""
+    random = np.random.default_rng(tuning.SEED + 1)
+    return [
+        replace(
+            _net(random, rate),
+            method="gross_premium",
+            expenses=Expenses(
+                per_policy=usual_premium * random.uniform(0, 0.15),
+                share_of_premium=random.uniform(0, 0.06),
+                inflation=random.uniform(0, 0.04),
+            ),
+            lapse=(random.uniform(0.01, 0.1),),
+            surrender_value=0.0 if number % 4 == 1 else random.uniform(0.6, 1),
+            instalments=True,
+        )
+        for number, rate in enumerate(np.linspace(0.01, 0.06, tuning.LAPSE_BASES).tolist())
+    ]
+
+
 def few_of_family(gross: bool) -> list[Basis]:
     """Six net premium bases from 1% to 6%, and two gross premium bases if `gross`."""
     family = calibration_family(gross)
