@@ -91,6 +91,7 @@ def against_peers(bench: Bench, unit: Run, slow_too: bool) -> float:
         others.append(bench.time("A pyliferisk loop", PEER, "loop mixed.csv", unit))
     for peer in others:
         agree("npoint and a peer", value.column("reserve")[0], float(peer.output))
+    bench.time("`pandas.read_csv`, the whole office", PEER, "read office.csv", unit)
     office = f"value office.csv -q -b {SAMPLES}/configs/office/smoker-distinct.yaml"
     bench.time(
         "`value`, the whole office", NPOINT, office, unit, f"twice one basis: {2 * value.seconds / unit.seconds:.2f} R"
@@ -120,7 +121,7 @@ def valuations(bench: Bench, unit: Run, reserve: float) -> None:
         f"value {SAMPLES}/sample_data/mixed_book.csv -q -b {SAMPLES}/configs/gross/best-estimate.yaml {THOUSAND_RATES}"
     )
     bench.time("1,000 rates, gross premium, 10,000 policies", NPOINT, line, unit, "3 R")
-    bench.time("`moments`, order 4", NPOINT, "moments mixed.csv", unit, "1.0 R, 400 MB")
+    bench.time("`moments`, order 4", NPOINT, "moments mixed.csv -q", unit, "1.0 R, 400 MB")
 
 
 def main_jobs(bench: Bench, slow_peers: bool) -> None:
@@ -136,7 +137,7 @@ def main_jobs(bench: Bench, slow_peers: bool) -> None:
 
 
 def other_jobs(bench: Bench) -> None:
-    for job in ("value {}.csv -q -b basis.yaml", "moments {}.csv", "pocket {}.csv -q"):
+    for job in ("value {}.csv -q -b basis.yaml", "moments {}.csv -q", "pocket {}.csv -q"):
         small = bench.time(f"`{job.split()[0]}`, 0.4 times the rows", NPOINT, job.format("small"))
         bench.time(
             f"`{job.split()[0]}`, 4 times the rows", NPOINT, job.format("large"), small, "10, and 1.25 times the memory"

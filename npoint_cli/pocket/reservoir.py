@@ -46,6 +46,10 @@ def draw_of(policies: Policies) -> Draw:
     return Draw(policies["group"], policies["random"], size, amount)
 
 
+def _quota(strata: int) -> int:
+    return int(np.clip(tuning.RESERVOIR // strata, *tuning.RESERVOIR_PER_STRATUM))
+
+
 class Reservoir:
     """Holds the policies that rank best so far. Identical ones become one row, with their `merged_weight`."""
 
@@ -64,7 +68,11 @@ class Reservoir:
         passed = np.zeros(len(policies), bool)
         for key, threshold in zip(keys, thresholds, strict=True):
             passed |= key <= threshold.take(draw.stratum)
-        return policies.take(np.flatnonzero(passed))
+        policies = policies.take(np.flatnonzero(passed))
+        # The first batches come before any threshold.
+        if len(policies) > _BACKLOG * tuning.RESERVOIR:
+            return policies.take(np.flatnonzero(draw_of(policies).may_rank(_quota(len(labels)))))
+        return policies
 
     def add(self, policies: Policies, labels: Sequence[Label], numbers: Array) -> None:
         """`numbers` are the whole book's numbers for the batch's strata."""
@@ -75,7 +83,7 @@ class Reservoir:
 
     def drawn(self) -> Policies:
         policies = Policies.join(self._parts)
-        quota = int(np.clip(tuning.RESERVOIR // len(self._labels), *tuning.RESERVOIR_PER_STRATUM))
+        quota = _quota(len(self._labels))
         if len(policies):
             first, distinct = factorise([policies["group"], policies["random"]])
             policies = policies.take(first).but(merged_weight=np.bincount(distinct, policies["merged_weight"]))

@@ -33,7 +33,7 @@ def with_one_sided(aspects: Aspects, candidates: Policies, importance: float) ->
     scale = np.divide(importance, of_book, out=np.zeros(len(of_book)), where=of_book > 0)
     columns = np.zeros((len(candidates), parts.shape[1]))
     columns[assured] = parts * scale / np.sqrt(parts.shape[1])
-    aspects.gram += columns @ columns.T
+    aspects.gram = linalg.blas.dgemm(1, columns, columns, 1, aspects.gram.T, trans_b=True, overwrite_c=True).T
     aspects.target = aspects.target + columns @ (weights @ columns)
     return aspects
 

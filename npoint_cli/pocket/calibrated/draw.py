@@ -12,6 +12,8 @@ from npoint_cli.arrays import Array
 
 # Keeps a row of no size last in the draw by size, without a division by zero.
 _LEAST_SIZE = 1e-100
+# The distinct rows of a draw are sought among this many times as many.
+_NEAREST = 2
 
 
 @dataclass
@@ -39,12 +41,34 @@ class Draw:
             ranks[ties[_places(self.stratum[ties], self.random[ties]) == 0]] = 0
         return ranks
 
+    def may_rank(self, quota: int) -> Array:
+        """Marks all rows with a rank of up to `quota`, where identical rows count as one. It sorts only a few."""
+        marked = np.zeros(len(self.stratum), bool)
+        order = np.argsort(self.stratum.astype(np.min_scalar_type(self.stratum.max())), kind="stable")
+        keys = self.keys()
+        for rows in np.split(order, np.cumsum(np.bincount(self.stratum))[:-1]):
+            if len(rows) <= _NEAREST * quota:
+                marked[rows] = True
+                continue
+            for key in keys:
+                marked[rows[key[rows] <= _last_drawn(key[rows], quota)]] = True
+            amount = self.amount[rows]
+            for ties in (rows[amount == amount.min()], rows[amount == amount.max()]):
+                marked[ties[self.random[ties] == self.random[ties].min()]] = True
+        return marked
+
     def order(self, stratum_sizes: Array) -> Array:
         """The rows in turn. Places are allocated to strata half equally, and half by their sizes."""
         if not len(self.stratum):
             return np.zeros(0, np.intp)
         allocation = stratum_sizes / (stratum_sizes.sum() or 1) + 1 / len(stratum_sizes)
         return np.lexsort((self.random, self.ranks() / allocation[self.stratum]))
+
+
+def _last_drawn(key: Array, quota: int) -> float:
+    """The key that is in place `quota` among the distinct ones; or infinity, if too many of the least are alike."""
+    least = np.unique(np.partition(key, _NEAREST * quota)[: _NEAREST * quota])
+    return least[quota - 1] if len(least) >= quota else np.inf
 
 
 def _places(stratum: Array, key: Array) -> Array:
