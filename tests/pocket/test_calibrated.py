@@ -83,6 +83,18 @@ def test_groups_counts_and_weights_are_matched(npoint, small):
     assert totals(pocket, ["region", "product"]) == approx(totals(book, ["region", "product"]), rel=1e-10)
 
 
+def test_an_amount_that_no_candidate_has_is_a_warning_which_keep_settles(npoint):
+    book = generate.mixed_book(30_000, seed=3).drop(columns="premium").assign(bonus=0)
+    rare = book.groupby("product").head(1)
+    book.loc[rare.index, "bonus"] = 100
+    book.to_csv("book.csv", index=False)
+    (warning,) = npoint("pocket book.csv --points 60").warnings
+    assert "any bonus" in warning and "--keep" in warning
+    npoint.write("keep.txt", "\n".join(rare.policy_id))
+    pocket = npoint("pocket book.csv --points 60 --keep keep.txt --strict").frame
+    assert pocket.weight @ pocket.bonus == approx(400)
+
+
 def test_too_few_points_says_how_many_are_needed(npoint, small):
     npoint("pocket book.csv --by region --points 20").refused("at least 32 points")
     assert len(npoint("pocket book.csv --by region --points 32").frame) <= 32

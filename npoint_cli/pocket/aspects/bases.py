@@ -1,6 +1,7 @@
 """Aspects from our own engine: each item of the valuation, on each basis of the calibration family."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -41,7 +42,8 @@ def bases_source(file: str, survey: Survey, by: Sequence[str] = (), fit: Sequenc
         return Total(values, of_book - sum_by(kept["group"], of_kept, len(book)), np.abs(of_book), union)
 
     def amount(name: str) -> Total:
-        return total(unit["count"] * unit[name], book.totals[name], kept.multiplier * kept[name])
+        found = total(unit["count"] * unit[name], book.totals[name], kept.multiplier * kept[name])
+        return replace(found, name=name)
 
     fitted = []
     for basis, of_book in zip(fit, value_book(book, fit), strict=True):

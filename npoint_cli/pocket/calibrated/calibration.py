@@ -8,7 +8,7 @@ import numpy as np
 
 from npoint_cli import limits, tuning
 from npoint_cli.arrays import Array
-from npoint_cli.errors import DataError
+from npoint_cli.errors import DataError, notes
 from npoint_cli.pocket.calibrated.source import Pocket, Source, Total
 from npoint_cli.points.calibration import EXACT, NoExactWeights, Pool, TooFewPoints, calibrate
 
@@ -77,7 +77,12 @@ class Calibration:
 
         conditions = [each for total in (source.count, *source.required) for each in live(total)]
         for total in source.optional:
-            more = live(total)
+            more = [each for each in live(total) if each.values.any()]
+            if len(more) < len(live(total)):
+                notes.warning(
+                    f"{source.file}: in some product or group, so few policies have any {total.name} that the pocket "
+                    "has none, and leaves that amount out. Name those policies with --keep."
+                )
             if len(conditions) + len(more) <= tuning.EXACT_SHARE_OF_POINTS * points:
                 conditions += more
         return conditions

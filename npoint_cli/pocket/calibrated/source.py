@@ -40,6 +40,7 @@ class Total:
     size: Array
     # By stratum, the number of the union that it is matched in. None matches each stratum alone.
     union: Array | None = None
+    name: str = "of one amount"
 
 
 @dataclass
