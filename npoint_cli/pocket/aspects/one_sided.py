@@ -4,14 +4,13 @@ Each is max(0, x) for a policy. That is not linear in its amounts, so the book's
 The total is estimated from all the candidates instead, which are many times more than the points.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import linalg
 
 from npoint_cli import tuning
 from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Basis
+from npoint_cli.basis.stress import Stress
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.pocket.aspects.family import lapse_family
 from npoint_cli.points.aspects import Aspects
@@ -19,7 +18,7 @@ from npoint_cli.products import ANNUITY
 from npoint_cli.valuation.engine import PolicyEngine
 
 # Only the sign of the change in a policy's reserve makes it rough, so any sizes of stress would serve.
-_MASS_LAPSE, _LAPSE_MULTIPLE = 1 / 3, 1.6
+_STRESSES = (Stress("mass lapse", "calibration", mass_lapse=1 / 3), Stress("lapse up", "calibration", lapse=0.6))
 
 
 def with_one_sided(aspects: Aspects, candidates: Policies, importance: float) -> Aspects:
@@ -33,6 +32,7 @@ def with_one_sided(aspects: Aspects, candidates: Policies, importance: float) ->
     scale = np.divide(importance, of_book, out=np.zeros(len(of_book)), where=of_book > 0)
     columns = np.zeros((len(candidates), parts.shape[1]))
     columns[assured] = parts * scale / np.sqrt(parts.shape[1])
+    # gram += columns @ columns.T, with no second matrix of that size.
     aspects.gram = linalg.blas.dgemm(1, columns, columns, 1, aspects.gram.T, trans_b=True, overwrite_c=True).T
     aspects.target = aspects.target + columns @ (weights @ columns)
     return aspects
@@ -53,8 +53,8 @@ def _one_sided(policies: Policies) -> tuple[Array, Array]:
     benefits, parts = [], []
     for own in lapse_family(float(np.median(premiums[premiums > 0]))):
         items = engine.items(Basis("calibration", own))
-        stresses = replace(own, mass_lapse=_MASS_LAPSE), replace(own, lapse=(_LAPSE_MULTIPLE * own.lapse[0],))
-        changes = [engine.items(Basis("calibration", each))["reserve"] - items["reserve"] for each in stresses]
+        stressed = [Basis("calibration", stress.applied(own)) for stress in _STRESSES]
+        changes = [engine.items(basis)["reserve"] - items["reserve"] for basis in stressed]
         parts += [np.maximum(change, 0) for change in changes]
         parts.append(tuning.GROSS_FLOOR_IMPORTANCE * np.maximum(-items["reserve"], 0))
         benefits += [items["pv_benefits"]] * (len(changes) + 1)

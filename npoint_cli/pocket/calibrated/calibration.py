@@ -77,8 +77,9 @@ class Calibration:
 
         conditions = [each for total in (source.count, *source.required) for each in live(total)]
         for total in source.optional:
-            more = [each for each in live(total) if each.values.any()]
-            if len(more) < len(live(total)):
+            wanted = live(total)
+            more = [each for each in wanted if each.values.any()]
+            if len(more) < len(wanted):
                 notes.warning(
                     f"{source.file}: in some product or group, so few policies have any {total.name} that the pocket "
                     "has none, and leaves that amount out. Name those policies with --keep."

@@ -44,9 +44,8 @@ class Draw:
     def may_rank(self, quota: int) -> Array:
         """Marks all rows with a rank of up to `quota`, where identical rows count as one. It sorts only a few."""
         marked = np.zeros(len(self.stratum), bool)
-        order = np.argsort(self.stratum.astype(np.min_scalar_type(self.stratum.max())), kind="stable")
         keys = self.keys()
-        for rows in np.split(order, np.cumsum(np.bincount(self.stratum))[:-1]):
+        for rows in np.split(_by_stratum(self.stratum), np.cumsum(np.bincount(self.stratum))[:-1]):
             if len(rows) <= _NEAREST * quota:
                 marked[rows] = True
                 continue
@@ -71,10 +70,15 @@ def _last_drawn(key: Array, quota: int) -> float:
     return least[quota - 1] if len(least) >= quota else np.inf
 
 
+def _by_stratum(stratum: Array) -> Array:
+    """The rows of each stratum in turn, in their own order. Small integers sort fastest."""
+    return np.argsort(stratum.astype(np.min_scalar_type(stratum.max())), kind="stable")
+
+
 def _places(stratum: Array, key: Array) -> Array:
     """Each row's place within its stratum, from 0 for the smallest key."""
     order = np.argsort(key)
-    order = order[np.argsort(stratum[order].astype(np.min_scalar_type(stratum.max())), kind="stable")]
+    order = order[_by_stratum(stratum[order])]
     counts = np.bincount(stratum)
     places = np.empty(len(order), np.intp)
     places[order] = np.arange(len(order)) - np.repeat(np.cumsum(counts) - counts, counts)
