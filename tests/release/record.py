@@ -1,6 +1,7 @@
 """Pins a release: `python -m tests.release.record FOLDER`, with that release installed.
 
-FOLDER already holds the synthetic inputs. This adds the stored files and recorded.json.
+FOLDER already holds the synthetic inputs, and cases_FOLDER.py says what to run.
+This adds the stored files and recorded.json.
 """
 
 import json
@@ -14,7 +15,7 @@ from click.testing import CliRunner
 
 from npoint_cli import api
 from npoint_cli.cli.main import main
-from tests.release import cases
+from tests.release import pinning
 
 
 def run(line):
@@ -23,14 +24,15 @@ def run(line):
 
 
 def record(folder):
+    cases = pinning.cases_of(folder.name)
     os.chdir(folder)
     for name, line in cases.STORED.items():
         assert run(f"{line} -o {name}")["exit_code"] == 0, line
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(shutil.copytree(folder, Path(scratch) / "copy"))
         recorded = {
-            "options": cases.options(main),
-            "signatures": cases.signatures(api),
+            "options": pinning.options(main),
+            "signatures": pinning.signatures(api),
             "commands": {line: run(line) for lines in cases.COMMANDS.values() for line in lines},
             "calls": {
                 name: call(api).to_csv(index=False) for calls in cases.CALLS.values() for name, call in calls.items()

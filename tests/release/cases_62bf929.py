@@ -1,17 +1,8 @@
-"""What is run against a release, and then against all later code.
+"""What is run against 62bf929, and then against all later code."""
 
-Each case runs in a copy of the release's folder, which holds its inputs and the files that it stored.
-"""
-
-import inspect
-
-import click
 import pandas as pd
 
-# How a later output is held to the recorded one.
-EXACT = "every row and figure stays"
-KEYED = "every row stays, by its key, and others may join them"
-COLUMNS = "the columns stay, and a calibrated pocket may choose other policies"
+from tests.release.pinning import COLUMNS, EXACT, KEYED
 
 NET, GROSS = "-b net.yaml -b select.yaml", "-b gross.yaml -b lapse_up.yaml"
 PROPHET = "--set product=term --code sex:0=M --code sex:1=F"
@@ -119,30 +110,3 @@ CALLS = {
         "pocket, results": lambda api: api.pocket("book.csv", points=30, results="base.csv", id_column="policy_id"),
     },
 }
-
-
-def options(command, path="npoint"):
-    """Each command's flags and arguments, with what each takes."""
-    if isinstance(command, click.Group):
-        context = click.Context(command)
-        inner = {name: command.get_command(context, name) for name in command.list_commands(context)}
-        return {key: found for name, each in inner.items() for key, found in options(each, f"{path} {name}").items()}
-    return {
-        f"{path} {flag if isinstance(parameter, click.Option) else f'argument {place}'}": {
-            "flag": getattr(parameter, "is_flag", False),
-            "repeats": parameter.multiple or parameter.nargs == -1,
-            "required": parameter.required,
-            "choices": list(getattr(parameter.type, "choices", ())),
-        }
-        for place, parameter in enumerate(command.params)
-        for flag in parameter.opts
-    }
-
-
-def signatures(api):
-    """Each function's parameters, in order: the name, the kind and the default."""
-    return {
-        name: [[each.name, each.kind.name, repr(each.default)] for each in inspect.signature(item).parameters.values()]
-        for name in api.__all__
-        if inspect.isfunction(item := getattr(api, name))
-    }

@@ -1,0 +1,5 @@
+extends: gross.yaml
+name: channel
+rules:
+  - where: {channel: direct}
+    lapse: 15%

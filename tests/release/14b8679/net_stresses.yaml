@@ -1,0 +1,2 @@
+mortality: {mortality: +15%}
+rates down: {interest: -1%, adverse: true}
