@@ -14,7 +14,7 @@ from npoint_cli import api
 from npoint_cli.cli.main import COMMANDS, main
 from npoint_cli.files.opening import open_table
 from npoint_cli.inforce.columns import COLUMNS
-from npoint_cli.inforce.layout import load_layout
+from npoint_cli.inforce.reading.layout import load_layout
 from npoint_cli.integration.rules import listing
 from npoint_cli.moments.sheet import read_moments
 from npoint_cli.pocket.formula.from_moments import classes_of

@@ -19,6 +19,14 @@ class UsageError(ValueError):
     """Options that make no sense, alone or together."""
 
 
+class ToleranceError(Exception):
+    """A tolerance is broken. Any files are written all the same, and `result` holds the rows."""
+
+    def __init__(self, message: str, result: Any = None) -> None:
+        super().__init__(message)
+        self.result = result
+
+
 def refuse_with(reason: str, **given: Any) -> None:
     """Refuse options that would otherwise be ignored in silence."""
     for name, value in given.items():

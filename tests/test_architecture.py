@@ -56,12 +56,23 @@ def test_no_files_import_each_other_in_a_circle():
 @pytest.mark.parametrize(
     ("package", "barred"),
     [
-        ("reports", ("files.table", "files.source", "inforce.binding", "inforce.reader", "pocket.calibrated")),
+        ("reports", ("files.table", "files.source", "inforce.reading", "pocket.calibrated")),
+        ("valuation", ("files", "inforce.reading", "basis.published", "basis.load")),
+        ("pocket.survey", ("inforce.reading", "files.table")),
+        ("pocket.rows", ("inforce.reading",)),
+        ("pocket.formula.classes", ("inforce.reading", "files.table")),
+        ("lastsurvivor", ("inforce.reading", "files.table")),
         ("pocket.calibrated", ("files", "inforce", "outside", "pocket.aspects", "pocket.formula")),
-        ("pocket.aspects", ("files", "inforce.binding", "inforce.reader", "pocket.formula")),
+        ("pocket.aspects", ("files", "inforce.reading", "pocket.formula")),
         ("pocket.formula", ("pocket.calibrated", "pocket.aspects")),
-        ("cli", ("inforce.binding", "inforce.reader", "valuation", "pocket.calibrated", "pocket.aspects")),
-        ("api", ("inforce.binding", "inforce.reader", "valuation", "pocket.calibrated", "pocket.aspects")),
+        (
+            "cli",
+            ("inforce.reading.binding", "inforce.reading.reader", "valuation", "pocket.calibrated", "pocket.aspects"),
+        ),
+        (
+            "api",
+            ("inforce.reading.binding", "inforce.reading.reader", "valuation", "pocket.calibrated", "pocket.aspects"),
+        ),
     ],
 )
 def test_the_open_file_stops_at_the_reduction_and_the_faces_are_thin(package, barred):
@@ -82,3 +93,23 @@ def test_help_imports_nothing_heavy():
         [sys.executable, "-X", "importtime", "-m", "npoint_cli", "--help"], capture_output=True, text=True
     )
     assert "pocket" in report.stdout and not re.search(r"\b(numpy|pyarrow|pandas|rich)\b", report.stderr)
+
+
+def test_what_a_policy_is_does_not_depend_on_how_it_is_read():
+    plain = [name for name in NAMES if re.fullmatch(r"npoint_cli\.inforce\.\w+", name)]
+    assert plain and not [each for name in plain for each in IMPORTS[name] if ".reading." in each]
+
+
+@pytest.mark.parametrize("column", ["deferment", "mortality_multiple"])
+def test_a_column_is_named_in_few_files(column):
+    assert 0 < sum(column in path.read_text(encoding="utf-8") for path in MODULES) <= 7
+
+
+def test_nothing_depends_on_an_objects_address():
+    for path, tree in MODULES.items():
+        assert "id" not in {ast.unparse(node.func) for node in ast.walk(tree) if isinstance(node, ast.Call)}, path
+
+
+def test_the_faces_state_no_range_of_values_and_refuse_no_option():
+    for path in (path for path in MODULES if package_of(path) in ("api", "cli")):
+        assert not re.search(r"IntRange|FloatRange|refuse_with", path.read_text(encoding="utf-8")), path

@@ -8,10 +8,11 @@ UsageError; notes go to the logger "npoint".
 from npoint_cli.api.books import cash_flows, experience, lastsurvivor, moments, validate, value
 from npoint_cli.api.pockets import check, compare, estimate, pocket
 from npoint_cli.api.series import graduate, integrate, interpolate, table_search, table_show
-from npoint_cli.errors import DataError, UsageError
+from npoint_cli.errors import DataError, ToleranceError, UsageError
 
 __all__ = [
     "DataError",
+    "ToleranceError",
     "UsageError",
     "cash_flows",
     "check",

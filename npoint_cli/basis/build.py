@@ -12,15 +12,15 @@ from typing import Any, TypeVar
 
 from npoint_cli import limits
 from npoint_cli.basis import interest, laws
-from npoint_cli.basis.choice import CURVE_KEYS, PLACE_KEYS, choice_of
-from npoint_cli.basis.curves import load_curve
 from npoint_cli.basis.improvement import Improvement, Scale
 from npoint_cli.basis.life_table import LifeTable
 from npoint_cli.basis.model import Assumptions, Basis, Context, Expenses, Marks, Rule
 from npoint_cli.basis.mortality import Mortality
 from npoint_cli.basis.overlay import GROSS_KEYS, SEX_KEYS, SOURCE_KEYS, overlay, replaced_scales, spelled_out
-from npoint_cli.basis.scales import load_scales
-from npoint_cli.basis.tables import load_tables
+from npoint_cli.basis.published.choice import CURVE_KEYS, PLACE_KEYS, choice_of
+from npoint_cli.basis.published.curves import load_curve
+from npoint_cli.basis.published.scales import load_scales
+from npoint_cli.basis.published.tables import load_tables
 from npoint_cli.errors import DataError, notes
 from npoint_cli.files.selection import conditions_of
 from npoint_cli.files.settings import Setting

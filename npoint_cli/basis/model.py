@@ -51,6 +51,11 @@ class Assumptions:
     def gross(self) -> bool:
         return self.method == "gross_premium"
 
+    @cached_property
+    def select_period(self) -> int:
+        """The years from entry after which no rate depends on the duration."""
+        return max(len(self.lapse) - 1, *(life.select_period for life in self.mortality))
+
     @property
     def by_sex(self) -> bool:
         return self.mortality[0] != self.mortality[1]

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from npoint_cli.basis.choice import PLACE_KEYS, TABLE_KEYS
 from npoint_cli.basis.interest import CURVE_KINDS
+from npoint_cli.basis.published.choice import PLACE_KEYS, TABLE_KEYS
 from npoint_cli.files.settings import Setting
 
 GROSS_KEYS = ("expenses", "lapse", "surrender_value", "future_bonus")

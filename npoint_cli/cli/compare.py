@@ -1,11 +1,10 @@
+from typing import Any
+
 import click
 
-from npoint_cli import limits
-from npoint_cli.basis.model import Basis
-from npoint_cli.cli import options, sweeps
+from npoint_cli.cli import options
 from npoint_cli.cli.job import Job, job_command
-from npoint_cli.inforce.layout import Layout
-from npoint_cli.tasks.compare import Comparison, compare_methods
+from npoint_cli.tasks import compare as task
 
 
 @job_command
@@ -15,24 +14,14 @@ from npoint_cli.tasks.compare import Comparison, compare_methods
 @options.names("--vars", "variables", metavar="NAMES", help="The variables of each formula that takes so many.")
 @click.option(
     "--points",
-    type=click.IntRange(1, limits.POINTS),
+    type=int,
     help="The size of the calibrated pocket. [default: --max-rows, or 200]",
 )
-@click.option("--max-rows", type=click.IntRange(1), metavar="N", help="Hold every method to at most N rows.")
+@click.option("--max-rows", type=int, metavar="N", help="Hold every method to at most N rows.")
 @options.rejects
 @options.inforce
-@sweeps.swept
-def compare(
-    job: Job,
-    files: tuple[str, ...],
-    bases: list[Basis],
-    by: list[str],
-    variables: list[str],
-    points: int | None,
-    max_rows: int | None,
-    rejects: str | None,
-    layout: Layout,
-) -> None:
+@options.sweeps
+def compare(job: Job, **given: Any) -> None:
     """Try every method that applies to FILE, and rank them by their worst error in the total reserve.
 
     With several bases it also gives each method's error in the cost of moving from the first to each other.
@@ -41,8 +30,4 @@ def compare(
     Example:
       npoint compare sample_data/mixed_book.csv -b configs/assurances
     """
-    job.write(
-        compare_methods(
-            Comparison(options.extract(job, files, layout, rejects), bases, by, variables, points, max_rows)
-        )
-    )
+    job.perform(task.compare, task.Comparison, **given)

@@ -28,4 +28,4 @@ def example(job: Job, folder: Path) -> None:
     for path, data in files.items():
         path.parent.mkdir(parents=True, exist_ok=True)
         job.file(str(path)).write(data)
-    job.write({"file": [path.as_posix() for path in files]})
+    job.write({"file": [path.as_posix() for path in files]}, job.output, job.form)

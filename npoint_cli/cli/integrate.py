@@ -2,27 +2,22 @@ from typing import Any
 
 import click
 
-from npoint_cli import limits
-from npoint_cli.basis.load import load_bases
 from npoint_cli.cli import options
 from npoint_cli.cli.job import Job, job_command
-from npoint_cli.errors import UsageError
-from npoint_cli.inforce.layout import Layout
 from npoint_cli.integration.lives import FUNCTIONS, WITHIN_YEAR
 from npoint_cli.products import SEXES
-from npoint_cli.reports.subject_charts import error_against_points
 from npoint_cli.tasks import integrate as task
 
-_AGE, _SEX = click.IntRange(0, limits.AGE), click.Choice(SEXES[:2], case_sensitive=False)
+_SEX = click.Choice(SEXES[:2], case_sensitive=False)
 
 
 @job_command
-@click.argument("file", required=False)
+@click.argument("values", metavar="[FILE]", required=False)
 @click.option("--x", metavar="COLUMN", help="The column of x, or of ages.")
 @click.option("--y", metavar="COLUMN", help="The column of values.")
-@options.names("--rule", "rules", metavar="NAME", help="A rule from --list. Repeats. [default: all that fit]")
-@click.option("--points", type=click.IntRange(1, 10**5), help="The n of a rule that has one.")
-@click.option("--interest", type=options.rate(-0.5, 1), help="Discount from the first x at this rate.")
+@options.names("--rule", metavar="NAME", help="A rule from --list. Repeats. [default: all that fit]")
+@click.option("--points", type=int, help="The n of a rule that has one.")
+@click.option("--interest", metavar="RATE", help="Discount from the first x at this rate.")
 @click.option("--slabs", is_flag=True, help="Each value is the total from its x to the next.")
 @click.option(
     "--lives", is_flag=True, help="The values are l at every nth age: give the assurance and annuity at each."
@@ -38,17 +33,17 @@ _AGE, _SEX = click.IntRange(0, limits.AGE), click.Choice(SEXES[:2], case_sensiti
     metavar="NAME",
     help=f"{', '.join(FUNCTIONS)}. [default: assurance]",
 )
-@click.option("--age", multiple=True, type=_AGE, help="The first life's age. Repeats.")
-@click.option("--age2", type=_AGE, help="The second life's age.")
-@click.option("--age3", type=_AGE, help="The third life's age.")
+@click.option("--age", multiple=True, type=int, help="The first life's age. Repeats.")
+@click.option("--age2", type=int, help="The second life's age.")
+@click.option("--age3", type=int, help="The third life's age.")
 @click.option("--sex", type=_SEX, help="The first life's sex.")
 @click.option("--sex2", type=_SEX, help="The second life's sex.")
 @click.option("--sex3", type=_SEX, help="The third life's sex.")
-@click.option("--duration", type=_AGE, help="Years since selection, on a select basis. [default: 0]")
-@click.option("--term", type=options.number(0.01, 1000), help="For so many years only.")
+@click.option("--duration", type=int, help="Years since selection, on a select basis. [default: 0]")
+@click.option("--term", metavar="NUMBER", help="For so many years only.")
 @click.option(
     "--step",
-    type=options.number(0.01, 200),
+    metavar="NUMBER",
     help="Years between points. [default: 5 for life; one panel over a term]",
 )
 @click.option(
@@ -61,21 +56,11 @@ _AGE, _SEX = click.IntRange(0, limits.AGE), click.Choice(SEXES[:2], case_sensiti
 @click.option("--hundred-deaths", is_flag=True, help="Print the deaths in each decade out of 100 alive.")
 @options.plot
 @options.reading
-def integrate(
-    job: Job, file: str | None, bases: tuple[str, ...], plot: str | None, layout: Layout, **given: Any
-) -> None:
+def integrate(job: Job, **given: Any) -> None:
     """Integrate the values in FILE, or a life function of a basis, by the classical rules.
 
     \b
     Example:
       npoint integrate -b configs/assurances/a1924-29.yaml --function assurance --age 40 --step 10
     """
-    job.reserve_plot(plot)
-    loaded = load_bases(bases, context=layout.for_bases())
-    sheet = task.integrate(task.Integration(file, layout.reading, loaded, **given))
-    job.write(sheet)
-    if plot:
-        errors = sheet.get("error", sheet.get("error_estimate"))
-        if errors is None:
-            raise UsageError("--plot draws errors against points, and this result has no errors.")
-        job.draw(error_against_points(sheet["rule"], sheet["points"], errors), plot)
+    job.perform(task.integrate, task.Integration, **given)

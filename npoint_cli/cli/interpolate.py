@@ -1,55 +1,43 @@
+from typing import Any
+
 import click
 
 from npoint_cli.cli import options
 from npoint_cli.cli.job import Job, job_command
 from npoint_cli.graduation.interpolation import METHODS
-from npoint_cli.inforce.layout import Layout
-from npoint_cli.tasks.interpolate import Interpolation, interpolate_file
+from npoint_cli.tasks import interpolate as task
 
 
 @job_command
-@click.argument("file")
+@click.argument("values", metavar="FILE")
 @click.option("--x", required=True, metavar="COLUMN", help="The column of x, such as interest.")
-@options.names("--y", "ys", help="A column of values. Repeats.")
+@options.names("--y", help="A column of values. Repeats.")
 @click.option("--at", multiple=True, metavar="X", help="Where to estimate, such as 2.75% or 42.5. Repeats.")
 @click.option(
     "--subdivide",
-    type=click.IntRange(1, 1000),
+    type=int,
     metavar="N",
     help="Estimate at every Nth part of each interval.",
 )
 @click.option(
     "--method",
-    "methods",
     multiple=True,
     type=click.Choice(list(METHODS)),
     help="Repeats. [default: all that apply]",
 )
 @click.option(
     "--points",
-    type=click.IntRange(2, 20),
+    type=int,
     help="Use only so many of the nearest points. [default: all, or 4 if there are over 8]",
 )
-@click.option("--limit", type=options.number(), help="Interpolate the distance from this limit.")
+@click.option("--limit", metavar="NUMBER", help="Interpolate the distance from this limit.")
 @options.by
 @options.reading
-def interpolate(
-    job: Job,
-    file: str,
-    x: str,
-    ys: list[str],
-    at: tuple[str, ...],
-    subdivide: int | None,
-    methods: tuple[str, ...],
-    points: int | None,
-    limit: float | None,
-    by: list[str],
-    layout: Layout,
-) -> None:
+def interpolate(job: Job, **given: Any) -> None:
     """Estimate the values in FILE at other x, and say which method the data favour.
 
     \b
     Example:
       npoint interpolate sample_data/annuity_certain.csv --x interest --y annuity --at 2.75%
     """
-    job.write(interpolate_file(Interpolation(file, layout.reading, x, ys, at, subdivide, methods, points, limit, by)))
+    job.perform(task.interpolate, task.Interpolation, **given)

@@ -9,93 +9,57 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import click
 
 from npoint_cli import __version__
 from npoint_cli.arrays import Sheet
 from npoint_cli.cli import sections, terminal, wildcards
-from npoint_cli.errors import DataError, UsageError, counted, notes
-from npoint_cli.files import ledger
+from npoint_cli.errors import DataError, UsageError, counted, notes, shell_word
 from npoint_cli.files.output import writers
-from npoint_cli.files.output.staging import Staging
-from npoint_cli.reports.figures import Chart, picture_format, render
+from npoint_cli.files.output.as_written import RowsAsWritten
+from npoint_cli.tasks.outcome import Outcome
+from npoint_cli.tasks.outputs import Outputs, form_of
+from npoint_cli.tasks.request import Request
 
 FORMATS = ("table", "csv", "json", "xlsx", "parquet")
-_SUFFIXES = {".csv": "csv", ".json": "json", ".xlsx": "xlsx", ".parquet": "parquet", ".txt": "table"}
-_UNWRITABLE = (".gz", ".zip", ".xls", ".html")
 TOLERANCE_BROKEN = 3
 
 
-def form_of(name: str) -> str:
-    suffix = Path(name).suffix.lower()
-    if suffix in _UNWRITABLE:
-        raise UsageError(f"{name}: results are written as {', '.join(_SUFFIXES)}. Choose one of those.")
-    return _SUFFIXES.get(suffix, "csv")
-
-
-class Job:
+class Job(Outputs):
     def __init__(self, output: str | None, form: str | None, quiet: bool, strict: bool) -> None:
+        super().__init__()
         self.output, self.quiet, self.strict = output or "-", quiet, strict
-        # Set by a command whose outputs are good, but which must still exit with a code and say why.
+        # Set where the outputs are good, but the command must still exit with a code and say why.
         self.exit_code, self.failure = 0, ""
         self.form = form or ("table" if self.output == "-" and sys.stdout.isatty() else form_of(self.output))
-        self.staging, self.ledger, self.notes = Staging(), ledger.Ledger(), _Notes()
-        self._files: dict[str, IO[bytes]] = {}
 
-    def reserve(self, *names: str | None) -> None:
-        """Open outputs before the work, so that a bad path fails at once."""
-        for name in filter(None, names):
-            self._files[name] = self.staging.open(name)
+    def perform(self, task: Callable[[Any], Outcome], kind: type[Request], **given: Any) -> None:
+        """Makes the request, runs its task, and writes all that it gives."""
+        outcome = task(self.request(kind, given))
+        if outcome.fault:
+            self.write_files(outcome, {})
+            self.staging.keep_only(*outcome.files)
+            self.exit_code, self.failure = 1, str(outcome.fault)
+            return
+        self.write_result(outcome)
+        if outcome.aside and not self.quiet:
+            self.write(outcome.aside, "/dev/stderr", "table")
+        self.write_files(outcome, _settings())
+        if outcome.broken:
+            self.exit_code, self.failure = TOLERANCE_BROKEN, outcome.broken
 
-    def file(self, name: str | None = None) -> IO[bytes]:
-        """A side output, or by default the main one."""
-        name = name or self.output
-        if name not in self._files:
-            self.reserve(name)
-        return self._files[name]
-
-    def write(
-        self,
-        sheets: Sheet | Iterable[Sheet],
-        name: str | None = None,
-        form: str | None = None,
-        guard: bool = True,
-    ) -> None:
-        parts = [sheets] if isinstance(sheets, dict) else sheets
-        file, form = self.file(name), form or (form_of(name) if name else self.form)
-        if form == "table":
-            stream = {"-": sys.stdout, "/dev/stderr": sys.stderr}.get(name or self.output)
-            terminal.write_table(parts, file, stream)
-        elif form == "csv":
-            writers.write_csv(parts, file, guard)
+    def write_result(self, outcome: Outcome) -> None:
+        rows = outcome.rows
+        if isinstance(rows, RowsAsWritten) and self.form == "csv":
+            self.file(self.output).write(rows.text())
         else:
-            {"json": writers.write_json, "xlsx": writers.write_workbook, "parquet": writers.write_parquet}[form](
-                parts, file
-            )
+            sheets = rows.sheet() if isinstance(rows, RowsAsWritten) else rows
+            self.write(sheets, self.output, self.form, guard=not outcome.verbatim)
 
-    def aside(self, sheet: Sheet, name: str | None = None) -> None:
-        """A second result: to a file if one is named, and otherwise to standard error."""
-        if name or not self.quiet:
-            self.write(sheet, name or "/dev/stderr", None if name else "table")
-
-    def reserve_plot(self, name: str | None) -> None:
-        if name:
-            picture_format(name)
-            self.reserve(name)
-
-    def draw(self, chart: Chart, name: str) -> None:
-        self.file(name).write(render(chart, picture_format(name)))
-
-    def inputs(self) -> list[dict[str, Any]]:
-        found: dict[str, dict[str, Any]] = {}
-        for source in self.ledger.sources:
-            source.checksum()
-            facts = found.get(source.path, {}) | source.facts
-            found[source.path] = {"path": source.path, "bytes": source.size} | facts
-        return list(found.values())
+    def write_table(self, sheets: Iterable[Sheet], name: str) -> None:
+        terminal.write_table(sheets, self.file(name), {"-": sys.stdout, "/dev/stderr": sys.stderr}.get(name))
 
     def write_manifest(self, name: str, context: click.Context) -> None:
         manifest = {
@@ -110,25 +74,16 @@ class Job:
         self.file(name).write((json.dumps(manifest, indent=2) + "\n").encode())
 
 
-class _Notes(logging.Handler):
-    """Each note and warning once, and all at the end in the order made, clear of the progress bar."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        # Each text, and whether it is a warning.
-        self.texts: dict[str, bool] = {}
-
-    @property
-    def warnings(self) -> list[str]:
-        return [text for text, warning in self.texts.items() if warning]
-
-    def lines(self, quiet: bool = False) -> list[str]:
-        """Warnings come last, where they are seen, and are never left out."""
-        told = [f"note: {text}" for text, warning in self.texts.items() if not (warning or quiet)]
-        return told + [f"warning: {text}" for text in self.warnings]
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.texts[record.getMessage()] = record.levelno >= logging.WARNING
+def _settings() -> dict[str, str]:
+    """The command as it was typed, and each option that it gave."""
+    context = click.get_current_context()
+    given = {parameter.opts[-1]: context.params.get(parameter.name or "") for parameter in context.command.params}
+    settings = {
+        name: ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+        for name, value in given.items()
+        if value
+    }
+    return {"command": f"{context.command_path} {' '.join(map(shell_word, context.meta['arguments']))}"} | settings
 
 
 def _keep_freed_memory() -> None:
@@ -165,26 +120,21 @@ def _say(text: str) -> None:
 
 
 def _perform(job: Job, work: Callable[[], None], manifest: str | None, context: click.Context) -> None:
-    handler, token = job.notes, ledger.current.set(job.ledger)
-    notes.addHandler(handler)
+    """The notes all come at the end, clear of the progress bar."""
     notes.setLevel(logging.INFO)
     notes.propagate = False
-    job.ledger.opened = lambda source: job.staging.protect([source.identity])
     try:
-        job.reserve(job.output, manifest)
-        with terminal.progress(shown=not job.quiet):
-            work()
-        job.staging.protect(source.identity for source in job.ledger.sources)
-        if job.strict and handler.warnings:
-            raise DataError(f"--strict: {counted(len(handler.warnings), 'warning')} to settle, so nothing is written.")
-        if manifest and job.exit_code != 1:
-            job.write_manifest(manifest, context)
-        job.staging.commit()
+        with job.recording():
+            job.reserve(job.output, manifest)
+            with terminal.progress(shown=not job.quiet):
+                work()
+            if job.strict and (warnings := job.notes.warnings):
+                raise DataError(f"--strict: {counted(len(warnings), 'warning')} to settle, so nothing is written.")
+            if manifest and job.exit_code != 1:
+                job.write_manifest(manifest, context)
+            job.commit()
     finally:
-        job.staging.discard()
-        ledger.current.reset(token)
-        notes.removeHandler(handler)
-        for line in handler.lines(job.quiet):
+        for line in job.notes.lines(job.quiet):
             _say(line)
 
 

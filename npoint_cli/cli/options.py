@@ -1,53 +1,19 @@
-"""Options that several commands share, under the same names."""
+"""Options that several commands share, under the same names. What values each takes is stated in tasks/."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import click
 
+from npoint_cli.basis.interest import CURVE_KINDS
+from npoint_cli.basis.published.choice import WORDS
 from npoint_cli.cli.job import Job
 from npoint_cli.cli.sections import in_section
 from npoint_cli.errors import UsageError, quoted
-from npoint_cli.files.fields.numbers import parse_rate, parse_setting
-from npoint_cli.files.output.rejects import Rejects
-from npoint_cli.inforce.layout import CHOICES, Layout, load_layout
-from npoint_cli.tasks.inputs import Extract
+from npoint_cli.inforce.reading.layout import CHOICES, load_layout
 
 Function = Callable[..., Any]
-
-
-class Parsed(click.ParamType):
-    """A value read by one of our own parsers, within bounds."""
-
-    def __init__(
-        self, name: str, parse: Callable[[str], float], low: float, high: float, words: tuple[str, ...] = ()
-    ) -> None:
-        self.name, self.parse, self.low, self.high, self.words = name, parse, low, high, words
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        if not isinstance(value, str) or value in self.words:
-            return value
-        try:
-            number = self.parse(value)
-        except ValueError as error:
-            self.fail(str(error) + (f" It may also be {' or '.join(self.words)}." if self.words else ""), param, ctx)
-        if not self.low <= number <= self.high:
-            self.fail(
-                f"{value} must be at least {self.low:g}"
-                + (f" and at most {self.high:g}." if self.high < 1e300 else "."),
-                param,
-                ctx,
-            )
-        return number
-
-
-def rate(low: float = 0.0, high: float = 1e300) -> Parsed:
-    return Parsed("rate", parse_rate, low, high)
-
-
-def number(low: float = -1e300, high: float = 1e300, words: tuple[str, ...] = ()) -> Parsed:
-    return Parsed("number", parse_setting, low, high, words)
 
 
 def _names(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> list[str]:
@@ -62,31 +28,30 @@ def names(*flags: str, help: str, metavar: str = "COLUMN") -> Callable[[Function
 def basis(
     help: str = "A basis file, or a folder of them. Repeats.", required: bool = False
 ) -> Callable[[Function], Function]:
-    return click.option("-b", "--basis", "bases", multiple=True, required=required, metavar="BASIS", help=help)
+    return click.option("-b", "--basis", multiple=True, required=required, metavar="BASIS", help=help)
 
 
 def files(required: bool = True) -> Callable[[Function], Function]:
     """One book, in one file or several."""
-    return click.argument("files", metavar="FILE..." if required else "[FILE]...", nargs=-1, required=required)
+    return click.argument("book", metavar="FILE..." if required else "[FILE]...", nargs=-1, required=required)
 
 
 by = names("--by", help="Work on each group of this column. Repeats.")
 plot = click.option("--plot", metavar="FILE", help="Also draw a chart, as .png or .svg.")
-tolerance = click.option("--tolerance", type=rate(), help="Exit 3 if any error is larger than this, such as 0.1%.")
+tolerance = click.option("--tolerance", metavar="RATE", help="Exit 3 if any error is larger than this, such as 0.1%.")
 report = click.option(
     "--report",
     metavar="FILE",
     help="Write the error report here; a name ending .html gives a page to sign off.",
 )
-item = names("--item", "items", metavar="ITEM", help="Report and judge only this item. Repeats.")
+item = names("--item", metavar="ITEM", help="Report and judge only this item. Repeats.")
 level = click.option(
     "--level",
-    type=rate(0.01, 0.999999),
-    default=0.95,
+    metavar="RATE",
     help="The chance that each interval covers. [default: 95%]",
 )
 identity = click.option(
-    "--id", "id_name", metavar="COLUMN", help="The column that identifies a policy. [default: policy_id]"
+    "--id", "id_column", metavar="COLUMN", help="The column that identifies a policy. [default: policy_id]"
 )
 rejects = click.option("--rejects", metavar="FILE", help="Carry on past bad rows, and write them here with reasons.")
 
@@ -133,7 +98,7 @@ _INFORCE = together(
     click.option(
         "--multiply", multiple=True, metavar="COLUMN=N", help="For a column in other units, as in premium=12. Repeats."
     ),
-    click.option("--duration-from", type=click.IntRange(0, 1), help="The duration of a policy in its first year."),
+    click.option("--duration-from", type=int, help="The duration of a policy in its first year."),
     click.option("--layout", "layout_file", metavar="FILE", help="A YAML file that holds these options for reuse."),
     click.option("--as-at", metavar="DATE", help="The valuation date, for files that hold dates."),
     click.option(
@@ -185,5 +150,20 @@ reading = section("Reading files", _READING, _as_layout)
 inforce = section("Reading files", _INFORCE, _READING, _as_layout)
 
 
-def extract(job: Job, file: str | Sequence[str], layout: Layout, rejects: str | None) -> Extract:
-    return Extract(file, layout, Rejects(job.file(rejects), rejects) if rejects else None)
+sweeps = section(
+    "Multiplying the bases",
+    click.option(
+        "--vary",
+        multiple=True,
+        metavar="KEY=VALUES",
+        help="Sweep a key: interest=1%:6%:0.5% or mortality.scale=90%,110%. Repeats.",
+    ),
+    click.option("--stress", multiple=True, metavar="FILE", help="Also apply each stress in this file. Repeats."),
+    click.option(
+        "--scenarios",
+        metavar="FILE",
+        help="An interest curve for each scenario: columns scenario, year, rate.",
+    ),
+    click.option("--curve", type=click.Choice(CURVE_KINDS), help="What the rates of --scenarios are. [default: spot]"),
+    click.option("--curve-unit", type=click.Choice(WORDS["unit"]), help="The unit of their rates, if it is in doubt."),
+)

@@ -2,14 +2,11 @@ from typing import Any
 
 import click
 
-from npoint_cli import limits
-from npoint_cli.basis import collection
-from npoint_cli.basis.choice import WORDS
+from npoint_cli.basis.published.choice import WORDS
 from npoint_cli.cli import options
 from npoint_cli.cli.job import Job, job_command
-from npoint_cli.errors import notes
-from npoint_cli.inforce.layout import Layout
-from npoint_cli.tasks.table import shown_table
+from npoint_cli.inforce.reading.layout import Layout
+from npoint_cli.tasks import table as task
 
 
 @click.group()
@@ -32,20 +29,17 @@ def search(job: Job, words: tuple[str, ...]) -> None:
     Example:
       npoint table search 2017 CSO composite
     """
-    found = collection.search(list(words))
-    if not found["reference"]:
-        notes.info("No table matches all of those words. Try fewer.")
-    job.write(found)
+    job.perform(task.table_search, task.TableSearch, words=words)
 
 
 @job_command
 @click.argument("reference")
 @click.option("--column", metavar="COLUMN", help="The column of rates, in a file that has several.")
 @click.option("--age-column", metavar="COLUMN", help="The column of ages, if its heading is not a usual one.")
-@click.option("--per", type=options.number(1), help="1000, for rates per thousand.")
+@click.option("--per", metavar="NUMBER", help="1000, for rates per thousand.")
 @click.option("--select-rows", type=click.Choice(WORDS["select_rows"]), help="What a select table's rows are.")
 @click.option("--holds", type=click.Choice(WORDS["holds"]), help="What the column holds, if its heading does not say.")
-@click.option("--last-age", type=click.IntRange(1, limits.AGE), help="Hold the last rate to this age, and close there.")
+@click.option("--last-age", type=int, help="Hold the last rate to this age, and close there.")
 @click.option("--corrections", multiple=True, metavar="AGE=RATE", help="The true q at an age; or none. Repeats.")
 @options.reading
 def show(job: Job, reference: str, layout: Layout, corrections: tuple[str, ...], **keys: Any) -> None:
@@ -61,7 +55,8 @@ def show(job: Job, reference: str, layout: Layout, corrections: tuple[str, ...],
         keys["corrections"] = (
             "none" if corrections == ("none",) else options.pairs("--corrections", corrections, "64=0.0128")
         )
-    job.write(shown_table(reference, {key: value for key, value in keys.items() if value is not None}, layout.reading))
+    keys = {key: value for key, value in keys.items() if value is not None}
+    job.perform(task.table_show, task.TableShown, reference=reference, keys=keys, layout=layout)
 
 
 table.add_command(search)

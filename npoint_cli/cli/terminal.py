@@ -5,18 +5,14 @@ import shutil
 import sys
 import time
 from collections.abc import Iterable, Iterator
-from typing import IO, Any, TextIO
+from typing import IO, TextIO
 
 from npoint_cli.arrays import Sheet
-from npoint_cli.files.output.writers import displayed, rows_of, visible
+from npoint_cli.files.output.writers import ShownTable, one_line
 from npoint_cli.progress import watcher
 
 # rich lays out about a thousand rows a second, so longer results go out in plain pages.
 _RICH_ROWS = 2000
-
-
-def _line(text: str) -> str:
-    return visible(text).replace("\n", "\\n").replace("\t", " ")
 
 
 def _panels(widths: list[int], labels: int, room: int) -> list[list[int]]:
@@ -36,25 +32,16 @@ def write_table(sheets: Iterable[Sheet], file: IO[bytes], stream: TextIO | None)
     from rich.table import Table
     from rich.text import Text
 
-    names: list[str] = []
-    rows: list[tuple[Any, ...]] = []
-    for sheet in sheets:
-        names = [_line(name) for name in sheet]
-        rows += rows_of(sheet)
-    values = [[row[column] for row in rows] for column in range(len(names))]
-    words = [any(isinstance(value, str) for value in column) for column in values]
-    columns = [[_line(text) for text in displayed(column)] for column in values]
-    widths = [max(map(cell_len, [name, *column])) for name, column in zip(names, columns, strict=True)]
-    if len(rows) > _RICH_ROWS:
-        for row in [names, *zip(*columns, strict=True)]:
-            cells = (c.ljust(w) if left else c.rjust(w) for c, w, left in zip(row, widths, words, strict=True))
-            file.write(("   ".join(cells).rstrip() + "\n").encode())
+    shown = ShownTable(sheets, cell_len)
+    if shown.rows > _RICH_ROWS:
+        shown.write_plain(file)
         return
+    names, columns, words, widths = shown.names, shown.columns, shown.words, shown.widths
     live = stream is not None and stream.isatty()
     styled = live and not detect_legacy_windows()  # an old console would show the escape codes
     console = Console(
         width=sum(widths) + 3 * len(widths) + 4,
-        height=len(rows) + 2,  # without a height, a dumb terminal is taken to be 80 wide
+        height=shown.rows + 2,  # without a height, a dumb terminal is taken to be 80 wide
         color_system="auto" if styled else None,
         force_terminal=styled,
     )
@@ -91,7 +78,7 @@ def progress(shown: bool) -> Iterator[None]:
     task, start = bar.add_task("", total=1), time.monotonic()
 
     def update(name: str, share: float | None) -> None:
-        bar.update(task, description=_line(name), completed=min(share or 0, 0.999))
+        bar.update(task, description=one_line(name), completed=min(share or 0, 0.999))
         if time.monotonic() - start > 0.3:
             bar.start()
 

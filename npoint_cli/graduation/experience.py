@@ -12,7 +12,7 @@ from npoint_cli.errors import DataError, UsageError, notes, quoted
 from npoint_cli.files.fields.numbers import parse_number
 from npoint_cli.graduation.credibility import Prior, estimated_prior, poisson_interval
 from npoint_cli.graduation.exposure import Experience, claim_size
-from npoint_cli.inforce.groups import label_columns
+from npoint_cli.inforce.labels import label_columns
 
 _CREDIBILITY = ("z", "estimate", "estimate_lower", "estimate_upper")
 

@@ -13,14 +13,14 @@ from npoint_cli.basis.mortality import Mortality
 from npoint_cli.errors import DataError, UsageError, notes
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.formats.header import words_of
-from npoint_cli.inforce.binding import Binding
-from npoint_cli.inforce.groups import Grouping, GroupNumbers, Label
-from npoint_cli.inforce.policies import Policies
-from npoint_cli.inforce.rules import RuleMatcher
-from npoint_cli.inforce.units import first_duration
-from npoint_cli.inforce.unused import scan_watching
+from npoint_cli.inforce.labels import GroupNumbers, Label
+from npoint_cli.inforce.policies import Policies, classes_of
+from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.grouping import Grouping
+from npoint_cli.inforce.reading.rules import RuleMatcher
+from npoint_cli.inforce.reading.units import first_duration
+from npoint_cli.inforce.reading.unused import scan_watching
 from npoint_cli.products import FEMALE, MALE
-from npoint_cli.valuation.engine import classes_of
 from npoint_cli.valuation.survival import death_rates
 
 NAMES = ("exposure", "claims", "deaths", "actual", "expected_rate", "expected")

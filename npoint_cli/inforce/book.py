@@ -8,7 +8,7 @@ import numpy as np
 from npoint_cli.arrays import Array, sum_by
 from npoint_cli.inforce.cells import Cells, cells_of
 from npoint_cli.inforce.columns import AMOUNTS
-from npoint_cli.inforce.groups import GroupNumbers, Label
+from npoint_cli.inforce.labels import GroupNumbers, Label
 from npoint_cli.inforce.policies import Policies
 
 _PENDING_CELLS = 300_000

@@ -10,12 +10,22 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from npoint_cli.arrays import Array, factorise
-from npoint_cli.inforce.policies import LIVES, Policies, default_of
-from npoint_cli.products import ANNUITY, FOR_LIFE, LAST_SURVIVOR, PARAMETERS
+from npoint_cli.inforce.columns import COLUMNS, columns_of
+from npoint_cli.inforce.declaration import InCell
+from npoint_cli.inforce.policies import Policies, default_of
+from npoint_cli.products import ALL_ANNUITIES, ALL_ASSURANCES, ANNUITY, FOR_LIFE, REVERTS
 
-# Keys that cells have only where the book has them: those that are split to whole numbers, and the rest.
-_SPLIT = ("entry_age2", "deferment", "annuity_term")
-_ASSURANCE_KEYS = ("payable_on", "mortality_multiple", "premium_frequency", *PARAMETERS)
+
+class Keys(dict[str, Array]):
+    """The keys of some cells. One that they have no use for holds its default."""
+
+    def __missing__(self, name: str) -> Array:
+        default = np.array(default_of(name))
+        whole = name in COLUMNS and COLUMNS[name].in_cell is InCell.INTERPOLATED
+        return np.full(len(self["product"]), default, np.int16 if whole else default.dtype)
+
+    def take(self, rows: Array | slice) -> "Keys":
+        return Keys({name: key[rows] for name, key in self.items()})
 
 
 @dataclass
@@ -29,11 +39,7 @@ class Cells:
         return len(self.keys["group"]) if self.keys else 0
 
     def key(self, name: str) -> Array:
-        """A key that these cells have no use for holds its default."""
-        if name in self.keys:
-            return self.keys[name]
-        default = np.array(default_of(name))
-        return np.full(len(self), default, np.int16 if name in _SPLIT else default.dtype)
+        return Keys(self.keys)[name]
 
     def collapsed(self) -> "Cells":
         if not len(self):
@@ -100,7 +106,12 @@ class _Pieces:
     def amounts(self, names: Sequence[str]) -> dict[str, Array]:
         share = self["share"]
         policies = share * self["class_policies"] if "class_policies" in self.policies else share
-        return {"policies": policies} | {name: share * self[name] for name in names if name in self.policies}
+        return {"policies": policies} | {name: share * self[name] for name in names}
+
+
+def _held(policies: Policies, products: Sequence[int], part: InCell) -> list[str]:
+    """The columns with this part in a cell, of those that the policies have."""
+    return [name for name, column in columns_of(products).items() if column.in_cell is part and name in policies]
 
 
 def _split_terms(pieces: _Pieces) -> None:
@@ -132,25 +143,18 @@ def _unearned_instalments(amounts: dict[str, Array], rows: Array, elapsed: Array
 
 def assurance_cells(policies: Policies, marks: Sequence[str]) -> Cells:
     term, paying = np.minimum(policies["term"], FOR_LIFE), policies["premium_term"]
-    variables = {
-        "term": term,
-        "premium_term": np.where(paying < term, paying, FOR_LIFE),
-        "entry_age": policies["entry_age"],
-        "duration": policies["duration"],
-    }
-    further = [name for name in (*_ASSURANCE_KEYS, *marks) if name in policies]
-    if "payable_on" in policies:
-        variables["entry_age2"], further = policies["entry_age2"], [*further, "sex2"]
+    variables = {name: policies[name] for name in _held(policies, ALL_ASSURANCES, InCell.INTERPOLATED)}
+    variables |= {"term": term, "premium_term": np.where(paying < term, paying, FOR_LIFE)}
     pieces = _Pieces(policies, variables)
     _split_terms(pieces)
-    pieces.split("premium_term")
-    pieces.split("entry_age")
-    if "entry_age2" in variables:
-        pieces.split("entry_age2")
+    for name in variables:
+        if name not in ("term", "duration"):
+            pieces.split(name)
     elapsed, part_year = pieces.split("duration")
-    keys = {name: pieces[name] for name in ("group", "product", "sex", *variables, *further)}
+    apart = (*_held(policies, ALL_ASSURANCES, InCell.KEY), *variables, *filter(policies.__contains__, marks))
+    keys = {name: pieces[name] for name in ("group", *apart)}
     keys["premium_term"] = np.minimum(keys["premium_term"], keys["term"])
-    amounts = pieces.amounts(("sum_assured", "bonus", "premium"))
+    amounts = pieces.amounts(_held(policies, ALL_ASSURANCES, InCell.AMOUNT))
     # The share 1 - s at the lower duration is also the unearned share of the year's premium.
     if "formula" in policies:
         part_year = part_year[~pieces["formula"][part_year]]
@@ -168,20 +172,14 @@ def assurance_cells(policies: Policies, marks: Sequence[str]) -> Cells:
 
 
 def annuity_cells(policies: Policies, marks: Sequence[str]) -> Cells:
-    variables = {name: policies[name] for name in ("guarantee", "age", "age2", "age3") if name in policies}
-    period = {name: np.minimum(policies[name], FOR_LIFE) for name in ("deferment", "annuity_term") if name in policies}
-    variables |= period
-    pieces = _Pieces(policies, variables)
-    for name in variables:
+    interpolated = _held(policies, ALL_ANNUITIES, InCell.INTERPOLATED)
+    pieces = _Pieces(policies, {name: np.minimum(policies[name], FOR_LIFE) for name in interpolated})
+    for name in interpolated:
         pieces.split(name)
-    size = len(pieces["share"])
-    keys = {name: pieces[name] for name in ("group", "product", "frequency", "escalation")}
-    keys |= {sex: pieces[sex] for _, sex in LIVES}
-    for name in (*(age for age, _ in LIVES), "guarantee"):
-        keys[name] = pieces[name] if name in variables else np.zeros(size, np.int16)
-    keys |= {name: pieces[name] for name in (*period, "mortality_multiple", *marks) if name in policies}
-    amounts = pieces.amounts(("annuity",))
-    if (survivor := keys["product"] == LAST_SURVIVOR).any():
+    apart = (*_held(policies, ALL_ANNUITIES, InCell.KEY), *interpolated, *filter(policies.__contains__, marks))
+    keys = {name: pieces[name] for name in ("group", *apart)}
+    amounts = pieces.amounts(_held(policies, ALL_ANNUITIES, InCell.AMOUNT))
+    if (survivor := REVERTS[keys["product"]]).any():
         share = pieces["reversion"] * survivor
         amounts |= {
             "later_annuity": amounts["annuity"] * share,

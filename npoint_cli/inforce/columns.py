@@ -1,71 +1,289 @@
-"""The columns of an in-force file, their usual other names, and the codes that they hold."""
+"""The columns of an in-force file, each declared once. declaration.py says what each part means."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Collection
+from typing import Any
 
+import numpy as np
+
+from npoint_cli import limits
 from npoint_cli.files.batch import Kind
-from npoint_cli.files.formats.header import normal_name
-from npoint_cli.products import CATALOGUE, PARAMETERS, PAYABLE_ON, PRODUCTS
+from npoint_cli.inforce.declaration import Codes, Column, InCell, Range, Split, Unit, at_least
+from npoint_cli.products import (
+    ALL_ANNUITIES,
+    ALL_ASSURANCES,
+    ALL_PRODUCTS,
+    ASSURANCES,
+    CATALOGUE,
+    FOR_LIFE,
+    NO_LIFE,
+    ONE_LIFE,
+    PARAMETERS,
+    PAYABLE_ON,
+    PRODUCTS,
+    UNSTATED,
+)
+from npoint_cli.products.kinds import Parameter
+
+# No life is accepted at more than this, so a larger figure is a percentage without its sign.
+_LARGEST_MULTIPLE = 20
+
+_REAL_SIZE = Range(-limits.AMOUNT, limits.AMOUNT, "is too large to be real. Correct it.")
+_AMOUNT = (_REAL_SIZE, at_least(0, "is negative. Correct it, or remove the row.", binds_points=False))
+_AGE = Range(0, limits.AGE, f"is not an age from 0 to {limits.AGE}. Correct it, or check --map.", binds_points=False)
+
+_SEXES = Codes({0: "m male man men", 1: "f female woman women", 2: "u unisex unknown"}, ("M", "F"))
+_FREQUENCIES = Codes(
+    {1: "1 yearly annual annually", 2: "2 half_yearly semi_annual", 4: "4 quarterly", 12: "12 monthly"},
+    ("1", "2", "4", "12"),
+)
+_PREMIUM_MODES = {1: "a y 0 single", 2: "h", 4: "q", 12: "m"}
 
 
-@dataclass(frozen=True)
-class Column:
-    kind: Kind
-    aliases: str = ""
-    # Other names, under which it is held in months.
-    in_months: str = ""
-    # Names that count only where the file has none of those above.
-    fallbacks: str = ""
-    # More such names, under which it is held in per cent.
-    in_percent: str = ""
+def _age(aliases: str, products: tuple[int, ...], **more: Any) -> Column:
+    return Column(
+        Kind.NUMBER, aliases, default=0.0, ranges=(_AGE,), products=products, in_cell=InCell.INTERPOLATED, **more
+    )
+
+
+def _sex(aliases: str, default: int, products: tuple[int, ...], order: int) -> Column:
+    return Column(
+        Kind.CODE,
+        aliases,
+        codes=_SEXES,
+        default=np.int8(default),
+        products=products,
+        in_cell=InCell.KEY,
+        split=Split(order),
+    )
+
+
+def _amount(
+    aliases: str, unit: Unit, products: tuple[int, ...], ranges: tuple[Range, ...] = _AMOUNT, fallbacks: str = ""
+) -> Column:
+    return Column(
+        Kind.NUMBER,
+        aliases,
+        fallbacks=fallbacks,
+        unit=unit,
+        default=0.0,
+        ranges=ranges,
+        products=products,
+        in_cell=InCell.AMOUNT,
+    )
+
+
+def _parameter(rate: Parameter) -> Column:
+    """A rate that one product's own file declares."""
+    complaint = f"is not a rate from {rate.lowest:.0%} to {rate.highest:.0%}. Write 5% or 0.05."
+    return Column(
+        Kind.RATE,
+        fallbacks=rate.aliases,
+        in_percent=rate.in_percent,
+        resembles=rate.resembles,
+        default=0.0,
+        blank_is_averaged=True,
+        ranges=(Range(rate.lowest, rate.highest, complaint),),
+        products=tuple(number for number, product in enumerate(ASSURANCES) if rate in product.parameters),
+        in_cell=InCell.KEY,
+        regressed=True,
+        on_points=(rate.lowest, rate.highest),
+    )
 
 
 COLUMNS = {
     "policy_id": Column(Kind.TEXT, "policy_number policy_no pol_number pol_no pol_id policy_ref contract_id id"),
-    "product": Column(Kind.CODE, "product_type plan_type policy_type"),
-    "sex": Column(Kind.CODE, "gender sex1 gender1"),
-    "entry_age": Column(Kind.NUMBER, "age_at_entry issue_age age_at_issue age_entry"),
+    "product": Column(
+        Kind.CODE,
+        "product_type plan_type policy_type",
+        codes=Codes({code: f"{each.name} {each.aliases}" for code, each in enumerate(CATALOGUE)}, PRODUCTS),
+        default=np.int8(0),
+        products=ALL_PRODUCTS,
+        in_cell=InCell.KEY,
+    ),
+    "sex": _sex("gender sex1 gender1", UNSTATED, ALL_PRODUCTS, order=1),
+    # ---- Assurances
+    "entry_age": _age("age_at_entry issue_age age_at_issue age_entry", ALL_ASSURANCES),
     "duration": Column(
         Kind.NUMBER,
         "duration_years years_in_force policy_duration duration_if",
-        "duration_mth duration_months duration_mths months_in_force durationif_m",
+        in_months="duration_mth duration_months duration_mths months_in_force durationif_m",
+        unit=Unit.YEARS,
+        default=0.0,
+        ranges=(at_least(0, "is negative. Remove policies not yet begun.", binds_points=False),),
+        products=ALL_ASSURANCES,
+        in_cell=InCell.INTERPOLATED,
     ),
-    "term": Column(Kind.NUMBER, "policy_term term_years benefit_term pol_term_y", "term_months term_mth pol_term_m"),
+    "term": Column(
+        Kind.NUMBER,
+        "policy_term term_years benefit_term pol_term_y",
+        in_months="term_months term_mth pol_term_m",
+        unit=Unit.YEARS,
+        default=float(FOR_LIFE),
+        ranges=(at_least(1, "is under one year. Correct it, or check the product."),),
+        products=ALL_ASSURANCES,
+        in_cell=InCell.INTERPOLATED,
+        split=Split(3, mergeable=True),
+    ),
     "premium_term": Column(
         Kind.NUMBER,
         "premium_paying_term premium_payment_term prem_term paying_term prem_paybl_y",
-        "premium_term_months prem_paybl_m",
+        in_months="premium_term_months prem_paybl_m",
+        resembles=r"\bppt\b|\b(prem|premium|pay|paying|payment)\b.*\b(term|period|years|yrs)\b",
+        unit=Unit.YEARS,
+        default=float(FOR_LIFE),
+        ranges=(at_least(1, "is under 1. Use 1 for a single premium, or a blank for the whole term."),),
+        products=ALL_ASSURANCES,
+        in_cell=InCell.INTERPOLATED,
+        split=Split(2, by_presence=True, mergeable=True),
     ),
-    "sum_assured": Column(Kind.NUMBER, "face_amount face_value sum_insured sa"),
-    "bonus": Column(
-        Kind.NUMBER, "bonuses attaching_bonus accrued_bonus declared_bonus reversionary_bonus", fallbacks="init_decb_if"
+    "sum_assured": _amount("face_amount face_value sum_insured sa", Unit.MONEY, ALL_ASSURANCES),
+    "bonus": _amount(
+        "bonuses attaching_bonus accrued_bonus declared_bonus reversionary_bonus",
+        Unit.MONEY,
+        ALL_ASSURANCES,
+        ranges=(_REAL_SIZE,),
+        fallbacks="init_decb_if",
     ),
-    "premium": Column(Kind.NUMBER, "annual_premium annual_prem office_premium gross_premium yearly_premium"),
-    "premium_frequency": Column(Kind.CODE, fallbacks="prem_freq premium_freq premium_mode"),
-    **{
-        name: Column(Kind.RATE, fallbacks=each.aliases, in_percent=each.in_percent) for name, each in PARAMETERS.items()
-    },
-    "entry_age2": Column(Kind.NUMBER, fallbacks="age2_atentry age_at_entry2 issue_age2 second_entry_age"),
-    "payable_on": Column(Kind.CODE),
-    "mortality_multiple": Column(Kind.RATE, fallbacks="mortality_multiplier mort_mult", in_percent="mort_mult_pc"),
+    "premium": _amount(
+        "annual_premium annual_prem office_premium gross_premium yearly_premium", Unit.MONEY_A_YEAR, ALL_ASSURANCES
+    ),
+    "premium_frequency": Column(
+        Kind.CODE,
+        fallbacks="prem_freq premium_freq premium_mode",
+        codes=Codes(
+            {n: f"{words} {_PREMIUM_MODES[n]}" for n, words in _FREQUENCIES.words.items()}, _FREQUENCIES.choices
+        ),
+        default=np.int8(1),
+        products=ALL_ASSURANCES,
+        in_cell=InCell.KEY,
+        split=Split(7, mergeable=True),
+    ),
+    **{name: _parameter(rate) for name, rate in PARAMETERS.items()},
+    "entry_age2": _age(
+        "", ALL_ASSURANCES, fallbacks="age2_atentry age_at_entry2 issue_age2 second_entry_age", regressed=True
+    ),
+    "payable_on": Column(
+        Kind.CODE,
+        codes=Codes(
+            {
+                0: "single single_life none",
+                1: "first_death first 1st_death jlfd",
+                2: "second_death second 2nd_death last_death jlsd",
+            },
+            PAYABLE_ON,
+        ),
+        default=np.int8(ONE_LIFE),
+        products=ALL_ASSURANCES,
+        in_cell=InCell.KEY,
+        split=Split(4),
+    ),
+    # ---- The first life of any product
+    "mortality_multiple": Column(
+        Kind.RATE,
+        fallbacks="mortality_multiplier mort_mult",
+        in_percent="mort_mult_pc",
+        resembles=r"\b(extra mort|(mort|mortality|uw|underwriting) (load|mult|rating|factor)|em pc)",
+        default=1.0,
+        blank_is_averaged=True,
+        ranges=(
+            at_least(0, "is negative. Write 150% or 1.5, or leave it blank for 100%."),
+            Range(-math.inf, _LARGEST_MULTIPLE, f"is past {_LARGEST_MULTIPLE:.0%}. Write 150% or 1.5."),
+        ),
+        products=ALL_PRODUCTS,
+        in_cell=InCell.KEY,
+        regressed=True,
+        on_points=(0.01, _LARGEST_MULTIPLE),
+    ),
     "smoker": Column(Kind.CODE, fallbacks="smoker_stat smoker_status smoking_status"),
-    "age": Column(Kind.NUMBER, "age1 current_age attained_age"),
-    "age2": Column(Kind.NUMBER, "second_age spouse_age"),
-    "age3": Column(Kind.NUMBER, "third_age"),
-    "sex2": Column(Kind.CODE, "gender2 second_sex spouse_sex"),
-    "sex3": Column(Kind.CODE, "gender3 third_sex"),
+    # ---- Annuities
+    "age": _age("age1 current_age attained_age", ALL_ANNUITIES),
+    "age2": _age("second_age spouse_age", ALL_ANNUITIES),
+    "age3": _age("third_age", ALL_ANNUITIES),
+    "sex2": _sex("gender2 second_sex spouse_sex", NO_LIFE, ALL_PRODUCTS, order=5),
+    "sex3": _sex("gender3 third_sex", NO_LIFE, ALL_ANNUITIES, order=6),
     "male_age": Column(Kind.NUMBER, "age_male"),
     "female_age": Column(Kind.NUMBER, "age_female"),
-    "annuity": Column(Kind.NUMBER, "annuity_amount annual_annuity annuity_pa pension"),
-    "reversion": Column(Kind.RATE, "continuation"),
-    "guarantee": Column(Kind.NUMBER, "guarantee_years", "guarantee_months"),
-    "deferment": Column(Kind.NUMBER, fallbacks="deferment_years deferred_period defer_per_y"),
-    "annuity_term": Column(Kind.NUMBER),
-    "escalation": Column(Kind.RATE, "escalation_rate"),
-    "frequency": Column(Kind.CODE, "annuity_frequency payments_per_year"),
-    "count": Column(Kind.NUMBER, "policy_count number_of_policies init_pols_if pols_if"),
-    "weight": Column(Kind.NUMBER),
+    "annuity": _amount("annuity_amount annual_annuity annuity_pa pension", Unit.MONEY_A_YEAR, ALL_ANNUITIES),
+    "reversion": Column(
+        Kind.RATE,
+        "continuation",
+        resembles=r"\b(reversion\b|(spouses?|survivor|dependant) (pct|percent|%|share|proportion))",
+        default=1.0,
+        ranges=(Range(0, 1, "is not a share from 0 to 1. Write 50% or 0.5."),),
+        products=ALL_ANNUITIES,
+        split=Split(8, mergeable=True),
+    ),
+    "guarantee": Column(
+        Kind.NUMBER,
+        "guarantee_years",
+        in_months="guarantee_months",
+        resembles=r"\b(guarantee|gtee|certain)",
+        unit=Unit.YEARS,
+        default=0.0,
+        ranges=(Range(0, 100, "is not from 0 to 100 years. Give the years left."),),
+        products=ALL_ANNUITIES,
+        in_cell=InCell.INTERPOLATED,
+        split=Split(11, by_presence=True, mergeable=True),
+        on_points=(0, 100),
+    ),
+    "deferment": Column(
+        Kind.NUMBER,
+        fallbacks="deferment_years deferred_period defer_per_y",
+        resembles=r"\b(defer|vesting)",
+        unit=Unit.YEARS,
+        default=0.0,
+        blank_is_averaged=True,
+        ranges=(Range(0, 100, "is not from 0 to 100 years. Give the years until it starts."),),
+        products=ALL_ANNUITIES,
+        in_cell=InCell.INTERPOLATED,
+        split=Split(12, by_presence=True),
+        regressed=True,
+        on_points=(0, 100),
+    ),
+    "annuity_term": Column(
+        Kind.NUMBER,
+        unit=Unit.YEARS,
+        default=float(FOR_LIFE),
+        ranges=(at_least(math.ulp(0), "leaves nothing to pay. Leave it blank for life."),),
+        products=ALL_ANNUITIES,
+        in_cell=InCell.INTERPOLATED,
+        split=Split(13, by_presence=True),
+        regressed=True,
+        on_points=(0.01, FOR_LIFE),
+    ),
+    "escalation": Column(
+        Kind.RATE,
+        "escalation_rate",
+        resembles=r"\b(esc|escalat|indexat)",
+        default=0.0,
+        ranges=(Range(-0.25, 0.25, "is past 25% a year. Write 3% or 0.03."),),
+        products=ALL_ANNUITIES,
+        in_cell=InCell.KEY,
+        split=Split(9, mergeable=True),
+    ),
+    "frequency": Column(
+        Kind.CODE,
+        "annuity_frequency payments_per_year",
+        codes=_FREQUENCIES,
+        default=np.int8(1),
+        products=ALL_ANNUITIES,
+        in_cell=InCell.KEY,
+        split=Split(10, mergeable=True),
+    ),
+    # ---- How many policies a row stands for
+    "count": Column(
+        Kind.NUMBER,
+        "policy_count number_of_policies init_pols_if pols_if",
+        unit=Unit.POLICIES,
+        default=1.0,
+        ranges=_AMOUNT,
+        products=ALL_PRODUCTS,
+    ),
+    "weight": Column(Kind.NUMBER, default=1.0, ranges=_AMOUNT, products=ALL_PRODUCTS),
     "method": Column(Kind.CODE),
-    "class_policies": Column(Kind.NUMBER),
+    "class_policies": Column(Kind.NUMBER, default=1.0, products=ALL_PRODUCTS),
+    # ---- Dates, which stand in for ages, durations and terms
     "date_of_birth": Column(Kind.DATE, "dob birth_date dob1 date_of_birth1"),
     "date_of_birth2": Column(Kind.DATE, "dob2 birth_date2"),
     "date_of_birth3": Column(Kind.DATE, "dob3 birth_date3"),
@@ -73,69 +291,11 @@ COLUMNS = {
     "maturity_date": Column(Kind.DATE, "date_of_maturity expiry_date"),
 }
 
-# Any known header, as (the column that it is, its units to one of ours).
-KNOWN_NAMES = {
-    normal_name(alias): (name, units)
-    for name, column in COLUMNS.items()
-    for aliases, units in (
-        (f"{name} {column.aliases} {column.fallbacks}", 1),
-        (column.in_months, 12),
-        (column.in_percent, 100),
-    )
-    for alias in aliases.split()
-}
-FALLBACK_NAMES = {
-    normal_name(alias) for column in COLUMNS.values() for alias in f"{column.fallbacks} {column.in_percent}".split()
-}
-AMOUNTS = ("sum_assured", "bonus", "premium", "annuity")
+AMOUNTS = tuple(name for name, column in COLUMNS.items() if column.in_cell is InCell.AMOUNT)
+# An annuity's lives: the columns of each one's age and sex.
+LIVES = (("age", "sex"), ("age2", "sex2"), ("age3", "sex3"))
 
 
-def usual_meaning(header: str) -> str:
-    """The in-force column that a header usually names, or "" if none."""
-    return KNOWN_NAMES.get(normal_name(header), ("", 1))[0]
-
-
-def _codes(meanings: dict[int, str]) -> dict[str, int]:
-    return {normal_name(word): code for code, words in meanings.items() for word in words.split()}
-
-
-_SEX_CODES = _codes({0: "m male man men", 1: "f female woman women", 2: "u unisex unknown"})
-_FREQUENCIES = _codes(
-    {1: "1 yearly annual annually", 2: "2 half_yearly semi_annual", 4: "4 quarterly", 12: "12 monthly"}
-)
-# For each coded column: what its words mean, and how to describe them.
-CODES = {
-    "product": (
-        _codes({code: f"{product.name} {product.aliases}" for code, product in enumerate(CATALOGUE)}),
-        PRODUCTS,
-    ),
-    **dict.fromkeys(("sex", "sex2", "sex3"), (_SEX_CODES, ("M", "F"))),
-    "frequency": (_FREQUENCIES, ("1", "2", "4", "12")),
-    "premium_frequency": (_FREQUENCIES | _codes({1: "a y 0 single", 2: "h", 4: "q", 12: "m"}), ("1", "2", "4", "12")),
-    "payable_on": (
-        _codes(
-            {
-                0: "single single_life none",
-                1: "first_death first 1st_death jlfd",
-                2: "second_death second 2nd_death last_death jlsd",
-            }
-        ),
-        PAYABLE_ON,
-    ),
-}
-
-
-def code_of(column: str, word: str) -> int | None:
-    if "frequency" in column:  # 1.2 must not lose its point and become 12
-        word = word.removesuffix(".0").replace(".", "point").replace(",", "comma")
-    return CODES[column][0].get(normal_name(word))
-
-
-def code_word(column: str, code: int) -> str:
-    """One spelling of a code."""
-    return next(word for word in (*CODES[column][1], "U") if code_of(column, word) == code)
-
-
-def usual_units(header: str) -> int:
-    """12 if the header is a usual name for a column in months, and otherwise 1."""
-    return KNOWN_NAMES.get(normal_name(header), ("", 1))[1]
+def columns_of(products: Collection[int]) -> dict[str, Column]:
+    """The columns that any of these products use."""
+    return {name: column for name, column in COLUMNS.items() if set(column.products) & set(products)}

@@ -6,29 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.inforce.columns import AMOUNTS
+from npoint_cli.arrays import Array, factorise
+from npoint_cli.basis.model import Marks
+from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.parallel import cached
-from npoint_cli.products import FOR_LIFE, NO_LIFE, ONE_LIFE, PARAMETERS, UNSTATED
 
-LIVES = (("age", "sex"), ("age2", "sex2"), ("age3", "sex3"))
 # What a column holds where it is absent, or does not apply to the product.
-DEFAULTS: dict[str, Any] = {
-    "product": np.int8(0),
-    "sex": np.int8(UNSTATED),
-    "sex2": np.int8(NO_LIFE),
-    "sex3": np.int8(NO_LIFE),
-    "frequency": np.int8(1),
-    "premium_frequency": np.int8(1),
-    "payable_on": np.int8(ONE_LIFE),
-    "formula": np.False_,
-    "group": np.intp(0),
-    "line": np.int64(0),
-    **dict.fromkeys(("term", "premium_term", "annuity_term"), float(FOR_LIFE)),
-    **dict.fromkeys(("count", "weight", "class_policies", "reversion", "mortality_multiple"), 1.0),
-    **dict.fromkeys(("entry_age", "duration", "age", "age2", "age3", "guarantee", "escalation", *AMOUNTS), 0.0),
-    **dict.fromkeys(("entry_age2", "deferment", *PARAMETERS), 0.0),
-}
+DEFAULTS: dict[str, Any] = {name: column.default for name, column in COLUMNS.items() if column.default is not None}
+# These come from no column: whether a row is a formula's point, its group's number, and its line.
+DEFAULTS |= {"formula": np.False_, "group": np.intp(0), "line": np.int64(0)}
 
 
 def is_mark(name: str) -> bool:
@@ -81,3 +67,10 @@ class Policies:
     def join(parts: Sequence["Policies"]) -> "Policies":
         names = dict.fromkeys(name for part in parts for name in part.columns)
         return Policies({name: np.concatenate([part[name] for part in parts]) for name in names})
+
+
+def classes_of(policies: Policies, marks: Sequence[str]) -> tuple[list[tuple[int, Marks]], Array]:
+    """Each product and set of marks among the policies, and which of them each policy has."""
+    first, member = factorise([policies["product"], *(policies[mark] for mark in marks)])
+    held = [frozenset(mark for mark in marks if policies[mark][row]) for row in first]
+    return list(zip(policies["product"][first].tolist(), held, strict=True)), member

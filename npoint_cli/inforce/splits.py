@@ -10,9 +10,8 @@ import numpy as np
 
 from npoint_cli.arrays import Array, sum_by
 from npoint_cli.errors import notes
-from npoint_cli.files.table import Table
-from npoint_cli.inforce.groups import Label
-from npoint_cli.inforce.reader import Rows
+from npoint_cli.inforce.labels import Label
+from npoint_cli.inforce.rows import BookFacts, Rows
 
 # An exact total is right to about 1e-11 of itself. Weights saved to six decimals are within the second.
 _RELATIVE, _ABSOLUTE = 1e-10, 1e-4
@@ -51,11 +50,11 @@ class SplitReducer:
         self._weighted |= part[1]
         self._fractional |= part[2]
 
-    def warn(self, table: Table, by: Sequence[str]) -> None:
+    def warn(self, facts: BookFacts, by: Sequence[str]) -> None:
         """Leaving rows out with --where splits a pocket too."""
-        file, by = table.name, [*by, *(condition.column for condition in table.conditions if table.left_out)]
+        file, by = facts.file, [*by, *facts.filtered_on]
         # One group's whole total shows nothing: the book's other groups may be missing from the pocket.
-        shown = len(self._policies) > 1 or by == ["product"] or table.left_out > 0
+        shown = len(self._policies) > 1 or by == ["product"] or bool(facts.filtered_on)
         matched = shown and self._fractional and _whole(np.array(list(self._policies.values())))
         if by and (self._weighted or self._fractional) and not matched:
             _warn_of_split(file, by)

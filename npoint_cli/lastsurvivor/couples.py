@@ -6,10 +6,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from npoint_cli.arrays import Array, factorise
+from npoint_cli.inforce.columns import columns_of
 from npoint_cli.inforce.policies import Policies, default_of
 from npoint_cli.lastsurvivor.surface import DIRECTIONS
 from npoint_cli.points.moments import PowerSums, powers_to
 from npoint_cli.products import FEMALE, LAST_SURVIVOR, MALE, NO_LIFE
+
+# A contract with any term of its own but these cannot be grouped.
+_GROUPED = ("product", "age", "sex", "age2", "sex2", "annuity", "frequency", "escalation", "count", "weight")
+_FURTHER_TERMS = [name for name in columns_of([LAST_SURVIVOR]) if name not in _GROUPED]
 
 
 @dataclass
@@ -78,9 +83,9 @@ def candidates(policies: Policies) -> dict[str, Array]:
     """A batch's contracts that are couples, whatever their frequency and escalation."""
     sex, other = policies["sex"], policies["sex2"]
     # Where the basis is the same for both sexes they need not be stated, and the first life plays the man.
-    mixed = (sex != NO_LIFE) & (other != NO_LIFE) & ((sex != other) | (sex > FEMALE)) & (policies["sex3"] == NO_LIFE)
-    plain = (policies["product"] == LAST_SURVIVOR) & (policies["reversion"] == 1) & (policies["guarantee"] == 0)
-    for name in ("deferment", "annuity_term", "mortality_multiple", *policies.marks):
+    mixed = (sex != NO_LIFE) & (other != NO_LIFE) & ((sex != other) | (sex > FEMALE))
+    plain = policies["product"] == LAST_SURVIVOR
+    for name in (*_FURTHER_TERMS, *policies.marks):
         if name in policies:
             plain &= policies[name] == default_of(name)
     count, swap = policies.multiplier, (sex == FEMALE) | (other == MALE)

@@ -10,7 +10,7 @@ from npoint_cli.arrays import Array, Sheet, sheet_of
 from npoint_cli.basis.model import Basis
 from npoint_cli.errors import DataError, UsageError, notes
 from npoint_cli.files.problems import line_name
-from npoint_cli.inforce.reader import Rows
+from npoint_cli.inforce.rows import Rows
 from npoint_cli.lastsurvivor.couples import Couples, candidates, couples_of
 from npoint_cli.lastsurvivor.methods import GROUPED, WHOLE_BOOK, at_means, curvature, rounded
 from npoint_cli.lastsurvivor.surface import DIRECTIONS, Surface
@@ -18,7 +18,7 @@ from npoint_cli.pocket.aspects.bases import bases_source
 from npoint_cli.pocket.calibrated.calibration import Calibration
 from npoint_cli.pocket.survey import Survey
 from npoint_cli.products import ANNUITY, FEMALE, MALE, PRODUCTS
-from npoint_cli.valuation.engine import Engine
+from npoint_cli.valuation.yearly.engine import Engine
 
 
 class CoupleReducer:
@@ -55,8 +55,8 @@ class Office:
         if others := self.rows - len(self.couples):
             notes.info(
                 f"{others:,} of {self.rows:,} contracts cannot be grouped, so they are valued exactly and added in. "
-                "They have one life, three lives or one sex, or a reversion, guarantee, "
-                "escalation, frequency, deferment, term, multiple or rule of their own."
+                "They have one life, three lives or one sex; or a rule, or a term of their own such as a reversion, "
+                "guarantee, escalation or frequency."
             )
 
     def _surface(self, basis: Basis) -> Surface:

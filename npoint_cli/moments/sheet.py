@@ -12,7 +12,7 @@ from npoint_cli.files.batch import Kind
 from npoint_cli.files.output.cells import uninert
 from npoint_cli.files.table import Table
 from npoint_cli.files.whole import Columns, read_columns
-from npoint_cli.inforce.groups import label_columns
+from npoint_cli.inforce.labels import label_columns
 from npoint_cli.moments.tally import GroupMoments, Tally
 from npoint_cli.points.moments import Moments, Powers, PowerSums, powers_to
 

@@ -10,23 +10,24 @@ from npoint_cli import limits
 from npoint_cli.arrays import Array
 from npoint_cli.errors import DataError, UsageError, notes, some
 from npoint_cli.files.batch import Batch, Kind, Request
-from npoint_cli.inforce.binding import Binding
-from npoint_cli.inforce.checks import past_term
 from npoint_cli.inforce.columns import COLUMNS
-from npoint_cli.inforce.groups import Grouping, GroupNumbers, Label
-from npoint_cli.inforce.policies import DEFAULTS, Policies
-from npoint_cli.inforce.reader import Rows
+from npoint_cli.inforce.labels import GroupNumbers, Label
+from npoint_cli.inforce.policies import Policies
+from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.checks import past_term
+from npoint_cli.inforce.reading.grouping import Grouping
+from npoint_cli.inforce.reading.reader import facts_of
+from npoint_cli.inforce.reading.units import check_units
+from npoint_cli.inforce.reading.unused import scan_watching
+from npoint_cli.inforce.rows import Rows
 from npoint_cli.inforce.splits import SplitPart, SplitReducer
-from npoint_cli.inforce.units import check_units
-from npoint_cli.inforce.unused import scan_watching
 from npoint_cli.moments.variables import Variable
 from npoint_cli.points.methods import is_formula
 from npoint_cli.points.moments import Moments, PowerSums, powers_to
-from npoint_cli.products import HAS_TERM, PARAMETERS
+from npoint_cli.products import HAS_TERM
 
-_LARGEST = 1e18
 # What a blank stands for, in the columns where it has a plain meaning.
-_BLANKS = {name: DEFAULTS[name] for name in ("mortality_multiple", "deferment", *PARAMETERS)}
+_BLANKS = {name: column.default for name, column in COLUMNS.items() if column.blank_is_averaged}
 
 
 @dataclass
@@ -92,7 +93,7 @@ class Numbers:
         missing = np.isnan(values)
         if blank is None:
             batch.reject(missing, header, "is blank. Fill it in, or leave out the rows that lack it.")
-        batch.reject(np.abs(values) > _LARGEST, header, "is too large to be real. Correct it.")
+        batch.reject(np.abs(values) > limits.AMOUNT, header, "is too large to be real. Correct it.")
         if signed is not True:
             batch.reject(
                 (values < 0) & ~np.asarray(signed),
@@ -164,7 +165,7 @@ def tally_file(
         for variable, value in zip(variables, values, strict=True):
             if variable.scaled:
                 batch.reject(
-                    ~(np.abs(value) < _LARGEST) & ~batch.bad,
+                    ~(np.abs(value) < limits.AMOUNT) & ~batch.bad,
                     variable.name,
                     "has no finite value here. Use another scale.",
                 )
@@ -173,7 +174,7 @@ def tally_file(
             return None
         sums = PowerSums.of([value[good] for value in values], weights[good], group, len(labels), powers)
         counts = {name: np.nan_to_num(binding.number(batch, name)[good], nan=1) for name in counted}
-        return labels, sums, split.part(Rows(Policies({"product": group, "group": group} | counts), labels, batch))
+        return labels, sums, split.part(Rows(Policies({"product": group, "group": group} | counts), labels))
 
     tally = Tally()
     requests = list(dict.fromkeys(requests))
@@ -183,7 +184,7 @@ def tally_file(
     ):
         tally.add(labels, sums)
         split.add(shares)
-    split.warn(binding.table, by)
+    split.warn(facts_of(binding), by)
     found = tally.moments()
     groups = {label: moments for label, moments in found.items() if moments}
     if not groups:

@@ -9,7 +9,7 @@ import numpy as np
 from npoint_cli.arrays import Array
 from npoint_cli.errors import UsageError
 from npoint_cli.files.formats.header import normal_name
-from npoint_cli.inforce.columns import KNOWN_NAMES
+from npoint_cli.inforce.names import KNOWN_NAMES
 
 DERIVED = {
     "attained_age": {"entry_age": 1, "duration": 1},

@@ -14,9 +14,10 @@ from npoint_cli.files.fields.dates import orders_possible, parse_date
 from npoint_cli.files.fields.numbers import decimal_shown, parse_number, plain
 from npoint_cli.files.formats.delimited import Delimited
 from npoint_cli.files.problems import line_name
-from npoint_cli.inforce.binding import Binding
-from npoint_cli.inforce.groups import GoodRows, Grouping, GroupNumbers, Label
-from npoint_cli.inforce.identity import batch_ids, repeated_ids, trimmed
+from npoint_cli.inforce.labels import GroupNumbers, Label
+from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.grouping import GoodRows, Grouping
+from npoint_cli.inforce.reading.identity import batch_ids, repeated_ids, trimmed
 
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "#n/a"}
 # Text with so many values, of which this share are numbers, was meant to be numbers.

@@ -9,8 +9,8 @@ from pyarrow import compute
 from npoint_cli.arrays import Array
 from npoint_cli.errors import DataError, counted, notes, quoted, some
 from npoint_cli.files.batch import Batch, Kind
-from npoint_cli.inforce.binding import Binding
-from npoint_cli.inforce.identity import batch_ids, id_column, repeated_ids, trimmed
+from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.identity import batch_ids, id_column, repeated_ids, trimmed
 from npoint_cli.outside.attributes import PolicyFile
 from npoint_cli.outside.results import batch_results, result_columns, stem
 

@@ -13,8 +13,8 @@ from npoint_cli.errors import DataError, counted, notes, quoted, some
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.fields.numbers import parse_number
 from npoint_cli.files.table import Table
-from npoint_cli.inforce.binding import Binding
-from npoint_cli.inforce.identity import batch_ids, id_column, repeated_ids
+from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.identity import batch_ids, id_column, repeated_ids
 from npoint_cli.outside.attributes import PolicyFile
 
 

@@ -11,8 +11,8 @@ from npoint_cli.files.formats.records import unquote
 from npoint_cli.files.problems import line_name
 from npoint_cli.files.table import Table
 from npoint_cli.files.whole import read_columns
-from npoint_cli.inforce.binding import Binding
-from npoint_cli.inforce.identity import id_column
+from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.identity import id_column
 from npoint_cli.outside.attributes import PolicyFile, read_policy_file
 
 

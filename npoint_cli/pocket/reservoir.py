@@ -10,7 +10,7 @@ import numpy as np
 
 from npoint_cli import tuning
 from npoint_cli.arrays import Array, factorise
-from npoint_cli.inforce.groups import Label
+from npoint_cli.inforce.labels import Label
 from npoint_cli.inforce.policies import DEFAULTS, Policies
 from npoint_cli.pocket.calibrated.draw import Draw
 

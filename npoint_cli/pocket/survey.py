@@ -9,16 +9,16 @@ import numpy as np
 
 from npoint_cli.arrays import factorise, positions
 from npoint_cli.basis.model import Basis, rules_of
-from npoint_cli.files.batch import Coded, Request
+from npoint_cli.files.batch import Coded
 from npoint_cli.inforce.book import Book, BookBuilder
-from npoint_cli.inforce.groups import Label
 from npoint_cli.inforce.keep import Keep
+from npoint_cli.inforce.labels import Label
 from npoint_cli.inforce.policies import Policies
-from npoint_cli.inforce.reader import Rows
+from npoint_cli.inforce.rows import Rows
 from npoint_cli.pocket.calibrated.source import Pocket
 from npoint_cli.pocket.reservoir import Reservoir
 from npoint_cli.products import PRODUCTS
-from npoint_cli.valuation.run import book_of
+from npoint_cli.valuation.books import book_of
 
 
 @dataclass
@@ -54,9 +54,9 @@ class _Part(NamedTuple):
 
 
 class SurveyReducer:
-    """The survey's book can be valued on `bases`. `keep` comes with the request that reads the IDs."""
+    """The survey's book can be valued on `bases`. With `keep`, the rows must come with their IDs."""
 
-    def __init__(self, bases: Sequence[Basis] = (), keep: tuple[Keep, Request] | None = None) -> None:
+    def __init__(self, bases: Sequence[Basis] = (), keep: Keep | None = None) -> None:
         self._bases, self._keep, self._rules = bases, keep, rules_of(bases)
         self._builder, self._reservoir, self._kept = BookBuilder(), Reservoir(), list[Policies]()
         self._weight = self._largest_count = 0.0
@@ -71,7 +71,7 @@ class SurveyReducer:
             for row in first
         ]
         policies = rows.policies.but(group=stratum)
-        kept = self._keep[0].marks(rows.batch, self._keep[1]) if self._keep else np.zeros(len(policies), bool)
+        kept = self._keep.among(rows.ids) if self._keep else np.zeros(len(policies), bool)
         free = (policies.multiplier > 0) & ~kept
         others = policies if free.all() else policies.take(free)
         return _Part(

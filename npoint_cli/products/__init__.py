@@ -8,6 +8,8 @@ import pkgutil
 
 import numpy as np
 
+from npoint_cli.arrays import Array
+from npoint_cli.products.annuities import ANNUITIES
 from npoint_cli.products.kinds import Annuity, Assurance
 
 
@@ -20,19 +22,25 @@ def _assurances() -> list[Assurance]:
 
 
 ASSURANCES = _assurances()
-ANNUITIES = (
-    Annuity("annuity", "life_annuity single_life_annuity immediate_annuity"),
-    Annuity("joint_life_annuity", "jla joint_annuity"),
-    Annuity("last_survivor", "ls lsa last_survivor_annuity joint_and_survivor joint_and_last_survivor"),
-)
 CATALOGUE: tuple[Assurance | Annuity, ...] = (*ASSURANCES, *ANNUITIES)
 PRODUCTS = tuple(product.name for product in CATALOGUE)
 WHOLE_LIFE, ENDOWMENT, TERM, PURE_ENDOWMENT = range(4)
 # The annuities come after every assurance.
 ANNUITY, JOINT_LIFE, LAST_SURVIVOR = range(len(ASSURANCES), len(PRODUCTS))
 PARAMETERS = {parameter.name: parameter for product in ASSURANCES for parameter in product.parameters}
-# By product.
-HAS_TERM = np.array([isinstance(product, Assurance) and product.has_term for product in CATALOGUE])
+ALL_PRODUCTS = tuple(range(len(PRODUCTS)))
+ALL_ASSURANCES, ALL_ANNUITIES = ALL_PRODUCTS[:ANNUITY], ALL_PRODUCTS[ANNUITY:]
+
+
+def _by_product(term: str) -> Array:
+    return np.array([bool(getattr(product, term, False)) for product in CATALOGUE])
+
+
+# The terms of each product, for either projection to look up by its number.
+HAS_TERM, WITH_PROFITS = _by_product("has_term"), _by_product("with_profits")
+PAYS_ON_DEATH, PAYS_ON_MATURITY = _by_product("on_death"), _by_product("on_maturity")
+NEEDS_EVERY_LIFE, REVERTS = _by_product("needs_every_life"), _by_product("reverts")
+COVER_VARIES = np.array([callable(getattr(product, "on_death", None)) for product in CATALOGUE])
 
 SEXES = ("M", "F", "")
 MALE, FEMALE, UNSTATED = range(len(SEXES))

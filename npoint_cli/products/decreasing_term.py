@@ -1,11 +1,18 @@
 """Mortgage cover: a term assurance of what is owed on a loan."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from npoint_cli.arrays import Array
-from npoint_cli.products.kinds import Assurance, Parameter
+from npoint_cli.products.kinds import Assurance, Contracts, Parameter
+
+_LOAN_RATE = Parameter(
+    "loan_rate",
+    lowest=0,
+    highest=0.5,
+    aliases="mortgage_rate loan_interest loan_interest_rate",
+    in_percent="mort_int_pc",
+    resembles=r"\b(loan|mortgage)\b.*\b(rate|int|interest)\b",
+)
 
 
 def _annuity_certain(years: Array, rate: Array) -> Array:
@@ -13,7 +20,7 @@ def _annuity_certain(years: Array, rate: Array) -> Array:
     return np.where(level, years, -np.expm1(-years * np.log1p(rate)) / np.where(level, 1, rate))
 
 
-def outstanding_loan(contract: Mapping[str, Array], years_completed: Array) -> Array:
+def outstanding_loan(contract: Contracts, years_completed: Array) -> Array:
     """a(n − t) ÷ a(n): what is owed after t of n level yearly instalments in arrears. With no interest, 1 − t/n."""
     term, rate = contract["term"], contract["loan_rate"]
     return _annuity_certain(term - years_completed, rate) / _annuity_certain(term, rate)
@@ -25,6 +32,6 @@ ASSURANCES = (
         "dta decreasing_term_assurance decreasing_term_insurance mortgage_protection mortgage_term",
         on_death=outstanding_loan,
         with_profits=False,
-        parameters=(Parameter("loan_rate", 0, 0.5, "mortgage_rate loan_interest loan_interest_rate", "mort_int_pc"),),
+        parameters=(_LOAN_RATE,),
     ),
 )

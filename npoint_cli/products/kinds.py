@@ -1,12 +1,20 @@
 """What a product's file says about it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 from npoint_cli.arrays import Array
 
+
+class Contracts(Protocol):
+    """The in-force columns of some policies or cells, by name."""
+
+    def __getitem__(self, name: str, /) -> Array: ...
+
+
 # Given each contract's `term` and parameters, and the whole years since entry at the start of the year of death.
-DeathBenefit = Callable[[Mapping[str, Array], Array], Array]
+DeathBenefit = Callable[[Contracts, Array], Array]
 
 
 @dataclass(frozen=True)
@@ -19,6 +27,8 @@ class Parameter:
     aliases: str = ""
     # Other names, under which it is held in per cent.
     in_percent: str = ""
+    # A pattern for the words of any other heading that suggests it.
+    resembles: str = ""
 
 
 @dataclass(frozen=True)
@@ -36,5 +46,10 @@ class Assurance:
 
 @dataclass(frozen=True)
 class Annuity:
+    """It is paid in full while the first life lives, or while all do. It neither lapses nor shares in profits."""
+
     name: str
     aliases: str
+    needs_every_life: bool = False
+    # Whether the share `reversion` goes on after the first life's death, while any other lives.
+    reverts: bool = False

@@ -11,9 +11,9 @@ from npoint_cli.basis.model import Basis
 from npoint_cli.basis.stress import UNSTRESSED
 from npoint_cli.errors import UsageError, counted, suggest
 from npoint_cli.inforce.book import Book
-from npoint_cli.inforce.groups import Label, label_columns, label_order
-from npoint_cli.valuation.engine import FLOOR, PRESENT_VALUES
-from npoint_cli.valuation.run import is_stressed, stress_changes, value_book
+from npoint_cli.inforce.labels import Label, label_columns, label_order
+from npoint_cli.valuation.books import is_stressed, stress_changes, value_book
+from npoint_cli.valuation.items import FLOOR, PRESENT_VALUES
 
 # An error this small, against the size of the figures that were added, is rounding.
 _ROUNDING = 1e-10

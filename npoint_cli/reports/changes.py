@@ -10,7 +10,7 @@ from npoint_cli.arrays import Sheet
 from npoint_cli.basis.model import UNMARKED, Assumptions, Basis, Marks, rules_of
 from npoint_cli.errors import UsageError, suggest
 from npoint_cli.inforce.book import Book
-from npoint_cli.valuation.run import is_stressed, value_book
+from npoint_cli.valuation.books import is_stressed, value_book
 
 # In the order taken. What no step covers (the method, timings, bonuses, a floor) is change_other.
 STEPS = ("interest", "mortality", "expenses", "lapse")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from npoint_cli import limits, tuning
 from npoint_cli.arrays import Sheet
-from npoint_cli.inforce.groups import Label, label_columns
+from npoint_cli.inforce.labels import Label, label_columns
 
 _COLUMNS = ("basis", "item", "estimate", "lower", "upper", "bound_pct")
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from npoint_cli.arrays import Array, sum_by
-from npoint_cli.inforce.groups import Label
+from npoint_cli.inforce.labels import Label
 from npoint_cli.inforce.population import Population
 from npoint_cli.outside.attributes import PolicyFile
 from npoint_cli.outside.results import Results

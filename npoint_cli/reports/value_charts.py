@@ -8,7 +8,7 @@ import numpy as np
 from npoint_cli.arrays import Sheet
 from npoint_cli.basis.model import Basis
 from npoint_cli.reports.figures import BOOK, Chart, caption, draw_lines
-from npoint_cli.reports.values import OUTGO
+from npoint_cli.valuation.items import OUTGO
 
 
 def _money(axis: Any) -> None:

@@ -7,13 +7,48 @@ import numpy as np
 from npoint_cli.arrays import Sheet
 from npoint_cli.basis.model import Basis
 from npoint_cli.errors import notes
+from npoint_cli.files.batch import Coded
+from npoint_cli.files.problems import LINES_PER_FILE
 from npoint_cli.inforce.book import Book
-from npoint_cli.inforce.groups import label_columns
+from npoint_cli.inforce.labels import label_columns
+from npoint_cli.inforce.rows import Rows
 from npoint_cli.progress import report_progress
-from npoint_cli.valuation.engine import CASH_FLOWS, Engine
-from npoint_cli.valuation.run import basis_columns, is_stressed, stress_changes, value_book
+from npoint_cli.valuation.books import is_stressed, stress_changes, value_book
+from npoint_cli.valuation.each_policy import PolicyEngine
+from npoint_cli.valuation.items import CASH_FLOWS, FLOOR, ITEMS, OUTGO
+from npoint_cli.valuation.yearly.engine import Engine
 
-OUTGO = ("claims", "maturities", "surrenders", "annuities", "expenses")
+
+def basis_columns(bases: Sequence[Basis], repeats: Sequence[int]) -> Sheet:
+    """The name of each basis and the values that a sweep gave it, repeated for each of its rows."""
+    columns = {"basis": [basis.label for basis in bases]}
+    columns |= {key: [basis.varied[key] for basis in bases] for key in bases[0].varied}
+    return {
+        name: [v for v, n in zip(values, repeats, strict=True) for _ in range(n)] for name, values in columns.items()
+    }
+
+
+def _policy_columns(rows: Rows, files: Sequence[str]) -> Sheet:
+    """Each policy's ID; or if the book has none, its place."""
+    if rows.ids is not None:
+        return {"policy_id": rows.ids}
+    file, line = np.divmod(rows.policies["line"], LINES_PER_FILE)
+    return ({"file": Coded(file - 1, list(files))} if len(files) > 1 else {}) | {"line": line}
+
+
+def policy_sheet(rows: Rows, basis: Basis, bases: Sequence[Basis], by: Sequence[str], files: Sequence[str]) -> Sheet:
+    """A row for each policy, on one of the `bases`."""
+    policies, engine = rows.policies, PolicyEngine(rows.policies)
+    items, same = engine.items(basis), np.zeros(len(policies), np.int8)
+    sheet: Sheet = {name: Coded(same, values) for name, values in basis_columns([basis], [1]).items()}
+    sheet |= _policy_columns(rows, files)
+    labels = label_columns(by, rows.labels, [*sheet, *ITEMS, *["change"] * is_stressed(bases)])
+    sheet |= {name: Coded(policies["group"], values) for name, values in labels.items()} | items
+    if any(each.floored for each in bases):
+        sheet[FLOOR] = items.get(FLOOR, np.zeros(len(policies)))
+    if is_stressed(bases):
+        sheet["change"] = items["reserve"] - engine.unstressed(basis)["reserve"]
+    return sheet
 
 
 def value_sheet(book: Book, bases: Sequence[Basis], by: Sequence[str]) -> Sheet:

@@ -2,34 +2,52 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
-from npoint_cli.basis.curves import SCENARIO_NAMES, load_scenarios
+from npoint_cli.basis.interest import CURVE_KINDS
 from npoint_cli.basis.load import BasisSource, load_bases
 from npoint_cli.basis.model import Basis
+from npoint_cli.basis.published.choice import WORDS
+from npoint_cli.basis.published.curves import SCENARIO_NAMES, load_scenarios
 from npoint_cli.basis.stress import StressSource, load_stresses
 from npoint_cli.basis.sweep import parse_variation
-from npoint_cli.errors import refuse_with
-from npoint_cli.inforce.layout import Layout
-from npoint_cli.tasks.inputs import Data, open_data
+from npoint_cli.errors import UsageError
+from npoint_cli.tasks.inputs import Data, Reading, open_data, settings, source
+from npoint_cli.tasks.request import names, one_of, option
 
 
-@dataclass(frozen=True)
-class Sweeps:
+@dataclass(kw_only=True)
+class OnBases(Reading):
+    basis: Sequence[BasisSource] = option(settings, repeats=True)
+
+    def require_basis(self) -> None:
+        if not self.basis:
+            raise UsageError("Give at least one basis, with -b.")
+
+    @cached_property
+    def bases(self) -> list[Basis]:
+        return load_bases(self.basis, context=self.layout.for_bases())
+
+
+@dataclass(kw_only=True)
+class OnSweptBases(OnBases):
     # Each as KEY=VALUES.
-    vary: Sequence[str] = ()
-    stress: Sequence[StressSource] = ()
-    scenarios: Data | None = None
-    curve: str | None = None
-    curve_unit: str | None = None
+    vary: Sequence[str] = names()
+    stress: Sequence[StressSource] = option(settings, repeats=True)
+    scenarios: Data | None = option(source)
+    curve: str | None = option(one_of(CURVE_KINDS))
+    curve_unit: str | None = option(one_of(WORDS["unit"]))
 
+    def check(self) -> None:
+        if not self.basis:
+            self.refuse("no -b", "vary", "scenarios", "stress")
+        if self.scenarios is None:
+            self.refuse("no --scenarios", "curve", "curve_unit")
 
-def swept_bases(sources: Sequence[BasisSource], sweeps: Sweeps, layout: Layout) -> list[Basis]:
-    if not sources:
-        refuse_with("no -b", vary=sweeps.vary, scenarios=bool(sweeps.scenarios), stress=sweeps.stress)
-    if not sweeps.scenarios:
-        refuse_with("no --scenarios", curve=sweeps.curve, curve_unit=sweeps.curve_unit)
-    variations, curves = [parse_variation(text) for text in sweeps.vary], None
-    if sweeps.scenarios:
-        table = open_data(sweeps.scenarios, layout.secondary.reading, SCENARIO_NAMES)
-        curves = load_scenarios(table, sweeps.curve, sweeps.curve_unit)
-    return load_bases(sources, variations, curves, layout.for_bases(), load_stresses(sweeps.stress))
+    @cached_property
+    def bases(self) -> list[Basis]:
+        variations, curves = [parse_variation(text) for text in self.vary], None
+        if self.scenarios is not None:
+            table = open_data(self.scenarios, self.layout.secondary.reading, SCENARIO_NAMES)
+            curves = load_scenarios(table, self.curve, self.curve_unit)
+        return load_bases(self.basis, variations, curves, self.layout.for_bases(), load_stresses(self.stress))

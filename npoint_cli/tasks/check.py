@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli.basis.model import Basis
 from npoint_cli.errors import DataError, UsageError
-from npoint_cli.inforce.binding import Binding
-from npoint_cli.inforce.groups import Grouping
-from npoint_cli.inforce.identity import id_column
-from npoint_cli.inforce.layout import Layout
+from npoint_cli.files.output.rejects import Rejects
 from npoint_cli.inforce.population import PopulationReducer
-from npoint_cli.inforce.rules import warn_of_mixed_classes
+from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.grouping import Grouping
+from npoint_cli.inforce.reading.identity import id_column
+from npoint_cli.inforce.reading.rules import warn_of_mixed_classes
 from npoint_cli.outside.attributes import PolicyFile, attribute_columns, read_policy_file
 from npoint_cli.outside.results import named_apart, read_results
 from npoint_cli.outside.weights import stored_pocket
@@ -20,65 +19,70 @@ from npoint_cli.pocket.rows import stored_rows
 from npoint_cli.reports.accuracy import ErrorReport, basis_totals
 from npoint_cli.reports.outside import outside_population, run_totals
 from npoint_cli.reports.page import Subject
-from npoint_cli.tasks.inputs import Data, Extract, Files, open_pocket, open_runs
-from npoint_cli.tasks.study import Reporting, Study
-from npoint_cli.valuation.run import read_book
+from npoint_cli.tasks.bases import OnSweptBases
+from npoint_cli.tasks.books import read_book
+from npoint_cli.tasks.inputs import Data, Extract, open_pocket, open_runs, source
+from npoint_cli.tasks.outcome import Outcome
+from npoint_cli.tasks.request import option
+from npoint_cli.tasks.study import Judging, Study, with_report
 
 
-@dataclass(frozen=True)
-class CheckOnBases:
-    pocket: Data
-    book: Extract
-    bases: Sequence[Basis]
-    by: Sequence[str] = ()
-    reporting: Reporting = Reporting()
+@dataclass(kw_only=True)
+class Check(OnSweptBases, Judging):
+    pocket: Data = option(source, flag="POCKET")
+    # With `results` it is the policy file, which groups and scaled pockets need.
+    inforce: Sequence[Data] = option(source, repeats=True)
+    results: Sequence[Data] = option(source, repeats=True)
+    rejects: Rejects | None = option()
+
+    def check(self) -> None:
+        super().check()
+        if self.pocket is None or not (self.results or (self.inforce and self.basis)):
+            raise UsageError("Give a POCKET, and --inforce FILE with -b BASIS, or --results FILE.")
+        if self.results:
+            self.refuse("--results", "basis", "rejects")
+        else:
+            self.warn_of_idle("-b", "id_column", "scale")
+        if self.layout.reading.where and not self.inforce:
+            raise UsageError("--where chooses rows of the book. Add --inforce FILE.")
 
 
-@dataclass(frozen=True)
-class CheckOnResults:
-    pocket: Data
-    results: Sequence[Data]
-    layout: Layout
-    # The policy file, which groups and scaled pockets need.
-    book: Files | None = None
-    by: Sequence[str] = ()
-    id_name: str | None = None
-    scale: str | None = None
-    reporting: Reporting = Reporting()
+def check(request: Check) -> Outcome:
+    study = _on_results(request) if request.results else _on_bases(request)
+    assert study.report
+    return with_report(Outcome(study.report.sheet()), study, request)
 
 
-def check_on_bases(request: CheckOnBases) -> Study:
-    bases, by, charts = request.bases, request.by, request.reporting.charts
-    pocket, book = open_pocket(request.pocket, request.book.layout, None), request.book.open()
-    whole, part = (PopulationReducer(), PopulationReducer()) if charts else (None, None)
-    exact = basis_totals(read_book(Grouping(book, by), bases, whole), bases)
+def _on_bases(request: Check) -> Study:
+    bases, by = request.bases, request.by
+    pocket = open_pocket(request.pocket, request.layout, None)
+    book = Extract(request.inforce, request.layout, request.rejects).open()
+    whole, part = (PopulationReducer(), PopulationReducer()) if request.charts else (None, None)
+    book_cells, book_facts = read_book(Grouping(book, by), bases, whole)
     pocket.table.forms.adopt(book.table.forms)
-    approximate = basis_totals(read_book(Grouping(pocket, by), bases, part), bases)
-    warn_of_mixed_classes(pocket.rule_counts, book.rule_counts)
-    report = ErrorReport.of(exact, approximate, by, request.reporting.items)
+    pocket_cells, pocket_facts = read_book(Grouping(pocket, by), bases, part)
+    warn_of_mixed_classes(pocket_facts.rule_counts, book_facts.rule_counts)
+    report = ErrorReport.of(basis_totals(book_cells, bases), basis_totals(pocket_cells, bases), by, request.item)
     if not (whole and part):
         return Study(None, report, None)
     points = part.population()
-    return Study(
-        None, report, Subject(whole.population(), points, stored_rows(pocket.table, points.lines), part.weights())
-    )
+    subject = Subject(whole.population(), points, stored_rows(pocket.table, points.lines), part.weights())
+    return Study(None, report, subject)
 
 
-def _policies(request: CheckOnResults, binding: Binding, described: bool) -> PolicyFile:
-    index = id_column(binding, request.id_name)
+def _policies(request: Check, binding: Binding, described: bool) -> PolicyFile:
+    index = id_column(binding, request.id_column)
     return read_policy_file(binding, index, request.by, attribute_columns(binding, index) if described else [])
 
 
-def check_on_results(request: CheckOnResults) -> Study:
-    by, id_name, layout = request.by, request.id_name, request.layout
+def _on_results(request: Check) -> Study:
+    by, id_name, layout = request.by, request.id_column, request.layout
     pocket = open_pocket(request.pocket, layout, id_name)
-    book = None if request.book is None else Extract(request.book, layout).open(id_name)
-    if layout.reading.where and not book:
-        raise UsageError("--where chooses rows of the book. Add --inforce FILE.")
+    book = Extract(request.inforce, layout).open(id_name) if request.inforce else None
     opened = open_runs(request.results, layout, id_name)
     if by and not book and not all(each.table.matches(name) for each in opened for name in by):
         raise UsageError("--by needs each policy's group. Add --inforce FILE, or put that column in the results.")
-    policies = _policies(request, book, request.reporting.charts) if book else None
+    policies = _policies(request, book, request.charts) if book else None
     original = (book.table, policies) if book and policies else None
     ids, weights, lines = stored_pocket(pocket, id_name, request.scale, original)
     runs, exact, approximate = named_apart([read_results(each, id_name, by) for each in opened]), [], []
@@ -93,8 +97,8 @@ def check_on_results(request: CheckOnResults) -> Study:
         raise DataError(
             f"The results are not for the same policies: {sizes}. Add --inforce FILE to see which are missing."
         )
-    report = ErrorReport.of(exact, approximate, by, request.reporting.items)
-    if not request.reporting.charts:
+    report = ErrorReport.of(exact, approximate, by, request.item)
+    if not request.charts:
         return Study(None, report, None)
     whole = outside_population(policies, runs[0])
     part = whole.weighted(whole.lines[runs[0].places(ids, pocket.table.name)], weights)

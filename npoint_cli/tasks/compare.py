@@ -6,39 +6,48 @@ from dataclasses import dataclass
 import numpy as np
 
 from npoint_cli import limits
-from npoint_cli.arrays import Array, Sheet
+from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Basis, rules_of
 from npoint_cli.errors import DataError, UsageError, notes, some
-from npoint_cli.inforce.binding import Binding
 from npoint_cli.inforce.book import Book
-from npoint_cli.inforce.groups import Grouping
-from npoint_cli.inforce.reader import Guard, reduce_book, refuse_formula_rows
+from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.demands import BasisGuard, pocket_needs
+from npoint_cli.inforce.reading.grouping import Grouping
+from npoint_cli.inforce.reading.reader import Guard, reduce_book, refuse_formula_rows
 from npoint_cli.pocket.aspects.bases import bases_source
 from npoint_cli.pocket.aspects.family import few_of_family
 from npoint_cli.pocket.calibrated.calibration import Calibration
 from npoint_cli.pocket.formula.classes import ClassReducer
 from npoint_cli.pocket.formula.making import formula_points
 from npoint_cli.pocket.formula.points import fallen_back, points_sheet
+from npoint_cli.pocket.formula.read_back import sheet_book
 from npoint_cli.pocket.formula.recipe import Recipe
 from npoint_cli.pocket.survey import SurveyReducer
 from npoint_cli.points.methods import METHODS, Method
 from npoint_cli.progress import report_progress
 from npoint_cli.reports.comparison import Trial, ranking
-from npoint_cli.tasks.inputs import Extract
-from npoint_cli.tasks.study import DEFAULT_POINTS
-from npoint_cli.valuation.demands import BasisGuard, pocket_needs
-from npoint_cli.valuation.run import sheet_book, value_book
+from npoint_cli.tasks.bases import OnSweptBases
+from npoint_cli.tasks.inputs import OnBook
+from npoint_cli.tasks.outcome import Outcome
+from npoint_cli.tasks.pocket_request import DEFAULT_POINTS
+from npoint_cli.tasks.request import names, option, whole
+from npoint_cli.valuation.books import value_book
 
 
-@dataclass(frozen=True)
-class Comparison:
-    book: Extract
-    bases: Sequence[Basis]
-    by: Sequence[str] = ()
+@dataclass(kw_only=True)
+class Comparison(OnBook, OnSweptBases):
+    by: Sequence[str] = names()
     # For each formula that takes so many.
-    variables: Sequence[str] = ()
-    points: int | None = None
-    max_rows: int | None = None
+    variables: Sequence[str] = names("--vars")
+    points: int | None = option(whole(1, limits.POINTS))
+    max_rows: int | None = option(whole(1))
+
+    def check(self) -> None:
+        super().check()
+        self.require_book()
+        self.require_basis()
+        if self.points and self.max_rows and self.points > self.max_rows:
+            raise UsageError("--points is over --max-rows. Drop one of them.")
 
 
 def _recipe(method: Method, request: Comparison) -> Recipe:
@@ -61,25 +70,23 @@ def _named_by_rules(binding: Binding, bases: Sequence[Basis], by: Sequence[str])
     return further
 
 
-def compare_methods(request: Comparison) -> Sheet:
-    if request.points and request.max_rows and request.points > request.max_rows:
-        raise UsageError("--points is over --max-rows. Drop one of them.")
-    if not request.bases:
-        raise UsageError("Give at least one basis.")
-    binding, bases = request.book.open(), request.bases
+def compare(request: Comparison) -> Outcome:
+    bases, binding = request.bases, request.extract.open()
     by = [*request.by, *_named_by_rules(binding, bases, request.by)]
-    file, grouping = binding.table.name, Grouping(binding, by)
+    grouping, held = Grouping(binding, by), binding.held
     recipes = [_recipe(method, request) for method in METHODS.values()]
-    tallied = {recipe.plan: ClassReducer(recipe.plan, grouping, bool(request.max_rows)) for recipe in recipes}
+    tallied = {
+        recipe.plan: ClassReducer(recipe.plan, grouping.names, held, bool(request.max_rows)) for recipe in recipes
+    }
     surveyed = SurveyReducer(bases)
     guards: list[Guard] = [refuse_formula_rows, BasisGuard(bases, fatal=True)]
-    reduce_book(grouping, pocket_needs(bases), [surveyed, *tallied.values()], guards)
+    file = reduce_book(grouping, pocket_needs(bases), [surveyed, *tallied.values()], guards).file
 
     def reserves(book: Book) -> Array:
         return np.array([items["reserve"].sum() for items in value_book(book, bases)])
 
     survey = surveyed.survey()
-    trials, made_up = [], few_of_family(binding.has("premium"))
+    trials, made_up = [], few_of_family("premium" in held)
     try:
         points = request.points or min(request.max_rows or DEFAULT_POINTS, limits.POINTS)
         pocket = Calibration(bases_source(file, survey, by)).choose(points)
@@ -101,4 +108,4 @@ def compare_methods(request: Comparison) -> Sheet:
             _note_left_out(recipe.method.name, error, file)
     if not trials:
         raise DataError(f"{file}: no method has an answer in {request.max_rows} rows. Raise --max-rows.")
-    return ranking(trials, reserves(survey.book), [basis.name for basis in bases])
+    return Outcome(ranking(trials, reserves(survey.book), [basis.name for basis in bases]))

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -16,40 +17,43 @@ from npoint_cli.estimation.sums import Landscape
 from npoint_cli.estimation.weighting import unweighted
 from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.table import Table
-from npoint_cli.inforce.groups import label_columns
-from npoint_cli.inforce.identity import id_column
-from npoint_cli.inforce.layout import Layout
+from npoint_cli.inforce.labels import label_columns
+from npoint_cli.inforce.reading.identity import id_column
 from npoint_cli.outside.attributes import PolicyFile, attribute_columns, read_policy_file
 from npoint_cli.outside.pocket_runs import PocketRun, read_pocket_runs
 from npoint_cli.outside.results import Results, read_results
 from npoint_cli.outside.weights import rows_in_book, stored_pocket
 from npoint_cli.pocket.aspects.attributes import DescribedBook
 from npoint_cli.pocket.aspects.description import describe_book
+from npoint_cli.reports.estimate_page import estimate_page
 from npoint_cli.reports.estimates import EstimateReport, Figure
-from npoint_cli.tasks.inputs import Data, Extract, Files, open_pocket, open_runs
+from npoint_cli.tasks.inputs import Data, Extract, Reading, open_pocket, open_runs, source
+from npoint_cli.tasks.outcome import Outcome, Page, is_page
+from npoint_cli.tasks.request import level, names, option, text
+from npoint_cli.tasks.study import Judging
 
 # With fewer, the residuals say too little for any bound to be trusted.
 _FEWEST_POINTS = 20
 
 
-@dataclass(frozen=True)
-class Estimation:
-    pocket: Data
-    book: Files
-    results: Sequence[Data]
-    layout: Layout
+@dataclass(kw_only=True)
+class Estimation(Reading, Judging):
+    pocket: Data = option(source, flag="POCKET")
+    inforce: Sequence[Data] = option(source, repeats=True)
+    results: Sequence[Data] = option(source, repeats=True)
     # Runs of the whole book.
-    base: Sequence[Data] = ()
-    by: Sequence[str] = ()
-    level: float = 0.95
-    items: Sequence[str] = ()
-    id_name: str | None = None
-    scenario: str | None = None
-    scale: str | None = None
-    variables: Sequence[str] = ()
-    amounts: Sequence[str] = ()
+    base: Sequence[Data] = option(source, repeats=True)
+    per_policy: bool = option(bool, False)
+    level: float = level()
+    scenario: str | None = option(text)
+    variables: Sequence[str] = names("--vars")
+    amounts: Sequence[str] = names("--amount")
     # Whether the results of the pocket's policies include their weights. None leaves it to be told.
-    weighted: bool | None = None
+    weighted: bool | None = option(bool, flag="--weights")
+
+    def check(self) -> None:
+        if self.pocket is None or not (self.inforce and self.results):
+            raise UsageError("Give a POCKET, its book with --inforce, and at least one run with --results.")
 
 
 @dataclass
@@ -89,8 +93,8 @@ class Estimates:
 
 def _weights(request: Estimation, book: PolicyFile, original: Table) -> tuple[Array, bool]:
     """Each policy's weight, which is 0 outside the pocket; and whether it was multiplied into a column."""
-    pocket = open_pocket(request.pocket, request.layout, request.id_name)
-    ids, weights, _ = stored_pocket(pocket, request.id_name, request.scale, (original, book))
+    pocket = open_pocket(request.pocket, request.layout, request.id_column)
+    ids, weights, _ = stored_pocket(pocket, request.id_column, request.scale, (original, book))
     by_row = np.zeros(len(book))
     by_row[rows_in_book(ids, pocket.table.name, book)] = weights
     if not weights.any():
@@ -176,21 +180,21 @@ def _warn(book: DescribedBook, landscape: Landscape, weights: Array, runs: Seque
     return unseen
 
 
-def estimate_book(request: Estimation) -> Estimates:
-    binding, by = Extract(request.book, request.layout).open(request.id_name), list(request.by)
-    table, id_index = binding.table, id_column(binding, request.id_name)
-    id_name = request.id_name or table.header[id_index]
+def _estimates(request: Estimation) -> Estimates:
+    binding, by = Extract(request.inforce, request.layout).open(request.id_column), list(request.by)
+    table, id_index = binding.table, id_column(binding, request.id_column)
+    id_name = request.id_column or table.header[id_index]
     variables = [table.header[table.column(name)] for name in request.variables]
     amounts = [table.header[table.column(name)] for name in request.amounts]
     policies = read_policy_file(binding, id_index, by, attribute_columns(binding, id_index))
     weights, scaled = _weights(request, policies, table)
     pocket = np.flatnonzero(weights)
-    opened = open_runs(request.results, request.layout, request.id_name)
+    opened = open_runs(request.results, request.layout, request.id_column)
     read = [run for each in opened for run in read_pocket_runs(each, id_name, request.scenario, by, policies)]
     runs = _named_apart(read)
     for run in runs:
         _require_pocket(run, policies, pocket)
-    opened = open_runs(request.base, request.layout, request.id_name)
+    opened = open_runs(request.base, request.layout, request.id_column)
     base = [read_results(each, id_name, by).joined(policies) for each in opened]
     runs = [_spelt_as_in(base, run) for run in runs] if base else runs
 
@@ -199,7 +203,7 @@ def estimate_book(request: Estimation) -> Estimates:
         book, shapes = describe_book(policies, by, base, variables, amounts)
         landscape = landscape_of(book, shapes, base)
         runs = [unweighted(run, weights, book.count, landscape.base, scaled, request.weighted) for run in runs]
-        runs = _chosen_items(runs, request.items)
+        runs = _chosen_items(runs, request.item)
         estimated = _estimated(runs, landscape, weights, request.level)
     figures = [
         Figure(each.run.name, label, item, float(found.estimate[group]), float(found.bound[group]))
@@ -210,3 +214,16 @@ def estimate_book(request: Estimation) -> Estimates:
     unseen = _warn(book, landscape, weights, runs)
     report = EstimateReport(by, figures, request.level, len(policies), len(pocket), unseen)
     return Estimates(report, book, table.header[id_index], estimated)
+
+
+def estimate(request: Estimation) -> Outcome:
+    found, tolerance = _estimates(request), request.tolerance
+    report = found.report
+    outcome = Outcome(found.per_policy() if request.per_policy else report.sheet(), summary=[report.summary()])
+    if request.report:
+        page = is_page(request.report) and Page(partial(estimate_page, report, found.doubt(), tolerance))
+        outcome.files[request.report] = page or report.sheet()
+    if tolerance is not None and not report.within(tolerance):
+        broken = f"The tolerance of {100 * tolerance:g}% is broken."
+        outcome.broken = f"{broken} {report.summary()} {report.remedy(tolerance)}"
+    return outcome

@@ -1,34 +1,69 @@
 """Compare actual with expected claims, and scale a basis by the result."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
-from npoint_cli.arrays import Sheet
-from npoint_cli.basis.model import Basis
+from npoint_cli.errors import UsageError
+from npoint_cli.files.fields.numbers import parse_rate
 from npoint_cli.graduation.experience import experience_sheet, priors_from, scaled_basis
 from npoint_cli.graduation.exposure import NAMES, StudyColumns, read_experience
-from npoint_cli.tasks.inputs import Extract
+from npoint_cli.tasks.bases import OnBases
+from npoint_cli.tasks.inputs import OnBook
+from npoint_cli.tasks.outcome import Outcome
+from npoint_cli.tasks.request import level, names, option, output, text
 
 
-@dataclass(frozen=True)
-class Investigation:
-    data: Extract
-    basis: Basis | None = None
-    by: Sequence[str] = ()
-    columns: StudyColumns = StudyColumns()
-    priors: Sequence[str] = ()
-    level: float = 0.95
-    total: bool = True
-    # If a scaled basis is wanted: the path from it to the basis that it extends.
-    extends: str | None = None
+def _claim_type(given: str | tuple[str, float]) -> tuple[str, float]:
+    """COLUMN or COLUMN=WEIGHT; or the two as a pair."""
+    name, weight = given if isinstance(given, tuple) else text(given).partition("=")[::2]
+    try:
+        share = parse_rate(str(weight) or "1", bare_below=1.001)
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
+    if not 0 <= share <= 1:
+        raise ValueError(f"the weight of {name} must be from 0% to 100%, or the intervals would be too narrow.")
+    return name, share
 
 
-def investigate(request: Investigation) -> tuple[Sheet, bytes | None]:
-    """The comparison, and the scaled basis's file."""
-    binding = request.data.open(*NAMES, request.columns.exposure, *request.columns.claims)
-    found = read_experience(binding, request.by, request.basis, request.columns)
-    priors = priors_from(request.priors, found)
-    sheet = experience_sheet(found, priors, request.level, request.total)
-    if request.basis and request.extends:
-        return sheet, scaled_basis(found, priors, request.basis, request.extends)
-    return sheet, None
+@dataclass(kw_only=True)
+class Investigation(OnBook, OnBases):
+    by: Sequence[str] = names()
+    exposure: str = option(text, "exposure")
+    claims: Sequence[tuple[str, float]] = option(_claim_type, repeats=True)
+    expected_rate: str | None = option(text)
+    amount: str | None = option(text)
+    counts: bool = option(bool, False)
+    prior: Sequence[str] = names()
+    level: float = level()
+    total: bool = option(bool, True, flag="--no-total")
+    write_basis: str | None = output()
+
+    def check(self) -> None:
+        self.require_book()
+        from_file = bool(self.basis) and not isinstance(self.basis[0], Mapping) and Path(self.basis[0]).is_file()
+        if len(self.bases) > 1 or (self.write_basis and not from_file):
+            raise UsageError("Experience is compared with one basis, and --write-basis needs it as a file.")
+
+
+def _path_between(child: str, parent: str) -> str:
+    target = Path(parent).resolve()
+    try:
+        return Path(os.path.relpath(target, Path(child).resolve().parent)).as_posix()
+    except ValueError:  # on Windows, they are on different drives
+        return target.as_posix()
+
+
+def experience(request: Investigation) -> Outcome:
+    columns = StudyColumns(
+        request.exposure, dict(request.claims), request.expected_rate, request.amount, request.counts
+    )
+    basis = next(iter(request.bases), None)
+    found = read_experience(request.extract.open(*NAMES, columns.exposure, *columns.claims), request.by, basis, columns)
+    priors = priors_from(request.prior, found)
+    outcome = Outcome(experience_sheet(found, priors, request.level, request.total))
+    if basis and request.write_basis:
+        extends = _path_between(request.write_basis, str(request.basis[0]))
+        outcome.files[request.write_basis] = scaled_basis(found, priors, basis, extends)
+    return outcome

@@ -1,58 +1,97 @@
 """Smooth a file's series of rates."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
-from npoint_cli.arrays import Sheet
+from npoint_cli import limits
 from npoint_cli.errors import UsageError, notes
 from npoint_cli.files.batch import Kind
-from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.whole import read_columns, rows_sheet
+from npoint_cli.graduation import operators
 from npoint_cli.graduation.adherence import statistics_sheet
+from npoint_cli.graduation.choosing import Constants, methods_named
 from npoint_cli.graduation.operators import Operator
-from npoint_cli.graduation.series import Whittaker, graduate_rows
+from npoint_cli.graduation.series import Whittaker, describe, graduate_rows, periodogram_sheet
 from npoint_cli.reports.figures import Chart
-from npoint_cli.reports.subject_charts import crude_and_graduated
-from npoint_cli.tasks.inputs import Data, open_data
+from npoint_cli.reports.subject_charts import crude_and_graduated, periodograms
+from npoint_cli.tasks.inputs import Data, Reading, open_data, source
+from npoint_cli.tasks.outcome import Drawing, Outcome
+from npoint_cli.tasks.request import level, number, one_of, option, output, path, text, whole
 
 
-@dataclass(frozen=True)
-class Smoothing:
-    file: Data
-    reading: ReadOptions
-    method: Operator | Whittaker
+@dataclass(kw_only=True)
+class Smoothing(Reading):
+    rates: Data | None = option(source, flag="FILE")
     # The columns. The crude rate is `y` (by default, rate), or else deaths ÷ exposure.
-    x: str = "age"
-    y: str | None = None
-    exposure: str | None = None
-    deaths: str | None = None
-    logarithmic: bool = False
-    level: float = 0.95
+    x: str = option(text, "age")
+    y: str | None = option(text)
+    exposure: str | None = option(text)
+    deaths: str | None = option(text)
+    method: Sequence[str] = option(one_of(operators.METHODS), repeats=True)
+    terms: int | None = option(whole(3, 1001))
+    order: Sequence[float | str] = option(number(0, limits.ORDER, ["inf"]), repeats=True)
+    degree: int | None = option(whole(0, 7))
+    h: Sequence[float] = option(number(1e-12), repeats=True)
+    weights: Sequence[float] = option(number(), repeats=True)
+    log: bool = option(bool, False)
+    level: float = level()
+    # A file for the tests of fit; or True, where they are wanted in place of the rows.
+    report: str | bool | None = option(lambda name: name is True or path(name), output=True)
+    describe: bool = option(bool, False)
+    periodogram: bool = option(bool, False)
+    period: Sequence[float] = option(number(2, math.inf), repeats=True)
+    plot: str | None = output()
+
+    def check(self) -> None:
+        if self.describe:
+            self.refuse("--describe", "periodogram")
+        if self.describe or self.periodogram:
+            self.refuse("--describe or --periodogram", "report")
+            self.warn_of_idle("--describe or --periodogram", "rates", "y", "exposure", "deaths", "log")
+        elif self.rates is None or len(self.methods) > 1:
+            raise UsageError("Give a FILE and one method, or ask for --describe or --periodogram.")
+        elif self.deaths and (self.y or not self.exposure):
+            raise UsageError("--deaths goes with --exposure, in place of --y.")
+        else:
+            self.warn_of_idle("no --periodogram", "period")
+
+    @cached_property
+    def methods(self) -> list[Operator | Whittaker]:
+        constants = Constants(self.terms, [float(order) for order in self.order], self.degree, self.h, self.weights)
+        return methods_named(self.method, constants)
 
 
-@dataclass
-class Graduated:
-    rows: Sheet
-    tests: Sheet
-    chart: Chart
+def graduate(request: Smoothing) -> Outcome:
+    if request.rates is None or request.describe or request.periodogram:
+        curves = periodogram_sheet(request.methods, request.period)
+        outcome, chart = Outcome(describe(request.methods) if request.describe else curves), periodograms(curves)
+    else:
+        outcome, chart = _graduated(request, request.rates)
+    if request.plot:
+        outcome.files[request.plot] = Drawing(chart)
+    return outcome
 
 
-def graduate_file(request: Smoothing) -> Graduated:
-    if request.deaths and (request.y or not request.exposure):
-        raise UsageError("--deaths goes with --exposure, in place of --y.")
+def _graduated(request: Smoothing, rates: Data) -> tuple[Outcome, Chart]:
     y = None if request.deaths else request.y or "rate"
     names = {"x": request.x, "y": y, "exposure": request.exposure, "deaths": request.deaths}
-    table = open_data(request.file, request.reading, filter(None, names.values()))
+    table = open_data(rates, request.layout.reading, filter(None, names.values()))
     table.skips_totals = True
     wanted = {
         key: (table.column(name), Kind.RATE if key == "y" else Kind.NUMBER) for key, name in names.items() if name
     }
     rows = read_columns(table, wanted, ("y", "deaths"))
-    found = graduate_rows(rows, request.method, request.logarithmic, request.level)
+    found = graduate_rows(rows, request.methods[0], request.log, request.level)
     kept = rows_sheet(table, table.header, table.records(rows.lines.tolist()))
     if replaced := sorted(kept.keys() & found.columns.keys()):
         notes.info(f"{table.name}: these columns are replaced: {', '.join(replaced)}.")
-    return Graduated(
-        kept | {name: column[found.place] for name, column in found.columns.items()},
+    sheet, tests = (
+        kept | {name: each[found.place] for name, each in found.columns.items()},
         statistics_sheet(found.figures),
-        crude_and_graduated(found.x, found.crude, found.columns, (request.x, y or "rate"), request.logarithmic),
     )
+    chart = crude_and_graduated(found.x, found.crude, found.columns, (request.x, y or "rate"), request.log)
+    return (
+        Outcome(sheet, {request.report: tests}) if isinstance(request.report, str) else Outcome(sheet, aside=tests)
+    ), chart

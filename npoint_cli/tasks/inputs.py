@@ -1,18 +1,22 @@
 """The tables that a task is given, and how each is opened."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 
+from npoint_cli.errors import UsageError
 from npoint_cli.files.joined import JoinedTable
 from npoint_cli.files.opening import memory_table, open_table
 from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.output.rejects import Rejects
 from npoint_cli.files.table import Table
-from npoint_cli.inforce.binding import Binding
-from npoint_cli.inforce.layout import Layout
+from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.layout import Layout
+from npoint_cli.tasks.request import Request, option
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,11 @@ class Extract:
         return Binding(self.table(*also), self.layout)
 
 
+def open_files(files: Sequence[Data], layout: Layout, also: tuple[str, ...] = ()) -> list[Table]:
+    """Each as a table of its own."""
+    return [Extract(data, layout).table(*also) for data in files]
+
+
 def open_pocket(data: Data, layout: Layout, id_name: str | None) -> Binding:
     """The layout is its book's, and may name columns that a formula pocket lacks."""
     binding = Binding(Extract(data, layout.secondary).table(id_name), layout, lenient=True)
@@ -69,3 +78,38 @@ def open_pocket(data: Data, layout: Layout, id_name: str | None) -> Binding:
 def open_runs(runs: Sequence[Data], layout: Layout, id_name: str | None) -> list[Binding]:
     own = layout.for_results()
     return [Binding(open_data(data, own.reading, [id_name or "policy_id"]), own, lenient=True) for data in runs]
+
+
+def source(value: Any) -> Any:
+    value = Path(value) if isinstance(value, PathLike) else value
+    if not isinstance(value, Data):
+        raise ValueError(f"{value!r} is not a path or a table.")
+    return value
+
+
+def settings(value: Any) -> Any:
+    """A YAML file, or its contents."""
+    if not isinstance(value, str | Path | Mapping):
+        raise ValueError(f"{value!r} is not a path or a dict.")
+    return value
+
+
+@dataclass(kw_only=True)
+class Reading(Request):
+    layout: Layout = field(default_factory=Layout)
+
+
+@dataclass(kw_only=True)
+class OnBook(Reading):
+    """A request about one book, in one file or several."""
+
+    book: Sequence[Data] = option(source, flag="FILE", repeats=True)
+    rejects: Rejects | None = option()
+
+    def require_book(self) -> None:
+        if not self.book:
+            raise UsageError("Give the book, as a FILE.")
+
+    @property
+    def extract(self) -> Extract:
+        return Extract(self.book, self.layout, self.rejects)

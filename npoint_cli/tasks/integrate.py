@@ -1,102 +1,125 @@
 """Integrate the values in a file, or a life function of a basis."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
+from npoint_cli import limits
 from npoint_cli.arrays import Sheet
-from npoint_cli.basis.model import Basis
+from npoint_cli.basis.interest import HIGHEST, LOWEST
 from npoint_cli.errors import UsageError, notes, refuse_with
 from npoint_cli.files.batch import Kind
-from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.whole import Columns, read_columns
 from npoint_cli.integration import actuarial, tabulated
+from npoint_cli.integration.lives import FUNCTIONS, WITHIN_YEAR
 from npoint_cli.integration.rules import listing
 from npoint_cli.products import SEXES
-from npoint_cli.tasks.inputs import Data, open_data
+from npoint_cli.reports.subject_charts import error_against_points
+from npoint_cli.tasks.bases import OnBases
+from npoint_cli.tasks.inputs import Data, open_data, source
+from npoint_cli.tasks.outcome import Drawing, Outcome
+from npoint_cli.tasks.request import names, number, one_of, option, output, rate, text, whole
 
 _OF_FILE = ("x", "y", "slabs", "lives", "weights", "slope", "x2", "pad_zeros", "interest")
 _OF_BASIS = ("function", "age", "age2", "age3", "sex", "sex2", "sex3", "duration", "term", "within_year", "step")
 
 
-@dataclass(frozen=True)
-class Integration:
-    """Its names are those of the command's options."""
+_YEARS = whole(0, limits.AGE)
+_SEX = one_of(("M", "F", "m", "f", ""))
 
-    file: Data | None = None
-    reading: ReadOptions = field(default_factory=ReadOptions)
-    bases: Sequence[Basis] = ()
-    rules: Sequence[str] = ()
-    points: int | None = None
+
+@dataclass(kw_only=True)
+class Integration(OnBases):
+    values: Data | None = option(source, flag="FILE")
+    rule: Sequence[str] = names()
+    points: int | None = option(whole(1, 10**5))
     # The file's columns.
-    x: str | None = None
-    y: str | None = None
-    weights: str | None = None
-    slope: str | None = None
-    x2: str | None = None
-    interest: float | None = None
+    x: str | None = option(text)
+    y: str | None = option(text)
+    weights: str | None = option(text)
+    slope: str | None = option(text)
+    x2: str | None = option(text)
+    interest: float | None = option(rate(LOWEST, HIGHEST))
     # What its values are, if not plain ordinates: totals from each x to the next, or the l of a life table.
-    slabs: bool = False
-    lives: bool = False
-    pad_zeros: bool = False
+    slabs: bool = option(bool, False)
+    lives: bool = option(bool, False)
+    pad_zeros: bool = option(bool, False)
     # The life function of a basis.
-    function: str | None = None
-    age: Sequence[int] = ()
-    age2: int | None = None
-    age3: int | None = None
-    sex: str | None = None
-    sex2: str | None = None
-    sex3: str | None = None
-    duration: int | None = None
-    term: float | None = None
-    step: float | None = None
-    within_year: str | None = None
+    function: str | None = option(one_of(FUNCTIONS))
+    age: Sequence[int] = option(_YEARS, repeats=True)
+    age2: int | None = option(_YEARS)
+    age3: int | None = option(_YEARS)
+    sex: str | None = option(_SEX)
+    sex2: str | None = option(_SEX)
+    sex3: str | None = option(_SEX)
+    duration: int | None = option(_YEARS)
+    term: float | None = option(number(0.01, 1000))
+    step: float | None = option(number(0.01, 200))
+    within_year: str | None = option(one_of(WITHIN_YEAR))
     # Something else that is wanted in place of an integral.
-    list_rules: bool = False
-    coefficients: bool = False
-    hundred_deaths: bool = False
+    list_rules: bool = option(bool, False, flag="--list")
+    coefficients: bool = option(bool, False)
+    hundred_deaths: bool = option(bool, False)
+    plot: str | None = output()
 
-    def picked(self, names: Sequence[str]) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in names}
+    def check(self) -> None:
+        if self.list_rules:
+            self.warn_of_idle("--list", "values", "basis", "rule", "coefficients", "hundred_deaths")
+        elif self.coefficients:
+            self.warn_of_idle("--coefficients", "values", "hundred_deaths")
+        elif bool(self.values) == bool(self.basis):
+            raise UsageError(
+                "Give a FILE with --x and --y, or -b BASIS with --age; or ask for --list or --coefficients."
+            )
+        elif self.basis:
+            self.refuse("-b", *_OF_FILE)
+        else:
+            self.refuse("a FILE", *_OF_BASIS)
+            if not (self.x and self.y):
+                raise UsageError("Name the columns of FILE with --x and --y.")
+            if len(self.given("slabs", "lives", "weights", "x2")) > 1:
+                raise UsageError("Choose one of --slabs, --lives, --weights and --x2.")
 
 
-def integrate(request: Integration) -> Sheet:
+def integrate(request: Integration) -> Outcome:
+    sheet = _sheet(request)
+    if not request.plot:
+        return Outcome(sheet)
+    errors = sheet.get("error", sheet.get("error_estimate"))
+    if errors is None:
+        raise UsageError("--plot draws errors against points, and this result has no errors.")
+    return Outcome(sheet, {request.plot: Drawing(error_against_points(sheet["rule"], sheet["points"], errors))})
+
+
+def _sheet(request: Integration) -> Sheet:
     if any(basis.rules or basis.overrides for basis in request.bases):
         notes.info("There is no book here, so a basis's products and rules are not used.")
     if request.list_rules:
         return listing(request.points)
     if request.coefficients:
         return _coefficients(request)
-    if bool(request.file) == bool(request.bases):
-        raise UsageError("Give a FILE with --x and --y, or -b BASIS with --age; or ask for --list or --coefficients.")
-    return _from_file(request) if request.file else _from_basis(request)
+    return _from_file(request) if request.values else _from_basis(request)
 
 
 def _coefficients(request: Integration) -> Sheet:
     rates = {rate for basis in request.bases for rate in basis.usual.interest.forwards}
     rates |= set() if request.interest is None else {request.interest}
-    if not request.rules or len(rates) > 1:
+    if not request.rule or len(rates) > 1:
         raise UsageError("--coefficients needs --rule NAME, and one flat rate: from --interest or from -b.")
-    return actuarial.coefficients(request.rules, request.points, rates.pop() if rates else 0.0, request.step or 1.0)
+    return actuarial.coefficients(request.rule, request.points, rates.pop() if rates else 0.0, request.step or 1.0)
 
 
 def _read(request: Integration) -> Columns:
-    assert request.file
-    columns = {name: column for name, column in request.picked(("x", "y", "weights", "slope", "x2")).items() if column}
-    table = open_data(request.file, request.reading, columns.values())
+    assert request.values
+    columns = {name: column for name in ("x", "y", "weights", "slope", "x2") if (column := getattr(request, name))}
+    table = open_data(request.values, request.layout.reading, columns.values())
     wanted = {name: (table.column(column), Kind.NUMBER) for name, column in columns.items()}
     return read_columns(table, wanted, ["slope"])
 
 
 def _from_file(request: Integration) -> Sheet:
-    rules, points, interest = request.rules, request.points, request.interest or 0.0
-    refuse_with("a FILE", **request.picked(_OF_BASIS))
-    if not (request.x and request.y):
-        raise UsageError("Name the columns of FILE with --x and --y.")
-    if sum(map(bool, (request.slabs, request.lives, request.weights, request.x2))) > 1:
-        raise UsageError("Choose one of --slabs, --lives, --weights and --x2.")
+    rules, points, interest = request.rule, request.points, request.interest or 0.0
     if request.hundred_deaths:
         return _hundred_deaths(_read(request), request.pad_zeros)
     if request.x2:
@@ -118,7 +141,6 @@ def _hundred_deaths(rows: Columns, pad_zeros: bool) -> Sheet:
 
 
 def _from_basis(request: Integration) -> Sheet:
-    refuse_with("-b", **request.picked(_OF_FILE))
     sex, *sexes = (SEXES.index((each or "").upper()) for each in (request.sex, request.sex2, request.sex3))
     if request.hundred_deaths:
         if len(request.bases) > 1:
@@ -136,4 +158,4 @@ def _from_basis(request: Integration) -> Sheet:
         request.step,
         request.within_year or "uniform",
     )
-    return actuarial.integrate_bases(request.bases, question, request.rules, request.points)
+    return actuarial.integrate_bases(request.bases, question, request.rule, request.points)

@@ -5,30 +5,35 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli.arrays import Array, Sheet, sheet_of
+from npoint_cli.arrays import Array, sheet_of
 from npoint_cli.errors import UsageError
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.fields.numbers import parse_rate, parse_setting
 from npoint_cli.files.formats.header import normal_name
-from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.whole import read_columns
 from npoint_cli.graduation.estimates import Wanted, estimates
-from npoint_cli.tasks.inputs import Data, open_data
+from npoint_cli.graduation.interpolation import METHODS
+from npoint_cli.tasks.inputs import Data, Reading, open_data, source
+from npoint_cli.tasks.outcome import Outcome
+from npoint_cli.tasks.request import names, number, one_of, option, text, whole
 
 
-@dataclass(frozen=True)
-class Interpolation:
-    file: Data
-    reading: ReadOptions
-    x: str
-    ys: Sequence[str]
+@dataclass(kw_only=True)
+class Interpolation(Reading):
+    values: Data = option(source, flag="FILE")
+    x: str = option(text)
+    y: Sequence[str] = names()
     # As written, since only the file says whether they are rates.
-    at: Sequence[str] = ()
-    subdivide: int | None = None
-    methods: Sequence[str] = ()
-    points: int | None = None
-    limit: float | None = None
-    by: Sequence[str] = ()
+    at: Sequence[str] = option(str, repeats=True)
+    subdivide: int | None = option(whole(1, 1000))
+    method: Sequence[str] = option(one_of(METHODS), repeats=True)
+    points: int | None = option(whole(2, 20))
+    limit: float | None = option(number())
+    by: Sequence[str] = names()
+
+    def check(self) -> None:
+        if self.values is None or not (self.x and self.y and (self.at or self.subdivide)):
+            raise UsageError("Give a FILE with --x COLUMN and --y COLUMN, and --at X or --subdivide N.")
 
 
 def _places(at: Sequence[str], name: str, x: Array) -> list[float]:
@@ -44,15 +49,13 @@ def _places(at: Sequence[str], name: str, x: Array) -> list[float]:
     return places
 
 
-def interpolate_file(request: Interpolation) -> Sheet:
-    x, ys, by = request.x, request.ys, request.by
-    if not ys or not (request.at or request.subdivide):
-        raise UsageError("Give --y COLUMN, and --at X or --subdivide N.")
-    table = open_data(request.file, request.reading, [x, *ys])
+def interpolate(request: Interpolation) -> Outcome:
+    x, ys, by = request.x, request.y, request.by
+    table = open_data(request.values, request.layout.reading, [x, *ys])
     columns = {"x": (table.column(x), Kind.RATE)} | {f"y {name}": (table.column(name), Kind.RATE) for name in ys}
     rows = read_columns(table, columns | {f"by {name}": (table.column(name), Kind.CODE) for name in by})
     places = _places(request.at, x, rows["x"])
-    wanted = Wanted(places, request.subdivide, request.methods, request.points, request.limit)
+    wanted = Wanted(places, request.subdivide, request.method, request.points, request.limit)
     found = [
         {f"by_{key}" if key in estimate else key: text for key, text in zip(by, label, strict=True)}
         | ({"y": name} if ys[1:] else {})
@@ -61,4 +64,4 @@ def interpolate_file(request: Interpolation) -> Sheet:
         for name in ys
         for estimate in estimates(held, f"y {name}", wanted)
     ]
-    return sheet_of(found)
+    return Outcome(sheet_of(found))

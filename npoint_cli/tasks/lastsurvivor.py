@@ -3,49 +3,64 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from npoint_cli.arrays import Sheet
-from npoint_cli.basis.model import Basis
-from npoint_cli.inforce.binding import Binding
-from npoint_cli.inforce.groups import Grouping
-from npoint_cli.inforce.reader import Guard, reduce_book, refuse_formula_rows
+from npoint_cli import limits
+from npoint_cli.errors import UsageError
+from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.demands import BasisGuard, pocket_needs
+from npoint_cli.inforce.reading.grouping import Grouping
+from npoint_cli.inforce.reading.reader import Guard, reduce_book, refuse_formula_rows
 from npoint_cli.lastsurvivor.methods import METHODS
-from npoint_cli.lastsurvivor.office import CoupleReducer, Office
+from npoint_cli.lastsurvivor.office import CoupleReducer, Office, coefficients
 from npoint_cli.pocket.survey import SurveyReducer
 from npoint_cli.products import LAST_SURVIVOR
-from npoint_cli.reports.figures import Chart
 from npoint_cli.reports.subject_charts import couples_and_errors
-from npoint_cli.tasks.inputs import Extract
-from npoint_cli.valuation.demands import BasisGuard, pocket_needs
+from npoint_cli.tasks.bases import OnBases
+from npoint_cli.tasks.inputs import OnBook
+from npoint_cli.tasks.outcome import Drawing, Outcome
+from npoint_cli.tasks.request import number, one_of, option, output, whole
 
 
-@dataclass(frozen=True)
-class GroupedValuation:
-    book: Extract
-    bases: Sequence[Basis]
-    methods: Sequence[str] = ()
+@dataclass(kw_only=True)
+class GroupedValuation(OnBook, OnBases):
+    method: Sequence[str] = option(one_of(METHODS), repeats=True)
     # The size of the calibrated pocket.
-    points: int = 50
-    detail: bool = False
-    chart: bool = False
+    points: int = option(whole(1, limits.POINTS), 50)
+    detail: bool = option(bool, False)
+    coefficients: bool = option(bool, False)
+    age: Sequence[float] = option(number(0, limits.AGE), repeats=True)
+    disparity: Sequence[float] = option(number(-100, 100), repeats=True)
+    plot: str | None = output()
+
+    def check(self) -> None:
+        self.require_basis()
+        if self.coefficients:
+            self.refuse("--coefficients", "method", "detail", "plot", "rejects")
+            self.warn_of_idle("--coefficients", "book")
+        elif not self.book:
+            raise UsageError("Give a FILE of contracts, or --coefficients.")
+        else:
+            self.refuse("no --coefficients", "age", "disparity")
 
 
 def _office(request: GroupedValuation) -> Office:
-    binding = request.book.open()
+    bases, binding = request.bases, request.extract.open()
     if not binding.has("product"):
         constants = binding.layout.constants | {"product": LAST_SURVIVOR}
         binding = Binding(binding.table, replace(binding.layout, constants=constants))
-    table = binding.table
-    paired, surveyed = CoupleReducer(table.name, binding.header("product")), SurveyReducer(request.bases)
-    guards: list[Guard] = [refuse_formula_rows, BasisGuard(request.bases)]
-    reduce_book(Grouping(binding, []), pocket_needs(request.bases), [paired, surveyed], guards)
-    return Office(table.name, table.rows, surveyed.survey(), paired.couples(), request.bases, request.points)
+    paired, surveyed = CoupleReducer(binding.table.name, binding.header("product")), SurveyReducer(bases)
+    guards: list[Guard] = [refuse_formula_rows, BasisGuard(bases)]
+    facts = reduce_book(Grouping(binding, []), pocket_needs(bases), [paired, surveyed], guards)
+    return Office(facts.file, facts.rows, surveyed.survey(), paired.couples(), bases, request.points)
 
 
-def grouped_values(request: GroupedValuation) -> tuple[Sheet, Chart | None]:
+def lastsurvivor(request: GroupedValuation) -> Outcome:
+    if request.coefficients:
+        return Outcome(coefficients(request.bases, request.age, request.disparity))
     office = _office(request)
-    methods = sorted(dict.fromkeys(request.methods or METHODS), key=lambda method: method != "exact")
+    methods = sorted(dict.fromkeys(request.method or METHODS), key=lambda method: method != "exact")
     sheet = office.detail(methods) if request.detail else office.summary(methods)
-    if not request.chart:
-        return sheet, None
+    if not request.plot:
+        return Outcome(sheet)
     summary = office.summary(methods) if request.detail else sheet
-    return sheet, couples_and_errors(office.couples.male_age, office.couples.female_age, summary)
+    chart = couples_and_errors(office.couples.male_age, office.couples.female_age, summary)
+    return Outcome(sheet, {request.plot: Drawing(chart)})

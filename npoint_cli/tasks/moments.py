@@ -3,33 +3,53 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from npoint_cli import limits
 from npoint_cli.errors import UsageError
-from npoint_cli.inforce.layout import Layout
+from npoint_cli.inforce.reading.layout import Layout
 from npoint_cli.moments.class_totals import from_class_totals
-from npoint_cli.moments.sheet import HEADERS, merged, read_moments
+from npoint_cli.moments.sheet import HEADERS, merged, moments_sheet, read_moments
 from npoint_cli.moments.tally import GroupMoments, tally_file
-from npoint_cli.tasks.inputs import Extract
+from npoint_cli.tasks.inputs import Data, OnBook, open_files
+from npoint_cli.tasks.outcome import Outcome
+from npoint_cli.tasks.request import names, option, text, whole
+
+DEFAULT_ORDER = 4
 
 
-@dataclass(frozen=True)
-class BookMoments:
-    book: Extract
-    variables: Sequence[str] = ()
-    amount: str | None = None
-    order: int = 4
-    by: Sequence[str] = ()
+@dataclass(kw_only=True)
+class MomentsRequest(OnBook):
+    variables: Sequence[str] = names("--vars")
+    amount: str | None = option(text)
+    order: int | None = option(whole(1, limits.ORDER))
+    by: Sequence[str] = names()
+    # The files are not a book, but moments or class totals.
+    merge: bool = option(bool, False)
+    class_totals: bool = option(bool, False)
+
+    def check(self) -> None:
+        self.require_book()
+        if self.merge or self.class_totals:
+            self.refuse("--merge or --class-totals", "variables", "order", "by", "rejects")
+        if self.merge:
+            self.refuse("--merge", "class_totals", "amount")
 
 
-def book_moments(request: BookMoments) -> GroupMoments:
-    binding = request.book.open(*request.variables, *request.by, request.amount)
+def _of_book(request: MomentsRequest) -> GroupMoments:
+    binding = request.extract.open(*request.variables, *request.by, request.amount)
     if len(binding.table.parts) > 1 and all(map(binding.table.matches, HEADERS[:2])) and not binding.has("product"):
         raise UsageError("These look like files of moments. To combine them, add --merge.")
-    return tally_file(binding, request.variables, request.amount, request.order, request.by)
+    return tally_file(binding, request.variables, request.amount, request.order or DEFAULT_ORDER, request.by)
 
 
-def merged_moments(files: Sequence[str], layout: Layout) -> GroupMoments:
-    return merged([read_moments(layout.open(file, HEADERS)) for file in files])
+def merged_moments(files: Sequence[Data], layout: Layout) -> GroupMoments:
+    return merged([read_moments(table) for table in open_files(files, layout, HEADERS)])
 
 
-def class_total_moments(files: Sequence[str], layout: Layout, amount: str | None) -> GroupMoments:
-    return from_class_totals([layout.open(file) for file in files], amount or "sum_assured")
+def moments(request: MomentsRequest) -> Outcome:
+    if request.merge:
+        found = merged_moments(request.book, request.layout)
+    elif request.class_totals:
+        found = from_class_totals(open_files(request.book, request.layout), request.amount or "sum_assured")
+    else:
+        found = _of_book(request)
+    return Outcome(moments_sheet(found))

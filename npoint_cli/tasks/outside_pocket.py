@@ -1,15 +1,14 @@
 """Make a pocket for another model: from its results, or from the policies' attributes alone."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from npoint_cli.arrays import positions
 from npoint_cli.errors import DataError, UsageError, notes
-from npoint_cli.inforce.binding import Binding
-from npoint_cli.inforce.identity import id_column
+from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.identity import id_column
 from npoint_cli.outside.attributes import PolicyFile, attribute_columns, read_policy_file
 from npoint_cli.outside.results import Results, named_apart, read_results
 from npoint_cli.pocket.aspects.attributes import attributes_source
@@ -22,26 +21,13 @@ from npoint_cli.reports.accuracy import ErrorReport
 from npoint_cli.reports.outside import outside_population, run_totals
 from npoint_cli.reports.page import Subject
 from npoint_cli.tasks.calibrate import calibrated_pocket
-from npoint_cli.tasks.inputs import Data, Extract, open_runs
-from npoint_cli.tasks.study import Constraints, Reporting, Study
+from npoint_cli.tasks.inputs import open_runs
+from npoint_cli.tasks.pocket_request import PocketRequest
+from npoint_cli.tasks.study import Study
 
 
-@dataclass(frozen=True)
-class OutsidePocket:
-    book: Extract
-    # The pocket is exact on `results`, if there are any, and only reported on `validate`.
-    results: Sequence[Data] = ()
-    validate: Sequence[Data] = ()
-    by: Sequence[str] = ()
-    constraints: Constraints = Constraints()
-    id_name: str | None = None
-    variables: Sequence[str] = ()
-    amounts: Sequence[str] = ()
-    reporting: Reporting = Reporting()
-
-
-def _read_policies(request: OutsidePocket, binding: Binding, id_index: int) -> PolicyFile:
-    table, scale = binding.table, request.constraints.scale
+def _read_policies(request: PocketRequest, binding: Binding, id_index: int) -> PolicyFile:
+    table, scale = binding.table, request.scale
     columns = attribute_columns(binding, id_index)
     if scale and table.column(scale) not in columns:
         raise UsageError(f"--scale {scale}: that is the ID. Name the count of policies.")
@@ -56,7 +42,7 @@ def _read_policies(request: OutsidePocket, binding: Binding, id_index: int) -> P
 
 
 def _source(
-    request: OutsidePocket,
+    request: PocketRequest,
     policies: PolicyFile,
     fitted: Sequence[Results],
     variables: Sequence[str],
@@ -64,7 +50,7 @@ def _source(
     scale: int | None,
 ) -> tuple[Source, Sequence[Role]]:
     book, shapes = describe_book(policies, request.by, fitted, variables, amounts)
-    if keep := request.constraints.keep:
+    if keep := request.kept:
         book.kept = keep.among(policies.ids)
         keep.require_all_found(policies.name)
     if scale is not None:  # a nil in the column that is to be scaled would lose the row's weight
@@ -73,14 +59,14 @@ def _source(
     return source, book.roles
 
 
-def outside_pocket(request: OutsidePocket) -> Study:
-    binding = request.book.open(request.id_name)
-    table, id_index, scale = binding.table, id_column(binding, request.id_name), request.constraints.scale
-    opened = open_runs([*request.results, *request.validate], request.book.layout, request.id_name)
+def outside_pocket(request: PocketRequest) -> Study:
+    binding = request.extract.open(request.id_column)
+    table, id_index, scale = binding.table, id_column(binding, request.id_column), request.scale
+    opened = open_runs([*request.results, *request.validate], request.layout, request.id_column)
     variables = [table.header[table.column(name)] for name in request.variables]
     amounts = [table.header[table.column(name)] for name in request.amounts]
-    policies = _read_policies(request, binding, id_index)
-    id_name = request.id_name or table.header[id_index]
+    policies, weight_index = _read_policies(request, binding, id_index), binding.index("weight")
+    id_name = request.id_column or table.header[id_index]
     runs = named_apart([read_results(each, id_name, request.by).joined(policies) for each in opened])
     fitted, unfitted = runs[: len(request.results)], runs[len(request.results) :]
 
@@ -92,18 +78,17 @@ def outside_pocket(request: OutsidePocket) -> Study:
     def judge(pocket: Pocket) -> ErrorReport:
         rows = positions(policies.lines, pocket.lines)
         approximate = [run_totals(run, policies.group, policies.labels, rows, pocket.weights) for run in runs]
-        return ErrorReport.of(exact, approximate, request.by, request.reporting.items)
+        return ErrorReport.of(exact, approximate, request.by, request.item)
 
     pocket, report = calibrated_pocket(
         source,
-        request.constraints,
-        request.reporting.tolerance,
+        request,
         judge if runs else None,
         [run.name for run in unfitted],
         len(policies),
     )
-    rows = pocket_rows(binding, pocket, scale, id_index)
-    if not request.reporting.charts:
+    rows = pocket_rows(table, pocket, weight_index, scale, id_index)
+    if not request.charts:
         return Study(rows, report, None)
     book = outside_population(policies, runs[0] if runs else None, roles)
     return Study(rows, report, Subject(book, book.weighted(pocket.lines, pocket.weights), rows.sheet(), pocket.weights))

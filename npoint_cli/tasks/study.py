@@ -1,45 +1,51 @@
-"""What the tasks that make or check a pocket share: their requests' parts, and their result."""
+"""What the tasks that make or check a pocket share: how it is judged, and what they find."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-
-import numpy as np
+from functools import partial
 
 from npoint_cli.arrays import Sheet
-from npoint_cli.inforce.keep import Keep
-from npoint_cli.pocket.rows import PocketRows
+from npoint_cli.files.output.as_written import RowsAsWritten
 from npoint_cli.reports.accuracy import ErrorReport
-from npoint_cli.reports.page import Subject
-
-DEFAULT_POINTS = 200
-# Every other method is a formula.
-REAL_POLICY_METHODS = ("calibrated", "attributes")
+from npoint_cli.reports.page import Subject, report_page
+from npoint_cli.tasks.outcome import Outcome, Page, is_page
+from npoint_cli.tasks.request import Request, names, option, output, rate, text
 
 
-@dataclass(frozen=True)
-class Reporting:
-    """What is asked of the error report."""
+@dataclass(kw_only=True)
+class Judging(Request):
+    by: Sequence[str] = names()
+    item: Sequence[str] = names()
+    tolerance: float | None = option(rate())
+    report: str | None = output()
+    id_column: str | None = option(text, flag="--id")
+    # The column that is multiplied by the weights, in place of a column of them.
+    scale: str | None = option(text)
 
-    items: Sequence[str] = ()
-    tolerance: float | None = None
-    # Whether a page or a chart is wanted. Only then is the book's distribution kept.
-    charts: bool = False
-
-
-@dataclass(frozen=True)
-class Constraints:
-    """What is asked of any calibrated pocket. With no `points`, a tolerance chooses the size."""
-
-    points: int | None = None
-    keep: Keep | None = None
-    max_weight: float = np.inf
-    # The column to multiply, in place of adding a weight.
-    scale: str | None = None
+    @property
+    def charts(self) -> bool:
+        """Only for a page or a chart is the book's distribution kept."""
+        return is_page(self.report)
 
 
 @dataclass
 class Study:
     # Rows of the input, or a formula's points. A check makes neither.
-    pocket: PocketRows | Sheet | None
+    pocket: RowsAsWritten | Sheet | None
     report: ErrorReport | None
     subject: Subject | None
+
+
+def with_report(outcome: Outcome, study: Study, request: Judging) -> Outcome:
+    """Adds the report's file, its summary and its verdict."""
+    report, name, tolerance = study.report, request.report, request.tolerance
+    if report is None:
+        return outcome
+    if name and is_page(name) and study.subject:
+        outcome.files[name] = Page(partial(report_page, report, study.subject, tolerance))
+    elif name:
+        outcome.files[name] = report.sheet()
+    outcome.summary = report.summary()
+    if tolerance is not None and not report.within(tolerance) and (worst := report.worst()):
+        outcome.broken = f"The tolerance of {100 * tolerance:g}% is broken: the worst error is {worst.describe()}."
+    return outcome

@@ -1,17 +1,47 @@
-"""Show a mortality table as a basis would read it."""
+"""Find a mortality table, or show one as a basis would read it."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from npoint_cli.arrays import Sheet, sheet_of
-from npoint_cli.basis.choice import TABLE_KEYS, choice_of
+from npoint_cli import limits
+from npoint_cli.arrays import sheet_of
 from npoint_cli.basis.life_table import LifeTable
-from npoint_cli.basis.tables import load_tables
-from npoint_cli.errors import notes
-from npoint_cli.files.options import ReadOptions
+from npoint_cli.basis.published import collection
+from npoint_cli.basis.published.choice import TABLE_KEYS, choice_of
+from npoint_cli.basis.published.tables import load_tables
+from npoint_cli.errors import UsageError, notes
 from npoint_cli.files.settings import as_setting
+from npoint_cli.tasks.inputs import Reading
+from npoint_cli.tasks.outcome import Outcome
+from npoint_cli.tasks.request import Request, names, number, option, whole
+
+
+@dataclass(kw_only=True)
+class TableSearch(Request):
+    words: Sequence[str] = names("WORDS")
+
+
+def table_search(request: TableSearch) -> Outcome:
+    found = collection.search(list(request.words))
+    if not found["reference"]:
+        notes.info("No table matches all of those words. Try fewer.")
+    return Outcome(found)
+
+
+@dataclass(kw_only=True)
+class TableShown(Reading):
+    reference: str = option(str, flag="REFERENCE")
+    # Those of a table in a basis.
+    keys: Mapping[str, Any] = option(dict)
+
+    def check(self) -> None:
+        for key, read in (("per", number(1)), ("last_age", whole(1, limits.AGE))):
+            try:
+                read(number()(self.keys.get(key, 1)))
+            except ValueError as error:
+                raise UsageError(f"--{key.replace('_', '-')}: {error}") from None
 
 
 def _described(life: LifeTable, whose: str) -> str:
@@ -24,16 +54,17 @@ def _described(life: LifeTable, whose: str) -> str:
     return life.name + whose + (f": {told}." if told else "")
 
 
-def shown_table(reference: str, keys: Mapping[str, Any], reading: ReadOptions) -> Sheet:
-    """`keys` are those of a table in a basis. A file with both sexes gives a `sex` column."""
+def table_show(request: TableShown) -> Outcome:
+    """A file with both sexes gives a `sex` column."""
+    reference, keys, reading = request.reference, request.keys, request.layout.reading
     choice = choice_of(as_setting(dict(keys), "the options").mapping(TABLE_KEYS))
     men, women = load_tables(reference, Path(), replace(choice, where=choice.where + reading.where), reading)
     if men is women:
         notes.info(_described(men, ""))
-        return men.sheet()
+        return Outcome(men.sheet())
     rows = []
     for sex, whose, life in (("M", ", men", men), ("F", ", women", women)):
         notes.info(_described(life, whose))
         sheet = life.sheet()
         rows += [{"sex": sex} | dict(zip(sheet, row, strict=True)) for row in zip(*sheet.values(), strict=True)]
-    return sheet_of(rows)
+    return Outcome(sheet_of(rows))

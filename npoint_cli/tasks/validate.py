@@ -1,34 +1,34 @@
 """Check an in-force file without valuing it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
-from npoint_cli.arrays import Sheet
-from npoint_cli.basis.model import Basis
 from npoint_cli.errors import DataError
-from npoint_cli.inforce.template import layout_template
-from npoint_cli.inforce.validation import validate_file
-from npoint_cli.tasks.inputs import Extract
-from npoint_cli.valuation.demands import BasisGuard, pocket_needs
+from npoint_cli.inforce.reading.demands import BasisGuard, pocket_needs
+from npoint_cli.inforce.reading.template import layout_template
+from npoint_cli.inforce.reading.validation import validate_file
+from npoint_cli.tasks.bases import OnBases
+from npoint_cli.tasks.inputs import OnBook
+from npoint_cli.tasks.outcome import Outcome
+from npoint_cli.tasks.request import output
 
 
-@dataclass
-class Validation:
-    """The facts, or the faults. A layout file is most wanted when there are faults."""
+@dataclass(kw_only=True)
+class Validation(OnBook, OnBases):
+    write_layout: str | None = output()
 
-    found: Sheet | DataError
-    layout: bytes
-
-    def facts(self) -> Sheet:
-        if isinstance(self.found, DataError):
-            raise self.found
-        return self.found
+    def check(self) -> None:
+        self.require_book()
 
 
-def validate_book(book: Extract, bases: Sequence[Basis]) -> Validation:
-    binding = book.open()
+def validate(request: Validation) -> Outcome:
+    bases, binding, name = request.bases, request.extract.open(), request.write_layout
     try:
-        found: Sheet | DataError = validate_file(binding, pocket_needs(bases), [BasisGuard(bases)])
+        outcome = Outcome(validate_file(binding, pocket_needs(bases), [BasisGuard(bases)]))
     except DataError as error:
-        found = error
-    return Validation(found, layout_template(binding))
+        if not name:
+            raise
+        # A layout file is most wanted when there are faults.
+        outcome = Outcome({}, fault=DataError(f"{error}\nEdit {name}, and give it with --layout."))
+    if name:
+        outcome.files[name] = layout_template(binding)
+    return outcome

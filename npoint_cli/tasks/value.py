@@ -2,54 +2,85 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from npoint_cli.arrays import Sheet
 from npoint_cli.basis.model import Basis
 from npoint_cli.errors import UsageError, notes
 from npoint_cli.inforce.book import Book
-from npoint_cli.inforce.groups import Grouping
+from npoint_cli.inforce.reading.demands import BasisGuard, needs_of
+from npoint_cli.inforce.reading.grouping import Grouping
+from npoint_cli.inforce.reading.reader import scan_policies
 from npoint_cli.inforce.splits import SplitReducer
 from npoint_cli.pocket.formula.henry import henry
+from npoint_cli.reports import value_charts
 from npoint_cli.reports.changes import Changes
-from npoint_cli.reports.values import cash_flow_sheet, value_sheet
-from npoint_cli.tasks.inputs import Extract
-from npoint_cli.valuation.run import read_book, value_each
+from npoint_cli.reports.values import cash_flow_sheet, policy_sheet, value_sheet
+from npoint_cli.tasks.bases import OnSweptBases
+from npoint_cli.tasks.books import read_book
+from npoint_cli.tasks.inputs import OnBook
+from npoint_cli.tasks.outcome import Drawing, Outcome
+from npoint_cli.tasks.request import names, one_of, option, output, text
+
+APPROXIMATIONS = ("henry",)
 
 
-@dataclass(frozen=True)
-class Valuation:
-    book: Extract
-    bases: Sequence[Basis]
-    by: Sequence[str] = ()
+@dataclass(kw_only=True)
+class Valuation(OnBook, OnSweptBases):
+    by: Sequence[str] = names()
+    per_policy: bool = option(bool, False)
+    cashflows: bool = option(bool, False)
+    change_from: str | None = option(text)
+    approximate: str | None = option(one_of(APPROXIMATIONS))
+    plot: str | None = output()
+
+    def check(self) -> None:
+        super().check()
+        self.require_book()
+        self.require_basis()
+        if self.per_policy:
+            self.refuse("--per-policy", "cashflows", "change_from", "approximate", "plot")
+        if self.cashflows:
+            self.refuse("--cashflows", "change_from", "approximate")
 
     def grouping(self) -> Grouping:
-        if not self.bases:
-            raise UsageError("Give at least one basis.")
-        return Grouping(self.book.open(), self.by)
+        return Grouping(self.extract.open(), self.by)
 
 
 def _read(request: Valuation, bases: Sequence[Basis]) -> Book:
-    grouping, split = request.grouping(), SplitReducer()
-    book = read_book(grouping, bases, split if request.by or request.book.layout.reading.where else None)
-    split.warn(grouping.binding.table, request.by)
+    split = SplitReducer()
+    book, facts = read_book(request.grouping(), bases, split if request.by or request.layout.reading.where else None)
+    split.warn(facts, request.by)
     return book
 
 
-def values(request: Valuation, change_from: str | None = None, by_henry: bool = False) -> Sheet:
+def _values(request: Valuation) -> Sheet:
     bases = request.bases
-    if by_henry and any(basis.floored for basis in bases):
+    if request.approximate and any(basis.floored for basis in bases):
         raise UsageError("--approximate has no policies to put a floor under. Drop one or the other.")
-    changes = Changes(bases, change_from) if change_from else None
+    changes = Changes(bases, request.change_from) if request.change_from else None
     book = _read(request, changes.every if changes else bases)
-    if by_henry:
+    if request.approximate:
         notes.info("These values are Henry's approximation. Without --approximate they are exact.")
         book = henry(book)
     return value_sheet(book, bases, request.by) | (changes.columns(book) if changes else {})
 
 
-def cash_flows(request: Valuation) -> Sheet:
-    return cash_flow_sheet(_read(request, request.bases), request.bases, request.by)
+def _per_policy(request: Valuation) -> Iterator[Sheet]:
+    """A row for each basis and policy. The file is read once for each basis, and never held."""
+    bases, grouping = request.bases, request.grouping()
+    files, id_index = [part.name for part in grouping.binding.table.parts], grouping.binding.index("policy_id")
+    for basis in bases:
+        work = partial(policy_sheet, basis=basis, bases=bases, by=request.by, files=files)
+        yield from scan_policies(grouping, needs_of(bases), work, [BasisGuard(bases)], id_index)
 
 
-def values_per_policy(request: Valuation) -> Iterator[Sheet]:
-    return value_each(request.grouping(), request.bases)
+def value(request: Valuation) -> Outcome:
+    bases = request.bases
+    if request.per_policy:
+        return Outcome(_per_policy(request))
+    sheet = cash_flow_sheet(_read(request, bases), bases, request.by) if request.cashflows else _values(request)
+    if not request.plot:
+        return Outcome(sheet)
+    chart = value_charts.cash_flows(sheet) if request.cashflows else value_charts.sweep(sheet, bases)
+    return Outcome(sheet, {request.plot: Drawing(chart)})

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from npoint_cli.basis.tables import load_tables
+from npoint_cli.basis.published.tables import load_tables
 
 XML = Path(importlib.util.find_spec("pymort").origin).parent / "table_xml"
 BOOK = [{"product": "whole_life", "entry_age": 40, "duration": 1, "sum_assured": 1000}]

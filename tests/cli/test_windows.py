@@ -88,7 +88,7 @@ def test_a_closed_pipe_is_an_invalid_argument(windows, monkeypatch, number, rais
 def test_ctrl_break_leaves_the_earlier_file(windows, monkeypatch):
     monkeypatch.setattr(signal, "SIGBREAK", signal.SIGUSR1, raising=False)
     monkeypatch.delattr(signal, "SIGHUP")
-    monkeypatch.setattr(job.Job, "write", lambda *given: signal.raise_signal(signal.SIGUSR1))
+    monkeypatch.setattr(job.Job, "write", lambda *given, **named: signal.raise_signal(signal.SIGUSR1))
     assert windows(VALUE).code == 128 + signal.SIGUSR1 and untouched()
 
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from tests.release.pinning import COLUMNS, ESTIMATES, EXACT, KEYED
+from tests.release.pinning import COLUMNS, ESTIMATES, EXACT, KEYED, UNORDERED
 
 OFFICE = "-b net.yaml -b gross.yaml"
 PARTS = "--inforce north.csv --inforce south.csv"
@@ -48,13 +48,13 @@ COMMANDS = {
         "check attributes.xlsx --results savings_lapse.csv",
         "check scaled.csv --inforce savings.csv --results savings_lapse.csv --by plan",
         "pocket office.csv --method corners",
-        "pocket mixed.csv --method circle --max-rows 60",
         "pocket --moments moments.csv --method mean --set term=25",
         "moments north.csv south.csv --where product=annuity --vars age,deferment,mortality_multiple --amount annuity",
         "lastsurvivor office.csv -b net.yaml --where product=last_survivor --method exact",
         "table show national.csv --where Year=2020 --per 1000 --last-age 110 --corrections 64=0.0128",
         f"{ESTIMATE} --item nothing",
     ],
+    UNORDERED: ["pocket mixed.csv --method circle --max-rows 60"],
     KEYED: ["validate office.csv -b channel.yaml", "validate extract.csv --layout layout.yaml"],
     ESTIMATES: [
         f"{ESTIMATE} --report page.html",
@@ -91,7 +91,6 @@ CALLS = {
         "check, an idle ID": lambda api: api.check(
             "results.csv", inforce="mixed.csv", basis=_OM, id_column="policy_id"
         ),
-        "pocket, rows": lambda api: api.pocket("mixed.csv", method="circle", max_rows=60),
         "pocket, an idle ID": lambda api: api.pocket("mixed.csv", method="mean", id_column="policy_id"),
         "lastsurvivor": lambda api: api.lastsurvivor(None, "published.yaml", coefficients=True, age=70, disparity=-3),
         "experience": lambda api: api.experience(_STUDY, "published.yaml", by="sex", prior="gamma:100,100"),
@@ -100,6 +99,7 @@ CALLS = {
         "interpolate": lambda api: api.interpolate(_RATES[:4], x="age", y="rate", at=41.5),
         "table_show": lambda api: api.table_show("national.csv", keys={"where": {"Year": 2019}, "per": 1000}),
     },
+    UNORDERED: {"pocket, rows": lambda api: api.pocket("mixed.csv", method="circle", max_rows=60)},
     KEYED: {
         "validate": lambda api: api.validate("office.csv", "gross.yaml"),
         "table_search": lambda api: api.table_search("AM92"),

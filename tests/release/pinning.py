@@ -10,6 +10,7 @@ RELEASES = sorted(path.parent.name for path in Path(__file__).parent.glob("*/rec
 
 # How a later output is held to the recorded one.
 EXACT = "every row and figure stays"
+UNORDERED = "every row stays, but rounding may break a tie in their order"
 KEYED = "every row stays, by its key, and others may join them"
 COLUMNS = "the columns stay, and a calibrated pocket may choose other policies"
 ESTIMATES = "the columns and estimates stay, and the bounds may change"

@@ -45,6 +45,10 @@ def assert_held(now, then, rule):
     if rule == pinning.KEYED:
         key = then.columns[0]
         now = now[now[key].isin(then[key])].reset_index(drop=True)
+    if rule == pinning.UNORDERED:
+        now, then = (
+            each.loc[each.round(6).sort_values(list(then)).index].reset_index(drop=True) for each in (now, then)
+        )
     tolerance = 1e-9
     if rule == pinning.ESTIMATES:
         then = then.drop(columns=BOUNDS, errors="ignore")

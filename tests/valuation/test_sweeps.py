@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from npoint_cli import forking
-from npoint_cli.valuation import engine
+from npoint_cli.valuation.yearly import engine
 from sample_data import generate
 
 RATES = "--vary interest=0%:6%:0.1%"

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
 from typing import IO, Any
 
@@ -21,6 +21,10 @@ _WORKBOOK_ROWS, _CELL_CHARACTERS = 1_048_576, 32_767
 def visible(text: str) -> str:
     """Text with its control characters spelled out, so that a terminal does not obey them."""
     return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def one_line(text: str) -> str:
+    return visible(text).replace("\n", "\\n").replace("\t", " ")
 
 
 def rows_of(sheet: Sheet) -> Iterator[tuple[Any, ...]]:
@@ -88,6 +92,28 @@ def displayed(column: Any) -> list[str]:
         return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
     return list(map(text, values))
+
+
+class ShownTable:
+    """Sheets as columns of text for a person. Words go to the left, and figures to the right."""
+
+    def __init__(self, sheets: Iterable[Sheet], width_of: Callable[[str], int] = len) -> None:
+        self.names: list[str] = []
+        rows: list[tuple[Any, ...]] = []
+        for sheet in sheets:
+            self.names = [one_line(name) for name in sheet]
+            rows += rows_of(sheet)
+        values = [[row[column] for row in rows] for column in range(len(self.names))]
+        self.rows = len(rows)
+        self.words = [any(isinstance(value, str) for value in column) for column in values]
+        self.columns = [[one_line(text) for text in displayed(column)] for column in values]
+        self.widths = [max(map(width_of, [name, *own])) for name, own in zip(self.names, self.columns, strict=True)]
+
+    def write_plain(self, file: IO[bytes]) -> None:
+        for row in [self.names, *zip(*self.columns, strict=True)]:
+            cells = zip(row, self.widths, self.words, strict=True)
+            line = "   ".join(cell.ljust(width) if left else cell.rjust(width) for cell, width, left in cells)
+            file.write(f"{line.rstrip()}\n".encode())
 
 
 def write_workbook(sheets: Iterable[Sheet], file: IO[bytes]) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from npoint_cli import tuning
 from npoint_cli.arrays import Array, sum_by
-from npoint_cli.inforce.columns import usual_meaning, usual_units
+from npoint_cli.inforce.names import usual_meaning, usual_units
 from npoint_cli.outside.attributes import PolicyFile
 from npoint_cli.pocket.aspects.kernel import KernelAspects
 from npoint_cli.pocket.aspects.places import attribute_axes

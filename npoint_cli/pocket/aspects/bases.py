@@ -18,8 +18,10 @@ from npoint_cli.pocket.reservoir import draw_of
 from npoint_cli.pocket.survey import Survey
 from npoint_cli.points.aspects import Aspects
 from npoint_cli.products import ANNUITY, PRODUCTS
-from npoint_cli.valuation.engine import FLOOR_TERMS, Engine, PolicyEngine
-from npoint_cli.valuation.run import value_book
+from npoint_cli.valuation.books import value_book
+from npoint_cli.valuation.each_policy import PolicyEngine
+from npoint_cli.valuation.yearly.engine import Engine
+from npoint_cli.valuation.yearly.floor_terms import FLOOR_TERMS
 
 # Matched already, or the sum of the other items.
 _NOT_FITTED = {"policies", "sum_assured", "reserve"}

@@ -15,7 +15,7 @@ from npoint_cli.inforce.policies import Policies
 from npoint_cli.pocket.aspects.family import lapse_family
 from npoint_cli.points.aspects import Aspects
 from npoint_cli.products import ANNUITY
-from npoint_cli.valuation.engine import PolicyEngine
+from npoint_cli.valuation.each_policy import PolicyEngine
 
 # Only the sign of the change in a policy's reserve makes it rough, so any sizes of stress would serve.
 _STRESSES = (Stress("mass lapse", "calibration", mass_lapse=1 / 3), Stress("lapse up", "calibration", lapse=0.6))

@@ -9,8 +9,8 @@ import numpy as np
 from npoint_cli import tuning
 from npoint_cli.arrays import Array
 from npoint_cli.errors import DataError
-from npoint_cli.inforce.columns import usual_meaning
-from npoint_cli.inforce.policies import AMOUNTS
+from npoint_cli.inforce.columns import AMOUNTS
+from npoint_cli.inforce.names import usual_meaning
 from npoint_cli.outside.attributes import Attribute
 from npoint_cli.pocket.aspects.relevance import relevance, terms_of
 

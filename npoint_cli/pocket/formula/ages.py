@@ -7,7 +7,8 @@ import numpy as np
 
 from npoint_cli import limits
 from npoint_cli.arrays import Array
-from npoint_cli.inforce.policies import LIVES, Policies
+from npoint_cli.inforce.columns import LIVES
+from npoint_cli.inforce.policies import Policies
 from npoint_cli.products import ANNUITY, NO_LIFE, ONE_LIFE
 
 _NOW, _AT_ENTRY = ("age", "age2", "age3"), ("entry_age", "entry_age2")

@@ -8,7 +8,7 @@ import numpy as np
 
 from npoint_cli.arrays import Array
 from npoint_cli.errors import UsageError, notes
-from npoint_cli.inforce.columns import code_of
+from npoint_cli.inforce.names import code_of
 from npoint_cli.pocket.formula.classes import Class
 from npoint_cli.pocket.formula.placing import Columns, Placing
 from npoint_cli.pocket.formula.recipe import Recipe

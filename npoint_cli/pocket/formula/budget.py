@@ -24,16 +24,17 @@ from npoint_cli.pocket.formula.answers import Answer, best_answer, by_formula, l
 from npoint_cli.pocket.formula.classes import MERGEABLE, Class
 from npoint_cli.pocket.formula.merging import carried, merged
 from npoint_cli.pocket.formula.points import Placed, points_sheet
+from npoint_cli.pocket.formula.read_back import sheet_book
 from npoint_cli.pocket.formula.recipe import Recipe
 from npoint_cli.pocket.formula.term_spread import with_term_spread
 from npoint_cli.points.rule import NoAnswer
-from npoint_cli.valuation.run import sheet_book, value_book
+from npoint_cli.valuation.books import value_book
 
 # With no policies to measure against: a usual error, as a share of the amount, for a formula of so many points.
 _USUAL_ERRORS = {1: 0.1, 2: 0.04, 3: 0.02, 4: 0.01}
 
 
-@dataclass
+@dataclass(eq=False)
 class _Way:
     placed: list[Placed]
     # The size of its error, and the error on each basis.
@@ -45,7 +46,7 @@ class _Way:
         return sum(len(each.answer.weights) for each in self.placed)
 
 
-@dataclass
+@dataclass(eq=False)
 class _Node:
     """Some classes, taken as one or else split in two."""
 
@@ -147,15 +148,15 @@ def _measure(nodes: Sequence[_Node], cells: Book, bases: Sequence[Basis]) -> Non
     least = [tuning.LEAST_GROSS_RESERVE if basis.usual.gross else tuning.LEAST_NET_RESERVE for basis in bases]
     benefits = np.array([items["pv_benefits"].sum() for items in value_book(cells, bases)])
     scale = np.maximum(np.abs(np.sum(list(exact.values()), axis=0)), np.maximum(least * benefits, 1e-300))
-    parts = {id(each): each for node in nodes for way in node.ways for each in way.placed}
-    sheet = points_sheet(list(parts.values()))
-    sheet["part"] = [str(number) for number, each in enumerate(parts.values()) for _ in each.answer.weights]
+    parts = list(dict.fromkeys(each for node in nodes for way in node.ways for each in way.placed))
+    sheet = points_sheet(parts)
+    sheet["part"] = [str(number) for number, each in enumerate(parts) for _ in each.answer.weights]
     with np.errstate(divide="ignore", invalid="ignore"):
         valued = dict(zip(parts, _reserves(sheet_book(sheet, ["part"], bases, checked=False), bases), strict=True))
     for node in nodes:
         true = np.sum([exact[str(each.key[0]), *each.key[1]] for each in node.classes if each.is_main], axis=0)
         for way in node.ways:
-            errors = np.sum([valued[id(each)] for each in way.placed], axis=0) - true
+            errors = np.sum([valued[each] for each in way.placed], axis=0) - true
             # A point past both its term and a table's end has no value, and counts as wholly wrong.
             errors = way.errors = np.where(np.isfinite(errors), errors / scale, 1.0)
             # An error that is small by chance on these bases may not be on others.
@@ -188,14 +189,14 @@ def _together(first: _Front, second: _Front) -> Iterator[tuple[int, float, tuple
 
 def _cheapest(roots: Sequence[_Node], most: int) -> tuple[_Way, ...]:
     """The ways of least total error, by dynamic programming."""
-    known: dict[int, _Front] = {}
+    known: dict[_Node, _Front] = {}
 
     def front_of(node: _Node) -> _Front:
-        if id(node) not in known:
+        if node not in known:
             whole = [(way.rows, way.error, (way,)) for way in node.ways]
             split = [each for lower, upper in node.halves for each in _together(front_of(lower), front_of(upper))]
-            known[id(node)] = _front([*whole, *split], most)
-        return known[id(node)]
+            known[node] = _front([*whole, *split], most)
+        return known[node]
 
     book: _Front = {0: (0.0, ())}
     for root in roots:
@@ -205,14 +206,14 @@ def _cheapest(roots: Sequence[_Node], most: int) -> tuple[_Way, ...]:
 
 def _exchanged(chosen: list[_Way], nodes: Iterable[_Node], most: int) -> list[_Way]:
     """Exchanges two ways at a time for others of the same classes, while the book's error falls."""
-    rivals = {id(way): node.ways for node in nodes for way in node.ways}
+    rivals = {way: node.ways for node in nodes for way in node.ways}
 
     def shortfall(errors: Array, sizes: Array) -> Array:
         return np.sqrt(np.mean(errors**2, axis=-1)) + tuning.SHARE_OF_CLASS_ERRORS * sizes
 
     for _ in range(tuning.MOST_EXCHANGES):
         errors, sizes = np.sum([way.errors for way in chosen], axis=0), sum(way.error for way in chosen)
-        moves = [(place, rival) for place, way in enumerate(chosen) for rival in rivals[id(way)]]
+        moves = [(place, rival) for place, way in enumerate(chosen) for rival in rivals[way]]
         places = np.array([place for place, _ in moves])
         rows = np.array([rival.rows - chosen[place].rows for place, rival in moves])
         shifts = np.array([rival.errors - chosen[place].errors for place, rival in moves])

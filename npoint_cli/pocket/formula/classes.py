@@ -1,6 +1,6 @@
 """A book split into the classes that each get their own formula points, with their moments."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -11,17 +11,20 @@ from npoint_cli.errors import UsageError, notes, some
 from npoint_cli.files.fields.numbers import plain
 from npoint_cli.files.problems import line_name
 from npoint_cli.inforce.book import Book, BookBuilder
-from npoint_cli.inforce.groups import Grouping, Label
-from npoint_cli.inforce.policies import LIVES, Policies
-from npoint_cli.inforce.reader import Rows
+from npoint_cli.inforce.columns import COLUMNS, LIVES, columns_of
+from npoint_cli.inforce.labels import Label
+from npoint_cli.inforce.names import CODES, code_word
+from npoint_cli.inforce.policies import Policies
+from npoint_cli.inforce.rows import Rows
 from npoint_cli.moments.tally import Tally
 from npoint_cli.moments.variables import Variable
 from npoint_cli.pocket.formula.ages import MODERN_AGES, AgeRange, usual_ages
 from npoint_cli.pocket.formula.plan import ANNUITY_COLUMNS, ASSURANCE_COLUMNS, Plan
 from npoint_cli.points.moments import Moments, PowerSums, powers_to
 from npoint_cli.products import (
+    ALL_ANNUITIES,
+    ALL_ASSURANCES,
     ANNUITY,
-    ASSURANCES,
     FOR_LIFE,
     HAS_TERM,
     NO_LIFE,
@@ -29,17 +32,16 @@ from npoint_cli.products import (
     PAYABLE_ON,
     PRODUCTS,
     SEXES,
+    UNSTATED,
 )
 
 # Where the term is not a variable, a class is split at these terms, and regression does the rest.
 TERM_BANDS = (7.5, 15.5, 25.5, 45.5)
 
 
-# A class is split on these, but two that differ in nothing else can be merged.
-MERGEABLE = ("limited", "band", "premium_frequency", "reversion", "escalation", "frequency", "guaranteed")
-# Columns that only some books have, which each point takes from their regression on the variables.
-_FURTHER_ASSURANCE = ("entry_age2", "mortality_multiple", *PARAMETERS)
-_FURTHER_ANNUITY = ("deferment", "annuity_term", "mortality_multiple")
+# The columns that a class may be split on, in order; and those on which two classes can be merged again.
+_SPLITS = dict(sorted(((n, c.split) for n, c in COLUMNS.items() if c.split), key=lambda pair: pair[1].order))
+MERGEABLE = tuple(name for name, split in _SPLITS.items() if split.mergeable)
 # Stands for the end of premiums that are paid for life, where they are averaged with limited ones.
 _LAST_PAYING_AGE = 100
 
@@ -82,19 +84,18 @@ class Class:
 
 def _splits(policies: Policies, product: int, chosen: list[Variable]) -> dict[str, Array]:
     """What a class is split on besides --by: whatever no variable or regression can stand in for."""
-    if product >= ANNUITY:
-        names = (*(sex for _, sex in LIVES), "reversion", "escalation", "frequency")
-        return {name: policies[name] for name in names} | {
-            "guaranteed": policies["guarantee"] > 0,
-            "deferred": policies["deferment"] > 0,
-            "temporary": policies["annuity_term"] < FOR_LIFE,
-        }
-    banded = HAS_TERM[product] and not any("term" in variable.parts for variable in chosen)
-    return {
-        "sex": policies["sex"],
-        "limited": policies["premium_term"] < policies["term"],
-        "band": np.searchsorted(TERM_BANDS, policies["term"]) + 1 if banded else np.zeros(len(policies), int),
-    } | {name: policies[name] for name in ("payable_on", "sex2", "premium_frequency")}
+    splits = {}
+    for name in filter(columns_of([product]).__contains__, _SPLITS):
+        if name == "term":
+            banded = HAS_TERM[product] and not any("term" in variable.parts for variable in chosen)
+            splits[name] = np.searchsorted(TERM_BANDS, policies[name]) + 1 if banded else np.zeros(len(policies), int)
+        elif name == "premium_term":
+            splits[name] = policies[name] < policies["term"]
+        elif _SPLITS[name].by_presence:  # past FOR_LIFE, a term is no term
+            splits[name] = np.minimum(policies[name], FOR_LIFE) != COLUMNS[name].default
+        else:
+            splits[name] = policies[name]
+    return splits
 
 
 def _others(policies: Policies, columns: Sequence[str]) -> list[Array]:
@@ -176,35 +177,41 @@ def _tally_product(
     return parts
 
 
+def _written(name: str, value: float) -> str | float | None:
+    """A class's own value of a column, as its rows show it. A default is left blank."""
+    if value == COLUMNS[name].default or (name.startswith("sex") and value == UNSTATED):
+        return None
+    return code_word(name, int(value)) if name in CODES and not CODES[name][1][0].isdigit() else value
+
+
+def _title(product: int, splits: dict[str, float]) -> list[str]:
+    if product >= ANNUITY:
+        return [SEXES[int(splits[sex])] for _, sex in LIVES if splits[sex] != NO_LIFE]
+    band, edges, joint = int(splits["term"]), (0, *TERM_BANDS, 999), int(splits["payable_on"])
+    return [
+        SEXES[int(splits["sex"])],
+        "limited premiums" * bool(splits["premium_term"]),
+        f"terms {edges[band - 1]:g} to {edges[band]:g}" if band else "",
+        PAYABLE_ON[joint] * bool(joint),
+    ]
+
+
 def described(product: int, groups: dict[str, str], splits: dict[str, float]) -> tuple[str, Fixed]:
     """A class's title, and the columns that are the same on all its rows. None leaves a column blank."""
     fixed: Fixed = {**groups, "product": PRODUCTS[product]}
-    words = [*groups.values(), PRODUCTS[product]]
+    for name, value in splits.items():
+        if _SPLITS[name].by_presence:
+            fixed |= {} if value else {name: None}
+        elif name != "term":
+            written = _written(name, value)
+            fixed |= {name: written} if written is not None or product >= ANNUITY or name == "sex" else {}
     if product >= ANNUITY:
-        for age, sex in LIVES:
-            fixed |= {age: None, sex: None} if splits[sex] == NO_LIFE else {sex: SEXES[int(splits[sex])] or None}
-            words += [] if splits[sex] == NO_LIFE else [SEXES[int(splits[sex])]]
-        for name, usual in (("reversion", 1), ("escalation", 0), ("frequency", 1)):
-            fixed[name] = None if splits[name] == usual else splits[name]
-        kinds = {"guarantee": "guaranteed", "deferment": "deferred", "annuity_term": "temporary"}
-        fixed |= {column: None for column, kind in kinds.items() if not splits[kind]}
+        fixed |= {age: None for age, sex in LIVES if splits[sex] == NO_LIFE}
     else:
-        band, edges, joint = int(splits["band"]), (0, *TERM_BANDS, 999), int(splits["payable_on"])
-        fixed |= {"sex": SEXES[int(splits["sex"])] or None} | ({} if splits["limited"] else {"premium_term": None})
         fixed |= {} if HAS_TERM[product] else {"term": None}
-        fixed |= (
-            {"payable_on": PAYABLE_ON[joint], "sex2": SEXES[int(splits["sex2"])] or None}
-            if joint
-            else {"entry_age2": None}
-        )
-        fixed |= {"premium_frequency": splits["premium_frequency"]} if splits["premium_frequency"] != 1 else {}
-        fixed |= {name: None for name, own in PARAMETERS.items() if own not in ASSURANCES[product].parameters}
-        words += [
-            SEXES[int(splits["sex"])],
-            "limited premiums" * bool(splits["limited"]),
-            f"terms {edges[band - 1]:g} to {edges[band]:g}" if band else "",
-            PAYABLE_ON[joint] * bool(joint),
-        ]
+        fixed |= {} if splits["payable_on"] else {"entry_age2": None}
+        fixed |= {name: None for name in PARAMETERS if product not in COLUMNS[name].products}
+    words = [*groups.values(), PRODUCTS[product], *_title(product, splits)]
     return ", ".join(dict.fromkeys(filter(None, words))), fixed
 
 
@@ -218,20 +225,25 @@ class _Tallied:
 
 
 class ClassReducer:
-    """A book's moments, class by class. `with_cells` keeps each class's cells too, so that it can be valued."""
+    """A book's moments, class by class.
 
-    def __init__(self, plan: Plan, grouping: Grouping, with_cells: bool = False) -> None:
-        self._plan, self._names = plan, grouping.names
-        has = grouping.binding.has
+    `held` names the book's columns. `with_cells` keeps each class's cells too, so that it can be valued.
+    """
+
+    def __init__(self, plan: Plan, by: Sequence[str], held: Collection[str], with_cells: bool = False) -> None:
+        self._plan, self._names = plan, by
+        regressed = [
+            name for name in held if COLUMNS[name].regressed and (name != "entry_age2" or "payable_on" in held)
+        ]
         self._further = {
-            False: [name for name in _FURTHER_ASSURANCE if has(name) and (name != "entry_age2" or has("payable_on"))],
-            True: list(filter(has, _FURTHER_ANNUITY)),
+            annuity: [name for name in regressed if name in columns_of(products)]
+            for annuity, products in ((False, ALL_ASSURANCES), (True, ALL_ANNUITIES))
         }
         self._tallies: dict[Key, Tally] = {}
         self._split_names: dict[int, list[str]] = {}
         self._smoker = False
         # For assurances, and for annuities.
-        self._ages = {annuity: usual_ages(annuity, has("smoker")) for annuity in (False, True)}
+        self._ages = {annuity: usual_ages(annuity, "smoker" in held) for annuity in (False, True)}
         self._cells = BookBuilder() if with_cells else None
         # Held back, so that one plan's fault does not stop a pass that others share.
         self._fault: UsageError | None = None

@@ -10,8 +10,9 @@ from npoint_cli.basis.model import Basis
 from npoint_cli.errors import DataError, notes
 from npoint_cli.pocket.formula.classes import Class
 from npoint_cli.pocket.formula.points import place_classes, points_sheet
+from npoint_cli.pocket.formula.read_back import sheet_book
 from npoint_cli.pocket.formula.recipe import Recipe
-from npoint_cli.valuation.run import sheet_book, value_book
+from npoint_cli.valuation.books import value_book
 
 _TRIALS = np.geomspace(0.25, 8, 21).tolist()
 

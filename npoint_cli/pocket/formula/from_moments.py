@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from npoint_cli.errors import DataError, UsageError, notes, some, suggest
-from npoint_cli.inforce.columns import CODES, COLUMNS, code_of
-from npoint_cli.inforce.layout import Layout
+from npoint_cli.inforce.columns import COLUMNS
+from npoint_cli.inforce.names import CODES, code_of
+from npoint_cli.inforce.reading.layout import Layout
 from npoint_cli.moments.tally import GroupMoments
 from npoint_cli.moments.variables import Variable
 from npoint_cli.pocket.formula.ages import MODERN_AGES, AgeRange, usual_ages

@@ -17,6 +17,7 @@ def _smoothed(cells: Cells, first: str, second: str) -> Cells:
     """
     if not len(cells):
         return cells
+    cells = Cells(cells.keys | {second: cells.key(second)}, cells.amounts)
     rest = {name: key for name, key in cells.keys.items() if name not in (first, second)}
     heads, member = factorise(list(rest.values()))
     parts = []

@@ -7,6 +7,9 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from npoint_cli.arrays import Array
+from npoint_cli.files.batch import Kind
+from npoint_cli.inforce.columns import COLUMNS
+from npoint_cli.inforce.names import CODES
 from npoint_cli.pocket.formula.answers import Answer
 from npoint_cli.pocket.formula.classes import Class, described, with_ratios
 from npoint_cli.points.moments import PowerSums
@@ -21,12 +24,12 @@ def _merged_splits(classes: Sequence[Class]) -> dict[str, float]:
     sizes, splits = np.abs([each.total for each in classes]), {}
     for name in classes[0].splits:
         values = np.array([each.splits[name] for each in classes])
-        if not np.ptp(values) or "frequency" in name:
+        if not np.ptp(values) or name in CODES:
             splits[name] = max(set(values.tolist()), key=lambda value: sizes @ (values == value))
-        elif name in ("reversion", "escalation"):
+        elif COLUMNS[name].kind is Kind.RATE:
             splits[name] = float(np.average(values, weights=sizes))
         else:  # no one band of terms; or a premium term or guarantee, which regression then gives to every point
-            splits[name] = float(name != "band")
+            splits[name] = float(name != "term")
     return splits
 
 

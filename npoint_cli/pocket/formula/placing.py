@@ -8,20 +8,15 @@ import numpy as np
 from npoint_cli.arrays import Array
 from npoint_cli.errors import UsageError
 from npoint_cli.files.fields.numbers import parse_number
+from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.moments.variables import Variable
 from npoint_cli.pocket.formula.classes import Class
 from npoint_cli.pocket.formula.recipe import Recipe
 from npoint_cli.points.rule import NoAnswer
-from npoint_cli.products import FOR_LIFE, PARAMETERS
 
 Columns = dict[str, Array]
 # The least and most that make sense in a contract.
-_BOUNDS = {
-    "guarantee": (0.0, FOR_LIFE / 2),
-    "deferment": (0.0, FOR_LIFE / 2),
-    "annuity_term": (0.01, FOR_LIFE),
-    "mortality_multiple": (0.01, 20.0),
-} | {name: (parameter.lowest, parameter.highest) for name, parameter in PARAMETERS.items()}
+_BOUNDS = {name: column.on_points for name, column in COLUMNS.items() if column.on_points}
 
 
 def _maturity_ages(each: Class, recipe: Recipe, places: Array) -> Array:

@@ -14,7 +14,7 @@ from npoint_cli.pocket.formula.recipe import Recipe
 from npoint_cli.points.rule import NoAnswer
 
 
-@dataclass
+@dataclass(eq=False)
 class Placed:
     """A class's points. They may carry other amounts too, which are given at each point."""
 

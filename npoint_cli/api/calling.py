@@ -1,0 +1,103 @@
+"""One call of a task: Python's values in, and a frame out."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from npoint_cli.arrays import Sheet
+from npoint_cli.errors import ToleranceError, UsageError
+from npoint_cli.files.batch import Coded
+from npoint_cli.files.output.as_written import RowsAsWritten
+from npoint_cli.files.output.cells import values_of
+from npoint_cli.inforce.reading.layout import Layout, load_layout
+from npoint_cli.tasks.inputs import Frame
+from npoint_cli.tasks.outcome import Outcome
+from npoint_cli.tasks.outputs import Outputs
+from npoint_cli.tasks.request import Request, listed
+
+
+def _column(values: pd.Series) -> pa.Array:
+    try:
+        return pa.array(values, from_pandas=True)
+    except pa.ArrowException:  # numbers and text mixed, which the reader then reports row by row
+        return pa.array([None if pd.isna(value) else str(value) for value in values], pa.string())
+
+
+def _table(data: Any, name: str) -> Any:
+    if not isinstance(data, pd.DataFrame):
+        return data
+    columns = [(str(heading), values) for heading, values in data.items()]
+    levels = [level for level in data.index.names if level is not None and level not in data.columns]
+    columns += [(str(level), data.index.get_level_values(level).to_series()) for level in levels]
+    return Frame(pa.table([_column(values) for _, values in columns], [heading for heading, _ in columns]), name)
+
+
+def _parts(book: Any, name: str) -> list[Any]:
+    parts = listed(book)
+    return [_table(part, f"{name} {number}" if parts[1:] else name) for number, part in enumerate(parts, 1)]
+
+
+def _runs(runs: Any, name: str) -> list[Any]:
+    if isinstance(runs, Mapping):
+        return [_table(each, str(own)) for own, each in runs.items()]
+    stem = "results" if name == "base" else name
+    return [_table(each, f"{stem} {number}") for number, each in enumerate(listed(runs), 1)]
+
+
+def _layout(source: Any, name: str) -> Layout:
+    return load_layout(None, source) if isinstance(source, Mapping) else load_layout(source)
+
+
+def _variations(vary: Any, name: str) -> list[str]:
+    if vary is not None and not isinstance(vary, Mapping):
+        raise UsageError('vary is a dict, such as {"interest": ["2%", "3%"]}.')
+    return [f"{key}={','.join(map(str, listed(values)))}" for key, values in (vary or {}).items()]
+
+
+# By argument, what turns Python's value into the task's.
+_CONVERTERS: dict[str, Callable[[Any, str], Any]] = {
+    **dict.fromkeys(("book", "inforce", "moments"), _parts),
+    **dict.fromkeys(("results", "validate", "base"), _runs),
+    **dict.fromkeys(("pocket", "scenarios", "values", "rates"), _table),
+    "layout": _layout,
+    "vary": _variations,
+}
+
+
+def frame_of(sheet: Sheet) -> pd.DataFrame:
+    return pd.DataFrame(
+        {name: values_of(each) if isinstance(each, Coded | pa.Array) else each for name, each in sheet.items()}
+    )
+
+
+def result_of(outcome: Outcome) -> pd.DataFrame:
+    rows = outcome.rows.sheet() if isinstance(outcome.rows, RowsAsWritten) else outcome.rows
+    return frame_of(rows) if isinstance(rows, dict) else pd.concat(map(frame_of, rows), ignore_index=True)
+
+
+def call(
+    task: Callable[[Any], Outcome],
+    kind: type[Request],
+    arguments: Mapping[str, Any],
+    result: Callable[[Outcome], pd.DataFrame] = result_of,
+) -> pd.DataFrame:
+    """`arguments` are named as the request's fields are."""
+    outputs = Outputs()
+    with outputs.recording():
+        given = {name: _CONVERTERS.get(name, lambda value, _: value)(value, name) for name, value in arguments.items()}
+        outcome = task(outputs.request(kind, given))
+        frame = result(outcome)
+        plain = {
+            name: str(value) for name, value in arguments.items() if isinstance(value, str | int | float) and value
+        }
+        outputs.write_files(outcome, plain)
+        if outcome.fault:
+            outputs.staging.keep_only(*outcome.files)
+        outputs.commit()
+    if outcome.fault:
+        raise outcome.fault
+    if outcome.broken:
+        raise ToleranceError(outcome.broken, frame)
+    return frame

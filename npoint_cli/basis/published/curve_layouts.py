@@ -1,0 +1,196 @@
+"""Finding one curve's maturities and rates in a file as it was published."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from npoint_cli.arrays import Array
+from npoint_cli.basis.published.choice import Choice
+from npoint_cli.basis.published.labels import bare_name, is_number, maturity_label
+from npoint_cli.errors import DataError, some, suggest
+from npoint_cli.files.batch import Kind
+from npoint_cli.files.fields.dates import parse_date
+from npoint_cli.files.fields.numbers import unambiguous
+from npoint_cli.files.formats.blocks import Row
+from npoint_cli.files.formats.header import SAMPLE_ROWS, normal_name
+from npoint_cli.files.grid import Grid, cell, named
+from npoint_cli.files.whole import Columns, read_columns
+
+MATURITY_NAMES = ("year", "term", "maturity", "tenor")
+_MATURITY = re.compile(r"(term|maturity|tenor|duration|time|t)?(in)?(years?|yrs?|y|months?)?")
+_FEWEST_ACROSS = 3
+
+
+@dataclass
+class Quotes:
+    """`rows` has `year` and `rate`."""
+
+    rows: Columns
+    heading: str
+    title: str
+    # Which rates were written with a % sign.
+    signed: Array
+    states_years: bool
+    # What the publisher's layout implies.
+    unit: str | None = None
+    continuous: bool = False
+
+
+def _title(grid: Grid, rows: Sequence[Row]) -> str:
+    """The sheet's name, and the text in these rows."""
+    return " ".join([grid.file.describe(), *(text for _, cells in rows for text in cells if not is_number(text))])
+
+
+def _quotes(grid: Grid, header: Row, rows: list[Row], columns: tuple[int, int], title: str) -> Quotes:
+    """`columns` are those of the maturities and the rates."""
+    year, rate = columns
+    months = "month" in header[1][year].casefold()
+    body = []
+    for row in rows:
+        cells, years = list(row[1]), maturity_label(cell(row, year), months)
+        cells[year : year + 1] = [cell(row, year) if years is None else repr(years)]
+        body.append((row[0], cells))
+    table = grid.table(header, body)
+    table.forms.decimals[year] = "point"
+    found = read_columns(table, {"year": (year, Kind.NUMBER), "rate": (rate, Kind.RATE)})
+    signed = np.array([cell(row, rate).endswith("%") for row in rows])
+    states_years = months or "year" in header[1][year].casefold()
+    continuous = "continuous" in title.casefold()
+    return Quotes(found, header[1][rate], title, signed, states_years, continuous=continuous)
+
+
+def _chosen(grid: Grid, header: Row, rows: list[Row], choice: Choice) -> list[Row]:
+    for condition in choice.where:
+        places = named(condition.column, [[text.strip()] for text in header[1]])
+        if not places:
+            raise DataError(
+                f"{grid.name}, line {header[0]}: there is no column {condition.column}. "
+                f"{suggest(condition.column, header[1])}"
+            )
+        rows = grid.meeting(rows, places[0], condition, _day)
+    return rows
+
+
+def _day(text: str) -> int | None:
+    try:
+        return None if text.isdigit() and len(text) < 5 else parse_date(text)
+    except ValueError:
+        return None
+
+
+def _rate_column(grid: Grid, header: Row, year: int, kind: str, choice: Choice) -> int:
+    where, names = f"{grid.name}, line {header[0]}", header[1]
+    others = [index for index, name in enumerate(names) if name and index != year]
+    if choice.column:
+        found = named(choice.column, [[name] for name in names])
+        if not found:
+            raise DataError(
+                f"{where}: there is no column {choice.column}. {suggest(choice.column, filter(None, names))}"
+            )
+    else:
+        found = [index for index in others if bare_name(names[index]) in ("rate", kind, f"{kind}rate")] or others
+    if len(found) != 1:
+        raise DataError(
+            f"{where}: the rates could be in {some([names[i] for i in found], 12) or 'no column'}. "
+            "Name one with `column:`."
+        )
+    return found[0]
+
+
+def _down(grid: Grid, head: int, year: int, kind: str, choice: Choice) -> Quotes:
+    line, cells = grid.rows[head]
+    header = (line, [text.strip() for text in cells])
+    while not header[1][-1] and len(header[1]) > year + 1:
+        header[1].pop()
+    rate, rows = _rate_column(grid, header, year, kind, choice), grid.rows[head + 1 :]
+    while rows and not any(map(is_number, rows[-1][1])) and maturity_label(cell(rows[-1], year)) is None:
+        rows.pop()  # a footnote
+    # EIOPA puts the curve's code and its parameters above the rates, and gives them as fractions.
+    first = next((n for n, row in enumerate(rows[:SAMPLE_ROWS]) if maturity_label(cell(row, year)) is not None), 0)
+    eiopa = any(cell(row, year) == "UFR" for row in rows[:first])
+    if not (eiopa or not any(is_number(cell(row, rate)) for row in rows[:first])):
+        first = 0
+    title = _title(grid, grid.rows[:head] + rows[:first] * (not eiopa))
+    found = _quotes(grid, header, _chosen(grid, header, rows[first:], choice), (year, rate), title)
+    return replace(found, unit="fraction") if eiopa else found
+
+
+def _maturities_across(row: Row) -> dict[int, float]:
+    """By column, if the row is a label or two and then rising maturities."""
+    months = normal_name(cell(row, 0)) in ("month", "months")
+    filled = [index for index in range(len(row[1])) if cell(row, index)]
+    found = {index: years for index in filled if (years := maturity_label(cell(row, index), months)) is not None}
+    rising = all(before < after for before, after in pairwise(found.values()))
+    return found if len(found) >= max(_FEWEST_ACROSS, len(filled) - 3) and rising else {}
+
+
+def _across(grid: Grid, head: int, choice: Choice) -> Quotes:
+    header, maturities = grid.rows[head], _maturities_across(grid.rows[head])
+    labels = range(min(maturities))
+
+    def label(row: Row) -> str:
+        return " ".join(filter(None, (cell(row, index) for index in labels)))
+
+    rows = [row for row in grid.rows[head + 1 :] if any(is_number(cell(row, index)) for index in maturities)]
+    rows = _chosen(grid, header, rows, choice)
+    choices = [label(row) for row in rows]
+    if choice.row:
+        day = _day(choice.row)
+        texts = [[label(row), *(cell(row, index) for index in labels)] for row in rows]
+        places = [n for n, own in enumerate(texts) if day is not None and day in map(_day, own)]
+        rows = [rows[place] for place in places or named(choice.row, texts)]
+    if len(rows) != 1:
+        fault = f"{len(rows)} rows are called {choice.row}" if choice.row else f"there are {len(rows):,} curves"
+        raise DataError(
+            f"{grid.name}, line {header[0]}: {fault}, with maturities across the page. "
+            f"Choose one with `row:`, from {some(choices[::-1])}."
+        )
+    quoted = [(rows[0][0], [unambiguous(years), cell(rows[0], index)]) for index, years in maturities.items()]
+    title = _title(grid, grid.rows[: head + 1])
+    found = _quotes(
+        grid, (header[0], ["years", label(rows[0]) or "rate"]), [q for q in quoted if q[1][1]], (0, 1), title
+    )
+    return replace(found, heading="", continuous=found.continuous or cell(header, 0) == "years:")
+
+
+def quotes_in(grid: Grid, kind: str, choice: Choice) -> Quotes:
+    top = grid.rows[:SAMPLE_ROWS]
+    for head, row in enumerate(top):
+        if _maturities_across(row) and not choice.column:
+            # The Bank of England's short end has a row of months, and then one of years.
+            below = any(normal_name(cell(other, 0)) == "years" for other in top[head + 1 : head + 2])
+            return _across(grid, head + below, choice)
+        texts = [cell(row, index) for index in range(len(row[1]))]
+        years = [index for index, text in enumerate(texts) if text and _MATURITY.fullmatch(normal_name(text))]
+        years = [index for index in years if normal_name(texts[index]) in MATURITY_NAMES[:3]] or years
+        if choice.column and named(choice.column, [[text] for text in texts]) and not years:
+            years = [i for i in range(len(texts)) if any(maturity_label(cell(r, i)) == 1 for r in top[head + 1 :])][:1]
+        elif (
+            not choice.column
+            and not years
+            and any(cell(other, i) == "UFR" for other in top[head + 1 : head + 8] for i in (0, 1))
+        ):
+            years = [texts.index("Main menu")] if "Main menu" in texts else []
+        if len(years) > 1:
+            raise DataError(
+                f"{grid.name}, line {row[0]}: {' and '.join(texts[index] for index in years)} could each be the year. "
+                "Rename or remove all but one."
+            )
+        if years and sum(map(bool, texts)) > (not choice.column):
+            if choice.row:
+                raise DataError(f"{grid.name}: its maturities run down the page, so `row` has no meaning. Use `where`.")
+            return _down(grid, head, years[0], kind, choice)
+    wanted, header = (
+        choice.column or "year",
+        [
+            text.strip()
+            for text in max(top, key=lambda row: sum(bool(t.strip()) and not is_number(t) for t in row[1]))[1]
+            if text.strip()
+        ],
+    )
+    raise DataError(
+        f"{grid.name}, line {grid.file.header_line}: there is no column {wanted}. {suggest(wanted, header)}"
+    )

@@ -1,0 +1,252 @@
+"""A mortality table from the columns of a file: one column of rates or lives, or a select grid."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from npoint_cli.arrays import Array
+from npoint_cli.basis.life_table import LifeTable, rates_of_lives
+from npoint_cli.basis.published.age_grid import AgeGrid, Column
+from npoint_cli.basis.published.choice import Choice
+from npoint_cli.basis.published.labels import bare_name, unit_named, without_sex
+from npoint_cli.basis.published.scrutiny import checked_table, with_select
+from npoint_cli.errors import notes, suggest
+from npoint_cli.files.batch import Kind
+from npoint_cli.files.grid import cell
+from npoint_cli.files.whole import Columns
+
+RATE_NAMES = ("q", "qx", "graduated", "rate", "mortality_rate")
+LIVES_NAMES = ("l", "lx", "lives", "survivors")
+_HOLDS = {
+    "rates": re.compile(r"q|n?qx|qy|graduated|rate|mortalityrate|deathprobability[a-z]?|probabilityof(death|dying).*"),
+    "lives": re.compile(r"lx?|lives|survivors|numberoflives[a-z]?"),
+    "central_rates": re.compile(r"n?mx"),
+}
+# The Human Mortality Database heads its central rates with the sexes alone.
+_CENTRAL_TITLE = re.compile(r"death rates \((period|cohort)|central (death |mortality )?rate", re.IGNORECASE)
+_BY_ENTRY = re.compile(r"(?P<letter>[ql])\[x\](\+(?P<year>\d+))?|select(?P<own>\d+)")
+_BY_ATTAINED = re.compile(r"(?P<letter>[ql])\[x-\d+\]\+(?P<year>\d+)")
+_LATER = re.compile(r"(?P<letter>[ql])x\+(?P<year>\d+)")
+_DURATION = re.compile(r"(durations?|dur|policyyears?|years?|[tdq])?=?(?P<year>\d\d?)(?P<on>\+|andover|ormore)?")
+
+
+def _holds(column: Column, part: AgeGrid, sexed: bool) -> str | None:
+    """What a column's headings say that it holds."""
+    for name in column.names:
+        bare = bare_name(without_sex(name) if sexed else name)
+        if name == "Lx" and any(other.heading == "lx" for other in part.columns):  # years lived
+            return None
+        for holds, form in _HOLDS.items():
+            if form.fullmatch(bare):
+                return holds
+    if sexed and not bare_name(without_sex(column.heading)):
+        return "central_rates" if _CENTRAL_TITLE.search(part.title) else "rates"
+    return None
+
+
+def _symbol(column: Column) -> str:
+    return re.sub(r"[\s_{}()]", "", without_sex(column.heading).casefold().replace("−", "-").replace("–", "-"))
+
+
+@dataclass
+class _SelectGrid:
+    years: list[Column]
+    ultimate: Column
+    lives: bool
+    # What a row's age is, if that is known; and whether the ultimate column is for that age whichever it is.
+    rows: str | None
+    ultimate_at_own_age: bool
+
+
+def _select_grid(part: AgeGrid, choice: Choice, plain: Column | None) -> _SelectGrid | None:
+    years: dict[int, Column] = {}
+    ultimate, rows = None, None
+    letters = {match[1] for column in part.columns if (match := re.match(r"([ql])\[x", _symbol(column)))}
+    letter = "l" if letters == {"l"} else "q"
+    for column in part.columns:
+        symbol = _symbol(column)
+        if match := _BY_ENTRY.fullmatch(symbol) or _BY_ATTAINED.fullmatch(symbol):
+            if match["letter"] in (letter, None):
+                year = int(match["year"] or match.groupdict().get("own") or 0)
+                years[year] = column
+                rows = (
+                    "attained_age" if match.re is _BY_ATTAINED else "entry_age" if year or not match["letter"] else rows
+                )
+        elif match := _LATER.fullmatch(symbol):
+            ultimate, rows = (column, "entry_age") if match["letter"] == letter else (ultimate, rows)
+        elif symbol.startswith("ult") or ((match := _DURATION.fullmatch(symbol)) and match["on"]):
+            ultimate = column
+        elif match:
+            years[int(match["year"])] = column
+    order = sorted(years)
+    if not order or order[0] > 1 or order[-1] - order[0] >= len(order):
+        return None
+    select = [years[year] for year in order]
+    own_age = ultimate is None and plain is not None and plain not in select
+    ultimate = plain if own_age else ultimate or select.pop()
+    if not (select and ultimate):
+        return None
+    lives = letter == "l" or choice.holds == "lives"
+    return _SelectGrid(select, ultimate, lives, choice.select_rows or rows or _rows_shown(part, select), own_age)
+
+
+def _rows_shown(part: AgeGrid, select: Sequence[Column]) -> str | None:
+    """Whether the rows are entry ages or attained ages, where the file shows it."""
+    age = part.ages[0]
+    if age.holds_entry_ages or any(column.holds_later_ages for column in part.every):
+        return "entry_age"
+    if "attained" in age.heading.casefold() or re.search(r"\[x ?[-−–] ?t\]", part.title):
+        return "attained_age"
+    # By attained age, the youngest row has no later durations, and the oldest has no early ones.
+    youngest, oldest = ([bool(cell(row, each.index)) for each in select] for row in (part.rows[0], part.rows[-1]))
+    if (youngest[0] and not youngest[-1]) or (oldest[-1] and not oldest[0]):
+        return "attained_age"
+    return "entry_age" if oldest[0] and not oldest[-1] else None
+
+
+def _per(part: AgeGrid, column: Column, rows: Columns, choice: Choice) -> float:
+    """What stands for 1: as stated, or as the heading says if the figures bear it out."""
+    unit = unit_named(" ".join(column.names)) or unit_named(part.title)
+    if choice.per or not unit or any("%" in cell(row, column.index) for row in part.rows):
+        return choice.per or 1
+    if np.nanmax([rows[name] for name in rows.values if name != "age"]) > 1:
+        return unit
+    if unit_named(" ".join(column.names)):
+        notes.warning(
+            f"{part.grid.name}: {column.heading} is headed as per {unit:,}, but no rate is over 1, so they are read "
+            f"as probabilities. Add `per: 1` if they are, or `per: {unit}`."
+        )
+    return 1
+
+
+def _figures(part: AgeGrid, age: Column, columns: Sequence[Column], holds: str, choice: Choice) -> tuple[int, Array]:
+    """The first age, and age × column of probabilities, lives or central rates."""
+    beside_others = len(columns) > 1 or len(part.every) > 2
+    rows = part.read(age, columns, Kind.NUMBER if holds == "lives" else Kind.RATE, blanks=beside_others)
+    per = 1 if holds == "lives" else _per(part, columns[0], rows, choice)
+    for name in map(str, range(len(columns))):
+        values = rows[name]
+        rows.refuse(values < 0, name, "{} is negative. Correct it.")
+        if holds == "rates":
+            message = "{} is not a probability. For rates per thousand, add `per: 1000` in the basis."
+            rows.refuse(values > per, name, message)
+        elif holds == "lives" and len(columns) == 1:
+            rising = np.r_[values[0] == 0, np.diff(values) > 0]
+            rows.refuse(rising, name, "{} lives: l must start above 0, and never rise.")
+    return int(rows["age"][0]), np.column_stack([rows[str(number)] for number in range(len(columns))]) / per
+
+
+def _ultimate(part: AgeGrid, column: Column, holds: str, choice: Choice, later: int = 0) -> tuple[LifeTable, Array]:
+    """The table, and the column as read. Its rows' ages are `later` years on, unless it has ages of its own."""
+    own = [each for each in part.every if each.holds_later_ages or (each in part.ages and not each.holds_entry_ages)]
+    own = [each for each in own if later and (each.holds_later_ages or part.ages[0].holds_entry_ages)]
+    age = min(own, key=lambda each: abs(each.index - column.index)) if own else part.age_column(column)
+    first_age, figures = _figures(part, age, [column], holds, choice)
+    values, ends_open = figures[:, 0], part.ends_open(age)
+    if holds == "lives":
+        rates, ends_open = rates_of_lives(values), ends_open or values[-1] > 0
+    elif holds == "central_rates":
+        rates = np.minimum(values / (1 + values / 2), 1)  # exact if deaths are uniform over the year
+    else:
+        rates = values
+    table = checked_table(part.grid.name, first_age + (0 if own else later), rates, choice, ends_open)
+    told = {"rates": "q", "lives": "l", "central_rates": "m, and q = m ÷ (1 + m/2)"}[holds]
+    return replace(table, reading=f"ages from {age.heading}, and {column.heading} as {told}"), values
+
+
+def _from_grid(part: AgeGrid, grid: _SelectGrid, choice: Choice) -> LifeTable:
+    holds, period = "lives" if grid.lives else "rates", len(grid.years)
+    named = choice.column is not None
+    if grid.rows is None and not (grid.ultimate_at_own_age or named):
+        raise part.fail(
+            "this is a select table, and does not show whether a row is an entry age or an attained age. "
+            "Add `select_rows: entry_age` or `select_rows: attained_age`."
+        )
+    later = period if grid.rows == "entry_age" and not grid.ultimate_at_own_age else 0
+    life, lives = _ultimate(part, grid.ultimate, holds, choice, later)
+    if grid.rows is None:
+        return replace(life, select_remark="it needs `select_rows: entry_age` or `select_rows: attained_age`")
+    first_row, figures = _figures(part, part.age_column(grid.years[0]), grid.years, holds, choice)
+    if grid.rows == "attained_age":
+        padded = np.vstack([figures, np.full((period, period), np.nan)])
+        figures = np.column_stack([padded[year : year + len(figures), year] for year in range(period)])
+    if grid.lives:
+        place = first_row + period - life.first_age + np.arange(len(figures))
+        last = np.where(place < 0, np.nan, np.r_[lives, np.nan].take(place, mode="clip"))
+        following = np.column_stack([figures[:, 1:], last])
+        figures = 1 - np.divide(following, figures, out=np.zeros(figures.shape), where=figures != 0)
+        if (figures < 0).any():
+            raise part.fail(f"l rises after entry at age {first_row + np.nonzero(figures < 0)[0][0]}. Correct it.")
+    reading = f"{life.reading}; {grid.years[0].heading} to {grid.years[-1].heading} as select, by {grid.rows}"
+    return with_select(replace(life, reading=reading), figures, first_row)
+
+
+def _plain_column(part: AgeGrid, sexed: bool) -> tuple[Column, str] | None:
+    """q is preferred to l, and l to m."""
+    found = [(column, holds) for column in part.columns if (holds := _holds(column, part, sexed))]
+    # The output of `graduate` keeps its crude rates too.
+    found = [each for each in found if bare_name(each[0].heading) == "graduated"] or found
+    found = [each for each in found if "[" not in each[0].heading] or found
+    best = next((kind for kind in _HOLDS if any(holds == kind for _, holds in found)), None)
+    found = [each for each in found if each[1] == best]
+    return found[0] if len(found) == 1 else None
+
+
+def _one_table(part: AgeGrid, choice: Choice, sexed: bool, named: Sequence[Column]) -> LifeTable:
+    own = [column for column in named if column in part.columns]
+    part = replace(part, columns=own) if len(own) > 1 else part
+    plain = _plain_column(part, sexed)
+    grid = _select_grid(part, choice, plain[0] if plain else None)
+    if grid and (len(own) != 1 or own[0] is grid.ultimate):
+        return _from_grid(part, grid, choice)
+    if len(own) == 1 or (len(part.columns) == 1 and (choice.where or part.every[0].heading.startswith("!"))):
+        column = (own or part.columns)[0]
+        lives = re.fullmatch(r"lx?([\W_].*)?", column.heading, re.IGNORECASE)
+        plain = column, _holds(column, part, column.sex is not None) or ("lives" if lives else "rates")
+    if plain is None:
+        raise part.fail(
+            f"a mortality table needs the column age and one of q or l. It has {part.headings()}. "
+            "Name the column of rates with `column:`."
+        )
+    if "[" in plain[0].heading and not own:
+        notes.warning(
+            f"{part.grid.name}: {plain[0].heading} usually heads the first year of a select table, and is read as "
+            f"the whole table. If it is, add `column: '{plain[0].heading}'`."
+        )
+    return _ultimate(part, plain[0], choice.holds or plain[1], choice)[0]
+
+
+def named_columns(whole: AgeGrid, name: str | None) -> list[Column]:
+    if name is None:
+        return []
+    found = whole.span_of(name) or [c for c in whole.columns if bare_name(without_sex(c.heading)) == bare_name(name)]
+    if not found:
+        headings = [column.heading for column in whole.columns]
+        raise whole.fail(f"there is no column {name}. {suggest(name, headings)}")
+    return found
+
+
+def parts_of(whole: AgeGrid, named: Sequence[Column]) -> list[AgeGrid]:
+    """Each sex's part. A column that is named serves both, unless each has one of that name."""
+    if named and len({column.sex for column in named} - {None}) < 2:
+        return replace(
+            whole, columns=[replace(column, sex=None) if column not in named else column for column in whole.columns]
+        ).by_sex()
+    return whole.by_sex()
+
+
+def tables_in(whole: AgeGrid, choice: Choice) -> list[LifeTable]:
+    """One table, or the men's and the women's."""
+    named = named_columns(whole, choice.column)
+    parts = parts_of(whole, named)
+    beside = len(parts) > 1 and parts[0].columns != parts[1].columns
+    unisex = _plain_column(replace(whole, columns=[c for c in whole.columns if c.sex is None and not c.spans]), False)
+    if beside and unisex and not named:
+        parts, beside = [replace(whole, columns=[unisex[0]])], False
+        notes.warning(
+            f"{whole.grid.name}: {unisex[0].heading} is used for both sexes, though each has a column of its own. "
+            "Say which to use with `column:`, under `male:` and `female:` if they differ."
+        )
+    return [_one_table(part, choice, beside, named) for part in parts]

@@ -1,0 +1,44 @@
+"""Some rows of a table, each field as it came but for one column of numbers."""
+
+from dataclasses import dataclass
+
+from npoint_cli.arrays import Array, Sheet
+from npoint_cli.files.formats import prophet
+from npoint_cli.files.formats.delimited import Delimited
+from npoint_cli.files.formats.records import unquote
+from npoint_cli.files.table import Table
+from npoint_cli.files.whole import rows_sheet
+
+
+@dataclass
+class RowsAsWritten:
+    table: Table
+    lines: Array
+    header: list[str]
+    rows: list[list[str]]
+    # The column that carries the weights, and the numbers written in it.
+    changed: int
+    numbers: list[float]
+    # The columns that stay text, whatever they look like.
+    identities: set[int | None]
+
+    def text(self) -> bytes:
+        """In the input's own separator; a Prophet file keeps its other lines, endings and encoding too."""
+        file = self.table.file
+        lines = [(file.delimiter or ",").join(row) for row in [self.header, *self.rows]]
+        if not (isinstance(file, Delimited) and file.prophet):
+            return "".join(f"{line}\n" for line in lines).encode()
+        if file.second_header:
+            lines.insert(1, prophet.second_header(file.second_header, self.header))
+        preamble = prophet.restated(file.preamble, len(self.rows), self.changed, len(self.table.header))
+        text = preamble + "".join(line + file.newline for line in lines) + file.trailer()
+        return text.encode("cp1252" if file.stream.windows else file.stream.encoding, "replace")
+
+    def sheet(self) -> Sheet:
+        sheet = rows_sheet(
+            self.table,
+            [unquote(name).strip() for name in self.header],
+            self.rows,
+            self.identities,
+        )
+        return sheet | {list(sheet)[self.changed]: self.numbers}

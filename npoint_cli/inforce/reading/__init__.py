@@ -1,0 +1,1 @@
+"""From an open file to checked policies. Nothing past this package sees a file's columns or its layout."""

@@ -1,0 +1,248 @@
+"""Which of a file's columns, constants or dates supplies each in-force column."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+
+import numpy as np
+
+from npoint_cli.arrays import Array
+from npoint_cli.basis.model import Rule
+from npoint_cli.errors import DataError, notes, quoted, shell_word, some
+from npoint_cli.files.batch import Batch, Kind, Request
+from npoint_cli.files.fields.numbers import is_blank
+from npoint_cli.files.formats.header import normal_name
+from npoint_cli.files.problems import OPTIONS_SHOWN
+from npoint_cli.files.selection import Meaning
+from npoint_cli.files.table import Table
+from npoint_cli.inforce.columns import AMOUNTS, COLUMNS
+from npoint_cli.inforce.names import CODES, FALLBACK_NAMES, KNOWN_NAMES, code_of, usual_meaning
+from npoint_cli.inforce.reading.calendar import age_between, years_between
+from npoint_cli.inforce.reading.layout import Layout
+from npoint_cli.products import FEMALE, MALE
+
+# A code for a blank cell, and for one that was rejected.
+BLANK = -1
+# What dates can stand in for: the years from one date to another. "" is the valuation date.
+_SPANS = {
+    "entry_age": ("date_of_birth", "issue_date"),
+    "entry_age2": ("date_of_birth2", "issue_date"),
+    "duration": ("issue_date", ""),
+    "term": ("issue_date", "maturity_date"),
+    "age": ("date_of_birth", ""),
+    "age2": ("date_of_birth2", ""),
+    "age3": ("date_of_birth3", ""),
+}
+_COUPLE = {"age": "male_age", "age2": "female_age"}
+_COUPLE_SEXES = {"sex": MALE, "sex2": FEMALE}
+
+
+class Binding:
+    def __init__(self, table: Table, layout: Layout, lenient: bool = False) -> None:
+        """`lenient` passes over a map to a column that the file lacks, as a formula pocket does."""
+        self.table, self.layout, self.lenient = table, layout, lenient
+        self.ignored = {
+            i for text in layout.ignored for name in (text, *text.split(",")) for i in table.matches(name.strip())
+        }
+        # By coded column, the words that were found in it and not understood.
+        self.unknown_codes: dict[str, set[str]] = {}
+        # By rule of the bases: the policies that it fits, once the book has been read.
+        self.rule_counts: dict[Rule, float] = {}
+        # By unused column, why it looks as if it changes the answer.
+        self.doubts: dict[int, str] = {}
+        self._candidates: dict[str, list[tuple[int, int]]] = {}
+        for name, (header, units) in layout.maps.items():
+            if not lenient or table.matches(header):
+                usual = KNOWN_NAMES.get(normal_name(header), ("", 1))
+                self._candidates[name] = [(table.column(header), max(units, usual[1] if usual[0] == name else 1))]
+        mapped = {name: found[0][0] for name, found in self._candidates.items()}
+        for fallback in (False, True):
+            taken = set(self._candidates) | (set(layout.constants) if fallback else set())
+            for index, header in enumerate(table.header):
+                name, units = KNOWN_NAMES.get(normal_name(header), ("", 1))
+                free = name and name not in taken and index not in (*mapped.values(), *self.ignored)
+                if free and (normal_name(header) in FALLBACK_NAMES) == fallback:
+                    self._candidates.setdefault(name, []).append((index, units))
+        self.couple = all(self._held(ours) and not self._held(name) for name, ours in _COUPLE.items())
+        # A formula's points are written in our own units.
+        self.in_our_units = self._held("class_policies") and self._held("method")
+        self.multipliers = {} if self.in_our_units else self._multipliers()
+        table.resolve = self._for_condition
+        table.mark(
+            self._indexes(AMOUNTS), self._indexes(n for n, column in COLUMNS.items() if column.kind is Kind.DATE)
+        )
+
+    def _indexes(self, names: Iterable[str]) -> list[int]:
+        return [index for name in names for index, _ in self._candidates.get(name, ())]
+
+    def _multipliers(self) -> dict[int, float]:
+        found = {}
+        for name, multiplier in self.layout.multipliers.items():
+            index = self.find(name)
+            if index is not None or not self.lenient:
+                found[self.table.column(name) if index is None else index] = multiplier
+        return found
+
+    def find(self, name: str) -> int | None:
+        """The file's column that a user means, by its own heading or by our name for it."""
+        if self.table.matches(name):
+            return self.table.column(name)
+        return self.index(usual_meaning(name))
+
+    def meaning_in(self, index: int) -> Meaning | None:
+        """What the codes in one of the file's columns stand for, if it is one of ours."""
+        name = self.name_of(index)
+        return partial(self._meaning, name) if name in CODES else None
+
+    def _for_condition(self, name: str) -> tuple[int, Meaning | None]:
+        index = self.find(name)
+        return (self.table.column(name), None) if index is None else (index, self.meaning_in(index))
+
+    def _held(self, name: str) -> bool:
+        return name in self._candidates or name in self.layout.constants
+
+    def index(self, name: str) -> int | None:
+        """The file's column for one of ours."""
+        found = self._candidates.get(_COUPLE.get(name, name) if self.couple else name)
+        if found and len(found) > 1:
+            headers = [self.table.header[index] for index, _ in found]
+            remedy = f"Choose with --map {name}={headers[0]}" if len(set(headers)) > 1 else "Rename one"
+            raise DataError(
+                f"{self.table.name}, line {self.table.file.header_line}: {' and '.join(headers)} could "
+                f"each be the {name}. {remedy}."
+            )
+        return found[0][0] if found else None
+
+    def units(self, name: str) -> int:
+        """12 for a column in months, 100 for one in per cent, and otherwise 1."""
+        return self._candidates.get(name, [(0, 1)])[0][1]
+
+    def in_months(self, name: str) -> bool:
+        return self.units(name) == 12
+
+    def _kind(self, name: str) -> Kind:
+        return Kind.NUMBER if self.units(name) == 100 else COLUMNS[name].kind
+
+    def name_of(self, index: int) -> str | None:
+        """Our name for one of the file's columns."""
+        return next((name for name, found in self._candidates.items() if index in dict(found)), None)
+
+    def dates_for(self, name: str) -> tuple[str, ...]:
+        """The date columns that stand in for `name`, if any do."""
+        if self._held(name) or (self.couple and name in _COUPLE):
+            return ()
+        dates = tuple(filter(None, _SPANS.get(name, ())))
+        return dates if all(map(self._held, dates)) else ()
+
+    def has(self, name: str) -> bool:
+        paired = self.couple and (name in _COUPLE or name in _COUPLE_SEXES)
+        return paired or self._held(name) or bool(self.dates_for(name))
+
+    @property
+    def held(self) -> list[str]:
+        """Each of our columns that the book has."""
+        return list(filter(self.has, COLUMNS))
+
+    def header(self, name: str) -> str:
+        """What to call the column in a message."""
+        dates = self.dates_for(name)
+        index = self.index(dates[-1 if name == "term" else 0] if dates else name)
+        return name if index is None else self.table.header[index]
+
+    def missing(self, name: str, why: str) -> DataError:
+        others = [header for index, header in enumerate(self.table.header) if not self.name_of(index)]
+        unused = f" Columns not in use: {some(others, 12)}." if others else ""
+        return DataError(
+            f"{self.table.name}, line {self.table.file.header_line}: there is no column {name}, {why}. "
+            f"Name it with --map {name}=COLUMN, or give a constant with --set {name}=VALUE.{unused}"
+        )
+
+    def requests(self, names: Iterable[str]) -> list[Request]:
+        wanted = []
+        for name in names:
+            for column in self.dates_for(name) or (name,):
+                if (index := self.index(column)) is not None:
+                    wanted.append((index, self._kind(column)))
+        return list(dict.fromkeys(wanted))
+
+    def _stored(self, batch: Batch, name: str) -> Array:
+        constant, index = self.layout.constants.get(name), self.index(name)
+        if index is None:
+            return np.full(len(batch), np.nan if constant is None else float(constant))
+        values = batch.values[index, self._kind(name)]
+        if index in self.multipliers:
+            values = values * self.multipliers[index]
+        if name == "duration" and self.layout.duration_from and not self.in_our_units:
+            values = values - self.layout.duration_from
+        values = values if self.units(name) == 1 else values / self.units(name)
+        return values if constant is None else self._agreeing(batch, name, values, np.isnan(values), constant)
+
+    def _agreeing(self, batch: Batch, name: str, values: Array, blank: Array, constant: float) -> Array:
+        """--set fills a column's blanks, but may not overrule what the file says."""
+        message = f"differs from the constant given for {name}. Drop --set {name}, or remove the column."
+        batch.reject(~blank & (values != constant), self.header(name), message, fatal=True)
+        return np.full(len(batch), constant, values.dtype)
+
+    def number(self, batch: Batch, name: str) -> Array:
+        """A numeric column in years or money, with NaN for blanks."""
+        if not self.dates_for(name):
+            if self.couple and name in _COUPLE:
+                name = _COUPLE[name]
+            return self._stored(batch, name)
+        as_at = self.layout.as_at
+        if as_at is None and "" in _SPANS[name]:
+            raise DataError(
+                f"{self.table.name}: {self.header(name)} can stand in for {name} only at a valuation date. "
+                "Add --as-at 2025-12-31."
+            )
+        start, end = (self._stored(batch, d) if d else np.array([float(as_at or 0)]) for d in _SPANS[name])
+        if "age" not in name:
+            return years_between(start, end)
+        notes.info(f"{self.table.name}: ages are taken from dates with --age-basis {self.layout.age_basis}.")
+        return age_between(start, end, self.layout.age_basis)
+
+    def labelled(self, batch: Batch, name: str, meaning: Callable[[str], int]) -> Array:
+        """A coded column through `meaning`, or BLANK where there is none."""
+        index = self.index(name)
+        if index is None:
+            return np.full(len(batch), BLANK, np.int8)
+        codes, labels = batch.values[index, Kind.CODE]
+        return np.array([meaning(label) for label in labels], np.int8).take(codes)
+
+    def _meaning(self, name: str, label: str) -> int | None:
+        own = self.layout.codes.get(name, {})
+        shared = self.layout.codes.get("sex", {}) if name.startswith("sex") else {}
+        return own.get(label.casefold(), shared.get(label.casefold(), code_of(name, label)))
+
+    def _reject_codes(self, batch: Batch, name: str, rows: Array) -> None:
+        """Each unknown word is a fault of its own, with the option that would mend it."""
+        codes, labels = batch.values[self.index(name), Kind.CODE]  # type: ignore[index]
+        choices = CODES[name][1]
+
+        def fault(row: int) -> str:
+            word = quoted(labels[codes[row]])
+            return f"{word} is not a known {name.rstrip('23')}. Say with --code which of {', '.join(choices)} it means."
+
+        for code in np.unique(codes[rows])[:OPTIONS_SHOWN].tolist():
+            self.unknown_codes.setdefault(name, set()).add(labels[code])
+            blank = "|".join(choices) if len(choices) <= 4 else name.upper()
+            option = f"--code {shell_word(f'{name}:{labels[code][:200]}={blank}')}"
+            batch.reject(rows & (codes == code), self.header(name), fault, option=option)
+        batch.reject(rows, self.header(name), fault)
+
+    def code(self, batch: Batch, name: str, used: Array | None = None) -> Array:
+        """A product, sex or frequency as its number. Unknown words are faults in the `used` rows."""
+        if self.couple and name in _COUPLE_SEXES:
+            return np.full(len(batch), _COUPLE_SEXES[name], np.int8)
+        unknown = -2
+
+        def meaning(label: str) -> int:
+            code = self._meaning(name, label)
+            return BLANK if is_blank(label) else unknown if code is None else code
+
+        values = self.labelled(batch, name, meaning)
+        if (strange := values == unknown).any():
+            self._reject_codes(batch, name, strange if used is None else strange & used)
+            values[strange] = BLANK
+        if name in self.layout.constants:
+            return self._agreeing(batch, name, values, values == BLANK, self.layout.constants[name])
+        return values

@@ -1,0 +1,270 @@
+"""From a batch's columns to policies, with every fault marked on its line."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from npoint_cli import limits
+from npoint_cli.arrays import Array, blanked, filled
+from npoint_cli.basis.model import Rule
+from npoint_cli.errors import notes
+from npoint_cli.files.batch import Batch
+from npoint_cli.files.problems import line_name
+from npoint_cli.inforce.columns import COLUMNS, LIVES, columns_of
+from npoint_cli.inforce.policies import DEFAULTS, Policies
+from npoint_cli.inforce.reading.binding import BLANK, Binding
+from npoint_cli.points.methods import is_formula
+from npoint_cli.products import (
+    ALL_ANNUITIES,
+    ALL_ASSURANCES,
+    ALL_PRODUCTS,
+    ANNUITY,
+    HAS_TERM,
+    JOINT_LIFE,
+    LAST_SURVIVOR,
+    NO_LIFE,
+    ONE_LIFE,
+    PRODUCTS,
+    UNSTATED,
+    WHOLE_LIFE,
+)
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What a job reads, of the columns that not every basis uses. By default, all that a pocket keeps."""
+
+    sex: bool = True
+    premium: bool = True
+    instalments: bool = True
+    smoker: bool = True
+    rules: tuple[Rule, ...] = ()
+
+
+def columns_read(binding: Binding, needs: Needs) -> list[str]:
+    assured, annuitant = binding.has("sum_assured"), binding.has("annuity")
+    two_lives = assured and binding.has("payable_on")
+    wanted = {
+        "sex": needs.sex,
+        "sex2": needs.sex and (annuitant or two_lives),
+        "sex3": needs.sex,
+        "entry_age2": two_lives,
+        "premium": needs.premium,
+        "premium_frequency": needs.instalments,
+    }
+    of_products = columns_of([*ALL_ASSURANCES * assured, *ALL_ANNUITIES * annuitant])
+    common = [name for name, column in COLUMNS.items() if column.products == ALL_PRODUCTS and name not in wanted]
+    return [*common, "method", *["smoker"] * needs.smoker, *(name for name in of_products if wanted.get(name, True))]
+
+
+def past_term(duration: float, term: float) -> str:
+    return f"{duration:.10g} is past the term of {term:.10g} years. Remove matured policies, or check --map."
+
+
+def require_column(binding: Binding, name: str, rows: Array, policies: Policies, why: str = "") -> None:
+    if rows.any() and not binding.has(name):
+        row = int(rows.argmax())
+        product = PRODUCTS[policies["product"][row]]
+        raise binding.missing(name, f"which the {product} on {line_name(policies['line'][row])} needs{why}")
+
+
+# These are read only for the rows that have the life.
+_OF_LIVES = ("entry_age2", *(name for life in LIVES for name in life))
+
+
+class Checker:
+    def __init__(self, binding: Binding, batch: Batch, needs: Needs) -> None:
+        self.binding, self.batch, self.needs = binding, batch, needs
+        self.columns: dict[str, Array] = {"line": batch.lines}
+        self.real = np.ones(len(batch), bool)
+        # The columns that are still to be read. Those that no check below names are read just as they are declared.
+        self._unread = {name: COLUMNS[name] for name in columns_read(binding, needs) if COLUMNS[name].products}
+        self._absent, self._none = np.full(len(batch), np.nan), ~self.real
+
+    def policies(self) -> Policies:
+        """Every row, good or bad: the batch knows which."""
+        binding, batch = self.binding, self.batch
+        if not binding.has("product"):
+            raise binding.missing("product", f"which says whether a policy is {', '.join(PRODUCTS)}")
+        product = self.columns["product"] = self.code("product")
+        self.reject(product == BLANK, "product", "is blank. Fill it in, or remove the row.")
+        if binding.has("method"):
+            self.real = binding.labelled(batch, "method", is_formula) != 1
+            self.columns["formula"] = ~self.real
+        for name in ("count", "weight"):
+            if binding.has(name):
+                self.number(name, product != BLANK, required=True)
+        self.number("class_policies", ~self.real)
+        self.mortality_multiple(product != BLANK)
+        assured, annuitant = (product >= 0) & (product < ANNUITY), product >= ANNUITY
+        if assured.any():
+            self.assurances(assured)
+        if annuitant.any():
+            self.annuities(annuitant)
+        for name in filter(binding.has, [name for name in self._unread if name not in _OF_LIVES]):
+            self.as_declared(name)
+        return Policies(self.columns)
+
+    def reject(self, rows: Array, name: str, message: str | Callable[[int], str]) -> None:
+        if rows.any():
+            self.batch.reject(rows, self.binding.header(name), message)
+
+    def refuse(self, rows: Array, name: str, values: Array, complaint: str) -> None:
+        shown = f"a {name.replace('_', ' ')} of " if self.binding.dates_for(name) else ""
+        self.reject(rows, name, lambda row: f"{shown}{values[row]:.10g} {complaint}")
+
+    def require(self, name: str, rows: Array) -> None:
+        require_column(self.binding, name, rows, Policies(self.columns))
+
+    def number(self, name: str, rows: Array, required: Array | bool = False) -> Array:
+        """A column's values in `rows`, NaN where blank. They are stored with the default in other places."""
+        needed = rows if required is True else rows & required if required is not False else self._none
+        self.require(name, needed)
+        self._unread.pop(name, None)
+        if not self.binding.has(name) or not rows.any():
+            return self._absent
+        values = blanked(self.binding.number(self.batch, name), ~rows)
+        blank = np.isnan(values)
+        self.reject(needed & blank, name, "is blank. Fill it in, or remove the row.")
+        for allowed in COLUMNS[name].ranges:
+            outside = (values < allowed.low) | (values > allowed.high)
+            self.refuse(outside if allowed.binds_points else outside & self.real, name, values, allowed.complaint)
+        self.columns[name] = filled(values, blank, DEFAULTS[name])
+        return values
+
+    def code(self, name: str, rows: Array | None = None) -> Array:
+        """A coded column, whose unknown words are faults in `rows`."""
+        self._unread.pop(name, None)
+        return self.binding.code(self.batch, name, rows)
+
+    def as_declared(self, name: str) -> None:
+        """A column that needs no check against another."""
+        column = COLUMNS[name]
+        # A row with no product has the number -1, and so the last place.
+        rows = np.isin([*ALL_PRODUCTS, BLANK], column.products).take(self.columns["product"])
+        if column.codes is None:
+            self.number(name, rows)
+        elif rows.any():
+            codes = self.code(name, rows)
+            self.columns[name] = np.where(rows & (codes != BLANK), codes, column.default)
+
+    def sex(self, name: str, rows: Array) -> Array:
+        if not self.needs.sex:
+            return np.full(len(rows), UNSTATED, np.int8)
+        sex = self.code(name, rows)
+        sex[sex == BLANK] = UNSTATED
+        return sex
+
+    def assurances(self, rows: Array) -> None:
+        real, for_life = self.real, rows & ~HAS_TERM.take(self.columns["product"])
+        self.number("sum_assured", rows, required=True)
+        if ((self.number("bonus", rows) < 0) & real).any():
+            notes.info(f"{self.binding.table.name}: some bonuses are negative, and are valued as debts.")
+        entry_age = self.number("entry_age", rows, True)
+        duration = self.number("duration", rows, True)
+        self.refuse(
+            (entry_age + duration > limits.AGE) & (entry_age <= limits.AGE) & real,
+            "duration",
+            duration,
+            f"takes the age outside 0 to {limits.AGE}. If it is in months, use --map duration_mth=COLUMN.",
+        )
+        term = self.number("term", rows & ~for_life, True)
+        past = (duration > term) & (term >= 1) & real
+        self.reject(past, "duration", lambda row: past_term(duration[row], term[row]))
+        paying = self.number("premium_term", rows)
+        self.refuse(paying > term, "premium_term", paying, "is longer than the term. Correct it, or leave it blank.")
+        self.note_whole_life_terms((self.columns["product"] == WHOLE_LIFE) & np.isnan(paying), entry_age)
+        self.columns["sex"] = self.sex("sex", rows)
+        if self.needs.instalments and self.binding.has("premium_frequency"):
+            # A basis that uses the frequency checks it.
+            frequency = self.code("premium_frequency", self._none)
+            self.columns["premium_frequency"] = np.where(rows, np.maximum(frequency, 1), np.int8(1))
+        if self.binding.has("payable_on"):
+            self.second_life(rows, duration)
+
+    def second_life(self, rows: Array, duration: Array) -> None:
+        """A constant `payable_on` is for the policies that have a second life. Prophet gives a missing one as 0."""
+        binding = self.binding
+        payable = self.code("payable_on", rows)
+        second = binding.number(self.batch, "entry_age2")
+        there = rows & ~np.isnan(second) & ((second != 0) | ~self.real)
+        joint = rows & (payable > ONE_LIFE)
+        if "payable_on" in binding.layout.constants:
+            self.require("entry_age2", joint)
+            joint &= there
+        self.reject(
+            joint & ~there,
+            "payable_on",
+            "is for two lives, and there is no second. Give entry_age2, or leave this blank.",
+        )
+        self.reject(there & ~joint, "payable_on", "must be first_death or second_death, since there is a second life.")
+        joint &= there
+        if joint.any():
+            self.number("entry_age2", joint, True)
+            too_old = joint & (second + duration > limits.AGE) & self.real
+            self.refuse(too_old, "entry_age2", second, f"takes the age outside 0 to {limits.AGE}. Correct it.")
+            self.columns["payable_on"] = np.where(joint, payable, np.int8(ONE_LIFE))
+            self.columns["sex2"] = np.where(joint, self.sex("sex2", joint), np.int8(NO_LIFE))
+
+    def mortality_multiple(self, rows: Array) -> None:
+        if not self.binding.has("mortality_multiple"):
+            return
+        name, multiple = "mortality_multiple", self.number("mortality_multiple", rows)
+        if (multiple == 0).any():
+            notes.warning(
+                f"{self.binding.table.name}: a {self.binding.header(name)} of 0 means that the life never dies. "
+                "For a standard life, write 100% or leave it blank."
+            )
+
+    def note_whole_life_terms(self, rows: Array, entry_age: Array) -> None:
+        if rows.any() and self.binding.has("term"):
+            term = self.binding.number(self.batch, "term")
+            if (rows & (term > 0) & (term + entry_age < 95)).any():
+                notes.warning(
+                    f"{self.binding.table.name}: some whole_life rows have a term, which is not used. "
+                    "If it limits their premiums, give it as premium_term. If not, leave it blank."
+                )
+
+    def annuities(self, rows: Array) -> None:
+        product = self.columns["product"]
+        several = rows & (product != ANNUITY)
+        self.number("annuity", rows, required=True)
+        self.require("age", rows)
+        self.require("age2", several)
+        ages = [
+            self.number("age", rows, product != LAST_SURVIVOR),
+            self.number("age2", several, product == JOINT_LIFE),
+        ]
+        ages.append(self.number("age3", several, False))
+        alive = [~np.isnan(age) for age in ages]
+        self.reject(rows & ~(alive[0] | alive[1] | alive[2]), "age", "is blank. Fill it in, or remove the row.")
+        for (_, name), there in zip(LIVES, alive, strict=True):
+            if there.any() or name == "sex":
+                sex = np.where(there, self.sex(name, there), np.int8(NO_LIFE))
+                self.columns[name] = np.where(rows, sex, self.columns.get(name, DEFAULTS[name]))
+        self.reversion(rows, alive[0])
+        self.warn_of_second_lives(rows & ~several)
+
+    def warn_of_second_lives(self, single: Array) -> None:
+        """A reversion says what the second life gets, and is checked itself."""
+        binding = self.binding
+        unexplained = single.any() and binding.has("age2") and not binding.has("reversion")
+        if unexplained and (single & (binding.number(self.batch, "age2") > 0)).any():
+            notes.warning(
+                f"{binding.table.name}: some annuity rows have a second life in {binding.header('age2')}, "
+                "which is not used. Make them last_survivor, or leave it blank."
+            )
+
+    def reversion(self, rows: Array, first_alive: Array) -> None:
+        if not self.binding.has("reversion"):
+            return
+        product, share = self.columns["product"], self.number("reversion", rows)
+        self.reject(
+            ~first_alive & (share < 1),
+            "age",
+            "is blank, and only part of the annuity continues. Give the survivor first, with the amount now paid.",
+        )
+        second = ~np.isnan(self.binding.number(self.batch, "age2"))
+        stray = second & (share > 0) & ((product == ANNUITY) | ((product == JOINT_LIFE) & (share < 1)))
+        self.refuse(stray, "reversion", share, "continues to a second life, so the product must be last_survivor.")

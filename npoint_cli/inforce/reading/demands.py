@@ -1,0 +1,220 @@
+"""What a set of bases demands of an in-force file: its columns, and ages within the tables."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from npoint_cli.arrays import Array
+from npoint_cli.basis.model import Basis, Marks, rules_of
+from npoint_cli.basis.mortality import Coverage, Mortality
+from npoint_cli.errors import notes
+from npoint_cli.files.batch import Batch
+from npoint_cli.inforce.columns import LIVES
+from npoint_cli.inforce.policies import Policies, classes_of
+from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.checks import Needs, require_column
+from npoint_cli.products import ANNUITY, FEMALE, NO_LIFE, ONE_LIFE, PRODUCTS, UNSTATED
+from npoint_cli.products.annuities import annuity_period
+
+
+def needs_of(bases: Sequence[Basis]) -> Needs:
+    """What valuing on these bases needs."""
+    every = [own for basis in bases for own in basis.every]
+    return Needs(
+        sex=any(own.by_sex for own in every),
+        premium=any(own.gross for own in every),
+        instalments=any(own.instalments for own in every),
+        smoker=False,
+        rules=rules_of(bases),
+    )
+
+
+def pocket_needs(bases: Sequence[Basis]) -> Needs:
+    """A pocket may meet any basis, and is made or judged on these."""
+    return Needs(rules=rules_of(bases))
+
+
+@dataclass
+class _Demands:
+    """What the bases demand of one product with one set of marks."""
+
+    sex: bool = False
+    premium: bool = False
+    instalments: bool = False
+    select: bool = False
+    # By table and sex, the first basis to use it.
+    tables: dict[tuple[Coverage, int], str] = field(default_factory=dict)
+    # Those that were closed where their files stop.
+    cut_short: set[tuple[Mortality, int]] = field(default_factory=set)
+
+
+def _demands(bases: Sequence[Basis], product: int, marks: Marks) -> _Demands:
+    found = _Demands()
+    for basis in bases:
+        own = basis.of(product, marks.intersection(basis.marks))
+        found.sex |= own.by_sex
+        found.premium |= own.gross and product < ANNUITY
+        found.instalments |= own.instalments and product < ANNUITY
+        for sex, mortality in enumerate(own.mortality):
+            found.select |= mortality.select
+            found.tables.setdefault((mortality.coverage, sex), basis.name)
+            found.cut_short |= {(mortality, sex)} if mortality.table.cut_short else set()
+    return found
+
+
+@dataclass
+class _Classes:
+    """The demands on each class of a batch, and each row's class."""
+
+    demands: list[_Demands]
+    member: Array
+
+    def rows(self, demand: str) -> Array | None:
+        wanted = np.array([getattr(each, demand) for each in self.demands])
+        return wanted.take(self.member) if wanted.any() else None
+
+    def served(self, demand: str, table: Coverage | Mortality, sex: Array) -> Array:
+        uses = np.array([[(table, own) in getattr(each, demand) for own in (0, 1)] for each in self.demands])
+        return uses[self.member, (sex == FEMALE).astype(int)]
+
+
+class _Fault(NamedTuple):
+    column: str
+    sex: Array
+    ages: Array
+    outside: Array
+    # What the age is, and the ages that the table has.
+    what: str
+    span: str
+
+
+def _assured_lives(policies: Policies) -> Iterator[tuple[str, Array, Array]]:
+    """For each life of an assurance: its column of entry ages, its sex, and the rows that have it."""
+    if "entry_age" in policies:
+        yield "entry_age", policies["sex"], policies["product"] < ANNUITY
+    if "payable_on" in policies:
+        yield "entry_age2", policies["sex2"], policies["payable_on"] != ONE_LIFE
+
+
+def _faults(policies: Policies, annuitant: Array, table: Coverage) -> Iterator[_Fault]:
+    ages = f"ages {table.first_age} to {table.last_age}"
+    for name, sex, rows in _assured_lives(policies):
+        entry, duration = policies[name], policies["duration"]
+        select = table.last_entry_age <= table.last_age
+        span = f"select ages {table.first_entry_age} to {table.last_entry_age}" if select else ages
+        outside = (entry < table.first_entry_age) | (entry > table.last_entry_age)
+        yield _Fault(name, sex, entry, outside & rows, "age", span)
+        attained = entry + duration
+        outside = attained >= table.last_age + 1
+        if "formula" in policies:  # both neighbours of a point outside the real range must exist
+            outside |= (duration < 0) & (np.floor(entry) + np.floor(duration) < table.first_age)
+            past_term = policies["formula"] & (np.ceil(duration) > np.floor(policies["term"]))
+            outside |= past_term & (np.ceil(entry) + np.ceil(duration) > table.last_age)
+        yield _Fault(name, sex, attained, outside & rows, "the attained age", ages)
+    for name, sex_name in LIVES:
+        if name in policies:
+            sex, age = policies[sex_name], policies[name]
+            outside = annuitant & (sex != NO_LIFE) & ((age < table.first_age) | (age >= table.last_age + 1))
+            yield _Fault(name, sex, age, outside, "age", ages)
+
+
+def _message(fault: _Fault, table: str, basis: str, formula: Array, row: int) -> str:
+    remedy = "Correct it, or use a table that covers it."
+    if formula[row]:
+        remedy = "This is a formula's point: try another, such as --method corners, or the calibrated pocket."
+    age = f"{fault.what} {fault.ages[row]:.10g}"
+    return f"{age} is outside {table}, which has {fault.span} (basis {basis}). {remedy}"
+
+
+class BasisGuard:
+    """Marks each row that the bases cannot value: it lacks a sex or a premium, or an age is outside a table.
+
+    `fatal` faults cannot be set aside. That is for a report's bases, which must not change the pocket.
+    """
+
+    def __init__(self, bases: Sequence[Basis], fatal: bool = False) -> None:
+        self.bases, self.fatal = bases, fatal
+        self._marks = [rule.mark for rule in rules_of(bases)]
+        self._known: dict[tuple[int, Marks], _Demands] = {}
+
+    def _classes(self, policies: Policies) -> _Classes:
+        # A row with no product has the number -1, and so the last class.
+        plain = [(product, Marks()) for product in (*range(len(PRODUCTS)), -1)], policies["product"]
+        classes, member = classes_of(policies, self._marks) if self._marks else plain
+        for key in set(classes) - self._known.keys():
+            self._known[key] = _demands(self.bases, *key) if key[0] >= 0 else _Demands()
+        return _Classes([self._known[key] for key in classes], member)
+
+    def __call__(self, binding: Binding, batch: Batch, policies: Policies) -> None:
+        if not self.bases:
+            return
+        open_rows, classes = ~batch.bad if self.fatal else np.ones(len(batch), bool), self._classes(policies)
+        if (rows := classes.rows("sex")) is not None:
+            self._check_sexes(binding, batch, policies, rows & open_rows)
+        if (rows := classes.rows("premium")) is not None:
+            self._check_premiums(binding, batch, policies, rows & open_rows)
+        if (rows := classes.rows("instalments")) is not None:
+            self._check_frequencies(binding, batch, rows & open_rows)
+        self._check_ages(binding, batch, policies, classes, open_rows)
+        self._check_closing(batch, policies, classes)
+
+    def _check_sexes(self, binding: Binding, batch: Batch, policies: Policies, rows: Array) -> None:
+        for _, name in LIVES:
+            if (name in policies or name == "sex") and (unstated := policies[name] == UNSTATED).any():
+                unstated &= rows
+                require_column(binding, name, unstated, policies, " on a basis that differs by sex")
+                message = "is not stated, and the basis differs by sex. Give M or F."
+                batch.reject(unstated, binding.header(name), message, self.fatal)
+
+    def _check_premiums(self, binding: Binding, batch: Batch, policies: Policies, rows: Array) -> None:
+        require_column(binding, "premium", rows, policies, " on a gross premium basis")
+        if rows.any():
+            paying = policies["duration"] < np.minimum(policies["premium_term"], policies["term"])
+            blank = rows & paying & np.isnan(binding.number(batch, "premium"))
+            batch.reject(blank, binding.header("premium"), "is blank. Fill it in, or remove the row.", self.fatal)
+
+    def _check_frequencies(self, binding: Binding, batch: Batch, rows: Array) -> None:
+        if rows.any() and binding.has("premium_frequency"):
+            binding.code(batch, "premium_frequency", rows)
+        elif rows.any() and not binding.lenient:
+            notes.warning(
+                f"{binding.table.name} has no premium_frequency, so premiums are yearly though the basis has "
+                "`instalments: true`. Name it with --map, or add --set premium_frequency=12, say."
+            )
+
+    def _check_ages(
+        self, binding: Binding, batch: Batch, policies: Policies, classes: _Classes, open_rows: Array
+    ) -> None:
+        annuitant = policies["product"] >= ANNUITY
+        if annuitant.any() and (select := classes.rows("select")) is not None and (select & annuitant).any():
+            notes.info("Annuities have no duration, so they are valued on ultimate rates.")
+        tables: dict[Coverage, str] = {}
+        for demands in classes.demands:
+            tables |= {table: basis for (table, _), basis in demands.tables.items() if table not in tables}
+        for table, basis in tables.items():
+            for fault in _faults(policies, annuitant, table):
+                if fault.outside.any():
+                    rows = fault.outside & classes.served("tables", table, fault.sex)
+                    message = partial(_message, fault, table.table, basis, policies["formula"])
+                    batch.reject(rows & open_rows, binding.header(fault.column), message, self.fatal)
+
+    def _check_closing(self, batch: Batch, policies: Policies, classes: _Classes) -> None:
+        cut_short = {mortality for demands in classes.demands for mortality, _ in demands.cut_short}
+        for mortality in sorted(cut_short, key=lambda each: each.coverage):
+            for sex, age, end, rows in _spans_of_life(policies):
+                rows = rows & ~batch.bad & (end > mortality.coverage.last_age)
+                if rows.any() and (rows := rows & classes.served("cut_short", mortality, sex)).any():
+                    mortality.warn_of_closing(age[rows].max())
+
+
+def _spans_of_life(policies: Policies) -> Iterator[tuple[Array, Array, Array, Array]]:
+    """For each life: its sex, its age now, its age when the contract ends, and the rows that have it."""
+    for name, sex, rows in _assured_lives(policies):
+        yield sex, policies[name] + policies["duration"], policies[name] + policies["term"], rows
+    for age, own in LIVES:
+        if age in policies:
+            end = policies[age] + annuity_period(policies)[2]
+            yield policies[own], policies[age], end, (policies["product"] >= ANNUITY) & (policies[own] != NO_LIFE)

@@ -1,0 +1,101 @@
+"""The groups of --by: each row's label in a batch."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from npoint_cli.arrays import Array, factorise
+from npoint_cli.errors import UsageError
+from npoint_cli.files.batch import Batch, Kind, Request
+from npoint_cli.files.fields.numbers import plain
+from npoint_cli.files.formats.header import normal_name
+from npoint_cli.inforce.columns import COLUMNS
+from npoint_cli.inforce.labels import Label
+from npoint_cli.inforce.names import CODES, KNOWN_NAMES
+from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.products import PAYABLE_ON, PRODUCTS, SEXES
+
+# Ours, but labelled as the file has them: their codes need be known only when they are valued.
+_AS_WRITTEN = ("premium_frequency", "payable_on")
+
+
+class GoodRows(NamedTuple):
+    # Picks the good rows from any column of the batch.
+    rows: Array | slice
+    # Each good row's place in `labels`.
+    group: Array
+    labels: list[Label]
+
+
+class Grouping:
+    """Products, sexes and our numeric columns are labelled in one spelling; other columns as written."""
+
+    def __init__(self, binding: Binding, by: Sequence[str], understand: bool = True) -> None:
+        if len(set(by)) < len(by):
+            raise UsageError("--by names a column twice.")
+        self.binding, self.by = binding, list(by)
+        self.columns = [self._resolve(name) if understand else self._raw(name) for name in by]
+
+    def _raw(self, name: str) -> int:
+        index = None if self.binding.table.matches(name) else self.binding.index(name)
+        return self.binding.table.column(name) if index is None else index
+
+    def _resolve(self, name: str) -> str | int:
+        binding = self.binding
+        ours, units = KNOWN_NAMES.get(normal_name(name), (None, 1))
+        if name not in COLUMNS and binding.table.matches(name):
+            ours = binding.name_of(binding.table.column(name))
+            ours = ours if ours in CODES else None
+        if ours in _AS_WRITTEN and binding.index(ours) is not None:
+            return self._raw(name)
+        if ours and units == 1 and binding.has(ours) and (ours in CODES or COLUMNS[ours].kind is Kind.NUMBER):
+            return ours
+        return self._raw(name)
+
+    @property
+    def names(self) -> list[str]:
+        """Our name for each column that is one of ours, and otherwise the name given."""
+        return [ours if isinstance(ours, str) else name for name, ours in zip(self.by, self.columns, strict=True)]
+
+    @property
+    def requests(self) -> list[Request]:
+        raw = [(column, Kind.CODE) for column in self.columns if isinstance(column, int)]
+        return raw + self.binding.requests(column for column in self.columns if isinstance(column, str))
+
+    def codes(self, batch: Batch, column: str | int) -> tuple[Array, Sequence[str]]:
+        if isinstance(column, int):
+            return batch.values[column, Kind.CODE]
+        if column.startswith("sex") and (index := self.binding.index(column)) is not None:
+            # Sexes coded 0 and 1 can be grouped without knowing which is which.
+            codes, written = batch.values[index, Kind.CODE]
+            known = self.binding.code(batch, column, np.zeros(len(batch), bool))
+            return np.where(known < 0, codes + len(SEXES), known), [*SEXES, *written]
+        if column in CODES:
+            names = {"product": PRODUCTS, "payable_on": PAYABLE_ON}.get(
+                column, SEXES if "sex" in column else map(str, range(13))
+            )
+            return self.binding.code(batch, column) + 1, ["", *names]
+        values, codes = np.unique(self.binding.number(batch, column), return_inverse=True)
+        return codes, ["" if np.isnan(value) else plain(value) for value in values.tolist()]
+
+    def good_rows(self, batch: Batch, amounts: Callable[[Array], Array] | None = None) -> GoodRows:
+        """Leaves out the batch's bad rows, so call it after every check. `amounts` says what rows are worth."""
+        group, labels = self._read(batch)
+        if not batch.bad.any():
+            return GoodRows(slice(None), group, labels)
+        if amounts:
+            with np.errstate(all="ignore"):
+                batch.rejected_amount = float(np.nansum(amounts(batch.bad)))
+        used, group = np.unique(group[~batch.bad], return_inverse=True)
+        return GoodRows(~batch.bad, group, [labels[number] for number in used])
+
+    def _read(self, batch: Batch) -> tuple[Array, list[Label]]:
+        if not len(batch):
+            return np.zeros(0, np.intp), []
+        if not self.columns:
+            return np.broadcast_to(np.intp(0), len(batch)), [()]
+        coded = [self.codes(batch, column) for column in self.columns]
+        first, group = factorise([codes for codes, _ in coded])
+        texts = [[labels[code] for code in codes[first].tolist()] for codes, labels in coded]
+        return group, list(zip(*texts, strict=True))

@@ -1,0 +1,66 @@
+"""Policy IDs: always text, and each on one row."""
+
+import numpy as np
+import pyarrow as pa
+
+from npoint_cli.arrays import Array
+from npoint_cli.errors import DataError, quoted, some
+from npoint_cli.files.batch import Batch, Kind
+from npoint_cli.files.problems import LINES_SHOWN, Problem, Problems, line_name
+from npoint_cli.files.table import Table
+from npoint_cli.inforce.reading.binding import Binding
+
+
+def id_column(binding: Binding, name: str | None) -> int:
+    table = binding.table
+    if name and (table.matches(name) or binding.index("policy_id") is None):
+        return table.column(name)
+    index = binding.index("policy_id")
+    if index is None:
+        raise DataError(
+            f"{table.name}, line {table.file.header_line}: there is no column policy_id. "
+            f"Name the ID with --id COLUMN. The columns are {some(table.header, 12)}."
+        )
+    return index
+
+
+def trimmed(ids: pa.Array) -> pa.Array:
+    from pyarrow import compute
+
+    return compute.utf8_trim_whitespace(ids)
+
+
+def batch_ids(batch: Batch, table: Table, index: int) -> pa.Array:
+    """The batch's IDs, with a fault on each blank one."""
+    from pyarrow import compute
+
+    ids = trimmed(batch.values[index, Kind.TEXT])
+    blank = np.asarray(compute.equal(ids, ""))
+    batch.reject(blank, table.header[index], "is blank. Give every row an ID; a totals row must go.")
+    return ids
+
+
+def read_ids(table: Table, index: int) -> list[str]:
+    parts = table.scan([(index, Kind.TEXT)], lambda batch: batch_ids(batch, table, index).to_pylist())
+    return [name for part in parts for name in part]
+
+
+def repeated_ids(ids: pa.Array, lines: Array, column: str) -> Problems:
+    from pyarrow import compute
+
+    if compute.all(compute.less(ids[:-1], ids[1:])).as_py() is not False:  # a sorted file needs no hashing
+        return Problems()
+    codes = np.asarray(ids.dictionary_encode().indices)
+    # Codes are given in order of first sight, so a first sighting raises the running maximum.
+    fresh = np.diff(np.maximum.accumulate(codes), prepend=-1) > 0
+    first_lines, again = lines[fresh], np.flatnonzero(~fresh)
+    listed = [
+        Problem(
+            int(lines[row]),
+            column,
+            f"{quoted(ids[row].as_py())} is repeated from {line_name(first_lines[codes[row]])}. "
+            "Give each row its own ID.",
+        )
+        for row in again[:LINES_SHOWN].tolist()
+    ]
+    return Problems.alike(listed, len(again))

@@ -1,0 +1,177 @@
+"""How one office's files are laid out, from options or from a layout file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from npoint_cli.basis.model import Context
+from npoint_cli.errors import UsageError, quoted, suggest
+from npoint_cli.files.batch import Kind
+from npoint_cli.files.fields.dates import parse_date
+from npoint_cli.files.fields.numbers import parse_setting
+from npoint_cli.files.formats.header import normal_name
+from npoint_cli.files.opening import open_table
+from npoint_cli.files.options import ReadOptions
+from npoint_cli.files.selection import conditions_of
+from npoint_cli.files.settings import Setting, as_setting, read_settings
+from npoint_cli.files.table import Table
+from npoint_cli.inforce.columns import COLUMNS
+from npoint_cli.inforce.names import CODES, KNOWN_NAMES, code_of
+
+CHOICES = {
+    "age_basis": ("exact", "last", "nearest"),
+    "decimal": ("point", "comma"),
+    "date_order": ("day-first", "month-first"),
+}
+_KEYS = (
+    "map",
+    "set",
+    "codes",
+    "where",
+    "ignore",
+    "multiply",
+    "duration_from",
+    "as_at",
+    "sheet",
+    "encoding",
+    "century_start",
+    *CHOICES,
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    # Our name for a column: (the file's name, its units to the year if they were stated).
+    maps: dict[str, tuple[str, int]] = field(default_factory=dict)
+    constants: dict[str, float] = field(default_factory=dict)
+    codes: dict[str, dict[str, int]] = field(default_factory=dict)
+    as_at: int | None = None
+    age_basis: str = "exact"
+    reading: ReadOptions = ReadOptions()
+    # The file's columns that are rightly unused.
+    ignored: tuple[str, ...] = ()
+    # By column, ours or the file's: what each of its figures is multiplied by.
+    multipliers: dict[str, float] = field(default_factory=dict)
+    # The duration of a policy in its first year, if that is stated.
+    duration_from: int | None = None
+
+    @property
+    def secondary(self) -> "Layout":
+        """For a file that the options were not chiefly given for."""
+        return replace(self, reading=replace(self.reading, secondary=True, where=()))
+
+    def for_bases(self) -> Context:
+        """The valuation year is that in which most of the coming year falls."""
+        year = None if self.as_at is None else int(str(np.datetime64(self.as_at + 182, "D"))[:4])
+        return Context(year, self.secondary.reading)
+
+    def for_results(self) -> "Layout":
+        """Only the ID's name and the way of reading apply to another model's results."""
+        maps = {name: source for name, source in self.maps.items() if name == "policy_id"}
+        return Layout(maps, reading=self.secondary.reading, ignored=self.ignored)
+
+    def identity(self, heading: str) -> str:
+        """What a heading stands for, so that the columns of several files can be matched."""
+        mapped = {normal_name(theirs): (ours, units) for ours, (theirs, units) in self.maps.items()}
+        name, units = KNOWN_NAMES.get(normal_name(heading), (normal_name(heading), 1))
+        if normal_name(heading) in mapped:
+            ours, stated = mapped[normal_name(heading)]
+            name, units = ours, max(stated, units if name == ours else 1)
+        return name if units == 1 else f"{name} in {units}ths"
+
+    def open(self, path: str | Path, also: tuple[str, ...] = ()) -> Table:
+        return open_table(path, self.reading, [*KNOWN_NAMES, *(name for name, _ in self.maps.values()), *also])
+
+
+def _our_column(name: str, setting: Setting) -> tuple[str, int]:
+    if normal_name(name) not in KNOWN_NAMES:
+        setting.fail(f"there is no in-force column {name}. {suggest(name, COLUMNS)}")
+    return KNOWN_NAMES[normal_name(name)]
+
+
+def _code(column: str, setting: Setting) -> int:
+    code = code_of(column, setting.text())
+    if code is None:
+        setting.fail(f"{quoted(setting.text())} is not a {column}. {suggest(setting.text(), CODES[column][1])}")
+    return code
+
+
+def _date(setting: Setting) -> int:
+    text = setting.text()
+    try:
+        return parse_date(text)
+    except ValueError as error:
+        setting.fail(str(error))
+
+
+def _constant(column: str, setting: Setting) -> float:
+    kind, text = COLUMNS[column].kind, setting.text()
+    if column in CODES:
+        return _code(column, setting)
+    if kind is Kind.DATE:
+        return _date(setting)
+    if kind not in (Kind.NUMBER, Kind.RATE):
+        setting.fail(f"{column} cannot be set. Add it to the file.")
+    try:
+        return parse_setting(text, percent=kind is Kind.RATE)
+    except ValueError as error:
+        setting.fail(str(error))
+
+
+def _multiplier(setting: Setting) -> float:
+    """A number, or a fraction such as 1/365.25."""
+    top, _, bottom = (replace(setting, value=part) for part in setting.text().partition("/"))
+    return top.number(1e-12, 1e12) / (bottom.number(1e-12, 1e12) if bottom.value else 1)
+
+
+def _with(layout: Layout, document: Setting) -> Layout:
+    # A key with nothing under it, as an edited template may have, says nothing.
+    keys = {key: setting for key, setting in document.mapping(_KEYS).items() if setting.value != ""}
+    maps, constants, codes = dict(layout.maps), dict(layout.constants), dict(layout.codes)
+    for name, setting in (keys["map"].mapping() if "map" in keys else {}).items():
+        column, units = _our_column(name, setting)
+        maps[column] = (setting.text(), units)
+    for name, setting in (keys["set"].mapping() if "set" in keys else {}).items():
+        column, units = _our_column(name, setting)
+        constants[column] = _constant(column, setting) / units
+    for column, words in (keys["codes"].mapping(CODES) if "codes" in keys else {}).items():
+        stated = {word.strip().casefold(): _code(column, meaning) for word, meaning in words.mapping().items()}
+        codes[column] = codes.get(column, {}) | stated
+    reading: dict[str, Any] = {key: keys[key].text() for key in ("sheet", "encoding") if key in keys}
+    reading |= {key: keys[key].choice(CHOICES[key]) for key in ("decimal", "date_order") if key in keys}
+    if "century_start" in keys:
+        reading["century_start"] = keys["century_start"].whole(1800, 2100)
+    if "where" in keys:
+        stated_now = conditions_of(keys["where"])
+        columns = {normal_name(condition.column) for condition in stated_now}
+        reading["where"] = (*(c for c in layout.reading.where if normal_name(c.column) not in columns), *stated_now)
+    ignored = [item.text() for item in keys["ignore"].items()] if "ignore" in keys else []
+    multiply = keys["multiply"].mapping() if "multiply" in keys else {}
+    return Layout(
+        maps,
+        constants,
+        codes,
+        _date(keys["as_at"]) if "as_at" in keys else layout.as_at,
+        keys["age_basis"].choice(CHOICES["age_basis"]) if "age_basis" in keys else layout.age_basis,
+        replace(layout.reading, **reading),
+        (*layout.ignored, *ignored),
+        layout.multipliers | {name: _multiplier(setting) for name, setting in multiply.items()},
+        keys["duration_from"].whole(0, 1) if "duration_from" in keys else layout.duration_from,
+    )
+
+
+def load_layout(path: str | Path | None = None, options: Mapping[str, Any] | None = None) -> Layout:
+    """A layout file, with options of the same names laid over it."""
+    layout = Layout()
+    for document in read_settings(path) if path else ():
+        layout = _with(layout, document)
+    given = {key: value for key, value in (options or {}).items() if value not in (None, {}, (), [])}
+    try:
+        return _with(layout, as_setting(given, ""))
+    except ValueError as error:
+        key, _, message = str(error).partition(": ")
+        option = key.replace("codes", "code").replace(".", " ", 1).split(" ")
+        raise UsageError(f"--{' '.join([option[0].replace('_', '-'), *option[1:]])}: {message}") from None

@@ -1,0 +1,118 @@
+"""An in-force file as a stream of checked policies."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+from npoint_cli.basis.model import Rule
+from npoint_cli.files.arrow import arrow_of
+from npoint_cli.files.batch import Batch, Coded, Kind
+from npoint_cli.files.problems import LINES_PER_FILE
+from npoint_cli.inforce.columns import AMOUNTS, COLUMNS
+from npoint_cli.inforce.policies import Policies
+from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.checks import Checker, Needs, columns_read
+from npoint_cli.inforce.reading.grouping import Grouping
+from npoint_cli.inforce.reading.identity import trimmed
+from npoint_cli.inforce.reading.rules import RuleMatcher, rule_counts, warn_of_idle_rules, warn_of_mixed_classes
+from npoint_cli.inforce.reading.units import check_units
+from npoint_cli.inforce.reading.unused import scan_watching
+from npoint_cli.inforce.rows import BookFacts, Reducer, Rows
+from npoint_cli.products import ALL_PRODUCTS, ANNUITY
+
+Result = TypeVar("Result")
+# A further check, such as that a basis covers each age. It sees bad rows too.
+Guard = Callable[[Binding, Batch, Policies], None]
+
+
+def _matters(kind: str, binding: Binding, needs: Needs) -> bool:
+    """Whether a column of this kind could change the value of this book."""
+    if kind == "premium":
+        return needs.premium and binding.has("sum_assured")
+    if kind not in COLUMNS or COLUMNS[kind].products == ALL_PRODUCTS:
+        return True
+    amount = "annuity" if ANNUITY in COLUMNS[kind].products else "sum_assured"
+    return binding.has(amount) and not binding.has(kind)
+
+
+def scan_policies(
+    grouping: Grouping,
+    needs: Needs,
+    work: Callable[[Rows], Result],
+    guards: Sequence[Guard] = (),
+    id_index: int | None = None,
+) -> Iterator[Result]:
+    """`id_index` is the column of IDs, if the work needs them."""
+    binding = grouping.binding
+    requests = [*binding.requests(columns_read(binding, needs)), *grouping.requests]
+    requests += [] if id_index is None else [(id_index, Kind.TEXT)]
+    matcher = RuleMatcher(binding, needs.rules)
+    requests += matcher.requests
+    smoker = binding.index("smoker") if needs.smoker else None
+
+    table, requests = binding.table, list(dict.fromkeys(requests))
+
+    def read(batch: Batch) -> tuple[int, dict[str, float], dict[Rule, float], Result] | None:
+        if not len(batch):
+            return None
+        every = Checker(binding, batch, needs).policies().but(**matcher.marks(batch))
+        for guard in guards:
+            guard(binding, batch, every)
+        good, group, labels = grouping.good_rows(batch, lambda bad: every.multiplier[bad] * every.main_amount[bad])
+        policies = every.take(good).but(group=group)
+        if not len(policies):
+            return None
+        multiplier = policies.multiplier
+        totals = {name: float(multiplier @ policies[name]) for name in AMOUNTS if name in policies}
+        totals["policies"] = float((multiplier * policies["class_policies"]).sum())
+        file = max(int(batch.lines[0]) // LINES_PER_FILE - 1, 0)
+        rows = Rows(policies, labels)
+        if id_index is not None:
+            ids = trimmed(batch.values[id_index, Kind.TEXT])
+            rows.ids = ids.filter(arrow_of(~batch.bad)) if batch.bad.any() else ids
+        if smoker is not None and smoker not in grouping.columns:
+            codes, words = batch.values[smoker, Kind.CODE]
+            rows.smoker = Coded(codes[good], words)
+        return file, totals, rule_counts(policies, needs.rules) if needs.rules else {}, work(rows)
+
+    check_units(binding, requests)
+    controls: list[dict[str, float]] = [{} for _ in table.parts]
+    passed = scan_watching(binding, requests, read, lambda kind: _matters(kind, binding, needs))
+    counts = binding.rule_counts = dict.fromkeys(needs.rules, 0.0)
+    for file, totals, fitted, result in filter(None, passed):
+        counts |= {rule: counts[rule] + policies for rule, policies in fitted.items()}
+        controls[file] |= {name: controls[file].get(name, 0.0) + total for name, total in totals.items()}
+        yield result
+    for part, control in zip(table.parts, controls, strict=True):
+        part.facts["control_totals"] = dict(sorted(control.items()))
+    if not binding.lenient:  # a pocket is set beside its book
+        warn_of_idle_rules(binding)
+        if binding.has("weight"):
+            warn_of_mixed_classes(counts, {rule: round(policies) for rule, policies in counts.items()})
+
+
+def reduce_book(
+    grouping: Grouping,
+    needs: Needs,
+    reducers: Sequence[Reducer | None],
+    guards: Sequence[Guard] = (),
+    id_index: int | None = None,
+) -> BookFacts:
+    """One pass, which feeds every reducer that is wanted."""
+    wanted = [reducer for reducer in reducers if reducer is not None]
+    for parts in scan_policies(grouping, needs, lambda rows: [each.part(rows) for each in wanted], guards, id_index):
+        for reducer, part in zip(wanted, parts, strict=True):
+            reducer.add(part)
+    return facts_of(grouping.binding)
+
+
+def facts_of(binding: Binding) -> BookFacts:
+    """What the last pass found."""
+    table = binding.table
+    filtered_on = [condition.column for condition in table.conditions if table.left_out]
+    return BookFacts(table.name, table.rows, binding.rule_counts, filtered_on)
+
+
+def refuse_formula_rows(binding: Binding, batch: Batch, policies: Policies) -> None:
+    if "formula" in policies:
+        message = "marks a formula point, and a pocket is made of real policies. Start from the book itself."
+        batch.reject(policies["formula"], binding.header("method"), message, fatal=True)

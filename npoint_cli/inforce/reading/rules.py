@@ -1,0 +1,75 @@
+"""Which policies each rule of the bases fits."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from npoint_cli.arrays import Array
+from npoint_cli.basis.model import Rule
+from npoint_cli.errors import DataError, notes, suggest
+from npoint_cli.files.batch import Batch, Kind, Request
+from npoint_cli.files.selection import Condition
+from npoint_cli.inforce.names import CODES, code_of, usual_meaning
+from npoint_cli.inforce.policies import Policies
+from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.grouping import Grouping
+
+
+class RuleMatcher:
+    def __init__(self, binding: Binding, rules: Sequence[Rule]) -> None:
+        self.binding, self.rules = binding, rules
+        self.requests: list[Request] = []
+        self._tests = {condition: self._test(rule, condition) for rule in rules for condition in rule.where}
+
+    def _test(self, rule: Rule, condition: Condition) -> Callable[[Batch], Array]:
+        binding, ours = self.binding, usual_meaning(condition.column)
+        index = binding.find(condition.column)
+        if index is not None and binding.name_of(index) not in binding.layout.constants:
+            self.requests.append((index, Kind.CODE))
+            return partial(
+                _met, lambda batch: batch.values[index, Kind.CODE], condition.test(binding.meaning_in(index))
+            )
+        if not (ours and binding.has(ours)):
+            remedy = suggest(condition.column, binding.table.header)
+            if binding.in_our_units:
+                remedy = f"A formula's pocket keeps a column only if it is made with --by {condition.column}."
+            raise DataError(f"{rule.place}: {binding.table.name} has no column {condition.column}. {remedy}")
+        grouping = Grouping(binding, [ours])  # a constant, or an age from dates
+        self.requests += grouping.requests
+        met = condition.test(partial(code_of, ours) if ours in CODES else None)
+        return partial(_met, lambda batch: grouping.codes(batch, grouping.columns[0]), met)
+
+    def marks(self, batch: Batch) -> dict[str, Array]:
+        met = {condition: test(batch) for condition, test in self._tests.items()}
+        return {rule.mark: np.all([met[condition] for condition in rule.where], axis=0) for rule in self.rules}
+
+
+def _met(coded: Callable[[Batch], tuple[Array, Sequence[str]]], test: Callable[[str], bool], batch: Batch) -> Array:
+    codes, labels = coded(batch)
+    return np.array([test(label) for label in labels], bool).take(codes)
+
+
+def rule_counts(policies: Policies, rules: Sequence[Rule]) -> dict[Rule, float]:
+    each = policies.multiplier * policies["class_policies"]
+    return {rule: float(each @ policies[rule.mark]) for rule in rules}
+
+
+def warn_of_idle_rules(binding: Binding) -> None:
+    for rule, policies in binding.rule_counts.items():
+        if not policies:
+            pocket = f" If this is a pocket, make it with {rule.by}." * binding.has("weight")
+            notes.warning(
+                f"{rule.place}: {rule} fits no policy of {binding.table.name}. Correct it, or remove it.{pocket}"
+            )
+
+
+def warn_of_mixed_classes(pocket: Mapping[Rule, float], book: Mapping[Rule, float]) -> None:
+    """A pocket that kept a rule's policies apart holds just as many of them as its book."""
+    for rule, policies in pocket.items():
+        # Weights saved to six decimals are within this.
+        if not np.isclose(policies, book[rule], rtol=1e-9, atol=1e-4):
+            notes.warning(
+                f"{rule.place}: the pocket does not keep apart the policies with {rule}, so its figures on this "
+                f"basis can be far out. Make it with {rule.by}."
+            )

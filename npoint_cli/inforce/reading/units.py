@@ -1,0 +1,113 @@
+"""The units and origins that a book is taken to have, checked against what its file shows."""
+
+import contextlib
+from collections.abc import Collection
+
+import numpy as np
+
+from npoint_cli.arrays import Array
+from npoint_cli.errors import DataError, notes, shell_word
+from npoint_cli.files.batch import Request
+from npoint_cli.files.formats.header import normal_name
+from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.calendar import years_between
+from npoint_cli.inforce.reading.headings import unit_in
+
+# A few rows may simply be wrong. A different origin or unit shows in at least this share.
+_TELLING_SHARE = 0.2
+
+
+def _first_rows(binding: Binding, names: Collection[str]) -> list[Array] | None:
+    """These columns in the file's first block, in the rows that have them all."""
+    # A column that no figure uses must not stop the run, however it is written.
+    with contextlib.suppress(DataError):
+        if all(binding.index(name) is not None for name in names):
+            batch = binding.table.head(binding.requests(names))
+            columns = np.array([binding.number(batch, name) for name in names]) if batch else np.empty((1, 0))
+            whole = ~np.isnan(columns).any(axis=0)
+            return list(columns[:, whole]) if whole.any() else None
+    return None
+
+
+def first_duration(binding: Binding) -> int | None:
+    """The duration that the file gives a policy in its first year, if its two ages show that.
+
+    From 0, the age less the entry age is the whole years in force or one more. From 1, it is never more than
+    the duration, and often one less.
+    """
+    rows = _first_rows(binding, ("entry_age", "age", "duration"))
+    if rows is None or binding.in_months("duration"):
+        return None
+    entry_age, age, duration = rows
+    gap = np.floor(age) - np.floor(entry_age) - np.floor(duration)
+    if np.mean(np.abs(gap) > 1) >= _TELLING_SHARE:
+        notes.warning(
+            f"{binding.table.name}: {binding.header('age')} is not {binding.header('entry_age')} plus "
+            f"{binding.header('duration')}. If the duration is in months, use --map duration_mth=COLUMN. "
+            "If one of the ages is something else, --ignore it."
+        )
+        return None
+    return int(np.mean(gap == -1) >= _TELLING_SHARE and gap.max() <= 0 and duration.min() >= 1)
+
+
+def _check_duration(binding: Binding) -> None:
+    file, heading, as_at = binding.table.name, binding.header("duration"), binding.layout.as_at
+    if binding.layout.duration_from is not None:
+        return
+    counts_from_one = first_duration(binding) == 1
+    if as_at is not None and (rows := _first_rows(binding, ("issue_date", "duration"))):
+        ahead = rows[1] - years_between(rows[0], np.full(len(rows[0]), float(as_at)))
+        if np.mean(np.abs(ahead) > 1.01) >= _TELLING_SHARE:
+            notes.warning(
+                f"{file}: {heading} is not the years from {binding.header('issue_date')} to --as-at. "
+                "Check the date and the unit, and --ignore whichever column is not to be used."
+            )
+        counts_from_one |= 0 < ahead.min() <= ahead.max() <= 1.01 and not (rows[1] % 1).any() and len(ahead) > 5
+    if counts_from_one:
+        notes.warning(
+            f"{file}: {heading} seems to count the first policy year as 1, but is read as the years completed. "
+            "Add --duration-from 1, or --duration-from 0."
+        )
+
+
+def _check_headings(binding: Binding, requests: Collection[Request]) -> None:
+    for index, _ in requests:
+        name, heading = binding.name_of(index) or "", binding.table.header[index]
+        if index not in binding.multipliers and not binding.in_months(name) and (unit := unit_in(heading, name)):
+            notes.warning(
+                f"{binding.table.name}: {heading} is read as the {name} as it stands, but its heading says `{unit}`. "
+                f"Give its factor with --multiply {shell_word(heading)}=N, which may be 1, 12, 1000 or 1/12."
+            )
+
+
+def _check_prophet_bonus(binding: Binding) -> None:
+    if normal_name(binding.header("bonus")) == "initdecbif" and "bonus" not in binding.layout.maps:
+        rows = _first_rows(binding, ("bonus", "count"))
+        if rows and ((rows[0] != 0) & (rows[1] != 1)).any():
+            notes.warning(
+                f"{binding.table.name}: {binding.header('bonus')} is read as the bonus of each policy, and multiplied "
+                f"by {binding.header('count')}. If that is right, add --map bonus={binding.header('bonus')}. "
+                "If it is the row's total, divide it first."
+            )
+
+
+def _check_prophet_deferment(binding: Binding) -> None:
+    heading = binding.header("deferment")
+    if normal_name(heading) == "deferpery" and "deferment" not in binding.layout.maps:
+        rows = _first_rows(binding, ("deferment", "duration"))
+        if rows and ((rows[0] > 0) & (rows[1] > 0)).any():
+            notes.warning(
+                f"{binding.table.name}: {heading} is read as the years from now, and may count from entry. "
+                f"If it does, take off the duration first. If not, add --map deferment={heading}."
+            )
+
+
+def check_units(binding: Binding, requests: Collection[Request]) -> None:
+    _check_headings(binding, requests)
+    read = {binding.name_of(index) for index, _ in requests}
+    if "duration" in read and not binding.in_our_units:
+        _check_duration(binding)
+    if "deferment" in read:
+        _check_prophet_deferment(binding)
+    if "bonus" in read:
+        _check_prophet_bonus(binding)

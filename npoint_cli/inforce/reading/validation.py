@@ -1,0 +1,106 @@
+"""Checking an in-force file without valuing it, and saying how it was read."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from npoint_cli.arrays import Array, Sheet
+from npoint_cli.errors import DataError
+from npoint_cli.files.batch import Batch, Kind
+from npoint_cli.files.fields.numbers import plain
+from npoint_cli.files.problems import Problems
+from npoint_cli.inforce.policies import Policies
+from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.checks import Needs
+from npoint_cli.inforce.reading.grouping import Grouping
+from npoint_cli.inforce.reading.identity import repeated_ids, trimmed
+from npoint_cli.inforce.reading.reader import Guard, scan_policies
+from npoint_cli.inforce.rows import Rows
+from npoint_cli.products import PRODUCTS
+
+
+def _repeats(parts: dict[int, tuple[pa.Array, Array]], column: str) -> Problems:
+    from pyarrow import compute
+
+    if not parts:
+        return Problems()
+    ids, lines = zip(*(parts[line] for line in sorted(parts)), strict=True)
+    whole = pa.concat_arrays(ids)
+    given = compute.not_equal(whole, "")
+    return repeated_ids(whole.filter(given), np.concatenate(lines)[np.asarray(given)], column)
+
+
+def _reading(binding: Binding) -> dict[str, str]:
+    table, found = binding.table, {}
+    for name in binding.held:
+        index, dates = binding.index(name), binding.dates_for(name)
+        if index is None:
+            found[f"column:{name}"] = f"from {' and '.join(map(binding.header, dates))}" if dates else "a constant"
+            continue
+        forms = (
+            table.forms.decimals.get(index) == "comma" and "decimal comma",
+            table.forms.date_orders.get(index),
+            {12: "in months", 100: "in per cent"}.get(binding.units(name)),
+        )
+        found[f"column:{name}"] = ", ".join([table.header[index], *(form for form in forms if isinstance(form, str))])
+    others = [name for index, name in enumerate(table.header) if not binding.name_of(index)]
+    found["other_columns"] = ", ".join(others)
+    if binding.ignored:
+        found["ignored_columns"] = ", ".join(table.header[index] for index in sorted(binding.ignored))
+    return found | {f"unused:{table.header[index]}": f"looks like {doubt}" for index, doubt in binding.doubts.items()}
+
+
+def validate_file(binding: Binding, needs: Needs, guards: Sequence[Guard]) -> Sheet:
+    """Raises for every fault at once, repeated IDs among them."""
+    table, index = binding.table, binding.index("policy_id")
+    identity = [] if index is None else [(index, Kind.TEXT)]
+    ids: dict[int, tuple[pa.Array, Array]] = {}
+
+    def collect(binding: Binding, batch: Batch, policies: Policies) -> None:
+        for request in identity:
+            rows = ~(batch.bad & (table.rejects is not None)) & ~policies["formula"]
+            ids[int(batch.lines[0])] = (
+                trimmed(batch.values[request]).filter(pa.array(rows)),
+                batch.lines[rows],
+            )
+
+    def work(rows: Rows) -> Array:
+        return np.bincount(rows.policies["product"], minlength=len(PRODUCTS))
+
+    faults, counts = [], np.zeros(0)
+    try:
+        counts = np.sum(list(scan_policies(Grouping(binding, []), needs, work, [*guards, collect], index)), axis=0)
+    except DataError as error:
+        faults.append(str(error))
+    try:
+        _repeats(ids, binding.header("policy_id")).raise_any(table.name)
+    except DataError as error:
+        faults.append(str(error))
+    if faults:
+        raise DataError(
+            "\n".join(
+                [
+                    *faults,
+                    f"It was read as {table.file.describe()}, with the header on line {table.file.header_line}.",
+                ]
+            )
+        )
+    facts = {
+        "file": table.name,
+        "format": "; ".join(dict.fromkeys(part.file.describe() for part in table.parts)),
+        "header_line": str(table.file.header_line),
+        "rows": str(table.rows),
+    }
+    facts |= {f"rows:{name}": str(count) for name, count in zip(PRODUCTS, counts, strict=True) if count}
+    totals: Counter[str] = Counter()
+    for part in table.parts:
+        totals.update(part.facts["control_totals"])
+    if table.conditions:
+        facts["rows_left_out"] = str(table.left_out)
+    facts |= {f"rule:{rule}": plain(policies) for rule, policies in binding.rule_counts.items()}
+    # To 15 figures, so that a sum of pence shows none of binary arithmetic's rounding.
+    facts |= {f"total:{name}": plain(float(f"{total:.15g}")) for name, total in totals.items()}
+    facts |= _reading(binding)
+    return {"fact": list(facts), "value": list(facts.values())}

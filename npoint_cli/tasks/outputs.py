@@ -1,0 +1,129 @@
+"""The files of one run: written whole or not at all, and never over an input."""
+
+import contextlib
+import logging
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import IO, Any
+
+from npoint_cli.arrays import Sheet
+from npoint_cli.errors import UsageError, notes
+from npoint_cli.files import ledger
+from npoint_cli.files.output import writers
+from npoint_cli.files.output.rejects import Rejects
+from npoint_cli.files.output.staging import Staging
+from npoint_cli.reports.figures import picture_format, render
+from npoint_cli.reports.sign_off import Record
+from npoint_cli.tasks.outcome import Drawing, Outcome, Page
+from npoint_cli.tasks.request import Request
+
+_SUFFIXES = {".csv": "csv", ".json": "json", ".xlsx": "xlsx", ".parquet": "parquet", ".txt": "table"}
+_UNWRITABLE = (".gz", ".zip", ".xls", ".html")
+_WRITERS = {"json": writers.write_json, "xlsx": writers.write_workbook, "parquet": writers.write_parquet}
+
+
+def form_of(name: str) -> str:
+    suffix = Path(name).suffix.lower()
+    if suffix in _UNWRITABLE:
+        raise UsageError(f"{name}: results are written as {', '.join(_SUFFIXES)}. Choose one of those.")
+    return _SUFFIXES.get(suffix, "csv")
+
+
+class Remarks(logging.Handler):
+    """Each note and warning of a run once, in the order made."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        # Each text, and whether it is a warning.
+        self.texts: dict[str, bool] = {}
+
+    @property
+    def warnings(self) -> list[str]:
+        return [text for text, warning in self.texts.items() if warning]
+
+    def lines(self, quiet: bool = False) -> list[str]:
+        """Warnings come last, where they are seen, and are never left out."""
+        told = [f"note: {text}" for text, warning in self.texts.items() if not (warning or quiet)]
+        return told + [f"warning: {text}" for text in self.warnings]
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.texts[record.getMessage()] = record.levelno >= logging.WARNING
+
+
+class Outputs:
+    def __init__(self) -> None:
+        self.staging, self.ledger, self.notes = Staging(), ledger.Ledger(), Remarks()
+        self._files: dict[str, IO[bytes]] = {}
+
+    @contextlib.contextmanager
+    def recording(self) -> Iterator[None]:
+        """Records the run's inputs and notes. Whatever is not committed by the end is discarded."""
+        token = ledger.current.set(self.ledger)
+        self.ledger.opened = lambda source: self.staging.protect([source.identity])
+        notes.addHandler(self.notes)
+        try:
+            yield
+        finally:
+            self.staging.discard()
+            ledger.current.reset(token)
+            notes.removeHandler(self.notes)
+
+    def commit(self) -> None:
+        self.staging.protect(source.identity for source in self.ledger.sources)
+        self.staging.commit()
+
+    def reserve(self, *names: str | None) -> None:
+        """Open outputs before the work, so that a bad path fails at once."""
+        for name in filter(None, names):
+            self._files[name] = self.staging.open(name)
+
+    def file(self, name: str) -> IO[bytes]:
+        if name not in self._files:
+            self.reserve(name)
+        return self._files[name]
+
+    def request(self, kind: type[Request], given: dict[str, Any]) -> Any:
+        """The request, with its outputs opened."""
+        if given.get("rejects") is not None:
+            name = str(given["rejects"])
+            self.reserve(name)
+            given = given | {"rejects": Rejects(self.file(name), name)}
+        request = kind(**given)
+        if plot := getattr(request, "plot", None):
+            picture_format(plot)
+        self.reserve(*request.outputs)
+        return request
+
+    def write(self, sheets: Sheet | Iterable[Sheet], name: str, form: str | None = None, guard: bool = True) -> None:
+        parts, form = [sheets] if isinstance(sheets, dict) else sheets, form or form_of(name)
+        if form == "table":
+            self.write_table(parts, name)
+        elif form == "csv":
+            writers.write_csv(parts, self.file(name), guard)
+        else:
+            _WRITERS[form](parts, self.file(name))
+
+    def write_table(self, sheets: Iterable[Sheet], name: str) -> None:
+        writers.ShownTable(sheets).write_plain(self.file(name))
+
+    def write_files(self, outcome: Outcome, settings: dict[str, str]) -> None:
+        """All but the main result. `settings` are the options as the user gave them."""
+        for name, content in outcome.files.items():
+            if isinstance(content, Drawing):
+                self.file(name).write(render(content.chart, picture_format(name)))
+            elif isinstance(content, Page):
+                self.file(name).write(content.laid_out(Record(self.inputs(), settings, self.notes.lines())))
+            elif isinstance(content, bytes):
+                self.file(name).write(content)
+            else:
+                self.write(content, name)
+        for sentence in outcome.summary:
+            notes.info(sentence)
+
+    def inputs(self) -> list[dict[str, Any]]:
+        found: dict[str, dict[str, Any]] = {}
+        for source in self.ledger.sources:
+            source.checksum()
+            facts = found.get(source.path, {}) | source.facts
+            found[source.path] = {"path": source.path, "bytes": source.size} | facts
+        return list(found.values())

@@ -1,0 +1,30 @@
+"""Make a pocket, by whichever method is asked for."""
+
+from npoint_cli.reports.pocket_charts import density
+from npoint_cli.tasks.formula_pocket import formula_pocket
+from npoint_cli.tasks.inforce_pocket import inforce_pocket
+from npoint_cli.tasks.outcome import Drawing, Outcome
+from npoint_cli.tasks.pocket_request import PocketRequest
+from npoint_cli.tasks.study import Study, with_report
+
+
+def _study(request: PocketRequest) -> Study:
+    if request.is_formula:
+        return formula_pocket(request)
+    if not request.for_another_model:
+        return inforce_pocket(request)
+    from npoint_cli.tasks.outside_pocket import outside_pocket  # slow to import
+
+    return outside_pocket(request)
+
+
+def pocket(request: PocketRequest) -> Outcome:
+    study = _study(request)
+    outcome = Outcome(study.pocket or {}, verbatim=True)
+    if request.judged or request.report:
+        outcome = with_report(outcome, study, request)
+    if study.report and request.judged and not request.report:
+        outcome.aside = study.report.sheet()
+    if request.plot and study.subject:
+        outcome.files[request.plot] = Drawing(density(study.subject.book, study.subject.pocket))
+    return outcome

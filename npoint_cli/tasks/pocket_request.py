@@ -1,0 +1,136 @@
+"""What may be asked of `pocket`, and which of its options go together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from typing import Any
+
+from npoint_cli import limits
+from npoint_cli.basis.load import BasisSource, load_bases
+from npoint_cli.basis.model import Basis
+from npoint_cli.errors import UsageError, some, suggest
+from npoint_cli.inforce.keep import Keep
+from npoint_cli.inforce.reading.keep import read_keep
+from npoint_cli.pocket.formula.recipe import Recipe
+from npoint_cli.points.methods import METHODS, method_named
+from npoint_cli.points.rule import Choices
+from npoint_cli.tasks.bases import OnSweptBases
+from npoint_cli.tasks.inputs import Data, OnBook, settings, source
+from npoint_cli.tasks.request import listed, names, number, option, output, text, whole
+from npoint_cli.tasks.study import Judging
+
+DEFAULT_POINTS = 200
+# Every other method is a formula.
+REAL_POLICY_METHODS = ("calibrated", "attributes")
+_FORMULA_CONSTANTS = ("centre", "c", "rotate", "exchange", "maturity_age", "gompertz_c", "max_rows")
+
+
+@dataclass(kw_only=True)
+class PocketRequest(OnBook, OnSweptBases, Judging):
+    method: str = option(text, "calibrated")
+    # With none, a tolerance chooses the size.
+    points: int | None = option(whole(1, limits.POINTS))
+    # The pocket is exact on `fit` and `results`, and only reported on `basis` and `validate`.
+    fit: Sequence[BasisSource] = option(settings, repeats=True)
+    results: Sequence[Data] = option(source, repeats=True)
+    validate: Sequence[Data] = option(source, repeats=True)
+    variables: Sequence[str] = names("--vars")
+    amounts: Sequence[str] = names("--amount")
+    # A file of IDs, or the IDs themselves.
+    keep: Any = option()
+    max_weight: float | None = option(number(1e-9))
+    plot: str | None = output()
+    moments: Sequence[Data] = option(source, repeats=True)
+    max_rows: int | None = option(whole(1))
+    centre: float | None = option(number(0.01, 100))
+    c: float | str | None = option(number(-10, 10, ["auto"]))
+    rotate: float | str | None = option(number(-360, 360, ["auto"]))
+    exchange: bool = option(bool, False)
+    maturity_age: float | str | None = option(number(1, limits.AGE, ["mean", "lidstone"]))
+    gompertz_c: float | None = option(number(1.01, 1.5))
+
+    @property
+    def is_formula(self) -> bool:
+        return self.method not in REAL_POLICY_METHODS
+
+    @property
+    def for_another_model(self) -> bool:
+        return bool(self.results) or self.method == "attributes"
+
+    @property
+    def judged(self) -> bool:
+        return bool(self.basis or self.validate)
+
+    @property
+    def charts(self) -> bool:
+        return super().charts or bool(self.plot)
+
+    def check(self) -> None:
+        super().check()
+        if bool(self.book) == bool(self.moments):
+            raise UsageError("Give an in-force FILE, or --moments FILE, but not both.")
+        if not self.judged:
+            self.refuse("no -b or --validate to judge the pocket on", "tolerance")
+        if not (self.judged or self.results):
+            self.refuse("no -b or --results to report on", "report", "item")
+        if self.is_formula:
+            self._check_formula()
+        else:
+            self._check_real_policies()
+
+    def _check_real_policies(self) -> None:
+        if self.moments:
+            raise UsageError(
+                "A calibrated pocket is made of real policies. With --moments, name a formula: --method corners."
+            )
+        self.refuse(f"--method {self.method}", *_FORMULA_CONSTANTS)
+        if self.method == "attributes":
+            self.refuse("--method attributes", "results")
+        if self.for_another_model:
+            self.refuse("--results" if self.results else "--method attributes", "basis", "fit", "rejects")
+            return
+        self.refuse("a calibrated pocket with no --results", "validate", "variables", "amounts")
+        if self.keep is None:
+            self.warn_of_idle("no --results or --keep", "id_column")
+
+    def _check_formula(self) -> None:
+        method = method_named(self.method)
+        if method is None:
+            choices = [*REAL_POLICY_METHODS, *METHODS]
+            raise UsageError(f"--method {self.method} is not known. {suggest(self.method, choices)}")
+        allowed = {"max_rows", *method.options, *(["gompertz_c"] if self.maturity_age == "lidstone" else [])}
+        reason = f"--method {method.name}"
+        self.refuse(reason, *(name for name in (*_FORMULA_CONSTANTS, "points") if name not in allowed))
+        self.refuse(reason, "keep", "max_weight", "results", "validate", "scale")
+        self.warn_of_idle(reason, "id_column")
+        if self.points and self.points not in method.sizes:
+            raise UsageError(f"{reason} takes --points {some(sorted(method.sizes), 12)}.")
+        if self.fit and ("centre" not in allowed or self.centre):
+            raise UsageError("--fit chooses --centre K: it needs a second-order formula, and no --centre.")
+        if self.fit and self.max_rows:
+            raise UsageError("--fit adds a centre to every class, and does not go with --max-rows.")
+        if len(self.amounts) > 1:
+            raise UsageError("A formula takes one --amount.")
+        if self.moments:
+            self.refuse("--moments, which holds no policies", "basis", "fit", "by", "rejects")
+        if len(self.fitted_bases) > 1:
+            raise UsageError("A formula has one k, so it can --fit only one basis.")
+
+    @cached_property
+    def fitted_bases(self) -> list[Basis]:
+        return load_bases(self.fit, context=self.layout.for_bases())
+
+    @cached_property
+    def kept(self) -> Keep | None:
+        if isinstance(self.keep, str | PathLike):
+            return read_keep(str(self.keep), self.layout, self.id_column)
+        return None if self.keep is None else Keep(map(str, listed(self.keep)), "--keep")
+
+    @property
+    def recipe(self) -> Recipe:
+        method = method_named(self.method)
+        assert method
+        choices = Choices(self.points, self.centre, self.c, self.rotate, self.exchange)
+        maturity_age, gompertz = self.maturity_age or Recipe.maturity_age, self.gompertz_c or Recipe.gompertz
+        return Recipe(method, choices, self.variables, maturity_age, gompertz, self.max_rows)

@@ -1,0 +1,158 @@
+"""A request: one command's options, checked as it is made. The command line and the API both make these.
+
+Each field is named as the API's argument is, and states what values it takes. `check` holds the rules on which go
+together. Any breach is a UsageError.
+"""
+
+import math
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, fields
+from numbers import Real
+from os import PathLike, fspath
+from typing import Any
+
+from npoint_cli.errors import UsageError, notes, suggest
+from npoint_cli.files.fields.numbers import parse_rate, parse_setting
+
+# From a value as given to the value as used. It raises ValueError with the reason.
+Reader = Callable[[Any], Any]
+
+
+def listed(items: Any) -> list[Any]:
+    """One value or several, as a list."""
+    if getattr(items, "ndim", 0) == 1:  # an array, Series or Index
+        return list(items.tolist())
+    return [] if items is None else list(items) if isinstance(items, list | tuple | range) else [items]
+
+
+def option(
+    read: Reader = lambda value: value, default: Any = None, flag: str = "", repeats: bool = False, output: bool = False
+) -> Any:
+    """`flag` is what the command line calls it, where that is not its name."""
+    metadata = {"read": read, "flag": flag, "repeats": repeats, "output": output}
+    return field(default=() if repeats else default, metadata=metadata)
+
+
+def text(value: Any) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f"{value!r} is not text.")
+    return value
+
+
+def _within(number: float, low: float, high: float, given: Any) -> None:
+    if not low <= number <= high:
+        most = f" and at most {high:g}" if high < 1e300 else ""
+        raise ValueError(f"{given} must be at least {low:g}{most}.")
+
+
+def _real(value: Any) -> float:
+    if not isinstance(value, Real):
+        raise ValueError(f"{value!r} is not a number.")
+    return float(value)
+
+
+def whole(low: float, high: float = math.inf) -> Reader:
+    def read(value: Any) -> int:
+        if not _real(value).is_integer():
+            raise ValueError(f"{value} must be a whole number.")
+        _within(value, low, high, value)
+        return int(value)
+
+    return read
+
+
+def number(low: float = -1e300, high: float = 1e300, words: Collection[str] = ()) -> Reader:
+    def read(value: Any) -> float | str:
+        if str(value) in words:
+            return str(value)
+        try:
+            found = parse_setting(value) if isinstance(value, str) else _real(value)
+        except ValueError as error:
+            raise ValueError(f"{error} It may also be {' or '.join(words)}." if words else error) from None
+        _within(found, low, high, value)
+        return found
+
+    return read
+
+
+def rate(low: float = 0.0, high: float = 1e300) -> Reader:
+    """0.03 or "3%"."""
+
+    def read(value: Any) -> float:
+        found = parse_rate(str(value))
+        _within(found, low, high, value)
+        return found
+
+    return read
+
+
+def one_of(choices: Collection[str]) -> Reader:
+    def read(value: Any) -> str:
+        if text(value) not in choices:
+            raise ValueError(f"{value!r} is not known. {suggest(value, choices)}")
+        return value
+
+    return read
+
+
+def path(value: Any) -> str:
+    return text(fspath(value) if isinstance(value, PathLike) else value)
+
+
+def names(flag: str = "") -> Any:
+    return option(text, flag=flag, repeats=True)
+
+
+def output() -> Any:
+    """The path of a file to write beside the result."""
+    return option(path, output=True)
+
+
+def level() -> Any:
+    """The chance that an interval covers."""
+    return option(rate(math.ulp(0), math.nextafter(1, 0)), 0.95)
+
+
+def _is_given(value: Any) -> bool:
+    return value is not None and value is not False and not (isinstance(value, list | tuple) and not value)
+
+
+@dataclass(kw_only=True)
+class Request:
+    def __post_init__(self) -> None:
+        for each in (each for each in fields(self) if each.metadata):
+            read, given = each.metadata["read"], getattr(self, each.name)
+            try:
+                if each.metadata["repeats"]:
+                    setattr(self, each.name, [read(value) for value in listed(given)])
+                else:
+                    setattr(self, each.name, each.default if given is None else read(given))
+            except ValueError as error:
+                raise UsageError(f"{self.flag(each.name)}: {error}") from None
+        self.check()
+
+    def check(self) -> None:
+        """The rules on which options go together."""
+
+    @classmethod
+    def flag(cls, name: str) -> str:
+        own = next(each.metadata.get("flag") for each in fields(cls) if each.name == name)
+        return own or f"--{name.replace('_', '-')}"
+
+    @property
+    def outputs(self) -> list[str]:
+        given = (getattr(self, each.name) for each in fields(self) if each.metadata.get("output"))
+        return [name for name in given if isinstance(name, str)]
+
+    def given(self, *options: str) -> list[str]:
+        return [self.flag(name) for name in options if _is_given(getattr(self, name))]
+
+    def refuse(self, reason: str, *options: str) -> None:
+        """For options that would otherwise be ignored in silence."""
+        for flag in self.given(*options):
+            raise UsageError(f"{flag} does not go with {reason}.")
+
+    def warn_of_idle(self, reason: str, *options: str) -> None:
+        """For options that have no effect, where a release accepted them."""
+        for flag in self.given(*options):
+            notes.warning(f"{flag} has no effect with {reason}. Remove it.")

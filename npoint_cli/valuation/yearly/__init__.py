@@ -1,0 +1,1 @@
+"""The yearly projection: a factor for each cell of whole ages and durations."""

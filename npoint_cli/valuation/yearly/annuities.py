@@ -1,0 +1,109 @@
+"""Annuities on one, two or three independent lives, at whole ages.
+
+Each life's deaths are uniform over its year of age. So the chance that a status survives to a
+fraction s of a year is a polynomial in s, and payments at any frequency are valued exactly.
+"""
+
+import numpy as np
+
+from npoint_cli.arrays import Array, factorise
+from npoint_cli.basis.model import Assumptions
+from npoint_cli.inforce.cells import Keys
+from npoint_cli.inforce.columns import LIVES
+from npoint_cli.products import NEEDS_EVERY_LIFE, NO_LIFE, REVERTS
+from npoint_cli.products.annuities import annuity_period, escalated
+from npoint_cli.valuation.survival import death_rates, survival, years_to_extinction
+from npoint_cli.valuation.yearly.annuity_payments import (
+    LifeAnnuity,
+    PaymentMoments,
+    Survival,
+    both,
+    complement,
+    payment_times,
+)
+from npoint_cli.valuation.yearly.payments import Factors, Flow, Undiscounted
+
+
+class Annuities:
+    """Distinct cells, prepared once for valuing on many bases."""
+
+    def __init__(self, keys: Keys) -> None:
+        self._group_lives(keys)
+        self.start, guarantee_ends, end = annuity_period(keys)
+        # Cells with the same terms of payment are of one style.
+        styles = [keys["frequency"], keys["escalation"], guarantee_ends, self.start, end]
+        first, self.style = factorise(styles)
+        self.frequency, self.escalation, self.guarantee_ends, self.starts, self.ends = (each[first] for each in styles)
+
+    def value(self, assumptions: Assumptions, undiscounted: Undiscounted) -> tuple[list[Flow], Factors]:
+        """The reserve is Σ payment × discount × the chance that it is made, over every date of payment.
+
+        A deferred annuity pays nothing until it starts, and nothing on earlier death. It bears expenses from now.
+        """
+        youngest = int(self.age[self.sex != NO_LIFE].min())
+        years = max(years_to_extinction(assumptions, youngest), int(self.guarantee_ends.max()))
+        chances = undiscounted.once("chances", lambda: self._chances(assumptions, years))
+        ahead, expenses = np.arange(years), assumptions.expenses
+        in_payment = ahead - self.starts[:, None]
+        amounts = escalated(self.escalation[:, None], in_payment) * (in_payment >= 0)
+        payments = self._moments(assumptions, amounts, assumptions.annuity_timing, self.frequency)
+        paid = [("annuities", "pv_benefits", "annuity", payments)]
+        if expenses.per_policy:
+            cost = expenses.per_policy * (1 + expenses.inflation) ** ahead
+            costs = self._moments(assumptions, cost, "advance", np.ones_like(self.frequency))
+            paid.append(("expenses", "pv_expenses", "policies", costs))
+        flows = [
+            Flow(name, item, prefix + amount, LifeAnnuity(*survivals, moments, self.style, self.start))
+            for name, item, amount, moments in paid
+            for prefix, survivals in chances.items()
+        ]
+        return flows, {}
+
+    def _moments(self, assumptions: Assumptions, amounts: Array, timing: str, frequency: Array) -> PaymentMoments:
+        """`amounts` are each year's total, until the annuity ends."""
+        years = amounts.shape[-1]
+        discount, rates = assumptions.interest.discount(years)[:-1], assumptions.interest.rates(years)
+        plain, discounted = np.zeros((2, len(self.others) + 2, len(frequency), years))
+        for each in set(frequency.tolist()):
+            times, shares = payment_times(timing, each)
+            powers = shares * times ** np.arange(len(plain))[:, None]
+            plain[:, frequency == each] = powers.sum(axis=1)[:, None, None]
+            discounted[:, frequency == each] = (powers @ (1 + rates) ** -times[:, None] * discount)[:, None]
+        ahead = np.arange(years)
+        amounts = amounts * (ahead < self.ends[:, None])
+        guaranteed = (self.starts[:, None] <= ahead) & (ahead < self.guarantee_ends[:, None])
+        return PaymentMoments(plain * amounts, discounted * amounts, guaranteed)
+
+    def _group_lives(self, keys: Keys) -> None:
+        held = [(keys[sex], keys[age]) for age, sex in LIVES if (keys[sex] != NO_LIFE).any() or sex == "sex"]
+        sex, age = (np.concatenate([life[part] for life in held]) for part in (0, 1))
+        multiple = np.r_[keys["mortality_multiple"], np.ones(len(sex) - len(keys["product"]))]
+        distinct, life = factorise([sex, age, multiple])
+        self.multiple = multiple[distinct] if (multiple != 1).any() else None
+        self.sex, self.age, lives = sex[distinct], age[distinct], life.reshape(len(held), -1)
+        joint = NEEDS_EVERY_LIFE[keys["product"]]
+        first, self.company = factorise([joint.astype(int), *lives[1:]])
+        # Each cell's first life; and for each company of other lives, who they are and whether all must live.
+        self.first, self.others, self.joint = lives[0], lives[1:, first], joint[first, None]
+        self.survivors = len(held) > 1 and REVERTS[keys["product"]].any()
+
+    def _chances(self, assumptions: Assumptions, years: int) -> dict[str, tuple[Survival, Survival]]:
+        """That the full annuity is being paid; and, as `later_`, that the first life has died and another has not."""
+        there = self.sex != NO_LIFE
+        alive, dying = np.zeros((2, len(self.sex), years))
+        multiple = None if self.multiple is None else self.multiple[there]
+        rates = death_rates(assumptions, self.sex[there], self.age[there], years, multiple=multiple)
+        alive[there] = survival(rates)[:, :-1]
+        dying[there] = alive[there] * rates
+        others, needed = (
+            [[alive[life], -dying[life]] for life in self.others],
+            [np.ones((len(self.joint), years))],
+        )
+        for life, other in zip(self.others, others, strict=True) if self.joint.any() else ():
+            must = self.joint & there[life, None]
+            needed = both(needed, [np.where(must, other[0], 1.0), other[1] * must])
+        chances = {"": (Survival([alive, -dying], self.first), Survival(needed, self.company))}
+        if self.survivors:
+            any_other = others[0] if len(others) == 1 else complement(both(*map(complement, others)))
+            chances["later_"] = (Survival([1 - alive, dying], self.first), Survival(any_other, self.company))
+        return chances

@@ -1,0 +1,179 @@
+"""Assurances on one life or two, at whole ages and durations.
+
+Each year runs: premium, expenses and any new bonus at its start; deaths through it; then, at its
+end, maturities, and lapses among the survivors whose term goes on.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from npoint_cli.arrays import Array, factorise
+from npoint_cli.basis.model import Assumptions
+from npoint_cli.inforce.cells import Keys
+from npoint_cli.parallel import cached
+from npoint_cli.products import COVER_VARIES, PAYS_ON_DEATH, PAYS_ON_MATURITY, WITH_PROFITS
+from npoint_cli.valuation.survival import survival
+from npoint_cli.valuation.yearly.lives import Lives, Projection, from_year_one
+from npoint_cli.valuation.yearly.past_term import run_on, years_to_project
+from npoint_cli.valuation.yearly.payments import Factors, Flow, Period, PureEndowment, Schedule, Temporary, Undiscounted
+from npoint_cli.valuation.yearly.surrender_values import Lapses, SurrenderValue, surrender_values
+from npoint_cli.valuation.yearly.varying_cover import VaryingCover
+
+
+@dataclass
+class _Contract:
+    """The payments of each cell's contract, for each 1 of the amount that they multiply."""
+
+    # 1 at the start of each year in force.
+    starts: Temporary
+    premiums: Temporary
+    # By the name of the cash flow.
+    of_bonus: dict[str, Temporary]
+    of_sum_assured: dict[str, Temporary]
+
+
+class Assurances:
+    """Distinct cells, prepared once for valuing on many bases. One product with varying cover stands alone."""
+
+    def __init__(self, keys: Keys) -> None:
+        self.keys, self.product = keys, keys["product"]
+        duration, self.term, self.premium_term = (
+            keys[name].astype(np.intp) for name in ("duration", "term", "premium_term")
+        )
+        self.on_death = PAYS_ON_DEATH[self.product].astype(float)
+        self.on_maturity = PAYS_ON_MATURITY[self.product].astype(float)
+        self.paying = (duration >= 0) & (duration < self.premium_term)
+        self.past_term = duration > self.term
+        self.any_past_term = bool(self.past_term.any())
+        self.years_left = years_to_project(duration, self.term)
+        limited = np.maximum(self.premium_term - duration, 0)
+        self.premiums_left = np.where(self.premium_term == self.term, self.years_left, limited)
+        self.matures_in = np.where(self.past_term, 0, self.years_left)
+        duration = np.minimum(duration, self.term)
+        self.now = Lives("now", keys, duration, max(1, int(self.years_left.max())))
+        self._cover = VaryingCover(keys, duration, self.now.longest) if COVER_VARIES[self.product[0]] else None
+        self._periods: dict[tuple[int, bool], tuple[Period, Period, Period]] = {}
+
+    @cached
+    def _at_entry(self) -> tuple[Array, Array, Lives, VaryingCover | None]:
+        """Cells that differ only in duration share a net premium: the first of each contract, and each cell's."""
+        first, contract = factorise([key for name, key in self.keys.items() if name != "duration"])
+        keys, duration = self.keys.take(first), np.zeros(len(first), np.intp)
+        lives = Lives("at entry", keys, duration, int(self.term.max()))
+        return first, contract, lives, self._cover and VaryingCover(keys, duration, lives.longest)
+
+    def net_premium(self, assumptions: Assumptions, undiscounted: Undiscounted) -> Array:
+        """P = (A + Zillmer allowance) ÷ ä over the premium term, for the policy as if issued today.
+
+        A catastrophe in the coming year is no part of what the policy was priced on.
+        """
+        first, contract, lives, cover = self._at_entry
+        priced = replace(assumptions, catastrophe=0.0) if assumptions.catastrophe else assumptions
+        entry = lives.project(priced, undiscounted)
+        term = Period(entry.life, self.term[first])
+        claims = Temporary(entry.deaths, term, self.on_death[first])
+        maturity = PureEndowment(entry.survivors, term, self.on_maturity[first])
+        assurance = (cover.claims(claims) if cover else claims).value + maturity.value
+        annuity = Temporary(entry.premiums, Period(entry.payer, self.premium_term[first])).value
+        return ((assurance + assumptions.zillmer) / annuity)[contract]
+
+    def value(self, assumptions: Assumptions, undiscounted: Undiscounted) -> tuple[list[Flow], Factors]:
+        """The expected payments, and the factors of the items that are not present values."""
+        premium = self.net_premium(assumptions, undiscounted)
+        unearned = "unearned_instalment" if assumptions.instalments and "premium_frequency" in self.keys else "unearned"
+        amount, factor = ("premium", 1 - assumptions.mass_lapse) if assumptions.gross else ("sum_assured", premium)
+        factors = {
+            ("net_premium", "sum_assured"): premium,
+            ("unearned_premium", f"{unearned}_{amount}"): self.paying * factor,
+        }
+        return list(self._flows(assumptions, premium, undiscounted)), factors
+
+    def _flows(self, assumptions: Assumptions, net_premium: Array, undiscounted: Undiscounted) -> Iterator[Flow]:
+        ahead = self.now.project(assumptions, undiscounted)
+        width = len(ahead.starts.discount)
+        if any(assumptions.lapse) or assumptions.mass_lapse:
+            staying, leaving = undiscounted.once("persistence", lambda: self._persistence(assumptions, width - 1))
+            if assumptions.surrender_value:
+                lapses = undiscounted.once("lapses", lambda: self._lapses(assumptions, leaving))
+                yield from self._surrenders(assumptions, ahead, lapses, net_premium)
+            ahead = ahead.times(staying)
+        contract = self._contract(ahead)
+        for name, of_bonus in contract.of_bonus.items():
+            yield self._flow(name, "pv_benefits", "sum_assured", contract.of_sum_assured[name])
+            yield self._flow(name, "pv_bonuses", "bonus", of_bonus)
+            yield from self._future_bonuses(assumptions, name, of_bonus, width)
+        if assumptions.gross:
+            yield self._flow("premiums", "pv_premiums", "premium", contract.premiums)
+            yield from self._expenses(assumptions, contract, width)
+        else:
+            yield Flow("premiums", "pv_premiums", "sum_assured", contract.premiums.scaled(net_premium))
+
+    def _flow(self, name: str, item: str, amount: str, payments: Temporary | SurrenderValue) -> Flow:
+        """A point past its term grows with interest, so its payments are not fixed."""
+        schedule = payments.schedule if isinstance(payments, Temporary) and not self.any_past_term else None
+        return Flow(name, item, amount, payments, schedule.discount if isinstance(schedule, Schedule) else None)
+
+    def _contract(self, ahead: Projection) -> _Contract:
+        if ahead.rows not in self._periods:
+            ends = (ahead.life, self.years_left), (ahead.life, self.matures_in), (ahead.payer, self.premiums_left)
+            self._periods[ahead.rows] = Period(*ends[0]), Period(*ends[1]), Period(*ends[2])
+        term, maturity, premium_term = self._periods[ahead.rows]
+        since: Array | float = 1.0
+        growth: Array | float = 1.0
+        if self.any_past_term:
+            since, growth = run_on(self.past_term, PureEndowment(ahead.survivors, term).value)
+        level = {"claims": Temporary(ahead.deaths, term, since * self.on_death)}
+        if self.on_maturity.any():
+            level["maturities"] = PureEndowment(ahead.survivors, maturity, growth * self.on_maturity)
+        return _Contract(
+            starts=Temporary(ahead.starts, term, since),
+            premiums=Temporary(ahead.premiums, premium_term, since),
+            of_bonus=level,
+            of_sum_assured=level | {"claims": self._cover.claims(level["claims"])} if self._cover else level,
+        )
+
+    def _expenses(self, assumptions: Assumptions, contract: _Contract, width: int) -> Iterator[Flow]:
+        expenses = assumptions.expenses
+        prices = (1 + expenses.inflation) ** np.maximum(np.arange(width) - 1, 0)
+        if expenses.share_of_premium:
+            yield self._flow("expenses", "pv_expenses", "premium", contract.premiums.scaled(expenses.share_of_premium))
+        if expenses.per_policy:
+            yield self._flow("expenses", "pv_expenses", "policies", contract.starts.times(expenses.per_policy * prices))
+        for claims in contract.of_bonus.values() if expenses.per_claim else ():
+            yield self._flow("claim_expenses", "pv_expenses", "policies", claims.times(expenses.per_claim * prices))
+
+    def _future_bonuses(
+        self, assumptions: Assumptions, name: str, paid: Temporary | SurrenderValue, width: int
+    ) -> Iterator[Flow]:
+        kind, rate = assumptions.future_bonus
+        if rate and (sharing := WITH_PROFITS[self.product]).any():
+            years = np.arange(width)
+            bonuses = paid.times(rate * years if kind == "simple" else (1 + rate) ** years - 1, sharing)
+            for amount in ("sum_assured",) if kind == "simple" else ("sum_assured", "bonus"):
+                yield self._flow(name, "pv_bonuses", amount, bonuses)
+
+    def _persistence(self, assumptions: Assumptions, years: int) -> tuple[Array, Array]:
+        """By status and year: the chance of no lapse before the year, and of a lapse at its end. Year 0 is now."""
+        durations, status = np.unique(self.now.statuses(assumptions).duration, return_inverse=True)
+        rates = from_year_one(np.array(assumptions.lapse).take(durations[:, None] + np.arange(years), mode="clip"))
+        rates[:, 0] = assumptions.mass_lapse
+        staying = survival(rates)[:, :-1]
+        return staying[status], (staying * rates)[status]
+
+    def _lapses(self, assumptions: Assumptions, leaving: Array) -> Lapses:
+        last = np.where(self.past_term, -1, np.minimum(self.years_left, leaving.shape[1]) - 1)
+        return Lapses(leaving * assumptions.surrender_value, self.now.statuses(assumptions).life, last)
+
+    def _surrenders(
+        self, assumptions: Assumptions, ahead: Projection, lapses: Lapses, net_premium: Array
+    ) -> Iterator[Flow]:
+        contract = self._contract(ahead)
+        varying = contract.of_sum_assured if self._cover else None
+        of_sum_assured, of_bonus = surrender_values(
+            lapses, ahead, contract.of_bonus, varying, contract.premiums, net_premium
+        )
+        yield Flow("surrenders", "pv_benefits", "sum_assured", of_sum_assured)
+        yield Flow("surrenders", "pv_bonuses", "bonus", of_bonus)
+        yield from self._future_bonuses(assumptions, "surrenders", of_bonus, len(ahead.survivors.discount))

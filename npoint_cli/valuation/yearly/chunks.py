@@ -1,0 +1,77 @@
+"""A book's cells, divided into chunks that each have one set of assumptions."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from npoint_cli.arrays import Array, factorise, sorting_order
+from npoint_cli.basis.model import Marks
+from npoint_cli.inforce.cells import Cells, Keys
+from npoint_cli.inforce.policies import is_mark
+from npoint_cli.parallel import cached
+from npoint_cli.products import COVER_VARIES
+from npoint_cli.valuation.yearly.annuities import Annuities
+from npoint_cli.valuation.yearly.assurances import Assurances
+
+_LIFE_KEYS = ("payable_on", "mortality_multiple", "sex", "entry_age", "age")
+
+
+@dataclass
+class Chunk:
+    product: int
+    marks: Marks
+    contracts: Assurances | Annuities
+    # The book's cells that fall in this chunk: their place in `contracts`, their group and amounts.
+    cell: Array
+    group: Array
+    amounts: dict[str, Array]
+
+    @cached
+    def runs(self) -> tuple[Array, Array]:
+        """The groups present, and where each one's cells start."""
+        starts = np.flatnonzero(np.diff(self.group, prepend=-1))
+        return self.group[starts], starts
+
+    def by_group(self, factor: Array, amount: str) -> Array:
+        """The total of amount × factor in each group present. A factor may be a row of yearly figures."""
+        terms = factor.take(self.cell, axis=0)
+        np.multiply(terms.T, self.amounts[amount], out=terms.T)
+        groups, starts = self.runs
+        return terms if len(groups) == len(terms) else np.add.reduceat(terms, starts)
+
+
+def _even_steps(start: int, stop: int, most: int) -> range:
+    count = math.ceil((stop - start) / most)
+    return range(start, stop, math.ceil((stop - start) / count))
+
+
+def chunks_of(
+    cells: Cells, kind: type[Assurances] | type[Annuities], most: int, by_product: bool, marks: Sequence[str]
+) -> Iterator[Chunk]:
+    if not len(cells):
+        return
+    keys = Keys({name: key for name, key in cells.keys.items() if name != "group" and not is_mark(name)})
+    product, held = keys["product"], [cells.key(mark) for mark in marks]
+    apart = product if by_product else product * COVER_VARIES[product] if kind is Assurances else 0 * product
+    # Sorted by life, so that each chunk projects few lives.
+    leading = [name for name in _LIFE_KEYS if name in keys]
+    first, cell = factorise([apart, *held, *(keys[name] for name in dict.fromkeys([*leading, *keys]))])
+    order = sorting_order(cell)
+    changes = np.flatnonzero(np.any([key[first[1:]] != key[first[:-1]] for key in (apart, *held)], axis=0)) + 1
+    starts = [0, *changes.tolist(), len(first)]
+    edges = [*(edge for start, stop in pairwise(starts) for edge in _even_steps(start, stop, most)), len(first)]
+    bounds = np.searchsorted(cell[order], edges)
+    for start, stop, low, high in zip(edges, edges[1:], bounds, bounds[1:], strict=False):
+        rows = order[low:high]
+        rows = rows[sorting_order(cells.keys["group"][rows])]
+        yield Chunk(
+            int(product[first[start]]),
+            frozenset(mark for mark, key in zip(marks, held, strict=True) if key[first[start]]),
+            kind(keys.take(first[start:stop])),
+            cell[rows] - start,
+            cells.keys["group"][rows],
+            {name: amount[rows] for name, amount in cells.amounts.items() if amount.any()},
+        )

@@ -1,0 +1,135 @@
+"""A book's cells, valued on any number of bases."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import groupby
+
+import numpy as np
+
+from npoint_cli.arrays import Array
+from npoint_cli.basis.model import Basis
+from npoint_cli.forking import in_two_processes
+from npoint_cli.inforce.book import Book
+from npoint_cli.parallel import in_parallel
+from npoint_cli.progress import report_progress
+from npoint_cli.valuation.items import CASH_FLOWS, ITEMS, Items, reserve_of
+from npoint_cli.valuation.yearly.annuities import Annuities
+from npoint_cli.valuation.yearly.assurances import Assurances
+from npoint_cli.valuation.yearly.chunks import Chunk, chunks_of
+from npoint_cli.valuation.yearly.floor_terms import FLOOR_TERMS, floor_factors
+from npoint_cli.valuation.yearly.payments import Flow, Undiscounted
+
+# Bounds the cells × years arrays that surrender values and cash flows need.
+_CHUNK_CELLS, _ANNUITY_CHUNK_CELLS = 40_000, 16_384
+# From so many cells, threads share the chunks of each basis. With fewer, a second process shares many bases.
+_LARGE_BOOK, _MANY_BASES = 300_000, 20
+# From so many bases that differ only in interest, projecting their cash flows once is the quicker way.
+_LEAST_SWEEP = 60
+# A sweep is valued so many bases at a time, to share it out and to show its progress.
+_SWEEP_STEP = 125
+# Cash flows are held for each group and year, so with more groups than this they save nothing.
+_FEW_GROUPS = 200
+
+
+def _totals(chunk: Chunk, basis: Basis, floor_terms: bool, sweep: Undiscounted | None) -> list[tuple[str, Array]]:
+    """What the chunk adds to each item, by the groups present. `sweep` keeps what other rates of interest share."""
+    flows, factors = chunk.contracts.value(basis.of(chunk.product, chunk.marks), sweep or Undiscounted())
+    totals = []
+    for place, flow in enumerate(flows):
+        if flow.amount not in chunk.amounts:
+            continue
+        if sweep and flow.discount is not None and len(chunk.runs[0]) <= _FEW_GROUPS:
+            totals.append((flow.item, sweep.once(place, partial(_undiscounted, chunk, flow)) @ flow.discount))
+            continue
+        value, key = flow.payments.value, (flow.item, flow.amount)
+        factors[key] = factors[key] + value if key in factors else value
+    if floor_terms and "sum_assured" in chunk.amounts:
+        factors |= floor_factors(factors)
+    held = [(item, amount) for item, amount in factors if amount in chunk.amounts]
+    return totals + [(item, chunk.by_group(factors[item, amount], amount)) for item, amount in held]
+
+
+def _undiscounted(chunk: Chunk, flow: Flow) -> Array:
+    return chunk.by_group(flow.payments.yearly(discounted=False), flow.amount)
+
+
+class Engine:
+    def __init__(self, book: Book, chunk_cells: int = _CHUNK_CELLS) -> None:
+        self.book, self._chunk_cells = book, chunk_cells
+        self._cells = len(book.assurances) + len(book.annuities)
+        self._prepared: dict[tuple[bool, tuple[str, ...]], list[Chunk]] = {}
+
+    def _chunks(self, basis: Basis) -> list[Chunk]:
+        key = (bool(basis.overrides), basis.marks)
+        if (chunks := self._prepared.get(key)) is None:
+            chunks = list(chunks_of(self.book.assurances, Assurances, self._chunk_cells, *key))
+            chunks += chunks_of(self.book.annuities, Annuities, _ANNUITY_CHUNK_CELLS, *key)
+            if not basis.in_full:  # an adverse stress divides the cells in a way of its own
+                self._prepared[key] = chunks
+        return chunks
+
+    def items(self, basis: Basis, floor_terms: bool = False) -> Items:
+        """Each item by group, before any floor. `floor_terms` adds the FLOOR_TERMS of a net premium basis."""
+        return self._items([basis], floor_terms)[0]
+
+    def each(self, bases: Sequence[Basis]) -> list[Items]:
+        """The items on each basis."""
+        runs = list(self._runs(bases))
+        if self._cells < _LARGE_BOOK and len(bases) >= _MANY_BASES:
+            return [items for found in in_two_processes("Valuing", self._items, runs) for items in found]
+        found = []
+        for run in runs:
+            found += self._items(run)
+            report_progress("Valuing", len(found) / len(bases))
+        return found
+
+    def _runs(self, bases: Sequence[Basis]) -> Iterator[Sequence[Basis]]:
+        """The bases in order: singly, or together where many in a row differ only in interest."""
+        for _, alike in groupby(bases, self._but_for_interest):
+            run = list(alike)
+            step = min(_SWEEP_STEP, -(-len(run) // 2)) if len(run) >= _LEAST_SWEEP else 1
+            yield from (run[start : start + step] for start in range(0, len(run), step))
+
+    def _but_for_interest(self, basis: Basis) -> object:
+        if basis.in_full:
+            return basis
+        every = [basis.of(chunk.product, chunk.marks) for chunk in self._chunks(basis)]
+        return bool(basis.overrides), basis.marks, [vars(own) | {"interest": None} for own in every]
+
+    def _items(self, run: Sequence[Basis], floor_terms: bool = False) -> list[Items]:
+        def value(chunk: Chunk) -> list[list[tuple[str, Array]]]:
+            sweep = Undiscounted() if len(run) > 1 else None
+            return [_totals(chunk, basis, floor_terms, sweep) for basis in run]
+
+        names, chunks = (*ITEMS, *(FLOOR_TERMS if floor_terms else ())), self._chunks(run[0])
+        found = [{name: np.zeros(len(self.book)) for name in names} for _ in run]
+        valued = in_parallel(value, chunks) if self._cells >= _LARGE_BOOK else map(value, chunks)
+        for chunk, by_basis in zip(chunks, valued, strict=True):
+            for items, totals in zip(found, by_basis, strict=True):
+                for item, total in totals:
+                    items[item][chunk.runs[0]] += total
+        for items in found:
+            items |= {name: self.book.totals[name] for name in ("policies", "sum_assured")}
+            items["reserve"] = reserve_of(items)
+        return found
+
+    def cash_flows(self, basis: Basis) -> Items:
+        """Each expected flow by group and year, and the `present_value` of each year's net outgo."""
+        from scipy import sparse
+
+        parts: dict[str, list[Array]] = {name: [] for name in (*CASH_FLOWS, "present_value")}
+        for chunk in self._chunks(basis):
+            for flow in chunk.contracts.value(basis.of(chunk.product, chunk.marks), Undiscounted())[0]:
+                if flow.amount in chunk.amounts:
+                    shape = (len(self.book), int(chunk.cell.max()) + 1)
+                    held = sparse.csr_array((chunk.amounts[flow.amount], (chunk.group, chunk.cell)), shape)
+                    parts[flow.name].append(held @ flow.payments.yearly(discounted=False))
+                    sign = -1 if flow.name == "premiums" else 1
+                    parts["present_value"].append(sign * (held @ flow.payments.yearly(discounted=True)))
+        years = max((part.shape[1] for part in parts["present_value"]), default=2)
+        totals = {name: np.zeros((len(self.book), years)) for name in parts}
+        for name, each in parts.items():
+            for part in each:
+                totals[name][:, : part.shape[1]] += part
+        totals["expenses"] += totals["claim_expenses"]
+        return totals

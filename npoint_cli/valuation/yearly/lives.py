@@ -1,0 +1,177 @@
+"""The lives of assurances, singly or in pairs, projected year by year.
+
+A status is what must survive for a policy to go on: one life, both of two, or either of two. The two are
+independent, both are alive at the start, and each one's deaths are uniform over a year.
+"""
+
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from npoint_cli.arrays import Array, factorise
+from npoint_cli.basis.model import Assumptions
+from npoint_cli.inforce.cells import Keys
+from npoint_cli.parallel import cached
+from npoint_cli.products import ONE_LIFE, SECOND_DEATH
+from npoint_cli.valuation.survival import death_rates, survival, years_to_extinction
+from npoint_cli.valuation.yearly.payments import Instalments, Schedule, Undiscounted
+
+# Projections are rounded up to a multiple of this, so that tables of about the same length share their look-ups.
+_YEARS_STEP = 16
+
+
+def from_year_one(values: Array) -> Array:
+    """Yearly values with a column of zeros before them, for what is due now."""
+    padded = np.empty((*values.shape[:-1], values.shape[-1] + 1))
+    padded[..., 0], padded[..., 1:] = 0, values
+    return padded
+
+
+@dataclass
+class Statuses:
+    """The distinct statuses among some cells, and the distinct lives that make them up."""
+
+    # For each cell, its status.
+    life: Array
+    # By status.
+    duration: Array
+    first: Array
+    second: Array | None
+    payable_on: Array
+    # By life: sex, age, duration, and mortality multiple if any life has one.
+    lives: tuple[Array, Array, Array, Array | None]
+    frequency: Array
+
+    @cached
+    def payers(self) -> tuple[Array, Array, Array]:
+        """Each cell's payer; and each payer's status and premiums a year."""
+        first, payer = factorise([self.life, self.frequency])
+        return payer, self.life[first], self.frequency[first]
+
+
+@dataclass
+class Projection:
+    """Per policy in force now: those in force at each year's start, its deaths, its survivors, and its premiums."""
+
+    # Projections of the same cells with equal `rows` have the same `life` and `payer`.
+    rows: tuple[int, bool]
+    life: Array
+    starts: Schedule
+    deaths: Schedule
+    survivors: Schedule
+    # Where premiums are paid by instalments: each cell's row of `premiums`, and each row's status.
+    payer: Array
+    premiums: Schedule | Instalments
+    payers_life: Array | None = None
+
+    def times(self, staying: Array) -> "Projection":
+        """`staying` is by status and year."""
+        starts, deaths, survivors = (each.times(staying) for each in (self.starts, self.deaths, self.survivors))
+        premiums = starts if self.payers_life is None else self.premiums.times(staying[self.payers_life])
+        return Projection(self.rows, self.life, starts, deaths, survivors, self.payer, premiums, self.payers_life)
+
+
+class Lives:
+    """The lives of some cells at a `duration`, which matters only while selection or lapse rates last."""
+
+    def __init__(self, when: str, keys: Keys, duration: Array, longest: int) -> None:
+        self.when, self.keys, self.duration, self.longest = when, keys, duration, longest
+        self.age = keys["entry_age"] + duration
+        self.payable_on = keys["payable_on"]
+        self.joint = self.payable_on != ONE_LIFE
+        self.age2 = np.where(self.joint, keys["entry_age2"] + duration, self.age) if self.joint.any() else self.age
+        self._statuses: dict[int, Statuses] = {}
+
+    def statuses(self, assumptions: Assumptions) -> Statuses:
+        period = assumptions.select_period
+        if period not in self._statuses:
+            self._statuses.setdefault(
+                period, self._distinct(np.minimum(self.duration, period) if period else 0 * self.age)
+            )
+        return self._statuses[period]
+
+    def _distinct(self, duration: Array) -> Statuses:
+        keys, size, joint = self.keys, len(duration), np.flatnonzero(self.joint)
+        columns = [keys["sex"], self.age, duration, keys["mortality_multiple"]]
+        if len(joint):
+            others = [keys["sex2"][joint], self.age2[joint], duration[joint], np.ones(len(joint))]
+            columns = [np.concatenate(pair) for pair in zip(columns, others, strict=True)]
+        distinct, life = factorise(columns)
+        sex, age, durations, multiple = (column[distinct] for column in columns)
+        lives = sex, age, durations, multiple if (multiple != 1).any() else None
+        frequency = keys["premium_frequency"]
+        if not len(joint):
+            return Statuses(life, durations, np.arange(len(sex)), None, np.zeros(len(sex)), lives, frequency)
+        # The row after the last life is for one who never dies, and so leaves the first life alone.
+        first, second = life[:size], np.full(size, len(sex))
+        second[joint] = life[size:]
+        heads, status = factorise([self.payable_on, first, second])
+        return Statuses(status, duration[heads], first[heads], second[heads], self.payable_on[heads], lives, frequency)
+
+    def project(self, assumptions: Assumptions, undiscounted: Undiscounted) -> Projection:
+        """With no lapses."""
+        statuses = self.statuses(assumptions)
+        each, alive, at_start, dying = undiscounted.once(self.when, lambda: self._chances(assumptions))
+        years = alive.shape[1] - 1
+        discount = assumptions.interest.discount(years)
+        at_death = discount[1:] * (assumptions.interest.acceleration(years) if assumptions.claims == "immediate" else 1)
+        starts = Schedule(at_start, from_year_one(discount[:-1]))
+        deaths, survivors = Schedule(dying, from_year_one(at_death)), Schedule(alive, discount)
+        if not (assumptions.instalments and "premium_frequency" in self.keys and (statuses.frequency > 1).any()):
+            return Projection(
+                (assumptions.select_period, False), statuses.life, starts, deaths, survivors, statuses.life, starts
+            )
+        payer, life, frequency = statuses.payers
+        terms = [alive[:, :-1], dying[:, 1:], *([] if statuses.second is None else [_curvature(each, statuses)])]
+        premiums = _instalments([term[life] for term in terms], frequency, assumptions)
+        return Projection(
+            (assumptions.select_period, True), statuses.life, starts, deaths, survivors, payer, premiums, life
+        )
+
+    def _chances(self, assumptions: Assumptions) -> tuple[Array, Array, Array, Array]:
+        """By year: that each life survives it; and that each status survives it, reaches it, and fails in it."""
+        statuses = self.statuses(assumptions)
+        sex, age, duration, multiple = statuses.lives
+        years = years_to_extinction(assumptions, int(age.min()))
+        years = min(self.longest, -(-years // _YEARS_STEP) * _YEARS_STEP)
+        rates = death_rates(assumptions, sex, age, years, duration, multiple)
+        each = survival(rates)
+        alive, dying = (each, each[:, :-1] * rates) if statuses.second is None else _of_pairs(each, statuses)
+        return each, alive, from_year_one(alive[:, :-1]), from_year_one(dying)
+
+
+def _of_pairs(each: Array, statuses: Statuses) -> tuple[Array, Array]:
+    """The chances of surviving to each year's end, and of failing in it: ab for both lives, a + b − ab for either."""
+    each = np.vstack([each, np.ones(each.shape[1])])
+    alive = each[statuses.first] * each[statuses.second]
+    either = np.flatnonzero(statuses.payable_on == SECOND_DEATH)
+    alive[either] = each[statuses.first[either]] + each[statuses.second[either]] - alive[either]  # type: ignore[index]
+    return alive, alive[:, :-1] - alive[:, 1:]
+
+
+def _curvature(each: Array, statuses: Statuses) -> Array:
+    """The chance that both lives die in the year: added for a first death, and taken off for a second."""
+    dying = np.vstack([each[:, :-1] - each[:, 1:], np.zeros(each.shape[1] - 1)])
+    sign = np.where(statuses.payable_on == SECOND_DEATH, -1.0, 1.0)
+    return sign[:, None] * dying[statuses.first] * dying[statuses.second]
+
+
+def _instalments(terms: list[Array], frequency: Array, assumptions: Assumptions) -> Instalments:
+    """1/m at each of the times s = 0, 1/m, ... of a year, with the chance alive − s × dying − s(1 − s) × curvature.
+
+    For one life at a flat rate this is ä⁽ᵐ⁾ = α(m)ä − β(m)(1 − E), and is exact if deaths are uniform.
+    """
+    years = terms[0].shape[1]
+    discount, rates = assumptions.interest.discount(years)[:-1], assumptions.interest.rates(years)
+    plain, present = np.zeros((2, len(terms), frequency.max() + 1, years))
+    for each in np.unique(frequency).tolist():
+        times = np.arange(each) / each
+        shares = np.array([np.ones(each), -times, -times * (1 - times)])[: len(terms)] / each
+        plain[:, each] = shares.sum(axis=1, keepdims=True)
+        present[:, each] = shares @ (1 + rates) ** -times[:, None] * discount
+
+    def total(weights: Array) -> Array:
+        return from_year_one(reduce(np.add, (term * own[frequency] for term, own in zip(terms, weights, strict=True))))
+
+    return Instalments(lambda: total(plain), total(present))

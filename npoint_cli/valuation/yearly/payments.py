@@ -1,0 +1,143 @@
+"""Expected payments, from which both present values and yearly cash flows are read."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from npoint_cli.arrays import Array
+from npoint_cli.parallel import cached
+
+Result = TypeVar("Result")
+# By item and amount: what each 1 of the amount adds to the item, in each cell.
+Factors = dict[tuple[str, str], Array]
+
+
+class Payments(Protocol):
+    """Payments per unit of amount, for each cell. Column k is year k, and column 0 is due now."""
+
+    @property
+    def value(self) -> Array: ...
+
+    def yearly(self, discounted: bool) -> Array: ...
+
+
+@dataclass
+class Flow:
+    # The column of the cash flow report, the item of the valuation, and the amount that it multiplies.
+    name: str
+    item: str
+    amount: str
+    payments: Payments
+    # Each year's discount factor, where interest changes nothing else about the payments.
+    discount: Array | None = None
+
+
+class Undiscounted:
+    """Survival, lapses and payments before discounting. They are kept while only the interest changes."""
+
+    def __init__(self) -> None:
+        self._kept: dict[Hashable, Any] = {}
+
+    def once(self, key: Hashable, work: Callable[[], Result]) -> Result:
+        if key not in self._kept:
+            self._kept[key] = work()
+        return self._kept[key]
+
+
+class Schedule:
+    """Expected payments by life and year, and the discount factor of each year's payment."""
+
+    def __init__(self, expected: Array | Callable[[], Array], discount: Array) -> None:
+        self._expected, self.discount = expected, discount
+
+    @cached
+    def expected(self) -> Array:
+        return self._expected() if callable(self._expected) else self._expected
+
+    @cached
+    def present(self) -> Array:
+        return self.expected * self.discount
+
+    @cached
+    def cumulative(self) -> Array:
+        return np.cumsum(self.present, axis=1)
+
+    def times(self, yearly_factor: Array) -> "Schedule":
+        return Schedule(lambda: self.expected * yearly_factor, self.discount)
+
+
+@dataclass
+class Instalments:
+    """A schedule whose payments are spread over each year. Only cash flows need them undiscounted."""
+
+    undiscounted: Callable[[], Array]
+    present: Array
+
+    @property
+    def expected(self) -> Array:
+        return self.undiscounted()
+
+    @cached
+    def cumulative(self) -> Array:
+        return np.cumsum(self.present, axis=1)
+
+    def times(self, yearly_factor: Array) -> "Instalments":
+        return Instalments(lambda: self.expected * yearly_factor, self.present * yearly_factor)
+
+
+class Period:
+    """For each cell: its row of a schedule, and the last year that counts."""
+
+    def __init__(self, life: Array, last: Array) -> None:
+        self.life, self.last = life, last
+        self._places: dict[int, Array] = {}
+
+    def at_end(self, table: Array) -> Array:
+        """Each cell's entry in a table by life and year. Its place there is kept for the next basis."""
+        width = table.shape[1]
+        if width not in self._places:
+            self._places[width] = self.life * width + np.minimum(self.last, width - 1)
+        return table.take(self._places[width])
+
+
+@dataclass
+class Temporary:
+    """A temporary annuity or assurance: `scale` × a life's schedule, in each year of the period."""
+
+    schedule: Schedule | Instalments
+    period: Period
+    scale: Array | float = 1.0
+
+    @cached
+    def value(self) -> Array:
+        values = self.period.at_end(self._table())
+        values *= self.scale
+        return values
+
+    def _table(self) -> Array:
+        return self.schedule.cumulative
+
+    def _is_due(self, year: Array) -> Array:
+        return year <= self.period.last[:, None]
+
+    def yearly(self, discounted: bool) -> Array:
+        table = self.schedule.present if discounted else self.schedule.expected
+        return table[self.period.life] * self._is_due(np.arange(table.shape[1])) * np.reshape(self.scale, (-1, 1))
+
+    def scaled(self, by_cell: Array | float) -> "Temporary":
+        return replace(self, scale=self.scale * by_cell)
+
+    def times(self, by_year: Array, by_cell: Array | float = 1.0) -> "Temporary":
+        return replace(self, schedule=self.schedule.times(by_year), scale=self.scale * by_cell)
+
+
+class PureEndowment(Temporary):
+    """The schedule's payment in the last year of the period alone."""
+
+    def _table(self) -> Array:
+        return self.schedule.present
+
+    def _is_due(self, year: Array) -> Array:
+        return year == self.period.last[:, None]

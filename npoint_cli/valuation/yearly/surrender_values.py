@@ -1,0 +1,163 @@
+"""What is paid on a lapse: a share of the net premium reserve at that time. `surrender_values` states it.
+
+A reserve at time k, times the chance of living to k and discounted to now, is the value now of the payments
+after k. So nothing is divided by a chance of survival, which may be 0.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import reduce
+
+import numpy as np
+
+from npoint_cli.arrays import Array
+from npoint_cli.parallel import cached
+from npoint_cli.valuation.yearly.lives import Projection
+from npoint_cli.valuation.yearly.payments import Temporary, Undiscounted
+
+
+def surrender_values(
+    lapses: "Lapses",
+    ahead: Projection,
+    level: dict[str, Temporary],
+    varying: dict[str, Temporary] | None,
+    premiums: Temporary,
+    net_premium: Array,
+) -> tuple["NetPremiumSurrenderValue", "SurrenderValue"]:
+    """For each 1 of sum assured, share × max(0, A − P × ä); and for each 1 of bonus, share × A.
+
+    A and ä are for the rest of the term from the time of the lapse, and allow for no lapses. `level` has the claims and
+    maturities of a level sum, and `varying` those of the sum assured where its cover varies.
+    """
+
+    def on_lapse(name: str, parts: Sequence[Temporary], status: Array | None) -> SurrenderValue:
+        total = reduce(np.add, (part.value for part in parts))
+        return SurrenderValue(lapses, ProspectiveValue(name, total, parts[0], status), ahead.survivors.discount)
+
+    bonus = on_lapse("level cover", list(level.values()), None)
+    cover = on_lapse("varying cover", list(varying.values()), ahead.life) if varying else bonus
+    unpaid = on_lapse("premiums", [premiums], ahead.payers_life)
+    return NetPremiumSurrenderValue(cover, unpaid, net_premium), bonus
+
+
+@dataclass
+class Lapses:
+    """By status and time: the chance of a lapse, if alive, × the share of the reserve that is paid."""
+
+    paid: Array
+    # By cell: its status, and the last time at which it can lapse, or -1.
+    life: Array
+    last: Array
+    undiscounted: Undiscounted = field(default_factory=Undiscounted)
+
+    def times(self, by_year: Array) -> "Lapses":
+        return self.undiscounted.once(by_year.tobytes(), lambda: Lapses(self.paid * by_year, self.life, self.last))
+
+    def yearly(self, values: Array, cells: Array | slice) -> Array:
+        """The present value of paying `values`, which are by cell and time."""
+        years = np.arange(values.shape[1])
+        return values * self.paid[self.life[cells], : len(years)] * (years <= self.last[cells, None])
+
+
+@dataclass
+class ProspectiveValue:
+    """The payments after each time: `total`, less those of `payments` up to then."""
+
+    name: str
+    total: Array
+    payments: Temporary
+    # For each row of the payments's schedule, its status. None if the rows are the statuses.
+    status: Array | None = None
+
+    def at(self, cells: Array | slice, years: int) -> Array:
+        payments = self.payments
+        scale = np.broadcast_to(payments.scale, len(self.total))[cells, None]
+        prospective = (
+            self.total[cells, None] - payments.schedule.cumulative[payments.period.life[cells], :years] * scale
+        )
+        return prospective * (np.arange(years) <= payments.period.last[cells, None])
+
+
+@dataclass
+class SurrenderValue:
+    """The value of the payments that were still to come, such as those of a bonus, paid on a lapse."""
+
+    lapses: Lapses
+    prospective: ProspectiveValue
+    discount: Array
+    scale: Array | float = 1.0
+
+    def _but_for_interest(self) -> tuple[Array, Array, Array, Array]:
+        """`paid` for each row of the schedule; and by cell, its last place in it, whether it has one, and Σ paid(k)."""
+        lapses, status, payments = self.lapses, self.prospective.status, self.prospective.payments
+        last, width = np.minimum(lapses.last, payments.period.last), lapses.paid.shape[1]
+        can_lapse, last = (last >= 0).astype(float), np.maximum(last, 0)
+        all_paid = np.cumsum(lapses.paid, axis=1).take(lapses.life * width + last) * can_lapse
+        return (
+            lapses.paid if status is None else lapses.paid[status],
+            payments.period.life * width + last,
+            can_lapse,
+            all_paid,
+        )
+
+    @cached
+    def value(self) -> Array:
+        """Σ paid(k) × (total − to date(k)), as the difference of two running totals."""
+        paid, places, can_lapse, all_paid = self.lapses.undiscounted.once(self.prospective.name, self._but_for_interest)
+        payments = self.prospective.payments
+        to_date = np.cumsum(paid * payments.schedule.cumulative, axis=1).take(places) * can_lapse
+        return (self.prospective.total * all_paid - payments.scale * to_date) * self.scale
+
+    def yearly(self, discounted: bool) -> Array:
+        present = self.lapses.yearly(self.prospective.at(slice(None), len(self.discount)), slice(None))
+        return present * np.reshape(self.scale, (-1, 1)) / (1 if discounted else self.discount)
+
+    def times(self, by_year: Array, by_cell: Array) -> "SurrenderValue":
+        return replace(self, lapses=self.lapses.times(by_year), scale=self.scale * by_cell)
+
+
+@dataclass
+class NetPremiumSurrenderValue:
+    """The reserve of the sum assured, if it is positive, paid on a lapse."""
+
+    cover: SurrenderValue
+    premiums: SurrenderValue
+    net_premium: Array
+
+    def _reserves(self, cells: Array | slice, years: int) -> Array:
+        premiums = self.net_premium[cells, None] * self.premiums.prospective.at(cells, years)
+        return self.cover.prospective.at(cells, years) - premiums
+
+    @cached
+    def _may_be_negative(self) -> Array:
+        """The cells whose reserves must be looked at year by year.
+
+        A reserve's present value rises while the premium exceeds the year's cost of cover, and then falls, to no
+        less than nil when premiums end. So one that is not negative now never will be, unless that cost falls back
+        below the premium after passing it.
+        """
+        cover, premiums, premium = self.cover.prospective, self.premiums.prospective, self.net_premium
+        can_lapse = self.cover.lapses.last >= 0
+        if cover.status is not None:  # the cover varies
+            return np.flatnonzero(can_lapse)
+        negative_now = cover.total < premium * premiums.total * (1 - 1e-12)
+        deaths, paying = cover.payments.schedule.present, premiums.payments.schedule.present
+        deaths = deaths if premiums.status is None else deaths[premiums.status]
+        with np.errstate(divide="ignore", invalid="ignore"):  # fmin gives the cap where no one is left to pay
+            cost = np.fmin(deaths[:, 1:] / paying[:, 1:], premium.max())
+        falls_from = (cost[:, :-1] * (cost[:, 1:] < cost[:, :-1])).max(axis=1, initial=0)
+        return np.flatnonzero((negative_now | (premium < falls_from[premiums.payments.period.life])) & can_lapse)
+
+    @cached
+    def value(self) -> Array:
+        lapses, cells = self.cover.lapses, self._may_be_negative
+        values = self.cover.value - self.net_premium * self.premiums.value
+        if len(cells):
+            years = int(np.minimum(lapses.last, self.premiums.prospective.payments.period.last)[cells].max()) + 1
+            values[cells] -= lapses.yearly(np.minimum(self._reserves(cells, years), 0), cells).sum(axis=1)
+        return values
+
+    def yearly(self, discounted: bool) -> Array:
+        discount = self.cover.discount
+        present = self.cover.lapses.yearly(np.maximum(self._reserves(slice(None), len(discount)), 0), slice(None))
+        return present if discounted else present / discount

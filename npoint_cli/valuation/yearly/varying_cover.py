@@ -1,0 +1,29 @@
+"""A death benefit that changes from year to year, as mortgage cover does."""
+
+import numpy as np
+
+from npoint_cli.arrays import Array, factorise
+from npoint_cli.inforce.cells import Keys
+from npoint_cli.products import ASSURANCES
+from npoint_cli.valuation.yearly.payments import Period, Schedule, Temporary
+
+
+class VaryingCover:
+    """For cells of one product, at their `duration`."""
+
+    def __init__(self, keys: Keys, duration: Array, years: int) -> None:
+        product = ASSURANCES[keys["product"][0]]
+        columns = {name: keys[name] for name in ("term", *(parameter.name for parameter in product.parameters))}
+        first, self._shape = factorise([duration, *columns.values()])
+        contracts = {name: column[first, None].astype(float) for name, column in columns.items()}
+        assert callable(product.on_death)
+        # Column k is for a death in the year that ends k years from now.
+        self._shares = product.on_death(contracts, duration[first, None] + np.arange(-1, years))
+
+    def claims(self, level: Temporary) -> Temporary:
+        """From the claims of a level sum."""
+        deaths, life = level.schedule, level.period.life
+        assert isinstance(deaths, Schedule)
+        shares = self._shares[:, : len(deaths.discount)]
+        each = Schedule(lambda: deaths.expected[life] * shares[self._shape], deaths.discount)
+        return Temporary(each, Period(np.arange(len(life)), level.period.last), level.scale)
