@@ -154,3 +154,8 @@ def sheet_of(rows: Sequence[dict[str, Any]]) -> Sheet:
     """Rows as columns, in order of first appearance."""
     names = dict.fromkeys(name for row in rows for name in row)
     return {name: [row.get(name) for row in rows] for name in names}
+
+
+def padded(values: Array, shape: Sequence[int]) -> Array:
+    """With zeros after it on each axis, up to `shape`."""
+    return np.pad(values, [(0, wanted - held) for wanted, held in zip(shape, values.shape, strict=True)])

@@ -20,3 +20,5 @@ POINTS = 2_000
 BASES = 100_000
 AGE = 150
 AMOUNT = 1e18
+# How far ahead a policy may start.
+YEARS_AHEAD = 30

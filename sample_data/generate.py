@@ -165,4 +165,7 @@ if __name__ == "__main__":
         write("mixed", 10_000, Path(__file__).with_name("mixed_book.csv"))
         write("annuity", 3_000, Path(__file__).with_name("annuity_book.csv"), fractional=True)
         write("office", 5_000, Path(__file__).with_name("office_book.csv"))
+        midyear = office_book(5_000, seed=2, fractional=True)
+        midyear["frequency"] = pd.Series(12, midyear.index, "Int64").where(midyear["annuity"].notna())
+        midyear.to_csv(Path(__file__).with_name("office_midyear.csv"), index=False, lineterminator="\n")
         experience().to_csv(Path(__file__).with_name("experience.csv"), index=False, lineterminator="\n")

@@ -160,4 +160,4 @@ def test_each_face_has_every_option_of_the_request(command):
     assert {flag for flag in wanted if not re.fullmatch("[A-Z]+", flag)} <= flags
     arguments = set(inspect.signature(getattr(api, command)).parameters)
     # The API has a function of its own for cash flows, and its own word for an investigation's file.
-    assert names - arguments <= {"value": {"cashflows"}, "experience": {"book"}}.get(command, set())
+    assert names - arguments <= {"value": {"cashflows", "monthly"}, "experience": {"book"}}.get(command, set())

@@ -46,6 +46,7 @@ def cash_flows(
     scenarios: Data | None = None,
     curve: str | None = None,
     curve_unit: str | None = None,
+    monthly: bool = False,
     plot: Output = None,
     rejects: Output = None,
 ) -> pd.DataFrame:

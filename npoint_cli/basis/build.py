@@ -14,9 +14,9 @@ from npoint_cli import limits
 from npoint_cli.basis import interest, laws
 from npoint_cli.basis.improvement import Improvement, Scale
 from npoint_cli.basis.life_table import LifeTable
-from npoint_cli.basis.model import Assumptions, Basis, Context, Expenses, Marks, Rule
+from npoint_cli.basis.model import Assumptions, Basis, Context, Expenses, Marks, Rule, SurrenderScale
 from npoint_cli.basis.mortality import Mortality
-from npoint_cli.basis.overlay import GROSS_KEYS, SEX_KEYS, SOURCE_KEYS, overlay, replaced_scales, spelled_out
+from npoint_cli.basis.overlay import GROSS_KEYS, NET_KEYS, SEX_KEYS, SOURCE_KEYS, overlay, replaced_scales, spelled_out
 from npoint_cli.basis.published.choice import CURVE_KEYS, PLACE_KEYS, choice_of
 from npoint_cli.basis.published.curves import load_curve
 from npoint_cli.basis.published.scales import load_scales
@@ -30,14 +30,17 @@ Loaded = TypeVar("Loaded")
 
 CHOICES = {
     "method": ("net_premium", "gross_premium"),
+    "projection": ("yearly", "monthly"),
+    "within_year": ("uniform", "constant_force"),
     "claims": ("end_of_year", "immediate"),
     "annuity_timing": ("arrears", "advance", "continuous"),
 }
-ASSUMPTION_KEYS = ("interest", "mortality", *CHOICES, "improvement", *GROSS_KEYS, "zillmer", "floor", "instalments")
+ASSUMPTION_KEYS = ("interest", "mortality", *CHOICES, "improvement", *GROSS_KEYS, *NET_KEYS, "floor", "instalments")
 BASIS_KEYS = (*ASSUMPTION_KEYS, "name", "extends", "products", "rules", "valuation_year", "replaces_scale")
 _LIFE_KEYS = (*SOURCE_KEYS, "select", "scale", "age_shift", "improvement")
 _OTHER_PRODUCTS = -1
-_EXPENSE_KEYS = ("per_policy", "share_of_premium", "per_claim", "inflation")
+_EXPENSE_KEYS = ("per_policy", "share_of_premium", "per_claim", "initial", "inflation")
+_SURRENDERED = ("reserve", "sum_assured", "premiums_paid")
 
 
 class Builder:
@@ -100,8 +103,14 @@ class Builder:
                 document.fail(f"the basis has no {key}. Add a line such as `{key}: {example}`.")
         stated: dict[str, Any] = {key: keys[key].choice(CHOICES[key]) for key in CHOICES if key in keys}
         gross = stated.get("method") == "gross_premium"
-        for key in keys.keys() & ({"zillmer"} if gross else set(GROSS_KEYS)):
+        for key in sorted(keys.keys() & set(NET_KEYS if gross else GROSS_KEYS)):
             keys[key].fail(f"this needs `method: {'net' if gross else 'gross'}_premium`. Add that, or remove this.")
+        monthly = stated.get("projection") == "monthly"
+        if monthly and not gross:
+            keys["projection"].fail("monthly needs `method: gross_premium`. Add that, or remove this.")
+        if stated.get("within_year") == "constant_force" and not monthly:
+            keys["within_year"].fail("this needs `projection: monthly`. Add that, or remove this.")
+        stated |= {"instalments": monthly, "stated": frozenset(keys)}
         stated |= {key: read(keys[key]) for key, read in _READERS.items() if key in keys}
         return Assumptions(self._interest(keys["interest"]), self._mortalities(keys, year), **stated)
 
@@ -179,7 +188,7 @@ class Builder:
 
 def _rule(document: Setting, setting: Setting) -> tuple[Rule, Setting]:
     keys = setting.mapping(("where", *ASSUMPTION_KEYS))
-    if "where" not in keys or len(keys) == 1 or not (where := conditions_of(keys["where"])):
+    if "where" not in keys or len(keys) == 1 or not (where := conditions_of(keys["where"], ranges=True)):
         setting.fail("a rule needs `where`, as in `where: {smoker: S}`, and what it changes.")
     changes = setting.without({"where"})
     for old, new in replaced_scales(document, changes):
@@ -205,10 +214,12 @@ def _law(keys: dict[str, Setting]) -> LifeTable:
 
 def _expenses(setting: Setting) -> Expenses:
     keys = setting.mapping(_EXPENSE_KEYS)
-    return Expenses(**{k: v.number(0) if k.startswith("per_") else v.rate(-0.5, 1) for k, v in keys.items()})
+    return Expenses(
+        **{k: v.rate(-0.5, 1) if k in ("share_of_premium", "inflation") else v.number(0) for k, v in keys.items()}
+    )
 
 
-def _lapse(setting: Setting) -> tuple[float, ...]:
+def _by_policy_year(setting: Setting, highest: float, bare_below: float = 1.0) -> tuple[float, ...]:
     years = setting.items()
     for before, after in pairwise(years):
         joined = f"{before.text()},{after.text()}"
@@ -221,7 +232,16 @@ def _lapse(setting: Setting) -> tuple[float, ...]:
         if list(setting.value) != [str(year) for year in range(1, len(setting.value) + 1)]:
             setting.fail("give a rate for each policy year from 1, as in [10%, 7%, 5%]. The last goes on.")
         years = list(setting.value.values())
-    return tuple(year.rate(0, 1) for year in years) or (0.0,)
+    return tuple(year.rate(0, highest, bare_below) for year in years) or (0.0,)
+
+
+def _surrender_scale(setting: Setting) -> SurrenderScale:
+    keys = setting.mapping(("share", "of")) if isinstance(setting.value, dict) else {"share": setting}
+    if "share" not in keys:
+        setting.fail("give the share too, as in {share: 90%, of: premiums_paid}.")
+    of = keys["of"].choice(_SURRENDERED) if "of" in keys else SurrenderScale.of
+    # Premiums may be returned with interest.
+    return SurrenderScale(_by_policy_year(keys["share"], 10 if of == "premiums_paid" else 2, bare_below=1.001), of)
 
 
 def _future_bonus(setting: Setting) -> tuple[str, float]:
@@ -233,8 +253,10 @@ def _future_bonus(setting: Setting) -> tuple[str, float]:
 
 _READERS: dict[str, Callable[[Setting], Any]] = {
     "expenses": _expenses,
-    "lapse": _lapse,
-    "surrender_value": lambda setting: setting.rate(0, 2, bare_below=1.001),
+    "lapse": lambda setting: _by_policy_year(setting, 1),
+    "commission": lambda setting: _by_policy_year(setting, 5, bare_below=1.001),
+    "surrender_value": _surrender_scale,
+    "premium_cap": lambda setting: setting.rate(0, 2, bare_below=1.001),
     "future_bonus": _future_bonus,
     "zillmer": lambda setting: setting.rate(0, 0.25),
     "instalments": Setting.flag,

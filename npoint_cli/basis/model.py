@@ -1,7 +1,7 @@
 """A valuation basis."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -25,6 +25,24 @@ class Expenses:
     share_of_premium: float = 0.0
     per_claim: float = 0.0
     inflation: float = 0.0
+    initial: float = 0.0
+
+    @property
+    def any_fixed(self) -> bool:
+        """Whether any is an amount of money, which inflation acts on."""
+        return bool(self.per_policy or self.per_claim or self.initial)
+
+    def at_prices(self, factor: float) -> "Expenses":
+        amounts = {name: getattr(self, name) * factor for name in ("per_policy", "per_claim", "initial")}
+        return replace(self, **amounts)
+
+
+@dataclass(frozen=True)
+class SurrenderScale:
+    # By the policy year of the lapse; the last goes on.
+    shares: tuple[float, ...] = (0.0,)
+    # "reserve", "sum_assured" or "premiums_paid".
+    of: str = "reserve"
 
 
 @dataclass(frozen=True)
@@ -33,28 +51,50 @@ class Assumptions:
     # For men and for women.
     mortality: tuple[Mortality, Mortality]
     method: str = "net_premium"
+    projection: str = "yearly"
+    within_year: str = "uniform"
     claims: str = "end_of_year"
     annuity_timing: str = "arrears"
     expenses: Expenses = Expenses()
     # By policy year; the last rate goes on.
     lapse: tuple[float, ...] = (0.0,)
-    surrender_value: float = 0.0
+    commission: tuple[float, ...] = (0.0,)
+    surrender_value: SurrenderScale = SurrenderScale()
     future_bonus: tuple[str, float] = ("simple", 0.0)
     zillmer: float = 0.0
+    premium_cap: float | None = None
     floor: bool = False
     instalments: bool = False
     # Only a stress sets these: an addition to q in the coming year, and the share of policies that lapse at once.
     catastrophe: float = 0.0
     mass_lapse: float = 0.0
+    # Under a stress that holds them: the assumptions of the net premium, and of the surrender values.
+    premium_basis: "Assumptions | None" = None
+    surrender_basis: "Assumptions | None" = None
+    # The keys that the basis gives, as against leaving them to their defaults.
+    stated: frozenset[str] = field(default=frozenset(), compare=False)
+    # A warning for any book with assurances on these assumptions.
+    doubt: str = field(default="", compare=False)
+
+    @property
+    def monthly(self) -> bool:
+        return self.projection == "monthly"
+
+    @property
+    def pays_on_surrender(self) -> bool:
+        return any(self.surrender_value.shares) and bool(any(self.lapse) or self.mass_lapse)
 
     @property
     def gross(self) -> bool:
         return self.method == "gross_premium"
 
-    @cached_property
+    @property
     def select_period(self) -> int:
         """The years from entry after which no rate depends on the duration."""
-        return max(len(self.lapse) - 1, *(life.select_period for life in self.mortality))
+        men, women = self.mortality
+        # A lapse today is paid on the scale of the year just ended.
+        scale = len(self.surrender_value.shares) if self.surrender_value.shares[1:] else 0
+        return max(len(self.lapse) - 1, len(self.commission) - 1, scale, men.select_period, women.select_period)
 
     @property
     def by_sex(self) -> bool:
@@ -78,6 +118,9 @@ class Rule:
 
     @property
     def by(self) -> str:
+        """The option that keeps its policies apart in a pocket."""
+        if any(condition.span for condition in self.where):
+            return "--fit on this basis"
         return "--by " + ",".join(dict.fromkeys(condition.column for condition in self.where))
 
 
@@ -126,6 +169,16 @@ class Basis:
     @property
     def floored(self) -> bool:
         return any(assumptions.floor for assumptions in self.every)
+
+    @cached_property
+    def on_cells(self) -> bool:
+        """Whether cells give its cash flows. They do not in the monthly projection, or under a cap on premiums."""
+        return not any(own.monthly or own.premium_cap is not None for own in self.every)
+
+    @property
+    def by_policy(self) -> bool:
+        """Whether its items are other than linear in the amounts of cells."""
+        return self.floored or bool(self.in_full) or not self.on_cells
 
     def changed(self, name: str, change: Callable[[Assumptions], Assumptions]) -> "Basis":
         """With the same change for every product and rule."""

@@ -6,16 +6,25 @@ from npoint_cli.basis.interest import CURVE_KINDS
 from npoint_cli.basis.published.choice import PLACE_KEYS, TABLE_KEYS
 from npoint_cli.files.settings import Setting
 
-GROSS_KEYS = ("expenses", "lapse", "surrender_value", "future_bonus")
+GROSS_KEYS = ("expenses", "commission", "lapse", "surrender_value", "future_bonus")
+NET_KEYS = ("zillmer", "premium_cap")
 SEX_KEYS = ("male", "female")
 # The keys that say which rates, as against how they are adjusted.
 SOURCE_KEYS = ("table", *TABLE_KEYS, "law", "a", "b", "c", "d", "k")
-_MERGED = {"mortality": "table", "male": "table", "female": "table", "improvement": "rate", "expenses": ""}
+_MERGED = {
+    "mortality": "table",
+    "male": "table",
+    "female": "table",
+    "improvement": "rate",
+    "expenses": "",
+    "surrender_value": "share",
+}
 
 
 def spelled_out(setting: Setting, key: str) -> Setting:
     """`mortality: soa:256` as `mortality: {table: soa:256}`, and the like."""
-    if isinstance(setting.value, str) and _MERGED.get(key):
+    short = str | list if key == "surrender_value" else str
+    if isinstance(setting.value, short) and _MERGED.get(key):
         return replace(setting, value={_MERGED[key]: setting})
     return setting
 
@@ -26,9 +35,11 @@ def _superseded(key: str, top: dict[str, Setting]) -> set[str]:
         return set(SOURCE_KEYS)
     if key == "improvement" and ("rate" in top or "scale" in top):
         return {"rate", "scale", *PLACE_KEYS}
+    void = {"within_year"} if "projection" in top and top["projection"].text().lower() == "yearly" else set()
     if "method" in top:
-        return set(GROSS_KEYS) if top["method"].text().lower().startswith("net") else {"zillmer"}
-    return set()
+        net = top["method"].text().lower().startswith("net")
+        void |= {*GROSS_KEYS, "projection", "within_year"} if net else set(NET_KEYS)
+    return void
 
 
 def overlay(base: Setting, top: Setting, key: str = "") -> Setting:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from npoint_cli.basis.interest import LOWEST, Interest
-from npoint_cli.basis.model import Assumptions, Basis, Expenses, Marks
+from npoint_cli.basis.model import Assumptions, Basis, Marks
 from npoint_cli.errors import DataError, notes
 from npoint_cli.files.settings import Setting, as_setting, read_settings
 
@@ -23,6 +23,7 @@ _RANGES = {
     "catastrophe": (0, 0.1),
     "mass_lapse": (0, 1),
 }
+_HELD = ("surrender_values", "net_premium")
 # A file, or its contents as Python values.
 StressSource = str | Path | Mapping[str, Any]
 
@@ -48,11 +49,14 @@ class Stress:
     catastrophe: float = 0.0
     mass_lapse: float = 0.0
     adverse: bool = False
+    # What stays on the unstressed basis. None leaves it to the projection.
+    hold: tuple[str, ...] | None = None
 
     def applied(self, own: Assumptions) -> Assumptions:
         men, women = (replace(life, scale=life.scale * (1 + self.mortality)) for life in own.mortality)
         costs, factor = own.expenses, 1 + self.expenses
         interest = shifted(own.interest, self.interest) if self.interest else own.interest
+        held = ["surrender_values"] * own.monthly if self.hold is None else self.hold
         if min(interest.forwards) < LOWEST:
             raise DataError(f"{self.place}: this takes interest below {LOWEST:.0%}. Correct it.")
         return replace(
@@ -60,14 +64,32 @@ class Stress:
             interest=interest,
             mortality=(men, women) if self.mortality else own.mortality,
             lapse=tuple(min(rate * (1 + self.lapse), 1.0) for rate in own.lapse),
-            expenses=Expenses(
-                costs.per_policy * factor,
-                costs.share_of_premium * factor,
-                costs.per_claim * factor,
-                costs.inflation + self.inflation,
+            expenses=replace(
+                costs.at_prices(factor),
+                share_of_premium=costs.share_of_premium * factor,
+                inflation=costs.inflation + self.inflation,
             ),
             catastrophe=self.catastrophe,
             mass_lapse=self.mass_lapse * own.gross,
+            premium_basis=own if "net_premium" in held and self._moves_prices else None,
+            surrender_basis=own if "surrender_values" in held and (self._moves_prices or self.catastrophe) else None,
+            doubt=self._doubt(own),
+        )
+
+    @property
+    def _moves_prices(self) -> bool:
+        """Net premiums and net premium reserves depend on mortality and interest alone."""
+        return bool(self.mortality or self.interest)
+
+    def _doubt(self, own: Assumptions) -> str:
+        lapses = any(own.lapse) or self.mass_lapse
+        surrenders = lapses and any(own.surrender_value.shares) and own.surrender_value.of == "reserve"
+        if self.hold is not None or own.monthly or not self._moves_prices or (own.gross and not surrenders):
+            return ""
+        moved, key = ("surrender values", "surrender_values") if own.gross else ("net premium", "net_premium")
+        return (
+            f"{self.place}: this stress also changes the {moved}, as if the contract were written afresh. "
+            f"Add `hold: [{key}]` to keep the unstressed figures, or `hold: []` if that is meant."
         )
 
     def on(self, basis: Basis) -> Basis:
@@ -88,7 +110,7 @@ class Stress:
 
     def _warn_if_idle(self, basis: Basis) -> None:
         every = basis.every
-        fixed_costs = any(own.expenses.per_policy or own.expenses.per_claim for own in every)
+        fixed_costs = any(own.expenses.any_fixed for own in every)
         held = {
             "lapse": any(any(own.lapse) for own in every),
             "mass_lapse": any(own.gross for own in every),
@@ -104,7 +126,7 @@ class Stress:
 
 
 def _stress(name: str, setting: Setting) -> Stress:
-    keys = setting.mapping((*_RANGES, "adverse"))
+    keys = setting.mapping((*_RANGES, "adverse", "hold"))
     if name.casefold() == UNSTRESSED or not keys.keys() & _RANGES.keys():
         setting.fail(f"a stress needs a name other than {UNSTRESSED}, and a key such as `mortality: +15%`.")
     figures: dict[str, Any] = {key: keys[key].rate(*span) for key, span in _RANGES.items() if key in keys}
@@ -114,6 +136,7 @@ def _stress(name: str, setting: Setting) -> Stress:
                 f"{keys[key].place()}: {figures[key]:.0%} is added, and so multiplies by {1 + figures[key]:g}. "
                 f"Write +{figures[key]:.0%} for that, or {figures[key] - 1:+.0%} to multiply by {figures[key]:g}."
             )
+    figures |= {"hold": tuple(each.choice(_HELD) for each in keys["hold"].items())} if "hold" in keys else {}
     return Stress(name, setting.place(), **figures, adverse="adverse" in keys and keys["adverse"].flag())
 
 

@@ -1,5 +1,6 @@
 """Choosing rows by the values in their columns, for --where and for the `where` of a basis."""
 
+import math
 import re
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
@@ -25,8 +26,15 @@ class Condition:
     column: str
     values: tuple[str, ...]
     negated: bool = False
+    # In place of values: the least and the most, both included.
+    span: tuple[float, float] | None = None
 
     def __str__(self) -> str:
+        if self.span:
+            ends = [
+                f"{word} {end:g}" for word, end in zip(("from", "to"), self.span, strict=True) if math.isfinite(end)
+            ]
+            return " ".join([self.column, *["not"] * self.negated, *ends])
         return f"{self.column}{'!=' if self.negated else '='}{','.join(self.values)}"
 
     def test(self, meaning: Meaning | None = None) -> Callable[[str], bool]:
@@ -49,10 +57,24 @@ def _written(setting: Setting) -> Condition:
     return Condition(column.removesuffix("!").strip(), tuple(listed), column.endswith("!"))
 
 
-def _stated(column: str, setting: Setting) -> Condition:
-    negated = isinstance(setting.value, dict)
+def _end(setting: Setting) -> float:
+    return setting.rate(-1e300, 1e300) if "%" in setting.text() else setting.number()
+
+
+def _span(setting: Setting) -> tuple[float, float]:
+    ends = {word: _end(end) for word, end in setting.mapping(("from", "to")).items()}
+    low, high = ends.get("from", -math.inf), ends.get("to", math.inf)
+    if not ends or low > high:
+        setting.fail("give a range from its lower end to its upper, as in {from: 0, to: 1}.")
+    return low, high
+
+
+def _stated(column: str, setting: Setting, ranges: bool) -> Condition:
+    negated = isinstance(setting.value, dict) and ("not" in setting.value or not ranges)
     if negated:
         setting = setting.one_of(("not",))[1]
+    if ranges and isinstance(setting.value, dict):
+        return Condition(column.strip(), (), negated, _span(setting))
     items = setting.items()
     if not items or not all(isinstance(item.value, str) for item in items):
         setting.fail("give a value, or a list of values such as [T10, T20].")
@@ -60,10 +82,10 @@ def _stated(column: str, setting: Setting) -> Condition:
     return Condition(column.removesuffix("!").strip(), values, negated != column.endswith("!"))
 
 
-def conditions_of(setting: Setting) -> tuple[Condition, ...]:
+def conditions_of(setting: Setting, ranges: bool = False) -> tuple[Condition, ...]:
     """From {plan: [T10, T20], status: {not: Death}}, or from texts such as status!=Death."""
     if isinstance(setting.value, dict):
-        return tuple(_stated(column, values) for column, values in setting.value.items())
+        return tuple(_stated(column, values, ranges) for column, values in setting.value.items())
     if isinstance(setting.value, list):
-        return tuple(condition for item in setting.value for condition in conditions_of(item))
+        return tuple(condition for item in setting.value for condition in conditions_of(item, ranges))
     return (_written(setting),)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli.arrays import Array, sum_by
+from npoint_cli.arrays import Array, padded, sum_by
 from npoint_cli.inforce.cells import Cells, cells_of
 from npoint_cli.inforce.columns import AMOUNTS
 from npoint_cli.inforce.labels import GroupNumbers, Label
@@ -19,20 +19,20 @@ class Book:
     labels: Sequence[Label]
     assurances: Cells
     annuities: Cells
-    # By group, summed straight from the rows so that whole numbers stay whole.
+    # By group, summed straight from the rows so that whole numbers stay whole. Cash flows are by period too.
     totals: dict[str, Array]
 
     def __len__(self) -> int:
         return len(self.totals["policies"])
 
     @staticmethod
-    def of(policies: Policies, labels: Sequence[Label], marks: Sequence[str] = ()) -> "Book":
+    def of(policies: Policies, labels: Sequence[Label], marks: Sequence[str] = (), with_cells: bool = True) -> "Book":
         """Its cells keep apart the policies with each of the `marks`."""
         multiplier, group, size = policies.multiplier, policies["group"], len(labels)
         totals = {"policies": sum_by(group, multiplier * policies["class_policies"], size)}
         for name in AMOUNTS:
             totals[name] = sum_by(group, multiplier * policies[name], size) if name in policies else np.zeros(size)
-        assurances, annuities = cells_of(policies, marks)
+        assurances, annuities = cells_of(policies, marks) if with_cells else (Cells(), Cells())
         return Book(labels, assurances.collapsed(), annuities.collapsed(), totals)
 
     @staticmethod
@@ -68,10 +68,12 @@ class BookBuilder:
         """Returns the numbers given to the book's groups."""
         numbers = self.groups.of(book.labels)
         for name, totals in book.totals.items():
-            grown = np.bincount(numbers, totals, len(self.groups))
-            earlier = self._totals.get(name, np.zeros(0))
-            grown[: len(earlier)] += earlier
-            self._totals[name] = grown
+            earlier = self._totals.get(name, totals[:0])
+            shape = [len(self.groups), *np.maximum(earlier.shape[1:], totals.shape[1:]).astype(int)]
+            self._totals[name] = earlier if list(earlier.shape) == shape else padded(earlier, shape)
+            np.add.at(
+                self._totals[name], numbers, totals if totals.ndim == 1 else padded(totals, [len(totals), shape[1]])
+            )
         for parts, cells in zip(self._cells, (book.assurances, book.annuities), strict=True):
             parts.append(cells.regrouped(numbers))
             if sum(map(len, parts[1:])) > max(_PENDING_CELLS, len(parts[0])):

@@ -15,6 +15,9 @@ from npoint_cli.inforce.declaration import InCell
 from npoint_cli.inforce.policies import Policies, default_of
 from npoint_cli.products import ALL_ANNUITIES, ALL_ASSURANCES, ANNUITY, FOR_LIFE, REVERTS
 
+# What a year's premiums, and a policy's initial expense, are in proportion to.
+_PAID_IN_ADVANCE = {"sum_assured", "premium", "policies"}
+
 
 class Keys(dict[str, Array]):
     """The keys of some cells. One that they have no use for holds its default."""
@@ -141,6 +144,12 @@ def _unearned_instalments(amounts: dict[str, Array], rows: Array, elapsed: Array
     return found
 
 
+def _new_business(duration: Array, formula: Array) -> dict[str, Array]:
+    """A real policy with a negative duration starts that far ahead. A formula's point is only out of range."""
+    years_to_start = np.where(formula, 0, np.maximum(-duration, 0)).astype(np.int16)
+    return {"duration": duration + years_to_start, "years_to_start": years_to_start}
+
+
 def assurance_cells(policies: Policies, marks: Sequence[str]) -> Cells:
     term, paying = np.minimum(policies["term"], FOR_LIFE), policies["premium_term"]
     variables = {name: policies[name] for name in _held(policies, ALL_ASSURANCES, InCell.INTERPOLATED)}
@@ -155,6 +164,9 @@ def assurance_cells(policies: Policies, marks: Sequence[str]) -> Cells:
     keys = {name: pieces[name] for name in ("group", *apart)}
     keys["premium_term"] = np.minimum(keys["premium_term"], keys["term"])
     amounts = pieces.amounts(_held(policies, ALL_ASSURANCES, InCell.AMOUNT))
+    if keys["duration"].min() < 0:
+        keys |= _new_business(keys["duration"], pieces["formula"])
+        part_year = part_year[keys["years_to_start"][part_year] == 0]
     # The share 1 - s at the lower duration is also the unearned share of the year's premium.
     if "formula" in policies:
         part_year = part_year[~pieces["formula"][part_year]]
@@ -162,7 +174,7 @@ def assurance_cells(policies: Policies, marks: Sequence[str]) -> Cells:
         return Cells(keys, dict(sorted(amounts.items())))
     unearned = np.zeros(len(keys["group"]), bool)
     unearned[part_year] = True
-    amounts |= {f"unearned_{name}": amounts[name] * unearned for name in amounts.keys() & {"sum_assured", "premium"}}
+    amounts |= {f"unearned_{name}": amounts[name] * unearned for name in amounts.keys() & _PAID_IN_ADVANCE}
     if "premium_frequency" in keys:
         amounts |= _unearned_instalments(amounts, part_year, elapsed, keys["premium_frequency"])
     # Sum assured × s(1 - s), from which a pocket learns how a floor bends within the year.

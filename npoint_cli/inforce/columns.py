@@ -110,7 +110,13 @@ COLUMNS = {
         in_months="duration_mth duration_months duration_mths months_in_force durationif_m",
         unit=Unit.YEARS,
         default=0.0,
-        ranges=(at_least(0, "is negative. Remove policies not yet begun.", binds_points=False),),
+        ranges=(
+            at_least(
+                -limits.YEARS_AHEAD,
+                f"would start the policy more than {limits.YEARS_AHEAD} years ahead. Correct it.",
+                binds_points=False,
+            ),
+        ),
         products=ALL_ASSURANCES,
         in_cell=InCell.INTERPOLATED,
     ),
@@ -160,6 +166,14 @@ COLUMNS = {
         split=Split(7, mergeable=True),
     ),
     **{name: _parameter(rate) for name, rate in PARAMETERS.items()},
+    "loan_frequency": Column(
+        Kind.CODE,
+        codes=Codes({n: _FREQUENCIES.words[n] for n in (1, 12)}, ("1", "12")),
+        default=np.int8(1),
+        products=tuple(number for number, product in enumerate(ASSURANCES) if product.steps == "loan_frequency"),
+        in_cell=InCell.KEY,
+        split=Split(mergeable=True),
+    ),
     "entry_age2": _age(
         "", ALL_ASSURANCES, fallbacks="age2_atentry age_at_entry2 issue_age2 second_entry_age", regressed=True
     ),
@@ -177,6 +191,14 @@ COLUMNS = {
         products=ALL_ASSURANCES,
         in_cell=InCell.KEY,
         split=Split(4),
+    ),
+    "first_died": Column(
+        Kind.CODE,
+        codes=Codes({0: "0 none neither no n", 1: "1 first", 2: "2 second"}, ("0", "1", "2")),
+        default=np.int8(0),
+        products=ALL_ASSURANCES,
+        in_cell=InCell.KEY,
+        split=Split(),
     ),
     # ---- The first life of any product
     "mortality_multiple": Column(

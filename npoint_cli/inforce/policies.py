@@ -15,6 +15,8 @@ from npoint_cli.parallel import cached
 DEFAULTS: dict[str, Any] = {name: column.default for name, column in COLUMNS.items() if column.default is not None}
 # These come from no column: whether a row is a formula's point, its group's number, and its line.
 DEFAULTS |= {"formula": np.False_, "group": np.intp(0), "line": np.int64(0)}
+# Only cells have this.
+DEFAULTS["years_to_start"] = np.int16(0)
 
 
 def is_mark(name: str) -> bool:

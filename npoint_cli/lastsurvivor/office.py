@@ -10,6 +10,7 @@ from npoint_cli.arrays import Array, Sheet, sheet_of
 from npoint_cli.basis.model import Basis
 from npoint_cli.errors import DataError, UsageError, notes
 from npoint_cli.files.problems import line_name
+from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.rows import Rows
 from npoint_cli.lastsurvivor.couples import Couples, candidates, couples_of
 from npoint_cli.lastsurvivor.methods import GROUPED, WHOLE_BOOK, at_means, curvature, rounded
@@ -18,7 +19,7 @@ from npoint_cli.pocket.aspects.bases import bases_source
 from npoint_cli.pocket.calibrated.calibration import Calibration
 from npoint_cli.pocket.survey import Survey
 from npoint_cli.products import ANNUITY, FEMALE, MALE, PRODUCTS
-from npoint_cli.valuation.yearly.engine import Engine
+from npoint_cli.valuation.books import value_book
 
 
 class CoupleReducer:
@@ -63,9 +64,9 @@ class Office:
         return Surface(basis, self.couples.frequency, self.couples.escalation)
 
     @cached_property
-    def _pocket(self) -> tuple[int, Engine]:
+    def _pocket(self) -> tuple[int, Book]:
         pocket = Calibration(bases_source(self.file, self.survey)).choose(self.points)
-        return len(pocket), Engine(self.survey.book_of(pocket, [()], self.bases))
+        return len(pocket), self.survey.book_of(pocket, [()], self.bases)
 
     def _error(self, method: str, f: Surface, grouped_exactly: float) -> tuple[int, float, float | None]:
         """The groups, the error, and the error that the groups' own m₂ and m₃ predict."""
@@ -82,9 +83,9 @@ class Office:
         return len(groups.names), float(groups.amount @ factors) - grouped_exactly, predicted
 
     def summary(self, methods: Sequence[str]) -> Sheet:
-        engine, couples, rows = Engine(self.survey.book), self.couples, []
-        for basis in self.bases:
-            exact, f = float(engine.items(basis)["reserve"].sum()), self._surface(basis)
+        couples, rows = self.couples, []
+        for basis, items in zip(self.bases, value_book(self.survey.book, self.bases), strict=True):
+            exact, f = float(items["reserve"].sum()), self._surface(basis)
             grouped_exactly = float(couples.amount @ f(couples.male_age, couples.female_age))
             for method in methods:
                 f.extended, predicted = False, None
@@ -93,7 +94,7 @@ class Office:
                 elif method == "calibrated":
                     count, error = (
                         self._pocket[0],
-                        float(self._pocket[1].items(basis)["reserve"].sum()) - exact,
+                        float(value_book(self._pocket[1], [basis])[0]["reserve"].sum()) - exact,
                     )
                 else:
                     count, error, predicted = self._error(method, f, grouped_exactly)

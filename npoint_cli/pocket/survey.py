@@ -18,7 +18,7 @@ from npoint_cli.inforce.rows import Rows
 from npoint_cli.pocket.calibrated.source import Pocket
 from npoint_cli.pocket.reservoir import Reservoir
 from npoint_cli.products import PRODUCTS
-from npoint_cli.valuation.books import book_of
+from npoint_cli.valuation.books import Wanted, book_of
 
 
 @dataclass
@@ -75,7 +75,7 @@ class SurveyReducer:
         free = (policies.multiplier > 0) & ~kept
         others = policies if free.all() else policies.take(free)
         return _Part(
-            book=book_of(policies, labels, self._bases),
+            book=book_of(policies, labels, self._bases, Wanted(cells=True)),
             screened=self._reservoir.screened(others, labels),
             kept=policies.take(np.flatnonzero(kept)),
             weight=others["weight"].sum(),

@@ -21,7 +21,10 @@ def _annuity_certain(years: Array, rate: Array) -> Array:
 
 
 def outstanding_loan(contract: Contracts, years_completed: Array) -> Array:
-    """a(n − t) ÷ a(n): what is owed after t of n level yearly instalments in arrears. With no interest, 1 − t/n."""
+    """a(n − t) ÷ a(n): what is owed after t of n years of level instalments in arrears. With no interest, 1 − t/n.
+
+    The rate is the effective yearly one, so this holds just after any instalment, however many there are in a year.
+    """
     term, rate = contract["term"], contract["loan_rate"]
     return _annuity_certain(term - years_completed, rate) / _annuity_certain(term, rate)
 
@@ -33,5 +36,6 @@ ASSURANCES = (
         on_death=outstanding_loan,
         with_profits=False,
         parameters=(_LOAN_RATE,),
+        steps="loan_frequency",
     ),
 )

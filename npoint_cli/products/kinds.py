@@ -13,7 +13,7 @@ class Contracts(Protocol):
     def __getitem__(self, name: str, /) -> Array: ...
 
 
-# Given each contract's `term` and parameters, and the whole years since entry at the start of the year of death.
+# Given each contract's `term` and parameters, and the years since entry at the start of the step in which death falls.
 DeathBenefit = Callable[[Contracts, Array], Array]
 
 
@@ -42,6 +42,18 @@ class Assurance:
     has_term: bool = True
     with_profits: bool = True
     parameters: tuple[Parameter, ...] = ()
+    # The column that says how many times a year its cover changes. Without one, it is once.
+    steps: str = ""
+
+    @property
+    def cover_columns(self) -> list[str]:
+        return ["term", *(parameter.name for parameter in self.parameters), *filter(None, [self.steps])]
+
+    def cover_in_month(self, contract: Contracts, months_completed: Array) -> Array:
+        """The share of the sum assured that is paid on death, after so many whole months since entry."""
+        assert callable(self.on_death)
+        steps = contract[self.steps] if self.steps else 1
+        return self.on_death(contract, months_completed * steps // 12 / steps)
 
 
 @dataclass(frozen=True)

@@ -20,8 +20,9 @@ def _after_step(now: Basis, target: Basis, step: str) -> Basis:
     @cache
     def moved(product: int, marks: Marks = UNMARKED) -> Assumptions:
         old, new = now.of(product, marks & set(now.marks)), target.of(product, marks & set(target.marks))
+        taken = {key: getattr(new, key) for key in (step, *["commission"] * (step == "expenses"))}
         # Expenses and lapses are steps of their own only between two gross premium bases.
-        return replace(old, **{step: getattr(new, step)}) if step in STEPS[:2] or (old.gross and new.gross) else old
+        return replace(old, **taken) if step in STEPS[:2] or (old.gross and new.gross) else old
 
     overrides = {product: moved(product) for product in sorted(now.overrides.keys() | target.overrides.keys())}
     rules, name = rules_of([now, target]), f"{target.name}, after the step in {step}"

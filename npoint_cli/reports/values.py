@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from npoint_cli.arrays import Sheet
+from npoint_cli.arrays import Array, Sheet
 from npoint_cli.basis.model import Basis
 from npoint_cli.errors import notes
 from npoint_cli.files.batch import Coded
@@ -13,9 +13,9 @@ from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.labels import label_columns
 from npoint_cli.inforce.rows import Rows
 from npoint_cli.progress import report_progress
-from npoint_cli.valuation.books import is_stressed, stress_changes, value_book
+from npoint_cli.valuation.books import cash_flows_of, is_stressed, stress_changes, value_book
 from npoint_cli.valuation.each_policy import PolicyEngine
-from npoint_cli.valuation.items import CASH_FLOWS, FLOOR, ITEMS, OUTGO
+from npoint_cli.valuation.items import CASH_FLOWS, FLOOR, ITEMS, Items, net_outgo
 from npoint_cli.valuation.yearly.engine import Engine
 
 
@@ -59,21 +59,29 @@ def value_sheet(book: Book, bases: Sequence[Basis], by: Sequence[str]) -> Sheet:
     return head | label_columns(by, list(book.labels) * len(bases), [*head, *items]) | items
 
 
-def cash_flow_sheet(book: Book, bases: Sequence[Basis], by: Sequence[str]) -> Sheet:
-    """Year 1 is the coming year. Year 0 appears only where a policy matures today."""
+def flow_rows(flows: Items, monthly: bool) -> tuple[Array, Sheet]:
+    """A row for each group and period until its last payment, and each row's group.
+
+    Year 1 is the coming year, and month 0 is its first. Year 0 appears only where something is paid today.
+    """
+    active = np.any([flow != 0 for flow in flows.values()], axis=0)
+    periods = np.arange(active.shape[1])
+    last = np.maximum((active * periods).max(axis=1, keepdims=True), 1)
+    group, period = np.nonzero((periods <= last) & ((periods > 0) | active))
+    rows = {"year": (period + 11) // 12, "month": period - 1} if monthly else {"year": period}
+    rows |= {name: flows[name][group, period] for name in CASH_FLOWS}
+    rows["net_outgo"] = net_outgo(rows)
+    return group, rows | {name: flows[name][group, period] for name in ("present_value", "commission")}
+
+
+def cash_flow_sheet(book: Book, bases: Sequence[Basis], by: Sequence[str], monthly: bool) -> Sheet:
     if any(basis.floored for basis in bases):
         notes.info("A floor is not a cash flow: present_value adds up to the reserve before floor_adjustment.")
     engine, parts, labels = Engine(book), list[Sheet](), []
     for basis in bases:
         report_progress("Projecting", len(parts) / len(bases))
-        flows = engine.cash_flows(basis)
-        active = np.any([flow != 0 for flow in flows.values()], axis=0)
-        years = np.arange(active.shape[1])
-        last = np.maximum((active * years).max(axis=1, keepdims=True), 1)
-        group, year = np.nonzero((years <= last) & ((years > 0) | active))
-        part = {"year": year} | {name: flows[name][group, year] for name in CASH_FLOWS}
-        part["net_outgo"] = sum(part[name] for name in OUTGO) - part["premiums"]
-        parts.append(part | {"present_value": flows["present_value"][group, year]})
+        group, rows = flow_rows(cash_flows_of(engine, basis), monthly)
+        parts.append(rows)
         labels += [book.labels[number] for number in group.tolist()]
     head = basis_columns(bases, [len(part["year"]) for part in parts])
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

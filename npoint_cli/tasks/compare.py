@@ -64,7 +64,7 @@ def _note_left_out(method: str, error: Exception, file: str) -> None:
 def _named_by_rules(binding: Binding, bases: Sequence[Basis], by: Sequence[str]) -> list[str]:
     """The further columns that a formula's pocket must keep, for the rules to find them."""
     kept = {binding.find(name) for name in (*by, "product", "sex", "smoker")} | {None}
-    named = {binding.find(each.column): each.column for rule in rules_of(bases) for each in rule.where}
+    named = {binding.find(each.column): each.column for rule in rules_of(bases) for each in rule.where if not each.span}
     if further := [name for index, name in named.items() if index not in kept]:
         notes.info(f"Rules name {some(further)}, so every pocket is made with --by {','.join(further)}.")
     return further

@@ -21,6 +21,7 @@ from npoint_cli.tasks.books import read_book
 from npoint_cli.tasks.inputs import OnBook
 from npoint_cli.tasks.outcome import Drawing, Outcome
 from npoint_cli.tasks.request import names, one_of, option, output, text
+from npoint_cli.valuation.books import Wanted
 
 APPROXIMATIONS = ("henry",)
 
@@ -30,6 +31,7 @@ class Valuation(OnBook, OnSweptBases):
     by: Sequence[str] = names()
     per_policy: bool = option(bool, False)
     cashflows: bool = option(bool, False)
+    monthly: bool = option(bool, False)
     change_from: str | None = option(text)
     approximate: str | None = option(one_of(APPROXIMATIONS))
     plot: str | None = output()
@@ -42,6 +44,19 @@ class Valuation(OnBook, OnSweptBases):
             self.refuse("--per-policy", "cashflows", "change_from", "approximate", "plot")
         if self.cashflows:
             self.refuse("--cashflows", "change_from", "approximate")
+        else:
+            self.refuse("no --cashflows", "monthly")
+        if self.monthly and (yearly := [b.name for b in self.bases if not all(own.monthly for own in b.every)]):
+            raise UsageError(f"--monthly needs `projection: monthly` for every product and rule of {yearly[0]}.")
+        if self.approximate and any(basis.floored for basis in self.bases):
+            raise UsageError("--approximate has no policies to put a floor under. Drop one or the other.")
+        if self.approximate and not all(basis.on_cells for basis in self.bases):
+            raise UsageError("--approximate has no policies to project monthly, or to cap. Drop it.")
+
+    @property
+    def months(self) -> int:
+        """In each period of the cash flows."""
+        return 1 if self.monthly else 12
 
     def grouping(self) -> Grouping:
         return Grouping(self.extract.open(), self.by)
@@ -49,21 +64,26 @@ class Valuation(OnBook, OnSweptBases):
 
 def _read(request: Valuation, bases: Sequence[Basis]) -> Book:
     split = SplitReducer()
-    book, facts = read_book(request.grouping(), bases, split if request.by or request.layout.reading.where else None)
+    wanted = Wanted(items=False, flows=request.months) if request.cashflows else Wanted(cells=bool(request.approximate))
+    book, facts = read_book(
+        request.grouping(), bases, split if request.by or request.layout.reading.where else None, wanted
+    )
     split.warn(facts, request.by)
     return book
 
 
 def _values(request: Valuation) -> Sheet:
     bases = request.bases
-    if request.approximate and any(basis.floored for basis in bases):
-        raise UsageError("--approximate has no policies to put a floor under. Drop one or the other.")
     changes = Changes(bases, request.change_from) if request.change_from else None
     book = _read(request, changes.every if changes else bases)
     if request.approximate:
         notes.info("These values are Henry's approximation. Without --approximate they are exact.")
         book = henry(book)
     return value_sheet(book, bases, request.by) | (changes.columns(book) if changes else {})
+
+
+def _cash_flows(request: Valuation) -> Sheet:
+    return cash_flow_sheet(_read(request, request.bases), request.bases, request.by, request.monthly)
 
 
 def _per_policy(request: Valuation) -> Iterator[Sheet]:
@@ -79,7 +99,7 @@ def value(request: Valuation) -> Outcome:
     bases = request.bases
     if request.per_policy:
         return Outcome(_per_policy(request))
-    sheet = cash_flow_sheet(_read(request, bases), bases, request.by) if request.cashflows else _values(request)
+    sheet = _cash_flows(request) if request.cashflows else _values(request)
     if not request.plot:
         return Outcome(sheet)
     chart = value_charts.cash_flows(sheet) if request.cashflows else value_charts.sweep(sheet, bases)

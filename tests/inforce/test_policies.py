@@ -110,6 +110,6 @@ def test_rejects_are_written_out_counted_and_left_out(npoint):
 def test_validate_says_how_it_read_and_finds_repeated_ids(npoint):
     facts = npoint("validate -", stdin=(HEADER + GOOD).replace(",", ";")).frame.set_index("fact").value
     assert "semicolons" in facts["format"] and facts["total:sum_assured"] == "1000"
-    npoint("validate -", stdin=f"{HEADER}{GOOD}8,term,M,30,-1,25,1\n{GOOD}").refused(
+    npoint("validate -", stdin=f"{HEADER}{GOOD}8,term,M,30,26,25,1\n{GOOD}").refused(
         "line 3, duration", "line 4, policy_id: '007' is repeated from line 2"
     )

@@ -165,7 +165,7 @@ STRESSES = [
 
 @pytest.mark.parametrize("stress", STRESSES, ids=lambda stress: next(iter(stress)))
 def test_each_stress_in_full_and_where_it_is_adverse(npoint, book, stress):
-    npoint.write("s.yaml", {"adverse": stress | {"adverse": True}, "full": stress})
+    npoint.write("s.yaml", {"adverse": stress | {"adverse": True, "hold": []}, "full": stress | {"hold": []}})
     before, after = plain(book, True), plain(book, True, **stress)
     expected = np.array([before, np.maximum(before, after), after])
     totals = npoint.value(book, GROSS, "--stress s.yaml --strict").frame
@@ -332,7 +332,7 @@ def test_what_has_no_effect_is_a_warning(npoint):
     assert "second life" in npoint.value(POLICY | {"entry_age2": 30}, SULT).warnings[0]
     assert "premium_frequency" in npoint.value(POLICY, SULT | {"instalments": True}).warnings[0]
     assert not npoint.value(POLICY | {"premium_frequency": 3, "smoker": "S"}, SULT).warnings
-    npoint.write("s.yaml", {"down": {"lapse": "-50%"}, "up": {"mortality": "115%"}})
+    npoint.write("s.yaml", {"down": {"lapse": "-50%"}, "up": {"mortality": "115%", "hold": []}})
     assert [
         "+15%" in line or "net premium" in line for line in npoint.value(POLICY, SULT, "--stress s.yaml").warnings
     ] == [True] * 2

@@ -26,6 +26,7 @@ from npoint_cli.products import (
     NO_LIFE,
     ONE_LIFE,
     PRODUCTS,
+    SECOND_DEATH,
     UNSTATED,
     WHOLE_LIFE,
 )
@@ -169,6 +170,7 @@ class Checker:
             duration,
             f"takes the age outside 0 to {limits.AGE}. If it is in months, use --map duration_mth=COLUMN.",
         )
+        self.new_business(duration)
         term = self.number("term", rows & ~for_life, True)
         past = (duration > term) & (term >= 1) & real
         self.reject(past, "duration", lambda row: past_term(duration[row], term[row]))
@@ -182,6 +184,27 @@ class Checker:
             self.columns["premium_frequency"] = np.where(rows, np.maximum(frequency, 1), np.int8(1))
         if self.binding.has("payable_on"):
             self.second_life(rows, duration)
+        if self.binding.has("first_died"):
+            self.first_died(rows)
+
+    def new_business(self, duration: Array) -> None:
+        ahead = (duration < 0) & (duration >= -limits.YEARS_AHEAD) & self.real
+        if self.binding.layout.duration_from and not self.binding.in_months("duration"):
+            complaint = "is what is left after --duration-from 1. If the first year is 0, drop that option."
+            self.refuse(ahead, "duration", duration, complaint)
+        elif ahead.any():
+            notes.info(
+                f"{self.binding.table.name}: some durations are negative. Those policies have not yet started, "
+                "and a gross premium basis values them as starting so far ahead."
+            )
+
+    def first_died(self, rows: Array) -> None:
+        died = np.maximum(self.code("first_died", rows), 0) * rows
+        second_death = Policies(self.columns)["payable_on"] == SECOND_DEATH
+        self.reject((died > 0) & ~second_death, "first_died", "is only for a second_death policy. Leave it blank.")
+        not_started = self.columns["duration"] < 0
+        self.reject((died > 0) & not_started, "first_died", "is for a policy that has started. Leave it blank.")
+        self.columns["first_died"] = died
 
     def second_life(self, rows: Array, duration: Array) -> None:
         """A constant `payable_on` is for the policies that have a second life. Prophet gives a missing one as 0."""

@@ -1,6 +1,6 @@
 """What a set of bases demands of an in-force file: its columns, and ages within the tables."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
@@ -10,11 +10,11 @@ import numpy as np
 from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Basis, Marks, rules_of
 from npoint_cli.basis.mortality import Coverage, Mortality
-from npoint_cli.errors import notes
+from npoint_cli.errors import notes, some
 from npoint_cli.files.batch import Batch
 from npoint_cli.inforce.columns import LIVES
 from npoint_cli.inforce.policies import Policies, classes_of
-from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.binding import BLANK, Binding
 from npoint_cli.inforce.reading.checks import Needs, require_column
 from npoint_cli.products import ANNUITY, FEMALE, NO_LIFE, ONE_LIFE, PRODUCTS, UNSTATED
 from npoint_cli.products.annuities import annuity_period
@@ -25,7 +25,7 @@ def needs_of(bases: Sequence[Basis]) -> Needs:
     every = [own for basis in bases for own in basis.every]
     return Needs(
         sex=any(own.by_sex for own in every),
-        premium=any(own.gross for own in every),
+        premium=any(own.gross or own.premium_cap is not None for own in every),
         instalments=any(own.instalments for own in every),
         smoker=False,
         rules=rules_of(bases),
@@ -45,6 +45,14 @@ class _Demands:
     premium: bool = False
     instalments: bool = False
     select: bool = False
+    monthly: bool = False
+    net_premium: bool = False
+    # Whether the premium is needed even where none is due; and whether a basis itself asks for instalments.
+    past_premiums: bool = False
+    instalments_stated: bool = False
+    # The gross premium bases that leave the projection to its default; and the warnings of any stresses.
+    yearly_by_default: dict[str, None] = field(default_factory=dict)
+    doubts: dict[str, None] = field(default_factory=dict)
     # By table and sex, the first basis to use it.
     tables: dict[tuple[Coverage, int], str] = field(default_factory=dict)
     # Those that were closed where their files stop.
@@ -56,8 +64,16 @@ def _demands(bases: Sequence[Basis], product: int, marks: Marks) -> _Demands:
     for basis in bases:
         own = basis.of(product, marks.intersection(basis.marks))
         found.sex |= own.by_sex
-        found.premium |= own.gross and product < ANNUITY
-        found.instalments |= own.instalments and product < ANNUITY
+        found.monthly |= own.monthly
+        if product < ANNUITY:
+            found.net_premium |= not own.gross
+            found.premium |= own.gross or own.premium_cap is not None
+            found.past_premiums |= own.surrender_value.of == "premiums_paid" and any(own.surrender_value.shares)
+            found.instalments |= own.instalments
+            found.instalments_stated |= own.instalments and "instalments" in own.stated
+            found.yearly_by_default |= {basis.label: None} if own.gross and "projection" not in own.stated else {}
+            doubt = (basis.in_full or basis).of(product, marks.intersection(basis.marks) - {basis.adverse_mark}).doubt
+            found.doubts |= {doubt: None} if doubt else {}
         for sex, mortality in enumerate(own.mortality):
             found.select |= mortality.select
             found.tables.setdefault((mortality.coverage, sex), basis.name)
@@ -99,6 +115,10 @@ def _assured_lives(policies: Policies) -> Iterator[tuple[str, Array, Array]]:
         yield "entry_age2", policies["sex2"], policies["payable_on"] != ONE_LIFE
 
 
+def _is_alive(policies: Policies, entry_age: str) -> Array | bool:
+    return "first_died" not in policies or policies["first_died"] != (1 if entry_age == "entry_age" else 2)
+
+
 def _faults(policies: Policies, annuitant: Array, table: Coverage) -> Iterator[_Fault]:
     ages = f"ages {table.first_age} to {table.last_age}"
     for name, sex, rows in _assured_lives(policies):
@@ -110,10 +130,10 @@ def _faults(policies: Policies, annuitant: Array, table: Coverage) -> Iterator[_
         attained = entry + duration
         outside = attained >= table.last_age + 1
         if "formula" in policies:  # both neighbours of a point outside the real range must exist
-            outside |= (duration < 0) & (np.floor(entry) + np.floor(duration) < table.first_age)
+            outside |= policies["formula"] & (duration < 0) & (np.floor(entry) + np.floor(duration) < table.first_age)
             past_term = policies["formula"] & (np.ceil(duration) > np.floor(policies["term"]))
             outside |= past_term & (np.ceil(entry) + np.ceil(duration) > table.last_age)
-        yield _Fault(name, sex, attained, outside & rows, "the attained age", ages)
+        yield _Fault(name, sex, attained, outside & rows & _is_alive(policies, name), "the attained age", ages)
     for name, sex_name in LIVES:
         if name in policies:
             sex, age = policies[sex_name], policies[name]
@@ -138,6 +158,7 @@ class BasisGuard:
     def __init__(self, bases: Sequence[Basis], fatal: bool = False) -> None:
         self.bases, self.fatal = bases, fatal
         self._marks = [rule.mark for rule in rules_of(bases)]
+        self._told: set[str] = set()
         self._known: dict[tuple[int, Marks], _Demands] = {}
 
     def _classes(self, policies: Policies) -> _Classes:
@@ -155,9 +176,13 @@ class BasisGuard:
         if (rows := classes.rows("sex")) is not None:
             self._check_sexes(binding, batch, policies, rows & open_rows)
         if (rows := classes.rows("premium")) is not None:
-            self._check_premiums(binding, batch, policies, rows & open_rows)
+            self._check_premiums(binding, batch, policies, rows & open_rows, classes.rows("past_premiums"))
         if (rows := classes.rows("instalments")) is not None:
-            self._check_frequencies(binding, batch, rows & open_rows)
+            self._check_frequencies(binding, batch, rows & open_rows, classes.rows("instalments_stated"))
+        if "formula" in policies and (rows := classes.rows("monthly")) is not None:
+            self._check_points(binding, batch, policies, rows & policies["formula"])
+        self._check_new_business(binding, batch, policies, classes, open_rows)
+        self._tell_of_defaults(binding, batch, policies, classes)
         self._check_ages(binding, batch, policies, classes, open_rows)
         self._check_closing(batch, policies, classes)
 
@@ -169,21 +194,82 @@ class BasisGuard:
                 message = "is not stated, and the basis differs by sex. Give M or F."
                 batch.reject(unstated, binding.header(name), message, self.fatal)
 
-    def _check_premiums(self, binding: Binding, batch: Batch, policies: Policies, rows: Array) -> None:
-        require_column(binding, "premium", rows, policies, " on a gross premium basis")
+    def _check_premiums(
+        self, binding: Binding, batch: Batch, policies: Policies, rows: Array, past: Array | None
+    ) -> None:
+        require_column(binding, "premium", rows, policies, " on a gross premium basis, or under a premium_cap")
         if rows.any():
             paying = policies["duration"] < np.minimum(policies["premium_term"], policies["term"])
-            blank = rows & paying & np.isnan(binding.number(batch, "premium"))
+            blank = rows & (paying if past is None else paying | past) & np.isnan(binding.number(batch, "premium"))
             batch.reject(blank, binding.header("premium"), "is blank. Fill it in, or remove the row.", self.fatal)
 
-    def _check_frequencies(self, binding: Binding, batch: Batch, rows: Array) -> None:
+    def _check_frequencies(self, binding: Binding, batch: Batch, rows: Array, stated: Array | None) -> None:
         if rows.any() and binding.has("premium_frequency"):
             binding.code(batch, "premium_frequency", rows)
+        elif rows.any() and stated is None and not binding.lenient:
+            self._tell(
+                notes.info,
+                f"{binding.table.name} has no premium_frequency, so premiums are yearly. If they are not, name it with "
+                "--map, or add --set premium_frequency=12, say.",
+            )
         elif rows.any() and not binding.lenient:
             notes.warning(
                 f"{binding.table.name} has no premium_frequency, so premiums are yearly though the basis has "
                 "`instalments: true`. Name it with --map, or add --set premium_frequency=12, say."
             )
+
+    def _tell(self, say: Callable[[str], None], text: str) -> None:
+        if text not in self._told:
+            self._told.add(text)
+            say(text)
+
+    def _check_new_business(
+        self, binding: Binding, batch: Batch, policies: Policies, classes: _Classes, open_rows: Array
+    ) -> None:
+        duration = policies["duration"]
+        if duration.min() >= 0 or (net := classes.rows("net_premium")) is None:
+            return
+        remedy = "Remove policies not yet begun, or value them with `method: gross_premium`."
+        rows = (duration < 0) & net & open_rows & ~policies["formula"]
+        batch.reject(
+            rows, binding.header("duration"), lambda row: f"{duration[row]:.10g} is negative. {remedy}", self.fatal
+        )
+
+    def _check_points(self, binding: Binding, batch: Batch, policies: Policies, rows: Array) -> None:
+        unreal = rows & ((policies["duration"] < 0) | (policies["duration"] > policies["term"]))
+        message = "is outside the term, as only a formula's point is, so it has no months. Use the calibrated pocket."
+        batch.reject(unreal, binding.header("duration"), message, fatal=True)
+        if (rows & (policies["product"] < ANNUITY)).any():
+            self._tell(
+                notes.warning,
+                "A formula's points do not have the book's dates of premiums, so a monthly basis can put them far "
+                "out. Use the calibrated pocket.",
+            )
+
+    def _tell_of_defaults(self, binding: Binding, batch: Batch, policies: Policies, classes: _Classes) -> None:
+        """Of what the bases and the book leave unsaid, where it bears on these policies."""
+        for number, demands in enumerate(classes.demands):
+            if not demands.yearly_by_default and not demands.doubts:
+                continue
+            rows = np.flatnonzero(classes.member == number)
+            for doubt in demands.doubts if len(rows) else ():
+                self._tell(notes.warning, doubt)
+            if demands.yearly_by_default and (policies["duration"][rows] % 1 * ~policies["formula"][rows]).any():
+                self._tell(
+                    notes.warning,
+                    f"{some(demands.yearly_by_default, 3)}: policies between anniversaries are valued as a blend of "
+                    "the two, which misplaces their premiums and maturities. Add `projection: monthly` to the basis, "
+                    "or `projection: yearly` to accept the blend.",
+                )
+        annuitant = policies["product"] >= ANNUITY
+        if annuitant.any() and not binding.lenient:
+            unstated = binding.code(batch, "frequency", np.zeros(len(batch), bool)) == BLANK
+            if (annuitant & unstated).any():
+                self._tell(
+                    notes.info,
+                    f"{binding.table.name}: annuities with no frequency are paid once a year. If they are not, name "
+                    "it with --map, or add --set frequency=12, say.",
+                )
 
     def _check_ages(
         self, binding: Binding, batch: Batch, policies: Policies, classes: _Classes, open_rows: Array
@@ -213,7 +299,12 @@ class BasisGuard:
 def _spans_of_life(policies: Policies) -> Iterator[tuple[Array, Array, Array, Array]]:
     """For each life: its sex, its age now, its age when the contract ends, and the rows that have it."""
     for name, sex, rows in _assured_lives(policies):
-        yield sex, policies[name] + policies["duration"], policies[name] + policies["term"], rows
+        yield (
+            sex,
+            policies[name] + policies["duration"],
+            policies[name] + policies["term"],
+            rows & _is_alive(policies, name),
+        )
     for age, own in LIVES:
         if age in policies:
             end = policies[age] + annuity_period(policies)[2]

@@ -10,7 +10,8 @@ from npoint_cli.basis.model import Rule
 from npoint_cli.errors import DataError, notes, suggest
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.selection import Condition
-from npoint_cli.inforce.names import CODES, code_of, usual_meaning
+from npoint_cli.inforce.columns import COLUMNS
+from npoint_cli.inforce.names import CODES, code_of, usual_meaning, usual_units
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.grouping import Grouping
@@ -25,6 +26,8 @@ class RuleMatcher:
     def _test(self, rule: Rule, condition: Condition) -> Callable[[Batch], Array]:
         binding, ours = self.binding, usual_meaning(condition.column)
         index = binding.find(condition.column)
+        if condition.span and (index is not None or binding.has(ours)):
+            return partial(_in_range, self._numbers(rule, condition.column), condition)
         if index is not None and binding.name_of(index) not in binding.layout.constants:
             self.requests.append((index, Kind.CODE))
             return partial(
@@ -40,9 +43,28 @@ class RuleMatcher:
         met = condition.test(partial(code_of, ours) if ours in CODES else None)
         return partial(_met, lambda batch: grouping.codes(batch, grouping.columns[0]), met)
 
+    def _numbers(self, rule: Rule, name: str) -> Callable[[Batch], Array]:
+        """A column by our own name is in our units, such as years. By any other, it is as the file has it."""
+        binding, ours = self.binding, usual_meaning(name) if usual_units(name) == 1 else ""
+        if ours and COLUMNS[ours].kind not in (Kind.NUMBER, Kind.RATE):
+            raise DataError(f"{rule.place}: {name} does not hold numbers, so it has no range. List its values.")
+        if ours and binding.has(ours) and (name in COLUMNS or not binding.table.matches(name)):
+            self.requests += binding.requests([ours])
+            return partial(binding.number, name=ours)
+        request = (binding.table.column(name), Kind.RATE)
+        self.requests.append(request)
+        return lambda batch: batch.values[request]
+
     def marks(self, batch: Batch) -> dict[str, Array]:
         met = {condition: test(batch) for condition, test in self._tests.items()}
         return {rule.mark: np.all([met[condition] for condition in rule.where], axis=0) for rule in self.rules}
+
+
+def _in_range(numbers: Callable[[Batch], Array], condition: Condition, batch: Batch) -> Array:
+    """A blank is in no range."""
+    assert condition.span
+    values, (low, high) = numbers(batch), condition.span
+    return ((low <= values) & (values <= high)) != condition.negated
 
 
 def _met(coded: Callable[[Batch], tuple[Array, Sequence[str]]], test: Callable[[str], bool], batch: Batch) -> Array:

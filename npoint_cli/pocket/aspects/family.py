@@ -13,7 +13,7 @@ from npoint_cli.arrays import Array
 from npoint_cli.basis.improvement import Improvement, Scale
 from npoint_cli.basis.interest import Interest
 from npoint_cli.basis.life_table import LifeTable, closed
-from npoint_cli.basis.model import Assumptions, Basis, Expenses
+from npoint_cli.basis.model import Assumptions, Basis, Expenses, SurrenderScale
 from npoint_cli.basis.mortality import Mortality
 
 Random = np.random.Generator
@@ -79,7 +79,7 @@ def _gross(random: Random, rate: float, number: int) -> Assumptions:
         method="gross_premium",
         expenses=Expenses(**cost, inflation=random.uniform(0, 0.05)),
         lapse=tuple(lapse + early) if number % 7 == 0 else (lapse,),
-        surrender_value=random.uniform(0.6, 1) if number % 5 == 0 else 0.0,
+        surrender_value=SurrenderScale((random.uniform(0.6, 1) if number % 5 == 0 else 0.0,)),
         future_bonus=("compound", random.uniform(0, 0.03) if number % 6 == 0 else 0.0),
     )
 
@@ -112,7 +112,7 @@ def lapse_family(usual_premium: float) -> list[Assumptions]:
                 inflation=random.uniform(0, 0.04),
             ),
             lapse=(random.uniform(0.01, 0.1),),
-            surrender_value=0.0 if number % 4 == 1 else random.uniform(0.6, 1),
+            surrender_value=SurrenderScale((0.0 if number % 4 == 1 else random.uniform(0.6, 1),)),
             instalments=True,
         )
         for number, rate in enumerate(np.linspace(0.01, 0.06, tuning.LAPSE_BASES).tolist())

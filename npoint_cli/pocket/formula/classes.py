@@ -258,6 +258,11 @@ class ClassReducer:
             return fault
 
     def _tallied(self, rows: Rows) -> _Tallied:
+        if (ahead := rows.policies["duration"] < 0).any():
+            raise UsageError(
+                f"The policy on {line_name(rows.policies['line'][ahead][0])} has not yet started, and a formula cannot "
+                "stand for it. Use the calibrated pocket."
+            )
         found = _Tallied([], dict(self._ages), rows.smoker is not None, {}, None)
         group, keys = np.zeros(len(rows.policies), np.intp), list[Label]()
         for product in np.unique(rows.policies["product"]).tolist():

@@ -15,7 +15,7 @@ from npoint_cli.inforce.cells import Keys
 from npoint_cli.parallel import cached
 from npoint_cli.products import COVER_VARIES, PAYS_ON_DEATH, PAYS_ON_MATURITY, WITH_PROFITS
 from npoint_cli.valuation.survival import survival
-from npoint_cli.valuation.yearly.lives import Lives, Projection, from_year_one
+from npoint_cli.valuation.yearly.lives import Lives, Projection, from_year_one, still_alive
 from npoint_cli.valuation.yearly.past_term import run_on, years_to_project
 from npoint_cli.valuation.yearly.payments import Factors, Flow, Period, PureEndowment, Schedule, Temporary, Undiscounted
 from npoint_cli.valuation.yearly.surrender_values import Lapses, SurrenderValue, surrender_values
@@ -52,7 +52,7 @@ class Assurances:
         self.premiums_left = np.where(self.premium_term == self.term, self.years_left, limited)
         self.matures_in = np.where(self.past_term, 0, self.years_left)
         duration = np.minimum(duration, self.term)
-        self.now = Lives("now", keys, duration, max(1, int(self.years_left.max())))
+        self.now = Lives("now", still_alive(keys), duration, max(1, int(self.years_left.max())))
         self._cover = VaryingCover(keys, duration, self.now.longest) if COVER_VARIES[self.product[0]] else None
         self._periods: dict[tuple[int, bool], tuple[Period, Period, Period]] = {}
 
@@ -70,8 +70,8 @@ class Assurances:
         A catastrophe in the coming year is no part of what the policy was priced on.
         """
         first, contract, lives, cover = self._at_entry
-        priced = replace(assumptions, catastrophe=0.0) if assumptions.catastrophe else assumptions
-        entry = lives.project(priced, undiscounted)
+        priced = assumptions.premium_basis or assumptions
+        entry = lives.project(replace(priced, catastrophe=0.0) if priced.catastrophe else priced, undiscounted)
         term = Period(entry.life, self.term[first])
         claims = Temporary(entry.deaths, term, self.on_death[first])
         maturity = PureEndowment(entry.survivors, term, self.on_maturity[first])
@@ -95,9 +95,9 @@ class Assurances:
         width = len(ahead.starts.discount)
         if any(assumptions.lapse) or assumptions.mass_lapse:
             staying, leaving = undiscounted.once("persistence", lambda: self._persistence(assumptions, width - 1))
-            if assumptions.surrender_value:
+            if assumptions.pays_on_surrender:
                 lapses = undiscounted.once("lapses", lambda: self._lapses(assumptions, leaving))
-                yield from self._surrenders(assumptions, ahead, lapses, net_premium)
+                yield from self._surrenders(assumptions, ahead, lapses, net_premium, undiscounted)
             ahead = ahead.times(staying)
         contract = self._contract(ahead)
         for name, of_bonus in contract.of_bonus.items():
@@ -106,7 +106,7 @@ class Assurances:
             yield from self._future_bonuses(assumptions, name, of_bonus, width)
         if assumptions.gross:
             yield self._flow("premiums", "pv_premiums", "premium", contract.premiums)
-            yield from self._expenses(assumptions, contract, width)
+            yield from self._expenses(assumptions, ahead, contract)
         else:
             yield Flow("premiums", "pv_premiums", "sum_assured", contract.premiums.scaled(net_premium))
 
@@ -134,8 +134,17 @@ class Assurances:
             of_sum_assured=level | {"claims": self._cover.claims(level["claims"])} if self._cover else level,
         )
 
-    def _expenses(self, assumptions: Assumptions, contract: _Contract, width: int) -> Iterator[Flow]:
-        expenses = assumptions.expenses
+    def _expenses(self, assumptions: Assumptions, ahead: Projection, contract: _Contract) -> Iterator[Flow]:
+        expenses, width = assumptions.expenses, len(ahead.starts.discount)
+        if any(assumptions.commission):
+            rates = self._by_policy_year(assumptions, assumptions.commission, width)
+            rates = rates if ahead.payers_life is None else rates[ahead.payers_life]
+            yield self._flow("commission", "pv_expenses", "premium", contract.premiums.times(rates))
+        if expenses.initial:
+            starting = contract.starts.times(expenses.initial * (np.arange(width) == 1), self.keys["duration"] == 0)
+            yield self._flow("expenses", "pv_expenses", "policies", starting)
+            # A policy part of the way through its first year is shared with this cell, but has already started.
+            yield self._flow("expenses", "pv_expenses", "unearned_policies", starting.scaled(-1.0))
         prices = (1 + expenses.inflation) ** np.maximum(np.arange(width) - 1, 0)
         if expenses.share_of_premium:
             yield self._flow("expenses", "pv_expenses", "premium", contract.premiums.scaled(expenses.share_of_premium))
@@ -154,6 +163,11 @@ class Assurances:
             for amount in ("sum_assured",) if kind == "simple" else ("sum_assured", "bonus"):
                 yield self._flow(name, "pv_bonuses", amount, bonuses)
 
+    def _by_policy_year(self, assumptions: Assumptions, scale: tuple[float, ...], width: int) -> Array:
+        """By status: column k has the scale's figure for the policy year that ends k years from now."""
+        duration = self.now.statuses(assumptions).duration
+        return np.array(scale).take(duration[:, None] + np.arange(-1, width - 1), mode="clip")
+
     def _persistence(self, assumptions: Assumptions, years: int) -> tuple[Array, Array]:
         """By status and year: the chance of no lapse before the year, and of a lapse at its end. Year 0 is now."""
         durations, status = np.unique(self.now.statuses(assumptions).duration, return_inverse=True)
@@ -164,16 +178,35 @@ class Assurances:
 
     def _lapses(self, assumptions: Assumptions, leaving: Array) -> Lapses:
         last = np.where(self.past_term, -1, np.minimum(self.years_left, leaving.shape[1]) - 1)
-        return Lapses(leaving * assumptions.surrender_value, self.now.statuses(assumptions).life, last)
+        scale = assumptions.surrender_value.shares
+        shares = self._by_policy_year(assumptions, scale, leaving.shape[1]) if scale[1:] else scale[0]
+        return Lapses(leaving * shares, self.now.statuses(assumptions).life, last)
 
     def _surrenders(
-        self, assumptions: Assumptions, ahead: Projection, lapses: Lapses, net_premium: Array
+        self,
+        assumptions: Assumptions,
+        ahead: Projection,
+        lapses: Lapses,
+        net_premium: Array,
+        undiscounted: Undiscounted,
     ) -> Iterator[Flow]:
+        discount = ahead.survivors.discount
+        if assumptions.surrender_value.of == "sum_assured":
+            yield self._flow("surrenders", "pv_benefits", "sum_assured", lapses.of_amount(ahead.survivors))
+            return
+        if assumptions.surrender_value.of == "premiums_paid":
+            years_paid = np.clip(self.now.duration[:, None] + np.arange(len(discount)), 0, self.premium_term[:, None])
+            yield self._flow("surrenders", "pv_benefits", "premium", lapses.of_amount(ahead.survivors, years_paid))
+            return
+        if held := assumptions.surrender_basis:
+            kept = undiscounted.once("held", Undiscounted)
+            stressed, ahead, net_premium = ahead, self.now.project(held, kept), self.net_premium(held, kept)
+            lapses = lapses.rebased(stressed.survivors, ahead.survivors)
         contract = self._contract(ahead)
         varying = contract.of_sum_assured if self._cover else None
         of_sum_assured, of_bonus = surrender_values(
-            lapses, ahead, contract.of_bonus, varying, contract.premiums, net_premium
+            lapses, ahead, contract.of_bonus, varying, contract.premiums, net_premium, discount
         )
         yield Flow("surrenders", "pv_benefits", "sum_assured", of_sum_assured)
         yield Flow("surrenders", "pv_bonuses", "bonus", of_bonus)
-        yield from self._future_bonuses(assumptions, "surrenders", of_bonus, len(ahead.survivors.discount))
+        yield from self._future_bonuses(assumptions, "surrenders", of_bonus, len(discount))

@@ -12,9 +12,10 @@ from npoint_cli.basis.model import Marks
 from npoint_cli.inforce.cells import Cells, Keys
 from npoint_cli.inforce.policies import is_mark
 from npoint_cli.parallel import cached
-from npoint_cli.products import COVER_VARIES
+from npoint_cli.products import COVER_VARIES, PRODUCTS
 from npoint_cli.valuation.yearly.annuities import Annuities
 from npoint_cli.valuation.yearly.assurances import Assurances
+from npoint_cli.valuation.yearly.new_business import NewBusiness
 
 _LIFE_KEYS = ("payable_on", "mortality_multiple", "sex", "entry_age", "age")
 
@@ -23,7 +24,7 @@ _LIFE_KEYS = ("payable_on", "mortality_multiple", "sex", "entry_age", "age")
 class Chunk:
     product: int
     marks: Marks
-    contracts: Assurances | Annuities
+    contracts: Assurances | Annuities | NewBusiness
     # The book's cells that fall in this chunk: their place in `contracts`, their group and amounts.
     cell: Array
     group: Array
@@ -48,6 +49,11 @@ def _even_steps(start: int, stop: int, most: int) -> range:
     return range(start, stop, math.ceil((stop - start) / count))
 
 
+def _contracts(kind: type[Assurances] | type[Annuities], keys: Keys) -> Assurances | Annuities | NewBusiness:
+    years = int(keys["years_to_start"][0]) if "years_to_start" in keys else 0
+    return NewBusiness(Assurances(keys), years) if years else kind(keys)
+
+
 def chunks_of(
     cells: Cells, kind: type[Assurances] | type[Annuities], most: int, by_product: bool, marks: Sequence[str]
 ) -> Iterator[Chunk]:
@@ -56,6 +62,8 @@ def chunks_of(
     keys = Keys({name: key for name, key in cells.keys.items() if name != "group" and not is_mark(name)})
     product, held = keys["product"], [cells.key(mark) for mark in marks]
     apart = product if by_product else product * COVER_VARIES[product] if kind is Assurances else 0 * product
+    if "years_to_start" in keys:
+        apart = apart + len(PRODUCTS) * keys["years_to_start"].astype(np.intp)
     # Sorted by life, so that each chunk projects few lives.
     leading = [name for name in _LIFE_KEYS if name in keys]
     first, cell = factorise([apart, *held, *(keys[name] for name in dict.fromkeys([*leading, *keys]))])
@@ -70,7 +78,7 @@ def chunks_of(
         yield Chunk(
             int(product[first[start]]),
             frozenset(mark for mark, key in zip(marks, held, strict=True) if key[first[start]]),
-            kind(keys.take(first[start:stop])),
+            _contracts(kind, keys.take(first[start:stop])),
             cell[rows] - start,
             cells.keys["group"][rows],
             {name: amount[rows] for name, amount in cells.amounts.items() if amount.any()},

@@ -12,7 +12,7 @@ from npoint_cli.forking import in_two_processes
 from npoint_cli.inforce.book import Book
 from npoint_cli.parallel import in_parallel
 from npoint_cli.progress import report_progress
-from npoint_cli.valuation.items import CASH_FLOWS, ITEMS, Items, reserve_of
+from npoint_cli.valuation.items import FLOWS_AND_VALUE, ITEMS, Items, reserve_of
 from npoint_cli.valuation.yearly.annuities import Annuities
 from npoint_cli.valuation.yearly.assurances import Assurances
 from npoint_cli.valuation.yearly.chunks import Chunk, chunks_of
@@ -113,14 +113,14 @@ class Engine:
             items["reserve"] = reserve_of(items)
         return found
 
-    def cash_flows(self, basis: Basis) -> Items:
-        """Each expected flow by group and year, and the `present_value` of each year's net outgo."""
+    def cash_flows(self, basis: Basis, only: str = "") -> Items:
+        """Each expected flow by group and year, or `only` one, and the `present_value` of each year's net outgo."""
         from scipy import sparse
 
-        parts: dict[str, list[Array]] = {name: [] for name in (*CASH_FLOWS, "present_value")}
+        parts: dict[str, list[Array]] = {name: [] for name in FLOWS_AND_VALUE}
         for chunk in self._chunks(basis):
             for flow in chunk.contracts.value(basis.of(chunk.product, chunk.marks), Undiscounted())[0]:
-                if flow.amount in chunk.amounts:
+                if flow.amount in chunk.amounts and only in ("", flow.name):
                     shape = (len(self.book), int(chunk.cell.max()) + 1)
                     held = sparse.csr_array((chunk.amounts[flow.amount], (chunk.group, chunk.cell)), shape)
                     parts[flow.name].append(held @ flow.payments.yearly(discounted=False))
@@ -131,5 +131,5 @@ class Engine:
         for name, each in parts.items():
             for part in each:
                 totals[name][:, : part.shape[1]] += part
-        totals["expenses"] += totals["claim_expenses"]
+        totals["expenses"] += totals["claim_expenses"] + totals["commission"]
         return totals

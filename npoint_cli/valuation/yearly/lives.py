@@ -175,3 +175,13 @@ def _instalments(terms: list[Array], frequency: Array, assumptions: Assumptions)
         return from_year_one(reduce(np.add, (term * own[frequency] for term, own in zip(terms, weights, strict=True))))
 
     return Instalments(lambda: total(plain), total(present))
+
+
+def still_alive(keys: Keys) -> Keys:
+    """A second-death policy on which one life has died goes on as one on the survivor alone."""
+    if "first_died" not in keys:
+        return keys
+    died = keys["first_died"]
+    second = {"sex": keys["sex2"], "entry_age": keys["entry_age2"], "mortality_multiple": np.ones(len(died))}
+    survivor = {name: np.where(died == 1, own, keys[name]) for name, own in second.items()}
+    return Keys(keys | survivor | {"payable_on": np.where(died > 0, np.int8(ONE_LIFE), keys["payable_on"])})

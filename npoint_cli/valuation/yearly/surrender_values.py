@@ -13,7 +13,7 @@ import numpy as np
 from npoint_cli.arrays import Array
 from npoint_cli.parallel import cached
 from npoint_cli.valuation.yearly.lives import Projection
-from npoint_cli.valuation.yearly.payments import Temporary, Undiscounted
+from npoint_cli.valuation.yearly.payments import Period, Schedule, Temporary, Undiscounted
 
 
 def surrender_values(
@@ -23,6 +23,7 @@ def surrender_values(
     varying: dict[str, Temporary] | None,
     premiums: Temporary,
     net_premium: Array,
+    discount: Array,
 ) -> tuple["NetPremiumSurrenderValue", "SurrenderValue"]:
     """For each 1 of sum assured, share × max(0, A − P × ä); and for each 1 of bonus, share × A.
 
@@ -32,7 +33,7 @@ def surrender_values(
 
     def on_lapse(name: str, parts: Sequence[Temporary], status: Array | None) -> SurrenderValue:
         total = reduce(np.add, (part.value for part in parts))
-        return SurrenderValue(lapses, ProspectiveValue(name, total, parts[0], status), ahead.survivors.discount)
+        return SurrenderValue(lapses, ProspectiveValue(name, total, parts[0], status), discount)
 
     bonus = on_lapse("level cover", list(level.values()), None)
     cover = on_lapse("varying cover", list(varying.values()), ahead.life) if varying else bonus
@@ -42,7 +43,7 @@ def surrender_values(
 
 @dataclass
 class Lapses:
-    """By status and time: the chance of a lapse, if alive, × the share of the reserve that is paid."""
+    """By status and time: the chance of a lapse, if alive, × the share that is paid."""
 
     paid: Array
     # By cell: its status, and the last time at which it can lapse, or -1.
@@ -52,6 +53,18 @@ class Lapses:
 
     def times(self, by_year: Array) -> "Lapses":
         return self.undiscounted.once(by_year.tobytes(), lambda: Lapses(self.paid * by_year, self.life, self.last))
+
+    def of_amount(self, survivors: Schedule, multiples: Array | None = None) -> Temporary:
+        """What is paid for each 1 of a stated amount, or of its `multiples` by cell and time."""
+        paid, life = self.paid * survivors.expected, self.life
+        if multiples is not None:
+            paid, life = paid[life] * multiples, np.arange(len(life))
+        return Temporary(Schedule(paid, survivors.discount), Period(life, np.maximum(self.last, 0)), self.last >= 0)
+
+    def rebased(self, survivors: Schedule, held: Schedule) -> "Lapses":
+        """For reserves on a `held` basis, whose values carry that basis's survival and discount, and not our own."""
+        ratio = np.divide(survivors.present, held.present, out=np.zeros(self.paid.shape), where=held.present > 0)
+        return Lapses(self.paid * ratio, self.life, self.last)
 
     def yearly(self, values: Array, cells: Array | slice) -> Array:
         """The present value of paying `values`, which are by cell and time."""

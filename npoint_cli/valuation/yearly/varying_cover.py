@@ -13,12 +13,14 @@ class VaryingCover:
 
     def __init__(self, keys: Keys, duration: Array, years: int) -> None:
         product = ASSURANCES[keys["product"][0]]
-        columns = {name: keys[name] for name in ("term", *(parameter.name for parameter in product.parameters))}
+        columns = {name: keys[name] for name in product.cover_columns}
         first, self._shape = factorise([duration, *columns.values()])
         contracts = {name: column[first, None].astype(float) for name, column in columns.items()}
-        assert callable(product.on_death)
         # Column k is for a death in the year that ends k years from now.
-        self._shares = product.on_death(contracts, duration[first, None] + np.arange(-1, years))
+        year_starts = 12 * (duration[first, None] + np.arange(-1, years))
+        # Deaths are uniform over the year, so cover that changes within it counts at its mean.
+        months = range(12) if product.steps and (contracts[product.steps] > 1).any() else range(1)
+        self._shares = np.mean([product.cover_in_month(contracts, year_starts + month) for month in months], axis=0)
 
     def claims(self, level: Temporary) -> Temporary:
         """From the claims of a level sum."""

@@ -1,0 +1,47 @@
+"""lifelib's models, from its package on PyPI, and its BasicTerm_ME as a book and basis of ours."""
+
+import importlib.util
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+
+def read_model(name: str):
+    """`name` is its path among lifelib's libraries, such as basiclife/BasicTerm_ME."""
+    import modelx
+
+    spec = importlib.util.find_spec("lifelib")
+    assert spec and spec.origin, "Install the dev extra, which brings lifelib."
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return modelx.read_model(Path(spec.origin).parent / "libraries" / name)
+
+
+def as_ours(projection, folder: Path) -> tuple[pd.DataFrame, dict]:
+    """The steps of docs/monthly.md, under `Reconciling with lifelib`."""
+    book = projection.model_point().assign(product="term", premium=12 * projection.premium_pp(), premium_frequency=12)
+    table, years = projection.mort_table, np.arange(1, 41)
+    names = ["q[x]", *(f"q[x-{t}]+{t}" for t in range(1, 5)), "qx"]
+    table.set_axis(names, axis=1).to_csv(folder / "mortality.csv")
+    curve = pd.DataFrame({"year": years, "rate": projection.disc_rate_ann[years].to_numpy()})
+    curve.to_csv(folder / "curve.csv", index=False)
+    return book, {
+        "method": "gross_premium",
+        "projection": "monthly",
+        "within_year": "constant_force",
+        "interest": {"spot": str(folder / "curve.csv")},
+        "mortality": {"table": str(folder / "mortality.csv"), "select": True, "select_rows": "attained_age"},
+        "lapse": ["10%", "8%", "6%", "4%", "2%"],
+        "commission": ["100%", "0%"],
+        "expenses": {"per_policy": 60, "initial": 300, "inflation": "1%"},
+    }
+
+
+def yearly_flows(projection) -> pd.DataFrame:
+    """BasicTerm_ME's, under our names. Our expenses include commission."""
+    flows = projection.result_cf()
+    flows = flows.groupby(flows.index // 12 + 1).sum()
+    ours = {"premiums": flows.Premiums, "claims": flows.Claims, "commission": flows.Commissions}
+    return pd.DataFrame(ours | {"expenses": flows.Expenses + flows.Commissions})

@@ -1,0 +1,144 @@
+"""Policies as records for the loop, with every period in whole months."""
+
+import numpy as np
+
+from npoint_cli.arrays import Array, factorise
+from npoint_cli.inforce.columns import LIVES
+from npoint_cli.inforce.policies import Policies
+from npoint_cli.products import (
+    ASSURANCES,
+    COVER_VARIES,
+    FEMALE,
+    FOR_LIFE,
+    NEEDS_EVERY_LIFE,
+    NO_LIFE,
+    ONE_LIFE,
+    PAYS_ON_DEATH,
+    PAYS_ON_MATURITY,
+    REVERTS,
+    SECOND_DEATH,
+    WITH_PROFITS,
+)
+from npoint_cli.products.annuities import annuity_period
+
+# A duration that was written to four decimals may be this much of a month too long.
+_ROUNDING = 0.01
+
+Fields = dict[str, "Array | Fields"]
+
+
+def months_in_force(duration: Array) -> Array:
+    """m = ⌈12 × duration − 0.01⌉. A month that has begun counts as run, since its premium has been paid."""
+    return np.ceil(12 * duration - _ROUNDING).astype(np.int64)
+
+
+def _nearest_month(years: Array) -> Array:
+    return np.floor(12 * np.minimum(years, FOR_LIFE) + 0.5).astype(np.int64)
+
+
+def _dtype(fields: Fields) -> np.dtype:
+    return np.dtype([(name, _dtype(own) if isinstance(own, dict) else own.dtype) for name, own in fields.items()], True)
+
+
+def _filled(records: Array, fields: Fields) -> Array:
+    for name, own in fields.items():
+        if isinstance(own, dict):
+            _filled(records[name], own)
+        else:
+            records[name] = own
+    return records
+
+
+def _records(fields: Fields, size: int) -> Array:
+    return _filled(np.empty(size, _dtype(fields)), fields)
+
+
+def _life(age: Array, sex: Array, alive: Array, select: bool, multiple: Array | float = 1.0) -> Fields:
+    whole = np.floor(age)
+    return {
+        "fraction": age - whole,
+        "multiple": np.asarray(multiple, float),
+        "age": whole.astype(np.int32),
+        "sex": (sex == FEMALE).astype(np.uint8),
+        "alive": alive,
+        "select": np.array(select),
+    }
+
+
+class AssuranceRecords:
+    """`covers` has a row for each shape of cover: the share of the sum assured that is paid on death in month k."""
+
+    def __init__(self, policies: Policies) -> None:
+        self._policies, product = policies, policies["product"]
+        self._term = _nearest_month(policies["term"])
+        shape, self.covers = self._shapes_of_cover()
+        first_died, payable_on = policies["first_died"], policies["payable_on"]
+        multiple = policies["mortality_multiple"]
+        fields: Fields = {
+            "first": _life(policies["entry_age"], policies["sex"], first_died != 1, True, multiple),
+            "second": _life(policies["entry_age2"], policies["sex2"], first_died != 2, True),
+            "number": policies.multiplier,
+            **{name: policies[name] for name in ("sum_assured", "bonus", "premium")},
+            "months_in_force": np.minimum(months_in_force(policies["duration"]), self._term),
+            "term": self._term,
+            "premium_term": np.minimum(_nearest_month(policies["premium_term"]), self._term).astype(np.uint64),
+            "cover": shape,
+            "premium_frequency": policies["premium_frequency"].astype(np.int32),
+            "two_lives": payable_on != ONE_LIFE,
+            "second_death": payable_on == SECOND_DEATH,
+            "on_death": PAYS_ON_DEATH[product],
+            "on_maturity": PAYS_ON_MATURITY[product],
+            "with_profits": WITH_PROFITS[product],
+        }
+        self.now = _records(fields, len(policies))
+
+    def at_entry(self) -> tuple[Array, Array]:
+        """The distinct contracts as they were issued, and which of them each policy has."""
+        now, policies = self.now, self._policies
+        start = np.minimum(now["months_in_force"], 0)
+        of_lives = ("sex", "sex2", "entry_age", "entry_age2", "mortality_multiple", "payable_on")
+        keys = [policies[name] for name in ("product", "premium_frequency", *of_lives)]
+        first, contract = factorise([*keys, self._term, now["premium_term"].astype(np.int64), now["cover"], start])
+        issued = now[first]
+        issued["months_in_force"] = start[first]
+        issued["first"]["alive"] = issued["second"]["alive"] = True
+        return issued, contract
+
+    def _shapes_of_cover(self) -> tuple[Array, Array]:
+        """Shape 0 is level."""
+        policies, months = self._policies, np.arange(self._term.max())
+        shape, covers = np.zeros(len(policies), np.int32), [np.ones((1, len(months)))]
+        for number in np.flatnonzero(COVER_VARIES).tolist():
+            product, rows = ASSURANCES[number], np.flatnonzero(policies["product"] == number)
+            if len(rows):
+                columns = {name: policies[name][rows] for name in product.cover_columns}
+                columns["term"] = self._term[rows] / 12
+                first, own = factorise(list(columns.values()))
+                shape[rows] = own + sum(map(len, covers))
+                in_term = months[: self._term[rows].max()]
+                covers.append(np.zeros((len(first), len(months))))
+                contracts = {name: column[first, None].astype(float) for name, column in columns.items()}
+                covers[-1][:, in_term] = product.cover_in_month(contracts, in_term)
+        return shape, np.vstack(covers)
+
+
+def annuity_records(policies: Policies) -> Array:
+    """An annuitant's years of age count from now, and have ultimate rates."""
+    product, (starts, guarantee_ends, ends) = policies["product"], map(_nearest_month, annuity_period(policies))
+    multiples: tuple[Array | float, ...] = (policies["mortality_multiple"], 1.0, 1.0)
+    fields: Fields = {
+        place: _life(policies[age], policies[sex], policies[sex] != NO_LIFE, False, multiple)
+        for place, (age, sex), multiple in zip(("first", "second", "third"), LIVES, multiples, strict=True)
+    }
+    fields |= {
+        "number": policies.multiplier,
+        "annuity": policies["annuity"],
+        "escalation": policies["escalation"],
+        "reversion": policies["reversion"] * REVERTS[product],
+        "starts": starts,
+        "guarantee_ends": guarantee_ends,
+        "ends": ends,
+        "frequency": policies["frequency"].astype(np.int32),
+        "needs_every_life": NEEDS_EVERY_LIFE[product],
+    }
+    return _records(fields, len(policies))

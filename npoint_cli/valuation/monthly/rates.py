@@ -1,0 +1,105 @@
+"""A basis as one record of rates, for the loop to look up."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from npoint_cli import limits
+from npoint_cli.arrays import Array
+from npoint_cli.basis.model import Assumptions
+from npoint_cli.basis.mortality import Mortality
+from npoint_cli.products import FOR_LIFE
+
+# No projection is longer: the longest wait for a policy to start, and then the longest life.
+YEARS = FOR_LIFE + limits.YEARS_AHEAD + 2
+MONTHS = 12 * YEARS
+# A table may be shifted to close this late.
+_AGES = FOR_LIFE + 2
+# Each record takes 2 MB. This many serve a basis's products and rules, under the usual stresses.
+_KEPT = 48
+
+
+def _by_month(by_policy_year: tuple[float, ...]) -> Array:
+    """The last goes on."""
+    return np.array(by_policy_year).take(np.arange(MONTHS) // 12, mode="clip")
+
+
+def _discount(assumptions: Assumptions, months: Array) -> Array:
+    """The value now of 1 due after so many months, at each year's own forward rate."""
+    year, interest = (months // 12).astype(int), assumptions.interest
+    return interest.discount(YEARS)[year] * (1 + interest.rates(YEARS)[year]) ** (year - months / 12)
+
+
+def _scaled_rates(life: Mortality) -> tuple[Array, Array]:
+    """q by entry age and policy year, and by attained age. They are not yet capped at 1, since improvement follows."""
+    table, covered = replace(life, scale=1.0, improvement=None), life.coverage
+    ultimate = table.rates(np.zeros(1), _AGES)[0]
+    select = ultimate.take(np.add.outer(np.arange(_AGES), np.arange(_AGES)), mode="clip")
+    if life.select_period:
+        ages = np.arange(max(covered.first_entry_age, 0), min(covered.last_entry_age + 1, _AGES))
+        select[ages] = table.rates(ages, _AGES, np.zeros(len(ages), int))
+    return select * life.scale, ultimate * life.scale
+
+
+def _improvement(life: Mortality) -> Array:
+    """By attained age and year from now."""
+    if not life.improvement:
+        return np.ones((_AGES, YEARS))
+    return life.improvement.factors.take(np.arange(_AGES), axis=0, mode="clip")[:, :YEARS]
+
+
+def _record(values: dict[str, object]) -> Array:
+    arrays = {name: np.asarray(value) for name, value in values.items()}
+    record = np.zeros(1, np.dtype([(name, each.dtype, each.shape) for name, each in arrays.items()], align=True))
+    for name, each in arrays.items():
+        record[name] = each
+    return record
+
+
+@lru_cache(maxsize=_KEPT)
+def rates_of(assumptions: Assumptions) -> Array:
+    months, expenses, surrender = np.arange(MONTHS), assumptions.expenses, assumptions.surrender_value
+    select, ultimate = zip(*map(_scaled_rates, assumptions.mortality), strict=True)
+    bonus_kind, bonus_rate = assumptions.future_bonus
+    return _record(
+        {
+            # ---- By sex
+            "q": select,
+            "ultimate": ultimate,
+            "improvement": [_improvement(life) for life in assumptions.mortality],
+            "last_age": [np.int64(life.coverage.last_age) for life in assumptions.mortality],
+            # ---- By month from now
+            "discount": _discount(assumptions, months),
+            "middle_discount": _discount(assumptions, months + 0.5),
+            "claim_discount": _discount(assumptions, np.minimum(months + _claim_delay(assumptions), MONTHS - 1)),
+            "prices": (1 + expenses.inflation) ** (months / 12),
+            # ---- By month from the policy's start
+            "lapse": 1 - (1 - _by_month(assumptions.lapse)) ** (1 / 12),
+            "commission": _by_month(assumptions.commission),
+            "surrender_share": _by_month(surrender.shares),
+            "policy_cost": expenses.per_policy / 12 + expenses.initial * (months == 0),
+            # By payments a year, too.
+            "is_due": (np.outer(np.arange(13), months) % 12 == 0).astype(np.uint8),
+            # ---- The rest
+            "catastrophe": float(assumptions.catastrophe),
+            "mass_lapse": float(assumptions.mass_lapse),
+            "share_of_premium": float(expenses.share_of_premium),
+            "per_policy_month": expenses.per_policy / 12,
+            "per_claim": float(expenses.per_claim),
+            "simple_bonus": float(bonus_rate * (bonus_kind == "simple")),
+            "compound_bonus": float(bonus_rate * (bonus_kind == "compound")),
+            "constant_force": assumptions.within_year == "constant_force",
+            "instalments": assumptions.instalments,
+            "pays_on_surrender": assumptions.pays_on_surrender,
+            "surrender_of_reserve": surrender.of == "reserve",
+            "surrender_of_premiums": surrender.of == "premiums_paid",
+            "annuity_in_advance": assumptions.annuity_timing == "advance",
+            "annuity_continuous": assumptions.annuity_timing == "continuous",
+        }
+    )
+
+
+def _claim_delay(assumptions: Assumptions) -> float:
+    """From the start of the month of death."""
+    return 0.5 if assumptions.claims == "immediate" else 1.0

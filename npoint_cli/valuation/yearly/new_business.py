@@ -1,0 +1,61 @@
+"""Business that starts some whole years ahead: valued as at its start, and discounted from there."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from npoint_cli.arrays import Array
+from npoint_cli.basis.interest import Interest
+from npoint_cli.basis.model import Assumptions
+from npoint_cli.basis.mortality import Mortality
+from npoint_cli.valuation.yearly.assurances import Assurances
+from npoint_cli.valuation.yearly.payments import Factors, Flow, Payments, Undiscounted
+
+
+def _improved(life: Mortality, years: int) -> Mortality:
+    if not life.improvement:
+        return life
+    return replace(life, improvement=replace(life.improvement, valuation_year=life.improvement.valuation_year + years))
+
+
+def years_later(own: Assumptions, years: int) -> Assumptions:
+    """The assumptions as they will stand. The coming year's catastrophe, and a mass lapse, are past by then."""
+    forwards = own.interest.forwards
+    return replace(
+        own,
+        interest=Interest(forwards[years:] or forwards[-1:]),
+        mortality=(_improved(own.mortality[0], years), _improved(own.mortality[1], years)),
+        expenses=own.expenses.at_prices((1 + own.expenses.inflation) ** years),
+        catastrophe=0.0,
+        mass_lapse=0.0,
+        premium_basis=own.premium_basis and years_later(own.premium_basis, years),
+        surrender_basis=own.surrender_basis and years_later(own.surrender_basis, years),
+    )
+
+
+@dataclass
+class _Delayed:
+    payments: Payments
+    years: int
+    discount: float
+
+    @property
+    def value(self) -> Array:
+        return self.payments.value * self.discount
+
+    def yearly(self, discounted: bool) -> Array:
+        flows = self.payments.yearly(discounted) * (self.discount if discounted else 1)
+        return np.pad(flows, ((0, 0), (self.years, 0)))
+
+
+@dataclass
+class NewBusiness:
+    """No life dies, and no policy lapses, before it starts."""
+
+    at_start: Assurances
+    years: int
+
+    def value(self, assumptions: Assumptions, undiscounted: Undiscounted) -> tuple[list[Flow], Factors]:
+        flows, factors = self.at_start.value(years_later(assumptions, self.years), undiscounted)
+        discount = float(assumptions.interest.discount(self.years)[-1])
+        return [Flow(f.name, f.item, f.amount, _Delayed(f.payments, self.years, discount)) for f in flows], factors
