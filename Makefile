@@ -21,6 +21,7 @@ lint: .venv/.dev
 
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks.speed $(BENCH)
+	$(BIN)/python -m benchmarks.monthly
 
 accuracy: .venv/.dev
 	$(BIN)/python -m benchmarks.accuracy

@@ -20,7 +20,7 @@ def read_model(name: str):
 
 
 def as_ours(projection, folder: Path) -> tuple[pd.DataFrame, dict]:
-    """The steps of docs/monthly.md, under `Reconciling with lifelib`."""
+    """The steps of docs/reconciling.md."""
     book = projection.model_point().assign(product="term", premium=12 * projection.premium_pp(), premium_frequency=12)
     table, years = projection.mort_table, np.arange(1, 41)
     names = ["q[x]", *(f"q[x-{t}]+{t}" for t in range(1, 5)), "qx"]
@@ -36,6 +36,11 @@ def as_ours(projection, folder: Path) -> tuple[pd.DataFrame, dict]:
         "lapse": ["10%", "8%", "6%", "4%", "2%"],
         "commission": ["100%", "0%"],
         "expenses": {"per_policy": 60, "initial": 300, "inflation": "1%"},
+        # lifelib does not inflate the initial expense of a policy that starts later.
+        "rules": [
+            {"where": {"duration_mth": -months}, "expenses": {"initial": 300 / 1.01 ** (months / 12)}}
+            for months in np.unique(-book.duration_mth[book.duration_mth < 0]).tolist()
+        ],
     }
 
 

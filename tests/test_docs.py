@@ -100,3 +100,12 @@ def test_the_crontab_line_works_and_is_silent(npoint):
     shutil.copytree("configs/assurances", "bases")
     result = npoint(blocks(ROOT / "docs" / "batch-use.md", "cron")[0].partition("bin/npoint ")[2])
     assert (result.code, result.out, result.err) == (0, "", "") and Path("reserves.csv").exists()
+
+
+def test_the_month_worked_by_hand_is_the_programs(npoint, root):
+    page = (root / "docs" / "bases.md").read_text(encoding="utf-8").partition("### One month by hand")[2]
+    for text, name in re.findall(r"printf '(.*)' > (\S+)", page):
+        npoint.write(name, text.replace("\\n", "\n").replace("%%", "%"))
+    month = npoint("value one.csv -b month.yaml --cashflows --monthly").frame.iloc[0]
+    worked = re.findall(r"\| `(\w+)` \| .* \| (-?[\d.]+) \|", page)
+    assert len(worked) == 5 and all(f"{month[name]:.4f}" == figure for name, figure in worked)

@@ -36,7 +36,7 @@ def _key(name: str, basis: Basis) -> str:
 
 
 def book_of(policies: Policies, labels: Sequence[Label], bases: Sequence[Basis], wanted: Wanted | None = None) -> Book:
-    wanted, each, group, size = wanted or Wanted(), PolicyEngine(policies), policies["group"], len(labels)
+    wanted, each, group, size = wanted or Wanted(), PolicyEngine(policies, bases), policies["group"], len(labels)
     totals: Items = {}
     raised: dict[str, Array] = {}
     on_cells = [basis for basis in bases if basis.on_cells and (wanted.flows or wanted.cells or not basis.by_policy)]

@@ -1,6 +1,6 @@
 """Policies valued one by one: for the monthly projection, a cap on the net premium, a floor or an adverse stress."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 # The monthly projection holds a row of cover for each distinct loan, so it takes so many policies at a time.
 _MOST_AT_ONCE = 20_000
+# Each stress that is valued along with others holds its own rates and results.
+_MOST_TOGETHER = 10
 
 
 class _Class:
@@ -44,9 +46,11 @@ class _Class:
         capped = (np.abs(net_premium) > np.abs(most)) & (paying | (most != 0))
         return np.divide(most, net_premium, out=np.ones(len(most)), where=capped)
 
-    def items(self, own: Assumptions) -> Items:
-        if own.monthly:
-            return self._monthly.items(own)
+    def items(self, bases: Sequence[Assumptions]) -> list[Items]:
+        """On a basis, and under any of its stresses."""
+        return self._monthly.items(bases) if bases[0].monthly else [self._yearly_items(own) for own in bases]
+
+    def _yearly_items(self, own: Assumptions) -> Items:
         items = self._yearly.items(Basis("", own))
         if own.premium_cap is None:
             return items
@@ -67,9 +71,16 @@ class _Class:
 
 
 class PolicyEngine:
-    def __init__(self, policies: Policies) -> None:
+    """`bases` are all that will be asked for, so that a basis and its stresses can be valued together."""
+
+    def __init__(self, policies: Policies, bases: Sequence[Basis] = ()) -> None:
         self.policies = policies
-        self._unstressed: tuple[Basis, Items] | None = None
+        self._stresses: dict[Basis, list[Basis]] = {}
+        for basis in bases:
+            if basis.unstressed:
+                self._stresses.setdefault(basis.unstressed, []).append(basis.in_full or basis)
+        # The items of the latest basis, and of its stresses.
+        self._valued: dict[Basis, Items] = {}
         self._classes: dict[bytes, _Class] = {}
         self._members: dict[tuple[str, ...], tuple[list[tuple[int, frozenset[str]]], Array]] = {}
 
@@ -78,23 +89,29 @@ class PolicyEngine:
         return Engine(Book.of_each(self.policies, self.policies.marks))
 
     def unstressed(self, basis: Basis) -> Items:
-        """The stresses of a basis come together, so its own items are kept."""
-        basis = basis.unstressed or basis
-        if self._unstressed is None or self._unstressed[0] is not basis:
-            self._unstressed = basis, self._floored(basis)
-        return self._unstressed[1]
+        return self._in_full(basis.unstressed or basis)
 
     def adverse(self, basis: Basis) -> tuple[Array, Items]:
         """Which reserves an adverse stress raises, and the items with it applied to those alone."""
         assert basis.in_full
-        before, after = self.unstressed(basis), self._floored(basis.in_full)
+        before, after = self.unstressed(basis), self._in_full(basis.in_full)
         raised = (after["reserve"] - before["reserve"]) * self.policies.multiplier > 0
         return raised, {name: np.where(raised, after[name], before[name]) for name in before}
 
     def items(self, basis: Basis) -> Items:
-        if basis.in_full:
-            return self.adverse(basis)[1]
-        return self._floored(basis) if basis.unstressed else self.unstressed(basis)
+        return self.adverse(basis)[1] if basis.in_full else self._in_full(basis)
+
+    def _in_full(self, basis: Basis) -> Items:
+        """The items with any stress applied to every policy."""
+        if basis in self._valued:
+            return self._valued[basis]
+        unstressed = basis.unstressed or basis
+        kept = {unstressed: self._valued[unstressed]} if unstressed in self._valued else {}
+        family = [] if basis.on_cells else [unstressed, *self._stresses.get(unstressed, ())]
+        after = family[family.index(basis) :][:_MOST_TOGETHER] if basis in family else [basis]
+        found = [self._yearly.items(basis)] if basis.on_cells else self._by_classes(after)
+        self._valued = kept | {each: self._floored(each, items) for each, items in zip(after, found, strict=True)}
+        return self._valued[basis]
 
     def cash_flows(self, basis: Basis, group: Array, groups: int, step: int = 12) -> Items:
         """By group and period. Only the monthly projection has periods of other than twelve months."""
@@ -105,7 +122,7 @@ class PolicyEngine:
         return added([*stressed, *self._flows(basis.unstressed, ~raised, group, groups, step)])
 
     def _flows(self, basis: Basis, wanted: Array, group: Array, groups: int, step: int) -> Iterable[Items]:
-        for own, rows, each in self._by_class(basis):
+        for (own,), rows, each in self._by_class([basis]):
             if wanted[rows].any():
                 yield each.cash_flows(own, np.flatnonzero(wanted[rows]), group[rows], groups, step)
 
@@ -116,8 +133,10 @@ class PolicyEngine:
         classes, member = self._members[basis.marks]
         return [basis.of(*each) for each in classes], np.array([each[0] >= ANNUITY for each in classes]), member
 
-    def _by_class(self, basis: Basis) -> Iterator[tuple[Assumptions, Array, _Class]]:
-        assumptions, annuity, member = self._classes_of(basis)
+    def _by_class(self, bases: Sequence[Basis]) -> Iterator[tuple[tuple[Assumptions, ...], Array, _Class]]:
+        """Each class's assumptions on the bases, which have the same rules; its rows; and itself."""
+        _, annuity, member = self._classes_of(bases[0])
+        assumptions = zip(*(self._classes_of(basis)[0] for basis in bases), strict=True)
         kinds = list(zip(assumptions, annuity.tolist(), strict=True))
         for kind in dict.fromkeys(kinds):
             every = np.flatnonzero(np.array([each == kind for each in kinds])[member])
@@ -126,17 +145,15 @@ class PolicyEngine:
                     self._classes[rows.tobytes()] = _Class(self.policies.take(rows))
                 yield kind[0], rows, self._classes[rows.tobytes()]
 
-    def _before_floor(self, basis: Basis) -> Items:
-        if basis.on_cells:
-            return self._yearly.items(basis)
-        items = {name: np.zeros(len(self.policies)) for name in ITEMS}
-        for own, rows, each in self._by_class(basis):
-            for name, values in each.items(own).items():
-                items[name][rows] = values
-        return items
+    def _by_classes(self, bases: Sequence[Basis]) -> list[Items]:
+        found = [{name: np.zeros(len(self.policies)) for name in ITEMS} for _ in bases]
+        for assumptions, rows, each in self._by_class(bases):
+            for items, own in zip(found, each.items(assumptions), strict=True):
+                for name, values in own.items():
+                    items[name][rows] = values
+        return found
 
-    def _floored(self, basis: Basis) -> Items:
-        items = self._before_floor(basis)
+    def _floored(self, basis: Basis, items: Items) -> Items:
         if not basis.floored:
             return items
         assumptions, _, member = self._classes_of(basis)

@@ -1,4 +1,4 @@
-"""The monthly projection written from docs/monthly.md, slowly and plainly. It shares no code with npoint.
+"""The monthly projection written from docs/bases.md, slowly and plainly. It shares no code with npoint.
 
 It follows who is alive, state by state, and finds reserves by Thiele's recursion. npoint does neither.
 """

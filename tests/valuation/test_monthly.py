@@ -158,17 +158,21 @@ def test_a_stress_agrees_with_the_plain_loop(npoint, stress, changes, holds):
     same(flows.groupby("stress").present_value.sum(), done.frame.groupby("stress").reserve.sum())
 
 
-@pytest.mark.parametrize(("months", "printed"), [(33, 3091.02), (34, 3456.72), (36, 3357.94), (78, 4265.63)])
-def test_dickson_hardy_and_waters_examples_7_10_and_7_11(npoint, months, printed):
-    """The book uses Makeham's law within each year of age, and we take deaths as uniform, so years' ends agree best."""
-    policy = TERM | {"duration_mth": months, "premium_term": 5, "premium_frequency": 4}
+def _makeham_survival(months):
+    """From age 50."""
+    return np.exp(-0.00022 * months / 12 - 2.7e-6 * 1.124**50 * (1.124 ** (months / 12) - 1) / np.log(1.124))
+
+
+def test_dickson_hardy_and_waters_example_7_11(npoint):
+    k = np.arange(34, 120)
+    alive, v = _makeham_survival(np.r_[k, 120]) / _makeham_survival(34), 1.05 ** (-np.arange(len(k) + 1) / 12)
+    by_the_law = -500_000 * np.diff(alive) @ v[1:] - 0.9 * 460 * (alive * v)[:-1] @ ((k % 3 == 0) & (k < 60))
+    assert round(by_the_law) == 3457
+    policy = TERM | {"duration": 2.8333, "premium_term": 5, "premium_frequency": 4}
     reserve = npoint.value([policy], MONTHLY | {"expenses": {"share_of_premium": "10%"}}).frame.reserve[0]
-    # The deaths of the part-year that are misplaced, at most: an eighth of the year's rise in the cost of cover.
-    q = [
-        1 - np.exp(-0.00022 - 2.7e-6 * 1.124**age * 0.124 / np.log(1.124))
-        for age in (50 + months // 12, 51 + months // 12)
-    ]
-    assert reserve == approx(printed, abs=500_000 * (q[1] - q[0]) / 8)
+    # Uniform deaths misplace s(1 − s)/2 of the year's rise in q, when a share s of the year has run.
+    q52, q53 = (1 - _makeham_survival(months + 12) / _makeham_survival(months) for months in (24, 36))
+    assert reserve == approx(by_the_law, abs=500_000 * (q53 - q52) * 10 / 12 * 2 / 12 / 2)
 
 
 @pytest.mark.parametrize("within_year", ["uniform", "constant_force"])

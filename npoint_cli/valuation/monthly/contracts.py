@@ -81,7 +81,7 @@ class AssuranceRecords:
             **{name: policies[name] for name in ("sum_assured", "bonus", "premium")},
             "months_in_force": np.minimum(months_in_force(policies["duration"]), self._term),
             "term": self._term,
-            "premium_term": np.minimum(_nearest_month(policies["premium_term"]), self._term).astype(np.uint64),
+            "premium_term": np.minimum(_nearest_month(policies["premium_term"]), self._term),
             "cover": shape,
             "premium_frequency": policies["premium_frequency"].astype(np.int32),
             "two_lives": payable_on != ONE_LIFE,
@@ -98,7 +98,7 @@ class AssuranceRecords:
         start = np.minimum(now["months_in_force"], 0)
         of_lives = ("sex", "sex2", "entry_age", "entry_age2", "mortality_multiple", "payable_on")
         keys = [policies[name] for name in ("product", "premium_frequency", *of_lives)]
-        first, contract = factorise([*keys, self._term, now["premium_term"].astype(np.int64), now["cover"], start])
+        first, contract = factorise([*keys, self._term, now["premium_term"], now["cover"], start])
         issued = now[first]
         issued["months_in_force"] = start[first]
         issued["first"]["alive"] = issued["second"]["alive"] = True

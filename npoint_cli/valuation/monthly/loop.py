@@ -1,4 +1,4 @@
-"""The monthly projection of one policy, as docs/monthly.md defines it.
+"""The monthly projection of one policy, as docs/bases.md defines it.
 
 t counts months from now, and k from the policy's start. `basis` is a record of rates.py, and `policy` one of
 contracts.py. All compiled code is in this one file, since Numba renews its cache only when the file changes.
@@ -9,22 +9,20 @@ from typing import Any
 import numpy as np
 
 from npoint_cli.arrays import Array
-from npoint_cli.valuation.monthly.compiling import compiled
+from npoint_cli.valuation.items import FLOWS_AND_VALUE
+from npoint_cli.valuation.monthly.compiling import compiled, inlined
+from npoint_cli.valuation.monthly.rates import MONTHS
 
 Record = Any
 
-# The places of a policy's present values, and of its cash flows.
+FLOWS_BY_MONTH = np.dtype([(name, float, MONTHS) for name in FLOWS_AND_VALUE])
+# The places of a policy's present values.
 PV_BENEFITS, PV_BONUSES, PV_EXPENSES, PV_PREMIUMS = range(4)
-FLOWS = (
-    *("premiums", "claims", "maturities", "surrenders", "annuities"),
-    *("expenses", "claim_expenses", "commission", "present_value"),
-)
-PREMIUMS, CLAIMS, MATURITIES, SURRENDERS, ANNUITIES, EXPENSES, CLAIM_EXPENSES, COMMISSION, PRESENT_VALUE = range(9)
 
 # ---- Lives
 
 
-@compiled
+@inlined
 def _rate_at_whole_age(basis: Record, life: Record, entry_age: int, policy_year: int, year: int) -> float:
     """The table, scaled; then improved, multiplied, and raised by any catastrophe in the coming year."""
     attained_age = entry_age + policy_year
@@ -38,7 +36,7 @@ def _rate_at_whole_age(basis: Record, life: Record, entry_age: int, policy_year:
     return min(q, 1.0)
 
 
-@compiled
+@inlined
 def _yearly_rate(basis: Record, life: Record, policy_year: int, year: int) -> float:
     """q in a policy year and a year from now. It is linear between whole ages at entry."""
     q = _rate_at_whole_age(basis, life, life.age, policy_year, year)
@@ -49,20 +47,34 @@ def _yearly_rate(basis: Record, life: Record, policy_year: int, year: int) -> fl
 
 @compiled
 def _survival(basis: Record, life: Record, m: int, months: int, alive: Array) -> None:
-    """alive[t]: the chance that a life is alive at the start of month t. No one dies before the policy starts."""
+    """alive[t]: the chance that a life is alive at the start of month t. No one dies before the policy starts.
+
+    In month j of a policy year, the rate is (q/12) ÷ (1 − jq/12) if deaths are uniform, so that as many die in each
+    month. At a constant force it is 1 − (1 − q)^(1/12).
+    """
     t = max(-m, 0)
-    chance = 1.0 if life.alive else 0.0
-    alive[: t + 1] = chance
+    alive[: t + 1] = 1.0 if life.alive else 0.0
+    policy_year, j = divmod(m + t, 12)
     while t < months:
-        # q holds until the policy year ends, or the year from now does.
-        j = (m + t) % 12
-        stop = min(t + 12 - max(j, t % 12), months)
-        q = _yearly_rate(basis, life, (m + t) // 12, t // 12)
-        at_constant_force = 1 - (1 - q) ** (1 / 12) if basis.constant_force else 0.0
-        while t < stop:
-            chance *= 1 - (at_constant_force if basis.constant_force else q / (12 - j * q))
-            t, j = t + 1, j + 1
-            alive[np.uintp(t)] = chance
+        # q holds until the policy year ends; or until the year from now does, if rates change with the calendar.
+        run = min(12 - j, months - t)
+        if basis.improves or t < 12:
+            run = min(run, 12 - t % 12)
+        q = _yearly_rate(basis, life, policy_year, t // 12)
+        chance = alive[np.uintp(t)]
+        if basis.constant_force:
+            surviving = (1 - q) ** (1 / 12)
+            for month in range(run):
+                chance *= surviving
+                alive[np.uintp(t + 1 + month)] = chance
+        else:
+            left = 12 - j * q
+            share = chance / left
+            for month in range(1, 13):  # a whole year is quicker to fill, and any surplus is overwritten
+                alive[np.uintp(t + month)] = share * max(left - month * q, 0.0)
+        t, j = t + run, j + run
+        if j == 12:
+            policy_year, j = policy_year + 1, 0
 
 
 @compiled
@@ -91,9 +103,10 @@ def _status(basis: Record, policy: Record, m: int, alive: Array, other: Array) -
     return months
 
 
-@compiled
-def _frequency(basis: Record, policy: Record) -> int:
-    return policy.premium_frequency if basis.instalments else 1
+@inlined
+def _frequency(basis: Record, policy: Record) -> np.uintp:
+    """Premiums a year. It has no branch, which would stop months from being done several at once."""
+    return np.uintp(1 + (policy.premium_frequency - 1) * basis.instalments)
 
 
 @compiled
@@ -105,19 +118,18 @@ def _prospective_values(
     The rows of `values` are for a sum assured of 1, a bonus of 1, and a premium of 1 a year.
     """
     frequency = _frequency(basis, policy)
-    due = basis.is_due[frequency]
+    on_death, premium_term = 1.0 * policy.on_death, policy.premium_term
     matures = policy.on_maturity and m + months == policy.term
     assured = bonus = alive[months] * basis.discount[months] if matures else 0.0
     premiums = 0.0
     values[0, months], values[1, months], values[2, months] = assured, bonus, premiums
-    for step in range(months - max(-m, 0)):
-        t, k = np.uintp(months - 1 - step), np.uintp(m + months - 1 - step)
-        if policy.on_death:
-            claims = (alive[t] - alive[t + np.uintp(1)]) * basis.claim_discount[t]
-            assured += claims * cover[k]
-            bonus += claims
-        if due[k] and k < policy.premium_term:
-            premiums += alive[t] * basis.discount[t] * (1 / frequency)
+    for month in range(months - 1, max(-m, 0) - 1, -1):
+        t, end, k = np.uintp(month), np.uintp(month + 1), np.uintp(m + month)
+        claims = on_death * (alive[t] - alive[end]) * basis.claim_discount[t]
+        due = basis.instalment[frequency, k] if m + month < premium_term else 0.0
+        assured += claims * cover[k]
+        bonus += claims
+        premiums += due * alive[t] * basis.discount[t]
         values[0, t], values[1, t], values[2, t] = assured, bonus, premiums
 
 
@@ -153,134 +165,204 @@ def _surrender_values(
     if basis.surrender_of_reserve:
         _prospective_values(basis, policy, m, months, alive, cover, values)
         assured, bonus, premiums = values[0, start:], values[1, start:], values[2, start:]
-        reaching, discount = alive[start:], basis.discount[start:]
+        reaching, discount, sum_assured = alive[start:], basis.discount[start:], policy.sum_assured
         for t in range(months + 1 - start):
             endowment = reaching[t] * discount[t]
             at_the_time = 1 / endowment if endowment > 0 else 0.0
-            assured[t] = policy.sum_assured * max(assured[t] - net_premium * premiums[t], 0.0) * at_the_time
+            assured[t] = sum_assured * max(assured[t] - net_premium * premiums[t], 0.0) * at_the_time
             bonus[t] *= at_the_time
         return
     frequency = _frequency(basis, policy)
     for t in range(start, months + 1):
-        instalments_paid = (min(m + t, policy.premium_term) * frequency + 11) // 12
+        instalments_paid = (min(m + t, policy.premium_term) * np.int64(frequency) + 11) // 12
         premiums_paid = instalments_paid * policy.premium / frequency
         values[0, t] = premiums_paid if basis.surrender_of_premiums else policy.sum_assured
         values[1, t] = 0.0
 
 
 @compiled
-def _project_assurance(
-    basis: Record, policy: Record, months: int, alive: Array, cover: Array, surrender: Array, pv: Array, flows: Array
-) -> None:
-    """Fills the present values of one policy, and adds its payments to `flows`, by month, if that has any rows."""
-    m, sum_assured, bonus = policy.months_in_force, policy.sum_assured, policy.bonus
-    frequency = _frequency(basis, policy)
-    due, instalment = basis.is_due[frequency], policy.premium / frequency
-    simple, compound = (basis.simple_bonus, basis.compound_bonus) if policy.with_profits else (0.0, 0.0)
-    pv_benefits = pv_bonuses = pv_expenses = pv_premiums = 0.0
-    # The chance of no lapse so far.
-    staying = 1.0
+def _bonuses(basis: Record, policy: Record, months: int, bonus: Array) -> None:
+    """bonus[t]: all that attaches in month t. A new one is added at the start of each policy year."""
+    m, attaching = policy.months_in_force, policy.bonus
+    first_new = -m % 12 if m > 0 else -m
+    if not (policy.with_profits and basis.simple_bonus + basis.compound_bonus > 0):
+        first_new = months
+    bonus[: min(first_new, months)] = attaching
+    for t in range(first_new, months, 12):
+        attaching += basis.simple_bonus * policy.sum_assured + basis.compound_bonus * (policy.sum_assured + attaching)
+        bonus[t : min(t + 12, months)] = attaching
 
-    # Now: a policy with no month to run matures. Of any other in force, a stress may lapse a share.
-    if months == 0 and policy.on_maturity:
-        pv_benefits, pv_bonuses, pv_expenses = sum_assured, bonus, basis.per_claim
-        if len(flows):
-            flows[0, MATURITIES] += policy.number * (sum_assured + bonus)
-            flows[0, EXPENSES] += policy.number * basis.per_claim
-            flows[0, CLAIM_EXPENSES] += policy.number * basis.per_claim
-            flows[0, PRESENT_VALUE] += policy.number * (sum_assured + bonus + basis.per_claim)
-    elif months > 0 and m >= 0:
-        paid = basis.mass_lapse * basis.surrender_share[max(m - 1, 0)]
-        pv_benefits, pv_bonuses = paid * surrender[0, 0], paid * surrender[1, 0] * bonus
-        staying -= basis.mass_lapse
-        if len(flows):
-            flows[0, SURRENDERS] += policy.number * (pv_benefits + pv_bonuses)
-            flows[0, PRESENT_VALUE] += policy.number * (pv_benefits + pv_bonuses)
 
+@compiled
+def _persistency(basis: Record, m: int, months: int, staying: Array) -> None:
+    """staying[t]: the chance of no lapse before month t. A mass lapse takes only policies that have started."""
+    chance = 1 - basis.mass_lapse if m >= 0 else 1.0
     for month in range(max(-m, 0), months):
-        # Unsigned, so that no look-up has to allow for counting from the end.
-        t, end, k = np.uintp(month), np.uintp(month + 1), np.uintp(m + month)
+        staying[np.uintp(month)] = chance
+        chance *= 1 - basis.lapse[np.uintp(m + month)]
 
-        # 1. At its start: any new bonus, a premium with its commission, and expenses.
-        if basis.is_due[1, k]:
-            bonus += simple * sum_assured + compound * (sum_assured + bonus)
-        in_force = staying * alive[t]
-        premiums = in_force * instalment if due[k] and k < policy.premium_term else 0.0
-        commission = premiums * basis.commission[k]
-        expenses = commission + premiums * basis.share_of_premium + in_force * basis.prices[t] * basis.policy_cost[k]
 
-        # 2. Through it: deaths.
-        survivors = staying * alive[end]
-        deaths = in_force - survivors if policy.on_death else 0.0
+@inlined
+def _month(
+    basis: Record,
+    policy: Record,
+    month: int,
+    alive: Array,
+    staying: Array,
+    bonus: Array,
+    cover: Array,
+    surrender: Array,
+) -> tuple[float, ...]:
+    """One month of one assurance: its payments, and then their present values."""
+    # Unsigned, so that no look-up has to allow for counting from the end.
+    t, end, k = np.uintp(month), np.uintp(month + 1), np.uintp(policy.months_in_force + month)
+    months_run, frequency = policy.months_in_force + month, _frequency(basis, policy)
 
-        # 3. At its end: maturity, or else lapses among the survivors.
-        if m + month + 1 == policy.term:
-            maturities, lapses = survivors if policy.on_maturity else 0.0, 0.0
-        else:
-            maturities, lapses = 0.0, survivors * basis.lapse[k]
-            staying *= 1 - basis.lapse[k]
-        surrendered = lapses * basis.surrender_share[k]
+    # 1. At its start: a premium with its commission, and expenses.
+    in_force = staying[t] * alive[t]
+    premiums = in_force * policy.premium * basis.instalment[frequency, k] * (months_run < policy.premium_term)
+    commission = premiums * basis.commission[k]
+    expenses = commission + premiums * basis.share_of_premium + in_force * basis.policy_cost[k] * basis.prices[t]
 
-        # Each payment is discounted from its own date.
-        at_start, at_death, at_end = basis.discount[t], basis.claim_discount[t], basis.discount[end]
-        claimed = deaths * at_death + maturities * at_end
-        benefits = (deaths * at_death * cover[k] + maturities * at_end) * sum_assured
-        benefits += surrendered * at_end * surrender[0, end]
-        bonuses = (claimed + surrendered * at_end * surrender[1, end]) * bonus
-        claim_cost = basis.per_claim * basis.prices[t]
-        costs = expenses * at_start + claimed * claim_cost
+    # 2. Through it: deaths.
+    survivors = staying[t] * alive[end]
+    deaths = (in_force - survivors) * policy.on_death
+    claims = deaths * policy.sum_assured * cover[k]
+
+    # 3. At its end: maturity, or else lapses among the survivors.
+    is_last = months_run + 1 == policy.term
+    maturing = survivors * (is_last & policy.on_maturity)
+    lapses = survivors * basis.lapse[k] * (not is_last)
+    maturities = maturing * policy.sum_assured
+    surrenders = lapses * basis.surrender_share[k] * surrender[0, end]
+    bonuses_surrendered = lapses * basis.surrender_share[k] * surrender[1, end] * bonus[t]
+
+    # Each payment is discounted from its own date.
+    at_start, at_death, at_end = basis.discount[t], basis.claim_discount[t], basis.discount[end]
+    claimed, cost_of_claim = deaths * at_death + maturing * at_end, basis.per_claim * basis.prices[t]
+    return (
+        premiums,
+        claims + deaths * bonus[t],
+        maturities + maturing * bonus[t],
+        surrenders + bonuses_surrendered,
+        expenses,
+        (deaths + maturing) * cost_of_claim,
+        commission,
+        claims * at_death + (maturities + surrenders) * at_end,
+        claimed * bonus[t] + bonuses_surrendered * at_end,
+        expenses * at_start + claimed * cost_of_claim,
+        premiums * at_start,
+    )
+
+
+@compiled
+def _today(basis: Record, policy: Record, months: int, surrender: Array) -> tuple[float, float, float]:
+    """Benefits, bonuses and expenses that are paid at once: on a policy with no month to run, or in a mass lapse."""
+    m = policy.months_in_force
+    if months == 0 and policy.on_maturity:
+        return policy.sum_assured, policy.bonus, basis.per_claim
+    if months == 0 or m < 0:
+        return 0.0, 0.0, 0.0
+    paid = basis.mass_lapse * basis.surrender_share[max(m - 1, 0)]
+    return paid * surrender[0, 0], paid * surrender[1, 0] * policy.bonus, 0.0
+
+
+@compiled
+def _present_values(
+    basis: Record,
+    policy: Record,
+    months: int,
+    alive: Array,
+    staying: Array,
+    bonus: Array,
+    cover: Array,
+    surrender: Array,
+) -> tuple[float, float, float, float]:
+    pv_benefits, pv_bonuses, pv_expenses = _today(basis, policy, months, surrender)
+    pv_premiums = 0.0
+    for t in range(max(-policy.months_in_force, 0), months):
+        benefits, bonuses, expenses, premiums = _month(basis, policy, t, alive, staying, bonus, cover, surrender)[7:]
         pv_benefits += benefits
         pv_bonuses += bonuses
-        pv_expenses += costs
-        pv_premiums += premiums * at_start
+        pv_expenses += expenses
+        pv_premiums += premiums
+    return pv_benefits, pv_bonuses, pv_expenses, pv_premiums
 
-        if len(flows):
-            number, claim_expenses = policy.number, (deaths + maturities) * claim_cost
-            flows[t, PREMIUMS] += number * premiums
-            flows[t, CLAIMS] += number * deaths * (sum_assured * cover[k] + bonus)
-            flows[t, MATURITIES] += number * maturities * (sum_assured + bonus)
-            flows[t, SURRENDERS] += number * surrendered * (surrender[0, end] + surrender[1, end] * bonus)
-            flows[t, EXPENSES] += number * (expenses + claim_expenses)
-            flows[t, CLAIM_EXPENSES] += number * claim_expenses
-            flows[t, COMMISSION] += number * commission
-            flows[t, PRESENT_VALUE] += number * (benefits + bonuses + costs - premiums * at_start)
 
-    pv[PV_BENEFITS], pv[PV_BONUSES], pv[PV_EXPENSES], pv[PV_PREMIUMS] = (
-        pv_benefits,
-        pv_bonuses,
-        pv_expenses,
-        pv_premiums,
-    )
+@compiled
+def _add_flows(
+    basis: Record,
+    policy: Record,
+    months: int,
+    alive: Array,
+    staying: Array,
+    bonus: Array,
+    cover: Array,
+    surrender: Array,
+    flows: Record,
+) -> None:
+    number = policy.number
+    benefits, bonuses, costs = _today(basis, policy, months, surrender)
+    flows.maturities[0] += number * (benefits + bonuses) * (months == 0)
+    flows.surrenders[0] += number * (benefits + bonuses) * (months > 0)
+    flows.expenses[0] += number * costs
+    flows.claim_expenses[0] += number * costs
+    flows.present_value[0] += number * (benefits + bonuses + costs)
+    for month in range(max(-policy.months_in_force, 0), months):
+        paid, t = _month(basis, policy, month, alive, staying, bonus, cover, surrender), np.uintp(month)
+        premiums, claims, maturities, surrenders, expenses, claim_expenses, commission = paid[:7]
+        pv_benefits, pv_bonuses, pv_expenses, pv_premiums = paid[7:]
+        flows.premiums[t] += number * premiums
+        flows.claims[t] += number * claims
+        flows.maturities[t] += number * maturities
+        flows.surrenders[t] += number * surrenders
+        flows.expenses[t] += number * (expenses + claim_expenses)
+        flows.claim_expenses[t] += number * claim_expenses
+        flows.commission[t] += number * commission
+        flows.present_value[t] += number * (pv_benefits + pv_bonuses + pv_expenses - pv_premiums)
 
 
 @compiled
 def value_assurances(
     bases: Array,
-    held: Array,
     policies: Array,
-    rows: Array,
     covers: Array,
     net_premium: Array,
+    rows: Array,
     pv: Array,
     group: Array,
     flows: Array,
     step: int,
 ) -> None:
-    """`held` has the basis of the surrender values, where that is another. `rows` come group by group."""
-    basis = bases[0]
-    alive, other, surrender = _work_space(basis)
-    alive_if_held = np.zeros(len(alive))
-    by_month, longest = np.zeros((len(alive) if len(flows) else 0, len(FLOWS))), 0
+    """Fills `pv` by basis and policy; or else, for one basis, `flows`, for which `rows` come group by group.
+
+    The first of `bases` is not valued, but gives the surrender values for the rest.
+    """
+    held = bases[0]
+    held_alive, other, surrender = _work_space(held)
+    own_alive, staying, bonus = np.zeros(len(other)), np.zeros(len(other)), np.zeros(len(other))
+    by_month, longest = np.zeros(1, FLOWS_BY_MONTH), 0
+    pays_on_surrender = False
+    for number in range(1, len(bases)):
+        pays_on_surrender |= bases[number].pays_on_surrender
     for place, row in enumerate(rows):
         policy = policies[row]
         m, cover = policy.months_in_force, covers[policy.cover]
-        months = _status(basis, policy, m, alive, other)
-        if basis.pays_on_surrender and len(held):
-            _status(held[0], policy, m, alive_if_held, other)
-            _surrender_values(held[0], policy, months, alive_if_held, cover, net_premium[row], surrender)
-        elif basis.pays_on_surrender:
-            _surrender_values(basis, policy, months, alive, cover, net_premium[row], surrender)
-        _project_assurance(basis, policy, months, alive, cover, surrender, pv[row], by_month)
+        months = _status(held, policy, m, held_alive, other)
+        if pays_on_surrender:
+            _surrender_values(held, policy, months, held_alive, cover, net_premium[row], surrender)
+        _bonuses(bases[1], policy, months, bonus)
+        for number in range(1, len(bases)):
+            basis = bases[number]
+            if basis.own_deaths:
+                _status(basis, policy, m, own_alive, other)
+            if basis.own_lapses:
+                _persistency(basis, m, months, staying)
+            alive = own_alive if basis.own_deaths else held_alive
+            if len(flows):
+                _add_flows(basis, policy, months, alive, staying, bonus, cover, surrender, by_month[0])
+            else:
+                pv[number - 1, row] = _present_values(basis, policy, months, alive, staying, bonus, cover, surrender)
         longest = _gather(by_month, max(longest, months, 1), rows, place, group, flows, step)
 
 
@@ -290,11 +372,11 @@ def _gather(by_month: Array, months: int, rows: Array, place: int, group: Array,
     own = group[rows[place]]
     if not len(flows) or (place + 1 < len(rows) and group[rows[place + 1]] == own):
         return months
-    for t in range(months):
-        period = 1 + t // step
-        for flow in range(len(FLOWS)):
-            flows[own, period, flow] += by_month[t, flow]
-            by_month[t, flow] = 0.0
+    each = by_month.view(np.float64).reshape(flows.shape[2], -1)
+    for flow in range(len(each)):
+        for t in range(months):
+            flows[own, 1 + t // step, flow] += each[flow, t]
+        each[flow, :months] = 0.0
     return 0
 
 
@@ -305,17 +387,17 @@ def _gather(by_month: Array, months: int, rows: Array, place: int, group: Array,
 def _annuity_chances(basis: Record, policy: Record, alive: Array, paid: Array, in_force: Array) -> int:
     """At each month's start: the expected share of the annuity that is payable, and the chance that any is.
 
-    Returns the months to run. Through a guarantee, both stay as they were when the annuity started.
+    Returns the months to run.
     """
-    first, second, third = policy.first, policy.second, policy.third
-    months = max(_months_of_life(basis, first, 0), _months_of_life(basis, second, 0), _months_of_life(basis, third, 0))
+    first, second, third, m = policy.first, policy.second, policy.third, np.int64(0)
+    months = max(_months_of_life(basis, first, m), _months_of_life(basis, second, m), _months_of_life(basis, third, m))
     months = min(max(months, policy.guarantee_ends), policy.ends)
-    _survival(basis, first, 0, months, paid)
+    _survival(basis, first, m, months, paid)
     in_force[: months + 1] = paid[: months + 1]
     if second.alive or third.alive:
         for number, life in ((0, second), (1, third)):
             if life.alive:
-                _survival(basis, life, 0, months, alive[number])
+                _survival(basis, life, m, months, alive[number])
             else:  # one who is not there is needed by no one, and outlives no one
                 alive[number, : months + 1] = 1.0 if policy.needs_every_life else 0.0
         for t in range(months + 1):
@@ -330,35 +412,42 @@ def _annuity_chances(basis: Record, policy: Record, alive: Array, paid: Array, i
 
 @compiled
 def _project_annuity(
-    basis: Record, policy: Record, months: int, paid: Array, in_force: Array, pv: Array, flows: Array
-) -> None:
-    """Here k counts months from the annuity's first."""
-    due, instalment = basis.is_due[policy.frequency], policy.annuity / policy.frequency
-    pv_benefits = pv_expenses = 0.0
+    basis: Record, policy: Record, months: int, paid: Array, in_force: Array, flows: Record, with_flows: bool
+) -> tuple[float, float]:
+    """The present values of its payments and its expenses. `with_flows` adds them to `flows` too.
+
+    Through a guarantee, each chance stays as it was when the annuity started.
+    """
+    starts, number = policy.starts, policy.number
+    in_force[starts : min(policy.guarantee_ends, months)] = in_force[min(starts, months)]
+    pv_expenses = 0.0
     for month in range(months):
-        t, end, k = np.uintp(month), np.uintp(month + 1), month - policy.starts
-        guaranteed = policy.starts <= month < policy.guarantee_ends
-        # The dates whose chances count for the month's start and its end.
-        opening, closing = (np.uintp(policy.starts), np.uintp(policy.starts)) if guaranteed else (t, end)
-        expenses = in_force[opening] * basis.prices[t] * basis.per_policy_month
-        payment = discount = 0.0
-        if k >= 0:
-            if k > 0 and basis.is_due[1, np.uintp(k)]:
-                instalment *= 1 + policy.escalation
+        pv_expenses += in_force[month] * basis.per_policy_month * basis.prices[month] * basis.discount[month]
+    for month in range(months if with_flows else 0):
+        expenses = number * in_force[month] * basis.per_policy_month * basis.prices[month]
+        flows.expenses[month] += expenses
+        flows.present_value[month] += expenses * basis.discount[month]
+
+    gap = 1 if basis.annuity_continuous else 12 // policy.frequency
+    # Of the months that an instalment is for, it is paid in the first or the last.
+    first = 0 if basis.annuity_in_advance else gap - 1
+    instalment, pv_benefits = policy.annuity * gap / 12, 0.0
+    for year_starts in range(starts, months, 12):
+        for month in range(year_starts + first, min(year_starts + 12, months), gap):
+            t, end = np.uintp(month), np.uintp(month + 1)
             if basis.annuity_continuous:
-                payment = instalment * policy.frequency / 12 * (paid[opening] + paid[closing]) / 2
-                discount = basis.middle_discount[t]
-            elif basis.annuity_in_advance and due[np.uintp(k)]:
-                payment, discount = instalment * paid[opening], basis.discount[t]
-            elif not basis.annuity_in_advance and due[np.uintp(k + 1)]:
-                payment, discount = instalment * paid[closing], basis.discount[end]
-        pv_benefits += payment * discount
-        pv_expenses += expenses * basis.discount[t]
-        if len(flows):
-            flows[t, ANNUITIES] += policy.number * payment
-            flows[t, EXPENSES] += policy.number * expenses
-            flows[t, PRESENT_VALUE] += policy.number * (payment * discount + expenses * basis.discount[t])
-    pv[PV_BENEFITS], pv[PV_EXPENSES] = pv_benefits, pv_expenses
+                chance, discount = (paid[t] + paid[end]) / 2, basis.middle_discount[t]
+            elif basis.annuity_in_advance:
+                chance, discount = paid[t], basis.discount[t]
+            else:
+                chance, discount = paid[end], basis.discount[end]
+            payment = instalment * (paid[starts] if month < policy.guarantee_ends else chance)
+            pv_benefits += payment * discount
+            if with_flows:
+                flows.annuities[t] += number * payment
+                flows.present_value[t] += number * payment * discount
+        instalment *= 1 + policy.escalation
+    return pv_benefits, pv_expenses
 
 
 @compiled
@@ -367,8 +456,9 @@ def value_annuities(
 ) -> None:
     basis = bases[0]
     paid, in_force, alive = _work_space(basis)
-    by_month, longest = np.zeros((len(paid) if len(flows) else 0, len(FLOWS))), 0
+    by_month, longest = np.zeros(1, FLOWS_BY_MONTH), 0
     for place, row in enumerate(rows):
         months = _annuity_chances(basis, policies[row], alive, paid, in_force)
-        _project_annuity(basis, policies[row], months, paid, in_force, pv[row], by_month)
+        values = _project_annuity(basis, policies[row], months, paid, in_force, by_month[0], len(flows) > 0)
+        pv[0, row, PV_BENEFITS], pv[0, row, PV_EXPENSES] = values
         longest = _gather(by_month, max(longest, months), rows, place, group, flows, step)

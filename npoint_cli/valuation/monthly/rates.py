@@ -16,8 +16,8 @@ YEARS = FOR_LIFE + limits.YEARS_AHEAD + 2
 MONTHS = 12 * YEARS
 # A table may be shifted to close this late.
 _AGES = FOR_LIFE + 2
-# Each record takes 2 MB. This many serve a basis's products and rules, under the usual stresses.
-_KEPT = 48
+# Each record takes 2 MB. This many serve a basis's products and rules, alone and under their stresses.
+_KEPT = 24
 
 
 def _by_month(by_policy_year: tuple[float, ...]) -> Array:
@@ -58,7 +58,19 @@ def _record(values: dict[str, object]) -> Array:
 
 
 @lru_cache(maxsize=_KEPT)
-def rates_of(assumptions: Assumptions) -> Array:
+def rates_of(*bases: Assumptions) -> Array:
+    """A record for each, marked with what it can share with those before it."""
+    each = [_rates(own) for own in bases]
+    records = np.zeros(len(each), each[0].dtype)
+    np.concatenate(each, out=records)
+    deaths = [(own.mortality, own.within_year, own.catastrophe) for own in bases]
+    lapses = [(own.lapse, own.mass_lapse) for own in bases]
+    records["own_deaths"] = [own != deaths[0] for own in deaths]
+    records["own_lapses"] = [place < 2 or own != lapses[place - 1] for place, own in enumerate(lapses)]
+    return records
+
+
+def _rates(assumptions: Assumptions) -> Array:
     months, expenses, surrender = np.arange(MONTHS), assumptions.expenses, assumptions.surrender_value
     select, ultimate = zip(*map(_scaled_rates, assumptions.mortality), strict=True)
     bonus_kind, bonus_rate = assumptions.future_bonus
@@ -79,8 +91,8 @@ def rates_of(assumptions: Assumptions) -> Array:
             "commission": _by_month(assumptions.commission),
             "surrender_share": _by_month(surrender.shares),
             "policy_cost": expenses.per_policy / 12 + expenses.initial * (months == 0),
-            # By payments a year, too.
-            "is_due": (np.outer(np.arange(13), months) % 12 == 0).astype(np.uint8),
+            # The share of a year's premium that is due, by the instalments in a year too.
+            "instalment": [(months * each % 12 == 0) / max(each, 1) for each in range(13)],
             # ---- The rest
             "catastrophe": float(assumptions.catastrophe),
             "mass_lapse": float(assumptions.mass_lapse),
@@ -90,6 +102,11 @@ def rates_of(assumptions: Assumptions) -> Array:
             "simple_bonus": float(bonus_rate * (bonus_kind == "simple")),
             "compound_bonus": float(bonus_rate * (bonus_kind == "compound")),
             "constant_force": assumptions.within_year == "constant_force",
+            "improves": any(life.improvement for life in assumptions.mortality),
+            # Among bases that are valued together: whether its deaths differ from the first's, and its lapses from
+            # those of the one before.
+            "own_deaths": True,
+            "own_lapses": True,
             "instalments": assumptions.instalments,
             "pays_on_surrender": assumptions.pays_on_surrender,
             "surrender_of_reserve": surrender.of == "reserve",
