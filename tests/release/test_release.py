@@ -3,6 +3,8 @@
 import io
 import json
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -109,3 +111,13 @@ def test_a_scaled_prophet_pocket_keeps_its_form(released, release):
     now = Path("scaled.rpt").read_bytes().split(b"\r\n")
     frames = [[line for line in lines if not line.startswith((b"*", b"NUMLINES"))] for lines in (now, then)]
     assert frames[0] == frames[1]
+
+
+@pytest.mark.parametrize("release", ["03f758a"])
+@pytest.mark.parametrize(("book", "column"), [("status.csv", "status"), ("cola.csv", "cola_rate")])
+@pytest.mark.xfail(strict=True, reason="03f758a lost the warnings that 14b8679 showed")
+def test_a_plain_script_sees_a_warning(released, release, book, column):
+    """It runs in a process of its own, since pytest's handlers would hide a warning that goes nowhere."""
+    script = f"from npoint_cli import api; api.value({book!r}, 'net.yaml')"
+    finished = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert finished.stderr.count(f"{book}: {column} is not used") == 1

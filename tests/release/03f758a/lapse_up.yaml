@@ -1,0 +1,3 @@
+extends: yearly.yaml
+name: lapse up
+lapse: [12%, 9%, 6%]
