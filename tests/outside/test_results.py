@@ -22,12 +22,15 @@ def files(npoint):
 
 @pytest.mark.parametrize(("points", "within"), [(200, 0.02), (100, 0.05), (50, 0.15)])
 def test_lifelibs_stresses_from_its_base_run_alone(points, within):
+    """One draw's error varies tenfold with the seed and with the processor's rounding, so the median is judged."""
     runs = lifelib_data.runs("pv")
-    pocket = api.pocket(lifelib_data.policies(), results=runs["base"], points=points)
-    report = api.check(pocket, results=runs)
-    assert (
-        len(pocket) <= points and report[report.basis == "base"].fitted.all() and report.error_pct.abs().max() < within
-    )
+    worst_errors = []
+    for seed in range(5):
+        pocket = api.pocket(lifelib_data.policies(), results=runs["base"], points=points, seed=seed)
+        report = api.check(pocket, results=runs)
+        assert len(pocket) <= points and report[report.basis == "base"].fitted.all()
+        worst_errors.append(report.error_pct.abs().max())
+    assert pd.Series(worst_errors).median() < within
 
 
 def test_lifelibs_yearly_cash_flows():

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -35,11 +36,16 @@ def released(npoint, tmp_path, release):
     return npoint
 
 
+def figures_of(output):
+    """A column of figures that ends in a word would be compared as text, to its last digit."""
+    return pd.read_csv(io.StringIO(re.sub(r"(?m),(true|false)$", lambda word: f",{int(word[1] == 'true')}", output)))
+
+
 def assert_held(now, then, rule):
     if not then:
         assert not now
         return
-    now, then = pd.read_csv(io.StringIO(now)), pd.read_csv(io.StringIO(then))
+    now, then = figures_of(now), figures_of(then)
     assert [name for name in now if name in then] == list(then)
     if rule == pinning.COLUMNS:
         assert len(now)
@@ -115,7 +121,6 @@ def test_a_scaled_prophet_pocket_keeps_its_form(released, release):
 
 @pytest.mark.parametrize("release", ["03f758a"])
 @pytest.mark.parametrize(("book", "column"), [("status.csv", "status"), ("cola.csv", "cola_rate")])
-@pytest.mark.xfail(strict=True, reason="03f758a lost the warnings that 14b8679 showed")
 def test_a_plain_script_sees_a_warning(released, release, book, column):
     """It runs in a process of its own, since pytest's handlers would hide a warning that goes nowhere."""
     script = f"from npoint_cli import api; api.value({book!r}, 'net.yaml')"
