@@ -1,18 +1,46 @@
-"""The errors and notes that a user sees."""
+"""The errors that a user sees, and phrases for their messages."""
 
 import difflib
-import logging
-import shlex
-import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-# `info` is what is good to know. `warning` is for a figure that may be wrong, and says how to settle it.
-notes = logging.getLogger("npoint")
+from npoint_cli.diagnostics import Diagnostic, Location
+from npoint_cli.options import Option
 
 
-class DataError(ValueError):
+class Located(Exception):
+    """`file`, `line` and `column` say where the fault is, and are None where they do not apply."""
+
+    def __init__(self, message: str, where: Location | None = None) -> None:
+        super().__init__(str(Diagnostic(message, where)))
+        self.message = message
+        self.where = where
+
+    @property
+    def file(self) -> str | None:
+        return (self.where.file or None) if self.where else None
+
+    @property
+    def line(self) -> int | None:
+        return (self.where.line or None) if self.where else None
+
+    @property
+    def column(self) -> str | None:
+        return (self.where.column or None) if self.where else None
+
+
+class DataError(Located, ValueError):
     """Bad data or a bad basis. The message says where, and what to do."""
+
+    @staticmethod
+    def of_all(faults: Sequence["DataError"], *closing_lines: str) -> "DataError":
+        """One error that has a line for each fault, and the location of the first."""
+        others = list(dict.fromkeys(map(str, faults)))[1:]
+        return DataError("\n".join([faults[0].message, *others, *closing_lines]), faults[0].where)
+
+
+class NpointWarning(Located, UserWarning):
+    """A figure may be wrong. The message says why, and how to settle the doubt."""
 
 
 class UsageError(ValueError):
@@ -27,17 +55,11 @@ class ToleranceError(Exception):
         self.result = result
 
 
-def refuse_with(reason: str, **given: Any) -> None:
+def refuse_with(reason: Option | str, **given: Any) -> None:
     """Refuse options that would otherwise be ignored in silence."""
     for name, value in given.items():
         if value is not None and value is not False and value not in ((), []):
-            raise UsageError(f"--{name.replace('_', '-')} does not go with {reason}.")
-
-
-def shell_word(text: str) -> str:
-    """Text as one word of a command. Windows's cmd knows only double quotes."""
-    word = shlex.quote(text)
-    return word if word == text or sys.platform != "win32" else '"' + text.replace('"', '""') + '"'
+            raise UsageError(f"{Option(name)} does not go with {reason}.")
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

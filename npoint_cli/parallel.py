@@ -52,5 +52,5 @@ def side_by_side(work: Callable[[Item], Result], items: Sequence[Item]) -> list[
     if len(items) == 1:
         return [work(items[0])]
     with ThreadPoolExecutor(len(items) - 1) as pool:
-        others = [pool.submit(work, item) for item in items[1:]]
+        others = [pool.submit(contextvars.copy_context().run, work, item) for item in items[1:]]
         return [work(items[0]), *(other.result() for other in others)]

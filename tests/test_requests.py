@@ -2,7 +2,6 @@
 
 import inspect
 import io
-import logging
 import re
 from dataclasses import fields
 
@@ -12,6 +11,7 @@ import pytest
 
 from npoint_cli import api
 from npoint_cli.cli.main import main
+from npoint_cli.options import Option
 from npoint_cli.tasks import check, compare, estimate, experience, graduate, integrate, interpolate, lastsurvivor
 from npoint_cli.tasks.moments import MomentsRequest
 from npoint_cli.tasks.pocket_request import PocketRequest
@@ -93,7 +93,7 @@ REFUSED = [
 
 
 @pytest.fixture
-def both(npoint, caplog, monkeypatch):
+def both(npoint, caplog):
     """Sends one request through each face."""
     book = (
         generate.mixed_book(400, seed=8)
@@ -108,9 +108,8 @@ def both(npoint, caplog, monkeypatch):
     npoint.write("rates.csv", pd.DataFrame({"age": range(30), "rate": [0.001 * 1.1**n for n in range(30)]}))
 
     def send(command, file, options):
-        words = [[REQUESTS[command].flag(name), *[value] * (value is not True)] for name, value in options.items()]
+        words = [[str(Option(name)), *[value] * (value is not True)] for name, value in options.items()]
         printed = npoint(f"{command} {file}", *(word for pair in words for word in pair))
-        monkeypatch.setattr(logging.getLogger("npoint"), "propagate", True)
         caplog.clear()
         return printed, lambda: getattr(api, command)(file, **options)
 
@@ -120,9 +119,9 @@ def both(npoint, caplog, monkeypatch):
 @pytest.mark.parametrize("case", ACCEPTED + IDLE, ids=str)
 def test_both_accept_it_and_warn_only_of_an_idle_option(both, caplog, case):
     printed, call = both(*case)
-    # A CSV spells its truths in lower case, and guards text that a spreadsheet would run.
+    # A CSV spells its truths in lower case. The remarks on integration rules name options, each in its face's way.
     text = call().to_csv(index=False).replace("True", "true").replace("False", "false")
-    frames = (pd.read_csv(io.StringIO(each)) for each in (text, printed.out.replace("'--", "--")))
+    frames = (pd.read_csv(io.StringIO(csv)).drop(columns="remark", errors="ignore") for csv in (text, printed.out))
     pd.testing.assert_frame_equal(*frames, check_dtype=False, rtol=1e-9, atol=1e-6)
     assert ("has no effect" in printed.err) == ("has no effect" in caplog.text) == (case in IDLE)
 
@@ -159,7 +158,7 @@ def test_a_broken_tolerance_is_raised_with_its_result(mixed, tmp_path):
 def test_each_face_has_every_option_of_the_request(command):
     names = {each.name for each in fields(REQUESTS[command])}
     flags = {flag for each in main.get_command(click.Context(main), command).params for flag in each.opts}
-    wanted = {REQUESTS[command].flag(name) for name in names - {"layout"}}
+    wanted = {str(Option(name)) for name in names - {"layout"}}
     assert {flag for flag in wanted if not re.fullmatch("[A-Z]+", flag)} <= flags
     arguments = set(inspect.signature(getattr(api, command)).parameters)
     # The API has a function of its own for cash flows, and its own word for an investigation's file.

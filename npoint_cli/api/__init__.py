@@ -1,17 +1,18 @@
 """The Python API: every command, on pandas frames.
 
-Bad data raises DataError, bad arguments UsageError, and a broken tolerance ToleranceError. Notes and warnings go to
-the logger "npoint". The examples take `pd` for pandas, and the files that `npoint example .` writes.
+Bad data raises DataError, bad arguments UsageError, and a broken tolerance ToleranceError. A figure that may be
+wrong gives an NpointWarning. The examples take `pd` for pandas, and the files that `npoint example .` writes.
 """
 
 from npoint_cli.api.books import cash_flows, experience, lastsurvivor, moments, validate, value
 from npoint_cli.api.economic import scenarios
 from npoint_cli.api.pockets import check, compare, estimate, pocket
 from npoint_cli.api.series import graduate, integrate, interpolate, table_search, table_show
-from npoint_cli.errors import DataError, ToleranceError, UsageError
+from npoint_cli.errors import DataError, NpointWarning, ToleranceError, UsageError
 
 __all__ = [
     "DataError",
+    "NpointWarning",
     "ToleranceError",
     "UsageError",
     "cash_flows",

@@ -35,6 +35,7 @@ def value(
     path_weights: Data | None = None,
     cte: Numbers = (),
     tail: str | None = None,
+    strict: bool = False,
 ) -> pd.DataFrame:
     """Value a book, or a pocket, exactly.
 
@@ -82,6 +83,7 @@ def cash_flows(
     plot: Output = None,
     rejects: Output = None,
     path_weights: Data | None = None,
+    strict: bool = False,
 ) -> pd.DataFrame:
     """Project a book's expected cash flows.
 
@@ -118,6 +120,7 @@ def moments(
     merge: bool = False,
     class_totals: bool = False,
     rejects: Output = None,
+    strict: bool = False,
 ) -> pd.DataFrame:
     """Reduce a book to its means, spreads and correlations.
 
@@ -160,6 +163,7 @@ def validate(
     layout: LayoutSource = None,
     write_layout: Output = None,
     rejects: Output = None,
+    strict: bool = False,
 ) -> pd.DataFrame:
     """Check a book without valuing it, and say how it was read. Any fault is raised.
 
@@ -195,6 +199,7 @@ def lastsurvivor(
     layout: LayoutSource = None,
     plot: Output = None,
     rejects: Output = None,
+    strict: bool = False,
 ) -> pd.DataFrame:
     """Value annuities on two lives by each grouped method.
 
@@ -247,6 +252,7 @@ def experience(
     write_basis: Output = None,
     rejects: Output = None,
     expected: str | None = None,
+    strict: bool = False,
 ) -> pd.DataFrame:
     """Compare actual with expected claims, with exact intervals and credibility.
 

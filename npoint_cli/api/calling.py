@@ -1,5 +1,7 @@
 """One call of a task: Python's values in, and a frame out."""
 
+import contextlib
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -7,18 +9,22 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from npoint_cli.api import wording
 from npoint_cli.api.frames import with_frames_held
+from npoint_cli.api.spelling import PythonSpelling
 from npoint_cli.arrays import Sheet
-from npoint_cli.errors import DataError, ToleranceError, UsageError
+from npoint_cli.errors import DataError, NpointWarning, ToleranceError, UsageError
 from npoint_cli.files.batch import Coded
 from npoint_cli.files.output.as_written import RowsAsWritten
 from npoint_cli.files.output.cells import values_of
 from npoint_cli.inforce.reading.layout import Layout, load_layout
+from npoint_cli.options import spelling
 from npoint_cli.tasks.inputs import Frame
 from npoint_cli.tasks.outcome import Outcome
 from npoint_cli.tasks.outputs import Outputs
 from npoint_cli.tasks.request import Request, listed
+
+# Python shows a warning once for each line of the caller's, which would hide the second book's in a loop.
+warnings.filterwarnings("always", category=NpointWarning, append=True)
 
 
 def _column(values: pd.Series) -> pa.Array:
@@ -74,6 +80,15 @@ _CONVERTERS: dict[str, Callable[[Any, str], Any]] = {
 }
 
 
+def _converted(value: Any, name: str) -> Any:
+    return _CONVERTERS[name](value, name) if name in _CONVERTERS else value
+
+
+def _settings(arguments: Mapping[str, Any]) -> dict[str, str]:
+    """The plain arguments, for a page to list."""
+    return {name: str(value) for name, value in arguments.items() if isinstance(value, str | int | float) and value}
+
+
 def frame_of(sheet: Sheet) -> pd.DataFrame:
     return pd.DataFrame(
         {name: values_of(each) if isinstance(each, Coded | pa.Array) else each for name, each in sheet.items()}
@@ -85,21 +100,35 @@ def result_of(outcome: Outcome) -> pd.DataFrame:
     return frame_of(rows) if isinstance(rows, dict) else pd.concat(map(frame_of, rows), ignore_index=True)
 
 
-def _performed(
+def _issue_warnings(outputs: Outputs) -> None:
+    for warning in outputs.diagnostics.warnings.values():
+        # Above this function are _perform, call, the API's function, and then the caller's own line.
+        warnings.warn(NpointWarning(warning.message, warning.where), stacklevel=5)
+
+
+def _perform(
     task: Callable[[Any], Outcome],
     kind: type[Request],
     arguments: Mapping[str, Any],
     result: Callable[[Outcome], pd.DataFrame],
+    strict: bool,
 ) -> pd.DataFrame:
     outputs = Outputs()
     with outputs.recording():
-        given = {name: _CONVERTERS.get(name, lambda value, _: value)(value, name) for name, value in arguments.items()}
-        outcome = task(outputs.request(kind, given))
-        frame = result(outcome)
-        plain = {
-            name: str(value) for name, value in arguments.items() if isinstance(value, str | int | float) and value
-        }
-        outputs.write_files(outcome, plain)
+        try:
+            given = {name: _converted(value, name) for name, value in arguments.items()}
+            outcome = task(outputs.request(kind, given))
+            frame = result(outcome)
+            outputs.write_files(outcome, _settings(arguments))
+        except (DataError, UsageError):
+            # The warnings may explain the error, but a filter that raises them must not hide it.
+            with contextlib.suppress(NpointWarning):
+                _issue_warnings(outputs)
+            raise
+        if strict and outputs.diagnostics.warnings:
+            faults = [DataError(warning.message, warning.where) for warning in outputs.diagnostics.warnings.values()]
+            raise DataError.of_all(faults, outputs.strict_verdict())
+        _issue_warnings(outputs)
         if outcome.fault:
             outputs.staging.keep_only(*outcome.files)
         outputs.commit()
@@ -116,12 +145,10 @@ def call(
     arguments: Mapping[str, Any],
     result: Callable[[Outcome], pd.DataFrame] = result_of,
 ) -> pd.DataFrame:
-    """`arguments` are named as the request's fields are."""
-    token = wording.arguments.set(frozenset(arguments))
+    """Runs a task. `arguments` are `strict`, and the fields of the request."""
+    fields = {name: value for name, value in arguments.items() if name != "strict"}
+    token = spelling.set(PythonSpelling(fields))
     try:
-        return _performed(task, kind, arguments, result)
-    except (DataError, UsageError, ToleranceError) as error:
-        error.args = (wording.in_python(str(error)),)
-        raise
+        return _perform(task, kind, fields, result, arguments["strict"])
     finally:
-        wording.arguments.reset(token)
+        spelling.reset(token)

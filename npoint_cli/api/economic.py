@@ -31,6 +31,7 @@ def scenarios(
     subset: Output = None,
     report: Output = None,
     plot: Output = None,
+    strict: bool = False,
 ) -> pd.DataFrame:
     """Shrink a set of economic scenarios to a few weighted ones.
 

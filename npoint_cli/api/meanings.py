@@ -25,6 +25,7 @@ MEANINGS = {
     "curve_unit": 'Their unit, if it is in doubt: "percent" or "fraction".',
     "per_policy": "Whether to give a row for each policy.",
     "rejects": "A path. Bad rows are written there with their reasons, and the rest are used.",
+    "strict": "Whether any warning raises DataError, so that no file is written.",
     # ---- Another model's runs
     "results": "Another model's results for each policy: a frame or a path, a list of runs, or a dict of them by name.",
     "flows": "That model's cash flows, with a column for each year or a row for each period. It "

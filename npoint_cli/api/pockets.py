@@ -76,6 +76,7 @@ def pocket(
     path_weights: Data | None = None,
     cte: Numbers = (),
     tail: str | None = None,
+    strict: bool = False,
 ) -> pd.DataFrame:
     """Shrink a book to a few weighted points.
 
@@ -168,6 +169,7 @@ def check(
     path_weights: Data | None = None,
     cte: Numbers = (),
     tail: str | None = None,
+    strict: bool = False,
 ) -> pd.DataFrame:
     """Measure how far a pocket is from its book. Give `inforce` with `basis`, or give `results` or `flows`.
 
@@ -216,6 +218,7 @@ def estimate(
     path_weights: Data | None = None,
     cte: Numbers = (),
     tail: str | None = None,
+    strict: bool = False,
 ) -> pd.DataFrame:
     """Estimate what the whole book would have given in runs of its pocket alone, with bounds.
 
@@ -274,6 +277,7 @@ def compare(
     curve: str | None = None,
     curve_unit: str | None = None,
     rejects: Output = None,
+    strict: bool = False,
 ) -> pd.DataFrame:
     """Rank every method of making a pocket on one book.
 

@@ -48,6 +48,7 @@ def integrate(
     hundred_deaths: bool = False,
     layout: LayoutSource = None,
     plot: Output = None,
+    strict: bool = False,
 ) -> pd.DataFrame:
     """Integrate tabulated values, or a life function. Give `values` with `x` and `y`, or `basis` with `age`.
 
@@ -133,6 +134,7 @@ def graduate(
     period: Numbers = (),
     layout: LayoutSource = None,
     plot: Output = None,
+    strict: bool = False,
 ) -> pd.DataFrame:
     """Smooth a series of rates.
 
@@ -199,6 +201,7 @@ def interpolate(
     limit: float | None = None,
     by: Names = (),
     layout: LayoutSource = None,
+    strict: bool = False,
 ) -> pd.DataFrame:
     """Interpolate or extrapolate a few values.
 
@@ -234,7 +237,7 @@ def interpolate(
 
 
 @documented
-def table_search(words: Names) -> pd.DataFrame:
+def table_search(words: Names, *, strict: bool = False) -> pd.DataFrame:
     """Find mortality tables in the Society of Actuaries' collection.
 
     Parameters
@@ -252,7 +255,9 @@ def table_search(words: Names) -> pd.DataFrame:
     >>> "soa:2360" in api.table_search("AM92").reference.tolist()
     True
     """
-    return call(tables.table_search, tables.TableSearch, {"words": " ".join(map(str, listed(words))).split()})
+    return call(
+        tables.table_search, tables.TableSearch, {"words": " ".join(map(str, listed(words))).split(), "strict": strict}
+    )
 
 
 @documented
@@ -261,6 +266,7 @@ def table_show(
     *,
     keys: Mapping[str, Any] | None = None,
     layout: LayoutSource = None,
+    strict: bool = False,
 ) -> pd.DataFrame:
     """Show a mortality table as a basis would read it.
 

@@ -21,9 +21,11 @@ from npoint_cli.basis.published.choice import CURVE_KEYS, PLACE_KEYS, choice_of
 from npoint_cli.basis.published.curves import load_curve
 from npoint_cli.basis.published.scales import load_scales
 from npoint_cli.basis.published.tables import load_tables
-from npoint_cli.errors import DataError, notes
+from npoint_cli.diagnostics import Location, note, warn
+from npoint_cli.errors import DataError
 from npoint_cli.files.selection import conditions_of
 from npoint_cli.files.settings import Setting
+from npoint_cli.options import Option
 from npoint_cli.products import PRODUCTS
 
 Loaded = TypeVar("Loaded")
@@ -123,8 +125,9 @@ class Builder:
             return self._load(path, load_curve, path.path(), kind, choice, self.reading)
         rate = setting.rate(interest.LOWEST, interest.HIGHEST)
         if abs(rate) >= 0.25 and "%" not in setting.text():
-            notes.warning(
-                f"{setting.file}: interest of {rate:g} is {rate:.0%} a year. Write {rate:g}% or {100 * rate:g}%."
+            warn(
+                f"interest of {rate:g} is {rate:.0%} a year. Write {rate:g}% or {100 * rate:g}%.",
+                Location(setting.file),
             )
         return interest.Interest((rate,))
 
@@ -155,7 +158,7 @@ class Builder:
             remedy = "Remove this line, or add `select: false` beside that table."
             keys["select"].fail(f"{table.name} cannot be select: {table.select_remark}. {remedy}")
         if select and table.select_remark:
-            notes.warning(f"{table.name}: {table.select_remark}.")
+            warn(f"{table.select_remark}.", Location(table.name))
         return Mortality(
             table,
             select,
@@ -173,7 +176,9 @@ class Builder:
         if improvement or ("age_shift" in keys and keys["age_shift"].whole(-50, 50)):
             keys["columns"].fail("a table with a column for each year takes no improvement or age_shift. Remove those.")
         if year is None:
-            keys["columns"].fail("this needs the year to value in. Add `valuation_year: 2026`, or use --as-at.")
+            keys["columns"].fail(
+                f"this needs the year to value in. Add `valuation_year: 2026`, or use {Option('as_at')}."
+            )
         return YearlyTables(table.years, year)
 
     def _tables(self, keys: dict[str, Setting]) -> tuple[LifeTable, LifeTable]:
@@ -196,7 +201,9 @@ class Builder:
                 setting.fail("a scale needs the year of the table's rates, such as `base_year: 2012`.")
             return self._load(setting, Improvement, scale, 0, 0)
         if year is None:
-            setting.fail("a base year needs the year to value in. Add `valuation_year: 2026`, or use --as-at.")
+            setting.fail(
+                f"a base year needs the year to value in. Add `valuation_year: 2026`, or use {Option('as_at')}."
+            )
         return self._load(setting, Improvement, scale, keys["base_year"].whole(1800, 2300), year)
 
 
@@ -206,7 +213,7 @@ def _rule(document: Setting, setting: Setting) -> tuple[Rule, Setting]:
         setting.fail("a rule needs `where`, as in `where: {smoker: S}`, and what it changes.")
     changes = setting.without({"where"})
     for old, new in replaced_scales(document, changes):
-        notes.info(f"{new.place()}: {new.text()} replaces the scale of {old.text()}, and does not multiply it.")
+        note(f"{new.place()}: {new.text()} replaces the scale of {old.text()}, and does not multiply it.")
     return Rule(where, setting.place()), changes
 
 

@@ -13,8 +13,10 @@ from npoint_cli.basis.model import SCENARIO_WEIGHT, Assumptions, Basis, Context
 from npoint_cli.basis.overlay import overlay, replaced_scales
 from npoint_cli.basis.stress import Stress, stressed
 from npoint_cli.basis.sweep import Variation, column_value, require_few
-from npoint_cli.errors import DataError, UsageError, notes
+from npoint_cli.diagnostics import Location, note, warn
+from npoint_cli.errors import DataError, UsageError
 from npoint_cli.files.settings import Setting, as_setting, read_settings
+from npoint_cli.options import Option
 
 # A file, a folder of files, or the contents of a file as Python values.
 BasisSource = str | Path | Mapping[str, Any]
@@ -37,11 +39,12 @@ def extended(document: Setting, chain: tuple[Path, ...] = ()) -> Setting:
         link.fail(f"{link.text()} holds {len(parents)} bases. Extend a file that holds one.")
     parent = extended(parents[0], chain)
     if "rules" in keys and "rules" in parent.mapping():
-        notes.info(f"{keys['rules'].place()}: these replace the rules of {link.text()}, and do not add to them.")
+        note(f"{keys['rules'].place()}: these replace the rules of {link.text()}, and do not add to them.")
     for old, new in replaced_scales(parent, document):
-        notes.warning(
-            f"{new.place()}: {new.text()} replaces the scale of {old.text()} in {link.text()}, and does not multiply "
-            "it. To multiply, use --stress. If it is meant, add `replaces_scale: true`."
+        warn(
+            f"{new.text()} replaces the scale of {old.text()} in {link.text()}, and does not multiply it. To "
+            f"multiply, use {Option('stress')}. If it is meant, add `replaces_scale: true`.",
+            new.place(),
         )
     return overlay(parent.without({"name", "replaces_scale"}), document.without({"extends"}))
 
@@ -51,7 +54,7 @@ def _files(source: str | Path) -> list[str | Path]:
         return [source]
     files = sorted(p for p in Path(source).iterdir() if p.suffix.lower() in (".yaml", ".yml") and p.name[0] != ".")
     if not files:
-        raise DataError(f"{source}: the folder has no .yaml files. Name a basis file, or a folder of them.")
+        raise DataError("the folder has no .yaml files. Name a basis file, or a folder of them.", Location(str(source)))
     return [*files]
 
 
@@ -86,7 +89,7 @@ def load_bases(
     """Every basis × every combination of the variations × every scenario × no stress and each stress."""
     keys = [variation.key for variation in variations] + (["interest"] if scenarios else [])
     if len(set(keys)) < len(keys):
-        raise UsageError("A key is varied twice; --scenarios varies interest. Give each key once.")
+        raise UsageError(f"A key is varied twice; {Option('scenarios')} varies interest. Give each key once.")
     documents = read_documents(sources)
     require_few(
         len(documents) * math.prod(len(v.texts) for v in variations) * len(scenarios or [None]) * (len(stresses) + 1)
@@ -122,4 +125,4 @@ def _note_overrides(name: str, document: Setting, keys: Sequence[str]) -> None:
     for whose, changes in own.items():
         for key in keys:
             if (top := key.split(".")[0]) in changes.mapping():
-                notes.info(f"{name}: {whose} has its own {top}, which wins over the varied {key}.")
+                note(f"{name}: {whose} has its own {top}, which wins over the varied {key}.")

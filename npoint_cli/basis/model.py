@@ -7,8 +7,10 @@ from typing import Any
 
 from npoint_cli.basis.interest import Interest
 from npoint_cli.basis.mortality import Mortality
+from npoint_cli.diagnostics import Location
 from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.selection import Condition
+from npoint_cli.options import Option
 
 
 @dataclass(frozen=True)
@@ -112,7 +114,7 @@ class Rule:
 
     where: tuple[Condition, ...]
     # Its file and line.
-    place: str = field(compare=False)
+    place: Location = field(compare=False)
 
     def __str__(self) -> str:
         return " and ".join(map(str, self.where))
@@ -125,8 +127,9 @@ class Rule:
     def by(self) -> str:
         """The option that keeps its policies apart in a pocket."""
         if any(condition.span for condition in self.where):
-            return "--fit on this basis"
-        return "--by " + ",".join(dict.fromkeys(condition.column for condition in self.where))
+            return f"{Option('fit')} on this basis"
+        columns = dict.fromkeys(condition.column for condition in self.where)
+        return str(Option("by", ",".join(columns)))
 
 
 # The marks that a policy has: one for each rule that fits it, and one if an adverse stress applies to it.

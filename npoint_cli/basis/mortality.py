@@ -10,7 +10,7 @@ from npoint_cli import limits
 from npoint_cli.arrays import Array
 from npoint_cli.basis.improvement import Improvement, YearlyTables
 from npoint_cli.basis.life_table import LifeTable
-from npoint_cli.errors import notes
+from npoint_cli.diagnostics import note, warn
 
 # With this share of a payment at stake, a few more years of life would move its value by about 0.4%.
 _MATERIAL_STAKE = 0.025
@@ -61,12 +61,12 @@ class Mortality:
         table, stake = self.table, self.hangs_on_closing[int(np.clip(oldest, 0, limits.AGE))]
         told = f"{table.name} has no rate past age {table.last_age - 1}, and is closed with q = 1 at {table.last_age}."
         if stake >= _MATERIAL_STAKE:
-            notes.warning(
+            warn(
                 f"{told} That moves the value of older lives. Use a longer table; or add `last_age: 120` "
                 f"to hold its last rate until then, or `last_age: {table.last_age}` to accept this."
             )
         elif stake >= _MATERIAL_STAKE / 10:
-            notes.info(told)
+            note(told)
 
     def rates(
         self, age: Array, years: int, duration: Array | None = None, multiple: Array | None = None, shock: float = 0.0

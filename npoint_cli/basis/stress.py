@@ -10,7 +10,8 @@ import numpy as np
 from npoint_cli import limits
 from npoint_cli.basis.interest import LOWEST, Interest
 from npoint_cli.basis.model import Assumptions, Basis, Marks
-from npoint_cli.errors import DataError, notes
+from npoint_cli.diagnostics import Location, warn
+from npoint_cli.errors import DataError
 from npoint_cli.files.settings import Setting, as_setting, read_settings
 
 UNSTRESSED = "none"
@@ -41,7 +42,7 @@ def shifted(interest: Interest, shift: float) -> Interest:
 @dataclass(frozen=True)
 class Stress:
     name: str
-    place: str
+    place: Location
     mortality: float = 0.0
     lapse: float = 0.0
     expenses: float = 0.0
@@ -59,7 +60,7 @@ class Stress:
         interest = shifted(own.interest, self.interest) if self.interest else own.interest
         held = ["surrender_values"] * own.monthly if self.hold is None else self.hold
         if min(interest.forwards) < LOWEST:
-            raise DataError(f"{self.place}: this takes interest below {LOWEST:.0%}. Correct it.")
+            raise DataError(f"this takes interest below {LOWEST:.0%}. Correct it.", self.place)
         return replace(
             own,
             interest=interest,
@@ -120,9 +121,10 @@ class Stress:
         }
         if idle := [key for key in held if getattr(self, key) and not held[key]]:
             why = "has none" if held["mass_lapse"] else "is a net premium basis, with no lapses or expenses"
-            notes.warning(
-                f"{self.place}: the stress of {' and '.join(idle)} does nothing, since {basis.name} {why}. "
-                "Use a gross premium basis that has them, or remove it."
+            warn(
+                f"the stress of {' and '.join(idle)} does nothing, since {basis.name} {why}. Use a gross premium "
+                "basis that has them, or remove it.",
+                self.place,
             )
 
 
@@ -133,9 +135,10 @@ def _stress(name: str, setting: Setting) -> Stress:
     figures: dict[str, Any] = {key: keys[key].rate(*span) for key, span in _RANGES.items() if key in keys}
     for key in figures.keys() & {"mortality", "lapse", "expenses"}:
         if figures[key] > 0.5 and not keys[key].text().startswith("+"):
-            notes.warning(
-                f"{keys[key].place()}: {figures[key]:.0%} is added, and so multiplies by {1 + figures[key]:g}. "
-                f"Write +{figures[key]:.0%} for that, or {figures[key] - 1:+.0%} to multiply by {figures[key]:g}."
+            warn(
+                f"{figures[key]:.0%} is added, and so multiplies by {1 + figures[key]:g}. Write +{figures[key]:.0%} "
+                f"for that, or {figures[key] - 1:+.0%} to multiply by {figures[key]:g}.",
+                keys[key].place(),
             )
     figures |= {"hold": tuple(each.choice(_HELD) for each in keys["hold"].items())} if "hold" in keys else {}
     return Stress(name, setting.place(), **figures, adverse="adverse" in keys and keys["adverse"].flag())

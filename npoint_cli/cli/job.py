@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import json
-import logging
 import os
 import signal
 import sys
@@ -16,9 +15,10 @@ import click
 from npoint_cli import __version__
 from npoint_cli.arrays import Sheet
 from npoint_cli.cli import sections, terminal, wildcards
-from npoint_cli.errors import DataError, UsageError, counted, notes, shell_word
+from npoint_cli.errors import DataError, UsageError
 from npoint_cli.files.output import writers
 from npoint_cli.files.output.as_written import RowsAsWritten
+from npoint_cli.options import shell_word
 from npoint_cli.tasks.outcome import Outcome
 from npoint_cli.tasks.outputs import Outputs, form_of
 from npoint_cli.tasks.request import Request
@@ -69,7 +69,7 @@ class Job(Outputs):
             "inputs": self.inputs(),
             "outputs": self.staging.checksums(skip=name),
             "exit_code": self.exit_code,
-            "warnings": self.notes.warnings,
+            "warnings": list(self.diagnostics.warnings),
         }
         self.file(name).write((json.dumps(manifest, indent=2) + "\n").encode())
 
@@ -121,20 +121,18 @@ def _say(text: str) -> None:
 
 def _perform(job: Job, work: Callable[[], None], manifest: str | None, context: click.Context) -> None:
     """The notes all come at the end, clear of the progress bar."""
-    notes.setLevel(logging.INFO)
-    notes.propagate = False
     try:
         with job.recording():
             job.reserve(job.output, manifest)
             with terminal.progress(shown=not job.quiet):
                 work()
-            if job.strict and (warnings := job.notes.warnings):
-                raise DataError(f"--strict: {counted(len(warnings), 'warning')} to settle, so nothing is written.")
+            if job.strict and job.diagnostics.warnings:
+                raise DataError(job.strict_verdict())
             if manifest and job.exit_code != 1:
                 job.write_manifest(manifest, context)
             job.commit()
     finally:
-        for line in job.notes.lines(job.quiet):
+        for line in job.diagnostics.lines(job.quiet):
             _say(line)
 
 

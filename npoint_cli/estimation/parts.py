@@ -6,8 +6,10 @@ import numpy as np
 
 from npoint_cli import tuning
 from npoint_cli.arrays import Array, Sheet, sheet_of
-from npoint_cli.errors import counted, notes, quoted, some
+from npoint_cli.diagnostics import warn
+from npoint_cli.errors import counted, quoted, some
 from npoint_cli.estimation.sums import Landscape
+from npoint_cli.options import Option
 from npoint_cli.outside.pocket_runs import PocketRun
 from npoint_cli.pocket.aspects.roles import Role
 
@@ -85,19 +87,20 @@ def warn_of_blind_spots(roles: Sequence[Role], book: Landscape, runs: Sequence[P
     fewest = min(runs, key=lambda run: len(run.rows))
     unseen = unseen_parts(roles, book.size, fewest.rows)
     if unseen:
-        notes.warning(
+        warn(
             f"No policy like these is in the pocket: {some(unseen)}. A stress that singles them out is missed, and "
-            "the bounds do not allow for it. Make the pocket with --by or --keep, or add some of them to the run."
+            f"the bounds do not allow for it. Make the pocket with {Option('by')} or {Option('keep')}, or add some of "
+            "them to the run."
         )
     if len(fewest.rows) < min(_FEWEST_POINTS, len(book.group)):
-        notes.warning(f"A bound from under {_FEWEST_POINTS} policies is not to be trusted. Use a larger pocket.")
+        warn(f"A bound from under {_FEWEST_POINTS} policies is not to be trusted. Use a larger pocket.")
     # A rare result may be nil for every policy that was run, and yet not for the book.
     in_base, silent = {item.name for item in book.base}, list[str]()
     for run in runs:
         seen = {item.name for item, values in zip(run.items, run.values, strict=True) if values.any()}
         silent += [item.name for item in run.items if item.name in in_base - seen]
     if silent:
-        notes.warning(
+        warn(
             f"{some(dict.fromkeys(silent))}: nil for every policy in a run, but not in the base run. The pocket may "
             "be unable to see it. Check that the run has it."
         )

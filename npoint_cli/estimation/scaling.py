@@ -5,8 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from npoint_cli.arrays import Array
-from npoint_cli.errors import DataError, notes, some
-from npoint_cli.estimation.weighting import UNSCALED_REMEDY
+from npoint_cli.diagnostics import Location, warn
+from npoint_cli.errors import DataError, some
+from npoint_cli.estimation.weighting import unscaled_remedy
+from npoint_cli.options import Option
 from npoint_cli.outside.pocket_runs import PocketRun
 from npoint_cli.outside.results import Item
 
@@ -31,7 +33,10 @@ def require_base_again(rerun: PocketRun, divisors: Array, weights: Array, base: 
     own, faults = weights[rerun.rows], dict[str, tuple[float, str]]()
     tried = rerun.only(lambda item: item in base)
     if not tried.items:
-        raise DataError(f"{rerun.file} has no item of the base run. Give the same results, under the same names.")
+        raise DataError(
+            f"{rerun.file} has no item of the base run. Give the same results, under the same names.",
+            Location(rerun.file),
+        )
     for item, values in zip(tried.items, tried.values, strict=True):
         before, total = base[item][rerun.rows], base[item].sum()
         rounding = _last_place(before) * own.sum() + _last_place(values) * (own / divisors).sum()
@@ -43,17 +48,18 @@ def require_base_again(rerun: PocketRun, divisors: Array, weights: Array, base: 
             faults[item.name] = (excess, f"{item.name}{year} is {found:,.8g} against {total:,.8g}")
     if faults:
         raise DataError(
-            f"{rerun.file}: the pocket's rerun does not come back to the book's base total: "
+            "the pocket's rerun does not come back to the book's base total: "
             f"{some((told for _, told in faults.values()), 12)}. No bound would hold. Check that it is on the base "
-            f"assumptions. If so, the model does not scale those with the weights: {UNSCALED_REMEDY}"
+            f"assumptions. If so, the model does not scale those with the weights: {unscaled_remedy()}",
+            Location(rerun.file),
         )
     return list(dict.fromkeys(item.name for item in tried.items))
 
 
 def warn_of_unscaled(names: list[str]) -> None:
     if names:
-        notes.warning(
+        warn(
             f"{some(names, 12)}: the change from the base run follows the pocket's weights. That is what an item "
             "looks like when the model does not multiply it by the count of policies, and then the estimate and its "
-            "bound are wrong. Run the pocket on the base assumptions, and give that with --rerun."
+            f"bound are wrong. Run the pocket on the base assumptions, and give that with {Option('rerun')}."
         )

@@ -5,7 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from npoint_cli.arrays import Array
-from npoint_cli.errors import DataError, notes, some
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, some
+from npoint_cli.options import Command, Option
 from npoint_cli.outside.pocket_runs import PocketRun
 from npoint_cli.outside.results import Item
 
@@ -14,9 +16,14 @@ _TELLING_WEIGHT = 3
 # Counts may have been saved to few decimals.
 _SAME_COUNT = 1e-3
 _POLICIES = Item("policies")
-UNSCALED_REMEDY = (
-    "run the pocket's rows just as the book has them, with no --scale and no weights, and let `estimate` apply those."
-)
+
+
+def unscaled_remedy() -> str:
+    """How to make a run that cannot be misread."""
+    return (
+        f"run the pocket's rows just as the book has them, with no {Option('scale')} and no weights, and let "
+        f"{Command('estimate')} apply those."
+    )
 
 
 def _by_count(run: PocketRun, weights: Array, count: Array) -> bool | None:
@@ -46,10 +53,12 @@ def _require_as_assumed(run: PocketRun, votes: dict[str, list[bool]], weighted: 
         return
     odd = [name for name, own in votes.items() if bool(np.mean(own) > 0.5) is not weighted]
     look = "do not seem to include the scaled" if weighted else "seem to be multiplied by the"
-    told = f"{run.file}: beside the base run, the results of {run.name} {look} pocket's weights."
+    told = f"beside the base run, the results of {run.name} {look} pocket's weights."
     if len(odd) < len(votes):
-        told += f" That is so of {some(odd)}, but not of the others. If the model scales only some, {UNSCALED_REMEDY}"
-    raise DataError(f"{told} Say which, with --weights included or --weights excluded.")
+        told += f" That is so of {some(odd)}, but not of the others. If the model scales only some, {unscaled_remedy()}"
+    raise DataError(
+        f"{told} Say which, with {Option('weighted', True)} or {Option('weighted', False)}.", Location(run.file)
+    )
 
 
 def divisors_of(
@@ -67,5 +76,5 @@ def divisors_of(
         _require_as_assumed(run, _votes(run, weights, base), weighted)
     if not weighted:
         return np.ones(len(weights))
-    notes.info(f"{run.file}: the results of the pocket's policies are taken to include their weights.")
+    note(f"{run.file}: the results of the pocket's policies are taken to include their weights.")
     return np.where(weights, weights, 1)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from npoint_cli import limits
+from npoint_cli.diagnostics import Location
 from npoint_cli.errors import DataError, some
 from npoint_cli.files.formats.blocks import Format, Row, RowsBlock, Wanted
 from npoint_cli.files.formats.header import normal_name
@@ -55,7 +56,9 @@ class Grid:
         file.mark_percent(None)
         rows = list(islice(file.rows(), limits.GRID_ROWS + 1))
         if len(rows) > limits.GRID_ROWS:
-            raise DataError(f"{source.name}: a table or curve may have {limits.GRID_ROWS:,} rows. Is this the file?")
+            raise DataError(
+                f"a table or curve may have {limits.GRID_ROWS:,} rows. Is this the file?", Location(source.name)
+            )
         source.require_unchanged()
         source.facts["rows"] = sum(line > file.header_line for line, _ in rows)
         file.finish(source.facts["rows"])
@@ -69,5 +72,5 @@ class Grid:
         met = condition.test(meaning)
         verdicts = {text: met(text) for text in dict.fromkeys(cell(row, column) for row in rows)}
         if not any(verdicts.values()):
-            raise DataError(f"{self.name}: no row has {condition}. That column has {some(verdicts, 12)}.")
+            raise DataError(f"no row has {condition}. That column has {some(verdicts, 12)}.", Location(self.name))
         return [row for row in rows if verdicts[cell(row, column)]]

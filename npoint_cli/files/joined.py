@@ -7,14 +7,16 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from npoint_cli.errors import DataError, UsageError, notes, some
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, UsageError, some
 from npoint_cli.files.batch import Batch, Coded, Kind, Request
 from npoint_cli.files.formats.blocks import Block
 from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.formats.records import quote, unquote
 from npoint_cli.files.output.rejects import Rejects, rejected_rows
-from npoint_cli.files.problems import LINES_PER_FILE
+from npoint_cli.files.problems import LINES_PER_FILE, JoinedName
 from npoint_cli.files.table import Filter, Result, Table, Watched
+from npoint_cli.options import Option
 
 
 def _constant(text: str, kind: Kind, size: int) -> object:
@@ -31,7 +33,7 @@ class JoinedTable(Table):
     """
 
     def __init__(self, parts: Sequence[Table], identity: Callable[[str], str], absent: Mapping[str, str]) -> None:
-        super().__init__(parts[0].file, " + ".join(part.name for part in parts), parts[0].forms.options)
+        super().__init__(parts[0].file, JoinedName([part.name for part in parts]), parts[0].forms.options)
         self._parts = parts
         self._refuse_repeats()
         # A file may have two names for one thing, such as id and policy_id. Those go by their spelling.
@@ -49,7 +51,7 @@ class JoinedTable(Table):
         self._absent = [absent.get(key, "") for key, _ in headings]
         for part, places in zip(parts, self._places, strict=True):
             if lacking := [name for index, name in enumerate(self.header) if name and index not in places]:
-                notes.info(f"{part.name} has no {some(lacking, 12)}, which another file of the book has.")
+                note(f"{part.name} has no {some(lacking, 12)}, which another file of the book has.")
 
     def _refuse_repeats(self) -> None:
         seen: dict[object, str] = {}
@@ -93,9 +95,9 @@ class JoinedTable(Table):
             try:
                 yield from self._scan_part(number, requests, work, watched, filters)
             except DataError as error:
-                faults.append(str(error))
+                faults.append(error)
         if faults:
-            raise DataError("\n".join(dict.fromkeys(faults)))
+            raise DataError.of_all(faults)
         self.rows = sum(part.rows for part in self._parts)
         self.left_out = sum(part.left_out for part in self._parts)
         for part, places in zip(self._parts, self._places, strict=True):
@@ -117,7 +119,10 @@ class JoinedTable(Table):
     ) -> Iterator[Result]:
         part, places = self._parts[number], self._places[number]
         if lacking := [self.header[index] for index, _ in filters if index not in places]:
-            raise DataError(f"{part.name} has no {some(lacking)}, which --where needs. Add it, or run it apart.")
+            raise DataError(
+                f"{part.name} has no {some(lacking)}, which {Option('where')} needs. Add it, or run it apart.",
+                Location(part.name),
+            )
         columns = {place: index for index, place in places.items()}
 
         def renumbered(batch: Batch) -> Result:
@@ -164,7 +169,8 @@ class JoinedTable(Table):
                 if any(place in own and own[place] != whole[index] for whole, own in pairs):
                     raise DataError(
                         f"{part.name} writes {self.header[index]} in another way than an earlier file, so their rows "
-                        "cannot share a pocket. Save them with the same decimal mark and order of dates."
+                        "cannot share a pocket. Save them with the same decimal mark and order of dates.",
+                        Location(part.name),
                     )
 
 

@@ -6,7 +6,8 @@ from pathlib import Path
 import pyarrow as pa
 
 from npoint_cli.arrays import Sheet
-from npoint_cli.errors import DataError, counted, notes
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, counted
 from npoint_cli.files.formats import archive, columnar
 from npoint_cli.files.formats.blocks import OLD_WORKBOOK, Format
 from npoint_cli.files.formats.delimited import Delimited
@@ -32,7 +33,7 @@ def format_of(source: Source, options: ReadOptions, expected: Iterable[str], pub
 
         return parquet.from_file(source)
     if magic == OLD_WORKBOOK and not published:
-        raise DataError(f"{source.name}: an old (.xls) or password-protected workbook. Save it as .xlsx or CSV.")
+        raise DataError("an old (.xls) or password-protected workbook. Save it as .xlsx or CSV.", Location(source.name))
     if magic in (_ZIP, OLD_WORKBOOK):
         from npoint_cli.files.formats.workbook import Workbook
 
@@ -44,7 +45,7 @@ def table_of(source: Source, options: ReadOptions | None = None, expected: Itera
     options = options or ReadOptions()
     file = format_of(source, options, expected)
     if file.titles:
-        notes.info(
+        note(
             f"{source.name}: the header is on line {file.header_line}; "
             f"{counted(file.titles, 'title line')} above it passed over."
         )

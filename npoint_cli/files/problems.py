@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from npoint_cli.diagnostics import Location
 from npoint_cli.errors import DataError, counted
 
 # Distinct faults that are told, the lines shown for each, and the options offered to mend them.
@@ -17,6 +18,27 @@ _VALUE = re.compile(r"""'.*'|".*"|-?\d[\d.,]*(e[-+]?\d+)?""")
 def line_name(line: int) -> str:
     file, own = divmod(int(line), LINES_PER_FILE)
     return f"line {own} of file {file}" if file else f"line {own}"
+
+
+class JoinedName(str):
+    """The name of a book in several files, which keeps each file's name."""
+
+    files: Sequence[str]
+
+    def __new__(cls, files: Sequence[str]) -> "JoinedName":
+        name = super().__new__(cls, " + ".join(files))
+        name.files = files
+        return name
+
+    def __getnewargs__(self) -> tuple[Sequence[str]]:  # type: ignore[override]
+        return (self.files,)
+
+
+def locate(book: str, line: int, column: str | None = None) -> Location:
+    """The file and line that a line of a book stands for."""
+    file_number, line_in_file = divmod(int(line), LINES_PER_FILE)
+    file = book.files[file_number - 1] if file_number and isinstance(book, JoinedName) else book
+    return Location(str(file), line_in_file, column or None)
 
 
 class Problem(NamedTuple):
@@ -34,8 +56,10 @@ class Problem(NamedTuple):
     def reason(self) -> str:
         return f"{self.column}: {self.message}" if self.column else self.message
 
-    def located(self, file: str) -> str:
-        return f"{file}, {line_name(self.line)}{', ' if self.column else ': '}{self.reason()}"
+    def error(self, file: str, addition: str = "") -> DataError:
+        # A line break in a user's value must not start a line of its own.
+        message, column = (text.replace("\n", "\\n") for text in (self.message, self.column))
+        return DataError(message + addition, locate(file, self.line, column))
 
 
 @dataclass
@@ -52,12 +76,12 @@ class _Fault:
             alike.setdefault(problem.message, []).append(problem)
         return [_Fault(problems, len(problems)) for problems in alike.values()]
 
-    def told(self, file: str) -> str:
+    def error(self, file: str) -> DataError:
         if self.count == 1:
-            return self.first[0].located(file)
+            return self.first[0].error(file)
         others = ", ".join(line_name(problem.line) for problem in self.first[1:])
         more = ", ..." if self.count > len(self.first) else ""
-        return f"{self.first[0].located(file)} ({self.count:,} lines: also {others}{more})"
+        return self.first[0].error(file, f" ({self.count:,} lines: also {others}{more})")
 
 
 @dataclass
@@ -105,13 +129,14 @@ class Problems:
         faults = [part for fault in self._faults.values() for part in fault.parts()]
         # Unknown codes come last, so that a long list of them hides no other fault.
         faults.sort(key=lambda fault: (bool(fault.first[0].option), fault.first[0].line))
-        lines = [fault.told(file) for fault in faults[:LISTED]]
+        lines = []
         if self.count > 1:
             rest = self.count - sum(fault.count for fault in faults[:LISTED])
             more = f"... and {rest:,} more. " if rest else ""
             lines.append(f"{more}{counted(self.count, 'problem')} on {counted(self.lines, 'line')} in all.")
-        lines += [offer] * bool(offer)
+        if offer:
+            lines.append(offer)
         if options := sorted({fault.first[0].option for fault in faults} - {""}):
             lines += ["Fill these in, and add them:", *(f"  {option}" for option in options[:OPTIONS_SHOWN])]
-        # A line break in a user's value must not start a line of its own.
-        raise DataError("\n".join(line.replace("\n", "\\n") for line in lines))
+        errors = [fault.error(file) for fault in faults[:LISTED]]
+        raise DataError.of_all(errors, *(line.replace("\n", "\\n") for line in lines))

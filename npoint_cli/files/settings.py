@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 import yaml
 
 from npoint_cli import limits
+from npoint_cli.diagnostics import Location
 from npoint_cli.errors import DataError, quoted, suggest
 from npoint_cli.files.fields.numbers import parse_rate, parse_setting
 from npoint_cli.files.formats.decoding import decode
@@ -28,11 +29,11 @@ class Setting:
     # In a list: whether a comma alone, with no space, parts it from the item before.
     tight: bool = False
 
-    def place(self) -> str:
-        return ", ".join(filter(None, [self.file, f"line {self.line}" if self.line else "", self.key]))
+    def place(self) -> Location:
+        return Location(self.file, self.line or None, self.key or None)
 
     def fail(self, message: str) -> NoReturn:
-        raise DataError(f"{self.place()}: {message}")
+        raise DataError(f"{message}", self.place())
 
     def mapping(self, allowed: Collection[str] | None = None) -> dict[str, "Setting"]:
         if not isinstance(self.value, dict):
@@ -170,7 +171,7 @@ def read_settings(path: str | Path) -> list[Setting]:
         )
     documents = [document for document in documents if document.value != ""]
     if not documents:
-        raise DataError(f"{source.name}, line 1: the file is empty. It needs lines of key: value.")
+        raise DataError("the file is empty. It needs lines of key: value.", Location(source.name, 1))
     return documents
 
 

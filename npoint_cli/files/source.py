@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from npoint_cli import limits
+from npoint_cli.diagnostics import Location
 from npoint_cli.errors import DataError, UsageError
 from npoint_cli.files import ledger
 
@@ -68,9 +69,9 @@ class Source:
             file = sys.stdin.buffer if self.path == "-" else open(self.path, "rb")  # noqa: SIM115
         except PermissionError as error:
             remedy = "Check that you may read it, and close it in any program that has locked it."
-            raise DataError(f"{self.name}: {error.strerror}. {remedy}") from None
+            raise DataError(f"{error.strerror}. {remedy}", Location(self.name)) from None
         except OSError as error:
-            raise DataError(f"{self.name}: {error.strerror}. Check the path.") from None
+            raise DataError(f"{error.strerror}. Check the path.", Location(self.name)) from None
         try:
             status = os.fstat(file.fileno())
         except io.UnsupportedOperation:
@@ -95,7 +96,7 @@ class Source:
                     except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError):
                         if not self._outer:
                             raise
-                        raise DataError(f"{self.name}: the zip is damaged. Copy it again.") from None
+                        raise DataError("the zip is damaged. Copy it again.", Location(self.name)) from None
                     held += self._file.write(data)
                     if not data:
                         self._pipe, self.size = None, held
@@ -113,7 +114,7 @@ class Source:
         """All of a small file, which is then closed: a folder may hold thousands of bases."""
         data = self.read(0, most + 1)
         if len(data) > most:
-            raise DataError(f"{self.name}: {what} may be at most {most >> 20} MB. Is this the right file?")
+            raise DataError(f"{what} may be at most {most >> 20} MB. Is this the right file?", Location(self.name))
         self.facts["sha256"] = hashlib.sha256(data).hexdigest()
         self.size = len(data)
         self._close()
@@ -158,7 +159,9 @@ class Source:
             self._reopen()
             status = os.fstat(self._file.fileno())
             if (status.st_size, status.st_mtime_ns) != self._stamp:
-                raise DataError(f"{self.name} changed while it was being read. Run again once it is whole.")
+                raise DataError(
+                    f"{self.name} changed while it was being read. Run again once it is whole.", Location(self.name)
+                )
 
     def checksum(self) -> str:
         if "sha256" not in self.facts:

@@ -7,7 +7,8 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from npoint_cli.arrays import Array
-from npoint_cli.errors import DataError, counted, notes, suggest
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, counted, suggest
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.fields import convert
 from npoint_cli.files.fields.forms import Forms
@@ -19,6 +20,7 @@ from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.problems import Problem, Problems
 from npoint_cli.files.selection import Condition, Meaning
 from npoint_cli.files.source import Source
+from npoint_cli.options import Option
 from npoint_cli.parallel import in_parallel
 from npoint_cli.progress import report_progress
 
@@ -27,7 +29,6 @@ Result = TypeVar("Result")
 Filter = tuple[int, Callable[[str], bool]]
 # Gives the further columns to read as codes. It is asked afresh for each block.
 Watched = Callable[[], Collection[int]]
-_REJECTS_OFFER = "To leave such rows out of every figure and carry on, add --rejects FILE."
 
 
 class SetAside(Protocol):
@@ -93,7 +94,7 @@ class Table:
             line, cells = next(self.file.rows())
             if parse_number(cells[0]) is not None:
                 raise DataError(
-                    f"{self.name}, line {line}: the row is far shorter than the rest. Complete or remove it."
+                    "the row is far shorter than the rest. Complete or remove it.", Location(self.name, line)
                 )
         self.file.drop_heading()
         self.header = self.file.header
@@ -111,11 +112,11 @@ class Table:
 
     def column(self, name: str) -> int:
         found = self.matches(name)
-        where = f"{self.name}, line {self.file.header_line}"
+        where = Location(self.name, self.file.header_line)
         if not found:
-            raise DataError(f"{where}: there is no column {name}. {suggest(name, self.header)}")
+            raise DataError(f"there is no column {name}. {suggest(name, self.header)}", where)
         if len(found) > 1:
-            raise DataError(f"{where}: {len(found)} columns are called {name}. Rename all but one.")
+            raise DataError(f"{len(found)} columns are called {name}. Rename all but one.", where)
         return found[0]
 
     def one_of(self, names: Sequence[str]) -> int:
@@ -123,8 +124,8 @@ class Table:
         found = [name for name in names if self.matches(name)]
         if len(found) > 1:
             raise DataError(
-                f"{self.name}, line {self.file.header_line}: {' and '.join(found)} could each be the "
-                f"{names[0]}. Rename or remove all but one."
+                f"{' and '.join(found)} could each be the {names[0]}. Rename or remove all but one.",
+                Location(self.name, self.file.header_line),
             )
         return self.column(found[0] if found else names[0])
 
@@ -177,7 +178,8 @@ class Table:
             if not problems.count:
                 yield result
         offered = self.may_reject and self.rows and not (self.rejects or fatal)
-        problems.raise_any(self.name, _REJECTS_OFFER if offered else "")
+        offer = f"To leave such rows out of every figure and carry on, add {Option('rejects', 'FILE')}."
+        problems.raise_any(self.name, offer if offered else "")
         if self.source:
             self.source.require_unchanged()
         self.facts |= {"rows": self.rows, "rejected": rejected} | ({"left_out": self.left_out} if filters else {})
@@ -208,7 +210,7 @@ class Table:
         types = {index: convert.arrow_type(index, asked, self.forms) for index, asked in kinds.items()}
         parsed = block.parse(types)
         for problem in [each for each in parsed.problems if self.skips_totals and each.message == TOTALS_ROW]:
-            notes.info(f"{self.name}, line {problem.line}: the totals row is left out.")
+            note(f"{self.name}, line {problem.line}: the totals row is left out.")
             parsed.problems.remove(problem)
         # Rows of nothing but separators come through the fast path as blank in every column.
         empty = np.ones(len(parsed.lines), bool)
@@ -227,13 +229,15 @@ class Table:
             tell()
         where = " and ".join(map(str, self.conditions))
         if not self.rows and self.left_out:
-            raise DataError(f"{self.name}: no row has {where}. Check the spelling in --where against the file.")
+            raise DataError(
+                f"no row has {where}. Check the spelling in {Option('where')} against the file.", Location(self.name)
+            )
         if not self.rows:
             rejected = any(part.facts["rejected"] for part in self.parts)
             what = "every row was rejected" if rejected else "there are no rows below the header"
-            raise DataError(f"{self.name}, line {self.file.header_line}: {what}. Check the extract.")
+            raise DataError(f"{what}. Check the extract.", Location(self.name, self.file.header_line))
         if self.conditions:
-            notes.info(f"{self.name}: {where} keeps {counted(self.rows, 'row')}, and leaves out {self.left_out:,}.")
+            note(f"{self.name}: {where} keeps {counted(self.rows, 'row')}, and leaves out {self.left_out:,}.")
 
     def number_cells(self, column: int, lines: Sequence[int]) -> list[bool]:
         return self.file.number_cells(column, lines)

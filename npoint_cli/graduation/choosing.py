@@ -4,10 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from npoint_cli.errors import UsageError, notes, refuse_with
+from npoint_cli.diagnostics import note
+from npoint_cli.errors import UsageError, refuse_with
 from npoint_cli.graduation import operators
 from npoint_cli.graduation.operators import Operator
 from npoint_cli.graduation.series import Whittaker
+from npoint_cli.options import Option
 
 Method = Operator | Whittaker
 _MINIMISING = {"minimum-r", *operators.NAMED_ORDERS}
@@ -19,7 +21,6 @@ _USERS = {
     "degree": _MINIMISING,
     "weights": {"custom"},
 }
-CUSTOM_WEIGHTS = "--method custom needs up to 1,001 --weights, such as --weights=-3,12,17,12,-3."
 
 
 @dataclass(frozen=True)
@@ -34,15 +35,19 @@ class Constants:
 def _whittaker(given: Constants) -> Method:
     orders = given.order or [3.0]
     if not all(order in range(1, 7) for order in orders) or len(given.h) not in (0, len(orders)):
-        raise UsageError("whittaker takes each --order from 1 to 6, with one --h for each or with none.")
+        raise UsageError(
+            f"whittaker takes each {Option('order')} from 1 to 6, with one {Option('h')} for each or with none."
+        )
     return Whittaker([int(order) for order in orders], given.h)
 
 
 def _custom(given: Constants) -> Method:
     if not 0 < len(given.weights) <= 1001:
-        raise UsageError(CUSTOM_WEIGHTS)
+        raise UsageError(
+            f"{Option('method', 'custom')} needs up to 1,001 weights, such as {Option('weights', '-3,12,17,12,-3')}."
+        )
     if not math.isclose(total := sum(given.weights), 1):
-        notes.info(f"The weights are divided by their total, {total:g}.")
+        note(f"The weights are divided by their total, {total:g}.")
     return operators.custom_operator(list(given.weights))
 
 
@@ -59,5 +64,5 @@ def _named(name: str, given: Constants) -> list[Method]:
 def methods_named(names: Sequence[str], given: Constants) -> list[Method]:
     names = names or ["custom" if given.weights else "whittaker"]
     unused = {key: getattr(given, key) for key, users in _USERS.items() if not users & set(names)}
-    refuse_with(f"--method {names[0]}", **unused)
+    refuse_with(Option("method", names[0]), **unused)
     return [method for name in names for method in _named(name, given)]

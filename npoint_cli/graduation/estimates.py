@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from npoint_cli.arrays import Array
-from npoint_cli.errors import DataError, notes
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError
 from npoint_cli.files.whole import Columns
 from npoint_cli.graduation.interpolation import METHODS, Unsuited
+from npoint_cli.options import Option
 
 # A polynomial through more points than this swings wildly, so only the nearest few are used.
 _MOST_POINTS, _NEAREST = 8, 4
@@ -49,11 +51,11 @@ def _left_out_error(method: str, x: Array, u: Array, wanted: Wanted) -> float | 
 
 def estimates(rows: Columns, column: str, wanted: Wanted) -> list[dict[str, Any]]:
     rows = rows.ordered("x")
-    x, u, where = rows["x"], rows[column], f"{rows.file}, {rows.headers[column]}"
+    x, u, where = rows["x"], rows[column], Location(rows.file, column=rows.headers[column])
     if len(x) < 2:
-        raise DataError(f"{where}: there is only one value. Give at least two.")
+        raise DataError("there is only one value. Give at least two.", where)
     if len(x) > _MOST_POINTS and not wanted.points:
-        notes.info(f"Each value comes from the {_NEAREST} nearest points; --points changes that.")
+        note(f"Each value comes from the {_NEAREST} nearest points; {Option('points')} changes that.")
     places = list(wanted.places)
     if wanted.subdivide:
         between = x[:-1, None] + np.diff(x)[:, None] * np.arange(wanted.subdivide) / wanted.subdivide
@@ -64,15 +66,17 @@ def estimates(rows: Columns, column: str, wanted: Wanted) -> list[dict[str, Any]
             found[method] = [_estimate(method, x, u, place, wanted) for place in places]
         except Unsuited as error:
             if wanted.methods:
-                raise DataError(f"{where}: {method} has no answer: {error}. Try --method arithmetic.") from None
-            notes.info(f"{where}: {method} is left out: {error}.")
+                raise DataError(
+                    f"{method} has no answer: {error}. Try {Option('method', 'arithmetic')}.", where
+                ) from None
+            note(f"{where}: {method} is left out: {error}.")
             continue
         checks[method] = _left_out_error(method, x, u, wanted)
     # Differences within rounding go to the simpler method, which is listed first.
     tested = {method: max(error, 1e-12 * np.abs(u).max()) for method, error in checks.items() if error is not None}
     best = min(tested, key=lambda method: tested[method]) if tested and len(found) > 1 else None
     if len(found) > 1:
-        notes.info(
+        note(
             f"{where}: "
             + (
                 f"the data favour {best}, on leaving each point out in turn."
@@ -81,9 +85,7 @@ def estimates(rows: Columns, column: str, wanted: Wanted) -> list[dict[str, Any]
             )
         )
     if outside := sum(not x[0] <= place <= x[-1] for place in places):
-        notes.info(
-            f"{where}: {outside} of {len(places)} places lie outside {x[0]:g} to {x[-1]:g}, and are extrapolated."
-        )
+        note(f"{where}: {outside} of {len(places)} places lie outside {x[0]:g} to {x[-1]:g}, and are extrapolated.")
     return [
         {"x": place, "method": method, "value": values[number], "extrapolated": not x[0] <= place <= x[-1]}
         | {"left_out_error": checks[method], "favoured": method == best}

@@ -8,11 +8,13 @@ import yaml
 
 from npoint_cli.arrays import Array, Sheet
 from npoint_cli.basis.model import Basis
-from npoint_cli.errors import DataError, UsageError, notes, quoted
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, UsageError, quoted
 from npoint_cli.files.fields.numbers import parse_number
 from npoint_cli.graduation.credibility import Prior, estimated_prior, poisson_interval
 from npoint_cli.graduation.exposure import Experience, claim_size
 from npoint_cli.inforce.labels import label_columns
+from npoint_cli.options import Option
 
 _CREDIBILITY = ("z", "estimate", "estimate_lower", "estimate_upper")
 
@@ -27,11 +29,12 @@ def priors_from(texts: Sequence[str], found: Experience) -> list[Prior]:
             prior = None if found.expected is None else estimated_prior(found.actual, found.expected)
             if prior is None and texts:
                 raise DataError(
-                    f"{found.file}: estimating a prior needs expected claims in two groups or more, and a claim. "
-                    "Add --by, or give --prior gamma:A,B."
+                    "estimating a prior needs expected claims in two groups or more, and a claim. Add "
+                    f"{Option('by')}, or give {Option('prior', 'gamma:A,B')}.",
+                    Location(found.file),
                 )
             if prior:
-                notes.info(
+                note(
                     f"The prior {prior.name} is estimated from the groups. The intervals take it as known, "
                     "so with few groups they are too narrow."
                 )
@@ -43,8 +46,8 @@ def priors_from(texts: Sequence[str], found: Experience) -> list[Prior]:
             prior = Prior(kind, *numbers)
         else:
             raise UsageError(
-                f"--prior {quoted(text)}: write estimate, gamma:SHAPE,RATE with both over 0, "
-                "or beta:P,Q with both over -1."
+                f"{Option('prior')} {quoted(text)}: write estimate, gamma:SHAPE,RATE with both over 0, or beta:P,Q "
+                "with both over -1."
             )
         priors += [prior] if prior else []
     return priors
@@ -54,11 +57,14 @@ def _posterior(prior: Prior, found: Experience, level: float) -> dict[str, Array
     found = found.in_claims()
     size = found.exposure if prior.kind == "beta" else found.expected
     if size is None:
-        raise DataError(f"{found.file}: a gamma prior needs expected claims. Add a column expected_rate, or -b BASIS.")
+        raise DataError(
+            f"a gamma prior needs expected claims. Add a column expected_rate, or {Option('basis', 'BASIS')}.",
+            Location(found.file),
+        )
     if prior.kind == "beta" and (found.actual > size).any():
         raise DataError(
-            f"{found.file}: a group has more claims than exposure, which a beta prior cannot explain. "
-            "Use a gamma prior."
+            "a group has more claims than exposure, which a beta prior cannot explain. Use a gamma prior.",
+            Location(found.file),
         )
     return prior.posterior(found.actual, size, level)
 
@@ -81,9 +87,9 @@ def experience_sheet(found: Experience, priors: Sequence[Prior], level: float, t
     exposure, actual = rows(found.exposure), rows(found.actual)
     expected = None if found.expected is None else rows(found.expected)
     if expected is None:
-        notes.info(f"{found.file} has no expected_rate and there is no -b, so only the crude rates are given.")
+        note(f"{found.file} has no expected_rate and there is no {Option('basis')}, so only the crude rates are given.")
     elif ((expected == 0) & (actual > 0)).any():
-        notes.info("Some groups have claims where none were expected, and so have no ratio.")
+        note("Some groups have claims where none were expected, and so have no ratio.")
     size = claim_size(rows(found.at_risk), rows(found.at_risk_squared))
     lower, upper = (size * end for end in poisson_interval(actual / size, level))
     columns: dict[str, Any] = {
@@ -113,10 +119,13 @@ def scaled_basis(found: Experience, priors: Sequence[Prior], basis: Basis, paren
     """A basis that extends `parent`, with each sex's mortality scaled by its estimated ratio."""
     if len(priors) != 1 or found.expected is None or not set(found.labels) <= {(), ("M",), ("F",)}:
         raise UsageError(
-            "--write-basis needs one --prior, and either no --by or --by sex: a basis has one scale for each sex."
+            f"{Option('write_basis')} needs one {Option('prior')}, and either no {Option('by')} or "
+            f"{Option('by', 'sex')}: a basis has one scale for each sex."
         )
     if {life.scale for own in basis.samples for life in own.mortality} - {life.scale for life in basis.usual.mortality}:
-        raise UsageError("--write-basis cannot scale a basis whose rules have scales of their own. Edit those by hand.")
+        raise UsageError(
+            f"{Option('write_basis')} cannot scale a basis whose rules have scales of their own. Edit those by hand."
+        )
     ratios = _posterior(priors[0], found, 0.5)["estimate"]
     if priors[0].kind == "beta":
         ratios = ratios * found.exposure / np.where(found.expected, found.expected, 1)

@@ -10,7 +10,8 @@ from npoint_cli import limits
 from npoint_cli.arrays import Array, sum_by
 from npoint_cli.basis.model import Basis
 from npoint_cli.basis.mortality import Mortality
-from npoint_cli.errors import DataError, UsageError, notes, shell_word
+from npoint_cli.diagnostics import Location, note, warn
+from npoint_cli.errors import DataError, UsageError
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.formats.header import words_of
 from npoint_cli.graduation.subtotals import Subtotals, Totals
@@ -21,6 +22,7 @@ from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.rules import RuleMatcher
 from npoint_cli.inforce.reading.units import first_duration
 from npoint_cli.inforce.reading.unused import scan_watching
+from npoint_cli.options import Option
 from npoint_cli.products import FEMALE, MALE
 from npoint_cli.valuation.survival import death_rates
 
@@ -124,7 +126,7 @@ def _with_origin(binding: Binding, basis: Basis | None) -> Binding:
         return binding
     origin = first_duration(binding)
     if origin == 1:
-        notes.info(f"{binding.table.name}: its two ages show that {binding.header('duration')} counts from 1.")
+        note(f"{binding.table.name}: its two ages show that {binding.header('duration')} counts from 1.")
     return Binding(binding.table, replace(binding.layout, duration_from=origin))
 
 
@@ -164,7 +166,9 @@ class _Study:
         self.exposure, self.lives = table.column(columns.exposure), _life_columns(basis) if basis else []
         self.amount = None if columns.amount is None else table.resolve(columns.amount)[0]
         if self.amount in (self.exposure, *self.claims):
-            raise UsageError("--amount names the size of each life's cover, and not the exposure or the claims.")
+            raise UsageError(
+                f"{Option('amount')} names the size of each life's cover, and not the exposure or the claims."
+            )
         names = [*filter(None, (rate, columns.expected)), *filter(table.matches, NAMES[4:])]
         self.stated = next(map(table.column, names), None)
         self.per_exposure = bool(rate or (table.matches("expected_rate") and not columns.expected))
@@ -173,8 +177,11 @@ class _Study:
                 raise binding.missing(name, "which the basis needs")
         if basis and self.stated is not None:
             if rate or columns.expected:
-                raise DataError(f"Give what is expected by --expected{'-rate' * bool(rate)} or by -b, but not both.")
-            notes.info(f"{table.name}: {table.header[self.stated]} is not used, since a basis is given.")
+                raise DataError(
+                    f"Give what is expected by {Option('expected_rate' if rate else 'expected')} or by "
+                    f"{Option('basis')}, but not both."
+                )
+            note(f"{table.name}: {table.header[self.stated]} is not used, since a basis is given.")
             self.stated = None
         self.numeric = [(i, Kind.NUMBER) for i in (self.exposure, *self.claims, self.amount) if i is not None]
         self.numeric += [] if self.stated is None else [(self.stated, Kind.RATE)]
@@ -202,8 +209,8 @@ class _Study:
             (values > 1) & self.per_exposure,
             self.binding.table.header[self.stated],
             lambda row: (
-                f"{values[row]:g} is over 1. Write a rate as {values[row]:g}% or as a fraction. "
-                "If these are expected claims, name the column with --expected."
+                f"{values[row]:g} is over 1. Write a rate as {values[row]:g}% or as a fraction. If these are expected "
+                f"claims, name the column with {Option('expected')}."
             ),
         )
         return values * exposure if self.per_exposure else values
@@ -249,25 +256,25 @@ class _Study:
             and _are_claims(actual, expected, stated)
         ):
             heading = table.header[self.stated]
-            notes.warning(
-                f"{table.name}: {heading} is read as a rate, and gives {expected:,.0f} expected claims against "
-                f"{actual:,.0f}. It adds up to {stated:,.0f}. If it is the expected claims, use "
-                f"--expected {shell_word(heading)}."
+            warn(
+                f"{heading} is read as a rate, and gives {expected:,.0f} expected claims against {actual:,.0f}. It "
+                f"adds up to {stated:,.0f}. If it is the expected claims, use {Option('expected', heading)}.",
+                Location(table.name, column=heading),
             )
         elif not counts and (headed or any(part.money for part in parts)):
-            notes.warning(
-                f"{table.name}: the exposure and claims look like money, so the intervals may be far too narrow. "
-                "Give them in years and numbers, with each life's size in --amount COLUMN. "
-                "If they are numbers already, add --counts."
+            warn(
+                "the exposure and claims look like money, so the intervals may be far too narrow. Give them in years "
+                f"and numbers, with each life's size in {Option('amount', 'COLUMN')}. If they are numbers already, "
+                f"add {Option('counts', True)}.",
+                Location(table.name),
             )
         if "central" in table.header[self.exposure].casefold():
-            notes.info(
-                f"{table.name}: q is applied to {table.header[self.exposure]} as if it were an initial exposure."
-            )
+            note(f"{table.name}: q is applied to {table.header[self.exposure]} as if it were an initial exposure.")
         if self.binding.layout.duration_from is None and min(part.least_duration for part in parts) == 1:
-            notes.warning(
-                f"{table.name}: {self.binding.header('duration')} starts at 1, which is read as the second policy "
-                "year. If it is the first, add --duration-from 1. If not, add --duration-from 0."
+            warn(
+                f"{self.binding.header('duration')} starts at 1, which is read as the second policy year. If it is "
+                f"the first, add {Option('duration_from', 1)}. If not, add {Option('duration_from', 0)}.",
+                Location(table.name, column=self.binding.header("duration")),
             )
 
 

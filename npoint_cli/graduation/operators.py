@@ -12,6 +12,7 @@ import numpy as np
 from npoint_cli.arrays import Array
 from npoint_cli.errors import UsageError
 from npoint_cli.graduation.interpolation import jenkins_weights
+from npoint_cli.options import Option
 
 
 def minimum_r(first: int, last: int, order: float, degree: int) -> Array:
@@ -124,7 +125,10 @@ METHODS = ("whittaker", "minimum-r", *NAMED_ORDERS, *FIXED, "custom")
 
 def minimum_r_operator(terms: int, order: float, degree: int) -> Operator:
     if terms % 2 == 0 or terms < degree + 2:
-        raise UsageError(f"--terms must be odd, and at least {degree + 2 + (degree + 1) % 2} for --degree {degree}.")
+        raise UsageError(
+            f"{Option('terms')} must be odd, and at least {degree + 2 + (degree + 1) % 2} for "
+            f"{Option('degree', degree)}."
+        )
     return Operator(f"minimum-r({order:g}), {terms} terms", minimum_r(-(terms // 2), terms // 2, order, degree), order)
 
 
@@ -136,6 +140,7 @@ def custom_operator(weights: Sequence[float]) -> Operator:
         or abs(values.sum()) < 1e-9 * np.abs(values).sum() + 1e-300
     ):
         raise UsageError(
-            "--weights takes a whole symmetrical set of odd length that does not add to 0, such as -3,12,17,12,-3."
+            f"{Option('weights')} takes a whole symmetrical set of odd length that does not add to 0, such as "
+            "-3,12,17,12,-3."
         )
     return Operator("custom", values / values.sum())

@@ -7,11 +7,13 @@ import numpy as np
 from scipy import special
 
 from npoint_cli.arrays import Array, Sheet, sheet_of
-from npoint_cli.errors import DataError, UsageError, notes, some
+from npoint_cli.diagnostics import Location, note, warn
+from npoint_cli.errors import DataError, UsageError, some
 from npoint_cli.files.whole import Columns
 from npoint_cli.graduation import whittaker
 from npoint_cli.graduation.adherence import adherence
 from npoint_cli.graduation.operators import Operator
+from npoint_cli.options import Option
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Whittaker:
 
     def require_smoothing(self) -> None:
         if not self.smoothing:
-            raise UsageError("With no data to choose it from, whittaker needs --h.")
+            raise UsageError(f"With no data to choose it from, whittaker needs {Option('h')}.")
 
     def periodogram(self, periods: Array) -> Array:
         self.require_smoothing()
@@ -47,7 +49,7 @@ class Graduation:
 def _grid(rows: Columns) -> tuple[Array, Array]:
     ordered = rows.ordered("x")
     if len(ordered.lines) < 2:
-        raise DataError(f"{rows.file}: one row cannot be graduated. Give the whole series.")
+        raise DataError("one row cannot be graduated. Give the whole series.", Location(rows.file))
     x, gaps = ordered["x"], np.diff(ordered["x"])
     steps = np.round(gaps / gaps.min())
     ordered.refuse(
@@ -89,7 +91,8 @@ def graduate_rows(rows: Columns, method: Operator | Whittaker, logarithmic: bool
         rows.refuse(
             rates < 0 if by_likelihood else rates <= 0,
             name,
-            "{} has no logarithm. Use --method whittaker with --exposure, or drop --log.",
+            f"{{}} has no logarithm. Use {Option('method', 'whittaker')} with {Option('exposure')}, or drop "
+            f"{Option('log', True)}.",
         )
     observed = np.log(np.where(weights > 0, crude, 1)) if logarithmic and not by_likelihood else np.nan_to_num(crude)
     figures: dict[str, float] = {}
@@ -97,12 +100,13 @@ def graduate_rows(rows: Columns, method: Operator | Whittaker, logarithmic: bool
         rows.refuse(
             np.isnan(rates),
             name,
-            "there is no observation here, and a moving average needs every one. Use --method whittaker.",
+            f"there is no observation here, and a moving average needs every one. Use {Option('method', 'whittaker')}.",
         )
         if len(x) > len(place):
             raise DataError(
-                f"{rows.file}: {rows.headers['x']} lacks {some(f'{v:g}' for v in x[weights == 0])}. Fill the gaps, "
-                "or use --method whittaker."
+                f"{rows.headers['x']} lacks {some(f'{v:g}' for v in x[weights == 0])}. Fill the gaps, or use "
+                f"{Option('method', 'whittaker')}.",
+                Location(rows.file, column=rows.headers["x"]),
             )
         values, freedom = method.apply(observed)
         columns = {"graduated": values}
@@ -113,17 +117,17 @@ def graduate_rows(rows: Columns, method: Operator | Whittaker, logarithmic: bool
         columns = {"graduated": found.values, "lower": found.values - reach, "upper": found.values + reach}
         figures = {f"h_order_{z}": h for z, h in zip(method.orders, found.smoothing, strict=True)}
         if stated is not None and not logarithmic:
-            notes.info(
+            note(
                 "The band takes the variance as 1 ÷ exposure at every age. For rates that vary widely, "
-                "--log gives a truer one."
+                f"{Option('log', True)} gives a truer one."
             )
     if logarithmic:
         columns = {key: np.exp(np.minimum(column, 700)) for key, column in columns.items()}
     if len(outside := x[(columns["graduated"] < 0) | (columns["graduated"] > 1)]):
         remedy = "Leave out the ages that have little or no exposure, and close the table with `last_age`."
         if not logarithmic and (columns["graduated"] < 0).any():
-            remedy = "Add --log, which keeps them above 0."
-        notes.warning(
+            remedy = f"Add {Option('log', True)}, which keeps them above 0."
+        warn(
             f"Graduated rates are outside 0 to 1 at {rows.headers['x']} {some(f'{v:g}' for v in outside[:1000])}. "
             f"A basis will refuse them. {remedy}"
         )

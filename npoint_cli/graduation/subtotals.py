@@ -7,10 +7,12 @@ from collections.abc import Collection
 import numpy as np
 
 from npoint_cli.arrays import Array
-from npoint_cli.errors import notes, quoted, shell_word
+from npoint_cli.diagnostics import Location, warn
+from npoint_cli.errors import quoted
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.formats.records import quote
 from npoint_cli.files.table import Table
+from npoint_cli.options import Option
 
 _TOTAL = re.compile(
     r"\W*(all|both|(sub|grand)?[ -]?totals?|gesamt|insgesamt|alle|tous|ensemble|todos|totaal|totale)\W*"
@@ -65,9 +67,9 @@ class Subtotals:
                 if _TOTAL.fullmatch(label.casefold()) or (
                     halves and len(held) > 2 and claims[label] and not label.isdigit()
                 ):
-                    notes.warning(
-                        f"{self.table.name}, {heading}: the rows with {quoted(label)} look like subtotals, so their "
-                        f"lives are counted twice. Leave them out with --where "
-                        f"{shell_word(f'{heading}!={quote(label)}')}. "
-                        f"If they are not, add --ignore {shell_word(heading)}."
+                    warn(
+                        f"the rows with {quoted(label)} look like subtotals, so their lives are counted twice. Leave "
+                        f"them out with {Option('where', quote(label), key=heading, negated=True)}. If they are not, "
+                        f"add {Option('ignore', heading)}.",
+                        Location(self.table.name, column=heading),
                     )

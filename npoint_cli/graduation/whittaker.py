@@ -13,6 +13,7 @@ from scipy import linalg, optimize
 
 from npoint_cli.arrays import Array
 from npoint_cli.errors import DataError
+from npoint_cli.options import Option
 
 
 @dataclass
@@ -86,8 +87,8 @@ def _graduate(fit: Fit, weights: Array, orders: Sequence[int], smoothing: Sequen
     size = len(weights)
     if np.count_nonzero(weights) <= max(orders):
         raise DataError(
-            f"Order {max(orders)} needs at least {max(orders) + 1} rows with exposure (and claims, for --log). "
-            "Lower --order."
+            f"Order {max(orders)} needs at least {max(orders) + 1} rows with exposure (and claims, for "
+            f"{Option('log', True)}). Lower {Option('order')}."
         )
 
     def cost(logs: Array) -> float:
@@ -114,7 +115,8 @@ def _graduate(fit: Fit, weights: Array, orders: Sequence[int], smoothing: Sequen
         values, final, scale, _ = fit(solver)
     except linalg.LinAlgError:
         raise DataError(
-            "The equations have no stable solution with this h. Move --h towards 1, or lower --order."
+            f"The equations have no stable solution with this h. Move {Option('h')} towards 1, or lower "
+            f"{Option('order')}."
         ) from None
     leverage = _inverse_diagonal(solver.factor)
     return Smoothed(values, scale * leverage, float(final @ leverage), list(smoothing))

@@ -30,7 +30,12 @@ _LARGEST_MULTIPLE = 20
 
 _REAL_SIZE = Range(-limits.AMOUNT, limits.AMOUNT, "is too large to be real. Correct it.")
 _AMOUNT = (_REAL_SIZE, at_least(0, "is negative. Correct it, or remove the row.", binds_points=False))
-_AGE = Range(0, limits.AGE, f"is not an age from 0 to {limits.AGE}. Correct it, or check --map.", binds_points=False)
+_AGE = Range(
+    0,
+    limits.AGE,
+    f"is not an age from 0 to {limits.AGE}. Correct it, or check that the right column is mapped.",
+    binds_points=False,
+)
 
 _SEXES = Codes({0: "m male man men", 1: "f female woman women", 2: "u unisex unknown"}, ("M", "F"))
 _FREQUENCIES = Codes(

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from npoint_cli.arrays import Array
+from npoint_cli.diagnostics import Location
 from npoint_cli.errors import DataError, counted, some
 
 
@@ -26,10 +27,12 @@ class Keep:
         found, self._found = Counter(self._found), []
         if missing := [name for name in self.ids if name not in found]:
             raise DataError(
-                f"{self.origin}: {file} lacks {counted(len(missing), 'policy', 'policies')} to keep: "
-                f"{some(missing)}. Correct the list."
+                f"{file} lacks {counted(len(missing), 'policy', 'policies')} to keep: {some(missing)}. Correct the "
+                "list.",
+                Location(self.origin),
             )
         if repeated := [name for name in self.ids if found[name] > 1]:
             raise DataError(
-                f"{file}: more than one row has the ID {some(repeated)}, which is to be kept. Give each its own."
+                f"more than one row has the ID {some(repeated)}, which is to be kept. Give each its own.",
+                Location(file),
             )

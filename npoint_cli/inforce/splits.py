@@ -9,9 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from npoint_cli.arrays import Array, sum_by
-from npoint_cli.errors import notes
+from npoint_cli.diagnostics import Location, warn
 from npoint_cli.inforce.labels import Label
 from npoint_cli.inforce.rows import BookFacts, Rows
+from npoint_cli.options import Command, Option
 
 # An exact total is right to about 1e-11 of itself. Weights saved to six decimals are within the second.
 _RELATIVE, _ABSOLUTE = 1e-10, 1e-4
@@ -25,9 +26,11 @@ def _whole(numbers: Array) -> bool:
 
 
 def _warn_of_split(file: str, by: Sequence[str]) -> None:
-    notes.warning(
+    warn(
         f"{file} has weighted rows, and may not have been matched by {', '.join(by)}. A pocket's groups can be far "
-        f"out unless it was made with --by {','.join(by)}. Make it so, or measure them with `npoint check --by`."
+        f"out unless it was made with {Option('by', ','.join(by))}. Make it so, or measure them with "
+        f"{Command('check', Option('by'))}.",
+        Location(file),
     )
 
 

@@ -8,12 +8,14 @@ import numpy as np
 
 from npoint_cli.arrays import Array, Sheet, sheet_of
 from npoint_cli.basis.model import Basis
-from npoint_cli.errors import DataError, UsageError, notes
+from npoint_cli.diagnostics import note
+from npoint_cli.errors import DataError, UsageError
 from npoint_cli.integration import quadrature
 from npoint_cli.integration.choosing import Row, apply_rules
 from npoint_cli.integration.lives import FUNCTIONS, Integral, Life, integral_of
 from npoint_cli.integration.problem import Problem, Unfit, flat_discount
 from npoint_cli.integration.rules import Rule, rule_named
+from npoint_cli.options import Option
 
 _WHOLE_LIFE_STEP = 5.0
 
@@ -39,7 +41,7 @@ def _row(rule: Rule, integral: Integral, stated_step: bool) -> Row:
         if integral.yearly is None or not problem.length.is_integer():
             raise Unfit("it gives a yearly annuity for a whole number of years")
         exact, first = integral.yearly, float(problem.at(np.zeros(1))[0])
-        notes.info(f"{rule.name} gives the annuity paid yearly in arrears, and its exact value is that too.")
+        note(f"{rule.name} gives the annuity paid yearly in arrears, and its exact value is that too.")
     plan = rule.plan(problem)
     value = plan.value(problem) - first + integral.certain
     return {
@@ -55,14 +57,14 @@ def integrate_bases(bases: Sequence[Basis], question: Question, names: Sequence[
     function, name = FUNCTIONS[question.function], question.function
     if function.several != bool(question.others):
         raise UsageError(
-            f"--function {name} needs --age2."
+            f"{Option('function', name)} needs {Option('age2')}."
             if function.several
             else f"For several lives, say which: joint-life-{name} or last-survivor-{name}."
         )
     if name.endswith("endowment") and question.term is None:
-        raise UsageError(f"--function {name} needs --term.")
+        raise UsageError(f"{Option('function', name)} needs {Option('term')}.")
     assumed = "deaths uniform over" if question.within_year == "uniform" else "a constant force through"
-    notes.info(f"Values are continuous, and exact with {assumed} each year of age.")
+    note(f"Values are continuous, and exact with {assumed} each year of age.")
     rows = []
     for basis in bases:
         for age in question.ages:
@@ -72,13 +74,13 @@ def integrate_bases(bases: Sequence[Basis], question: Question, names: Sequence[
             ]
             integral = integral_of(name, lives, basis.usual, question.term, question.step)
             if integral.problem.padded:
-                notes.info("Values past the end of the table are 0.")
+                note("Values past the end of the table are 0.")
             found = apply_rules(
                 names,
                 points,
                 lambda rule, integral=integral: _row(rule, integral, question.step is not None),  # type: ignore[misc]
                 f"{basis.name}, age {age}",
-                "Without --step, each rule takes a step that suits it.",
+                f"Without {Option('step')}, each rule takes a step that suits it.",
             )
             rows += [{"basis": basis.name, "age": age} | row for row in found]
     return sheet_of(rows)
@@ -106,7 +108,9 @@ def coefficients(names: Sequence[str], points: int | None, interest: float, step
         try:
             plan = rule.plan(replace(problem, survivors=problem))
         except Unfit as error:
-            raise DataError(f"{rule.name} has no coefficients here: {error}. See --list.") from None
+            raise DataError(
+                f"{rule.name} has no coefficients here: {error}. See {Option('list_rules', True)}."
+            ) from None
         extra: Row = {"constant": plan.constant} if plan.constant else {}
         if plan.width and len(plan.weights) == 2:
             w, (first, second) = math.exp(-force * step), plan.weights

@@ -6,6 +6,7 @@ from typing import Any
 from npoint_cli.errors import DataError, UsageError
 from npoint_cli.integration.problem import Unfit
 from npoint_cli.integration.rules import RULES, Rule, rule_named
+from npoint_cli.options import Option
 
 Row = dict[str, Any]
 
@@ -32,7 +33,9 @@ def apply_rules(
 
     rules = [rule_named(name, points) for name in dict.fromkeys(names)]
     if points and rules and not any(rule.sizes for rule in rules):
-        raise UsageError(f"--points does not go with --rule {rules[0].name}, whose points are fixed.")
+        raise UsageError(
+            f"{Option('points')} does not go with {Option('rule', rules[0].name)}, whose points are fixed."
+        )
     rows = [] if rules else list(all_that_fit(points).values())
     for rule in rules:
         try:

@@ -8,6 +8,7 @@ import numpy as np
 
 from npoint_cli.arrays import Array
 from npoint_cli.integration.problem import Plan, Problem, Unfit
+from npoint_cli.options import Option
 from npoint_cli.points import one_variable
 from npoint_cli.points.rule import NoAnswer
 
@@ -73,7 +74,7 @@ def product_gauss(problem: Problem, points: int) -> Plan:
 
 def _survivors(problem: Problem) -> Problem:
     if problem.survivors is None:
-        raise Unfit("it finds an assurance from the survivors (--lives, or a basis)")
+        raise Unfit(f"it finds an assurance from the survivors ({Option('lives', True)}, or a basis)")
     return problem.survivors
 
 

@@ -9,6 +9,7 @@ from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Assumptions, Basis
 from npoint_cli.errors import DataError
 from npoint_cli.integration.problem import Curve, Problem
+from npoint_cli.options import Option
 from npoint_cli.products import UNSTATED
 from npoint_cli.valuation.survival import death_rates, survival
 
@@ -23,13 +24,16 @@ class Life:
     def __init__(self, basis: Basis, sex: int, age: int, duration: int, within_year: str) -> None:
         assumptions = basis.usual
         if sex == UNSTATED and assumptions.by_sex:
-            raise DataError(f"{basis.name} differs by sex. Give each life's, with --sex, --sex2 and --sex3.")
+            raise DataError(
+                f"{basis.name} differs by sex. Give each life's, with {Option('sex')}, {Option('sex2')} and "
+                f"{Option('sex3')}."
+            )
         table = assumptions.mortality[sex % 2].coverage
         if not (table.first_entry_age <= age - duration <= table.last_entry_age and age <= table.last_age):
             last = min(table.last_entry_age, table.last_age)
             raise DataError(
-                f"{basis.name}: age {age} is outside {table.table}, "
-                f"which takes lives from {table.first_entry_age} to {last}. Change --age."
+                f"{basis.name}: age {age} is outside {table.table}, which takes lives from {table.first_entry_age} to "
+                f"{last}. Change {Option('age')}."
             )
         self.years = table.last_age - age + 1
         self.rates = death_rates(assumptions, np.array([sex]), np.array([age]), self.years + 1, np.array([duration]))[0]

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from npoint_cli.arrays import Array
+from npoint_cli.options import Option
 
 Curve = Callable[[Array], Array]
 
@@ -15,9 +16,12 @@ class Unfit(Exception):
     """A rule does not suit the data. The message says why."""
 
 
-def lacking(what: str) -> Curve:
+def lacking(what: str, *options: Option) -> Curve:
+    """Stands in for data that the problem does not have. Any of the `options` would supply it."""
+
     def refuse(times: Array) -> Array:
-        raise Unfit(f"it needs {what}")
+        supplied_by = f" ({' or '.join(map(str, options))})" if options else ""
+        raise Unfit(f"it needs {what}{supplied_by}")
 
     return refuse
 
@@ -36,8 +40,8 @@ class Problem:
     force: float | None
     at: Curve = field(default=lacking("ordinates, and these are slab totals"))
     # The totals of u between successive edges.
-    slabs: Curve = field(default=lacking("slab totals (--slabs or --lives)"))
-    slope: Curve = field(default=lacking("derivatives (--slope COLUMN, or a basis)"))
+    slabs: Curve = field(default=lacking("slab totals", Option("slabs", True), Option("lives", True)))
+    slope: Curve = field(default=lacking("derivatives", Option("slope", "COLUMN"), Option("basis")))
     # Whether u is 0 beyond `length`, as it is past the end of a life table.
     padded: bool = False
     # Where u is a curve of deaths: the same problem for the survivors, who start at 1.

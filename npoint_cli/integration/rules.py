@@ -7,6 +7,7 @@ from npoint_cli.arrays import Sheet, sheet_of
 from npoint_cli.errors import UsageError, suggest
 from npoint_cli.integration import cubature, quadrature
 from npoint_cli.integration.problem import Plan, Problem, Unfit
+from npoint_cli.options import Option
 from npoint_cli.points import one_variable
 
 Planner = Callable[[Problem, int], Plan]
@@ -34,7 +35,7 @@ class Rule:
 
     def plan(self, problem: Problem) -> Plan:
         if self.sizes and self.points not in self.sizes:
-            raise Unfit(f"it takes --points from {max(self.sizes[0], 1)} to {self.sizes[-1]}")
+            raise Unfit(f"it takes {Option('points')} from {max(self.sizes[0], 1)} to {self.sizes[-1]}")
         return self.planner(problem, self.points)
 
 
@@ -61,7 +62,7 @@ def _odd(points: int) -> int:
 
 
 def _never(problem: Problem, points: int) -> Plan:
-    raise Unfit("it is for a rectangle: give --x and --x2")
+    raise Unfit(f"it is for a rectangle: give {Option('x')} and {Option('x2')}")
 
 
 def _inverse(rule: Rule) -> Rule:
@@ -126,7 +127,15 @@ _ALL = (
         "none for 8 points, or over 9",
     ),
     Rule(
-        "gregory", "ordinates", "Gregory", 1, _odd, quadrature.gregory, range(2, 11), 5, "--points values at each end"
+        "gregory",
+        "ordinates",
+        "Gregory",
+        1,
+        _odd,
+        quadrature.gregory,
+        range(2, 11),
+        5,
+        "{points} values at each end",
     ),
     Rule(
         "euler-maclaurin",
@@ -146,10 +155,18 @@ _ALL = (
         quadrature.four_ordinates,
         range(10**6),
         0,
-        "--points is the steps in to the inner pair",
+        "{points} is the steps in to the inner pair",
     ),
     Rule(
-        "lubbock", "yearly sum", "Lubbock", 1, _odd, quadrature.lubbock, range(2, 11), 5, "--points values at each end"
+        "lubbock",
+        "yearly sum",
+        "Lubbock",
+        1,
+        _odd,
+        quadrature.lubbock,
+        range(2, 11),
+        5,
+        "{points} values at each end",
     ),
     Rule(
         "woolhouse-sum", "yearly sum", "Woolhouse", 1, 3, quadrature.woolhouse_sum, remark="needs the slope at each end"
@@ -166,13 +183,13 @@ _ALL = (
         cubature.by_moments,
         range(1, 11),
         3,
-        "--points is the number of slabs",
+        "{points} is the number of slabs",
     ),
     Rule("product", "product", "Beard", lambda n: n - 1, lambda n: n - 1, cubature.product, range(2, 11), 3),
     Rule("product-gauss", "product", "Beard", 0, lambda n: 2 * n - 1, cubature.product_gauss, range(1, 9), 4),
     _inverse(_SIMPSON),
     Rule("phillips-1934", "inverted", "Phillips", 0, None, cubature.phillips_1934, remark="ten values of l"),
-    Rule("burnside", "rectangle", "Burnside", 0, 5, _never, remark="eight points; --coefficients gives them"),
+    Rule("burnside", "rectangle", "Burnside", 0, 5, _never, remark="eight points; {coefficients} gives them"),
 )
 RULES = {rule.name: rule for rule in _ALL}
 
@@ -184,7 +201,9 @@ def inverse_of(rule: Rule) -> Rule:
 def rule_named(name: str, points: int | None = None) -> Rule:
     plain = name.removeprefix("inverted-")
     if plain not in RULES or (plain != name and inverse_of(RULES[plain]).name != name):
-        raise UsageError(f"--rule {name} is not known. {suggest(name, RULES)} --list shows them all.")
+        raise UsageError(
+            f"{Option('rule', name)} is not known. {suggest(name, RULES)} {Option('list_rules', True)} shows them all."
+        )
     return (RULES[name] if plain == name else inverse_of(RULES[plain])).sized(points)
 
 
@@ -202,7 +221,7 @@ def listing(points: int | None = None) -> Sheet:
             | {
                 "points": rule.points if rule.sizes and rule.points else None,
                 "source": rule.source,
-                "remark": rule.remark,
+                "remark": rule.remark.format(points=Option("points"), coefficients=Option("coefficients", True)),
             }
             for rule in rules
         ]

@@ -7,26 +7,31 @@ from dataclasses import replace
 import numpy as np
 
 from npoint_cli.arrays import Array, Sheet, sheet_of
-from npoint_cli.errors import DataError, UsageError, notes
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, UsageError
 from npoint_cli.files.whole import Columns
 from npoint_cli.integration import quadrature
 from npoint_cli.integration.choosing import Row, apply_rules
 from npoint_cli.integration.problem import Curve, Problem, Unfit, flat_discount
 from npoint_cli.integration.rules import Rule, inverse_of
+from npoint_cli.options import Command, Option
 from npoint_cli.points.methods import METHODS
 from npoint_cli.points.moments import PowerSums, powers_to
 from npoint_cli.points.one_variable import lagrange_polynomials
 from npoint_cli.points.rule import Choices, NoAnswer
 
-_PAD = "If the values are 0 past the last x, as at the end of a life table, add --pad-zeros."
 _WEIGHTED = {"gauss": "gauss", "tchebycheff": "equal-weight", "jones": "jones"}
+
+
+def _pad_remedy() -> str:
+    return f"If the values are 0 past the last x, as at the end of a life table, add {Option('pad_zeros', True)}."
 
 
 def in_order(rows: Columns) -> Columns:
     if (np.diff(rows["x"]) < 0).any():
-        notes.info(f"{rows.file}: the rows are taken in order of {rows.headers['x']}.")
+        note(f"{rows.file}: the rows are taken in order of {rows.headers['x']}.")
     if len(rows.lines) < 2:
-        raise DataError(f"{rows.file}: there is only one value. Give at least two.")
+        raise DataError("there is only one value. Give at least two.", Location(rows.file))
     return rows.ordered("x")
 
 
@@ -85,7 +90,7 @@ def integrate_values(
         )
         problem = replace(problem, slope=_lookup(x[: len(y)] - x[0], rows["slope"], False))
     if padded:
-        notes.info(f"{rows.file}: the values are taken as 0 past {rows.headers['x']} = {x[-1]:g}.")
+        note(f"{rows.file}: the values are taken as 0 past {rows.headers['x']} = {x[-1]:g}.")
 
     def attempt(rule: Rule) -> Row:
         plan, estimate = rule.plan(problem), None
@@ -112,7 +117,7 @@ def integrate_values(
             points,
             attempt,
             _uneven_note(rows, problem),
-            "" if padded or problem.uneven is not None else _PAD,
+            "" if padded or problem.uneven is not None else _pad_remedy(),
         )
     )
 
@@ -127,12 +132,12 @@ def checked_lives(rows: Columns, padded: bool) -> Columns:
     )
     if lives[-1] > 0.05 * lives[0] and not padded:
         raise DataError(
-            f"{rows.file}, line {rows.lines[-1]}, {rows.headers['y']}: "
-            f"{lives[-1] / lives[0]:.0%} are still alive at the last "
-            "age, so the table stops short. Extend it, or add --pad-zeros to let all of them die in the next step."
+            f"{lives[-1] / lives[0]:.0%} are still alive at the last age, so the table stops short. Extend it, or add "
+            f"{Option('pad_zeros', True)} to let all of them die in the next step.",
+            Location(rows.file, rows.lines[-1], rows.headers["y"]),
         )
     if lives[-1]:
-        notes.info(f"{rows.file}: l is taken as 0 from one step past age {rows['x'][-1]:g}.")
+        note(f"{rows.file}: l is taken as 0 from one step past age {rows['x'][-1]:g}.")
     return rows
 
 
@@ -190,16 +195,21 @@ def weighted_sum(rows: Columns, names: Sequence[str], points: int | None, intere
     x, values, found = rows["x"], rows["y"] * (1 + interest) ** (rows["x"][0] - rows["x"]), []
     moments = PowerSums.of([x], rows["weights"], np.zeros(len(x), np.intp), 1, powers_to(12, 1)).moments()[0]
     if moments is None:
-        raise DataError(f"{rows.file}: {rows.headers['weights']} adds up to 0. Check --weights.")
+        raise DataError(
+            f"{rows.headers['weights']} adds up to 0. Check {Option('weights')}.",
+            Location(rows.file, column=rows.headers["weights"]),
+        )
     for name in names or _WEIGHTED:
         method = METHODS.get(_WEIGHTED.get(name, ""))
         if method is None or (names and method.sizes and count not in method.sizes):
-            raise UsageError("--weights takes --rule gauss (1 to 6 points), tchebycheff (1 to 12) or jones.")
+            raise UsageError(
+                f"{Option('weights')} takes {Option('rule', 'gauss')} (1 to 6 points), tchebycheff (1 to 12) or jones."
+            )
         try:
             rule = method.points(moments, Choices(count)) if count in (method.sizes or (3,)) or names else None
         except NoAnswer as error:
             if names:
-                raise DataError(f"{rows.file}: {name} does not fit: {error}. Rules that fit: gauss.") from None
+                raise DataError(f"{name} does not fit: {error}. Rules that fit: gauss.", Location(rows.file)) from None
             continue
         if rule:
             value = (
@@ -219,7 +229,8 @@ def weighted_sum(rows: Columns, names: Sequence[str], points: int | None, intere
             )
     if not found:
         raise DataError(
-            f"{rows.file}: no rule has {count} real points for these weights. Rules that fit: gauss, with up to 6."
+            f"no rule has {count} real points for these weights. Rules that fit: gauss, with up to 6.",
+            Location(rows.file),
         )
     return sheet_of(found)
 
@@ -237,8 +248,9 @@ def over_rectangle(rows: Columns) -> Sheet:
     distance = np.abs((places - (low + high) / 2)[:, None] / np.where(half, half, 1) - rule.places).max(axis=2)
     if len(places) != 8 or distance.min(axis=0).max() > 1e-4:
         raise DataError(
-            f"{rows.file}: these are not Burnside's eight points. "
-            "`npoint integrate --rule burnside --coefficients` gives them."
+            "these are not Burnside's eight points. "
+            f"{Command('integrate', Option('rule', 'burnside'), Option('coefficients', True))} gives them.",
+            Location(rows.file),
         )
     return {
         "rule": ["burnside"],

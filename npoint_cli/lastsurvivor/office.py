@@ -8,13 +8,15 @@ import numpy as np
 
 from npoint_cli.arrays import Array, Sheet, sheet_of
 from npoint_cli.basis.model import Basis
-from npoint_cli.errors import DataError, UsageError, notes
-from npoint_cli.files.problems import line_name
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, UsageError
+from npoint_cli.files.problems import locate
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.rows import Rows
 from npoint_cli.lastsurvivor.couples import Couples, candidates, couples_of
 from npoint_cli.lastsurvivor.methods import GROUPED, WHOLE_BOOK, at_means, curvature, rounded
 from npoint_cli.lastsurvivor.surface import DIRECTIONS, Surface
+from npoint_cli.options import Command, Option
 from npoint_cli.pocket.aspects.bases import bases_source
 from npoint_cli.pocket.calibrated.calibration import Calibration
 from npoint_cli.pocket.survey import Survey
@@ -33,8 +35,9 @@ class CoupleReducer:
         product, lines = rows.policies["product"], rows.policies["line"]
         if (assured := product < ANNUITY).any():
             raise DataError(
-                f"{self._file}, {line_name(lines[assured][0])}, {self._column}: {PRODUCTS[product[assured][0]]} "
-                "is not an annuity. Take out the assurances, or use `npoint value`."
+                f"{PRODUCTS[product[assured][0]]} is not an annuity. Take out the assurances, or use "
+                f"{Command('value')}.",
+                locate(self._file, lines[assured][0], self._column),
             )
         return candidates(rows.policies)
 
@@ -54,7 +57,7 @@ class Office:
         self.file, self.rows, self.survey, self.couples = file, rows, survey, couples
         self.bases, self.points = bases, points
         if others := self.rows - len(self.couples):
-            notes.info(
+            note(
                 f"{others:,} of {self.rows:,} contracts cannot be grouped, so they are valued exactly and added in. "
                 "They have one life, three lives or one sex; or a rule, or a term of their own such as a reversion, "
                 "guarantee, escalation or frequency."
@@ -119,9 +122,12 @@ class Office:
     def detail(self, methods: Sequence[str]) -> Sheet:
         couples, chosen, parts = self.couples, [method for method in methods if method in GROUPED], []
         if not chosen:
-            raise UsageError(f"--detail is for the methods that form groups: {', '.join(GROUPED)}.")
+            raise UsageError(f"{Option('detail', True)} is for the methods that form groups: {', '.join(GROUPED)}.")
         if not len(couples):
-            raise DataError(f"{self.file}: no contract can be grouped, so there is no detail. Drop --detail.")
+            raise DataError(
+                f"no contract can be grouped, so there is no detail. Drop {Option('detail', True)}.",
+                Location(self.file),
+            )
         for basis in self.bases:
             f = self._surface(basis)
             each = couples.amount * f(couples.male_age, couples.female_age)
@@ -150,7 +156,7 @@ class Office:
 
 def _note_extension(f: Surface, method: str) -> None:
     if f.extended:
-        notes.info(
+        note(
             f"{method} on {f.basis.name}: a point falls below the table's first age, "
             "so the factor is extended there in a straight line."
         )
@@ -174,7 +180,10 @@ def coefficients(bases: Sequence[Basis], ages: Sequence[float], disparities: Seq
             axis=0,
         )
         if not inside.any():
-            raise DataError(f"{basis.name}: its tables cover none of those couples. Change --age or --disparity.")
+            raise DataError(
+                f"{basis.name}: its tables cover none of those couples. Change {Option('age')} or "
+                f"{Option('disparity')}."
+            )
         t, x = t[inside], x[inside]
         part: dict[str, Array | list[str]] = {
             "basis": [basis.name] * len(x),

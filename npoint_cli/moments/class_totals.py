@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from npoint_cli.diagnostics import Location
 from npoint_cli.errors import DataError
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.table import Table
@@ -34,18 +35,22 @@ def from_class_totals(tables: Sequence[Table], amount: str) -> GroupMoments:
     found = tally.moments()
     parts = [moments for name in CLASSES if (moments := found.get((name,)))]
     if len(parts) < len(CLASSES):
-        raise DataError(f"{origin}: totals are needed by each of {', '.join(CLASSES)}. Add those that are missing.")
+        raise DataError(
+            f"totals are needed by each of {', '.join(CLASSES)}. Add those that are missing.", Location(origin)
+        )
     totals = [part.total for part in parts]
     if np.ptp(totals) > 1e-6 * totals[0]:
         raise DataError(
-            f"{origin}: the three sets of totals add to {', '.join(f'{t:,.2f}' for t in totals)}. "
-            "They must cover the same policies."
+            f"the three sets of totals add to {', '.join(f'{t:,.2f}' for t in totals)}. They must cover the same "
+            "policies.",
+            Location(origin),
         )
     entry, duration, attained = (float(part.sd[0]) for part in parts)
     correlation = (attained**2 - entry**2 - duration**2) / (2 * entry * duration) if entry * duration else 0.0
     if abs(correlation) > 1 + 1e-9 or abs(parts[0].mean + parts[1].mean - parts[2].mean) > 1:
         raise DataError(
-            f"{origin}: no book has these totals, since attained age must be entry age plus duration. Check them."
+            "no book has these totals, since attained age must be entry age plus duration. Check them.",
+            Location(origin),
         )
     means = np.r_[parts[0].mean, parts[1].mean]
     whole = Moments(totals[0], means, np.array([entry, duration]), {(1, 1): correlation})

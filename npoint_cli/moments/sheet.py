@@ -7,6 +7,7 @@ import numpy as np
 
 from npoint_cli import limits
 from npoint_cli.arrays import Sheet
+from npoint_cli.diagnostics import Location
 from npoint_cli.errors import DataError, some
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.output.cells import uninert
@@ -14,6 +15,7 @@ from npoint_cli.files.table import Table
 from npoint_cli.files.whole import Columns, read_columns
 from npoint_cli.inforce.labels import label_columns
 from npoint_cli.moments.tally import GroupMoments, Tally
+from npoint_cli.options import Command, Option
 from npoint_cli.points.moments import Moments, Powers, PowerSums, powers_to
 
 HEADERS = ("statistic", "value")
@@ -61,7 +63,7 @@ def _group_moments(rows: Columns, names: list[str], spellings: dict[str, Powers]
     rows.refuse(
         strange,
         "statistic",
-        "{} is not a statistic of the variables that have a mean here. See `npoint moments`.",
+        f"{{}} is not a statistic of the variables that have a mean here. See {Command('moments')}.",
     )
     rows.refuse(
         np.array([key in keys[:place] for place, key in enumerate(keys)]),
@@ -79,7 +81,7 @@ def _group_moments(rows: Columns, names: list[str], spellings: dict[str, Powers]
     stated = dict(zip(keys, rows["value"].tolist(), strict=True))
     for name in ("total", *(f"mean:{name}" for name in names)):
         if name not in stated:
-            raise DataError(f"{rows.file}, line {rows.lines[0]}: this group has no {name}. Add that row.")
+            raise DataError(f"this group has no {name}. Add that row.", Location(rows.file, rows.lines[0]))
     rows.refuse(
         (rows["statistic"] == "total") & (rows["value"] <= 0),
         "value",
@@ -110,7 +112,7 @@ def read_moments(table: Table) -> GroupMoments:
     rows = read_columns(table, wanted | {f"by {index}": (index, Kind.CODE) for index in by})
     names = list(dict.fromkeys(text[5:] for text in rows["statistic"] if text.startswith("mean:")))
     if not names:
-        raise DataError(f"{table.name}: no row gives a mean. Make this file with `npoint moments`.")
+        raise DataError(f"no row gives a mean. Make this file with {Command('moments')}.", Location(table.name))
     spellings = {text: powers for text in set(rows["statistic"]) if (powers := _powers_named(text, names))}
     keys = [f"by {index}" for index in by]
     rows.values |= {key: np.array([uninert(text) for text in rows[key]], object) for key in keys}
@@ -138,11 +140,15 @@ def merged(parts: Sequence[GroupMoments]) -> GroupMoments:
         if (sorted(part.variables), sorted(part.by)) != (sorted(first.variables), sorted(first.by)):
             raise DataError(
                 f"{part.origin} has {some([*part.by, *part.variables], 9)}, but {first.origin} has "
-                f"{some([*first.by, *first.variables], 9)}. Make each with the same --vars and --by."
+                f"{some([*first.by, *first.variables], 9)}. Make each with the same {Option('variables')} and "
+                f"{Option('by')}.",
+                Location(part.origin),
             )
         if part.order < 2:
             raise DataError(
-                f"{part.origin} lacks some moments of order 2, so it cannot be merged. Make it with --order 2 or more."
+                f"{part.origin} lacks some moments of order 2, so it cannot be merged. Make it with "
+                f"{Option('order', 2)} or more.",
+                Location(part.origin),
             )
         groups = [
             moments.of([part.variables.index(name) for name in first.variables]) for moments in part.groups.values()

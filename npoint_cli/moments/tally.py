@@ -8,7 +8,8 @@ import numpy as np
 
 from npoint_cli import limits
 from npoint_cli.arrays import Array
-from npoint_cli.errors import DataError, UsageError, notes, some
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, UsageError, some
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.labels import GroupNumbers, Label
@@ -22,6 +23,7 @@ from npoint_cli.inforce.reading.unused import scan_watching
 from npoint_cli.inforce.rows import Rows
 from npoint_cli.inforce.splits import SplitPart, SplitReducer
 from npoint_cli.moments.variables import Variable
+from npoint_cli.options import Option
 from npoint_cli.points.methods import is_formula
 from npoint_cli.points.moments import Moments, PowerSums, powers_to
 from npoint_cli.products import HAS_TERM
@@ -79,7 +81,9 @@ class Numbers:
             return {"age": 1}
         for part in variable.parts:
             if part in COLUMNS and not self.binding.has(part):
-                raise self.binding.missing(part, f"which the variable {variable.name} needs (see --vars)")
+                raise self.binding.missing(
+                    part, f"which the variable {variable.name} needs (see {Option('variables')})"
+                )
         return variable.parts
 
     def requests(self, name: str) -> list[Request]:
@@ -116,8 +120,9 @@ def default_variables(binding: Binding) -> list[str]:
 def _default_amount(binding: Binding) -> str | None:
     amount = next((name for name in ("sum_assured", "annuity") if binding.has(name)), None)
     if amount is None:
-        notes.info(
-            f"{binding.table.name} has no sum_assured or annuity, so each policy counts as 1. --amount names a column."
+        note(
+            f"{binding.table.name} has no sum_assured or annuity, so each policy counts as 1. {Option('amount')} "
+            "names a column."
         )
     return amount
 
@@ -127,10 +132,11 @@ def tally_file(
 ) -> GroupMoments:
     names, amount = list(names) or default_variables(binding), amount or _default_amount(binding)
     if len(set(names)) < len(names):
-        raise UsageError("--vars names a variable twice.")
+        raise UsageError(f"{Option('variables')} names a variable twice.")
     if (count := math.comb(len(names) + order, order)) > limits.MOMENTS:
         raise UsageError(
-            f"That is {count:,} moments, past the limit of {limits.MOMENTS:,}. Lower --order, or use fewer --vars."
+            f"That is {count:,} moments, past the limit of {limits.MOMENTS:,}. Lower {Option('order')}, or use fewer "
+            f"{Option('variables')}."
         )
     numbers, grouping, powers = Numbers(binding), Grouping(binding, by), powers_to(max(order, 2), len(names))
     variables = [
@@ -189,10 +195,11 @@ def tally_file(
     groups = {label: moments for label, moments in found.items() if moments}
     if not groups:
         raise DataError(
-            f"{binding.table.name}: the {amount or 'count'} adds up to 0, so it has no moments. Check --amount."
+            f"the {amount or 'count'} adds up to 0, so it has no moments. Check {Option('amount')}.",
+            Location(binding.table.name),
         )
     if empty := [" ".join(label) for label, moments in found.items() if not moments]:
-        notes.info(f"These groups have no {amount or 'count'}, and so no moments: {some(empty)}.")
+        note(f"These groups have no {amount or 'count'}, and so no moments: {some(empty)}.")
     binding.table.facts["control_totals"] = {amount or "policies": sum(m.total for m in groups.values())}
     return GroupMoments(binding.table.name, list(by), names, order, groups, amount)
 

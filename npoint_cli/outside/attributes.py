@@ -9,17 +9,19 @@ import pyarrow as pa
 from pyarrow import compute
 
 from npoint_cli.arrays import Array
-from npoint_cli.errors import DataError, counted, notes, quoted
+from npoint_cli.diagnostics import warn
+from npoint_cli.errors import DataError, counted, quoted
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.fields.dates import orders_possible, parse_date
 from npoint_cli.files.fields.numbers import is_blank, is_missing, number_in, parse_number, plain
 from npoint_cli.files.formats.delimited import Delimited
-from npoint_cli.files.problems import line_name
+from npoint_cli.files.problems import locate
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.labels import GroupNumbers, Label
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.grouping import GoodRows, Grouping
 from npoint_cli.inforce.reading.identity import batch_ids, repeated_ids, trimmed
+from npoint_cli.options import Option
 from npoint_cli.outside.identity import Identity, heading, ids_in_order
 
 # Text with so many values, of which this share are numbers, was meant to be numbers.
@@ -62,7 +64,7 @@ def _decimal_mark(table: Table, index: int, numeric: Sequence[int]) -> str:
     try:
         return table.forms.decimal(index, numeric)
     except DataError as error:
-        notes.warning(f"{error} For now it is read with a decimal point.")
+        warn(f"{error.message} For now it is read with a decimal point.", error.where)
         return table.forms.decimals.setdefault(index, "point")
 
 
@@ -120,9 +122,10 @@ def warn_of_unknown_amounts(policies: PolicyFile, amounts: Sequence[Attribute]) 
     for attribute in amounts:
         if attribute.unknown:
             word, rows = attribute.unknown
-            notes.warning(
-                f"{policies.name}, {line_name(policies.lines[rows].min())}, {attribute.name}: {quoted(word)} is not a "
-                f"number, and counts as 0 ({counted(int(rows.sum()), 'row')}). Give the amount, or write 0."
+            warn(
+                f"{quoted(word)} is not a number, and counts as 0 ({counted(int(rows.sum()), 'row')}). Give the "
+                "amount, or write 0.",
+                locate(policies.name, policies.lines[rows].min(), attribute.name),
             )
 
 
@@ -134,10 +137,10 @@ def warn_of_spoilt_numbers(policies: PolicyFile) -> None:
             continue
         stray = next((code for code, label in enumerate(labels) if not _is_number(label)), None)
         if stray is not None:
-            notes.warning(
-                f"{policies.name}, {line_name(policies.lines[attribute.values == stray].min())}, {attribute.name}: "
-                f"{quoted(labels[stray])} is not a number, so the whole column is taken as text. "
-                "If it is an amount or a number, correct that. If not, --ignore it."
+            warn(
+                f"{quoted(labels[stray])} is not a number, so the whole column is taken as text. If it is an amount "
+                f"or a number, correct that. If not, {Option('ignore')} it.",
+                locate(policies.name, policies.lines[attribute.values == stray].min(), attribute.name),
             )
 
 

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from npoint_cli.errors import DataError, UsageError, notes, some
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, UsageError, some
 from npoint_cli.files.arrow import arrow_of
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.names import usual_meaning
 from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.options import Option
 
 LINE = "line"
 # What models call a policy, where no column has one of our names for it.
@@ -58,7 +60,10 @@ class Identity:
         """`tables` hold every policy. If they have a column called line, --id line means that column."""
         by_order = name == LINE and not all(map(has_own_lines, tables))
         if by_order and any(table.conditions for table in tables):
-            raise UsageError("--where does not go with --id line, since it changes the order of the rows.")
+            raise UsageError(
+                f"{Option('where')} does not go with {Option('id_column', 'line')}, since it changes the order of the "
+                "rows."
+            )
         return Identity(name, by_order)
 
     def column(self, binding: Binding, taken: Collection[int | None] = ()) -> int | None:
@@ -73,12 +78,13 @@ class Identity:
         if others := [name for name in _OTHER_NAMES if table.matches(name)]:
             return table.column(others[0])
         if unnamed := [index for index in unnamed_columns(table) if index not in taken]:
-            notes.info(f"{table.name}: the ID is taken to be the first column that has no name.")
+            note(f"{table.name}: the ID is taken to be the first column that has no name.")
             return unnamed[0]
         raise DataError(
-            f"{table.name}, line {table.file.header_line}: there is no column {self.name or 'policy_id'}. "
-            "Name the ID with --id COLUMN; or if the files have none, and list the policies in the same order, "
-            f"add --id line. The columns are {some(table.header, 12)}."
+            f"there is no column {self.name or 'policy_id'}. Name the ID with {Option('id_column', 'COLUMN')}; or if "
+            f"the files have none, and list the policies in the same order, add {Option('id_column', 'line')}. The "
+            f"columns are {some(table.header, 12)}.",
+            Location(table.name, table.file.header_line),
         )
 
     def not_data(self, binding: Binding) -> set[int]:

@@ -9,12 +9,14 @@ from pyarrow import compute
 
 from npoint_cli import limits
 from npoint_cli.arrays import Array
+from npoint_cli.diagnostics import Location
 from npoint_cli.errors import DataError, quoted
 from npoint_cli.files.arrow import arrow_of, nulls_of, truths_of, view_of
 from npoint_cli.files.batch import Batch, Coded, Kind
-from npoint_cli.files.problems import line_name
+from npoint_cli.files.problems import locate
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.reading.identity import trimmed
+from npoint_cli.options import Option
 from npoint_cli.outside.identity import heading, ids_in_order
 from npoint_cli.outside.periods import first_gap, times_of
 from npoint_cli.outside.result_columns import batch_results
@@ -170,8 +172,9 @@ class _Pass:
     def _require_few(self, keys: int) -> None:
         if keys > limits.LONG_KEYS:
             raise DataError(
-                f"{self.table.name}: has more {self.layout.noun}s than the limit of {limits.LONG_KEYS:,}. "
-                f"Check that {'--time' if self.layout.per_year else '--paths'} names the right column."
+                f"has more {self.layout.noun}s than the limit of {limits.LONG_KEYS:,}. Check that "
+                f"{Option('time' if self.layout.per_year else 'paths')} names the right column.",
+                Location(self.table.name),
             )
 
     def in_order(self, periods: Sequence[str]) -> list[str]:
@@ -179,8 +182,9 @@ class _Pass:
             return [periods[place] for place in np.argsort(times_of(periods), kind="stable")]
         except ValueError as error:
             raise DataError(
-                f"{self.table.name}, {heading(self.table, self.layout.key or 0)}: {quoted(str(error))} is not a "
-                "number, nor a date that reads only one way. Number the periods, or check --time."
+                f"{quoted(str(error))} is not a number, nor a date that reads only one way. Number the periods, or "
+                f"check {Option('time')}.",
+                Location(self.table.name, column=heading(self.table, self.layout.key or 0)),
             ) from None
 
     def _slots(self) -> Array:
@@ -197,15 +201,17 @@ class _Pass:
         values = policies * max(slots * len(self.grids), len(self.keys))
         if self.layout.of_scenarios and values > limits.SCENARIO_VALUES:
             raise DataError(
-                f"{self.table.name}: is past the limit of {limits.SCENARIO_VALUES:,} figures. "
-                "Leave out variables with --ignore, or use yearly steps."
+                f"is past the limit of {limits.SCENARIO_VALUES:,} figures. Leave out variables with "
+                f"{Option('ignore')}, or use yearly steps.",
+                Location(self.table.name),
             )
         if values > limits.LONG_VALUES:
-            fewer = "sum the periods with --per-year" if self.layout.per_year else "use fewer paths"
+            fewer = f"sum the periods with {Option('per_year')}" if self.layout.per_year else "use fewer paths"
             raise DataError(
-                f"{self.table.name}: {policies:,} policies, {len(self.keys):,} or more {self.layout.noun}s and "
-                f"{len(self.grids)} columns are past the limit of {limits.LONG_VALUES:,} figures. "
-                f"Leave out columns with --ignore, {fewer}, or split the book."
+                f"{policies:,} policies, {len(self.keys):,} or more {self.layout.noun}s and {len(self.grids)} columns "
+                f"are past the limit of {limits.LONG_VALUES:,} figures. Leave out columns with {Option('ignore')}, "
+                f"{fewer}, or split the book.",
+                Location(self.table.name),
             )
         self.seen = _with_room(self.seen, (policies, len(self.keys)), np.bool_)
         for number, grid in enumerate(self.grids):
@@ -251,10 +257,11 @@ class _Pass:
             row = int(repeated.argmax())
             who, when = self.describe(*divmod(int(cell[row]), self.seen.shape[1]))
             raise DataError(
-                f"{self.table.name}, {line_name(lines[row])}: {who} has a second row for {when}. Keep one row for each "
+                f"{who} has a second row for {when}. Keep one row for each "
                 f"{self.layout.owner} and {self.layout.noun}, and one run in a file."
-                + " If these are not one policy, check --id."
-                * (not self.layout.of_scenarios)
+                + f" If these are not one policy, check {Option('id_column')}."
+                * (not self.layout.of_scenarios),
+                locate(self.table.name, lines[row]),
             )
 
 
@@ -276,7 +283,7 @@ def _require_every_row(read: _Pass) -> bool:
         who, when = read.describe(policy, int(seen[policy].argmin()))
         zeros = "" if layout.of_scenarios else " with zeros if nothing is paid,"
         raise DataError(
-            f"{read.table.name}: {who} has no row for {when}. Add it,{zeros} or check that the file is whole."
+            f"{who} has no row for {when}. Add it,{zeros} or check that the file is whole.", Location(read.table.name)
         )
     return bool(short.any())
 
@@ -287,8 +294,9 @@ def read_long(table: Table, layout: LongLayout) -> LongFile:
     keys = read.in_order(list(read.keys)) if layout.per_year else list(read.keys)
     if layout.per_year and (gap := first_gap(times_of(keys), layout.per_year)):
         raise DataError(
-            f"{table.name}, {heading(table, layout.key or 0)}: no row has a period between {keys[gap - 1]} and "
-            f"{keys[gap]}, which are further apart than the others. Add the missing rows."
+            f"no row has a period between {keys[gap - 1]} and {keys[gap]}, which are further apart than the others. "
+            "Add the missing rows.",
+            Location(table.name, column=heading(table, layout.key or 0)),
         )
     if keys != list(read.keys):
         del read

@@ -7,8 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from npoint_cli.arrays import Array
-from npoint_cli.errors import DataError, UsageError, counted, notes, quoted, some, suggest
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, UsageError, counted, quoted, some, suggest
 from npoint_cli.files.formats.header import normal_name
+from npoint_cli.options import Option
 from npoint_cli.outside.attributes import PolicyFile
 from npoint_cli.outside.pocket_runs import PocketRun
 from npoint_cli.outside.results import Item
@@ -18,7 +20,7 @@ def named_apart(runs: Sequence[PocketRun]) -> list[PocketRun]:
     uses = Counter(run.name for run in runs)
     runs = [replace(run, name=f"{run.file}: {run.name}") if uses[run.name] > 1 else run for run in runs]
     if len({run.name for run in runs}) < len(runs):
-        raise UsageError("--results names a file twice.")
+        raise UsageError(f"{Option('results')} names a file twice.")
     return runs
 
 
@@ -26,8 +28,9 @@ def require_pocket(run: PocketRun, book: PolicyFile, pocket: Array) -> None:
     if len(missing := np.setdiff1d(pocket, run.rows, assume_unique=True)):
         names = some(map(quoted, book.ids.take(missing).to_pylist()))
         raise DataError(
-            f"{run.file}: the run {run.name} lacks {counted(len(missing), 'policy', 'policies')} of the pocket: "
-            f"{names}. Run every policy of the pocket."
+            f"the run {run.name} lacks {counted(len(missing), 'policy', 'policies')} of the pocket: {names}. Run "
+            "every policy of the pocket.",
+            Location(run.file),
         )
 
 
@@ -40,7 +43,7 @@ def as_in_base(run: PocketRun, base: Collection[Item]) -> PocketRun:
     spelling = {normal_name(name): name for name in sorted(exact - set(own))}
     names = {name: name if name in exact else spelling.pop(normal_name(name), name) for name in own}
     if new := [name for name in names.values() if name not in exact]:
-        notes.info(f"{run.file}: the base run has no {some(new)}, so those bounds are wider.")
+        note(f"{run.file}: the base run has no {some(new)}, so those bounds are wider.")
     run = replace(run, items=[item._replace(name=names[item.name]) for item in run.items])
     flows = {item.name for item in run.items if item.year is not None}
     lacking = [item for item in base if item.name in flows and item.year is not None and item not in run.items]
@@ -51,5 +54,5 @@ def chosen_items(runs: Sequence[PocketRun], names: Sequence[str]) -> list[Pocket
     held = list(dict.fromkeys(item.name for run in runs for item in run.items))
     for name in names:
         if name not in held:
-            raise UsageError(f"--item {name} is not in the results. {suggest(name, held)}")
+            raise UsageError(f"{Option('item', name)} is not in the results. {suggest(name, held)}")
     return [run.only(lambda item: item.name in names or not names) for run in runs]

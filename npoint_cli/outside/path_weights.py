@@ -7,10 +7,12 @@ import numpy as np
 
 from npoint_cli import tuning
 from npoint_cli.arrays import Array
-from npoint_cli.errors import DataError, notes, quoted, some
+from npoint_cli.diagnostics import Location, note, warn
+from npoint_cli.errors import DataError, quoted, some
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.table import Table
 from npoint_cli.files.whole import read_columns
+from npoint_cli.options import Command
 from npoint_cli.points.tails import Tail
 
 SCENARIO_NAMES = (
@@ -44,15 +46,16 @@ class PathWeights:
         """By path of a run. One that is not listed has no weight."""
         held = list(map(plain_name, names))
         if set(held) != self.weights.keys() and set(held) == {str(n + 1) for n in range(len(self.weights))}:
-            notes.info(f"{file} numbers its paths from 1, so they are taken to be the rows of {self.file} in order.")
+            note(f"{file} numbers its paths from 1, so they are taken to be the rows of {self.file} in order.")
             return np.array(list(self.weights.values()))[[int(name) - 1 for name in held]]
         if lacking := sorted(self.weights.keys() - set(held), key=list(self.weights).index):
             raise DataError(
                 f"{file} has no path {quoted(lacking[0])}, to which {self.file} gives a weight. "
-                "Run every scenario that it lists, under the name that it has there."
+                "Run every scenario that it lists, under the name that it has there.",
+                Location(file),
             )
         if len(held) > len(self.weights):
-            notes.info(f"{file}: only the {len(self.weights):,} paths of {self.file} count, of its {len(held):,}.")
+            note(f"{file}: only the {len(self.weights):,} paths of {self.file} count, of its {len(held):,}.")
         return np.array([self.weights.get(name, 0.0) for name in held])
 
 
@@ -67,11 +70,11 @@ def read_path_weights(table: Table) -> PathWeights:
     rows.refuse(rows["weight"] < 0, "weight", "{} is negative, and a scenario's weight cannot be. Correct it.")
     total = rows["weight"].sum()
     if not total:
-        raise DataError(f"{table.name}: every weight is 0. Give the output of `npoint scenarios`.")
+        raise DataError(f"every weight is 0. Give the output of {Command('scenarios')}.", Location(table.name))
     if abs(total - 1) > _ROUNDING:
-        notes.warning(
-            f"{table.name}: the weights add up to {total:.6g}, and are scaled to add up to 1. "
-            "Check that no scenario is missing."
+        warn(
+            f"the weights add up to {total:.6g}, and are scaled to add up to 1. Check that no scenario is missing.",
+            Location(table.name),
         )
     return PathWeights(table.name, {name: own / total for name, own in zip(names, rows["weight"], strict=True) if own})
 
@@ -80,4 +83,4 @@ def warn_of_thin_tails(tail: Tail, items: Mapping[str, Array], weights: Array, r
     """`items` are by scenario."""
     counts = {name: tail.count(values, weights) for name, values in items.items() if np.ptp(values)}
     if thin := [f"{name} ({count})" for name, count in counts.items() if count < tuning.FEWEST_IN_TAIL]:
-        notes.warning(f"These tails rest on fewer than {tuning.FEWEST_IN_TAIL} scenarios: {some(thin)}. {remedy}")
+        warn(f"These tails rest on fewer than {tuning.FEWEST_IN_TAIL} scenarios: {some(thin)}. {remedy}")

@@ -8,11 +8,13 @@ import pyarrow as pa
 from pyarrow import compute
 
 from npoint_cli.arrays import Array, members_of
-from npoint_cli.errors import DataError, counted, notes, quoted, some
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, counted, quoted, some
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.identity import batch_ids, repeated_ids, trimmed
+from npoint_cli.options import Option
 from npoint_cli.outside.attributes import PolicyFile
 from npoint_cli.outside.detail import Paths
 from npoint_cli.outside.identity import LINE, Identity, has_own_lines, heading, is_our_output
@@ -53,8 +55,8 @@ def _scenario_columns(binding: Binding, name: str | None) -> list[int]:
     found = [usual for usual in _SCENARIO_NAMES if table.matches(usual)]
     if len(found) > 1 and found != ["basis", "stress"]:  # as `value --stress` writes them
         raise DataError(
-            f"{table.name}, line {table.file.header_line}: {' and '.join(found)} could each name the scenario. "
-            "Choose with --scenario COLUMN."
+            f"{' and '.join(found)} could each name the scenario. Choose with {Option('scenario', 'COLUMN')}.",
+            Location(table.name, table.file.header_line),
         )
     return [table.column(usual) for usual in found]
 
@@ -68,8 +70,9 @@ def _book_rows(ids: pa.Array, book: PolicyFile, file: str) -> Array:
     if (rows < 0).sum() > book.left_out:
         strays = coded.dictionary.filter(pa.array(rows < 0)).to_pylist()
         raise DataError(
-            f"{file} has {counted(len(strays), 'ID')} that {book.name} lacks: {some(map(quoted, strays))}. "
-            "IDs are text, so check for lost leading zeros, and check --id."
+            f"{file} has {counted(len(strays), 'ID')} that {book.name} lacks: {some(map(quoted, strays))}. IDs are "
+            f"text, so check for lost leading zeros, and check {Option('id_column')}.",
+            Location(file),
         )
     return rows[np.asarray(coded.indices)]
 
@@ -81,7 +84,7 @@ def _without_settings(runs: list[PocketRun]) -> list[PocketRun]:
     if not setting.any() or setting.all():
         return runs
     names = [item.name for item, is_setting in zip(runs[0].items, setting, strict=True) if is_setting]
-    notes.info(f"{runs[0].file}: these columns describe the scenarios, and are not results: {some(names)}.")
+    note(f"{runs[0].file}: these columns describe the scenarios, and are not results: {some(names)}.")
     return [run.only(lambda item: item.name not in names) for run in runs]
 
 
@@ -104,10 +107,10 @@ def _long_run(binding: Binding, reader: RunReader, book: PolicyFile, pocket: Arr
 
 
 def _refuse_repeats(table: Table, ids: pa.Array, lines: Array, id_index: int) -> None:
-    remedy = "If the file holds several stresses, name their column with --scenario COLUMN."
+    remedy = f"If the file holds several stresses, name their column with {Option('scenario', 'COLUMN')}."
     repeats = repeated_ids(ids, lines, heading(table, id_index), f"{remedy} {long_remedy(table, flows=False)}")
     if repeats.count:
-        raise DataError(repeats.first.located(table.name))
+        raise repeats.first.error(table.name)
 
 
 def read_pocket_runs(

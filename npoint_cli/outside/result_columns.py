@@ -9,11 +9,13 @@ import pyarrow as pa
 from npoint_cli import limits
 from npoint_cli.arrays import Array
 from npoint_cli.basis.model import SCENARIO_WEIGHT
-from npoint_cli.errors import DataError, notes, some
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, some
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.fields.numbers import number_in
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.options import Option
 from npoint_cli.outside.identity import unnamed_columns
 
 _LARGEST = 1e100
@@ -30,8 +32,9 @@ def result_columns(
     others = [index for index in range(len(table.header)) if index not in left_out]
     if len(others) > most:
         raise DataError(
-            f"{table.name}: {len(others):,} columns of results are past the limit of {most:,}. If they are periods, "
-            "give the file with --flows. If they are paths, give each a row, and add --paths."
+            f"{len(others):,} columns of results are past the limit of {most:,}. If they are periods, give the file "
+            f"with {Option('flows')}. If they are paths, give each a row, and add {Option('paths')}.",
+            Location(table.name),
         )
     sample = first.parse(dict.fromkeys(others, pa.string())) if first and others else None
 
@@ -46,11 +49,11 @@ def result_columns(
         for index in others
         if index not in chosen and table.header[index] != "!"
     ]:
-        notes.info(f"{table.name}: these columns are not results, and are left out: {some(passed)}.")
+        note(f"{table.name}: these columns are not results, and are left out: {some(passed)}.")
     if not chosen:
         raise DataError(
-            f"{table.name}, line {table.file.header_line}: there is no column of numbers besides the ID. "
-            "Add the results."
+            "there is no column of numbers besides the ID. Add the results.",
+            Location(table.name, table.file.header_line),
         )
     return [table.column(table.header[index]) for index in chosen]
 

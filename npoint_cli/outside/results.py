@@ -9,7 +9,9 @@ import pyarrow as pa
 from pyarrow import compute
 
 from npoint_cli.arrays import Array
+from npoint_cli.diagnostics import Location
 from npoint_cli.errors import DataError, counted, quoted, some
+from npoint_cli.options import Option
 from npoint_cli.outside.attributes import PolicyFile
 from npoint_cli.outside.detail import Flows, Paths
 
@@ -77,7 +79,9 @@ def require_same_length(*files: tuple[str, int]) -> None:
     if fewer != more:
         raise DataError(
             f"{shorter} has {counted(fewer, 'policy', 'policies')} and {longer} has {more:,}, so policy number "
-            f"{fewer + 1:,} has no match. With --id line, the files must hold the same policies in the same order."
+            f"{fewer + 1:,} has no match. With {Option('id_column', 'line')}, the files must hold the same policies "
+            "in the same order.",
+            Location(shorter),
         )
 
 
@@ -85,9 +89,9 @@ def _require_none(strays: pa.Array, where: str, lacking: str) -> None:
     if len(strays):
         examples = some(map(quoted, strays[:5].to_pylist()))
         raise DataError(
-            f"{where} has {counted(len(strays), 'ID')} that {lacking} lacks, such as {examples}. Both files must "
-            "hold the same policies. IDs are text, so check for lost leading zeros, and check --id. "
-            "If the files only list the policies in the same order, add --id line."
+            f"{where} has {counted(len(strays), 'ID')} that {lacking} lacks, such as {examples}. Both files must hold "
+            f"the same policies. IDs are text, so check for lost leading zeros, and check {Option('id_column')}. If "
+            f"the files only list the policies in the same order, add {Option('id_column', 'line')}."
         )
 
 

@@ -9,11 +9,13 @@ import pyarrow as pa
 
 from npoint_cli import limits, tuning
 from npoint_cli.arrays import Array, padded
-from npoint_cli.errors import DataError, UsageError, notes, some, suggest
+from npoint_cli.diagnostics import Location, note, warn
+from npoint_cli.errors import DataError, UsageError, some, suggest
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.identity import batch_ids, repeated_ids
+from npoint_cli.options import Option
 from npoint_cli.outside.detail import Flows, Paths
 from npoint_cli.outside.identity import LINE, Identity, find_column, heading, ids_in_order, is_our_output
 from npoint_cli.outside.long_files import LongLayout, read_long
@@ -45,12 +47,13 @@ class RunReader:
     path_weights: PathWeights | None = None
 
     def require_named_columns(self, tables: Sequence[Table]) -> None:
-        for flag, name in (("--time", None if self.time == LINE else self.time), ("--paths", self.paths)):
+        for option, name in ((Option("time"), None if self.time == LINE else self.time), (Option("paths"), self.paths)):
             if name and all(find_column(table, name) is None for table in tables):
                 table = tables[-1]
                 raise DataError(
-                    f"{table.name}, line {table.file.header_line}: there is no column {name}, which {flag} names. "
-                    f"{suggest(name, [heading(table, index) for index in range(len(table.header))])}"
+                    f"there is no column {name}, which {option} names. "
+                    f"{suggest(name, [heading(table, index) for index in range(len(table.header))])}",
+                    Location(table.name, table.file.header_line),
                 )
 
     def is_long(self, table: Table) -> bool:
@@ -67,7 +70,8 @@ class RunReader:
         if time is not None and path is not None:
             raise DataError(
                 f"{table.name} has both {heading(table, time)} and {heading(table, path)}. Give the flows of one path, "
-                "or their mean, in one file; and each path's present values in another."
+                "or their mean, in one file; and each path's present values in another.",
+                Location(table.name),
             )
         if time is not None or (flows and self.time == LINE):
             found = self._long_flows(binding, time, ours, expected)
@@ -80,9 +84,14 @@ class RunReader:
     def _layout(self, binding: Binding, key: int | None, expected: int, also: Sequence[int] = ()) -> LongLayout:
         policy = self.identity.column(binding, [key])
         if policy is None and key is None:
-            raise UsageError("--id line and --time line leave no way to tell where a policy starts. Name one column.")
+            raise UsageError(
+                f"{Option('id_column', 'line')} and {Option('time', 'line')} leave no way to tell where a policy "
+                "starts. Name one column."
+            )
         if policy == key:
-            raise UsageError(f"{heading(binding.table, key or 0)} is taken for the ID too. Name the ID with --id.")
+            raise UsageError(
+                f"{heading(binding.table, key or 0)} is taken for the ID too. Name the ID with {Option('id_column')}."
+            )
         columns = result_columns(binding, {policy, key, *also, *self.identity.not_data(binding)}, self.by)
         return LongLayout(policy, key, columns, expected=expected)
 
@@ -106,16 +115,17 @@ class RunReader:
         )
         long = read_long(table, layout)
         if long.runs_off and not ours:
-            notes.info(f"{table.name}: some policies' rows stop early, and their later flows are taken as nil.")
+            note(f"{table.name}: some policies' rows stop early, and their later flows are taken as nil.")
         names = [table.header[index] for index in layout.columns]
         return self._flows(table, names, long.ids, long.grids, first_year=int(layout.today not in long.keys))
 
     def _flows(self, table: Table, names: list[str], ids: pa.Array, grids: list[Array], first_year: int = 1) -> Results:
         years = first_year + np.arange(grids[0].shape[1])
         if len(years) > _MOST_YEARS and not self.per_year:
-            notes.warning(
-                f"{table.name}: each of its {len(years):,} periods is taken as a year. "
-                "If they are months, add --per-year 12; or to match each period, --per-year 1."
+            warn(
+                f"each of its {len(years):,} periods is taken as a year. If they are months, add "
+                f"{Option('per_year', 12)}; or to match each period, {Option('per_year', 1)}.",
+                Location(table.name),
             )
         flows = Flows(grids, np.arange(len(ids)), years)
         discount = (1 + tuning.NOMINAL_INTEREST) ** -(years * min(1, _MOST_YEARS / len(years)))
@@ -142,8 +152,8 @@ class RunReader:
             return _counted(table, Results(table.name, stem(table), [table.header[i] for i in columns], ids, values))
         if not kinds:
             raise DataError(
-                f"{table.name}, line {table.file.header_line}: no heading numbers a year, as 1 or claims_1 would. "
-                f"{long_remedy(table, flows)}"
+                f"no heading numbers a year, as 1 or claims_1 would. {long_remedy(table, flows)}",
+                Location(table.name, table.file.header_line),
             )
         by_kind = np.split(values, np.cumsum([len(own) for own in kinds.values()])[:-1])
         return self._flows(table, list(kinds), ids, _yearly(by_kind, self.per_year or 1))
@@ -175,20 +185,25 @@ def _kinds(table: Table, columns: Sequence[int]) -> dict[str, list[int]]:
         periods = range(first, max(own) + 1)
         if len(periods) > len(own):
             raise DataError(
-                f"{table.name}, line {table.file.header_line}: there is no column of {kind} for period "
-                f"{next(period for period in periods if period not in own)}, of {first} to {last}. Add it."
+                f"there is no column of {kind} for period {next(period for period in periods if period not in own)}, "
+                f"of {first} to {last}. Add it.",
+                Location(table.name, table.file.header_line),
             )
     used = {index for own in found.values() for index in own.values()}
     if found and (others := [table.header[index] for index in columns if index not in used]):
-        notes.info(f"{table.name}: these columns are of no one period, and are left out: {some(others)}.")
+        note(f"{table.name}: these columns are of no one period, and are left out: {some(others)}.")
     return {kind: [own[period] for period in sorted(own)] for kind, own in found.items()}
 
 
 def long_remedy(table: Table, flows: bool) -> str:
     time, path = (next((name for name in names if table.matches(name)), None) for names in (TIME_NAMES, SCENARIO_NAMES))
-    of_paths = f"If a policy has a row for each path of one stochastic run, add --paths {path or 'COLUMN'}."
-    of_times = f"If a policy has a row for each period, add --time {time or 'COLUMN'}"
-    of_times += ", with --per-year 12 for months." if time else "; or if no column numbers them, --time line."
+    of_paths = f"If a policy has a row for each path of one stochastic run, add {Option('paths', path or 'COLUMN')}."
+    of_times = f"If a policy has a row for each period, add {Option('time', time or 'COLUMN')}"
+    of_times += (
+        f", with {Option('per_year', 12)} for months."
+        if time
+        else f"; or if no column numbers them, {Option('time', 'line')}."
+    )
     if flows or (time and not path):
         return of_times
     return of_paths if path and not time else f"{of_paths} {of_times}"
@@ -199,5 +214,5 @@ def _refuse_repeats(table: Table, ids: pa.Array, lines: Array, policy: int, flow
     repeats = repeated_ids(ids, lines, heading(table, policy))
     if 2 * repeats.count >= len(ids) > 2:
         remedy = f"{long_remedy(table, flows)} If the file holds several runs, save each on its own."
-        raise DataError(repeated_ids(ids, lines, heading(table, policy), remedy).first.located(table.name))
+        raise repeated_ids(ids, lines, heading(table, policy), remedy).first.error(table.name)
     repeats.raise_any(table.name)

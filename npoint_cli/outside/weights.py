@@ -5,13 +5,15 @@ import pyarrow as pa
 from pyarrow import compute
 
 from npoint_cli.arrays import Array
-from npoint_cli.errors import DataError, notes, quoted, some
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, quoted, some
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.formats.records import unquote
-from npoint_cli.files.problems import line_name
+from npoint_cli.files.problems import locate
 from npoint_cli.files.table import Table
 from npoint_cli.files.whole import read_columns
 from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.options import Option
 from npoint_cli.outside.attributes import PolicyFile, read_policy_file
 from npoint_cli.outside.identity import LINE, Identity
 
@@ -34,8 +36,9 @@ def _changed_column(pocket: Table, lines: Array, book: Table, book_lines: Array)
     ]
     if len(changed) > 1:
         raise DataError(
-            f"{pocket.name} differs from {book.name} in {some(changed)}. Say which holds the weights, "
-            "with --scale COLUMN."
+            f"{pocket.name} differs from {book.name} in {some(changed)}. Say which holds the weights, with "
+            f"{Option('scale', 'COLUMN')}.",
+            Location(pocket.name),
         )
     return changed[0] if changed else None
 
@@ -45,7 +48,9 @@ def rows_in_book(ids: pa.Array, file: str, book: PolicyFile) -> Array:
     found = compute.index_in(ids, book.ids)
     if found.null_count:
         strays = some(map(quoted, ids.filter(found.is_null()).to_pylist()))
-        raise DataError(f"{file} has IDs that {book.name} lacks: {strays}. Give the file that it was made from.")
+        raise DataError(
+            f"{file} has IDs that {book.name} lacks: {strays}. Give the file that it was made from.", Location(file)
+        )
     return np.asarray(found)
 
 
@@ -60,22 +65,23 @@ def stored_pocket(
         return pocket.ids, _numbers(table, weight, pocket.lines), pocket.lines
     if book is None:
         raise DataError(
-            f"{table.name}, line {table.file.header_line}: there is no column weight. "
-            "If the pocket was made with --scale, give the original file too, with --inforce FILE."
+            f"there is no column weight. If the pocket was made with {Option('scale')}, give the original file too, "
+            f"with {Option('inforce', 'FILE')}.",
+            Location(table.name, table.file.header_line),
         )
     lines = book[1].lines[rows_in_book(pocket.ids, table.name, book[1])]
     scale = scale or _changed_column(table, pocket.lines, book[0], lines)
     if scale is None:
-        notes.info(f"{table.name} has no weights, and its rows are as in {book[0].name}. Each counts once.")
+        note(f"{table.name} has no weights, and its rows are as in {book[0].name}. Each counts once.")
         return pocket.ids, np.ones(len(pocket)), pocket.lines
-    notes.info(f"{table.name}: each weight is its {scale} divided by that in {book[0].name}.")
+    note(f"{table.name}: each weight is its {scale} divided by that in {book[0].name}.")
     scaled, original = (
         _numbers(table, table.column(scale), pocket.lines),
         _numbers(book[0], book[0].column(scale), lines),
     )
     if not original.all():
         raise DataError(
-            f"{book[0].name}, {line_name(lines[original == 0][0])}, {scale}: is 0, so no weight can be recovered. "
-            "Check --scale."
+            f"is 0, so no weight can be recovered. Check {Option('scale')}.",
+            locate(book[0].name, lines[original == 0][0], scale),
         )
     return pocket.ids, scaled / original, pocket.lines

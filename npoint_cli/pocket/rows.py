@@ -5,7 +5,7 @@ from npoint_cli.errors import DataError
 from npoint_cli.files.fields.numbers import parse_number, unambiguous
 from npoint_cli.files.formats.records import unquote
 from npoint_cli.files.output.as_written import RowsAsWritten
-from npoint_cli.files.problems import line_name
+from npoint_cli.files.problems import locate
 from npoint_cli.files.table import Table
 from npoint_cli.files.whole import rows_sheet
 from npoint_cli.inforce.names import usual_meaning
@@ -47,8 +47,7 @@ def pocket_rows(
         number = parse_number(unquote(rows[place][index]), table.forms.decimal(index, []))
         if number is None:
             raise DataError(
-                f"{table.name}, {line_name(pocket.lines[place])}, {table.header[index]}: is not a number, "
-                "so it cannot be scaled."
+                "is not a number, so it cannot be scaled.", locate(table.name, pocket.lines[place], table.header[index])
             )
         return number
 

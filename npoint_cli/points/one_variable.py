@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from npoint_cli.arrays import Array
+from npoint_cli.options import Option
 from npoint_cli.points.rule import NoAnswer, Points
 
 
@@ -31,7 +32,9 @@ def jones(skewness: float, kurtosis: float) -> Points:
     """A point at the mean, and two that straddle it with h = r₄ - r₃² (Jones). Exact for quartics."""
     pair = straddle(1, skewness, kurtosis - skewness**2)
     if pair is None:
-        raise NoAnswer("the kurtosis is too small for the skewness, so the points are imaginary", "gauss --points 2")
+        raise NoAnswer(
+            "the kurtosis is too small for the skewness, so the points are imaginary", "gauss", Option("points", 2)
+        )
     return Points.of(pair).with_centre()
 
 
@@ -47,7 +50,9 @@ def _recurrence(moments: Sequence[Any], count: int) -> tuple[list[Any], list[Any
         earlier, row = row, [a - b - c for a, b, c in terms]
         rounding = 1e-12 * abs(moments[2 * k]) if isinstance(row[k], float) else 0
         if row[k] < -1000 * rounding:
-            raise NoAnswer(f"no set of positive weights has these moments of order {2 * k}", f"gauss --points {k}")
+            raise NoAnswer(
+                f"no set of positive weights has these moments of order {2 * k}", "gauss", Option("points", k)
+            )
         if row[k] <= rounding:
             break
         alphas.append(row[k + 1] / row[k] - earlier[k] / earlier[k - 1])

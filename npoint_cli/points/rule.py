@@ -6,14 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from npoint_cli.arrays import Array
+from npoint_cli.options import Option
 
 
 class NoAnswer(Exception):
     """A formula has no real points for these moments. The message names the condition that failed."""
 
-    def __init__(self, condition: str, instead: str = "corners") -> None:
+    def __init__(self, condition: str, instead: str = "corners", *settings: Option) -> None:
         super().__init__(condition)
+        # The method to try in its place, and any options that go with it.
         self.instead = instead
+        self.settings = settings
 
 
 @dataclass(frozen=True)

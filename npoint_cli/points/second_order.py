@@ -6,6 +6,7 @@ in brackets are the paper's. r is the correlation, and ± gives two points of th
 
 from math import copysign, sqrt
 
+from npoint_cli.options import Option
 from npoint_cli.points.moments import Moments
 from npoint_cli.points.rule import Choices, NoAnswer, Points
 
@@ -64,10 +65,10 @@ def cross_kurtosis(moments: Moments, choices: Choices) -> Points:
     r, cross, k = moments.r(1, 1), moments.r(2, 2), choices.centre or 1.0
     if not k * r**2 - 1e-12 <= cross <= k * (1 + r**2) + 1e-12:
         least = cross / (1 + r**2)
-        raise NoAnswer(
-            f"r_22 = {cross:.4g} is outside k·r² to k(1 + r²), so the points are imaginary",
-            f"cross-kurtosis --centre {least * 1.001 + 0.001:.3f}" if least > 0 else "corners",
-        )
+        condition = f"r_22 = {cross:.4g} is outside k·r² to k(1 + r²), so the points are imaginary"
+        if least > 0:
+            raise NoAnswer(condition, "cross-kurtosis", Option("centre", f"{least * 1.001 + 0.001:.3f}"))
+        raise NoAnswer(condition)
     d = min(sqrt(max(k * cross - (k * r) ** 2, 0)), k)
     a, b, c, e = (sqrt((1 + s * r) * (k + t * d) / 2) for s, t in ((1, 1), (-1, -1), (1, -1), (-1, 1)))
     points = Points.pairs([(1 / (4 * k), a + b, a - b), (1 / (4 * k), c - e, c + e)]).with_centre()

@@ -10,6 +10,7 @@ from npoint_cli.arrays import Array, Sheet, padded, sheet_of
 from npoint_cli.basis.stress import UNSTRESSED
 from npoint_cli.errors import UsageError, counted, suggest
 from npoint_cli.inforce.labels import Label, label_columns, label_order
+from npoint_cli.options import Option
 from npoint_cli.reports.totals import Totals
 
 # An error this small, against the size of the figures that were added, is rounding.
@@ -119,7 +120,7 @@ class ErrorReport:
         known = list(dict.fromkeys(name for totals in exact for name in (*totals.items, *totals.judged_flows)))
         for name in items:
             if name not in known:
-                raise UsageError(f"--item {name} is not in the report. {suggest(name, known)}")
+                raise UsageError(f"{Option('item', name)} is not in the report. {suggest(name, known)}")
         pairs = list(zip(exact, approximate, strict=True))
         charted = [
             BothFlows(

@@ -10,6 +10,7 @@ from npoint_cli.arrays import Sheet
 from npoint_cli.basis.model import UNMARKED, Assumptions, Basis, Marks, rules_of
 from npoint_cli.errors import UsageError, suggest
 from npoint_cli.inforce.book import Book
+from npoint_cli.options import Option
 from npoint_cli.valuation.books import is_stressed, value_book
 
 # In the order taken. What no step covers (the method, timings, bonuses, a floor) is change_other.
@@ -37,9 +38,13 @@ class Changes:
     def __init__(self, bases: Sequence[Basis], name: str) -> None:
         start = next((basis for basis in bases if basis.name == name), None)
         if is_stressed(bases):
-            raise UsageError("--change-from and --stress each add a column `change`. Drop one of them.")
+            raise UsageError(
+                f"{Option('change_from')} and {Option('stress')} each add a column `change`. Drop one of them."
+            )
         if start is None:
-            raise UsageError(f"--change-from {name}: no basis has that name. {suggest(name, [b.name for b in bases])}")
+            raise UsageError(
+                f"{Option('change_from', name)}: no basis has that name. {suggest(name, [b.name for b in bases])}"
+            )
         self.start, self.bases = start, bases
         self.paths = [self._path(basis) for basis in bases]
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from npoint_cli.arrays import Sheet
 from npoint_cli.errors import counted, some
+from npoint_cli.options import Option
 from npoint_cli.reports.estimates import EstimateReport
 from npoint_cli.reports.sign_off import Record, Verdict, cards, folded, page, paragraph, table
 from npoint_cli.reports.validation import OTHER_MODEL, ROWS_SHOWN, Change, changes_part, static_part
@@ -50,7 +51,7 @@ def _verdict(report: EstimateReport, tolerances: Tolerances) -> Verdict:
 def _changes(report: EstimateReport) -> list[str]:
     """A flow is shown in the year of its largest change."""
     if not report.has_base:
-        return changes_part([], "There is no base run to measure them from. Give it with --base.")
+        return changes_part([], f"There is no base run to measure them from. Give it with {Option('base')}.")
     largest: dict[tuple[str, str], Change] = {}
     for each in (each for each in report.figures if each.change and each.base is not None):
         key = (", ".join([each.run, *each.label]), each.item)

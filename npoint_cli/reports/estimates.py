@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from npoint_cli import limits, tuning
 from npoint_cli.arrays import Sheet
 from npoint_cli.inforce.labels import Label, label_columns
+from npoint_cli.options import Option
 
 # A change or a bound this small, beside the figure, is rounding.
 _ROUNDING = 1e-8
@@ -112,7 +113,7 @@ class EstimateReport:
         needed = min(self.points * excess ** (1 / tuning.BOUND_POWER), self.rows)
         step = 10 ** max(0, int(math.log10(needed)) - 1)
         needed = min(math.ceil(needed / step) * step, self.rows)
-        grouped = f" A pocket made with --by {','.join(self.by)} may need fewer." if self.by else ""
+        grouped = f" A pocket made with {Option('by', ','.join(self.by))} may need fewer." if self.by else ""
         past = f", which is past the limit of {limits.POINTS:,} for one pocket" if needed > limits.POINTS else ""
         return f"About {needed:,} points would meet it{past}.{grouped}"
 

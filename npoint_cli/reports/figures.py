@@ -9,6 +9,7 @@ from typing import Any
 
 from npoint_cli.errors import UsageError
 from npoint_cli.files.output.writers import visible
+from npoint_cli.options import Option
 
 # Draws on a Matplotlib figure.
 Chart = Callable[[Any], None]
@@ -29,7 +30,7 @@ _LEGEND_LINES = 14
 def picture_format(name: str) -> str:
     form = Path(name).suffix.lower()[1:]
     if form not in ("png", "svg"):
-        raise UsageError(f"--plot {name}: the name must end in .png or .svg.")
+        raise UsageError(f"{Option('plot', name)}: the name must end in .png or .svg.")
     return form
 
 

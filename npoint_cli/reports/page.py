@@ -10,6 +10,7 @@ from npoint_cli.basis.stress import UNSTRESSED
 from npoint_cli.basis.words import in_words
 from npoint_cli.errors import counted, some
 from npoint_cli.inforce.population import Population
+from npoint_cli.options import Option
 from npoint_cli.reports import pocket_charts
 from npoint_cli.reports.accuracy import ErrorReport, Line
 from npoint_cli.reports.sign_off import Record, Verdict, cards, folded, page, paragraph, picture, table, text
@@ -81,7 +82,10 @@ def _changes(report: ErrorReport) -> list[str]:
 
 def _groups(report: ErrorReport) -> list[str]:
     if not report.by:
-        return ["<h3>Groups</h3><p>Only the whole book was tested. --by gives the same evidence for any subgroup.</p>"]
+        return [
+            f"<h3>Groups</h3><p>Only the whole book was tested. {Option('by')} gives the same evidence for any "
+            "subgroup.</p>"
+        ]
     groups = report.worst_groups()[:_GROUPS_LISTED]
     sheet = replace(report, lines=groups).sheet() if groups else {}
     return ["<h3>The worst groups</h3>", table({k: v for k, v in sheet.items() if k != "fitted"})] if groups else []
@@ -101,7 +105,10 @@ def _facts(report: ErrorReport, subject: Subject) -> dict[str, str]:
 def _flows(report: ErrorReport) -> list[str]:
     heading = "<h3>Yearly cash flows</h3>"
     if not report.charted:
-        return [heading, "<p>They were not tested, and may be far out. Give each policy's flows with --flows.</p>"]
+        return [
+            heading,
+            f"<p>They were not tested, and may be far out. Give each policy's flows with {Option('flows')}.</p>",
+        ]
     # A run that the fit never saw is the better evidence.
     run = min(report.charted, key=lambda each: each.run in report.aimed_at)
     paid = {name: both for name, both in run.flows.items() if both[0].any()}
@@ -113,7 +120,7 @@ def _flows(report: ErrorReport) -> list[str]:
     ]
     told = f"On {run.run}, the worst year is out by these shares of the largest year: {', '.join(errors)}."
     if not any(line.year is not None for line in report.lines):
-        told += " The verdict does not cover them: --cashflows adds them to it."
+        told += f" The verdict does not cover them: {Option('cashflows', True)} adds them to it."
     height = 0.8 + 2.4 * -(-len(shown) // pocket_charts.FLOWS_ACROSS)
     chart = picture(pocket_charts.flows(shown), "The yearly cash flows of the book and the pocket", height)
     return [heading, f"<p>{text(told)}</p>", chart]

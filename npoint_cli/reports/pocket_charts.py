@@ -7,6 +7,7 @@ import numpy as np
 from npoint_cli.arrays import Array
 from npoint_cli.errors import UsageError
 from npoint_cli.inforce.population import Population
+from npoint_cli.options import Option
 from npoint_cli.reports.accuracy import Line
 from npoint_cli.reports.figures import BOOK, POCKET, Chart, caption, log_scale, panel_grid, short
 
@@ -28,7 +29,7 @@ def density(book: Population | None, pocket: Population) -> Chart:
     """The book's amount over its first two variables, under the pocket's points."""
     names = pocket.numeric()[:2]
     if not names:
-        raise UsageError("--plot needs a column of numbers to draw.")
+        raise UsageError(f"{Option('plot')} needs a column of numbers to draw.")
 
     def axes_of(population: Population) -> tuple[Array, Array, Array]:
         x = population.columns[names[0]]

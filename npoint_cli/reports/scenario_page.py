@@ -9,6 +9,7 @@ import numpy as np
 from npoint_cli import tuning
 from npoint_cli.arrays import Array, Sheet, sheet_of
 from npoint_cli.errors import some
+from npoint_cli.options import Option
 from npoint_cli.points.tails import Tail
 from npoint_cli.reports.accuracy import ErrorReport
 from npoint_cli.reports.figures import BOOK, POCKET, Chart, caption, log_scale, short
@@ -109,7 +110,9 @@ def _verdict(report: ErrorReport, subset: Subset, tolerance: float | None) -> Ve
     worst = report.worst()
     tested = [line for line in report.lines if not line.fitted and line.run in subset.unfitted]
     if not (worst and (tested or tolerance is not None)):
-        return Verdict("open", "Untested: no run was kept out of the fit. Give one with --validate.", report.summary())
+        return Verdict(
+            "open", f"Untested: no run was kept out of the fit. Give one with {Option('validate')}.", report.summary()
+        )
     evidence = [f"The evidence is the whole set beside the subset, on {some(subset.unfitted) or 'the fitted runs'}."]
     error, evidence = f"the worst error is {worst.describe()}", evidence + report.summary()[1:]
     return verdict_on(report, tolerance, error, evidence)
@@ -130,7 +133,7 @@ def scenario_page(report: ErrorReport, subset: Subset, tolerance: float | None, 
         parts += ["<h2>The results</h2>", picture(chart, "The distribution of each result", height)]
         parts += ["<h3>Errors</h3>", paragraph("An error is the subset's figure less the whole set's."), table(sheet)]
         told = f"A tail on fewer than {tuning.FEWEST_IN_TAIL} scenarios is not to be relied on."
-        parts += ["<h3>Both tails</h3>", paragraph(f"The verdict covers only those named with --cte. {told}")]
+        parts += ["<h3>Both tails</h3>", paragraph(f"The verdict covers only those named with {Option('cte')}. {told}")]
         parts.append(folded("CTE 70, 90 and 98", _usual_tails(subset), len(results) <= _ACROSS))
     title = "Economic scenarios: error report"
     return page(title, _verdict(report, subset, tolerance), parts, record, {"seed": str(subset.seed)})

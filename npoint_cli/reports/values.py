@@ -6,7 +6,7 @@ import numpy as np
 
 from npoint_cli.arrays import Array, Sheet
 from npoint_cli.basis.model import Basis
-from npoint_cli.errors import notes
+from npoint_cli.diagnostics import note
 from npoint_cli.files.batch import Coded
 from npoint_cli.files.problems import LINES_PER_FILE
 from npoint_cli.inforce.book import Book
@@ -96,7 +96,7 @@ def policy_flow_sheets(
 
 def cash_flow_sheet(book: Book, bases: Sequence[Basis], by: Sequence[str], monthly: bool) -> Sheet:
     if any(basis.floored for basis in bases):
-        notes.info("A floor is not a cash flow: present_value adds up to the reserve before floor_adjustment.")
+        note("A floor is not a cash flow: present_value adds up to the reserve before floor_adjustment.")
     engine, parts, labels = Engine(book), list[Sheet](), []
     for basis in bases:
         report_progress("Projecting", len(parts) / len(bases))

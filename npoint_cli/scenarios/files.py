@@ -8,10 +8,12 @@ import numpy as np
 
 from npoint_cli import limits
 from npoint_cli.arrays import Array
-from npoint_cli.errors import DataError, notes, quoted, some
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, quoted, some
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.fields.numbers import number_in
 from npoint_cli.files.table import Table
+from npoint_cli.options import Option
 from npoint_cli.outside.identity import heading, unnamed_columns
 from npoint_cli.outside.long_files import LongLayout, read_long
 from npoint_cli.outside.path_weights import SCENARIO_NAMES, plain_name
@@ -75,8 +77,9 @@ def key_column(table: Table, maps: Mapping[str, str], key: str) -> int | None:
     usual = [name for name in {"scenario": SCENARIO_NAMES, "time": TIME_NAMES}[key] if table.matches(name)]
     if len(usual) > 1:
         raise DataError(
-            f"{table.name}, line {table.file.header_line}: {' and '.join(usual)} could each be the {key}. "
-            f"Name the one that numbers every {'step' if key == 'time' else key} with --map {key}=COLUMN."
+            f"{' and '.join(usual)} could each be the {key}. Name the one that numbers every "
+            f"{'step' if key == 'time' else key} with {Option('map', 'COLUMN', key=key)}.",
+            Location(table.name, table.file.header_line),
         )
     return table.column(usual[0]) if usual else None
 
@@ -125,14 +128,15 @@ def read_rows(table: Table, labels: Sequence[int], columns: Sequence[int]) -> tu
 def require_within_limit(file: str, figures: int) -> None:
     if figures > limits.SCENARIO_VALUES:
         raise DataError(
-            f"{file}: is past the limit of {limits.SCENARIO_VALUES:,} figures. Use yearly steps, or fewer scenarios."
+            f"is past the limit of {limits.SCENARIO_VALUES:,} figures. Use yearly steps, or fewer scenarios.",
+            Location(file),
         )
 
 
 def refuse_blanks(table: Table, lines: Array, columns: Sequence[int], values: Array, remedy: str) -> None:
     if (blank := np.isnan(values)).any():
         row, place = divmod(int(blank.argmax()), len(columns))
-        raise DataError(f"{table.name}, line {lines[row]}, {heading(table, columns[place])}: is blank. {remedy}")
+        raise DataError(f"is blank. {remedy}", Location(table.name, lines[row], heading(table, columns[place])))
 
 
 def distinct_names(table: Table, column: int | None, texts: Sequence[str], lines: Array, remedy: str) -> list[str]:
@@ -142,8 +146,8 @@ def distinct_names(table: Table, column: int | None, texts: Sequence[str], lines
     for text, line in zip(texts, lines.tolist(), strict=True):
         if first.setdefault(plain_name(text), line) != line:
             raise DataError(
-                f"{table.name}, line {line}, {heading(table, column)}: {quoted(text)} is on line "
-                f"{first[plain_name(text)]} too. {remedy}"
+                f"{quoted(text)} is on line {first[plain_name(text)]} too. {remedy}",
+                Location(table.name, line, heading(table, column)),
             )
     return list(texts)
 
@@ -155,18 +159,23 @@ def _steps_across(table: Table, columns: Sequence[int]) -> Steps:
     if len(found) < len(columns) or len({(match[1], match[3]) for match in found}) > 1:
         odd = next((index for index, match in zip(columns, matches, strict=True) if not match), columns[-1])
         raise DataError(
-            f"{table.name}, line {table.file.header_line}: {quoted(table.header[odd])} is not a step in time. With a "
-            "row for each scenario and time, add --map scenario=COLUMN --map time=COLUMN. Or else --ignore it."
+            f"{quoted(table.header[odd])} is not a step in time. With a row for each scenario and time, add "
+            f"{Option('map', 'COLUMN', key='scenario')} {Option('map', 'COLUMN', key='time')}. Or else "
+            f"{Option('ignore')} it.",
+            Location(table.name, table.file.header_line),
         )
     try:
         times = times_of(labels)
     except ValueError as error:
-        raise DataError(f"{table.name}: the heading {quoted(str(error))} is no time. Number the steps.") from None
+        raise DataError(
+            f"the heading {quoted(str(error))} is no time. Number the steps.", Location(table.name)
+        ) from None
     backwards = np.flatnonzero(np.diff(times) <= 0)
     if gap := backwards[0] + 1 if len(backwards) else first_gap(times, 1):
         raise DataError(
-            f"{table.name}, line {table.file.header_line}: {table.header[columns[gap]]} follows "
-            f"{table.header[columns[gap - 1]]}, so a step is missing or out of order. Give each step once, in order."
+            f"{table.header[columns[gap]]} follows {table.header[columns[gap - 1]]}, so a step is missing or out of "
+            "order. Give each step once, in order.",
+            Location(table.name, table.file.header_line),
         )
     return Steps(labels, f"{found[0][1]} {found[0][3]}")
 
@@ -178,7 +187,7 @@ def _wide(table: Table, maps: Mapping[str, str], ignored: set[int], headed: bool
     kinds = [index for index in others if not is_numeric(table, index)] if column is not None else []
     columns = [index for index in others if index not in kinds]
     if not columns:
-        raise DataError(f"{table.name}: there is no column of figures. Give a column for each step in time.")
+        raise DataError("there is no column of figures. Give a column for each step in time.", Location(table.name))
     steps = _steps_across(table, columns) if headed else Steps(None)
     lines, texts, values = read_rows(table, [column] * (column is not None) + kinds, columns)  # type: ignore[arg-type]
     # A return has no figure at time 0.
@@ -189,7 +198,9 @@ def _wide(table: Table, maps: Mapping[str, str], ignored: set[int], headed: bool
     for name in dict.fromkeys(variable.tolist()):
         rows = np.flatnonzero(variable == name)
         own = [texts[0][row] for row in rows] if texts else []
-        own = distinct_names(table, column, own, lines[rows], "If the rows are times, add --map time=COLUMN.")
+        own = distinct_names(
+            table, column, own, lines[rows], f"If the rows are times, add {Option('map', 'COLUMN', key='time')}."
+        )
         names = names or own
         grids[name] = values[rows[places_of(names, own, table.name, f"{table.name}, {name}")]]
     return ScenarioFile(table, names, grids, steps, column)
@@ -200,9 +211,11 @@ def _long(table: Table, column: int, time: int, ignored: set[int]) -> ScenarioFi
     others = [index for index in range(len(table.header)) if index not in labels | ignored]
     columns = [table.column(table.header[index]) for index in others if is_numeric(table, index)]
     if texts := [table.header[index] for index in others if index not in columns]:
-        notes.info(f"{table.name}: these columns are not numbers, and are left out: {some(texts)}.")
+        note(f"{table.name}: these columns are not numbers, and are left out: {some(texts)}.")
     if not columns:
-        raise DataError(f"{table.name}: there is no column of figures besides the scenario and the time. Add them.")
+        raise DataError(
+            "there is no column of figures besides the scenario and the time. Add them.", Location(table.name)
+        )
     _share_decimal_mark(table, columns)
     long = read_long(table, LongLayout(column, time, columns, per_year=1, of_scenarios=True))
     names, grids = long.ids.to_pylist(), dict(zip([table.header[i] for i in columns], long.grids, strict=True))
@@ -211,8 +224,8 @@ def _long(table: Table, column: int, time: int, ignored: set[int]) -> ScenarioFi
         if (blank := np.isnan(grid)).any():
             row, step = np.unravel_index(blank.argmax(), blank.shape)
             raise DataError(
-                f"{table.name}, {name}: is blank for scenario {quoted(names[row])} at {heading(table, time)} "
-                f"{long.keys[step]}. Fill it in."
+                f"is blank for scenario {quoted(names[row])} at {heading(table, time)} {long.keys[step]}. Fill it in.",
+                Location(table.name, column=name),
             )
     return ScenarioFile(table, names, grids, Steps(long.keys, table.header[time]), column)
 
@@ -223,8 +236,9 @@ def read_scenario_file(table: Table, maps: Mapping[str, str], ignore: Sequence[s
     ignored = {index for name in ignore for index in table.matches(name)}
     if time is not None and column is None:
         raise DataError(
-            f"{table.name}, line {table.file.header_line}: it has a row for each {table.header[time]}, and no column "
-            "names the scenario. Name it with --map scenario=COLUMN; or give a row for each scenario."
+            f"it has a row for each {table.header[time]}, and no column names the scenario. Name it with "
+            f"{Option('map', 'COLUMN', key='scenario')}; or give a row for each scenario.",
+            Location(table.name, table.file.header_line),
         )
     return (
         _wide(table, maps, ignored, headed) if time is None or column is None else _long(table, column, time, ignored)

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from npoint_cli.arrays import Array
-from npoint_cli.errors import notes
+from npoint_cli.diagnostics import Location, warn
 from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.options import Option
 from npoint_cli.outside.result_columns import result_columns, stem
 from npoint_cli.outside.runs import RunReader
 from npoint_cli.scenarios.files import distinct_names, name_column, read_rows, refuse_blanks, settle_heading
@@ -23,9 +24,10 @@ def _by_policy(binding: Binding, reader: RunReader) -> tuple[list[str], dict[str
     run = reader.read(binding)
     assert run.paths
     if "weight" in run.columns:
-        notes.warning(
-            f"{run.file}: the policies are added up as they stand, and `weight` is taken for a result. If they are a "
-            "pocket's, multiply each result by its weight. Then remove that column, or add --ignore weight."
+        warn(
+            "the policies are added up as they stand, and `weight` is taken for a result. If they are a pocket's, "
+            f"multiply each result by its weight. Then remove that column, or add {Option('ignore', 'weight')}.",
+            Location(run.file),
         )
     return list(run.paths.names), {
         name: grid.sum(axis=0, dtype=float) for name, grid in zip(run.columns, run.paths.grids, strict=True)
@@ -39,7 +41,8 @@ def _by_scenario(binding: Binding, maps: Mapping[str, str]) -> tuple[list[str], 
     lines, texts, values = read_rows(table, [] if column is None else [column], columns)
     refuse_blanks(table, lines, columns, values, "Write 0 where there is no result.")
     remedy = (
-        f"If a scenario has a row for each policy, add --paths {table.header[column or 0]}. Give one run in a file."
+        f"If a scenario has a row for each policy, add {Option('paths', table.header[column or 0])}. Give one run in "
+        "a file."
     )
     names = distinct_names(table, column, texts[0] if texts else [], lines, remedy)
     return names, dict(zip([table.header[index] for index in columns], values.T, strict=True))

@@ -8,8 +8,10 @@ import numpy as np
 
 from npoint_cli import limits
 from npoint_cli.arrays import Array
-from npoint_cli.errors import DataError, UsageError, counted, notes, some, suggest
+from npoint_cli.diagnostics import Location, note, warn
+from npoint_cli.errors import DataError, UsageError, counted, some, suggest
 from npoint_cli.files.table import Table
+from npoint_cli.options import Option
 from npoint_cli.outside.periods import is_dated, times_of
 from npoint_cli.scenarios.files import ScenarioFile, places_of
 from npoint_cli.scenarios.variables import READINGS, Variable, likely_reading, unit_of, variable_of
@@ -33,7 +35,9 @@ class ScenarioSet:
         if not self.names:
             self.file, self.names = file, names
         if len(names) > limits.SCENARIOS:
-            raise DataError(f"{file}: {len(names):,} scenarios are past the limit of {limits.SCENARIOS:,}. Use fewer.")
+            raise DataError(
+                f"{len(names):,} scenarios are past the limit of {limits.SCENARIOS:,}. Use fewer.", Location(file)
+            )
         return places_of(self.names, names, self.file, file)
 
 
@@ -67,16 +71,17 @@ def _variables(file: ScenarioFile, rows: Array, readings: Mapping[str, str], per
         reading = _stated(readings, name) or likely_reading(name, values, 1 / times[0])
         if reading in ("level", "growth") and values.min() < 0:
             raise DataError(
-                f"{file.table.name}: {name} has a figure below 0, so it cannot be {READINGS[reading]}. "
-                f"Correct it, or add --read-as return or --read-as rate."
+                f"{name} has a figure below 0, so it cannot be {READINGS[reading]}. Correct it, or add "
+                f"{Option('read_as', 'return')} or {Option('read_as', 'rate')}.",
+                Location(file.table.name),
             )
         unit = unit_of(reading, values)
         found.append(variable_of(name, reading, values / unit, times))
         told.setdefault(READINGS[reading] + _UNITS[int(unit)], []).append(name)
     read = "; ".join(f"{some(names, 20)} as {words}" for words, names in told.items())
-    notes.info(
-        f"{file.table.name}: read {read}. There are {counted(len(times), 'step')} in {times[-1]:.4g} years"
-        f"{', after time 0' * first}. --read-as and --per-year overrule this."
+    note(
+        f"{file.table.name}: read {read}. There are {counted(len(times), 'step')} in {times[-1]:.4g} "
+        f"years{', after time 0' * first}. {Option('read_as')} and {Option('per_year')} overrule this."
     )
     return found
 
@@ -88,7 +93,7 @@ def _require_whole_paths(variables: list[Variable]) -> None:
         if 0.01 < longest.years - each.years < 0.99:
             raise DataError(f"{told}, so a step is missing from the one or repeated in the other. Check both files.")
         if longest.years - each.years >= 0.99:
-            notes.warning(f"{told}. Check that no step is missing, and that both are read as they should be.")
+            warn(f"{told}. Check that no step is missing, and that both are read as they should be.")
 
 
 def scenario_set(files: Iterable[ScenarioFile], readings: Mapping[str, str], per_year: int | None) -> ScenarioSet:
@@ -100,13 +105,14 @@ def scenario_set(files: Iterable[ScenarioFile], readings: Mapping[str, str], per
         require = len(found.names) * sum(each.place.shape[1] for each in found.variables)
         if require > limits.SCENARIO_YEARS:
             raise DataError(
-                f"{file.table.name}: scenarios × variables × years are past the limit of {limits.SCENARIO_YEARS:,}. "
-                "Leave out the variables that the model does not use."
+                f"scenarios × variables × years are past the limit of {limits.SCENARIO_YEARS:,}. Leave out the "
+                "variables that the model does not use.",
+                Location(file.table.name),
             )
     names = [each.name for each in found.variables]
     for name in readings:
         if name and name.casefold() not in map(str.casefold, names):
-            raise UsageError(f"--read-as: there is no variable {name}. {suggest(name, names)}")
+            raise UsageError(f"{Option('read_as')}: there is no variable {name}. {suggest(name, names)}")
     if names:
         _require_whole_paths(found.variables)
     return found

@@ -10,6 +10,7 @@ from npoint_cli.errors import UsageError
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.output.some_rows import with_rows
 from npoint_cli.files.table import Table
+from npoint_cli.options import Option
 from npoint_cli.outside.path_weights import plain_name
 from npoint_cli.scenarios.sets import ScenarioSet
 
@@ -30,6 +31,6 @@ def subset_files(whole: ScenarioSet, rows: Array, folder: str) -> dict[str, byte
     for table, column in whole.tables:
         name, data = with_rows(table, *_rows(table, column, chosen))
         if (path := str(Path(folder, name))) in files:
-            raise UsageError(f"--subset: two of the files are called {name}. Rename one.")
+            raise UsageError(f"{Option('subset')}: two of the files are called {name}. Rename one.")
         files[path] = data
     return files

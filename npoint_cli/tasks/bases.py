@@ -12,6 +12,7 @@ from npoint_cli.basis.published.curves import SCENARIO_NAMES, load_scenarios
 from npoint_cli.basis.stress import StressSource, load_stresses
 from npoint_cli.basis.sweep import parse_variation
 from npoint_cli.errors import UsageError
+from npoint_cli.options import Option
 from npoint_cli.tasks.inputs import Data, Reading, open_data, settings, source
 from npoint_cli.tasks.request import names, one_of, option
 
@@ -22,7 +23,7 @@ class OnBases(Reading):
 
     def require_basis(self) -> None:
         if not self.basis:
-            raise UsageError("Give at least one basis, with -b.")
+            raise UsageError(f"Give at least one basis, with {Option('basis')}.")
 
     @cached_property
     def bases(self) -> list[Basis]:
@@ -44,9 +45,9 @@ class OnSweptBases(OnBases):
 
     def check(self) -> None:
         if not self.basis:
-            self.refuse("no -b", "vary", "scenarios", "stress")
+            self.refuse_without(Option("basis"), "vary", "scenarios", "stress")
         if self.scenarios is None:
-            self.refuse("no --scenarios", "curve", "curve_unit")
+            self.refuse_without(Option("scenarios"), "curve", "curve_unit")
 
     @cached_property
     def bases(self) -> list[Basis]:

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Sequence
 
-from npoint_cli.errors import counted, notes
+from npoint_cli.diagnostics import note
+from npoint_cli.errors import counted
 from npoint_cli.pocket.calibrated.calibration import Calibration
 from npoint_cli.pocket.calibrated.groups import tell_of_groups
 from npoint_cli.pocket.calibrated.sizing import smallest_pocket
@@ -27,7 +28,7 @@ def calibrated_pocket(
         pocket = smallest_pocket(calibration, lambda each: judge(each).within(tolerance))
     else:
         pocket = calibration.choose(request.points or DEFAULT_POINTS)
-    notes.info(
+    note(
         f"{counted(rows, 'row')} became {counted(len(pocket), 'point')}, "
         f"with weights from {pocket.weights.min():,.4g} to {pocket.weights.max():,.1f}."
     )

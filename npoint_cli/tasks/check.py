@@ -12,6 +12,7 @@ from npoint_cli.inforce.population import PopulationReducer
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.rules import warn_of_mixed_classes
+from npoint_cli.options import Option
 from npoint_cli.outside.attributes import PolicyFile, attribute_columns, read_policy_file
 from npoint_cli.outside.identity import Identity
 from npoint_cli.outside.results import Results, named_apart, require_same_length
@@ -35,7 +36,7 @@ from npoint_cli.tasks.study import Study, with_report
 
 @dataclass(kw_only=True)
 class Check(OnSweptBases, OnRuns):
-    pocket: Data = option(source, flag="POCKET")
+    pocket: Data = option(source)
     # With `results` it is the policy file, which groups and scaled pockets need.
     inforce: Sequence[Data] = option(source, repeats=True)
     results: Sequence[Data] = option(source, repeats=True)
@@ -46,17 +47,20 @@ class Check(OnSweptBases, OnRuns):
     def check(self) -> None:
         super().check()
         if self.pocket is None or not (self.results or self.flows or (self.inforce and self.basis)):
-            raise UsageError("Give a POCKET, and --inforce FILE with -b BASIS, or --results FILE.")
+            raise UsageError(
+                f"Give a POCKET, and {Option('inforce', 'FILE')} with {Option('basis', 'BASIS')}, or "
+                f"{Option('results', 'FILE')}."
+            )
         if not (self.flows or self.time):
-            self.refuse("no --flows or --time", "per_year")
+            self.refuse_without(f"{Option('flows')} or {Option('time')}", "per_year")
         self.check_runs()
         if runs := self.given("results", "flows"):
             self.refuse(runs[0], "basis", "rejects", "cashflows")
         else:
-            self.refuse("-b", *RUN_OPTIONS)
-            self.warn_of_idle("-b", "id_column", "scale")
+            self.refuse(Option("basis"), *RUN_OPTIONS)
+            self.warn_of_idle(f"with {Option('basis')}", "id_column", "scale")
         if self.layout.reading.where and not self.inforce:
-            raise UsageError("--where chooses rows of the book. Add --inforce FILE.")
+            raise UsageError(f"{Option('where')} chooses rows of the book. Add {Option('inforce', 'FILE')}.")
 
 
 def check(request: Check) -> Outcome:
@@ -92,7 +96,7 @@ def _policies(request: Check, binding: Binding, identity: Identity) -> PolicyFil
 
 def _grouped_by_own_column(request: Check, binding: Binding, identity: Identity, run: Results) -> PolicyFile:
     if len(run.ids) < binding.table.rows:
-        raise UsageError("--by takes each policy's group from the book. Add --inforce FILE.")
+        raise UsageError(f"{Option('by')} takes each policy's group from the book. Add {Option('inforce', 'FILE')}.")
     return read_policy_file(binding, identity.column(binding), request.by, [])
 
 
@@ -113,7 +117,10 @@ def _on_results(request: Check) -> Study:
     book = Extract(request.inforce, layout).open(id_name) if request.inforce else None
     opened = request.open_runs([*request.results, *request.flows])
     if by and not book and not all(each.table.matches(name) for each in opened for name in by):
-        raise UsageError("--by needs each policy's group. Add --inforce FILE, or put that column in the results.")
+        raise UsageError(
+            f"{Option('by')} needs each policy's group. Add {Option('inforce', 'FILE')}, or put that column in the "
+            "results."
+        )
     identity = Identity.of(id_name, *(each.table for each in ([book] if book else opened)))
     policies = _policies(request, book, identity) if book else None
     original = (book.table, policies) if book and policies else None
@@ -133,7 +140,8 @@ def _on_results(request: Check) -> Study:
     if len({len(run.ids) for run in runs}) > 1:
         sizes = ", ".join(f"{run.file} has {len(run.ids):,}" for run in runs)
         raise DataError(
-            f"The results are not for the same policies: {sizes}. Add --inforce FILE to see which are missing."
+            f"The results are not for the same policies: {sizes}. Add {Option('inforce', 'FILE')} to see which are "
+            "missing."
         )
     report = ErrorReport.of(exact, approximate, by, request.item)
     if not request.charts:

@@ -8,12 +8,14 @@ import numpy as np
 from npoint_cli import limits
 from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Basis, rules_of
-from npoint_cli.errors import DataError, UsageError, notes, some
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, UsageError, some
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.demands import BasisGuard, pocket_needs
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.reader import Guard, reduce_book, refuse_formula_rows
+from npoint_cli.options import Option
 from npoint_cli.pocket.aspects.bases import bases_source
 from npoint_cli.pocket.aspects.family import few_of_family
 from npoint_cli.pocket.calibrated.calibration import Calibration
@@ -38,7 +40,7 @@ from npoint_cli.valuation.books import value_book
 class Comparison(OnBook, OnSweptBases):
     by: Sequence[str] = names()
     # For each formula that takes so many.
-    variables: Sequence[str] = names("--vars")
+    variables: Sequence[str] = names()
     points: int | None = option(whole(1, limits.POINTS))
     max_rows: int | None = option(whole(1))
 
@@ -47,7 +49,7 @@ class Comparison(OnBook, OnSweptBases):
         self.require_book()
         self.require_basis()
         if self.points and self.max_rows and self.points > self.max_rows:
-            raise UsageError("--points is over --max-rows. Drop one of them.")
+            raise UsageError(f"{Option('points')} is over {Option('max_rows')}. Drop one of them.")
 
 
 def _recipe(method: Method, request: Comparison) -> Recipe:
@@ -55,10 +57,12 @@ def _recipe(method: Method, request: Comparison) -> Recipe:
     return Recipe(method, variables=request.variables if suited else (), max_rows=request.max_rows)
 
 
-def _note_left_out(method: str, error: Exception, file: str) -> None:
-    reason = str(error).splitlines()[0].removeprefix(f"{file}: ").split(". ")[0]
-    reason = reason.removeprefix(f"--method {method} ").replace("has no", "no", 1)
-    notes.info(f"{method} is left out: {reason}.")
+def _note_left_out(method: str, error: DataError | UsageError) -> None:
+    """Gives the first sentence of the error, since its remedy is for a user who asked for that method."""
+    message = error.message if isinstance(error, DataError) else str(error)
+    reason = message.splitlines()[0].split(". ")[0]
+    reason = reason.removeprefix(f"{Option('method', method)} ").replace("has no", "no", 1)
+    note(f"{method} is left out: {reason}.")
 
 
 def _named_by_rules(binding: Binding, bases: Sequence[Basis], by: Sequence[str]) -> list[str]:
@@ -66,7 +70,7 @@ def _named_by_rules(binding: Binding, bases: Sequence[Basis], by: Sequence[str])
     kept = {binding.find(name) for name in (*by, "product", "sex", "smoker")} | {None}
     named = {binding.find(each.column): each.column for rule in rules_of(bases) for each in rule.where if not each.span}
     if further := [name for index, name in named.items() if index not in kept]:
-        notes.info(f"Rules name {some(further)}, so every pocket is made with --by {','.join(further)}.")
+        note(f"Rules name {some(further)}, so every pocket is made with {Option('by', ','.join(further))}.")
     return further
 
 
@@ -94,7 +98,7 @@ def compare(request: Comparison) -> Outcome:
     except DataError as error:
         if not request.max_rows:
             raise
-        _note_left_out("calibrated", error, file)
+        _note_left_out("calibrated", error)
     for done, recipe in enumerate(recipes):
         report_progress("Comparing", done / len(recipes))
         try:
@@ -105,7 +109,9 @@ def compare(request: Comparison) -> Outcome:
                 Trial(recipe.method.name, np.array(sheet["weight"]), reserves(sheet_book(sheet, [], bases)), share)
             )
         except (DataError, UsageError) as error:
-            _note_left_out(recipe.method.name, error, file)
+            _note_left_out(recipe.method.name, error)
     if not trials:
-        raise DataError(f"{file}: no method has an answer in {request.max_rows} rows. Raise --max-rows.")
+        raise DataError(
+            f"no method has an answer in {request.max_rows} rows. Raise {Option('max_rows')}.", Location(file)
+        )
     return Outcome(ranking(trials, reserves(survey.book), [basis.name for basis in bases]))

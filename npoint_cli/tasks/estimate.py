@@ -9,7 +9,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from npoint_cli.arrays import Array, Sheet, sum_by
-from npoint_cli.errors import DataError, notes, some
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, some
 from npoint_cli.estimation.landscape import first_of, landscape_of
 from npoint_cli.estimation.parts import doubt_by_part, warn_of_blind_spots
 from npoint_cli.estimation.runs import Estimated, estimate_runs, unscaled_items
@@ -17,6 +18,7 @@ from npoint_cli.estimation.scaling import require_base_again, warn_of_unscaled
 from npoint_cli.estimation.tails import TailItem, tail_items
 from npoint_cli.estimation.weighting import divisors_of
 from npoint_cli.inforce.labels import label_columns
+from npoint_cli.options import Option
 from npoint_cli.outside.attributes import PolicyFile, attribute_columns, read_policy_file
 from npoint_cli.outside.identity import LINE, Identity, heading
 from npoint_cli.outside.matching import as_in_base, chosen_items, named_apart, require_pocket
@@ -59,7 +61,7 @@ def _read(request: Estimation) -> _Inputs:
     rows = rows_in_book(ids, pocket.table.name, policies)
     weights = np.bincount(rows, own_weights, len(policies))
     if not weights.any():
-        raise DataError(f"{pocket.table.name}: every weight is 0, so it stands for nothing. Check the file.")
+        raise DataError("every weight is 0, so it stands for nothing. Check the file.", Location(pocket.table.name))
 
     results, again, of_book = (request.open_runs(each) for each in (request.results, request.rerun, request.base))
     reader = request.reader(identity.as_in(table, id_index), results)
@@ -152,10 +154,10 @@ def _estimates(request: Estimation, given: _Inputs) -> tuple[EstimateReport, Des
     ]
     warn_of_unscaled(unscaled := list(dict.fromkeys(unscaled)))
     if given.scaled and any(weighted) and not (reruns or unscaled):
-        notes.info("The model is trusted to scale every item with the pocket's weights. --rerun proves it.")
+        note(f"The model is trusted to scale every item with the pocket's weights. {Option('rerun')} proves it.")
     untried = dict.fromkeys(item.name for run in runs for item in run.items if item.name not in rerun and not item.run)
     if reruns and untried:
-        notes.info(f"The rerun does not try {some(untried)}: it or the base run lacks them.")
+        note(f"The rerun does not try {some(untried)}: it or the base run lacks them.")
     before = {item: sum_by(policies.group, values, len(policies.labels)) for item, values in base.items()}
     report = EstimateReport(
         by=request.by,
@@ -178,7 +180,10 @@ def estimate(request: Estimation) -> Outcome:
         report, book, runs = _estimates(request, given)
     tolerances = (request.tolerance, request.change_tolerance)
     if request.change_tolerance is not None and not report.widest_change():
-        raise DataError("--change-tolerance has nothing to judge: the base run has none of these items. Check --base.")
+        raise DataError(
+            f"{Option('change_tolerance')} has nothing to judge: the base run has none of these items. Check "
+            f"{Option('base')}."
+        )
     outcome = Outcome(_per_policy(given, request.by, runs) if request.per_policy else report.sheet())
     outcome.summary = [report.summary(), *report.change_summary()]
     outcome.broken = " ".join(f"{told} {detail}" for told, detail in report.breaches(*tolerances))

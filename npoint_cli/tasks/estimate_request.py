@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from npoint_cli.errors import UsageError
+from npoint_cli.options import Option
 from npoint_cli.tasks.inputs import Data, source
 from npoint_cli.tasks.request import level, names, option, rate, text
 from npoint_cli.tasks.runs import OnRuns
@@ -11,7 +12,7 @@ from npoint_cli.tasks.runs import OnRuns
 
 @dataclass(kw_only=True)
 class Estimation(OnRuns):
-    pocket: Data = option(source, flag="POCKET")
+    pocket: Data = option(source)
     inforce: Sequence[Data] = option(source, repeats=True)
     results: Sequence[Data] = option(source, repeats=True)
     # Runs of the whole book; and of the pocket, on the assumptions of the first.
@@ -21,20 +22,22 @@ class Estimation(OnRuns):
     per_policy: bool = option(bool, False)
     level: float = level()
     scenario: str | None = option(text)
-    variables: Sequence[str] = names("--vars")
-    amounts: Sequence[str] = names("--amount")
+    variables: Sequence[str] = names()
+    amounts: Sequence[str] = names()
     # Whether the results of the pocket's policies include their weights. None leaves it to be told.
-    weighted: bool | None = option(bool, flag="--weights")
+    weighted: bool | None = option(bool)
 
     def check(self) -> None:
         if self.pocket is None or not (self.inforce and self.results):
-            raise UsageError("Give a POCKET, its book with --inforce, and at least one run with --results.")
+            raise UsageError(
+                f"Give a POCKET, its book with {Option('inforce')}, and at least one run with {Option('results')}."
+            )
         self.check_runs()
         if not self.base:
-            self.refuse("no --base", "rerun", "change_tolerance")
+            self.refuse_without(Option("base"), "rerun", "change_tolerance")
         if not self.time:
-            self.refuse("no --time", "per_year")
+            self.refuse_without(Option("time"), "per_year")
         if self.cte:
-            self.refuse("--cte, which is of the whole book", "by", "per_policy")
-        for flag in self.given("time", "paths"):
-            self.refuse(f"{flag}: give each run in a file of its own", "scenario")
+            self.refuse(f"{Option('cte')}, which is of the whole book", "by", "per_policy")
+        for long_option in self.given("time", "paths"):
+            self.refuse(f"{long_option}: give each run in a file of its own", "scenario")

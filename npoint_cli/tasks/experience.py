@@ -9,6 +9,7 @@ from npoint_cli.errors import UsageError
 from npoint_cli.files.fields.numbers import parse_rate
 from npoint_cli.graduation.experience import experience_sheet, priors_from, scaled_basis
 from npoint_cli.graduation.exposure import NAMES, StudyColumns, read_experience
+from npoint_cli.options import Option
 from npoint_cli.tasks.bases import OnBases
 from npoint_cli.tasks.inputs import OnBook
 from npoint_cli.tasks.outcome import Outcome
@@ -38,16 +39,16 @@ class Investigation(OnBook, OnBases):
     counts: bool = option(bool, False)
     prior: Sequence[str] = names()
     level: float = level()
-    total: bool = option(bool, True, flag="--no-total")
+    total: bool = option(bool, True)
     write_basis: str | None = output()
 
     def check(self) -> None:
         self.require_book()
         if self.expected:
-            self.refuse("--expected", "expected_rate")
+            self.refuse(Option("expected"), "expected_rate")
         from_file = bool(self.basis) and not isinstance(self.basis[0], Mapping) and Path(self.basis[0]).is_file()
         if len(self.bases) > 1 or (self.write_basis and not from_file):
-            raise UsageError("Experience is compared with one basis, and --write-basis needs it as a file.")
+            raise UsageError(f"Experience is compared with one basis, and {Option('write_basis')} needs it as a file.")
 
 
 def _path_between(child: str, parent: str) -> str:

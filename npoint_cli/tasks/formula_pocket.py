@@ -17,6 +17,7 @@ from npoint_cli.inforce.rows import Reducer
 from npoint_cli.inforce.splits import SplitReducer
 from npoint_cli.moments.tally import GroupMoments, tally_file
 from npoint_cli.moments.variables import Variable
+from npoint_cli.options import Option
 from npoint_cli.pocket.aspects.family import few_of_family
 from npoint_cli.pocket.formula.classes import ClassReducer
 from npoint_cli.pocket.formula.fit_centre import fit_centre
@@ -56,7 +57,9 @@ def formula_pocket(request: PocketRequest) -> Study:
     binding, plan = request.extract.open(), recipe.plan
     if _is_inforce(binding, recipe):
         if amount not in (None, "sum_assured", "annuity"):
-            raise UsageError("Each amount of an in-force file gets its own points, so --amount is not needed.")
+            raise UsageError(
+                f"Each amount of an in-force file gets its own points, so {Option('amounts')} is not needed."
+            )
         return _of_book(request, Grouping(binding, request.by), binding.held)
     if request.basis or request.fit:
         raise binding.missing("product", "which a basis needs")

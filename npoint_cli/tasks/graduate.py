@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from npoint_cli import limits
-from npoint_cli.errors import UsageError, notes
+from npoint_cli.diagnostics import note
+from npoint_cli.errors import UsageError
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.whole import read_columns, rows_sheet
 from npoint_cli.graduation import operators
@@ -14,6 +15,7 @@ from npoint_cli.graduation.adherence import statistics_sheet
 from npoint_cli.graduation.choosing import Constants, methods_named
 from npoint_cli.graduation.operators import Operator
 from npoint_cli.graduation.series import Whittaker, describe, graduate_rows, periodogram_sheet
+from npoint_cli.options import Option
 from npoint_cli.reports.figures import Chart
 from npoint_cli.reports.subject_charts import crude_and_graduated, periodograms
 from npoint_cli.tasks.inputs import Data, Reading, open_data, source
@@ -23,7 +25,7 @@ from npoint_cli.tasks.request import level, number, one_of, option, output, path
 
 @dataclass(kw_only=True)
 class Smoothing(Reading):
-    rates: Data | None = option(source, flag="FILE")
+    rates: Data | None = option(source)
     # The columns. The crude rate is `y` (by default, rate), or else deaths ÷ exposure.
     x: str = option(text, "age")
     y: str | None = option(text)
@@ -46,16 +48,25 @@ class Smoothing(Reading):
 
     def check(self) -> None:
         if self.describe:
-            self.refuse("--describe", "periodogram")
+            self.refuse(Option("describe", True), "periodogram")
         if self.describe or self.periodogram:
-            self.refuse("--describe or --periodogram", "report")
-            self.warn_of_idle("--describe or --periodogram", "rates", "y", "exposure", "deaths", "log")
+            self.refuse(f"{Option('describe', True)} or {Option('periodogram', True)}", "report")
+            self.warn_of_idle(
+                f"with {Option('describe', True)} or {Option('periodogram', True)}",
+                "rates",
+                "y",
+                "exposure",
+                "deaths",
+                "log",
+            )
         elif self.rates is None or len(self.methods) > 1:
-            raise UsageError("Give a FILE and one method, or ask for --describe or --periodogram.")
+            raise UsageError(
+                f"Give a FILE and one method, or ask for {Option('describe', True)} or {Option('periodogram', True)}."
+            )
         elif self.deaths and (self.y or not self.exposure):
-            raise UsageError("--deaths goes with --exposure, in place of --y.")
+            raise UsageError(f"{Option('deaths')} goes with {Option('exposure')}, in place of {Option('y')}.")
         else:
-            self.warn_of_idle("no --periodogram", "period")
+            self.warn_of_idle(f"without {Option('periodogram', True)}", "period")
 
     @cached_property
     def methods(self) -> list[Operator | Whittaker]:
@@ -86,7 +97,7 @@ def _graduated(request: Smoothing, rates: Data) -> tuple[Outcome, Chart]:
     found = graduate_rows(rows, request.methods[0], request.log, request.level)
     kept = rows_sheet(table, table.header, table.records(rows.lines.tolist()))
     if replaced := sorted(kept.keys() & found.columns.keys()):
-        notes.info(f"{table.name}: these columns are replaced: {', '.join(replaced)}.")
+        note(f"{table.name}: these columns are replaced: {', '.join(replaced)}.")
     sheet, tests = (
         kept | {name: each[found.place] for name, each in found.columns.items()},
         statistics_sheet(found.figures),

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from npoint_cli import tuning
 from npoint_cli.basis.model import rules_of
-from npoint_cli.errors import notes
+from npoint_cli.diagnostics import note
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.population import PopulationReducer, population_of
 from npoint_cli.inforce.reading.demands import BasisGuard, pocket_needs
@@ -14,6 +14,7 @@ from npoint_cli.inforce.reading.reader import Guard, reduce_book, refuse_formula
 from npoint_cli.inforce.reading.rules import rule_counts, warn_of_mixed_classes
 from npoint_cli.inforce.rows import Reducer
 from npoint_cli.inforce.splits import SplitReducer
+from npoint_cli.options import Command, Option
 from npoint_cli.pocket.aspects.bases import bases_source, fading
 from npoint_cli.pocket.calibrated.source import Pocket
 from npoint_cli.pocket.rows import pocket_rows
@@ -65,9 +66,10 @@ def inforce_pocket(request: PocketRequest) -> Study:
     judge = _judge(request, book, survey, wanted) if book else None
     pocket, report = calibrated_pocket(source, request, judge, [basis.name for basis in bases], facts.rows)
     if fading(len(pocket) - len(survey.kept)) < _FADED and len(pocket) < len(survey.drawn):
-        notes.info(
+        note(
             f"With under {tuning.POINTS_FOR_ROUGH} points, the pocket is made for present values. Its yearly cash "
-            "flows and the costs of stresses may be far out: `npoint check --cashflows --stress FILE` shows them."
+            "flows and the costs of stresses may be far out: "
+            f"{Command('check', Option('cashflows', True), Option('stress', 'FILE'))} shows them."
         )
     policies = survey.policies_of(pocket)
     warn_of_mixed_classes(rule_counts(policies, rules_of(bases)), facts.rule_counts)

@@ -16,6 +16,7 @@ from npoint_cli.files.output.rejects import Rejects
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.layout import Layout
+from npoint_cli.options import Option
 from npoint_cli.tasks.request import Request, option
 
 
@@ -103,14 +104,16 @@ class Reading(Request):
         super().__post_init__()
         if self.layout.scenario_maps and not self.reads_scenarios:
             key = next(iter(self.layout.scenario_maps))
-            raise UsageError(f"--map {key}: there is no in-force column {key}. That is for a file of scenarios.")
+            raise UsageError(
+                f"{Option('map', key=key)}: there is no in-force column {key}. That is for a file of scenarios."
+            )
 
 
 @dataclass(kw_only=True)
 class OnBook(Reading):
     """A request about one book, in one file or several."""
 
-    book: Sequence[Data] = option(source, flag="FILE", repeats=True)
+    book: Sequence[Data] = option(source, repeats=True)
     rejects: Rejects | None = option()
 
     def require_book(self) -> None:

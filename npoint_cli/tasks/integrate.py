@@ -8,12 +8,14 @@ import numpy as np
 from npoint_cli import limits
 from npoint_cli.arrays import Sheet
 from npoint_cli.basis.interest import HIGHEST, LOWEST
-from npoint_cli.errors import UsageError, notes, refuse_with
+from npoint_cli.diagnostics import note
+from npoint_cli.errors import UsageError, refuse_with
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.whole import Columns, read_columns
 from npoint_cli.integration import actuarial, tabulated
 from npoint_cli.integration.lives import FUNCTIONS, WITHIN_YEAR
 from npoint_cli.integration.rules import listing
+from npoint_cli.options import Option
 from npoint_cli.products import SEXES
 from npoint_cli.reports.subject_charts import error_against_points
 from npoint_cli.tasks.bases import OnBases
@@ -31,7 +33,7 @@ _SEX = one_of(("M", "F", "m", "f", ""))
 
 @dataclass(kw_only=True)
 class Integration(OnBases):
-    values: Data | None = option(source, flag="FILE")
+    values: Data | None = option(source)
     rule: Sequence[str] = names()
     points: int | None = option(whole(1, 10**5))
     # The file's columns.
@@ -58,28 +60,34 @@ class Integration(OnBases):
     step: float | None = option(number(0.01, 200))
     within_year: str | None = option(one_of(WITHIN_YEAR))
     # Something else that is wanted in place of an integral.
-    list_rules: bool = option(bool, False, flag="--list")
+    list_rules: bool = option(bool, False)
     coefficients: bool = option(bool, False)
     hundred_deaths: bool = option(bool, False)
     plot: str | None = output()
 
     def check(self) -> None:
         if self.list_rules:
-            self.warn_of_idle("--list", "values", "basis", "rule", "coefficients", "hundred_deaths")
+            self.warn_of_idle(
+                f"with {Option('list_rules', True)}", "values", "basis", "rule", "coefficients", "hundred_deaths"
+            )
         elif self.coefficients:
-            self.warn_of_idle("--coefficients", "values", "hundred_deaths")
+            self.warn_of_idle(f"with {Option('coefficients', True)}", "values", "hundred_deaths")
         elif bool(self.values) == bool(self.basis):
             raise UsageError(
-                "Give a FILE with --x and --y, or -b BASIS with --age; or ask for --list or --coefficients."
+                f"Give a FILE with {Option('x')} and {Option('y')}, or {Option('basis', 'BASIS')} with "
+                f"{Option('age')}; or ask for {Option('list_rules', True)} or {Option('coefficients', True)}."
             )
         elif self.basis:
-            self.refuse("-b", *_OF_FILE)
+            self.refuse(Option("basis"), *_OF_FILE)
         else:
             self.refuse("a FILE", *_OF_BASIS)
             if not (self.x and self.y):
-                raise UsageError("Name the columns of FILE with --x and --y.")
+                raise UsageError(f"Name the columns of FILE with {Option('x')} and {Option('y')}.")
             if len(self.given("slabs", "lives", "weights", "x2")) > 1:
-                raise UsageError("Choose one of --slabs, --lives, --weights and --x2.")
+                raise UsageError(
+                    f"Choose one of {Option('slabs', True)}, {Option('lives', True)}, {Option('weights')} and "
+                    f"{Option('x2')}."
+                )
 
 
 def integrate(request: Integration) -> Outcome:
@@ -88,13 +96,13 @@ def integrate(request: Integration) -> Outcome:
         return Outcome(sheet)
     errors = sheet.get("error", sheet.get("error_estimate"))
     if errors is None:
-        raise UsageError("--plot draws errors against points, and this result has no errors.")
+        raise UsageError(f"{Option('plot')} draws errors against points, and this result has no errors.")
     return Outcome(sheet, {request.plot: Drawing(error_against_points(sheet["rule"], sheet["points"], errors))})
 
 
 def _sheet(request: Integration) -> Sheet:
     if any(basis.rules or basis.overrides for basis in request.bases):
-        notes.info("There is no book here, so a basis's products and rules are not used.")
+        note("There is no book here, so a basis's products and rules are not used.")
     if request.list_rules:
         return listing(request.points)
     if request.coefficients:
@@ -106,7 +114,10 @@ def _coefficients(request: Integration) -> Sheet:
     rates = {rate for basis in request.bases for rate in basis.usual.interest.forwards}
     rates |= set() if request.interest is None else {request.interest}
     if not request.rule or len(rates) > 1:
-        raise UsageError("--coefficients needs --rule NAME, and one flat rate: from --interest or from -b.")
+        raise UsageError(
+            f"{Option('coefficients', True)} needs {Option('rule', 'NAME')}, and one flat rate: from "
+            f"{Option('interest')} or from {Option('basis')}."
+        )
     return actuarial.coefficients(request.rule, request.points, rates.pop() if rates else 0.0, request.step or 1.0)
 
 
@@ -123,14 +134,14 @@ def _from_file(request: Integration) -> Sheet:
     if request.hundred_deaths:
         return _hundred_deaths(_read(request), request.pad_zeros)
     if request.x2:
-        refuse_with("--x2", interest=request.interest, rule=[rule for rule in rules if rule != "burnside"])
+        refuse_with(Option("x2"), interest=request.interest, rule=[rule for rule in rules if rule != "burnside"])
         return tabulated.over_rectangle(_read(request))
     if request.weights:
         return tabulated.weighted_sum(_read(request), rules, points, interest)
     if not request.lives:
         return tabulated.integrate_values(_read(request), rules, points, interest, request.slabs, request.pad_zeros)
     if request.interest is None:
-        raise UsageError("--lives needs --interest, which may be 0%.")
+        raise UsageError(f"{Option('lives', True)} needs {Option('interest')}, which may be 0%.")
     return tabulated.integrate_lives(_read(request), rules, points, interest, request.pad_zeros)
 
 
@@ -144,10 +155,10 @@ def _from_basis(request: Integration) -> Sheet:
     sex, *sexes = (SEXES.index((each or "").upper()) for each in (request.sex, request.sex2, request.sex3))
     if request.hundred_deaths:
         if len(request.bases) > 1:
-            raise UsageError("--hundred-deaths takes one basis.")
+            raise UsageError(f"{Option('hundred_deaths', True)} takes one basis.")
         return actuarial.hundred_deaths(actuarial.decennial_lives(request.bases[0], request.age, sex))
     if not request.age:
-        raise UsageError("Give the age, as in --age 40.")
+        raise UsageError(f"Give the age, as in {Option('age', 40)}.")
     question = actuarial.Question(
         request.function or "assurance",
         request.age,

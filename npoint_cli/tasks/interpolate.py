@@ -13,6 +13,7 @@ from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.whole import read_columns
 from npoint_cli.graduation.estimates import Wanted, estimates
 from npoint_cli.graduation.interpolation import METHODS
+from npoint_cli.options import Option
 from npoint_cli.tasks.inputs import Data, Reading, open_data, source
 from npoint_cli.tasks.outcome import Outcome
 from npoint_cli.tasks.request import names, number, one_of, option, text, whole
@@ -20,7 +21,7 @@ from npoint_cli.tasks.request import names, number, one_of, option, text, whole
 
 @dataclass(kw_only=True)
 class Interpolation(Reading):
-    values: Data = option(source, flag="FILE")
+    values: Data = option(source)
     x: str = option(text)
     y: Sequence[str] = names()
     # As written, since only the file says whether they are rates.
@@ -33,7 +34,10 @@ class Interpolation(Reading):
 
     def check(self) -> None:
         if self.values is None or not (self.x and self.y and (self.at or self.subdivide)):
-            raise UsageError("Give a FILE with --x COLUMN and --y COLUMN, and --at X or --subdivide N.")
+            raise UsageError(
+                f"Give a FILE with {Option('x', 'COLUMN')} and {Option('y', 'COLUMN')}, and {Option('at', 'X')} or "
+                f"{Option('subdivide', 'N')}."
+            )
 
 
 def _places(at: Sequence[str], name: str, x: Array) -> list[float]:
@@ -41,10 +45,10 @@ def _places(at: Sequence[str], name: str, x: Array) -> list[float]:
     try:
         places = [parse_rate(text) if rates else parse_setting(text, percent=True) for text in at]
     except ValueError as error:
-        raise UsageError(f"--at: {error}") from None
+        raise UsageError(f"{Option('at')}: {error}") from None
     if np.abs(x).min() >= 1 and any("%" in text for text in at):
         raise UsageError(
-            f"--at is a percentage, but {name} holds bare numbers such as {x[0]:g}. Write both the same way."
+            f"{Option('at')} is a percentage, but {name} holds bare numbers such as {x[0]:g}. Write both the same way."
         )
     return places
 

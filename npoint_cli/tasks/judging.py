@@ -13,7 +13,7 @@ class Judging(Request):
     item: Sequence[str] = names()
     tolerance: float | None = option(rate())
     report: str | None = output()
-    id_column: str | None = option(text, flag="--id")
+    id_column: str | None = option(text)
     # The column that is multiplied by the weights, in place of a column of them.
     scale: str | None = option(text)
 

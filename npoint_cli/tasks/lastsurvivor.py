@@ -11,6 +11,7 @@ from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.reader import Guard, reduce_book, refuse_formula_rows
 from npoint_cli.lastsurvivor.methods import METHODS
 from npoint_cli.lastsurvivor.office import CoupleReducer, Office, coefficients
+from npoint_cli.options import Option
 from npoint_cli.pocket.survey import SurveyReducer
 from npoint_cli.products import LAST_SURVIVOR
 from npoint_cli.reports.subject_charts import couples_and_errors
@@ -34,12 +35,12 @@ class GroupedValuation(OnBook, OnBases):
     def check(self) -> None:
         self.require_basis()
         if self.coefficients:
-            self.refuse("--coefficients", "method", "detail", "plot", "rejects")
-            self.warn_of_idle("--coefficients", "book")
+            self.refuse(Option("coefficients", True), "method", "detail", "plot", "rejects")
+            self.warn_of_idle(f"with {Option('coefficients', True)}", "book")
         elif not self.book:
-            raise UsageError("Give a FILE of contracts, or --coefficients.")
+            raise UsageError(f"Give a FILE of contracts, or {Option('coefficients', True)}.")
         else:
-            self.refuse("no --coefficients", "age", "disparity")
+            self.refuse_without(Option("coefficients", True), "age", "disparity")
 
 
 def _office(request: GroupedValuation) -> Office:

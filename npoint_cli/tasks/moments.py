@@ -9,6 +9,7 @@ from npoint_cli.inforce.reading.layout import Layout
 from npoint_cli.moments.class_totals import from_class_totals
 from npoint_cli.moments.sheet import HEADERS, merged, moments_sheet, read_moments
 from npoint_cli.moments.tally import GroupMoments, tally_file
+from npoint_cli.options import Option
 from npoint_cli.tasks.inputs import Data, OnBook, open_files
 from npoint_cli.tasks.outcome import Outcome
 from npoint_cli.tasks.request import names, option, text, whole
@@ -18,7 +19,7 @@ DEFAULT_ORDER = 4
 
 @dataclass(kw_only=True)
 class MomentsRequest(OnBook):
-    variables: Sequence[str] = names("--vars")
+    variables: Sequence[str] = names()
     amount: str | None = option(text)
     order: int | None = option(whole(1, limits.ORDER))
     by: Sequence[str] = names()
@@ -29,15 +30,17 @@ class MomentsRequest(OnBook):
     def check(self) -> None:
         self.require_book()
         if self.merge or self.class_totals:
-            self.refuse("--merge or --class-totals", "variables", "order", "by", "rejects")
+            self.refuse(
+                f"{Option('merge', True)} or {Option('class_totals', True)}", "variables", "order", "by", "rejects"
+            )
         if self.merge:
-            self.refuse("--merge", "class_totals", "amount")
+            self.refuse(Option("merge", True), "class_totals", "amount")
 
 
 def _of_book(request: MomentsRequest) -> GroupMoments:
     binding = request.extract.open(*request.variables, *request.by, request.amount)
     if len(binding.table.parts) > 1 and all(map(binding.table.matches, HEADERS[:2])) and not binding.has("product"):
-        raise UsageError("These look like files of moments. To combine them, add --merge.")
+        raise UsageError(f"These look like files of moments. To combine them, add {Option('merge', True)}.")
     return tally_file(binding, request.variables, request.amount, request.order or DEFAULT_ORDER, request.by)
 
 

@@ -2,18 +2,20 @@
 
 import contextlib
 import hashlib
-import logging
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
+from npoint_cli import diagnostics
 from npoint_cli.arrays import Sheet
-from npoint_cli.errors import UsageError, notes
+from npoint_cli.diagnostics import note
+from npoint_cli.errors import UsageError, counted
 from npoint_cli.files import ledger
 from npoint_cli.files.output import writers
 from npoint_cli.files.output.as_written import RowsAsWritten
 from npoint_cli.files.output.rejects import Rejects
 from npoint_cli.files.output.staging import Staging
+from npoint_cli.options import Option
 from npoint_cli.reports.figures import picture_format, render
 from npoint_cli.reports.sign_off import Record
 from npoint_cli.tasks.outcome import Drawing, Outcome, Page
@@ -31,44 +33,30 @@ def form_of(name: str) -> str:
     return _SUFFIXES.get(suffix, "csv")
 
 
-class Remarks(logging.Handler):
-    """Each note and warning of a run once, in the order made."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        # Each text, and whether it is a warning.
-        self.texts: dict[str, bool] = {}
-
-    @property
-    def warnings(self) -> list[str]:
-        return [text for text, warning in self.texts.items() if warning]
-
-    def lines(self, quiet: bool = False) -> list[str]:
-        """Warnings come last, where they are seen, and are never left out."""
-        told = [f"note: {text}" for text, warning in self.texts.items() if not (warning or quiet)]
-        return told + [f"warning: {text}" for text in self.warnings]
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.texts[record.getMessage()] = record.levelno >= logging.WARNING
-
-
 class Outputs:
     def __init__(self) -> None:
-        self.staging, self.ledger, self.notes = Staging(), ledger.Ledger(), Remarks()
+        self.staging = Staging()
+        self.ledger = ledger.Ledger()
+        self.diagnostics = diagnostics.Diagnostics()
         self._files: dict[str, IO[bytes]] = {}
 
     @contextlib.contextmanager
     def recording(self) -> Iterator[None]:
         """Records the run's inputs and notes. Whatever is not committed by the end is discarded."""
-        token = ledger.current.set(self.ledger)
+        ledger_token = ledger.current.set(self.ledger)
+        diagnostics_token = diagnostics.current.set(self.diagnostics)
         self.ledger.opened = lambda source: self.staging.protect([source.identity])
-        notes.addHandler(self.notes)
         try:
             yield
         finally:
             self.staging.discard()
-            ledger.current.reset(token)
-            notes.removeHandler(self.notes)
+            ledger.current.reset(ledger_token)
+            diagnostics.current.reset(diagnostics_token)
+
+    def strict_verdict(self) -> str:
+        """Why a strict run that has warnings fails."""
+        count = counted(len(self.diagnostics.warnings), "warning")
+        return f"{Option('strict', True)}: {count} to settle, so nothing is written."
 
     def commit(self) -> None:
         self.staging.protect(source.identity for source in self.ledger.sources)
@@ -118,13 +106,15 @@ class Outputs:
             if isinstance(content, Drawing):
                 self.file(name).write(render(content.chart, picture_format(name)))
             elif isinstance(content, Page):
-                self.file(name).write(content.laid_out(Record(self.inputs(), settings, self.notes.lines(), results)))
+                self.file(name).write(
+                    content.laid_out(Record(self.inputs(), settings, self.diagnostics.lines(), results))
+                )
             elif isinstance(content, bytes):
                 self.file(name).write(content)
             else:
                 self.write(content, name)
         for sentence in outcome.summary:
-            notes.info(sentence)
+            note(sentence)
 
     def _checksums(self, outcome: Outcome) -> list[dict[str, str]]:
         """The main result's. The API writes none, so a pocket has that of its CSV."""

@@ -7,8 +7,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from npoint_cli.arrays import positions
-from npoint_cli.errors import DataError, UsageError, notes
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, UsageError
 from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.options import Option
 from npoint_cli.outside.attributes import PolicyFile, attribute_columns, read_policy_file
 from npoint_cli.outside.identity import Identity
 from npoint_cli.outside.results import Results, named_apart
@@ -34,14 +36,14 @@ def _read_policies(request: PocketRequest, binding: Binding, identity: Identity)
     table, scale = binding.table, request.scale
     columns = attribute_columns(binding, identity)
     if scale and table.column(scale) not in columns:
-        raise UsageError(f"--scale {scale}: that is the ID. Name the count of policies.")
+        raise UsageError(f"{Option('scale', scale)}: that is the ID. Name the count of policies.")
     policies = read_policy_file(binding, identity.column(binding), request.by, columns)
     if scale and policies.attributes[table.column(scale)].labels is not None:
         raise DataError(
-            f"{table.name}: {scale} is not all numbers, so it cannot be scaled. Name the count of policies."
+            f"{scale} is not all numbers, so it cannot be scaled. Name the count of policies.", Location(table.name)
         )
     if not scale and binding.index("weight") is not None:
-        notes.info(f"{table.name}: its column weight is replaced. Each row's results are taken as they stand.")
+        note(f"{table.name}: its column weight is replaced. Each row's results are taken as they stand.")
     return policies
 
 
@@ -103,7 +105,7 @@ def outside_pocket(request: PocketRequest) -> Study:
         source, request, judge if exact else None, [run.name for run in unfitted], len(policies)
     )
     if not any(run.flows for run in fitted) and len(pocket) < len(policies):
-        notes.info(_FLOWS_NOT_MATCHED)
+        note(_FLOWS_NOT_MATCHED)
     places = np.searchsorted(np.sort(policies.lines), pocket.lines) + 1 if identity.by_order else None
     rows = pocket_rows(table, pocket, weight_index, scale, id_index, foreign=True, places=places)
     if not request.charts:

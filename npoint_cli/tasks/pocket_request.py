@@ -12,6 +12,7 @@ from npoint_cli.basis.model import Basis
 from npoint_cli.errors import UsageError, some, suggest
 from npoint_cli.inforce.keep import Keep
 from npoint_cli.inforce.reading.keep import read_keep
+from npoint_cli.options import Option
 from npoint_cli.pocket.formula.recipe import Recipe
 from npoint_cli.points.methods import METHODS, method_named
 from npoint_cli.points.rule import Choices
@@ -37,8 +38,8 @@ class PocketRequest(OnBook, OnSweptBases, OnRuns):
     flows: Sequence[Data] = option(source, repeats=True)
     validate: Sequence[Data] = option(source, repeats=True)
     cashflows: bool = option(bool, False)
-    variables: Sequence[str] = names("--vars")
-    amounts: Sequence[str] = names("--amount")
+    variables: Sequence[str] = names()
+    amounts: Sequence[str] = names()
     # A file of IDs, or the IDs themselves.
     keep: Any = option()
     max_weight: float | None = option(number(1e-9))
@@ -72,17 +73,17 @@ class PocketRequest(OnBook, OnSweptBases, OnRuns):
     def check(self) -> None:
         super().check()
         if bool(self.book) == bool(self.moments):
-            raise UsageError("Give an in-force FILE, or --moments FILE, but not both.")
+            raise UsageError(f"Give an in-force FILE, or {Option('moments', 'FILE')}, but not both.")
         if not self.judged:
-            self.refuse("no -b or --validate to judge the pocket on", "tolerance")
+            self.refuse_without(f"{Option('basis')} or {Option('validate')} to judge the pocket on", "tolerance")
         if not (self.judged or self.results or self.flows):
-            self.refuse("no -b or --results to report on", "report", "item")
+            self.refuse_without(f"{Option('basis')} or {Option('results')} to report on", "report", "item")
         if not (self.results or self.flows or self.validate):
-            self.refuse("no --results or --flows", *RUN_OPTIONS)
+            self.refuse_without(f"{Option('results')} or {Option('flows')}", *RUN_OPTIONS)
         if not (self.flows or self.time):
-            self.refuse("no --flows or --time", "per_year")
+            self.refuse_without(f"{Option('flows')} or {Option('time')}", "per_year")
         if not self.basis:
-            self.refuse("no -b", "cashflows")
+            self.refuse_without(Option("basis"), "cashflows")
         self.check_runs()
         if self.is_formula:
             self._check_formula()
@@ -92,40 +93,46 @@ class PocketRequest(OnBook, OnSweptBases, OnRuns):
     def _check_real_policies(self) -> None:
         if self.moments:
             raise UsageError(
-                "A calibrated pocket is made of real policies. With --moments, name a formula: --method corners."
+                f"A calibrated pocket is made of real policies. With {Option('moments')}, name a formula: "
+                f"{Option('method', 'corners')}."
             )
-        self.refuse(f"--method {self.method}", *_FORMULA_CONSTANTS)
+        self.refuse(Option("method", self.method), *_FORMULA_CONSTANTS)
         if self.method == "attributes":
-            self.refuse("--method attributes", "results", "flows")
+            self.refuse(Option("method", "attributes"), "results", "flows")
         if self.for_another_model:
-            self.refuse([*self.given("results", "flows"), "--method attributes"][0], "basis", "fit", "rejects")
+            self.refuse([*self.given("results", "flows"), Option("method", "attributes")][0], "basis", "fit", "rejects")
             return
-        self.refuse("a calibrated pocket with no --results", "validate", "variables", "amounts")
+        self.refuse_without(f"{Option('results')} in a calibrated pocket", "validate", "variables", "amounts")
         if self.keep is None:
-            self.warn_of_idle("no --results or --keep", "id_column")
+            self.warn_of_idle(f"without {Option('results')} or {Option('keep')}", "id_column")
 
     def _check_formula(self) -> None:
         method = method_named(self.method)
         if method is None:
             choices = [*REAL_POLICY_METHODS, *METHODS]
-            raise UsageError(f"--method {self.method} is not known. {suggest(self.method, choices)}")
+            raise UsageError(f"{Option('method', self.method)} is not known. {suggest(self.method, choices)}")
         allowed = {"max_rows", *method.options, *(["gompertz_c"] if self.maturity_age == "lidstone" else [])}
-        reason = f"--method {method.name}"
+        reason = Option("method", method.name)
         self.refuse(reason, *(name for name in (*_FORMULA_CONSTANTS, "points") if name not in allowed))
         self.refuse(reason, "keep", "max_weight", "results", "flows", "validate", "scale", "seed")
-        self.warn_of_idle(reason, "id_column")
+        self.warn_of_idle(f"with {reason}", "id_column")
         if self.points and self.points not in method.sizes:
-            raise UsageError(f"{reason} takes --points {some(sorted(method.sizes), 12)}.")
+            raise UsageError(f"{reason} takes {Option('points')} {some(sorted(method.sizes), 12)}.")
         if self.fit and ("centre" not in allowed or self.centre):
-            raise UsageError("--fit chooses --centre K: it needs a second-order formula, and no --centre.")
+            raise UsageError(
+                f"{Option('fit')} chooses {Option('centre', 'K')}: it needs a second-order formula, and no "
+                f"{Option('centre')}."
+            )
         if self.fit and self.max_rows:
-            raise UsageError("--fit adds a centre to every class, and does not go with --max-rows.")
+            raise UsageError(
+                f"{Option('fit')} adds a centre to every class, and does not go with {Option('max_rows')}."
+            )
         if len(self.amounts) > 1:
-            raise UsageError("A formula takes one --amount.")
+            raise UsageError(f"A formula takes one {Option('amounts')}.")
         if self.moments:
-            self.refuse("--moments, which holds no policies", "basis", "fit", "by", "rejects")
+            self.refuse(f"{Option('moments')}, which holds no policies", "basis", "fit", "by", "rejects")
         if len(self.fitted_bases) > 1:
-            raise UsageError("A formula has one k, so it can --fit only one basis.")
+            raise UsageError(f"A formula has one k, so it can {Option('fit')} only one basis.")
 
     @cached_property
     def fitted_bases(self) -> list[Basis]:
@@ -135,7 +142,7 @@ class PocketRequest(OnBook, OnSweptBases, OnRuns):
     def kept(self) -> Keep | None:
         if isinstance(self.keep, str | PathLike):
             return read_keep(str(self.keep), self.layout, self.id_column)
-        return None if self.keep is None else Keep(map(str, listed(self.keep)), "--keep")
+        return None if self.keep is None else Keep(map(str, listed(self.keep)), str(Option("keep")))
 
     @property
     def recipe(self) -> Recipe:

@@ -11,8 +11,10 @@ from numbers import Real
 from os import PathLike, fspath
 from typing import Any
 
-from npoint_cli.errors import UsageError, notes, suggest
+from npoint_cli.diagnostics import warn
+from npoint_cli.errors import UsageError, suggest
 from npoint_cli.files.fields.numbers import parse_rate, parse_setting
+from npoint_cli.options import Option
 
 # From a value as given to the value as used. It raises ValueError with the reason.
 Reader = Callable[[Any], Any]
@@ -25,11 +27,9 @@ def listed(items: Any) -> list[Any]:
     return [] if items is None else list(items) if isinstance(items, list | tuple | range) else [items]
 
 
-def option(
-    read: Reader = lambda value: value, default: Any = None, flag: str = "", repeats: bool = False, output: bool = False
-) -> Any:
-    """`flag` is what the command line calls it, where that is not its name."""
-    metadata = {"read": read, "flag": flag, "repeats": repeats, "output": output}
+def option(read: Reader = lambda value: value, default: Any = None, repeats: bool = False, output: bool = False) -> Any:
+    """A field of a request. `read` checks each value, and `output` marks the path of a file to write."""
+    metadata = {"read": read, "repeats": repeats, "output": output}
     return field(default=() if repeats else default, metadata=metadata)
 
 
@@ -99,8 +99,8 @@ def path(value: Any) -> str:
     return text(fspath(value) if isinstance(value, PathLike) else value)
 
 
-def names(flag: str = "") -> Any:
-    return option(text, flag=flag, repeats=True)
+def names() -> Any:
+    return option(text, repeats=True)
 
 
 def output() -> Any:
@@ -128,31 +128,33 @@ class Request:
                 else:
                     setattr(self, each.name, each.default if given is None else read(given))
             except ValueError as error:
-                raise UsageError(f"{self.flag(each.name)}: {error}") from None
+                raise UsageError(f"{Option(each.name)}: {error}") from None
         self.check()
 
     def check(self) -> None:
         """The rules on which options go together."""
-
-    @classmethod
-    def flag(cls, name: str) -> str:
-        own = next(each.metadata.get("flag") for each in fields(cls) if each.name == name)
-        return own or f"--{name.replace('_', '-')}"
 
     @property
     def outputs(self) -> list[str]:
         given = (getattr(self, each.name) for each in fields(self) if each.metadata.get("output"))
         return [name for name in given if isinstance(name, str)]
 
-    def given(self, *options: str) -> list[str]:
-        return [self.flag(name) for name in options if _is_given(getattr(self, name))]
+    def given(self, *options: str) -> list[Option]:
+        """Those of the options that the user gave."""
+        values = {name: getattr(self, name) for name in options}
+        return [Option(name, value is True or None) for name, value in values.items() if _is_given(value)]
 
-    def refuse(self, reason: str, *options: str) -> None:
-        """For options that would otherwise be ignored in silence."""
-        for flag in self.given(*options):
-            raise UsageError(f"{flag} does not go with {reason}.")
+    def refuse(self, conflict: Option | str, *options: str) -> None:
+        """Refuses options that the `conflict` would otherwise leave ignored in silence."""
+        for given in self.given(*options):
+            raise UsageError(f"{given} does not go with {conflict}.")
 
-    def warn_of_idle(self, reason: str, *options: str) -> None:
-        """For options that have no effect, where a release accepted them."""
-        for flag in self.given(*options):
-            notes.warning(f"{flag} has no effect with {reason}. Remove it.")
+    def refuse_without(self, missing: Option | str, *options: str) -> None:
+        """Refuses options that need something which was not given."""
+        for given in self.given(*options):
+            raise UsageError(f"{given} needs {missing}.")
+
+    def warn_of_idle(self, condition: str, *options: str) -> None:
+        """Warns of options that have no effect, where a release accepted them."""
+        for given in self.given(*options):
+            warn(f"{given} has no effect {condition}. Remove it.")

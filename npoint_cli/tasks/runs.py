@@ -8,6 +8,7 @@ from npoint_cli import limits
 from npoint_cli.errors import UsageError
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.layout import Layout
+from npoint_cli.options import Option
 from npoint_cli.points.tails import TAILS, Tail
 from npoint_cli.tasks.inputs import Data, Reading, open_data, source
 from npoint_cli.tasks.judging import Judging
@@ -46,7 +47,7 @@ class OnTails(Request):
 
     def check_tail(self) -> None:
         if not self.cte:
-            self.refuse("no --cte", "tail")
+            self.refuse_without(Option("cte"), "tail")
 
 
 @dataclass(kw_only=True)
@@ -58,10 +59,12 @@ class OnRuns(Reading, Judging, OnTails):
 
     def check_runs(self) -> None:
         if not self.paths:
-            self.refuse("no --paths", "path_weights", "cte")
+            self.refuse_without(Option("paths"), "path_weights", "cte")
         self.check_tail()
         if self.paths and self.paths in (self.time, self.id_column):
-            raise UsageError("--id, --time and --paths must each name another column.")
+            raise UsageError(
+                f"{Option('id_column')}, {Option('time')} and {Option('paths')} must each name another column."
+            )
 
     def open_runs(self, runs: Sequence[Data]) -> list[Binding]:
         own, names = self.layout.for_results(), [self.id_column or "policy_id", *filter(None, (self.time, self.paths))]

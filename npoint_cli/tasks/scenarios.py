@@ -10,8 +10,10 @@ from threadpoolctl import threadpool_limits
 
 from npoint_cli import limits
 from npoint_cli.arrays import Array
-from npoint_cli.errors import DataError, UsageError, counted, notes, some, suggest
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, UsageError, counted, some, suggest
 from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.options import Option
 from npoint_cli.outside.identity import Identity
 from npoint_cli.outside.path_weights import SCENARIO_NAMES, warn_of_thin_tails
 from npoint_cli.outside.periods import TIME_NAMES
@@ -44,7 +46,7 @@ def _reading(value: Any) -> tuple[str, str]:
 
 @dataclass(kw_only=True)
 class Reduction(Reading, OnTails):
-    files: Sequence[Data] = option(source, flag="FILE", repeats=True)
+    files: Sequence[Data] = option(source, repeats=True)
     results: Sequence[Data] = option(source, repeats=True)
     validate: Sequence[Data] = option(source, repeats=True)
     points: int | None = option(whole(1, limits.POINTS))
@@ -53,7 +55,7 @@ class Reduction(Reading, OnTails):
     read_as: Sequence[tuple[str, str]] = option(_reading, repeats=True)
     per_year: int | None = option(whole(1, limits.LONG_KEYS))
     paths: str | None = option(text)
-    id_column: str | None = option(text, flag="--id")
+    id_column: str | None = option(text)
     item: Sequence[str] = names()
     tolerance: float | None = option(rate())
     seed: int | None = option(whole(0, limits.SEED))
@@ -67,22 +69,32 @@ class Reduction(Reading, OnTails):
 
     def check(self) -> None:
         if not (self.files or self.results):
-            raise UsageError("Give the scenarios as a FILE, or their results with --results, or both.")
+            raise UsageError(f"Give the scenarios as a FILE, or their results with {Option('results')}, or both.")
         if not self.files:
-            self.refuse("no FILE", "read_as", "per_year", "subset")
+            self.refuse_without("the scenarios themselves", "read_as", "per_year", "subset")
         if not (self.results or self.validate):
-            self.refuse("no --results or --validate", "paths", "cte", "item", "tolerance")
+            self.refuse_without(f"{Option('results')} or {Option('validate')}", "paths", "cte", "item", "tolerance")
             if self.report and not is_page(self.report):
-                raise UsageError("--report has no errors to list without --results or --validate. Name a .html page.")
+                raise UsageError(
+                    f"{Option('report')} has no errors to list without {Option('results')} or {Option('validate')}. "
+                    "Name a .html page."
+                )
         if self.tolerance is not None and not (self.validate or self.cte or self.equal_weights):
-            raise UsageError("--tolerance has nothing to judge, since each mean is exact. Add --validate or --cte.")
+            raise UsageError(
+                f"{Option('tolerance')} has nothing to judge, since each mean is exact. Add {Option('validate')} or "
+                f"{Option('cte')}."
+            )
         if not self.paths:
-            self.refuse("no --paths", "id_column")
+            self.refuse_without(Option("paths"), "id_column")
         self.check_tail()
         if self.subset and self.layout.reading.where:
-            raise UsageError("--where does not go with --subset, which keeps every row of a chosen scenario.")
+            raise UsageError(
+                f"{Option('where')} does not go with {Option('subset')}, which keeps every row of a chosen scenario."
+            )
         if self.layout.maps or "rate" in self.layout.scenario_maps:
-            raise UsageError("--map names the scenario or the time here, as in --map scenario=Trial.")
+            raise UsageError(
+                f"{Option('map')} names the scenario or the time here, as in {Option('map', 'Trial', key='scenario')}."
+            )
 
 
 def _read(request: Reduction) -> tuple[ScenarioSet, list[ScenarioResults], list[ScenarioResults]]:
@@ -92,13 +104,14 @@ def _read(request: Reduction) -> tuple[ScenarioSet, list[ScenarioResults], list[
     tables = [open_data(data, layout.reading, expected) for data in request.files]
     runs = [open_data(data, of_runs.reading, expected) for data in (*request.results, *request.validate)]
     every = [*tables, *runs]
-    for flag, name in [
-        *((f"--map {key}", own) for key, own in maps.items()),
-        *(("--ignore", n) for n in layout.ignored),
+    for option_given, name in [
+        *((Option("map", key=key), own) for key, own in maps.items()),
+        *((Option("ignore"), n) for n in layout.ignored),
     ]:
         if not any(table.matches(name) for table in every):
             raise DataError(
-                f"{every[0].name}: there is no column {name}, which {flag} names. {suggest(name, every[0].header)}"
+                f"there is no column {name}, which {option_given} names. {suggest(name, every[0].header)}",
+                Location(every[0].name),
             )
     files = (read_scenario_file(table, maps, layout.ignored) for table in tables)
     found = scenario_set(files, dict(request.read_as), request.per_year)
@@ -140,10 +153,14 @@ def _choose(request: Reduction, found: ScenarioSet, fitted: Sequence[ScenarioRes
     sized, points = request.points is None and request.tolerance is not None, request.points or DEFAULT_POINTS
     if points > count and not sized:
         raise DataError(
-            f"{found.file} has {counted(count, 'scenario')}, which is fewer than {points} points. Lower --points."
+            f"{found.file} has {counted(count, 'scenario')}, which is fewer than {points} points. Lower "
+            f"{Option('points')}.",
+            Location(found.file),
         )
     if not any(np.ptp(own, axis=0).any() for own in (*results, *(each.place for each in found.variables))):
-        raise DataError(f"{found.file}: every scenario is the same, so there is nothing to choose by. Check the file.")
+        raise DataError(
+            "every scenario is the same, so there is nothing to choose by. Check the file.", Location(found.file)
+        )
     with threadpool_limits(1):
         source = scenario_source(found.file, count, found.variables, results, request.tails, request.seed or 0)
     calibration = (EqualCalibration if request.equal_weights else Calibration)(source)
@@ -163,12 +180,12 @@ def scenarios(request: Reduction) -> Outcome:
     rows, weights, report = chosen.lines, chosen.weights, _judged(request, runs, count, chosen)
     report.subject, report.aimed_at = "subset", [run.name for run in fitted]
     report.seen = [run.name for run in unfitted] if request.points is None and tolerance is not None else []
-    notes.info(
+    note(
         f"{counted(count, 'scenario')} became {len(rows):,}, "
         f"with weights from {weights.min():.3g} to {weights.max():.3g}."
     )
     if request.equal_weights and fitted:
-        notes.info(f"With equal weights, the means of {some(report.aimed_at)} are close but not exact.")
+        note(f"With equal weights, the means of {some(report.aimed_at)} are close but not exact.")
     judged = {(line.run, line.item) for line in report.lines}
     for tail in request.tails:
         own = {
@@ -176,7 +193,7 @@ def scenarios(request: Reduction) -> Outcome:
             for (run, name), values in _results(runs).items()
             if (run, tail.name(name)) in judged
         }
-        warn_of_thin_tails(tail, own, weights, "Raise --points.")
+        warn_of_thin_tails(tail, own, weights, f"Raise {Option('points')}.")
 
     outcome = Outcome({"scenario": _names([found.names[row] for row in rows]), "weight": weights}, verbatim=True)
     outcome.summary = report.summary()

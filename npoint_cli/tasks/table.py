@@ -11,8 +11,10 @@ from npoint_cli.basis.life_table import LifeTable
 from npoint_cli.basis.published import collection
 from npoint_cli.basis.published.choice import TABLE_KEYS, choice_of
 from npoint_cli.basis.published.tables import load_tables
-from npoint_cli.errors import UsageError, notes
+from npoint_cli.diagnostics import note
+from npoint_cli.errors import UsageError
 from npoint_cli.files.settings import as_setting
+from npoint_cli.options import Option
 from npoint_cli.tasks.inputs import Reading
 from npoint_cli.tasks.outcome import Outcome
 from npoint_cli.tasks.request import Request, names, number, option, whole
@@ -20,19 +22,19 @@ from npoint_cli.tasks.request import Request, names, number, option, whole
 
 @dataclass(kw_only=True)
 class TableSearch(Request):
-    words: Sequence[str] = names("WORDS")
+    words: Sequence[str] = names()
 
 
 def table_search(request: TableSearch) -> Outcome:
     found = collection.search(list(request.words))
     if not found["reference"]:
-        notes.info("No table matches all of those words. Try fewer.")
+        note("No table matches all of those words. Try fewer.")
     return Outcome(found)
 
 
 @dataclass(kw_only=True)
 class TableShown(Reading):
-    reference: str = option(str, flag="REFERENCE")
+    reference: str = option(str)
     # Those of a table in a basis.
     keys: Mapping[str, Any] = option(dict)
 
@@ -41,7 +43,7 @@ class TableShown(Reading):
             try:
                 read(number()(self.keys.get(key, 1)))
             except ValueError as error:
-                raise UsageError(f"--{key.replace('_', '-')}: {error}") from None
+                raise UsageError(f"{Option(key)}: {error}") from None
 
 
 def _described(life: LifeTable, whose: str) -> str:
@@ -59,14 +61,16 @@ def table_show(request: TableShown) -> Outcome:
     reference, keys, reading = request.reference, request.keys, request.layout.reading
     choice = choice_of(as_setting(dict(keys), "the options").mapping(TABLE_KEYS))
     if choice.columns:
-        raise UsageError("A table with a column for each year is shown one year at a time. Name it with --column.")
+        raise UsageError(
+            f"A table with a column for each year is shown one year at a time. Name it with {Option('column')}."
+        )
     men, women = load_tables(reference, Path(), replace(choice, where=choice.where + reading.where), reading)
     if men is women:
-        notes.info(_described(men, ""))
+        note(_described(men, ""))
         return Outcome(men.sheet())
     rows = []
     for sex, whose, life in (("M", ", men", men), ("F", ", women", women)):
-        notes.info(_described(life, whose))
+        note(_described(life, whose))
         sheet = life.sheet()
         rows += [{"sex": sex} | dict(zip(sheet, row, strict=True)) for row in zip(*sheet.values(), strict=True)]
     return Outcome(sheet_of(rows))

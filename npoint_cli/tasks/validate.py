@@ -6,6 +6,7 @@ from npoint_cli.errors import DataError
 from npoint_cli.inforce.reading.demands import BasisGuard, pocket_needs
 from npoint_cli.inforce.reading.template import layout_template
 from npoint_cli.inforce.reading.validation import validate_file
+from npoint_cli.options import Option
 from npoint_cli.tasks.bases import OnBases
 from npoint_cli.tasks.inputs import OnBook
 from npoint_cli.tasks.outcome import Outcome
@@ -28,7 +29,7 @@ def validate(request: Validation) -> Outcome:
         if not name:
             raise
         # A layout file is most wanted when there are faults.
-        outcome = Outcome({}, fault=DataError(f"{error}\nEdit {name}, and give it with --layout."))
+        outcome = Outcome({}, fault=DataError.of_all([error], f"Edit {name}, and give it with {Option('layout')}."))
     if name:
         outcome.files[name] = layout_template(binding)
     return outcome

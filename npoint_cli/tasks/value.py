@@ -6,12 +6,14 @@ from functools import partial
 
 from npoint_cli.arrays import Sheet
 from npoint_cli.basis.model import Basis
-from npoint_cli.errors import UsageError, notes
+from npoint_cli.diagnostics import note
+from npoint_cli.errors import UsageError
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.reading.demands import BasisGuard, needs_of
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.reader import scan_policies
 from npoint_cli.inforce.splits import SplitReducer
+from npoint_cli.options import Option
 from npoint_cli.pocket.formula.henry import henry
 from npoint_cli.reports import value_charts
 from npoint_cli.reports.changes import Changes
@@ -43,22 +45,24 @@ class Valuation(OnBook, OnSweptBases, OnTails):
         self.require_book()
         self.require_basis()
         if self.scenarios is None:
-            self.refuse("no --scenarios", "path_weights", "cte")
+            self.refuse_without(Option("scenarios"), "path_weights", "cte")
         if self.cte:
-            self.refuse("--cte", "per_policy", "cashflows", "change_from", "plot")
+            self.refuse(Option("cte"), "per_policy", "cashflows", "change_from", "plot")
         self.check_tail()
         if self.per_policy:
-            self.refuse("--per-policy", "change_from", "approximate", "plot")
+            self.refuse(Option("per_policy", True), "change_from", "approximate", "plot")
         if self.cashflows:
-            self.refuse("--cashflows", "change_from", "approximate")
+            self.refuse(Option("cashflows", True), "change_from", "approximate")
         else:
-            self.refuse("no --cashflows", "monthly")
+            self.refuse_without(Option("cashflows", True), "monthly")
         if self.monthly and (yearly := [b.name for b in self.bases if not all(own.monthly for own in b.every)]):
-            raise UsageError(f"--monthly needs `projection: monthly` for every product and rule of {yearly[0]}.")
+            raise UsageError(
+                f"{Option('monthly', True)} needs `projection: monthly` for every product and rule of {yearly[0]}."
+            )
         if self.approximate and any(basis.floored for basis in self.bases):
-            raise UsageError("--approximate has no policies to put a floor under. Drop one or the other.")
+            raise UsageError(f"{Option('approximate')} has no policies to put a floor under. Drop one or the other.")
         if self.approximate and not all(basis.on_cells for basis in self.bases):
-            raise UsageError("--approximate has no policies to project monthly, or to cap. Drop it.")
+            raise UsageError(f"{Option('approximate')} has no policies to project monthly, or to cap. Drop it.")
 
     def scenario_weights(self, scenarios: list[str], file: str) -> dict[str, float]:
         if self.path_weights is None:
@@ -90,7 +94,7 @@ def _values(request: Valuation) -> Sheet:
     changes = Changes(bases, request.change_from) if request.change_from else None
     book = _read(request, changes.every if changes else bases)
     if request.approximate:
-        notes.info("These values are Henry's approximation. Without --approximate they are exact.")
+        note(f"These values are Henry's approximation. Without {Option('approximate')} they are exact.")
         book = henry(book)
     return value_sheet(book, bases, request.by) | (changes.columns(book) if changes else {})
 

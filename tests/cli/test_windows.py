@@ -13,7 +13,7 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from npoint_cli import errors
+from npoint_cli import options
 from npoint_cli.cli import job, main, terminal
 from npoint_cli.files.output import staging
 
@@ -42,7 +42,7 @@ def windows(npoint, mixed, monkeypatch):
         def __getattr__(self, name):
             return getattr(sys, name)
 
-    for module in (staging, errors, main):
+    for module in (staging, options, main):
         monkeypatch.setattr(module, "sys", System())
     monkeypatch.setattr(staging, "time", SimpleNamespace(sleep=npoint.pauses.append))
     return npoint

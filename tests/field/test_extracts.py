@@ -162,7 +162,7 @@ def test_faults_in_several_files_name_their_own_file(npoint):
     npoint.value(BOOK, BASIS)
     npoint.write("b.csv", BOOK.assign(duration=[1, -1, 2]).iloc[:, ::-1])
     npoint("validate book.csv b.csv -b basis.yaml").refused(
-        "b.csv, line 3, duration", "line 2 of file 2", "from line 2 of file 1"
+        "b.csv, line 3, duration", "b.csv, line 2", "from line 2 of file 1"
     )
     assert npoint("value book.csv b.csv -b basis.yaml --rejects r.csv").frame.policies[0] == 5
     assert pd.read_csv("r.csv").iloc[0][["line", "file", "policy_id", "duration"]].tolist() == [3, "b.csv", "A2", -1]

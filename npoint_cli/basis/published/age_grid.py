@@ -10,12 +10,14 @@ import numpy as np
 from npoint_cli import limits
 from npoint_cli.basis.published.choice import Choice
 from npoint_cli.basis.published.labels import BOTH_SEXES, age_label, is_number, sex_named
-from npoint_cli.errors import DataError, notes, some, suggest
+from npoint_cli.diagnostics import Location, warn
+from npoint_cli.errors import DataError, some, suggest
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.formats.blocks import Row
 from npoint_cli.files.formats.header import SAMPLE_ROWS, normal_name
 from npoint_cli.files.grid import Grid, cell, named
 from npoint_cli.files.whole import Columns, read_columns
+from npoint_cli.options import Command, Option
 from npoint_cli.products import FEMALE, MALE
 
 AGE_NAMES = ("age", "x", "attained_age")
@@ -79,7 +81,7 @@ class AgeGrid:
     unfiltered: list[Row] = field(default_factory=list)
 
     def fail(self, message: str) -> DataError:
-        return DataError(f"{self.grid.name}, line {self.header_line}: {message}")
+        return DataError(f"{message}", Location(self.grid.name, self.header_line))
 
     def headings(self) -> str:
         """One that repeats is given with the tiers above it."""
@@ -142,7 +144,7 @@ class AgeGrid:
         if any((label.width or 1) > 1 for label in labels) or (len(steps) > 2 and np.median(steps) > 1):
             raise self.fail(
                 "this is an abridged table, with a row for several ages. Use the complete table, which has one for "
-                "each age, or fill it in with `npoint interpolate --subdivide`."
+                f"each age, or fill it in with {Command('interpolate', Option('subdivide'))}."
             )
 
     def refuse_several_tables(self, rows: Sequence[Row], ages: Sequence[str]) -> None:
@@ -156,8 +158,8 @@ class AgeGrid:
         if keys:
             name = min(keys, key=lambda each: (any("." in value for value in keys[each]), len(keys[each])))
             raise self.fail(
-                f"the file holds several tables: {name} has {some(keys[name], 8)}. "
-                f"Choose one, as in `where: {{{name}: {keys[name][-1]}}}`, or in `table show` with --where."
+                f"the file holds several tables: {name} has {some(keys[name], 8)}. Choose one, as in `where: "
+                f"{{{name}: {keys[name][-1]}}}`, or in {Command('table show')} with {Option('where')}."
             )
 
     def span_of(self, name: str) -> list[Column]:
@@ -188,17 +190,18 @@ def _locate(grid: Grid, choice: Choice, unheaded: bool) -> tuple[int, int, int]:
         return first - 1, 0, first
     if first and not choice.age_column and _UNNAMED.fullmatch(cell(rows[first - 1], 0)):
         if cell(rows[first], 0) in ("0", "1"):
-            notes.warning(
-                f"{grid.name}: the first column has no heading, and is read as the ages. It may only number the rows. "
-                f"If it is the ages, add `age_column: {_FIRST_COLUMN}`."
+            warn(
+                "the first column has no heading, and is read as the ages. It may only number the rows. If it is the "
+                f"ages, add `age_column: {_FIRST_COLUMN}`.",
+                Location(grid.name),
             )
         return first - 1, 0, first
-    where, header = f"{grid.name}, line {grid.file.header_line}", grid.file.header
+    where, header = Location(grid.name, grid.file.header_line), grid.file.header
     if any(_is_age_heading(name, choice.age_column) for name in header):
-        raise DataError(f"{where}: there are no rows of ages below the header. Check the file.")
+        raise DataError("there are no rows of ages below the header. Check the file.", where)
     if choice.age_column:
-        raise DataError(f"{where}: there is no column {choice.age_column}. {suggest(choice.age_column, header)}")
-    raise DataError(f"{where}: there is no column age. It has {some(header, 12)}. Name the ages with `age_column:`.")
+        raise DataError(f"there is no column {choice.age_column}. {suggest(choice.age_column, header)}", where)
+    raise DataError(f"there is no column age. It has {some(header, 12)}. Name the ages with `age_column:`.", where)
 
 
 def _columns(upper: Sequence[Row], own: Sequence[Row], width: int) -> list[Column]:

@@ -9,6 +9,7 @@ from pathlib import Path
 from npoint_cli.arrays import Sheet, sheet_of
 from npoint_cli.basis.published.soa_formats import Published, parse_xtbml
 from npoint_cli.errors import DataError
+from npoint_cli.options import Command
 
 # XTbML lays select rates out by entry age. These do not, and nothing in their files says so:
 # AM92, AF92, TM92 and TF92 have q[x]+t in the row of the attained age x + t.
@@ -30,7 +31,7 @@ def _folder() -> Path:
 def published(number: int) -> Published:
     path = _folder() / f"t{number}.xml"
     if not path.exists():
-        raise DataError(f"soa:{number} is not in the collection. Find a table with: npoint table search WORDS")
+        raise DataError(f"soa:{number} is not in the collection. Find a table with {Command('table search')}.")
     return parse_xtbml(path.read_bytes(), f"soa:{number}")
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from npoint_cli.arrays import Array
 from npoint_cli.basis.published.choice import Choice
 from npoint_cli.basis.published.labels import bare_name, is_number, maturity_label
+from npoint_cli.diagnostics import Location
 from npoint_cli.errors import DataError, some, suggest
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.fields.dates import parse_date
@@ -68,8 +69,8 @@ def _chosen(grid: Grid, header: Row, rows: list[Row], choice: Choice) -> list[Ro
         places = named(condition.column, [[text.strip()] for text in header[1]])
         if not places:
             raise DataError(
-                f"{grid.name}, line {header[0]}: there is no column {condition.column}. "
-                f"{suggest(condition.column, header[1])}"
+                f"there is no column {condition.column}. {suggest(condition.column, header[1])}",
+                Location(grid.name, header[0]),
             )
         rows = grid.meeting(rows, places[0], condition, _day)
     return rows
@@ -83,20 +84,18 @@ def _day(text: str) -> int | None:
 
 
 def _rate_column(grid: Grid, header: Row, year: int, kind: str, choice: Choice) -> int:
-    where, names = f"{grid.name}, line {header[0]}", header[1]
+    where, names = Location(grid.name, header[0]), header[1]
     others = [index for index, name in enumerate(names) if name and index != year]
     if choice.column:
         found = named(choice.column, [[name] for name in names])
         if not found:
-            raise DataError(
-                f"{where}: there is no column {choice.column}. {suggest(choice.column, filter(None, names))}"
-            )
+            raise DataError(f"there is no column {choice.column}. {suggest(choice.column, filter(None, names))}", where)
     else:
         found = [index for index in others if bare_name(names[index]) in ("rate", kind, f"{kind}rate")] or others
     if len(found) != 1:
         raise DataError(
-            f"{where}: the rates could be in {some([names[i] for i in found], 12) or 'no column'}. "
-            "Name one with `column:`."
+            f"the rates could be in {some([names[i] for i in found], 12) or 'no column'}. Name one with `column:`.",
+            where,
         )
     return found[0]
 
@@ -146,8 +145,8 @@ def _across(grid: Grid, head: int, choice: Choice) -> Quotes:
     if len(rows) != 1:
         fault = f"{len(rows)} rows are called {choice.row}" if choice.row else f"there are {len(rows):,} curves"
         raise DataError(
-            f"{grid.name}, line {header[0]}: {fault}, with maturities across the page. "
-            f"Choose one with `row:`, from {some(choices[::-1])}."
+            f"{fault}, with maturities across the page. Choose one with `row:`, from {some(choices[::-1])}.",
+            Location(grid.name, header[0]),
         )
     quoted = [(rows[0][0], [unambiguous(years), cell(rows[0], index)]) for index, years in maturities.items()]
     title = _title(grid, grid.rows[: head + 1])
@@ -180,12 +179,15 @@ def quotes_in(grid: Grid, kind: str, choice: Choice) -> Quotes:
             years = [texts.index("Main menu")] if "Main menu" in texts else []
         if len(years) > 1:
             raise DataError(
-                f"{grid.name}, line {row[0]}: {' and '.join(texts[index] for index in years)} could each be the year. "
-                "Rename or remove all but one."
+                f"{' and '.join(texts[index] for index in years)} could each be the year. Rename or remove all but "
+                "one.",
+                Location(grid.name, row[0]),
             )
         if years and sum(map(bool, texts)) > (not choice.column):
             if choice.row:
-                raise DataError(f"{grid.name}: its maturities run down the page, so `row` has no meaning. Use `where`.")
+                raise DataError(
+                    "its maturities run down the page, so `row` has no meaning. Use `where`.", Location(grid.name)
+                )
             return _down(grid, head, years[0], kind, choice)
     wanted, header = (
         choice.column or "year",
@@ -196,5 +198,5 @@ def quotes_in(grid: Grid, kind: str, choice: Choice) -> Quotes:
         ],
     )
     raise DataError(
-        f"{grid.name}, line {grid.file.header_line}: there is no column {wanted}. {suggest(wanted, header)}"
+        f"there is no column {wanted}. {suggest(wanted, header)}", Location(grid.name, grid.file.header_line)
     )

@@ -1,8 +1,9 @@
 """Yield curves from files: maturities down the page or across it, and scenarios."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,8 @@ from npoint_cli.basis.published.choice import Choice
 from npoint_cli.basis.published.curve_layouts import MATURITY_NAMES, Quotes, quotes_in
 from npoint_cli.basis.published.forwards import forward_rates, from_par_yields, spots_of_instantaneous
 from npoint_cli.basis.published.labels import bare_name, names_an_amount, unit_named
-from npoint_cli.errors import DataError, notes, some
+from npoint_cli.diagnostics import Location, note, warn
+from npoint_cli.errors import DataError, some
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.formats.header import words_of
 from npoint_cli.files.grid import Grid
@@ -21,6 +23,7 @@ from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.source import Source
 from npoint_cli.files.table import Table
 from npoint_cli.files.whole import Columns, read_columns
+from npoint_cli.options import Option
 
 # Bare figures outside this range are likelier to be small percentages than fractions.
 _USUAL_RATES = (-0.02, 0.12)
@@ -52,7 +55,7 @@ def _from_time_nil(rows: Columns, kind: str, choice: Choice, remedy: str) -> Col
     if len(rows.lines) == 1 or not (kind != "forward" or choice.row_0 or choice.forwards == "instantaneous"):
         rows.refuse(rows["year"] == 0, "year", f"the curve starts at year {{}}. {remedy}")
     if not choice.row_0 and kind != "forward" and rows["rate"][0] and np.ptp(rows["rate"]) and rows["year"][1] == 1:
-        notes.warning(f"{rows.file}: row 0 is taken to be for no time at all, and is left out. {remedy}")
+        warn(f"row 0 is taken to be for no time at all, and is left out. {remedy}", Location(rows.file))
     return rows.take(slice(1, None))
 
 
@@ -85,31 +88,32 @@ class _Unit:
     # Which rates carry a % sign, and so are fractions once read.
     signed: Array
     of_workbook: bool
-    # How the user states it, with {} for the unit.
-    remedy: str
+    # How the user states it, given the unit.
+    remedy: Callable[[str], object]
 
     def per(self, rates: Array, stated: str | None, typical: float) -> Array | float:
         headed = unit_named(self.heading)
         if stated or self.signed.all():
             return np.where(self.signed, 1, 100 if stated == "percent" else 1)
         bare = rates[~self.signed]
-        settle = f"Add {self.remedy.format('percent')} or {self.remedy.format('fraction')}."
+        settle = f"Add {self.remedy('percent')} or {self.remedy('fraction')}."
         usual = _USUAL_RATES[0] <= np.quantile(bare, 1 - typical) and np.quantile(bare, typical) <= _USUAL_RATES[1]
         if not headed and names_an_amount(self.heading) and np.abs(bare).max() >= 1:
-            notes.info(f"{self.file}: the rates are read as per cent.")
+            note(f"{self.file}: the rates are read as per cent.")
             headed = 100
         elif headed and usual:  # a spreadsheet shows 0.03 as 3%, under just such a heading
             headed = 1 if self.of_workbook else headed
             read = "fractions" if headed == 1 else "it says"
-            notes.warning(
-                f"{self.file}: the heading gives a unit, but the rates look like fractions. "
-                f"They are read as {read}. {settle}"
+            warn(
+                f"the heading gives a unit, but the rates look like fractions. They are read as {read}. {settle}",
+                Location(self.file),
             )
         elif not (headed or usual) and np.abs(bare).max() < 1:
             low, high = bare.min(), bare.max()
-            notes.warning(
-                f"{self.file}: rates of {low:.4g} to {high:.4g} are read as {low:.1%} to {high:.1%} a year, "
-                f"and may be in percent already. {settle}"
+            warn(
+                f"rates of {low:.4g} to {high:.4g} are read as {low:.1%} to {high:.1%} a year, and may be in percent "
+                f"already. {settle}",
+                Location(self.file),
             )
         return np.where(self.signed, 1, headed or 1)
 
@@ -124,28 +128,36 @@ def _warn_of_doubts(quotes: Quotes, kind: str, choice: Choice) -> None:
         )
         and not choice.column
     ):
-        raise DataError(f"{file}: {quotes.heading} does not look like {kind} rates. If it is, name it with `column:`.")
+        raise DataError(
+            f"{quotes.heading} does not look like {kind} rates. If it is, name it with `column:`.",
+            Location(file, column=quotes.heading),
+        )
     if (
         re.search(other, quotes.title, re.IGNORECASE)
         and not re.search(own, quotes.title, re.IGNORECASE)
         and not choice.column
     ):
-        notes.warning(f"{file} is read as {kind} rates, but its title says otherwise. Correct the key, or the title.")
+        warn(
+            f"{file} is read as {kind} rates, but its title says otherwise. Correct the key, or the title.",
+            Location(file),
+        )
     titled_par = re.search(_KIND_WORDS["par"], quotes.title, re.IGNORECASE) or quotes.of_treasury
     if kind != "par" and titled_par and not (choice.compounding or re.search(own, quotes.title, re.IGNORECASE)):
-        notes.warning(
+        warn(
             f"{file} looks like par yields, and is read as {kind} rates. "
-            f"If they are par yields, write `par:` for `{kind}:`. If not, add `compounding: annual`."
+            f"If they are par yields, write `par:` for `{kind}:`. If not, add `compounding: annual`.",
+            Location(file),
         )
     if kind == "par" and choice.compounding:
-        raise DataError(f"{file}: par yields are for half-yearly coupons. Remove `compounding`.")
+        raise DataError("par yields are for half-yearly coupons. Remove `compounding`.", Location(file))
     if quotes.continuous and choice.compounding is None:
-        notes.warning(
+        warn(
             f"{file} looks continuously compounded, as the Bank of England's curves are, and is read as yearly. "
-            "Add `compounding: continuous` or `compounding: annual`."
+            "Add `compounding: continuous` or `compounding: annual`.",
+            Location(file),
         )
     if quotes.rows["year"].max() > _LONGEST_USUAL and not quotes.states_years:
-        notes.warning(f"{file}: maturities run to {quotes.rows['year'].max():g}. Head them `years` or `months`.")
+        warn(f"maturities run to {quotes.rows['year'].max():g}. Head them `years` or `months`.", Location(file))
 
 
 def _warn_of_monthly_rates(quotes: Quotes, rates: Array, choice: Choice) -> None:
@@ -153,9 +165,10 @@ def _warn_of_monthly_rates(quotes: Quotes, rates: Array, choice: Choice) -> None
     by_month = len(steps) and np.allclose(steps, 1 / 12, atol=0.01)
     said = re.search(r"(per|a) month|monthly (rate|return)", f"{quotes.title} {quotes.heading}".casefold())
     if not choice.rates_per and (said or (by_month and 0 < np.abs(rates).max() < _LARGEST_MONTHLY)):
-        notes.warning(
-            f"{quotes.rows.file}: rates of up to {rates.max():.2%} are read as yearly, but may each be for one month. "
-            "Add `rates_per: month` or `rates_per: year`."
+        warn(
+            f"rates of up to {rates.max():.2%} are read as yearly, but may each be for one month. Add `rates_per: "
+            "month` or `rates_per: year`.",
+            Location(quotes.rows.file),
         )
 
 
@@ -165,15 +178,15 @@ def load_curve(path: Path, kind: str, choice: Choice, options: ReadOptions | Non
     quotes = quotes_in(grid, kind, choice)
     _warn_of_doubts(quotes, kind, choice)
     heading = quotes.heading if unit_named(quotes.heading) else f"{quotes.title} {quotes.heading}"
-    unit = _Unit(grid.name, heading, quotes.signed, grid.file.delimiter is None, "`unit: {}`")
+    unit = _Unit(grid.name, heading, quotes.signed, grid.file.delimiter is None, "`unit: {}`".format)
     per = unit.per(quotes.rows["rate"], choice.unit or quotes.unit, typical=1)
     if kind == "forward" and not choice.forwards and "instantaneous" in f"{quotes.title} {quotes.heading}".casefold():
-        notes.info(f"{grid.name}: its forward rates are read as instantaneous. `forwards: period` changes that.")
+        note(f"{grid.name}: its forward rates are read as instantaneous. `forwards: period` changes that.")
         choice = replace(choice, forwards="instantaneous")
     _warn_of_monthly_rates(quotes, quotes.rows["rate"] / per, choice)
     remedy = "If it is the coming year's rate, add `row_0: one_year`. If not, add `row_0: ignored`."
     curve = _curve(quotes.rows, kind, per, choice, remedy)
-    notes.info(
+    note(
         f"{grid.name} ends at {quotes.rows['year'].max():g} years, "
         f"and its forward rate of {curve.forwards[-1]:.2%} goes on."
     )
@@ -199,7 +212,10 @@ def _scenario_columns(table: Table, maps: Mapping[str, str]) -> dict[str, int]:
         if key not in found and len(alike) != 1:
             names = some(table.header[index] for index in alike or free)
             fault = f"{names} could each be the {key}" if alike else f"there is no column {usual[0]}. It has {names}"
-            raise DataError(f"{table.name}, line {table.file.header_line}: {fault}. Name it with --map {key}=COLUMN.")
+            raise DataError(
+                f"{fault}. Name it with {Option('map', 'COLUMN', key=key)}.",
+                Location(table.name, table.file.header_line),
+            )
         found.setdefault(key, alike[0] if alike else 0)
     return found
 
@@ -208,9 +224,12 @@ def _scenario_kind(table: Table, column: int, stated: str | None) -> str:
     words = " ".join(words_of(table.header[column]))
     named = next((kind for kind, pattern in _KIND_WORDS.items() if re.search(pattern, words)), None)
     if named and stated and named != stated:
-        raise DataError(f"{table.name}: its column is {named}, but --curve says {stated}. Drop one.")
+        raise DataError(f"its column is {named}, but {Option('curve')} says {stated}. Drop one.", Location(table.name))
     if not (named or stated):
-        notes.info(f"{table.name}: the rates are read as spot rates. For one-year forward rates, add --curve forward.")
+        note(
+            f"{table.name}: the rates are read as spot rates. For one-year forward rates, add "
+            f"{Option('curve', 'forward')}."
+        )
     return stated or named or "spot"
 
 
@@ -230,9 +249,9 @@ def load_scenarios(table: Table, kind: str | None, unit: str | None, maps: Mappi
     if "month" in table.header[columns["time"]].casefold():
         rows.values["year"] = rows["year"] / 12
     elif rows["year"].max() > _LONGEST_USUAL and "year" not in table.header[columns["time"]].casefold():
-        notes.warning(f"{table.name}: times run to {rows['year'].max():g} years. Head them `year` or `month`.")
+        warn(f"times run to {rows['year'].max():g} years. Head them `year` or `month`.", Location(table.name))
     signed = np.array([text.endswith("%") for text in rows["written"]])
-    said = _Unit(table.name, table.header[column], signed, table.file.delimiter is None, "--curve-unit {}")
+    said = _Unit(table.name, table.header[column], signed, table.file.delimiter is None, partial(Option, "curve_unit"))
     # A few scenarios may well be extreme, so the unit is judged on the middle one.
     rows.values["per"] = np.broadcast_to(said.per(rows["rate"], unit, typical=0.5), len(signed))
     remedy = "If it is the coming year's rate, number that year 1. If not, remove the row."

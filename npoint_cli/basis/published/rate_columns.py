@@ -13,7 +13,8 @@ from npoint_cli.basis.published.choice import Choice
 from npoint_cli.basis.published.labels import bare_name, unit_named, without_sex
 from npoint_cli.basis.published.scrutiny import checked_table, with_select
 from npoint_cli.basis.published.two_way import by_attained_age, duration_column, table_of_years, year_columns
-from npoint_cli.errors import notes, some, suggest
+from npoint_cli.diagnostics import Location, warn
+from npoint_cli.errors import some, suggest
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.fields.numbers import parse_number
 from npoint_cli.files.grid import cell
@@ -118,9 +119,10 @@ def _per(part: AgeGrid, column: Column, rows: Columns, choice: Choice) -> float:
     if np.nanmax([rows[name] for name in rows.values if name != "age"]) > 1:
         return unit
     if unit_named(" ".join(column.names)):
-        notes.warning(
-            f"{part.grid.name}: {column.heading} is headed as per {unit:,}, but no rate is over 1, so they are read "
-            f"as probabilities. Add `per: 1` if they are, or `per: {unit}`."
+        warn(
+            f"{column.heading} is headed as per {unit:,}, but no rate is over 1, so they are read as probabilities. "
+            f"Add `per: 1` if they are, or `per: {unit}`.",
+            Location(part.grid.name, column=column.heading),
         )
     return 1
 
@@ -250,9 +252,10 @@ def _warn_of_rivals(part: AgeGrid, chosen: Column, sexed: bool) -> None:
         if all((parse_number(cell(row, c.index).replace(",", ".")) or 0) <= 2 * scale for row in part.rows)
     ]
     if rivals := [" ".join(c.tiers) for c in small if _looks_like_rates(part, c)]:
-        notes.warning(
-            f"{part.grid.name}: {' '.join(chosen.tiers)} is used, but {some(rivals)} may be a table too. "
-            "Which is meant? Say with `column:`."
+        warn(
+            f"{' '.join(chosen.tiers)} is used, but {some(rivals)} may be a table too. Which is meant? Say with "
+            "`column:`.",
+            Location(part.grid.name),
         )
 
 
@@ -260,9 +263,10 @@ def _warn_of_entry_ages(part: AgeGrid, chosen: Column, choice: Choice) -> None:
     """For one column of rates, where nothing says how many years after entry they apply."""
     age = part.age_column(chosen)
     if age.holds_entry_ages and not choice.age_column:
-        notes.warning(
-            f"{part.grid.name}: {age.heading} is read as the attained age. If a column holds the years since entry, "
-            f"head it `duration`. If the rates are for these very ages, add `age_column: {age.heading}`."
+        warn(
+            f"{age.heading} is read as the attained age. If a column holds the years since entry, head it `duration`. "
+            f"If the rates are for these very ages, add `age_column: {age.heading}`.",
+            Location(part.grid.name, column=age.heading),
         )
 
 
@@ -296,9 +300,10 @@ def _one_table(part: AgeGrid, choice: Choice, sexed: bool, named: Sequence[Colum
     if not own:
         _warn_of_rivals(part, plain[0], sexed)
     if "[" in plain[0].heading and not own:
-        notes.warning(
-            f"{part.grid.name}: {plain[0].heading} usually heads the first year of a select table, and is read as "
-            f"the whole table. If it is, add `column: '{plain[0].heading}'`."
+        warn(
+            f"{plain[0].heading} usually heads the first year of a select table, and is read as the whole table. If "
+            f"it is, add `column: '{plain[0].heading}'`.",
+            Location(part.grid.name, column=plain[0].heading),
         )
     _warn_of_entry_ages(part, plain[0], choice)
     return _ultimate(part, plain[0], choice.holds or plain[1], choice)[0]
@@ -331,8 +336,9 @@ def tables_in(whole: AgeGrid, choice: Choice) -> list[LifeTable]:
     unisex = _plain_column(replace(whole, columns=[c for c in whole.columns if c.sex is None and not c.spans]), False)
     if beside and unisex and not named:
         parts, beside = [replace(whole, columns=[unisex[0]])], False
-        notes.warning(
-            f"{whole.grid.name}: {unisex[0].heading} is used for both sexes, though each has a column of its own. "
-            "Say which to use with `column:`, under `male:` and `female:` if they differ."
+        warn(
+            f"{unisex[0].heading} is used for both sexes, though each has a column of its own. Say which to use with "
+            "`column:`, under `male:` and `female:` if they differ.",
+            Location(whole.grid.name, column=unisex[0].heading),
         )
     return [_one_table(part, choice, beside, named) for part in parts]

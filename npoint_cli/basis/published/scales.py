@@ -19,6 +19,7 @@ from npoint_cli.errors import DataError
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.grid import cell
 from npoint_cli.files.options import ReadOptions
+from npoint_cli.options import Command
 
 _LARGEST = 0.25
 _YEAR = re.compile(r"((?:18|19|2[0-2])\d\d)(?:\.0)? ?(?:\+|(?:and|&) (?:later|after|over))?")
@@ -84,7 +85,7 @@ def _from_published(opened: Published) -> Scale:
                 return Scale(rates, ages[0], years[0])
     raise DataError(
         f"{opened.title} is not a scale of yearly improvement rates at every age. "
-        "Find one with: npoint table search projection scale"
+        f"Find one with {Command('table search')} and the words projection scale."
     )
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from npoint_cli.arrays import Array
 from npoint_cli.basis.life_table import LifeTable, closed
 from npoint_cli.basis.published.choice import Choice
-from npoint_cli.errors import DataError, notes, some
+from npoint_cli.diagnostics import Location, warn
+from npoint_cli.errors import DataError, some
 
 # A misprint is this many times above or below both its neighbours, which are within a factor of 2 of each other.
 # Small rates come from few deaths, and are allowed more. Of the 1,705 tables in the SOA collection, nine are caught.
@@ -31,15 +32,16 @@ def _corrected(name: str, first_age: int, rates: Array, choice: Choice) -> Array
     rates, corrections = rates.copy(), dict(choice.corrections or ())
     for age, rate in corrections.items():
         if not 0 <= age - first_age < len(rates):
-            raise DataError(f"{name} has no age {age} to correct. Check `corrections`.")
+            raise DataError(f"{name} has no age {age} to correct. Check `corrections`.", Location(name))
         rates[age - first_age] = rate
     if choice.corrections == ():
         return rates
     if ages := [age for age in _misprints(first_age, rates) if age not in corrections]:
         found = some(f"{rates[age - first_age]:.6g} at age {age}" for age in ages)
-        notes.warning(
-            f"{name}: q is {found}, far out of line with the ages either side. If that is a misprint, give the true "
-            f"rate with `corrections: {{{ages[0]}: RATE}}`. If not, add `corrections: none`."
+        warn(
+            f"q is {found}, far out of line with the ages either side. If that is a misprint, give the true rate with "
+            f"`corrections: {{{ages[0]}: RATE}}`. If not, add `corrections: none`.",
+            Location(name),
         )
     return rates
 
@@ -48,12 +50,12 @@ def checked_table(name: str, first_age: int, rates: Array, choice: Choice, ends_
     """`ends_open` says that a last rate of 1 only stands for all the later ages."""
     rates = _corrected(name, first_age, rates, choice)
     if len(rates) > 20 and np.median(rates[: len(rates) // 2]) > max(0.5, rates[-1]):
-        raise DataError(f"{name}: its rates start near 1 and fall, as chances of survival do. Give q or l.")
+        raise DataError("its rates start near 1 and fall, as chances of survival do. Give q or l.", Location(name))
     if choice.last_age is None:
         table = closed(name, first_age, rates)
         return replace(table, cut_short=table.cut_short or ends_open)
     if choice.last_age <= first_age:
-        raise DataError(f"{name} starts at age {first_age}, so `last_age` must be later than that.")
+        raise DataError(f"{name} starts at age {first_age}, so `last_age` must be later than that.", Location(name))
     rates = rates[: max(len(closed(name, first_age, rates).ultimate) - 1, 1)]
     return replace(
         closed(name, first_age, rates.take(np.arange(choice.last_age - first_age), mode="clip")), cut_short=False

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
+from npoint_cli.diagnostics import Location
 from npoint_cli.errors import DataError
 from npoint_cli.files.fields.numbers import parse_setting
 from npoint_cli.files.formats.decoding import decode
@@ -55,7 +56,7 @@ def parse_xtbml(data: bytes, reference: str) -> Published:
             element.tag = element.tag.rpartition("}")[2]
         parts = [_xml_part(table) for table in root.findall("Table")]
     except (ElementTree.ParseError, ValueError, KeyError, LookupError) as error:
-        raise DataError(f"{reference}: not a readable XTbML table ({error}). Export it again.") from None
+        raise DataError(f"not a readable XTbML table ({error}). Export it again.", Location(reference)) from None
     about = "ContentClassification/"
     return Published(reference, _text(root, about + "TableName"), _text(root, about + "ContentType"), parts)
 
@@ -112,5 +113,5 @@ def parse_export(text: str, reference: str) -> Published:
                 filled = [(column, cell) for column, cell in zip(columns, rest, strict=False) if cell]
                 part.values |= {(int(label), column): parse_setting(cell) for column, cell in filled}
     except (ValueError, csv.Error) as error:
-        raise DataError(f"{reference}, line {reader.line_num}: {error} Export the table again.") from None
+        raise DataError(f"{error} Export the table again.", Location(reference, reader.line_num)) from None
     return table

@@ -15,11 +15,13 @@ from npoint_cli.basis.published.choice import Choice
 from npoint_cli.basis.published.rate_columns import LIVES_NAMES, RATE_NAMES, tables_in
 from npoint_cli.basis.published.scrutiny import checked_table, with_select
 from npoint_cli.basis.published.soa_formats import Part, Published, is_export, parse_export, parse_xtbml
-from npoint_cli.errors import DataError, notes
+from npoint_cli.diagnostics import note
+from npoint_cli.errors import DataError
 from npoint_cli.files.formats.decoding import decode
 from npoint_cli.files.grid import Grid
 from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.source import Source
+from npoint_cli.options import Command
 
 _MORTALITY = re.compile(r"^$|(?<!generational )mortality|cso|group life", re.IGNORECASE)
 # The collection files a few tables of other things as mortality.
@@ -44,7 +46,7 @@ def _opened(body: str, folder: Path, choice: Choice, options: ReadOptions | None
         return collection.published(int(match[1]))
     path = folder / body.replace("\\", "/")
     if re.fullmatch(r"soa\b.*|\d+", body, re.IGNORECASE) and not path.exists():
-        raise DataError(f"{body} is not a table. Write soa:256, or find one with: npoint table search WORDS")
+        raise DataError(f"{body} is not a table. Write soa:256, or find one with {Command('table search')}.")
     source = Source("-" if body == "-" else path)
     head = decode(source.read(0, 1 << 14))
     if head.lstrip().startswith("<"):
@@ -66,13 +68,13 @@ def load_tables(
         return table, table
     tables = tables_in(age_grid(opened, choice), choice)
     if len(tables) > 1:
-        notes.info(f"{opened.name} has both sexes, and each takes its own rates.")
+        note(f"{opened.name} has both sexes, and each takes its own rates.")
     return tables[0], tables[-1]
 
 
 def _not_mortality(table: Published, why: str) -> DataError:
     return DataError(
-        f"{table.title} is not a table of mortality rates by age: {why}. Find one with: npoint table search WORDS"
+        f"{table.title} is not a table of mortality rates by age: {why}. Find one with {Command('table search')}."
     )
 
 

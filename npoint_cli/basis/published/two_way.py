@@ -12,6 +12,7 @@ from npoint_cli.basis.life_table import LifeTable, closed
 from npoint_cli.basis.published.age_grid import AgeGrid, Column
 from npoint_cli.basis.published.choice import Choice
 from npoint_cli.basis.published.labels import age_label, is_number, without_sex
+from npoint_cli.diagnostics import Location
 from npoint_cli.errors import DataError, quoted
 from npoint_cli.files.formats.blocks import Row
 from npoint_cli.files.formats.header import normal_name
@@ -66,8 +67,8 @@ def by_attained_age(part: AgeGrid, duration: Column, figures: Column) -> AgeGrid
             raise part.fail(f"line {row[0]} has no age. Correct it, or remove it.")
         if not is_number(cell(row, figures.index)):
             raise DataError(
-                f"{part.grid.name}, line {row[0]}, {figures.heading}: {quoted(cell(row, figures.index))} is not a "
-                "number. Correct it, or remove the row."
+                f"{quoted(cell(row, figures.index))} is not a number. Correct it, or remove the row.",
+                Location(part.grid.name, row[0], figures.heading),
             )
         if year in cells.setdefault(age, {}):
             part.refuse_several_tables(part.rows, [f"{a} {y}" for a, y in zip(_ages(part, years), years, strict=True)])

@@ -13,6 +13,7 @@ from npoint_cli.files.fields.dates import orders_possible, parse_date
 from npoint_cli.files.fields.forms import Forms
 from npoint_cli.files.fields.numbers import is_blank, parse_number
 from npoint_cli.files.formats.blocks import KEYS, SPOILT_CELLS, UNCALCULATED, Column
+from npoint_cli.options import Option
 
 _TYPED = (pa.int64(), pa.float64(), pa.date32())
 # The usual grouped forms, which need no value-by-value reading: (pattern, thousands mark).
@@ -115,8 +116,8 @@ def _numbers(batch: Batch, column: pa.Array, request: Request, peers: list[int],
             return value
         if parse_number(label, "comma" if mark == "point" else "point") is not None:
             raise ValueError(
-                f"{quoted(label)} does not fit the decimal {mark} that the column is read with. "
-                "Write the numbers one way, or check --decimal."
+                f"{quoted(label)} does not fit the decimal {mark} that the column is read with. Write the numbers one "
+                f"way, or check {Option('decimal')}."
             )
         raise ValueError(f"{quoted(label)} is not a number. Correct it, or check that this is the right column.")
 

@@ -5,6 +5,7 @@ from datetime import date
 from functools import lru_cache
 
 from npoint_cli.errors import quoted
+from npoint_cli.options import Option
 
 _EPOCH = date(1970, 1, 1).toordinal()
 _SERIAL_ZERO = date(1899, 12, 30).toordinal()
@@ -53,7 +54,9 @@ def parse_date(text: str, order: str | None = None, century_start: int | None = 
         if order is None and len(possible) == 2:
             raise ValueError(f"{quoted(text)} reads day first or month first. Write it as 2025-12-31.")
         if order and possible and order not in possible:
-            raise ValueError(f"{quoted(text)} is not {order}. Write the dates one way, or check --date-order.")
+            raise ValueError(
+                f"{quoted(text)} is not {order}. Write the dates one way, or check {Option('date_order')}."
+            )
         day, month, year = match.groups()
         if possible == {"month-first"} or order == "month-first":
             day, month = month, day
@@ -69,8 +72,8 @@ def parse_date(text: str, order: str | None = None, century_start: int | None = 
     if len(year) == 2:
         if century_start is None:
             raise ValueError(
-                f"{quoted(text)} has a two-digit year. Give the earliest year that it can mean, "
-                "as --century-start 1930."
+                f"{quoted(text)} has a two-digit year. Give the earliest year that it can mean, as "
+                f"{Option('century_start', 1930)}."
             )
         full_year = century_start + (full_year - century_start) % 100
     try:

@@ -6,11 +6,13 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 
 import pyarrow as pa
 
-from npoint_cli.errors import DataError, notes, quoted
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, quoted
 from npoint_cli.files.fields.dates import orders_possible
 from npoint_cli.files.fields.numbers import EITHER_WAY, bare, decimal_shown
 from npoint_cli.files.formats.blocks import Format
 from npoint_cli.files.options import ReadOptions
+from npoint_cli.options import Option
 
 
 def _order_shown(text: str) -> str | None:
@@ -90,7 +92,7 @@ class Forms:
         if doubtful is None or self.options.decimal:
             return self.options.decimal or "point"
         text, line = doubtful
-        where = f"{self.name}, line {line}, {self.file.header[index]}"
+        where = Location(self.name, line, self.file.header[index])
         # No program writes both 500 and 25,000 as decimals: it pads all of them or none.
         if short and padded and ("," in text or self.file.delimiter != ","):
             return "point" if "," in text else "comma"
@@ -99,20 +101,21 @@ class Forms:
         if "." in text and len(marks) == 1:
             return marks.pop()
         if "." in text and self.file.delimiter == ",":
-            notes.info(
-                f"{where}: {quoted(text)} is read with a decimal point. "
-                "If the point marks thousands, add --decimal comma."
+            note(
+                f"{where}: {quoted(text)} is read with a decimal point. If the point marks thousands, add "
+                f"{Option('decimal', 'comma')}."
             )
             return "point"
         if index in self.money and self.file.delimiter == "," and "comma" not in marks:
-            notes.info(
-                f"{where}: the comma in {quoted(text)} is read as marking thousands. "
-                "If it marks decimals, add --decimal comma."
+            note(
+                f"{where}: the comma in {quoted(text)} is read as marking thousands. If it marks decimals, add "
+                f"{Option('decimal', 'comma')}."
             )
             return "point"
         raise DataError(
-            f"{where}: {quoted(text)} is ambiguous: its mark may separate thousands or decimals, and no "
-            "other value in the column settles it. Add --decimal point or --decimal comma."
+            f"{quoted(text)} is ambiguous: its mark may separate thousands or decimals, and no other value in the "
+            f"column settles it. Add {Option('decimal', 'point')} or {Option('decimal', 'comma')}.",
+            where,
         )
 
     def date_order(self, index: int, others: Collection[int]) -> str:
@@ -126,10 +129,11 @@ class Forms:
         orders = {order for o in others if o != index and (order := self._search(o, _order_shown))}
         column = self.file.header[index]
         if len(orders) == 1:
-            notes.info(f"{self.name}: {column} is read {min(orders)}, as the file's other dates are.")
+            note(f"{self.name}: {column} is read {min(orders)}, as the file's other dates are.")
             return orders.pop()
         text, line = next(found for found in self._distinct(index) if orders_possible(found[0]))
         raise DataError(
-            f"{self.name}, line {line}, {column}: {quoted(text)} is ambiguous: every date in the column "
-            "reads either way. Add --date-order day-first or --date-order month-first."
+            f"{quoted(text)} is ambiguous: every date in the column reads either way. Add "
+            f"{Option('date_order', 'day-first')} or {Option('date_order', 'month-first')}.",
+            Location(self.name, line, column),
         )

@@ -5,7 +5,8 @@ import zipfile
 from pathlib import PurePosixPath
 
 from npoint_cli import limits
-from npoint_cli.errors import DataError, notes, some
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, some
 from npoint_cli.files.source import Source
 
 # Their error cells and formulae cannot be told from blanks as those of an .xlsx can.
@@ -28,19 +29,22 @@ def unpacked(source: Source) -> Source | None:
             return None
         for member, kind in _OTHER_WORKBOOKS.items():
             if member in names:
-                raise DataError(f"{source.name}: {kind} is not read. Save it as .xlsx or CSV.")
+                raise DataError(f"{kind} is not read. Save it as .xlsx or CSV.", Location(source.name))
         tables = list(filter(_is_table, archive.infolist()))
         if len(tables) != 1:
             held = some(entry.filename for entry in tables) or "no table"
-            raise DataError(f"{source.name}: the zip holds {held}. Unpack it, and name the files that you want.")
+            raise DataError(
+                f"the zip holds {held}. Unpack it, and name the files that you want.", Location(source.name)
+            )
         if tables[0].file_size > max(limits.EXPANSION_ALLOWANCE, limits.EXPANSION * (source.size or 0)):
             raise DataError(
-                f"{source.name}: expands past the limit of {limits.EXPANSION} times its size. "
-                "If it is a real extract, unpack it first."
+                f"expands past the limit of {limits.EXPANSION} times its size. If it is a real extract, unpack it "
+                "first.",
+                Location(source.name),
             )
-        notes.info(f"{source.name}: {tables[0].filename} is read from it.")
+        note(f"{source.name}: {tables[0].filename} is read from it.")
         return source.member(archive.open(tables[0]))
     except (zipfile.BadZipFile, NotImplementedError, RuntimeError, OSError, lzma.LZMAError) as error:
         raise DataError(
-            f"{source.name}: not a readable workbook or zip ({error}). Copy it again, or unpack it."
+            f"not a readable workbook or zip ({error}). Copy it again, or unpack it.", Location(source.name)
         ) from None

@@ -5,8 +5,10 @@ import zlib
 from collections.abc import Iterator
 
 from npoint_cli import limits
-from npoint_cli.errors import DataError, UsageError, notes
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, UsageError
 from npoint_cli.files.source import Source
+from npoint_cli.options import Option
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -42,7 +44,7 @@ def decode(data: bytes, name: str | None = None) -> str:
     encoding = detect_encoding(data)
     text = data.decode(encoding, "npoint-windows")
     if name and text != data.decode(encoding, "replace"):
-        notes.info(f"{name} is not UTF-8, and is read as Windows-1252.")
+        note(f"{name} is not UTF-8, and is read as Windows-1252.")
     return text
 
 
@@ -60,7 +62,7 @@ class Utf8Stream:
                 b"x".decode(encoding, "ignore")
                 self.encoding = codecs.lookup(encoding).name
             except LookupError:
-                raise UsageError(f"--encoding {encoding} is not known. Try cp1250 or utf-8.") from None
+                raise UsageError(f"{Option('encoding', encoding)} is not known. Try cp1250 or utf-8.") from None
 
     def chunks(self, size: int) -> Iterator[tuple[bytes, int]]:
         """Each chunk, with how much of the source has been read."""
@@ -81,8 +83,9 @@ class Utf8Stream:
         except UnicodeError:
             if self._stated or not self.encoding.startswith("utf-8"):
                 raise DataError(
-                    f"{self.source.name}: not whole {self.encoding} text; it may be cut off. "
-                    "Save it again as UTF-8, or check --encoding."
+                    f"not whole {self.encoding} text; it may be cut off. Save it again as UTF-8, or check "
+                    f"{Option('encoding')}.",
+                    Location(self.source.name),
                 ) from None
         decoder.setstate(state)
         decoder.errors, self.windows = "npoint-windows", True
@@ -101,14 +104,15 @@ class Utf8Stream:
                 try:
                     text = inflater.decompress(data, size)
                 except zlib.error:
-                    raise DataError(f"{self.source.name}: the gzip data is damaged. Copy it again.") from None
+                    raise DataError("the gzip data is damaged. Copy it again.", Location(self.source.name)) from None
                 data = inflater.unused_data.lstrip(b"\0") if inflater.eof else inflater.unconsumed_tail
                 made += len(text)
                 if made > max(limits.EXPANSION_ALLOWANCE, limits.EXPANSION * (done - len(data))):
                     raise DataError(
-                        f"{self.source.name}: expands past the limit of {limits.EXPANSION} times its "
-                        "size. If it is a real extract, unpack it first."
+                        f"expands past the limit of {limits.EXPANSION} times its size. If it is a real extract, "
+                        "unpack it first.",
+                        Location(self.source.name),
                     )
                 yield text, done - len(data)
         if self.compressed and not inflater.eof:
-            raise DataError(f"{self.source.name}: the gzip file is cut off. Copy it again.")
+            raise DataError("the gzip file is cut off. Copy it again.", Location(self.source.name))

@@ -10,7 +10,8 @@ import pyarrow as pa
 from pyarrow import csv
 
 from npoint_cli import limits
-from npoint_cli.errors import DataError, notes
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError
 from npoint_cli.files.formats import header as headers
 from npoint_cli.files.formats import prophet, query_output, unquoted
 from npoint_cli.files.formats.blocks import Column, Format, Parsed, Row, Wanted, parse_rows, totals_problem
@@ -18,6 +19,7 @@ from npoint_cli.files.formats.decoding import Utf8Stream
 from npoint_cli.files.formats.records import open_quote, split_record, split_records, unclosed, unquote
 from npoint_cli.files.problems import Problem
 from npoint_cli.files.source import Source
+from npoint_cli.options import Option
 
 # In smaller blocks the threads wait more often for each other, and larger ones leave the processor's cache.
 BLOCK_BYTES = 6 * limits.MEGABYTE
@@ -105,7 +107,7 @@ class Delimited(Format):
             if head.count(b"\n") > 2 * headers.SAMPLE_ROWS or len(head) > 2 * limits.LINE_BYTES:
                 break
         if b"\0" in head[:1000]:
-            raise DataError(f"{self.source.name}: this is not text. Save it as CSV, .xlsx or Parquet.")
+            raise DataError("this is not text. Save it as CSV, .xlsx or Parquet.", Location(self.source.name))
         return head.decode()
 
     def describe(self) -> str:
@@ -132,7 +134,7 @@ class Delimited(Format):
             prophet.require_stated_rows(self.preamble, rows, self.source.name)
         query_output.require_stated_rows(self._stated_rows, rows, self.source.name)
         if self.stream.windows:
-            notes.info(f"{self.source.name} is not UTF-8, and is read as Windows-1252. --encoding changes that.")
+            note(f"{self.source.name} is not UTF-8, and is read as Windows-1252. {Option('encoding')} changes that.")
 
     def rows(self) -> Iterator[Row]:
         for data, first_line, count, _ in self._spaced_pieces():
@@ -145,7 +147,7 @@ class Delimited(Format):
 
     def note_open_end(self, line: int) -> None:
         if not self.prophet:
-            notes.info(
+            note(
                 f"{self.source.name}, line {line}: the last line has no line ending. "
                 "Check that the file is not cut off."
             )
@@ -194,8 +196,9 @@ class Delimited(Format):
             if end < 0:
                 line = first_line + data.count(b"\n", 0, start)
                 raise DataError(
-                    f"{self.source.name}, line {line}: longer than the limit of "
-                    f"{limits.LINE_BYTES >> 20} MB. Check that the file is text, with line endings."
+                    f"longer than the limit of {limits.LINE_BYTES >> 20} MB. Check that the file is text, with line "
+                    "endings.",
+                    Location(self.source.name, line),
                 )
             start = end + 1
 

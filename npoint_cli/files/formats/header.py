@@ -7,6 +7,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from npoint_cli import limits
+from npoint_cli.diagnostics import Location
 from npoint_cli.errors import DataError
 from npoint_cli.files.fields.numbers import parse_number
 from npoint_cli.files.formats.query_output import is_clutter
@@ -133,7 +134,9 @@ def find_gap(text: str, delimiter: str, names: Collection[str]) -> re.Pattern[st
 def named_columns(cells: Sequence[str], file: str) -> list[str]:
     """The header without its empty trailing columns."""
     if len(cells) > limits.COLUMNS:
-        raise DataError(f"{file}: {len(cells):,} columns is past the limit of {limits.COLUMNS:,}. Leave some out.")
+        raise DataError(
+            f"{len(cells):,} columns is past the limit of {limits.COLUMNS:,}. Leave some out.", Location(file)
+        )
     header = [cell.strip() for cell in cells]
     while not header[-1]:
         header.pop()
@@ -141,4 +144,4 @@ def named_columns(cells: Sequence[str], file: str) -> list[str]:
 
 
 def empty_file(file: str) -> DataError:
-    return DataError(f"{file}, line 1: the file is empty. It needs a header line and at least one row.")
+    return DataError("the file is empty. It needs a header line and at least one row.", Location(file, 1))

@@ -10,6 +10,7 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from npoint_cli import limits
+from npoint_cli.diagnostics import Location
 from npoint_cli.errors import DataError, some
 from npoint_cli.files.arrow import arrow_of, texts_of
 from npoint_cli.files.formats.blocks import Wanted
@@ -49,7 +50,9 @@ class _Part:
                 self.source.for_library(), pre_buffer=False, buffer_size=limits.MEGABYTE, read_dictionary=coded
             )
         except (pa.ArrowException, OSError) as error:
-            raise DataError(f"{self.source.name}: not a readable Parquet file ({error}). Copy it again.") from None
+            raise DataError(
+                f"not a readable Parquet file ({error}). Copy it again.", Location(self.source.name)
+            ) from None
 
     def pieces(self, places: dict[int, int], wanted: Wanted, most: int, start: int) -> Iterator[Piece]:
         """`places` gives, for each column of the header that is wanted, its place in this file's names."""
@@ -82,7 +85,8 @@ def _joined(parts: Sequence[_Part], name: str, kind: str) -> Columnar:
         if odd := set(part.names) ^ set(names):
             raise DataError(
                 f"{part.source.name} and {parts[0].source.name} differ in the columns {some(sorted(odd))}. "
-                "Keep one table in a folder."
+                "Keep one table in a folder.",
+                Location(part.source.name),
             )
 
     def pieces(wanted: Wanted, most: int, start: int) -> Iterator[Piece]:
@@ -106,15 +110,20 @@ def from_folder(folder: Path) -> Columnar:
         steps = path.relative_to(folder).parts
         # Writers keep their own records in files such as _SUCCESS and .part-0.crc.
         if steps[0] in ("_delta_log", ".hoodie"):
-            raise DataError(f"{folder}: a Delta or Hudi table keeps old rows in its files. Export it as Parquet.")
+            raise DataError(
+                "a Delta or Hudi table keeps old rows in its files. Export it as Parquet.", Location(str(folder))
+            )
         if not path.is_file() or any(step.startswith(("_", ".")) and "=" not in step for step in steps):
             continue
         source = Source(path)
         if source.read(0, 4) != b"PAR1":
-            raise DataError(f"{folder} is a folder, and {steps[-1]} in it is not Parquet. Name the files themselves.")
+            raise DataError(
+                f"{folder} is a folder, and {steps[-1]} in it is not Parquet. Name the files themselves.",
+                Location(str(folder)),
+            )
         source.rest()
         named = (map(unquote, step.split("=", 1)) for step in steps[:-1] if "=" in step)
         parts.append(_Part(source, {key: "" if value == _NO_PARTITION else value for key, value in named}))
     if not parts:
-        raise DataError(f"{folder} is a folder with no Parquet files in it. Name a file.")
+        raise DataError(f"{folder} is a folder with no Parquet files in it. Name a file.", Location(str(folder)))
     return _joined(parts, str(folder), f"Parquet, in {len(parts)} files")

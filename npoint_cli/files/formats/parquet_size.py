@@ -7,6 +7,7 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from npoint_cli import limits
+from npoint_cli.diagnostics import Location
 from npoint_cli.errors import DataError
 from npoint_cli.files.arrow import view_of
 from npoint_cli.files.formats.columnar import BLOCK_ROWS
@@ -50,7 +51,7 @@ def require_modest(name: str, size: int, opened: Opener) -> None:
     if values > max(allowance, limits.PARQUET_VALUES_PER_BYTE * size) or unpacked > max(
         allowance, limits.EXPANSION * size
     ):
-        raise DataError(f"{name}: expands past the limit for a file of its size. If it is real, save it as CSV.")
+        raise DataError("expands past the limit for a file of its size. If it is real, save it as CSV.", Location(name))
     for group, chunk in chunks:
         rows, column = min(chunk.num_values, BLOCK_ROWS), chunk.path_in_schema
         if (
@@ -67,6 +68,7 @@ def require_modest(name: str, size: int, opened: Opener) -> None:
                 expanded = first.nbytes * rows // max(first.num_rows, 1)
         if expanded > limits.PARQUET_BLOCK_BYTES:
             raise DataError(
-                f"{name}, {column}: its text expands past the limit of {limits.PARQUET_BLOCK_BYTES >> 20} MB for "
-                f"{BLOCK_ROWS:,} rows. Save the file without that column."
+                f"its text expands past the limit of {limits.PARQUET_BLOCK_BYTES >> 20} MB for {BLOCK_ROWS:,} rows. "
+                "Save the file without that column.",
+                Location(name, column=column),
             )

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from npoint_cli.diagnostics import Location
 from npoint_cli.errors import DataError
 
 _NUMLINES = re.compile(r"^(NUMLINES\s*,\s*)(\d+)", re.MULTILINE | re.IGNORECASE)
@@ -13,8 +14,9 @@ def require_stated_rows(preamble: str, rows: int, file: str) -> None:
     stated = _NUMLINES.search(preamble)
     if stated and int(stated[2]) != rows:
         raise DataError(
-            f"{file}: NUMLINES is {stated[2]} but there are {rows:,} rows, so the file may be "
-            "cut off. Copy it again, or correct NUMLINES."
+            f"NUMLINES is {stated[2]} but there are {rows:,} rows, so the file may be cut off. Copy it again, or "
+            "correct NUMLINES.",
+            Location(file),
         )
 
 

@@ -2,6 +2,7 @@
 
 import re
 
+from npoint_cli.diagnostics import Location
 from npoint_cli.errors import DataError
 
 # As sqlcmd, psql, SQL*Plus, mysql and db2 write it.
@@ -41,6 +42,7 @@ def without_footer(data: bytes) -> tuple[bytes, int | None]:
 def require_stated_rows(stated: int | None, rows: int, file: str) -> None:
     if stated is not None and stated != rows:
         raise DataError(
-            f"{file}: its footer counts {stated:,} rows but there are {rows:,}, so some may be lost. "
-            "Extract it again, or remove the footer."
+            f"its footer counts {stated:,} rows but there are {rows:,}, so some may be lost. Extract it again, or "
+            "remove the footer.",
+            Location(file),
         )

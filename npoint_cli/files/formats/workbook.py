@@ -16,7 +16,8 @@ from xml.parsers.expat import ExpatError
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from npoint_cli import limits
-from npoint_cli.errors import DataError, counted, notes, some, suggest
+from npoint_cli.diagnostics import Location, note, warn
+from npoint_cli.errors import DataError, counted, some, suggest
 from npoint_cli.files.fields.dates import from_1904
 from npoint_cli.files.fields.numbers import parse_number, unambiguous
 from npoint_cli.files.formats import header as headers
@@ -24,6 +25,7 @@ from npoint_cli.files.formats import xlsx_parts
 from npoint_cli.files.formats.blocks import OLD_WORKBOOK, UNCALCULATED, Format, Row, RowsBlock, Wanted
 from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.source import Source
+from npoint_cli.options import Option
 
 _BLOCK_ROWS = 20_000
 _SHARED_PARTS = re.compile(r"(sharedStrings|styles|workbook)\.xml", re.IGNORECASE)
@@ -52,7 +54,7 @@ class Workbook(Format):
             raise
         except _DAMAGED as error:
             raise DataError(
-                f"{source.name}: not a readable workbook ({error}). Save it again, with no password."
+                f"not a readable workbook ({error}). Save it again, with no password.", Location(source.name)
             ) from None
         self.uncalculated = any(UNCALCULATED in cells.values() for cells in self._marks.spoilt.values())
         rows = list(islice(self.rows(), headers.SAMPLE_ROWS))
@@ -96,22 +98,24 @@ class Workbook(Format):
 
     def _require_small(self, size: int) -> None:
         if size > self._most_bytes:
-            raise DataError(f"{self.source.name}: expands to {size >> 20:,} MB, past the limit. Save it as CSV.")
+            raise DataError(
+                f"expands to {size >> 20:,} MB, past the limit. Save it as CSV.", Location(self.source.name)
+            )
 
     def _chosen(self, book: CalamineWorkbook, sheet: str | None, optional: bool, is_used: Callable[[str], bool]) -> str:
         if sheet in book.sheet_names:
             return str(sheet)
         if sheet is not None and not optional:
-            raise DataError(f"{self.source.name}: has no sheet {sheet}. {suggest(sheet, book.sheet_names)}")
+            raise DataError(f"has no sheet {sheet}. {suggest(sheet, book.sheet_names)}", Location(self.source.name))
         used = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet and is_used(each.name)]
         titles = [each.name for each in [s for s in used if s.visible == SheetVisibleEnum.Visible] or used]
         if len(titles) > 1:
             raise DataError(
-                f"{self.source.name}: has the sheets {some(titles, 20)}. "
-                "Choose one with --sheet, or in a basis with `sheet:`."
+                f"has the sheets {some(titles, 20)}. Choose one with {Option('sheet')}, or in a basis with `sheet:`.",
+                Location(self.source.name),
             )
         if hidden := [each.name for each in used if each.name not in titles]:
-            notes.info(f"{self.source.name}: the sheet {titles[0]} is read, and not the hidden {some(hidden)}.")
+            note(f"{self.source.name}: the sheet {titles[0]} is read, and not the hidden {some(hidden)}.")
         return (titles or book.sheet_names)[0]
 
     def _whole_heading(self, rows: list[Row]) -> Row:
@@ -220,21 +224,22 @@ class Workbook(Format):
         if zeros := [
             (line, c - self._first_column) for line, c in self._marks.doubtful if c - self._first_column in read
         ]:
-            notes.warning(
-                f"{name}, line {zeros[0][0]}, {self.header[zeros[0][1]]}: a formula's stored "
-                f"result is 0, in a workbook "
-                f"that has never been calculated ({counted(len(zeros), 'cell')} in all). That may be only a "
-                "placeholder. Open it in a spreadsheet, calculate it, and save it."
+            warn(
+                "a formula's stored result is 0, in a workbook that has never been calculated "
+                f"({counted(len(zeros), 'cell')} in all). That may be only a placeholder. Open it in a spreadsheet, "
+                "calculate it, and save it.",
+                Location(name, zeros[0][0], self.header[zeros[0][1]]),
             )
         if self._hidden:
-            notes.info(
+            note(
                 f"{name}: {counted(len(self._hidden), 'hidden row')} (from line {min(self._hidden)}) read like any "
-                "other. --where leaves rows out."
+                f"other. {Option('where')} leaves rows out."
             )
         for (column, numeric), line in self._merged.items():
             heading = "".join(self.header[column - self._first_column :][:1])
-            told = f"{name}, line {line}, {heading}: a cell merged over several rows gives its value to each of them."
+            where = Location(name, line, heading)
+            told = "a cell merged over several rows gives its value to each of them."
             if numeric:
-                notes.warning(f"{told} If it is their total, that is too much. Unmerge it, and fill in each row.")
+                warn(f"{told} If it is their total, that is too much. Unmerge it, and fill in each row.", where)
             else:
-                notes.info(told)
+                note(told, where)

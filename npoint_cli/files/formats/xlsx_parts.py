@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from npoint_cli import limits
+from npoint_cli.diagnostics import Location
 from npoint_cli.errors import DataError
 from npoint_cli.files.formats.blocks import ERROR_CELL, UNCALCULATED
 
@@ -106,8 +107,9 @@ def is_plain(archive: zipfile.ZipFile, entry: str, file: str) -> bool:
             width, height = max(width, *map(_column_number, columns)), max(height, *map(int, rows))
         if height * width > limits.WORKBOOK_CELLS:
             raise DataError(
-                f"{file}: the sheet's cells in use span {height:,} rows and {width:,} columns, past the limit of "
-                f"{limits.WORKBOOK_CELLS:,} cells. Clear any stray cell, or save it as CSV."
+                f"the sheet's cells in use span {height:,} rows and {width:,} columns, past the limit of "
+                f"{limits.WORKBOOK_CELLS:,} cells. Clear any stray cell, or save it as CSV.",
+                Location(file),
             )
         plain = plain and not any(mark in data for mark in _NOT_PLAIN)
     return plain

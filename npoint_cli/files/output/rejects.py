@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import IO
 
-from npoint_cli.errors import counted, notes
+from npoint_cli.diagnostics import Location, warn
+from npoint_cli.errors import counted
 from npoint_cli.files.batch import Batch
 from npoint_cli.files.formats.blocks import Block
 from npoint_cli.files.formats.records import quote, unquote
@@ -54,8 +55,9 @@ class Rejects:
     def close(self, table: str, header: Sequence[str]) -> None:
         self.start(header)
         if self.rows and not self._closed:
-            notes.warning(
-                f"{table}: {counted(self.rows, 'row')} rejected and left out, with a readable amount of "
-                f"{self.amount:,.2f}. See {self.name}, and correct them."
+            warn(
+                f"{counted(self.rows, 'row')} rejected and left out, with a readable amount of {self.amount:,.2f}. "
+                f"See {self.name}, and correct them.",
+                Location(table),
             )
         self._closed = True

@@ -16,7 +16,8 @@ from pathlib import Path
 from typing import IO
 
 from npoint_cli import limits
-from npoint_cli.errors import DataError, UsageError, notes
+from npoint_cli.diagnostics import Location, warn
+from npoint_cli.errors import DataError, UsageError
 from npoint_cli.files.source import identity_of
 
 # Seconds to wait before each try at renaming. On Windows, a virus scanner holds a new file for a moment.
@@ -57,7 +58,9 @@ class Staging:
         try:
             Path(name).mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise DataError(f"{name}: cannot be made a folder ({error.strerror}). Choose another name.") from None
+            raise DataError(
+                f"cannot be made a folder ({error.strerror}). Choose another name.", Location(name)
+            ) from None
 
     def open(self, name: str) -> IO[bytes]:
         if name in _STANDARD or (os.path.exists(name) and not os.path.isfile(name)):
@@ -75,7 +78,7 @@ class Staging:
             if target.exists():
                 shutil.copymode(target, draft)
         except OSError as error:
-            raise DataError(f"{name}: cannot be written ({error.strerror}). Check its folder.") from None
+            raise DataError(f"cannot be written ({error.strerror}). Check its folder.", Location(name)) from None
         return self._outputs[-1].file
 
     def protect(self, inputs: Iterable[Hashable | None]) -> None:
@@ -174,8 +177,9 @@ def _replace(output: _Output) -> None:
         _rename(output.draft, output.target)
     except OSError as error:
         raise DataError(
-            f"{output.name}: cannot be replaced ({error.strerror}). If it is open in Excel or another program, "
-            "close it; and check that it is not read-only. No output was changed."
+            f"cannot be replaced ({error.strerror}). If it is open in Excel or another program, close it; and check "
+            "that it is not read-only. No output was changed.",
+            Location(output.name),
         ) from None
     output.replaced = True
 
@@ -191,7 +195,7 @@ def _restore(output: _Output) -> None:
     except OSError:
         if output.replaced:
             kept = f" Its earlier contents are in {output.earlier}." if output.earlier else ""
-            notes.warning(f"{output.name} was written after all, and could not be put back.{kept}")
+            warn(f"{output.name} was written after all, and could not be put back.{kept}", Location(output.name))
 
 
 def _send(output: _Output) -> None:

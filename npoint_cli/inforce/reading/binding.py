@@ -8,7 +8,8 @@ import numpy as np
 
 from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Rule
-from npoint_cli.errors import DataError, notes, quoted, shell_word, some
+from npoint_cli.diagnostics import Location, note, warn
+from npoint_cli.errors import DataError, quoted, some
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.fields.numbers import is_blank
 from npoint_cli.files.formats.header import normal_name
@@ -26,6 +27,7 @@ from npoint_cli.inforce.reading.calendar import (
     years_since_mid_year,
 )
 from npoint_cli.inforce.reading.layout import Layout
+from npoint_cli.options import Option
 from npoint_cli.products import FEMALE, MALE
 
 # A code for a blank cell, and for one that was rejected.
@@ -118,13 +120,13 @@ class Binding:
         if found and len(found) > 1:
             headers = [self.table.header[index] for index, _ in found]
             remedy = (
-                f"Which is it? Say with --map {name}={shell_word(headers[0])}, or the other"
+                f"Which is it? Say with {Option('map', headers[0], key=name)}, or the other"
                 if len(set(headers)) > 1
                 else "Rename one"
             )
             raise DataError(
-                f"{self.table.name}, line {self.table.file.header_line}: {' and '.join(headers)} could "
-                f"each be the {name}. {remedy}."
+                f"{' and '.join(headers)} could each be the {name}. {remedy}.",
+                Location(self.table.name, self.table.file.header_line),
             )
         return found[0][0] if found else None
 
@@ -170,8 +172,9 @@ class Binding:
         others = [header for index, header in enumerate(self.table.header) if not self.name_of(index)]
         unused = f" Columns not in use: {some(others, 12)}." if others else ""
         return DataError(
-            f"{self.table.name}, line {self.table.file.header_line}: there is no column {name}, {why}. "
-            f"Name it with --map {name}=COLUMN, or if it is the same for every policy, with --set {name}=VALUE.{unused}"
+            f"there is no column {name}, {why}. Name it with {Option('map', 'COLUMN', key=name)}, or if it is the "
+            f"same for every policy, with {Option('set', 'VALUE', key=name)}.{unused}",
+            Location(self.table.name, self.table.file.header_line),
         )
 
     def requests(self, names: Iterable[str]) -> list[Request]:
@@ -196,7 +199,7 @@ class Binding:
 
     def _agreeing(self, batch: Batch, name: str, values: Array, blank: Array, constant: float) -> Array:
         """--set fills a column's blanks, but may not overrule what the file says."""
-        message = f"differs from the constant given for {name}. Drop --set {name}, or remove the column."
+        message = f"differs from the constant given for {name}. Drop {Option('set', key=name)}, or remove the column."
         batch.reject(~blank & (values != constant), self.header(name), message, fatal=True)
         return np.full(len(batch), constant, values.dtype)
 
@@ -208,19 +211,20 @@ class Binding:
             return self._stored(batch, name)
         as_at, stand_ins = self.layout.as_at, self.dates_for(name)
         if "age" in stand_ins:
-            notes.info(f"{self.table.name}: the duration is taken as {' less '.join(map(self.header, stand_ins))}.")
+            note(f"{self.table.name}: the duration is taken as {' less '.join(map(self.header, stand_ins))}.")
             return self._stored(batch, "age") - self._stored(batch, "entry_age")
         if as_at is None and "" in _SPANS[name]:
             raise DataError(
-                f"{self.table.name}: {self.header(name)} can stand in for {name} only at a valuation date. "
-                "Add --as-at DATE, as in --as-at 2025-12-31."
+                f"{self.header(name)} can stand in for {name} only at a valuation date. Add "
+                f"{Option('as_at', 'DATE')}, as in {Option('as_at', '2025-12-31')}.",
+                Location(self.table.name, column=self.header(name)),
             )
         if "issue_year" in stand_ins and name == "duration":
             return years_since_mid_year(self._issue_years(batch), as_at or 0)
         start, end = (self._days(batch, d) if d else np.array([float(as_at or 0)]) for d in _SPANS[name])
         if "age" not in name:
             return years_between(start, end)
-        notes.info(f"{self.table.name}: ages are taken from dates with --age-basis {self.layout.age_basis}.")
+        note(f"{self.table.name}: ages are taken from dates with {Option('age_basis', self.layout.age_basis)}.")
         return age_between(start, end, self.layout.age_basis)
 
     def _issue_years(self, batch: Batch) -> Array:
@@ -229,7 +233,7 @@ class Binding:
         batch.reject(
             odd, self.header("issue_year"), lambda row: f"{years[row]:g} is not a year such as 2010. Correct it."
         )
-        notes.info(
+        note(
             f"{self.table.name}: each policy is taken to have started in the middle of its {self.header('issue_year')}."
         )
         return np.where(odd, np.nan, years)
@@ -248,10 +252,11 @@ class Binding:
             for own, coded in product((w for w in meanings if w.casefold() not in stated), meanings):
                 if coded.casefold() in stated and meanings[own] == meanings[coded] and meanings[own] in (MALE, FEMALE):
                     sex, other = ("male", "F") if meanings[own] == MALE else ("female", "M")
-                    notes.warning(
-                        f"{self.table.name}, {self.header(name)}: {quoted(own)} and {quoted(coded)} are both read as "
-                        f"{sex}. Which is {quoted(own)}? Say with --code {shell_word(f'{name}:{own}={other}')}, "
-                        f"or --code {shell_word(f'{name}:{own}={sex[0].upper()}')}."
+                    warn(
+                        f"{quoted(own)} and {quoted(coded)} are both read as {sex}. Which is {quoted(own)}? Say with "
+                        f"{Option('codes', other, key=(name, own))}, or "
+                        f"{Option('codes', sex[0].upper(), key=(name, own))}.",
+                        Location(self.table.name, column=self.header(name)),
                     )
 
     def labelled(self, batch: Batch, name: str, meaning: Callable[[str], int]) -> Array:
@@ -274,12 +279,15 @@ class Binding:
 
         def fault(row: int) -> str:
             word = quoted(labels[codes[row]])
-            return f"{word} is not a known {name.rstrip('23')}. Say with --code which of {', '.join(choices)} it means."
+            return (
+                f"{word} is not a known {name.rstrip('23')}. Say with {Option('codes')} which of {', '.join(choices)} "
+                "it means."
+            )
 
         for code in np.unique(codes[rows])[:OPTIONS_SHOWN].tolist():
             self.unknown_codes.setdefault(name, set()).add(labels[code])
             blank = "|".join(choices) if len(choices) <= 4 else name.upper()
-            option = f"--code {shell_word(f'{name}:{labels[code][:200]}={blank}')}"
+            option = str(Option("codes", blank, key=(name, labels[code][:200])))
             batch.reject(rows & (codes == code), self.header(name), fault, option=option)
         batch.reject(rows, self.header(name), fault)
 

@@ -8,12 +8,13 @@ import numpy as np
 from npoint_cli import limits
 from npoint_cli.arrays import Array, blanked, filled
 from npoint_cli.basis.model import Rule
-from npoint_cli.errors import notes
+from npoint_cli.diagnostics import Location, note, warn
 from npoint_cli.files.batch import Batch
 from npoint_cli.files.problems import line_name
 from npoint_cli.inforce.columns import COLUMNS, LIVES, columns_of
 from npoint_cli.inforce.policies import DEFAULTS, Policies
 from npoint_cli.inforce.reading.binding import BLANK, Binding
+from npoint_cli.options import Option
 from npoint_cli.points.methods import is_formula
 from npoint_cli.products import (
     ALL_ANNUITIES,
@@ -60,7 +61,7 @@ def columns_read(binding: Binding, needs: Needs) -> list[str]:
 
 
 def past_term(duration: float, term: float) -> str:
-    return f"{duration:.10g} is past the term of {term:.10g} years. Remove matured policies, or check --map."
+    return f"{duration:.10g} is past the term of {term:.10g} years. Remove matured policies, or check {Option('map')}."
 
 
 def require_column(binding: Binding, name: str, rows: Array, policies: Policies, why: str = "") -> None:
@@ -161,14 +162,15 @@ class Checker:
         real, for_life = self.real, rows & ~HAS_TERM.take(self.columns["product"])
         self.number("sum_assured", rows, required=True)
         if ((self.number("bonus", rows) < 0) & real).any():
-            notes.info(f"{self.binding.table.name}: some bonuses are negative, and are valued as debts.")
+            note(f"{self.binding.table.name}: some bonuses are negative, and are valued as debts.")
         entry_age = self.number("entry_age", rows, True)
         duration = self.number("duration", rows, True)
         self.refuse(
             (entry_age + duration > limits.AGE) & (entry_age <= limits.AGE) & real,
             "duration",
             duration,
-            f"takes the age outside 0 to {limits.AGE}. If it is in months, use --map duration_mth=COLUMN.",
+            f"takes the age outside 0 to {limits.AGE}. If it is in months, use "
+            f"{Option('map', 'COLUMN', key='duration_mth')}.",
         )
         self.new_business(duration)
         term = self.number("term", rows & ~for_life, True)
@@ -190,10 +192,10 @@ class Checker:
     def new_business(self, duration: Array) -> None:
         ahead = (duration < 0) & (duration >= -limits.YEARS_AHEAD) & self.real
         if self.binding.layout.duration_from and not self.binding.in_months("duration"):
-            complaint = "is what is left after --duration-from 1. If the first year is 0, drop that option."
+            complaint = f"is what is left after {Option('duration_from', 1)}. If the first year is 0, drop that option."
             self.refuse(ahead, "duration", duration, complaint)
         elif ahead.any():
-            notes.info(
+            note(
                 f"{self.binding.table.name}: some durations are negative. Those policies have not yet started, "
                 "and a gross premium basis values them as starting so far ahead."
             )
@@ -235,18 +237,20 @@ class Checker:
             return
         name, multiple = "mortality_multiple", self.number("mortality_multiple", rows)
         if (multiple == 0).any():
-            notes.warning(
-                f"{self.binding.table.name}: a {self.binding.header(name)} of 0 means that the life never dies. "
-                "For a standard life, write 100% or leave it blank."
+            warn(
+                f"a {self.binding.header(name)} of 0 means that the life never dies. For a standard life, write 100% "
+                "or leave it blank.",
+                Location(self.binding.table.name),
             )
 
     def note_whole_life_terms(self, rows: Array, entry_age: Array) -> None:
         if rows.any() and self.binding.has("term"):
             term = self.binding.number(self.batch, "term")
             if (rows & (term > 0) & (term + entry_age < 95)).any():
-                notes.warning(
-                    f"{self.binding.table.name}: some whole_life rows have a term, which is not used. "
-                    "If it limits their premiums, give it as premium_term. If not, leave it blank."
+                warn(
+                    "some whole_life rows have a term, which is not used. If it limits their premiums, give it as "
+                    "premium_term. If not, leave it blank.",
+                    Location(self.binding.table.name),
                 )
 
     def annuities(self, rows: Array) -> None:
@@ -274,9 +278,10 @@ class Checker:
         binding = self.binding
         unexplained = single.any() and binding.has("age2") and not binding.has("reversion")
         if unexplained and (single & (binding.number(self.batch, "age2") > 0)).any():
-            notes.warning(
-                f"{binding.table.name}: some annuity rows have a second life in {binding.header('age2')}, "
-                "which is not used. Make them last_survivor, or leave it blank."
+            warn(
+                f"some annuity rows have a second life in {binding.header('age2')}, which is not used. Make them "
+                "last_survivor, or leave it blank.",
+                Location(binding.table.name),
             )
 
     def reversion(self, rows: Array, first_alive: Array) -> None:

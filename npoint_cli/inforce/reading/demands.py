@@ -1,6 +1,6 @@
 """What a set of bases demands of an in-force file: its columns, and ages within the tables."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
@@ -11,12 +11,14 @@ from npoint_cli.arrays import Array
 from npoint_cli.basis.improvement import YearlyTables
 from npoint_cli.basis.model import Basis, Marks, rules_of
 from npoint_cli.basis.mortality import Coverage, Mortality
-from npoint_cli.errors import notes, some
+from npoint_cli.diagnostics import Location, note, warn
+from npoint_cli.errors import some
 from npoint_cli.files.batch import Batch
 from npoint_cli.inforce.columns import LIVES
 from npoint_cli.inforce.policies import Policies, classes_of
 from npoint_cli.inforce.reading.binding import BLANK, Binding
 from npoint_cli.inforce.reading.checks import Needs, require_column
+from npoint_cli.options import Option
 from npoint_cli.products import ANNUITY, FEMALE, NO_LIFE, ONE_LIFE, PRODUCTS, UNSTATED
 from npoint_cli.products.annuities import annuity_period
 
@@ -155,7 +157,9 @@ def _faults(policies: Policies, annuitant: Array, table: Coverage) -> Iterator[_
 def _message(fault: _Fault, table: str, basis: str, formula: Array, row: int) -> str:
     remedy = "Correct it, or use a table that covers it."
     if formula[row]:
-        remedy = "This is a formula's point: try another, such as --method corners, or the calibrated pocket."
+        remedy = (
+            f"This is a formula's point: try another, such as {Option('method', 'corners')}, or the calibrated pocket."
+        )
     age = f"{fault.what} {fault.ages[row]:.10g}"
     return f"{age} is outside {table}, which has {fault.span} (basis {basis}). {remedy}"
 
@@ -169,7 +173,6 @@ class BasisGuard:
     def __init__(self, bases: Sequence[Basis], fatal: bool = False) -> None:
         self.bases, self.fatal = bases, fatal
         self._marks = [rule.mark for rule in rules_of(bases)]
-        self._told: set[str] = set()
         self._known: dict[tuple[int, Marks], _Demands] = {}
 
     def _classes(self, policies: Policies) -> _Classes:
@@ -219,21 +222,17 @@ class BasisGuard:
         if rows.any() and binding.has("premium_frequency"):
             binding.code(batch, "premium_frequency", rows)
         elif rows.any() and stated is None and not binding.lenient:
-            self._tell(
-                notes.info,
-                f"{binding.table.name} has no premium_frequency, so premiums are yearly. If they are not, name it with "
-                "--map, or add --set premium_frequency=12, say.",
+            note(
+                f"{binding.table.name} has no premium_frequency, so premiums are yearly. If they are not, name it "
+                f"with {Option('map')}, or add {Option('set', 12, key='premium_frequency')}, say.",
             )
         elif rows.any() and not binding.lenient:
-            notes.warning(
+            warn(
                 f"{binding.table.name} has no premium_frequency, so premiums are yearly though the basis has "
-                "`instalments: true`. Name it with --map, or add --set premium_frequency=12, say."
+                f"`instalments: true`. Name it with {Option('map')}, or add "
+                f"{Option('set', 12, key='premium_frequency')}, say.",
+                Location(binding.table.name),
             )
-
-    def _tell(self, say: Callable[[str], None], text: str) -> None:
-        if text not in self._told:
-            self._told.add(text)
-            say(text)
 
     def _check_new_business(
         self, binding: Binding, batch: Batch, policies: Policies, classes: _Classes, open_rows: Array
@@ -252,8 +251,7 @@ class BasisGuard:
         message = "is outside the term, as only a formula's point is, so it has no months. Use the calibrated pocket."
         batch.reject(unreal, binding.header("duration"), message, fatal=True)
         if (rows & (policies["product"] < ANNUITY)).any():
-            self._tell(
-                notes.warning,
+            warn(
                 "A formula's points do not have the book's dates of premiums, so a monthly basis can put them far "
                 "out. Use the calibrated pocket.",
             )
@@ -265,10 +263,9 @@ class BasisGuard:
                 continue
             rows = np.flatnonzero(classes.member == number)
             for doubt in demands.doubts if len(rows) else ():
-                self._tell(notes.warning, doubt)
+                warn(doubt)
             if demands.yearly_by_default and (policies["duration"][rows] % 1 * ~policies["formula"][rows]).any():
-                self._tell(
-                    notes.warning,
+                warn(
                     f"{some(demands.yearly_by_default, 3)}: policies between anniversaries are valued as a blend of "
                     "the two, which misplaces their premiums and maturities. Add `projection: monthly` to the basis, "
                     "or `projection: yearly` to accept the blend.",
@@ -277,10 +274,9 @@ class BasisGuard:
         if annuitant.any() and not binding.lenient:
             unstated = binding.code(batch, "frequency", np.zeros(len(batch), bool)) == BLANK
             if (annuitant & unstated).any():
-                self._tell(
-                    notes.info,
+                note(
                     f"{binding.table.name}: annuities with no frequency are paid once a year. If they are not, name "
-                    "it with --map, or add --set frequency=12, say.",
+                    f"it with {Option('map')}, or add {Option('set', 12, key='frequency')}, say.",
                 )
 
     def _check_ages(
@@ -288,7 +284,7 @@ class BasisGuard:
     ) -> None:
         annuitant = policies["product"] >= ANNUITY
         if annuitant.any() and (select := classes.rows("select")) is not None and (select & annuitant).any():
-            notes.info("Annuities have no duration, so they are valued on ultimate rates.")
+            note("Annuities have no duration, so they are valued on ultimate rates.")
         tables: dict[Coverage, str] = {}
         for demands in classes.demands:
             tables |= {table: basis for (table, _), basis in demands.tables.items() if table not in tables}
@@ -310,8 +306,7 @@ class BasisGuard:
                 & (entry < np.where(policies["product"] < ANNUITY, table.first_entry_age, table.first_age))
             )
             if (young & classes.served("tables", table, sex)).any():
-                self._tell(
-                    notes.info,
+                note(
                     f"Some of the formula's points are younger than {table.table} goes. They take its youngest rates "
                     "until they reach its first age.",
                 )
@@ -322,7 +317,7 @@ class BasisGuard:
             for sex, age, _, rows in _spans_of_life(policies):
                 rows = rows & ~batch.bad & classes.served("generational", mortality, sex)
                 if doubt := mortality.improvement.doubt(np.floor(age[rows])):
-                    self._tell(notes.warning, f"{mortality.table.name}: {doubt}")
+                    warn(f"{mortality.table.name}: {doubt}")
 
     def _check_closing(self, batch: Batch, policies: Policies, classes: _Classes) -> None:
         cut_short = {mortality for demands in classes.demands for mortality, _ in demands.cut_short}

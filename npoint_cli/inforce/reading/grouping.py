@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from npoint_cli.arrays import Array, factorise
-from npoint_cli.errors import UsageError, notes, quoted, shell_word, some
+from npoint_cli.diagnostics import Location, warn
+from npoint_cli.errors import UsageError, quoted, some
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.fields.numbers import plain
 from npoint_cli.files.formats.header import normal_name
@@ -14,6 +15,7 @@ from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.labels import Label
 from npoint_cli.inforce.names import CODES, KNOWN_NAMES
 from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.options import Option
 from npoint_cli.products import PAYABLE_ON, PRODUCTS, SEXES
 
 # Ours, but labelled as the file has them: their codes need be known only when they are valued.
@@ -33,7 +35,7 @@ class Grouping:
 
     def __init__(self, binding: Binding, by: Sequence[str], understand: bool = True) -> None:
         if len(set(by)) < len(by):
-            raise UsageError("--by names a column twice.")
+            raise UsageError(f"{Option('by')} names a column twice.")
         self.binding, self.by = binding, list(by)
         self.columns = [self._resolve(name) if understand else self._raw(name) for name in by]
         # By column that is labelled as written, the labels found in it.
@@ -47,10 +49,11 @@ class Grouping:
             for label in sorted(self._written[column]):
                 alike.setdefault(" ".join(label.casefold().split()), []).append(label)
             if clashes := [" and ".join(map(quoted, own)) for own in alike.values() if own[1:]]:
-                notes.warning(
-                    f"{table.name}, {table.header[column]}: these differ only in case or spacing, and are separate "
-                    f"groups: {some(clashes)}. If they are one, spell them alike. If they are meant to differ, add "
-                    f"--ignore {shell_word(table.header[column])}."
+                warn(
+                    f"these differ only in case or spacing, and are separate groups: {some(clashes)}. If they are "
+                    "one, spell them alike. If they are meant to differ, add "
+                    f"{Option('ignore', table.header[column])}.",
+                    Location(table.name, column=table.header[column]),
                 )
 
     def _raw(self, name: str) -> int:

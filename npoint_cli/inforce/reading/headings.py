@@ -3,12 +3,14 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from npoint_cli.files.fields.numbers import is_missing, number_in
 from npoint_cli.files.formats.header import normal_name, words_of
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.declaration import Unit
 from npoint_cli.inforce.names import usual_meaning
+from npoint_cli.options import Option
 
 _NOTHING = {"n", "no", "false", "f", "nil", "single"}
 _EXIT = re.compile(
@@ -89,54 +91,75 @@ def _is_not_in_force(text: str) -> bool:
     return bool(text) and not _IN_FORCE.fullmatch(normal_name(text))
 
 
+# Given the column's heading, and its values that do not bear the suspicion out.
+Remedy = Callable[[str, str], str]
+
+
 @dataclass(frozen=True)
 class Suspicion:
     kind: str
-    # What the column looks like, whether a value bears that out, and what to do. In that, {0} stands for the heading,
-    # and {1} for the values that do not bear it out. Where we cannot know what to do, it is a question.
+    # What the column looks like, and whether a value bears that out.
     looks: str
     shows: Callable[[str], bool]
-    remedy: str
+    # Where we cannot know what to do, this is a question.
+    remedy: Remedy
 
 
-_IN_FORCE_ONLY = "Keep those in force with --where {0}=VALUE"
-STATUS = Suspicion("exits", "a status with exits in it", _is_not_in_force, _IN_FORCE_ONLY)
-EXIT_DATE = Suspicion("exits", "a date of exit", _is_date, "Keep the rows that have none with --where {0}={1}")
-_EXIT_FLAG = Suspicion("exits", "a mark of exit", is_something, _IN_FORCE_ONLY)
+def _keep_in_force(heading: str, others: str) -> str:
+    return f"Keep those in force with {Option('where', 'VALUE', key=heading)}"
+
+
+def _keep_undated(heading: str, others: str) -> str:
+    return f"Keep the rows that have none with {Option('where', others, key=heading)}"
+
+
+def _map_to(name: str, meaning: str) -> Remedy:
+    return lambda heading, _: f"If it is {meaning}, use it with {Option('map', heading, key=name)}"
+
+
+STATUS = Suspicion("exits", "a status with exits in it", _is_not_in_force, _keep_in_force)
+EXIT_DATE = Suspicion("exits", "a date of exit", _is_date, _keep_undated)
+_EXIT_FLAG = Suspicion("exits", "a mark of exit", is_something, _keep_in_force)
 _COUNTS = Suspicion(
     "count",
     "a count of policies",
     lambda text: number_in(text) not in (None, 1),
-    "If it is the number of policies in each row, use it with --map count={0}",
+    _map_to("count", "the number of policies in each row"),
 )
 _SECOND_LIFE = Suspicion(
-    "terms", "a second life", is_something, "Name it with --map, and give an assurance its payable_on"
+    "terms",
+    "a second life",
+    is_something,
+    lambda *_: f"Name it with {Option('map')}, and give an assurance its payable_on",
 )
 _AMOUNT = Suspicion(
     "money",
     "money",
     lambda text: bool(number_in(text)),
-    "Is it paid on top of the sum assured or annuity? If so, add it to that column",
+    lambda *_: "Is it paid on top of the sum assured or annuity? If so, add it to that column",
 )
-_BONUS = replace(_AMOUNT, remedy="If it is the bonus that has been declared so far, use it with --map bonus={0}")
-_PREMIUM = Suspicion(
-    "premium", "a premium", _AMOUNT.shows, "If it is the whole of a year's premium, use it with --map premium={0}"
-)
+_BONUS = replace(_AMOUNT, remedy=_map_to("bonus", "the bonus that has been declared so far"))
+_PREMIUM = Suspicion("premium", "a premium", _AMOUNT.shows, _map_to("premium", "the whole of a year's premium"))
 
 
-def _term(name: str, heading: str) -> Suspicion:
-    """A column that may be our `name`."""
-    column, words = COLUMNS[name], set(words_of(heading))
+def _term_remedy(name: str, heading: str, others: str) -> str:
+    column = COLUMNS[name]
     if other := other_meaning(heading, name):
-        remedy = f"It seems to be {other}, so work out {column.means} in a column called {name}"
-    else:
-        factor = "1/12" if column.unit is Unit.YEARS and words & _MONTHS else "0.01" if words & _PER_CENT else ""
-        remedy = f"If it is {column.means}, use it with --map {name}={{0}}"
-        remedy += f" --multiply {{0}}={factor}" * bool(factor) + " (with no --multiply if it is 0.03 or 3%)" * (
-            factor == "0.01"
-        )
-    shows = (lambda text: is_something(text) and number_in(text) != 1) if column.default == 1 else is_something
-    return Suspicion(name, f"the {name}", is_something if name == "reversion" else shows, remedy)
+        return f"It seems to be {other}, so work out {column.means} in a column called {name}"
+    mapping = _map_to(name, column.means)(heading, others)
+    words = set(words_of(heading))
+    if column.unit is Unit.YEARS and words & _MONTHS:
+        return f"{mapping} {Option('multiply', '1/12', key=heading)}"
+    if words & _PER_CENT:
+        return f"{mapping} {Option('multiply', 0.01, key=heading)} (with no {Option('multiply')} if it is 0.03 or 3%)"
+    return mapping
+
+
+def _term(name: str) -> Suspicion:
+    """A column that may be our `name`."""
+    one_is_usual = COLUMNS[name].default == 1 and name != "reversion"
+    shows = (lambda text: is_something(text) and number_in(text) != 1) if one_is_usual else is_something
+    return Suspicion(name, f"the {name}", shows, partial(_term_remedy, name))
 
 
 def _written_as_money(values: Sequence[str]) -> bool:
@@ -166,7 +189,7 @@ def suspicion_of(heading: str, sample: Sequence[str]) -> Suspicion | None:
     ours = usual_meaning(" ".join(word for word in words if word not in _UNIT_WORDS))
     for name, form in _TERMS.items():
         if (form.search(text) or ours == name) and not held & _CODED:
-            return _term(name, heading)
+            return _term(name)
     if _SECOND.search(text) and _LIFE.search(text):
         return _SECOND_LIFE
     if _COUNT.search(text) and not held & {"kg", "lb", "lbs", "body", "claim", "claims", "child", "rider", "id"}:

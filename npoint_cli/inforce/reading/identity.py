@@ -4,11 +4,13 @@ import numpy as np
 import pyarrow as pa
 
 from npoint_cli.arrays import Array
+from npoint_cli.diagnostics import Location
 from npoint_cli.errors import DataError, quoted, some
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.problems import LINES_SHOWN, Problem, Problems, line_name
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.options import Option
 
 
 def id_column(binding: Binding, name: str | None) -> int:
@@ -18,8 +20,9 @@ def id_column(binding: Binding, name: str | None) -> int:
     index = binding.index("policy_id")
     if index is None:
         raise DataError(
-            f"{table.name}, line {table.file.header_line}: there is no column policy_id. "
-            f"Name the ID with --id COLUMN. The columns are {some(table.header, 12)}."
+            f"there is no column policy_id. Name the ID with {Option('id_column', 'COLUMN')}. The columns are "
+            f"{some(table.header, 12)}.",
+            Location(table.name, table.file.header_line),
         )
     return index
 

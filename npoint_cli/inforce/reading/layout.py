@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from npoint_cli.basis.model import Context
-from npoint_cli.errors import UsageError, quoted, suggest
+from npoint_cli.errors import DataError, UsageError, quoted, suggest
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.fields.dates import parse_date
 from npoint_cli.files.fields.numbers import parse_setting
@@ -20,6 +20,7 @@ from npoint_cli.files.settings import Setting, as_setting, read_settings
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.names import CODES, KNOWN_NAMES, code_of
+from npoint_cli.options import Option
 
 CHOICES = {
     "age_basis": ("exact", "last", "nearest"),
@@ -184,7 +185,6 @@ def load_layout(path: str | Path | None = None, options: Mapping[str, Any] | Non
     given = {key: value for key, value in (options or {}).items() if value not in (None, {}, (), [])}
     try:
         return _with(layout, as_setting(given, ""))
-    except ValueError as error:
-        key, _, message = str(error).partition(": ")
-        option = key.replace("codes", "code").replace(".", " ", 1).split(" ")
-        raise UsageError(f"--{' '.join([option[0].replace('_', '-'), *option[1:]])}: {message}") from None
+    except DataError as error:
+        name, _, key = (error.column or "").partition(".")
+        raise UsageError(f"{Option(name, key=key or None)}: {error.message}") from None

@@ -7,7 +7,8 @@ import numpy as np
 
 from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Rule
-from npoint_cli.errors import DataError, notes, suggest
+from npoint_cli.diagnostics import warn
+from npoint_cli.errors import DataError, suggest
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.selection import Condition
 from npoint_cli.inforce.columns import COLUMNS
@@ -15,6 +16,7 @@ from npoint_cli.inforce.names import CODES, code_of, usual_meaning, usual_units
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.grouping import Grouping
+from npoint_cli.options import Option
 
 
 class RuleMatcher:
@@ -36,8 +38,8 @@ class RuleMatcher:
         if not (ours and binding.has(ours)):
             remedy = suggest(condition.column, binding.table.header)
             if binding.in_our_units:
-                remedy = f"A formula's pocket keeps a column only if it is made with --by {condition.column}."
-            raise DataError(f"{rule.place}: {binding.table.name} has no column {condition.column}. {remedy}")
+                remedy = f"A formula's pocket keeps a column only if it is made with {Option('by', condition.column)}."
+            raise DataError(f"{binding.table.name} has no column {condition.column}. {remedy}", rule.place)
         grouping = Grouping(binding, [ours])  # a constant, or an age from dates
         self.requests += grouping.requests
         met = condition.test(partial(code_of, ours) if ours in CODES else None)
@@ -47,7 +49,7 @@ class RuleMatcher:
         """A column by our own name is in our units, such as years. By any other, it is as the file has it."""
         binding, ours = self.binding, usual_meaning(name) if usual_units(name) == 1 else ""
         if ours and COLUMNS[ours].kind not in (Kind.NUMBER, Kind.RATE):
-            raise DataError(f"{rule.place}: {name} does not hold numbers, so it has no range. List its values.")
+            raise DataError(f"{name} does not hold numbers, so it has no range. List its values.", rule.place)
         if ours and binding.has(ours) and (name in COLUMNS or not binding.table.matches(name)):
             self.requests += binding.requests([ours])
             return partial(binding.number, name=ours)
@@ -81,9 +83,7 @@ def warn_of_idle_rules(binding: Binding) -> None:
     for rule, policies in binding.rule_counts.items():
         if not policies:
             pocket = f" If this is a pocket, make it with {rule.by}." * binding.has("weight")
-            notes.warning(
-                f"{rule.place}: {rule} fits no policy of {binding.table.name}. Correct it, or remove it.{pocket}"
-            )
+            warn(f"{rule} fits no policy of {binding.table.name}. Correct it, or remove it.{pocket}", rule.place)
 
 
 def warn_of_mixed_classes(pocket: Mapping[Rule, float], book: Mapping[Rule, float]) -> None:
@@ -91,7 +91,8 @@ def warn_of_mixed_classes(pocket: Mapping[Rule, float], book: Mapping[Rule, floa
     for rule, policies in pocket.items():
         # Weights saved to six decimals are within this.
         if not np.isclose(policies, book[rule], rtol=1e-9, atol=1e-4):
-            notes.warning(
-                f"{rule.place}: the pocket does not keep apart the policies with {rule}, so its figures on this "
-                f"basis can be far out. Make it with {rule.by}."
+            warn(
+                f"the pocket does not keep apart the policies with {rule}, so its figures on this basis can be far "
+                f"out. Make it with {rule.by}.",
+                rule.place,
             )

@@ -10,6 +10,7 @@ from npoint_cli.files.formats.header import normal_name
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.names import CODES, code_word
 from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.options import Option
 
 
 def _yaml(value: Any) -> str:
@@ -78,7 +79,9 @@ def layout_template(binding: Binding) -> bytes:
     }
     settings = {key: getattr(reading, key) for key in ("sheet", "encoding", "decimal", "date_order", "century_start")}
     settings |= {"as_at": None if layout.as_at is None else _day(layout.as_at), "duration_from": layout.duration_from}
-    lines = ["# Edit this, and give it to any command with --layout. A line that starts with # is a suggestion."]
+    lines = [
+        f"# Edit this, and give it to any command with {Option('layout')}. A line that starts with # is a suggestion."
+    ]
     lines += [line for key, body in sections.items() if body for line in (f"{key}:", *body)]
     lines += [f"{key}: {_yaml(value)}" for key, value in settings.items() if value is not None]
     return "".join(f"{line}\n" for line in [*lines, f"age_basis: {layout.age_basis}", "all_columns: true"]).encode()

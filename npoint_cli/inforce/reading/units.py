@@ -6,13 +6,15 @@ from collections.abc import Collection
 import numpy as np
 
 from npoint_cli.arrays import Array
-from npoint_cli.errors import DataError, notes, shell_word
+from npoint_cli.diagnostics import Location, warn
+from npoint_cli.errors import DataError
 from npoint_cli.files.batch import Request
 from npoint_cli.files.formats.header import normal_name
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.calendar import years_between
 from npoint_cli.inforce.reading.headings import other_meaning, unit_in
+from npoint_cli.options import Option
 
 # A few rows may simply be wrong. A different origin or unit shows in at least this share.
 _TELLING_SHARE = 0.2
@@ -44,10 +46,11 @@ def first_duration(binding: Binding) -> int | None:
     entry_age, age, duration = rows
     gap = np.floor(age) - np.floor(entry_age) - np.floor(duration)
     if np.mean(np.abs(gap) > 1) >= _TELLING_SHARE:
-        notes.warning(
-            f"{binding.table.name}: {binding.header('age')} is not {binding.header('entry_age')} plus "
-            f"{binding.header('duration')}. If the duration is in months, use --map duration_mth=COLUMN. "
-            "If one of the ages is something else, --ignore it."
+        warn(
+            f"{binding.header('age')} is not {binding.header('entry_age')} plus {binding.header('duration')}. If the "
+            f"duration is in months, use {Option('map', 'COLUMN', key='duration_mth')}. If one of the ages is "
+            f"something else, {Option('ignore')} it.",
+            Location(binding.table.name, column=binding.header("age")),
         )
         return None
     return int(np.mean(gap == -1) >= _TELLING_SHARE and gap.max() <= 0 and duration.min() >= 1)
@@ -61,15 +64,17 @@ def _check_duration(binding: Binding) -> None:
     if as_at is not None and (rows := _first_rows(binding, ("issue_date", "duration"))):
         ahead = rows[1] - years_between(rows[0], np.full(len(rows[0]), float(as_at)))
         if np.mean(np.abs(ahead) > 1.01) >= _TELLING_SHARE:
-            notes.warning(
-                f"{file}: {heading} is not the years from {binding.header('issue_date')} to --as-at. "
-                "Check the date and the unit, and --ignore whichever column is not to be used."
+            warn(
+                f"{heading} is not the years from {binding.header('issue_date')} to {Option('as_at')}. Check the date "
+                f"and the unit, and {Option('ignore')} whichever column is not to be used.",
+                Location(file, column=heading),
             )
         counts_from_one |= 0 < ahead.min() <= ahead.max() <= 1.01 and not (rows[1] % 1).any() and len(ahead) > 5
     if counts_from_one:
-        notes.warning(
-            f"{file}: {heading} seems to count the first policy year as 1, but is read as the years completed. "
-            "Add --duration-from 1, or --duration-from 0."
+        warn(
+            f"{heading} seems to count the first policy year as 1, but is read as the years completed. Add "
+            f"{Option('duration_from', 1)}, or {Option('duration_from', 0)}.",
+            Location(file, column=heading),
         )
 
 
@@ -77,14 +82,16 @@ def _check_headings(binding: Binding, requests: Collection[Request]) -> None:
     for index, _ in requests:
         name, heading = binding.name_of(index) or "", binding.table.header[index]
         if index not in binding.ignored and (other := other_meaning(heading, name)):
-            notes.warning(
-                f"{binding.table.name}: {heading} is read as the {name}, but its heading says that it is {other}. "
-                f"If so, work out the {name} in a column of its own. If not, rename it."
+            warn(
+                f"{heading} is read as the {name}, but its heading says that it is {other}. If so, work out the "
+                f"{name} in a column of its own. If not, rename it.",
+                Location(binding.table.name, column=heading),
             )
         if index not in binding.multipliers and not binding.in_months(name) and (unit := unit_in(heading, name)):
-            notes.warning(
-                f"{binding.table.name}: {heading} is read as the {name} as it stands, but its heading says `{unit}`. "
-                f"Give its factor with --multiply {shell_word(heading)}=N, which may be 1, 12, 1000 or 1/12."
+            warn(
+                f"{heading} is read as the {name} as it stands, but its heading says `{unit}`. Give its factor with "
+                f"{Option('multiply', 'N', key=heading)}, which may be 1, 12, 1000 or 1/12.",
+                Location(binding.table.name, column=heading),
             )
 
 
@@ -92,10 +99,11 @@ def _check_prophet_bonus(binding: Binding) -> None:
     if normal_name(binding.header("bonus")) == "initdecbif" and "bonus" not in binding.layout.maps:
         rows = _first_rows(binding, ("bonus", "count"))
         if rows and ((rows[0] != 0) & (rows[1] != 1)).any():
-            notes.warning(
-                f"{binding.table.name}: {binding.header('bonus')} is read as the bonus of each policy, and multiplied "
-                f"by {binding.header('count')}. If that is right, add --map bonus={binding.header('bonus')}. "
-                "If it is the row's total, divide it first."
+            warn(
+                f"{binding.header('bonus')} is read as the bonus of each policy, and multiplied by "
+                f"{binding.header('count')}. If that is right, add "
+                f"{Option('map', binding.header('bonus'), key='bonus')}. If it is the row's total, divide it first.",
+                Location(binding.table.name, column=binding.header("bonus")),
             )
 
 
@@ -104,9 +112,10 @@ def _check_prophet_deferment(binding: Binding) -> None:
     if normal_name(heading) == "deferpery" and "deferment" not in binding.layout.maps:
         rows = _first_rows(binding, ("deferment", "duration"))
         if rows and ((rows[0] > 0) & (rows[1] > 0)).any():
-            notes.warning(
-                f"{binding.table.name}: {heading} is read as the years from now, and may count from entry. "
-                f"If it does, take off the duration first. If not, add --map deferment={heading}."
+            warn(
+                f"{heading} is read as the years from now, and may count from entry. If it does, take off the "
+                f"duration first. If not, add {Option('map', heading, key='deferment')}.",
+                Location(binding.table.name, column=heading),
             )
 
 
@@ -114,9 +123,10 @@ def check_late_starts(binding: Binding, policies: Policies) -> None:
     if "deferment" not in policies or not len(deferred := np.flatnonzero(policies["deferment"])):
         return
     if np.mean(policies["deferment"][deferred] + policies["age"][deferred] > _LATEST_START) > 0.5:
-        notes.warning(
-            f"{binding.table.name}: with {binding.header('deferment')} as the years from now, most annuities would "
-            f"start after age {_LATEST_START}. Is it an age, or in months? Give the years until payment starts."
+        warn(
+            f"with {binding.header('deferment')} as the years from now, most annuities would start after age "
+            f"{_LATEST_START}. Is it an age, or in months? Give the years until payment starts.",
+            Location(binding.table.name),
         )
 
 

@@ -8,7 +8,8 @@ from itertools import islice
 import numpy as np
 
 from npoint_cli.arrays import Array
-from npoint_cli.errors import DataError, counted, notes, quoted, shell_word, some
+from npoint_cli.diagnostics import Location, note, warn
+from npoint_cli.errors import DataError, counted, quoted, some
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.fields.numbers import is_missing
 from npoint_cli.files.formats.records import quote
@@ -18,6 +19,7 @@ from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.contents import is_label, is_time_of_event, likeness_of
 from npoint_cli.inforce.reading.headings import EXIT_DATE, STATUS, Suspicion, is_exit, suspicion_of
+from npoint_cli.options import Option
 
 # A status has a few values. A column with more is something else, and is not followed further.
 _MOST_STATUSES = 50
@@ -96,8 +98,10 @@ class _UnusedColumns:
         watched = {index for name in binding.layout.watched for index in table.matches(name)}
         if strays := [table.header[i] for i in self.unused if not binding.name_of(i) and i not in watched]:
             raise DataError(
-                f"{table.name}, line {table.file.header_line}: --all-columns is in force, and these are neither used "
-                f"nor ignored: {some(strays, 30)}. Name each with --map; or if it changes no figure, with --ignore."
+                f"{Option('all_columns', True)} is in force, and these are neither used nor ignored: "
+                f"{some(strays, 30)}. Name each with {Option('map')}; or if it changes no figure, with "
+                f"{Option('ignore')}.",
+                Location(table.name, table.file.header_line),
             )
 
     def watched(self) -> list[int]:
@@ -165,20 +169,19 @@ class _UnusedColumns:
     def report(self) -> None:
         table = self.binding.table
         if self.unused:
-            notes.info(f"{table.name}: these columns are not used: {some([table.header[i] for i in self.unused], 30)}.")
+            note(f"{table.name}: these columns are not used: {some([table.header[i] for i in self.unused], 30)}.")
         self.binding.doubts = self.doubts()
         for index, doubt in self.binding.doubts.items():
-            heading = shell_word(table.header[index])
+            heading = table.header[index]
             watch = self._watches[index]
             kept = ",".join(dict.fromkeys("" if is_missing(text) else quote(text) for text in watch.others))
-            remedy = (watch.suspicion.remedy if watch.suspicion else _BY_VALUES).format(
-                heading, kept and shell_word(kept)
-            )
+            remedy = watch.suspicion.remedy(heading, kept) if watch.suspicion else _BY_VALUES
             if watch.suspicion is EXIT_DATE and not watch.others:
                 remedy = "Every row has one. If these policies have all left, this is the wrong file. Check it"
-            notes.warning(
-                f"{table.name}: {table.header[index]} is not used, but looks like {doubt}. "
-                f"{remedy}, or say that it is rightly unused with --ignore {heading}."
+            warn(
+                f"{table.header[index]} is not used, but looks like {doubt}. {remedy}, or say that it is rightly "
+                f"unused with {Option('ignore', heading)}.",
+                Location(table.name, column=table.header[index]),
             )
 
 

@@ -73,19 +73,14 @@ def validate_file(binding: Binding, needs: Needs, guards: Sequence[Guard]) -> Sh
     try:
         counts = np.sum(list(scan_policies(Grouping(binding, []), needs, work, [*guards, collect], index)), axis=0)
     except DataError as error:
-        faults.append(str(error))
+        faults.append(error)
     try:
         _repeats(ids, binding.header("policy_id")).raise_any(table.name)
     except DataError as error:
-        faults.append(str(error))
+        faults.append(error)
     if faults:
-        raise DataError(
-            "\n".join(
-                [
-                    *faults,
-                    f"It was read as {table.file.describe()}, with the header on line {table.file.header_line}.",
-                ]
-            )
+        raise DataError.of_all(
+            faults, f"It was read as {table.file.describe()}, with the header on line {table.file.header_line}."
         )
     facts = {
         "file": table.name,

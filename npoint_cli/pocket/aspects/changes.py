@@ -13,16 +13,18 @@ from npoint_cli import tuning
 from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Assumptions, Basis
 from npoint_cli.basis.stress import Stress
+from npoint_cli.diagnostics import Location
 from npoint_cli.forking import in_two_processes
 from npoint_cli.pocket.aspects.family import office_bases
 from npoint_cli.pocket.aspects.sample import Sample
 
+_MADE_UP = Location("calibration")
 _HELD = ("surrender_values", "net_premium")
 # Only the sign of each policy's change makes it rough, so any sizes of stress would serve.
-_MORTALITY = Stress("mortality", "calibration", mortality=-0.15, hold=_HELD)
-_CATASTROPHE = Stress("catastrophe", "calibration", catastrophe=0.002, hold=())
-_MASS_LAPSE = Stress("mass lapse", "calibration", mass_lapse=1 / 3, hold=())
-_LAPSE_UP, _LAPSE_DOWN = (Stress("lapse", "calibration", lapse=change, hold=()) for change in (0.6, -0.4))
+_MORTALITY = Stress("mortality", _MADE_UP, mortality=-0.15, hold=_HELD)
+_CATASTROPHE = Stress("catastrophe", _MADE_UP, catastrophe=0.002, hold=())
+_MASS_LAPSE = Stress("mass lapse", _MADE_UP, mass_lapse=1 / 3, hold=())
+_LAPSE_UP, _LAPSE_DOWN = (Stress("lapse", _MADE_UP, lapse=change, hold=()) for change in (0.6, -0.4))
 # The reserve's parts, with their signs. The unearned premium is in it only in the monthly projection.
 _PARTS = {"pv_benefits": 1, "pv_bonuses": 1, "pv_expenses": 1, "pv_premiums": -1, "unearned_premium": 1}
 

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from npoint_cli.errors import DataError, notes
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError
+from npoint_cli.options import Option
 from npoint_cli.outside.attributes import PolicyFile, warn_of_spoilt_numbers, warn_of_unknown_amounts
 from npoint_cli.outside.results import Results
 from npoint_cli.pocket.aspects.attributes import DescribedBook, sample_of
@@ -20,17 +22,20 @@ def describe_book(
     everyone = np.ones(len(policies), bool)
     active = np.any([run.values.any(axis=0) for run in runs], axis=0) if runs else everyone
     if not active.any():
-        raise DataError(f"{runs[0].file}: every result is 0, so there is nothing to match. Check the run.")
+        raise DataError("every result is 0, so there is nothing to match. Check the run.", Location(runs[0].file))
     sample = sample_of(np.flatnonzero(active))
     roles, shapes = decide_roles(list(policies.attributes.values()), sample, variables, amounts), None
     warn_of_unknown_amounts(policies, [role.attribute for role in roles if role.kind in ("amount", "count")])
     if runs:
         shapes = Shapes.of(runs[0].values if len(runs) == 1 else np.vstack([run.values for run in runs]), sample)
         weigh_roles(roles, shapes.responses(sample), sample, variables)
-    notes.info(f"{policies.name}: {describe(roles) or 'There is only an ID.'} --vars and --amount change this.")
+    note(
+        f"{policies.name}: {describe(roles) or 'There is only an ID.'} {Option('variables')} and {Option('amounts')} "
+        "change this."
+    )
     if not runs and not any(role.kind == "amount" for role in roles):
-        notes.info(
-            f"{policies.name}: no column is taken for an amount, so all policies are treated as of one size. "
-            "Name the money columns with --amount."
+        note(
+            f"{policies.name}: no column is taken for an amount, so all policies are treated as of one size. Name the "
+            f"money columns with {Option('amounts')}."
         )
     return DescribedBook(policies, by, roles, sample, kept=~everyone, weighable=everyone), shapes

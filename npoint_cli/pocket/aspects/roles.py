@@ -11,6 +11,7 @@ from npoint_cli.arrays import Array
 from npoint_cli.errors import DataError
 from npoint_cli.inforce.columns import AMOUNTS
 from npoint_cli.inforce.names import usual_meaning
+from npoint_cli.options import Option
 from npoint_cli.outside.attributes import Attribute
 from npoint_cli.pocket.aspects.relevance import relevance, terms_of
 
@@ -105,13 +106,13 @@ def decide_roles(
     for role in roles:
         name, text = role.attribute.name, role.attribute.labels is not None
         if name in amounts and text:
-            raise DataError(f"--amount {name}: that column is not all numbers. Correct it, or name another.")
+            raise DataError(f"{Option('amounts', name)}: that column is not all numbers. Correct it, or name another.")
         if name in amounts:
             role.kind, role.why, role.markers = "amount", "", ()
         elif (name in variables or (amounts and role.kind == "amount")) and role.why != "constant":
             role.kind, role.why, role.weight = "category" if text else "number", "", 1.0
         if variables and name not in variables and role.kind in ("number", "category"):
-            role.kind, role.why, role.markers = "ignored", "not in --vars", ()
+            role.kind, role.why, role.markers = "ignored", f"not in {Option('variables')}", ()
     return roles
 
 

@@ -10,7 +10,9 @@ from threadpoolctl import threadpool_limits
 
 from npoint_cli import limits, tuning
 from npoint_cli.arrays import Array, members_of
-from npoint_cli.errors import DataError, notes
+from npoint_cli.diagnostics import Location, warn
+from npoint_cli.errors import DataError
+from npoint_cli.options import Option
 from npoint_cli.pocket.calibrated.groups import GroupChoice, across_groups, are_crowded
 from npoint_cli.pocket.calibrated.source import Pocket, Source, Total
 from npoint_cli.points.calibration import EXACT, NoExactWeights, Pool, TooFewPoints, calibrate
@@ -37,7 +39,9 @@ class Calibration:
         candidates, kept = self.source.candidates, self.source.kept
         own, room = candidates.own_weights, points - len(kept)
         if not len(candidates.lines) + len(kept):
-            raise DataError(f"{self.source.file}: every row has a count or weight of 0, so there is nothing to match.")
+            raise DataError(
+                "every row has a count or weight of 0, so there is nothing to match.", Location(self.source.file)
+            )
         try:
             if own is not None and len(own) <= room and (own <= self.cap).all():
                 rows, weights = np.arange(len(own)), own
@@ -105,9 +109,10 @@ class Calibration:
             wanted = live(total)
             more = [each for each in wanted if each.values.any()]
             if len(more) < len(wanted):
-                notes.warning(
-                    f"{source.file}: in some product or group, so few policies have any {total.name} that the pocket "
-                    "has none, and leaves that amount out. Name those policies with --keep."
+                warn(
+                    f"in some product or group, so few policies have any {total.name} that the pocket has none, and "
+                    f"leaves that amount out. Name those policies with {Option('keep')}.",
+                    Location(source.file),
                 )
             if len(conditions) + len(more) <= tuning.EXACT_SHARE_OF_POINTS * points:
                 conditions += more
@@ -136,8 +141,14 @@ class Calibration:
         return order[rows], weights
 
     def _no_weights(self, points: int) -> DataError:
-        remedy = "Raise --max-weight or --points." if np.isfinite(self.cap) else "Raise --points, or fit less."
-        return DataError(f"{self.source.file}: found no {points} rows that can match {self._demands()}. {remedy}")
+        remedy = (
+            f"Raise {Option('max_weight')} or {Option('points')}."
+            if np.isfinite(self.cap)
+            else f"Raise {Option('points')}, or fit less."
+        )
+        return DataError(
+            f"found no {points} rows that can match {self._demands()}. {remedy}", Location(self.source.file)
+        )
 
     def _demands(self) -> str:
         kept = f", besides {len(self.source.kept)} kept policies," if len(self.source.kept) else ""
@@ -146,10 +157,10 @@ class Calibration:
         return self.source.matched + groups + kept + cap
 
     def _too_few(self, points: int, needed: int) -> DataError:
-        remedy = f"Use --points {needed} or more (several times that for accuracy), or fit less."
+        remedy = f"Use {Option('points', needed)} or more (several times that for accuracy), or fit less."
         if needed > limits.POINTS:
             remedy = f"That is past the limit of {limits.POINTS:,}: fit less, or split the file."
         return DataError(
-            f"{self.source.file}: {points} points are too few. "
-            f"Matching {self._demands()} needs at least {needed} points. {remedy}"
+            f"{points} points are too few. Matching {self._demands()} needs at least {needed} points. {remedy}",
+            Location(self.source.file),
         )

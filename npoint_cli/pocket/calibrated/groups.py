@@ -8,7 +8,9 @@ import numpy as np
 
 from npoint_cli import tuning
 from npoint_cli.arrays import Array, members_of, positions, sum_by
-from npoint_cli.errors import counted, notes, some
+from npoint_cli.diagnostics import Location, note, warn
+from npoint_cli.errors import counted, some
+from npoint_cli.options import Command, Option
 from npoint_cli.pocket.calibrated.source import Pocket, Source, Total
 from npoint_cli.points.aspects import Aspects
 from npoint_cli.points.pairs import few_points
@@ -135,15 +137,16 @@ def tell_of_groups(source: Source, pocket: Pocket, needed: int) -> None:
         f"{names[number] or 'blank'} ({totals[errors[number].argmax()].name} out by {100 * errors[number].max():.2g}%)"
         for number in np.argsort(-errors.max(axis=1), kind="stable")[:_GROUPS_NAMED]
     ]
-    notes.info(
+    note(
         f"To be exact on each of the {len(names):,} groups of {', '.join(groups.by)} takes {needed:,} points. This "
         f"pocket is exact on the whole book, and only close on each group. The worst are {', '.join(worst)}. "
-        "`npoint check --by` gives every group's error."
+        f"{Command('check', Option('by'))} gives every group's error."
     )
     empty = np.setdiff1d(np.flatnonzero(wanted.any(axis=1)), np.r_[group, groups.with_kept])
     if len(empty):
         listed = some((names[number] or "blank" for number in empty), _EMPTY_GROUPS_NAMED)
-        notes.warning(
-            f"{source.file}: the pocket has no point in {counted(len(empty), 'group')} of {', '.join(groups.by)}, "
-            f"so it gives them nothing: {listed}. Raise --points, or merge small groups."
+        warn(
+            f"the pocket has no point in {counted(len(empty), 'group')} of {', '.join(groups.by)}, so it gives them "
+            f"nothing: {listed}. Raise {Option('points')}, or merge small groups.",
+            Location(source.file),
         )

@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from npoint_cli.arrays import Array
-from npoint_cli.errors import UsageError, notes
+from npoint_cli.diagnostics import note
+from npoint_cli.errors import UsageError
 from npoint_cli.inforce.names import code_of
+from npoint_cli.options import Option
 from npoint_cli.pocket.formula.classes import Class
 from npoint_cli.pocket.formula.placing import Columns, Placing
 from npoint_cli.pocket.formula.recipe import Recipe
@@ -52,14 +54,17 @@ def _points(each: Class, recipe: Recipe) -> Points:
     if method.for_endowments and product is not None and not HAS_TERM[product]:
         raise NoAnswer("it has no term")
     if method.name == "grid" and any(variable.scaled for variable in each.chosen):
-        raise UsageError("--method grid places points at whole values, so it takes no other scale in --vars.")
+        raise UsageError(
+            f"{Option('method', 'grid')} places points at whole values, so it takes no other scale in "
+            f"{Option('variables')}."
+        )
     if (
         method.name == "gauss"
         and (recipe.choices.points or 3) == 3
         and (5,) not in own.standard
         and (4,) in own.standard
     ):
-        notes.info("There is no moment of order 5, so these are Jones's three points, exact to order 4.")
+        note("There is no moment of order 5, so these are Jones's three points, exact to order 4.")
         return METHODS["jones"].points(own, Choices())
     # Perks's third variable for endowments, 1/n, is not free of the first.
     free = 2 if [variable.name for variable in each.chosen] == list(endowments.VARIABLES) else len(own.mean)

@@ -20,6 +20,7 @@ from npoint_cli.basis.model import Basis
 from npoint_cli.errors import DataError
 from npoint_cli.inforce.book import Book
 from npoint_cli.moments.variables import Variable
+from npoint_cli.options import Option
 from npoint_cli.pocket.formula.answers import Answer, best_answer, by_formula, lesser_formulae
 from npoint_cli.pocket.formula.classes import MERGEABLE, Class
 from npoint_cli.pocket.formula.merging import carried, merged
@@ -110,8 +111,9 @@ class _Tree:
             kept_apart.setdefault((each.key[0], group, hard), []).append(each)
         if len(kept_apart) > most:
             raise DataError(
-                f"--max-rows {most} is too few: {len(kept_apart)} classes differ in product, sex, smoker, lives "
-                f"or --by, and cannot be merged. Use --max-rows {len(kept_apart)} or more, or the calibrated pocket."
+                f"{Option('max_rows', most)} is too few: {len(kept_apart)} classes differ in product, sex, smoker, "
+                f"lives or {Option('by')}, and cannot be merged. Use {Option('max_rows', len(kept_apart))} or more, "
+                "or the calibrated pocket."
             )
         # A class too small to earn a second row is not worth trying to split.
         self._least = tuning.LEAST_ROWS_TO_SPLIT * _size(classes) / most

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from npoint_cli.arrays import Array, factorise
-from npoint_cli.errors import UsageError, notes, some
+from npoint_cli.diagnostics import note
+from npoint_cli.errors import UsageError, some
 from npoint_cli.files.fields.numbers import plain
 from npoint_cli.files.problems import line_name
 from npoint_cli.inforce.book import Book, BookBuilder
@@ -300,7 +301,7 @@ class ClassReducer:
         if self._fault:
             raise self._fault
         if further := [*dict.fromkeys(self._further[False] + self._further[True])]:
-            notes.info(f"A formula has no variable for {some(further)}, so each point takes a value by regression.")
+            note(f"A formula has no variable for {some(further)}, so each point takes a value by regression.")
         found = {key: tally.moments() for key, tally in self._tallies.items()}
         return [
             each

@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from npoint_cli.basis.model import Basis
-from npoint_cli.errors import DataError, notes
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError
+from npoint_cli.options import Option
 from npoint_cli.pocket.formula.classes import Class
 from npoint_cli.pocket.formula.points import place_classes, points_sheet
 from npoint_cli.pocket.formula.read_back import sheet_book
@@ -43,9 +45,10 @@ def fit_centre(name: str, classes: Sequence[Class], recipe: Recipe, basis: Basis
             k = brentq(error, *bracket, xtol=1e-14)
             # The error jumps where a class falls back to another formula, and a jump is no root.
             if abs(error(k)) <= 1e-9 * abs(exact):
-                notes.info(f"k = {k:.6f} makes the reserve exact on {basis.name}.")
+                note(f"k = {k:.6f} makes the reserve exact on {basis.name}.")
                 return _with_centre(recipe, k)
     raise DataError(
-        f"{name}: no k from 0.25 to 8 makes --method {recipe.method.name} exact on {basis.name} with its "
-        "points inside the table. Try --method diagonals, or the calibrated pocket, which can fit any basis."
+        f"no k from 0.25 to 8 makes {Option('method', recipe.method.name)} exact on {basis.name} with its points "
+        f"inside the table. Try {Option('method', 'diagonals')}, or the calibrated pocket, which can fit any basis.",
+        Location(name),
     )

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from npoint_cli.errors import DataError, UsageError, notes, some, suggest
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, UsageError, some, suggest
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.names import CODES, code_of
 from npoint_cli.inforce.reading.layout import Layout
 from npoint_cli.moments.tally import GroupMoments
 from npoint_cli.moments.variables import Variable
+from npoint_cli.options import Option
 from npoint_cli.pocket.formula.ages import MODERN_AGES, AgeRange, usual_ages
 from npoint_cli.pocket.formula.classes import Class
 from npoint_cli.pocket.formula.plan import ANNUITY_COLUMNS
@@ -29,18 +31,19 @@ def _places(found: GroupMoments, method: Method, names: Sequence[str]) -> list[i
     )
     if len(wanted) != method.variables and method.order != 1:
         raise DataError(
-            f"{found.origin}: --method {method.name} needs {method.variables} variables, "
-            f"and these are {some(wanted)}. Check --vars."
+            f"{Option('method', method.name)} needs {method.variables} variables, and these are {some(wanted)}. Check "
+            f"{Option('variables')}.",
+            Location(found.origin),
         )
     places = []
     for variable in map(Variable.parse, wanted):
         if (key := (variable.parts, variable.base, variable.reciprocal)) not in held:
             remedy = (
-                f"Make it with --vars {','.join(wanted)},entry_age."
+                f"Make it with {Option('variables', ','.join([*wanted, 'entry_age']))}."
                 if method.for_endowments
                 else suggest(variable.name, found.variables)
             )
-            raise DataError(f"{found.origin}: there are no moments of {variable.name}. {remedy}")
+            raise DataError(f"there are no moments of {variable.name}. {remedy}", Location(found.origin))
         places.append(held.index(key))
     return places
 
@@ -65,12 +68,14 @@ def classes_of(
     found: GroupMoments, method: Method, names: Sequence[str], layout: Layout, amount: str | None
 ) -> list[Class]:
     if method.name == "daw":
-        raise UsageError("--method daw needs the policies, for its correlation ratios. From moments, use corners.")
+        raise UsageError(
+            f"{Option('method', 'daw')} needs the policies, for its correlation ratios. From moments, use corners."
+        )
     places, constants = _places(found, method, names), _constants(layout)
     order = [*places, *(place for place in range(len(found.variables)) if place not in places)]
     variables = [Variable.parse(found.variables[place]) for place in order]
     if twice := constants.keys() & {*found.by, *found.variables}:
-        raise UsageError(f"{found.origin} already gives {some(sorted(twice))}. Drop that --set.")
+        raise UsageError(f"{found.origin} already gives {some(sorted(twice))}. Drop that {Option('set')}.")
     classes = []
     for label, moments in found.groups.items():
         fixed = dict(zip(found.by, label, strict=True)) | constants
@@ -81,9 +86,9 @@ def classes_of(
             annuity = product >= ANNUITY
         column = amount or found.amount or ("annuity" if annuity else "sum_assured")
         if column in COLUMNS and column not in CODES and not (amount or found.amount):
-            notes.info(f"The moments' total is written as {column}; --amount names another column.")
+            note(f"The moments' total is written as {column}; {Option('amounts')} names another column.")
         if not annuity and product is not None and "premium_term" not in {*fixed, *found.variables}:
-            notes.info("The moments give no premium_term, so premiums run for the whole term. --set changes that.")
+            note(f"The moments give no premium_term, so premiums run for the whole term. {Option('set')} changes that.")
         title = ", ".join(filter(None, label)) or "the whole book"
         own = moments.of(order)
         ages = _ages(variables, own, annuity) if product is not None else AgeRange(-np.inf, np.inf, np.inf)

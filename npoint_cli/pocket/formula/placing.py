@@ -10,6 +10,7 @@ from npoint_cli.errors import UsageError
 from npoint_cli.files.fields.numbers import parse_number
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.moments.variables import Variable
+from npoint_cli.options import Option
 from npoint_cli.pocket.formula.classes import Class
 from npoint_cli.pocket.formula.recipe import Recipe
 from npoint_cli.points.rule import NoAnswer
@@ -22,7 +23,7 @@ _BOUNDS = {name: column.on_points for name, column in COLUMNS.items() if column.
 def _maturity_ages(each: Class, recipe: Recipe, places: Array) -> Array:
     if recipe.maturity_age == "lidstone":
         if not each.profiles:
-            raise UsageError("--maturity-age lidstone needs the policies. From moments, give an age.")
+            raise UsageError(f"{Option('maturity_age', 'lidstone')} needs the policies. From moments, give an age.")
         unexpired, weights, mean_z = each.profiles[0].T
         degree = min(2, len(unexpired) - 1)
         curve = np.polynomial.polynomial.polyfit(
@@ -34,7 +35,7 @@ def _maturity_ages(each: Class, recipe: Recipe, places: Array) -> Array:
     for variable, mean in zip(each.others, each.moments.mean[len(each.chosen) :], strict=True):
         if "entry_age" in variable.parts and "duration" not in variable.parts and not variable.scaled:
             return np.full(len(places), mean + each.moments.mean[0] * ("term" not in variable.parts))
-    raise UsageError("The moments have no mean of maturity_age or entry_age. Add --maturity-age 55, say.")
+    raise UsageError(f"The moments have no mean of maturity_age or entry_age. Add {Option('maturity_age', 55)}, say.")
 
 
 def _unscaled(variable: Variable, values: Array) -> Array:
@@ -63,7 +64,9 @@ class Placing:
                 self._add({"entry_age": 1, "term": 1}, lambda places: _maturity_ages(each, recipe, places))
             )
         if not all(independent):
-            raise UsageError("One of --vars follows from the others. Choose variables that are independent.")
+            raise UsageError(
+                f"One of {Option('variables')} follows from the others. Choose variables that are independent."
+            )
         for name in self.names:
             if (value := parse_number(str(each.fixed.get(name)))) is not None:
                 self._add({name: 1}, _constant(value))
@@ -119,7 +122,7 @@ class Placing:
         fixed = self.each.fixed
         columns = {name: values for name, values in columns.items() if fixed.get(name, "") is not None}
         if "term" in columns and "product" in fixed and columns["term"].min() < 1:
-            raise NoAnswer(f"a point has a term of {columns['term'].min():.3g} years", "corners --by term")
+            raise NoAnswer(f"a point has a term of {columns['term'].min():.3g} years", "corners", Option("by", "term"))
         if "premium_term" in columns:
             columns["premium_term"] = np.clip(columns["premium_term"], 1, columns.get("term", np.inf))
         return columns | {name: np.clip(columns[name], *_BOUNDS[name]) for name in _BOUNDS.keys() & columns.keys()}

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from npoint_cli.errors import UsageError, notes, suggest
+from npoint_cli.diagnostics import note
+from npoint_cli.errors import UsageError, suggest
 from npoint_cli.moments.variables import DERIVED, Variable
+from npoint_cli.options import Option
 from npoint_cli.points import endowments
 from npoint_cli.points.methods import Method
 from npoint_cli.products import ANNUITY, ENDOWMENT, HAS_TERM, PRODUCTS, PURE_ENDOWMENT
@@ -28,11 +30,11 @@ class Plan:
         kind = ("lidstone" if lidstone else "endowment") if method.for_endowments else method.name
         if names and (method.for_endowments or (len(names) != method.variables and method.order != 1)):
             wanted = (
-                "its own variables: drop --vars"
+                f"its own variables: drop {Option('variables')}"
                 if method.for_endowments
-                else f"{method.variables} in --vars, not {len(names)}"
+                else f"{method.variables} in {Option('variables')}, not {len(names)}"
             )
-            raise UsageError(f"--method {method.name} takes {wanted}.")
+            raise UsageError(f"{Option('method', method.name)} takes {wanted}.")
         kind = kind if kind in ("endowment", "lidstone", "grid", "daw") else ""
         return Plan(tuple(names), len(names) or method.variables, max(order, 4), kind, gompertz)
 
@@ -56,7 +58,7 @@ class Plan:
         else:
             names = ("attained_age",) if self.count == 1 else ("entry_age", "duration", "term")[: self.count]
         if asked and not (product >= ANNUITY and self.names == ("attained_age",)):
-            notes.info(f"--vars does not describe {PRODUCTS[product]}, which uses {', '.join(names)}.")
+            note(f"{Option('variables')} does not describe {PRODUCTS[product]}, which uses {', '.join(names)}.")
         return [Variable.parse(name) for name in names]
 
     def per_year_of_term(self, product: int) -> bool:

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from npoint_cli.arrays import Array, Sheet, sheet_of
-from npoint_cli.errors import DataError, notes, some
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, some
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.moments.sheet import statistic_name
+from npoint_cli.options import Option
 from npoint_cli.pocket.formula.answers import Answer, Wild, answer_of, best_answer, by_formula
 from npoint_cli.pocket.formula.classes import Class
 from npoint_cli.pocket.formula.recipe import Recipe
@@ -51,33 +53,37 @@ def _lone_answer(each: Class, recipe: Recipe, origin: str) -> Answer:
         try:
             return by_formula(each, recipe)
         except NoAnswer:
-            notes.info(f"{origin}: {wild}, which some tables lack.")
+            note(f"{origin}: {wild}, which some tables lack.")
             return answer_of(each, recipe, within_ages=False)
 
 
 def place_classes(classes: Sequence[Class], recipe: Recipe, origin: str) -> list[Placed]:
     placed, lone = [], len({each.key for each in classes}) == 1
     for each in classes:
-        where = f"{origin}: --method {recipe.method.name} has no answer for {each.title} ({each.amount})"
+        failure = f"{Option('method', recipe.method.name)} has no answer for {each.title} ({each.amount})"
         try:
             placed.append(Placed(each, _lone_answer(each, recipe, origin) if lone else best_answer(each, recipe)))
         except NoAnswer as error:
-            raise DataError(f"{where}: {error}. Try --method {_instead(each, error.instead)}.") from None
+            raise DataError(f"{failure}: {error}. Try {_instead(each, error)}.", Location(origin)) from None
         except KeyError as error:
             powers, names = error.args[0], [variable.name for variable in (*each.chosen, *each.others)]
             square = max(powers) == sum(powers) == 2
             missing = f"sd:{names[powers.index(2)]}" if square else statistic_name(names[: len(powers)], powers)
             raise DataError(
-                f"{where}: the moments lack {missing}. Make them with --order {sum(powers)}, or try --method mean."
+                f"{failure}: the moments lack {missing}. Make them with {Option('order', sum(powers))}, or try "
+                f"{Option('method', 'mean')}.",
+                Location(origin),
             ) from None
     return placed
 
 
-def _instead(each: Class, suggestion: str) -> str:
-    """`corners` has real points for any two variables, and `gauss` for any one."""
-    if suggestion == "corners" and len(each.chosen) == 3:
-        return "corners, with two variables"
-    return "circle, on the plain scale" if suggestion == "gauss" and len(each.chosen) > 1 else suggestion
+def _instead(each: Class, failure: NoAnswer) -> str:
+    """The options to try next. `corners` has real points for any two variables, and `gauss` for any one."""
+    if failure.instead == "corners" and len(each.chosen) == 3:
+        return f"{Option('method', 'corners')}, with two variables"
+    if failure.instead == "gauss" and not failure.settings and len(each.chosen) > 1:
+        return f"{Option('method', 'circle')}, on the plain scale"
+    return " ".join(map(str, [Option("method", failure.instead), *failure.settings]))
 
 
 def fallen_back(placed: Sequence[Placed], recipe: Recipe) -> dict[str, float]:
@@ -95,7 +101,7 @@ def note_fallbacks(placed: Sequence[Placed], recipe: Recipe) -> None:
             f"{100 * share:.3g}% of the {amount}" for amount, share in fallen_back(placed, recipe).items() if share
         ]
         why = "has no usable points there" + (", or needs too many rows" if recipe.max_rows else "")
-        notes.info(
+        note(
             f"{some(shares)} fell back to {some(others, 12)}, since {recipe.method.name} {why}. "
             "The column `method` says where."
         )
