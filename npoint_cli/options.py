@@ -59,8 +59,11 @@ class CommandLineSpelling:
         "files": "FILE",
         "id_column": "--id",
         "list_rules": "--list",
+        "pocket": "POCKET",
+        "rates": "FILE",
         "reference": "REFERENCE",
         "total": "--no-total",
+        "values": "FILE",
         "variables": "--vars",
         "weighted": "--weights",
     }

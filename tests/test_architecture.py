@@ -56,6 +56,7 @@ def test_no_files_import_each_other_in_a_circle():
 @pytest.mark.parametrize(
     ("package", "barred"),
     [
+        ("reports", ("valuation.valuer", "valuation.by_policy", "valuation.yearly", "valuation.monthly")),
         ("reports", ("files.table", "files.source", "inforce.reading", "pocket.calibrated")),
         ("valuation", ("files", "inforce.reading", "basis.published", "basis.load")),
         ("pocket.survey", ("inforce.reading", "files.table")),
@@ -78,6 +79,13 @@ def test_no_files_import_each_other_in_a_circle():
 def test_the_open_file_stops_at_the_reduction_and_the_faces_are_thin(package, barred):
     used = {each for name in NAMES if name.startswith(f"npoint_cli.{package}") for each in IMPORTS[name]}
     assert used and not [each for each in used if each.removeprefix("npoint_cli.").startswith(barred)]
+
+
+def test_the_compiled_loop_takes_constants_only_from_the_files_that_its_cache_is_keyed_on():
+    keyed = ("npoint_cli.valuation.monthly.", "npoint_cli.valuation.payments", "npoint_cli.valuation.items")
+    loop = [name for name in NAMES if "npoint_cli.valuation.monthly.compiling" in IMPORTS[name]]
+    others = {module for name in loop for module in IMPORTS[name] if not module.startswith(keyed)}
+    assert others == {"npoint_cli.arrays"}  # which gives only a type
 
 
 def test_only_the_command_line_prints_or_exits():

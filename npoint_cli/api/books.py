@@ -60,7 +60,8 @@ def value(
     >>> book = pd.DataFrame({"product": ["annuity"], "age": [98], "annuity": [1000]})
     >>> rates = pd.Series({98: 0.5, 99: 0.5, 100: 1.0})
     >>> curve = pd.Series({1: 0.25, 2: 0.25})
-    >>> api.value(book, {"interest": {"spot": curve}, "mortality": rates}).reserve.round(2).tolist()
+    >>> basis = {"interest": {"spot": curve, "unit": "fraction"}, "mortality": rates}
+    >>> api.value(book, basis).reserve.round(2).tolist()
     [560.0]
     """
     return call(valuing.value, valuing.Valuation, locals())

@@ -1,6 +1,6 @@
 """A valuation basis."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any
@@ -180,16 +180,6 @@ class Basis:
     def floored(self) -> bool:
         return any(assumptions.floor for assumptions in self.every)
 
-    @cached_property
-    def on_cells(self) -> bool:
-        """Whether cells give its cash flows. They do not in the monthly projection, or under a cap on premiums."""
-        return not any(own.monthly or own.premium_cap is not None for own in self.every)
-
-    @property
-    def by_policy(self) -> bool:
-        """Whether its items are other than linear in the amounts of cells."""
-        return self.floored or bool(self.in_full) or not self.on_cells
-
     def changed(self, name: str, change: Callable[[Assumptions], Assumptions]) -> "Basis":
         """With the same change for every product and rule."""
         return Basis(
@@ -201,6 +191,11 @@ class Basis:
             cache(lambda product, marks: change(self.of(product, marks))) if self.rules else None,
             tuple(map(change, self.samples)),
         )
+
+
+def is_stressed(bases: Sequence[Basis]) -> bool:
+    """Whether the bases of a run include stresses, which follow the basis that they stress."""
+    return bool(bases) and bases[-1].unstressed is not None
 
 
 def rules_of(bases: Iterable[Basis]) -> tuple[Rule, ...]:

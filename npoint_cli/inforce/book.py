@@ -1,7 +1,8 @@
 """A whole in-force file, reduced to cells and group totals in one pass."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from npoint_cli.inforce.columns import AMOUNTS
 from npoint_cli.inforce.labels import GroupNumbers, Label
 from npoint_cli.inforce.policies import Policies
 
+Name = TypeVar("Name")
+
 _PENDING_CELLS = 300_000
 
 
@@ -19,7 +22,7 @@ class Book:
     labels: Sequence[Label]
     assurances: Cells
     annuities: Cells
-    # By group, summed straight from the rows so that whole numbers stay whole. Cash flows are by period too.
+    # By group, summed straight from the rows so that whole numbers stay whole.
     totals: dict[str, Array]
 
     def __len__(self) -> int:
@@ -56,24 +59,40 @@ class Book:
         )
 
 
+class GroupTotals(Generic[Name]):
+    """Running totals by group, or by group and period, that grow as new groups and later periods are met."""
+
+    def __init__(self) -> None:
+        self._totals: dict[Name, Array] = {}
+
+    def add(self, part: Mapping[Name, Array], numbers: Array, groups: int) -> None:
+        """`numbers` has the group of each row of the part's arrays, among all the `groups` met so far."""
+        for name, figures in part.items():
+            earlier = self._totals.get(name, figures[:0])
+            shape = [groups, *np.maximum(earlier.shape[1:], figures.shape[1:]).astype(int)]
+            self._totals[name] = earlier if list(earlier.shape) == shape else padded(earlier, shape)
+            if figures.ndim > 1:
+                figures = padded(figures, [len(figures), shape[1]])
+            np.add.at(self._totals[name], numbers, figures)
+
+    def in_order(self, positions: Array) -> dict[Name, Array]:
+        """The totals, with each group moved to its position."""
+        order = np.argsort(positions)
+        return {name: total[order] for name, total in self._totals.items()}
+
+
 class BookBuilder:
     """Adds books together, in memory that grows with the cells and not with the rows."""
 
     def __init__(self) -> None:
         self.groups = GroupNumbers()
         self._cells: tuple[list[Cells], list[Cells]] = ([], [])
-        self._totals: dict[str, Array] = {}
+        self._totals = GroupTotals[str]()
 
     def add(self, book: Book) -> Array:
         """Returns the numbers given to the book's groups."""
         numbers = self.groups.of(book.labels)
-        for name, totals in book.totals.items():
-            earlier = self._totals.get(name, totals[:0])
-            shape = [len(self.groups), *np.maximum(earlier.shape[1:], totals.shape[1:]).astype(int)]
-            self._totals[name] = earlier if list(earlier.shape) == shape else padded(earlier, shape)
-            np.add.at(
-                self._totals[name], numbers, totals if totals.ndim == 1 else padded(totals, [len(totals), shape[1]])
-            )
+        self._totals.add(book.totals, numbers, len(self.groups))
         for parts, cells in zip(self._cells, (book.assurances, book.annuities), strict=True):
             parts.append(cells.regrouped(numbers))
             if sum(map(len, parts[1:])) > max(_PENDING_CELLS, len(parts[0])):
@@ -81,7 +100,7 @@ class BookBuilder:
         return numbers
 
     def finish(self) -> Book:
-        labels, places = self.groups.sorted()
-        assurances, annuities = (Cells.join(parts).regrouped(places).collapsed() for parts in self._cells)
-        order = np.argsort(places)
-        return Book(labels, assurances, annuities, {name: total[order] for name, total in self._totals.items()})
+        """The whole book, with its groups in the order of their labels."""
+        labels, positions = self.groups.sorted()
+        assurances, annuities = (Cells.join(parts).regrouped(positions).collapsed() for parts in self._cells)
+        return Book(labels, assurances, annuities, self._totals.in_order(positions))

@@ -29,7 +29,7 @@ class Reducer(Protocol):
     def part(self, rows: Rows) -> Any:
         """Called on any thread, in any order."""
 
-    def add(self, part: Any) -> None:
+    def add(self, part: Any) -> object:
         """Called on one thread, in the order of the file."""
 
 

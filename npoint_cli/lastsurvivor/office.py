@@ -11,7 +11,6 @@ from npoint_cli.basis.model import Basis
 from npoint_cli.diagnostics import Location, note
 from npoint_cli.errors import DataError, UsageError
 from npoint_cli.files.problems import locate
-from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.rows import Rows
 from npoint_cli.lastsurvivor.couples import Couples, candidates, couples_of
 from npoint_cli.lastsurvivor.methods import GROUPED, WHOLE_BOOK, at_means, curvature, rounded
@@ -21,7 +20,8 @@ from npoint_cli.pocket.aspects.bases import bases_source
 from npoint_cli.pocket.calibrated.calibration import Calibration
 from npoint_cli.pocket.survey import Survey
 from npoint_cli.products import ANNUITY, FEMALE, MALE, PRODUCTS
-from npoint_cli.valuation.books import value_book
+from npoint_cli.valuation.results import ValuationResults
+from npoint_cli.valuation.valuer import Valuer
 
 
 class CoupleReducer:
@@ -67,9 +67,9 @@ class Office:
         return Surface(basis, self.couples.frequency, self.couples.escalation)
 
     @cached_property
-    def _pocket(self) -> tuple[int, Book]:
+    def _pocket(self) -> tuple[int, ValuationResults]:
         pocket = Calibration(bases_source(self.file, self.survey)).choose(self.points)
-        return len(pocket), self.survey.book_of(pocket, [()], self.bases)
+        return len(pocket), self.survey.value_pocket(pocket, [()], Valuer(self.bases))
 
     def _error(self, method: str, f: Surface, grouped_exactly: float) -> tuple[int, float, float | None]:
         """The groups, the error, and the error that the groups' own m₂ and m₃ predict."""
@@ -87,7 +87,7 @@ class Office:
 
     def summary(self, methods: Sequence[str]) -> Sheet:
         couples, rows = self.couples, []
-        for basis, items in zip(self.bases, value_book(self.survey.book, self.bases), strict=True):
+        for basis, items in self.survey.results.items.items():
             exact, f = float(items["reserve"].sum()), self._surface(basis)
             grouped_exactly = float(couples.amount @ f(couples.male_age, couples.female_age))
             for method in methods:
@@ -97,7 +97,7 @@ class Office:
                 elif method == "calibrated":
                     count, error = (
                         self._pocket[0],
-                        float(value_book(self._pocket[1], [basis])[0]["reserve"].sum()) - exact,
+                        float(self._pocket[1].items[basis]["reserve"].sum()) - exact,
                     )
                 else:
                     count, error, predicted = self._error(method, f, grouped_exactly)

@@ -9,7 +9,7 @@ from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Basis
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.products import FEMALE, LAST_SURVIVOR, MALE
-from npoint_cli.valuation.each_policy import PolicyEngine
+from npoint_cli.valuation.by_policy import PolicyEngine
 
 # The moves in (x, y) that keep one classification's age fixed. The last takes t by two, to stay at whole ages.
 DIRECTIONS = {"male_age": (0, 1), "female_age": (-1, 0), "mean_age": (-1, 1)}

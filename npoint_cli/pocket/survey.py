@@ -10,7 +10,7 @@ import numpy as np
 from npoint_cli.arrays import factorise, positions
 from npoint_cli.basis.model import Basis, rules_of
 from npoint_cli.files.batch import Coded
-from npoint_cli.inforce.book import Book, BookBuilder
+from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.keep import Keep
 from npoint_cli.inforce.labels import Label
 from npoint_cli.inforce.policies import Policies
@@ -19,19 +19,25 @@ from npoint_cli.pocket.calibrated.source import Pocket
 from npoint_cli.pocket.maturities import OFF_ANNIVERSARY, off_anniversary
 from npoint_cli.pocket.reservoir import Reservoir
 from npoint_cli.products import PRODUCTS
-from npoint_cli.valuation.books import Wanted, book_of
+from npoint_cli.valuation.results import RequestedOutputs, ValuationResults
+from npoint_cli.valuation.valuer import ValuedBatch, Valuer
 
 
 @dataclass
 class Survey:
     """Its groups are strata: the groups of --by, split by smoker, by the rules of its bases, and last by product."""
 
-    book: Book
+    # The whole book, on the bases that it was read for.
+    results: ValuationResults
     drawn: Policies
     kept: Policies
     # Whether `drawn` is every distinct policy.
     complete: bool
     largest_count: float
+
+    @property
+    def book(self) -> Book:
+        return self.results.book
 
     @property
     def usual_premium(self) -> float:
@@ -43,18 +49,16 @@ class Survey:
         held = Policies.join([self.drawn.without("random", "merged_weight"), self.kept])
         return held.take(positions(held["line"], pocket.lines)).but(weight=pocket.weights)
 
-    def book_of(
-        self, pocket: Pocket, groups: Sequence[Label], bases: Sequence[Basis], wanted: Wanted | None = None
-    ) -> Book:
-        """The pocket's cells, in `groups`: those of --by, or the first few columns of it."""
+    def value_pocket(self, pocket: Pocket, groups: Sequence[Label], valuer: Valuer) -> ValuationResults:
+        """The pocket's results, in `groups`: those of --by, or the first few columns of it."""
         number = {label: place for place, label in enumerate(groups)}
         group = np.array([number[label[: len(groups[0])]] for label in self.book.labels])
         policies = self.policies_of(pocket)
-        return book_of(policies.but(group=group[policies["group"]]), groups, bases, wanted)
+        return valuer.value(policies.but(group=group[policies["group"]]), groups)
 
 
 class _Part(NamedTuple):
-    book: Book
+    batch: ValuedBatch
     screened: Policies
     kept: Policies
     # Of the rows that may be drawn.
@@ -63,11 +67,14 @@ class _Part(NamedTuple):
 
 
 class SurveyReducer:
-    """The survey's book can be valued on `bases`. With `keep`, the rows must come with their IDs."""
+    """The book is valued on `bases` as it is read. With `keep`, the rows must come with their IDs."""
 
     def __init__(self, bases: Sequence[Basis] = (), keep: Keep | None = None, seed: int = 0) -> None:
-        self._bases, self._keep, self._rules = bases, keep, rules_of(bases)
-        self._builder, self._reservoir, self._kept = BookBuilder(), Reservoir(seed), list[Policies]()
+        self._keep = keep
+        self._rules = rules_of(bases)
+        self._valuer = Valuer(bases, RequestedOutputs(cells=True))
+        self._reservoir = Reservoir(seed)
+        self._kept: list[Policies] = []
         self._weight = self._largest_count = 0.0
 
     def part(self, rows: Rows) -> _Part:
@@ -83,10 +90,10 @@ class SurveyReducer:
         kept = self._keep.among(rows.ids) if self._keep else np.zeros(len(policies), bool)
         free = (policies.multiplier > 0) & ~kept
         others = policies if free.all() else policies.take(free)
-        book = book_of(policies, labels, self._bases, Wanted(cells=True))
-        book.totals[OFF_ANNIVERSARY] = off_anniversary(policies, policies["group"], len(labels))
+        batch = self._valuer.value_batch(policies, labels)
+        batch.book.totals[OFF_ANNIVERSARY] = off_anniversary(policies, policies["group"], len(labels))
         return _Part(
-            book=book,
+            batch=batch,
             screened=self._reservoir.screened(others, labels),
             kept=policies.take(np.flatnonzero(kept)),
             weight=others["weight"].sum(),
@@ -94,17 +101,17 @@ class SurveyReducer:
         )
 
     def add(self, part: _Part) -> None:
-        numbers = self._builder.add(part.book)
-        self._reservoir.add(part.screened, part.book.labels, numbers)
+        numbers = self._valuer.add(part.batch)
+        self._reservoir.add(part.screened, part.batch.book.labels, numbers)
         self._kept.append(part.kept.but(group=numbers[part.kept["group"]]))
         self._weight += part.weight
         self._largest_count = max(self._largest_count, part.largest_count)
 
     def survey(self) -> Survey:
-        places = self._builder.groups.sorted()[1]
+        places = self._valuer.builder.groups.sorted()[1]
         drawn, kept = self._reservoir.drawn(), Policies.join(self._kept)
         return Survey(
-            book=self._builder.finish(),
+            results=self._valuer.finish(),
             drawn=drawn.but(group=places[drawn["group"]]),
             kept=kept.but(group=places[kept["group"]]),
             complete=math.isclose(drawn["merged_weight"].sum(), self._weight, rel_tol=1e-13),

@@ -25,8 +25,8 @@ ASSURANCES = _assurances()
 CATALOGUE: tuple[Assurance | Annuity, ...] = (*ASSURANCES, *ANNUITIES)
 PRODUCTS = tuple(product.name for product in CATALOGUE)
 WHOLE_LIFE, ENDOWMENT, TERM, PURE_ENDOWMENT = range(4)
-# The annuities come after every assurance.
-ANNUITY, JOINT_LIFE, LAST_SURVIVOR = range(len(ASSURANCES), len(PRODUCTS))
+# The annuities come after every assurance, and ANNUITY is the first of them.
+ANNUITY, JOINT_LIFE, LAST_SURVIVOR = map(PRODUCTS.index, ("annuity", "joint_life_annuity", "last_survivor"))
 PARAMETERS = {parameter.name: parameter for product in ASSURANCES for parameter in product.parameters}
 ALL_PRODUCTS = tuple(range(len(PRODUCTS)))
 ALL_ASSURANCES, ALL_ANNUITIES = ALL_PRODUCTS[:ANNUITY], ALL_PRODUCTS[ANNUITY:]

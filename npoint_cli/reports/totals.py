@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 
 from npoint_cli.arrays import Array
-from npoint_cli.basis.model import Basis
-from npoint_cli.inforce.book import Book
+from npoint_cli.basis.model import Basis, is_stressed
 from npoint_cli.inforce.labels import Label
-from npoint_cli.valuation.books import Wanted, cash_flows_of, is_stressed, stress_changes, value_book
 from npoint_cli.valuation.items import CASH_FLOWS, FLOOR, PRESENT_VALUES, net_outgo
-from npoint_cli.valuation.yearly.engine import Engine
+from npoint_cli.valuation.results import RequestedOutputs, ValuationResults
 
 CHANGE, NET_OUTGO = "change", "net_outgo"
 
@@ -39,26 +37,25 @@ class Totals:
         return [] if self.flows_only_charted else list(self.flows)
 
 
-def wanted_for(cashflows: bool, page: bool) -> Wanted:
-    """A page always charts the flows on the first basis."""
-    return Wanted(flows=12 if cashflows or page else None, flows_of_first=not cashflows)
+def outputs_to_judge(cashflows: bool, page: bool) -> RequestedOutputs:
+    """What an error report needs of a valuation. A page always charts the flows on the first basis."""
+    return RequestedOutputs(flow_months=12 if cashflows or page else None, flows_of_first=not cashflows)
 
 
-def basis_totals(book: Book, bases: Sequence[Basis], wanted: Wanted | None = None) -> list[Totals]:
-    found, values, wanted = [], value_book(book, bases), wanted or Wanted()
-    changes = stress_changes(bases, values) if is_stressed(bases) else None
-    for number, (basis, items) in enumerate(zip(bases, values, strict=True)):
+def basis_totals(results: ValuationResults) -> list[Totals]:
+    """The figures on each basis, as an error report compares them."""
+    runs = []
+    stressed = is_stressed(list(results.items))
+    for basis, items in results.items.items():
         gross = np.sum([np.abs(items[name]) for name in PRESENT_VALUES], axis=0)
         sizes = dict.fromkeys(("reserve", FLOOR, CHANGE), gross)
-        on_request = {CHANGE: changes[number]} if changes else {}
-        found.append(
-            Totals(basis.label, book.labels, items | on_request, sizes, basis.varied, tuple(on_request), basis=basis)
-        )
-    engine = Engine(book)
-    for totals, basis in zip(found, wanted.with_flows(bases), strict=False):
-        flows = cash_flows_of(engine, basis)
-        totals.flows = {name: flows[name] for name in CASH_FLOWS} | {NET_OUTGO: net_outgo(flows)}
-        totals.flows_only_charted = wanted.flows_of_first
-        if not wanted.flows_of_first:
-            totals.on_request = tuple(totals.items)
-    return found
+        on_request = {CHANGE: results.stress_change(basis)} if stressed else {}
+        labels = results.book.labels
+        run = Totals(basis.label, labels, items | on_request, sizes, basis.varied, tuple(on_request), basis=basis)
+        if flows := results.flows.get(basis):
+            run.flows = {name: flows[name] for name in CASH_FLOWS} | {NET_OUTGO: net_outgo(flows)}
+            run.flows_only_charted = results.requested.flows_of_first
+            if not run.flows_only_charted:
+                run.on_request = tuple(run.items)
+        runs.append(run)
+    return runs

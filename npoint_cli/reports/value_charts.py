@@ -8,7 +8,7 @@ import numpy as np
 from npoint_cli.arrays import Sheet
 from npoint_cli.basis.model import SCENARIO_WEIGHT, Basis
 from npoint_cli.reports.figures import BOOK, Chart, caption, draw_lines
-from npoint_cli.valuation.items import OUTGO
+from npoint_cli.valuation.items import FLOW_SIGNS
 
 _BARS_NAMED = 40
 
@@ -83,9 +83,7 @@ def cash_flows(sheet: Sheet) -> Chart:
         if len(bases) > 1:
             draw_lines(axes, {basis: total("net_outgo", names == basis) for basis in bases}, "year", "net outgo")
         else:
-            flows = {
-                name: total(name, slice(None)) for name in ("premiums", *OUTGO, "net_outgo") if np.any(sheet[name])
-            }
+            flows = {name: total(name, slice(None)) for name in (*FLOW_SIGNS, "net_outgo") if np.any(sheet[name])}
             draw_lines(axes, flows, "year", "expected cash flow")
         axes.axhline(0, color="grey", linewidth=0.8)
         _money(axes.yaxis)

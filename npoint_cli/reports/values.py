@@ -1,25 +1,19 @@
 """A book's values and cash flows as sheets."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from npoint_cli.arrays import Array, Sheet
-from npoint_cli.basis.model import Basis
+from npoint_cli.basis.changes import STEP_COLUMNS
+from npoint_cli.basis.model import Basis, is_stressed
 from npoint_cli.diagnostics import note
 from npoint_cli.files.batch import Coded
 from npoint_cli.files.problems import LINES_PER_FILE
-from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.labels import label_columns
 from npoint_cli.inforce.rows import Rows
-from npoint_cli.progress import report_progress
-from npoint_cli.valuation.books import cash_flows_of, is_stressed, stress_changes, value_book
-from npoint_cli.valuation.each_policy import PolicyEngine
-from npoint_cli.valuation.items import CASH_FLOWS, FLOOR, ITEMS, Items, net_outgo
-from npoint_cli.valuation.yearly.engine import Engine
-
-# Policies whose yearly flows are held at once: about 100 MB.
-_POLICIES_AT_ONCE = 6_000
+from npoint_cli.valuation.items import CASH_FLOWS, SUBTOTALS, Items, net_outgo
+from npoint_cli.valuation.results import ValuationResults
 
 
 def basis_columns(bases: Sequence[Basis], repeats: Sequence[int]) -> Sheet:
@@ -39,27 +33,33 @@ def _policy_columns(rows: Rows, files: Sequence[str]) -> Sheet:
     return ({"file": Coded(file - 1, list(files))} if len(files) > 1 else {}) | {"line": line}
 
 
-def policy_sheet(rows: Rows, basis: Basis, bases: Sequence[Basis], by: Sequence[str], files: Sequence[str]) -> Sheet:
-    """A row for each policy, on one of the `bases`."""
-    policies, engine = rows.policies, PolicyEngine(rows.policies)
-    items, same = engine.items(basis), np.zeros(len(policies), np.int8)
-    sheet: Sheet = {name: Coded(same, values) for name, values in basis_columns([basis], [1]).items()}
-    sheet |= _policy_columns(rows, files)
-    labels = label_columns(by, rows.labels, [*sheet, *ITEMS, *["change"] * is_stressed(bases)])
-    sheet |= {name: Coded(policies["group"], values) for name, values in labels.items()} | items
-    if any(each.floored for each in bases):
-        sheet[FLOOR] = items.get(FLOOR, np.zeros(len(policies)))
+def _one_basis(basis: Basis, rows: int) -> Sheet:
+    return {name: Coded(np.zeros(rows, np.int8), values) for name, values in basis_columns([basis], [1]).items()}
+
+
+def policy_sheet(rows: Rows, basis: Basis, items: Items, by: Sequence[str], files: Sequence[str]) -> Sheet:
+    """A row for each policy, with its items on one basis."""
+    sheet = _one_basis(basis, len(rows.policies)) | _policy_columns(rows, files)
+    labels = label_columns(by, rows.labels, [*sheet, *items])
+    return sheet | {name: Coded(rows.policies["group"], values) for name, values in labels.items()} | items
+
+
+def value_sheet(results: ValuationResults, bases: Sequence[Basis], by: Sequence[str]) -> Sheet:
+    """A row for each of these bases and each group."""
+    labels = list(results.book.labels)
+    head = basis_columns(bases, [len(labels)] * len(bases))
+    items = {name: np.concatenate([results.items[basis][name] for basis in bases]) for name in results.items[bases[0]]}
     if is_stressed(bases):
-        sheet["change"] = items["reserve"] - engine.unstressed(basis)["reserve"]
-    return sheet
+        items["change"] = np.concatenate([results.stress_change(basis) for basis in bases])
+    return head | label_columns(by, labels * len(bases), [*head, *items]) | items
 
 
-def value_sheet(book: Book, bases: Sequence[Basis], by: Sequence[str]) -> Sheet:
-    values = value_book(book, bases)
-    head = basis_columns(bases, [len(book)] * len(bases))
-    items = {name: np.concatenate([each[name] for each in values]) for name in values[0]}
-    items |= {"change": np.concatenate(stress_changes(bases, values))} if is_stressed(bases) else {}
-    return head | label_columns(by, list(book.labels) * len(bases), [*head, *items]) | items
+def change_columns(results: ValuationResults, paths: Sequence[Sequence[Basis]]) -> Sheet:
+    """For each row of `value_sheet`: the change in the reserve along its basis's path, in all and step by step."""
+    reserves = np.array([[results.items[basis]["reserve"] for basis in path] for path in paths])
+    steps = np.diff(reserves, axis=1)
+    columns: Sheet = {"change": (reserves[:, -1] - reserves[:, 0]).ravel()}
+    return columns | {name: steps[:, number].ravel() for number, name in enumerate(STEP_COLUMNS)}
 
 
 def flow_rows(flows: Items, monthly: bool) -> tuple[Array, Sheet]:
@@ -74,35 +74,34 @@ def flow_rows(flows: Items, monthly: bool) -> tuple[Array, Sheet]:
     rows = {"year": (period + 11) // 12, "month": period - 1} if monthly else {"year": period}
     rows |= {name: flows[name][group, period] for name in CASH_FLOWS}
     rows["net_outgo"] = net_outgo(rows)
-    return group, rows | {name: flows[name][group, period] for name in ("present_value", "commission")}
+    last_columns = ["present_value", *(name for name in SUBTOTALS if name not in CASH_FLOWS)]
+    return group, rows | {name: flows[name][group, period] for name in last_columns}
 
 
-def policy_flow_sheets(
-    rows: Rows, basis: Basis, by: Sequence[str], files: Sequence[str], monthly: bool
-) -> Iterator[Sheet]:
-    """A row for each policy and period."""
-    names, step = _policy_columns(rows, files), _POLICIES_AT_ONCE // (12 if monthly else 1)
-    for start in range(0, len(rows.policies), step):
-        own = np.arange(start, min(start + step, len(rows.policies)))
-        flows = PolicyEngine(rows.policies.take(own)).cash_flows(basis, own - start, len(own), 1 if monthly else 12)
-        place, columns = flow_rows(flows, monthly)
-        policy, same = own[place], np.zeros(len(place), np.int8)
-        sheet: Sheet = {name: Coded(same, values) for name, values in basis_columns([basis], [1]).items()}
-        for name, each in names.items():
-            sheet[name] = Coded(each.codes[policy], each.labels) if isinstance(each, Coded) else each.take(policy)
-        labels = label_columns(by, rows.labels, [*sheet, *columns])
-        yield sheet | {name: Coded(rows.policies["group"][policy], each) for name, each in labels.items()} | columns
+def policy_flow_sheet(
+    rows: Rows, members: Array, basis: Basis, flows: Items, by: Sequence[str], files: Sequence[str], monthly: bool
+) -> Sheet:
+    """A row for each policy and period. `flows` are those of the `members` of `rows`."""
+    member, columns = flow_rows(flows, monthly)
+    policy = members[member]
+    sheet = _one_basis(basis, len(policy))
+    for name, column in _policy_columns(rows, files).items():
+        sheet[name] = Coded(column.codes[policy], column.labels) if isinstance(column, Coded) else column.take(policy)
+    labels = label_columns(by, rows.labels, [*sheet, *columns])
+    return sheet | {name: Coded(rows.policies["group"][policy], texts) for name, texts in labels.items()} | columns
 
 
-def cash_flow_sheet(book: Book, bases: Sequence[Basis], by: Sequence[str], monthly: bool) -> Sheet:
+def cash_flow_sheet(results: ValuationResults, by: Sequence[str]) -> Sheet:
+    """A row for each basis, group and period."""
+    bases = list(results.flows)
     if any(basis.floored for basis in bases):
         note("A floor is not a cash flow: present_value adds up to the reserve before floor_adjustment.")
-    engine, parts, labels = Engine(book), list[Sheet](), []
-    for basis in bases:
-        report_progress("Projecting", len(parts) / len(bases))
-        group, rows = flow_rows(cash_flows_of(engine, basis), monthly)
+    parts = []
+    labels = []
+    for flows in results.flows.values():
+        group, rows = flow_rows(flows, monthly=results.requested.flow_months == 1)
         parts.append(rows)
-        labels += [book.labels[number] for number in group.tolist()]
+        labels += [results.book.labels[number] for number in group.tolist()]
     head = basis_columns(bases, [len(part["year"]) for part in parts])
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     return head | label_columns(by, labels, [*head, *columns]) | columns

@@ -1,19 +1,14 @@
-"""A book, read in one pass for valuing on some bases."""
+"""A book, read and valued in one pass."""
 
-from collections.abc import Sequence
-
-from npoint_cli.basis.model import Basis
-from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.reading.demands import BasisGuard, needs_of
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.reader import reduce_book
 from npoint_cli.inforce.rows import BookFacts, Reducer
-from npoint_cli.valuation.books import BookReducer, Wanted
+from npoint_cli.valuation.results import ValuationResults
+from npoint_cli.valuation.valuer import Valuer
 
 
-def read_book(
-    grouping: Grouping, bases: Sequence[Basis], also: Reducer | None = None, wanted: Wanted | None = None
-) -> tuple[Book, BookFacts]:
-    cells = BookReducer(bases, wanted)
-    facts = reduce_book(grouping, needs_of(bases), [cells, also], [BasisGuard(bases)])
-    return cells.book(), facts
+def value_book(grouping: Grouping, valuer: Valuer, also: Reducer | None = None) -> tuple[ValuationResults, BookFacts]:
+    """The valuer's results, and what the pass found. `also` is fed the same rows."""
+    facts = reduce_book(grouping, needs_of(valuer.bases), [valuer, also], [BasisGuard(valuer.bases)])
+    return valuer.finish(), facts

@@ -23,15 +23,16 @@ from npoint_cli.pocket.rows import stored_rows
 from npoint_cli.reports.accuracy import ErrorReport
 from npoint_cli.reports.outside import outside_population, outside_static, run_totals
 from npoint_cli.reports.page import Subject
-from npoint_cli.reports.totals import basis_totals, wanted_for
+from npoint_cli.reports.totals import basis_totals, outputs_to_judge
 from npoint_cli.reports.validation import held_in, static_sheet
 from npoint_cli.tasks.bases import OnSweptBases
-from npoint_cli.tasks.books import read_book
+from npoint_cli.tasks.books import value_book
 from npoint_cli.tasks.inputs import Data, Extract, open_pocket, source
 from npoint_cli.tasks.outcome import Outcome, is_page
 from npoint_cli.tasks.request import option
 from npoint_cli.tasks.runs import RUN_OPTIONS, OnRuns
 from npoint_cli.tasks.study import Study, with_report
+from npoint_cli.valuation.valuer import Valuer
 
 
 @dataclass(kw_only=True)
@@ -74,17 +75,16 @@ def _on_bases(request: Check) -> Study:
     pocket = open_pocket(request.pocket, request.layout, None)
     book = Extract(request.inforce, request.layout, request.rejects, may_reject=True).open()
     whole, part = (PopulationReducer(), PopulationReducer()) if request.charts else (None, None)
-    wanted = wanted_for(request.cashflows, is_page(request.report))
-    book_cells, book_facts = read_book(Grouping(book, by), bases, whole, wanted)
+    requested = outputs_to_judge(request.cashflows, is_page(request.report))
+    exact, book_facts = value_book(Grouping(book, by), Valuer(bases, requested), whole)
     pocket.table.forms.adopt(book.table.forms)
-    pocket_cells, pocket_facts = read_book(Grouping(pocket, by), bases, part, wanted)
+    approximate, pocket_facts = value_book(Grouping(pocket, by), Valuer(bases, requested), part)
     warn_of_mixed_classes(pocket_facts.rule_counts, book_facts.rule_counts)
-    exact, approximate = (basis_totals(cells, bases, wanted) for cells in (book_cells, pocket_cells))
-    report = ErrorReport.of(exact, approximate, by, request.item)
+    report = ErrorReport.of(basis_totals(exact), basis_totals(approximate), by, request.item)
     if not (whole and part):
         return Study(None, report, None)
     points = part.population()
-    static = static_sheet(by, held_in(book_cells), held_in(pocket_cells))
+    static = static_sheet(by, held_in(exact.book), held_in(approximate.book))
     subject = Subject(whole.population(), points, stored_rows(pocket.table, points.lines), part.weights(), static)
     return Study(None, report, subject)
 

@@ -10,7 +10,6 @@ from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Basis, rules_of
 from npoint_cli.diagnostics import Location, note
 from npoint_cli.errors import DataError, UsageError, some
-from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.demands import BasisGuard, pocket_needs
 from npoint_cli.inforce.reading.grouping import Grouping
@@ -22,7 +21,7 @@ from npoint_cli.pocket.calibrated.calibration import Calibration
 from npoint_cli.pocket.formula.classes import ClassReducer
 from npoint_cli.pocket.formula.making import formula_points
 from npoint_cli.pocket.formula.points import fallen_back, points_sheet
-from npoint_cli.pocket.formula.read_back import sheet_book
+from npoint_cli.pocket.formula.read_back import value_points
 from npoint_cli.pocket.formula.recipe import Recipe
 from npoint_cli.pocket.survey import SurveyReducer
 from npoint_cli.points.methods import METHODS, Method
@@ -33,7 +32,8 @@ from npoint_cli.tasks.inputs import OnBook
 from npoint_cli.tasks.outcome import Outcome
 from npoint_cli.tasks.pocket_request import DEFAULT_POINTS
 from npoint_cli.tasks.request import names, option, whole
-from npoint_cli.valuation.books import value_book
+from npoint_cli.valuation.results import ValuationResults
+from npoint_cli.valuation.valuer import Valuer
 
 
 @dataclass(kw_only=True)
@@ -86,15 +86,15 @@ def compare(request: Comparison) -> Outcome:
     guards: list[Guard] = [refuse_formula_rows, BasisGuard(bases, fatal=True)]
     file = reduce_book(grouping, pocket_needs(bases), [surveyed, *tallied.values()], guards).file
 
-    def reserves(book: Book) -> Array:
-        return np.array([items["reserve"].sum() for items in value_book(book, bases)])
+    def reserves(results: ValuationResults) -> Array:
+        return np.array(results.total_reserves())
 
     survey = surveyed.survey()
     trials, made_up = [], few_of_family("premium" in held)
     try:
         points = request.points or min(request.max_rows or DEFAULT_POINTS, limits.POINTS)
         pocket = Calibration(bases_source(file, survey, by)).choose(points)
-        trials.append(Trial("calibrated", pocket.weights, reserves(survey.book_of(pocket, [()], bases))))
+        trials.append(Trial("calibrated", pocket.weights, reserves(survey.value_pocket(pocket, [()], Valuer(bases)))))
     except DataError as error:
         if not request.max_rows:
             raise
@@ -106,7 +106,12 @@ def compare(request: Comparison) -> Outcome:
             sheet, shares = points_sheet(placed), fallen_back(placed, recipe)
             share = max(shares.get(amount, 0.0) for amount in ("sum_assured", "annuity"))
             trials.append(
-                Trial(recipe.method.name, np.array(sheet["weight"]), reserves(sheet_book(sheet, [], bases)), share)
+                Trial(
+                    recipe.method.name,
+                    np.array(sheet["weight"]),
+                    reserves(value_points(sheet, [], Valuer(bases))),
+                    share,
+                )
             )
         except (DataError, UsageError) as error:
             _note_left_out(recipe.method.name, error)
@@ -114,4 +119,4 @@ def compare(request: Comparison) -> Outcome:
         raise DataError(
             f"no method has an answer in {request.max_rows} rows. Raise {Option('max_rows')}.", Location(file)
         )
-    return Outcome(ranking(trials, reserves(survey.book), [basis.name for basis in bases]))
+    return Outcome(ranking(trials, reserves(survey.results), [basis.name for basis in bases]))

@@ -24,17 +24,17 @@ from npoint_cli.pocket.formula.fit_centre import fit_centre
 from npoint_cli.pocket.formula.from_moments import classes_of
 from npoint_cli.pocket.formula.making import formula_points
 from npoint_cli.pocket.formula.points import note_fallbacks, points_sheet
-from npoint_cli.pocket.formula.read_back import sheet_book
+from npoint_cli.pocket.formula.read_back import value_points
 from npoint_cli.pocket.formula.recipe import Recipe
 from npoint_cli.reports.accuracy import ErrorReport
 from npoint_cli.reports.page import Subject
-from npoint_cli.reports.totals import basis_totals, wanted_for
+from npoint_cli.reports.totals import basis_totals, outputs_to_judge
 from npoint_cli.reports.validation import held_in, static_sheet
 from npoint_cli.tasks.moments import merged_moments
 from npoint_cli.tasks.outcome import is_page
 from npoint_cli.tasks.pocket_request import PocketRequest
 from npoint_cli.tasks.study import Study
-from npoint_cli.valuation.books import BookReducer, value_book
+from npoint_cli.valuation.valuer import Valuer
 
 
 def _without_policies(found: GroupMoments, recipe: Recipe, layout: Layout, amount: str | None) -> Study:
@@ -70,34 +70,33 @@ def _of_book(request: PocketRequest, grouping: Grouping, held: Sequence[str]) ->
     """With `fit`, the centre's weight makes the pocket exact on that basis."""
     recipe, by, bases, fit = request.recipe, request.by, request.bases, request.fitted_bases
     tallied, split = ClassReducer(recipe.plan, grouping.names, held, recipe.max_rows is not None), SplitReducer()
-    fitted = BookReducer(fit) if fit else None
-    wanted = wanted_for(request.cashflows, is_page(request.report))
-    cells = BookReducer(bases, wanted) if bases else None
+    fitted = Valuer(fit) if fit else None
+    requested = outputs_to_judge(request.cashflows, is_page(request.report))
+    valuer = Valuer(bases, requested) if bases else None
     charted = PopulationReducer() if request.charts else None
     guards: list[Guard] = [refuse_formula_rows, BasisGuard([*fit, *bases], fatal=True)]
-    reducers: list[Reducer | None] = [tallied, fitted, cells, charted, split if by else None]
+    reducers: list[Reducer | None] = [tallied, fitted, valuer, charted, split if by else None]
     facts = reduce_book(grouping, pocket_needs([*fit, *bases]), reducers, guards)
     split.warn(facts, by)
 
     classes = tallied.classes()
     if fitted:
-        recipe = fit_centre(facts.file, classes, recipe, fit[0], value_book(fitted.book(), fit)[0]["reserve"].sum())
+        recipe = fit_centre(facts.file, classes, recipe, fit[0], fitted.finish().total_reserves()[0])
     made_up = few_of_family("premium" in held) if tallied.cells else ()
     placed = formula_points(classes, recipe, facts.file, tallied.cells, made_up)
     note_fallbacks(placed, recipe)
     sheet = points_sheet(placed)
 
     report = static = None
-    if cells:
-        book, points = cells.book(), sheet_book(sheet, by, bases, wanted=wanted)
-        report = ErrorReport.of(
-            basis_totals(book, bases, wanted), basis_totals(points, bases, wanted), by, request.item
-        )
-        static = static_sheet(by, held_in(book), held_in(points))
+    if valuer:
+        exact = valuer.finish()
+        approximate = value_points(sheet, by, Valuer(bases, requested))
+        report = ErrorReport.of(basis_totals(exact), basis_totals(approximate), by, request.item)
+        static = static_sheet(by, held_in(exact.book), held_in(approximate.book))
     return Study(sheet, report, _subject(charted, sheet, static) if charted else None)
 
 
 def _subject(book: PopulationReducer, sheet: Sheet, static: Sheet | None) -> Subject:
     points = PopulationReducer()
-    sheet_book(sheet, [], [], points)
+    value_points(sheet, [], Valuer([]), points)
     return Subject(book.population(), points.population(), sheet, points.weights(), static)

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from npoint_cli import tuning
 from npoint_cli.basis.model import rules_of
 from npoint_cli.diagnostics import note
-from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.population import PopulationReducer, population_of
 from npoint_cli.inforce.reading.demands import BasisGuard, pocket_needs
 from npoint_cli.inforce.reading.grouping import Grouping
@@ -21,23 +20,25 @@ from npoint_cli.pocket.rows import pocket_rows
 from npoint_cli.pocket.survey import Survey, SurveyReducer
 from npoint_cli.reports.accuracy import ErrorReport
 from npoint_cli.reports.page import Subject
-from npoint_cli.reports.totals import basis_totals, wanted_for
+from npoint_cli.reports.totals import basis_totals, outputs_to_judge
 from npoint_cli.reports.validation import held_in, static_sheet
 from npoint_cli.tasks.calibrate import calibrated_pocket
 from npoint_cli.tasks.outcome import is_page
 from npoint_cli.tasks.pocket_request import PocketRequest
 from npoint_cli.tasks.study import Study
-from npoint_cli.valuation.books import BookReducer, Wanted
+from npoint_cli.valuation.results import ValuationResults
+from npoint_cli.valuation.valuer import Valuer
 
 # Below this share of their full weight, the errors in flows are more than double.
 _FADED = 0.5
 
 
-def _judge(request: PocketRequest, book: Book, survey: Survey, wanted: Wanted) -> Callable[[Pocket], ErrorReport]:
-    exact = basis_totals(book, request.bases, wanted)
+def _judge(request: PocketRequest, results: ValuationResults, survey: Survey) -> Callable[[Pocket], ErrorReport]:
+    exact = basis_totals(results)
 
     def judge(pocket: Pocket) -> ErrorReport:
-        approximate = basis_totals(survey.book_of(pocket, book.labels, request.bases, wanted), request.bases, wanted)
+        valuer = Valuer(request.bases, results.requested)
+        approximate = basis_totals(survey.value_pocket(pocket, results.book.labels, valuer))
         return ErrorReport.of(exact, approximate, request.by, request.item)
 
     return judge
@@ -50,20 +51,20 @@ def inforce_pocket(request: PocketRequest) -> Study:
     table, weight_index = binding.table, binding.index("weight")
 
     surveyed, split = SurveyReducer(fit, keep, request.seed or 0), SplitReducer()
-    wanted = wanted_for(request.cashflows, is_page(request.report))
-    cells = BookReducer(bases, wanted) if bases else None
+    requested = outputs_to_judge(request.cashflows, is_page(request.report))
+    valuer = Valuer(bases, requested) if bases else None
     charted = PopulationReducer() if request.charts else None
     guards: list[Guard] = [refuse_formula_rows, BasisGuard(fit), BasisGuard(bases, fatal=True)]
-    reducers: list[Reducer | None] = [surveyed, cells, charted, split if by else None]
+    reducers: list[Reducer | None] = [surveyed, valuer, charted, split if by else None]
     facts = reduce_book(Grouping(binding, by), pocket_needs([*fit, *bases]), reducers, guards, id_index)
     split.warn(facts, by)
     if keep:
         keep.require_all_found(facts.file)
 
     survey = surveyed.survey()
-    source = bases_source(facts.file, survey, by, fit)
-    book = cells.book() if cells else None
-    judge = _judge(request, book, survey, wanted) if book else None
+    source = bases_source(facts.file, survey, by, fitted=True)
+    results = valuer.finish() if valuer else None
+    judge = _judge(request, results, survey) if results else None
     pocket, report = calibrated_pocket(source, request, judge, [basis.name for basis in bases], facts.rows)
     if fading(len(pocket) - len(survey.kept)) < _FADED and len(pocket) < len(survey.drawn):
         note(
@@ -76,6 +77,9 @@ def inforce_pocket(request: PocketRequest) -> Study:
     rows = pocket_rows(table, pocket, weight_index, request.scale)
     if not charted:
         return Study(rows, report, None)
-    static = static_sheet(by, held_in(book), held_in(survey.book_of(pocket, book.labels, ()))) if book else None
+    static = None
+    if results:
+        pocket_book = survey.value_pocket(pocket, results.book.labels, Valuer([])).book
+        static = static_sheet(by, held_in(results.book), held_in(pocket_book))
     populations = (charted.population(), population_of(policies))
     return Study(rows, report, Subject(*populations, rows.sheet(), pocket.weights, static, request.seed or 0))

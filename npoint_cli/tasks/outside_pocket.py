@@ -26,11 +26,6 @@ from npoint_cli.tasks.calibrate import calibrated_pocket
 from npoint_cli.tasks.pocket_request import PocketRequest
 from npoint_cli.tasks.study import Study
 
-_FLOWS_NOT_MATCHED = (
-    "This pocket's yearly cash flows are not matched, and may be far out. If they are to be used, give each policy's "
-    "flows with --flows FILE."
-)
-
 
 def _read_policies(request: PocketRequest, binding: Binding, identity: Identity) -> PolicyFile:
     table, scale = binding.table, request.scale
@@ -105,7 +100,10 @@ def outside_pocket(request: PocketRequest) -> Study:
         source, request, judge if exact else None, [run.name for run in unfitted], len(policies)
     )
     if not any(run.flows for run in fitted) and len(pocket) < len(policies):
-        note(_FLOWS_NOT_MATCHED)
+        note(
+            "This pocket's yearly cash flows are not matched, and may be far out. If they are to be used, give each "
+            f"policy's flows with {Option('flows', 'FILE')}."
+        )
     places = np.searchsorted(np.sort(policies.lines), pocket.lines) + 1 if identity.by_order else None
     rows = pocket_rows(table, pocket, weight_index, scale, id_index, foreign=True, places=places)
     if not request.charts:

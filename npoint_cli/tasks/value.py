@@ -5,26 +5,34 @@ from dataclasses import dataclass
 from functools import partial
 
 from npoint_cli.arrays import Sheet
+from npoint_cli.basis.changes import BasisChanges
 from npoint_cli.basis.model import Basis
 from npoint_cli.diagnostics import note
 from npoint_cli.errors import UsageError
-from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.reading.demands import BasisGuard, needs_of
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.reader import scan_policies
+from npoint_cli.inforce.rows import Rows
 from npoint_cli.inforce.splits import SplitReducer
 from npoint_cli.options import Option
 from npoint_cli.pocket.formula.henry import henry
 from npoint_cli.reports import value_charts
-from npoint_cli.reports.changes import Changes
-from npoint_cli.reports.values import cash_flow_sheet, policy_flow_sheets, policy_sheet, value_sheet
+from npoint_cli.reports.values import (
+    cash_flow_sheet,
+    change_columns,
+    policy_flow_sheet,
+    policy_sheet,
+    value_sheet,
+)
 from npoint_cli.tasks.bases import OnSweptBases
-from npoint_cli.tasks.books import read_book
+from npoint_cli.tasks.books import value_book
 from npoint_cli.tasks.inputs import Data, OnBook, source
 from npoint_cli.tasks.outcome import Drawing, Outcome
 from npoint_cli.tasks.request import names, one_of, option, output, text
 from npoint_cli.tasks.runs import OnTails, open_path_weights
-from npoint_cli.valuation.books import Wanted
+from npoint_cli.valuation.results import RequestedOutputs, ValuationResults
+from npoint_cli.valuation.routes import Route, route
+from npoint_cli.valuation.valuer import Valuer, flows_by_policy, items_by_policy
 
 APPROXIMATIONS = ("henry",)
 
@@ -61,7 +69,7 @@ class Valuation(OnBook, OnSweptBases, OnTails):
             )
         if self.approximate and any(basis.floored for basis in self.bases):
             raise UsageError(f"{Option('approximate')} has no policies to put a floor under. Drop one or the other.")
-        if self.approximate and not all(basis.on_cells for basis in self.bases):
+        if self.approximate and Route.BY_POLICY in map(route, self.bases):
             raise UsageError(f"{Option('approximate')} has no policies to project monthly, or to cap. Drop it.")
 
     def scenario_weights(self, scenarios: list[str], file: str) -> dict[str, float]:
@@ -79,28 +87,31 @@ class Valuation(OnBook, OnSweptBases, OnTails):
         return Grouping(self.extract.open(), self.by)
 
 
-def _read(request: Valuation, bases: Sequence[Basis]) -> Book:
+def _results(request: Valuation, valuer: Valuer) -> ValuationResults:
     split = SplitReducer()
-    wanted = Wanted(items=False, flows=request.months) if request.cashflows else Wanted(cells=bool(request.approximate))
-    book, facts = read_book(
-        request.grouping(), bases, split if request.by or request.layout.reading.where else None, wanted
-    )
+    is_split = request.by or request.layout.reading.where
+    results, facts = value_book(request.grouping(), valuer, split if is_split else None)
     split.warn(facts, request.by)
-    return book
+    return results
 
 
 def _values(request: Valuation) -> Sheet:
     bases = request.bases
-    changes = Changes(bases, request.change_from) if request.change_from else None
-    book = _read(request, changes.every if changes else bases)
+    changes = BasisChanges(bases, request.change_from) if request.change_from else None
+    valuer = Valuer(changes.every if changes else bases, approximation=henry if request.approximate else None)
+    results = _results(request, valuer)
     if request.approximate:
         note(f"These values are Henry's approximation. Without {Option('approximate')} they are exact.")
-        book = henry(book)
-    return value_sheet(book, bases, request.by) | (changes.columns(book) if changes else {})
+    return value_sheet(results, bases, request.by) | (change_columns(results, changes.paths) if changes else {})
 
 
 def _cash_flows(request: Valuation) -> Sheet:
-    return cash_flow_sheet(_read(request, request.bases), request.bases, request.by, request.monthly)
+    valuer = Valuer(request.bases, RequestedOutputs(items=False, flow_months=request.months))
+    return cash_flow_sheet(_results(request, valuer), request.by)
+
+
+def _policy_items(rows: Rows, basis: Basis, request: Valuation, files: Sequence[str]) -> Sheet:
+    return policy_sheet(rows, basis, items_by_policy(rows.policies, basis, request.bases), request.by, files)
 
 
 def _per_policy(request: Valuation) -> Iterator[Sheet]:
@@ -111,9 +122,10 @@ def _per_policy(request: Valuation) -> Iterator[Sheet]:
         scan = partial(scan_policies, grouping, needs_of(bases), guards=[BasisGuard(bases)], id_index=id_index)
         if request.cashflows:
             for rows in scan(lambda rows: rows):
-                yield from policy_flow_sheets(rows, basis, request.by, files, request.monthly)
+                for members, flows in flows_by_policy(rows.policies, basis, request.months):
+                    yield policy_flow_sheet(rows, members, basis, flows, request.by, files, request.monthly)
         else:
-            yield from scan(partial(policy_sheet, basis=basis, bases=bases, by=request.by, files=files))
+            yield from scan(partial(_policy_items, basis=basis, request=request, files=files))
 
 
 def value(request: Valuation) -> Outcome:

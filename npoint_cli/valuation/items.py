@@ -1,41 +1,55 @@
 """What a valuation gives, in either projection."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from npoint_cli.arrays import Array
+from npoint_cli.valuation.payments import PAYMENTS, RESERVE_SIGNS
 
-PRESENT_VALUES = ("pv_benefits", "pv_bonuses", "pv_expenses", "pv_premiums")
+PRESENT_VALUES = tuple(RESERVE_SIGNS)
 ITEMS = ("policies", "sum_assured", "net_premium", *PRESENT_VALUES, "reserve", "unearned_premium")
 FLOOR = "floor_adjustment"
-CASH_FLOWS = ("premiums", "claims", "maturities", "surrenders", "annuities", "expenses", "claim_expenses")
-# Commission is a part of the expenses, as those of claims are. `present_value` is that of the net outgo.
-FLOWS_AND_VALUE = (*CASH_FLOWS, "commission", "present_value")
-OUTGO = ("claims", "maturities", "surrenders", "annuities", "expenses")
+
+FLOW_SIGNS = {payment.flow: payment.sign for payment in PAYMENTS}
+OUTGO = tuple(flow for flow, sign in FLOW_SIGNS.items() if sign > 0)
+SUBTOTALS = tuple(dict.fromkeys(payment.subtotal for payment in PAYMENTS if payment.subtotal))
+# The columns that come before `net_outgo` in a result. Any other subtotal comes last, so that none of these moves.
+CASH_FLOWS = (*FLOW_SIGNS, "claim_expenses")
+# `present_value` is that of the net outgo.
+FLOWS_AND_VALUE = (*FLOW_SIGNS, *SUBTOTALS, "present_value")
 
 Items = dict[str, Array]
 
 
+def _signed_total(figures: Mapping[str, Array], signs: Mapping[str, int]) -> Array:
+    """The outgo less the income."""
+    outgo = [figures[name] for name, sign in signs.items() if sign > 0]
+    income = [figures[name] for name, sign in signs.items() if sign < 0]
+    return sum(outgo[1:], outgo[0]) - sum(income[1:], income[0])
+
+
 def reserve_of(items: Items) -> Array:
     """The prospective reserve: the value of benefits, bonuses and expenses, less that of premiums."""
-    return items["pv_benefits"] + items["pv_bonuses"] + items["pv_expenses"] - items["pv_premiums"]
+    return _signed_total(items, RESERVE_SIGNS)
+
+
+def net_outgo(flows: Items) -> Array:
+    """The outgo less the premiums, in the shape of each flow."""
+    return _signed_total(flows, FLOW_SIGNS)
 
 
 def with_floor(items: Items, adjustment: Array) -> Items:
+    """The items with the cost of a floor added to the reserve, and shown as an item of its own."""
     return items | {"reserve": items["reserve"] + adjustment, FLOOR: adjustment}
 
 
 def added(parts: Iterable[Items]) -> Items:
-    """The total of some cash flows by group and period, which may run for different lengths."""
+    """The total of some cash flows of shape (groups, periods), which may run for different numbers of periods."""
     totals: Items = {}
     for part in parts:
         for name, flow in part.items():
-            shorter, longer = sorted((totals.get(name, flow[:, :0]), flow), key=lambda each: each.shape[1])
+            shorter, longer = sorted((totals.get(name, flow[:, :0]), flow), key=lambda array: array.shape[1])
             totals[name] = np.array(longer) if longer is flow else longer
             totals[name][:, : shorter.shape[1]] += shorter
     return totals
-
-
-def net_outgo(flows: Items) -> Array:
-    return sum((flows[name] for name in OUTGO[1:]), flows[OUTGO[0]]) - flows["premiums"]

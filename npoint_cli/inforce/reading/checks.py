@@ -22,11 +22,11 @@ from npoint_cli.products import (
     ALL_PRODUCTS,
     ANNUITY,
     HAS_TERM,
-    JOINT_LIFE,
-    LAST_SURVIVOR,
+    NEEDS_EVERY_LIFE,
     NO_LIFE,
     ONE_LIFE,
     PRODUCTS,
+    REVERTS,
     SECOND_DEATH,
     UNSTATED,
     WHOLE_LIFE,
@@ -255,13 +255,15 @@ class Checker:
 
     def annuities(self, rows: Array) -> None:
         product = self.columns["product"]
-        several = rows & (product != ANNUITY)
+        needs_every_life = NEEDS_EVERY_LIFE[product]
+        reverts = REVERTS[product]
+        several = rows & (needs_every_life | reverts)
         self.number("annuity", rows, required=True)
         self.require("age", rows)
         self.require("age2", several)
         ages = [
-            self.number("age", rows, product != LAST_SURVIVOR),
-            self.number("age2", several, product == JOINT_LIFE),
+            self.number("age", rows, ~reverts),
+            self.number("age2", several, needs_every_life),
         ]
         ages.append(self.number("age3", several, False))
         alive = [~np.isnan(age) for age in ages]
@@ -294,5 +296,5 @@ class Checker:
             "is blank, and only part of the annuity continues. Give the survivor first, with the amount now paid.",
         )
         second = ~np.isnan(self.binding.number(self.batch, "age2"))
-        stray = second & (share > 0) & ((product == ANNUITY) | ((product == JOINT_LIFE) & (share < 1)))
+        stray = second & (share > 0) & ~REVERTS[product] & (~NEEDS_EVERY_LIFE[product] | (share < 1))
         self.refuse(stray, "reversion", share, "continues to a second life, so the product must be last_survivor.")

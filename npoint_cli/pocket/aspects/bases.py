@@ -23,8 +23,7 @@ from npoint_cli.pocket.reservoir import draw_of
 from npoint_cli.pocket.survey import Survey
 from npoint_cli.points.aspects import Aspects
 from npoint_cli.products import ANNUITY, COVER_VARIES, ONE_LIFE, PRODUCTS
-from npoint_cli.valuation.books import value_book
-from npoint_cli.valuation.each_policy import PolicyEngine
+from npoint_cli.valuation.by_policy import PolicyEngine
 from npoint_cli.valuation.yearly.engine import Engine
 from npoint_cli.valuation.yearly.floor_terms import FLOOR_TERMS
 
@@ -32,8 +31,8 @@ from npoint_cli.valuation.yearly.floor_terms import FLOOR_TERMS
 _NOT_FITTED = {"policies", "sum_assured", "reserve"}
 
 
-def bases_source(file: str, survey: Survey, by: Sequence[str] = (), fit: Sequence[Basis] = ()) -> Source:
-    """Exact for each stratum's policies and amounts, and for each group's items on the bases of `fit`."""
+def bases_source(file: str, survey: Survey, by: Sequence[str] = (), fitted: bool = False) -> Source:
+    """Exact for each stratum's policies and amounts, and if `fitted`, for each group's items on the survey's bases."""
     book, kept = survey.book, survey.kept
     worth = book.totals["sum_assured"] + tuning.YEARS_PURCHASE * book.totals["annuity"]
     drawn = survey.drawn.take(draw_of(survey.drawn).order(worth)[: tuning.SAMPLE])
@@ -50,12 +49,13 @@ def bases_source(file: str, survey: Survey, by: Sequence[str] = (), fit: Sequenc
     def amount(name: str) -> Total:
         return total(name, unit["count"] * unit[name], book.totals[name], kept.multiplier * kept[name])
 
-    fitted = []
-    for basis, of_book in zip(fit, value_book(book, fit), strict=True):
+    fit = survey.results.items if fitted else {}
+    fitted_totals = []
+    for basis, of_book in fit.items():
         of_unit, of_kept = _items(unit, basis), _items(kept, basis)
         for name in sorted(of_unit.keys() - _NOT_FITTED):
             found = total(name, of_unit[name], of_book[name], of_kept.get(name, np.zeros(0)), group)
-            fitted.append(replace(found, is_result=True))
+            fitted_totals.append(replace(found, is_result=True))
     classes = " and smoker class or rule" * (labels.shape[1] > len(by) + 1)
     groups = Groups(
         by=by,
@@ -73,7 +73,7 @@ def bases_source(file: str, survey: Survey, by: Sequence[str] = (), fit: Sequenc
         kept=Pocket(kept["line"], kept["weight"]),
         count=total("policies", unit["count"], book.totals["policies"], kept.multiplier),
         largest_count=survey.largest_count,
-        required=[amount("sum_assured"), amount("annuity"), *fitted],
+        required=[amount("sum_assured"), amount("annuity"), *fitted_totals],
         optional=[amount("bonus"), amount("premium")],
         aspects=aspects,
         group_aspects=aspects.of_groups,

@@ -17,6 +17,7 @@ from npoint_cli.diagnostics import Location
 from npoint_cli.forking import in_two_processes
 from npoint_cli.pocket.aspects.family import office_bases
 from npoint_cli.pocket.aspects.sample import Sample
+from npoint_cli.valuation.payments import RESERVE_SIGNS
 
 _MADE_UP = Location("calibration")
 _HELD = ("surrender_values", "net_premium")
@@ -26,7 +27,7 @@ _CATASTROPHE = Stress("catastrophe", _MADE_UP, catastrophe=0.002, hold=())
 _MASS_LAPSE = Stress("mass lapse", _MADE_UP, mass_lapse=1 / 3, hold=())
 _LAPSE_UP, _LAPSE_DOWN = (Stress("lapse", _MADE_UP, lapse=change, hold=()) for change in (0.6, -0.4))
 # The reserve's parts, with their signs. The unearned premium is in it only in the monthly projection.
-_PARTS = {"pv_benefits": 1, "pv_bonuses": 1, "pv_expenses": 1, "pv_premiums": -1, "unearned_premium": 1}
+_PARTS = RESERVE_SIGNS | {"unearned_premium": 1}
 
 
 def _stresses(own: Assumptions, number: int) -> list[Stress]:

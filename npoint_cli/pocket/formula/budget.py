@@ -25,11 +25,13 @@ from npoint_cli.pocket.formula.answers import Answer, best_answer, by_formula, l
 from npoint_cli.pocket.formula.classes import MERGEABLE, Class
 from npoint_cli.pocket.formula.merging import carried, merged
 from npoint_cli.pocket.formula.points import Placed, points_sheet
-from npoint_cli.pocket.formula.read_back import sheet_book
+from npoint_cli.pocket.formula.read_back import value_points
 from npoint_cli.pocket.formula.recipe import Recipe
 from npoint_cli.pocket.formula.term_spread import with_term_spread
 from npoint_cli.points.rule import NoAnswer
-from npoint_cli.valuation.books import value_book
+from npoint_cli.valuation.items import Items
+from npoint_cli.valuation.valuer import Valuer
+from npoint_cli.valuation.yearly.engine import Engine
 
 # With no policies to measure against: a usual error, as a share of the amount, for a formula of so many points.
 _USUAL_ERRORS = {1: 0.1, 2: 0.04, 3: 0.02, 4: 0.01}
@@ -138,23 +140,25 @@ def _size(classes: Sequence[Class]) -> float:
     )
 
 
-def _reserves(book: Book, bases: Sequence[Basis]) -> Array:
+def _reserves(by_basis: Iterable[Items]) -> Array:
     """Group × basis."""
-    return np.array([items["reserve"] for items in value_book(book, bases)]).T
+    return np.array([items["reserve"] for items in by_basis]).T
 
 
 def _measure(nodes: Sequence[_Node], cells: Book, bases: Sequence[Basis]) -> None:
     """Each way's error in the reserve on each basis, as a share of the book's."""
-    exact = dict(zip(cells.labels, _reserves(cells, bases), strict=True))
+    by_basis = Engine(cells).on_bases(bases)
+    exact = dict(zip(cells.labels, _reserves(by_basis), strict=True))
     # A gross reserve may net to nothing, so each is judged as at least a multiple of the benefits.
     least = [tuning.LEAST_GROSS_RESERVE if basis.usual.gross else tuning.LEAST_NET_RESERVE for basis in bases]
-    benefits = np.array([items["pv_benefits"].sum() for items in value_book(cells, bases)])
+    benefits = np.array([items["pv_benefits"].sum() for items in by_basis])
     scale = np.maximum(np.abs(np.sum(list(exact.values()), axis=0)), np.maximum(least * benefits, 1e-300))
     parts = list(dict.fromkeys(each for node in nodes for way in node.ways for each in way.placed))
     sheet = points_sheet(parts)
     sheet["part"] = [str(number) for number, each in enumerate(parts) for _ in each.answer.weights]
     with np.errstate(divide="ignore", invalid="ignore"):
-        valued = dict(zip(parts, _reserves(sheet_book(sheet, ["part"], bases, checked=False), bases), strict=True))
+        results = value_points(sheet, ["part"], Valuer(bases), checked=False)
+    valued = dict(zip(parts, _reserves(results.items.values()), strict=True))
     for node in nodes:
         true = np.sum([exact[str(each.key[0]), *each.key[1]] for each in node.classes if each.is_main], axis=0)
         for way in node.ways:

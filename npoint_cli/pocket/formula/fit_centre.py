@@ -12,9 +12,9 @@ from npoint_cli.errors import DataError
 from npoint_cli.options import Option
 from npoint_cli.pocket.formula.classes import Class
 from npoint_cli.pocket.formula.points import place_classes, points_sheet
-from npoint_cli.pocket.formula.read_back import sheet_book
+from npoint_cli.pocket.formula.read_back import value_points
 from npoint_cli.pocket.formula.recipe import Recipe
-from npoint_cli.valuation.books import value_book
+from npoint_cli.valuation.valuer import Valuer
 
 _TRIALS = np.geomspace(0.25, 8, 21).tolist()
 
@@ -30,7 +30,7 @@ def fit_centre(name: str, classes: Sequence[Class], recipe: Recipe, basis: Basis
     def error(k: float) -> float:
         try:
             sheet = points_sheet(place_classes(classes, _with_centre(recipe, k), name))
-            return float(value_book(sheet_book(sheet, [], [basis]), [basis])[0]["reserve"][0] - exact)
+            return value_points(sheet, [], Valuer([basis])).total_reserves()[0] - exact
         except DataError:  # the points are imaginary, or outside the table
             return np.nan
 

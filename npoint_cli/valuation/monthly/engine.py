@@ -12,7 +12,8 @@ from npoint_cli.inforce.policies import Policies
 from npoint_cli.parallel import THREADS, cached, side_by_side
 from npoint_cli.products import ANNUITY
 from npoint_cli.valuation.items import FLOWS_AND_VALUE, PRESENT_VALUES, Items, reserve_of
-from npoint_cli.valuation.monthly import loop
+from npoint_cli.valuation.monthly.annuities import value_annuities
+from npoint_cli.valuation.monthly.assurances import net_premiums, value_assurances
 from npoint_cli.valuation.monthly.contracts import AssuranceRecords, annuity_records
 from npoint_cli.valuation.monthly.rates import MONTHS, rates_of
 
@@ -74,18 +75,16 @@ class MonthlyEngine:
         if priced not in self._net_premiums:
             (issued, contract), covers, rates = self._at_entry, self._assurances.covers, rates_of(priced)
             found = np.zeros(len(issued))
-            _on_both_cores(lambda rows: loop.net_premiums(rates, issued, rows, covers, found), np.arange(len(issued)))
+            _on_both_cores(lambda rows: net_premiums(rates, issued, rows, covers, found), np.arange(len(issued)))
             self._net_premiums[priced] = found[contract]
         return self._net_premiums[priced]
 
     def _loop(self, bases: Sequence[Assumptions]) -> Callable[[Array, Array, Array, Array, int], None]:
         """The bases differ only in what is not `_for_surrender`, or not `_for_annuities`."""
         if not self._assured:
-            return partial(loop.value_annuities, rates_of(_for_annuities(bases[0])), self._annuities)
+            return partial(value_annuities, rates_of(_for_annuities(bases[0])), self._annuities)
         records, held = self._assurances, _for_surrender(bases[0])
-        return partial(
-            loop.value_assurances, rates_of(held, *bases), records.now, records.covers, self._net_premium(held)
-        )
+        return partial(value_assurances, rates_of(held, *bases), records.now, records.covers, self._net_premium(held))
 
     def items(self, bases: Sequence[Assumptions]) -> list[Items]:
         """By basis and policy, before any floor. A basis and its stresses share most of their work."""

@@ -12,6 +12,7 @@ from npoint_cli.inforce.cells import Keys
 from npoint_cli.inforce.columns import LIVES
 from npoint_cli.products import NEEDS_EVERY_LIFE, NO_LIFE, REVERTS
 from npoint_cli.products.annuities import annuity_period, escalated
+from npoint_cli.valuation.payments import PAYMENT
 from npoint_cli.valuation.survival import death_rates, survival, years_to_extinction
 from npoint_cli.valuation.yearly.annuity_payments import (
     LifeAnnuity,
@@ -22,7 +23,7 @@ from npoint_cli.valuation.yearly.annuity_payments import (
     complement,
     payment_times,
 )
-from npoint_cli.valuation.yearly.payments import Factors, Flow, Undiscounted
+from npoint_cli.valuation.yearly.schedules import Factors, Flow, Undiscounted
 
 
 class Annuities:
@@ -62,11 +63,11 @@ class Annuities:
         flows = []
         for prefix, lives in chances.items():
             annuity = LifeAnnuity(*lives, payments, self.payments, self._from_start, self._alike[prefix])
-            flows.append(Flow("annuities", "pv_benefits", f"{prefix}annuity", annuity))
+            flows.append(Flow(PAYMENT["annuities"], f"{prefix}annuity", annuity))
             if expenses.per_policy:
                 yearly = self._moments(assumptions, costs, "advance", np.ones_like(self.frequency))
                 upkeep = LifeAnnuity(*lives, yearly, self.in_force, 1.0, self._alike[prefix])
-                flows.append(Flow("expenses", "pv_expenses", f"{prefix}policies", upkeep))
+                flows.append(Flow(PAYMENT["expenses"], f"{prefix}policies", upkeep))
         return flows
 
     def _moments(self, assumptions: Assumptions, amounts: Array, timing: str, frequency: Array) -> PaymentMoments:

@@ -14,12 +14,25 @@ from npoint_cli.basis.model import Assumptions
 from npoint_cli.inforce.cells import Keys
 from npoint_cli.parallel import cached
 from npoint_cli.products import COVER_VARIES, PAYS_ON_DEATH, PAYS_ON_MATURITY, WITH_PROFITS
+from npoint_cli.valuation.payments import PAYMENT
 from npoint_cli.valuation.survival import survival
 from npoint_cli.valuation.yearly.lives import Lives, Projection, from_year_one, still_alive
 from npoint_cli.valuation.yearly.past_term import run_on, years_to_project
-from npoint_cli.valuation.yearly.payments import Factors, Flow, Period, PureEndowment, Schedule, Temporary, Undiscounted
+from npoint_cli.valuation.yearly.schedules import (
+    Factors,
+    Flow,
+    Period,
+    PureEndowment,
+    Schedule,
+    Temporary,
+    Undiscounted,
+)
 from npoint_cli.valuation.yearly.surrender_values import Lapses, SurrenderValue, surrender_values
 from npoint_cli.valuation.yearly.varying_cover import VaryingCover
+
+# The payments that go with a claim on death, and with one on maturity.
+_BONUSES = {"claims": "claim_bonuses", "maturities": "maturity_bonuses"}
+_CLAIM_EXPENSES = {"claims": "claim_expenses", "maturities": "maturity_expenses"}
 
 
 @dataclass
@@ -29,7 +42,7 @@ class _Contract:
     # 1 at the start of each year in force.
     starts: Temporary
     premiums: Temporary
-    # By the name of the cash flow.
+    # By the name of the payment.
     of_bonus: dict[str, Temporary]
     of_sum_assured: dict[str, Temporary]
 
@@ -106,19 +119,19 @@ class Assurances:
             ahead = ahead.times(staying)
         contract = self._contract(ahead)
         for name, of_bonus in contract.of_bonus.items():
-            yield self._flow(name, "pv_benefits", "sum_assured", contract.of_sum_assured[name])
-            yield self._flow(name, "pv_bonuses", "bonus", of_bonus)
-            yield from self._future_bonuses(assumptions, name, of_bonus, width)
+            yield self._flow(name, "sum_assured", contract.of_sum_assured[name])
+            yield self._flow(_BONUSES[name], "bonus", of_bonus)
+            yield from self._future_bonuses(assumptions, _BONUSES[name], of_bonus, width)
         if assumptions.gross:
-            yield self._flow("premiums", "pv_premiums", "premium", contract.premiums)
+            yield self._flow("premiums", "premium", contract.premiums)
             yield from self._expenses(assumptions, ahead, contract)
         else:
-            yield Flow("premiums", "pv_premiums", "sum_assured", contract.premiums.scaled(net_premium))
+            yield Flow(PAYMENT["premiums"], "sum_assured", contract.premiums.scaled(net_premium))
 
-    def _flow(self, name: str, item: str, amount: str, payments: Temporary | SurrenderValue) -> Flow:
+    def _flow(self, name: str, amount: str, payments: Temporary | SurrenderValue) -> Flow:
         """A point past its term grows with interest, so its payments are not fixed."""
         schedule = payments.schedule if isinstance(payments, Temporary) and not self.any_past_term else None
-        return Flow(name, item, amount, payments, schedule.discount if isinstance(schedule, Schedule) else None)
+        return Flow(PAYMENT[name], amount, payments, schedule.discount if isinstance(schedule, Schedule) else None)
 
     def _contract(self, ahead: Projection) -> _Contract:
         if ahead.rows not in self._periods:
@@ -144,19 +157,19 @@ class Assurances:
         if any(assumptions.commission):
             rates = self._by_policy_year(assumptions, assumptions.commission, width)
             rates = rates if ahead.payers_life is None else rates[ahead.payers_life]
-            yield self._flow("commission", "pv_expenses", "premium", contract.premiums.times(rates))
+            yield self._flow("commission", "premium", contract.premiums.times(rates))
         if expenses.initial:
             starting = contract.starts.times(expenses.initial * (np.arange(width) == 1), self.keys["duration"] == 0)
-            yield self._flow("expenses", "pv_expenses", "policies", starting)
+            yield self._flow("expenses", "policies", starting)
             # A policy part of the way through its first year is shared with this cell, but has already started.
-            yield self._flow("expenses", "pv_expenses", "unearned_policies", starting.scaled(-1.0))
+            yield self._flow("expenses", "unearned_policies", starting.scaled(-1.0))
         prices = (1 + expenses.inflation) ** np.maximum(np.arange(width) - 1, 0)
         if expenses.share_of_premium:
-            yield self._flow("expenses", "pv_expenses", "premium", contract.premiums.scaled(expenses.share_of_premium))
+            yield self._flow("expenses", "premium", contract.premiums.scaled(expenses.share_of_premium))
         if expenses.per_policy:
-            yield self._flow("expenses", "pv_expenses", "policies", contract.starts.times(expenses.per_policy * prices))
-        for claims in contract.of_bonus.values() if expenses.per_claim else ():
-            yield self._flow("claim_expenses", "pv_expenses", "policies", claims.times(expenses.per_claim * prices))
+            yield self._flow("expenses", "policies", contract.starts.times(expenses.per_policy * prices))
+        for name, claims in contract.of_bonus.items() if expenses.per_claim else ():
+            yield self._flow(_CLAIM_EXPENSES[name], "policies", claims.times(expenses.per_claim * prices))
 
     def _future_bonuses(
         self, assumptions: Assumptions, name: str, paid: Temporary | SurrenderValue, width: int
@@ -166,7 +179,7 @@ class Assurances:
             years = np.arange(width)
             bonuses = paid.times(rate * years if kind == "simple" else (1 + rate) ** years - 1, sharing)
             for amount in ("sum_assured",) if kind == "simple" else ("sum_assured", "bonus"):
-                yield self._flow(name, "pv_bonuses", amount, bonuses)
+                yield self._flow(name, amount, bonuses)
 
     def _by_policy_year(self, assumptions: Assumptions, scale: tuple[float, ...], width: int) -> Array:
         """By status: column k has the scale's figure for the policy year that ends k years from now."""
@@ -197,11 +210,11 @@ class Assurances:
     ) -> Iterator[Flow]:
         discount = ahead.survivors.discount
         if assumptions.surrender_value.of == "sum_assured":
-            yield self._flow("surrenders", "pv_benefits", "sum_assured", lapses.of_amount(ahead.survivors))
+            yield self._flow("surrenders", "sum_assured", lapses.of_amount(ahead.survivors))
             return
         if assumptions.surrender_value.of == "premiums_paid":
             years_paid = np.clip(self.now.duration[:, None] + np.arange(len(discount)), 0, self.premium_term[:, None])
-            yield self._flow("surrenders", "pv_benefits", "premium", lapses.of_amount(ahead.survivors, years_paid))
+            yield self._flow("surrenders", "premium", lapses.of_amount(ahead.survivors, years_paid))
             return
         if held := assumptions.surrender_basis:
             kept = undiscounted.once("held", undiscounted.apart)
@@ -214,6 +227,6 @@ class Assurances:
         of_sum_assured, of_bonus = surrender_values(
             lapses, ahead, contract.of_bonus, varying, contract.premiums, net_premium, discount, reserves
         )
-        yield Flow("surrenders", "pv_benefits", "sum_assured", of_sum_assured)
-        yield Flow("surrenders", "pv_bonuses", "bonus", of_bonus)
-        yield from self._future_bonuses(assumptions, "surrenders", of_bonus, len(discount))
+        yield Flow(PAYMENT["surrenders"], "sum_assured", of_sum_assured)
+        yield Flow(PAYMENT["surrender_bonuses"], "bonus", of_bonus)
+        yield from self._future_bonuses(assumptions, "surrender_bonuses", of_bonus, len(discount))

@@ -19,7 +19,7 @@ from npoint_cli.products.annuities import annuity_period
 from npoint_cli.valuation.yearly.annuities import Annuities
 from npoint_cli.valuation.yearly.assurances import Assurances
 from npoint_cli.valuation.yearly.new_business import NewBusiness
-from npoint_cli.valuation.yearly.payments import Flow
+from npoint_cli.valuation.yearly.schedules import Flow
 
 _MANY_COUPLES = 500
 _LIFE_KEYS = ("payable_on", "mortality_multiple", "sex", "entry_age", "age")

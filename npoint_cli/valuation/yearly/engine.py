@@ -17,7 +17,7 @@ from npoint_cli.valuation.yearly.annuities import Annuities
 from npoint_cli.valuation.yearly.assurances import Assurances
 from npoint_cli.valuation.yearly.chunks import Chunk, chunks_of
 from npoint_cli.valuation.yearly.floor_terms import FLOOR_TERMS, floor_factors
-from npoint_cli.valuation.yearly.payments import Flow, Undiscounted
+from npoint_cli.valuation.yearly.schedules import Flow, Undiscounted
 
 # Bounds the cells × years arrays that surrender values and cash flows need.
 _CHUNK_CELLS, _ANNUITY_CHUNK_CELLS = 20_000, 16_384
@@ -44,9 +44,9 @@ def _totals(
         if flow.amount not in chunk.amounts:
             continue
         if sweep and flow.discount is not None and len(chunk.runs[0]) <= _FEW_GROUPS:
-            totals.append((flow.item, sweep.once(place, partial(_undiscounted, chunk, flow)) @ flow.discount))
+            totals.append((flow.kind.item, sweep.once(place, partial(_undiscounted, chunk, flow)) @ flow.discount))
             continue
-        value, key = flow.payments.value, (flow.item, flow.amount)
+        value, key = flow.payments.value, (flow.kind.item, flow.amount)
         factors[key] = factors[key] + value if key in factors else value
     if floor_terms and "sum_assured" in chunk.amounts:
         factors |= floor_factors(factors)
@@ -87,7 +87,7 @@ class Engine:
         """The items on a basis and on stresses of it, each applied to every policy."""
         return self._items(bases, stressed=True)
 
-    def each(self, bases: Sequence[Basis]) -> list[Items]:
+    def on_bases(self, bases: Sequence[Basis]) -> list[Items]:
         """The items on each basis."""
         runs = list(self._runs(bases))
         if self._cells < _LARGE_BOOK and len(bases) >= _MANY_BASES:
@@ -134,17 +134,15 @@ class Engine:
 
         def flows_of(chunk: Chunk) -> Iterator[Items]:
             for flow in chunk.contracts.value(basis.of(chunk.product, chunk.marks), Undiscounted())[0]:
-                if flow.amount in chunk.amounts and only in ("", flow.name):
+                if flow.amount in chunk.amounts and only in ("", flow.kind.flow):
                     if len(self.book) == 1 and not discounted:
-                        yield {flow.name: chunk.total_flows(flow)}
+                        yield dict.fromkeys(flow.kind.columns, chunk.total_flows(flow))
                         continue
-                    yield {flow.name: chunk.flows_by_group(flow, len(self.book), discounted=False)}
+                    yield dict.fromkeys(flow.kind.columns, chunk.flows_by_group(flow, len(self.book), discounted=False))
                     if discounted:
                         present = chunk.flows_by_group(flow, len(self.book), discounted=True)
-                        yield {"present_value": -present if flow.name == "premiums" else present}
+                        yield {"present_value": flow.kind.sign * present}
 
         totals = added(part for chunk in self._chunks(basis) for part in flows_of(chunk))
         shape = (len(self.book), max((flow.shape[1] for flow in totals.values()), default=2))
-        totals = {name: padded(totals[name], shape) if name in totals else np.zeros(shape) for name in FLOWS_AND_VALUE}
-        totals["expenses"] += totals["claim_expenses"] + totals["commission"]
-        return totals
+        return {name: padded(totals[name], shape) if name in totals else np.zeros(shape) for name in FLOWS_AND_VALUE}

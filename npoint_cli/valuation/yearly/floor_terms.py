@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from npoint_cli.valuation.yearly.payments import Factors
+from npoint_cli.valuation.yearly.schedules import Factors
 
 FLOOR_TERMS = ("floor_without_bonus", "bonus_under_floor")
 

@@ -15,7 +15,7 @@ from npoint_cli.inforce.cells import Keys
 from npoint_cli.parallel import cached
 from npoint_cli.products import ONE_LIFE, SECOND_DEATH
 from npoint_cli.valuation.survival import death_rates, survival, years_to_extinction
-from npoint_cli.valuation.yearly.payments import Instalments, Schedule, Undiscounted
+from npoint_cli.valuation.yearly.schedules import Instalments, Schedule, Undiscounted
 
 # Projections are rounded up to a multiple of this, so that tables of about the same length share their look-ups.
 _YEARS_STEP = 16

@@ -9,7 +9,7 @@ from npoint_cli.basis.interest import Interest
 from npoint_cli.basis.model import Assumptions
 from npoint_cli.basis.mortality import Mortality
 from npoint_cli.valuation.yearly.assurances import Assurances
-from npoint_cli.valuation.yearly.payments import Factors, Flow, Payments, Undiscounted
+from npoint_cli.valuation.yearly.schedules import Factors, Flow, Payments, Undiscounted
 
 
 def _improved(life: Mortality, years: int) -> Mortality:
@@ -61,4 +61,4 @@ class NewBusiness:
     def value(self, assumptions: Assumptions, undiscounted: Undiscounted) -> tuple[list[Flow], Factors]:
         flows, factors = self.at_start.value(years_later(assumptions, self.years), undiscounted)
         discount = float(assumptions.interest.discount(self.years)[-1])
-        return [Flow(f.name, f.item, f.amount, _Delayed(f.payments, self.years, discount)) for f in flows], factors
+        return [Flow(flow.kind, flow.amount, _Delayed(flow.payments, self.years, discount)) for flow in flows], factors

@@ -13,7 +13,7 @@ import numpy as np
 from npoint_cli.arrays import Array
 from npoint_cli.parallel import cached
 from npoint_cli.valuation.yearly.lives import Projection
-from npoint_cli.valuation.yearly.payments import Period, Schedule, Temporary, Undiscounted
+from npoint_cli.valuation.yearly.schedules import Period, Schedule, Temporary, Undiscounted
 
 
 def surrender_values(

@@ -5,7 +5,7 @@ import numpy as np
 from npoint_cli.arrays import Array, factorise
 from npoint_cli.inforce.cells import Keys
 from npoint_cli.products import ASSURANCES
-from npoint_cli.valuation.yearly.payments import Period, Schedule, Temporary
+from npoint_cli.valuation.yearly.schedules import Period, Schedule, Temporary
 
 
 class VaryingCover:

@@ -1,20 +1,16 @@
-"""The cost of moving from one basis to another, and its steps."""
+"""The bases part of the way from one basis to another, which split the cost of the move into steps."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
-import numpy as np
-
-from npoint_cli.arrays import Sheet
-from npoint_cli.basis.model import UNMARKED, Assumptions, Basis, Marks, rules_of
+from npoint_cli.basis.model import UNMARKED, Assumptions, Basis, Marks, is_stressed, rules_of
 from npoint_cli.errors import UsageError, suggest
-from npoint_cli.inforce.book import Book
 from npoint_cli.options import Option
-from npoint_cli.valuation.books import is_stressed, value_book
 
 # In the order taken. What no step covers (the method, timings, bonuses, a floor) is change_other.
 STEPS = ("interest", "mortality", "expenses", "lapse")
+STEP_COLUMNS = tuple(f"change_{step}" for step in (*STEPS, "other"))
 
 
 def _after_step(now: Basis, target: Basis, step: str) -> Basis:
@@ -32,7 +28,7 @@ def _after_step(now: Basis, target: Basis, step: str) -> Basis:
     return Basis(name, moved(-1), overrides, rules=rules, marked=moved, samples=(*now.samples, *target.samples))
 
 
-class Changes:
+class BasisChanges:
     """The bases part of the way from `name` to each other one, with the steps taken so far."""
 
     def __init__(self, bases: Sequence[Basis], name: str) -> None:
@@ -57,13 +53,3 @@ class Changes:
     @property
     def every(self) -> list[Basis]:
         return list({basis.name: basis for basis in (*self.bases, *(b for path in self.paths for b in path))}.values())
-
-    def columns(self, book: Book) -> Sheet:
-        every = self.every
-        reserves = {basis.name: items["reserve"] for basis, items in zip(every, value_book(book, every), strict=True)}
-        walks = np.array([[reserves[basis.name] for basis in path] for path in self.paths])
-        steps = np.diff(walks, axis=1)
-        names = [f"change_{step}" for step in (*STEPS, "other")]
-        return {"change": (walks[:, -1] - walks[:, 0]).ravel()} | {
-            name: steps[:, n].ravel() for n, name in enumerate(names)
-        }

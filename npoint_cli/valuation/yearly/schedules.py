@@ -8,6 +8,7 @@ import numpy as np
 
 from npoint_cli.arrays import Array
 from npoint_cli.parallel import cached
+from npoint_cli.valuation.payments import Payment
 
 Result = TypeVar("Result")
 # By item and amount: what each 1 of the amount adds to the item, in each cell.
@@ -28,9 +29,9 @@ class Payments(Protocol):
 
 @dataclass
 class Flow:
-    # The column of the cash flow report, the item of the valuation, and the amount that it multiplies.
-    name: str
-    item: str
+    """One kind of payment, for each 1 of one of the cells' amounts."""
+
+    kind: Payment
     amount: str
     payments: Payments
     # Each year's discount factor, where interest changes nothing else about the payments.

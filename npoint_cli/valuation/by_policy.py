@@ -12,6 +12,7 @@ from npoint_cli.inforce.policies import Policies, classes_of
 from npoint_cli.parallel import cached
 from npoint_cli.products import ANNUITY
 from npoint_cli.valuation.items import ITEMS, Items, added, reserve_of, with_floor
+from npoint_cli.valuation.routes import Route, route
 from npoint_cli.valuation.yearly.engine import Engine
 
 if TYPE_CHECKING:
@@ -77,7 +78,7 @@ class PolicyEngine:
         self.policies = policies
         self._stresses: dict[Basis, list[Basis]] = {}
         for basis in bases:
-            if basis.unstressed and basis.by_policy:
+            if basis.unstressed and route(basis) is not Route.BY_CELL:
                 self._stresses.setdefault(basis.unstressed, []).append(basis.in_full or basis)
         # The items of the latest basis, and of its stresses.
         self._valued: dict[Basis, Items] = {}
@@ -109,7 +110,7 @@ class PolicyEngine:
         kept = {unstressed: self._valued[unstressed]} if unstressed in self._valued else {}
         family = [unstressed, *self._stresses.get(unstressed, ())]
         after = family[family.index(basis) :][:_MOST_TOGETHER] if basis in family else [basis]
-        found = self._yearly.under_stresses(after) if basis.on_cells else self._by_classes(after)
+        found = self._by_classes(after) if route(basis) is Route.BY_POLICY else self._yearly.under_stresses(after)
         self._valued = kept | {each: self._floored(each, items) for each, items in zip(after, found, strict=True)}
         return self._valued[basis]
 

@@ -1,0 +1,111 @@
+"""From a month's payments to present values and cash flows, by the table of payments alone."""
+
+from collections import namedtuple
+from typing import Any
+
+import numpy as np
+
+from npoint_cli.arrays import Array
+from npoint_cli.valuation.items import FLOWS_AND_VALUE, PRESENT_VALUES
+from npoint_cli.valuation.monthly.compiling import compiled, inlined
+from npoint_cli.valuation.monthly.rates import MONTHS
+from npoint_cli.valuation.payments import PAYMENTS, Due
+
+
+def _record_type(name: str, fields: list[str]) -> Any:
+    return namedtuple(name, fields)
+
+
+# The expected amount of each payment, by its name.
+Paid: Any = _record_type("Paid", [payment.name for payment in PAYMENTS])
+# A discount factor for each time at which a payment can be due.
+Discounts: Any = _record_type("Discounts", [due.name.lower() for due in Due])
+
+# The table as numbers, which the compiler folds into the loop.
+_DUE = tuple(int(payment.due or Due.START) for payment in PAYMENTS)
+_ITEM = tuple(PRESENT_VALUES.index(payment.item) for payment in PAYMENTS)
+_SIGN = tuple(payment.sign for payment in PAYMENTS)
+_FLOW = tuple(FLOWS_AND_VALUE.index(payment.flow) for payment in PAYMENTS)
+_SUBTOTAL = tuple(FLOWS_AND_VALUE.index(payment.subtotal) if payment.subtotal else -1 for payment in PAYMENTS)
+_PAYMENTS = len(PAYMENTS)
+_PRESENT_VALUE = FLOWS_AND_VALUE.index("present_value")
+
+ANNUITIES, EXPENSES = (Paid._fields.index(name) for name in ("annuities", "expenses"))
+# The loop sums each present value in a variable of its own, so a fifth must fail here and not be left out.
+BENEFITS_ITEM, BONUSES_ITEM, EXPENSES_ITEM, PREMIUMS_ITEM = map(PRESENT_VALUES.index, sorted(PRESENT_VALUES))
+
+
+@inlined
+def item_of(payment: int) -> int:
+    """The position among the present values of the one that a payment adds to."""
+    return _ITEM[payment]
+
+
+@compiled
+def present_value(item: int, paid: Paid, discounts: Discounts) -> float:
+    """The value now of those of a month's payments that add to one item."""
+    total = 0.0
+    for payment in range(_PAYMENTS):
+        if _ITEM[payment] == item:
+            total += paid[payment] * discounts[_DUE[payment]]
+    return total
+
+
+@compiled
+def empty_flows() -> Array:
+    """Room for one group's cash flows: a row of months for each payment, and then one for their present value.
+
+    The rows lie end to end, so that the compiler knows that they do not overlap, and can do several months at once.
+    """
+    return np.zeros((_PAYMENTS + 1) * MONTHS)
+
+
+@inlined
+def _add(by_month: Array, row: int, month: int, amount: float) -> None:
+    by_month[np.uintp(row * MONTHS + month)] += amount
+
+
+@inlined
+def add_payment(by_month: Array, payment: int, month: int, amount: float, discount: float) -> None:
+    """Adds one payment, and its present value, to the cash flows."""
+    _add(by_month, payment, month, amount)
+    _add(by_month, _PAYMENTS, month, _SIGN[payment] * amount * discount)
+
+
+@compiled
+def add_month(by_month: Array, month: int, number: float, paid: Paid, discounts: Discounts) -> None:
+    """Adds a month's payments, for a `number` of policies, to the cash flows."""
+    value = 0.0
+    for payment in range(_PAYMENTS):
+        value += _SIGN[payment] * paid[payment] * discounts[_DUE[payment]]
+    for payment in range(_PAYMENTS):
+        _add(by_month, payment, month, number * paid[payment])
+    _add(by_month, _PAYMENTS, month, number * value)
+
+
+@compiled
+def _add_to_periods(by_month: Array, months: int, step: int, by_period: Array) -> None:
+    for period, start in enumerate(range(0, months, step)):
+        total = 0.0
+        for t in range(start, min(start + step, months)):
+            total += by_month[np.uintp(t)]
+        by_period[1 + period] += total
+
+
+@compiled
+def close_group(by_month: Array, months: int, rows: Array, position: int, group: Array, flows: Array, step: int) -> int:
+    """After a group's last policy, moves its payments into `flows`. Returns the months of `by_month` still in use.
+
+    `flows` has the shape (groups, periods, flows), and each period is `step` months long.
+    """
+    this_group = group[rows[position]]
+    if not len(flows) or (position + 1 < len(rows) and group[rows[position + 1]] == this_group):
+        return months
+    for row in range(_PAYMENTS + 1):
+        amounts = by_month[row * MONTHS : row * MONTHS + months]
+        column = _FLOW[row] if row < _PAYMENTS else _PRESENT_VALUE
+        _add_to_periods(amounts, months, step, flows[this_group, :, column])
+        if row < _PAYMENTS and _SUBTOTAL[row] >= 0:
+            _add_to_periods(amounts, months, step, flows[this_group, :, _SUBTOTAL[row]])
+        amounts[:] = 0.0
+    return 0

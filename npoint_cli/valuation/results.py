@@ -1,0 +1,46 @@
+"""The figures of a finished valuation, for reports to lay out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from npoint_cli.arrays import Array
+from npoint_cli.basis.model import Basis
+from npoint_cli.inforce.book import Book
+from npoint_cli.valuation.items import Items
+
+
+@dataclass(frozen=True)
+class RequestedOutputs:
+    items: bool = True
+    # The months in each period of the cash flows, or None for no cash flows.
+    flow_months: int | None = None
+    # Whether the cash flows are wanted on the first basis alone.
+    flows_of_first: bool = False
+    # Whether to keep the book's cells even if no basis needs them.
+    cells: bool = False
+
+    def bases_with_flows(self, bases: Sequence[Basis]) -> Sequence[Basis]:
+        if not self.flow_months:
+            return ()
+        return bases[:1] if self.flows_of_first else bases
+
+
+ITEMS_ONLY = RequestedOutputs()
+
+
+@dataclass
+class ValuationResults:
+    book: Book
+    requested: RequestedOutputs
+    # Each item has the shape (groups,). If any basis has a floor, all have the floor's item.
+    items: dict[Basis, Items]
+    # Each flow has the shape (groups, periods), and period 0 is today.
+    flows: dict[Basis, Items]
+
+    def total_reserves(self) -> list[float]:
+        """The whole book's reserve on each basis."""
+        return [float(items["reserve"].sum()) for items in self.items.values()]
+
+    def stress_change(self, basis: Basis) -> Array:
+        """The reserve less the unstressed one, by group."""
+        return self.items[basis]["reserve"] - self.items[basis.unstressed or basis]["reserve"]

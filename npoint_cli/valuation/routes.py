@@ -1,0 +1,33 @@
+"""How each basis is valued. Cells serve wherever the result is linear in the amounts, since they are far quicker."""
+
+from collections.abc import Sequence
+from enum import Enum, auto
+
+from npoint_cli.basis.model import Basis
+
+
+class Route(Enum):
+    # The yearly projection, on cells.
+    BY_CELL = auto()
+    # A floor or an adverse stress turns on each policy's reserve. The cash flows still come from cells.
+    ITEMS_BY_POLICY = auto()
+    # The monthly projection, or a cap on each policy's net premium.
+    BY_POLICY = auto()
+
+
+def route(basis: Basis) -> Route:
+    """The quickest route that is exact for this basis."""
+    if any(assumptions.monthly or assumptions.premium_cap is not None for assumptions in basis.every):
+        return Route.BY_POLICY
+    if basis.floored or basis.in_full:
+        return Route.ITEMS_BY_POLICY
+    return Route.BY_CELL
+
+
+def routes_of(bases: Sequence[Basis]) -> dict[Basis, Route]:
+    """An adverse stress values each policy on its unstressed basis too, which then needs no cells for its items."""
+    routes = {basis: route(basis) for basis in bases}
+    for unstressed in (basis.unstressed for basis in bases if basis.in_full):
+        if unstressed in routes and routes[unstressed] is Route.BY_CELL:
+            routes[unstressed] = Route.ITEMS_BY_POLICY
+    return routes
