@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 BOOK := sample_data/mixed_book.csv
 
-.PHONY: demo test lint bench accuracy docs clean
+.PHONY: demo quick test lint bench accuracy docs clean
 
 demo: .venv/.run
 	@mkdir -p out
@@ -13,6 +13,10 @@ demo: .venv/.run
 
 test: .venv/.dev
 	$(BIN)/python -m pytest -q -n 2
+
+# About a minute. It leaves out the docs, the pinned releases, and the slowest tests of accuracy.
+quick: .venv/.dev
+	$(BIN)/python -m pytest -q -n 2 -m "not slow" $(addprefix --ignore=tests/,test_docs.py release pocket estimation outside files)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -4,6 +4,8 @@ Those of the distance and the kernel were chosen on several books together, as d
 None of them affects a total that is matched exactly, or any exact valuation.
 """
 
+import hashlib
+
 # Any fixed seed will do. It makes every run repeat.
 SEED = 1945
 
@@ -304,3 +306,9 @@ PATH_MEAN_IMPORTANCE = 0.2
 FEWEST_IN_TAIL = 5
 # With equal weights: an error in a mean, in deviations; the further starts; and the rows that each one changes.
 EQUAL_MEAN_IMPORTANCE, EQUAL_WEIGHT_STARTS, EQUAL_WEIGHT_MOVED = 1.0, 100, 4
+
+
+def method_hash() -> str:
+    """A short hash of every constant here. Two runs that share it, and the version, chose their points alike."""
+    constants = sorted((name, value) for name, value in globals().items() if name.isupper())
+    return hashlib.sha256(repr(constants).encode()).hexdigest()[:8]

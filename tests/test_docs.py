@@ -29,22 +29,38 @@ def rounded(word):
     return f"{float(word):.10g}" if re.fullmatch(r"\d+\.\d{7,}", word) else word
 
 
-def shown(text):
-    """Each example's output. Of one that varies, only the words of its first line."""
-    return [
-        re.findall(r"[a-z_]+", each["shown"].partition("\n")[0])
-        if each["varies"]
-        else list(map(rounded, each["shown"].split()))
-        for each in examples.EXAMPLE.finditer(text)
-        if each["shown"] is not None
-    ]
+def figure(word):
+    number = re.fullmatch(r"(-?\d[\d,]*(\.\d+)?(e[-+]\d+)?)[.%]?", word)
+    return float(number[1].replace(",", "")) if number else None
+
+
+def assert_alike(now, then):
+    """For output that depends on which policies a pocket chose. Its words stay, and its figures nearly do.
+
+    An error is a matter of chance, so each figure is held to 3% of the largest in its line, which a bound may reach.
+    """
+    for new_line, old_line in zip(now.splitlines(), then.splitlines(), strict=True):
+        if old_line.startswith(("note:", "─")):  # a note names whichever error is worst
+            continue
+        old_words = old_line.split()
+        largest = max((abs(figure(word) or 0) for word in old_words), default=0)
+        for new, old in zip(new_line.split(), old_words, strict=True):
+            expected = figure(old)
+            assert new == old if expected is None else figure(new) == pytest.approx(expected, abs=0.03 * largest), now
 
 
 @pytest.mark.skipif(os.name != "posix" or not shutil.which("bash"), reason="the examples are for a POSIX shell")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_run_and_give_what_is_shown(page):
     text = page.read_text(encoding="utf-8")
-    assert shown(examples.with_output(text)) == shown(text), "Run `make docs`."
+    pairs = zip(examples.EXAMPLE.finditer(examples.with_output(text)), examples.EXAMPLE.finditer(text), strict=True)
+    for now, then in pairs:
+        if then["varies"]:
+            assert_alike(now["shown"], then["shown"])
+        elif then["shown"] is not None:
+            assert list(map(rounded, now["shown"].split())) == list(map(rounded, then["shown"].split())), (
+                "Run `make docs`."
+            )
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "yaml")], ids=lambda page: page.name)

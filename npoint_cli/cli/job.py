@@ -22,6 +22,7 @@ from npoint_cli.options import shell_word
 from npoint_cli.tasks.outcome import Outcome
 from npoint_cli.tasks.outputs import Outputs, form_of
 from npoint_cli.tasks.request import Request
+from npoint_cli.tuning import method_hash
 
 FORMATS = ("table", "csv", "json", "xlsx", "parquet")
 TOLERANCE_BROKEN = 3
@@ -64,6 +65,7 @@ class Job(Outputs):
     def write_manifest(self, name: str, context: click.Context) -> None:
         manifest = {
             "version": __version__,
+            "method": method_hash(),
             "command": context.command_path,
             "arguments": context.meta["arguments"],
             "inputs": self.inputs(),

@@ -10,6 +10,7 @@ from npoint_cli import __version__
 from npoint_cli.arrays import Sheet, sheet_of
 from npoint_cli.files.output.writers import displayed, visible
 from npoint_cli.reports.figures import Chart, render
+from npoint_cli.tuning import method_hash
 
 _ROWS = 2000
 # Text longer than any word, such as a checksum or a path, may break anywhere.
@@ -131,7 +132,7 @@ def page(
     """`facts` are what was run, besides the record's: the seed, and each basis in words."""
     evidence = "".join(f"<p>{text(sentence)}</p>" for sentence in verdict.evidence)
     inputs = [{key: each.get(key) for key in ("path", "bytes", "rows", "sha256")} for each in record.inputs]
-    facts = {"npoint": __version__} | (facts or {}) | record.settings
+    facts = {"npoint": __version__, "method constants": method_hash()} | (facts or {}) | record.settings
     signatures = "".join(
         f"<p><span>{role} by</span><span>Signature</span><span>Date</span></p>" for role in ("Prepared", "Reviewed")
     )

@@ -141,3 +141,17 @@ def test_example_writes_files_that_run_and_never_replaces_changes(npoint):
     assert len(npoint("value demo/sample_data/annuity_book.csv -b demo/configs/annuities").frame) == 2
     npoint.write("demo/configs/assurances/om.yaml", "mine")
     npoint("example demo").refused("om.yaml")
+
+
+def test_the_manifests_method_changes_with_any_tuned_constant(npoint, monkeypatch):
+    def method():
+        npoint.value(
+            [{"product": "annuity", "age": 70, "annuity": 1}],
+            {"interest": "3%", "mortality": "soa:42"},
+            "--manifest m.json",
+        )
+        return json.loads(Path("m.json").read_text())["method"]
+
+    before = method()
+    monkeypatch.setattr("npoint_cli.tuning.ROUNDS", 41)
+    assert len(before) == 8 and method() != before

@@ -294,6 +294,7 @@ def test_only_a_monthly_basis_imports_numba(npoint):
     assert _in_a_process(npoint, MONTHLY | {"projection": "yearly"})[1] == "False"
 
 
+@pytest.mark.slow
 def test_it_works_where_no_cache_can_be_written(npoint):
     """Numba tries each folder by making a temporary file in it."""
     read_only = "import tempfile\ndef refuse(*given, **named): raise PermissionError\ntempfile.TemporaryFile = refuse"
@@ -301,6 +302,7 @@ def test_it_works_where_no_cache_can_be_written(npoint):
     assert (float(reserve), imported) == (approx(npoint("value book.csv -b basis.yaml").frame.reserve[0]), "True")
 
 
+@pytest.mark.slow
 def test_the_run_that_compiles_gives_the_same_bytes_as_the_next(root, tmp_path):
     line = "-m npoint_cli value sample_data/office_midyear.csv -b configs/office/monthly.yaml --per-policy -q"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
