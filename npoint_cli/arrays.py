@@ -16,7 +16,8 @@ _TABLE_ROWS = 6
 # About as few distinct keys as the first few columns of a book ever have.
 _FEW_KEYS = 32
 # A column with few values, as a sample shows, is ranked by searching among them.
-_SAMPLED, _FEW_VALUES = 2048, 256
+_SAMPLED = 2048
+_FEW_VALUES = 256
 # With so few, comparing with each is quicker still.
 _COMPARED_VALUES = 16
 # Adding these is several times as fast as choosing by a mask that cannot be predicted.
@@ -32,25 +33,30 @@ def filled(values: Array, blank: Array, default: float) -> Array:
     """The floats, with `default` in the `blank` rows. Masking their bits is thrice as fast as np.where."""
     if not blank.any():
         return values
-    bits, other = values.view(np.int64), np.float64(default).view(np.int64)
+    bits = values.view(np.int64)
+    other = np.float64(default).view(np.int64)
     return (((bits ^ other) & (blank.view(np.int8) - 1)) ^ other).view(float)
 
 
 def _renumbered(key: Array, span: int) -> tuple[Array, int]:
     """Keys below `span`, as 0, 1, 2, ... in the same order, by a table of them all."""
-    key, present = key.astype(np.intp, copy=False), np.zeros(span, bool)
+    key = key.astype(np.intp, copy=False)
+    present = np.zeros(span, bool)
     present[key] = True
-    distinct, table = np.flatnonzero(present), np.empty(span, np.int32)
+    distinct = np.flatnonzero(present)
+    table = np.empty(span, np.int32)
     table[distinct] = np.arange(len(distinct))
     return table.take(key), len(distinct)
 
 
 def _numbered(key: Array, span: int) -> tuple[Array, Array]:
     """For keys below `span`: the first row of each distinct one in order, and each row's number in that order."""
-    size, row_bits = len(key), len(key).bit_length()
+    size = len(key)
+    row_bits = len(key).bit_length()
     if span <= max(_TABLE_ROWS * size, 1024):
         numbers, count = _renumbered(key, span)
-        first, numbers = np.empty(count, np.intp), numbers.astype(np.intp)
+        first = np.empty(count, np.intp)
+        numbers = numbers.astype(np.intp)
         first[numbers[::-1]] = np.arange(size - 1, -1, -1)  # of repeated places, the last assignment stands
         return first, numbers
     if span << row_bits >= 1 << 63:
@@ -96,11 +102,13 @@ def factorise(columns: Sequence[Array]) -> tuple[Array, Array]:
     size = len(columns[0])
     if size == 0:
         return np.zeros(0, np.intp), np.zeros(0, np.intp)
-    key, span, tabled = np.zeros(size, np.int32), 1, _TABLE_ROWS * size
+    key = np.zeros(size, np.int32)
+    span = 1
+    tabled = _TABLE_ROWS * size
     digits = list(filter(None, map(_digit, columns)))
-    for place, (digit, width) in enumerate(digits):
+    for position, (digit, width) in enumerate(digits):
         # Few of the keys so far may occur. Renumbering them pays if that may spare the sort at the end.
-        rest = math.prod(width for _, width in digits[place:])
+        rest = math.prod(width for _, width in digits[position:])
         if span <= tabled < span * width and rest <= tabled // _FEW_KEYS:
             key, span = _renumbered(key, span)
         if span * width >= 1 << (63 - size.bit_length()):

@@ -34,7 +34,8 @@ def _end_with(parent: int) -> None:
 @contextlib.contextmanager
 def _second_process(work: Callable[[], object]) -> Iterator[IO[bytes]]:
     """What the work returned, pickled. It is cut short if the process fails."""
-    (reading, writing), parent = os.pipe(), os.getpid()
+    reading, writing = os.pipe()
+    parent = os.getpid()
     with open(reading, "rb") as answer, open(writing, "wb") as reply:
         child = os.fork()
         if not child:
@@ -58,7 +59,7 @@ def _second_process(work: Callable[[], object]) -> Iterator[IO[bytes]]:
 def in_two_processes(step: str, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """Results in the order of their items. `work` must give no notes, which the second process would lose."""
 
-    def each(some: Sequence[Item]) -> list[Result]:
+    def in_turn(some: Sequence[Item]) -> list[Result]:
         results = []
         for item in some:
             results.append(work(item))
@@ -66,18 +67,20 @@ def in_two_processes(step: str, work: Callable[[Item], Result], items: Sequence[
         return results
 
     if not (sys.platform == "linux" and allowed.get() and len(os.sched_getaffinity(0)) > 1 and len(items) > 1):
-        return each(items)
+        return in_turn(items)
     # Of each four items this takes the outer two, so that costs which alternate are shared evenly.
-    is_ours = [place % 4 in (0, 3) for place in range(len(items))]
-    ours, theirs = ([item for item, own in zip(items, is_ours, strict=True) if own is side] for side in (True, False))
+    is_ours = [position % 4 in (0, 3) for position in range(len(items))]
+    ours, theirs = (
+        [item for item, for_parent in zip(items, is_ours, strict=True) if for_parent is side] for side in (True, False)
+    )
     with contextlib.ExitStack() as stack:
         try:
-            answer = stack.enter_context(_second_process(lambda: each(theirs)))
+            answer = stack.enter_context(_second_process(lambda: in_turn(theirs)))
         except OSError:  # a limit on processes or memory
-            return each(items)
-        our_results = iter(each(ours))
+            return in_turn(items)
+        our_results = iter(in_turn(ours))
         try:
             their_results = iter(pickle.load(answer))
         except (EOFError, pickle.UnpicklingError):  # done here, any fault is raised as usual
-            their_results = iter(each(theirs))
-    return [next(our_results if own else their_results) for own in is_ours]
+            their_results = iter(in_turn(theirs))
+    return [next(our_results if for_parent else their_results) for for_parent in is_ours]

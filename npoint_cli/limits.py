@@ -22,10 +22,12 @@ LONG_KEYS = 20_000
 RESULTS = 2_000
 RULES = STRESSES = 1_000
 # What one column of a block of Parquet rows may take in memory; and the values that a file may hold for each byte.
-PARQUET_BLOCK_BYTES, PARQUET_VALUES_PER_BYTE = 400 * MEGABYTE, 1_000
+PARQUET_BLOCK_BYTES = 400 * MEGABYTE
+PARQUET_VALUES_PER_BYTE = 1_000
 SCENARIOS = 100_000
 # The figures in one file of a set; and scenarios × variables × years in the whole set, where a rate counts twice.
-SCENARIO_VALUES, SCENARIO_YEARS = 150_000_000, 50_000_000
+SCENARIO_VALUES = 150_000_000
+SCENARIO_YEARS = 50_000_000
 ORDER = 12
 MOMENTS = 2_000
 POINTS = 2_000

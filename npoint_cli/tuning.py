@@ -25,22 +25,26 @@ YEARS_PURCHASE = 10
 # Candidates searched. Time and memory grow with the square, and more gain little.
 SEARCHED = 3_000
 # A search needs several candidates for each place to have any choice.
-FEWEST_SEARCHED, FEWEST_SEARCHED_PER_POINT = 500, 5
+FEWEST_SEARCHED = 500
+FEWEST_SEARCHED_PER_POINT = 5
 # Their matrix of inner products then takes 200 MB.
 MOST_SEARCHED = 5_000
 # Annuities vary in few ways, so fewer candidates cover them.
 ANNUITIES_SEARCHED_PER_POINT = 40
 # Each exact total uses up a point. Optional ones stop at this share, to leave the rest for accuracy.
 EXACT_SHARE_OF_POINTS = 1 / 3
-# The share of a row's worth that no aspect explains. As a ridge, it discourages large weights.
+# The share of a row's worth that no feature explains. As a ridge, it discourages large weights.
 NOISE = 1e-4
 # A row of almost no worth counts as this share of the average, or it would attract a vast weight.
 LEAST_LENGTH = 1e-3
 # Rounds of exchange, past which the error hardly falls. They thin out for larger pockets, which are
 # close already and cost more for each round.
-ROUNDS, POINTS_AT_FULL_ROUNDS = 40, 300
+ROUNDS = 40
+POINTS_AT_FULL_ROUNDS = 300
 # A round adds and drops up to so many points: enough to leave a local minimum, and few enough to be quick.
-FEWEST_SPARE, POINTS_PER_SPARE, MOST_SPARE = 4, 12, 24
+FEWEST_SPARE = 4
+POINTS_PER_SPARE = 12
+MOST_SPARE = 24
 # Dropped points stay out for a few rounds, or each round would undo the last.
 BARRED_PER_SPARE = 4
 # The cheapest points are tried in turn, for one whose going keeps the other weights in bounds.
@@ -52,15 +56,17 @@ FIRST_SIZE_TRIED = 50
 # A group is judged against its own size, but as no smaller than this share of the average group.
 LEAST_GROUP = 1e-3
 
-# ---- Aspects from the family of bases
+# ---- Features from the family of bases
 
 # The family's net and gross premium bases.
-NET_BASES, GROSS_BASES = 280, 120
-# So many of them in each run of so many are valued. More gain nothing. With far fewer, the pocket learns these bases
-# and not their kind. The run's length is a prime that no feature of the family repeats at.
-BASES_VALUED, BASES_IN_RUN = 7, 13
+NET_BASES = 280
+GROSS_BASES = 120
+# Seven of every 13 bases are valued. More gain nothing, and with far fewer the pocket is overfitted to them.
+# 13 is prime, so the choice does not fall in step with any pattern in the family.
+BASES_VALUED = 7
+BASES_IN_RUN = 13
 # How much a relative error in each item counts. The reserve is what is signed; the unearned premium is
-# small and rough. "change" is that in the reserve from one point more interest. The last two
+# small and non-smooth. "change" is that in the reserve from one point more interest. The last two
 # are the terms of a floor's cost.
 IMPORTANCE = {
     "reserve": 3.5,
@@ -79,53 +85,66 @@ GROSS_IMPORTANCE = 0.8
 # One net basis in so many is Zillmerised, which gives early reserves that a floor would lift. With
 # few, the pocket learns those bases' kinks and no others.
 NET_BASES_PER_ZILLMER = 2
-# Floors, adverse stresses and cash flows are rough, and take many points to follow. Below this size they fade, as this
+# Floors, adverse stresses and cash flows are non-smooth, so need many points. Below this size they fade, as this
 # power of the points, or they would spoil every other item.
-POINTS_FOR_ROUGH, ROUGH_FADING = 200, 4
+POINTS_FOR_NON_SMOOTH = 200
+NON_SMOOTH_FADING = 4
 # A change costs a second valuation, so only one basis in so many has it.
-NET_BASES_PER_CHANGE, GROSS_BASES_PER_CHANGE = 14, 2
+NET_BASES_PER_CHANGE = 14
+GROSS_BASES_PER_CHANGE = 2
 # A reserve or a change may net to nearly nothing, so each is judged as at least this multiple of the
 # benefits. A gross reserve is only the sum of items that are each matched, so it counts for little.
-LEAST_NET_RESERVE, LEAST_GROSS_RESERVE, LEAST_CHANGE = 0.2, 3.0, 0.03
+LEAST_NET_RESERVE = 0.2
+LEAST_GROSS_RESERVE = 3.0
+LEAST_CHANGE = 0.03
 # Each product's total is watched too, but well below the book's, and a small one only in part.
-PRODUCT_IMPORTANCE, PRODUCT_SIZE_POWER = 0.1, 0.5
+PRODUCT_IMPORTANCE = 0.1
+PRODUCT_SIZE_POWER = 0.5
 # More products than this share their importance, or they would take the points that the book's total needs.
 PRODUCTS_AT_FULL_IMPORTANCE = 4
 # Annuities, smokers and the policies of a rule usually have tables of their own. Their errors then cannot be relied
 # on to cancel, so each such total is watched.
-OWN_TABLE_IMPORTANCE = 0.5
+SEPARATE_TABLE_IMPORTANCE = 0.5
 # The family needs no cash flows, so its chunks can be large. Each one projects its lives afresh.
 FAMILY_CHUNK_CELLS = 100_000
 
-# ---- The sample, and the aspects that it gives
+# ---- The sample, and the features that it gives
 
-# Policies on which rough figures are summed. Their error is then well under the pocket's.
+# Policies on which non-smooth figures are summed. Their error is then well under the pocket's.
 SAMPLE = 20_000
 # The bases on which the sample's weights are made to give the whole book's items. More gain nothing.
-NET_PILOTS, GROSS_PILOTS = 12, 6
+NET_PILOTS = 12
+GROSS_PILOTS = 6
 # For those, a product's rate, a mortality multiple and a couple's gap in age go to the nearest node: with this step,
 # ratio and step. The sample makes up what that loses.
-RATE_NODE, MULTIPLE_NODE, AGE_GAP_NODE = 0.05, 1.5, 4
+RATE_NODE = 0.05
+MULTIPLE_NODE = 1.5
+AGE_GAP_NODE = 4
 # The ridge on that regression, where it has one row for each figure. It falls with the square of the rows.
 SAMPLE_RIDGE = 0.03
 # Past this many plain cells, the family is valued on the sample. A cell with its own projection counts as several.
-MOST_WORK_ON_CELLS, SLOW_CELL = 400_000, 10
+MOST_WORK_ON_CELLS = 400_000
+SLOW_CELL = 10
 # Made-up best estimates that are stressed, and blends made from each. With few, the pocket learns which policies
 # gain on those bases, and is wrong on any other.
-STRESSED_BASES, BLENDS = 18, 12
+STRESSED_BASES = 18
+BLENDS = 12
 # A blend has up to this share of a second basis, and each present value is rescaled with this deviation.
-MOST_BLEND, PART_SPREAD = 0.6, 0.03
+MOST_BLEND = 0.6
+PART_SPREAD = 0.03
 # A blend holds up to this share of the unearned premium, which is in the reserve only in the monthly projection.
 MOST_UNEARNED = 0.5
 # An error in the costs of stresses as a share of the largest, beside one in the family's items.
 CHANGE_IMPORTANCE = 0.1
 # An error as a share of the stress's own cost, beside that. A cost counts as at least LEAST_COST of the largest.
-OWN_CHANGE_IMPORTANCE, LEAST_COST = 0.12, 0.01
-# A floor on a gross premium reserve, as a share of the benefits. It is rough, and more would spoil the rest.
+SINGLE_CHANGE_IMPORTANCE = 0.12
+LEAST_COST = 0.01
+# A floor on a gross premium reserve, as a share of the benefits. It is non-smooth, and more would spoil the rest.
 GROSS_FLOOR_IMPORTANCE = 0.05
 # Made-up bases whose net flows are watched, and for how many years. Later flows are small and smooth.
-FLOW_BASES, FLOW_YEARS = 12, 50
-# An error in a year's flow as a share of the largest year's. It is small because flows are a hundred times as rough
+FLOW_BASES = 12
+FLOW_YEARS = 50
+# An error in a year's flow as a share of the largest year's. It is small because flows are 100 times less smooth
 # as present values.
 FLOW_IMPORTANCE = 0.0028
 # The largest net flow counts as at least this share of the largest year's premiums.
@@ -136,15 +155,20 @@ LEAST_FADING = 0.01
 # ---- Groups with few points each
 
 # With at least so many groups, and fewer points than this for each, every group's points are chosen on their own.
-MANY_GROUPS, FEW_POINTS_PER_GROUP = 10, 10
+MANY_GROUPS = 10
+FEW_POINTS_PER_GROUP = 10
 # The candidates for that: in all, and the most from one group. A choice of pairs takes time as the square of these.
-GROUP_CANDIDATES, MOST_PER_GROUP = 12_000, 200
+GROUP_CANDIDATES = 12_000
+MOST_PER_GROUP = 200
 # Pairs of points that are exchanged in each group, and how many of the best pairs are tried for positive weights.
-PAIR_EXCHANGES, PAIRS_TRIED = 80, 60
+PAIR_EXCHANGES = 80
+PAIRS_TRIED = 60
 # An error in a group's count or amounts, in a result that was to be fitted, and in a total that must be exact: each
-# beside one in its aspects. A stress moves a result only a little, so most of its error is the base run's.
-GROUP_AMOUNT_IMPORTANCE, GROUP_RESULT_IMPORTANCE, GROUP_EXACT_IMPORTANCE = 0.2, 10.0, 1e3
-# The groups' errors together, beside the book's. With less the book's aspects undo the groups' choice, and with more
+# beside one in its features. A stress moves a result only a little, so most of its error is the base run's.
+GROUP_AMOUNT_IMPORTANCE = 0.2
+GROUP_RESULT_IMPORTANCE = 10.0
+GROUP_EXACT_IMPORTANCE = 1e3
+# The groups' errors together, beside the book's. With less the book's features undo the groups' choice, and with more
 # the groups' errors add up in the book.
 GROUPS_IMPORTANCE = 3.0
 
@@ -156,15 +180,18 @@ NOMINAL_INTEREST = 0.03
 OUTSIDE_FLOW_IMPORTANCE = 0.12
 # A stress changes each flow smoothly, so the flows' leading directions are measures of the kernel too. With the
 # weight of the results, they would swamp those.
-FLOW_DIRECTIONS, FLOW_MEASURE_IMPORTANCE = 48, 0.4
+FLOW_DIRECTIONS = 48
+FLOW_MEASURE_IMPORTANCE = 0.4
 # Directions are found among at most so many figures of each of so many policies, as time grows with their product.
-MOST_FIGURES, DIRECTION_SAMPLE = 600, 4_000
+MOST_FIGURES = 600
+DIRECTION_SAMPLE = 4_000
 # A flow's largest year counts as at least this share of its largest total of absolute values.
 LEAST_FLOW = 0.05
-# The paths' aspects together, as a share of the kernel's mean diagonal. Each path acts as a small market stress.
+# The paths' features together, as a share of the kernel's mean diagonal. Each path acts as a small market stress.
 PATH_IMPORTANCE = 0.3
 # Their leading directions are measures of the kernel too, since a stress to the markets reweights the paths.
-PATH_DIRECTIONS, PATH_MEASURE_IMPORTANCE = 12, 1.5
+PATH_DIRECTIONS = 12
+PATH_MEASURE_IMPORTANCE = 1.5
 # How a policy's results are spread over the paths is a part of its place, with this weight in all.
 PATH_SHAPE_WEIGHT = 2.0
 
@@ -173,11 +200,15 @@ PATH_SHAPE_WEIGHT = 2.0
 # Rows on which roles, spreads and directions are judged.
 ROLE_SAMPLE = 12_000
 # Text is a category up to this many values; in a large book up to the most, if each has so many rows.
-LEVELS, MOST_LEVELS, ROWS_PER_LEVEL = 60, 500, 20
+LEVELS = 60
+MOST_LEVELS = 500
+ROWS_PER_LEVEL = 20
 # The usual range of a column, which a few wild values do not move.
 USUAL_RANGE = (0.02, 0.98)
 # Money is larger than any age, term or rate. With no telling name it must also spread more than dates do.
-LEAST_NAMED_AMOUNT, LEAST_AMOUNT, AMOUNT_SPREAD = 100, 1_000, 2
+LEAST_NAMED_AMOUNT = 100
+LEAST_AMOUNT = 1_000
+AMOUNT_SPREAD = 2
 # A column has a long tail if its mean is this multiple of its median.
 AMOUNT_SKEW = 1.15
 # Large whole numbers that are not money are a code, if they spread more than any serial dates do.
@@ -188,10 +219,13 @@ MARKER_GAP = 4
 KNOTS = 10
 # A column bears on the results if it passes chi-square's mean by so many deviations, and a margin: far
 # enough that noise never passes among hundreds of columns.
-SIGNIFICANT_DEVIATIONS, SIGNIFICANT_MARGIN = 6, 12
+SIGNIFICANT_DEVIATIONS = 6
+SIGNIFICANT_MARGIN = 12
 # A column that explains this share of the results has full weight. Weight falls slowly below it, since a
 # stress may lean on a column far more than the base run does.
-FULL_RELEVANCE, RELEVANCE_POWER, LEAST_WEIGHT = 0.1, 0.25, 0.35
+FULL_RELEVANCE = 0.1
+RELEVANCE_POWER = 0.25
+LEAST_WEIGHT = 0.35
 # For a column that the user names, or that any actuary would expect to matter.
 EXPECTED_WEIGHT = 0.7
 # For a column with no bearing on the results at all. It still counts, in case a stress depends on it.
@@ -200,7 +234,8 @@ NOISE_WEIGHT = 0.03
 # ---- The distance between two policies. A standardised number has a weight of 1.
 
 # Two policies of different categories are √2 × this apart. Rarer levels than these are alike.
-CATEGORY_WEIGHT, CATEGORY_LEVELS = 1.0, 24
+CATEGORY_WEIGHT = 1.0
+CATEGORY_LEVELS = 24
 # Sets a blank or a marker apart from the real values.
 MARKER_WEIGHT = 1.4
 # Results are nearly in proportion to size, so size itself matters little.
@@ -212,7 +247,8 @@ SHARES_WEIGHT = 0.4
 # A ratio's logarithm is taken after adding this share of its mean, so that nil is not infinitely far.
 RATIO_OFFSET = 0.3
 # The leading ratios among a policy's results say what the attributes may not.
-SHAPE_AXES, SHAPE_WEIGHT = 2, 0.2
+SHAPE_AXES = 2
+SHAPE_WEIGHT = 0.2
 # So does the size of its results beside its amounts: for a guarantee, its cost for each unit of fund.
 YIELD_WEIGHT = 0.4
 # Ratios that hardly vary are not magnified past this spread.
@@ -221,14 +257,18 @@ LEAST_SHAPE_SPREAD = 0.05
 # ---- The kernel
 
 # Its length in spreads of the book, for a pocket of so many points. More points can follow finer detail.
-LENGTH, LENGTH_AT_POINTS, LENGTH_POWER = 4.0, 200, 0.4
+LENGTH = 4.0
+LENGTH_AT_POINTS = 200
+LENGTH_POWER = 0.4
 # A result is judged as at least this share of its total of absolute values, since it may net to nothing.
 LEAST_RESULT = 0.2
 # The parts of a net result are matched to within a share of the net, with this weight in the squared error.
 # The net counts as at least the given share of its largest part.
-NET_IMPORTANCE, LEAST_NET = 0.1, 0.02
+NET_IMPORTANCE = 0.1
+LEAST_NET = 0.02
 # Directions kept among many results, such as yearly cash flows; and those that test the columns' roles.
-RESULT_DIRECTIONS, RELEVANCE_DIRECTIONS = 32, 6
+RESULT_DIRECTIONS = 32
+RELEVANCE_DIRECTIONS = 6
 # Beside the results, a stress may act in proportion to any amount, such as one fund.
 AMOUNTS_IMPORTANCE = 0.4
 # With no results, some costs go by the policy and not by its size.
@@ -236,9 +276,11 @@ COUNT_IMPORTANCE = 0.06
 # Others, such as initial commission, fall in the first policy year alone, which no smooth function follows.
 FIRST_YEAR_IMPORTANCE = 1.0
 # The kernel is summed over every row of a book up to this size, or so many for each point.
-SUMMED_ROWS, SUMMED_ROWS_PER_POINT = 20_000, 40
+SUMMED_ROWS = 20_000
+SUMMED_ROWS_PER_POINT = 40
 # In a larger book the smooth part is summed on so many landmarks, chosen among so many rows.
-LANDMARKS, LANDMARK_SAMPLE = 250, 4_000
+LANDMARKS = 250
+LANDMARK_SAMPLE = 4_000
 
 # ---- Estimates from a run of the pocket
 
@@ -253,13 +295,15 @@ LEAST_CATEGORY_WEIGHT = 0.35
 # The process is fitted to the pocket, and to further known rows up to this number in all. Time grows as its cube.
 FITTED_ROWS = 1_200
 # The sample that gives the groups' posterior variances: in all, and the least and most from one group.
-VARIANCE_SAMPLE, VARIANCE_SAMPLE_PER_GROUP = 12_000, (40, 3_000)
+VARIANCE_SAMPLE = 12_000
+VARIANCE_SAMPLE_PER_GROUP = (40, 3_000)
 # Where one residual dominates, Student's t is given this many degrees of freedom, or the bound would be useless.
 LEAST_FREEDOM = 4
 # The posterior variance trusts the kernel, and the leave-one-out residuals guard against its being wrong. They
-# count only in part: they come from a pocket with a hole in it, and are ten or more times the real error.
+# count only in part: each is for a pocket that lacks one of its points, so they are ten or more times the real error.
 # They count for more in a group, for which the pocket was not chosen.
-RESIDUAL_SHARE, GROUP_RESIDUAL_SHARE = 0.09, 0.17
+RESIDUAL_SHARE = 0.09
+GROUP_RESIDUAL_SHARE = 0.17
 # A smooth stress is smoother than the kernel, so its posterior variance is overstated. One that takes the shortest
 # length has a kink or a step, and keeps all of it. So does a tail, and an item with no base result.
 SMOOTH_POSTERIOR_SHARE = 0.35
@@ -282,7 +326,8 @@ SHARE_OF_USUAL_ERROR = 0.1
 # Errors that cancel on these bases may not quite on others, so this share of each class's own still counts.
 SHARE_OF_CLASS_ERRORS = 0.15
 # The error seldom falls after so many exchanges, each of which starts from one of so many best changes.
-MOST_EXCHANGES, EXCHANGES_TRIED = 30, 200
+MOST_EXCHANGES = 30
+EXCHANGES_TRIED = 200
 
 # ---- Economic scenarios
 
@@ -295,17 +340,21 @@ PATH_AXES = 60
 # With no results, so many of those stand in for them.
 STAND_IN_RESULTS = 3
 # The results' part in a scenario's place beside its paths', and in its measures beside the constant.
-RESULT_PLACE_WEIGHT, SCENARIO_MEASURE_WEIGHT = 0.7, 1.0
+RESULT_COORDINATE_WEIGHT = 0.7
+SCENARIO_MEASURE_WEIGHT = 1.0
 # The kernel's length, in spreads of the set.
 SCENARIO_LENGTH = 3.0
 # The levels at which both tails of each result are watched, and their weight in the squared error.
-TAIL_LEVELS, TAIL_IMPORTANCE = (0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99), 0.001
+TAIL_LEVELS = (0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99)
+TAIL_IMPORTANCE = 0.001
 # An error in the paths' own means. Most results are nearly linear in those.
 PATH_MEAN_IMPORTANCE = 0.2
 # A tail on fewer scenarios than this gets a warning.
 FEWEST_IN_TAIL = 5
 # With equal weights: an error in a mean, in deviations; the further starts; and the rows that each one changes.
-EQUAL_MEAN_IMPORTANCE, EQUAL_WEIGHT_STARTS, EQUAL_WEIGHT_MOVED = 1.0, 100, 4
+EQUAL_MEAN_IMPORTANCE = 1.0
+EQUAL_WEIGHT_STARTS = 100
+EQUAL_WEIGHT_MOVED = 4
 
 
 def method_hash() -> str:

@@ -63,16 +63,16 @@ def test_no_files_import_each_other_in_a_circle():
         ("pocket.rows", ("inforce.reading",)),
         ("pocket.formula.classes", ("inforce.reading", "files.table")),
         ("lastsurvivor", ("inforce.reading", "files.table")),
-        ("pocket.calibrated", ("files", "inforce", "outside", "pocket.aspects", "pocket.formula")),
-        ("pocket.aspects", ("files", "inforce.reading", "pocket.formula")),
-        ("pocket.formula", ("pocket.calibrated", "pocket.aspects")),
+        ("pocket.calibrated", ("files", "inforce", "outside", "pocket.features", "pocket.formula")),
+        ("pocket.features", ("files", "inforce.reading", "pocket.formula")),
+        ("pocket.formula", ("pocket.calibrated", "pocket.features")),
         (
             "cli",
-            ("inforce.reading.binding", "inforce.reading.reader", "valuation", "pocket.calibrated", "pocket.aspects"),
+            ("inforce.reading.binding", "inforce.reading.reader", "valuation", "pocket.calibrated", "pocket.features"),
         ),
         (
             "api",
-            ("inforce.reading.binding", "inforce.reading.reader", "valuation", "pocket.calibrated", "pocket.aspects"),
+            ("inforce.reading.binding", "inforce.reading.reader", "valuation", "pocket.calibrated", "pocket.features"),
         ),
     ],
 )

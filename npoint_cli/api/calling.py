@@ -52,11 +52,11 @@ def _parts(book: Any, name: str) -> list[Any]:
 
 def _runs(runs: Any, name: str) -> list[Any]:
     if isinstance(runs, Mapping):
-        return [_table(each, str(own)) for own, each in runs.items()]
+        return [_table(run, str(run_name)) for run_name, run in runs.items()]
     if isinstance(runs, pd.Series):
         runs = runs.to_frame(runs.name or "result")
     stem = {"base": "results", "files": "variable"}.get(name, name)
-    return [_table(each, f"{stem} {number}") for number, each in enumerate(listed(runs), 1)]
+    return [_table(run, f"{stem} {number}") for number, run in enumerate(listed(runs), 1)]
 
 
 def _layout(source: Any, name: str) -> Layout:
@@ -91,7 +91,7 @@ def _settings(arguments: Mapping[str, Any]) -> dict[str, str]:
 
 def frame_of(sheet: Sheet) -> pd.DataFrame:
     return pd.DataFrame(
-        {name: values_of(each) if isinstance(each, Coded | pa.Array) else each for name, each in sheet.items()}
+        {name: values_of(column) if isinstance(column, Coded | pa.Array) else column for name, column in sheet.items()}
     )
 
 

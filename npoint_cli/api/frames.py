@@ -43,5 +43,5 @@ def with_frames_held(value: Any, key: str = "") -> Any:
             return value.tolist()
         return held(value, key)
     if isinstance(value, Mapping):
-        return {name: with_frames_held(own, str(name)) for name, own in value.items()}
-    return [with_frames_held(own, key) for own in value] if isinstance(value, list | tuple) else value
+        return {name: with_frames_held(entry, str(name)) for name, entry in value.items()}
+    return [with_frames_held(entry, key) for entry in value] if isinstance(value, list | tuple) else value

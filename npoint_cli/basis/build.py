@@ -49,7 +49,8 @@ class Builder:
     """Builds bases, and reads each table or curve that they share only once."""
 
     def __init__(self, context: Context) -> None:
-        self.valuation_year, self.reading = context.valuation_year, context.reading
+        self.valuation_year = context.valuation_year
+        self.reading = context.reading
         self._loaded: dict[Hashable, Any] = {}
         # Rules are combined as the book's policies are met, on any thread.
         self._lock = threading.Lock()
@@ -61,34 +62,36 @@ class Builder:
         for product, changes in (keys["products"].mapping(PRODUCTS) if "products" in keys else {}).items():
             changes.mapping(ASSUMPTION_KEYS)
             documents[PRODUCTS.index(product)] = overlay(document, changes)
-        overrides = {product: self._assumptions(own, year) for product, own in documents.items()}
+        overrides = {
+            product: self._assumptions(product_document, year) for product, product_document in documents.items()
+        }
         basis = Basis(name, self._assumptions(document, year), overrides)
         if "rules" in keys and len(keys["rules"].items()) > limits.RULES:
             keys["rules"].fail(f"these are past the limit of {limits.RULES:,} rules. Let one list several values.")
-        rules = [_rule(document, each) for each in keys["rules"].items()] if "rules" in keys else []
+        rules = [_rule(document, entry) for entry in keys["rules"].items()] if "rules" in keys else []
         return self._with_rules(basis, documents | {_OTHER_PRODUCTS: document}, rules, year) if rules else basis
 
     def _with_rules(
         self, basis: Basis, documents: dict[int, Setting], rules: list[tuple[Rule, Setting]], year: int | None
     ) -> Basis:
-        found: dict[tuple[int, Marks], Assumptions] = {}
+        by_marks: dict[tuple[int, Marks], Assumptions] = {}
 
         def marked(product: int, marks: Marks) -> Assumptions:
             product = product if product in documents else _OTHER_PRODUCTS
             with self._lock:
-                if (product, marks) not in found:
+                if (product, marks) not in by_marks:
                     fitting = [changes for rule, changes in rules if rule.mark in marks]
-                    found[product, marks] = self._assumptions(reduce(overlay, fitting, documents[product]), year)
-            return found[product, marks]
+                    by_marks[product, marks] = self._assumptions(reduce(overlay, fitting, documents[product]), year)
+            return by_marks[product, marks]
 
         samples = []
         for number, (rule, _) in enumerate(rules, 1):
-            own = []
+            rule_changes = []
             for product in documents:
                 # A rule of lapses, say, need not suit a product on the net premium method.
                 with contextlib.suppress(DataError):
-                    own.append(marked(product, frozenset([rule.mark])))
-            samples += own or [marked(_OTHER_PRODUCTS, frozenset(rule.mark for rule, _ in rules[:number]))]
+                    rule_changes.append(marked(product, frozenset([rule.mark])))
+            samples += rule_changes or [marked(_OTHER_PRODUCTS, frozenset(rule.mark for rule, _ in rules[:number]))]
         return replace(basis, rules=tuple(rule for rule, _ in rules), marked=marked, samples=tuple(samples))
 
     def _load(self, setting: Setting, read: Callable[..., Loaded], *arguments: Hashable) -> Loaded:
@@ -138,9 +141,9 @@ class Builder:
         for number, sex in enumerate(SEX_KEYS):
             life = setting
             if sex in shared:
-                own = spelled_out(shared[sex], sex)
-                own.mapping(_LIFE_KEYS)
-                life = overlay(setting, own, sex)
+                life_settings = spelled_out(shared[sex], sex)
+                life_settings.mapping(_LIFE_KEYS)
+                life = overlay(setting, life_settings, sex)
             stated = life.mapping()
             if ("table" in stated) == ("law" in stated):
                 setting.fail(f"give either a table or a law for {sex} lives, such as `{sex}: soa:256`.")
@@ -251,7 +254,9 @@ def _by_policy_year(setting: Setting, highest: float, bare_below: float = 1.0) -
             )
     if isinstance(setting.value, dict):
         if list(setting.value) != [str(year) for year in range(1, len(setting.value) + 1)]:
-            setting.fail("give a rate for each policy year from 1, as in [10%, 7%, 5%]. The last goes on.")
+            setting.fail(
+                "give a rate for each policy year from 1, as in [10%, 7%, 5%]. The last is used for all later years."
+            )
         years = list(setting.value.values())
     return tuple(year.rate(0, highest, bare_below) for year in years) or (0.0,)
 

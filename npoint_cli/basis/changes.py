@@ -16,13 +16,15 @@ STEP_COLUMNS = tuple(f"change_{step}" for step in (*STEPS, "other"))
 def _after_step(now: Basis, target: Basis, step: str) -> Basis:
     @cache
     def moved(product: int, marks: Marks = UNMARKED) -> Assumptions:
-        old, new = now.of(product, marks & set(now.marks)), target.of(product, marks & set(target.marks))
-        taken = {key: getattr(new, key) for key in (step, *["commission"] * (step == "expenses"))}
+        old = now.of(product, marks & set(now.marks))
+        new = target.of(product, marks & set(target.marks))
+        taken = {key: getattr(new, key) for key in (step, *(["commission"] if step == "expenses" else []))}
         # Expenses and lapses are steps of their own only between two gross premium bases.
         return replace(old, **taken) if step in STEPS[:2] or (old.gross and new.gross) else old
 
     overrides = {product: moved(product) for product in sorted(now.overrides.keys() | target.overrides.keys())}
-    rules, name = rules_of([now, target]), f"{target.name}, after the step in {step}"
+    rules = rules_of([now, target])
+    name = f"{target.name}, after the step in {step}"
     if not rules and all(moved(product) == now.of(product) for product in (-1, *overrides)):
         return now
     return Basis(name, moved(-1), overrides, rules=rules, marked=moved, samples=(*now.samples, *target.samples))
@@ -41,7 +43,8 @@ class BasisChanges:
             raise UsageError(
                 f"{Option('change_from', name)}: no basis has that name. {suggest(name, [b.name for b in bases])}"
             )
-        self.start, self.bases = start, bases
+        self.start = start
+        self.bases = bases
         self.paths = [self._path(basis) for basis in bases]
 
     def _path(self, target: Basis) -> list[Basis]:

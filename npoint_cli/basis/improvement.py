@@ -70,7 +70,8 @@ class YearlyTables:
     def doubt(self, ages: Array) -> str:
         """What to say if lives of these ages now have no column."""
         first = self.columns.first_year
-        last, years = first + self.columns.multiples.shape[1] - 1, self.valuation_year - ages * self.columns.by_birth
+        last = first + self.columns.multiples.shape[1] - 1
+        years = self.valuation_year - ages * self.columns.by_birth
         if not ((years < first) | (years > last)).any():
             return ""
         whose = "some lives were born in other years" if self.columns.by_birth else "the valuation is in another year"

@@ -6,7 +6,8 @@ import numpy as np
 
 from npoint_cli.arrays import Array
 
-LOWEST, HIGHEST = -0.5, 1.0
+LOWEST = -0.5
+HIGHEST = 1.0
 CURVE_KINDS = ("spot", "forward", "par")
 
 

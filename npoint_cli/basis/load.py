@@ -63,13 +63,15 @@ def read_documents(sources: Sequence[BasisSource]) -> dict[str, Setting]:
     named: dict[str, Setting] = {}
     for number, source in enumerate(sources, 1):
         if isinstance(source, Mapping):
-            found = [(f"basis {number}", [as_setting(dict(source), f"basis {number}")])]
+            named_documents = [(f"basis {number}", [as_setting(dict(source), f"basis {number}")])]
         else:
-            found = [("basis" if file == "-" else Path(file).stem, read_settings(file)) for file in _files(source)]
-        for stem, documents in found:
-            for place, document in enumerate(documents, 1):
+            named_documents = [
+                ("basis" if file == "-" else Path(file).stem, read_settings(file)) for file in _files(source)
+            ]
+        for stem, documents in named_documents:
+            for position, document in enumerate(documents, 1):
                 keys = document.mapping(BASIS_KEYS)
-                name = keys["name"].text() if "name" in keys else f"{stem} {place}" if documents[1:] else stem
+                name = keys["name"].text() if "name" in keys else f"{stem} {position}" if documents[1:] else stem
                 if name in named:
                     keys.get("name", document).fail(
                         f"{named[name].file} has a basis called {name} too. Give each its own `name:`."
@@ -94,22 +96,26 @@ def load_bases(
     require_few(
         len(documents) * math.prod(len(v.texts) for v in variations) * len(scenarios or [None]) * (len(stresses) + 1)
     )
-    builder, bases = Builder(context or Context()), []
+    builder = Builder(context or Context())
+    bases = []
     for name, document in documents.items():
         _note_overrides(name, document, keys)
         for texts in itertools.product(*(variation.texts for variation in variations)):
-            changed, label, varied = document, name, {}
+            changed = document
+            label = name
+            varied = {}
             for variation, text in zip(variations, texts, strict=True):
                 changed = overlay(changed, variation.setting(text))
-                label, varied[variation.key] = f"{label} {variation.key}={text}", column_value(text)
+                label = f"{label} {variation.key}={text}"
+                varied[variation.key] = column_value(text)
             basis = replace(builder.basis(changed, label), varied=varied)
             bases += [_on_curve(basis, *scenario, weights) for scenario in scenarios.items()] if scenarios else [basis]
-    return [each for basis in bases for each in stressed(basis, stresses)]
+    return [stressed_basis for basis in bases for stressed_basis in stressed(basis, stresses)]
 
 
 def _on_curve(basis: Basis, scenario: str, curve: Interest, weights: Mapping[str, float] | None) -> Basis:
-    def change(own: Assumptions) -> Assumptions:
-        return replace(own, interest=curve) if own.interest == basis.usual.interest else own
+    def change(assumptions: Assumptions) -> Assumptions:
+        return replace(assumptions, interest=curve) if assumptions.interest == basis.usual.interest else assumptions
 
     moved = basis.changed(f"{basis.name} scenario={scenario}", change)
     weight = {SCENARIO_WEIGHT: weights[scenario]} if weights else {}
@@ -118,11 +124,11 @@ def _on_curve(basis: Basis, scenario: str, curve: Interest, weights: Mapping[str
 
 def _note_overrides(name: str, document: Setting, keys: Sequence[str]) -> None:
     stated = document.mapping()
-    own = dict(stated["products"].mapping()) if "products" in stated else {}
-    own |= {
+    sections = dict(stated["products"].mapping()) if "products" in stated else {}
+    sections |= {
         f"rule {number}": rule for number, rule in enumerate(stated["rules"].items() if "rules" in stated else (), 1)
     }
-    for whose, changes in own.items():
+    for whose, changes in sections.items():
         for key in keys:
             if (top := key.split(".")[0]) in changes.mapping():
                 note(f"{name}: {whose} has its own {top}, which wins over the varied {key}.")

@@ -41,7 +41,7 @@ class Expenses:
 
 @dataclass(frozen=True)
 class SurrenderScale:
-    # By the policy year of the lapse; the last goes on.
+    # By the policy year of the lapse; the last is used for all later years.
     shares: tuple[float, ...] = (0.0,)
     # "reserve", "sum_assured" or "premiums_paid".
     of: str = "reserve"
@@ -58,7 +58,7 @@ class Assumptions:
     claims: str = "end_of_year"
     annuity_timing: str = "arrears"
     expenses: Expenses = Expenses()
-    # By policy year; the last rate goes on.
+    # By policy year; the last rate is used for all later years.
     lapse: tuple[float, ...] = (0.0,)
     commission: tuple[float, ...] = (0.0,)
     surrender_value: SurrenderScale = SurrenderScale()
@@ -170,7 +170,7 @@ class Basis:
 
     @cached_property
     def marks(self) -> tuple[str, ...]:
-        return (*dict.fromkeys(rule.mark for rule in self.rules), *[self.adverse_mark] * bool(self.in_full))
+        return (*dict.fromkeys(rule.mark for rule in self.rules), *([self.adverse_mark] if self.in_full else []))
 
     @property
     def every(self) -> list[Assumptions]:
@@ -185,7 +185,7 @@ class Basis:
         return Basis(
             name,
             change(self.usual),
-            {product: change(own) for product, own in self.overrides.items()},
+            {product: change(assumptions) for product, assumptions in self.overrides.items()},
             self.varied,
             self.rules,
             cache(lambda product, marks: change(self.of(product, marks))) if self.rules else None,

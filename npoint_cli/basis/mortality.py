@@ -41,7 +41,8 @@ class Mortality:
 
     @cached_property
     def coverage(self) -> Coverage:
-        table, shift = self.table, self.age_shift
+        table = self.table
+        shift = self.age_shift
         entry = (table.first_age, table.last_age + 1)
         if self.select and table.select is not None:
             entry = (table.first_entry_age, table.first_entry_age + len(table.select) - 1)
@@ -58,15 +59,18 @@ class Mortality:
 
     def warn_of_closing(self, oldest: float) -> None:
         """For the oldest life whose payments run to the end of the table."""
-        table, stake = self.table, self.hangs_on_closing[int(np.clip(oldest, 0, limits.AGE))]
-        told = f"{table.name} has no rate past age {table.last_age - 1}, and is closed with q = 1 at {table.last_age}."
+        table = self.table
+        stake = self.hangs_on_closing[int(np.clip(oldest, 0, limits.AGE))]
+        message = (
+            f"{table.name} has no rate past age {table.last_age - 1}, and is closed with q = 1 at {table.last_age}."
+        )
         if stake >= _MATERIAL_STAKE:
             warn(
-                f"{told} That moves the value of older lives. Use a longer table; or add `last_age: 120` "
+                f"{message} That moves the value of older lives. Use a longer table; or add `last_age: 120` "
                 f"to hold its last rate until then, or `last_age: {table.last_age}` to accept this."
             )
         elif stake >= _MATERIAL_STAKE / 10:
-            note(told)
+            note(message)
 
     def rates(
         self, age: Array, years: int, duration: Array | None = None, multiple: Array | None = None, shock: float = 0.0
@@ -77,7 +81,8 @@ class Mortality:
         comes after scaling and improvement, and `shock` is then added in the coming year. None of them takes q past 1,
         or opens the table's last age. A life younger than the table, as only a formula's point is, has its first rates.
         """
-        table, ahead = self.table, np.arange(years)
+        table = self.table
+        ahead = np.arange(years)
         rated = age.astype(np.intp)[:, None] + self.age_shift + ahead
         rates = table.ultimate.take(rated - table.first_age, mode="clip")
         if self.select and table.select is not None and duration is not None:

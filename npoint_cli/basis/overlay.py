@@ -44,7 +44,8 @@ def _superseded(key: str, top: dict[str, Setting]) -> set[str]:
 
 def overlay(base: Setting, top: Setting, key: str = "") -> Setting:
     """Mappings merge key by key; any other value replaces what was there."""
-    new, void = top.mapping(), _superseded(key, top.mapping())
+    new = top.mapping()
+    void = _superseded(key, top.mapping())
     merged = spelled_out(base, key).without(void).mapping()
     if key == "mortality":  # what is said of both sexes replaces what was said of either
         for sex in set(SEX_KEYS) & set(merged):
@@ -64,21 +65,29 @@ def overlay(base: Setting, top: Setting, key: str = "") -> Setting:
 
 def _scales(document: Setting) -> dict[tuple[str, str], Setting]:
     """The scale of mortality that is stated for each product ("" for the rest) and sex."""
-    found: dict[tuple[str, str], Setting] = {}
+    scales: dict[tuple[str, str], Setting] = {}
     keys = document.mapping()
     products = keys["products"].mapping() if "products" in keys else {}
-    for product, own in {"": document, **{name: overlay(document, own) for name, own in products.items()}}.items():
-        shared = spelled_out(own.mapping()["mortality"], "mortality").mapping() if "mortality" in own.mapping() else {}
+    for product, product_document in {
+        "": document,
+        **{name: overlay(document, product_document) for name, product_document in products.items()},
+    }.items():
+        shared = (
+            spelled_out(product_document.mapping()["mortality"], "mortality").mapping()
+            if "mortality" in product_document.mapping()
+            else {}
+        )
         for sex in SEX_KEYS:
             life = shared | (spelled_out(shared[sex], sex).mapping() if sex in shared else {})
-            found |= {(product, sex): life["scale"]} if "scale" in life else {}
-    return found
+            scales |= {(product, sex): life["scale"]} if "scale" in life else {}
+    return scales
 
 
 def replaced_scales(base: Setting, top: Setting) -> list[tuple[Setting, Setting]]:
     """Each scale other than 100% that `top` overwrites, with the one that it puts there."""
     if "replaces_scale" in top.mapping() and top.mapping()["replaces_scale"].flag():
         return []
-    before, after = _scales(base), _scales(overlay(base, top))
+    before = _scales(base)
+    after = _scales(overlay(base, top))
     pairs = [(before.get(key) or before.get(("", key[1])), new) for key, new in after.items()]
     return [(old, new) for old, new in pairs if old and old.rate(0, 100, 3) not in (1, new.rate(0, 100, 3))]

@@ -31,7 +31,7 @@ StressSource = str | Path | Mapping[str, Any]
 
 
 def shifted(interest: Interest, shift: float) -> Interest:
-    """With `shift` added to the spot rate of each of the curve's years. Its last forward rate then goes on."""
+    """With `shift` added to the spot rate of each of the curve's years. Later years take the last forward rate."""
     if len(set(interest.forwards)) == 1:
         return Interest((interest.forwards[0] + shift,))
     years = np.arange(1, len(interest.forwards) + 1)
@@ -54,28 +54,31 @@ class Stress:
     # What stays on the unstressed basis. None leaves it to the projection.
     hold: tuple[str, ...] | None = None
 
-    def applied(self, own: Assumptions) -> Assumptions:
-        men, women = (replace(life, scale=life.scale * (1 + self.mortality)) for life in own.mortality)
-        costs, factor = own.expenses, 1 + self.expenses
-        interest = shifted(own.interest, self.interest) if self.interest else own.interest
-        held = ["surrender_values"] * own.monthly if self.hold is None else self.hold
+    def applied(self, assumptions: Assumptions) -> Assumptions:
+        men, women = (replace(life, scale=life.scale * (1 + self.mortality)) for life in assumptions.mortality)
+        costs = assumptions.expenses
+        factor = 1 + self.expenses
+        interest = shifted(assumptions.interest, self.interest) if self.interest else assumptions.interest
+        held = ["surrender_values"] * assumptions.monthly if self.hold is None else self.hold
         if min(interest.forwards) < LOWEST:
             raise DataError(f"this takes interest below {LOWEST:.0%}. Correct it.", self.place)
         return replace(
-            own,
+            assumptions,
             interest=interest,
-            mortality=(men, women) if self.mortality else own.mortality,
-            lapse=tuple(min(rate * (1 + self.lapse), 1.0) for rate in own.lapse),
+            mortality=(men, women) if self.mortality else assumptions.mortality,
+            lapse=tuple(min(rate * (1 + self.lapse), 1.0) for rate in assumptions.lapse),
             expenses=replace(
                 costs.at_prices(factor),
                 share_of_premium=costs.share_of_premium * factor,
                 inflation=costs.inflation + self.inflation,
             ),
             catastrophe=self.catastrophe,
-            mass_lapse=self.mass_lapse * own.gross,
-            premium_basis=own if "net_premium" in held and self._moves_prices else None,
-            surrender_basis=own if "surrender_values" in held and (self._moves_prices or self.catastrophe) else None,
-            doubt=self._doubt(own),
+            mass_lapse=self.mass_lapse * assumptions.gross,
+            premium_basis=assumptions if "net_premium" in held and self._moves_prices else None,
+            surrender_basis=assumptions
+            if "surrender_values" in held and (self._moves_prices or self.catastrophe)
+            else None,
+            doubt=self._doubt(assumptions),
         )
 
     @property
@@ -83,12 +86,17 @@ class Stress:
         """Net premiums and net premium reserves depend on mortality and interest alone."""
         return bool(self.mortality or self.interest)
 
-    def _doubt(self, own: Assumptions) -> str:
-        lapses = any(own.lapse) or self.mass_lapse
-        surrenders = lapses and any(own.surrender_value.shares) and own.surrender_value.of == "reserve"
-        if self.hold is not None or own.monthly or not self._moves_prices or (own.gross and not surrenders):
+    def _doubt(self, assumptions: Assumptions) -> str:
+        lapses = any(assumptions.lapse) or self.mass_lapse
+        surrenders = lapses and any(assumptions.surrender_value.shares) and assumptions.surrender_value.of == "reserve"
+        if (
+            self.hold is not None
+            or assumptions.monthly
+            or not self._moves_prices
+            or (assumptions.gross and not surrenders)
+        ):
             return ""
-        moved, key = ("surrender values", "surrender_values") if own.gross else ("net premium", "net_premium")
+        moved, key = ("surrender values", "surrender_values") if assumptions.gross else ("net premium", "net_premium")
         return (
             f"{self.place}: this stress also changes the {moved}, as if the contract were written afresh. "
             f"Add `hold: [{key}]` to keep the unstressed figures, or `hold: []` if that is meant."
@@ -96,7 +104,8 @@ class Stress:
 
     def on(self, basis: Basis) -> Basis:
         self._warn_if_idle(basis)
-        name, varied = f"{basis.name} stress={self.name}", basis.varied | {"stress": self.name}
+        name = f"{basis.name} stress={self.name}"
+        varied = basis.varied | {"stress": self.name}
         in_full = replace(basis.changed(name, self.applied), varied=varied, unstressed=basis)
         if not self.adverse:
             return in_full
@@ -112,11 +121,11 @@ class Stress:
 
     def _warn_if_idle(self, basis: Basis) -> None:
         every = basis.every
-        fixed_costs = any(own.expenses.any_fixed for own in every)
+        fixed_costs = any(assumptions.expenses.any_fixed for assumptions in every)
         held = {
-            "lapse": any(any(own.lapse) for own in every),
-            "mass_lapse": any(own.gross for own in every),
-            "expenses": fixed_costs or any(own.expenses.share_of_premium for own in every),
+            "lapse": any(any(assumptions.lapse) for assumptions in every),
+            "mass_lapse": any(assumptions.gross for assumptions in every),
+            "expenses": fixed_costs or any(assumptions.expenses.share_of_premium for assumptions in every),
             "inflation": fixed_costs,
         }
         if idle := [key for key in held if getattr(self, key) and not held[key]]:
@@ -140,23 +149,23 @@ def _stress(name: str, setting: Setting) -> Stress:
                 f"for that, or {figures[key] - 1:+.0%} to multiply by {figures[key]:g}.",
                 keys[key].place(),
             )
-    figures |= {"hold": tuple(each.choice(_HELD) for each in keys["hold"].items())} if "hold" in keys else {}
+    figures |= {"hold": tuple(entry.choice(_HELD) for entry in keys["hold"].items())} if "hold" in keys else {}
     return Stress(name, setting.place(), **figures, adverse="adverse" in keys and keys["adverse"].flag())
 
 
 def load_stresses(sources: Sequence[StressSource]) -> list[Stress]:
-    found: dict[str, Stress] = {}
+    stresses: dict[str, Stress] = {}
     for source in sources:
         documents = [as_setting(dict(source), "the stresses")] if isinstance(source, Mapping) else read_settings(source)
         for name, setting in (entry for document in documents for entry in document.mapping().items()):
-            if len(found) == limits.STRESSES:
+            if len(stresses) == limits.STRESSES:
                 setting.fail(f"this is past the limit of {limits.STRESSES:,} stresses. Share them among several runs.")
-            if name in found:
-                setting.fail(f"{found[name].place} has a stress of this name too. Rename one.")
+            if name in stresses:
+                setting.fail(f"{stresses[name].place} has a stress of this name too. Rename one.")
             if not isinstance(setting.value, dict):
                 setting.fail("give each stress a name and its keys, as in `mortality up: {mortality: +15%}`.")
-            found[name] = _stress(name, setting)
-    return list(found.values())
+            stresses[name] = _stress(name, setting)
+    return list(stresses.values())
 
 
 def stressed(basis: Basis, stresses: Sequence[Stress]) -> list[Basis]:

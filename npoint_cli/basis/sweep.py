@@ -59,5 +59,5 @@ def parse_variation(text: str) -> Variation:
         raise UsageError(f"{Option('vary', key)}: the step does not lead from {parts[0]} to {parts[1]}.")
     count = int((stop - start) / step) + 1
     require_few(count)
-    steps = [start + step * place for place in range(count)]
+    steps = [start + step * position for position in range(count)]
     return Variation(key, [f"{plain(float(v * 100))}%" if percent else plain(float(v)) for v in steps])

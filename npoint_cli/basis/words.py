@@ -18,7 +18,7 @@ def _rate(value: float) -> str:
 
 
 def _by_year(rates: Sequence[float]) -> str:
-    return ", ".join(map(_rate, rates)) + " by policy year" * (len(rates) > 1)
+    return ", ".join(map(_rate, rates)) + (" by policy year" if len(rates) > 1 else "")
 
 
 def _interest(interest: Interest) -> str:
@@ -29,61 +29,71 @@ def _interest(interest: Interest) -> str:
     return f"spot rates of {', '.join(map(_rate, spots))} at {', '.join(map(str, years))} years"
 
 
-def _mortality(own: Mortality) -> str:
-    words = [own.table.name, "select" if own.select_period else "ultimate"]
-    words += [f"times {_rate(own.scale)}"] * (own.scale != 1) + [f"ages {own.age_shift:+d}"] * bool(own.age_shift)
-    if isinstance(own.improvement, YearlyTables):
-        by = "year of birth" if own.improvement.columns.by_birth else "calendar year"
-        words.append(f"by {by}, in {own.improvement.valuation_year}")
-    elif own.improvement:
-        rates = own.improvement.scale.rates
+def _mortality(life: Mortality) -> str:
+    words = [life.table.name, "select" if life.select_period else "ultimate"]
+    words += ([f"times {_rate(life.scale)}"] if life.scale != 1 else []) + (
+        [f"ages {life.age_shift:+d}"] if life.age_shift else []
+    )
+    if isinstance(life.improvement, YearlyTables):
+        by = "year of birth" if life.improvement.columns.by_birth else "calendar year"
+        words.append(f"by {by}, in {life.improvement.valuation_year}")
+    elif life.improvement:
+        rates = life.improvement.scale.rates
         by = f"{_rate(rates.item())} a year" if rates.size == 1 else "a scale by age and year"
-        words.append(f"improving by {by}" + (f" from {own.improvement.base_year}" if own.improvement.base_year else ""))
+        words.append(
+            f"improving by {by}" + (f" from {life.improvement.base_year}" if life.improvement.base_year else "")
+        )
     return ", ".join(words)
 
 
-def _expenses(own: Assumptions) -> str:
-    costs = own.expenses
+def _expenses(assumptions: Assumptions) -> str:
+    costs = assumptions.expenses
     amounts = {"a policy each year": costs.per_policy, "a claim": costs.per_claim, "at outset": costs.initial}
     words = [f"{amount:,.6g} {what}" for what, amount in amounts.items() if amount]
-    words += [f"{_rate(costs.share_of_premium)} of premiums"] * bool(costs.share_of_premium)
-    words += [f"with inflation of {_rate(costs.inflation)}"] * bool(costs.inflation and costs.any_fixed)
+    words += [f"{_rate(costs.share_of_premium)} of premiums"] if costs.share_of_premium else []
+    words += [f"with inflation of {_rate(costs.inflation)}"] if costs.inflation and costs.any_fixed else []
     return f"expenses of {', '.join(words)}" if words else "no expenses"
 
 
-def _clauses(own: Assumptions) -> Iterator[str]:
-    yield f"the {own.method.replace('_', ' ')} method, projected {own.projection}"
-    yield _interest(own.interest)
-    men, women = map(_mortality, own.mortality)
+def _clauses(assumptions: Assumptions) -> Iterator[str]:
+    yield f"the {assumptions.method.replace('_', ' ')} method, projected {assumptions.projection}"
+    yield _interest(assumptions.interest)
+    men, women = map(_mortality, assumptions.mortality)
     yield f"mortality on {men}" if men == women else f"men on {men}; women on {women}"
-    if own.monthly:
-        yield "deaths uniform over each year" if own.within_year == "uniform" else "a constant force in each year"
-    yield "claims paid at once" if own.claims == "immediate" else "claims paid at the end of the period"
-    yield f"annuities {'paid continuously' if own.annuity_timing == 'continuous' else f'in {own.annuity_timing}'}"
-    yield "premiums by their instalments" if own.instalments else "premiums yearly"
-    yield "a floor of nil on each reserve" if own.floor else "no floor"
-    if own.gross:
-        yield _expenses(own)
-        yield f"commission of {_by_year(own.commission)}" if any(own.commission) else "no commission"
-        yield f"lapses of {_by_year(own.lapse)}" if any(own.lapse) else "no lapses"
-        scale, (kind, bonus) = own.surrender_value, own.future_bonus
+    if assumptions.monthly:
+        yield (
+            "deaths uniform over each year" if assumptions.within_year == "uniform" else "a constant force in each year"
+        )
+    yield "claims paid at once" if assumptions.claims == "immediate" else "claims paid at the end of the period"
+    yield (
+        "annuities "
+        f"{'paid continuously' if assumptions.annuity_timing == 'continuous' else f'in {assumptions.annuity_timing}'}"
+    )
+    yield "premiums by their instalments" if assumptions.instalments else "premiums yearly"
+    yield "a floor of nil on each reserve" if assumptions.floor else "no floor"
+    if assumptions.gross:
+        yield _expenses(assumptions)
+        yield f"commission of {_by_year(assumptions.commission)}" if any(assumptions.commission) else "no commission"
+        yield f"lapses of {_by_year(assumptions.lapse)}" if any(assumptions.lapse) else "no lapses"
+        scale = assumptions.surrender_value
+        kind, bonus = assumptions.future_bonus
         paid = f"surrender values of {_by_year(scale.shares)} of the {scale.of.replace('_', ' ')}"
         yield paid if any(scale.shares) else "no surrender values"
         yield f"future {kind} bonuses of {_rate(bonus)}" if bonus else "no future bonuses"
     rare = {
-        "a Zillmer adjustment of {}": own.zillmer,
-        "a net premium of at most {} of the office premium": own.premium_cap,
-        "{} added to the coming year's mortality": own.catastrophe,
-        "a mass lapse of {}": own.mass_lapse,
+        "a Zillmer adjustment of {}": assumptions.zillmer,
+        "a net premium of at most {} of the office premium": assumptions.premium_cap,
+        "{} added to the coming year's mortality": assumptions.catastrophe,
+        "a mass lapse of {}": assumptions.mass_lapse,
     }
     yield from (words.format(_rate(value)) for words, value in rare.items() if value)
-    held = {"net premiums": own.premium_basis, "surrender values": own.surrender_basis}
+    held = {"net premiums": assumptions.premium_basis, "surrender values": assumptions.surrender_basis}
     yield from (f"{name} held" for name, basis in held.items() if basis)
 
 
-def _differences(own: Assumptions, usual: Assumptions) -> str:
+def _differences(assumptions: Assumptions, usual: Assumptions) -> str:
     known = set(_clauses(usual))
-    return "; ".join(clause for clause in _clauses(own) if clause not in known)
+    return "; ".join(clause for clause in _clauses(assumptions) if clause not in known)
 
 
 def in_words(basis: Basis) -> str:
@@ -93,8 +103,8 @@ def in_words(basis: Basis) -> str:
         only = ", for each policy whose reserve that raises" if basis.in_full else ""
         return f"As {basis.label}, but with {changed}{only}. Any other assumptions for a product or rule move alike."
     products: dict[str, list[str]] = {}
-    for product, own in basis.overrides.items():
-        products.setdefault(_differences(own, basis.usual), []).append(PRODUCTS[product])
+    for product, assumptions in basis.overrides.items():
+        products.setdefault(_differences(assumptions, basis.usual), []).append(PRODUCTS[product])
     others = [(f"For {', '.join(names)}", words) for words, names in products.items()]
     others += [
         (f"Where {rule}", _differences(basis.of(-1, frozenset([rule.mark])), basis.usual)) for rule in basis.rules

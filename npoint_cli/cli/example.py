@@ -21,8 +21,8 @@ def example(job: Job, folder: Path) -> None:
     """
     # A wheel carries them inside the package, and a checkout beside it.
     root = _PACKAGE / "example" if (_PACKAGE / "example").is_dir() else _PACKAGE.parent
-    found = [path for name in ("configs", "sample_data") for path in sorted((root / name).rglob("*"))]
-    files = {folder / p.relative_to(root): p.read_bytes() for p in found if p.suffix in (".csv", ".yaml", ".md")}
+    samples = [path for name in ("configs", "sample_data") for path in sorted((root / name).rglob("*"))]
+    files = {folder / p.relative_to(root): p.read_bytes() for p in samples if p.suffix in (".csv", ".yaml", ".md")}
     if changed := [path for path, data in files.items() if path.exists() and path.read_bytes() != data]:
         raise DataError(f"These exist and differ from the samples: {some(changed)}. Name a new folder.")
     for path, data in files.items():

@@ -31,9 +31,12 @@ TOLERANCE_BROKEN = 3
 class Job(Outputs):
     def __init__(self, output: str | None, form: str | None, quiet: bool, strict: bool) -> None:
         super().__init__()
-        self.output, self.quiet, self.strict = output or "-", quiet, strict
+        self.output = output or "-"
+        self.quiet = quiet
+        self.strict = strict
         # Set where the outputs are good, but the command must still exit with a code and say why.
-        self.exit_code, self.failure = 0, ""
+        self.exit_code = 0
+        self.failure = ""
         self.form = form or ("table" if self.output == "-" and sys.stdout.isatty() else form_of(self.output))
 
     def perform(self, task: Callable[[Any], Outcome], kind: type[Request], **given: Any) -> None:
@@ -42,14 +45,16 @@ class Job(Outputs):
         if outcome.fault:
             self.write_files(outcome, {})
             self.staging.keep_only(*outcome.files)
-            self.exit_code, self.failure = 1, str(outcome.fault)
+            self.exit_code = 1
+            self.failure = str(outcome.fault)
             return
         self.write_result(outcome)
         if outcome.aside and not self.quiet:
             self.write(outcome.aside, "/dev/stderr", "table")
         self.write_files(outcome, _settings())
         if outcome.broken:
-            self.exit_code, self.failure = TOLERANCE_BROKEN, outcome.broken
+            self.exit_code = TOLERANCE_BROKEN
+            self.failure = outcome.broken
 
     def write_result(self, outcome: Outcome) -> None:
         rows = outcome.rows
@@ -95,7 +100,9 @@ def _keep_freed_memory() -> None:
 
         with contextlib.suppress(OSError, AttributeError):
             set_option = ctypes.CDLL(None).mallopt
-            trim_threshold, mmap_threshold, arena_max = -1, -3, -8
+            trim_threshold = -1
+            mmap_threshold = -3
+            arena_max = -8
             set_option(trim_threshold, 48 << 20)
             set_option(mmap_threshold, 32 << 20)
             set_option(arena_max, 3)

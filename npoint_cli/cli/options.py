@@ -150,14 +150,14 @@ _INFORCE = together(
 
 
 def pairs(option: str, texts: tuple[str, ...], example: str) -> dict[str, str]:
-    found: dict[str, str] = {}
+    values: dict[str, str] = {}
     for text in texts:
         key, _, value = (part.strip() for part in text.partition("="))
         if not key or not value:
             raise UsageError(f"{option} {quoted(text)}: write it as {option} {example}.")
-        if found.setdefault(key, value) != value:
+        if values.setdefault(key, value) != value:
             raise UsageError(f"{option} gives {key} two values. Keep one.")
-    return found
+    return values
 
 
 def _as_layout(function: Function) -> Function:

@@ -36,7 +36,10 @@ def write_table(sheets: Iterable[Sheet], file: IO[bytes], stream: TextIO | None)
     if shown.rows > _RICH_ROWS:
         shown.write_plain(file)
         return
-    names, columns, words, widths = shown.names, shown.columns, shown.words, shown.widths
+    names = shown.names
+    columns = shown.columns
+    words = shown.words
+    widths = shown.widths
     live = stream is not None and stream.isatty()
     styled = live and not detect_legacy_windows()  # an old console would show the escape codes
     console = Console(
@@ -55,7 +58,7 @@ def write_table(sheets: Iterable[Sheet], file: IO[bytes], stream: TextIO | None)
         with console.capture() as captured:
             console.print(table)
         file.write(
-            ("\n" * bool(number) + "".join(f"{line.rstrip()}\n" for line in captured.get().splitlines())).encode()
+            (("\n" if number else "") + "".join(f"{line.rstrip()}\n" for line in captured.get().splitlines())).encode()
         )
 
 
@@ -75,7 +78,8 @@ def progress(shown: bool) -> Iterator[None]:
         TimeElapsedColumn(),
     )
     bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
-    task, start = bar.add_task("", total=1), time.monotonic()
+    task = bar.add_task("", total=1)
+    start = time.monotonic()
 
     def update(name: str, share: float | None) -> None:
         bar.update(task, description=one_line(name), completed=min(share or 0, 0.999))

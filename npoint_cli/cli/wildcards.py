@@ -13,8 +13,8 @@ def _matches(name: str) -> list[str]:
     if not re.search(r"[*?]", name) or os.path.lexists(name):
         return [name]
     # Brackets are common in names, and ~$ marks the lock file of an open workbook.
-    found = glob.glob(name.replace("[", "[[]"), recursive=True)
-    return sorted(path for path in found if not os.path.basename(path).startswith("~$")) or [name]
+    paths = glob.glob(name.replace("[", "[[]"), recursive=True)
+    return sorted(path for path in paths if not os.path.basename(path).startswith("~$")) or [name]
 
 
 def expand(context: click.Context) -> None:
@@ -24,7 +24,7 @@ def expand(context: click.Context) -> None:
         positional = isinstance(parameter, click.Argument) and name in _FILE_ARGUMENTS
         given = context.params.get(name)
         if isinstance(given, tuple) and (positional or parameter.metavar in ("FILE", "BASIS")):
-            context.params[name] = tuple(path for each in given for path in _matches(each))
+            context.params[name] = tuple(path for pattern in given for path in _matches(pattern))
         elif positional and given:
             context.params[name], *others = _matches(given)
             if others:

@@ -11,10 +11,10 @@ from scipy import special
 from npoint_cli import tuning
 from npoint_cli.arrays import Array, sum_by
 from npoint_cli.estimation.process import Process
-from npoint_cli.estimation.sums import Landscape, Unknown
+from npoint_cli.estimation.sums import KernelInputs, PoliciesNotRun
 from npoint_cli.outside.results import Item
 from npoint_cli.parallel import in_parallel
-from npoint_cli.pocket.aspects.kernel import blocks_of
+from npoint_cli.pocket.features.kernel import blocks_of
 
 # No bound is tighter than the pocket's exact totals are, as a share of the figures added.
 _ROUNDING = 1e-10
@@ -41,7 +41,7 @@ class ItemEstimate:
     setting: Setting
     # By fitted row: the process's coefficient, and the row's part in the variance.
     coefficients: Array
-    doubt: Array
+    variance_share: Array
 
 
 def half_interval(gap: Array, posterior: Array, residual: Array, freedom: Array, level: float) -> Array:
@@ -58,25 +58,31 @@ def half_interval(gap: Array, posterior: Array, residual: Array, freedom: Array,
 class Estimator:
     """`known` are the rows that were run, in order; `weights` are the pocket's, and 0 for the others."""
 
-    def __init__(self, book: Landscape, known: Array, weights: Array, level: float) -> None:
-        self.book, self.known, self.weights, self.level = book, known, weights, level
+    def __init__(self, book: KernelInputs, known: Array, weights: Array, level: float) -> None:
+        self.book = book
+        self.known = known
+        self.weights = weights
+        self.level = level
         random = np.random.default_rng(tuning.SEED).random(len(known))
         # The pocket's rows come first, and then others at random.
         turn = np.argsort(random - (weights > 0))[: max(tuning.FITTED_ROWS, np.count_nonzero(weights))]
         self._fitted = np.sort(turn)
         self.fitted = known[self._fitted]
-        self.unknown = Unknown(book, known, self.fitted)
+        self.not_run = PoliciesNotRun(book, known, self.fitted)
         self._shapes = {length: book.shape(self.fitted, self.fitted, length) for length in tuning.ESTIMATE_LENGTHS}
         # Items with no base result share their kernels.
         self._process = lru_cache(len(tuning.ESTIMATE_LENGTHS) * len(tuning.OTHER_MEASURES))(
-            lambda each: Process(*self._kernel(each))
+            lambda setting: Process(*self._kernel(setting))
         )
 
     def _settings(self, item: Item) -> Iterator[Setting]:
-        own, related = self.book.own_measure.get(item), list(enumerate(self.book.related(item)))
-        others = (1.0,) if own is None else tuning.OTHER_MEASURES
+        base_measure = self.book.base_measure_of.get(item)
+        related = list(enumerate(self.book.related(item)))
+        others = (1.0,) if base_measure is None else tuning.OTHER_MEASURES
         for length, weight in product(tuning.ESTIMATE_LENGTHS, others):
-            yield Setting(length, tuple(1.0 if measure == own else weight**2 * bears for measure, bears in related))
+            yield Setting(
+                length, tuple(1.0 if measure == base_measure else weight**2 * bears for measure, bears in related)
+            )
 
     def _kernel(self, setting: Setting) -> tuple[Array, Array]:
         """Between the fitted rows, and each one's size."""
@@ -91,12 +97,14 @@ class Estimator:
 
         That part has the same kernel, times `factor` for each of the two policies. `factor` is by known row.
         """
-        change, own = values[self._fitted] - self._base(item)[self.fitted, None], factor[self._fitted]
-        plain, wider = [], []
+        change = values[self._fitted] - self._base(item)[self.fitted, None]
+        fitted_factor = factor[self._fitted]
+        plain = []
+        wider = []
         for setting in self._settings(item):
             kernel, size = self._kernel(setting)
             plain.append(self._process(setting).deviances(change))
-            wider.append(Process(kernel * (1 + np.outer(own, own)), size).deviances(change))
+            wider.append(Process(kernel * (1 + np.outer(fitted_factor, fitted_factor)), size).deviances(change))
         return (np.concatenate(plain).min(axis=0) - np.concatenate(wider).min(axis=0)) / len(change)
 
     def _base(self, item: Item) -> Array:
@@ -105,58 +113,63 @@ class Estimator:
     def _gap_shares(self, item: Item) -> Array:
         """Each policy's share of the gap: by size, among those that were not run if there are any."""
         sizes = (np.abs(self._base(item)), self.book.size, np.ones(len(self.book.group)))
-        shares = next(each for mask in (self.unknown.mask, True) for size in sizes if (each := size * mask).any())
+        shares = next(masked for mask in (self.not_run.mask, True) for size in sizes if (masked := size * mask).any())
         return shares / shares.sum()
 
     def estimates(self, item: Item, values: Array) -> list[ItemEstimate]:
         """`values` is known row × run. Each run takes the kernel and noise that make its change most likely."""
-        book, base = self.book, self._base(item)
+        book = self.book
+        base = self._base(item)
         change = values[self._fitted] - base[self.fitted, None]
         settings = list(self._settings(item))
         deviances = np.concatenate([self._process(setting).deviances(change) for setting in settings])
         likeliest = deviances.argmin(axis=0)
         known = np.column_stack([sum_by(book.group[self.known], run, book.groups) for run in values.T])
-        start = known + self.unknown.by_group(base)[:, None]
+        start = known + self.not_run.by_group(base)[:, None]
         shares = sum_by(book.group, self._gap_shares(item), book.groups)[:, None]
         rounding = _ROUNDING * shares * (self.weights @ np.abs(values))
-        found: dict[int, ItemEstimate] = {}
+        by_run: dict[int, ItemEstimate] = {}
         for choice in np.unique(likeliest).tolist():
             runs = np.flatnonzero(likeliest == choice)
             setting = settings[choice // len(tuning.NOISE_VARIANCES)]
             noise = tuning.NOISE_VARIANCES[choice % len(tuning.NOISE_VARIANCES)]
-            process, sums = self._process(setting), self.unknown.sums(setting.length)
+            process = self._process(setting)
+            sums = self.not_run.sums(setting.length)
             fit = process.fit(change[:, runs], noise)
             measures = book.measures[self.fitted] * setting.emphasis
             covariances = np.einsum("gai,ia->ig", sums.exact, measures)
             totals = start[:, runs] + covariances.T @ fit.coefficients
             gaps = self.weights @ values[:, runs] - totals.sum(axis=0)
-            prior = (sums.within + noise * self.unknown.squares) @ setting.emphasis
+            prior = (sums.within + noise * self.not_run.squares) @ setting.emphasis
             posterior = np.maximum(prior - process.explained(np.einsum("gai,ia->ig", sums.sampled, measures), noise), 0)
-            influence, squares = process.solve(covariances, noise) ** 2, fit.residuals**2
+            influence = process.solve(covariances, noise) ** 2
+            squares = fit.residuals**2
             residual = influence.T @ squares
             # Satterthwaite's degrees of freedom: few where a few residuals make up most of the variance.
             freedom = residual**2 / ((influence**2).T @ squares**2 + _TINY)
-            is_rough = setting.length == min(tuning.ESTIMATE_LENGTHS) or bool(item.run) or item not in book.base
-            variance = (1 if is_rough else tuning.SMOOTH_POSTERIOR_SHARE) * posterior[:, None] * fit.variance
+            is_non_smooth = setting.length == min(tuning.ESTIMATE_LENGTHS) or bool(item.run) or item not in book.base
+            variance = (1 if is_non_smooth else tuning.SMOOTH_POSTERIOR_SHARE) * posterior[:, None] * fit.variance
             bounds = half_interval(shares * gaps, variance, residual, freedom, self.level)
             bounds += rounding[:, runs]
-            estimates, doubt = totals + shares * gaps, influence.sum(axis=1)[:, None] * squares
-            for place, run in enumerate(runs.tolist()):
-                found[run] = ItemEstimate(
-                    estimates[:, place],
-                    bounds[:, place],
-                    gaps[place],
+            estimates = totals + shares * gaps
+            variance_share = influence.sum(axis=1)[:, None] * squares
+            for position, run in enumerate(runs.tolist()):
+                by_run[run] = ItemEstimate(
+                    estimates[:, position],
+                    bounds[:, position],
+                    gaps[position],
                     setting,
-                    fit.coefficients[:, place],
-                    doubt[:, place],
+                    fit.coefficients[:, position],
+                    variance_share[:, position],
                 )
-        return [found[run] for run in range(values.shape[1])]
+        return [by_run[run] for run in range(values.shape[1])]
 
     def per_policy(self, estimates: dict[Item, ItemEstimate], values: Array) -> dict[Item, Array]:
         """One run's value for every policy. `values` is item × known row."""
-        book, found = self.book, {item: self._base(item).copy() for item in estimates}
-        for length in {each.setting.length for each in estimates.values()}:
-            items = [item for item, each in estimates.items() if each.setting.length == length]
+        book = self.book
+        by_item = {item: self._base(item).copy() for item in estimates}
+        for length in {estimate.setting.length for estimate in estimates.values()}:
+            items = [item for item, estimate in estimates.items() if estimate.setting.length == length]
             loadings = np.hstack([self._loadings(estimates[item]) for item in items])
 
             def work(rows: Array, length: float = length, loadings: Array = loadings) -> tuple[Array, Array]:
@@ -165,13 +178,13 @@ class Estimator:
                 )
                 return rows, np.einsum("jka,ja->kj", slopes, book.measures[rows])
 
-            for rows, changes in in_parallel(work, blocks_of(self.unknown.rows, len(self.fitted))):
+            for rows, changes in in_parallel(work, blocks_of(self.not_run.rows, len(self.fitted))):
                 for item, change in zip(items, changes, strict=True):
-                    found[item][rows] += change
-        for (item, each), known in zip(estimates.items(), values, strict=True):
-            found[item][self.known] = known
-            found[item] += each.gap * self._gap_shares(item)
-        return found
+                    by_item[item][rows] += change
+        for (item, item_estimate), known in zip(estimates.items(), values, strict=True):
+            by_item[item][self.known] = known
+            by_item[item] += item_estimate.gap * self._gap_shares(item)
+        return by_item
 
     def _loadings(self, estimate: ItemEstimate) -> Array:
         return self.book.measures[self.fitted] * estimate.setting.emphasis * estimate.coefficients[:, None]

@@ -1,4 +1,4 @@
-"""Parts of the book: those that the pocket cannot see, and those where the doubt lies."""
+"""Parts of the book: those that the pocket cannot see, and those that give most of the variance."""
 
 from collections.abc import Iterator, Sequence
 
@@ -8,16 +8,17 @@ from npoint_cli import tuning
 from npoint_cli.arrays import Array, Sheet, sheet_of
 from npoint_cli.diagnostics import warn
 from npoint_cli.errors import counted, quoted, some
-from npoint_cli.estimation.sums import Landscape
+from npoint_cli.estimation.sums import KernelInputs
 from npoint_cli.options import Option
 from npoint_cli.outside.pocket_runs import PocketRun
-from npoint_cli.pocket.aspects.roles import Role
+from npoint_cli.pocket.features.roles import Role
 
 _PARTS_LISTED = 10
 # With fewer, the residuals say too little for any bound to be trusted.
 _FEWEST_POINTS = 20
-# A part stands out if it has this many times its share of the doubt, and that from several policies. Less is noise.
-_STANDS_OUT, _SEVERAL = 2, 3
+# A part stands out if it has this many times its share of the variance, and that from several policies. Less is noise.
+_STANDS_OUT = 2
+_SEVERAL = 3
 
 
 def _classes(role: Role) -> Iterator[tuple[str, Array]]:
@@ -35,54 +36,61 @@ def _classes(role: Role) -> Iterator[tuple[str, Array]]:
 
 def unseen_parts(roles: Sequence[Role], size: Array, known: Array) -> list[str]:
     """Each class with no known policy, and each sizeable range beyond them, the largest first."""
-    parts, whole = [], size.sum() or 1
+    parts = []
+    whole = size.sum() or 1
     for role in roles:
-        name, values = role.attribute.name, role.attribute.values
-        found = []
+        name = role.attribute.name
+        values = role.attribute.values
+        unseen_classes = []
         if role.kind in ("category", "number"):
-            found = [(words, rows, 0.0) for words, rows in _classes(role) if not rows[known].any()]
+            unseen_classes = [(words, rows, 0.0) for words, rows in _classes(role) if not rows[known].any()]
         if role.kind == "amount" and not np.nan_to_num(values[known]).any():
-            found = [(f"{name} other than 0", np.nan_to_num(values) != 0, 0.0)]
+            unseen_classes = [(f"{name} other than 0", np.nan_to_num(values) != 0, 0.0)]
         # A stress is not likely to go by a range of a number that has no bearing on the results, such as an agent's.
         if (
             role.kind == "number"
             and role.weight > tuning.NOISE_WEIGHT
-            and not found
+            and not unseen_classes
             and np.isfinite(values[known]).any()
         ):
-            low, high = np.nanmin(values[known]), np.nanmax(values[known])
-            found = [(f"{name} under {low:g}", values < low, tuning.LEAST_UNSEEN_SHARE)]
-            found += [(f"{name} over {high:g}", values > high, tuning.LEAST_UNSEEN_SHARE)]
+            low = np.nanmin(values[known])
+            high = np.nanmax(values[known])
+            unseen_classes = [(f"{name} under {low:g}", values < low, tuning.LEAST_UNSEEN_SHARE)]
+            unseen_classes += [(f"{name} over {high:g}", values > high, tuning.LEAST_UNSEEN_SHARE)]
         parts += [
-            (share, words, int(rows.sum())) for words, rows, least in found if (share := size @ rows / whole) > least
+            (share, words, int(rows.sum()))
+            for words, rows, least in unseen_classes
+            if (share := size @ rows / whole) > least
         ]
     parts.sort(reverse=True)
     return [f"{words} ({counted(count, 'row')}, {100 * share:.2g}% of the book)" for share, words, count in parts]
 
 
 def _thirds(role: Role) -> Iterator[tuple[str, Array]]:
-    name, values = role.attribute.name, role.attribute.values
+    name = role.attribute.name
+    values = role.attribute.values
     if np.isfinite(values).any():
         low, high = np.nanquantile(values, [1 / 3, 2 / 3])
         yield f"{name} up to {low:.6g}", values <= low
         yield f"{name} over {high:.6g}", values > high
 
 
-def doubt_by_part(roles: Sequence[Role], size: Array, fitted: Array, doubt: Array) -> Sheet:
+def variance_share_by_part(roles: Sequence[Role], size: Array, fitted: Array, variance_share: Array) -> Sheet:
     """The parts whose share of the leave-one-out variance most exceeds their share of the book. They overlap."""
     rows = []
     for role in (role for role in roles if role.kind in ("category", "number", "amount")):
         for words, members in list(_classes(role)) or _thirds(role):
-            of_book, of_doubt = size @ members / (size.sum() or 1), doubt @ members[fitted] / (doubt.sum() or 1)
-            row = {"part": words, "% of the book": round(100 * of_book), "% of the doubt": round(100 * of_doubt)}
-            own = doubt[members[fitted]]
-            if of_doubt > _STANDS_OUT * of_book and own.sum() ** 2 >= _SEVERAL * (own**2).sum():
-                rows.append((of_doubt - of_book, row | {"policies run": len(own)}))
+            of_book = size @ members / (size.sum() or 1)
+            of_variance = variance_share @ members[fitted] / (variance_share.sum() or 1)
+            row = {"part": words, "% of the book": round(100 * of_book), "% of the variance": round(100 * of_variance)}
+            member_shares = variance_share[members[fitted]]
+            if of_variance > _STANDS_OUT * of_book and member_shares.sum() ** 2 >= _SEVERAL * (member_shares**2).sum():
+                rows.append((of_variance - of_book, row | {"policies run": len(member_shares)}))
     rows.sort(key=lambda pair: -pair[0])
     return sheet_of([row for _, row in rows[:_PARTS_LISTED]])
 
 
-def warn_of_blind_spots(roles: Sequence[Role], book: Landscape, runs: Sequence[PocketRun]) -> list[str]:
+def warn_of_blind_spots(roles: Sequence[Role], book: KernelInputs, runs: Sequence[PocketRun]) -> list[str]:
     """Says why a bound may not hold. Returns the parts of the book that no run covers."""
     fewest = min(runs, key=lambda run: len(run.rows))
     unseen = unseen_parts(roles, book.size, fewest.rows)
@@ -95,7 +103,8 @@ def warn_of_blind_spots(roles: Sequence[Role], book: Landscape, runs: Sequence[P
     if len(fewest.rows) < min(_FEWEST_POINTS, len(book.group)):
         warn(f"A bound from under {_FEWEST_POINTS} policies is not to be trusted. Use a larger pocket.")
     # A rare result may be nil for every policy that was run, and yet not for the book.
-    in_base, silent = {item.name for item in book.base}, list[str]()
+    in_base = {item.name for item in book.base}
+    silent = list[str]()
     for run in runs:
         seen = {item.name for item, values in zip(run.items, run.values, strict=True) if values.any()}
         silent += [item.name for item in run.items if item.name in in_base - seen]

@@ -32,7 +32,8 @@ class Process:
     def __init__(self, kernel: Array, size: Array) -> None:
         self.size = size
         eigenvalues, eigenvectors = np.linalg.eigh(kernel / size / size[:, None])
-        self._eigenvalues, self._vectors = np.maximum(eigenvalues, 0), eigenvectors / size[:, None]
+        self._eigenvalues = np.maximum(eigenvalues, 0)
+        self._vectors = eigenvectors / size[:, None]
 
     def deviances(self, values: Array) -> Array:
         """Noise × run: −2 × the log likelihood at the best variance, which is n·log(yᵀK⁻¹y) + log|K|."""

@@ -8,7 +8,7 @@ import numpy as np
 from npoint_cli import tuning
 from npoint_cli.arrays import Array
 from npoint_cli.estimation.estimator import Estimator, ItemEstimate
-from npoint_cli.estimation.sums import Landscape
+from npoint_cli.estimation.sums import KernelInputs
 from npoint_cli.outside.pocket_runs import PocketRun
 from npoint_cli.outside.results import Item
 
@@ -26,12 +26,12 @@ class Estimated:
     items: dict[Item, ItemEstimate]
 
 
-def estimate_runs(runs: Sequence[PocketRun], book: Landscape, weights: Array, level: float) -> list[Estimated]:
+def estimate_runs(runs: Sequence[PocketRun], book: KernelInputs, weights: Array, level: float) -> list[Estimated]:
     """Runs on the same policies share one factorisation, and one pass over the book."""
     alike: dict[bytes, list[PocketRun]] = {}
     for run in runs:
         alike.setdefault(run.rows.tobytes(), []).append(run)
-    found = {}
+    estimated = {}
     for batch in alike.values():
         estimator = Estimator(book, batch[0].rows, weights[batch[0].rows], level)
         by_item = {}
@@ -40,8 +40,8 @@ def estimate_runs(runs: Sequence[PocketRun], book: Landscape, weights: Array, le
             values = np.column_stack([run.of(item) for run in holders])
             by_item[item] = dict(zip([run.name for run in holders], estimator.estimates(item, values), strict=True))
         for run in batch:
-            found[run.name] = Estimated(run, estimator, {item: by_item[item][run.name] for item in run.items})
-    return [found[run.name] for run in runs]
+            estimated[run.name] = Estimated(run, estimator, {item: by_item[item][run.name] for item in run.items})
+    return [estimated[run.name] for run in runs]
 
 
 def unscaled_items(runs: Sequence[Estimated], weighted: bool, proved: Collection[str]) -> list[str]:
@@ -50,15 +50,16 @@ def unscaled_items(runs: Sequence[Estimated], weighted: bool, proved: Collection
     If the runs were taken to be `weighted`, such an item has been divided by its weight in error. If not, the model
     has multiplied it.
     """
-    found: list[str] = []
-    for estimator in dict.fromkeys(each.estimator for each in runs):
-        own, weights = [each.run for each in runs if each.estimator is estimator], estimator.weights
+    unscaled: list[str] = []
+    for estimator in dict.fromkeys(run.estimator for run in runs):
+        pocket_runs = [run.run for run in runs if run.estimator is estimator]
+        weights = estimator.weights
         held = np.where(weights, weights, 1)
         factor = 1 / held if weighted else held / held.mean()
-        for item in dict.fromkeys(item for run in own for item in run.items):
-            if item.name in (*proved, *found) or item.run or (item.year or 0) > _YEARS_TRIED:
+        for item in dict.fromkeys(item for run in pocket_runs for item in run.items):
+            if item.name in (*proved, *unscaled) or item.run or (item.year or 0) > _YEARS_TRIED:
                 continue
-            values = np.column_stack([run.of(item) for run in own if item in run.items])
+            values = np.column_stack([run.of(item) for run in pocket_runs if item in run.items])
             change = (
                 values - estimator.book.base[item][estimator.known, None] if item in estimator.book.base else values
             )
@@ -68,5 +69,5 @@ def unscaled_items(runs: Sequence[Estimated], weighted: bool, proved: Collection
                 moved.any()
                 and estimator.gain_from(factor, item, values[:, moved]).max() > tuning.FOLLOWS_WEIGHTS[weighted]
             ):
-                found.append(item.name)
-    return found
+                unscaled.append(item.name)
+    return unscaled

@@ -30,7 +30,8 @@ def require_base_again(rerun: PocketRun, divisors: Array, weights: Array, base: 
 
     `rerun` is as it was read. `weights` and `base` are by row of the book.
     """
-    own, faults = weights[rerun.rows], dict[str, tuple[float, str]]()
+    run_weights = weights[rerun.rows]
+    faults = dict[str, tuple[float, str]]()
     tried = rerun.only(lambda item: item in base)
     if not tried.items:
         raise DataError(
@@ -38,14 +39,15 @@ def require_base_again(rerun: PocketRun, divisors: Array, weights: Array, base: 
             Location(rerun.file),
         )
     for item, values in zip(tried.items, tried.values, strict=True):
-        before, total = base[item][rerun.rows], base[item].sum()
-        rounding = _last_place(before) * own.sum() + _last_place(values) * (own / divisors).sum()
-        allowed = abs(own @ before - total) + rounding + _SAME_RUN * (own @ np.abs(before))
-        found = own @ (values / divisors)
-        excess = abs(found - total) - allowed
+        before = base[item][rerun.rows]
+        total = base[item].sum()
+        rounding = _last_place(before) * run_weights.sum() + _last_place(values) * (run_weights / divisors).sum()
+        allowed = abs(run_weights @ before - total) + rounding + _SAME_RUN * (run_weights @ np.abs(before))
+        totals = run_weights @ (values / divisors)
+        excess = abs(totals - total) - allowed
         if excess > faults.get(item.name, (0, ""))[0]:
             year = "" if item.year is None else f" in year {item.year}"
-            faults[item.name] = (excess, f"{item.name}{year} is {found:,.8g} against {total:,.8g}")
+            faults[item.name] = (excess, f"{item.name}{year} is {totals:,.8g} against {total:,.8g}")
     if faults:
         raise DataError(
             "the pocket's rerun does not come back to the book's base total: "

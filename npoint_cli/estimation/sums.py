@@ -13,35 +13,35 @@ from npoint_cli import tuning
 from npoint_cli.arrays import Array, members_of, sum_by
 from npoint_cli.outside.results import Item
 from npoint_cli.parallel import in_parallel
-from npoint_cli.pocket.aspects.kernel import blocks_of, kernel_totals, priority_sample
+from npoint_cli.pocket.features.kernel import blocks_of, kernel_totals, priority_sample
 from npoint_cli.points.kernels import matern
 
 
 @dataclass
-class Landscape:
+class KernelInputs:
     """A book as the process sees it."""
 
     # Policy × measure, each over its own total; and policy × axis, in spreads of the book.
     measures: Array
-    places: Array
+    coordinates: Array
     group: Array
     groups: int
     # The base run's results by item, and which measure each is.
     base: dict[Item, Array]
-    own_measure: dict[Item, int]
+    base_measure_of: dict[Item, int]
     # By measure: the item that it is the base result of, if any.
     measured: Sequence[Item | None]
 
     def related(self, item: Item) -> list[bool]:
         """Which measures may bear on an item. Other years' flows, and other runs' tails, do not."""
-        return [each is None or each[1:] in (item[1:], (None, "")) for each in self.measured]
+        return [measured_item is None or measured_item[1:] in (item[1:], (None, "")) for measured_item in self.measured]
 
     @cached_property
     def size(self) -> Array:
         return np.sqrt(np.einsum("ij,ij->i", self.measures, self.measures))
 
     def shape(self, left: Array, right: Array, length: float) -> Array:
-        return 1 + matern(self.places[left], self.places[right], length)
+        return 1 + matern(self.coordinates[left], self.coordinates[right], length)
 
 
 @dataclass
@@ -55,11 +55,12 @@ class Sums:
     within: Array
 
 
-class Unknown:
+class PoliciesNotRun:
     """The policies that were not run, seen from the `fitted` ones."""
 
-    def __init__(self, book: Landscape, known: Array, fitted: Array) -> None:
-        self.book, self.fitted = book, fitted
+    def __init__(self, book: KernelInputs, known: Array, fitted: Array) -> None:
+        self.book = book
+        self.fitted = fitted
         self.mask = np.ones(len(book.group), bool)
         self.mask[known] = False
         self.rows = np.flatnonzero(self.mask & (book.size > 0))
@@ -75,23 +76,26 @@ class Unknown:
 
     @cached_property
     def _samples(self) -> Sequence[tuple[Array, Array]]:
-        book, random = self.book, 1 - np.random.default_rng(tuning.SEED).random(len(self.book.group))
+        book = self.book
+        random = 1 - np.random.default_rng(tuning.SEED).random(len(self.book.group))
         most = int(np.clip(tuning.VARIANCE_SAMPLE // book.groups, *tuning.VARIANCE_SAMPLE_PER_GROUP))
-        members = [self.rows[each] for each in members_of(book.group[self.rows], book.groups)]
+        members = [self.rows[members_rows] for members_rows in members_of(book.group[self.rows], book.groups)]
         return [priority_sample(rows, book.size[rows], random[rows], most) for rows in members]
 
     def sums(self, length: float) -> Sums:
         if length not in self._sums:
-            sampled, weights = (np.concatenate(each) for each in zip(*self._samples, strict=True))
-            within = [self._within(rows, own, length) for rows, own in self._samples]
+            sampled, weights = (np.concatenate(arrays) for arrays in zip(*self._samples, strict=True))
+            within = [self._within(rows, sample_weights, length) for rows, sample_weights in self._samples]
             exact = self._totals(self.rows, np.ones(len(self.rows)), length)
             self._sums[length] = Sums(exact, self._totals(sampled, weights, length), np.array(within))
         return self._sums[length]
 
     def _totals(self, rows: Array, weights: Array, length: float) -> Array:
         book = self.book
-        at = book.places[self.fitted]
-        return kernel_totals(book.measures, book.places, book.group, book.groups, rows, weights, at, length, constant=1)
+        at = book.coordinates[self.fitted]
+        return kernel_totals(
+            book.measures, book.coordinates, book.group, book.groups, rows, weights, at, length, constant=1
+        )
 
     def _within(self, rows: Array, weights: Array, length: float) -> Array:
         weighted = self.book.measures[rows] * weights[:, None]

@@ -42,7 +42,7 @@ def tail_items(
     run: PocketRun, divisors: Array, weights: Array, base: Sequence[Results], tails: Sequence[Tail]
 ) -> list[TailItem]:
     """`divisors` take the weights out of the run's paths, if they are in them. `weights` are by row of the book."""
-    found: list[TailItem] = []
+    items: list[TailItem] = []
     for column, item in enumerate(run.items if run.paths else ()):
         assert run.paths
         paths = _one_column(run.paths, column)
@@ -53,24 +53,25 @@ def tail_items(
         for tail in tails:
             shares = tail.shares(totals, paths.weights)
             warn_of_thin_tails(tail, {tail.name(item.name): totals}, paths.weights, "Run more paths.")
-            each = TailItem(Item(tail.name(item.name), run=run.name), paths.sums(shares)[0] / divisors)
-            found.append(each)
+            tail_item = TailItem(Item(tail.name(item.name), run=run.name), paths.sums(shares)[0] / divisors)
+            items.append(tail_item)
             if before:
-                _add_base(each, tail, paths, totals, before, weights)
-    return found
+                _add_base(tail_item, tail, paths, totals, before, weights)
+    return items
 
 
-def _add_base(each: TailItem, tail: Tail, paths: Paths, totals: Array, before: Paths, weights: Array) -> None:
+def _add_base(tail_item: TailItem, tail: Tail, paths: Paths, totals: Array, before: Paths, weights: Array) -> None:
     of_book = _totals(before, np.ones(len(weights)))
-    each.base_total = float(tail.mean(of_book, before.weights))
-    place = {plain_name(name): number for number, name in enumerate(before.names)}
-    if not all(plain_name(name) in place for name in paths.names):
-        each.base = before.sums(tail.shares(of_book, before.weights))[0]
+    tail_item.base_total = float(tail.mean(of_book, before.weights))
+    position = {plain_name(name): number for number, name in enumerate(before.names)}
+    if not all(plain_name(name) in position for name in paths.names):
+        tail_item.base = before.sums(tail.shares(of_book, before.weights))[0]
         return
-    same, shares = np.array([place[plain_name(name)] for name in paths.names]), tail.shares(totals, paths.weights)
-    each.base = before.sums(np.bincount(same, shares, len(before.names)))[0]
+    same = np.array([position[plain_name(name)] for name in paths.names])
+    shares = tail.shares(totals, paths.weights)
+    tail_item.base = before.sums(np.bincount(same, shares, len(before.names)))[0]
     # The pocket's error on each path is known in the base run, and is taken to be no more than a few times that here.
     error = tuning.RANKING_MARGIN * (of_book - _totals(before, weights))[same]
-    each.ranking = max(
+    tail_item.ranking = max(
         abs(tail.mean(moved, paths.weights) - shares @ moved) for moved in (totals + error, totals - error)
     )

@@ -29,7 +29,8 @@ def unscaled_remedy() -> str:
 def _by_count(run: PocketRun, weights: Array, count: Array) -> bool | None:
     """`npoint value --per-policy` gives each row's policies, which settles it."""
     if _POLICIES in run.items:
-        policies, held = run.of(_POLICIES), weights > 0
+        policies = run.of(_POLICIES)
+        held = weights > 0
         for weighted, expected in ((False, count), (True, count * weights)):
             if np.allclose(policies[held], expected[held], rtol=_SAME_COUNT):
                 return weighted
@@ -45,19 +46,21 @@ def _votes(run: PocketRun, weights: Array, base: Mapping[Item, Array]) -> dict[s
             telling = (weights > _TELLING_WEIGHT) & (before != 0) & (values != 0)
             nearer = np.abs(values[telling] / before[telling]) > np.sqrt(weights[telling])
             votes.setdefault(item.name, []).extend(nearer.tolist())
-    return {name: own for name, own in votes.items() if own}
+    return {name: vote for name, vote in votes.items() if vote}
 
 
 def _require_as_assumed(run: PocketRun, votes: dict[str, list[bool]], weighted: bool) -> None:
     if not votes or bool(np.mean(np.concatenate(list(votes.values()))) > 0.5) is weighted:
         return
-    odd = [name for name, own in votes.items() if bool(np.mean(own) > 0.5) is not weighted]
+    odd = [name for name, vote in votes.items() if bool(np.mean(vote) > 0.5) is not weighted]
     look = "do not seem to include the scaled" if weighted else "seem to be multiplied by the"
-    told = f"beside the base run, the results of {run.name} {look} pocket's weights."
+    message = f"beside the base run, the results of {run.name} {look} pocket's weights."
     if len(odd) < len(votes):
-        told += f" That is so of {some(odd)}, but not of the others. If the model scales only some, {unscaled_remedy()}"
+        message += (
+            f" That is so of {some(odd)}, but not of the others. If the model scales only some, {unscaled_remedy()}"
+        )
     raise DataError(
-        f"{told} Say which, with {Option('weighted', True)} or {Option('weighted', False)}.", Location(run.file)
+        f"{message} Say which, with {Option('weighted', True)} or {Option('weighted', False)}.", Location(run.file)
     )
 
 

@@ -7,7 +7,7 @@ from itertools import islice
 from npoint_cli import limits
 from npoint_cli.diagnostics import Location
 from npoint_cli.errors import DataError, some
-from npoint_cli.files.formats.blocks import Format, Row, RowsBlock, Wanted
+from npoint_cli.files.formats.blocks import ColumnsToRead, Format, Row, RowsBlock
 from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.opening import format_of
 from npoint_cli.files.options import ReadOptions
@@ -22,17 +22,21 @@ def cell(row: Row, column: int) -> str:
 
 def named(name: str, headings: Sequence[Collection[str]]) -> list[int]:
     """The places whose headings include `name`: exactly, or else apart from case and punctuation."""
-    exact = [place for place, own in enumerate(headings) if name in own]
-    return exact or [place for place, own in enumerate(headings) if normal_name(name) in map(normal_name, own)]
+    exact = [position for position, heading in enumerate(headings) if name in heading]
+    return exact or [
+        position for position, heading in enumerate(headings) if normal_name(name) in map(normal_name, heading)
+    ]
 
 
 class _Region(Format):
     def __init__(self, header: Row, rows: Sequence[Row], delimiter: str | None, uncalculated: bool) -> None:
         self.header_line, self.header = header
-        self.delimiter, self.uncalculated, self._rows = delimiter, uncalculated, rows
+        self.delimiter = delimiter
+        self.uncalculated = uncalculated
+        self._rows = rows
         self.sample = [cells for _, cells in rows]
 
-    def blocks(self, wanted: Wanted | None = None) -> Iterator[RowsBlock]:
+    def blocks(self, wanted: ColumnsToRead | None = None) -> Iterator[RowsBlock]:
         if self._rows:
             yield RowsBlock(self.header, self._rows, True, None, self.delimiter is None)
 

@@ -43,10 +43,10 @@ class JoinedTable(Table):
         self._places: list[dict[int, int]] = []
         for part in parts:
             names = [normal_name(name) if identity(name) in twice else identity(name) for name in part.header]
-            keys = [(name, names[:place].count(name)) for place, name in enumerate(names)]
+            keys = [(name, names[:position].count(name)) for position, name in enumerate(names)]
             headings |= {key: name for key, name in zip(keys, part.header, strict=True) if key not in headings}
             numbers = {key: number for number, key in enumerate(headings)}
-            self._places.append({numbers[key]: place for place, key in enumerate(keys)})
+            self._places.append({numbers[key]: position for position, key in enumerate(keys)})
         self.header = list(headings.values())
         self._absent = [absent.get(key, "") for key, _ in headings]
         for part, places in zip(parts, self._places, strict=True):
@@ -71,8 +71,8 @@ class JoinedTable(Table):
 
     def spread(self, number: int, cells: Sequence[str]) -> list[str]:
         """A row of one file, under the whole table's header."""
-        own = {index: cells[place] for index, place in self._places[number].items() if place < len(cells)}
-        return [own.get(index, absent) for index, absent in enumerate(self._absent)]
+        by_column = {index: cells[place] for index, place in self._places[number].items() if place < len(cells)}
+        return [by_column.get(index, absent) for index, absent in enumerate(self._absent)]
 
     def written_header(self) -> list[str]:
         first = self.file.written_header()
@@ -117,7 +117,8 @@ class JoinedTable(Table):
         watched: Watched,
         filters: list[Filter],
     ) -> Iterator[Result]:
-        part, places = self._parts[number], self._places[number]
+        part = self._parts[number]
+        places = self._places[number]
         if lacking := [self.header[index] for index, _ in filters if index not in places]:
             raise DataError(
                 f"{part.name} has no {some(lacking)}, which {Option('where')} needs. Add it, or run it apart.",
@@ -142,31 +143,34 @@ class JoinedTable(Table):
     def records(self, lines: Sequence[int]) -> list[list[str]]:
         """In the first file's separator."""
         self._require_one_form()
-        found, delimiter = {}, self.file.delimiter or ","
+        by_line = {}
+        delimiter = self.file.delimiter or ","
         for number, part in enumerate(self._parts):
-            own = [line for line in lines if line // LINES_PER_FILE == number + 1]
-            records = part.records([line % LINES_PER_FILE for line in own]) if own else []
-            for line, fields in zip(own, records, strict=True):
+            part_lines = [line for line in lines if line // LINES_PER_FILE == number + 1]
+            records = part.records([line % LINES_PER_FILE for line in part_lines]) if part_lines else []
+            for line, fields in zip(part_lines, records, strict=True):
                 if part.file.delimiter != self.file.delimiter:
                     fields = [quote(unquote(field), delimiter) for field in fields]
-                found[line] = self.spread(number, fields)
-        return [found[line] for line in lines]
+                by_line[line] = self.spread(number, fields)
+        return [by_line[line] for line in lines]
 
     def number_cells(self, column: int, lines: Sequence[int]) -> list[bool]:
-        found: dict[int, bool] = {}
+        by_line: dict[int, bool] = {}
         for number, (part, places) in enumerate(zip(self._parts, self._places, strict=True)):
-            own = [line for line in lines if line // LINES_PER_FILE == number + 1]
-            if own and column in places:
-                found |= zip(
-                    own, part.number_cells(places[column], [line % LINES_PER_FILE for line in own]), strict=True
+            part_lines = [line for line in lines if line // LINES_PER_FILE == number + 1]
+            if part_lines and column in places:
+                by_line |= zip(
+                    part_lines,
+                    part.number_cells(places[column], [line % LINES_PER_FILE for line in part_lines]),
+                    strict=True,
                 )
-        return [found.get(line, False) for line in lines]
+        return [by_line.get(line, False) for line in lines]
 
     def _require_one_form(self) -> None:
         for part, places in zip(self._parts, self._places, strict=True):
             for index, place in places.items():
                 pairs = ((self.forms.decimals, part.forms.decimals), (self.forms.date_orders, part.forms.date_orders))
-                if any(place in own and own[place] != whole[index] for whole, own in pairs):
+                if any(place in of_part and of_part[place] != whole[index] for whole, of_part in pairs):
                     raise DataError(
                         f"{part.name} writes {self.header[index]} in another way than an earlier file, so their rows "
                         "cannot share a pocket. Save them with the same decimal mark and order of dates.",
@@ -178,7 +182,9 @@ class _RejectsOfPart:
     """One file's bad rows, with its name, under the whole table's header."""
 
     def __init__(self, rejects: Rejects, whole: JoinedTable, number: int) -> None:
-        self.rejects, self.whole, self.number = rejects, whole, number
+        self.rejects = rejects
+        self.whole = whole
+        self.number = number
         rejects.start(["file", *whole.header])
 
     def add(self, header: Sequence[str], block: Block, batch: Batch) -> None:

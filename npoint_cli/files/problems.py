@@ -9,15 +9,17 @@ from npoint_cli.diagnostics import Location
 from npoint_cli.errors import DataError, counted
 
 # Distinct faults that are told, the lines shown for each, and the options offered to mend them.
-LISTED, LINES_SHOWN, OPTIONS_SHOWN = 20, 5, 200
+LISTED = 20
+LINES_SHOWN = 5
+OPTIONS_SHOWN = 200
 # In a book of several files, line n of file k is numbered k × this + n.
 LINES_PER_FILE = 1 << 40
 _VALUE = re.compile(r"""'.*'|".*"|-?\d[\d.,]*(e[-+]?\d+)?""")
 
 
 def line_name(line: int) -> str:
-    file, own = divmod(int(line), LINES_PER_FILE)
-    return f"line {own} of file {file}" if file else f"line {own}"
+    file, line_in_file = divmod(int(line), LINES_PER_FILE)
+    return f"line {line_in_file} of file {file}" if file else f"line {line_in_file}"
 
 
 class JoinedName(str):
@@ -93,17 +95,17 @@ class Problems:
     @staticmethod
     def of(problems: Iterable[Problem]) -> "Problems":
         """Each on a line of its own."""
-        found = Problems()
+        gathered = Problems()
         for problem in problems:
-            found.add([problem], 1)
-        found.lines = found.count
-        return found
+            gathered.add([problem], 1)
+        gathered.lines = gathered.count
+        return gathered
 
     @staticmethod
     def alike(first: Sequence[Problem], count: int) -> "Problems":
-        found = Problems(lines=count)
-        found.add(first, count)
-        return found
+        gathered = Problems(lines=count)
+        gathered.add(first, count)
+        return gathered
 
     @property
     def first(self) -> Problem:
@@ -121,7 +123,8 @@ class Problems:
         total = self.count + other.count
         for fault in other._faults.values():
             self.add(fault.first, fault.count)
-        self.count, self.lines = total, self.lines + other.lines
+        self.count = total
+        self.lines = self.lines + other.lines
 
     def raise_any(self, file: str, offer: str = "") -> None:
         if not self.count:

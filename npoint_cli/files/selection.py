@@ -63,7 +63,8 @@ def _end(setting: Setting) -> float:
 
 def _span(setting: Setting) -> tuple[float, float]:
     ends = {word: _end(end) for word, end in setting.mapping(("from", "to")).items()}
-    low, high = ends.get("from", -math.inf), ends.get("to", math.inf)
+    low = ends.get("from", -math.inf)
+    high = ends.get("to", math.inf)
     if not ends or low > high:
         setting.fail("give a range from its lower end to its upper, as in {from: 0, to: 1}.")
     return low, high

@@ -105,12 +105,14 @@ class Setting:
 
 class _Builder:
     def __init__(self, events: Iterator[Any], file: str) -> None:
-        self.events, self.file = events, file
+        self.events = events
+        self.file = file
         self.anchors: dict[str, tuple[Setting, int]] = {}
         self.count = 0
 
     def build(self, event: Any, key: str, line: int, depth: int) -> Setting:
-        setting, before = Setting(None, self.file, line, key), self.count
+        setting = Setting(None, self.file, line, key)
+        before = self.count
         self.count += 1
         if depth > limits.YAML_DEPTH:
             replace(setting, key="").fail(f"nested past the limit of {limits.YAML_DEPTH} levels.")
@@ -122,7 +124,8 @@ class _Builder:
         elif isinstance(event, yaml.ScalarEvent):
             setting = replace(setting, value=event.value)
         elif isinstance(event, yaml.SequenceStartEvent):
-            items, end = [], None
+            items = []
+            end = None
             while not isinstance(inner := next(self.events), yaml.SequenceEndEvent):
                 item = self.build(inner, key, inner.start_mark.line + 1, depth + 1)
                 items.append(replace(item, tight=end == (inner.start_mark.line, inner.start_mark.column - 1)))

@@ -63,7 +63,8 @@ class Source:
     def _open(self) -> IO[bytes]:
         run = ledger.current.get()
         if run and self.path in run.in_memory:
-            self._pipe, self.size = io.BytesIO(run.in_memory[self.path]), None
+            self._pipe = io.BytesIO(run.in_memory[self.path])
+            self.size = None
             return io.BytesIO()
         try:
             file = sys.stdin.buffer if self.path == "-" else open(self.path, "rb")  # noqa: SIM115
@@ -83,7 +84,8 @@ class Source:
                 self._stamp = (status.st_size, status.st_mtime_ns)
                 return file
         _widen(file)
-        self._pipe, self.size = file, None
+        self._pipe = file
+        self.size = None
         return tempfile.TemporaryFile()
 
     def read(self, offset: int, size: int) -> bytes:
@@ -99,7 +101,8 @@ class Source:
                         raise DataError("the zip is damaged. Copy it again.", Location(self.name)) from None
                     held += self._file.write(data)
                     if not data:
-                        self._pipe, self.size = None, held
+                        self._pipe = None
+                        self.size = held
             self._reopen()
             self._file.seek(offset)
             return self._file.read(size)
@@ -136,9 +139,12 @@ class Source:
     def member(self, packed: IO[bytes]) -> "Source":
         """A file inside this one. It is read as a pipe is, and its facts are this one's."""
         inner = copy.copy(self)
-        inner._pipe, inner.size, inner._stamp = packed, None, None
+        inner._pipe = packed
+        inner.size = None
+        inner._stamp = None
         inner._file = tempfile.TemporaryFile()  # noqa: SIM115
-        inner._close, inner._outer = weakref.finalize(inner, inner._file.close), self
+        inner._close = weakref.finalize(inner, inner._file.close)
+        inner._outer = self
         return inner
 
     def rest(self) -> None:
@@ -148,8 +154,10 @@ class Source:
 
     def _reopen(self) -> None:
         if self._file.closed and self._stamp:
-            stamp, self._file = self._stamp, self._open()
-            self._stamp, self._close = stamp, weakref.finalize(self, self._file.close)
+            stamp = self._stamp
+            self._file = self._open()
+            self._stamp = stamp
+            self._close = weakref.finalize(self, self._file.close)
 
     def require_unchanged(self) -> None:
         """Refuse a file that was still being written while it was read."""

@@ -56,7 +56,9 @@ def _kinds(requests: Collection[Request], watched: Collection[int], filters: lis
 
 class Table:
     def __init__(self, file: Format, name: str, options: ReadOptions, source: Source | None = None) -> None:
-        self.file, self.name, self.source = file, name, source
+        self.file = file
+        self.name = name
+        self.source = source
         self.header = file.header
         self.forms = Forms(file, name, options)
         self.rejects: SetAside | None = None
@@ -111,27 +113,27 @@ class Table:
         return exact or [i for i, header in enumerate(self.header) if normal_name(header) == normal_name(name)]
 
     def column(self, name: str) -> int:
-        found = self.matches(name)
+        indexes = self.matches(name)
         where = Location(self.name, self.file.header_line)
-        if not found:
+        if not indexes:
             raise DataError(f"there is no column {name}. {suggest(name, self.header)}", where)
-        if len(found) > 1:
-            raise DataError(f"{len(found)} columns are called {name}. Rename all but one.", where)
-        return found[0]
+        if len(indexes) > 1:
+            raise DataError(f"{len(indexes)} columns are called {name}. Rename all but one.", where)
+        return indexes[0]
 
     def one_of(self, names: Sequence[str]) -> int:
         """The one column that has any of these names."""
-        found = [name for name in names if self.matches(name)]
-        if len(found) > 1:
+        present = [name for name in names if self.matches(name)]
+        if len(present) > 1:
             raise DataError(
-                f"{' and '.join(found)} could each be the {names[0]}. Rename or remove all but one.",
+                f"{' and '.join(present)} could each be the {names[0]}. Rename or remove all but one.",
                 Location(self.name, self.file.header_line),
             )
-        return self.column(found[0] if found else names[0])
+        return self.column(present[0] if present else names[0])
 
     def filters(self) -> list[Filter]:
-        found = [(self.resolve(condition.column), condition) for condition in self.conditions]
-        return [(index, condition.test(meaning or self._gaps_in(index))) for (index, meaning), condition in found]
+        resolved = [(self.resolve(condition.column), condition) for condition in self.conditions]
+        return [(index, condition.test(meaning or self._gaps_in(index))) for (index, meaning), condition in resolved]
 
     def _gaps_in(self, index: int) -> Meaning | None:
         """Among numbers or dates, NA is a blank. Among words it may be North America."""
@@ -164,12 +166,15 @@ class Table:
 
         kinds = _kinds(requests, watched(), filters)
         wanted = None if self.rejects else {index: set(asked) == {Kind.CODE} for index, asked in kinds.items()}
-        problems, rejected, fatal = Problems(), 0, False
+        problems = Problems()
+        rejected = 0
+        fatal = False
         self.rows = self.left_out = 0
         for block, batch, left_out, result in in_parallel(read, self.file.blocks(wanted)):
             self.rows += len(batch) - int(batch.bad.sum())
             self.left_out += left_out
-            rejected, fatal = rejected + batch.problems.lines, fatal or batch.fatal
+            rejected = rejected + batch.problems.lines
+            fatal = fatal or batch.fatal
             if self.rejects is None or batch.fatal:
                 problems.absorb(batch.problems)
             elif batch.problems.count:
@@ -209,7 +214,7 @@ class Table:
     def _parse(self, block: Block, kinds: dict[int, list[Kind]]) -> Parsed:
         types = {index: convert.arrow_type(index, asked, self.forms) for index, asked in kinds.items()}
         parsed = block.parse(types)
-        for problem in [each for each in parsed.problems if self.skips_totals and each.message == TOTALS_ROW]:
+        for problem in [problem for problem in parsed.problems if self.skips_totals and problem.message == TOTALS_ROW]:
             note(f"{self.name}, line {problem.line}: the totals row is left out.")
             parsed.problems.remove(problem)
         # Rows of nothing but separators come through the fast path as blank in every column.
@@ -244,11 +249,11 @@ class Table:
 
     def records(self, lines: Sequence[int]) -> list[list[str]]:
         """The fields of these rows exactly as they were written, quotes and all."""
-        found: dict[int, list[str]] = {}
+        by_line: dict[int, list[str]] = {}
         for records in in_parallel(lambda block: block.records(lines), self.file.blocks()):
-            found |= records
-            if len(found) == len(set(lines)):
+            by_line |= records
+            if len(by_line) == len(set(lines)):
                 break
         if self.source:
             self.source.require_unchanged()
-        return [found[line] for line in lines]
+        return [by_line[line] for line in lines]

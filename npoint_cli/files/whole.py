@@ -56,13 +56,13 @@ class Columns:
 
     def refuse(self, rows: Array, name: str, message: str) -> None:
         """Raise for `rows`, if there are any. {} in the message stands for the value."""
-        found = np.flatnonzero(rows)
+        bad_rows = np.flatnonzero(rows)
         listed = []
-        for row in found[:LINES_SHOWN]:
+        for row in bad_rows[:LINES_SHOWN]:
             value = self.values[name][row]
             shown = value if isinstance(value, str) else f"{value:.10g}"
             listed.append(Problem(int(self.lines[row]), self.headers[name], message.replace("{}", shown)))
-        Problems.alike(listed, len(found)).raise_any(self.file)
+        Problems.alike(listed, len(bad_rows)).raise_any(self.file)
 
 
 def read_columns(table: Table, wanted: Mapping[str, tuple[int, Kind]], may_be_blank: Collection[str] = ()) -> Columns:

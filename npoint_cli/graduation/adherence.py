@@ -34,7 +34,8 @@ def adherence(crude: Array, graduated: Array, exposure: Array | None, freedom: f
         "effective_parameters": freedom,
         "sum_of_squared_deviations": float(deviation @ deviation),
     }
-    rates, spare = graduated[seen], seen.sum() - freedom
+    rates = graduated[seen]
+    spare = seen.sum() - freedom
     if exposure is not None and ((rates > 0) & (rates < 1)).all() and spare > 1e-6:
         chi_square = float(exposure[seen] @ (deviation**2 / (rates * (1 - rates))))
         figures |= {
@@ -43,11 +44,9 @@ def adherence(crude: Array, graduated: Array, exposure: Array | None, freedom: f
             "chi_square_probability": special.chdtrc(spare, chi_square),
         }
     signs = deviation[np.abs(deviation) > 1e-12 * np.abs(graduated).max()] > 0
-    positive, negative, runs = (
-        int(signs.sum()),
-        int((~signs).sum()),
-        int((np.diff(signs.astype(int), prepend=0) > 0).sum()),
-    )
+    positive = int(signs.sum())
+    negative = int((~signs).sum())
+    runs = int((np.diff(signs.astype(int), prepend=0) > 0).sum())
     both_tails = min(2 * special.bdtr(min(positive, negative), len(signs), 0.5), 1.0) if len(signs) else 1.0
     figures |= {
         "positive_deviations": positive,

@@ -39,10 +39,12 @@ class Prior:
         """
         tails = np.array([[1 - level], [1 + level]]) / 2
         if self.kind == "gamma":
-            shape, total = self.first + claims, self.second + size
+            shape = self.first + claims
+            total = self.second + size
             lower, upper = special.gammaincinv(shape, tails) / total
         else:
-            shape, total = self.first + 1 + claims, self.first + self.second + 2 + size
+            shape = self.first + 1 + claims
+            total = self.first + self.second + 2 + size
             lower, upper = special.betaincinv(shape, total - shape, tails)
         return {
             "z": size / total,
@@ -57,21 +59,24 @@ def estimated_prior(claims: Array, expected: Array) -> Prior | None:
 
     Its rate is held to the total expected claims: the groups cannot say more than all their data.
     """
-    claims, expected = claims[expected > 0], expected[expected > 0]
+    claims = claims[expected > 0]
+    expected = expected[expected > 0]
     if len(claims) < 2 or not claims.any():
         return None
 
     def cost(logs: Array) -> float:
-        rate, shape = np.exp(logs[0]), np.exp(logs.sum())
-        each = (
+        rate = np.exp(logs[0])
+        shape = np.exp(logs.sum())
+        log_likelihoods = (
             special.gammaln(shape + claims)
             - special.gammaln(shape)
             - shape * np.log1p(expected / rate)
             - claims * np.log(rate + expected)
         )
-        return -float(each.sum())
+        return -float(log_likelihoods.sum())
 
-    overall, ceiling = np.log(claims.sum() / expected.sum()), np.log(expected.sum())
+    overall = np.log(claims.sum() / expected.sum())
+    ceiling = np.log(expected.sum())
     start = min(([rate, overall] for rate in ceiling - np.arange(0.5, 25)), key=lambda logs: cost(np.array(logs)))
     bounds = [(ceiling - 30, ceiling), (overall - 10, overall + 10)]
     settings = {"xatol": 1e-7, "fatol": 1e-9, "initial_simplex": np.vstack([start, start - 0.2 * np.eye(2)])}

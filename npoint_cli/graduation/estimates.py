@@ -14,11 +14,12 @@ from npoint_cli.graduation.interpolation import METHODS, Unsuited
 from npoint_cli.options import Option
 
 # A polynomial through more points than this swings wildly, so only the nearest few are used.
-_MOST_POINTS, _NEAREST = 8, 4
+_MOST_POINTS = 8
+_NEAREST = 4
 
 
 @dataclass(frozen=True)
-class Wanted:
+class InterpolationSettings:
     places: Sequence[float] = ()
     subdivide: int | None = None
     methods: Sequence[str] = ()
@@ -27,11 +28,12 @@ class Wanted:
     limit: float | None = None
 
 
-def _estimate(method: str, x: Array, u: Array, at: float, wanted: Wanted) -> float:
+def _estimate(method: str, x: Array, u: Array, at: float, wanted: InterpolationSettings) -> float:
     count = {"link": 2, "jenkins": 8}.get(method) or wanted.points or (len(x) if len(x) <= _MOST_POINTS else _NEAREST)
     # The window that holds the place's own interval and, beyond that, its nearest points.
     above = int(np.clip(np.searchsorted(x, at), 1, len(x) - 1))
-    low, high = above - 1, above + 1
+    low = above - 1
+    high = above + 1
     while high - low < min(count, len(x)):
         low, high = (low - 1, high) if low and (high == len(x) or at - x[low - 1] <= x[high] - at) else (low, high + 1)
     if wanted.limit is None:
@@ -39,7 +41,7 @@ def _estimate(method: str, x: Array, u: Array, at: float, wanted: Wanted) -> flo
     return wanted.limit - METHODS[method](x[low:high], wanted.limit - u[low:high], at)
 
 
-def _left_out_error(method: str, x: Array, u: Array, wanted: Wanted) -> float | None:
+def _left_out_error(method: str, x: Array, u: Array, wanted: InterpolationSettings) -> float | None:
     """The root mean square error in estimating each inner point from the others."""
     inner = np.unique(np.linspace(1, len(x) - 2, min(len(x) - 2, 200)).round().astype(int)).tolist()
     try:
@@ -49,9 +51,11 @@ def _left_out_error(method: str, x: Array, u: Array, wanted: Wanted) -> float | 
     return float(np.sqrt(np.mean(np.square(errors)))) if errors else None
 
 
-def estimates(rows: Columns, column: str, wanted: Wanted) -> list[dict[str, Any]]:
+def estimates(rows: Columns, column: str, wanted: InterpolationSettings) -> list[dict[str, Any]]:
     rows = rows.ordered("x")
-    x, u, where = rows["x"], rows[column], Location(rows.file, column=rows.headers[column])
+    x = rows["x"]
+    u = rows[column]
+    where = Location(rows.file, column=rows.headers[column])
     if len(x) < 2:
         raise DataError("there is only one value. Give at least two.", where)
     if len(x) > _MOST_POINTS and not wanted.points:
@@ -60,10 +64,11 @@ def estimates(rows: Columns, column: str, wanted: Wanted) -> list[dict[str, Any]
     if wanted.subdivide:
         between = x[:-1, None] + np.diff(x)[:, None] * np.arange(wanted.subdivide) / wanted.subdivide
         places += [float(f"{place:.15g}") for place in (*between.ravel(), x[-1])]
-    found, checks = {}, {}
+    by_method = {}
+    checks = {}
     for method in wanted.methods or METHODS:
         try:
-            found[method] = [_estimate(method, x, u, place, wanted) for place in places]
+            by_method[method] = [_estimate(method, x, u, place, wanted) for place in places]
         except Unsuited as error:
             if wanted.methods:
                 raise DataError(
@@ -74,8 +79,8 @@ def estimates(rows: Columns, column: str, wanted: Wanted) -> list[dict[str, Any]
         checks[method] = _left_out_error(method, x, u, wanted)
     # Differences within rounding go to the simpler method, which is listed first.
     tested = {method: max(error, 1e-12 * np.abs(u).max()) for method, error in checks.items() if error is not None}
-    best = min(tested, key=lambda method: tested[method]) if tested and len(found) > 1 else None
-    if len(found) > 1:
+    best = min(tested, key=lambda method: tested[method]) if tested and len(by_method) > 1 else None
+    if len(by_method) > 1:
         note(
             f"{where}: "
             + (
@@ -87,8 +92,8 @@ def estimates(rows: Columns, column: str, wanted: Wanted) -> list[dict[str, Any]
     if outside := sum(not x[0] <= place <= x[-1] for place in places):
         note(f"{where}: {outside} of {len(places)} places lie outside {x[0]:g} to {x[-1]:g}, and are extrapolated.")
     return [
-        {"x": place, "method": method, "value": values[number], "extrapolated": not x[0] <= place <= x[-1]}
+        {"x": position, "method": method, "value": values[number], "extrapolated": not x[0] <= position <= x[-1]}
         | {"left_out_error": checks[method], "favoured": method == best}
-        for number, place in enumerate(places)
-        for method, values in found.items()
+        for number, position in enumerate(places)
+        for method, values in by_method.items()
     ]

@@ -19,19 +19,20 @@ from npoint_cli.options import Option
 _CREDIBILITY = ("z", "estimate", "estimate_lower", "estimate_upper")
 
 
-def priors_from(texts: Sequence[str], found: Experience) -> list[Prior]:
+def priors_from(texts: Sequence[str], experience: Experience) -> list[Prior]:
     """With none named, the gamma prior is estimated if the groups allow."""
-    priors, found = [], found.in_claims()
+    priors = []
+    experience = experience.in_claims()
     for text in texts or ["estimate"]:
         kind, _, rest = text.partition(":")
         numbers = [number for part in rest.split(",") if (number := parse_number(part)) is not None]
         if text == "estimate":
-            prior = None if found.expected is None else estimated_prior(found.actual, found.expected)
+            prior = None if experience.expected is None else estimated_prior(experience.actual, experience.expected)
             if prior is None and texts:
                 raise DataError(
                     "estimating a prior needs expected claims in two groups or more, and a claim. Add "
                     f"{Option('by')}, or give {Option('prior', 'gamma:A,B')}.",
-                    Location(found.file),
+                    Location(experience.file),
                 )
             if prior:
                 note(
@@ -53,20 +54,20 @@ def priors_from(texts: Sequence[str], found: Experience) -> list[Prior]:
     return priors
 
 
-def _posterior(prior: Prior, found: Experience, level: float) -> dict[str, Array]:
-    found = found.in_claims()
-    size = found.exposure if prior.kind == "beta" else found.expected
+def _posterior(prior: Prior, experience: Experience, level: float) -> dict[str, Array]:
+    experience = experience.in_claims()
+    size = experience.exposure if prior.kind == "beta" else experience.expected
     if size is None:
         raise DataError(
             f"a gamma prior needs expected claims. Add a column expected_rate, or {Option('basis', 'BASIS')}.",
-            Location(found.file),
+            Location(experience.file),
         )
-    if prior.kind == "beta" and (found.actual > size).any():
+    if prior.kind == "beta" and (experience.actual > size).any():
         raise DataError(
             "a group has more claims than exposure, which a beta prior cannot explain. Use a gamma prior.",
-            Location(found.file),
+            Location(experience.file),
         )
-    return prior.posterior(found.actual, size, level)
+    return prior.posterior(experience.actual, size, level)
 
 
 def _over(top: Array, bottom: Array | None) -> list[float | None]:
@@ -77,20 +78,26 @@ def _over(top: Array, bottom: Array | None) -> list[float | None]:
     )
 
 
-def experience_sheet(found: Experience, priors: Sequence[Prior], level: float, total: bool) -> Sheet:
+def experience_sheet(experience: Experience, priors: Sequence[Prior], level: float, total: bool) -> Sheet:
     """A row for each group and prior, and then one for the total, to which no group's prior applies."""
-    count, copies, total = len(found.labels), max(len(priors), 1), total and bool(found.by)
+    count = len(experience.labels)
+    copies = max(len(priors), 1)
+    total = total and bool(experience.by)
 
     def rows(values: Array) -> Array:
         return np.r_[np.repeat(values, copies), [values.sum()] * total]
 
-    exposure, actual = rows(found.exposure), rows(found.actual)
-    expected = None if found.expected is None else rows(found.expected)
+    exposure = rows(experience.exposure)
+    actual = rows(experience.actual)
+    expected = None if experience.expected is None else rows(experience.expected)
     if expected is None:
-        note(f"{found.file} has no expected_rate and there is no {Option('basis')}, so only the crude rates are given.")
+        note(
+            f"{experience.file} has no expected_rate and there is no {Option('basis')}, so only the crude rates are "
+            "given."
+        )
     elif ((expected == 0) & (actual > 0)).any():
         note("Some groups have claims where none were expected, and so have no ratio.")
-    size = claim_size(rows(found.at_risk), rows(found.at_risk_squared))
+    size = claim_size(rows(experience.at_risk), rows(experience.at_risk_squared))
     lower, upper = (size * end for end in poisson_interval(actual / size, level))
     columns: dict[str, Any] = {
         "exposure": exposure,
@@ -103,34 +110,35 @@ def experience_sheet(found: Experience, priors: Sequence[Prior], level: float, t
         "ratio_upper": _over(upper, expected),
         "rate": _over(actual, exposure),
     }
-    posteriors, blank = (
-        [_posterior(prior, found, level) for prior in priors],
-        [None] * (total + count * (not priors)),
-    )
+    posteriors = [_posterior(prior, experience, level) for prior in priors]
+    blank = [None] * (total + count * (not priors))
     columns["prior"] = [prior.name for prior in priors] * count + blank
     columns |= {
-        name: [each[name][group] for group in range(count) for each in posteriors] + blank for name in _CREDIBILITY
+        name: [posterior[name][group] for group in range(count) for posterior in posteriors] + blank
+        for name in _CREDIBILITY
     }
-    labels = [label for label in found.labels for _ in range(copies)] + [("total",) * len(found.by)] * total
-    return label_columns(found.by, labels, columns) | columns
+    labels = [label for label in experience.labels for _ in range(copies)] + [("total",) * len(experience.by)] * total
+    return label_columns(experience.by, labels, columns) | columns
 
 
-def scaled_basis(found: Experience, priors: Sequence[Prior], basis: Basis, parent: str) -> bytes:
+def scaled_basis(experience: Experience, priors: Sequence[Prior], basis: Basis, parent: str) -> bytes:
     """A basis that extends `parent`, with each sex's mortality scaled by its estimated ratio."""
-    if len(priors) != 1 or found.expected is None or not set(found.labels) <= {(), ("M",), ("F",)}:
+    if len(priors) != 1 or experience.expected is None or not set(experience.labels) <= {(), ("M",), ("F",)}:
         raise UsageError(
             f"{Option('write_basis')} needs one {Option('prior')}, and either no {Option('by')} or "
             f"{Option('by', 'sex')}: a basis has one scale for each sex."
         )
-    if {life.scale for own in basis.samples for life in own.mortality} - {life.scale for life in basis.usual.mortality}:
+    if {life.scale for assumptions in basis.samples for life in assumptions.mortality} - {
+        life.scale for life in basis.usual.mortality
+    }:
         raise UsageError(
             f"{Option('write_basis')} cannot scale a basis whose rules have scales of their own. Edit those by hand."
         )
-    ratios = _posterior(priors[0], found, 0.5)["estimate"]
+    ratios = _posterior(priors[0], experience, 0.5)["estimate"]
     if priors[0].kind == "beta":
-        ratios = ratios * found.exposure / np.where(found.expected, found.expected, 1)
+        ratios = ratios * experience.exposure / np.where(experience.expected, experience.expected, 1)
     scales = {}
-    for label, ratio in zip(found.labels, ratios.tolist(), strict=True):
+    for label, ratio in zip(experience.labels, ratios.tolist(), strict=True):
         for code, sex, mortality in zip("MF", ("male", "female"), basis.usual.mortality, strict=True):
             if label in ((), (code,)):
                 scales[sex] = {"scale": f"{100 * ratio * mortality.scale!r}%"}

@@ -31,7 +31,8 @@ NAMES = ("exposure", "claims", "deaths", "actual", "expected_rate", "expected")
 
 # A count with this mean is nil about once in 10¹³ rows.
 _NEVER_NIL = 30
-_LARGEST_POPULATION, _LARGE_CLAIM = 2e9, 1000
+_LARGEST_POPULATION = 2e9
+_LARGE_CLAIM = 1000
 
 
 def claim_size(at_risk: Array, at_risk_squared: Array) -> Array:
@@ -68,7 +69,8 @@ class Experience:
 
 def _basis_rates(binding: Binding, batch: Batch, basis: Basis, matcher: RuleMatcher) -> Array:
     """q at the whole age, on the rules that fit each row. A select basis needs the duration too."""
-    size, names = len(batch), _life_columns(basis)
+    size = len(batch)
+    names = _life_columns(basis)
     columns = {name: np.floor(binding.number(batch, name)) for name in names if name != "sex"}
     for name, values in columns.items():
         batch.reject(~(values >= 0), binding.header(name), "is blank or negative. Correct it.")
@@ -79,13 +81,16 @@ def _basis_rates(binding: Binding, batch: Batch, basis: Basis, matcher: RuleMatc
     batch.reject(multiple < 0, binding.header("mortality_multiple"), "is negative. Correct it.")
     product = np.full(size, -1)  # a study's rows are of no product
     classes, member = classes_of(Policies({"product": product} | matcher.marks(batch)), basis.marks)
-    age, duration, rates = columns["age"], columns.get("duration", np.full(size, limits.AGE)), np.zeros(size)
-    for number, each in enumerate(classes):
-        assumptions = basis.of(*each)
-        for own, mortality in enumerate(assumptions.mortality):
-            _check_cover(binding, batch, (member == number) & (sex == own), mortality, age, duration)
+    age = columns["age"]
+    duration = columns.get("duration", np.full(size, limits.AGE))
+    rates = np.zeros(size)
+    for number, marks_class in enumerate(classes):
+        assumptions = basis.of(*marks_class)
+        for sex_code, mortality in enumerate(assumptions.mortality):
+            _check_cover(binding, batch, (member == number) & (sex == sex_code), mortality, age, duration)
         rows = (member == number) & ~batch.bad
-        whole_age, whole_duration = age[rows].astype(int), duration[rows].astype(int)
+        whole_age = age[rows].astype(int)
+        whole_duration = duration[rows].astype(int)
         rates[rows] = death_rates(assumptions, sex[rows], whole_age, 1, whole_duration, multiple[rows])[:, 0]
     return rates
 
@@ -93,7 +98,8 @@ def _basis_rates(binding: Binding, batch: Batch, basis: Basis, matcher: RuleMatc
 def _check_cover(
     binding: Binding, batch: Batch, rows: Array, mortality: Mortality, age: Array, duration: Array
 ) -> None:
-    table, entry = mortality.coverage, age - duration
+    table = mortality.coverage
+    entry = age - duration
     unselected = (entry < table.first_entry_age) | (entry > table.last_entry_age)
     outside = (age > table.last_age) | np.where(duration < mortality.select_period, unselected, age < table.first_age)
     message = f"is outside {table.table}, which has ages {table.first_age} to {table.last_age}."
@@ -104,8 +110,8 @@ def _check_cover(
 
 def _life_columns(basis: Basis) -> list[str]:
     every = [basis.usual, *basis.samples]
-    select = any(mortality.select for own in every for mortality in own.mortality)
-    return ["age", *["sex"] * any(own.by_sex for own in every), *["duration"] * select]
+    select = any(mortality.select for assumptions in every for mortality in assumptions.mortality)
+    return ["age", *(["sex"] if any(assumptions.by_sex for assumptions in every) else []), *["duration"] * select]
 
 
 @dataclass(frozen=True)
@@ -158,12 +164,16 @@ class _Part(NamedTuple):
 
 class _Study:
     def __init__(self, binding: Binding, by: Sequence[str], basis: Basis | None, columns: StudyColumns) -> None:
-        table, rate = binding.table, columns.expected_rate
-        self.binding, self.basis, self.grouping = binding, basis, Grouping(binding, by)
+        table = binding.table
+        rate = columns.expected_rate
+        self.binding = binding
+        self.basis = basis
+        self.grouping = Grouping(binding, by)
         self.matcher = RuleMatcher(binding, basis.rules if basis else ())
         self.claims = {table.column(name): weight for name, weight in columns.claims.items()}
         self.claims = self.claims or {table.one_of(NAMES[1:4]): 1.0}
-        self.exposure, self.lives = table.column(columns.exposure), _life_columns(basis) if basis else []
+        self.exposure = table.column(columns.exposure)
+        self.lives = _life_columns(basis) if basis else []
         self.amount = None if columns.amount is None else table.resolve(columns.amount)[0]
         if self.amount in (self.exposure, *self.claims):
             raise UsageError(
@@ -280,7 +290,8 @@ class _Study:
 
 def read_experience(binding: Binding, by: Sequence[str], basis: Basis | None, columns: StudyColumns) -> Experience:
     binding = _with_origin(binding, basis)
-    study, numbers = _Study(binding, by, basis, columns), GroupNumbers()
+    study = _Study(binding, by, basis, columns)
+    numbers = GroupNumbers()
     # Rows of a study are exposure, so exits belong in it; and its amounts are a matter of choice.
     parts = list(scan_watching(binding, study.requests, study.part, lambda kind: False, study.subtotals.requests))
     for part in parts:

@@ -28,7 +28,8 @@ def _sign(u: Array) -> float:
 
 def geometric(x: Array, u: Array, at: float) -> float:
     """The polynomial through log u. Exact for the exponential of a polynomial."""
-    sign, logarithm = _sign(u), arithmetic(x, np.log(np.abs(u) + (u == 0)), at)
+    sign = _sign(u)
+    logarithm = arithmetic(x, np.log(np.abs(u) + (u == 0)), at)
     if logarithm > 700:
         raise Unsuited("its value overflows")
     return sign * float(np.exp(logarithm))
@@ -48,7 +49,8 @@ def blended(x: Array, u: Array, at: float) -> float:
     reciprocal of 1 + |p|(R - 1) when p is negative. With two points it is `arithmetic` between them.
     """
     _sign(u)
-    ratio, power = u[-1] / geometric(x[:-1], u[:-1], x[-1]), float(np.prod((at - x[:-1]) / (x[-1] - x[:-1])))
+    ratio = u[-1] / geometric(x[:-1], u[:-1], x[-1])
+    power = float(np.prod((at - x[:-1]) / (x[-1] - x[:-1])))
     factor = 1 + abs(power) * (ratio - 1)
     if factor <= 0:
         raise Unsuited(f"its last factor changes sign before {at:g}")
@@ -60,15 +62,21 @@ def thiele(x: Array, u: Array, at: float) -> float:
 
     Points are taken worst first, and only while any is still missed, which avoids dividing by 0.
     """
-    scale, places, target = np.abs(u).max() or 1, (x - x[0]) / np.ptp(x), (at - x[0]) / np.ptp(x)
-    last, terms = int(np.abs(u).argmin()), u / scale
-    top, bottom, before = Polynomial([terms[last]]), Polynomial([1.0]), (Polynomial([1.0]), Polynomial([0.0]))
+    scale = np.abs(u).max() or 1
+    places = (x - x[0]) / np.ptp(x)
+    target = (at - x[0]) / np.ptp(x)
+    last = int(np.abs(u).argmin())
+    terms = u / scale
+    top = Polynomial([terms[last]])
+    bottom = Polynomial([1.0])
+    before = (Polynomial([1.0]), Polynomial([0.0]))
     left = np.arange(len(x)) != last
     with np.errstate(all="ignore"):
         while (
             missed := np.where(left, np.nan_to_num(np.abs(top(places) / bottom(places) - u / scale), nan=np.inf), 0)
         ).max() > 1e-13:
-            terms, factor = (places - places[last]) / (terms - terms[last]), Polynomial([-places[last], 1])
+            terms = (places - places[last]) / (terms - terms[last])
+            factor = Polynomial([-places[last], 1])
             last = int(missed.argmax())
             if not np.isfinite(terms[last]):
                 raise Unsuited("a reciprocal difference is infinite")
@@ -91,7 +99,8 @@ def link(x: Array, u: Array, at: float) -> float:
     """
     if np.abs(np.r_[x, at]).max() >= 1:
         raise Unsuited("it is for rates of interest, written as 3% or 0.03")
-    (i, j), (first, second) = x, u
+    i, j = x
+    first, second = u
     term = (first - second) / ((j - i) * first) if first else np.inf
     divisor = 1 - (j + i) / 2 - term * (j - i) / 2
     if not first or abs(divisor) < 1e-12:

@@ -22,7 +22,9 @@ def minimum_r(first: int, last: int, order: float, degree: int) -> Array:
     (Henderson, Greville). As m grows, that becomes the binomial kernel.
     """
     places = np.arange(first, last + 1)
-    gamma, up, down = np.vectorize(math.lgamma), places - first + 1, last - places + 1
+    gamma = np.vectorize(math.lgamma)
+    up = places - first + 1
+    down = last - places + 1
     log_kernel = -gamma(up) - gamma(down) + (gamma(up + order) + gamma(down + order) if math.isfinite(order) else 0)
     root = np.exp((log_kernel - log_kernel.max()) / 2)
     design = np.vander(places / max(last - first, 1), min(degree, last - first) + 1, increasing=True)
@@ -52,14 +54,18 @@ class Operator:
 
         Each end term minimises R(m) over the terms that exist.
         """
-        size, reach, degree = len(values), self.reach, self.degree
+        size = len(values)
+        reach = self.reach
+        degree = self.degree
         smooth = np.convolve(values, self.weights)[reach : reach + size]
-        own = np.full(size, self.weights[reach])
-        for place in {*range(min(reach, size)), *range(max(size - reach, 0), size)}:
-            first, last = max(-reach, -place), min(reach, size - 1 - place)
+        diagonal = np.full(size, self.weights[reach])
+        for position in {*range(min(reach, size)), *range(max(size - reach, 0), size)}:
+            first = max(-reach, -position)
+            last = min(reach, size - 1 - position)
             weights = minimum_r(first, last, self.order, degree)
-            smooth[place], own[place] = weights @ values[place + first : place + last + 1], weights[-first]
-        return smooth, float(own.sum())
+            smooth[position] = weights @ values[position + first : position + last + 1]
+            diagonal[position] = weights[-first]
+        return smooth, float(diagonal.sum())
 
     def periodogram(self, periods: Array) -> Array:
         """φ = Σ c(t)·cos(2πt/β): the share of a wave of period β that survives."""
@@ -72,12 +78,11 @@ class Operator:
     @property
     def stable(self) -> bool:
         """Schoenberg's condition, |φ| < 1 at every finite period, looked for on a fine grid."""
-        angles, places = (
-            np.linspace(0.1 / max(self.reach, 1), np.pi, 20_000),
-            np.arange(-self.reach, self.reach + 1),
-        )
+        angles = np.linspace(0.1 / max(self.reach, 1), np.pi, 20_000)
+        places = np.arange(-self.reach, self.reach + 1)
         parts = 2 * np.sin(np.outer(angles, places) / 2) ** 2
-        loss, rounding = parts @ self.weights, 1e-13 * parts @ np.abs(self.weights)
+        loss = parts @ self.weights
+        rounding = 1e-13 * parts @ np.abs(self.weights)
         # Long waves lose less than rounding can show, so there only a gain counts against it.
         return bool(
             (loss > np.where(angles > 3 / max(self.reach, 1), rounding, -rounding)).all()

@@ -50,7 +50,8 @@ def _grid(rows: Columns) -> tuple[Array, Array]:
     ordered = rows.ordered("x")
     if len(ordered.lines) < 2:
         raise DataError("one row cannot be graduated. Give the whole series.", Location(rows.file))
-    x, gaps = ordered["x"], np.diff(ordered["x"])
+    x = ordered["x"]
+    gaps = np.diff(ordered["x"])
     steps = np.round(gaps / gaps.min())
     ordered.refuse(
         np.r_[False, np.abs(gaps / gaps.min() - steps) > 1e-3],
@@ -79,13 +80,13 @@ def _observations(rows: Columns) -> tuple[Array, Array | None]:
 
 
 def graduate_rows(rows: Columns, method: Operator | Whittaker, logarithmic: bool, level: float) -> Graduation:
-    (x, place), (rates, stated) = _grid(rows), _observations(rows)
-    crude, weights, name = (
-        np.full(len(x), np.nan),
-        np.zeros(len(x)),
-        "deaths" if "deaths" in rows.values else "y",
-    )
-    crude[place], weights[place] = rates, np.where(np.isnan(rates), 0, 1 if stated is None else stated)
+    x, place = _grid(rows)
+    rates, stated = _observations(rows)
+    crude = np.full(len(x), np.nan)
+    weights = np.zeros(len(x))
+    name = "deaths" if "deaths" in rows.values else "y"
+    crude[place] = rates
+    weights[place] = np.where(np.isnan(rates), 0, 1 if stated is None else stated)
     by_likelihood = logarithmic and stated is not None and isinstance(method, Whittaker)
     if logarithmic:
         rows.refuse(
@@ -112,10 +113,15 @@ def graduate_rows(rows: Columns, method: Operator | Whittaker, logarithmic: bool
         columns = {"graduated": values}
     else:
         fit = whittaker.poisson if by_likelihood else whittaker.least_squares
-        found = fit(observed * weights if by_likelihood else observed, weights, method.orders, method.smoothing)
-        reach, freedom = special.ndtri((1 + level) / 2) * np.sqrt(found.variance), found.freedom
-        columns = {"graduated": found.values, "lower": found.values - reach, "upper": found.values + reach}
-        figures = {f"h_order_{z}": h for z, h in zip(method.orders, found.smoothing, strict=True)}
+        graduation = fit(observed * weights if by_likelihood else observed, weights, method.orders, method.smoothing)
+        reach = special.ndtri((1 + level) / 2) * np.sqrt(graduation.variance)
+        freedom = graduation.freedom
+        columns = {
+            "graduated": graduation.values,
+            "lower": graduation.values - reach,
+            "upper": graduation.values + reach,
+        }
+        figures = {f"h_order_{z}": h for z, h in zip(method.orders, graduation.smoothing, strict=True)}
         if stated is not None and not logarithmic:
             note(
                 "The band takes the variance as 1 ÷ exposure at every age. For rates that vary widely, "
@@ -148,12 +154,14 @@ def describe(methods: Sequence[Operator | Whittaker]) -> Sheet:
             operator = Operator(method.name, whittaker.central_weights(method.orders, method.smoothing))
             degree, stable = 2 * min(method.orders) - 1, True  # its φ lies between 0 and 1
         else:
-            operator, degree, stable = method, method.degree, method.stable
+            operator = method
+            degree = method.degree
+            stable = method.stable
         curve = method.periodogram(1 / np.linspace(1e-4, 0.5, 5000))
         figures = {
-            f"weight:{place}": weight
-            for place, weight in enumerate(operator.weights.tolist(), -operator.reach)
-            if abs(place) <= 200
+            f"weight:{position}": weight
+            for position, weight in enumerate(operator.weights.tolist(), -operator.reach)
+            if abs(position) <= 200
         }
         figures |= {f"R2:{order}": operator.r_squared(order) for order in range(5)}
         figures |= {

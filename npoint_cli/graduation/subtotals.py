@@ -29,7 +29,8 @@ Totals = dict[int, tuple[Counter[str], Counter[str]]]
 class Subtotals:
     def __init__(self, table: Table, figures: Collection[int | None]) -> None:
         """`figures` are the columns that are known to hold no labels."""
-        self.table, self._totals = table, Totals()
+        self.table = table
+        self._totals = Totals()
         self._columns = [
             index
             for index in range(len(table.header))
@@ -41,15 +42,15 @@ class Subtotals:
         return [(index, Kind.CODE) for index in self._columns]
 
     def part(self, batch: Batch, exposure: Array, claims: Array) -> Totals:
-        found = Totals()
+        totals = Totals()
         for index in self._columns:
             codes, labels = batch.values[index, Kind.CODE]
             if len(labels) <= _MOST_LABELS:
-                found[index] = (Counter(), Counter())
-                for counter, values in zip(found[index], (exposure, claims), strict=True):
+                totals[index] = (Counter(), Counter())
+                for counter, values in zip(totals[index], (exposure, claims), strict=True):
                     for label, total in zip(labels, np.bincount(codes, values * ~batch.bad, len(labels)), strict=True):
                         counter[label] += total
-        return found
+        return totals
 
     def add(self, part: Totals) -> None:
         self._columns = [index for index in self._columns if index in part]
@@ -60,10 +61,14 @@ class Subtotals:
     def warn(self) -> None:
         """A subtotal is known by its word, or by being as large as the other labels together."""
         for index in self._columns:
-            (exposure, claims), heading = self._totals[index], self.table.header[index]
+            exposure, claims = self._totals[index]
+            heading = self.table.header[index]
             held = [label for label in exposure if exposure[label]]
             for label in held if len(held) > 1 else ():
-                halves = all(abs(2 * own[label] - own.total()) <= _ROUNDING * own[label] for own in (exposure, claims))
+                halves = all(
+                    abs(2 * figures[label] - figures.total()) <= _ROUNDING * figures[label]
+                    for figures in (exposure, claims)
+                )
                 if _TOTAL.fullmatch(label.casefold()) or (
                     halves and len(held) > 2 and claims[label] and not label.isdigit()
                 ):

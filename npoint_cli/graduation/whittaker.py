@@ -39,7 +39,8 @@ def _penalty(size: int, orders: Sequence[int], smoothing: Sequence[float]) -> Ar
 def _inverse_diagonal(factor: Array) -> Array:
     """Takahashi's recursion, which needs only the entries of the inverse that lie within the bands."""
     width = len(factor) - 1
-    window, diagonal = [[0.0] * width for _ in range(width)], []
+    window = [[0.0] * width for _ in range(width)]
+    diagonal = []
     for pivot, *below in (np.vstack([factor[0] ** -2, -factor[1:] / factor[0]]).T[::-1]).tolist():
         row = [sum(a * b for a, b in zip(below, line, strict=True)) for line in window]
         diagonal.append(pivot + sum(a * b for a, b in zip(below, row, strict=True)))
@@ -52,7 +53,9 @@ def _inverse_diagonal(factor: Array) -> Array:
 
 class _Solver:
     def __init__(self, size: int, orders: Sequence[int], smoothing: Sequence[float]) -> None:
-        self.orders, self.smoothing, self.lowest = orders, smoothing, min(orders)
+        self.orders = orders
+        self.smoothing = smoothing
+        self.lowest = min(orders)
         self.penalty = _penalty(size, orders, smoothing)
 
     def solve(self, observed: Array, weights: Array) -> Array:
@@ -102,14 +105,14 @@ def _graduate(fit: Fit, weights: Array, orders: Sequence[int], smoothing: Sequen
         logs = min((np.full(len(orders), value) for value in grid), key=cost)
         simplex = np.vstack([logs, logs - np.eye(len(orders))])
         settings = {"xatol": 0.01, "fatol": 1e-3, "initial_simplex": simplex, "maxfev": 100 * len(orders)}
-        found = optimize.minimize(
+        optimum = optimize.minimize(
             cost,
             logs,
             method="Nelder-Mead",
             bounds=[(grid[0] - 10, grid[-1])] * len(orders),
             options=settings,
         )
-        smoothing = np.exp(found.x).tolist()
+        smoothing = np.exp(optimum.x).tolist()
     solver = _Solver(size, orders, smoothing)
     try:
         values, final, scale, _ = fit(solver)

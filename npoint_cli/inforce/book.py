@@ -31,7 +31,9 @@ class Book:
     @staticmethod
     def of(policies: Policies, labels: Sequence[Label], marks: Sequence[str] = (), with_cells: bool = True) -> "Book":
         """Its cells keep apart the policies with each of the `marks`."""
-        multiplier, group, size = policies.multiplier, policies["group"], len(labels)
+        multiplier = policies.multiplier
+        group = policies["group"]
+        size = len(labels)
         totals = {"policies": sum_by(group, multiplier * policies["class_policies"], size)}
         for name in AMOUNTS:
             totals[name] = sum_by(group, multiplier * policies[name], size) if name in policies else np.zeros(size)
@@ -39,7 +41,7 @@ class Book:
         return Book(labels, assurances.collapsed(), annuities.collapsed(), totals)
 
     @staticmethod
-    def of_each(policies: Policies, marks: Sequence[str] = ()) -> "Book":
+    def by_policy(policies: Policies, marks: Sequence[str] = ()) -> "Book":
         """Every policy as a group of its own."""
         multiplier = policies.multiplier
         totals = {"policies": multiplier * policies["class_policies"]}

@@ -103,7 +103,8 @@ class _Pieces:
         if len(between):
             self.values.setdefault("row", np.arange(len(whole)))
             self.values = {key: _followed_by(value, between) for key, value in self.values.items()}
-            size, moved = len(whole), fraction if upper_share is None else upper_share
+            size = len(whole)
+            moved = fraction if upper_share is None else upper_share
             self.values[name][size:] += 1
             self.values["share"][size:] *= moved.take(between)
             self.values["share"][:size] *= 1 - moved
@@ -121,7 +122,8 @@ def _held(policies: Policies, products: Sequence[int], part: InCell) -> list[str
 
 
 def _split_terms(pieces: _Pieces) -> None:
-    term, formula = pieces["term"], pieces["formula"]
+    term = pieces["term"]
+    formula = pieces["formula"]
     whole = np.floor(term)
     # An endowment's factor is nearly linear in 1/n, so formula points interpolate n × the factor.
     upper_share = (term - whole) * np.where(formula, (whole + 1) / term, 1) if formula.any() else None
@@ -130,7 +132,8 @@ def _split_terms(pieces: _Pieces) -> None:
         # A real policy in its last part-year must not be valued as if past the shorter term.
         duration = pieces.values["duration"]
         late = ~formula[between] & (duration[between] > whole[between])
-        lower, upper = between[late], len(term) + np.flatnonzero(late)
+        lower = between[late]
+        upper = len(term) + np.flatnonzero(late)
         duration[upper] = whole[lower] + (duration[lower] - whole[lower]) / fraction[lower]
         duration[lower] = whole[lower]
 
@@ -140,11 +143,11 @@ def _unearned_instalments(amounts: dict[str, Array], rows: Array, elapsed: Array
     due = elapsed[rows] * frequency[rows]
     # Rounding must not put an instalment that is due today a moment in the past.
     share = np.maximum(np.ceil(due - 1e-9) - due, 0) / frequency[rows] / (1 - elapsed[rows])
-    found = {}
+    unearned = {}
     for name in amounts.keys() & {"sum_assured", "premium"}:
-        found[f"unearned_instalment_{name}"] = np.zeros(len(amounts[name]))
-        found[f"unearned_instalment_{name}"][rows] = amounts[name][rows] * share
-    return found
+        unearned[f"unearned_instalment_{name}"] = np.zeros(len(amounts[name]))
+        unearned[f"unearned_instalment_{name}"][rows] = amounts[name][rows] * share
+    return unearned
 
 
 def _new_business(duration: Array, formula: Array) -> dict[str, Array]:
@@ -154,7 +157,8 @@ def _new_business(duration: Array, formula: Array) -> dict[str, Array]:
 
 
 def assurance_cells(policies: Policies, marks: Sequence[str]) -> Cells:
-    term, paying = np.minimum(policies["term"], FOR_LIFE), policies["premium_term"]
+    term = np.minimum(policies["term"], FOR_LIFE)
+    paying = policies["premium_term"]
     variables = {name: policies[name] for name in _held(policies, ALL_ASSURANCES, InCell.INTERPOLATED)}
     variables |= {"term": term, "premium_term": np.where(paying < term, paying, FOR_LIFE)}
     pieces = _Pieces(policies, variables)
@@ -206,7 +210,7 @@ def annuity_cells(policies: Policies, marks: Sequence[str]) -> Cells:
 def cells_of(policies: Policies, marks: Sequence[str]) -> tuple[Cells, Cells]:
     """The cells of the assurances, and of the annuities, not yet collapsed."""
     annuitant = policies["product"] >= ANNUITY
-    found = []
+    by_kind = []
     for rows, cells in ((~annuitant, assurance_cells), (annuitant, annuity_cells)):
-        found.append(cells(policies if rows.all() else policies.take(rows), marks) if rows.any() else Cells())
-    return found[0], found[1]
+        by_kind.append(cells(policies if rows.all() else policies.take(rows), marks) if rows.any() else Cells())
+    return by_kind[0], by_kind[1]

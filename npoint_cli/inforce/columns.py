@@ -102,7 +102,7 @@ COLUMNS = {
     "product": Column(
         Kind.CODE,
         "product_type plan_type policy_type",
-        codes=Codes({code: f"{each.name} {each.aliases}" for code, each in enumerate(CATALOGUE)}, PRODUCTS),
+        codes=Codes({code: f"{product.name} {product.aliases}" for code, product in enumerate(CATALOGUE)}, PRODUCTS),
         default=np.int8(0),
         products=ALL_PRODUCTS,
         in_cell=InCell.KEY,

@@ -13,25 +13,27 @@ from npoint_cli.errors import DataError, counted, some
 
 class Keep:
     def __init__(self, ids: Iterable[str], origin: str) -> None:
-        self.ids, self.origin = list(dict.fromkeys(ids)), origin
-        self._found: list[str] = []
+        self.ids = list(dict.fromkeys(ids))
+        self.origin = origin
+        self._matched_ids: list[str] = []
 
     def among(self, ids: pa.Array) -> Array:
         from pyarrow import compute
 
         named = compute.is_in(ids, pa.array(self.ids, pa.string()))
-        self._found.extend(ids.filter(named).to_pylist())
+        self._matched_ids.extend(ids.filter(named).to_pylist())
         return np.asarray(named)
 
     def require_all_found(self, file: str) -> None:
-        found, self._found = Counter(self._found), []
-        if missing := [name for name in self.ids if name not in found]:
+        matches = Counter(self._matched_ids)
+        self._matched_ids = []
+        if missing := [name for name in self.ids if name not in matches]:
             raise DataError(
                 f"{file} lacks {counted(len(missing), 'policy', 'policies')} to keep: {some(missing)}. Correct the "
                 "list.",
                 Location(self.origin),
             )
-        if repeated := [name for name in self.ids if found[name] > 1]:
+        if repeated := [name for name in self.ids if matches[name] > 1]:
             raise DataError(
                 f"more than one row has the ID {some(repeated)}, which is to be kept. Give each its own.",
                 Location(file),

@@ -15,7 +15,8 @@ from npoint_cli.inforce.rows import BookFacts, Rows
 from npoint_cli.options import Command, Option
 
 # An exact total is right to about 1e-11 of itself. Weights saved to six decimals are within the second.
-_RELATIVE, _ABSOLUTE = 1e-10, 1e-4
+_RELATIVE = 1e-10
+_ABSOLUTE = 1e-4
 
 # Each group's policies; whether any row is weighted; and whether any stands for a fraction of a policy.
 SplitPart = tuple[dict[Label, float], bool, bool]
@@ -55,7 +56,8 @@ class SplitReducer:
 
     def warn(self, facts: BookFacts, by: Sequence[str]) -> None:
         """Leaving rows out with --where splits a pocket too."""
-        file, by = facts.file, [*by, *facts.filtered_on]
+        file = facts.file
+        by = [*by, *facts.filtered_on]
         # One group's whole total shows nothing: the book's other groups may be missing from the pocket.
         shown = len(self._policies) > 1 or by == ["product"] or bool(facts.filtered_on)
         matched = shown and self._fractional and _whole(np.array(list(self._policies.values())))

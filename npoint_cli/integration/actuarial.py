@@ -34,13 +34,16 @@ class Question:
 
 
 def _row(rule: Rule, integral: Integral, stated_step: bool) -> Row:
-    problem, exact, first = integral.problem, integral.exact, 0.0
+    problem = integral.problem
+    exact = integral.exact
+    first = 0.0
     if problem.padded and not stated_step:
         problem = replace(problem, step=math.ceil(problem.length / 7) if "king" in rule.name else _WHOLE_LIFE_STEP)
     if rule.kind == "yearly sum":
         if integral.yearly is None or not problem.length.is_integer():
             raise Unfit("it gives a yearly annuity for a whole number of years")
-        exact, first = integral.yearly, float(problem.at(np.zeros(1))[0])
+        exact = integral.yearly
+        first = float(problem.at(np.zeros(1))[0])
         note(f"{rule.name} gives the annuity paid yearly in arrears, and its exact value is that too.")
     plan = rule.plan(problem)
     value = plan.value(problem) - first + integral.certain
@@ -54,7 +57,8 @@ def _row(rule: Rule, integral: Integral, stated_step: bool) -> Row:
 
 
 def integrate_bases(bases: Sequence[Basis], question: Question, names: Sequence[str], points: int | None) -> Sheet:
-    function, name = FUNCTIONS[question.function], question.function
+    function = FUNCTIONS[question.function]
+    name = question.function
     if function.several != bool(question.others):
         raise UsageError(
             f"{Option('function', name)} needs {Option('age2')}."
@@ -75,20 +79,21 @@ def integrate_bases(bases: Sequence[Basis], question: Question, names: Sequence[
             integral = integral_of(name, lives, basis.usual, question.term, question.step)
             if integral.problem.padded:
                 note("Values past the end of the table are 0.")
-            found = apply_rules(
+            results = apply_rules(
                 names,
                 points,
                 lambda rule, integral=integral: _row(rule, integral, question.step is not None),  # type: ignore[misc]
                 f"{basis.name}, age {age}",
                 f"Without {Option('step')}, each rule takes a step that suits it.",
             )
-            rows += [{"basis": basis.name, "age": age} | row for row in found]
+            rows += [{"basis": basis.name, "age": age} | row for row in results]
     return sheet_of(rows)
 
 
 def coefficients(names: Sequence[str], points: int | None, interest: float, step: float) -> Sheet:
     """One panel's discounted weights. For a pair of slabs, Ā = F - (G·ΣD at odd multiples of n + H·ΣD at even)/D."""
-    force, rows = math.log1p(interest), []
+    force = math.log1p(interest)
+    rows = []
     for rule in (rule_named(name, points) for name in names):
         if rule.kind == "rectangle":
             square = quadrature.burnside()
@@ -113,7 +118,8 @@ def coefficients(names: Sequence[str], points: int | None, interest: float, step
             ) from None
         extra: Row = {"constant": plan.constant} if plan.constant else {}
         if plan.width and len(plan.weights) == 2:
-            w, (first, second) = math.exp(-force * step), plan.weights
+            w = math.exp(-force * step)
+            first, second = plan.weights
             extra = {"F": first, "G": (first - second) / w, "H": (second - w**2 * first) / w**2}
         for time, weight in zip(plan.times, plan.weights, strict=True):
             slope = {"slope_weight": plan.slope_weights[bool(time)]} if any(plan.slope_weights) else {}

@@ -22,14 +22,14 @@ def apply_rules(
     """A named rule that does not fit is an error, which lists those that do."""
 
     def all_that_fit(points: int | None) -> dict[str, Row]:
-        found: dict[str, Row] = {}
+        by_rule: dict[str, Row] = {}
         for rule in filter(usual, RULES.values()):
             try:
                 # A yearly sum is another quantity, so it is given only by name.
-                found |= {} if rule.kind == "yearly sum" else {rule.name: attempt(rule.sized(points))}
+                by_rule |= {} if rule.kind == "yearly sum" else {rule.name: attempt(rule.sized(points))}
             except Unfit:
                 continue
-        return found
+        return by_rule
 
     rules = [rule_named(name, points) for name in dict.fromkeys(names)]
     if points and rules and not any(rule.sizes for rule in rules):

@@ -45,7 +45,8 @@ def by_moments(problem: Problem, slabs: int) -> Plan:
     """
 
     def weights(force: float, step: float) -> Array:
-        powers, edges = np.arange(1, slabs + 1)[:, None], np.linspace(-1, 1, slabs + 1)
+        powers = np.arange(1, slabs + 1)[:, None]
+        edges = np.linspace(-1, 1, slabs + 1)
         return np.linalg.solve(
             np.diff(edges**powers) / powers * slabs * step / 2, _discount_moments(force, slabs * step, slabs)
         )
@@ -66,10 +67,12 @@ def product(problem: Problem, points: int) -> Plan:
 def product_gauss(problem: Problem, points: int) -> Plan:
     """Gauss's points for the weight vᵗ over the whole range. Exact for u of degree 2n - 1."""
     try:
-        found = one_variable.gauss(_discount_moments(problem.flat_force(), problem.length, 2 * points).tolist(), points)
+        points_rule = one_variable.gauss(
+            _discount_moments(problem.flat_force(), problem.length, 2 * points).tolist(), points
+        )
     except NoAnswer:
         raise Unfit("so many points are lost in rounding at this rate of interest") from None
-    return Plan((found.places[:, 0] + 1) * problem.length / 2, found.weights)
+    return Plan((points_rule.places[:, 0] + 1) * problem.length / 2, points_rule.weights)
 
 
 def _survivors(problem: Problem) -> Problem:
@@ -82,13 +85,15 @@ def inverted(plan: Callable[[Problem, int], Plan]) -> Callable[[Problem, int], P
     """Find ā by the rule, and then Ā = 1 - δā, less the pure endowment if the range stops short."""
 
     def invert(problem: Problem, points: int) -> Plan:
-        lives, force, end = _survivors(problem), problem.flat_force(), np.array([problem.length])
-        found = plan(lives, points)
+        lives = _survivors(problem)
+        force = problem.flat_force()
+        end = np.array([problem.length])
+        points_rule = plan(lives, points)
         endowment = 0.0 if problem.padded else float((lives.at(end) * lives.discount(end))[0])
-        slopes = (-force * found.slope_weights[0], -force * found.slope_weights[1])
+        slopes = (-force * points_rule.slope_weights[0], -force * points_rule.slope_weights[1])
         return replace(
-            found,
-            weights=-force * found.weights,
+            points_rule,
+            weights=-force * points_rule.weights,
             slope_weights=slopes,
             constant=1 - endowment,
             of_survivors=True,

@@ -45,7 +45,8 @@ class Life:
     def curves(self, times: Array) -> tuple[Array, Array]:
         """The chance of being alive, and the density of death."""
         year = np.minimum(times, self.years).astype(np.intp)
-        part, start = times - year, self.whole[year]
+        part = times - year
+        start = self.whole[year]
         alive = start * np.where(self.uniform[year], 1 - part * self.rates[year], np.exp(-part * self.force[year]))
         return alive, np.where(self.uniform[year], start * self.rates[year], alive * self.force[year])
 
@@ -81,10 +82,8 @@ def _on(status: Callable[[Array, Array], tuple[Array, Array]], several: bool) ->
     def alive(chances: Array, densities: Array) -> Array:
         return status(chances, densities)[0]
 
-    assurance, annuity = (
-        Function(lambda a, d: status(a, d)[1], alive, several),
-        Function(alive, None, several, True),
-    )
+    assurance = Function(lambda a, d: status(a, d)[1], alive, several)
+    annuity = Function(alive, None, several, True)
     return {"assurance": assurance, "annuity": annuity, "endowment": assurance, "expectation": annuity}
 
 
@@ -108,7 +107,8 @@ def _running(curve: Curve, times: Array) -> Array:
         nodes = starts[:, None] + widths[:, None] * (_NODES + 1) / 2
         return curve(nodes.ravel()).reshape(nodes.shape) @ _WEIGHTS * widths / 2
 
-    whole, years = np.floor(times), np.arange(np.floor(times.max()))
+    whole = np.floor(times)
+    years = np.arange(np.floor(times.max()))
     return np.r_[0, np.cumsum(within(years, np.ones(len(years))))][whole.astype(np.intp)] + within(whole, times - whole)
 
 
@@ -116,7 +116,8 @@ def _ordinates(curve: Curve) -> Curve:
     """A curve of deaths jumps at each whole age, so take the middle of the jump. At the start, copy the next one."""
 
     def at(times: Array) -> Array:
-        before, after = curve(np.maximum(times - _NUDGE, 0)), curve(times + _NUDGE)
+        before = curve(np.maximum(times - _NUDGE, 0))
+        after = curve(times + _NUDGE)
         return np.where(
             times > 0, (before + after) / 2, before - np.diff(curve(np.array([1 - _NUDGE, 1 + _NUDGE]))) / 2
         )
@@ -147,7 +148,8 @@ class Integral:
 def integral_of(
     name: str, lives: Sequence[Life], assumptions: Assumptions, term: float | None, step: float | None
 ) -> Integral:
-    function, years = FUNCTIONS[name], max(life.years for life in lives)
+    function = FUNCTIONS[name]
+    years = max(life.years for life in lives)
     if name.startswith(("joint", "contingent")):
         years = min(life.years for life in lives)
     forces = np.log1p(assumptions.interest.rates(years + 1)) * (not name.endswith("expectation"))
@@ -172,7 +174,8 @@ def integral_of(
             slope=_slopes(at),
         )
 
-    curve, end = curve_of(function.curve), np.array([length])
+    curve = curve_of(function.curve)
+    end = np.array([length])
     problem = replace(problem_of(curve), survivors=problem_of(curve_of(function.status)) if function.status else None)
     certain = (
         float((discount(end) * curve_of(function.status)(end))[0])

@@ -37,7 +37,7 @@ def trapezoid(problem: Problem, points: int) -> Plan:
 
 def cotes(problem: Problem, points: int) -> Plan:
     """Newton and Cotes: n evenly spaced ordinates. Exact to degree n - 1, or n if that is odd."""
-    places = [Fraction(2 * place, points - 1) - 1 for place in range(points)]
+    places = [Fraction(2 * position, points - 1) - 1 for position in range(points)]
     return panel(problem, (points - 1) * one_variable.weights_at(_uniform(points), places))
 
 
@@ -56,11 +56,11 @@ def over_whole_range(rule: Callable[[list[Fraction], int], Points]) -> Callable[
 
     def plan(problem: Problem, points: int) -> Plan:
         try:
-            found = rule(_uniform(2 * points + 1), points)
+            points_rule = rule(_uniform(2 * points + 1), points)
         except NoAnswer:
             raise Unfit(f"it has no real points for n = {points}; it has for 1 to 7, and 9") from None
-        times = np.clip(found.places[:, 0] + 1, 0, 2) * problem.length / 2
-        return Plan(times, found.weights * problem.length * problem.discount(times))
+        times = np.clip(points_rule.places[:, 0] + 1, 0, 2) * problem.length / 2
+        return Plan(times, points_rule.weights * problem.length * problem.discount(times))
 
     return plan
 
@@ -75,10 +75,12 @@ def four_ordinates(problem: Problem, inner: int) -> Plan:
     a is `inner` steps, or by default the step nearest to Lobatto's 0.276n.
     """
     steps, step = problem.panels(1) if problem.step else (18, problem.length / 18)
-    whole, a = steps * step, step * (inner or max(1, round(0.2764 * steps)))
+    whole = steps * step
+    a = step * (inner or max(1, round(0.2764 * steps)))
     if 2 * a > whole * (1 + 1e-12):
         raise Unfit("its inner ordinates must lie within the range, so it needs more steps")
-    share, times = whole**3 / (12 * a * (whole - a)), np.array([0, a, whole - a, whole])
+    share = whole**3 / (12 * a * (whole - a))
+    times = np.array([0, a, whole - a, whole])
     return Plan(times, np.array([whole / 2 - share, share, share, whole / 2 - share]) * problem.discount(times))
 
 
@@ -91,7 +93,7 @@ def _corrected(problem: Problem, differences: int, yearly: bool) -> Plan:
         raise Unfit("it needs a step of whole years")
     weights = step * end_to_end(np.array([0.5, 0.5]), steps)
     polynomials = np.array(
-        one_variable.lagrange_polynomials([Fraction(place) for place in range(differences + 1)]), float
+        one_variable.lagrange_polynomials([Fraction(position) for position in range(differences + 1)]), float
     )
     correction = np.zeros(differences + 1)
     for order, factor in zip(range(1, differences + 1, 2), _BERNOULLI, strict=False):
@@ -114,10 +116,12 @@ def lubbock(problem: Problem, points: int) -> Plan:
 
 
 def _with_slopes(problem: Problem, yearly: bool) -> Plan:
-    plan, step = panel(problem, (0.5, 0.5)), problem.panels(1)[1]
+    plan = panel(problem, (0.5, 0.5))
+    step = problem.panels(1)[1]
     if yearly and abs(step - round(step)) > 1e-9:
         raise Unfit("it needs a step of whole years")
-    factor, force = (step**2 - yearly) / 12, problem.flat_force()
+    factor = (step**2 - yearly) / 12
+    force = problem.flat_force()
     last = 0.0 if problem.padded else math.exp(-force * problem.length)
     plan.weights[0] += yearly / 2 - factor * force
     plan.weights[-1] += (yearly / 2 + factor * force) * last

@@ -54,7 +54,7 @@ def _panel(name: str, source: str, degree: int, factor: float, weights: Sequence
 
 def _sparse(span: int, weights: dict[int, float]) -> list[float]:
     """A symmetrical panel, from its first half."""
-    return [weights.get(min(place, span - place), 0) for place in range(span + 1)]
+    return [weights.get(min(position, span - position), 0) for position in range(span + 1)]
 
 
 def _odd(points: int) -> int:

@@ -75,8 +75,10 @@ def integrate_values(
 
     `error_estimate` is Richardson's, from twice the step.
     """
-    rows, force = in_order(rows), math.log1p(interest)
-    x, y = rows["x"], rows["y"]
+    rows = in_order(rows)
+    force = math.log1p(interest)
+    x = rows["x"]
+    y = rows["y"]
     if slabs:
         x = np.r_[x, 2 * x[-1] - x[-2]]
         problem = _from_running_total(_problem(x, force, padded), x - x[0], np.r_[np.cumsum(y[::-1])[::-1], 0])
@@ -93,8 +95,10 @@ def integrate_values(
         note(f"{rows.file}: the values are taken as 0 past {rows.headers['x']} = {x[-1]:g}.")
 
     def attempt(rule: Rule) -> Row:
-        plan, estimate = rule.plan(problem), None
-        value, degree = plan.value(problem), rule.number(rule.degree)
+        plan = rule.plan(problem)
+        estimate = None
+        value = plan.value(problem)
+        degree = rule.number(rule.degree)
         # With the discount in the weights, a symmetrical rule's error falls as the next even power of the step.
         order = (
             4
@@ -150,8 +154,10 @@ def _lives_problem(x: Array, lives: Array, force: float) -> Problem:
 
 def integrate_lives(rows: Columns, names: Sequence[str], points: int | None, interest: float, padded: bool) -> Sheet:
     """Ā and ā at each age of an abridged life table. One comes from the rule, and the other from Ā = 1 - δā."""
-    rows, force = checked_lives(rows, padded), math.log1p(interest)
-    ages, lives = np.r_[rows["x"], 2 * rows["x"][-1] - rows["x"][-2]], np.r_[rows["y"], 0]
+    rows = checked_lives(rows, padded)
+    force = math.log1p(interest)
+    ages = np.r_[rows["x"], 2 * rows["x"][-1] - rows["x"][-2]]
+    lives = np.r_[rows["y"], 0]
     starts = np.flatnonzero(lives > 0)
 
     def assurances(rule: Rule, force: float) -> Array:
@@ -173,7 +179,7 @@ def integrate_lives(rows: Columns, names: Sequence[str], points: int | None, int
     def usual(rule: Rule) -> bool:
         return 0 < (rule.number(rule.span) or 0) <= 6 and rule.kind != "inverted"
 
-    found = apply_rules(names, points, attempt, _uneven_note(rows, _problem(rows["x"], force, True)), usual=usual)
+    results = apply_rules(names, points, attempt, _uneven_note(rows, _problem(rows["x"], force, True)), usual=usual)
     return sheet_of(
         [
             {
@@ -182,7 +188,7 @@ def integrate_lives(rows: Columns, names: Sequence[str], points: int | None, int
                 "assurance": row["assurance"][n],
                 "annuity": row["annuity"][n],
             }
-            for row in found
+            for row in results
             for n, start in enumerate(starts)
         ]
     )
@@ -190,9 +196,12 @@ def integrate_lives(rows: Columns, names: Sequence[str], points: int | None, int
 
 def weighted_sum(rows: Columns, names: Sequence[str], points: int | None, interest: float) -> Sheet:
     """Σ weight × f from f at the few points that match the weights' moments, with f interpolated there."""
-    rows, count = in_order(rows), points or 3
+    rows = in_order(rows)
+    count = points or 3
     rows.refuse(rows["weights"] < 0, "weights", "{} is negative, and these rules need positive weights.")
-    x, values, found = rows["x"], rows["y"] * (1 + interest) ** (rows["x"][0] - rows["x"]), []
+    x = rows["x"]
+    values = rows["y"] * (1 + interest) ** (rows["x"][0] - rows["x"])
+    results = []
     moments = PowerSums.of([x], rows["weights"], np.zeros(len(x), np.intp), 1, powers_to(12, 1)).moments()[0]
     if moments is None:
         raise DataError(
@@ -218,7 +227,7 @@ def weighted_sum(rows: Columns, names: Sequence[str], points: int | None, intere
                 @ [_interpolated(x, values, place, 2 * count) for place in rule.places[:, 0]]
             )
             exact = float(rows["weights"] @ values)
-            found.append(
+            results.append(
                 {
                     "rule": name,
                     "value": value,
@@ -227,12 +236,12 @@ def weighted_sum(rows: Columns, names: Sequence[str], points: int | None, intere
                     "error": value - exact,
                 }
             )
-    if not found:
+    if not results:
         raise DataError(
             f"no rule has {count} real points for these weights. Rules that fit: gauss, with up to 6.",
             Location(rows.file),
         )
-    return sheet_of(found)
+    return sheet_of(results)
 
 
 def _interpolated(x: Array, values: Array, place: float, count: int) -> float:
@@ -242,8 +251,10 @@ def _interpolated(x: Array, values: Array, place: float, count: int) -> float:
 
 def over_rectangle(rows: Columns) -> Sheet:
     """Burnside's rule, from values at its eight points. The rectangle is the one that those points imply."""
-    rule, places = quadrature.burnside(), np.c_[rows["x"], rows["x2"]]
-    low, high = places.min(axis=0), places.max(axis=0)
+    rule = quadrature.burnside()
+    places = np.c_[rows["x"], rows["x2"]]
+    low = places.min(axis=0)
+    high = places.max(axis=0)
     half = (high - low) / (2 * rule.places.max())
     distance = np.abs((places - (low + high) / 2)[:, None] / np.where(half, half, 1) - rule.places).max(axis=2)
     if len(places) != 8 or distance.min(axis=0).max() > 1e-4:

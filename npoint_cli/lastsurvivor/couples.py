@@ -52,7 +52,8 @@ class Couples:
     def groups(self, kind: str) -> Groups:
         """Formed on whole ages, with their true means. `kind` is a direction, or two_part."""
         if kind not in self._groups:
-            x, y = self.male_age.astype(np.intp), self.female_age.astype(np.intp)
+            x = self.male_age.astype(np.intp)
+            y = self.female_age.astype(np.intp)
             by_man = np.full(len(x), kind == "male_age") | ((x > y) if kind == "two_part" else False)
             key = 2 * (x + y if kind == "mean_age" else np.where(by_man, x, y)) + by_man
             used = np.flatnonzero(np.bincount(key))
@@ -81,14 +82,16 @@ class Couples:
 
 def candidates(policies: Policies) -> dict[str, Array]:
     """A batch's contracts that are couples, whatever their frequency and escalation."""
-    sex, other = policies["sex"], policies["sex2"]
+    sex = policies["sex"]
+    other = policies["sex2"]
     # Where the basis is the same for both sexes they need not be stated, and the first life plays the man.
     mixed = (sex != NO_LIFE) & (other != NO_LIFE) & ((sex != other) | (sex > FEMALE))
     plain = policies["product"] == LAST_SURVIVOR
     for name in (*_FURTHER_TERMS, *policies.marks):
         if name in policies:
             plain &= policies[name] == default_of(name)
-    count, swap = policies.multiplier, (sex == FEMALE) | (other == MALE)
+    count = policies.multiplier
+    swap = (sex == FEMALE) | (other == MALE)
     columns = {
         "male_age": np.where(swap, policies["age2"], policies["age"]),
         "female_age": np.where(swap, policies["age"], policies["age2"]),
@@ -102,14 +105,14 @@ def candidates(policies: Policies) -> dict[str, Array]:
 def couples_of(parts: Sequence[dict[str, Array]]) -> Couples:
     """Those paid yearly and level; or, if they are under a tenth, those paid in the commonest way."""
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    frequency, escalation = columns.pop("frequency"), columns.pop("escalation")
-    rows, style = (frequency == 1) & (escalation == 0), (1, 0.0)
+    frequency = columns.pop("frequency")
+    escalation = columns.pop("escalation")
+    rows = (frequency == 1) & (escalation == 0)
+    style = (1, 0.0)
     if rows.sum() * 10 < len(rows):
         first, kind = factorise([frequency, escalation])
         commonest = np.bincount(kind).argmax()
-        rows, style = (
-            kind == commonest,
-            (int(frequency[first[commonest]]), float(escalation[first[commonest]])),
-        )
+        rows = kind == commonest
+        style = (int(frequency[first[commonest]]), float(escalation[first[commonest]]))
     kept = [column if rows.all() else column[rows] for column in columns.values()]
     return Couples(kept[0], kept[1], kept[2], kept[3], *style)

@@ -68,7 +68,8 @@ def elphinstone_lindsay(couples: Couples, f: Surface) -> tuple[int, float]:
     """A share α(t) of each annuity as two men aged x, and the rest as two women aged y."""
     disparity = couples.female_age - couples.male_age
     whole = np.arange(np.floor(disparity.min()), disparity.max() + 2)
-    alpha, place = f.alpha(whole), (disparity - whole[0]).astype(np.intp)
+    alpha = f.alpha(whole)
+    place = (disparity - whole[0]).astype(np.intp)
     men = couples.amount * (alpha[place] + (disparity - whole[place]) * np.diff(alpha)[place])
     shares = ((MALE, couples.male_age, men), (FEMALE, couples.female_age, couples.amount - men))
     groups = len(couples.groups("male_age").names) + len(couples.groups("female_age").names)

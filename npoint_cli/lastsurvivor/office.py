@@ -16,8 +16,8 @@ from npoint_cli.lastsurvivor.couples import Couples, candidates, couples_of
 from npoint_cli.lastsurvivor.methods import GROUPED, WHOLE_BOOK, at_means, curvature, rounded
 from npoint_cli.lastsurvivor.surface import DIRECTIONS, Surface
 from npoint_cli.options import Command, Option
-from npoint_cli.pocket.aspects.bases import bases_source
 from npoint_cli.pocket.calibrated.calibration import Calibration
+from npoint_cli.pocket.features.bases import bases_source
 from npoint_cli.pocket.survey import Survey
 from npoint_cli.products import ANNUITY, FEMALE, MALE, PRODUCTS
 from npoint_cli.valuation.results import ValuationResults
@@ -28,11 +28,13 @@ class CoupleReducer:
     """The couples of a book, which may hold only annuities. `column` is the product's name in `file`."""
 
     def __init__(self, file: str, column: str) -> None:
-        self._file, self._column = file, column
+        self._file = file
+        self._column = column
         self._parts: list[dict[str, Array]] = []
 
     def part(self, rows: Rows) -> dict[str, Array]:
-        product, lines = rows.policies["product"], rows.policies["line"]
+        product = rows.policies["product"]
+        lines = rows.policies["line"]
         if (assured := product < ANNUITY).any():
             raise DataError(
                 f"{PRODUCTS[product[assured][0]]} is not an annuity. Take out the assurances, or use "
@@ -54,8 +56,12 @@ class Office:
     def __init__(
         self, file: str, rows: int, survey: Survey, couples: Couples, bases: Sequence[Basis], points: int
     ) -> None:
-        self.file, self.rows, self.survey, self.couples = file, rows, survey, couples
-        self.bases, self.points = bases, points
+        self.file = file
+        self.rows = rows
+        self.survey = survey
+        self.couples = couples
+        self.bases = bases
+        self.points = points
         if others := self.rows - len(self.couples):
             note(
                 f"{others:,} of {self.rows:,} contracts cannot be grouped, so they are valued exactly and added in. "
@@ -80,25 +86,28 @@ class Office:
             return count, liability - grouped_exactly, None
         rule = GROUPED[method]
         groups = self.couples.groups(rule.kind)
-        factors, predicted = rule.factors(groups, f), None
+        factors = rule.factors(groups, f)
+        predicted = None
         if rule.factors in (at_means, rounded):
             predicted = float(groups.amount @ (factors - at_means(groups, f) - curvature(groups, f)))
         return len(groups.names), float(groups.amount @ factors) - grouped_exactly, predicted
 
     def summary(self, methods: Sequence[str]) -> Sheet:
-        couples, rows = self.couples, []
+        couples = self.couples
+        rows = []
         for basis, items in self.survey.results.items.items():
-            exact, f = float(items["reserve"].sum()), self._surface(basis)
+            exact = float(items["reserve"].sum())
+            f = self._surface(basis)
             grouped_exactly = float(couples.amount @ f(couples.male_age, couples.female_age))
             for method in methods:
-                f.extended, predicted = False, None
+                f.extended = False
+                predicted = None
                 if method == "exact":
-                    count, error = self.rows, 0.0
+                    count = self.rows
+                    error = 0.0
                 elif method == "calibrated":
-                    count, error = (
-                        self._pocket[0],
-                        float(self._pocket[1].items[basis]["reserve"].sum()) - exact,
-                    )
+                    count = self._pocket[0]
+                    error = float(self._pocket[1].items[basis]["reserve"].sum()) - exact
                 else:
                     count, error, predicted = self._error(method, f, grouped_exactly)
                 _note_extension(f, method)
@@ -120,7 +129,9 @@ class Office:
         return sheet_of(rows)
 
     def detail(self, methods: Sequence[str]) -> Sheet:
-        couples, chosen, parts = self.couples, [method for method in methods if method in GROUPED], []
+        couples = self.couples
+        chosen = [method for method in methods if method in GROUPED]
+        parts = []
         if not chosen:
             raise UsageError(f"{Option('detail', True)} is for the methods that form groups: {', '.join(GROUPED)}.")
         if not len(couples):
@@ -130,10 +141,12 @@ class Office:
             )
         for basis in self.bases:
             f = self._surface(basis)
-            each = couples.amount * f(couples.male_age, couples.female_age)
+            liabilities = couples.amount * f(couples.male_age, couples.female_age)
             for method in chosen:
-                groups, f.extended = couples.groups(GROUPED[method].kind), False
-                factor, size = GROUPED[method].factors(groups, f), len(groups.names)
+                groups = couples.groups(GROUPED[method].kind)
+                f.extended = False
+                factor = GROUPED[method].factors(groups, f)
+                size = len(groups.names)
                 _note_extension(f, method)
                 parts.append(
                     {
@@ -149,7 +162,7 @@ class Office:
                     }
                     | dict(zip(("m2", "m3", "m4"), groups.central, strict=True))
                     | {"factor": factor, "liability": groups.amount * factor}
-                    | {"error": groups.amount * factor - np.bincount(groups.member, each)}
+                    | {"error": groups.amount * factor - np.bincount(groups.member, liabilities)}
                 )
         return _stacked(parts)
 
@@ -168,7 +181,8 @@ def _stacked(parts: list[dict[str, Any]]) -> Sheet:
 
 def coefficients(bases: Sequence[Basis], ages: Sequence[float], disparities: Sequence[float]) -> Sheet:
     """f, f″/2! and f‴/3! with each classification's age held fixed, and α, wherever the tables cover the couple."""
-    ages, disparities = ages or range(50, 91), disparities or (-30, -20, -10, -3, 0, 10, 20, 30)
+    ages = ages or range(50, 91)
+    disparities = disparities or (-30, -20, -10, -3, 0, 10, 20, 30)
     parts = []
     for basis in bases:
         f = Surface(basis)
@@ -184,14 +198,15 @@ def coefficients(bases: Sequence[Basis], ages: Sequence[float], disparities: Seq
                 f"{basis.name}: its tables cover none of those couples. Change {Option('age')} or "
                 f"{Option('disparity')}."
             )
-        t, x = t[inside], x[inside]
+        t = t[inside]
+        x = x[inside]
         part: dict[str, Array | list[str]] = {
             "basis": [basis.name] * len(x),
             "male_age": x,
             "disparity": t,
             "f": f(x, x + t),
         }
-        found = {name: f.derivatives(x, x + t, direction) for name, direction in DIRECTIONS.items()}
-        part |= {f"f{order}_{name}_fixed": pair[order - 2] for order in (2, 3) for name, pair in found.items()}
+        derivatives = {name: f.derivatives(x, x + t, direction) for name, direction in DIRECTIONS.items()}
+        part |= {f"f{order}_{name}_fixed": pair[order - 2] for order in (2, 3) for name, pair in derivatives.items()}
         parts.append(part | {"alpha": f.alpha(t)})
     return _stacked(parts)

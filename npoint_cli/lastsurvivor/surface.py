@@ -61,7 +61,8 @@ class Surface:
             _straddle(a, int(ages[0]), len(ages)) for a, ages in zip((x, y), self.ages, strict=True)
         )
         self.extended |= bool((down < -1e-9).any() or (across < -1e-9).any())
-        width, grid = self._grid.shape[1], self._grid.ravel()
+        width = self._grid.shape[1]
+        grid = self._grid.ravel()
         corner = row * width + column
         near, far = (grid[at] + across * (grid[at + 1] - grid[at]) for at in (corner, corner + width))
         return near + down * (far - near)
@@ -75,10 +76,8 @@ class Surface:
     def derivatives(self, x: Array, y: Array, direction: tuple[Array | int, Array | int]) -> tuple[Array, Array]:
         """f″/2! and f‴/3! from central differences, taken a little inside the table where they would leave it."""
         across, up = direction
-        x, y = (
-            np.maximum(x, self.ages[MALE][0] + 2 * np.abs(across)),
-            np.maximum(y, self.ages[FEMALE][0] + 2 * np.abs(up)),
-        )
+        x = np.maximum(x, self.ages[MALE][0] + 2 * np.abs(across))
+        y = np.maximum(y, self.ages[FEMALE][0] + 2 * np.abs(up))
         far_back, back, here, on, far_on = (self(x + step * across, y + step * up) for step in range(-2, 3))
         stride = np.subtract(up, across)
         return (on - 2 * here + back) / (2 * stride**2), (far_on - 2 * on + 2 * back - far_back) / (12 * stride**3)

@@ -20,7 +20,8 @@ CLASSES = ("entry_age", "duration", "attained_age")
 
 def from_class_totals(tables: Sequence[Table], amount: str) -> GroupMoments:
     """Each row gives the amount at one value of one of the three; the other two are blank or absent."""
-    tally, origin = Tally(), " + ".join(table.name for table in tables)
+    tally = Tally()
+    origin = " + ".join(table.name for table in tables)
     for table in tables:
         held = [name for name in CLASSES if table.matches(name)] or [CLASSES[0]]
         rows = read_columns(table, {name: (table.column(name), Kind.NUMBER) for name in (*held, amount)}, held)
@@ -32,8 +33,8 @@ def from_class_totals(tables: Sequence[Table], amount: str) -> GroupMoments:
             [(name,) for name in held],
             PowerSums.of([values], rows[amount], given.argmax(axis=0), len(held), powers_to(2, 1)),
         )
-    found = tally.moments()
-    parts = [moments for name in CLASSES if (moments := found.get((name,)))]
+    by_label_moments = tally.moments()
+    parts = [moments for name in CLASSES if (moments := by_label_moments.get((name,)))]
     if len(parts) < len(CLASSES):
         raise DataError(
             f"totals are needed by each of {', '.join(CLASSES)}. Add those that are missing.", Location(origin)

@@ -33,23 +33,28 @@ def statistic_name(names: Sequence[str], powers: Powers) -> str:
 
 def _listed(order: int, variables: int) -> list[Powers]:
     """The standardised moments that are not 0 or 1 by definition."""
-    return [each for each in powers_to(order, variables) if sum(each) > 1 and not max(each) == sum(each) == 2]
+    return [
+        exponents
+        for exponents in powers_to(order, variables)
+        if sum(exponents) > 1 and not max(exponents) == sum(exponents) == 2
+    ]
 
 
-def moments_sheet(found: GroupMoments) -> Sheet:
-    names, listed = found.variables, _listed(found.order, len(found.variables))
+def moments_sheet(moments: GroupMoments) -> Sheet:
+    names = moments.variables
+    listed = _listed(moments.order, len(moments.variables))
     statistics = [
         "total",
         *(f"mean:{name}" for name in names),
-        *(f"sd:{name}" for name in names if found.order > 1),
+        *(f"sd:{name}" for name in names if moments.order > 1),
     ]
-    statistics += [statistic_name(names, each) for each in listed]
+    statistics += [statistic_name(names, exponents) for exponents in listed]
     values = [
-        [m.total, *m.mean, *(m.sd if found.order > 1 else ()), *(m.r(*each) for each in listed)]
-        for m in found.groups.values()
+        [m.total, *m.mean, *(m.sd if moments.order > 1 else ()), *(m.r(*exponents) for exponents in listed)]
+        for m in moments.groups.values()
     ]
-    labels = [label for label in found.groups for _ in statistics]
-    return label_columns(found.by, labels, HEADERS) | {
+    labels = [label for label in moments.groups for _ in statistics]
+    return label_columns(moments.by, labels, HEADERS) | {
         "statistic": statistics * len(values),
         "value": np.ravel(values),
     }
@@ -66,7 +71,7 @@ def _group_moments(rows: Columns, names: list[str], spellings: dict[str, Powers]
         f"{{}} is not a statistic of the variables that have a mean here. See {Command('moments')}.",
     )
     rows.refuse(
-        np.array([key in keys[:place] for place, key in enumerate(keys)]),
+        np.array([key in keys[:position] for position, key in enumerate(keys)]),
         "statistic",
         "{} is repeated. To merge parts of a book, give each its own file.",
     )
@@ -125,14 +130,15 @@ def _complete_order(groups: Sequence[Moments]) -> int:
     if any(np.isnan(moments.sd).any() for moments in groups):
         return 1
     for order in itertools.count(2):
-        if any(each not in m.standard for m in groups for each in _listed(order, len(m.mean))):
+        if any(exponents not in m.standard for m in groups for exponents in _listed(order, len(m.mean))):
             return order - 1
     raise AssertionError
 
 
 def merged(parts: Sequence[GroupMoments]) -> GroupMoments:
     """The moments of a whole book from those of its parts, to the highest order that all of them give."""
-    first, order = parts[0], min(part.order for part in parts)
+    first = parts[0]
+    order = min(part.order for part in parts)
     if len(parts) == 1:
         return first
     tally = Tally()

@@ -74,7 +74,8 @@ class Numbers:
 
     def columns(self, variable: Variable) -> dict[str, int]:
         """A column of the variable's own name comes before a sum of others."""
-        table, name = self.binding.table, variable.quantity
+        table = self.binding.table
+        name = variable.quantity
         if name not in COLUMNS and table.matches(name):
             return {name: 1}
         if "attained" in name and not self.binding.has("entry_age"):
@@ -130,7 +131,8 @@ def _default_amount(binding: Binding) -> str | None:
 def tally_file(
     binding: Binding, names: Sequence[str], amount: str | None, order: int, by: Sequence[str]
 ) -> GroupMoments:
-    names, amount = list(names) or default_variables(binding), amount or _default_amount(binding)
+    names = list(names) or default_variables(binding)
+    amount = amount or _default_amount(binding)
     if len(set(names)) < len(names):
         raise UsageError(f"{Option('variables')} names a variable twice.")
     if (count := math.comb(len(names) + order, order)) > limits.MOMENTS:
@@ -138,7 +140,9 @@ def tally_file(
             f"That is {count:,} moments, past the limit of {limits.MOMENTS:,}. Lower {Option('order')}, or use fewer "
             f"{Option('variables')}."
         )
-    numbers, grouping, powers = Numbers(binding), Grouping(binding, by), powers_to(max(order, 2), len(names))
+    numbers = Numbers(binding)
+    grouping = Grouping(binding, by)
+    powers = powers_to(max(order, 2), len(names))
     variables = [
         Variable(name, name) if binding.table.matches(name) and name in binding.table.header else Variable.parse(name)
         for name in names
@@ -149,7 +153,8 @@ def tally_file(
     term = ["term"] if "duration" in columns and binding.has("term") and binding.has("product") else []
     requests = [request for name in (*columns, *factors, *term) for request in numbers.requests(name)]
     requests += binding.requests(["method", *(["product"] if term else [])]) + grouping.requests
-    split, splitting = SplitReducer(), bool(by or binding.table.conditions)
+    split = SplitReducer()
+    splitting = bool(by or binding.table.conditions)
     counted = list(filter(binding.has, ("count", "weight", "class_policies"))) if splitting else []
     requests += binding.requests(counted)
 
@@ -191,14 +196,14 @@ def tally_file(
         tally.add(labels, sums)
         split.add(shares)
     split.warn(facts_of(binding), by)
-    found = tally.moments()
-    groups = {label: moments for label, moments in found.items() if moments}
+    by_group = tally.moments()
+    groups = {label: moments for label, moments in by_group.items() if moments}
     if not groups:
         raise DataError(
             f"the {amount or 'count'} adds up to 0, so it has no moments. Check {Option('amount')}.",
             Location(binding.table.name),
         )
-    if empty := [" ".join(label) for label, moments in found.items() if not moments]:
+    if empty := [" ".join(label) for label, moments in by_group.items() if not moments]:
         note(f"These groups have no {amount or 'count'}, and so no moments: {some(empty)}.")
     binding.table.facts["control_totals"] = {amount or "policies": sum(m.total for m in groups.values())}
     return GroupMoments(binding.table.name, list(by), names, order, groups, amount)

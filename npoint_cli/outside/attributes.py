@@ -25,7 +25,8 @@ from npoint_cli.options import Option
 from npoint_cli.outside.identity import Identity, heading, ids_in_order
 
 # Text with so many values, of which this share are numbers, was meant to be numbers.
-_MANY_LABELS, _MOSTLY = 20, 0.9
+_MANY_LABELS = 20
+_MOSTLY = 0.9
 
 
 @dataclass
@@ -60,7 +61,7 @@ class PolicyFile:
 
 
 def _decimal_mark(table: Table, index: int, numeric: Sequence[int]) -> str:
-    """As the reader settles it for our own books. These figures only shape the aspects, so a doubt is no fault."""
+    """As the reader settles it for our own books. These figures only shape the features, so a doubt is no fault."""
     try:
         return table.forms.decimal(index, numeric)
     except DataError as error:
@@ -88,8 +89,8 @@ def _as_numbers(labels: list[str], mark: Callable[[], str]) -> Array | None:
         return np.full(len(labels), np.nan)
     marked = any("." in label or "," in label for label in filled) and all(map(_is_number, filled[:1000]))
     marks = dict.fromkeys([mark() if marked else "point", "point", "comma"])
-    order = next((min(found) for found in map(orders_possible, filled[:50_000]) if len(found) == 1), "day-first")
-    readers = [partial(parse_number, decimal=each, percent=True) for each in marks]
+    order = next((min(orders) for orders in map(orders_possible, filled[:50_000]) if len(orders) == 1), "day-first")
+    readers = [partial(parse_number, decimal=mark, percent=True) for mark in marks]
     for read in (*readers, lambda text: parse_date(text, order, 1930) / 365.25 + 1970):
         try:
             values = {label: read(label) + 0.0 for label in filled}  # type: ignore[operator]
@@ -110,7 +111,8 @@ def _attribute(name: str, parts: Sequence[Array | pa.Array], order: Array, mark:
         for part in parts
     ]
     coded = pa.concat_arrays(texts).take(order).dictionary_encode()
-    codes, labels = np.asarray(coded.indices), coded.dictionary.to_pylist()
+    codes = np.asarray(coded.indices)
+    labels = coded.dictionary.to_pylist()
     numbers = _as_numbers(labels, mark)
     if numbers is None:
         return Attribute(name, codes, labels)
@@ -158,7 +160,8 @@ def attribute_columns(binding: Binding, identity: Identity) -> list[int]:
 
 def read_policy_file(binding: Binding, id_index: int | None, by: Sequence[str], wanted: Sequence[int]) -> PolicyFile:
     """With no `id_index`, each policy's ID is its place in the file."""
-    table, grouping = binding.table, Grouping(binding, by, understand=False)
+    table = binding.table
+    grouping = Grouping(binding, by, understand=False)
     numeric = [index for index in wanted if all(map(_is_number, table.sample_of(index)))]
     marks = {index: partial(_decimal_mark, table, index, numeric) for index in wanted}
 
@@ -171,12 +174,14 @@ def read_policy_file(binding: Binding, id_index: int | None, by: Sequence[str], 
         [*((index, Kind.TEXT) for index in (id_index, *wanted) if index is not None), *grouping.requests]
     )
     ids_parts, lines_parts, groups, columns = zip(*table.scan(list(requests), work), strict=True)
-    lines, numbers = np.concatenate(lines_parts), GroupNumbers()
+    lines = np.concatenate(lines_parts)
+    numbers = GroupNumbers()
     ids = ids_in_order(len(lines)) if id_index is None else pa.concat_arrays(ids_parts)
     if id_index is not None:
         repeated_ids(ids, lines, heading(table, id_index)).raise_any(table.name)
     group = np.concatenate([numbers.of(labels)[member] for _, member, labels in groups])
-    order, (labels, places) = np.asarray(compute.sort_indices(ids)).astype(np.intp), numbers.sorted()
+    order = np.asarray(compute.sort_indices(ids)).astype(np.intp)
+    labels, places = numbers.sorted()
     attributes = {
         index: _attribute(table.header[index], [part[n] for part in columns], order, marks[index])
         for n, index in enumerate(wanted)

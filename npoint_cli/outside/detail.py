@@ -33,21 +33,23 @@ class Detail:
     def times(self, factors: Array) -> Array:
         """Policy × figure, for `factors` that are column × key × figure."""
         flat = factors.reshape(-1, factors.shape[-1])
-        return np.vstack([self.of(own).reshape(len(own), -1) @ flat for own in self.blocks(np.arange(len(self.rows)))])
+        return np.vstack(
+            [self.of(block).reshape(len(block), -1) @ flat for block in self.blocks(np.arange(len(self.rows)))]
+        )
 
     def sums(self, factors: Array) -> Array:
         """Column × policy: the sum over the keys, each times its factor."""
-        return np.hstack([(self.of(own) @ factors).T for own in self.blocks(np.arange(len(self.rows)))])
+        return np.hstack([(self.of(block) @ factors).T for block in self.blocks(np.arange(len(self.rows)))])
 
     def totals(self, group: Array, groups: int, weights: Array, absolute: bool = False) -> Array:
         """Group × column × key. `group` and `weights` are by policy."""
         from scipy import sparse
 
         totals = np.zeros((groups, len(self.grids), self.grids[0].shape[1]))
-        for own in self.blocks(np.flatnonzero(weights)):
-            held, member = np.unique(group[own], return_inverse=True)
-            shares = sparse.csr_array((weights[own], (member, np.arange(len(own)))))
-            values = self.of(own).reshape(len(own), -1)
+        for block in self.blocks(np.flatnonzero(weights)):
+            held, member = np.unique(group[block], return_inverse=True)
+            shares = sparse.csr_array((weights[block], (member, np.arange(len(block)))))
+            values = self.of(block).reshape(len(block), -1)
             totals[held] += (shares @ (np.abs(values) if absolute else values)).reshape(len(held), *totals.shape[1:])
         return totals
 

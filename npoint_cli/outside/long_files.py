@@ -75,7 +75,8 @@ class _Rows:
 
 def _occurrences(numbers: Array, before: Array) -> Array:
     """For each row, how many earlier ones have its number. `before` counts the earlier batches, and is updated."""
-    order, counts = np.argsort(numbers, kind="stable"), np.bincount(numbers, minlength=len(before))
+    order = np.argsort(numbers, kind="stable")
+    counts = np.bincount(numbers, minlength=len(before))
     places = np.empty(len(numbers), np.intp)
     places[order] = np.arange(len(numbers)) - np.repeat(np.cumsum(counts) - counts, counts)
     places += before[numbers]
@@ -98,9 +99,13 @@ class _Pass:
     """One reading of the file. `keys` are any that an earlier one found; a `careful` one looks for a repeated row."""
 
     def __init__(self, table: Table, layout: LongLayout, keys: Sequence[str] = (), careful: bool = False) -> None:
-        self.table, self.layout, self.careful = table, layout, careful
+        self.table = table
+        self.layout = layout
+        self.careful = careful
         self.keys = {key: number for number, key in enumerate(keys)}
-        self.ids, self.policies, self.rows = pa.array([], pa.string()), 0, 0
+        self.ids = pa.array([], pa.string())
+        self.policies = 0
+        self.rows = 0
         self.seen = np.zeros((0, 0), bool)
         self.grids = [np.zeros((0, 0)) for _ in layout.columns]
         # For rows that are told by their order: the count so far of each key or policy.
@@ -113,7 +118,10 @@ class _Pass:
                 self._add(rows)
 
     def _parsed(self, batch: Batch) -> _Rows:
-        layout, table, ids, keys = self.layout, self.table, None, None
+        layout = self.layout
+        table = self.table
+        ids = None
+        keys = None
         if layout.policy is not None:
             coded = batch.values[layout.policy, Kind.KEY]
             distinct = trimmed(coded.dictionary).dictionary_encode()
@@ -131,9 +139,10 @@ class _Pass:
 
     def _policies_by_id(self, distinct: pa.Array, codes: Array) -> Array:
         # The batch's IDs are hashed, and not all that are known.
-        found, numbers = compute.index_in(self.ids, distinct), np.full(len(distinct), -1)
-        known = np.flatnonzero(~nulls_of(found))
-        numbers[view_of(found)[known]] = known
+        positions_known = compute.index_in(self.ids, distinct)
+        numbers = np.full(len(distinct), -1)
+        known = np.flatnonzero(~nulls_of(positions_known))
+        numbers[view_of(positions_known)[known]] = known
         fresh = (numbers < 0) & (np.bincount(codes, minlength=len(distinct)) > 0)
         if fresh.any():
             numbers[fresh] = len(self.ids) + np.arange(fresh.sum())
@@ -147,10 +156,12 @@ class _Pass:
     def _policies_by_order(self, key: Array) -> Array:
         """Either each key has all its policies together, or a policy starts where its keys start again."""
         if self.by_key is None:
-            self.by_key, self._last_key = bool(len(key) > 1 and key[0] == key[1]), np.inf
+            self.by_key = bool(len(key) > 1 and key[0] == key[1])
+            self._last_key = np.inf
         if self.by_key:
             return self._counted(key)
-        starts, self._last_key = np.diff(key, prepend=self._last_key) < 0, key[-1]
+        starts = np.diff(key, prepend=self._last_key) < 0
+        self._last_key = key[-1]
         return self.policies - 1 + np.cumsum(starts | (len(self.keys) == 1))
 
     def _keys_by_label(self, keys: Coded) -> Array:
@@ -197,7 +208,8 @@ class _Pass:
         return self.policies, int(self._slots()[-1]) + 1
 
     def _make_room(self) -> None:
-        policies, slots = max(self.policies, self.layout.expected), self.shape[1]
+        policies = max(self.policies, self.layout.expected)
+        slots = self.shape[1]
         values = policies * max(slots * len(self.grids), len(self.keys))
         if self.layout.of_scenarios and values > limits.SCENARIO_VALUES:
             raise DataError(
@@ -225,7 +237,8 @@ class _Pass:
         else:
             key = self._keys_by_label(rows.keys)
             policy = self._policies_by_id(*rows.ids) if rows.ids else self._policies_by_order(key)
-        self.policies, self.rows = max(self.policies, int(policy.max()) + 1), self.rows + len(policy)
+        self.policies = max(self.policies, int(policy.max()) + 1)
+        self.rows = self.rows + len(policy)
         self._make_room()
         cell = policy * self.seen.shape[1] + key
         if self.careful:
@@ -239,10 +252,8 @@ class _Pass:
                 grid.ravel()[place] = values
 
     def describe(self, policy: int, key: int) -> tuple[str, str]:
-        layout, column = (
-            self.layout,
-            self.layout.noun if self.layout.key is None else heading(self.table, self.layout.key),
-        )
+        layout = self.layout
+        column = self.layout.noun if self.layout.key is None else heading(self.table, self.layout.key)
         who = (
             f"policy number {policy + 1:,}"
             if layout.policy is None
@@ -259,15 +270,19 @@ class _Pass:
             raise DataError(
                 f"{who} has a second row for {when}. Keep one row for each "
                 f"{self.layout.owner} and {self.layout.noun}, and one run in a file."
-                + f" If these are not one policy, check {Option('id_column')}."
-                * (not self.layout.of_scenarios),
+                + (
+                    f" If these are not one policy, check {Option('id_column')}."
+                    if not self.layout.of_scenarios
+                    else ""
+                ),
                 locate(self.table.name, lines[row]),
             )
 
 
 def _require_every_row(read: _Pass) -> bool:
     """Returns whether some policies run off before the last period, which is no fault."""
-    layout, seen = read.layout, read.seen[: read.policies, : len(read.keys)]
+    layout = read.layout
+    seen = read.seen[: read.policies, : len(read.keys)]
     if read.rows == seen.size:
         return False
     if layout.today in read.keys:
@@ -304,6 +319,7 @@ def read_long(table: Table, layout: LongLayout) -> LongFile:
     if read.rows != np.count_nonzero(read.seen):
         del read
         read = _Pass(table, layout, keys, careful=True)
-    runs_off, (policies, slots) = _require_every_row(read), read.shape
+    runs_off = _require_every_row(read)
+    policies, slots = read.shape
     ids = ids_in_order(policies) if layout.policy is None else read.ids
     return LongFile(ids, keys, [grid[:policies, :slots] for grid in read.grids], runs_off)

@@ -39,11 +39,12 @@ def as_in_base(run: PocketRun, base: Collection[Item]) -> PocketRun:
 
     A flow is nil in any year of the base run's that the pocket's policies do not reach.
     """
-    exact, own = {item.name for item in base}, list(dict.fromkeys(item.name for item in run.items))
-    spelling = {normal_name(name): name for name in sorted(exact - set(own))}
-    names = {name: name if name in exact else spelling.pop(normal_name(name), name) for name in own}
+    exact = {item.name for item in base}
+    run_names = list(dict.fromkeys(item.name for item in run.items))
+    spelling = {normal_name(name): name for name in sorted(exact - set(run_names))}
+    names = {name: name if name in exact else spelling.pop(normal_name(name), name) for name in run_names}
     if new := [name for name in names.values() if name not in exact]:
-        note(f"{run.file}: the base run has no {some(new)}, so those bounds are wider.")
+        note(f"{run.file}: the base run has no column called {some(new)}, so the bounds on those items are wider.")
     run = replace(run, items=[item._replace(name=names[item.name]) for item in run.items])
     flows = {item.name for item in run.items if item.year is not None}
     lacking = [item for item in base if item.name in flows and item.year is not None and item not in run.items]

@@ -76,7 +76,9 @@ def read_path_weights(table: Table) -> PathWeights:
             f"the weights add up to {total:.6g}, and are scaled to add up to 1. Check that no scenario is missing.",
             Location(table.name),
         )
-    return PathWeights(table.name, {name: own / total for name, own in zip(names, rows["weight"], strict=True) if own})
+    return PathWeights(
+        table.name, {name: weight / total for name, weight in zip(names, rows["weight"], strict=True) if weight}
+    )
 
 
 def warn_of_thin_tails(tail: Tail, items: Mapping[str, Array], weights: Array, remedy: str) -> None:

@@ -28,7 +28,7 @@ def times_of(labels: Sequence[str]) -> Array:
     numbers = np.array([number_in(label, percent=False) for label in labels], float)
     if not np.isnan(numbers).any() and numbers.min() < 19_000_000:
         return numbers // 100 * 12 + numbers % 100 if _is_yyyymm(numbers) else numbers
-    order = next((min(found) for found in map(orders_possible, labels) if len(found) == 1), None)
+    order = next((min(orders) for orders in map(orders_possible, labels) if len(orders) == 1), None)
     days = []
     for label, number in zip(labels, numbers, strict=True):
         try:

@@ -41,7 +41,7 @@ class PocketRun:
         return self.values[self.items.index(item)]
 
     def only(self, wanted: Callable[[Item], bool]) -> "PocketRun":
-        places = [place for place, item in enumerate(self.items) if wanted(item)]
+        places = [position for position, item in enumerate(self.items) if wanted(item)]
         return replace(self, items=[self.items[place] for place in places], values=self.values[places])
 
     def with_items(self, more: dict[Item, Array]) -> "PocketRun":
@@ -52,13 +52,13 @@ def _scenario_columns(binding: Binding, name: str | None) -> list[int]:
     table = binding.table
     if name:
         return [table.column(name)]
-    found = [usual for usual in _SCENARIO_NAMES if table.matches(usual)]
-    if len(found) > 1 and found != ["basis", "stress"]:  # as `value --stress` writes them
+    present = [usual for usual in _SCENARIO_NAMES if table.matches(usual)]
+    if len(present) > 1 and present != ["basis", "stress"]:  # as `value --stress` writes them
         raise DataError(
-            f"{' and '.join(found)} could each name the scenario. Choose with {Option('scenario', 'COLUMN')}.",
+            f"{' and '.join(present)} could each name the scenario. Choose with {Option('scenario', 'COLUMN')}.",
             Location(table.name, table.file.header_line),
         )
-    return [table.column(usual) for usual in found]
+    return [table.column(usual) for usual in present]
 
 
 def _book_rows(ids: pa.Array, book: PolicyFile, file: str) -> Array:
@@ -125,7 +125,8 @@ def read_pocket_runs(
         reader = replace(reader, identity=Identity(LINE))
     if reader.is_long(table):
         return [_long_run(binding, reader, book, pocket)]
-    id_index, named = reader.identity.column(binding), _scenario_columns(binding, scenario)
+    id_index = reader.identity.column(binding)
+    named = _scenario_columns(binding, scenario)
     columns = result_columns(binding, {id_index, *named, *reader.identity.not_data(binding)}, reader.by)
 
     def work(batch: Batch) -> tuple[pa.Array | None, pa.Array, Array, Array]:
@@ -136,21 +137,24 @@ def read_pocket_runs(
 
     requests = [(index, Kind.TEXT) for index in (id_index, *named) if index is not None]
     parts = list(zip(*table.scan(requests + [(index, Kind.NUMBER) for index in columns], work), strict=True))
-    scenarios, lines = pa.concat_arrays(parts[1]).dictionary_encode(), np.concatenate(parts[2])
-    values, names = np.concatenate(parts[3], axis=1), scenarios.dictionary.to_pylist()
+    scenarios = pa.concat_arrays(parts[1]).dictionary_encode()
+    lines = np.concatenate(parts[2])
+    values = np.concatenate(parts[3], axis=1)
+    names = scenarios.dictionary.to_pylist()
     members = members_of(np.asarray(scenarios.indices), len(names))
     if id_index is None:
         rows = np.empty(len(lines), np.intp)
-        for own in members:
-            rows[own] = _rows_by_order(len(own), table.name, book, pocket)
+        for member_rows in members:
+            rows[member_rows] = _rows_by_order(len(member_rows), table.name, book, pocket)
     else:
         ids = pa.concat_arrays(parts[0])
         rows = _book_rows(ids, book, table.name)
-    items, runs = [Item(table.header[index]) for index in columns], []
-    for name, own in zip(names if names[1:] else [stem(table)], members, strict=True):
-        own = own[rows[own] >= 0]  # --where has left the others out of the book
+    items = [Item(table.header[index]) for index in columns]
+    runs = []
+    for name, member_rows in zip(names if names[1:] else [stem(table)], members, strict=True):
+        member_rows = member_rows[rows[member_rows] >= 0]  # --where has left the others out of the book
         if id_index is not None:
-            _refuse_repeats(table, ids.take(own), lines[own], id_index)
-        own = own[np.argsort(rows[own])]
-        runs.append(PocketRun(table.name, name, items, rows[own], values[:, own]))
+            _refuse_repeats(table, ids.take(member_rows), lines[member_rows], id_index)
+        member_rows = member_rows[np.argsort(rows[member_rows])]
+        runs.append(PocketRun(table.name, name, items, rows[member_rows], values[:, member_rows]))
     return _without_settings(runs)

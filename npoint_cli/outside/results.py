@@ -41,15 +41,16 @@ class Results:
     def by_item(self) -> dict[Item, Array]:
         if not self.flows:
             return {Item(name): values for name, values in zip(self.columns, self.values, strict=True)}
-        rows, years = self.flows.rows, self.flows.years.tolist()
+        rows = self.flows.rows
+        years = self.flows.years.tolist()
         grids = zip(self.columns, self.flows.grids, strict=True)
         return {Item(name, year): grid[rows, n].astype(float) for name, grid in grids for n, year in enumerate(years)}
 
     def places(self, ids: pa.Array, file: str) -> Array:
         """Where each of `ids` stands among these results."""
-        found = compute.index_in(ids, self.ids)
-        _require_none(ids.filter(found.is_null()), file, self.file)
-        return np.asarray(found)
+        matched = compute.index_in(ids, self.ids)
+        _require_none(ids.filter(matched.is_null()), file, self.file)
+        return np.asarray(matched)
 
     def joined(self, policies: PolicyFile) -> "Results":
         """In the order of the policies, which must be the very same ones."""
@@ -67,7 +68,8 @@ class Results:
         return self.reordered(places)
 
     def reordered(self, places: Array) -> "Results":
-        flows, paths = self.flows and self.flows.reordered(places), self.paths and self.paths.reordered(places)
+        flows = self.flows and self.flows.reordered(places)
+        paths = self.paths and self.paths.reordered(places)
         return replace(
             self, ids=self.ids.take(places), values=self.values.take(places, axis=1), flows=flows, paths=paths
         )

@@ -74,12 +74,12 @@ class RunReader:
                 Location(table.name),
             )
         if time is not None or (flows and self.time == LINE):
-            found = self._long_flows(binding, time, ours, expected)
+            run = self._long_flows(binding, time, ours, expected)
         elif path is not None and not flows:
-            found = self._paths(binding, path, expected)
+            run = self._paths(binding, path, expected)
         else:
-            found = self._wide(binding, flows)
-        return replace(found, by_order=self.identity.by_order)
+            run = self._wide(binding, flows)
+        return replace(run, by_order=self.identity.by_order)
 
     def _layout(self, binding: Binding, key: int | None, expected: int, also: Sequence[int] = ()) -> LongLayout:
         policy = self.identity.column(binding, [key])
@@ -96,7 +96,8 @@ class RunReader:
         return LongLayout(policy, key, columns, expected=expected)
 
     def _paths(self, binding: Binding, path: int, expected: int) -> Results:
-        table, layout = binding.table, self._layout(binding, path, expected)
+        table = binding.table
+        layout = self._layout(binding, path, expected)
         long = read_long(table, layout)
         equal = np.full(len(long.keys), 1 / len(long.keys))
         weights = self.path_weights.of(long.keys, table.name) if self.path_weights else equal
@@ -132,17 +133,18 @@ class RunReader:
         return Results(table.name, stem(table), names, ids, flows.sums(discount), flows=flows)
 
     def _wide(self, binding: Binding, flows: bool) -> Results:
-        table, policy = binding.table, self.identity.column(binding)
+        table = binding.table
+        policy = self.identity.column(binding)
         most = limits.COLUMNS if flows else limits.RESULTS
         columns = result_columns(binding, {policy, *self.identity.not_data(binding)}, self.by, most)
         kinds = _kinds(table, columns) if flows else {}
-        columns = [index for own in kinds.values() for index in own] or columns
+        columns = [index for years_of_kind in kinds.values() for index in years_of_kind] or columns
 
         def work(batch: Batch) -> tuple[pa.Array | None, Array, Array]:
             ids = None if policy is None else batch_ids(batch, table, policy)
             return ids, batch.lines, batch_results(batch, table, columns, may_end_blank=len(kinds) == 1)
 
-        requests = [(policy, Kind.TEXT)] * (policy is not None) + [(index, Kind.NUMBER) for index in columns]
+        requests = ([(policy, Kind.TEXT)] if policy is not None else []) + [(index, Kind.NUMBER) for index in columns]
         parts, lines, figures = zip(*table.scan(requests, work), strict=True)  # type: ignore[arg-type]
         values = np.concatenate(figures, axis=1)
         ids = ids_in_order(values.shape[1]) if policy is None else pa.concat_arrays(parts)
@@ -155,7 +157,7 @@ class RunReader:
                 f"no heading numbers a year, as 1 or claims_1 would. {long_remedy(table, flows)}",
                 Location(table.name, table.file.header_line),
             )
-        by_kind = np.split(values, np.cumsum([len(own) for own in kinds.values()])[:-1])
+        by_kind = np.split(values, np.cumsum([len(years_of_kind) for years_of_kind in kinds.values()])[:-1])
         return self._flows(table, list(kinds), ids, _yearly(by_kind, self.per_year or 1))
 
 
@@ -167,32 +169,35 @@ def _counted(table: Table, results: Results) -> Results:
 def _yearly(by_kind: Sequence[Array], per_year: int) -> list[Array]:
     """From period × policy to policy × year."""
     years = -(-max(map(len, by_kind)) // per_year)
-    whole = (padded(own, (years * per_year, own.shape[1])) for own in by_kind)
-    return [np.ascontiguousarray(own.reshape(years, per_year, -1).sum(axis=1).T) for own in whole]
+    whole = (padded(kind_columns, (years * per_year, kind_columns.shape[1])) for kind_columns in by_kind)
+    return [np.ascontiguousarray(kind_totals.reshape(years, per_year, -1).sum(axis=1).T) for kind_totals in whole]
 
 
 def _kinds(table: Table, columns: Sequence[int]) -> dict[str, list[int]]:
     """By kind of flow, its columns in order of time. Headings that are dates are one kind, as they stand."""
     if all(re.match(r"\d{4}[-/]\d|\d\d?[-/.]\d\d?[-/.]\d{4}", table.header[index]) for index in columns):
         return {"flow": list(columns)}
-    found: dict[str, dict[int, int]] = {}
+    kinds: dict[str, dict[int, int]] = {}
     for index in columns:
         if match := _KIND_AND_PERIOD.fullmatch(table.header[index]):
-            found.setdefault("flow" if match[1].lower() in _PERIOD_WORDS else match[1], {})[int(match[2])] = index
-    every = [period for own in found.values() for period in own]
-    first, last = min(every, default=0), max(every, default=0)
-    for kind, own in found.items():
-        periods = range(first, max(own) + 1)
-        if len(periods) > len(own):
+            kinds.setdefault("flow" if match[1].lower() in _PERIOD_WORDS else match[1], {})[int(match[2])] = index
+    every = [period for columns_by_year in kinds.values() for period in columns_by_year]
+    first = min(every, default=0)
+    last = max(every, default=0)
+    for kind, columns_of_year in kinds.items():
+        periods = range(first, max(columns_of_year) + 1)
+        if len(periods) > len(columns_of_year):
             raise DataError(
-                f"there is no column of {kind} for period {next(period for period in periods if period not in own)}, "
-                f"of {first} to {last}. Add it.",
+                f"there is no column of {kind} for period "
+                f"{next(period for period in periods if period not in columns_of_year)}, of {first} to {last}. Add it.",
                 Location(table.name, table.file.header_line),
             )
-    used = {index for own in found.values() for index in own.values()}
-    if found and (others := [table.header[index] for index in columns if index not in used]):
+    used = {index for columns_by_year in kinds.values() for index in columns_by_year.values()}
+    if kinds and (others := [table.header[index] for index in columns if index not in used]):
         note(f"{table.name}: these columns are of no one period, and are left out: {some(others)}.")
-    return {kind: [own[period] for period in sorted(own)] for kind, own in found.items()}
+    return {
+        kind: [columns_by_year[period] for period in sorted(columns_by_year)] for kind, columns_by_year in kinds.items()
+    }
 
 
 def long_remedy(table: Table, flows: bool) -> str:

@@ -25,14 +25,17 @@ def _numbers(table: Table, index: int, lines: Array) -> Array:
 
 
 def _changed_column(pocket: Table, lines: Array, book: Table, book_lines: Array) -> str | None:
-    ours, theirs = pocket.records(lines.tolist()), book.records(book_lines.tolist())
+    ours = pocket.records(lines.tolist())
+    theirs = book.records(book_lines.tolist())
     pairs = [(name, index, book.matches(name)) for index, name in enumerate(pocket.header)]
     changed = [
         name
-        for name, index, found in pairs
-        if found
+        for name, index, pocket_values in pairs
+        if pocket_values
         and name
-        and any(unquote(a[index]).strip() != unquote(b[found[0]]).strip() for a, b in zip(ours, theirs, strict=True))
+        and any(
+            unquote(a[index]).strip() != unquote(b[pocket_values[0]]).strip() for a, b in zip(ours, theirs, strict=True)
+        )
     ]
     if len(changed) > 1:
         raise DataError(
@@ -45,13 +48,13 @@ def _changed_column(pocket: Table, lines: Array, book: Table, book_lines: Array)
 
 def rows_in_book(ids: pa.Array, file: str, book: PolicyFile) -> Array:
     """Where each of a pocket's IDs stands in its book."""
-    found = compute.index_in(ids, book.ids)
-    if found.null_count:
-        strays = some(map(quoted, ids.filter(found.is_null()).to_pylist()))
+    matched = compute.index_in(ids, book.ids)
+    if matched.null_count:
+        strays = some(map(quoted, ids.filter(matched.is_null()).to_pylist()))
         raise DataError(
             f"{file} has IDs that {book.name} lacks: {strays}. Give the file that it was made from.", Location(file)
         )
-    return np.asarray(found)
+    return np.asarray(matched)
 
 
 def stored_pocket(
@@ -60,7 +63,8 @@ def stored_pocket(
     """The IDs, weights and lines."""
     table = binding.table
     id_index = table.column(LINE) if identity.by_order else identity.column(binding)
-    pocket, weight = read_policy_file(binding, id_index, [], []), binding.index("weight")
+    pocket = read_policy_file(binding, id_index, [], [])
+    weight = binding.index("weight")
     if weight is not None and not scale:
         return pocket.ids, _numbers(table, weight, pocket.lines), pocket.lines
     if book is None:
@@ -75,10 +79,8 @@ def stored_pocket(
         note(f"{table.name} has no weights, and its rows are as in {book[0].name}. Each counts once.")
         return pocket.ids, np.ones(len(pocket)), pocket.lines
     note(f"{table.name}: each weight is its {scale} divided by that in {book[0].name}.")
-    scaled, original = (
-        _numbers(table, table.column(scale), pocket.lines),
-        _numbers(book[0], book[0].column(scale), lines),
-    )
+    scaled = _numbers(table, table.column(scale), pocket.lines)
+    original = _numbers(book[0], book[0].column(scale), lines)
     if not original.all():
         raise DataError(
             f"is 0, so no weight can be recovered. Check {Option('scale')}.",

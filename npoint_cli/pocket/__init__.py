@@ -1,1 +1,1 @@
-"""Pocket model offices: by a formula from moments, or by calibration to sharper aspects."""
+"""Pocket model offices: by a formula from moments, or by calibration to sharper features."""

@@ -23,7 +23,8 @@ def maturity_profile(book: Book) -> Array:
     """By group and year: the amounts that mature, and the annuities that start, as the yearly projection has them."""
     profile = np.zeros((len(book), YEARS + 1))
     if len(book.assurances):
-        keys, amounts = book.assurances.keys, book.assurances.amounts
+        keys = book.assurances.keys
+        amounts = book.assurances.amounts
         maturing = (amounts["sum_assured"] + amounts.get("bonus", 0)) * PAYS_ON_MATURITY[keys["product"]]
         years = keys["term"] - keys["duration"] + keys.get("years_to_start", 0)
         profile += _by_year(keys["group"], len(book), years, maturing)
@@ -42,9 +43,10 @@ def off_anniversary(policies: Policies, group: Array, groups: int) -> Array:
     """By group and year: what the monthly projection adds to `maturity_profile`, which shares a policy out."""
     left = policies["term"] - policies["duration"]
     rows = np.flatnonzero((left != np.floor(left)) & PAYS_ON_MATURITY[policies["product"]])
-    own = Policies({name: policies[name][rows] for name in ("product", "term", "duration")})
-    amount, group = policies.multiplier[rows] * (policies["sum_assured"][rows] + policies["bonus"][rows]), group[rows]
+    maturing = Policies({name: policies[name][rows] for name in ("product", "term", "duration")})
+    amount = policies.multiplier[rows] * (policies["sum_assured"][rows] + policies["bonus"][rows])
+    group = group[rows]
     whole = np.floor(left[rows])
     later = amount * (left[rows] - whole)
     shared = _by_year(group, groups, whole, amount - later) + _by_year(group, groups, whole + 1, later)
-    return _by_year(group, groups, years_to_maturity(own), amount) - shared
+    return _by_year(group, groups, years_to_maturity(maturing), amount) - shared

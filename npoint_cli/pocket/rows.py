@@ -43,11 +43,12 @@ def pocket_rows(
     numbers = pocket.weights.tolist()
     changed = table.column(scale) if scale else width if weight is None else weight
 
-    def held(place: int, index: int) -> float:
-        number = parse_number(unquote(rows[place][index]), table.forms.decimal(index, []))
+    def held(position: int, index: int) -> float:
+        number = parse_number(unquote(rows[position][index]), table.forms.decimal(index, []))
         if number is None:
             raise DataError(
-                "is not a number, so it cannot be scaled.", locate(table.name, pocket.lines[place], table.header[index])
+                "is not a number, so it cannot be scaled.",
+                locate(table.name, pocket.lines[position], table.header[index]),
             )
         return number
 
@@ -59,7 +60,7 @@ def pocket_rows(
     return RowsAsWritten(
         table,
         pocket.lines,
-        header + ["weight"] * (changed == width) + ["line"] * (places is not None),
+        header + (["weight"] if changed == width else []) + (["line"] if places is not None else []),
         rows,
         changed,
         numbers,

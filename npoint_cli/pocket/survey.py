@@ -51,7 +51,7 @@ class Survey:
 
     def value_pocket(self, pocket: Pocket, groups: Sequence[Label], valuer: Valuer) -> ValuationResults:
         """The pocket's results, in `groups`: those of --by, or the first few columns of it."""
-        number = {label: place for place, label in enumerate(groups)}
+        number = {label: position for position, label in enumerate(groups)}
         group = np.array([number[label[: len(groups[0])]] for label in self.book.labels])
         policies = self.policies_of(pocket)
         return valuer.value(policies.but(group=group[policies["group"]]), groups)
@@ -78,7 +78,8 @@ class SurveyReducer:
         self._weight = self._largest_count = 0.0
 
     def part(self, rows: Rows) -> _Part:
-        group, product = rows.policies["group"], rows.policies["product"]
+        group = rows.policies["group"]
+        product = rows.policies["product"]
         apart = [rows.smoker] if rows.smoker else []
         apart += [Coded(rows.policies[rule.mark].astype(np.int8), ["", str(rule)]) for rule in self._rules]
         first, stratum = factorise([group, *(codes for codes, _ in apart), product])
@@ -109,7 +110,8 @@ class SurveyReducer:
 
     def survey(self) -> Survey:
         places = self._valuer.builder.groups.sorted()[1]
-        drawn, kept = self._reservoir.drawn(), Policies.join(self._kept)
+        drawn = self._reservoir.drawn()
+        kept = Policies.join(self._kept)
         return Survey(
             results=self._valuer.finish(),
             drawn=drawn.but(group=places[drawn["group"]]),

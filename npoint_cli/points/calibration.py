@@ -1,7 +1,7 @@
 """Positive weights on a few rows that match some totals exactly and many others closely.
 
 By Carathéodory's theorem, k totals can be matched by k rows. The places left over go to the rows
-that most reduce the squared error in the other aspects.
+that most reduce the squared error in the other features.
 """
 
 from collections.abc import Callable
@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from npoint_cli import tuning
 from npoint_cli.arrays import Array
-from npoint_cli.points.aspects import Aspects
+from npoint_cli.points.features import Features
 from npoint_cli.points.search import Search
 from npoint_cli.points.tableau import Tableau
 
@@ -36,11 +36,11 @@ class NoExactWeights(Exception):
 class Pool:
     """The rows to choose from, the most promising first."""
 
-    # By row and aspect, with the whole book's total of each aspect and of its absolute values.
+    # By row and feature, with the whole book's total of each feature and of its absolute values.
     exact: Array
     totals: Array
     sizes: Array
-    aspects: Callable[[Array], Aspects]
+    features: Callable[[Array], Features]
     # How many of the first rows are searched.
     searched: int
     cap: float = np.inf
@@ -118,10 +118,10 @@ def calibrate(pool: Pool, points: int) -> tuple[Array, Array]:
     # One thread rounds the same way on any number of cores, so the choice is repeatable.
     with threadpool_limits(1):
         rows = _feasible_rows(pool, pool.searched)
-        aspects = pool.aspects(rows)
-        # The search works on aspects of length 1, so its weights are the true ones × these lengths.
-        lengths = aspects.lengths()
-        aspects.rescale(lengths)
+        features = pool.features(rows)
+        # The search works on features of length 1, so its weights are the true ones × these lengths.
+        lengths = features.lengths()
+        features.rescale(lengths)
         caps = pool.cap * lengths
         exact, totals = _independent(pool.exact[rows] / lengths[:, None], pool.totals)
         if len(exact) > points:
@@ -129,11 +129,11 @@ def calibrate(pool: Pool, points: int) -> tuple[Array, Array]:
         free, weights = _start(exact, totals, caps)
         spare = min(tuning.FEWEST_SPARE + points // tuning.POINTS_PER_SPARE, tuning.MOST_SPARE)
         rounds = round(tuning.ROUNDS * min(1, (tuning.POINTS_AT_FULL_ROUNDS / points) ** 2))
-        tableau = Tableau(aspects, exact, totals, tuning.NOISE**2, min(points + spare + len(exact), len(rows)))
+        tableau = Tableau(features, exact, totals, tuning.NOISE**2, min(points + spare + len(exact), len(rows)))
         best = Search(tableau, free, weights, caps).run(points, spare, rounds, pool.start)
         if best is None:
             raise NoExactWeights
         chosen = np.flatnonzero(best > _NIL_WEIGHT * best.max())
-        found = np.where(best[chosen] == caps[chosen], pool.cap, best[chosen] / lengths[chosen])
-        found = _polish(pool.exact[rows[chosen]], pool, found)
-        return rows[chosen][found > 0], found[found > 0]
+        chosen_weights = np.where(best[chosen] == caps[chosen], pool.cap, best[chosen] / lengths[chosen])
+        chosen_weights = _polish(pool.exact[rows[chosen]], pool, chosen_weights)
+        return rows[chosen][chosen_weights > 0], chosen_weights[chosen_weights > 0]

@@ -24,7 +24,8 @@ def _term_spread(moments: Moments) -> float:
 
 def _constant(moments: Moments, name: str) -> float:
     """r = (E[tn] - TN)/σNg, ρ = (E[t/n] - TH)/σHg, or ρ₂ = E[(t - T)²/n]/σ²Hg."""
-    g, relative = _term_spread(moments), moments.sd / np.where(moments.mean, moments.mean, 1)
+    g = _term_spread(moments)
+    relative = moments.sd / np.where(moments.mean, moments.mean, 1)
     if name in moments.constants:
         return moments.constants[name]
     if name == "rho2":
@@ -64,7 +65,8 @@ def four_point(moments: Moments) -> Points:
     """
     if _degenerate(moments):
         return _placed(corners(0), moments)
-    rho, excess = _constant(moments, "rho"), _constant(moments, "rho2") - 1 / _term_spread(moments)
+    rho = _constant(moments, "rho")
+    excess = _constant(moments, "rho2") - 1 / _term_spread(moments)
     rows = []
     for side in (-1, 1):
         square = 1 - rho**2 - side * excess

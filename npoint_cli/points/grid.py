@@ -14,7 +14,8 @@ SIDES = {2: 2, 4: 2, 3: 3, 9: 3}
 
 def _whole_values(moments: Moments, side: int) -> Array:
     """The whole numbers whose rule is closest on the next two powers of one variable."""
-    mean, sd = float(moments.mean[0]), float(moments.sd[0])
+    mean = float(moments.mean[0])
+    sd = float(moments.sd[0])
     if not sd:
         return np.array([mean])
     reach = max(3 * sd, side)

@@ -31,7 +31,8 @@ def _lines(moments: Moments, fourth: bool) -> Callable[[float], list[_Point]]:
 
 
 def _on_lines(r: float, thirds: Sequence[float], fourths: Sequence[float], fourth: bool, c: float) -> list[_Point]:
-    seconds, rows = ((1 + r - c) / 2, (1 - r - c) / 2, c, c), []
+    seconds = ((1 + r - c) / 2, (1 - r - c) / 2, c, c)
+    rows = []
     for (x, y), m2, m3, m4 in zip(_DIRECTIONS, seconds, thirds, fourths, strict=True):
         if max(abs(m2), abs(m3), abs(m4)) < _NIL:
             continue
@@ -88,7 +89,8 @@ def _awkwardness(points: Sequence[Sequence[float]]) -> float:
 def _best_c(
     moments: Moments, axes: Array, stated: float | str | None, usable: Callable[[Array], bool] | None
 ) -> Points:
-    lines, ((xx, xy), (yx, yy)) = _lines(moments, fourth=True), np.linalg.inv(axes).tolist()
+    lines = _lines(moments, fourth=True)
+    (xx, xy), (yx, yy) = np.linalg.inv(axes).tolist()
 
     def points(c: float) -> list[_Point]:
         """On the original axes."""
@@ -134,16 +136,16 @@ def nine_point(moments: Moments, choices: Choices) -> Points:
             if choices.rotate is not None or choices.c not in (None, "auto"):
                 raise
             failure = error  # turned axes match all that these would, and more
-    found = []
+    rules = []
     for angle in _balanced_angles(moments):
         axes = _axes(moments, angle)
         try:
-            found.append(_best_c(_turned(moments, axes, 4), axes, choices.c, choices.usable))
+            rules.append(_best_c(_turned(moments, axes, 4), axes, choices.c, choices.usable))
         except NoAnswer as error:
             failure = error
-    if not found:
+    if not rules:
         raise failure
-    return min(found, key=lambda points: _awkwardness(np.c_[points.weights, points.places].tolist()))
+    return min(rules, key=lambda points: _awkwardness(np.c_[points.weights, points.places].tolist()))
 
 
 def normal(moments: Moments, choices: Choices) -> Points:

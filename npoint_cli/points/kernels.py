@@ -8,12 +8,14 @@ import numpy as np
 from npoint_cli.arrays import Array
 
 # What is left of a point's unit variance, or of an eigenvalue, once it is only rounding.
-_NIL_VARIANCE, _NIL_EIGENVALUE = 1e-9, 1e-12
+_NIL_VARIANCE = 1e-9
+_NIL_EIGENVALUE = 1e-12
 
 
 def distances(left: Array, right: Array) -> Array:
     """Between every row of one and every row of the other, from |x − y|² = |x|² − 2x·y + |y|²."""
-    left, right = np.asarray(left, float), np.asarray(right, float)
+    left = np.asarray(left, float)
+    right = np.asarray(right, float)
     first = np.column_stack([left, (left**2).sum(axis=1), np.ones(len(left))])
     second = np.column_stack([-2 * right, np.ones(len(right)), (right**2).sum(axis=1)])
     square = first @ second.T
@@ -45,9 +47,12 @@ class Nystrom:
 
     def _pivots(self, sample: Array, most: int) -> list[int]:
         """Each landmark is the point that the earlier ones describe worst: a pivoted Cholesky factorisation."""
-        unexplained, factor, chosen = np.ones(len(sample)), np.zeros((most, len(sample))), list[int]()
+        unexplained = np.ones(len(sample))
+        factor = np.zeros((most, len(sample)))
+        chosen = list[int]()
         while len(chosen) < most and unexplained.max() > _NIL_VARIANCE:
-            point, earlier = int(unexplained.argmax()), factor[: len(chosen)]
+            point = int(unexplained.argmax())
+            earlier = factor[: len(chosen)]
             covariance = matern(sample, sample[[point]], self.length)[:, 0] - earlier[:, point] @ earlier
             factor[len(chosen)] = covariance / np.sqrt(unexplained[point])
             unexplained -= factor[len(chosen)] ** 2

@@ -48,7 +48,8 @@ class Method:
             centre = moments.mean[: points.places.shape[1]]
             offsets = points.places - centre
         else:
-            points, centre = self._on_a_line(moments, choices) or self.build(moments, choices), moments.mean
+            points = self._on_a_line(moments, choices) or self.build(moments, choices)
+            centre = moments.mean
             offsets = points.places * np.nan_to_num(moments.sd)
         if choices.centre and self.order == 2:
             spread = Points(points.weights, offsets).spread(choices.centre)
@@ -61,7 +62,8 @@ class Method:
             return Points.of([(1, *0 * moments.mean)])
         if self.variables != 2 or (moments.sd.all() and abs(moments.r(1, 1)) < 1 - 1e-12):
             return None
-        line, order = moments.of([int(moments.sd[0] == 0)]), self.order_for(choices)
+        line = moments.of([int(moments.sd[0] == 0)])
+        order = self.order_for(choices)
         if order == 4:
             points = one_variable.jones(line.r(3), line.r(4))
         else:

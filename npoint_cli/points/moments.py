@@ -78,34 +78,38 @@ class PowerSums:
             value - (centre[0] if groups == 1 else centre[group])
             for value, centre in zip(values, origin.T, strict=True)
         ]
-        place, sums = {each: number for number, each in enumerate(powers)}, np.zeros((groups, len(powers)))
+        position = {exponents: number for number, exponents in enumerate(powers)}
+        sums = np.zeros((groups, len(powers)))
 
         # Each product is built once, from the one with a power less of its last variable.
         waiting = [(powers[0], weights, 0)]
         while waiting:
-            each, product, first = waiting.pop()
-            sums[:, place[each]] = sum_by(group, product, groups)
-            for variable in range(first, len(each)):
-                higher = (*each[:variable], each[variable] + 1, *each[variable + 1 :])
-                if higher in place:
+            monomial, product, first = waiting.pop()
+            sums[:, position[monomial]] = sum_by(group, product, groups)
+            for variable in range(first, len(monomial)):
+                higher = (*monomial[:variable], monomial[variable] + 1, *monomial[variable + 1 :])
+                if higher in position:
                     waiting.append((higher, product * deviations[variable], variable))
         return PowerSums(powers, origin, sums, mass)
 
     @staticmethod
     def from_moments(groups: Sequence[Moments], powers: list[Powers]) -> "PowerSums":
-        sums = np.array([[m.total * m.r(*each) * np.prod(m.sd**each) for each in powers] for m in groups])
+        sums = np.array(
+            [[m.total * m.r(*exponents) * np.prod(m.sd**exponents) for exponents in powers] for m in groups]
+        )
         return PowerSums(powers, np.array([m.mean for m in groups]), sums, np.abs(sums[:, 0]))
 
     def about(self, origin: Array) -> "PowerSums":
         """The same sums about another origin, by the binomial theorem in each variable in turn."""
-        sums, place = self.sums, {each: number for number, each in enumerate(self.powers)}
+        sums = self.sums
+        position = {exponents: number for number, exponents in enumerate(self.powers)}
         for variable, shift in enumerate((self.origin - origin).T):
             moved = sums.copy()
-            for each, number in place.items():
-                for lower in range(each[variable]):
-                    source = place[(*each[:variable], lower, *each[variable + 1 :])]
+            for monomial, number in position.items():
+                for lower in range(monomial[variable]):
+                    source = position[(*monomial[:variable], lower, *monomial[variable + 1 :])]
                     moved[:, number] += (
-                        math.comb(each[variable], lower) * shift ** (each[variable] - lower) * sums[:, source]
+                        math.comb(monomial[variable], lower) * shift ** (monomial[variable] - lower) * sums[:, source]
                     )
             sums = moved
         return PowerSums(self.powers, origin, sums, self.mass)
@@ -125,7 +129,8 @@ class PowerSums:
 
     def moments(self) -> list[Moments | None]:
         """Each group's moments, or None where its weights add to nothing."""
-        count, total = self.origin.shape[1], self.sums[:, 0]
+        count = self.origin.shape[1]
+        total = self.sums[:, 0]
         empty = np.abs(total) <= 1e-14 * self.mass
         divisor = np.where(empty, 1, total)[:, None]
         mean = self.origin + self.sums[:, [self.powers.index(unit(count, v)) for v in range(count)]] / divisor

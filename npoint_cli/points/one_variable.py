@@ -24,7 +24,8 @@ def straddle(m2: float, m3: float, h: float) -> list[tuple[float, float]] | None
     if middle**2 + h < 1e-12 or abs(h) < 1e-12:
         return None
     half = sqrt(middle**2 + h)
-    u, v = half + middle, half - middle
+    u = half + middle
+    v = half - middle
     return [(m2 / (u * (u + v)), u), (m2 / (v * (u + v)), -v)]
 
 
@@ -43,11 +44,14 @@ def _recurrence(moments: Sequence[Any], count: int) -> tuple[list[Any], list[Any
 
     This is Chebyshev's algorithm. It stops early if the weight lies on fewer than `count` values.
     """
-    earlier, row = [0 * m for m in moments], list(moments)
-    alphas, betas = [moments[1] / moments[0]], [moments[0]]
+    earlier = [0 * m for m in moments]
+    row = list(moments)
+    alphas = [moments[1] / moments[0]]
+    betas = [moments[0]]
     for k in range(1, count):
         terms = [(row[j + 1], alphas[-1] * row[j], betas[-1] * earlier[j]) for j in range(len(row) - 1)]
-        earlier, row = row, [a - b - c for a, b, c in terms]
+        earlier = row
+        row = [a - b - c for a, b, c in terms]
         rounding = 1e-12 * abs(moments[2 * k]) if isinstance(row[k], float) else 0
         if row[k] < -1000 * rounding:
             raise NoAnswer(
@@ -62,7 +66,8 @@ def _recurrence(moments: Sequence[Any], count: int) -> tuple[list[Any], list[Any
 
 def _from_recurrence(alphas: Sequence[Any], betas: Sequence[Any]) -> Points:
     """The places are the eigenvalues of the Jacobi matrix (Golub and Welsch, 1969)."""
-    diagonal, beside = np.array(alphas, float), np.sqrt(np.array(betas[1:], float))
+    diagonal = np.array(alphas, float)
+    beside = np.sqrt(np.array(betas[1:], float))
     places, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(beside, -1))
     return Points(float(betas[0]) * vectors[0] ** 2, places[:, None])
 
@@ -77,7 +82,8 @@ def lobatto(moments: Sequence[Any], count: int, low: Any, high: Any) -> Points:
     alphas, betas = _recurrence(moments[: 2 * count - 2], count - 1)
     ratios = []
     for end in (low, high):
-        before, value = 0 * end, 1 + 0 * end
+        before = 0 * end
+        value = 1 + 0 * end
         for alpha, beta in zip(alphas, betas, strict=True):
             before, value = value, (end - alpha) * value - beta * before
         ratios.append(before / value)
@@ -104,16 +110,17 @@ def equal_weights(moments: Sequence[Any], count: int) -> Points:
 
 def lagrange_polynomials(places: Sequence[Any]) -> list[list[Any]]:
     """For each place, the coefficients of 1, x, x², ... of the polynomial that is 1 there and 0 at the rest."""
-    found = []
-    for own in places:
-        terms = [1 + 0 * own]
+    polynomials = []
+    for node in places:
+        terms = [1 + 0 * node]
         for other in places:
-            if other != own:
+            if other != node:
                 terms = [
-                    (lower - other * same) / (own - other) for lower, same in zip([0, *terms], [*terms, 0], strict=True)
+                    (lower - other * same) / (node - other)
+                    for lower, same in zip([0, *terms], [*terms, 0], strict=True)
                 ]
-        found.append(terms)
-    return found
+        polynomials.append(terms)
+    return polynomials
 
 
 def weights_at(moments: Sequence[Any], places: Sequence[Any]) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from npoint_cli import tuning
 from npoint_cli.arrays import Array
-from npoint_cli.points.aspects import Aspects
+from npoint_cli.points.features import Features
 
 # As a share of each point's squared length. It keeps points that are nearly alike from having vast weights.
 _RIDGE = 1e-13
@@ -25,16 +25,17 @@ def _best_additions(gram: Array, target: Array, held: Array, count: int) -> Arra
     With r the candidates' residual targets and S their residual inner products, points P gain rᵀS⁻¹r over P.
     """
     solved = np.linalg.solve(gram[np.ix_(held, held)], gram[held])
-    residual, left = target - target[held] @ solved, gram - gram[:, held] @ solved
+    residual = target - target[held] @ solved
+    left = gram - gram[:, held] @ solved
     residual[held] = 0
-    own = np.maximum(left.diagonal(), _RIDGE)
+    diagonal = np.maximum(left.diagonal(), _RIDGE)
     if count == 1:
-        gain = np.maximum(residual, 0) ** 2 / own
+        gain = np.maximum(residual, 0) ** 2 / diagonal
     else:
         # Each one's weight, times the pair's determinant.
-        weight = np.outer(residual, own) - left * residual
+        weight = np.outer(residual, diagonal) - left * residual
         gain = weight * residual[:, None]
-        gain = (gain + gain.T) / np.maximum(np.outer(own, own) - left**2, _RIDGE**2)
+        gain = (gain + gain.T) / np.maximum(np.outer(diagonal, diagonal) - left**2, _RIDGE**2)
         gain *= np.triu((weight > 0) & (weight.T > 0), 1)
         gain[held] = gain[:, held] = 0
     flat = gain.ravel()
@@ -51,20 +52,23 @@ def _best_positive(gram: Array, target: Array, sets: Array) -> tuple[float, Arra
     return (float(gains.max()), sets[gains.argmax()]) if gains.any() else None
 
 
-def few_points(aspects: Aspects, points: int) -> Array:
+def few_points(features: Features, points: int) -> Array:
     """At most so many of the candidates, whose best weights are positive."""
-    aspects.rescale(aspects.lengths())
-    gram, target = aspects.gram + _RIDGE * np.eye(len(aspects.gram)), aspects.target
-    random, best = np.random.default_rng(0), (0.0, np.zeros(0, np.intp))
-    held, exchanges = best[1], tuning.PAIR_EXCHANGES if points > 2 else 0
+    features.rescale(features.lengths())
+    gram = features.gram + _RIDGE * np.eye(len(features.gram))
+    target = features.target
+    random = np.random.default_rng(0)
+    best = (0.0, np.zeros(0, np.intp))
+    held = best[1]
+    exchanges = tuning.PAIR_EXCHANGES if points > 2 else 0
     for step in range(points + exchanges):
         room = min(points - len(held), 2)
-        found = _best_positive(gram, target, _best_additions(gram, target, held, room)) if room else None
-        if room == 2 and not found:
-            found = _best_positive(gram, target, _best_additions(gram, target, held, 1))
-        held = found[1] if found else held
-        best = max(best, found or best, key=lambda each: each[0])
-        if len(held) == points or not found:
+        trials = _best_positive(gram, target, _best_additions(gram, target, held, room)) if room else None
+        if room == 2 and not trials:
+            trials = _best_positive(gram, target, _best_additions(gram, target, held, 1))
+        held = trials[1] if trials else held
+        best = max(best, trials or best, key=lambda trial: trial[0])
+        if len(held) == points or not trials:
             if not exchanges:
                 break
             # Now and then three are dropped, to leave a set that no one pair can better.

@@ -20,7 +20,9 @@ class Search:
     """
 
     def __init__(self, tableau: Tableau, free: Array, weights: Array, caps: Array) -> None:
-        self.tableau, self.weights, self.caps = tableau, weights, caps
+        self.tableau = tableau
+        self.weights = weights
+        self.caps = caps
         tableau.reset(free, weights)
         self.settle()
 
@@ -34,7 +36,8 @@ class Search:
     def _move(self, target: Array) -> bool:
         """Move towards `target`, by slot. Fixes the first point to meet a bound, and says if one did."""
         slots, points = self.held()
-        now, caps = self.weights[points], self.caps[points]
+        now = self.weights[points]
+        caps = self.caps[points]
         change = target[slots] - now
         bound = np.where(change < 0, 0.0, caps)
         blocked = ((target[slots] < 0) | (target[slots] > caps)) & (self.tableau.inverse[slots, slots] > _LEAST_PIVOT)
@@ -52,7 +55,8 @@ class Search:
 
     def add_point(self, barred: Array) -> bool:
         """Free the point that lowers the squared error most: by gradient² ÷ unexplained."""
-        tableau, points = self.tableau, self.held()[1]
+        tableau = self.tableau
+        points = self.held()[1]
         helpful = np.maximum(np.where(self.weights > 0, -tableau.gradient, tableau.gradient), 0)
         gain = helpful**2 / np.maximum(tableau.unexplained, tableau.ridge)
         gain[points] = gain[barred] = 0
@@ -65,8 +69,10 @@ class Search:
 
     def drop_point(self) -> int | None:
         """Remove the point that costs least (weight² ÷ pivot), if possible leaving the other weights in bounds."""
-        tableau, (slots, points) = self.tableau, self.held()
-        pivots, weights = tableau.inverse[slots, slots], self.weights[points]
+        tableau = self.tableau
+        slots, points = self.held()
+        pivots = tableau.inverse[slots, slots]
+        weights = self.weights[points]
         removable = np.flatnonzero((pivots > _LEAST_PIVOT) & (weights > 0))
         if not len(removable):
             return None
@@ -100,8 +106,10 @@ class Search:
 
     def run(self, size: int, spare: int, rounds: int, start: int = 0) -> Array | None:
         """The best weights found on at most `size` points, beginning with the first `start` candidates."""
-        random, barred = np.random.default_rng(0), np.zeros(0, np.intp)
-        best, least = None, np.inf
+        random = np.random.default_rng(0)
+        barred = np.zeros(0, np.intp)
+        best = None
+        least = np.inf
         if start:
             self.resize(size + self.tableau.first, np.arange(start, len(self.weights)))
         for number in range(rounds + 1):
@@ -114,5 +122,6 @@ class Search:
             # Barring the points just dropped keeps the next round from retracing this one.
             barred = np.r_[self.resize(size, barred), barred][: tuning.BARRED_PER_SPARE * spare]
             if self.size() <= size and (cost := self.tableau.cost(self.weights)) < least:
-                best, least = self.weights.copy(), cost
+                best = self.weights.copy()
+                least = cost
         return best

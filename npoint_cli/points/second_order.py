@@ -28,13 +28,15 @@ def corners(r: float) -> Points:
 
 def diagonals(r: float) -> Points:
     """(10): ¼ at ±√(1 + r)(1, 1) and at ±√(1 - r)(1, -1). Exact for quadratics."""
-    along, across = sqrt(1 + r), sqrt(1 - r)
+    along = sqrt(1 + r)
+    across = sqrt(1 - r)
     return Points.pairs([(1 / 4, along, along), (1 / 4, across, -across)])
 
 
 def circle(r: float) -> Points:
     """(11): ¼ at ±(p + q, p - q) and ±(p - q, p + q), where 2p² = 1 + r, 2q² = 1 - r. Exact for quadratics."""
-    p, q = sqrt((1 + r) / 2), sqrt((1 - r) / 2)
+    p = sqrt((1 + r) / 2)
+    q = sqrt((1 - r) / 2)
     return Points.pairs([(1 / 4, p + q, p - q), (1 / 4, p - q, p + q)])
 
 
@@ -43,10 +45,12 @@ def three_point(r: float) -> Points:
 
     a² = r(1 + r)/(1 - r) and b² = (1 - r²)/r. For a negative r, take |r| and reflect y.
     """
-    size, sign = abs(r), copysign(1, r)
+    size = abs(r)
+    sign = copysign(1, r)
     if size < 1e-9:
         raise NoAnswer("the correlation r is 0, which puts two points at infinity")
-    a, b = sqrt(size * (1 + size) / (1 - size)), sqrt((1 - size**2) / size)
+    a = sqrt(size * (1 + size) / (1 - size))
+    b = sqrt((1 - size**2) / size)
     return Points.of(
         [
             ((1 - size) / (1 + size), a, sign * a),
@@ -62,7 +66,9 @@ def cross_kurtosis(moments: Moments, choices: Choices) -> Points:
     With d² = k·r₂₂ - k²r²: 2A² = (1 + r)(k + d), 2B² = (1 - r)(k - d), 2C² = (1 + r)(k - d) and
     2D² = (1 - r)(k + d). Exchanging x and y gives a second solution.
     """
-    r, cross, k = moments.r(1, 1), moments.r(2, 2), choices.centre or 1.0
+    r = moments.r(1, 1)
+    cross = moments.r(2, 2)
+    k = choices.centre or 1.0
     if not k * r**2 - 1e-12 <= cross <= k * (1 + r**2) + 1e-12:
         least = cross / (1 + r**2)
         condition = f"r_22 = {cross:.4g} is outside k·r² to k(1 + r²), so the points are imaginary"

@@ -4,27 +4,31 @@ import numpy as np
 from scipy.linalg import blas
 
 from npoint_cli.arrays import Array
-from npoint_cli.points.aspects import Aspects
+from npoint_cli.points.features import Features
 
 
 class Tableau:
-    """Minimises the aspects' squared error + ridge·|weights|² over the free points, with `exact`·weights = `totals`.
+    """Minimises the features' squared error + ridge·|weights|² over the free points, with `exact`·weights = `totals`.
 
     With M the Lagrange matrix of the free points and B their rows of (exact; Gram), it holds M⁻¹ and
     M⁻¹B. Freeing or fixing a point is then a rank-one update, as in the sweep operator of stepwise
     regression. The first slots belong to the exact totals' multipliers, and the rest to points.
     """
 
-    def __init__(self, aspects: Aspects, exact: Array, totals: Array, ridge: float, most: int) -> None:
-        self.exact, self.totals, self.ridge = exact, totals, ridge
+    def __init__(self, features: Features, exact: Array, totals: Array, ridge: float, most: int) -> None:
+        self.exact = exact
+        self.totals = totals
+        self.ridge = ridge
         self.first = len(exact)
         self.slots = self.first + most
-        self.gram, self.target = aspects.gram, aspects.target
+        self.gram = features.gram
+        self.target = features.target
         self.gram[np.diag_indices_from(self.gram)] += ridge
 
     def reset(self, free: Array, weights: Array) -> None:
         """Start afresh, which also clears the rounding that updates gather."""
-        first, used = self.first, self.first + len(free)
+        first = self.first
+        used = self.first + len(free)
         self.point = np.full(self.slots, -1)
         self.point[first:used] = free
         self.rows = np.zeros((self.slots, len(weights)))
@@ -42,7 +46,8 @@ class Tableau:
         weighted = np.flatnonzero(weights)
         descent = self.target - weights[weighted] @ self.gram[weighted]
         residual = np.zeros(self.slots)
-        residual[:first], residual[first:used] = self.totals - self.exact @ weights, descent[free]
+        residual[:first] = self.totals - self.exact @ weights
+        residual[first:used] = descent[free]
         step = self.inverse @ residual
         self.gradient = descent - step @ self.rows
         # The best weight for the point in each slot, whatever its sign.
@@ -62,7 +67,8 @@ class Tableau:
         column = self.solved[:, point].copy()
         remainder = gram - column @ self.rows
         pivot = max(remainder[point], self.ridge / 2)
-        step, row = self.gradient[point] / pivot, remainder / pivot
+        step = self.gradient[point] / pivot
+        row = remainder / pivot
         column[slot] = -1.0
         self._subtract(self.solved, column, row)
         self._subtract(self.inverse, column, -column / pivot)
@@ -70,11 +76,13 @@ class Tableau:
         self.best[slot] = weight + step
         self.gradient -= remainder * step
         self.unexplained -= remainder * row
-        self.rows[slot], self.point[slot] = gram, point
+        self.rows[slot] = gram
+        self.point[slot] = point
 
     def fix(self, slot: int, weight: float) -> None:
         pivot = self.inverse[slot, slot]
-        column, row = self.inverse[slot] / pivot, self.solved[slot].copy()
+        column = self.inverse[slot] / pivot
+        row = self.solved[slot].copy()
         excess = self.best[slot] - weight
         self._subtract(self.solved, column, row)
         self._subtract(self.inverse, column, column * pivot)

@@ -21,7 +21,8 @@ class Tail:
 
     def shares(self, values: Array, weights: Array) -> Array:
         """Each path's share of the tail, along the last axis. The path at the boundary counts in part."""
-        order, mass = np.argsort(values if self.low else -values, axis=-1, kind="stable"), 1 - self.level / 100
+        order = np.argsort(values if self.low else -values, axis=-1, kind="stable")
+        mass = 1 - self.level / 100
         reached = np.minimum(np.cumsum(weights[order] / weights.sum(), axis=-1), mass)
         shares = np.empty(values.shape)
         np.put_along_axis(shares, order, np.diff(reached, axis=-1, prepend=0) / mass, axis=-1)

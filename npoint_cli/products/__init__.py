@@ -15,7 +15,7 @@ from npoint_cli.products.kinds import Annuity, Assurance
 
 def _assurances() -> list[Assurance]:
     names = sorted(
-        (found.name for found in pkgutil.iter_modules(__path__)), key=lambda name: name != "level_assurances"
+        (module.name for module in pkgutil.iter_modules(__path__)), key=lambda name: name != "level_assurances"
     )
     modules = (importlib.import_module(f"{__name__}.{name}") for name in names)
     return [assurance for module in modules for assurance in getattr(module, "ASSURANCES", ())]
@@ -29,7 +29,8 @@ WHOLE_LIFE, ENDOWMENT, TERM, PURE_ENDOWMENT = range(4)
 ANNUITY, JOINT_LIFE, LAST_SURVIVOR = map(PRODUCTS.index, ("annuity", "joint_life_annuity", "last_survivor"))
 PARAMETERS = {parameter.name: parameter for product in ASSURANCES for parameter in product.parameters}
 ALL_PRODUCTS = tuple(range(len(PRODUCTS)))
-ALL_ASSURANCES, ALL_ANNUITIES = ALL_PRODUCTS[:ANNUITY], ALL_PRODUCTS[ANNUITY:]
+ALL_ASSURANCES = ALL_PRODUCTS[:ANNUITY]
+ALL_ANNUITIES = ALL_PRODUCTS[ANNUITY:]
 
 
 def _by_product(term: str) -> Array:
@@ -37,9 +38,12 @@ def _by_product(term: str) -> Array:
 
 
 # The terms of each product, for either projection to look up by its number.
-HAS_TERM, WITH_PROFITS = _by_product("has_term"), _by_product("with_profits")
-PAYS_ON_DEATH, PAYS_ON_MATURITY = _by_product("on_death"), _by_product("on_maturity")
-NEEDS_EVERY_LIFE, REVERTS = _by_product("needs_every_life"), _by_product("reverts")
+HAS_TERM = _by_product("has_term")
+WITH_PROFITS = _by_product("with_profits")
+PAYS_ON_DEATH = _by_product("on_death")
+PAYS_ON_MATURITY = _by_product("on_maturity")
+NEEDS_EVERY_LIFE = _by_product("needs_every_life")
+REVERTS = _by_product("reverts")
 COVER_VARIES = np.array([callable(getattr(product, "on_death", None)) for product in CATALOGUE])
 
 SEXES = ("M", "F", "")

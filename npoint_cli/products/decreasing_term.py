@@ -25,7 +25,8 @@ def outstanding_loan(contract: Contracts, years_completed: Array) -> Array:
 
     The rate is the effective yearly one, so this holds just after any instalment, however many there are in a year.
     """
-    term, rate = contract["term"], contract["loan_rate"]
+    term = contract["term"]
+    rate = contract["loan_rate"]
     return _annuity_certain(term - years_completed, rate) / _annuity_certain(term, rate)
 
 

@@ -74,7 +74,7 @@ def _in_step(true: Array, near: Array) -> tuple[Array, Array]:
 
 
 def _lines(true: Totals, near: Totals, items: Sequence[str]) -> Iterator[Line]:
-    places = [{label: place for place, label in enumerate(side.labels)} for side in (true, near)]
+    places = [{label: position for position, label in enumerate(side.labels)} for side in (true, near)]
     named = [name for name in true.items if name in items or not (items or name in true.on_request)]
     flows = [name for name in true.judged_flows if name in items or not items]
     for label in sorted({*true.labels, *near.labels}, key=label_order):
@@ -84,12 +84,15 @@ def _lines(true: Totals, near: Totals, items: Sequence[str]) -> Iterator[Line]:
             estimate = float(_of_group(near.items[name], places[1], label))
             yield Line(true.name, label, name, figure, estimate, abs(size), true.varied)
         for name in flows:
-            exact, found = _in_step(
+            exact, approximate = _in_step(
                 *(_of_group(s.flows[name], p, label) for s, p in zip((true, near), places, strict=True))
             )
-            paid, largest = np.flatnonzero((exact != 0) | (found != 0)), float(np.abs(exact).max())
+            paid = np.flatnonzero((exact != 0) | (approximate != 0))
+            largest = float(np.abs(exact).max())
             for year in range(min(paid[0], 1), paid[-1] + 1) if len(paid) else ():
-                yield Line(true.name, label, name, float(exact[year]), float(found[year]), largest, true.varied, year)
+                yield Line(
+                    true.name, label, name, float(exact[year]), float(approximate[year]), largest, true.varied, year
+                )
 
 
 @dataclass
@@ -124,7 +127,8 @@ class ErrorReport:
         pairs = list(zip(exact, approximate, strict=True))
         charted = [
             BothFlows(
-                true.name, {k: _in_step(own.sum(axis=0), near.flows[k].sum(axis=0)) for k, own in true.flows.items()}
+                true.name,
+                {k: _in_step(true_flow.sum(axis=0), near.flows[k].sum(axis=0)) for k, true_flow in true.flows.items()},
             )
             for true, near in pairs
             if true.flows
@@ -149,7 +153,8 @@ class ErrorReport:
         return worst is None or abs(worst.share) <= tolerance
 
     def summary(self) -> list[str]:
-        worst, fitted = self.worst(), sum(line.fitted for line in self.lines)
+        worst = self.worst()
+        fitted = sum(line.fitted for line in self.lines)
         sentences = [f"The worst error is {worst.describe()}."] if worst else []
         if len(groups := self.worst_groups()) > 2:
             others = ", ".join(line.describe() for line in groups[1:_GROUPS_NAMED])
@@ -174,7 +179,13 @@ class ErrorReport:
     def sheet(self) -> Sheet:
         lines = self.lines
         head = sheet_of([{"basis": line.run} | line.varied for line in lines])
-        names = ["item", *["year"] * any(line.year is not None for line in lines), "exact", "approximate", "error"]
+        names = [
+            "item",
+            *(["year"] if any(line.year is not None for line in lines) else []),
+            "exact",
+            "approximate",
+            "error",
+        ]
         return (
             head
             | label_columns(self.by, [line.label for line in lines], [*head, *names, "error_pct", "fitted"])

@@ -1,4 +1,4 @@
-"""The page for estimates: each run's figures and changes with their bounds, and where the doubt lies."""
+"""The page for estimates: each run's figures and changes with their bounds, and the sources of the uncertainty."""
 
 from dataclasses import replace
 
@@ -14,11 +14,12 @@ Tolerances = tuple[float | None, float | None]
 
 
 def _widest(report: EstimateReport) -> dict[str, str]:
-    widest, change = report.widest(), report.widest_change()
-    found = {"widest bound": "exact" if widest.is_exact else widest.describe().split(" (")[0]}
+    widest = report.widest()
+    change = report.widest_change()
+    facts = {"widest bound": "exact" if widest.is_exact else widest.describe().split(" (")[0]}
     if change and 0 < change[0] < float("inf"):
-        found["widest bound, of the largest change"] = f"{100 * change[0]:.3g}%"
-    return found
+        facts["widest bound, of the largest change"] = f"{100 * change[0]:.3g}%"
+    return facts
 
 
 def _verdict(report: EstimateReport, tolerances: Tolerances) -> Verdict:
@@ -53,21 +54,24 @@ def _changes(report: EstimateReport) -> list[str]:
     if not report.has_base:
         return changes_part([], f"There is no base run to measure them from. Give it with {Option('base')}.")
     largest: dict[tuple[str, str], Change] = {}
-    for each in (each for each in report.figures if each.change and each.base is not None):
-        key = (", ".join([each.run, *each.label]), each.item)
-        if key not in largest or abs(each.change or 0) > abs(largest[key].by_pocket):
-            run = key[0] if each.year is None else f"{key[0]}, year {each.year}"
-            largest[key] = Change(run, each.item, each.base or 0, each.change or 0, bound=each.bound)
-    told = f"Each is from the whole book's base run, with its {100 * report.level:g}% interval."
-    return changes_part(list(largest.values()), told if largest else "Nothing changes from the base run.")
+    for figure in (figure for figure in report.figures if figure.change and figure.base is not None):
+        key = (", ".join([figure.run, *figure.label]), figure.item)
+        if key not in largest or abs(figure.change or 0) > abs(largest[key].by_pocket):
+            run = key[0] if figure.year is None else f"{key[0]}, year {figure.year}"
+            largest[key] = Change(run, figure.item, figure.base or 0, figure.change or 0, bound=figure.bound)
+    message = f"Each is from the whole book's base run, with its {100 * report.level:g}% interval."
+    return changes_part(list(largest.values()), message if largest else "Nothing changes from the base run.")
 
 
 def _figures(report: EstimateReport) -> list[str]:
-    plain, parts = replace(report, has_base=False), ["<h3>Estimates and bounds</h3>"]
-    if bounded := sorted((each for each in report.figures if not each.is_exact), key=lambda each: -each.share):
+    plain = replace(report, has_base=False)
+    parts = ["<h3>Estimates and bounds</h3>"]
+    if bounded := sorted(
+        (figure for figure in report.figures if not figure.is_exact), key=lambda figure: -figure.share
+    ):
         sheet = replace(plain, figures=bounded).sheet()
         parts.append(folded(f"{counted(len(bounded), 'figure')}, the widest first", sheet, len(bounded) <= ROWS_SHOWN))
-    if exact := [each for each in report.figures if each.is_exact]:
+    if exact := [figure for figure in report.figures if figure.is_exact]:
         sheet = replace(plain, figures=exact).sheet()
         shown = {name: column for name, column in sheet.items() if name not in ("lower", "upper", "bound_pct")}
         parts.append(folded(f"{counted(len(exact), 'figure')} with no doubt", shown))
@@ -83,10 +87,10 @@ def estimate_page(report: EstimateReport, static: Sheet, doubt: Sheet, tolerance
         "<h2>Dynamic validation</h2>",
         *_changes(report),
         *_figures(report),
-        "<h3>Where the doubt lies</h3>",
+        "<h3>Where the uncertainty comes from</h3>",
     ]
     if doubt:
-        where = f"These parts hold far more than their share of the doubt in {report.widest().where}."
+        where = f"These parts hold far more than their share of the variance in {report.widest().where}."
         parts += [paragraph(f"{where} They overlap. More points there would help most."), table(doubt)]
     else:
         parts.append("<p>No part of the book stands out.</p>")

@@ -89,10 +89,13 @@ class EstimateReport:
 
     def widest_change(self) -> tuple[float, Figure] | None:
         """The widest bound as a share of that item's largest change, in its group, in any run or year."""
-        changed, largest = [each for each in self.figures if each.change is not None], dict[tuple[str, Label], float]()
-        for each in changed:
-            largest[each.item, each.label] = max(largest.get((each.item, each.label), 0), abs(each.change or 0))
-        shares = [(_share(each.change_bound, largest[each.item, each.label]), each) for each in changed]
+        changed = [figure for figure in self.figures if figure.change is not None]
+        largest = dict[tuple[str, Label], float]()
+        for changed_figure in changed:
+            largest[changed_figure.item, changed_figure.label] = max(
+                largest.get((changed_figure.item, changed_figure.label), 0), abs(changed_figure.change or 0)
+            )
+        shares = [(_share(figure.change_bound, largest[figure.item, figure.label]), figure) for figure in changed]
         return max(shares, key=lambda pair: pair[0], default=None)
 
     def summary(self) -> str:
@@ -119,30 +122,34 @@ class EstimateReport:
 
     def breaches(self, tolerance: float | None, change_tolerance: float | None) -> list[tuple[str, str]]:
         """For each tolerance that is broken: a sentence that says so, and then where and what to do."""
-        found, change = [], self.widest_change()
+        breached = []
+        change = self.widest_change()
         if tolerance is not None and (share := self.widest().share) > tolerance:
             detail = f"{self.summary()} {self.remedy(share, tolerance)}"
-            found.append((f"The tolerance of {100 * tolerance:g}% is broken.", detail))
+            breached.append((f"The tolerance of {100 * tolerance:g}% is broken.", detail))
         if change_tolerance is not None and change and change[0] > change_tolerance:
             detail = f"{self.change_summary()[0]} {self.remedy(change[0], change_tolerance)}"
-            found.append((f"The tolerance of {100 * change_tolerance:g}% on the changes is broken.", detail))
-        return found
+            breached.append((f"The tolerance of {100 * change_tolerance:g}% on the changes is broken.", detail))
+        return breached
 
     def sheet(self) -> Sheet:
         figures = self.figures
-        sheet: Sheet = {"item": [each.item for each in figures]}
-        if any(each.year is not None for each in figures):
-            sheet["year"] = [each.year for each in figures]
-        sheet["estimate"] = [each.estimate for each in figures]
-        sheet["lower"] = [each.estimate - each.bound for each in figures]
-        sheet["upper"] = [each.estimate + each.bound for each in figures]
-        sheet["bound_pct"] = [_per_cent(each.share) for each in figures]
-        labels = label_columns(self.by, [each.label for each in figures], ["basis", *sheet])
+        sheet: Sheet = {"item": [figure.item for figure in figures]}
+        if any(figure.year is not None for figure in figures):
+            sheet["year"] = [figure.year for figure in figures]
+        sheet["estimate"] = [figure.estimate for figure in figures]
+        sheet["lower"] = [figure.estimate - figure.bound for figure in figures]
+        sheet["upper"] = [figure.estimate + figure.bound for figure in figures]
+        sheet["bound_pct"] = [_per_cent(figure.share) for figure in figures]
+        labels = label_columns(self.by, [figure.label for figure in figures], ["basis", *sheet])
         if self.has_base:
-            changes: Sheet = {"base": [each.base for each in figures], "change": [each.change for each in figures]}
+            changes: Sheet = {
+                "base": [figure.base for figure in figures],
+                "change": [figure.change for figure in figures],
+            }
             for name, sign in (("change_lower", -1), ("change_upper", 1)):
                 changes[name] = [None if f.change is None else f.change + sign * f.change_bound for f in figures]
-            changes["change_bound_pct"] = [_per_cent(each.change_share) for each in figures]
+            changes["change_bound_pct"] = [_per_cent(figure.change_share) for figure in figures]
             # A group's column keeps the name that it has with no base run.
-            sheet |= {name + "_" * (name in labels): column for name, column in changes.items()}
-        return {"basis": [each.run for each in figures]} | labels | sheet
+            sheet |= {name + ("_" if name in labels else ""): column for name, column in changes.items()}
+        return {"basis": [figure.run for figure in figures]} | labels | sheet

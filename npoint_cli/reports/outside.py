@@ -10,8 +10,8 @@ from npoint_cli.inforce.labels import Label
 from npoint_cli.inforce.population import Population
 from npoint_cli.outside.attributes import PolicyFile
 from npoint_cli.outside.results import Results
-from npoint_cli.pocket.aspects.attributes import DescribedBook
-from npoint_cli.pocket.aspects.roles import Role
+from npoint_cli.pocket.features.attributes import DescribedBook
+from npoint_cli.pocket.features.roles import Role
 from npoint_cli.points.tails import Tail
 from npoint_cli.reports.totals import Totals
 from npoint_cli.reports.validation import Held, static_sheet
@@ -26,7 +26,8 @@ def run_totals(
 ) -> Totals:
     """The whole run's totals; or a pocket's, which is some rows and their weights."""
     rows, weights = pocket or (np.arange(len(group)), np.ones(len(group)))
-    by_policy, totals = np.bincount(rows, weights, len(group)), Totals(run.name, labels, {}, {}, {})
+    by_policy = np.bincount(rows, weights, len(group))
+    totals = Totals(run.name, labels, {}, {}, {})
     if run.flows:
         flows = np.pad(run.flows.totals(group, len(labels), by_policy), [(0, 0), (0, 0), (run.flows.years[0], 0)])
         totals.flows = dict(zip(run.columns, flows.swapaxes(0, 1), strict=True))
@@ -36,8 +37,8 @@ def run_totals(
         totals.sizes[name] = sum_by(group[rows], np.abs(column), len(labels))
     if run.paths and tails:
         on_paths = run.paths.totals(group, len(labels), by_policy).swapaxes(0, 1)
-        for (name, own), tail in product(zip(run.columns, on_paths, strict=True), tails):
-            totals.items[tail.name(name)] = tail.mean(own, run.paths.weights)
+        for (name, path_totals), tail in product(zip(run.columns, on_paths, strict=True), tails):
+            totals.items[tail.name(name)] = tail.mean(path_totals, run.paths.weights)
     return totals
 
 
@@ -59,18 +60,25 @@ def outside_population(policies: PolicyFile | None, run: Results | None, roles: 
                 np.isin(role.attribute.values, role.markers), np.nan, role.attribute.values
             )
     if run and not run.flows:
-        columns |= {name: each for name, each in zip(run.columns[:6], run.values, strict=False) if name not in columns}
+        columns |= {
+            name: run_values
+            for name, run_values in zip(run.columns[:6], run.values, strict=False)
+            if name not in columns
+        }
     ones = np.ones(len(run.ids) if run else len(policies or ()))
     return Population(policies.lines if policies else np.arange(len(ones)), columns, ones, ones)
 
 
 def outside_static(book: DescribedBook, weights: Array) -> Sheet:
     """`weights` are by policy, and 0 outside the pocket."""
-    group, labels = book.policies.group, book.policies.labels
+    group = book.policies.group
+    labels = book.policies.labels
     columns = {"policies": book.count} | dict(zip(book.amount_names, book.amounts, strict=True))
 
     def held(factor: Array | float) -> Held:
-        totals = {name: sum_by(group, factor * own, len(labels)).tolist() for name, own in columns.items()}
-        return {name: dict(zip(labels, own, strict=True)) for name, own in totals.items()}
+        totals = {
+            name: sum_by(group, factor * column_values, len(labels)).tolist() for name, column_values in columns.items()
+        }
+        return {name: dict(zip(labels, group_totals, strict=True)) for name, group_totals in totals.items()}
 
     return static_sheet(book.by, held(1.0), held(weights))

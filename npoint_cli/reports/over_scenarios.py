@@ -13,22 +13,25 @@ from npoint_cli.points.tails import Tail
 def over_scenarios(sheet: Sheet, tails: Sequence[Tail]) -> Sheet:
     """From a row for each scenario. A tail is of the reserve, and each other item is its mean on those scenarios."""
     columns = [name for name in sheet if name != SCENARIO_WEIGHT]
-    labels, items = columns[: columns.index("policies")], columns[columns.index("policies") :]
+    labels = columns[: columns.index("policies")]
+    items = columns[columns.index("policies") :]
     alike: dict[tuple, list[int]] = {}
     for row, scenario in enumerate(sheet["scenario"]):
         label = {name: sheet[name][row] for name in labels} | {"scenario": ""}
         label["basis"] = label["basis"].replace(f" scenario={scenario}", "")
         alike.setdefault(tuple(label.items()), []).append(row)
-    values, found = {name: np.asarray(sheet[name]) for name in items}, []
+    values = {name: np.asarray(sheet[name]) for name in items}
+    statistics = []
     for key, rows in alike.items():
         weights = np.array(
             [sheet[SCENARIO_WEIGHT][row] for row in rows] if SCENARIO_WEIGHT in sheet else [1] * len(rows)
         )
-        reserve, shares = values["reserve"][rows], {"mean": weights / weights.sum()}
+        reserve = values["reserve"][rows]
+        shares = {"mean": weights / weights.sum()}
         for tail in tails:
             shares[f"cte{tail.level:g}"] = tail.shares(reserve, weights)
             warn_of_thin_tails(tail, {tail.name("reserve"): reserve}, weights, "Use more scenarios.")
         for statistic, share in shares.items():
             figures = {name: float(share @ values[name][rows]) for name in items}
-            found.append(dict(key) | {"scenario": statistic} | figures)
-    return sheet_of(found)
+            statistics.append(dict(key) | {"scenario": statistic} | figures)
+    return sheet_of(statistics)

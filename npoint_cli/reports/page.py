@@ -17,7 +17,9 @@ from npoint_cli.reports.sign_off import Record, Verdict, cards, folded, page, pa
 from npoint_cli.reports.totals import NET_OUTGO
 from npoint_cli.reports.validation import OTHER_MODEL, Change, changes_part, static_part, verdict_on
 
-_GROUPS_LISTED, _BASES_DESCRIBED, _FEW_FIGURES = 10, 60, 12
+_GROUPS_LISTED = 10
+_BASES_DESCRIBED = 60
+_FEW_FIGURES = 12
 # A change this small, beside the figure, is rounding.
 _ROUNDING = 1e-9
 
@@ -54,7 +56,9 @@ def _fitted(report: ErrorReport) -> list[str]:
     if not lines:
         return []
     sheet = replace(report, lines=lines).sheet()
-    shown = {name: own for name, own in sheet.items() if name not in ("approximate", "error", "error_pct", "fitted")}
+    shown = {
+        name: column for name, column in sheet.items() if name not in ("approximate", "error", "error_pct", "fitted")
+    }
     remark = "<h3>Fitted figures</h3><p>Exact by construction, or nil. They prove nothing.</p>"
     return [remark, folded(counted(len(lines), "figure"), shown)]
 
@@ -110,7 +114,7 @@ def _flows(report: ErrorReport) -> list[str]:
             f"<p>They were not tested, and may be far out. Give each policy's flows with {Option('flows')}.</p>",
         ]
     # A run that the fit never saw is the better evidence.
-    run = min(report.charted, key=lambda each: each.run in report.aimed_at)
+    run = min(report.charted, key=lambda line: line.run in report.aimed_at)
     paid = {name: both for name, both in run.flows.items() if both[0].any()}
     shown = {NET_OUTGO: paid[NET_OUTGO]} if NET_OUTGO in paid else dict(list(paid.items())[: pocket_charts.PANELS])
     if not shown:
@@ -118,12 +122,12 @@ def _flows(report: ErrorReport) -> list[str]:
     errors = [
         f"{name} {100 * np.abs(near - true).max() / np.abs(true).max():.2g}%" for name, (true, near) in shown.items()
     ]
-    told = f"On {run.run}, the worst year is out by these shares of the largest year: {', '.join(errors)}."
+    message = f"On {run.run}, the worst year is out by these shares of the largest year: {', '.join(errors)}."
     if not any(line.year is not None for line in report.lines):
-        told += f" The verdict does not cover them: {Option('cashflows', True)} adds them to it."
+        message += f" The verdict does not cover them: {Option('cashflows', True)} adds them to it."
     height = 0.8 + 2.4 * -(-len(shown) // pocket_charts.FLOWS_ACROSS)
     chart = picture(pocket_charts.flows(shown), "The yearly cash flows of the book and the pocket", height)
-    return [heading, f"<p>{text(told)}</p>", chart]
+    return [heading, f"<p>{text(message)}</p>", chart]
 
 
 def _verdict(report: ErrorReport, tolerance: float | None) -> Verdict:
@@ -147,7 +151,9 @@ def _distributions(subject: Subject) -> list[str]:
 
 
 def report_page(report: ErrorReport, subject: Subject, tolerance: float | None, record: Record) -> bytes:
-    worst, rows, points = report.worst(), len(subject.book.lines), len(subject.weights)
+    worst = report.worst()
+    rows = len(subject.book.lines)
+    points = len(subject.weights)
     error = "untested" if worst is None else "undefined" if np.isinf(worst.share) else f"{100 * abs(worst.share):.3g}%"
     figures = {"rows in the book": f"{rows:,}", "points in the pocket": f"{points:,}"}
     unfitted = [line for line in report.lines if not line.fitted]

@@ -11,14 +11,16 @@ from npoint_cli.options import Option
 from npoint_cli.reports.accuracy import Line
 from npoint_cli.reports.figures import BOOK, POCKET, Chart, caption, log_scale, panel_grid, short
 
-PANELS, FLOWS_ACROSS = 6, 2
+PANELS = 6
+FLOWS_ACROSS = 2
 # A chart of flows ends where they fall below this share of the largest.
 _VISIBLE = 1e-3
 
 
 def _edges(values: Array, most: int) -> Array:
     """Whole numbers get bins of a whole width."""
-    low, high = float(values.min()), float(values.max())
+    low = float(values.min())
+    high = float(values.max())
     if (values == np.round(values)).all() or low == high:
         width = max(1, np.ceil((high - low + 1) / most))
         return np.arange(low - 0.5, high + width, width)
@@ -125,10 +127,10 @@ def errors(lines: list[Line]) -> Chart:
         axes = figure.subplots()
         runs = list(dict.fromkeys(line.run for line in shown))
         for run in runs if len(runs) <= 10 else [None]:
-            own = [line for line in shown if run in (None, line.run)]
+            run_lines = [line for line in shown if run in (None, line.run)]
             axes.scatter(
-                [100 * line.share for line in own],
-                [items.index(line.item) for line in own],
+                [100 * line.share for line in run_lines],
+                [items.index(line.item) for line in run_lines],
                 26,
                 alpha=0.75,
                 label=caption(run or "each run"),

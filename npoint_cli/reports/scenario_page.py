@@ -17,7 +17,8 @@ from npoint_cli.reports.sign_off import Record, Verdict, cards, folded, page, pa
 from npoint_cli.reports.validation import verdict_on
 from npoint_cli.scenarios.variables import Variable
 
-_PANELS, _ACROSS = 12, 3
+_PANELS = 12
+_ACROSS = 3
 _FAN = (0.02, 0.25, 0.5, 0.75, 0.98)
 _USUAL_TAILS = [Tail(level, low) for low in (False, True) for level in (70, 90, 98)]
 
@@ -43,19 +44,21 @@ def _quantiles(values: Array, weights: Array, levels: Sequence[float] | Array) -
 
 def _fan(axes: Any, variable: Variable, subset: Subset) -> None:
     values = variable.yearly * (100 if variable.reading == "rate" else 1)
-    years, whole = np.linspace(0, variable.years, values.shape[1] + 1)[1:], np.quantile(values, _FAN, axis=0)
+    years = np.linspace(0, variable.years, values.shape[1] + 1)[1:]
+    whole = np.quantile(values, _FAN, axis=0)
     for band in range(2):
         axes.fill_between(years, whole[band], whole[-1 - band], color=BOOK, alpha=0.25, linewidth=0)
     axes.plot(years, whole[2], color=BOOK, label="whole set")
-    own = np.array([_quantiles(year, subset.weights, _FAN) for year in values[subset.rows].T])
-    axes.plot(years, own, color=POCKET, linewidth=0.9)[0].set_label("subset")
+    subset_fan = np.array([_quantiles(year, subset.weights, _FAN) for year in values[subset.rows].T])
+    axes.plot(years, subset_fan, color=POCKET, linewidth=0.9)[0].set_label("subset")
     axes.set(title=caption(variable.name), xlabel="year", ylabel="rate, %" if variable.reading == "rate" else "index")
     if variable.reading != "rate" and whole.max() > 10 * whole.min():
         log_scale(axes.yaxis)
 
 
 def _distribution(axes: Any, key: tuple[str, str], subset: Subset) -> None:
-    values, levels = subset.results[key], np.linspace(0, 1, 501)
+    values = subset.results[key]
+    levels = np.linspace(0, 1, 501)
     order = np.argsort(values[subset.rows])
     axes.plot(100 * levels, np.quantile(values, levels), color=BOOK, linewidth=2.5, label="whole set")
     edges = 100 * np.r_[0, np.cumsum(subset.weights[order])]
@@ -66,7 +69,9 @@ def _distribution(axes: Any, key: tuple[str, str], subset: Subset) -> None:
 
 def _panels(subset: Subset, variables: Sequence[Variable], results: Sequence[tuple[str, str]]) -> tuple[Chart, float]:
     """The chart, and its height."""
-    panels: list[Any] = [*((_fan, each) for each in variables), *((_distribution, each) for each in results)][:_PANELS]
+    panels: list[Any] = [*((_fan, variable) for variable in variables), *((_distribution, run) for run in results)][
+        :_PANELS
+    ]
     down = -(-len(panels) // _ACROSS)
 
     def chart(figure: Any) -> None:
@@ -93,8 +98,10 @@ def _usual_tails(subset: Subset) -> Sheet:
     for key in _varying(subset)[:_PANELS]:
         values = subset.results[key]
         for tail in _USUAL_TAILS:
-            exact, own = float(tail.mean(values, np.ones(len(values)))), values[subset.rows]
-            near, count = float(tail.mean(own, subset.weights)), tail.count(own, subset.weights)
+            exact = float(tail.mean(values, np.ones(len(values))))
+            subset_values = values[subset.rows]
+            near = float(tail.mean(subset_values, subset.weights))
+            count = tail.count(subset_values, subset.weights)
             rows.append(
                 {"run": key[0], "item": tail.name(key[1]), "tail": "low" if tail.low else "high", "exact": exact}
                 | {
@@ -114,7 +121,8 @@ def _verdict(report: ErrorReport, subset: Subset, tolerance: float | None) -> Ve
             "open", f"Untested: no run was kept out of the fit. Give one with {Option('validate')}.", report.summary()
         )
     evidence = [f"The evidence is the whole set beside the subset, on {some(subset.unfitted) or 'the fitted runs'}."]
-    error, evidence = f"the worst error is {worst.describe()}", evidence + report.summary()[1:]
+    error = f"the worst error is {worst.describe()}"
+    evidence = evidence + report.summary()[1:]
     return verdict_on(report, tolerance, error, evidence)
 
 
@@ -129,11 +137,14 @@ def scenario_page(report: ErrorReport, subset: Subset, tolerance: float | None, 
         chart, height = _panels(subset, (), results)
         sheet = report.sheet()
         for name in ("error", "error_pct"):
-            sheet[name] = [0.0 if line.fitted else own for line, own in zip(report.lines, sheet[name], strict=True)]
+            sheet[name] = [0.0 if line.fitted else cell for line, cell in zip(report.lines, sheet[name], strict=True)]
         parts += ["<h2>The results</h2>", picture(chart, "The distribution of each result", height)]
         parts += ["<h3>Errors</h3>", paragraph("An error is the subset's figure less the whole set's."), table(sheet)]
-        told = f"A tail on fewer than {tuning.FEWEST_IN_TAIL} scenarios is not to be relied on."
-        parts += ["<h3>Both tails</h3>", paragraph(f"The verdict covers only those named with {Option('cte')}. {told}")]
+        message = f"A tail on fewer than {tuning.FEWEST_IN_TAIL} scenarios is not to be relied on."
+        parts += [
+            "<h3>Both tails</h3>",
+            paragraph(f"The verdict covers only those named with {Option('cte')}. {message}"),
+        ]
         parts.append(folded("CTE 70, 90 and 98", _usual_tails(subset), len(results) <= _ACROSS))
     title = "Economic scenarios: error report"
     return page(title, _verdict(report, subset, tolerance), parts, record, {"seed": str(subset.seed)})

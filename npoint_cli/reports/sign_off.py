@@ -88,7 +88,7 @@ def text(value: object) -> str:
 def _style(cell: str, usual: str) -> str:
     if max(map(len, cell.split()), default=0) > _LONGEST_WORD:
         return ' class="long"'
-    return usual or ' class="short"' * (len(cell) <= _LONGEST_WORD)
+    return usual or (' class="short"' if len(cell) <= _LONGEST_WORD else "")
 
 
 def table(sheet: Sheet) -> str:
@@ -131,7 +131,7 @@ def page(
 ) -> bytes:
     """`facts` are what was run, besides the record's: the seed, and each basis in words."""
     evidence = "".join(f"<p>{text(sentence)}</p>" for sentence in verdict.evidence)
-    inputs = [{key: each.get(key) for key in ("path", "bytes", "rows", "sha256")} for each in record.inputs]
+    inputs = [{key: source.get(key) for key in ("path", "bytes", "rows", "sha256")} for source in record.inputs]
     facts = {"npoint": __version__, "method constants": method_hash()} | (facts or {}) | record.settings
     signatures = "".join(
         f"<p><span>{role} by</span><span>Signature</span><span>Date</span></p>" for role in ("Prepared", "Reviewed")

@@ -26,10 +26,8 @@ def couples_and_errors(male_age: Array, female_age: Array, summary: Sheet) -> Ch
             figure.colorbar(mesh, label="contracts")
             left.plot(edges[[0, -1]], edges[[0, -1]], color="grey", linewidth=0.6)
         left.set(xlabel="the man's age", ylabel="the woman's age")
-        methods, series = (
-            list(dict.fromkeys(summary["method"])),
-            _series(summary, "basis", "method", "error_pct"),
-        )
+        methods = list(dict.fromkeys(summary["method"]))
+        series = _series(summary, "basis", "method", "error_pct")
         for number, (basis, (_, errors)) in enumerate(series.items()):
             height = 0.8 / len(series)
             right.barh(np.arange(len(methods)) - 0.4 + height * (number + 0.5), errors, height, label=caption(basis))
@@ -45,7 +43,8 @@ def error_against_points(rules: Sequence[str], points: Sequence[int], errors: Se
     sizes = np.maximum(np.abs(np.array(errors, float)), 1e-16)
 
     def draw(figure: Any) -> None:
-        axes, shown = figure.subplots(), np.isfinite(sizes)
+        axes = figure.subplots()
+        shown = np.isfinite(sizes)
         for number, (rule, pair) in enumerate(
             _series({"rule": rules, "x": points, "y": sizes}, "rule", "x", "y").items()
         ):

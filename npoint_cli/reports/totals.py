@@ -12,7 +12,8 @@ from npoint_cli.inforce.labels import Label
 from npoint_cli.valuation.items import CASH_FLOWS, FLOOR, PRESENT_VALUES, net_outgo
 from npoint_cli.valuation.results import RequestedOutputs, ValuationResults
 
-CHANGE, NET_OUTGO = "change", "net_outgo"
+CHANGE = "change"
+NET_OUTGO = "net_outgo"
 
 
 @dataclass

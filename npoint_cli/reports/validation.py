@@ -16,7 +16,8 @@ from npoint_cli.reports.figures import BOOK, POCKET, Chart, caption, panel_grid,
 from npoint_cli.reports.sign_off import Verdict, folded, paragraph, picture, table
 
 # A chart of changes has at most so many items and runs, those that change most.
-_ITEMS_CHARTED, _RUNS_CHARTED = 6, 20
+_ITEMS_CHARTED = 6
+_RUNS_CHARTED = 20
 # A longer table is folded away on a screen.
 ROWS_SHOWN = 40
 _PER_CENT_DECIMALS = 4
@@ -32,7 +33,9 @@ def held_in(book: Book) -> Held:
 
 def static_sheet(by: Sequence[str], book: Held, pocket: Held) -> Sheet:
     """The whole book first, and then each group."""
-    labels = sorted({label for side in (book, pocket) for each in side.values() for label in each}, key=label_order)
+    labels = sorted(
+        {label for side in (book, pocket) for by_label in side.values() for label in by_label}, key=label_order
+    )
     rows = [(("all",) * len(by), name, sum(book[name].values()), sum(pocket[name].values())) for name in book]
     rows += [
         (label, name, book[name].get(label, 0.0), pocket[name].get(label, 0.0))
@@ -45,7 +48,7 @@ def static_sheet(by: Sequence[str], book: Held, pocket: Held) -> Sheet:
     sheet: Sheet = {
         "total of": names,
         "book": exact,
-        "pocket": [round(each, 2) for each in near],
+        "pocket": [round(pocket_run, 2) for pocket_run in near],
         "pocket, % of book": ratios,
     }
     return label_columns(by, groups, list(sheet)) | sheet
@@ -78,15 +81,17 @@ def _chart(changes: Sequence[Change], items: Sequence[str], runs: Sequence[str])
     def draw(figure: Any) -> None:
         grid = panel_grid(figure, len(items), min(len(items), 2), sharey=True)
         for axes, item in zip(grid, items, strict=True):
-            own = [each for each in changes if each.item == item and each.run in runs]
-            places: Array = np.array([runs.index(each.run) for each in own])
-            found = [each.by_pocket for each in own]
-            if own and own[0].by_book is not None:
-                axes.barh(places - 0.19, [each.by_book for each in own], 0.38, color=BOOK, label="book")
-                axes.barh(places + 0.19, found, 0.38, color=POCKET, label="pocket")
+            item_changes = [change for change in changes if change.item == item and change.run in runs]
+            places: Array = np.array([runs.index(change.run) for change in item_changes])
+            by_pocket = [change.by_pocket for change in item_changes]
+            if item_changes and item_changes[0].by_book is not None:
+                axes.barh(places - 0.19, [change.by_book for change in item_changes], 0.38, color=BOOK, label="book")
+                axes.barh(places + 0.19, by_pocket, 0.38, color=POCKET, label="pocket")
             else:
-                bounds = [each.bound for each in own]
-                axes.barh(places, found, 0.6, color=POCKET, xerr=bounds, capsize=3, label="pocket, with its interval")
+                bounds = [change.bound for change in item_changes]
+                axes.barh(
+                    places, by_pocket, 0.6, color=POCKET, xerr=bounds, capsize=3, label="pocket, with its interval"
+                )
             axes.axvline(0, color="grey", linewidth=0.8)
             axes.set_yticks(range(len(runs)), [caption(run) for run in runs])
             axes.set(title=f"change in {caption(item)}", ylim=(len(runs) - 0.5, -0.5))
@@ -98,15 +103,18 @@ def _chart(changes: Sequence[Change], items: Sequence[str], runs: Sequence[str])
 
 
 def _changes_sheet(changes: Sequence[Change]) -> Sheet:
-    sheet: Sheet = {name: [getattr(each, name) for each in changes] for name in ("run", "item", "base")}
-    found = np.array([each.by_pocket for each in changes])
+    sheet: Sheet = {name: [getattr(change, name) for change in changes] for name in ("run", "item", "base")}
+    by_pocket = np.array([change.by_pocket for change in changes])
     if changes[0].by_book is None:
-        doubt, against, name = np.array([each.bound for each in changes]), found, "bound, % of change"
-        sheet |= {"change": found, "from": found - doubt, "to": found + doubt}
+        doubt = np.array([change.bound for change in changes])
+        against = by_pocket
+        name = "bound, % of change"
+        sheet |= {"change": by_pocket, "from": by_pocket - doubt, "to": by_pocket + doubt}
     else:
-        against, name = np.array([each.by_book for each in changes]), "error, % of change"
-        doubt = found - against
-        sheet |= {"book's change": against, "pocket's change": found, "error": doubt}
+        against = np.array([change.by_book for change in changes])
+        name = "error, % of change"
+        doubt = by_pocket - against
+        sheet |= {"book's change": against, "pocket's change": by_pocket, "error": doubt}
     return sheet | {name: [100 * a / abs(b) if b else None for a, b in zip(doubt, against, strict=True)]}
 
 
@@ -115,9 +123,9 @@ def changes_part(changes: Sequence[Change], told: str) -> list[str]:
     parts = ["<h3>Changes under stress</h3>", paragraph(told)]
     if not changes:
         return parts
-    largest = sorted(changes, key=lambda each: -abs(each.by_pocket) / (abs(each.base) or 1))
-    items = list(dict.fromkeys(each.item for each in largest))[:_ITEMS_CHARTED]
-    runs = list(dict.fromkeys(each.run for each in largest))[:_RUNS_CHARTED]
+    largest = sorted(changes, key=lambda change: -abs(change.by_pocket) / (abs(change.base) or 1))
+    items = list(dict.fromkeys(change.item for change in largest))[:_ITEMS_CHARTED]
+    runs = list(dict.fromkeys(change.run for change in largest))[:_RUNS_CHARTED]
     height = 0.4 + (0.8 + 0.28 * len(runs)) * -(-len(items) // 2)
     parts.append(picture(_chart(changes, items, runs), "The change under each stress", height))
     return [*parts, folded(counted(len(changes), "change"), _changes_sheet(changes), len(changes) <= ROWS_SHOWN)]

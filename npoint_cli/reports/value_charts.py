@@ -23,8 +23,12 @@ def _swept(key: str) -> str:
 
 def _line_name(basis: Basis, key: str, several: bool) -> str:
     """What else was swept comes first, since a long name is cut short. The basis is named if there are `several`."""
-    swept = [f"{_swept(own)} {_as_given(basis, own)}" for own in basis.varied if own not in (key, SCENARIO_WEIGHT)]
-    return ", ".join([*swept, *[_file_name(basis)] * (several or not swept)])
+    swept = [
+        f"{_swept(varied_key)} {_as_given(basis, varied_key)}"
+        for varied_key in basis.varied
+        if varied_key not in (key, SCENARIO_WEIGHT)
+    ]
+    return ", ".join([*swept, *([_file_name(basis)] if several or not swept else [])])
 
 
 def _as_given(basis: Basis, key: str) -> str:
@@ -69,7 +73,8 @@ def sweep(sheet: Sheet, bases: Sequence[Basis]) -> Chart:
 
 def cash_flows(sheet: Sheet) -> Chart:
     """One basis is drawn flow by flow, and several by their net outgo."""
-    names, years = np.array(sheet["basis"], object), np.asarray(sheet["year"])
+    names = np.array(sheet["basis"], object)
+    years = np.asarray(sheet["year"])
     if "stress" in sheet:
         names = names + ", " + np.array(sheet["stress"], object)
     bases = list(dict.fromkeys(names))

@@ -111,9 +111,9 @@ def read_rows(table: Table, labels: Sequence[int], columns: Sequence[int]) -> tu
 
     def work(batch: Batch) -> tuple[Array, list[Array], Array]:
         coded = [batch.values[index, Kind.CODE] for index in labels]
-        texts = [np.array(each.labels, object)[each.codes] for each in coded]
-        for index, own in zip(labels, texts, strict=True):
-            batch.reject(own == "", heading(table, index), "is blank. Name it on every row.")
+        texts = [np.array(coded_column.labels, object)[coded_column.codes] for coded_column in coded]
+        for index, column_texts in zip(labels, texts, strict=True):
+            batch.reject(column_texts == "", heading(table, index), "is blank. Name it on every row.")
         return batch.lines, texts, np.column_stack([batch.values[index, Kind.RATE] for index in columns])
 
     _share_decimal_mark(table, columns)
@@ -122,7 +122,11 @@ def read_rows(table: Table, labels: Sequence[int], columns: Sequence[int]) -> tu
         parts.append(part)
         require_within_limit(table.name, table.rows * len(columns))
     lines, texts, values = zip(*parts, strict=True)
-    return np.concatenate(lines), [np.concatenate(own).tolist() for own in zip(*texts, strict=True)], np.vstack(values)
+    return (
+        np.concatenate(lines),
+        [np.concatenate(row_texts).tolist() for row_texts in zip(*texts, strict=True)],
+        np.vstack(values),
+    )
 
 
 def require_within_limit(file: str, figures: int) -> None:
@@ -135,8 +139,8 @@ def require_within_limit(file: str, figures: int) -> None:
 
 def refuse_blanks(table: Table, lines: Array, columns: Sequence[int], values: Array, remedy: str) -> None:
     if (blank := np.isnan(values)).any():
-        row, place = divmod(int(blank.argmax()), len(columns))
-        raise DataError(f"is blank. {remedy}", Location(table.name, lines[row], heading(table, columns[place])))
+        row, position = divmod(int(blank.argmax()), len(columns))
+        raise DataError(f"is blank. {remedy}", Location(table.name, lines[row], heading(table, columns[position])))
 
 
 def distinct_names(table: Table, column: int | None, texts: Sequence[str], lines: Array, remedy: str) -> list[str]:
@@ -154,9 +158,9 @@ def distinct_names(table: Table, column: int | None, texts: Sequence[str], lines
 
 def _steps_across(table: Table, columns: Sequence[int]) -> Steps:
     matches = [_STEP.fullmatch(table.header[index]) for index in columns]
-    found = [match for match in matches if match]
-    labels = [match[2] for match in found]
-    if len(found) < len(columns) or len({(match[1], match[3]) for match in found}) > 1:
+    matched = [match for match in matches if match]
+    labels = [match[2] for match in matched]
+    if len(matched) < len(columns) or len({(match[1], match[3]) for match in matched}) > 1:
         odd = next((index for index, match in zip(columns, matches, strict=True) if not match), columns[-1])
         raise DataError(
             f"{quoted(table.header[odd])} is not a step in time. With a row for each scenario and time, add "
@@ -177,7 +181,7 @@ def _steps_across(table: Table, columns: Sequence[int]) -> Steps:
             "order. Give each step once, in order.",
             Location(table.name, table.file.header_line),
         )
-    return Steps(labels, f"{found[0][1]} {found[0][3]}")
+    return Steps(labels, f"{matched[0][1]} {matched[0][3]}")
 
 
 def _wide(table: Table, maps: Mapping[str, str], ignored: set[int], headed: bool) -> ScenarioFile:
@@ -189,20 +193,27 @@ def _wide(table: Table, maps: Mapping[str, str], ignored: set[int], headed: bool
     if not columns:
         raise DataError("there is no column of figures. Give a column for each step in time.", Location(table.name))
     steps = _steps_across(table, columns) if headed else Steps(None)
-    lines, texts, values = read_rows(table, [column] * (column is not None) + kinds, columns)  # type: ignore[arg-type]
+    lines, texts, values = read_rows(table, ([column] if column is not None else []) + kinds, columns)  # type: ignore[arg-type]
     # A return has no figure at time 0.
     values[:, 0] = 0 if np.isnan(values[:, 0]).all() else values[:, 0]
     refuse_blanks(table, lines, columns, values, "Every path must have every step. Fill it in.")
-    variable = np.array([" ".join(own) for own in zip(*texts[1:], strict=True)] or [stem(table)] * len(lines))
-    grids, names = {}, list[str]()
+    variable = np.array(
+        [" ".join(row_texts) for row_texts in zip(*texts[1:], strict=True)] or [stem(table)] * len(lines)
+    )
+    grids = {}
+    names = list[str]()
     for name in dict.fromkeys(variable.tolist()):
         rows = np.flatnonzero(variable == name)
-        own = [texts[0][row] for row in rows] if texts else []
-        own = distinct_names(
-            table, column, own, lines[rows], f"If the rows are times, add {Option('map', 'COLUMN', key='time')}."
+        scenario_names = [texts[0][row] for row in rows] if texts else []
+        scenario_names = distinct_names(
+            table,
+            column,
+            scenario_names,
+            lines[rows],
+            f"If the rows are times, add {Option('map', 'COLUMN', key='time')}.",
         )
-        names = names or own
-        grids[name] = values[rows[places_of(names, own, table.name, f"{table.name}, {name}")]]
+        names = names or scenario_names
+        grids[name] = values[rows[places_of(names, scenario_names, table.name, f"{table.name}, {name}")]]
     return ScenarioFile(table, names, grids, steps, column)
 
 
@@ -218,7 +229,8 @@ def _long(table: Table, column: int, time: int, ignored: set[int]) -> ScenarioFi
         )
     _share_decimal_mark(table, columns)
     long = read_long(table, LongLayout(column, time, columns, per_year=1, of_scenarios=True))
-    names, grids = long.ids.to_pylist(), dict(zip([table.header[i] for i in columns], long.grids, strict=True))
+    names = long.ids.to_pylist()
+    grids = dict(zip([table.header[i] for i in columns], long.grids, strict=True))
     for name, grid in grids.items():
         grid[:, 0] = 0 if np.isnan(grid[:, 0]).all() else grid[:, 0]
         if (blank := np.isnan(grid)).any():
@@ -245,14 +257,15 @@ def read_scenario_file(table: Table, maps: Mapping[str, str], ignore: Sequence[s
     )
 
 
-def places_of(names: Sequence[str], own: Sequence[str], first: str, file: str) -> Array:
+def places_of(names: Sequence[str], file_names: Sequence[str], first: str, file: str) -> Array:
     """Where each of the `first` file's scenarios is among another file's `own`."""
-    places, wanted = {plain_name(name): place for place, name in enumerate(own)}, list(map(plain_name, names))
+    places = {plain_name(name): position for position, name in enumerate(file_names)}
+    wanted = list(map(plain_name, names))
     for lacks, has, odd in ((file, first, set(wanted) - places.keys()), (first, file, places.keys() - set(wanted))):
         if odd:
             name = next(name for name in (*wanted, *places) if name in odd)
             raise DataError(
                 f"{lacks} has no scenario {quoted(name)}, which {has} has. There are {len(names):,} in {first} and "
-                f"{len(own):,} in {file}. Give both the same scenarios. Those with no name are numbered from 1."
+                f"{len(file_names):,} in {file}. Give both the same scenarios. Those with no name are numbered from 1."
             )
     return np.array([places[name] for name in wanted], np.intp)

@@ -33,7 +33,8 @@ class ScenarioSet:
     def places_in(self, names: list[str], file: str) -> Array:
         """Where the set's scenarios are among a file's. The first file says which there are."""
         if not self.names:
-            self.file, self.names = file, names
+            self.file = file
+            self.names = names
         if len(names) > limits.SCENARIOS:
             raise DataError(
                 f"{len(names):,} scenarios are past the limit of {limits.SCENARIOS:,}. Use fewer.", Location(file)
@@ -43,14 +44,17 @@ class ScenarioSet:
 
 def _times(file: ScenarioFile, stated: int | None) -> Array:
     """Each step's end, in years from now. Time 0 is the step so labelled, or else one that every path shares."""
-    grids, labels = list(file.grids.values()), file.steps.labels
+    grids = list(file.grids.values())
+    labels = file.steps.labels
     count = grids[0].shape[1]
     steps = np.arange(count, dtype=float) if labels is None else times_of(labels)
     usual = float(np.diff(steps).min()) if count > 1 else 1.0
     words = re.sub(r"[\W_]", " ", file.steps.words.casefold())
     said = [number for pattern, number in _PER_YEAR.items() if re.search(pattern, words)]
     if labels and is_dated(labels):
-        steps, usual, said = np.round(steps - steps[0]), round(usual) or 1, [12]
+        steps = np.round(steps - steps[0])
+        usual = round(usual) or 1
+        said = [12]
     in_year = stated * usual if stated else said[0] if said else 12 if count > _MOST_YEARS and usual >= 1 else 1
     shared = count > 1 and not any(np.ptp(grid[:, 0]) for grid in grids)
     # Whole years of months have no room for a time 0.
@@ -59,11 +63,16 @@ def _times(file: ScenarioFile, stated: int | None) -> Array:
 
 
 def _stated(readings: Mapping[str, str], name: str) -> str | None:
-    return next((own for key, own in readings.items() if key.casefold() == name.casefold()), readings.get(""))
+    return next(
+        (stated_reading for key, stated_reading in readings.items() if key.casefold() == name.casefold()),
+        readings.get(""),
+    )
 
 
 def _variables(file: ScenarioFile, rows: Array, readings: Mapping[str, str], per_year: int | None) -> list[Variable]:
-    times, found, told = _times(file, per_year), [], dict[str, list[str]]()
+    times = _times(file, per_year)
+    variables = []
+    told = dict[str, list[str]]()
     first = int(times[0] == 0)
     times = times[first:]
     for name, grid in file.grids.items():
@@ -76,43 +85,43 @@ def _variables(file: ScenarioFile, rows: Array, readings: Mapping[str, str], per
                 Location(file.table.name),
             )
         unit = unit_of(reading, values)
-        found.append(variable_of(name, reading, values / unit, times))
+        variables.append(variable_of(name, reading, values / unit, times))
         told.setdefault(READINGS[reading] + _UNITS[int(unit)], []).append(name)
     read = "; ".join(f"{some(names, 20)} as {words}" for words, names in told.items())
     note(
         f"{file.table.name}: read {read}. There are {counted(len(times), 'step')} in {times[-1]:.4g} "
         f"years{', after time 0' * first}. {Option('read_as')} and {Option('per_year')} overrule this."
     )
-    return found
+    return variables
 
 
 def _require_whole_paths(variables: list[Variable]) -> None:
-    longest = max(variables, key=lambda each: each.years)
-    for each in variables:
-        told = f"{each.name} runs for {each.years:.4g} years, and {longest.name} for {longest.years:.4g}"
-        if 0.01 < longest.years - each.years < 0.99:
-            raise DataError(f"{told}, so a step is missing from the one or repeated in the other. Check both files.")
-        if longest.years - each.years >= 0.99:
-            warn(f"{told}. Check that no step is missing, and that both are read as they should be.")
+    longest = max(variables, key=lambda variable: variable.years)
+    for variable in variables:
+        message = f"{variable.name} runs for {variable.years:.4g} years, and {longest.name} for {longest.years:.4g}"
+        if 0.01 < longest.years - variable.years < 0.99:
+            raise DataError(f"{message}, so a step is missing from the one or repeated in the other. Check both files.")
+        if longest.years - variable.years >= 0.99:
+            warn(f"{message}. Check that no step is missing, and that both are read as they should be.")
 
 
 def scenario_set(files: Iterable[ScenarioFile], readings: Mapping[str, str], per_year: int | None) -> ScenarioSet:
     """`readings` overrule how variables are read, by name; that under "" is for all the others."""
-    found = ScenarioSet()
+    scenarios = ScenarioSet()
     for file in files:
-        found.variables += _variables(file, found.places_in(file.names, file.table.name), readings, per_year)
-        found.tables.append((file.table, file.column))
-        require = len(found.names) * sum(each.place.shape[1] for each in found.variables)
+        scenarios.variables += _variables(file, scenarios.places_in(file.names, file.table.name), readings, per_year)
+        scenarios.tables.append((file.table, file.column))
+        require = len(scenarios.names) * sum(variable.place.shape[1] for variable in scenarios.variables)
         if require > limits.SCENARIO_YEARS:
             raise DataError(
                 f"scenarios × variables × years are past the limit of {limits.SCENARIO_YEARS:,}. Leave out the "
                 "variables that the model does not use.",
                 Location(file.table.name),
             )
-    names = [each.name for each in found.variables]
+    names = [variable.name for variable in scenarios.variables]
     for name in readings:
         if name and name.casefold() not in map(str.casefold, names):
             raise UsageError(f"{Option('read_as')}: there is no variable {name}. {suggest(name, names)}")
     if names:
-        _require_whole_paths(found.variables)
-    return found
+        _require_whole_paths(scenarios.variables)
+    return scenarios

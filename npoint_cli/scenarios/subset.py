@@ -27,7 +27,8 @@ def _rows(table: Table, column: int | None, chosen: Collection[str]) -> tuple[Ar
 
 
 def subset_files(whole: ScenarioSet, rows: Array, folder: str) -> dict[str, bytes]:
-    chosen, files = {plain_name(whole.names[row]) for row in rows}, dict[str, bytes]()
+    chosen = {plain_name(whole.names[row]) for row in rows}
+    files = dict[str, bytes]()
     for table, column in whole.tables:
         name, data = with_rows(table, *_rows(table, column, chosen))
         if (path := str(Path(folder, name))) in files:

@@ -45,7 +45,8 @@ def _persistence(values: Array) -> float:
 def likely_reading(name: str, values: Array, per_year: float) -> str:
     """From the figures after time 0. The name settles only what they leave open."""
     values = values[:_JUDGED]
-    start, named_rate = float(np.median(values[:, 0])), bool(_RATE_WORDS.search(name.casefold()))
+    start = float(np.median(values[:, 0]))
+    named_rate = bool(_RATE_WORDS.search(name.casefold()))
     near_one = abs(start - 1) < _USUAL_RATE and values.min() >= 0
     if _persistence(values) < _PERSISTENT and start < _LEAST_INDEX:
         return "growth" if near_one else "rate" if named_rate and "return" not in name.casefold() else "return"

@@ -51,7 +51,8 @@ class OnSweptBases(OnBases):
 
     @cached_property
     def bases(self) -> list[Basis]:
-        variations, stresses = [parse_variation(text) for text in self.vary], load_stresses(self.stress)
+        variations = [parse_variation(text) for text in self.vary]
+        stresses = load_stresses(self.stress)
         if self.scenarios is None:
             return load_bases(self.basis, variations, None, self.layout.for_bases(), stresses)
         table = open_data(self.scenarios, self.layout.secondary.reading, SCENARIO_NAMES)

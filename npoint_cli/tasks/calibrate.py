@@ -25,7 +25,7 @@ def calibrated_pocket(
     tolerance = request.tolerance
     sized = request.points is None and tolerance is not None
     if judge and tolerance is not None and sized:
-        pocket = smallest_pocket(calibration, lambda each: judge(each).within(tolerance))
+        pocket = smallest_pocket(calibration, lambda trial: judge(trial).within(tolerance))
     else:
         pocket = calibration.choose(request.points or DEFAULT_POINTS)
     note(

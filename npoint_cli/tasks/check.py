@@ -17,8 +17,8 @@ from npoint_cli.outside.attributes import PolicyFile, attribute_columns, read_po
 from npoint_cli.outside.identity import Identity
 from npoint_cli.outside.results import Results, named_apart, require_same_length
 from npoint_cli.outside.weights import stored_pocket
-from npoint_cli.pocket.aspects.attributes import DescribedBook, sample_of
-from npoint_cli.pocket.aspects.roles import decide_roles
+from npoint_cli.pocket.features.attributes import DescribedBook, sample_of
+from npoint_cli.pocket.features.roles import decide_roles
 from npoint_cli.pocket.rows import stored_rows
 from npoint_cli.reports.accuracy import ErrorReport
 from npoint_cli.reports.outside import outside_population, outside_static, run_totals
@@ -71,7 +71,8 @@ def check(request: Check) -> Outcome:
 
 
 def _on_bases(request: Check) -> Study:
-    bases, by = request.bases, request.by
+    bases = request.bases
+    by = request.by
     pocket = open_pocket(request.pocket, request.layout, None)
     book = Extract(request.inforce, request.layout, request.rejects, may_reject=True).open()
     whole, part = (PopulationReducer(), PopulationReducer()) if request.charts else (None, None)
@@ -104,7 +105,8 @@ def _static(by: Sequence[str], policies: PolicyFile | None, places: Array, weigh
     """With no policy file, only the rows can be counted."""
     if policies is None:
         return static_sheet((), {"rows": {(): float(rows)}}, {"rows": {(): float(weights.sum())}})
-    sample, everyone = sample_of(np.arange(rows)), np.ones(rows, bool)
+    sample = sample_of(np.arange(rows))
+    everyone = np.ones(rows, bool)
     roles = decide_roles(list(policies.attributes.values()), sample, (), ())
     return outside_static(
         DescribedBook(policies, by, roles, sample, ~everyone, everyone), np.bincount(places, weights, rows)
@@ -112,27 +114,33 @@ def _static(by: Sequence[str], policies: PolicyFile | None, places: Array, weigh
 
 
 def _on_results(request: Check) -> Study:
-    by, id_name, layout = request.by, request.id_column, request.layout
+    by = request.by
+    id_name = request.id_column
+    layout = request.layout
     pocket = open_pocket(request.pocket, layout, id_name)
     book = Extract(request.inforce, layout).open(id_name) if request.inforce else None
     opened = request.open_runs([*request.results, *request.flows])
-    if by and not book and not all(each.table.matches(name) for each in opened for name in by):
+    if by and not book and not all(binding.table.matches(name) for binding in opened for name in by):
         raise UsageError(
             f"{Option('by')} needs each policy's group. Add {Option('inforce', 'FILE')}, or put that column in the "
             "results."
         )
-    identity = Identity.of(id_name, *(each.table for each in ([book] if book else opened)))
+    identity = Identity.of(id_name, *(binding.table for binding in ([book] if book else opened)))
     policies = _policies(request, book, identity) if book else None
     original = (book.table, policies) if book and policies else None
     ids, weights, lines = stored_pocket(pocket, identity, request.scale, original)
-    reader, size = request.reader(identity, opened), len(policies or ())
-    runs = named_apart([reader.read(each, number >= len(request.results), size) for number, each in enumerate(opened)])
+    reader = request.reader(identity, opened)
+    size = len(policies or ())
+    runs = named_apart(
+        [reader.read(binding, number >= len(request.results), size) for number, binding in enumerate(opened)]
+    )
     if identity.by_order:
         for run in runs:
             require_same_length((runs[0].file, len(runs[0].ids)), (run.file, len(run.ids)))
-    exact, approximate = [], []
-    for number, each in enumerate(opened):
-        grouped = policies or (_grouped_by_own_column(request, each, identity, runs[number]) if by else None)
+    exact = []
+    approximate = []
+    for number, run_binding in enumerate(opened):
+        grouped = policies or (_grouped_by_own_column(request, run_binding, identity, runs[number]) if by else None)
         run = runs[number] = runs[number].joined(grouped) if grouped else runs[number]
         group, labels = (grouped.group, grouped.labels) if grouped else (np.zeros(len(run.ids), np.intp), [()])
         exact.append(run_totals(run, group, labels, request.tails))
@@ -148,8 +156,6 @@ def _on_results(request: Check) -> Study:
         return Study(None, report, None)
     whole = outside_population(policies, runs[0])
     places = runs[0].places(ids, pocket.table.name)
-    part, static = (
-        whole.weighted(whole.lines[places], weights),
-        _static(by, policies, places, weights, len(whole.lines)),
-    )
+    part = whole.weighted(whole.lines[places], weights)
+    static = _static(by, policies, places, weights, len(whole.lines))
     return Study(None, report, Subject(whole, part, stored_rows(pocket.table, lines), weights, static))

@@ -15,9 +15,9 @@ from npoint_cli.inforce.reading.demands import BasisGuard, pocket_needs
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.reader import Guard, reduce_book, refuse_formula_rows
 from npoint_cli.options import Option
-from npoint_cli.pocket.aspects.bases import bases_source
-from npoint_cli.pocket.aspects.family import few_of_family
 from npoint_cli.pocket.calibrated.calibration import Calibration
+from npoint_cli.pocket.features.bases import bases_source
+from npoint_cli.pocket.features.family import few_of_family
 from npoint_cli.pocket.formula.classes import ClassReducer
 from npoint_cli.pocket.formula.making import formula_points
 from npoint_cli.pocket.formula.points import fallen_back, points_sheet
@@ -68,16 +68,23 @@ def _note_left_out(method: str, error: DataError | UsageError) -> None:
 def _named_by_rules(binding: Binding, bases: Sequence[Basis], by: Sequence[str]) -> list[str]:
     """The further columns that a formula's pocket must keep, for the rules to find them."""
     kept = {binding.find(name) for name in (*by, "product", "sex", "smoker")} | {None}
-    named = {binding.find(each.column): each.column for rule in rules_of(bases) for each in rule.where if not each.span}
+    named = {
+        binding.find(condition.column): condition.column
+        for rule in rules_of(bases)
+        for condition in rule.where
+        if not condition.span
+    }
     if further := [name for index, name in named.items() if index not in kept]:
         note(f"Rules name {some(further)}, so every pocket is made with {Option('by', ','.join(further))}.")
     return further
 
 
 def compare(request: Comparison) -> Outcome:
-    bases, binding = request.bases, request.extract.open()
+    bases = request.bases
+    binding = request.extract.open()
     by = [*request.by, *_named_by_rules(binding, bases, request.by)]
-    grouping, held = Grouping(binding, by), binding.held
+    grouping = Grouping(binding, by)
+    held = binding.held
     recipes = [_recipe(method, request) for method in METHODS.values()]
     tallied = {
         recipe.plan: ClassReducer(recipe.plan, grouping.names, held, bool(request.max_rows)) for recipe in recipes
@@ -90,7 +97,8 @@ def compare(request: Comparison) -> Outcome:
         return np.array(results.total_reserves())
 
     survey = surveyed.survey()
-    trials, made_up = [], few_of_family("premium" in held)
+    trials = []
+    made_up = few_of_family("premium" in held)
     try:
         points = request.points or min(request.max_rows or DEFAULT_POINTS, limits.POINTS)
         pocket = Calibration(bases_source(file, survey, by)).choose(points)
@@ -103,7 +111,8 @@ def compare(request: Comparison) -> Outcome:
         report_progress("Comparing", done / len(recipes))
         try:
             placed = formula_points(tallied[recipe.plan].classes(), recipe, file, tallied[recipe.plan].cells, made_up)
-            sheet, shares = points_sheet(placed), fallen_back(placed, recipe)
+            sheet = points_sheet(placed)
+            shares = fallen_back(placed, recipe)
             share = max(shares.get(amount, 0.0) for amount in ("sum_assured", "annuity"))
             trials.append(
                 Trial(

@@ -11,8 +11,8 @@ from threadpoolctl import threadpool_limits
 from npoint_cli.arrays import Array, Sheet, sum_by
 from npoint_cli.diagnostics import Location, note
 from npoint_cli.errors import DataError, some
-from npoint_cli.estimation.landscape import first_of, landscape_of
-from npoint_cli.estimation.parts import doubt_by_part, warn_of_blind_spots
+from npoint_cli.estimation.kernel_inputs import first_of, kernel_inputs_of
+from npoint_cli.estimation.parts import variance_share_by_part, warn_of_blind_spots
 from npoint_cli.estimation.runs import Estimated, estimate_runs, unscaled_items
 from npoint_cli.estimation.scaling import require_base_again, warn_of_unscaled
 from npoint_cli.estimation.tails import TailItem, tail_items
@@ -25,8 +25,8 @@ from npoint_cli.outside.matching import as_in_base, chosen_items, named_apart, r
 from npoint_cli.outside.pocket_runs import PocketRun, read_pocket_runs
 from npoint_cli.outside.results import Item, Results
 from npoint_cli.outside.weights import rows_in_book, stored_pocket
-from npoint_cli.pocket.aspects.attributes import DescribedBook
-from npoint_cli.pocket.aspects.description import describe_book
+from npoint_cli.pocket.features.attributes import DescribedBook
+from npoint_cli.pocket.features.description import describe_book
 from npoint_cli.reports.estimate_page import estimate_page
 from npoint_cli.reports.estimates import EstimateReport, Figure
 from npoint_cli.reports.outside import outside_static
@@ -51,46 +51,53 @@ class _Inputs:
 
 def _read(request: Estimation) -> _Inputs:
     binding = Extract(request.inforce, request.layout).open(request.id_column)
-    table, identity = binding.table, Identity.of(request.id_column, binding.table)
+    table = binding.table
+    identity = Identity.of(request.id_column, binding.table)
     id_index = identity.column(binding)
-    variables, amounts = ([table.header[table.column(n)] for n in own] for own in (request.variables, request.amounts))
+    variables, amounts = (
+        [table.header[table.column(n)] for n in option_names] for option_names in (request.variables, request.amounts)
+    )
     policies = read_policy_file(binding, id_index, request.by, attribute_columns(binding, identity))
 
     pocket = open_pocket(request.pocket, request.layout, request.id_column)
-    ids, own_weights, lines = stored_pocket(pocket, identity, request.scale, (table, policies))
+    ids, weights_in_book, lines = stored_pocket(pocket, identity, request.scale, (table, policies))
     rows = rows_in_book(ids, pocket.table.name, policies)
-    weights = np.bincount(rows, own_weights, len(policies))
+    weights = np.bincount(rows, weights_in_book, len(policies))
     if not weights.any():
         raise DataError("every weight is 0, so it stands for nothing. Check the file.", Location(pocket.table.name))
 
-    results, again, of_book = (request.open_runs(each) for each in (request.results, request.rerun, request.base))
+    results, again, of_book = (request.open_runs(sources) for sources in (request.results, request.rerun, request.base))
     reader = request.reader(identity.as_in(table, id_index), results)
     read = partial(read_pocket_runs, reader=reader, book=policies, pocket=rows[np.argsort(lines)])
-    runs = named_apart([run for each in results for run in read(each, scenario=request.scenario)])
-    reruns = [run for each in again for run in read(each, scenario=None)]
+    runs = named_apart([run for stressed_run in results for run in read(stressed_run, scenario=request.scenario)])
+    reruns = [run for repeat_run in again for run in read(repeat_run, scenario=None)]
     for run in (*runs, *reruns):
         require_pocket(run, policies, np.flatnonzero(weights))
-    base = [reader.read(each, request.time == LINE, len(policies)).joined(policies) for each in of_book]
+    base = [reader.read(run, request.time == LINE, len(policies)).joined(policies) for run in of_book]
     scaled = bool(request.scale) or pocket.index("weight") is None
     id_name = LINE if id_index is None else heading(table, id_index)
     return _Inputs(policies, id_name, variables, amounts, weights, scaled, base, runs, reruns)
 
 
 def _figures(
-    each: Estimated, policies: PolicyFile, before: dict[Item, Array], tails: dict[Item, TailItem]
+    estimated: Estimated, policies: PolicyFile, before: dict[Item, Array], tails: dict[Item, TailItem]
 ) -> Iterator[Figure]:
     """`before` is the base run's totals, by group."""
     largest = dict[str, Array]()
     flows = {item.name for item in before if item.year is not None}
-    for item, found in each.items.items():
-        largest[item.name] = np.maximum(largest.get(item.name, 0), np.abs(found.estimate))
+    for item, estimate in estimated.items.items():
+        largest[item.name] = np.maximum(largest.get(item.name, 0), np.abs(estimate.estimate))
     names = list(largest)
     for group, label in enumerate(policies.labels):
-        for item in sorted(each.items, key=lambda item: (names.index(item.name), item.year or 0)):
-            found, tail = each.items[item], tails.get(item)
-            figure = Figure(each.run.name, label, item.name, float(found.estimate[group]), float(found.bound[group]))
+        for item in sorted(estimated.items, key=lambda item: (names.index(item.name), item.year or 0)):
+            estimate = estimated.items[item]
+            tail = tails.get(item)
+            figure = Figure(
+                estimated.run.name, label, item.name, float(estimate.estimate[group]), float(estimate.bound[group])
+            )
             if tail:
-                figure.base, figure.bound = tail.base_total, figure.bound + tail.ranking
+                figure.base = tail.base_total
+                figure.bound = figure.bound + tail.ranking
             elif item in before or (item.year is not None and item.name in flows):
                 figure.base = float(before[item][group]) if item in before else 0.0
             yield replace(figure, year=item.year, largest=float(largest[item.name][group]))
@@ -98,36 +105,42 @@ def _figures(
 
 def _per_policy(given: _Inputs, by: Sequence[str], runs: Sequence[Estimated]) -> Iterator[Sheet]:
     """A sheet for each run, and each year of a flow, with the policies in the order of their file."""
-    policies, order = given.policies, np.argsort(given.policies.lines)
-    items = list(dict.fromkeys(item.name for each in runs for item in each.items))
-    has_years = any(item.year is not None for each in runs for item in each.items)
+    policies = given.policies
+    order = np.argsort(given.policies.lines)
+    items = list(dict.fromkeys(item.name for run in runs for item in run.items))
+    has_years = any(item.year is not None for run in runs for item in run.items)
     names = {given.id_name: policies.ids.take(order).to_numpy(zero_copy_only=False)}
     labels = [policies.labels[group] for group in policies.group[order].tolist()] if by else []
-    names |= label_columns(by, labels, ["basis", *names, *items, *["year"] * has_years])
-    for each in runs:
-        values, blank = each.estimator.per_policy(each.items, each.run.values), [None] * len(order)
+    names |= label_columns(by, labels, ["basis", *names, *items, *(["year"] if has_years else [])])
+    for estimated in runs:
+        values = estimated.estimator.per_policy(estimated.items, estimated.run.values)
+        blank = [None] * len(order)
         for year in dict.fromkeys(item.year for item in values):
             columns = {name: values[Item(name, year)][order] if Item(name, year) in values else blank for name in items}
             yield (
-                {"basis": [each.run.name] * len(order)}
+                {"basis": [estimated.run.name] * len(order)}
                 | names
                 | ({"year": [year] * len(order)} if has_years else {})
                 | columns
             )
 
 
-def _doubt(report: EstimateReport, book: DescribedBook, runs: Sequence[Estimated]) -> Sheet:
+def _variance_share(report: EstimateReport, book: DescribedBook, runs: Sequence[Estimated]) -> Sheet:
     """Where in the book the widest bound comes from."""
     widest = report.widest()
     if widest.is_exact:
         return {}
-    each = next(each for each in runs if each.run.name == widest.run)
-    found = next(found for item, found in each.items.items() if item[:2] == (widest.item, widest.year))
-    return doubt_by_part(book.roles, each.estimator.book.size, each.estimator.fitted, found.doubt)
+    estimated = next(run for run in runs if run.run.name == widest.run)
+    estimate = next(estimate for item, estimate in estimated.items.items() if item[:2] == (widest.item, widest.year))
+    return variance_share_by_part(
+        book.roles, estimated.estimator.book.size, estimated.estimator.fitted, estimate.variance_share
+    )
 
 
 def _estimates(request: Estimation, given: _Inputs) -> tuple[EstimateReport, DescribedBook, list[Estimated]]:
-    policies, weights, by_run = given.policies, given.weights, [run.by_item() for run in given.base]
+    policies = given.policies
+    weights = given.weights
+    by_run = [run.by_item() for run in given.base]
     book, shapes = describe_book(policies, request.by, given.base, given.variables, given.amounts)
     base = first_of(by_run)
     divide = partial(
@@ -136,15 +149,20 @@ def _estimates(request: Estimation, given: _Inputs) -> tuple[EstimateReport, Des
     reruns = [as_in_base(run, base) for run in given.reruns]
     rerun = [name for run in reruns for name in require_base_again(run, divide(run), weights, base)]
 
-    runs, weighted, tails = [], [], dict[Item, TailItem]()
+    runs = []
+    weighted = []
+    tails = dict[Item, TailItem]()
     for run in (as_in_base(run, base) if base else run for run in given.runs):
         divisors = divide(run)
-        own = {each.item: each for each in tail_items(run, divisors, weights, given.base, request.tails)}
-        runs.append(replace(run, values=run.values / divisors).with_items({k: v.values for k, v in own.items()}))
+        run_tails = {
+            tail_item.item: tail_item for tail_item in tail_items(run, divisors, weights, given.base, request.tails)
+        }
+        runs.append(replace(run, values=run.values / divisors).with_items({k: v.values for k, v in run_tails.items()}))
         weighted.append(bool((divisors != 1).any()))
-        tails |= own
-    of_tails = {item: each.base for item, each in tails.items() if each.base is not None}
-    landscape, runs = landscape_of(book, shapes, [*by_run, of_tails]), chosen_items(runs, request.item)
+        tails |= run_tails
+    of_tails = {item: tail_item.base for item, tail_item in tails.items() if tail_item.base is not None}
+    landscape = kernel_inputs_of(book, shapes, [*by_run, of_tails])
+    runs = chosen_items(runs, request.item)
     estimated = estimate_runs(runs, landscape, weights, request.level)
 
     unscaled = [
@@ -161,7 +179,7 @@ def _estimates(request: Estimation, given: _Inputs) -> tuple[EstimateReport, Des
     before = {item: sum_by(policies.group, values, len(policies.labels)) for item, values in base.items()}
     report = EstimateReport(
         by=request.by,
-        figures=[figure for each in estimated for figure in _figures(each, policies, before, tails)],
+        figures=[figure for estimated_run in estimated for figure in _figures(estimated_run, policies, before, tails)],
         level=request.level,
         rows=len(policies),
         points=int(np.count_nonzero(weights)),
@@ -190,7 +208,7 @@ def estimate(request: Estimation) -> Outcome:
     if request.report and is_page(request.report):
         static = outside_static(book, given.weights)
         outcome.files[request.report] = Page(
-            partial(estimate_page, report, static, _doubt(report, book, runs), tolerances)
+            partial(estimate_page, report, static, _variance_share(report, book, runs), tolerances)
         )
     elif request.report:
         outcome.files[request.report] = report.sheet()

@@ -64,10 +64,12 @@ def experience(request: Investigation) -> Outcome:
         request.exposure, dict(request.claims), request.expected_rate, request.amount, request.counts, request.expected
     )
     basis = next(iter(request.bases), None)
-    found = read_experience(request.extract.open(*NAMES, columns.exposure, *columns.claims), request.by, basis, columns)
-    priors = priors_from(request.prior, found)
-    outcome = Outcome(experience_sheet(found, priors, request.level, request.total))
+    investigated = read_experience(
+        request.extract.open(*NAMES, columns.exposure, *columns.claims), request.by, basis, columns
+    )
+    priors = priors_from(request.prior, investigated)
+    outcome = Outcome(experience_sheet(investigated, priors, request.level, request.total))
     if basis and request.write_basis:
         extends = _path_between(request.write_basis, str(request.basis[0]))
-        outcome.files[request.write_basis] = scaled_basis(found, priors, basis, extends)
+        outcome.files[request.write_basis] = scaled_basis(investigated, priors, basis, extends)
     return outcome

@@ -18,7 +18,7 @@ from npoint_cli.inforce.splits import SplitReducer
 from npoint_cli.moments.tally import GroupMoments, tally_file
 from npoint_cli.moments.variables import Variable
 from npoint_cli.options import Option
-from npoint_cli.pocket.aspects.family import few_of_family
+from npoint_cli.pocket.features.family import few_of_family
 from npoint_cli.pocket.formula.classes import ClassReducer
 from npoint_cli.pocket.formula.fit_centre import fit_centre
 from npoint_cli.pocket.formula.from_moments import classes_of
@@ -37,11 +37,14 @@ from npoint_cli.tasks.study import Study
 from npoint_cli.valuation.valuer import Valuer
 
 
-def _without_policies(found: GroupMoments, recipe: Recipe, layout: Layout, amount: str | None) -> Study:
-    placed = formula_points(classes_of(found, recipe.method, recipe.variables, layout, amount), recipe, found.origin)
+def _without_policies(moments: GroupMoments, recipe: Recipe, layout: Layout, amount: str | None) -> Study:
+    placed = formula_points(
+        classes_of(moments, recipe.method, recipe.variables, layout, amount), recipe, moments.origin
+    )
     note_fallbacks(placed, recipe)
     sheet = points_sheet(placed)
-    points, weights = sheet_population(sheet), np.array(sheet["weight"])
+    points = sheet_population(sheet)
+    weights = np.array(sheet["weight"])
     return Study(sheet, None, Subject(points.weighted(points.lines[:0], weights[:0]), points, sheet, weights))
 
 
@@ -51,10 +54,12 @@ def _is_inforce(binding: Binding, recipe: Recipe) -> bool:
 
 
 def formula_pocket(request: PocketRequest) -> Study:
-    recipe, amount = request.recipe, next(iter(request.amounts), None)
+    recipe = request.recipe
+    amount = next(iter(request.amounts), None)
     if request.moments:
         return _without_policies(merged_moments(request.moments, request.layout), recipe, request.layout, amount)
-    binding, plan = request.extract.open(), recipe.plan
+    binding = request.extract.open()
+    plan = recipe.plan
     if _is_inforce(binding, recipe):
         if amount not in (None, "sum_assured", "annuity"):
             raise UsageError(
@@ -68,8 +73,12 @@ def formula_pocket(request: PocketRequest) -> Study:
 
 def _of_book(request: PocketRequest, grouping: Grouping, held: Sequence[str]) -> Study:
     """With `fit`, the centre's weight makes the pocket exact on that basis."""
-    recipe, by, bases, fit = request.recipe, request.by, request.bases, request.fitted_bases
-    tallied, split = ClassReducer(recipe.plan, grouping.names, held, recipe.max_rows is not None), SplitReducer()
+    recipe = request.recipe
+    by = request.by
+    bases = request.bases
+    fit = request.fitted_bases
+    tallied = ClassReducer(recipe.plan, grouping.names, held, recipe.max_rows is not None)
+    split = SplitReducer()
     fitted = Valuer(fit) if fit else None
     requested = outputs_to_judge(request.cashflows, is_page(request.report))
     valuer = Valuer(bases, requested) if bases else None

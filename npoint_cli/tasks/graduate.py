@@ -77,7 +77,8 @@ class Smoothing(Reading):
 def graduate(request: Smoothing) -> Outcome:
     if request.rates is None or request.describe or request.periodogram:
         curves = periodogram_sheet(request.methods, request.period)
-        outcome, chart = Outcome(describe(request.methods) if request.describe else curves), periodograms(curves)
+        outcome = Outcome(describe(request.methods) if request.describe else curves)
+        chart = periodograms(curves)
     else:
         outcome, chart = _graduated(request, request.rates)
     if request.plot:
@@ -94,15 +95,13 @@ def _graduated(request: Smoothing, rates: Data) -> tuple[Outcome, Chart]:
         key: (table.column(name), Kind.RATE if key == "y" else Kind.NUMBER) for key, name in names.items() if name
     }
     rows = read_columns(table, wanted, ("y", "deaths"))
-    found = graduate_rows(rows, request.methods[0], request.log, request.level)
+    graduated = graduate_rows(rows, request.methods[0], request.log, request.level)
     kept = rows_sheet(table, table.header, table.records(rows.lines.tolist()))
-    if replaced := sorted(kept.keys() & found.columns.keys()):
+    if replaced := sorted(kept.keys() & graduated.columns.keys()):
         note(f"{table.name}: these columns are replaced: {', '.join(replaced)}.")
-    sheet, tests = (
-        kept | {name: each[found.place] for name, each in found.columns.items()},
-        statistics_sheet(found.figures),
-    )
-    chart = crude_and_graduated(found.x, found.crude, found.columns, (request.x, y or "rate"), request.log)
+    sheet = kept | {name: column[graduated.place] for name, column in graduated.columns.items()}
+    tests = statistics_sheet(graduated.figures)
+    chart = crude_and_graduated(graduated.x, graduated.crude, graduated.columns, (request.x, y or "rate"), request.log)
     return (
         Outcome(sheet, {request.report: tests}) if isinstance(request.report, str) else Outcome(sheet, aside=tests)
     ), chart

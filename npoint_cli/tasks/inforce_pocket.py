@@ -14,8 +14,8 @@ from npoint_cli.inforce.reading.rules import rule_counts, warn_of_mixed_classes
 from npoint_cli.inforce.rows import Reducer
 from npoint_cli.inforce.splits import SplitReducer
 from npoint_cli.options import Command, Option
-from npoint_cli.pocket.aspects.bases import bases_source, fading
 from npoint_cli.pocket.calibrated.source import Pocket
+from npoint_cli.pocket.features.bases import bases_source, fading
 from npoint_cli.pocket.rows import pocket_rows
 from npoint_cli.pocket.survey import Survey, SurveyReducer
 from npoint_cli.reports.accuracy import ErrorReport
@@ -45,12 +45,17 @@ def _judge(request: PocketRequest, results: ValuationResults, survey: Survey) ->
 
 
 def inforce_pocket(request: PocketRequest) -> Study:
-    keep, bases, fit, by = request.kept, request.bases, request.fitted_bases, request.by
+    keep = request.kept
+    bases = request.bases
+    fit = request.fitted_bases
+    by = request.by
     binding = request.extract.open(request.id_column)
     id_index = id_column(binding, request.id_column) if keep else None
-    table, weight_index = binding.table, binding.index("weight")
+    table = binding.table
+    weight_index = binding.index("weight")
 
-    surveyed, split = SurveyReducer(fit, keep, request.seed or 0), SplitReducer()
+    surveyed = SurveyReducer(fit, keep, request.seed or 0)
+    split = SplitReducer()
     requested = outputs_to_judge(request.cashflows, is_page(request.report))
     valuer = Valuer(bases, requested) if bases else None
     charted = PopulationReducer() if request.charts else None
@@ -68,7 +73,7 @@ def inforce_pocket(request: PocketRequest) -> Study:
     pocket, report = calibrated_pocket(source, request, judge, [basis.name for basis in bases], facts.rows)
     if fading(len(pocket) - len(survey.kept)) < _FADED and len(pocket) < len(survey.drawn):
         note(
-            f"With under {tuning.POINTS_FOR_ROUGH} points, the pocket is made for present values. Its yearly cash "
+            f"With under {tuning.POINTS_FOR_NON_SMOOTH} points, the pocket is made for present values. Its yearly cash "
             "flows and the costs of stresses may be far out: "
             f"{Command('check', Option('cashflows', True), Option('stress', 'FILE'))} shows them."
         )

@@ -59,7 +59,8 @@ class Extract:
         files = [self.data] if isinstance(self.data, Data) else self.data
         parts = [self._part(data, tuple(filter(None, also))) for data in files]
         table = parts[0] if len(parts) == 1 else JoinedTable(parts, self.layout.identity, {"count": "1", "weight": "1"})
-        table.rejects, table.may_reject = self.rejects, self.may_reject
+        table.rejects = self.rejects
+        table.may_reject = self.may_reject
         return table
 
     def open(self, *also: str | None) -> Binding:
@@ -74,7 +75,9 @@ def open_files(files: Sequence[Data], layout: Layout, also: tuple[str, ...] = ()
 def open_pocket(data: Data, layout: Layout, id_name: str | None) -> Binding:
     """The layout is its book's, and may name columns that a formula pocket lacks."""
     binding = Binding(Extract(data, layout.secondary).table(id_name), layout, lenient=True)
-    binding.table.conditions = [each for each in layout.reading.where if binding.find(each.column) is not None]
+    binding.table.conditions = [
+        condition for condition in layout.reading.where if binding.find(condition.column) is not None
+    ]
     return binding
 
 

@@ -130,7 +130,9 @@ def _read(request: Integration) -> Columns:
 
 
 def _from_file(request: Integration) -> Sheet:
-    rules, points, interest = request.rule, request.points, request.interest or 0.0
+    rules = request.rule
+    points = request.points
+    interest = request.interest or 0.0
     if request.hundred_deaths:
         return _hundred_deaths(_read(request), request.pad_zeros)
     if request.x2:
@@ -152,7 +154,7 @@ def _hundred_deaths(rows: Columns, pad_zeros: bool) -> Sheet:
 
 
 def _from_basis(request: Integration) -> Sheet:
-    sex, *sexes = (SEXES.index((each or "").upper()) for each in (request.sex, request.sex2, request.sex3))
+    sex, *sexes = (SEXES.index((stated_sex or "").upper()) for stated_sex in (request.sex, request.sex2, request.sex3))
     if request.hundred_deaths:
         if len(request.bases) > 1:
             raise UsageError(f"{Option('hundred_deaths', True)} takes one basis.")

@@ -11,7 +11,7 @@ from npoint_cli.files.batch import Kind
 from npoint_cli.files.fields.numbers import parse_rate, parse_setting
 from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.whole import read_columns
-from npoint_cli.graduation.estimates import Wanted, estimates
+from npoint_cli.graduation.estimates import InterpolationSettings, estimates
 from npoint_cli.graduation.interpolation import METHODS
 from npoint_cli.options import Option
 from npoint_cli.tasks.inputs import Data, Reading, open_data, source
@@ -54,13 +54,15 @@ def _places(at: Sequence[str], name: str, x: Array) -> list[float]:
 
 
 def interpolate(request: Interpolation) -> Outcome:
-    x, ys, by = request.x, request.y, request.by
+    x = request.x
+    ys = request.y
+    by = request.by
     table = open_data(request.values, request.layout.reading, [x, *ys])
     columns = {"x": (table.column(x), Kind.RATE)} | {f"y {name}": (table.column(name), Kind.RATE) for name in ys}
     rows = read_columns(table, columns | {f"by {name}": (table.column(name), Kind.CODE) for name in by})
     places = _places(request.at, x, rows["x"])
-    wanted = Wanted(places, request.subdivide, request.method, request.points, request.limit)
-    found = [
+    wanted = InterpolationSettings(places, request.subdivide, request.method, request.points, request.limit)
+    result_rows = [
         {f"by_{key}" if key in estimate else key: text for key, text in zip(by, label, strict=True)}
         | ({"y": name} if ys[1:] else {})
         | estimate
@@ -68,4 +70,4 @@ def interpolate(request: Interpolation) -> Outcome:
         for name in ys
         for estimate in estimates(held, f"y {name}", wanted)
     ]
-    return Outcome(sheet_of(found))
+    return Outcome(sheet_of(result_rows))

@@ -44,11 +44,13 @@ class GroupedValuation(OnBook, OnBases):
 
 
 def _office(request: GroupedValuation) -> Office:
-    bases, binding = request.bases, request.extract.open()
+    bases = request.bases
+    binding = request.extract.open()
     if not binding.has("product"):
         constants = binding.layout.constants | {"product": LAST_SURVIVOR}
         binding = Binding(binding.table, replace(binding.layout, constants=constants))
-    paired, surveyed = CoupleReducer(binding.table.name, binding.header("product")), SurveyReducer(bases)
+    paired = CoupleReducer(binding.table.name, binding.header("product"))
+    surveyed = SurveyReducer(bases)
     guards: list[Guard] = [refuse_formula_rows, BasisGuard(bases)]
     facts = reduce_book(Grouping(binding, []), pocket_needs(bases), [paired, surveyed], guards)
     return Office(facts.file, facts.rows, surveyed.survey(), paired.couples(), bases, request.points)

@@ -50,9 +50,9 @@ def merged_moments(files: Sequence[Data], layout: Layout) -> GroupMoments:
 
 def moments(request: MomentsRequest) -> Outcome:
     if request.merge:
-        found = merged_moments(request.book, request.layout)
+        reduced = merged_moments(request.book, request.layout)
     elif request.class_totals:
-        found = from_class_totals(open_files(request.book, request.layout), request.amount or "sum_assured")
+        reduced = from_class_totals(open_files(request.book, request.layout), request.amount or "sum_assured")
     else:
-        found = _of_book(request)
-    return Outcome(moments_sheet(found))
+        reduced = _of_book(request)
+    return Outcome(moments_sheet(reduced))

@@ -85,7 +85,8 @@ class Outputs:
         return request
 
     def write(self, sheets: Sheet | Iterable[Sheet], name: str, form: str | None = None, guard: bool = True) -> None:
-        parts, form = [sheets] if isinstance(sheets, dict) else sheets, form or form_of(name)
+        parts = [sheets] if isinstance(sheets, dict) else sheets
+        form = form or form_of(name)
         if form == "table":
             self.write_table(parts, name)
         elif form == "csv":
@@ -118,15 +119,15 @@ class Outputs:
 
     def _checksums(self, outcome: Outcome) -> list[dict[str, str]]:
         """The main result's. The API writes none, so a pocket has that of its CSV."""
-        written = [each for each in self.staging.checksums(skip="") if each["path"] not in outcome.files]
+        written = [checksum for checksum in self.staging.checksums(skip="") if checksum["path"] not in outcome.files]
         if not written and isinstance(outcome.rows, RowsAsWritten):
             return [{"path": "the pocket, as CSV", "sha256": hashlib.sha256(outcome.rows.text()).hexdigest()}]
         return written
 
     def inputs(self) -> list[dict[str, Any]]:
-        found: dict[str, dict[str, Any]] = {}
+        by_path: dict[str, dict[str, Any]] = {}
         for source in self.ledger.sources:
             source.checksum()
-            facts = found.get(source.path, {}) | source.facts
-            found[source.path] = {"path": source.path, "bytes": source.size} | facts
-        return list(found.values())
+            facts = by_path.get(source.path, {}) | source.facts
+            by_path[source.path] = {"path": source.path, "bytes": source.size} | facts
+        return list(by_path.values())

@@ -14,10 +14,10 @@ from npoint_cli.options import Option
 from npoint_cli.outside.attributes import PolicyFile, attribute_columns, read_policy_file
 from npoint_cli.outside.identity import Identity
 from npoint_cli.outside.results import Results, named_apart
-from npoint_cli.pocket.aspects.attributes import DescribedBook, attributes_source
-from npoint_cli.pocket.aspects.description import describe_book
-from npoint_cli.pocket.aspects.results import results_source
 from npoint_cli.pocket.calibrated.source import Pocket, Source
+from npoint_cli.pocket.features.attributes import DescribedBook, attributes_source
+from npoint_cli.pocket.features.description import describe_book
+from npoint_cli.pocket.features.results import results_source
 from npoint_cli.pocket.rows import pocket_rows
 from npoint_cli.reports.accuracy import ErrorReport
 from npoint_cli.reports.outside import outside_population, outside_static, run_totals
@@ -28,7 +28,8 @@ from npoint_cli.tasks.study import Study
 
 
 def _read_policies(request: PocketRequest, binding: Binding, identity: Identity) -> PolicyFile:
-    table, scale = binding.table, request.scale
+    table = binding.table
+    scale = request.scale
     columns = attribute_columns(binding, identity)
     if scale and table.column(scale) not in columns:
         raise UsageError(f"{Option('scale', scale)}: that is the ID. Name the count of policies.")
@@ -64,23 +65,28 @@ def _source(
 def _runs(request: PocketRequest, opened: Sequence[Binding], identity: Identity, policies: PolicyFile) -> list[Results]:
     """Those of --results, --flows and --validate. The last hold flows if they have the columns of a file of flows."""
     reader = request.reader(identity, opened)
-    of_flows = [each.table.header for each in opened[len(request.results) :][: len(request.flows)]]
-    are_flows = [number >= len(request.results) and each.table.header in of_flows for number, each in enumerate(opened)]
-    read = (reader.read(each, flows, len(policies)) for each, flows in zip(opened, are_flows, strict=True))
+    of_flows = [binding.table.header for binding in opened[len(request.results) :][: len(request.flows)]]
+    are_flows = [
+        number >= len(request.results) and binding.table.header in of_flows for number, binding in enumerate(opened)
+    ]
+    read = (reader.read(binding, flows, len(policies)) for binding, flows in zip(opened, are_flows, strict=True))
     return named_apart([run.joined(policies) for run in read])
 
 
 def outside_pocket(request: PocketRequest) -> Study:
     binding = replace(request.extract, may_reject=False).open(request.id_column)
-    table, scale = binding.table, request.scale
+    table = binding.table
+    scale = request.scale
     identity = Identity.of(request.id_column, table)
     id_index = identity.column(binding)
     opened = request.open_runs([*request.results, *request.flows, *request.validate])
     variables = [table.header[table.column(name)] for name in request.variables]
     amounts = [table.header[table.column(name)] for name in request.amounts]
-    policies, weight_index = _read_policies(request, binding, identity), binding.index("weight")
+    policies = _read_policies(request, binding, identity)
+    weight_index = binding.index("weight")
     runs = _runs(request, opened, identity.as_in(table, id_index), policies)
-    fitted, unfitted = runs[: len(runs) - len(request.validate)], runs[len(runs) - len(request.validate) :]
+    fitted = runs[: len(runs) - len(request.validate)]
+    unfitted = runs[len(runs) - len(request.validate) :]
 
     # One thread rounds the same way on any number of cores.
     with threadpool_limits(1):

@@ -149,5 +149,6 @@ class PocketRequest(OnBook, OnSweptBases, OnRuns):
         method = method_named(self.method)
         assert method
         choices = Choices(self.points, self.centre, self.c, self.rotate, self.exchange)
-        maturity_age, gompertz = self.maturity_age or Recipe.maturity_age, self.gompertz_c or Recipe.gompertz
+        maturity_age = self.maturity_age or Recipe.maturity_age
+        gompertz = self.gompertz_c or Recipe.gompertz
         return Recipe(method, choices, self.variables, maturity_age, gompertz, self.max_rows)

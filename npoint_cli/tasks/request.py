@@ -66,11 +66,11 @@ def number(low: float = -1e300, high: float = 1e300, words: Collection[str] = ()
         if str(value) in words:
             return str(value)
         try:
-            found = parse_setting(value) if isinstance(value, str) else _real(value)
+            figure = parse_setting(value) if isinstance(value, str) else _real(value)
         except ValueError as error:
             raise ValueError(f"{error} It may also be {' or '.join(words)}." if words else error) from None
-        _within(found, low, high, value)
-        return found
+        _within(figure, low, high, value)
+        return figure
 
     return read
 
@@ -79,9 +79,9 @@ def rate(low: float = 0.0, high: float = 1e300) -> Reader:
     """0.03 or "3%"."""
 
     def read(value: Any) -> float:
-        found = parse_rate(str(value))
-        _within(found, low, high, value)
-        return found
+        figure = parse_rate(str(value))
+        _within(figure, low, high, value)
+        return figure
 
     return read
 
@@ -120,15 +120,16 @@ def _is_given(value: Any) -> bool:
 @dataclass(kw_only=True)
 class Request:
     def __post_init__(self) -> None:
-        for each in (each for each in fields(self) if each.metadata):
-            read, given = each.metadata["read"], getattr(self, each.name)
+        for declared in (option_field for option_field in fields(self) if option_field.metadata):
+            read = declared.metadata["read"]
+            given = getattr(self, declared.name)
             try:
-                if each.metadata["repeats"]:
-                    setattr(self, each.name, [read(value) for value in listed(given)])
+                if declared.metadata["repeats"]:
+                    setattr(self, declared.name, [read(value) for value in listed(given)])
                 else:
-                    setattr(self, each.name, each.default if given is None else read(given))
+                    setattr(self, declared.name, declared.default if given is None else read(given))
             except ValueError as error:
-                raise UsageError(f"{Option(each.name)}: {error}") from None
+                raise UsageError(f"{Option(declared.name)}: {error}") from None
         self.check()
 
     def check(self) -> None:
@@ -136,7 +137,9 @@ class Request:
 
     @property
     def outputs(self) -> list[str]:
-        given = (getattr(self, each.name) for each in fields(self) if each.metadata.get("output"))
+        given = (
+            getattr(self, option_field.name) for option_field in fields(self) if option_field.metadata.get("output")
+        )
         return [name for name in given if isinstance(name, str)]
 
     def given(self, *options: str) -> list[Option]:

@@ -67,8 +67,9 @@ class OnRuns(Reading, Judging, OnTails):
             )
 
     def open_runs(self, runs: Sequence[Data]) -> list[Binding]:
-        own, names = self.layout.for_results(), [self.id_column or "policy_id", *filter(None, (self.time, self.paths))]
-        return [Binding(open_data(data, own.reading, names), own, lenient=True) for data in runs]
+        run_layout = self.layout.for_results()
+        names = [self.id_column or "policy_id", *filter(None, (self.time, self.paths))]
+        return [Binding(open_data(data, run_layout.reading, names), run_layout, lenient=True) for data in runs]
 
     def reader(self, identity: "Identity", runs: Sequence[Binding]) -> "RunReader":
         """`runs` are all that it will be asked to read."""

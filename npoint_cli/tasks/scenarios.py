@@ -25,7 +25,7 @@ from npoint_cli.pocket.calibrated.source import Pocket
 from npoint_cli.reports.accuracy import ErrorReport
 from npoint_cli.reports.scenario_page import Subset, overview, scenario_page
 from npoint_cli.reports.totals import Totals
-from npoint_cli.scenarios.aspects import scenario_source
+from npoint_cli.scenarios.features import scenario_source
 from npoint_cli.scenarios.files import read_scenario_file
 from npoint_cli.scenarios.results import ScenarioResults, read_results
 from npoint_cli.scenarios.sets import ScenarioSet, scenario_set
@@ -99,13 +99,15 @@ class Reduction(Reading, OnTails):
 
 def _read(request: Reduction) -> tuple[ScenarioSet, list[ScenarioResults], list[ScenarioResults]]:
     """The set, the runs to fit, and the runs to judge on."""
-    layout, maps = request.layout, request.layout.scenario_maps
-    expected, of_runs = [*SCENARIO_NAMES, *TIME_NAMES, *maps.values()], layout.for_results()
+    layout = request.layout
+    maps = request.layout.scenario_maps
+    expected = [*SCENARIO_NAMES, *TIME_NAMES, *maps.values()]
+    of_runs = layout.for_results()
     tables = [open_data(data, layout.reading, expected) for data in request.files]
     runs = [open_data(data, of_runs.reading, expected) for data in (*request.results, *request.validate)]
     every = [*tables, *runs]
     for option_given, name in [
-        *((Option("map", key=key), own) for key, own in maps.items()),
+        *((Option("map", key=key), heading) for key, heading in maps.items()),
         *((Option("ignore"), n) for n in layout.ignored),
     ]:
         if not any(table.matches(name) for table in every):
@@ -114,18 +116,19 @@ def _read(request: Reduction) -> tuple[ScenarioSet, list[ScenarioResults], list[
                 Location(every[0].name),
             )
     files = (read_scenario_file(table, maps, layout.ignored) for table in tables)
-    found = scenario_set(files, dict(request.read_as), request.per_year)
+    scenarios_read = scenario_set(files, dict(request.read_as), request.per_year)
     reader = RunReader(Identity.of(request.id_column, *runs), paths=request.paths)
     reader.require_named_columns(runs)
-    read = [read_results(Binding(table, of_runs, lenient=True), reader, maps, found) for table in runs]
+    read = [read_results(Binding(table, of_runs, lenient=True), reader, maps, scenarios_read) for table in runs]
     for table, run in zip(runs, read, strict=True):
         if sum(other.name == run.name for other in read) > 1 or any(other.name == table.name for other in read):
             run.name = table.name
-    return found, read[: len(request.results)], read[len(request.results) :]
+    return scenarios_read, read[: len(request.results)], read[len(request.results) :]
 
 
 def _totals(request: Reduction, run: ScenarioResults, rows: Array, weights: Array) -> Totals:
-    items, sizes = dict[str, Array](), dict[str, Array]()
+    items = dict[str, Array]()
+    sizes = dict[str, Array]()
     for name, values in run.items.items():
         figures = {name: weights @ values[rows]} | {t.name(name): t.mean(values[rows], weights) for t in request.tails}
         items |= {key: np.array([figure]) for key, figure in figures.items()}
@@ -137,7 +140,11 @@ def _judged(request: Reduction, runs: Sequence[ScenarioResults], count: int, cho
     exact = [_totals(request, run, np.arange(count), np.full(count, 1 / count)) for run in runs]
     near = [_totals(request, run, chosen.lines, chosen.weights) for run in runs]
     # An item is a result with its tails, or one tail.
-    items = [own for name in request.item for own in (name, *(t.name(name) for t in request.tails if ":" not in name))]
+    items = [
+        item_name
+        for name in request.item
+        for item_name in (name, *(t.name(name) for t in request.tails if ":" not in name))
+    ]
     return ErrorReport.of(exact, near, (), items)
 
 
@@ -148,24 +155,31 @@ def _names(chosen: Sequence[str]) -> list[Any]:
     )
 
 
-def _choose(request: Reduction, found: ScenarioSet, fitted: Sequence[ScenarioResults], judge: Any) -> Pocket:
-    count, results = len(found.names), [own for run in fitted for own in run.items.values()]
-    sized, points = request.points is None and request.tolerance is not None, request.points or DEFAULT_POINTS
+def _choose(request: Reduction, scenario_set: ScenarioSet, fitted: Sequence[ScenarioResults], judge: Any) -> Pocket:
+    count = len(scenario_set.names)
+    results = [figures for run in fitted for figures in run.items.values()]
+    sized = request.points is None and request.tolerance is not None
+    points = request.points or DEFAULT_POINTS
     if points > count and not sized:
         raise DataError(
-            f"{found.file} has {counted(count, 'scenario')}, which is fewer than {points} points. Lower "
+            f"{scenario_set.file} has {counted(count, 'scenario')}, which is fewer than {points} points. Lower "
             f"{Option('points')}.",
-            Location(found.file),
+            Location(scenario_set.file),
         )
-    if not any(np.ptp(own, axis=0).any() for own in (*results, *(each.place for each in found.variables))):
+    if not any(
+        np.ptp(figures, axis=0).any()
+        for figures in (*results, *(variable.place for variable in scenario_set.variables))
+    ):
         raise DataError(
-            "every scenario is the same, so there is nothing to choose by. Check the file.", Location(found.file)
+            "every scenario is the same, so there is nothing to choose by. Check the file.", Location(scenario_set.file)
         )
     with threadpool_limits(1):
-        source = scenario_source(found.file, count, found.variables, results, request.tails, request.seed or 0)
+        source = scenario_source(
+            scenario_set.file, count, scenario_set.variables, results, request.tails, request.seed or 0
+        )
     calibration = (EqualCalibration if request.equal_weights else Calibration)(source)
     if sized:
-        return smallest_pocket(calibration, lambda each: judge(each).within(request.tolerance))
+        return smallest_pocket(calibration, lambda trial: judge(trial).within(request.tolerance))
     return calibration.choose(points)
 
 
@@ -174,11 +188,16 @@ def _results(runs: Sequence[ScenarioResults]) -> Mapping[tuple[str, str], Array]
 
 
 def scenarios(request: Reduction) -> Outcome:
-    found, fitted, unfitted = _read(request)
-    count, runs, tolerance = len(found.names), [*fitted, *unfitted], request.tolerance
-    chosen = _choose(request, found, fitted, partial(_judged, request, runs, count))
-    rows, weights, report = chosen.lines, chosen.weights, _judged(request, runs, count, chosen)
-    report.subject, report.aimed_at = "subset", [run.name for run in fitted]
+    scenarios_read, fitted, unfitted = _read(request)
+    count = len(scenarios_read.names)
+    runs = [*fitted, *unfitted]
+    tolerance = request.tolerance
+    chosen = _choose(request, scenarios_read, fitted, partial(_judged, request, runs, count))
+    rows = chosen.lines
+    weights = chosen.weights
+    report = _judged(request, runs, count, chosen)
+    report.subject = "subset"
+    report.aimed_at = [run.name for run in fitted]
     report.seen = [run.name for run in unfitted] if request.points is None and tolerance is not None else []
     note(
         f"{counted(count, 'scenario')} became {len(rows):,}, "
@@ -188,19 +207,21 @@ def scenarios(request: Reduction) -> Outcome:
         note(f"With equal weights, the means of {some(report.aimed_at)} are close but not exact.")
     judged = {(line.run, line.item) for line in report.lines}
     for tail in request.tails:
-        own = {
+        chosen_results = {
             f"{tail.name(name)} of {run}": values[rows]
             for (run, name), values in _results(runs).items()
             if (run, tail.name(name)) in judged
         }
-        warn_of_thin_tails(tail, own, weights, f"Raise {Option('points')}.")
+        warn_of_thin_tails(tail, chosen_results, weights, f"Raise {Option('points')}.")
 
-    outcome = Outcome({"scenario": _names([found.names[row] for row in rows]), "weight": weights}, verbatim=True)
+    outcome = Outcome(
+        {"scenario": _names([scenarios_read.names[row] for row in rows]), "weight": weights}, verbatim=True
+    )
     outcome.summary = report.summary()
     if tolerance is not None and not report.within(tolerance) and (worst := report.worst()):
         outcome.broken = f"The tolerance of {100 * tolerance:g}% is broken: the worst error is {worst.describe()}."
     subset = Subset(
-        count, rows, weights, found.variables, _results(runs), [r.name for r in unfitted], request.seed or 0
+        count, rows, weights, scenarios_read.variables, _results(runs), [r.name for r in unfitted], request.seed or 0
     )
     if request.report:
         page = Page(partial(scenario_page, report, subset, tolerance))
@@ -209,5 +230,5 @@ def scenarios(request: Reduction) -> Outcome:
         outcome.files[request.plot] = Drawing(overview(subset))
     if request.subset:
         outcome.folder = request.subset
-        outcome.files |= subset_files(found, rows, request.subset)
+        outcome.files |= subset_files(scenarios_read, rows, request.subset)
     return outcome

@@ -21,7 +21,9 @@ class Study:
 
 def with_report(outcome: Outcome, study: Study, request: Judging) -> Outcome:
     """Adds the report's file, its summary and its verdict."""
-    report, name, tolerance = study.report, request.report, request.tolerance
+    report = study.report
+    name = request.report
+    tolerance = request.tolerance
     if report is None:
         return outcome
     if name and is_page(name) and study.subject:

@@ -26,10 +26,10 @@ class TableSearch(Request):
 
 
 def table_search(request: TableSearch) -> Outcome:
-    found = collection.search(list(request.words))
-    if not found["reference"]:
+    matches = collection.search(list(request.words))
+    if not matches["reference"]:
         note("No table matches all of those words. Try fewer.")
-    return Outcome(found)
+    return Outcome(matches)
 
 
 @dataclass(kw_only=True)
@@ -52,13 +52,15 @@ def _described(life: LifeTable, whose: str) -> str:
         life.select_remark if life.select is not None else "",
         f"closed with q = 1 at {life.last_age}" if life.cut_short else "",
     ]
-    told = "; ".join(filter(None, facts))
-    return life.name + whose + (f": {told}." if told else "")
+    message = "; ".join(filter(None, facts))
+    return life.name + whose + (f": {message}." if message else "")
 
 
 def table_show(request: TableShown) -> Outcome:
     """A file with both sexes gives a `sex` column."""
-    reference, keys, reading = request.reference, request.keys, request.layout.reading
+    reference = request.reference
+    keys = request.keys
+    reading = request.layout.reading
     choice = choice_of(as_setting(dict(keys), "the options").mapping(TABLE_KEYS))
     if choice.columns:
         raise UsageError(

@@ -22,7 +22,9 @@ class Validation(OnBook, OnBases):
 
 
 def validate(request: Validation) -> Outcome:
-    bases, binding, name = request.bases, request.extract.open(), request.write_layout
+    bases = request.bases
+    binding = request.extract.open()
+    name = request.write_layout
     try:
         outcome = Outcome(validate_file(binding, pocket_needs(bases), [BasisGuard(bases)]))
     except DataError as error:

@@ -63,7 +63,9 @@ class Valuation(OnBook, OnSweptBases, OnTails):
             self.refuse(Option("cashflows", True), "change_from", "approximate")
         else:
             self.refuse_without(Option("cashflows", True), "monthly")
-        if self.monthly and (yearly := [b.name for b in self.bases if not all(own.monthly for own in b.every)]):
+        if self.monthly and (
+            yearly := [b.name for b in self.bases if not all(assumptions.monthly for assumptions in b.every)]
+        ):
             raise UsageError(
                 f"{Option('monthly', True)} needs `projection: monthly` for every product and rule of {yearly[0]}."
             )
@@ -116,8 +118,10 @@ def _policy_items(rows: Rows, basis: Basis, request: Valuation, files: Sequence[
 
 def _per_policy(request: Valuation) -> Iterator[Sheet]:
     """A row for each basis and policy. The file is read once for each basis, and never held."""
-    bases, grouping = request.bases, request.grouping()
-    files, id_index = [part.name for part in grouping.binding.table.parts], grouping.binding.index("policy_id")
+    bases = request.bases
+    grouping = request.grouping()
+    files = [part.name for part in grouping.binding.table.parts]
+    id_index = grouping.binding.index("policy_id")
     for basis in bases:
         scan = partial(scan_policies, grouping, needs_of(bases), guards=[BasisGuard(bases)], id_index=id_index)
         if request.cashflows:

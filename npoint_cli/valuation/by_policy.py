@@ -38,35 +38,37 @@ class _Class:
 
     @cached
     def _yearly(self) -> Engine:
-        return Engine(Book.of_each(self.policies))
+        return Engine(Book.by_policy(self.policies))
 
-    def _share_of_net_premium(self, own: Assumptions, net_premium: Array) -> Array:
+    def _share_of_net_premium(self, assumptions: Assumptions, net_premium: Array) -> Array:
         """min(1, cap × the office premium ÷ the net premium). A paid-up policy may have no premium to cap it."""
-        most = (own.premium_cap or 0) * self.policies.multiplier * self.policies["premium"]
+        most = (assumptions.premium_cap or 0) * self.policies.multiplier * self.policies["premium"]
         paying = self.policies["duration"] < np.minimum(self.policies["premium_term"], self.policies["term"])
         capped = (np.abs(net_premium) > np.abs(most)) & (paying | (most != 0))
         return np.divide(most, net_premium, out=np.ones(len(most)), where=capped)
 
     def items(self, bases: Sequence[Assumptions]) -> list[Items]:
         """On a basis, and under any of its stresses."""
-        return self._monthly.items(bases) if bases[0].monthly else [self._yearly_items(own) for own in bases]
+        return self._monthly.items(bases) if bases[0].monthly else [self._yearly_items(basis) for basis in bases]
 
-    def _yearly_items(self, own: Assumptions) -> Items:
-        items = self._yearly.items(Basis("", own))
-        if own.premium_cap is None:
+    def _yearly_items(self, assumptions: Assumptions) -> Items:
+        items = self._yearly.items(Basis("", assumptions))
+        if assumptions.premium_cap is None:
             return items
-        share = self._share_of_net_premium(own, items["net_premium"])
+        share = self._share_of_net_premium(assumptions, items["net_premium"])
         items |= {name: items[name] * share for name in ("net_premium", "pv_premiums", "unearned_premium")}
         return items | {"reserve": reserve_of(items)}
 
-    def cash_flows(self, own: Assumptions, rows: Array, group: Array, groups: int, step: int) -> Items:
-        if own.monthly:
-            return self._monthly.cash_flows(own, rows, group, groups, step)
-        policies, basis, labels = self.policies.but(group=group).take(rows), Basis("", own), [()] * groups
+    def cash_flows(self, assumptions: Assumptions, rows: Array, group: Array, groups: int, step: int) -> Items:
+        if assumptions.monthly:
+            return self._monthly.cash_flows(assumptions, rows, group, groups, step)
+        policies = self.policies.but(group=group).take(rows)
+        basis = Basis("", assumptions)
+        labels = [()] * groups
         flows = Engine(Book.of(policies, labels)).cash_flows(basis)
-        if own.premium_cap is None:
+        if assumptions.premium_cap is None:
             return flows
-        excess = 1 - self._share_of_net_premium(own, self._yearly.items(basis)["net_premium"])[rows]
+        excess = 1 - self._share_of_net_premium(assumptions, self._yearly.items(basis)["net_premium"])[rows]
         unpaid = Engine(Book.of(policies.but(weight=policies["weight"] * excess), labels)).cash_flows(basis, "premiums")
         return added([flows, {name: -flow for name, flow in unpaid.items()}])
 
@@ -87,7 +89,7 @@ class PolicyEngine:
 
     @cached
     def _yearly(self) -> Engine:
-        return Engine(Book.of_each(self.policies, self.policies.marks))
+        return Engine(Book.by_policy(self.policies, self.policies.marks))
 
     def unstressed(self, basis: Basis) -> Items:
         return self._in_full(basis.unstressed or basis)
@@ -95,7 +97,8 @@ class PolicyEngine:
     def adverse(self, basis: Basis) -> tuple[Array, Items]:
         """Which reserves an adverse stress raises, and the items with it applied to those alone."""
         assert basis.in_full
-        before, after = self.unstressed(basis), self._in_full(basis.in_full)
+        before = self.unstressed(basis)
+        after = self._in_full(basis.in_full)
         raised = (after["reserve"] - before["reserve"]) * self.policies.multiplier > 0
         return raised, {name: np.where(raised, after[name], before[name]) for name in before}
 
@@ -110,8 +113,10 @@ class PolicyEngine:
         kept = {unstressed: self._valued[unstressed]} if unstressed in self._valued else {}
         family = [unstressed, *self._stresses.get(unstressed, ())]
         after = family[family.index(basis) :][:_MOST_TOGETHER] if basis in family else [basis]
-        found = self._by_classes(after) if route(basis) is Route.BY_POLICY else self._yearly.under_stresses(after)
-        self._valued = kept | {each: self._floored(each, items) for each, items in zip(after, found, strict=True)}
+        by_basis = self._by_classes(after) if route(basis) is Route.BY_POLICY else self._yearly.under_stresses(after)
+        self._valued = kept | {
+            member: self._floored(member, items) for member, items in zip(after, by_basis, strict=True)
+        }
         return self._valued[basis]
 
     def cash_flows(self, basis: Basis, group: Array, groups: int, step: int = 12) -> Items:
@@ -123,16 +128,20 @@ class PolicyEngine:
         return added([*stressed, *self._flows(basis.unstressed, ~raised, group, groups, step)])
 
     def _flows(self, basis: Basis, wanted: Array, group: Array, groups: int, step: int) -> Iterable[Items]:
-        for (own,), rows, each in self._by_class([basis]):
+        for (assumptions,), rows, policy_class in self._by_class([basis]):
             if wanted[rows].any():
-                yield each.cash_flows(own, np.flatnonzero(wanted[rows]), group[rows], groups, step)
+                yield policy_class.cash_flows(assumptions, np.flatnonzero(wanted[rows]), group[rows], groups, step)
 
     def _classes_of(self, basis: Basis) -> tuple[list[Assumptions], Array, Array]:
         """For each product and set of marks, its assumptions and whether it is an annuity; and each policy's."""
         if basis.marks not in self._members:
             self._members[basis.marks] = classes_of(self.policies, basis.marks)
         classes, member = self._members[basis.marks]
-        return [basis.of(*each) for each in classes], np.array([each[0] >= ANNUITY for each in classes]), member
+        return (
+            [basis.of(*policy_class) for policy_class in classes],
+            np.array([policy_class[0] >= ANNUITY for policy_class in classes]),
+            member,
+        )
 
     def _by_class(self, bases: Sequence[Basis]) -> Iterator[tuple[tuple[Assumptions, ...], Array, _Class]]:
         """Each class's assumptions on the bases, which have the same rules; its rows; and itself."""
@@ -140,25 +149,25 @@ class PolicyEngine:
         assumptions = zip(*(self._classes_of(basis)[0] for basis in bases), strict=True)
         kinds = list(zip(assumptions, annuity.tolist(), strict=True))
         for kind in dict.fromkeys(kinds):
-            every = np.flatnonzero(np.array([each == kind for each in kinds])[member])
+            every = np.flatnonzero(np.array([class_kind == kind for class_kind in kinds])[member])
             for rows in np.array_split(every, -(-len(every) // _MOST_AT_ONCE)):
                 if rows.tobytes() not in self._classes:
                     self._classes[rows.tobytes()] = _Class(self.policies.take(rows))
                 yield kind[0], rows, self._classes[rows.tobytes()]
 
     def _by_classes(self, bases: Sequence[Basis]) -> list[Items]:
-        found = [{name: np.zeros(len(self.policies)) for name in ITEMS} for _ in bases]
-        for assumptions, rows, each in self._by_class(bases):
-            for items, own in zip(found, each.items(assumptions), strict=True):
-                for name, values in own.items():
+        by_basis = [{name: np.zeros(len(self.policies)) for name in ITEMS} for _ in bases]
+        for assumptions, rows, policy_class in self._by_class(bases):
+            for items, class_items in zip(by_basis, policy_class.items(assumptions), strict=True):
+                for name, values in class_items.items():
                     items[name][rows] = values
-        return found
+        return by_basis
 
     def _floored(self, basis: Basis, items: Items) -> Items:
         if not basis.floored:
             return items
         assumptions, _, member = self._classes_of(basis)
-        floored = np.array([own.floor for own in assumptions])[member]
+        floored = np.array([class_assumptions.floor for class_assumptions in assumptions])[member]
         # A formula point's weight may be negative: the floor is on the reserve before that.
         negative = floored & (items["reserve"] * self.policies.multiplier < 0)
         return with_floor(items, np.where(negative, -items["reserve"], 0.0))

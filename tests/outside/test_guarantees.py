@@ -7,7 +7,7 @@ from scipy import stats
 from benchmarks import guarantee_model, outside_accuracy
 from benchmarks.outside_accuracy import sampled, worst
 from npoint_cli import api, tuning
-from npoint_cli.pocket.aspects.kernel import KernelAspects
+from npoint_cli.pocket.features.kernel import KernelFeatures
 
 BOOK = guarantee_model.policies(3000, seed=9)
 
@@ -96,11 +96,11 @@ def test_the_kernels_totals_are_those_of_scikit_learns_matern(monkeypatch, summe
     monkeypatch.setattr(tuning, "SUMMED_ROWS_PER_POINT", 0)
     random, rows = np.random.default_rng(3), np.arange(2000)
     measures, places, group = random.random((2000, 2)), random.standard_normal((2000, 3)), rows % 2
-    kernel = KernelAspects(measures, places, group, rows, rows, random.random(2000))
-    aspects = kernel(rows[:50], tuning.LENGTH_AT_POINTS)
+    kernel = KernelFeatures(measures, places, group, rows, rows, random.random(2000))
+    features = kernel(rows[:50], tuning.LENGTH_AT_POINTS)
     share = np.bincount(group, np.linalg.norm(measures, axis=1))
     own_group = (group[:50, None] == group) * (share.mean() / share[group]) ** 2
     matern = Matern(tuning.LENGTH * np.sqrt(places.var(axis=0).sum()), nu=2.5)(places[:50], places)
     expected = measures[:50] @ measures.T * matern * (1 + own_group)
-    assert aspects.gram == approx(expected[:, :50], rel=1e-10)
-    assert aspects.target == approx(expected.sum(axis=1), rel=within)
+    assert features.gram == approx(expected[:, :50], rel=1e-10)
+    assert features.target == approx(expected.sum(axis=1), rel=within)

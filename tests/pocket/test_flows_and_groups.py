@@ -7,7 +7,7 @@ from pytest import approx
 
 from benchmarks import own_flows, savings_model
 from npoint_cli import api
-from npoint_cli.points.aspects import Aspects
+from npoint_cli.points.features import Features
 from npoint_cli.points.pairs import few_points
 from sample_data import generate
 
@@ -51,7 +51,7 @@ def test_a_seed_gives_another_draw_and_the_same_one_again(mixed):
 def test_pairs_find_the_points_that_give_the_total():
     values = np.random.default_rng(1).random((60, 4))
     total = [2, 3] @ values[[7, 41]]
-    assert sorted(few_points(Aspects(values @ values.T, values @ total), 2).tolist()) == [7, 41]
+    assert sorted(few_points(Features(values @ values.T, values @ total), 2).tolist()) == [7, 41]
 
 
 @pytest.fixture(scope="module")

@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 from scipy import optimize
 
-from npoint_cli.points.aspects import Aspects
 from npoint_cli.points.calibration import Pool, TooFewPoints, calibrate
+from npoint_cli.points.features import Features
 
 POLICIES, POINTS = 11, 4
 
@@ -22,7 +22,7 @@ def book(seed):
 
 def pool_of(exact, features, cap=np.inf):
     def inner_products(rows):
-        return Aspects(features[rows] @ features[rows].T, features[rows] @ features.sum(axis=0))
+        return Features(features[rows] @ features[rows].T, features[rows] @ features.sum(axis=0))
 
     return Pool(exact, exact.sum(axis=0), exact.sum(axis=0), inner_products, POLICIES, cap)
 

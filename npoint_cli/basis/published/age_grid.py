@@ -30,7 +30,8 @@ _SEX_NAMES = ("sex", "gender", "sexe", "sexo", "geschlecht")
 # The rows above the heading of the ages that may hold further headings.
 _UPPER_ROWS = 2
 # What `age_column` calls a first column that has no heading; and what pandas does.
-_FIRST_COLUMN, _UNNAMED = "first", re.compile(r"|Unnamed: 0")
+_FIRST_COLUMN = "first"
+_UNNAMED = re.compile(r"|Unnamed: 0")
 
 
 @dataclass
@@ -85,8 +86,10 @@ class AgeGrid:
 
     def headings(self) -> str:
         """One that repeats is given with the tiers above it."""
-        own = [column.heading for column in self.every]
-        return some([" ".join(c.tiers) if own.count(c.heading) > 1 else c.heading for c in self.every if c.heading], 12)
+        headings = [column.heading for column in self.every]
+        return some(
+            [" ".join(c.tiers) if headings.count(c.heading) > 1 else c.heading for c in self.every if c.heading], 12
+        )
 
     def by_sex(self) -> list["AgeGrid"]:
         """The men's part and the women's, or else the whole."""
@@ -98,7 +101,7 @@ class AgeGrid:
             sexes = [self.sections[line] for line, _ in self.rows]
         if {MALE, FEMALE} <= set(sexes):
             pairs = list(zip(self.rows, sexes, strict=True))
-            return [replace(self, rows=[row for row, own in pairs if own == sex]) for sex in (MALE, FEMALE)]
+            return [replace(self, rows=[row for row, row_cells in pairs if row_cells == sex]) for sex in (MALE, FEMALE)]
         if {MALE, FEMALE} <= {column.sex for column in self.columns}:
             return [replace(self, columns=[c for c in self.columns if c.sex == sex]) for sex in (MALE, FEMALE)]
         return [self]
@@ -119,7 +122,7 @@ class AgeGrid:
         if blanks:
             missing = ("", ".", "-", "–", "—")
             rows = [(line, ["" if text.strip() in missing else text for text in cells]) for line, cells in rows]
-            rows = [row for row in rows if cell(row, age.index) and any(cell(row, each.index) for each in figures)]
+            rows = [row for row in rows if cell(row, age.index) and any(cell(row, figure.index) for figure in figures)]
         labels = [age_label(cell(row, age.index)) for row in rows]
         self._refuse_abridged(rows, age)
         self.refuse_several_tables(rows, [cell(row, age.index) for row in rows])
@@ -132,8 +135,8 @@ class AgeGrid:
         table = self.grid.table((self.header_line, header), body)
         table.mark([column.index for column in figures] if kind is Kind.NUMBER else [], [])
         wanted = {str(number): (column.index, kind) for number, column in enumerate(figures)}
-        found = read_columns(table, {"age": (age.index, Kind.NUMBER)} | wanted, wanted if blanks else ())
-        return found.consecutive("age", 0, limits.AGE)
+        columns_read = read_columns(table, {"age": (age.index, Kind.NUMBER)} | wanted, wanted if blanks else ())
+        return columns_read.consecutive("age", 0, limits.AGE)
 
     def ends_open(self, age: Column) -> bool:
         return any(label and label.width is None for label in (age_label(cell(row, age.index)) for row in self.rows))
@@ -156,7 +159,7 @@ class AgeGrid:
             if len(set(values)) * 2 <= len(rows) and len(set(zip(ages, values, strict=True))) > len(set(ages)):
                 keys[column.heading] = list(dict.fromkeys(values))
         if keys:
-            name = min(keys, key=lambda each: (any("." in value for value in keys[each]), len(keys[each])))
+            name = min(keys, key=lambda key: (any("." in value for value in keys[key]), len(keys[key])))
             raise self.fail(
                 f"the file holds several tables: {name} has {some(keys[name], 8)}. Choose one, as in `where: "
                 f"{{{name}: {keys[name][-1]}}}`, or in {Command('table show')} with {Option('where')}."
@@ -164,7 +167,9 @@ class AgeGrid:
 
     def span_of(self, name: str) -> list[Column]:
         """The columns with this heading, or under it. It may join several tiers."""
-        joined = [[" ".join(own) for size in (2, 3) for own in permutations(c.tiers[:5], size)] for c in self.columns]
+        joined = [
+            [" ".join(tiers) for size in (2, 3) for tiers in permutations(c.tiers[:5], size)] for c in self.columns
+        ]
         for headings in ([c.names[:1] for c in self.columns], [c.names + c.spans for c in self.columns], joined):
             if places := named(name, headings):
                 return [self.columns[place] for place in places]
@@ -196,7 +201,8 @@ def _locate(grid: Grid, choice: Choice, unheaded: bool) -> tuple[int, int, int]:
                 Location(grid.name),
             )
         return first - 1, 0, first
-    where, header = Location(grid.name, grid.file.header_line), grid.file.header
+    where = Location(grid.name, grid.file.header_line)
+    header = grid.file.header
     if any(_is_age_heading(name, choice.age_column) for name in header):
         raise DataError("there are no rows of ages below the header. Check the file.", where)
     if choice.age_column:
@@ -204,10 +210,10 @@ def _locate(grid: Grid, choice: Choice, unheaded: bool) -> tuple[int, int, int]:
     raise DataError(f"there is no column age. It has {some(header, 12)}. Name the ages with `age_column:`.", where)
 
 
-def _columns(upper: Sequence[Row], own: Sequence[Row], width: int) -> list[Column]:
+def _columns(upper: Sequence[Row], heading_rows: Sequence[Row], width: int) -> list[Column]:
     # A lone text in the first column is a title.
     upper = [row for row in upper if any(text.strip() for text in row[1][1:])]
-    heads = [*upper, *own]
+    heads = [*upper, *heading_rows]
     columns = [Column(index, [text for row in reversed(heads) if (text := cell(row, index))]) for index in range(width)]
     for column in columns:
         column.sex = next((sex for name in column.names[:1] if (sex := sex_named(name)) is not None), None)
@@ -225,7 +231,8 @@ def _columns(upper: Sequence[Row], own: Sequence[Row], width: int) -> list[Colum
                 column.sex = sex_named(column.spans[-1])
     pair = {normal_name(column.heading): column for column in columns}
     if {"qx", "qy"} <= pair.keys():  # continental tables write y for a woman's age
-        pair["qx"].sex, pair["qy"].sex = MALE, FEMALE
+        pair["qx"].sex = MALE
+        pair["qy"].sex = FEMALE
     return columns
 
 
@@ -239,13 +246,16 @@ def _body(grid: Grid, head: int, first: int, age: int) -> tuple[list[Row], dict[
     while rows and words_only(rows[-1]):
         rows.pop()
     headings = [[text.strip() for text in cells] for _, cells in grid.rows[head:first]]
-    sex = next((own for row in reversed(grid.rows[:head]) if (own := sex_named(" ".join(row[1]))) is not None), None)
-    body, sections = [], {}
+    sex = next(
+        (row_sex for row in reversed(grid.rows[:head]) if (row_sex := sex_named(" ".join(row[1]))) is not None), None
+    )
+    body = []
+    sections = {}
     for row in rows:
         if [text.strip() for text in row[1]] in headings:
             continue
-        if not age_label(cell(row, age)) and words_only(row) and (own := sex_named(" ".join(row[1]))) is not None:
-            sex = own
+        if not age_label(cell(row, age)) and words_only(row) and (row_sex := sex_named(" ".join(row[1]))) is not None:
+            sex = row_sex
             continue
         body.append(row)
         sections[row[0]] = sex
@@ -255,8 +265,8 @@ def _body(grid: Grid, head: int, first: int, age: int) -> tuple[list[Row], dict[
 def _numbers_the_columns(row: Row, below: Row, age: int) -> bool:
     """As a statistics office does, under the headings. A row such as 0, 1 may be an age and its lives."""
     texts = [text.strip("() ") for text in row[1] if text.strip()]
-    own, following = (age_label(cell(each, age)) for each in (row, below))
-    if len(texts) == 2 and own and following and following.age == own.age + 1:
+    this_age, following = (age_label(cell(cells, age)) for cells in (row, below))
+    if len(texts) == 2 and this_age and following and following.age == this_age.age + 1:
         return False
     return len(texts) > 1 and any(texts == [str(n + start) for n in range(len(texts))] for start in (0, 1))
 
@@ -266,22 +276,24 @@ def age_grid(grid: Grid, choice: Choice, unheaded: bool = False) -> AgeGrid:
     head, age, first = _locate(grid, choice, unheaded)
     if first + 1 < len(grid.rows) and _numbers_the_columns(grid.rows[first], grid.rows[first + 1], age):
         grid = replace(grid, rows=grid.rows[:first] + grid.rows[first + 1 :])
-    own = grid.rows[head:first]
-    width = max(index + 1 for _, cells in own for index, text in enumerate(cells) if text.strip() or index == age)
-    every = _columns(grid.rows[max(head - _UPPER_ROWS, 0) : head], own, width)
+    heading_rows = grid.rows[head:first]
+    width = max(
+        index + 1 for _, cells in heading_rows for index, text in enumerate(cells) if text.strip() or index == age
+    )
+    every = _columns(grid.rows[max(head - _UPPER_ROWS, 0) : head], heading_rows, width)
     ages = [every[age], *(c for c in every[age + 1 :] if any(_is_age_heading(n, choice.age_column) for n in c.names))]
     ages.sort(key=lambda column: not column.holds_entry_ages)
     columns = [column for column in every if column not in ages and column.heading and column.heading[0] != "!"]
     title = " ".join(text for _, cells in grid.rows[:first] for text in cells)
-    found = AgeGrid(grid, own[-1][0], title, every, ages, columns, *_body(grid, head, first, age))
-    found.unfiltered = found.rows
+    table = AgeGrid(grid, heading_rows[-1][0], title, every, ages, columns, *_body(grid, head, first, age))
+    table.unfiltered = table.rows
     for condition in choice.where:
         if places := named(condition.column, [column.names for column in every]):
             meaning = sex_named if normal_name(condition.column) in _SEX_NAMES else None
-            found.rows = grid.meeting(found.rows, places[0], condition, meaning)
-        elif not condition.negated and (beside := found.span_of(condition.values[0])):
-            found.columns = beside
+            table.rows = grid.meeting(table.rows, places[0], condition, meaning)
+        elif not condition.negated and (beside := table.span_of(condition.values[0])):
+            table.columns = beside
         else:
             headings = [column.heading for column in every if column.heading]
-            raise found.fail(f"there is no column {condition.column}. {suggest(condition.column, headings)}")
-    return found
+            raise table.fail(f"there is no column {condition.column}. {suggest(condition.column, headings)}")
+    return table

@@ -52,7 +52,8 @@ def _squeezed(text: str) -> str:
 
 def search(words: list[str]) -> Sheet:
     """The tables whose name, kind, description or keywords hold every word; matches by name first."""
-    wanted, found = [_squeezed(word) for text in words for word in text.split()], []
+    wanted = [_squeezed(word) for text in words for word in text.split()]
+    matches = []
     for path in _folder().glob("t*.xml"):
         with path.open("rb") as file:
             head = file.read(12_000).decode(errors="ignore").partition("</ContentClassification>")[0]
@@ -61,9 +62,10 @@ def search(words: list[str]) -> Sheet:
             texts = re.findall(rf"<{name}\b[^>]*>([^<]*)", head)
             return " ".join(html.unescape(" ".join(texts)).split())
 
-        number, name = int(path.stem[1:]), tag("TableName")
+        number = int(path.stem[1:])
+        name = tag("TableName")
         row = {"reference": f"soa:{number}", "name": name, "kind": tag("ContentType")}
         everything = _squeezed(" ".join([*row.values(), tag("TableDescription"), tag("KeyWord")]))
         if all(word in everything for word in wanted):
-            found.append((not all(word in _squeezed(name) for word in wanted), number, row))
-    return sheet_of([row for *_, row in sorted(found)]) or {"reference": [], "name": [], "kind": []}
+            matches.append((not all(word in _squeezed(name) for word in wanted), number, row))
+    return sheet_of([row for *_, row in sorted(matches)]) or {"reference": [], "name": [], "kind": []}

@@ -52,16 +52,17 @@ def _quotes(grid: Grid, header: Row, rows: list[Row], columns: tuple[int, int], 
     months = "month" in header[1][year].casefold()
     body = []
     for row in rows:
-        cells, years = list(row[1]), maturity_label(cell(row, year), months)
+        cells = list(row[1])
+        years = maturity_label(cell(row, year), months)
         cells[year : year + 1] = [cell(row, year) if years is None else repr(years)]
         body.append((row[0], cells))
     table = grid.table(header, body)
     table.forms.decimals[year] = "point"
-    found = read_columns(table, {"year": (year, Kind.NUMBER), "rate": (rate, Kind.RATE)})
+    figures = read_columns(table, {"year": (year, Kind.NUMBER), "rate": (rate, Kind.RATE)})
     signed = np.array([cell(row, rate).endswith("%") for row in rows])
     states_years = months or "year" in header[1][year].casefold()
     continuous = "continuous" in title.casefold()
-    return Quotes(found, header[1][rate], title, signed, states_years, continuous=continuous)
+    return Quotes(figures, header[1][rate], title, signed, states_years, continuous=continuous)
 
 
 def _chosen(grid: Grid, header: Row, rows: list[Row], choice: Choice) -> list[Row]:
@@ -84,20 +85,22 @@ def _day(text: str) -> int | None:
 
 
 def _rate_column(grid: Grid, header: Row, year: int, kind: str, choice: Choice) -> int:
-    where, names = Location(grid.name, header[0]), header[1]
+    where = Location(grid.name, header[0])
+    names = header[1]
     others = [index for index, name in enumerate(names) if name and index != year]
     if choice.column:
-        found = named(choice.column, [[name] for name in names])
-        if not found:
+        candidates = named(choice.column, [[name] for name in names])
+        if not candidates:
             raise DataError(f"there is no column {choice.column}. {suggest(choice.column, filter(None, names))}", where)
     else:
-        found = [index for index in others if bare_name(names[index]) in ("rate", kind, f"{kind}rate")] or others
-    if len(found) != 1:
+        candidates = [index for index in others if bare_name(names[index]) in ("rate", kind, f"{kind}rate")] or others
+    if len(candidates) != 1:
         raise DataError(
-            f"the rates could be in {some([names[i] for i in found], 12) or 'no column'}. Name one with `column:`.",
+            f"the rates could be in {some([names[i] for i in candidates], 12) or 'no column'}. Name one with "
+            "`column:`.",
             where,
         )
-    return found[0]
+    return candidates[0]
 
 
 def _down(grid: Grid, head: int, year: int, kind: str, choice: Choice) -> Quotes:
@@ -105,7 +108,8 @@ def _down(grid: Grid, head: int, year: int, kind: str, choice: Choice) -> Quotes
     header = (line, [text.strip() for text in cells])
     while not header[1][-1] and len(header[1]) > year + 1:
         header[1].pop()
-    rate, rows = _rate_column(grid, header, year, kind, choice), grid.rows[head + 1 :]
+    rate = _rate_column(grid, header, year, kind, choice)
+    rows = grid.rows[head + 1 :]
     while rows and not any(map(is_number, rows[-1][1])) and maturity_label(cell(rows[-1], year)) is None:
         rows.pop()  # a footnote
     # EIOPA puts the curve's code and its parameters above the rates, and gives them as fractions.
@@ -114,21 +118,22 @@ def _down(grid: Grid, head: int, year: int, kind: str, choice: Choice) -> Quotes
     if not (eiopa or not any(is_number(cell(row, rate)) for row in rows[:first])):
         first = 0
     title = _title(grid, grid.rows[:head] + rows[:first] * (not eiopa))
-    found = _quotes(grid, header, _chosen(grid, header, rows[first:], choice), (year, rate), title)
-    return replace(found, unit="fraction") if eiopa else found
+    curve_quotes = _quotes(grid, header, _chosen(grid, header, rows[first:], choice), (year, rate), title)
+    return replace(curve_quotes, unit="fraction") if eiopa else curve_quotes
 
 
 def _maturities_across(row: Row) -> dict[int, float]:
     """By column, if the row is a label or two and then rising maturities."""
     months = normal_name(cell(row, 0)) in ("month", "months")
     filled = [index for index in range(len(row[1])) if cell(row, index)]
-    found = {index: years for index in filled if (years := maturity_label(cell(row, index), months)) is not None}
-    rising = all(before < after for before, after in pairwise(found.values()))
-    return found if len(found) >= max(_FEWEST_ACROSS, len(filled) - 3) and rising else {}
+    maturities = {index: years for index in filled if (years := maturity_label(cell(row, index), months)) is not None}
+    rising = all(before < after for before, after in pairwise(maturities.values()))
+    return maturities if len(maturities) >= max(_FEWEST_ACROSS, len(filled) - 3) and rising else {}
 
 
 def _across(grid: Grid, head: int, choice: Choice) -> Quotes:
-    header, maturities = grid.rows[head], _maturities_across(grid.rows[head])
+    header = grid.rows[head]
+    maturities = _maturities_across(grid.rows[head])
     labels = range(min(maturities))
 
     def label(row: Row) -> str:
@@ -140,7 +145,7 @@ def _across(grid: Grid, head: int, choice: Choice) -> Quotes:
     if choice.row:
         day = _day(choice.row)
         texts = [[label(row), *(cell(row, index) for index in labels)] for row in rows]
-        places = [n for n, own in enumerate(texts) if day is not None and day in map(_day, own)]
+        places = [n for n, cell_text in enumerate(texts) if day is not None and day in map(_day, cell_text)]
         rows = [rows[place] for place in places or named(choice.row, texts)]
     if len(rows) != 1:
         fault = f"{len(rows)} rows are called {choice.row}" if choice.row else f"there are {len(rows):,} curves"
@@ -150,12 +155,15 @@ def _across(grid: Grid, head: int, choice: Choice) -> Quotes:
         )
     quoted = [(rows[0][0], [unambiguous(years), cell(rows[0], index)]) for index, years in maturities.items()]
     title = _title(grid, grid.rows[: head + 1])
-    found = _quotes(
+    curve_quotes = _quotes(
         grid, (header[0], ["years", label(rows[0]) or "rate"]), [q for q in quoted if q[1][1]], (0, 1), title
     )
     of_treasury = {"6 Mo", "1 Yr", "10 Yr"} <= {text.strip() for text in header[1]}
     return replace(
-        found, heading="", continuous=found.continuous or cell(header, 0) == "years:", of_treasury=of_treasury
+        curve_quotes,
+        heading="",
+        continuous=curve_quotes.continuous or cell(header, 0) == "years:",
+        of_treasury=of_treasury,
     )
 
 
@@ -189,14 +197,12 @@ def quotes_in(grid: Grid, kind: str, choice: Choice) -> Quotes:
                     "its maturities run down the page, so `row` has no meaning. Use `where`.", Location(grid.name)
                 )
             return _down(grid, head, years[0], kind, choice)
-    wanted, header = (
-        choice.column or "year",
-        [
-            text.strip()
-            for text in max(top, key=lambda row: sum(bool(t.strip()) and not is_number(t) for t in row[1]))[1]
-            if text.strip()
-        ],
-    )
+    wanted = choice.column or "year"
+    header = [
+        text.strip()
+        for text in max(top, key=lambda row: sum(bool(t.strip()) and not is_number(t) for t in row[1]))[1]
+        if text.strip()
+    ]
     raise DataError(
         f"there is no column {wanted}. {suggest(wanted, header)}", Location(grid.name, grid.file.header_line)
     )

@@ -109,7 +109,8 @@ class _Unit:
                 Location(self.file),
             )
         elif not (headed or usual) and np.abs(bare).max() < 1:
-            low, high = bare.min(), bare.max()
+            low = bare.min()
+            high = bare.max()
             warn(
                 f"rates of {low:.4g} to {high:.4g} are read as {low:.1%} to {high:.1%} a year, and may be in percent "
                 f"already. {settle}",
@@ -119,7 +120,8 @@ class _Unit:
 
 
 def _warn_of_doubts(quotes: Quotes, kind: str, choice: Choice) -> None:
-    file, own = quotes.rows.file, _KIND_WORDS[kind]
+    file = quotes.rows.file
+    kind_words = _KIND_WORDS[kind]
     other = "|".join(words for name, words in _KIND_WORDS.items() if name not in (kind, "par"))
     if (
         re.search(
@@ -134,7 +136,7 @@ def _warn_of_doubts(quotes: Quotes, kind: str, choice: Choice) -> None:
         )
     if (
         re.search(other, quotes.title, re.IGNORECASE)
-        and not re.search(own, quotes.title, re.IGNORECASE)
+        and not re.search(kind_words, quotes.title, re.IGNORECASE)
         and not choice.column
     ):
         warn(
@@ -142,7 +144,7 @@ def _warn_of_doubts(quotes: Quotes, kind: str, choice: Choice) -> None:
             Location(file),
         )
     titled_par = re.search(_KIND_WORDS["par"], quotes.title, re.IGNORECASE) or quotes.of_treasury
-    if kind != "par" and titled_par and not (choice.compounding or re.search(own, quotes.title, re.IGNORECASE)):
+    if kind != "par" and titled_par and not (choice.compounding or re.search(kind_words, quotes.title, re.IGNORECASE)):
         warn(
             f"{file} looks like par yields, and is read as {kind} rates. "
             f"If they are par yields, write `par:` for `{kind}:`. If not, add `compounding: annual`.",
@@ -188,7 +190,7 @@ def load_curve(path: Path, kind: str, choice: Choice, options: ReadOptions | Non
     curve = _curve(quotes.rows, kind, per, choice, remedy)
     note(
         f"{grid.name} ends at {quotes.rows['year'].max():g} years, "
-        f"and its forward rate of {curve.forwards[-1]:.2%} goes on."
+        f"and its forward rate of {curve.forwards[-1]:.2%} is used for all later years."
     )
     return curve
 
@@ -203,21 +205,21 @@ _SCENARIO_COLUMNS = {
 
 def _scenario_columns(table: Table, maps: Mapping[str, str]) -> dict[str, int]:
     """Each by --map, or by its usual name, or by a word in its heading. The rate may be all that is left."""
-    found = {key: table.column(name) for key, name in maps.items()}
+    columns = {key: table.column(name) for key, name in maps.items()}
     for key, (usual, pattern) in _SCENARIO_COLUMNS.items():
-        free = [index for index, name in enumerate(table.header) if index not in found.values() and name]
+        free = [index for index, name in enumerate(table.header) if index not in columns.values() and name]
         alike = [index for index in free if bare_name(table.header[index]) in usual]
         alike = alike or [index for index in free if re.search(pattern, " ".join(words_of(table.header[index])))]
         alike = alike or free * (key == "rate")
-        if key not in found and len(alike) != 1:
+        if key not in columns and len(alike) != 1:
             names = some(table.header[index] for index in alike or free)
             fault = f"{names} could each be the {key}" if alike else f"there is no column {usual[0]}. It has {names}"
             raise DataError(
                 f"{fault}. Name it with {Option('map', 'COLUMN', key=key)}.",
                 Location(table.name, table.file.header_line),
             )
-        found.setdefault(key, alike[0] if alike else 0)
-    return found
+        columns.setdefault(key, alike[0] if alike else 0)
+    return columns
 
 
 def _scenario_kind(table: Table, column: int, stated: str | None) -> str:
@@ -236,7 +238,8 @@ def _scenario_kind(table: Table, column: int, stated: str | None) -> str:
 def load_scenarios(table: Table, kind: str | None, unit: str | None, maps: Mapping[str, str]) -> dict[str, Interest]:
     """A curve for each scenario, from rows of scenario, year and rate."""
     columns = _scenario_columns(table, maps)
-    column, kind = columns["rate"], _scenario_kind(table, columns["rate"], kind)
+    column = columns["rate"]
+    kind = _scenario_kind(table, columns["rate"], kind)
     wanted = {
         "scenario": (columns["scenario"], Kind.CODE),
         "year": (columns["time"], Kind.NUMBER),
@@ -255,4 +258,7 @@ def load_scenarios(table: Table, kind: str | None, unit: str | None, maps: Mappi
     # A few scenarios may well be extreme, so the unit is judged on the middle one.
     rows.values["per"] = np.broadcast_to(said.per(rows["rate"], unit, typical=0.5), len(signed))
     remedy = "If it is the coming year's rate, number that year 1. If not, remove the row."
-    return {name: _curve(own, kind, own["per"], Choice(), remedy) for (name,), own in rows.split(["scenario"]).items()}
+    return {
+        name: _curve(scenario_rows, kind, scenario_rows["per"], Choice(), remedy)
+        for (name,), scenario_rows in rows.split(["scenario"]).items()
+    }

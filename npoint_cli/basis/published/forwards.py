@@ -13,7 +13,8 @@ def forward_rates(years: Array, rates: Array, kind: str, continuous: bool) -> Ar
     """
     if not continuous and (not np.ptp(rates) or (kind == "forward" and (np.diff(years, prepend=0) == 1).all())):
         return rates
-    force, times = rates if continuous else np.log1p(rates), np.r_[0, years]
+    force = rates if continuous else np.log1p(rates)
+    times = np.r_[0, years]
     growth = np.r_[0, years * force if kind == "spot" else np.cumsum(force * np.diff(times))]
     last_force = (growth[-1] - growth[-2]) / (times[-1] - times[-2])
     ends = np.arange(np.ceil(years[-1]) + 1)
@@ -27,7 +28,8 @@ def from_par_yields(years: Array, yields: Array) -> Array:
     chapter 4. The result is NaN where no positive price is possible.
     """
     coupons = np.interp(np.arange(1, 2 * np.ceil(years[-1]) + 1) / 2, years, yields) / 2
-    discount, annuity = [1.0], 0.0
+    discount = [1.0]
+    annuity = 0.0
     for coupon in coupons.tolist():
         price = (1 - coupon * annuity) / (1 + coupon)
         discount.append(price if price > 0 else np.nan)

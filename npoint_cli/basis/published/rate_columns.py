@@ -67,7 +67,8 @@ class _SelectGrid:
 
 def _select_grid(part: AgeGrid, choice: Choice, plain: Column | None) -> _SelectGrid | None:
     years: dict[int, Column] = {}
-    ultimate, rows = None, None
+    ultimate = None
+    rows = None
     letters = {match[1] for column in part.columns if (match := re.match(r"([ql])\[x", _symbol(column)))}
     letter = "l" if letters == {"l"} else "q"
     for column in part.columns:
@@ -105,7 +106,9 @@ def _rows_shown(part: AgeGrid, select: Sequence[Column]) -> str | None:
     if "attained" in age.heading.casefold() or re.search(r"\[x ?[-−–] ?t\]", part.title):
         return "attained_age"
     # By attained age, the youngest row has no later durations, and the oldest has no early ones.
-    youngest, oldest = ([bool(cell(row, each.index)) for each in select] for row in (part.rows[0], part.rows[-1]))
+    youngest, oldest = (
+        [bool(cell(row, select_column.index)) for select_column in select] for row in (part.rows[0], part.rows[-1])
+    )
     if (youngest[0] and not youngest[-1]) or (oldest[-1] and not oldest[0]):
         return "attained_age"
     return "entry_age" if oldest[0] and not oldest[-1] else None
@@ -157,26 +160,42 @@ def _rates_between(lives: Array, following: Array) -> Array:
 
 def _ultimate(part: AgeGrid, column: Column, holds: str, choice: Choice, later: int = 0) -> tuple[LifeTable, Array]:
     """The table, and the column as read. Its rows' ages are `later` years on, unless it has ages of its own."""
-    own = [each for each in part.every if each.holds_later_ages or (each in part.ages and not each.holds_entry_ages)]
-    own = [each for each in own if later and (each.holds_later_ages or part.ages[0].holds_entry_ages)]
-    age = min(own, key=lambda each: abs(each.index - column.index)) if own else part.age_column(column)
+    age_columns = [
+        assumptions
+        for assumptions in part.every
+        if assumptions.holds_later_ages or (assumptions in part.ages and not assumptions.holds_entry_ages)
+    ]
+    age_columns = [
+        age_column
+        for age_column in age_columns
+        if later and (age_column.holds_later_ages or part.ages[0].holds_entry_ages)
+    ]
+    age = (
+        min(age_columns, key=lambda age_column: abs(age_column.index - column.index))
+        if age_columns
+        else part.age_column(column)
+    )
     first_age, figures = _figures(part, age, [column], holds, choice)
-    values, ends_open = figures[:, 0], part.ends_open(age)
+    values = figures[:, 0]
+    ends_open = part.ends_open(age)
     if holds == "lives":
         unborn = int(values.astype(bool).argmax())
-        first_age, values = first_age + unborn, values[unborn:]
-        rates, ends_open = rates_of_lives(values), ends_open or values[-1] > 0
+        first_age = first_age + unborn
+        values = values[unborn:]
+        rates = rates_of_lives(values)
+        ends_open = ends_open or values[-1] > 0
     elif holds == "central_rates":
         rates = _rates_of_central(values)
     else:
         rates = values
-    table = checked_table(part.grid.name, first_age + (0 if own else later), rates, choice, ends_open)
+    table = checked_table(part.grid.name, first_age + (0 if age_columns else later), rates, choice, ends_open)
     told = {"rates": "q", "lives": "l", "central_rates": "m, and q = m ÷ (1 + m/2)"}[holds]
     return replace(table, reading=f"ages from {age.heading}, and {column.heading} as {told}"), values
 
 
 def _from_grid(part: AgeGrid, grid: _SelectGrid, choice: Choice) -> LifeTable:
-    holds, period = "lives" if grid.lives else "rates", len(grid.years)
+    holds = "lives" if grid.lives else "rates"
+    period = len(grid.years)
     named = choice.column is not None
     if grid.rows is None and not (grid.ultimate_at_own_age or named):
         raise part.fail(
@@ -192,8 +211,8 @@ def _from_grid(part: AgeGrid, grid: _SelectGrid, choice: Choice) -> LifeTable:
         padded = np.vstack([figures, np.full((period, period), np.nan)])
         figures = np.column_stack([padded[year : year + len(figures), year] for year in range(period)])
     if grid.lives:
-        place = first_row + period - life.first_age + np.arange(len(figures))
-        last = np.where(place < 0, np.nan, np.r_[lives, np.nan].take(place, mode="clip"))
+        position = first_row + period - life.first_age + np.arange(len(figures))
+        last = np.where(position < 0, np.nan, np.r_[lives, np.nan].take(position, mode="clip"))
         following = np.column_stack([figures[:, 1:], last])
         figures = _rates_between(figures, following)
         if (figures < 0).any():
@@ -204,17 +223,18 @@ def _from_grid(part: AgeGrid, grid: _SelectGrid, choice: Choice) -> LifeTable:
 
 def _plain_column(part: AgeGrid, sexed: bool) -> tuple[Column, str] | None:
     """q is preferred to l, and l to m."""
-    found = [(column, holds) for column in part.columns if (holds := _holds(column, part, sexed))]
+    candidates = [(column, holds) for column in part.columns if (holds := _holds(column, part, sexed))]
     # The output of `graduate` keeps its crude rates too.
-    found = [each for each in found if bare_name(each[0].heading) == "graduated"] or found
-    found = [each for each in found if "[" not in each[0].heading] or found
-    best = next((kind for kind in _HOLDS if any(holds == kind for _, holds in found)), None)
-    found = [each for each in found if each[1] == best]
-    return found[0] if len(found) == 1 else None
+    candidates = [candidate for candidate in candidates if bare_name(candidate[0].heading) == "graduated"] or candidates
+    candidates = [candidate for candidate in candidates if "[" not in candidate[0].heading] or candidates
+    best = next((kind for kind in _HOLDS if any(holds == kind for _, holds in candidates)), None)
+    candidates = [candidate for candidate in candidates if candidate[1] == best]
+    return candidates[0] if len(candidates) == 1 else None
 
 
 def _of_years(part: AgeGrid, choice: Choice) -> LifeTable:
-    (first_year, columns), holds = year_columns(part), choice.holds or "rates"
+    first_year, columns = year_columns(part)
+    holds = choice.holds or "rates"
     first_age, figures = _figures(part, part.age_column(columns[0]), columns, holds, choice)
     figures[np.nancumsum(figures, axis=0) == 0] = np.nan
     if holds == "lives":
@@ -271,24 +291,26 @@ def _warn_of_entry_ages(part: AgeGrid, chosen: Column, choice: Choice) -> None:
 
 
 def _one_table(part: AgeGrid, choice: Choice, sexed: bool, named: Sequence[Column]) -> LifeTable:
-    own = [column for column in named if column in part.columns]
-    part = replace(part, columns=own) if len(own) > 1 else part
+    named_in_part = [column for column in named if column in part.columns]
+    part = replace(part, columns=named_in_part) if len(named_in_part) > 1 else part
     if choice.columns:
         return _of_years(part, choice)
-    plain, duration = _plain_column(part, sexed), duration_column(part)
-    if duration and (plain or len(own) == 1):
-        column = own[0] if len(own) == 1 or not plain else plain[0]
+    plain = _plain_column(part, sexed)
+    duration = duration_column(part)
+    if duration and (plain or len(named_in_part) == 1):
+        column = named_in_part[0] if len(named_in_part) == 1 or not plain else plain[0]
         holds = choice.holds or _holds(column, part, sexed) or "rates"
         part = by_attained_age(part, duration, column)
         if len(part.columns) == 1:
             return _ultimate(part, part.columns[0], holds, choice)[0]
-        years, last = part.columns[:-1], part.columns[-1]
+        years = part.columns[:-1]
+        last = part.columns[-1]
         return _from_grid(part, _SelectGrid(years, last, holds == "lives", "attained_age", True), choice)
     grid = _select_grid(part, choice, plain[0] if plain else None)
-    if grid and (len(own) != 1 or own[0] is grid.ultimate):
+    if grid and (len(named_in_part) != 1 or named_in_part[0] is grid.ultimate):
         return _from_grid(part, grid, choice)
-    if len(own) == 1 or (len(part.columns) == 1 and (choice.where or part.every[0].heading.startswith("!"))):
-        column = (own or part.columns)[0]
+    if len(named_in_part) == 1 or (len(part.columns) == 1 and (choice.where or part.every[0].heading.startswith("!"))):
+        column = (named_in_part or part.columns)[0]
         lives = re.fullmatch(r"lx?([\W_].*)?", column.heading, re.IGNORECASE)
         plain = column, _holds(column, part, column.sex is not None) or ("lives" if lives else "rates")
     if plain is None:
@@ -297,9 +319,9 @@ def _one_table(part: AgeGrid, choice: Choice, sexed: bool, named: Sequence[Colum
             "Name the column of rates with `column:`; or if there is one for each generation, add "
             "`columns: birth_year`."
         )
-    if not own:
+    if not named_in_part:
         _warn_of_rivals(part, plain[0], sexed)
-    if "[" in plain[0].heading and not own:
+    if "[" in plain[0].heading and not named_in_part:
         warn(
             f"{plain[0].heading} usually heads the first year of a select table, and is read as the whole table. If "
             f"it is, add `column: '{plain[0].heading}'`.",
@@ -312,11 +334,13 @@ def _one_table(part: AgeGrid, choice: Choice, sexed: bool, named: Sequence[Colum
 def named_columns(whole: AgeGrid, name: str | None) -> list[Column]:
     if name is None:
         return []
-    found = whole.span_of(name) or [c for c in whole.columns if bare_name(without_sex(c.heading)) == bare_name(name)]
-    if not found:
+    candidates = whole.span_of(name) or [
+        c for c in whole.columns if bare_name(without_sex(c.heading)) == bare_name(name)
+    ]
+    if not candidates:
         headings = [column.heading for column in whole.columns]
         raise whole.fail(f"there is no column {name}. {suggest(name, headings)}")
-    return found
+    return candidates
 
 
 def parts_of(whole: AgeGrid, named: Sequence[Column]) -> list[AgeGrid]:
@@ -335,7 +359,8 @@ def tables_in(whole: AgeGrid, choice: Choice) -> list[LifeTable]:
     beside = len(parts) > 1 and parts[0].columns != parts[1].columns
     unisex = _plain_column(replace(whole, columns=[c for c in whole.columns if c.sex is None and not c.spans]), False)
     if beside and unisex and not named:
-        parts, beside = [replace(whole, columns=[unisex[0]])], False
+        parts = [replace(whole, columns=[unisex[0]])]
+        beside = False
         warn(
             f"{unisex[0].heading} is used for both sexes, though each has a column of its own. Say which to use with "
             "`column:`, under `male:` and `female:` if they differ.",

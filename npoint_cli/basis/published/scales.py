@@ -50,7 +50,7 @@ def _require_every_year(part: AgeGrid, years: Sequence[int]) -> None:
 
 def _scale(part: AgeGrid, named: Sequence[Column]) -> Scale:
     columns = [column for column in named if column in part.columns] or part.columns
-    across = sorted((year, place) for place, column in enumerate(columns) if (year := _year(column.heading)))
+    across = sorted((year, position) for position, column in enumerate(columns) if (year := _year(column.heading)))
     if across and len(columns) > 1:
         _require_every_year(part, [year for year, _ in across])
         first_age, rates = _rates(part, [columns[place] for _, place in across])
@@ -78,7 +78,8 @@ def _from_published(opened: Published) -> Scale:
     # Some scales in the collection are factors or forces, which are not rates of improvement.
     other = any(word in opened.name.lower() for word in ("factor", "eae 2005"))
     if part and part.values and "scale" in opened.content.lower() and not other:
-        ages, years = range(part.rows[0], part.rows[-1] + 1), range(part.columns[0], part.columns[-1] + 1)
+        ages = range(part.rows[0], part.rows[-1] + 1)
+        years = range(part.columns[0], part.columns[-1] + 1)
         if len(ages) * len(years) == len(part.values):
             rates = np.array([[part.values[age, year] for year in years] for age in ages])
             if np.abs(rates).max() <= _LARGEST:

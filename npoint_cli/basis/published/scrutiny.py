@@ -12,24 +12,30 @@ from npoint_cli.errors import DataError, some
 
 # A misprint is this many times above or below both its neighbours, which are within a factor of 2 of each other.
 # Small rates come from few deaths, and are allowed more. Of the 1,705 tables in the SOA collection, nine are caught.
-_OUT_OF_LINE, _OUT_OF_LINE_IF_SMALL, _SMALL_RATE = 2, 3, 0.002
+_OUT_OF_LINE = 2
+_OUT_OF_LINE_IF_SMALL = 3
+_SMALL_RATE = 0.002
 # Children's rates are too few to judge.
 _FIRST_AGE_JUDGED = 15
 
 
 def _misprints(first_age: int, rates: Array) -> list[int]:
     # The last rate has one neighbour, and may leap to 1 to close the table.
-    before, own, after = rates[:-1], rates[1:], np.r_[rates[2:], rates[-2:-1]]
-    low, high = np.minimum(before, after), np.maximum(before, after)
+    before = rates[:-1]
+    at_age = rates[1:]
+    after = np.r_[rates[2:], rates[-2:-1]]
+    low = np.minimum(before, after)
+    high = np.maximum(before, after)
     factor = np.where(low < _SMALL_RATE, _OUT_OF_LINE_IF_SMALL, _OUT_OF_LINE)
-    leaps = own > factor * high
+    leaps = at_age > factor * high
     leaps[-1:] = False
-    odd = (high < 2 * low) & (leaps | (own * factor < low))
+    odd = (high < 2 * low) & (leaps | (at_age * factor < low))
     return [age for age in (first_age + 1 + np.flatnonzero(odd)).tolist() if age >= _FIRST_AGE_JUDGED]
 
 
 def _corrected(name: str, first_age: int, rates: Array, choice: Choice) -> Array:
-    rates, corrections = rates.copy(), dict(choice.corrections or ())
+    rates = rates.copy()
+    corrections = dict(choice.corrections or ())
     for age, rate in corrections.items():
         if not 0 <= age - first_age < len(rates):
             raise DataError(f"{name} has no age {age} to correct. Check `corrections`.", Location(name))
@@ -37,10 +43,10 @@ def _corrected(name: str, first_age: int, rates: Array, choice: Choice) -> Array
     if choice.corrections == ():
         return rates
     if ages := [age for age in _misprints(first_age, rates) if age not in corrections]:
-        found = some(f"{rates[age - first_age]:.6g} at age {age}" for age in ages)
+        listed_rates = some(f"{rates[age - first_age]:.6g} at age {age}" for age in ages)
         warn(
-            f"q is {found}, far out of line with the ages either side. If that is a misprint, give the true rate with "
-            f"`corrections: {{{ages[0]}: RATE}}`. If not, add `corrections: none`.",
+            f"q is {listed_rates}, far out of line with the ages either side. If that is a misprint, give the true "
+            f"rate with `corrections: {{{ages[0]}: RATE}}`. If not, add `corrections: none`.",
             Location(name),
         )
     return rates

@@ -84,7 +84,8 @@ def is_export(head: str) -> bool:
 def parse_export(text: str, reference: str) -> Published:
     """The CSV of mort.soa.org: labelled lines, then a grid headed Row\\Column for each part."""
     grid = re.search(r'Row\\Column"?([,;\t])', text)
-    table, columns = Published(reference, "", "", []), list[int]()
+    table = Published(reference, "", "", [])
+    columns = list[int]()
     part = Part()
     reader = csv.reader(text.splitlines(keepends=True), delimiter=grid[1] if grid else ",")
     try:
@@ -92,7 +93,8 @@ def parse_export(text: str, reference: str) -> Published:
             label, *rest = [cell.strip() for cell in cells] or [""]
             rest = rest or [""]
             if label.startswith("Table #"):
-                part, columns = Part(), []
+                part = Part()
+                columns = []
             elif label == "Table Name:":
                 table.name = rest[0]
             elif label == "Content Type:":

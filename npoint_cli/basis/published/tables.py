@@ -109,7 +109,8 @@ def _choose_parts(table: Published, chosen: int | None) -> tuple[Part, Part | No
 
 
 def _from_published(table: Published, chosen: int | None, choice: Choice) -> LifeTable:
-    per, layout = choice.per or 1, choice.select_rows
+    per = choice.per or 1
+    layout = choice.select_rows
     ultimate, select = _choose_parts(table, chosen)
     for part in filter(None, (ultimate, select)):
         if part.scaling and per == 1:
@@ -141,7 +142,8 @@ def _from_published(table: Published, chosen: int | None, choice: Choice) -> Lif
 
 
 def _select_grid(part: Part, per: float, by_attained_age: bool) -> Array:
-    first_row, first_column = part.rows[0], part.columns[0]
+    first_row = part.rows[0]
+    first_column = part.columns[0]
     grid = np.full((len(part.rows), len(part.columns)), np.nan)
     for (row, column), rate in part.values.items():
         duration = column - first_column

@@ -29,14 +29,16 @@ def _counts_years_since_entry(part: AgeGrid, column: Column) -> bool:
     """Whether it is the attained age less the entry age, counted from 0 or from 1."""
     if len(part.ages) != 2 or not part.ages[0].holds_entry_ages:
         return False
-    labels = ([age_label(cell(row, each.index)) for each in (*part.ages, column)] for row in part.unfiltered)
-    found = [(attained.age - entry.age, own.age) for entry, attained, own in labels if entry and attained and own]
-    return len(set(found)) > 1 and {own - years for years, own in found} in ({0}, {1})
+    labels = ([age_label(cell(row, figures.index)) for figures in (*part.ages, column)] for row in part.unfiltered)
+    pairs = [(attained.age - entry.age, label.age) for entry, attained, label in labels if entry and attained and label]
+    return len(set(pairs)) > 1 and {heading_age - years for years, heading_age in pairs} in ({0}, {1})
 
 
 def duration_column(part: AgeGrid) -> Column | None:
-    named = (each for each in part.columns if _DURATION.fullmatch(normal_name(each.heading)))
-    return next(named, None) or next((each for each in part.columns if _counts_years_since_entry(part, each)), None)
+    named = (column for column in part.columns if _DURATION.fullmatch(normal_name(column.heading)))
+    return next(named, None) or next(
+        (column for column in part.columns if _counts_years_since_entry(part, column)), None
+    )
 
 
 def _durations(rows: list[Row], column: Column) -> list[int]:
@@ -48,7 +50,7 @@ def _durations(rows: list[Row], column: Column) -> list[int]:
 
 def _ages(part: AgeGrid, durations: list[int]) -> list[int | None]:
     """Each row's attained age."""
-    age = next((each for each in part.ages if not each.holds_entry_ages), part.ages[0])
+    age = next((age_column for age_column in part.ages if not age_column.holds_entry_ages), part.ages[0])
     labels = [age_label(cell(row, age.index)) for row in part.rows]
     return [label and label.age + years * age.holds_entry_ages for label, years in zip(labels, durations, strict=True)]
 
@@ -77,7 +79,9 @@ def by_attained_age(part: AgeGrid, duration: Column, figures: Column) -> AgeGrid
         lines.setdefault(age, row[0])
 
     def settled(period: int) -> bool:
-        return all(len({text for year, text in own.items() if year >= period}) <= 1 for own in cells.values())
+        return all(
+            len({text for year, text in row_cells.items() if year >= period}) <= 1 for row_cells in cells.values()
+        )
 
     period = next(filter(settled, range(max(years) + 1)))
     if period and (period == max(years) and min(years) > 0):
@@ -85,8 +89,15 @@ def by_attained_age(part: AgeGrid, duration: Column, figures: Column) -> AgeGrid
     names = [part.ages[-1].heading if not part.ages[-1].holds_entry_ages else "attained age"]
     names += [*(f"q[x-{year}]+{year}" for year in range(period)), "ultimate" if period else figures.heading]
     rows = [
-        (lines[age], [str(age), *(own.get(y, "") for y in range(period)), own[max(own)] if max(own) >= period else ""])
-        for age, own in sorted(cells.items())
+        (
+            lines[age],
+            [
+                str(age),
+                *(row_cells.get(y, "") for y in range(period)),
+                row_cells[max(row_cells)] if max(row_cells) >= period else "",
+            ],
+        )
+        for age, row_cells in sorted(cells.items())
     ]
     columns = [Column(index, [name, *figures.names[:1] * bool(index and period)]) for index, name in enumerate(names)]
     return replace(part, every=columns, ages=columns[:1], columns=columns[1:], rows=rows)
@@ -94,21 +105,21 @@ def by_attained_age(part: AgeGrid, duration: Column, figures: Column) -> AgeGrid
 
 def year_columns(part: AgeGrid) -> tuple[int, list[Column]]:
     """The first year, and the column of each from then on."""
-    found = [(int(match[1]), c) for c in part.columns if (match := _YEAR.fullmatch(without_sex(c.heading)))]
-    found.sort(key=lambda pair: pair[0])
-    years = [year for year, _ in found]
+    dated_columns = [(int(match[1]), c) for c in part.columns if (match := _YEAR.fullmatch(without_sex(c.heading)))]
+    dated_columns.sort(key=lambda pair: pair[0])
+    years = [year for year, _ in dated_columns]
     if not years or years != list(range(years[0], years[0] + len(years))):
         raise part.fail(f"`columns` needs one column for each year, with none missing. It has {part.headings()}.")
-    return years[0], [column for _, column in found]
+    return years[0], [column for _, column in dated_columns]
 
 
 def table_of_years(name: str, first_age: int, rates: Array, first_year: int, choice: Choice) -> LifeTable:
     """`rates` are age × year, with NaN where there is none."""
     held = np.flatnonzero(~np.isnan(rates).all(axis=1))
     first_age, rates, columns = first_age + int(held[0]), rates[held[0] : held[-1] + 1], np.arange(rates.shape[1])
-    for row, own in enumerate(rates):
-        known = np.flatnonzero(~np.isnan(own))
-        rates[row] = own[known[np.abs(columns[:, None] - known).argmin(axis=1)]] if len(known) else rates[row - 1]
+    for row, row_rates in enumerate(rates):
+        known = np.flatnonzero(~np.isnan(row_rates))
+        rates[row] = row_rates[known[np.abs(columns[:, None] - known).argmin(axis=1)]] if len(known) else rates[row - 1]
     if choice.last_age:
         rates = rates[: max(len(closed(name, first_age, rates.min(axis=1)).ultimate) - 1, 1)]
         rates = np.vstack([rates.take(np.arange(choice.last_age - first_age), axis=0, mode="clip"), 1 + 0 * columns])
@@ -116,5 +127,5 @@ def table_of_years(name: str, first_age: int, rates: Array, first_year: int, cho
     usual = closed(name, first_age, rates.mean(axis=1))
     multiples = rates / np.where(rates.any(axis=1), rates.mean(axis=1), 1)[:, None]
     by_age = multiples.take(np.arange(limits.AGE + 2) - first_age, axis=0, mode="clip")
-    told = f"a column for each {(choice.columns or '').replace('_', ' ')} from {first_year}"
-    return replace(usual, years=YearColumns(by_age, first_year, choice.columns == "birth_year"), reading=told)
+    message = f"a column for each {(choice.columns or '').replace('_', ' ')} from {first_year}"
+    return replace(usual, years=YearColumns(by_age, first_year, choice.columns == "birth_year"), reading=message)

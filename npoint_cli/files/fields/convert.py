@@ -36,7 +36,8 @@ def arrow_type(index: int, kinds: Collection[Kind], forms: Forms) -> pa.DataType
 
 def _floats(column: pa.Array) -> tuple[Array, Array]:
     """The values with NaN for blanks, and which are blank."""
-    values, blank = view_of(column).astype(float), nulls_of(column)
+    values = view_of(column).astype(float)
+    blank = nulls_of(column)
     return filled(values, blank, np.nan), blank
 
 
@@ -69,7 +70,8 @@ def blanks(column: Column) -> Array:
 
 
 def _read_each(batch: Batch, name: str, text: Coded, read: Callable[[str], float]) -> Array:
-    values, faults = np.full(len(text.labels), np.nan), {}
+    values = np.full(len(text.labels), np.nan)
+    faults = {}
     for code, label in enumerate(text.labels):
         try:
             values[code] = np.nan if is_blank(label) else read(label)

@@ -61,9 +61,13 @@ def parse_date(text: str, order: str | None = None, century_start: int | None = 
         if possible == {"month-first"} or order == "month-first":
             day, month = month, day
     elif match := _DAY_AND_NAME.fullmatch(body):
-        day, month, year = match[1], str(_MONTH_NUMBERS.get(match[2], 0)), match[3]
+        day = match[1]
+        month = str(_MONTH_NUMBERS.get(match[2], 0))
+        year = match[3]
     elif match := _NAME_AND_DAY.fullmatch(body):
-        day, month, year = match[2], str(_MONTH_NUMBERS.get(match[1], 0)), match[3]
+        day = match[2]
+        month = str(_MONTH_NUMBERS.get(match[1], 0))
+        year = match[3]
     elif (serial := _serial(body)) is not None:
         return _SERIAL_ZERO + serial - _EPOCH
     else:

@@ -31,7 +31,9 @@ class Forms:
     """
 
     def __init__(self, file: Format, name: str, options: ReadOptions) -> None:
-        self.file, self.name, self.options = file, name, options
+        self.file = file
+        self.name = name
+        self.options = options
         self.decimals: dict[int, str] = {}
         self.date_orders: dict[int, str] = {}
         # Columns known to hold money, which is never written to three decimals.
@@ -42,13 +44,13 @@ class Forms:
 
     def adopt(self, other: "Forms") -> None:
         """A pocket's few rows may leave open a form that its book settles."""
-        for place, name in enumerate(other.file.header):
+        for position, name in enumerate(other.file.header):
             if name in self.file.header:
                 index = self.file.header.index(name)
-                if place in other.decimals and not self.known_decimal(index):
-                    self.decimals[index] = other.decimals[place]
-                if place in other.date_orders:
-                    self.date_orders[index] = other.date_orders[place]
+                if position in other.decimals and not self.known_decimal(index):
+                    self.decimals[index] = other.decimals[position]
+                if position in other.date_orders:
+                    self.date_orders[index] = other.date_orders[position]
 
     def known_decimal(self, index: int) -> str | None:
         """The column's decimal mark, if it is known without a search."""
@@ -88,7 +90,8 @@ class Forms:
             elif mark := decimal_shown(text):
                 return mark
             elif EITHER_WAY.fullmatch(digits := bare(text.rstrip("% "))[0]):
-                doubtful, padded = doubtful or (text, line), padded or digits.endswith("000")
+                doubtful = doubtful or (text, line)
+                padded = padded or digits.endswith("000")
         if doubtful is None or self.options.decimal:
             return self.options.decimal or "point"
         text, line = doubtful
@@ -131,7 +134,7 @@ class Forms:
         if len(orders) == 1:
             note(f"{self.name}: {column} is read {min(orders)}, as the file's other dates are.")
             return orders.pop()
-        text, line = next(found for found in self._distinct(index) if orders_possible(found[0]))
+        text, line = next(texts for texts in self._distinct(index) if orders_possible(texts[0]))
         raise DataError(
             f"{quoted(text)} is ambiguous: every date in the column reads either way. Add "
             f"{Option('date_order', 'day-first')} or {Option('date_order', 'month-first')}.",

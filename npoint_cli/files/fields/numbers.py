@@ -90,7 +90,7 @@ def parse_rate(text: str, bare_below: float = 1.0) -> float:
 def unambiguous(value: float) -> str:
     """Text that can be read only one way: 1.234 may hold a thousands mark, and 1.2340 may not."""
     text = plain(value)
-    return text + "0" * bool(EITHER_WAY.fullmatch(text.lstrip("-")))
+    return text + ("0" if EITHER_WAY.fullmatch(text.lstrip("-")) else "")
 
 
 def plain(value: float) -> str:

@@ -32,7 +32,7 @@ SPOILT_CELLS = {
 
 
 # Columns by their place in the header, and whether each is wanted only as codes.
-Wanted = Mapping[int, bool]
+ColumnsToRead = Mapping[int, bool]
 Row = tuple[int, list[str]]
 # As pyarrow holds it, or read already: as finite floats with NaN for a blank, or as codes.
 Column: TypeAlias = pa.Array | Array | Coded
@@ -77,7 +77,7 @@ class Format(ABC):
     typed: bool = False
 
     @abstractmethod
-    def blocks(self, wanted: Wanted | None = None) -> Iterator[Block]:
+    def blocks(self, wanted: ColumnsToRead | None = None) -> Iterator[Block]:
         """If `wanted` is given, no other column will be asked of a block."""
 
     @abstractmethod
@@ -128,7 +128,8 @@ def parse_rows(
 ) -> Parsed:
     """The forgiving reader's checks on rows that are already split and not blank."""
     named = len(header)
-    kept, problems = [], []
+    kept = []
+    problems = []
     for number, (line, cells) in enumerate(rows):
         problem = None
         if last and number == len(rows) - 1:
@@ -172,5 +173,6 @@ class RowsBlock:
         return parsed
 
     def records(self, lines: Sequence[int]) -> dict[int, list[str]]:
-        wanted, width = set(lines), len(self.header)
+        wanted = set(lines)
+        width = len(self.header)
         return {line: [quote(cell) for cell in cells[:width]] for line, cells in self.rows if line in wanted}

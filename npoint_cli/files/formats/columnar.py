@@ -12,7 +12,7 @@ from npoint_cli.arrays import Array, blanked, filled
 from npoint_cli.files.arrow import arrow_of, nulls_of, texts_of, view_of
 from npoint_cli.files.batch import Coded
 from npoint_cli.files.fields.numbers import EITHER_WAY, unambiguous
-from npoint_cli.files.formats.blocks import KEYS, Column, Format, Parsed, Row, Wanted, totals_problem
+from npoint_cli.files.formats.blocks import KEYS, Column, ColumnsToRead, Format, Parsed, Row, totals_problem
 from npoint_cli.files.formats.header import SAMPLE_ROWS
 from npoint_cli.files.formats.records import quote, unquote
 
@@ -23,14 +23,14 @@ _WHOLE_BLOCK_ROWS = 1 << 16
 # Some or all of the columns, by their place in the header.
 Piece = dict[int, pa.Array]
 # Given the columns wanted, the most rows in a piece, and the row to start from.
-Pieces = Callable[[Wanted, int, int], Iterator[Piece]]
+Pieces = Callable[[ColumnsToRead, int, int], Iterator[Piece]]
 
 
 def _decimal_text(value: Decimal) -> str:
     """Without the zeros that pad it to its type's scale."""
     text = f"{value:f}"
     text = text.rstrip("0").rstrip(".") if "." in text else text
-    return text + "0" * bool(EITHER_WAY.fullmatch(text.lstrip("-")))
+    return text + ("0" if EITHER_WAY.fullmatch(text.lstrip("-")) else "")
 
 
 def _as_text(column: pa.Array) -> pa.Array:
@@ -60,7 +60,10 @@ class Columnar(Format):
     typed = True
 
     def __init__(self, header: list[str], height: int, pieces: Pieces, kind: str) -> None:
-        self.header, self.height, self._pieces, self._kind = header, height, pieces, kind
+        self.header = header
+        self.height = height
+        self._pieces = pieces
+        self._kind = kind
         self._every = dict.fromkeys(range(len(header)), False)
 
     @cached_property
@@ -71,10 +74,10 @@ class Columnar(Format):
     def describe(self) -> str:
         return self._kind
 
-    def blocks(self, wanted: Wanted | None = None) -> Iterator["ColumnBlock"]:
+    def blocks(self, wanted: ColumnsToRead | None = None) -> Iterator["ColumnBlock"]:
         return self._blocks(wanted or self._every, BLOCK_ROWS if wanted else _WHOLE_BLOCK_ROWS)
 
-    def _blocks(self, wanted: Wanted, most: int, start: int = 0) -> Iterator["ColumnBlock"]:
+    def _blocks(self, wanted: ColumnsToRead, most: int, start: int = 0) -> Iterator["ColumnBlock"]:
         for piece in self._pieces(dict(sorted(wanted.items())), most, start):
             size = len(next(iter(piece.values())))
             if size:
@@ -83,12 +86,12 @@ class Columnar(Format):
             start += size
 
     def records(self, lines: Sequence[int]) -> dict[int, list[str]]:
-        found: dict[int, list[str]] = {}
+        by_line: dict[int, list[str]] = {}
         for block in self._blocks(self._every, _WHOLE_BLOCK_ROWS, min(lines) - 2):
-            found |= block.records(lines)
-            if max(lines) in found:
+            by_line |= block.records(lines)
+            if max(lines) in by_line:
                 break
-        return found
+        return by_line
 
     def number_cells(self, column: int, lines: Sequence[int]) -> list[bool]:
         first = next(self._blocks({column: False}, 1))
@@ -101,7 +104,7 @@ class Columnar(Format):
 
 
 def from_memory(table: pa.Table) -> Columnar:
-    def pieces(wanted: Wanted, most: int, start: int) -> Iterator[Piece]:
+    def pieces(wanted: ColumnsToRead, most: int, start: int) -> Iterator[Piece]:
         return ({index: batch.column(index) for index in wanted} for batch in table.slice(start).to_batches(most))
 
     return Columnar(table.column_names, table.num_rows, pieces, "frame")
@@ -153,12 +156,14 @@ class ColumnBlock:
     share_read: float | None
 
     def parse(self, types: dict[int, pa.DataType]) -> Parsed:
-        size, problems = self.size, []
+        size = self.size
+        problems = []
         if self.share_read == 1:
             line = self.first_line + size - 1
             rows = self.file.records([max(line - 1, 2), line])
             if problem := totals_problem(line, rows[line], rows.get(line - 1, [])):
-                size, problems = size - 1, [problem]
+                size = size - 1
+                problems = [problem]
         columns = {index: _typed(self.columns[index].slice(0, size), kind) for index, kind in types.items()}
         return Parsed(np.arange(self.first_line, self.first_line + size), columns, problems)
 

@@ -33,7 +33,8 @@ def detect_encoding(head: bytes) -> str:
         if head.startswith(mark):
             return encoding
     head = head[:400]
-    even, odd = head[0::2].count(0), head[1::2].count(0)
+    even = head[0::2].count(0)
+    odd = head[1::2].count(0)
     if max(even, odd) > len(head) // 4 and min(even, odd) < len(head) // 20 + 1:
         return "utf-16-be" if even > odd else "utf-16-le"
     return "utf-8"
@@ -88,7 +89,8 @@ class Utf8Stream:
                     Location(self.source.name),
                 ) from None
         decoder.setstate(state)
-        decoder.errors, self.windows = "npoint-windows", True
+        decoder.errors = "npoint-windows"
+        self.windows = True
         return decoder.decode(data, final).encode()
 
     def _unpacked(self, size: int) -> Iterator[tuple[bytes, int]]:

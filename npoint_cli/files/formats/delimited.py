@@ -14,7 +14,7 @@ from npoint_cli.diagnostics import Location, note
 from npoint_cli.errors import DataError
 from npoint_cli.files.formats import header as headers
 from npoint_cli.files.formats import prophet, query_output, unquoted
-from npoint_cli.files.formats.blocks import Column, Format, Parsed, Row, Wanted, parse_rows, totals_problem
+from npoint_cli.files.formats.blocks import Column, ColumnsToRead, Format, Parsed, Row, parse_rows, totals_problem
 from npoint_cli.files.formats.decoding import Utf8Stream
 from npoint_cli.files.formats.records import open_quote, split_record, split_records, unclosed, unquote
 from npoint_cli.files.problems import Problem
@@ -52,7 +52,8 @@ def _strictly_quoted(data: bytes, separator: str) -> bool:
     edge = np.zeros(256, bool)
     edge[list(f'{separator}"\r\n'.encode())] = True
     # At either end of the data, a quote is its own neighbour.
-    before, after = codes.take(quotes[0::2] - 1, mode="clip"), codes.take(quotes[1::2] + 1, mode="clip")
+    before = codes.take(quotes[0::2] - 1, mode="clip")
+    after = codes.take(quotes[1::2] + 1, mode="clip")
     return len(quotes) % 2 == 0 and bool(edge.take(before).all() and edge.take(after).all())
 
 
@@ -75,7 +76,9 @@ class Delimited(Format):
         if not start:
             self.separator = stated[1] if stated else headers.find_delimiter(text, names)
         if not (start or stated) and (gap := headers.find_gap(text, self.separator, names)):
-            self._gap, self.separator, text = gap, "\t", headers.with_tabs(text, gap)
+            self._gap = gap
+            self.separator = "\t"
+            text = headers.with_tabs(text, gap)
         self.delimiter = self.separator
         rows = headers.sample_rows(text[skipped:], self.separator, 1 + text.count("\n", 0, skipped))
         if not rows:
@@ -122,7 +125,8 @@ class Delimited(Format):
 
     def drop_heading(self) -> None:
         super().drop_heading()
-        self._head_lines, self.raw_header = self.header_line - 1, self.header
+        self._head_lines = self.header_line - 1
+        self.raw_header = self.header
         self.width = max(len(self.header), statistics.mode(map(len, self.sample[::-1])))
 
     def raw_pieces(self) -> Iterator[tuple[bytes, int]]:
@@ -165,7 +169,9 @@ class Delimited(Format):
 
     def _pieces(self, size: int) -> Iterator[tuple[bytes, int, int, int]]:
         """Whole records: their bytes, first line, count of lines, and the source bytes used so far."""
-        rest, line, done = b"", 1, 0
+        rest = b""
+        line = 1
+        done = 0
         for chunk, done in self.stream.chunks(size):  # noqa: B020
             end = max(chunk.rfind(b"\n"), chunk.rfind(b"\r", max(0, len(chunk) - _SAMPLE_BYTES), -1)) + 1
             if not end:
@@ -202,17 +208,20 @@ class Delimited(Format):
                 )
             start = end + 1
 
-    def blocks(self, wanted: Wanted | None = None) -> Iterator["TextBlock"]:
+    def blocks(self, wanted: ColumnsToRead | None = None) -> Iterator["TextBlock"]:
         # A block is held back until another with content follows, so that the last is known.
         held: TextBlock | None = None
         for data, line, count, done in self._spaced_pieces():
             skip = min(self._head_lines + 1 - line, count)
             if skip > 0:
-                data, line, count = b"".join(data.split(b"\n", skip)[skip:]), line + skip, count - skip
+                data = b"".join(data.split(b"\n", skip)[skip:])
+                line = line + skip
+                count = count - skip
             if not re.search(rb'[^\s,;|"]', data):
                 continue
             if held and len(data) < _SAMPLE_BYTES and held.first_line + held.count == line:
-                held.data, held.count = held.data + data, held.count + count
+                held.data = held.data + data
+                held.count = held.count + count
                 continue
             if held:
                 yield held
@@ -220,7 +229,8 @@ class Delimited(Format):
         if held:
             rows, self._stated_rows = query_output.without_footer(held.data)
             if len(rows) < len(held.data):
-                held.data, held.count = rows, rows.count(b"\n")
+                held.data = rows
+                held.count = rows.count(b"\n")
             held.last = True
             if rows:
                 yield held
@@ -251,7 +261,8 @@ class TextBlock:
 
     def _regular(self) -> bool:
         """Whether the fast readers would split this block just as the forgiving one does."""
-        data, file = self.data, self.file
+        data = self.data
+        file = self.file
         if file.prophet and (not data.startswith(b"*") or _PROPHET_OTHER_LINE.search(data)):
             return False
         if not file.separator.isascii() or (b'"' in data and not _strictly_quoted(data, file.separator)):
@@ -305,7 +316,9 @@ class TextBlock:
         return self._parsed({i: c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for i, c in chunked.items()})
 
     def _parse_forgiving(self, wanted: list[int]) -> Parsed:
-        file, rows, problems = self.file, [], []
+        file = self.file
+        rows = []
+        problems = []
         for line, fields in split_records(self.data.decode(), self.first_line, file.separator):
             joined = "".join(fields)
             if not joined.replace('"', "").strip():
@@ -334,12 +347,12 @@ class TextBlock:
         if not held:
             return {}
         starts = np.r_[0, np.flatnonzero(np.frombuffer(self.data, np.uint8) == 10) + 1, len(self.data)]
-        found = {}
+        by_line = {}
         for line in held:
             start, end = starts[line - self.first_line : line - self.first_line + 2]
             fields = split_record(self.data[start:end].decode(), 0, self.file.separator)[0]
             if any(map(unclosed, fields)):
                 text = self.data[start : start + limits.LINE_BYTES].decode(errors="ignore")
                 fields = split_record(text, 0, self.file.separator)[0]
-            found[line] = fields
-        return found
+            by_line[line] = fields
+        return by_line

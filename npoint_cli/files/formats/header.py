@@ -91,7 +91,8 @@ def _fit(text: str, delimiter: str, names: Collection[str]) -> _Fit:
     if not rows:
         return _Fit()
     place = find_header(rows, names)
-    header, body = rows[place][1], rows[place + 1 :]
+    header = rows[place][1]
+    body = rows[place + 1 :]
     only_types = _TYPE.search(delimiter.join(header).strip()) and all(len(cells) < 2 for _, cells in body)
     if len(header) < 2 or only_types:
         return _Fit()
@@ -117,9 +118,11 @@ def find_gap(text: str, delimiter: str, names: Collection[str]) -> re.Pattern[st
         return None
     for gap in _GAPS:
         spaced = with_tabs(text, gap)
-        fit, rows = _fit(spaced, "\t", names), sample_rows(spaced, "\t")
+        fit = _fit(spaced, "\t", names)
+        rows = sample_rows(spaced, "\t")
         if fit.even_rows and fit.clean_header and fit[:2] > separated[:2]:
-            header, last = rows[find_header(rows, names)][1], rows[(len(rows) + 1) // 2 :][:1] or rows
+            header = rows[find_header(rows, names)][1]
+            last = rows[(len(rows) + 1) // 2 :][:1] or rows
             cells = last[0][1]
             # Words alone may be one column of names.
             if (

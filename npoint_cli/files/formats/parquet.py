@@ -13,7 +13,7 @@ from npoint_cli import limits
 from npoint_cli.diagnostics import Location
 from npoint_cli.errors import DataError, some
 from npoint_cli.files.arrow import arrow_of, texts_of
-from npoint_cli.files.formats.blocks import Wanted
+from npoint_cli.files.formats.blocks import ColumnsToRead
 from npoint_cli.files.formats.columnar import Columnar, Piece
 from npoint_cli.files.formats.header import named_columns
 from npoint_cli.files.formats.parquet_size import require_modest
@@ -28,7 +28,8 @@ class _Part:
     def __init__(self, source: Source, partitions: dict[str, str]) -> None:
         self.source = source
         with self._opened() as file:
-            self.stored, self.height = file.schema_arrow.names, file.metadata.num_rows
+            self.stored = file.schema_arrow.names
+            self.height = file.metadata.num_rows
             self.texts = {field.name for field in file.schema_arrow if field.type in (pa.string(), pa.large_string())}
             indexes = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
         require_modest(source.name, source.size or 0, self._opened)
@@ -54,7 +55,7 @@ class _Part:
                 f"not a readable Parquet file ({error}). Copy it again.", Location(self.source.name)
             ) from None
 
-    def pieces(self, places: dict[int, int], wanted: Wanted, most: int, start: int) -> Iterator[Piece]:
+    def pieces(self, places: dict[int, int], wanted: ColumnsToRead, most: int, start: int) -> Iterator[Piece]:
         """`places` gives, for each column of the header that is wanted, its place in this file's names."""
         stored = {index: self.names[place] for index, place in places.items() if self.names[place] in self.stored}
         # pyarrow picks columns by name, and takes a dot in one for a path. Where that is unsafe, all are read.
@@ -63,20 +64,21 @@ class _Part:
         with self._opened(coded) as file:
             ends = np.cumsum([0, *(file.metadata.row_group(group).num_rows for group in range(file.num_row_groups))])
             first = max(int(np.searchsorted(ends, start, side="right")) - 1, 0)
-            groups, done = list(range(first, file.num_row_groups)), int(ends[first])
+            groups = list(range(first, file.num_row_groups))
+            done = int(ends[first])
             for batch in file.iter_batches(most, groups, list(stored.values()) if by_name else None, use_threads=False):
                 if (skipped := max(start - done, 0)) < batch.num_rows:
                     yield {i: self._column(batch, place, done, by_name).slice(skipped) for i, place in places.items()}
                 done += batch.num_rows
 
-    def _column(self, batch: pa.RecordBatch, place: int, done: int, by_name: bool) -> pa.Array:
-        name = self.names[place]
+    def _column(self, batch: pa.RecordBatch, position: int, done: int, by_name: bool) -> pa.Array:
+        name = self.names[position]
         if name in self.ranges:
             values = self.ranges[name][done : done + batch.num_rows]
             return arrow_of(np.arange(values.start, values.stop, values.step, dtype=np.int64))
         if name in self.partitions:
             return pa.repeat(texts_of([self.partitions[name]])[0], batch.num_rows)
-        return batch.column(name if by_name else place - len(self.ranges))
+        return batch.column(name if by_name else position - len(self.ranges))
 
 
 def _joined(parts: Sequence[_Part], name: str, kind: str) -> Columnar:
@@ -89,7 +91,7 @@ def _joined(parts: Sequence[_Part], name: str, kind: str) -> Columnar:
                 Location(part.source.name),
             )
 
-    def pieces(wanted: Wanted, most: int, start: int) -> Iterator[Piece]:
+    def pieces(wanted: ColumnsToRead, most: int, start: int) -> Iterator[Piece]:
         for part in parts:
             if start < part.height:
                 places = {i: i if part.names == names else part.names.index(names[i]) for i in wanted}

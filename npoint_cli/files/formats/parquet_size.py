@@ -47,13 +47,15 @@ def require_modest(name: str, size: int, opened: Opener) -> None:
             (g, facts.row_group(g).column(c)) for g in range(facts.num_row_groups) for c in range(facts.num_columns)
         ]
     allowance = limits.EXPANSION_ALLOWANCE
-    values, unpacked = sum(c.num_values for _, c in chunks), sum(c.total_uncompressed_size for _, c in chunks)
+    values = sum(c.num_values for _, c in chunks)
+    unpacked = sum(c.total_uncompressed_size for _, c in chunks)
     if values > max(allowance, limits.PARQUET_VALUES_PER_BYTE * size) or unpacked > max(
         allowance, limits.EXPANSION * size
     ):
         raise DataError("expands past the limit for a file of its size. If it is real, save it as CSV.", Location(name))
     for group, chunk in chunks:
-        rows, column = min(chunk.num_values, BLOCK_ROWS), chunk.path_in_schema
+        rows = min(chunk.num_values, BLOCK_ROWS)
+        column = chunk.path_in_schema
         if (
             "BYTE_ARRAY" not in chunk.physical_type
             or chunk.total_uncompressed_size * rows <= limits.PARQUET_BLOCK_BYTES

@@ -25,7 +25,9 @@ def is_rule(line: str) -> bool:
 
 def without_footer(data: bytes) -> tuple[bytes, int | None]:
     """The text up to its last row, and the count of rows that the footer states."""
-    end, kept, stated = len(data), len(data), None
+    end = len(data)
+    kept = len(data)
+    stated = None
     for _ in range(_MOST_LINES):
         start = data.rfind(b"\n", 0, max(end - 1, 0)) + 1
         line = data[start:end].decode(errors="ignore")

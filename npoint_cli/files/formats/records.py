@@ -29,7 +29,8 @@ def split_record(text: str, start: int, delimiter: str) -> tuple[list[str], int]
 
 
 def split_records(text: str, first_line: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    start, line = 0, first_line
+    start = 0
+    line = first_line
     while start < len(text):
         fields, end = split_record(text, start, delimiter)
         yield line, fields

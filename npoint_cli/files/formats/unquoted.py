@@ -52,7 +52,8 @@ class Fields:
     """One column's fields, as places in the bytes of a block."""
 
     def __init__(self, characters: Array, before: Array, end: Array) -> None:
-        self._characters, self._end = characters, end
+        self._characters = characters
+        self._end = end
         self._length = end - before
         self._length -= 1
         self._longest = int(self._length.max())
@@ -65,8 +66,8 @@ class Fields:
         """The last `width` characters of every field as digits, one row for each place. Places before it hold 0."""
         digits = np.empty((width, len(self._end)), np.uint8)
         if width < _GATHERED_WHOLE:
-            for place, row in enumerate(digits):
-                self._characters[_MARGIN - width + place :].take(self._end, out=row, mode="wrap")
+            for position, row in enumerate(digits):
+                self._characters[_MARGIN - width + position :].take(self._end, out=row, mode="wrap")
         else:
             digits[:] = self._windows(-width, width)[self._end].view(np.uint8).reshape(-1, width).T
         digits -= ord("0")
@@ -77,10 +78,12 @@ class Fields:
         """NaN for a blank."""
         if self._longest > _MOST_DIGITS:
             return None
-        digits, figures = self._last(max(self._longest, 1)), self._length
+        digits = self._last(max(self._longest, 1))
+        figures = self._length
         point = negative = None
         if digits.max() > 9:
-            point, dash = digits == _POINT, digits == _DASH
+            point = digits == _POINT
+            dash = digits == _DASH
             points = point.sum(axis=0, dtype=np.uint8)
             figures = figures - points
             if dash.any():
@@ -98,11 +101,11 @@ class Fields:
     def _sparse_numbers(self, decimals: bool) -> Array | None:
         rows = np.flatnonzero(self._length > 0)
         end = self._end.take(rows)
-        found = Fields(self._characters, end - self._length.take(rows) - 1, end).numbers(decimals)
-        if found is None:
+        parsed = Fields(self._characters, end - self._length.take(rows) - 1, end).numbers(decimals)
+        if parsed is None:
             return None
         values = np.full(len(self._end), np.nan)
-        values[rows] = found
+        values[rows] = parsed
         return values
 
     def dates(self) -> Array | None:
@@ -143,7 +146,8 @@ class Fields:
     def _numbered(self, slots: Array) -> tuple[Coded, Array]:
         """Codes in order of first sight, and the first row of each."""
         numbers = np.full(1 << _SLOT_BITS, -1, np.intp)
-        first, unseen = np.zeros(0, np.intp), np.arange(min(len(slots), _SAMPLED_ROWS))
+        first = np.zeros(0, np.intp)
+        unseen = np.arange(min(len(slots), _SAMPLED_ROWS))
         while len(unseen):
             first = np.append(first, unseen[np.sort(np.unique(slots[unseen], return_index=True)[1])])
             numbers[slots[first]] = np.arange(len(first))
@@ -156,7 +160,8 @@ class Fields:
     def text(self) -> pa.Array:
         # Every second string of this array is what lies between two fields.
         edges = np.empty((len(self._end), 2), np.int32)
-        edges[:, 0], edges[:, 1] = self._end - self._length, self._end
+        edges[:, 0] = self._end - self._length
+        edges[:, 1] = self._end
         buffers = [None, pa.py_buffer(edges), pa.py_buffer(self._characters[_MARGIN:])]
         rows = arrow_of(np.arange(0, edges.size, 2))
         return pa.Array.from_buffers(pa.string(), edges.size - 1, buffers).take(rows)
@@ -165,8 +170,8 @@ class Fields:
         if kind in (pa.int64(), pa.float64()):
             sparse = 0 < np.count_nonzero(self._length) < _SPARSE * len(self._length)
             return (self._sparse_numbers if sparse else self.numbers)(decimals=kind == pa.float64())
-        found = None if kind == pa.string() else self.dates() if kind == pa.date32() else self.codes()
-        return self.text() if found is None else found
+        parsed = None if kind == pa.string() else self.dates() if kind == pa.date32() else self.codes()
+        return self.text() if parsed is None else parsed
 
 
 def _horner(digits: Array, point: Array | None) -> Array:
@@ -189,7 +194,8 @@ def _field_ends(body: Array, separator: str, shape: tuple[int, int]) -> Array | 
     places = np.flatnonzero(ending)
     if len(places) != shape[0] * shape[1]:
         return None
-    by_line, ends = places.reshape(shape), np.empty(shape[::-1], np.intp)
+    by_line = places.reshape(shape)
+    ends = np.empty(shape[::-1], np.intp)
     step = max(_CACHED_FIELDS // shape[1], 1)
     for start in range(0, shape[0], step):
         ends[:, start : start + step] = by_line[start : start + step].T

@@ -22,7 +22,7 @@ from npoint_cli.files.fields.dates import from_1904
 from npoint_cli.files.fields.numbers import parse_number, unambiguous
 from npoint_cli.files.formats import header as headers
 from npoint_cli.files.formats import xlsx_parts
-from npoint_cli.files.formats.blocks import OLD_WORKBOOK, UNCALCULATED, Format, Row, RowsBlock, Wanted
+from npoint_cli.files.formats.blocks import OLD_WORKBOOK, UNCALCULATED, ColumnsToRead, Format, Row, RowsBlock
 from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.source import Source
 from npoint_cli.options import Option
@@ -67,7 +67,8 @@ class Workbook(Format):
 
     def _load(self, sheet: str | None, optional: bool) -> None:
         name = self.source.name
-        self._marks, self._contents = xlsx_parts.SheetMarks(), xlsx_parts.Contents({}, False, False)
+        self._marks = xlsx_parts.SheetMarks()
+        self._contents = xlsx_parts.Contents({}, False, False)
         if self.source.read(0, len(OLD_WORKBOOK)) == OLD_WORKBOOK:
             self._require_small(self.source.seekable().seek(0, os.SEEK_END))
             book = CalamineWorkbook.from_filelike(self.source.seekable())
@@ -76,10 +77,11 @@ class Workbook(Format):
             return
         with zipfile.ZipFile(self.source.seekable()) as archive:
             # Those that calamine reads as it opens the book, whichever sheet is wanted.
-            shared = sum(each.file_size for each in archive.infolist() if _SHARED_PARTS.search(each.filename))
+            shared = sum(member.file_size for member in archive.infolist() if _SHARED_PARTS.search(member.filename))
             self._require_small(shared)
             self._contents = xlsx_parts.contents_of(archive)
-            parts, book = self._contents.parts, CalamineWorkbook.from_filelike(self.source.seekable())
+            parts = self._contents.parts
+            book = CalamineWorkbook.from_filelike(self.source.seekable())
             sizes = {title: shared + archive.getinfo(part).file_size for title, part in parts.items()}
 
             def is_used(title: str) -> bool:
@@ -107,14 +109,21 @@ class Workbook(Format):
             return str(sheet)
         if sheet is not None and not optional:
             raise DataError(f"has no sheet {sheet}. {suggest(sheet, book.sheet_names)}", Location(self.source.name))
-        used = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet and is_used(each.name)]
-        titles = [each.name for each in [s for s in used if s.visible == SheetVisibleEnum.Visible] or used]
+        used = [
+            candidate_sheet
+            for candidate_sheet in book.sheets_metadata
+            if candidate_sheet.typ == SheetTypeEnum.WorkSheet and is_used(candidate_sheet.name)
+        ]
+        titles = [
+            candidate_sheet.name
+            for candidate_sheet in [s for s in used if s.visible == SheetVisibleEnum.Visible] or used
+        ]
         if len(titles) > 1:
             raise DataError(
                 f"has the sheets {some(titles, 20)}. Choose one with {Option('sheet')}, or in a basis with `sheet:`.",
                 Location(self.source.name),
             )
-        if hidden := [each.name for each in used if each.name not in titles]:
+        if hidden := [candidate_sheet.name for candidate_sheet in used if candidate_sheet.name not in titles]:
             note(f"{self.source.name}: the sheet {titles[0]} is read, and not the hidden {some(hidden)}.")
         return (titles or book.sheet_names)[0]
 
@@ -123,7 +132,7 @@ class Workbook(Format):
         line, cells = rows[0]
         bottom = max([line, *(last for top, last, _ in self._marks.merged_down if top <= line)])
         for _, lower in (row for row in rows if line < row[0] <= bottom):
-            cells = [own if own.strip() else above for own, above in zip(lower, cells, strict=True)]
+            cells = [cell if cell.strip() else above for cell, above in zip(lower, cells, strict=True)]
         return bottom, cells
 
     def rows(self) -> Iterator[Row]:
@@ -160,7 +169,7 @@ class Workbook(Format):
         """A cell that shows 150% holds 1.5."""
         if self._in_percent is not None and column - self._first_column not in self._in_percent:
             return unambiguous(float(value))
-        return unambiguous(float(100 * Decimal(repr(value)))) + "%" * (self._in_percent is None)
+        return unambiguous(float(100 * Decimal(repr(value)))) + ("%" if self._in_percent is None else "")
 
     def mark_percent(self, columns: Collection[int] | None) -> None:
         self._in_percent = columns
@@ -191,7 +200,8 @@ class Workbook(Format):
 
     def number_cells(self, column: int, lines: Sequence[int]) -> list[bool]:
         # Rows are counted from their ends, since calamine may leave out empty columns at the start.
-        place, wanted = self._first_column + column - self._sheet.end[1] - 1, set(lines)
+        place = self._first_column + column - self._sheet.end[1] - 1
+        wanted = set(lines)
         rows = ((line, cells) for line, cells in enumerate(self._sheet.iter_rows(), 1) if line in wanted)
         numbers = {line for line, cells in rows if -len(cells) <= place < 0 and type(cells[place]) in (int, float)}
         return [line in numbers for line in lines]
@@ -208,7 +218,7 @@ class Workbook(Format):
                     self._hidden.add(line)
                 yield line, cells
 
-    def blocks(self, wanted: Wanted | None = None) -> Iterator[RowsBlock]:
+    def blocks(self, wanted: ColumnsToRead | None = None) -> Iterator[RowsBlock]:
         self._merged.clear()
         self._read.update(range(len(self.header)) if wanted is None else wanted)
         body = self._body()
@@ -238,8 +248,8 @@ class Workbook(Format):
         for (column, numeric), line in self._merged.items():
             heading = "".join(self.header[column - self._first_column :][:1])
             where = Location(name, line, heading)
-            told = "a cell merged over several rows gives its value to each of them."
+            message = "a cell merged over several rows gives its value to each of them."
             if numeric:
-                warn(f"{told} If it is their total, that is too much. Unmerge it, and fill in each row.", where)
+                warn(f"{message} If it is their total, that is too much. Unmerge it, and fill in each row.", where)
             else:
-                note(told, where)
+                note(message, where)

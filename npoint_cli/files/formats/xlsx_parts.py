@@ -19,7 +19,8 @@ from npoint_cli.files.formats.blocks import ERROR_CELL, UNCALCULATED
 _USED_CELL = re.compile(rb"""\br\s*=\s*["']([A-Z]{1,7})(\d{1,10})["'][^<>]*(?<!/)>\s*<(?!/)""")
 _CONTENT = re.compile(rb"<(?:\w+:)?(?:v|is|f)[ />]")
 # The built-in formats 0% and 0.00%; and what is shown as it stands in any other.
-_PERCENT_FORMATS, _LITERAL = ("9", "10"), re.compile(r'"[^"]*"|[\\_*].')
+_PERCENT_FORMATS = ("9", "10")
+_LITERAL = re.compile(r'"[^"]*"|[\\_*].')
 # Parsing a sheet takes longer than reading it, so one with none of these is passed as plain.
 _NOT_PLAIN = (b'"e"', b"'e'", b"<f", b":f ", b":f>", b":f/", b"hidden", b"mergeCell", b"&#", b"\0")
 _REFERENCE = re.compile(r"\$?([A-Za-z]+)\$?(\d+)")
@@ -29,7 +30,7 @@ Attributes = dict[str, str]
 
 
 def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+    return sum((letter - 64) * 26**position for position, letter in enumerate(reversed(letters)))
 
 
 def _cell(reference: str) -> tuple[int, int]:
@@ -67,20 +68,22 @@ class Contents:
 
 
 def contents_of(archive: zipfile.ZipFile) -> Contents:
-    found: dict[str, list[Attributes]] = {"sheet": [], "workbookPr": [], "calcPr": [], "Relationship": []}
+    elements: dict[str, list[Attributes]] = {"sheet": [], "workbookPr": [], "calcPr": [], "Relationship": []}
     for entry in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels"):
-        _parse(archive, entry, lambda tag, attributes: found.get(tag, []).append(attributes))
+        _parse(archive, entry, lambda tag, attributes: elements.get(tag, []).append(attributes))
     members = {name.lower(): name for name in archive.namelist()}
-    targets = {link["Id"]: posixpath.normpath(posixpath.join("/xl", link["Target"])) for link in found["Relationship"]}
+    targets = {
+        link["Id"]: posixpath.normpath(posixpath.join("/xl", link["Target"])) for link in elements["Relationship"]
+    }
     parts = {}
-    for sheet in found["sheet"]:
+    for sheet in elements["sheet"]:
         link = next((value for key, value in sheet.items() if key.endswith(":id")), "")
         if member := members.get(targets.get(link, "").lstrip("/").lower()):
             parts[sheet["name"]] = member
     return Contents(
         parts,
-        any(each.get("date1904") in _TRUE for each in found["workbookPr"]),
-        any(each.get("fullCalcOnLoad") in _TRUE for each in found["calcPr"]),
+        any(attributes.get("date1904") in _TRUE for attributes in elements["workbookPr"]),
+        any(attributes.get("fullCalcOnLoad") in _TRUE for attributes in elements["calcPr"]),
     )
 
 
@@ -104,7 +107,8 @@ def is_plain(archive: zipfile.ZipFile, entry: str, file: str) -> bool:
     for data in _pieces(archive, entry):
         if cells := _USED_CELL.findall(data):
             columns, rows = map(set, zip(*cells, strict=True))
-            width, height = max(width, *map(_column_number, columns)), max(height, *map(int, rows))
+            width = max(width, *map(_column_number, columns))
+            height = max(height, *map(int, rows))
         if height * width > limits.WORKBOOK_CELLS:
             raise DataError(
                 f"the sheet's cells in use span {height:,} rows and {width:,} columns, past the limit of "
@@ -117,7 +121,9 @@ def is_plain(archive: zipfile.ZipFile, entry: str, file: str) -> bool:
 
 def percent_styles(archive: zipfile.ZipFile) -> set[str]:
     """The numbers of the cell styles that show 1.5 as 150%."""
-    formats, styles, within = set(_PERCENT_FORMATS), [], [""]
+    formats = set(_PERCENT_FORMATS)
+    styles = []
+    within = [""]
 
     def start(tag: str, attributes: Attributes) -> None:
         if tag == "numFmt" and within[0] == "numFmts" and "%" in _LITERAL.sub("", attributes.get("formatCode", "")):
@@ -147,10 +153,13 @@ class SheetMarks:
 
 class _SheetReader:
     def __init__(self, percent: Collection[str]) -> None:
-        self.marks, self._percent = SheetMarks(), percent
+        self.marks = SheetMarks()
+        self._percent = percent
         # Each formula's stored result, or None.
         self.formulae: dict[tuple[int, int], str | None] = {}
-        self._row, self._reference, self._later = 0, "", 0
+        self._row = 0
+        self._reference = ""
+        self._later = 0
         self._type = self._tag = ""
         self._formula: tuple[int, int] | None = None
 
@@ -165,7 +174,8 @@ class _SheetReader:
             self._reference, self._later = (
                 (attributes["r"], 0) if "r" in attributes else (self._reference, self._later + 1)
             )
-            self._type, self._formula = attributes.get("t", ""), None
+            self._type = attributes.get("t", "")
+            self._formula = None
             if attributes.get("s", "0") in self._percent:
                 self.marks.percent.setdefault(self._place()[0], []).append(self._place()[1])
             if self._type == "e":
@@ -176,7 +186,9 @@ class _SheetReader:
         elif tag in ("v", "is") and self._formula and self._type in ("str", "inlineStr"):
             self.formulae[self._formula] = ""  # empty text is a result
         elif tag == "row":
-            self._row, self._reference, self._later = int(attributes.get("r", self._row + 1)), "", 0
+            self._row = int(attributes.get("r", self._row + 1))
+            self._reference = ""
+            self._later = 0
             if attributes.get("hidden") in _TRUE:
                 self.marks.hidden_rows.add(self._row)
         elif tag == "mergeCell":
@@ -184,7 +196,8 @@ class _SheetReader:
             if corners[-1][0] > corners[0][0]:
                 self.marks.merged_down.append((corners[0][0], corners[-1][0], corners[0][1]))
         elif tag == "extLst":  # extensions have an f of their own
-            self._row, self._formula = 0, None
+            self._row = 0
+            self._formula = None
 
     def text(self, data: str) -> None:
         if self._tag == "v" and self._formula and data.strip():

@@ -20,7 +20,8 @@ from npoint_cli.files.formats.records import quote
 _FORMULA = re.compile(r"\s*[=+@-]|[\t\r]")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?%?")
 # Between these sizes pyarrow writes a float just as Python does. Outside them they differ on exponents.
-_SAME_FROM, _SAME_BELOW = 1e-4, 1e10
+_SAME_FROM = 1e-4
+_SAME_BELOW = 1e10
 # Text that may need quotes or a guard.
 _NOT_PLAIN = r'^[^0-9A-Za-z]|[,"\r\n]'
 

@@ -27,7 +27,8 @@ class Rejects:
     """A CSV of `line`, `reason` and then the row's own fields."""
 
     def __init__(self, file: IO[bytes], name: str) -> None:
-        self.file, self.name = file, name
+        self.file = file
+        self.name = name
         self.rows = 0
         self.amount = 0.0
         self._started = self._closed = False

@@ -15,11 +15,12 @@ from npoint_cli.files.table import Table
 
 def _text(file: Delimited, lines: Array, kept: Array) -> bytes:
     """A line that starts no row goes with the row before it."""
-    parts, stays = [], np.r_[True, kept]
+    parts = []
+    stays = np.r_[True, kept]
     for data, first in file.raw_pieces():
         ends = np.r_[0, np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")) + 1, len(data)]
-        own = np.flatnonzero(stays[np.searchsorted(lines, first + np.arange(len(ends) - 1), side="right")])
-        parts += [data[ends[line] : ends[line + 1]] for line in own.tolist()]
+        kept_rows = np.flatnonzero(stays[np.searchsorted(lines, first + np.arange(len(ends) - 1), side="right")])
+        parts += [data[ends[line] : ends[line + 1]] for line in kept_rows.tolist()]
     text = b"".join(parts).decode().encode("cp1252" if file.stream.windows else file.stream.encoding, "replace")
     return gzip.compress(text, mtime=0) if file.stream.compressed else text
 
@@ -40,7 +41,8 @@ def _workbook(file: Workbook, dropped: set[int]) -> bytes:
 def _parquet(table: Table, rows: Array) -> bytes:
     from pyarrow import parquet
 
-    whole, data = parquet.read_table(table.source.for_library() if table.source else table.name), io.BytesIO()
+    whole = parquet.read_table(table.source.for_library() if table.source else table.name)
+    data = io.BytesIO()
     if set(table.header) - set(whole.column_names):  # pandas keeps an evenly spaced index in the metadata alone
         whole = pa.Table.from_pandas(whole.to_pandas(), preserve_index=True)
     parquet.write_table(whole.take(rows), data)
@@ -49,7 +51,8 @@ def _parquet(table: Table, rows: Array) -> bytes:
 
 def with_rows(table: Table, lines: Array, kept: Array) -> tuple[str, bytes]:
     """A name for the file, and its bytes. `lines` are those of all its rows. A zip is unpacked, and a frame is CSV."""
-    file, path = table.file, PurePath(table.name)
+    file = table.file
+    path = PurePath(table.name)
     name = path.name if path.suffix.lower() != ".zip" else path.stem
     if isinstance(file, Delimited):
         return name if PurePath(name).suffix else f"{name}.csv", _text(file, lines, kept)

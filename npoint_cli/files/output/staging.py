@@ -54,7 +54,7 @@ class Staging:
 
     def make_folder(self, name: str) -> None:
         """It is removed again if nothing is committed to it."""
-        self._folders += [each for each in (Path(name), *Path(name).parents) if not each.exists()]
+        self._folders += [folder_path for folder_path in (Path(name), *Path(name).parents) if not folder_path.exists()]
         try:
             Path(name).mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -89,13 +89,13 @@ class Staging:
                 raise UsageError(f"{output.name} is also an input, and would be lost. Choose another name.")
 
     def checksums(self, skip: str) -> list[dict[str, str]]:
-        found = []
+        checksums = []
         for output in self._outputs:
             if output.name not in (skip, "/dev/stderr"):
                 output.file.seek(0)
                 digest = hashlib.file_digest(output.file, "sha256")  # type: ignore[call-overload]
-                found.append({"path": output.name, "sha256": digest.hexdigest()})
-        return found
+                checksums.append({"path": output.name, "sha256": digest.hexdigest()})
+        return checksums
 
     def commit(self) -> None:
         """If any output fails, those already in place are put back as they were."""

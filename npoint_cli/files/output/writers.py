@@ -15,7 +15,8 @@ from npoint_cli.parallel import THREADS, in_parallel
 # From so many rows, a sheet's CSV is made a column at a time.
 _LONG_SHEET = 5_000
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-_WORKBOOK_ROWS, _CELL_CHARACTERS = 1_048_576, 32_767
+_WORKBOOK_ROWS = 1_048_576
+_CELL_CHARACTERS = 32_767
 
 
 def visible(text: str) -> str:
@@ -107,7 +108,7 @@ class ShownTable:
         self.rows = len(rows)
         self.words = [any(isinstance(value, str) for value in column) for column in values]
         self.columns = [[one_line(text) for text in displayed(column)] for column in values]
-        self.widths = [max(map(width_of, [name, *own])) for name, own in zip(self.names, self.columns, strict=True)]
+        self.widths = [max(map(width_of, [name, *cells])) for name, cells in zip(self.names, self.columns, strict=True)]
 
     def write_plain(self, file: IO[bytes]) -> None:
         for row in [self.names, *zip(*self.columns, strict=True)]:
@@ -128,24 +129,24 @@ def write_workbook(sheets: Iterable[Sheet], file: IO[bytes]) -> None:
     page = book.add_worksheet("npoint")
     line = 0
     for sheet in sheets:
-        for place, (name, column) in enumerate(sheet.items() if line == 0 else ()):
+        for position, (name, column) in enumerate(sheet.items() if line == 0 else ()):
             values = values_of(column)
             places = decimal_places(values)
             style = book.add_format({"num_format": "#,##0" + ("." + "0" * places if places else "")})
             width = max([len(name), *(len(f"{v:,.{places}f}" if isinstance(v, float) else str(v)) for v in values)])
-            page.set_column(place, place, min(width + 3, 60), style if float in map(type, values) else None)
-            page.write_string(0, place, name, book.add_format({"bold": True, "bottom": 1}))
+            page.set_column(position, position, min(width + 3, 60), style if float in map(type, values) else None)
+            page.write_string(0, position, name, book.add_format({"bold": True, "bottom": 1}))
         for row in rows_of(sheet):
             line += 1
             if line >= _WORKBOOK_ROWS:
                 raise DataError(f"A workbook holds at most {_WORKBOOK_ROWS:,} rows. Write CSV instead.")
-            for place, value in enumerate(row):
+            for position, value in enumerate(row):
                 if isinstance(value, str) and len(value) > _CELL_CHARACTERS:
                     raise DataError(
-                        f"Row {line} has {len(value):,} characters in {list(sheet)[place]}, and a workbook's cell "
+                        f"Row {line} has {len(value):,} characters in {list(sheet)[position]}, and a workbook's cell "
                         f"holds at most {_CELL_CHARACTERS:,}. Write CSV instead."
                     )
-                (page.write_string if isinstance(value, str) else page.write)(line, place, value)
+                (page.write_string if isinstance(value, str) else page.write)(line, position, value)
         page.autofilter(0, 0, line, len(sheet) - 1)
     page.freeze_panes(1, 0)
     book.close()

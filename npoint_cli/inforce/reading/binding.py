@@ -49,7 +49,9 @@ _COUPLE_SEXES = {"sex": MALE, "sex2": FEMALE}
 class Binding:
     def __init__(self, table: Table, layout: Layout, lenient: bool = False) -> None:
         """`lenient` passes over a map to a column that the file lacks, as a formula pocket does."""
-        self.table, self.layout, self.lenient = table, layout, lenient
+        self.table = table
+        self.layout = layout
+        self.lenient = lenient
         self.ignored = {
             i for text in layout.ignored for name in (text, *text.split(",")) for i in table.matches(name.strip())
         }
@@ -66,7 +68,7 @@ class Binding:
             if not lenient or table.matches(header):
                 usual = KNOWN_NAMES.get(normal_name(header), ("", 1))
                 self._candidates[name] = [(table.column(header), max(units, usual[1] if usual[0] == name else 1))]
-        mapped = {name: found[0][0] for name, found in self._candidates.items()}
+        mapped = {name: candidates[0][0] for name, candidates in self._candidates.items()}
         for fallback in (False, True):
             taken = set(self._candidates) | (set(layout.constants) if fallback else set())
             for index, header in enumerate(table.header):
@@ -89,12 +91,12 @@ class Binding:
         return [index for name in names for index, _ in self._candidates.get(name, ())]
 
     def _multipliers(self) -> dict[int, float]:
-        found = {}
+        by_column = {}
         for name, multiplier in self.layout.multipliers.items():
             index = self.find(name)
             if index is not None or not self.lenient:
-                found[self.table.column(name) if index is None else index] = multiplier
-        return found
+                by_column[self.table.column(name) if index is None else index] = multiplier
+        return by_column
 
     def find(self, name: str) -> int | None:
         """The file's column that a user means, by its own heading or by our name for it."""
@@ -116,9 +118,9 @@ class Binding:
 
     def index(self, name: str) -> int | None:
         """The file's column for one of ours."""
-        found = self._candidates.get(_COUPLE.get(name, name) if self.couple else name)
-        if found and len(found) > 1:
-            headers = [self.table.header[index] for index, _ in found]
+        candidates = self._candidates.get(_COUPLE.get(name, name) if self.couple else name)
+        if candidates and len(candidates) > 1:
+            headers = [self.table.header[index] for index, _ in candidates]
             remedy = (
                 f"Which is it? Say with {Option('map', headers[0], key=name)}, or the other"
                 if len(set(headers)) > 1
@@ -128,7 +130,7 @@ class Binding:
                 f"{' and '.join(headers)} could each be the {name}. {remedy}.",
                 Location(self.table.name, self.table.file.header_line),
             )
-        return found[0][0] if found else None
+        return candidates[0][0] if candidates else None
 
     def units(self, name: str) -> int:
         """12 for a column in months, 100 for one in per cent, and otherwise 1."""
@@ -142,15 +144,15 @@ class Binding:
 
     def name_of(self, index: int) -> str | None:
         """Our name for one of the file's columns."""
-        return next((name for name, found in self._candidates.items() if index in dict(found)), None)
+        return next((name for name, candidates in self._candidates.items() if index in dict(candidates)), None)
 
     def dates_for(self, name: str) -> tuple[str, ...]:
         """The columns that stand in for `name`, if any do: dates, or failing those a year of issue or two ages."""
         if self._held(name) or (self.couple and name in _COUPLE):
             return ()
         dates = tuple(filter(None, _SPANS.get(name, ())))
-        by_year = tuple("issue_year" if each == "issue_date" else each for each in dates)
-        ways = [dates, by_year, *[("age", "entry_age")] * (name == "duration")]
+        by_year = tuple("issue_year" if date_column == "issue_date" else date_column for date_column in dates)
+        ways = [dates, by_year, *([("age", "entry_age")] if name == "duration" else [])]
         return next((way for way in ways if all(map(self._held, way))), ())
 
     def has(self, name: str) -> bool:
@@ -186,7 +188,8 @@ class Binding:
         return list(dict.fromkeys(wanted))
 
     def _stored(self, batch: Batch, name: str) -> Array:
-        constant, index = self.layout.constants.get(name), self.index(name)
+        constant = self.layout.constants.get(name)
+        index = self.index(name)
         if index is None:
             return np.full(len(batch), np.nan if constant is None else float(constant))
         values = batch.values[index, self._kind(name)]
@@ -209,7 +212,8 @@ class Binding:
             if self.couple and name in _COUPLE:
                 name = _COUPLE[name]
             return self._stored(batch, name)
-        as_at, stand_ins = self.layout.as_at, self.dates_for(name)
+        as_at = self.layout.as_at
+        stand_ins = self.dates_for(name)
         if "age" in stand_ins:
             note(f"{self.table.name}: the duration is taken as {' less '.join(map(self.header, stand_ins))}.")
             return self._stored(batch, "age") - self._stored(batch, "entry_age")
@@ -249,13 +253,17 @@ class Binding:
             meanings = {word: self._meaning(name, word) for word in sorted(words)}
             if {MALE, FEMALE} <= set(meanings.values()):
                 continue
-            for own, coded in product((w for w in meanings if w.casefold() not in stated), meanings):
-                if coded.casefold() in stated and meanings[own] == meanings[coded] and meanings[own] in (MALE, FEMALE):
-                    sex, other = ("male", "F") if meanings[own] == MALE else ("female", "M")
+            for sex_word, coded in product((w for w in meanings if w.casefold() not in stated), meanings):
+                if (
+                    coded.casefold() in stated
+                    and meanings[sex_word] == meanings[coded]
+                    and meanings[sex_word] in (MALE, FEMALE)
+                ):
+                    sex, other = ("male", "F") if meanings[sex_word] == MALE else ("female", "M")
                     warn(
-                        f"{quoted(own)} and {quoted(coded)} are both read as {sex}. Which is {quoted(own)}? Say with "
-                        f"{Option('codes', other, key=(name, own))}, or "
-                        f"{Option('codes', sex[0].upper(), key=(name, own))}.",
+                        f"{quoted(sex_word)} and {quoted(coded)} are both read as {sex}. Which is {quoted(sex_word)}? "
+                        f"Say with {Option('codes', other, key=(name, sex_word))}, or "
+                        f"{Option('codes', sex[0].upper(), key=(name, sex_word))}.",
                         Location(self.table.name, column=self.header(name)),
                     )
 
@@ -268,9 +276,9 @@ class Binding:
         return np.array([meaning(label) for label in labels], np.int8).take(codes)
 
     def _meaning(self, name: str, label: str) -> int | None:
-        own = self.layout.codes.get(name, {})
+        stated = self.layout.codes.get(name, {})
         shared = self.layout.codes.get("sex", {}) if name.startswith("sex") else {}
-        return own.get(label.casefold(), shared.get(label.casefold(), code_of(name, label)))
+        return stated.get(label.casefold(), shared.get(label.casefold(), code_of(name, label)))
 
     def _reject_codes(self, batch: Batch, name: str, rows: Array) -> None:
         """Each unknown word is a fault of its own, with the option that would mend it."""

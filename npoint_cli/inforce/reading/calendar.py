@@ -6,7 +6,8 @@ import numpy as np
 
 from npoint_cli.arrays import Array, blanked
 
-FIRST_YEAR, LAST_YEAR = 1801, 2298
+FIRST_YEAR = 1801
+LAST_YEAR = 2298
 FIRST_DAY, LAST_DAY = (int(np.datetime64(day).astype(int)) for day in (f"{FIRST_YEAR}-01-01", f"{LAST_YEAR}-12-31"))
 
 
@@ -28,7 +29,8 @@ def _tables() -> tuple[Array, Array, Array]:
 def years_between(start: Array, end: Array) -> Array:
     """Whole years to the last anniversary of `start`, plus the share of the days to the next one."""
     year, place, day_at = _tables()
-    origin, blank = day_at[0], np.isnan(start + end)
+    origin = day_at[0]
+    blank = np.isnan(start + end)
     # fmax and fmin pass over a blank.
     first, last = (np.fmin(np.fmax(day, FIRST_DAY), LAST_DAY).astype(np.intp) - origin for day in (start, end))
     slot = year.take(last) + place.take(first)
@@ -56,6 +58,7 @@ def mid_year(years: Array) -> Array:
 def years_since_mid_year(years: Array, day: int) -> Array:
     """To the end of `day`. In its own year, a policy started in the middle of the part that has run."""
     year = np.datetime64(day, "D").astype("datetime64[Y]")
-    start, end = (each.astype("datetime64[D]").astype(int) for each in (year, year + 1))
-    run, whole = (day + 1 - start) / (end - start), year.astype(int) + 1970 - years
+    start, end = (bound.astype("datetime64[D]").astype(int) for bound in (year, year + 1))
+    run = (day + 1 - start) / (end - start)
+    whole = year.astype(int) + 1970 - years
     return np.where(whole == 0, run / 2, whole + run - 0.5)

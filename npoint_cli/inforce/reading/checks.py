@@ -45,7 +45,8 @@ class Needs:
 
 
 def columns_read(binding: Binding, needs: Needs) -> list[str]:
-    assured, annuitant = binding.has("sum_assured"), binding.has("annuity")
+    assured = binding.has("sum_assured")
+    annuitant = binding.has("annuity")
     two_lives = assured and binding.has("payable_on")
     wanted = {
         "sex": needs.sex,
@@ -57,7 +58,12 @@ def columns_read(binding: Binding, needs: Needs) -> list[str]:
     }
     of_products = columns_of([*ALL_ASSURANCES * assured, *ALL_ANNUITIES * annuitant])
     common = [name for name, column in COLUMNS.items() if column.products == ALL_PRODUCTS and name not in wanted]
-    return [*common, "method", *["smoker"] * needs.smoker, *(name for name in of_products if wanted.get(name, True))]
+    return [
+        *common,
+        "method",
+        *(["smoker"] if needs.smoker else []),
+        *(name for name in of_products if wanted.get(name, True)),
+    ]
 
 
 def past_term(duration: float, term: float) -> str:
@@ -77,16 +83,20 @@ _OF_LIVES = ("entry_age2", *(name for life in LIVES for name in life))
 
 class Checker:
     def __init__(self, binding: Binding, batch: Batch, needs: Needs) -> None:
-        self.binding, self.batch, self.needs = binding, batch, needs
+        self.binding = binding
+        self.batch = batch
+        self.needs = needs
         self.columns: dict[str, Array] = {"line": batch.lines}
         self.real = np.ones(len(batch), bool)
         # The columns that are still to be read. Those that no check below names are read just as they are declared.
         self._unread = {name: COLUMNS[name] for name in columns_read(binding, needs) if COLUMNS[name].products}
-        self._absent, self._none = np.full(len(batch), np.nan), ~self.real
+        self._absent = np.full(len(batch), np.nan)
+        self._none = ~self.real
 
     def policies(self) -> Policies:
         """Every row, good or bad: the batch knows which."""
-        binding, batch = self.binding, self.batch
+        binding = self.binding
+        batch = self.batch
         if not binding.has("product"):
             raise binding.missing("product", f"which says whether a policy is {', '.join(PRODUCTS)}")
         product = self.columns["product"] = self.code("product")
@@ -99,7 +109,8 @@ class Checker:
                 self.number(name, product != BLANK, required=True)
         self.number("class_policies", ~self.real)
         self.mortality_multiple(product != BLANK)
-        assured, annuitant = (product >= 0) & (product < ANNUITY), product >= ANNUITY
+        assured = (product >= 0) & (product < ANNUITY)
+        annuitant = product >= ANNUITY
         if assured.any():
             self.assurances(assured)
         if annuitant.any():
@@ -159,7 +170,8 @@ class Checker:
         return sex
 
     def assurances(self, rows: Array) -> None:
-        real, for_life = self.real, rows & ~HAS_TERM.take(self.columns["product"])
+        real = self.real
+        for_life = rows & ~HAS_TERM.take(self.columns["product"])
         self.number("sum_assured", rows, required=True)
         if ((self.number("bonus", rows) < 0) & real).any():
             note(f"{self.binding.table.name}: some bonuses are negative, and are valued as debts.")
@@ -235,7 +247,8 @@ class Checker:
     def mortality_multiple(self, rows: Array) -> None:
         if not self.binding.has("mortality_multiple"):
             return
-        name, multiple = "mortality_multiple", self.number("mortality_multiple", rows)
+        name = "mortality_multiple"
+        multiple = self.number("mortality_multiple", rows)
         if (multiple == 0).any():
             warn(
                 f"a {self.binding.header(name)} of 0 means that the life never dies. For a standard life, write 100% "
@@ -289,7 +302,8 @@ class Checker:
     def reversion(self, rows: Array, first_alive: Array) -> None:
         if not self.binding.has("reversion"):
             return
-        product, share = self.columns["product"], self.number("reversion", rows)
+        product = self.columns["product"]
+        share = self.number("reversion", rows)
         self.reject(
             ~first_alive & (share < 1),
             "age",

@@ -47,7 +47,9 @@ _KINDS = re.compile(
 )
 _DATE = re.compile(r"\d{4}-\d\d-\d\d.*|\d\d?[/.-]\w{1,3}[/.-]\d{2,4}|(19|2[01])\d\d[01]\d[0-3]\d")
 # A kind of cover has few values. A time is at most this many months, and a rate or a multiple at most so large.
-_MOST_KINDS, _MOST_MONTHS, _LARGEST_RATE = 12, 1200, 20
+_MOST_KINDS = 12
+_MOST_MONTHS = 1200
+_LARGEST_RATE = 20
 # A fit must have this many rows to spare before it shows anything.
 _SPARE_ROWS = 5
 
@@ -67,32 +69,34 @@ def follows_from(values: Array, read: Sequence[Array]) -> bool:
     An attained age is one, and so are a year of issue and a monthly premium. A band of one column counts too.
     """
     rows = ~np.isnan(values)
-    values, read = values[rows], [np.nan_to_num(own[rows]) for own in read if not np.isnan(own[rows]).all()]
+    values = values[rows]
+    read = [np.nan_to_num(column[rows]) for column in read if not np.isnan(column[rows]).all()]
     spread = np.ptp(values)
     if not spread:
         return False
     whole_years = not (values % 1).any() and spread > 4
     slack = 1e-3 * spread + whole_years * (12 if spread > 120 else 1)
     pairs = [a + sign * b for a, b in combinations(read, 2) for sign in (1, -1)]
-    for own in (*read, *pairs):  # these need few rows
-        if any(np.allclose(values, factor * own) for factor in (1, -1, 12, 1 / 12, -12)):
+    for series in (*read, *pairs):  # these need few rows
+        if any(np.allclose(values, factor * series) for factor in (1, -1, 12, 1 / 12, -12)):
             return True
-    if any(np.allclose(values, own + 1) for own in read):  # a policy year
+    if any(np.allclose(values, column + 1) for column in read):  # a policy year
         return True
-    design = np.column_stack([np.ones(len(values)), *(own for own in read if np.ptp(own))])
+    design = np.column_stack([np.ones(len(values)), *(column for column in read if np.ptp(column))])
     if len(values) < design.shape[1] + _SPARE_ROWS:
         return False
     design /= np.abs(design).max(axis=0)
     residuals = values - design @ np.linalg.lstsq(design, values)[0]
     if np.quantile(np.abs(residuals), 0.98) <= slack and residuals.std() < 0.2 * values.std():
         return True
-    rising = ((np.diff(values[np.argsort(own, kind="stable")]) >= 0).all() for own in read if np.ptp(own))
+    rising = ((np.diff(values[np.argsort(column, kind="stable")]) >= 0).all() for column in read if np.ptp(column))
     return len(np.unique(values)) > 2 and any(rising)
 
 
 def _of_numbers(words: str, texts: Sequence[str], values: Array) -> str | None:
     given = values[~np.isnan(values)]
-    distinct, largest = np.unique(given[given != 0]), np.abs(given).max()
+    distinct = np.unique(given[given != 0])
+    largest = np.abs(given).max()
     if not len(distinct) or any(re.fullmatch(r"0\d+", text) for text in texts):
         return None
     # pandas writes whole numbers as 12.0 too, but only in a column with blanks.
@@ -141,13 +145,14 @@ def is_time_of_event(heading: str, text: str) -> bool:
 
 def likeness_of(heading: str, texts: Sequence[str], numbers: Sequence[Array], codes: Sequence[Array]) -> str | None:
     """What a column that varies looks like, if that could matter. `numbers` and `codes` are from the same rows."""
-    words, kinds = " ".join(words_of(heading)), {text for text in texts if not is_missing(text)}
+    words = " ".join(words_of(heading))
+    kinds = {text for text in texts if not is_missing(text)}
     if not kinds:
         return None
-    found = {text: number_in(text) for text in kinds}
-    if None in found.values() or all(map(_DATE.fullmatch, kinds)):
+    number_of = {text: number_in(text) for text in kinds}
+    if None in number_of.values() or all(map(_DATE.fullmatch, kinds)):
         looks = _of_words(words, kinds)
-        return None if any(_is_function_of(np.array(texts), own) for own in codes) else looks
-    values = np.array([found.get(text) for text in texts], float)
+        return None if any(_is_function_of(np.array(texts), column) for column in codes) else looks
+    values = np.array([number_of.get(text) for text in texts], float)
     looks = _of_numbers(words, texts, values)
     return None if looks and follows_from(values, numbers) else looks

@@ -28,11 +28,11 @@ _YEARS_BELOW_TABLE = 10
 
 def needs_of(bases: Sequence[Basis]) -> Needs:
     """What valuing on these bases needs."""
-    every = [own for basis in bases for own in basis.every]
+    every = [assumptions for basis in bases for assumptions in basis.every]
     return Needs(
-        sex=any(own.by_sex for own in every),
-        premium=any(own.gross or own.premium_cap is not None for own in every),
-        instalments=any(own.instalments for own in every),
+        sex=any(assumptions.by_sex for assumptions in every),
+        premium=any(assumptions.gross or assumptions.premium_cap is not None for assumptions in every),
+        instalments=any(assumptions.instalments for assumptions in every),
         smoker=False,
         rules=rules_of(bases),
     )
@@ -67,26 +67,30 @@ class _Demands:
 
 
 def _demands(bases: Sequence[Basis], product: int, marks: Marks) -> _Demands:
-    found = _Demands()
+    demands = _Demands()
     for basis in bases:
-        own = basis.of(product, marks.intersection(basis.marks))
-        found.sex |= own.by_sex
-        found.monthly |= own.monthly
+        assumptions = basis.of(product, marks.intersection(basis.marks))
+        demands.sex |= assumptions.by_sex
+        demands.monthly |= assumptions.monthly
         if product < ANNUITY:
-            found.net_premium |= not own.gross
-            found.premium |= own.gross or own.premium_cap is not None
-            found.past_premiums |= own.surrender_value.of == "premiums_paid" and any(own.surrender_value.shares)
-            found.instalments |= own.instalments
-            found.instalments_stated |= own.instalments and "instalments" in own.stated
-            found.yearly_by_default |= {basis.label: None} if own.gross and "projection" not in own.stated else {}
+            demands.net_premium |= not assumptions.gross
+            demands.premium |= assumptions.gross or assumptions.premium_cap is not None
+            demands.past_premiums |= assumptions.surrender_value.of == "premiums_paid" and any(
+                assumptions.surrender_value.shares
+            )
+            demands.instalments |= assumptions.instalments
+            demands.instalments_stated |= assumptions.instalments and "instalments" in assumptions.stated
+            demands.yearly_by_default |= (
+                {basis.label: None} if assumptions.gross and "projection" not in assumptions.stated else {}
+            )
             doubt = (basis.in_full or basis).of(product, marks.intersection(basis.marks) - {basis.adverse_mark}).doubt
-            found.doubts |= {doubt: None} if doubt else {}
-        for sex, mortality in enumerate(own.mortality):
-            found.select |= mortality.select
-            found.tables.setdefault((mortality.coverage, sex), basis.name)
-            found.cut_short |= {(mortality, sex)} if mortality.table.cut_short else set()
-            found.generational |= {(mortality, sex): None} if isinstance(mortality.improvement, YearlyTables) else {}
-    return found
+            demands.doubts |= {doubt: None} if doubt else {}
+        for sex, mortality in enumerate(assumptions.mortality):
+            demands.select |= mortality.select
+            demands.tables.setdefault((mortality.coverage, sex), basis.name)
+            demands.cut_short |= {(mortality, sex)} if mortality.table.cut_short else set()
+            demands.generational |= {(mortality, sex): None} if isinstance(mortality.improvement, YearlyTables) else {}
+    return demands
 
 
 @dataclass
@@ -97,11 +101,16 @@ class _Classes:
     member: Array
 
     def rows(self, demand: str) -> Array | None:
-        wanted = np.array([getattr(each, demand) for each in self.demands])
+        wanted = np.array([getattr(class_demands, demand) for class_demands in self.demands])
         return wanted.take(self.member) if wanted.any() else None
 
     def served(self, demand: str, table: Coverage | Mortality, sex: Array) -> Array:
-        uses = np.array([[(table, own) in getattr(each, demand) for own in (0, 1)] for each in self.demands])
+        uses = np.array(
+            [
+                [(table, sex_code) in getattr(class_demands, demand) for sex_code in (0, 1)]
+                for class_demands in self.demands
+            ]
+        )
         return uses[self.member, (sex == FEMALE).astype(int)]
 
 
@@ -128,12 +137,11 @@ def _is_alive(policies: Policies, entry_age: str) -> Array | bool:
 
 
 def _faults(policies: Policies, annuitant: Array, table: Coverage) -> Iterator[_Fault]:
-    ages, below = (
-        f"ages {table.first_age} to {table.last_age}",
-        _YEARS_BELOW_TABLE * policies["formula"] if "formula" in policies else 0,
-    )
+    ages = f"ages {table.first_age} to {table.last_age}"
+    below = _YEARS_BELOW_TABLE * policies["formula"] if "formula" in policies else 0
     for name, sex, rows in _assured_lives(policies):
-        entry, duration = policies[name], policies["duration"]
+        entry = policies[name]
+        duration = policies["duration"]
         select = table.last_entry_age <= table.last_age
         span = f"select ages {table.first_entry_age} to {table.last_entry_age}" if select else ages
         outside = (entry < table.first_entry_age - below) | (entry > table.last_entry_age)
@@ -149,7 +157,8 @@ def _faults(policies: Policies, annuitant: Array, table: Coverage) -> Iterator[_
         yield _Fault(name, sex, attained, outside & rows & _is_alive(policies, name), "the attained age", ages)
     for name, sex_name in LIVES:
         if name in policies:
-            sex, age = policies[sex_name], policies[name]
+            sex = policies[sex_name]
+            age = policies[name]
             outside = annuitant & (sex != NO_LIFE) & ((age < table.first_age - below) | (age >= table.last_age + 1))
             yield _Fault(name, sex, age, outside, "age", ages)
 
@@ -171,7 +180,8 @@ class BasisGuard:
     """
 
     def __init__(self, bases: Sequence[Basis], fatal: bool = False) -> None:
-        self.bases, self.fatal = bases, fatal
+        self.bases = bases
+        self.fatal = fatal
         self._marks = [rule.mark for rule in rules_of(bases)]
         self._known: dict[tuple[int, Marks], _Demands] = {}
 
@@ -186,7 +196,8 @@ class BasisGuard:
     def __call__(self, binding: Binding, batch: Batch, policies: Policies) -> None:
         if not self.bases:
             return
-        open_rows, classes = ~batch.bad if self.fatal else np.ones(len(batch), bool), self._classes(policies)
+        open_rows = ~batch.bad if self.fatal else np.ones(len(batch), bool)
+        classes = self._classes(policies)
         if (rows := classes.rows("sex")) is not None:
             self._check_sexes(binding, batch, policies, rows & open_rows)
         if (rows := classes.rows("premium")) is not None:
@@ -312,7 +323,7 @@ class BasisGuard:
                 )
 
     def _check_generations(self, batch: Batch, policies: Policies, classes: _Classes) -> None:
-        for mortality in dict.fromkeys(own for demands in classes.demands for own, _ in demands.generational):
+        for mortality in dict.fromkeys(life for demands in classes.demands for life, _ in demands.generational):
             assert isinstance(mortality.improvement, YearlyTables)
             for sex, age, _, rows in _spans_of_life(policies):
                 rows = rows & ~batch.bad & classes.served("generational", mortality, sex)
@@ -321,7 +332,7 @@ class BasisGuard:
 
     def _check_closing(self, batch: Batch, policies: Policies, classes: _Classes) -> None:
         cut_short = {mortality for demands in classes.demands for mortality, _ in demands.cut_short}
-        for mortality in sorted(cut_short, key=lambda each: each.coverage):
+        for mortality in sorted(cut_short, key=lambda life: life.coverage):
             for sex, age, end, rows in _spans_of_life(policies):
                 rows = rows & ~batch.bad & (end > mortality.coverage.last_age)
                 if rows.any() and (rows := rows & classes.served("cut_short", mortality, sex)).any():
@@ -337,7 +348,12 @@ def _spans_of_life(policies: Policies) -> Iterator[tuple[Array, Array, Array, Ar
             policies[name] + policies["term"],
             rows & _is_alive(policies, name),
         )
-    for age, own in LIVES:
+    for age, sex_column in LIVES:
         if age in policies:
             end = policies[age] + annuity_period(policies)[2]
-            yield policies[own], policies[age], end, (policies["product"] >= ANNUITY) & (policies[own] != NO_LIFE)
+            yield (
+                policies[sex_column],
+                policies[age],
+                end,
+                (policies["product"] >= ANNUITY) & (policies[sex_column] != NO_LIFE),
+            )

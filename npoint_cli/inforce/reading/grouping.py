@@ -36,10 +36,11 @@ class Grouping:
     def __init__(self, binding: Binding, by: Sequence[str], understand: bool = True) -> None:
         if len(set(by)) < len(by):
             raise UsageError(f"{Option('by')} names a column twice.")
-        self.binding, self.by = binding, list(by)
+        self.binding = binding
+        self.by = list(by)
         self.columns = [self._resolve(name) if understand else self._raw(name) for name in by]
         # By column that is labelled as written, the labels found in it.
-        self._written = {each: set[str]() for each in self.columns if isinstance(each, int)}
+        self._written = {column: set[str]() for column in self.columns if isinstance(column, int)}
         binding.table.at_end.append(self._warn_of_spellings)
 
     def _warn_of_spellings(self) -> None:
@@ -48,7 +49,7 @@ class Grouping:
             alike: dict[str, list[str]] = {}
             for label in sorted(self._written[column]):
                 alike.setdefault(" ".join(label.casefold().split()), []).append(label)
-            if clashes := [" and ".join(map(quoted, own)) for own in alike.values() if own[1:]]:
+            if clashes := [" and ".join(map(quoted, spellings)) for spellings in alike.values() if spellings[1:]]:
                 warn(
                     f"these differ only in case or spacing, and are separate groups: {some(clashes)}. If they are "
                     "one, spell them alike. If they are meant to differ, add "
@@ -117,7 +118,7 @@ class Grouping:
         coded = [self.codes(batch, column) for column in self.columns]
         first, group = factorise([codes for codes, _ in coded])
         texts = [[labels[code] for code in codes[first].tolist()] for codes, labels in coded]
-        for column, own in zip(self.columns, texts, strict=True):
+        for column, column_texts in zip(self.columns, texts, strict=True):
             if isinstance(column, int):
-                self._written[column].update(own)
+                self._written[column].update(column_texts)
         return group, list(zip(*texts, strict=True))

@@ -35,7 +35,8 @@ _MONEY = re.compile(
     r"\b(sum|summe|sa|rb|tb|puas?|additions?|prem|face|cover|capital|value|val|fund|loan|debt|rider|ceded|gbp|usd|eur)\b"
 )
 _DECLARED_BONUS = re.compile(r"^(?!.*\b(terminal|final|future)\b).*(bonus|decb|revbon|\b(rb|puas?|additions?)\b)")
-_MONTHS, _PER_CENT = {"month", "months", "mth", "mths", "m", "mo", "mos"}, {"pct", "pc", "percent", "%"}
+_MONTHS = {"month", "months", "mth", "mths", "m", "mo", "mos"}
+_PER_CENT = {"pct", "pc", "percent", "%"}
 _AGE_WORDS = {"age", "âge", "alter", "edad", "idade", "età", "leeftijd"}
 _COUNT = re.compile(r"\b(count|cnt|polcount|lives|policies|pols|members|contracts|anzahl|qty|quantity|wgt|weight)\b")
 _SECOND = re.compile(r"\b(2|2 nd|second|joint|spouses?|sp|partner|dependant|dependent|survivor|jl)\b|^(joint|spouse)")
@@ -174,7 +175,8 @@ def _written_as_money(values: Sequence[str]) -> bool:
 def suspicion_of(heading: str, sample: Sequence[str]) -> Suspicion | None:
     """`sample` is the column's first values."""
     words = words_of(heading)
-    text, held = " ".join(words), set(words)
+    text = " ".join(words)
+    held = set(words)
     if held & _STATUS and held <= _STATUS | _STATUS_OF | _CODED:
         return STATUS
     if any(map(_EXIT_WORDS.fullmatch, words)) and not _MONEY.search(text) and not held & {"rate", "rates", "charge"}:
@@ -204,7 +206,8 @@ def suspicion_of(heading: str, sample: Sequence[str]) -> Suspicion | None:
 
 def other_meaning(heading: str, name: str) -> str | None:
     """What a heading says that its column is, where that cannot be our column `name`."""
-    words, usual = set(words_of(heading)), usual_meaning(heading)
+    words = set(words_of(heading))
+    usual = usual_meaning(heading)
     if name in COLUMNS and COLUMNS[name].unit is Unit.YEARS and not usual:
         return "an age" if words & _AGE_WORDS else "a date" if words & {"date", "dt"} else None
     if name == "age" and usual == "entry_age":

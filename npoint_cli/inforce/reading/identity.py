@@ -59,7 +59,8 @@ def repeated_ids(ids: pa.Array, lines: Array, column: str, remedy: str = "Give e
     codes = np.asarray(ids.dictionary_encode().indices)
     # Codes are given in order of first sight, so a first sighting raises the running maximum.
     fresh = np.diff(np.maximum.accumulate(codes), prepend=-1) > 0
-    first_lines, again = lines[fresh], np.flatnonzero(~fresh)
+    first_lines = lines[fresh]
+    again = np.flatnonzero(~fresh)
     listed = [
         Problem(
             int(lines[row]),

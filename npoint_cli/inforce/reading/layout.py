@@ -117,7 +117,8 @@ def _date(setting: Setting) -> int:
 
 
 def _constant(column: str, setting: Setting) -> float:
-    kind, text = COLUMNS[column].kind, setting.text()
+    kind = COLUMNS[column].kind
+    text = setting.text()
     if column in CODES:
         return _code(column, setting)
     if kind is Kind.DATE:
@@ -139,7 +140,9 @@ def _multiplier(setting: Setting) -> float:
 def _with(layout: Layout, document: Setting) -> Layout:
     # A key with nothing under it, as an edited template may have, says nothing.
     keys = {key: setting for key, setting in document.mapping(LAYOUT_KEYS).items() if setting.value != ""}
-    maps, constants, codes = dict(layout.maps), dict(layout.constants), dict(layout.codes)
+    maps = dict(layout.maps)
+    constants = dict(layout.constants)
+    codes = dict(layout.codes)
     mapped = dict(keys["map"].mapping()) if "map" in keys else {}
     scenario_maps = layout.scenario_maps | {key: mapped.pop(key).text() for key in SCENARIO_KEYS if key in mapped}
     for name, setting in mapped.items():

@@ -49,7 +49,8 @@ def scan_policies(
     requests += matcher.requests
     smoker = binding.index("smoker") if needs.smoker else None
 
-    table, requests = binding.table, list(dict.fromkeys(requests))
+    table = binding.table
+    requests = list(dict.fromkeys(requests))
 
     def read(batch: Batch) -> tuple[int, dict[str, float], dict[Rule, float], Result] | None:
         if not len(batch):
@@ -100,7 +101,9 @@ def reduce_book(
 ) -> BookFacts:
     """One pass, which feeds every reducer that is wanted."""
     wanted = [reducer for reducer in reducers if reducer is not None]
-    for parts in scan_policies(grouping, needs, lambda rows: [each.part(rows) for each in wanted], guards, id_index):
+    for parts in scan_policies(
+        grouping, needs, lambda rows: [active.part(rows) for active in wanted], guards, id_index
+    ):
         for reducer, part in zip(wanted, parts, strict=True):
             reducer.add(part)
     return facts_of(grouping.binding)

@@ -21,12 +21,14 @@ from npoint_cli.options import Option
 
 class RuleMatcher:
     def __init__(self, binding: Binding, rules: Sequence[Rule]) -> None:
-        self.binding, self.rules = binding, rules
+        self.binding = binding
+        self.rules = rules
         self.requests: list[Request] = []
         self._tests = {condition: self._test(rule, condition) for rule in rules for condition in rule.where}
 
     def _test(self, rule: Rule, condition: Condition) -> Callable[[Batch], Array]:
-        binding, ours = self.binding, usual_meaning(condition.column)
+        binding = self.binding
+        ours = usual_meaning(condition.column)
         index = binding.find(condition.column)
         if condition.span and (index is not None or binding.has(ours)):
             return partial(_in_range, self._numbers(rule, condition.column), condition)
@@ -47,7 +49,8 @@ class RuleMatcher:
 
     def _numbers(self, rule: Rule, name: str) -> Callable[[Batch], Array]:
         """A column by our own name is in our units, such as years. By any other, it is as the file has it."""
-        binding, ours = self.binding, usual_meaning(name) if usual_units(name) == 1 else ""
+        binding = self.binding
+        ours = usual_meaning(name) if usual_units(name) == 1 else ""
         if ours and COLUMNS[ours].kind not in (Kind.NUMBER, Kind.RATE):
             raise DataError(f"{name} does not hold numbers, so it has no range. List its values.", rule.place)
         if ours and binding.has(ours) and (name in COLUMNS or not binding.table.matches(name)):
@@ -65,7 +68,8 @@ class RuleMatcher:
 def _in_range(numbers: Callable[[Batch], Array], condition: Condition, batch: Batch) -> Array:
     """A blank is in no range."""
     assert condition.span
-    values, (low, high) = numbers(batch), condition.span
+    values = numbers(batch)
+    low, high = condition.span
     return ((low <= values) & (values <= high)) != condition.negated
 
 
@@ -75,14 +79,14 @@ def _met(coded: Callable[[Batch], tuple[Array, Sequence[str]]], test: Callable[[
 
 
 def rule_counts(policies: Policies, rules: Sequence[Rule]) -> dict[Rule, float]:
-    each = policies.multiplier * policies["class_policies"]
-    return {rule: float(each @ policies[rule.mark]) for rule in rules}
+    counts = policies.multiplier * policies["class_policies"]
+    return {rule: float(counts @ policies[rule.mark]) for rule in rules}
 
 
 def warn_of_idle_rules(binding: Binding) -> None:
     for rule, policies in binding.rule_counts.items():
         if not policies:
-            pocket = f" If this is a pocket, make it with {rule.by}." * binding.has("weight")
+            pocket = f" If this is a pocket, make it with {rule.by}." if binding.has("weight") else ""
             warn(f"{rule} fits no policy of {binding.table.name}. Correct it, or remove it.{pocket}", rule.place)
 
 

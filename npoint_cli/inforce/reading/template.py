@@ -24,20 +24,22 @@ def _day(number: float) -> str:
 
 
 def _maps(binding: Binding) -> list[str]:
-    lines, table = [], binding.table
+    lines = []
+    table = binding.table
     for index, heading in enumerate(table.header):
         if name := binding.name_of(index):
             key = {1: name, 12: COLUMNS[name].in_months, 100: COLUMNS[name].in_percent}[binding.units(name)].split()[0]
             rival = [other for other in range(index) if binding.name_of(other) == name]
             lines.append(f"  {'# ' * bool(rival)}{key}: {_yaml(heading)}")
-    assurance = ("entry_age", "duration", "sum_assured") * (not binding.has("annuity"))
+    assurance = ("entry_age", "duration", "sum_assured") if not binding.has("annuity") else ()
     return lines + [f"  # {name}: COLUMN" for name in ("product", *assurance) if not binding.has(name)]
 
 
 def _codes(binding: Binding) -> list[str]:
     lines = []
     for name in CODES:
-        stated, unknown = binding.layout.codes.get(name, {}), binding.unknown_codes.get(name, set())
+        stated = binding.layout.codes.get(name, {})
+        unknown = binding.unknown_codes.get(name, set())
         if stated or unknown:
             lines.append(f"  {name}:")
             lines += [f"    {_yaml(word)}: {code_word(name, code)}" for word, code in stated.items()]
@@ -53,7 +55,9 @@ def _constant(name: str, value: float) -> str:
 
 def _unused(binding: Binding) -> tuple[list[str], list[str]]:
     """The lines for `ignore`, and for `watch`."""
-    table, ignored, watched = binding.table, [], []
+    table = binding.table
+    ignored = []
+    watched = []
     filtered = {normal_name(condition.column) for condition in table.conditions}
     for index, heading in enumerate(table.header):
         if index in binding.doubts:
@@ -67,8 +71,12 @@ def _unused(binding: Binding) -> tuple[list[str], list[str]]:
 
 def layout_template(binding: Binding) -> bytes:
     """No column is ignored on the user's behalf, since next month it may hold something. It is watched."""
-    layout, reading = binding.layout, binding.layout.reading
-    where = [{each.column: {"not": each.values} if each.negated else each.values} for each in reading.where]
+    layout = binding.layout
+    reading = binding.layout.reading
+    where = [
+        {condition.column: {"not": condition.values} if condition.negated else condition.values}
+        for condition in reading.where
+    ]
     sections = {
         "map": _maps(binding),
         "set": [f"  {name}: {_constant(name, value)}" for name, value in layout.constants.items()],

@@ -57,7 +57,9 @@ def first_duration(binding: Binding) -> int | None:
 
 
 def _check_duration(binding: Binding) -> None:
-    file, heading, as_at = binding.table.name, binding.header("duration"), binding.layout.as_at
+    file = binding.table.name
+    heading = binding.header("duration")
+    as_at = binding.layout.as_at
     if binding.layout.duration_from is not None:
         return
     counts_from_one = first_duration(binding) == 1
@@ -80,7 +82,8 @@ def _check_duration(binding: Binding) -> None:
 
 def _check_headings(binding: Binding, requests: Collection[Request]) -> None:
     for index, _ in requests:
-        name, heading = binding.name_of(index) or "", binding.table.header[index]
+        name = binding.name_of(index) or ""
+        heading = binding.table.header[index]
         if index not in binding.ignored and (other := other_meaning(heading, name)):
             warn(
                 f"{heading} is read as the {name}, but its heading says that it is {other}. If so, work out the "

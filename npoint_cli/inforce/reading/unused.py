@@ -67,7 +67,9 @@ class _UnusedColumns:
     """`matters` says which kinds of suspicion could change this job's answer."""
 
     def __init__(self, binding: Binding, requests: Collection[Request], matters: Callable[[str], bool]) -> None:
-        self.binding, self._requests, table = binding, requests, binding.table
+        self.binding = binding
+        self._requests = requests
+        table = binding.table
         filtered = {table.resolve(condition.column)[0]: condition for condition in table.conditions}
         used = {index for index, _ in requests} | binding.ignored
         self.unused = [
@@ -94,7 +96,8 @@ class _UnusedColumns:
         self.unused = [index for index in self.unused if index not in filtered]
 
     def require_all_known(self) -> None:
-        binding, table = self.binding, self.binding.table
+        binding = self.binding
+        table = self.binding.table
         watched = {index for name in binding.layout.watched for index in table.matches(name)}
         if strays := [table.header[i] for i in self.unused if not binding.name_of(i) and i not in watched]:
             raise DataError(
@@ -114,57 +117,60 @@ class _UnusedColumns:
         other = int((codes != codes[0]).argmax())
         rows = np.union1d(np.arange(0, len(batch), -(-len(batch) // _ROWS_JUDGED)), [other])
         read = [(kind, batch.values[column, kind]) for column, kind in self._requests]
-        numbers = [own[rows] for kind, own in read if kind in (Kind.NUMBER, Kind.RATE)]
-        numbers += [own[rows] / 365.25 for kind, own in read if kind is Kind.DATE]
-        coded = [own.codes[rows] for kind, own in read if kind is Kind.CODE]
+        numbers = [column_values[rows] for kind, column_values in read if kind in (Kind.NUMBER, Kind.RATE)]
+        numbers += [column_values[rows] / 365.25 for kind, column_values in read if kind is Kind.DATE]
+        coded = [column_values.codes[rows] for kind, column_values in read if kind is Kind.CODE]
         looks = likeness_of(self.binding.table.header[index], [labels[code] for code in codes[rows]], numbers, coded)
         values = Counter({labels[code]: int(counts[code]) for code in (codes[0], codes[other])})
         return _Sighting(int(batch.lines[other]), values, [], looks)
 
     def part(self, batch: Batch) -> dict[int, _Sighting]:
-        found = {}
+        sightings = {}
         for index, watch in self._watches.items():
             if (index, Kind.CODE) not in batch.values or not len(batch):
                 continue
             codes, labels = batch.values[index, Kind.CODE]
             counts = np.bincount(codes, minlength=len(labels))
             if watch.suspicion is None:
-                found[index] = self._by_values(batch, index, counts)
+                sightings[index] = self._by_values(batch, index, counts)
                 continue
-            present, shows = np.flatnonzero(counts).tolist(), watch.suspicion.shows
+            present = np.flatnonzero(counts).tolist()
+            shows = watch.suspicion.shows
             shown = list(islice((code for code in present if shows(labels[code])), _MOST_STATUSES + 1))
             others = (
                 [labels[code] for code in present if not shows(labels[code])] if watch.suspicion is EXIT_DATE else []
             )
             values = sum((Counter({labels[code]: int(counts[code])}) for code in shown), Counter[str]())
-            found[index] = _Sighting(int(batch.lines[np.isin(codes, shown).argmax()]) * bool(shown), values, others)
-        return found
+            sightings[index] = _Sighting(int(batch.lines[np.isin(codes, shown).argmax()]) * bool(shown), values, others)
+        return sightings
 
     def add(self, sightings: dict[int, _Sighting]) -> None:
         for index, seen in sightings.items():
             watch = self._watches[index]
             if not watch.settled:
-                watch.line, watch.looks = watch.line or seen.line, seen.looks or watch.looks
+                watch.line = watch.line or seen.line
+                watch.looks = seen.looks or watch.looks
                 watch.values += seen.values
                 watch.others |= dict.fromkeys(seen.others[:_MOST_STATUSES])
 
     def doubts(self) -> dict[int, str]:
         """By column, why it looks as if it changes the answer."""
-        found = {}
+        reasons = {}
         for index, watch in self._watches.items():
-            values, looks = watch.values, watch.suspicion.looks if watch.suspicion else watch.looks
+            values = watch.values
+            looks = watch.suspicion.looks if watch.suspicion else watch.looks
             if watch.suspicion is None:
                 if looks and watch.settled:
-                    found[index] = f"{looks}: it has {' and '.join(map(quoted, list(values)[:2]))}"
+                    reasons[index] = f"{looks}: it has {' and '.join(map(quoted, list(values)[:2]))}"
                 elif len(values) == 1 and is_time_of_event(self.binding.table.header[index], *values):
-                    found[index] = f"a time: every row has {quoted(*values)}"
+                    reasons[index] = f"a time: every row has {quoted(*values)}"
             elif looks != STATUS.looks and values:
-                found[index] = f"{looks}: {line_name(watch.line)} has {quoted(next(iter(values)))}"
+                reasons[index] = f"{looks}: {line_name(watch.line)} has {quoted(next(iter(values)))}"
             # One code on every row, whatever it is, does not tell exits from the rest.
             elif any(map(is_exit, values)) or (values and max(values.values()) < self.binding.table.rows):
                 listed = some(f"{quoted(value)} on {counted(rows, 'row')}" for value, rows in values.most_common())
-                found[index] = f"{looks}: it has {listed}"
-        return found
+                reasons[index] = f"{looks}: it has {listed}"
+        return reasons
 
     def report(self) -> None:
         table = self.binding.table

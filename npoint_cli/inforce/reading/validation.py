@@ -33,28 +33,31 @@ def _repeats(parts: dict[int, tuple[pa.Array, Array]], column: str) -> Problems:
 
 
 def _reading(binding: Binding) -> dict[str, str]:
-    table, found = binding.table, {}
+    table = binding.table
+    facts = {}
     for name in binding.held:
-        index, dates = binding.index(name), binding.dates_for(name)
+        index = binding.index(name)
+        dates = binding.dates_for(name)
         if index is None:
-            found[f"column:{name}"] = f"from {' and '.join(map(binding.header, dates))}" if dates else "a constant"
+            facts[f"column:{name}"] = f"from {' and '.join(map(binding.header, dates))}" if dates else "a constant"
             continue
         forms = (
             table.forms.decimals.get(index) == "comma" and "decimal comma",
             table.forms.date_orders.get(index),
             {12: "in months", 100: "in per cent"}.get(binding.units(name)),
         )
-        found[f"column:{name}"] = ", ".join([table.header[index], *(form for form in forms if isinstance(form, str))])
+        facts[f"column:{name}"] = ", ".join([table.header[index], *(form for form in forms if isinstance(form, str))])
     others = [name for index, name in enumerate(table.header) if not binding.name_of(index)]
-    found["other_columns"] = ", ".join(others)
+    facts["other_columns"] = ", ".join(others)
     if binding.ignored:
-        found["ignored_columns"] = ", ".join(table.header[index] for index in sorted(binding.ignored))
-    return found | {f"unused:{table.header[index]}": f"looks like {doubt}" for index, doubt in binding.doubts.items()}
+        facts["ignored_columns"] = ", ".join(table.header[index] for index in sorted(binding.ignored))
+    return facts | {f"unused:{table.header[index]}": f"looks like {doubt}" for index, doubt in binding.doubts.items()}
 
 
 def validate_file(binding: Binding, needs: Needs, guards: Sequence[Guard]) -> Sheet:
     """Raises for every fault at once, repeated IDs among them."""
-    table, index = binding.table, binding.index("policy_id")
+    table = binding.table
+    index = binding.index("policy_id")
     identity = [] if index is None else [(index, Kind.TEXT)]
     ids: dict[int, tuple[pa.Array, Array]] = {}
 
@@ -69,7 +72,8 @@ def validate_file(binding: Binding, needs: Needs, guards: Sequence[Guard]) -> Sh
     def work(rows: Rows) -> Array:
         return np.bincount(rows.policies["product"], minlength=len(PRODUCTS))
 
-    faults, counts = [], np.zeros(0)
+    faults = []
+    counts = np.zeros(0)
     try:
         counts = np.sum(list(scan_policies(Grouping(binding, []), needs, work, [*guards, collect], index)), axis=0)
     except DataError as error:

@@ -1,1 +1,1 @@
-"""The one way from a source of aspects to weighted policies. docs/calibration.md gives the method."""
+"""The one way from a source of features to weighted policies. docs/calibration.md gives the method."""

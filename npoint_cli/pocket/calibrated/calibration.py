@@ -33,18 +33,23 @@ class Calibration:
     """`loosened` is the source as it was, if this one no longer matches each group's totals."""
 
     def __init__(self, source: Source, cap: float = np.inf, loosened: Source | None = None) -> None:
-        self.source, self.cap, self._loosened = source, cap, loosened
+        self.source = source
+        self.cap = cap
+        self._loosened = loosened
 
     def choose(self, points: int) -> Pocket:
-        candidates, kept = self.source.candidates, self.source.kept
-        own, room = candidates.own_weights, points - len(kept)
+        candidates = self.source.candidates
+        kept = self.source.kept
+        book_weights = candidates.weights_in_book
+        room = points - len(kept)
         if not len(candidates.lines) + len(kept):
             raise DataError(
                 "every row has a count or weight of 0, so there is nothing to match.", Location(self.source.file)
             )
         try:
-            if own is not None and len(own) <= room and (own <= self.cap).all():
-                rows, weights = np.arange(len(own)), own
+            if book_weights is not None and len(book_weights) <= room and (book_weights <= self.cap).all():
+                rows = np.arange(len(book_weights))
+                weights = book_weights
             elif points < self.fewest:
                 raise TooFewPoints(self.fewest - len(kept))
             else:
@@ -55,16 +60,19 @@ class Calibration:
             raise self._too_few(points, error.needed + len(kept)) from None
         except NoExactWeights:
             raise self._no_weights(points) from None
-        lines, weights = np.r_[kept.lines, candidates.lines[rows]], np.r_[kept.weights, weights]
+        lines = np.r_[kept.lines, candidates.lines[rows]]
+        weights = np.r_[kept.weights, weights]
         order = np.argsort(lines)
         return Pocket(lines[order], weights[order], exact_on_groups=self._loosened is None)
 
     @cached_property
     def _needed(self) -> Array:
         """By stratum: a point for each independent total, and enough to hold its count under the cap."""
-        source, count = self.source, self.source.count
+        source = self.source
+        count = self.source.count
         union = np.arange(len(count.wanted)) if count.union is None else count.union
-        counts, needed = np.bincount(union, count.wanted), np.zeros(union.max() + 1, int)
+        counts = np.bincount(union, count.wanted)
+        needed = np.zeros(union.max() + 1, int)
         totals = np.array([total.values for total in (count, *source.required) if total.union is count.union])
         capacity = self.cap * source.largest_count if source.largest_count else np.inf
         for number, rows in enumerate(members_of(union[source.candidates.stratum], len(needed))):
@@ -82,7 +90,8 @@ class Calibration:
         """Where the groups are many and have few points each."""
         if self._loosened:
             return GroupChoice(self._loosened, room, None)
-        groups, source = self.source.groups, self.source
+        groups = self.source.groups
+        source = self.source
         fits_groups = any(total.union is not None for total in source.required)
         if not are_crowded(len(groups.labels), room) or np.isfinite(self.cap) or fits_groups:
             return None
@@ -92,22 +101,25 @@ class Calibration:
         union = np.arange(len(total.wanted)) if total.union is None else total.union
         member = union[self.source.candidates.stratum]
         for number in range(union.max() + 1):
-            values, strata = np.where(member == number, total.values, 0.0), union == number
+            values = np.where(member == number, total.values, 0.0)
+            strata = union == number
             yield _Condition(values, total.wanted[strata].sum(), max(total.size[strata].sum(), np.abs(values).sum()))
 
     def _exact(self, points: int) -> list[_Condition]:
-        """The count and each required total; then each optional one that leaves room for the aspects."""
+        """The count and each required total; then each optional one that leaves room for the features."""
         source = self.source
 
         def live(total: Total) -> list[_Condition]:
             return [
-                each for each in self._conditions(total) if each.values.any() or abs(each.wanted) > EXACT * each.size
+                condition
+                for condition in self._conditions(total)
+                if condition.values.any() or abs(condition.wanted) > EXACT * condition.size
             ]
 
-        conditions = [each for total in (source.count, *source.required) for each in live(total)]
+        conditions = [condition for total in (source.count, *source.required) for condition in live(total)]
         for total in source.optional:
             wanted = live(total)
-            more = [each for each in wanted if each.values.any()]
+            more = [condition for condition in wanted if condition.values.any()]
             if len(more) < len(wanted):
                 warn(
                     f"in some product or group, so few policies have any {total.name} that the pocket has none, and "
@@ -127,7 +139,7 @@ class Calibration:
             exact=np.column_stack(values),
             totals=np.array(wanted),
             sizes=np.array(sizes),
-            aspects=lambda rows: source.aspects(rows, room),
+            features=lambda rows: source.features(rows, room),
             searched=min(searched, tuning.MOST_SEARCHED),
             cap=self.cap,
         )
@@ -136,7 +148,7 @@ class Calibration:
         if not choice:
             return calibrate(pool, room)
         order = choice.order
-        pool = replace(pool, exact=pool.exact[order], aspects=lambda rows: choice.aspects(order[rows], room))
+        pool = replace(pool, exact=pool.exact[order], features=lambda rows: choice.features(order[rows], room))
         rows, weights = calibrate(replace(pool, start=len(choice.rows)), room)
         return order[rows], weights
 

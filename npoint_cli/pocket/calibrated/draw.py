@@ -46,7 +46,8 @@ class Draw:
 
         Each t is the key in the last place taken in its stratum. The smallest and largest amounts are sure to be drawn.
         """
-        ranks, strata = self.ranks(), self.stratum.max() + 1
+        ranks = self.ranks()
+        strata = self.stratum.max() + 1
         taken = np.zeros(strata, np.intp)
         np.maximum.at(taken, self.stratum, ranks)
         thresholds = np.zeros((2, strata))

@@ -1,4 +1,4 @@
-"""A calibration for models that cannot take weights. Nothing is exact, so the required totals become aspects."""
+"""A calibration for models that cannot take weights. Nothing is exact, so the required totals become features."""
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -15,13 +15,15 @@ class EqualCalibration(Calibration):
     fewest = 1
 
     def choose(self, points: int) -> Pocket:
-        source, lines = self.source, self.source.candidates.lines
-        points, whole = min(points, len(lines)), float(source.count.wanted[0])
+        source = self.source
+        lines = self.source.candidates.lines
+        points = min(points, len(lines))
+        whole = float(source.count.wanted[0])
         rows = np.arange(min(len(lines), max(tuning.SEARCHED, 2 * points)))
         with threadpool_limits(1):
-            aspects = source.aspects(rows, points)
+            features = source.features(rows, points)
             for total in source.required:
                 excess = (total.values - total.wanted[0] / whole) / total.values.std()
-                aspects.add(tuning.EQUAL_MEAN_IMPORTANCE * excess[rows, None], np.zeros(1))
-            chosen = equally_weighted(aspects, points, whole / points)
+                features.add(tuning.EQUAL_MEAN_IMPORTANCE * excess[rows, None], np.zeros(1))
+            chosen = equally_weighted(features, points, whole / points)
         return Pocket(np.sort(lines[chosen]), np.full(points, whole / points))

@@ -12,11 +12,12 @@ from npoint_cli.diagnostics import Location, note, warn
 from npoint_cli.errors import counted, some
 from npoint_cli.options import Command, Option
 from npoint_cli.pocket.calibrated.source import Pocket, Source, Total
-from npoint_cli.points.aspects import Aspects
+from npoint_cli.points.features import Features
 from npoint_cli.points.pairs import few_points
 from npoint_cli.progress import report_progress
 
-_GROUPS_NAMED, _FEWEST_CANDIDATES = 5, 20
+_GROUPS_NAMED = 5
+_FEWEST_CANDIDATES = 20
 # So many groups with no point are named. Past that, the pocket is plainly too small.
 _EMPTY_GROUPS_NAMED = 200
 
@@ -35,7 +36,8 @@ def _totals(source: Source) -> Sequence[Total]:
 
 def _by_group(source: Source) -> tuple[Array, Array]:
     """Group × total: what is wanted, and the size that its error is judged against."""
-    groups, totals = source.groups, _totals(source)
+    groups = source.groups
+    totals = _totals(source)
     wanted = np.column_stack([sum_by(groups.of_stratum, total.wanted, len(groups.labels)) for total in totals])
     size = np.column_stack([sum_by(groups.of_stratum, total.size, len(groups.labels)) for total in totals])
     return wanted, np.maximum(size, tuning.LEAST_GROUP * size.mean(axis=0))
@@ -64,24 +66,26 @@ def _allocation(least: Array, most: Array, size: Array, points: int) -> Array:
 
 
 class GroupChoice:
-    """Each group's points, chosen on its own aspects alone. `exact` gives the points that its exact totals need."""
+    """Each group's points, chosen on its own features alone. `exact` gives the points that its exact totals need."""
 
     def __init__(self, source: Source, points: int, exact: Array | None) -> None:
-        groups, (self._wanted, self._size) = source.groups, _by_group(source)
-        self._source, self._group = source, groups.of_stratum[source.candidates.stratum]
+        groups = source.groups
+        self._wanted, self._size = _by_group(source)
+        self._source = source
+        self._group = groups.of_stratum[source.candidates.stratum]
         most = int(np.clip(tuning.GROUP_CANDIDATES // len(groups.labels), _FEWEST_CANDIDATES, tuning.MOST_PER_GROUP))
         members = [rows[:most] for rows in members_of(self._group, len(groups.labels))]
         held = np.array([len(rows) for rows in members])
         given = _allocation(np.minimum(held, 1) if exact is None else exact, held, self._size[:, 0], points)
         members = [rows for rows, count in zip(members, given, strict=True) if count]
         chosen: list[Array] = []
-        for rows, aspects in zip(members, source.group_aspects(members, points), strict=True):
+        for rows, features in zip(members, source.group_features(members, points), strict=True):
             report_progress("Choosing each group's points", len(chosen) / len(members))
             values, wanted = self._close_totals(rows)
-            aspects.add(values, wanted[self._group[rows[0]]])
+            features.add(values, wanted[self._group[rows[0]]])
             if exact is not None:
-                aspects.add(*self._exact_totals(rows))
-            chosen.append(rows[few_points(aspects, given[self._group[rows[0]]])])
+                features.add(*self._exact_totals(rows))
+            chosen.append(rows[few_points(features, given[self._group[rows[0]]])])
         self.rows = np.concatenate(chosen)
 
     def _close_totals(self, rows: Array) -> tuple[Array, Array]:
@@ -96,22 +100,26 @@ class GroupChoice:
         ], self._wanted * scale
 
     def _exact_totals(self, rows: Array) -> tuple[Array, Array]:
-        source, stratum = self._source, self._source.candidates.stratum[rows]
-        own, values, wanted = np.flatnonzero(source.groups.of_stratum == self._group[rows[0]]), [], []
+        source = self._source
+        stratum = self._source.candidates.stratum[rows]
+        group_strata = np.flatnonzero(source.groups.of_stratum == self._group[rows[0]])
+        values = []
+        wanted = []
         for total in (source.count, *source.required):
-            for strata in own[:, None] if total.union is None else [own]:
+            for strata in group_strata[:, None] if total.union is None else [group_strata]:
                 scale = tuning.GROUP_EXACT_IMPORTANCE / (total.size[strata].sum() or 1)
                 values.append(total.values[rows] * np.isin(stratum, strata) * scale)
                 wanted.append(total.wanted[strata].sum() * scale)
         return np.column_stack(values), np.array(wanted)
 
-    def aspects(self, rows: Array, points: int) -> Aspects:
-        """The source's aspects of some candidates, with each group's totals added."""
-        found, group = self._source.aspects(rows, points), self._group[rows]
+    def features(self, rows: Array, points: int) -> Features:
+        """The source's features of some candidates, with each group's totals added."""
+        features = self._source.features(rows, points)
+        group = self._group[rows]
         values, wanted = self._close_totals(rows)
         scale = tuning.GROUPS_IMPORTANCE / len(self._size)
-        found.add_within(group, scale * values, scale * wanted)
-        return found
+        features.add_within(group, scale * values, scale * wanted)
+        return features
 
     @cached_property
     def order(self) -> Array:
@@ -125,14 +133,17 @@ class GroupChoice:
 
 def tell_of_groups(source: Source, pocket: Pocket, needed: int) -> None:
     """`needed` points would have been exact on every group."""
-    groups, totals, (wanted, size) = source.groups, _totals(source), _by_group(source)
+    groups = source.groups
+    totals = _totals(source)
+    wanted, size = _by_group(source)
     chosen = ~np.isin(pocket.lines, source.kept.lines)
     rows = positions(source.candidates.lines, pocket.lines[chosen])
-    group, names = groups.of_stratum[source.candidates.stratum[rows]], [" ".join(label) for label in groups.labels]
-    found = np.column_stack(
+    group = groups.of_stratum[source.candidates.stratum[rows]]
+    names = [" ".join(label) for label in groups.labels]
+    pocket_totals = np.column_stack(
         [sum_by(group, total.values[rows] * pocket.weights[chosen], len(names)) for total in totals]
     )
-    errors = np.abs(found - wanted) / size
+    errors = np.abs(pocket_totals - wanted) / size
     worst = [
         f"{names[number] or 'blank'} ({totals[errors[number].argmax()].name} out by {100 * errors[number].max():.2g}%)"
         for number in np.argsort(-errors.max(axis=1), kind="stable")[:_GROUPS_NAMED]

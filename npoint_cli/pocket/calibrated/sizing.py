@@ -13,8 +13,10 @@ def smallest_pocket(calibration: Calibration, good_enough: Callable[[Pocket], bo
 
     The error falls with the size only on the whole, so a slightly smaller pocket may pass too.
     """
-    failed, passed = min(calibration.fewest, limits.POINTS // 2) - 1, None
-    size, best = min(max(tuning.FIRST_SIZE_TRIED, 2 * failed), limits.POINTS), None
+    failed = min(calibration.fewest, limits.POINTS // 2) - 1
+    passed = None
+    size = min(max(tuning.FIRST_SIZE_TRIED, 2 * failed), limits.POINTS)
+    best = None
     while True:
         try:
             pocket = calibration.choose(size)
@@ -23,7 +25,8 @@ def smallest_pocket(calibration: Calibration, good_enough: Callable[[Pocket], bo
                 raise
             pocket = None
         if pocket is not None and good_enough(pocket):
-            passed, best = min(size, len(pocket)), pocket
+            passed = min(size, len(pocket))
+            best = pocket
         elif passed is None and pocket is not None and (size == limits.POINTS or len(pocket) < size / 2):
             return pocket
         else:

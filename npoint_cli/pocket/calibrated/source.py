@@ -1,11 +1,11 @@
-"""What a source of aspects gives the calibration. All of it is plain values: none of it reads a file."""
+"""What a source of features gives the calibration. All of it is plain values: none of it reads a file."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from npoint_cli import tuning
 from npoint_cli.arrays import Array
-from npoint_cli.points.aspects import Aspects
+from npoint_cli.points.features import Features
 
 
 @dataclass
@@ -27,7 +27,7 @@ class Candidates:
     lines: Array
     stratum: Array
     # Their weights in the book, if together they are the whole of it.
-    own_weights: Array | None
+    weights_in_book: Array | None
 
 
 @dataclass
@@ -71,11 +71,11 @@ class Source:
     # The most policies that any one row holds.
     largest_count: float
     required: Sequence[Total]
-    # Matched too, in this order, while they leave enough points for the aspects.
+    # Matched too, in this order, while they leave enough points for the features.
     optional: Sequence[Total]
-    # The aspects of some of the candidates, for a pocket of so many points.
-    aspects: Callable[[Array, int], Aspects]
-    # For each of some sets of candidates, all of one group: that group's own aspects, with a length of about 1.
-    group_aspects: Callable[[Sequence[Array], int], Iterable[Aspects]]
+    # The features of some of the candidates, for a pocket of so many points.
+    features: Callable[[Array, int], Features]
+    # For each of some sets of candidates, all of one group: that group's own features, with a length of about 1.
+    group_features: Callable[[Sequence[Array], int], Iterable[Features]]
     # A book that varies in few ways is covered by fewer candidates.
     searched_per_point: int = tuning.SEARCHED

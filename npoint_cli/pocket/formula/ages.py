@@ -11,9 +11,11 @@ from npoint_cli.inforce.columns import LIVES
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.products import ANNUITY, NO_LIFE, ONE_LIFE
 
-_NOW, _AT_ENTRY = ("age", "age2", "age3"), ("entry_age", "entry_age2")
+_NOW = ("age", "age2", "age3")
+_AT_ENTRY = ("entry_age", "entry_age2")
 
-_FIRST_SELECT_AGE, _FIRST_ULTIMATE_AGE = 17, 19
+_FIRST_SELECT_AGE = 17
+_FIRST_ULTIMATE_AGE = 19
 
 
 @dataclass(frozen=True)

@@ -41,19 +41,21 @@ class Answer:
         return self.recipe.method.name
 
     def fell_back(self, asked: Recipe) -> bool:
-        own = self.recipe
-        return own.method is not asked.method or own.method.order_for(own.choices) < asked.method.order_for(
-            asked.choices
-        )
+        recipe_used = self.recipe
+        return recipe_used.method is not asked.method or recipe_used.method.order_for(
+            recipe_used.choices
+        ) < asked.method.order_for(asked.choices)
 
 
-def _points(each: Class, recipe: Recipe) -> Points:
+def _points(policy_class: Class, recipe: Recipe) -> Points:
     method = recipe.method
-    own = each.moments.of(range(len(each.chosen) if method.order == 1 else min(method.variables, len(each.chosen))))
-    product = code_of("product", str(each.fixed.get("product")))
+    class_moments = policy_class.moments.of(
+        range(len(policy_class.chosen) if method.order == 1 else min(method.variables, len(policy_class.chosen)))
+    )
+    product = code_of("product", str(policy_class.fixed.get("product")))
     if method.for_endowments and product is not None and not HAS_TERM[product]:
         raise NoAnswer("it has no term")
-    if method.name == "grid" and any(variable.scaled for variable in each.chosen):
+    if method.name == "grid" and any(variable.scaled for variable in policy_class.chosen):
         raise UsageError(
             f"{Option('method', 'grid')} places points at whole values, so it takes no other scale in "
             f"{Option('variables')}."
@@ -61,37 +63,49 @@ def _points(each: Class, recipe: Recipe) -> Points:
     if (
         method.name == "gauss"
         and (recipe.choices.points or 3) == 3
-        and (5,) not in own.standard
-        and (4,) in own.standard
+        and (5,) not in class_moments.standard
+        and (4,) in class_moments.standard
     ):
         note("There is no moment of order 5, so these are Jones's three points, exact to order 4.")
-        return METHODS["jones"].points(own, Choices())
+        return METHODS["jones"].points(class_moments, Choices())
     # Perks's third variable for endowments, 1/n, is not free of the first.
-    free = 2 if [variable.name for variable in each.chosen] == list(endowments.VARIABLES) else len(own.mean)
-    return method.points(own if method.for_endowments else own.of(range(min(free, len(own.mean)))), recipe.choices)
+    free = (
+        2
+        if [variable.name for variable in policy_class.chosen] == list(endowments.VARIABLES)
+        else len(class_moments.mean)
+    )
+    return method.points(
+        class_moments if method.for_endowments else class_moments.of(range(min(free, len(class_moments.mean)))),
+        recipe.choices,
+    )
 
 
-def answer_of(each: Class, recipe: Recipe, within_ages: bool = True) -> Answer:
+def answer_of(policy_class: Class, recipe: Recipe, within_ages: bool = True) -> Answer:
     """Raises NoAnswer if the formula has no points, and KeyError with the powers of a missing moment."""
-    points = _points(each, recipe)
-    columns = Placing(each, recipe, points.places.shape[1]).columns(points.places)
-    weights = points.weights * columns["term"] / each.mean_of("term") if each.per_year_of_term else points.weights
+    points = _points(policy_class, recipe)
+    columns = Placing(policy_class, recipe, points.places.shape[1]).columns(points.places)
+    weights = (
+        points.weights * columns["term"] / policy_class.mean_of("term")
+        if policy_class.per_year_of_term
+        else points.weights
+    )
     if not all(np.isfinite(values).all() for values in (weights, *columns.values())):
         raise NoAnswer("its points are not finite")
-    if within_ages and (age := each.ages.stray(columns)) is not None:
+    if within_ages and (age := policy_class.ages.stray(columns)) is not None:
         raise Wild(f"a point needs the age {age:.4g}")
     return Answer(recipe, weights, columns, points.weights)
 
 
-def _other_constants(each: Class, recipe: Recipe) -> Iterator[Choices]:
+def _other_constants(policy_class: Class, recipe: Recipe) -> Iterator[Choices]:
     """Other values of the formula's free constants, where the user has not fixed them."""
-    choices, name = recipe.choices, recipe.method.name
+    choices = recipe.choices
+    name = recipe.method.name
     if name in ("nine-point", "normal") and choices.c in (None, "auto"):
-        placing = Placing(each, recipe, 2)
+        placing = Placing(policy_class, recipe, 2)
 
         def usable(places: Array) -> bool:
             try:
-                return each.ages.stray(placing.columns(places)) is None
+                return policy_class.ages.stray(placing.columns(places)) is None
             except NoAnswer:
                 return False
 
@@ -99,40 +113,41 @@ def _other_constants(each: Class, recipe: Recipe) -> Iterator[Choices]:
     if name == "cross-kurtosis" and not choices.exchange:
         yield replace(choices, exchange=True)
     if name == "cross-kurtosis" and choices.centre is None:
-        own = each.moments.of(range(2))
-        least = 1.001 * own.r(2, 2) / (1 + own.r(1, 1) ** 2)
+        class_moments = policy_class.moments.of(range(2))
+        least = 1.001 * class_moments.r(2, 2) / (1 + class_moments.r(1, 1) ** 2)
         yield from (replace(choices, centre=least, exchange=way) for way in (False, True) if least > 0)
 
 
-def by_formula(each: Class, recipe: Recipe) -> Answer:
+def by_formula(policy_class: Class, recipe: Recipe) -> Answer:
     """By the formula asked for, with other constants if need be."""
     try:
-        return answer_of(each, recipe)
+        return answer_of(policy_class, recipe)
     except NoAnswer:
-        for choices in _other_constants(each, recipe):
+        for choices in _other_constants(policy_class, recipe):
             with contextlib.suppress(NoAnswer):
-                return answer_of(each, replace(recipe, choices=choices))
+                return answer_of(policy_class, replace(recipe, choices=choices))
         raise
 
 
-def lesser_formulae(each: Class, recipe: Recipe) -> list[Recipe]:
+def lesser_formulae(policy_class: Class, recipe: Recipe) -> list[Recipe]:
     """The others of no higher order, the best first. They end with the mean."""
     order = recipe.method.order_for(recipe.choices)
-    if len(each.chosen) == 1:
+    if len(policy_class.chosen) == 1:
         ladder = [("gauss", Choices(points)) for points in range(min(order // 2 + 1, 6), 1, -1)] + [("mean", Choices())]
         order += order == 2  # two points are the fewest that match a variance
     else:
         names = (*_FOR_ENDOWMENTS * recipe.method.for_endowments, *_IN_TWO_VARIABLES)
-        ladder, order = [(name, Choices()) for name in names], min(order, 2) if recipe.method.for_endowments else order
+        ladder = [(name, Choices()) for name in names]
+        order = min(order, 2) if recipe.method.for_endowments else order
     recipes = [replace(recipe, method=METHODS[name], choices=choices) for name, choices in ladder]
     return [other for other in recipes if other.method.order_for(other.choices) <= order and other != recipe]
 
 
-def best_answer(each: Class, recipe: Recipe) -> Answer:
+def best_answer(policy_class: Class, recipe: Recipe) -> Answer:
     with contextlib.suppress(NoAnswer):
-        return by_formula(each, recipe)
-    for other in lesser_formulae(each, recipe):
+        return by_formula(policy_class, recipe)
+    for other in lesser_formulae(policy_class, recipe):
         with contextlib.suppress(NoAnswer, KeyError):
-            return by_formula(each, other)
+            return by_formula(policy_class, other)
     # Only amounts of both signs can put the mean itself outside.
-    return answer_of(each, replace(recipe, method=METHODS["mean"], choices=Choices()), within_ages=False)
+    return answer_of(policy_class, replace(recipe, method=METHODS["mean"], choices=Choices()), within_ages=False)

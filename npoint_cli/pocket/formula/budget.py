@@ -46,7 +46,7 @@ class _Way:
 
     @cached_property
     def rows(self) -> int:
-        return sum(len(each.answer.weights) for each in self.placed)
+        return sum(len(placed_class.answer.weights) for placed_class in self.placed)
 
 
 @dataclass(eq=False)
@@ -58,44 +58,52 @@ class _Node:
     halves: list[tuple["_Node", "_Node"]] = field(default_factory=list)
 
 
-def _on_term(each: Class, recipe: Recipe) -> Class | None:
+def _on_term(policy_class: Class, recipe: Recipe) -> Class | None:
     """The class with the term and duration for variables, which matter more than the age once bands are merged."""
-    names = [variable.name for variable in (*each.chosen, *each.others)]
-    if recipe.variables or names[: len(each.chosen)] != ["entry_age", "duration"] or not each.splits:
+    names = [variable.name for variable in (*policy_class.chosen, *policy_class.others)]
+    if recipe.variables or names[: len(policy_class.chosen)] != ["entry_age", "duration"] or not policy_class.splits:
         return None
-    if each.fixed.get("term", "") is None or recipe.method.name == "daw":
+    if policy_class.fixed.get("term", "") is None or recipe.method.name == "daw":
         return None
     places = [names.index("term"), names.index("duration")]
-    moments = each.moments.of([*places, *(place for place in range(2, len(names)) if place != places[0])])
-    others = [variable for variable in each.others if variable.name != "term"]
-    return replace(each, moments=moments, chosen=[Variable.parse(names[place]) for place in places], others=others)
+    moments = policy_class.moments.of(
+        [*places, *(position for position in range(2, len(names)) if position != places[0])]
+    )
+    others = [variable for variable in policy_class.others if variable.name != "term"]
+    return replace(
+        policy_class, moments=moments, chosen=[Variable.parse(names[place]) for place in places], others=others
+    )
 
 
-def _ladder(each: Class, recipe: Recipe) -> list[Answer]:
+def _ladder(policy_class: Class, recipe: Recipe) -> list[Answer]:
     """The best answer, and then each that has fewer points than all before it."""
     answers = []
     with contextlib.suppress(KeyError):
-        answers.append(best_answer(each, recipe))
-    for other in lesser_formulae(each, recipe):
+        answers.append(best_answer(policy_class, recipe))
+    for other in lesser_formulae(policy_class, recipe):
         fewest = len(answers[-1].weights) if answers else np.inf
         if other.method.name in ("circle", "regression", "gauss", "mean") and fewest > 1:
             with contextlib.suppress(NoAnswer, KeyError):
-                answer = best_answer(each, other) if other.method.order == 1 else by_formula(each, other)
+                answer = (
+                    best_answer(policy_class, other) if other.method.order == 1 else by_formula(policy_class, other)
+                )
                 answers += [answer] if len(answer.weights) < fewest else []
     return answers
 
 
 def _ways(classes: Sequence[Class], recipe: Recipe) -> Iterator[_Way]:
     main, *others = classes
-    own = [[Placed(other, answer) for answer in _ends(_ladder(other, recipe))] for other in others]
+    placings = [[Placed(other, answer) for answer in _ends(_ladder(other, recipe))] for other in others]
     turned = _on_term(main, recipe)
     answers = _ladder(main, recipe)
     answers += [spread for answer in answers for spread in with_term_spread(main, answer)]
     for answer in answers + (_ladder(turned, recipe)[:-1] if turned else []):
         amounts = {other.amount: carried(other, answer) for other in others}
-        for picks in itertools.product(*([None, *choices] for choices in own)):
+        for picks in itertools.product(*([None, *choices] for choices in placings)):
             apart = [pick for pick in picks if pick]
-            carrying = {name: each for name, each in amounts.items() if name not in [pick.of.amount for pick in apart]}
+            carrying = {
+                name: amount for name, amount in amounts.items() if name not in [pick.of.amount for pick in apart]
+            }
             yield _Way([Placed(main, answer, carrying), *apart])
 
 
@@ -105,12 +113,13 @@ def _ends(answers: list[Answer]) -> list[Answer]:
 
 class _Tree:
     def __init__(self, classes: Sequence[Class], recipe: Recipe, most: int) -> None:
-        self.recipe, self.nodes = recipe, dict[frozenset[object], _Node]()
+        self.recipe = recipe
+        self.nodes = dict[frozenset[object], _Node]()
         kept_apart: dict[object, list[Class]] = {}
-        for each in classes:
-            hard = tuple(value for name, value in each.splits.items() if name not in MERGEABLE)
-            group = each.key[1][: len(each.key[1]) - len(each.splits)]
-            kept_apart.setdefault((each.key[0], group, hard), []).append(each)
+        for policy_class in classes:
+            hard = tuple(value for name, value in policy_class.splits.items() if name not in MERGEABLE)
+            group = policy_class.key[1][: len(policy_class.key[1]) - len(policy_class.splits)]
+            kept_apart.setdefault((policy_class.key[0], group, hard), []).append(policy_class)
         if len(kept_apart) > most:
             raise DataError(
                 f"{Option('max_rows', most)} is too few: {len(kept_apart)} classes differ in product, sex, smoker, "
@@ -119,24 +128,32 @@ class _Tree:
             )
         # A class too small to earn a second row is not worth trying to split.
         self._least = tuning.LEAST_ROWS_TO_SPLIT * _size(classes) / most
-        self.roots = [self._node(own) for own in kept_apart.values()]
+        self.roots = [self._node(alike_classes) for alike_classes in kept_apart.values()]
 
     def _node(self, classes: list[Class]) -> _Node:
-        key = frozenset[object](each.key for each in classes)
+        key = frozenset[object](policy_class.key for policy_class in classes)
         if key not in self.nodes:
             node = self.nodes[key] = _Node(classes, list(_ways(merged(classes), self.recipe)))
-            differing = [name for name in MERGEABLE if len({each.splits.get(name) for each in classes}) > 1]
+            differing = [
+                name for name in MERGEABLE if len({policy_class.splits.get(name) for policy_class in classes}) > 1
+            ]
             for name in differing[:2] if _size(classes) >= self._least else ():
-                values = sorted({each.splits[name] for each in classes})
-                lower = [each for each in classes if each.splits[name] < values[len(values) // 2]]
-                upper = [each for each in classes if each.splits[name] >= values[len(values) // 2]]
+                values = sorted({policy_class.splits[name] for policy_class in classes})
+                lower = [
+                    policy_class for policy_class in classes if policy_class.splits[name] < values[len(values) // 2]
+                ]
+                upper = [
+                    policy_class for policy_class in classes if policy_class.splits[name] >= values[len(values) // 2]
+                ]
                 node.halves.append((self._node(lower), self._node(upper)))
         return self.nodes[key]
 
 
 def _size(classes: Sequence[Class]) -> float:
     return sum(
-        abs(each.total) * (tuning.YEARS_PURCHASE if each.amount == "annuity" else 1) for each in classes if each.is_main
+        abs(policy_class.total) * (tuning.YEARS_PURCHASE if policy_class.amount == "annuity" else 1)
+        for policy_class in classes
+        if policy_class.is_main
     )
 
 
@@ -153,16 +170,23 @@ def _measure(nodes: Sequence[_Node], cells: Book, bases: Sequence[Basis]) -> Non
     least = [tuning.LEAST_GROSS_RESERVE if basis.usual.gross else tuning.LEAST_NET_RESERVE for basis in bases]
     benefits = np.array([items["pv_benefits"].sum() for items in by_basis])
     scale = np.maximum(np.abs(np.sum(list(exact.values()), axis=0)), np.maximum(least * benefits, 1e-300))
-    parts = list(dict.fromkeys(each for node in nodes for way in node.ways for each in way.placed))
+    parts = list(dict.fromkeys(placed_class for node in nodes for way in node.ways for placed_class in way.placed))
     sheet = points_sheet(parts)
-    sheet["part"] = [str(number) for number, each in enumerate(parts) for _ in each.answer.weights]
+    sheet["part"] = [str(number) for number, placed_class in enumerate(parts) for _ in placed_class.answer.weights]
     with np.errstate(divide="ignore", invalid="ignore"):
         results = value_points(sheet, ["part"], Valuer(bases), checked=False)
     valued = dict(zip(parts, _reserves(results.items.values()), strict=True))
     for node in nodes:
-        true = np.sum([exact[str(each.key[0]), *each.key[1]] for each in node.classes if each.is_main], axis=0)
+        true = np.sum(
+            [
+                exact[str(policy_class.key[0]), *policy_class.key[1]]
+                for policy_class in node.classes
+                if policy_class.is_main
+            ],
+            axis=0,
+        )
         for way in node.ways:
-            errors = np.sum([valued[each] for each in way.placed], axis=0) - true
+            errors = np.sum([valued[placed_class] for placed_class in way.placed], axis=0) - true
             # A point past both its term and a table's end has no value, and counts as wholly wrong.
             errors = way.errors = np.where(np.isfinite(errors), errors / scale, 1.0)
             # An error that is small by chance on these bases may not be on others.
@@ -179,12 +203,13 @@ def _usual_error(way: _Way, size: float) -> float:
 _Front = dict[int, tuple[float, tuple[_Way, ...]]]
 
 
-def _front(found: Iterable[tuple[int, float, tuple[_Way, ...]]], most: int) -> _Front:
+def _front(options: Iterable[tuple[int, float, tuple[_Way, ...]]], most: int) -> _Front:
     front: _Front = {}
     least = np.inf
-    for rows, cost, ways in sorted(found, key=lambda each: each[:2]):
+    for rows, cost, ways in sorted(options, key=lambda option: option[:2]):
         if rows <= most and cost < least:
-            front[rows], least = (cost, ways), cost
+            front[rows] = (cost, ways)
+            least = cost
     return front
 
 
@@ -200,7 +225,7 @@ def _cheapest(roots: Sequence[_Node], most: int) -> tuple[_Way, ...]:
     def front_of(node: _Node) -> _Front:
         if node not in known:
             whole = [(way.rows, way.error, (way,)) for way in node.ways]
-            split = [each for lower, upper in node.halves for each in _together(front_of(lower), front_of(upper))]
+            split = [option for lower, upper in node.halves for option in _together(front_of(lower), front_of(upper))]
             known[node] = _front([*whole, *split], most)
         return known[node]
 
@@ -218,8 +243,9 @@ def _exchanged(chosen: list[_Way], nodes: Iterable[_Node], most: int) -> list[_W
         return np.sqrt(np.mean(errors**2, axis=-1)) + tuning.SHARE_OF_CLASS_ERRORS * sizes
 
     for _ in range(tuning.MOST_EXCHANGES):
-        errors, sizes = np.sum([way.errors for way in chosen], axis=0), sum(way.error for way in chosen)
-        moves = [(place, rival) for place, way in enumerate(chosen) for rival in rivals[way]]
+        errors = np.sum([way.errors for way in chosen], axis=0)
+        sizes = sum(way.error for way in chosen)
+        moves = [(position, rival) for position, way in enumerate(chosen) for rival in rivals[way]]
         places = np.array([place for place, _ in moves])
         rows = np.array([rival.rows - chosen[place].rows for place, rival in moves])
         shifts = np.array([rival.errors - chosen[place].errors for place, rival in moves])
@@ -247,4 +273,8 @@ def within_rows(classes: Sequence[Class], recipe: Recipe, cells: Book | None, ba
         for node in tree.roots:
             node.ways = [replace(way, error=_usual_error(way, _size(node.classes))) for way in node.ways]
     ways = list(_cheapest(tree.roots, most))
-    return [each for way in (_exchanged(ways, tree.nodes.values(), most) if cells else ways) for each in way.placed]
+    return [
+        placed_class
+        for way in (_exchanged(ways, tree.nodes.values(), most) if cells else ways)
+        for placed_class in way.placed
+    ]

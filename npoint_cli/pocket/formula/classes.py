@@ -123,10 +123,10 @@ Key = tuple[int, str, int]  # product, amount, and which profile (-1 for the mom
 Part = tuple[Key, list[Label], PowerSums]
 
 
-def _labelled(rows: Rows, own: Array, splits: Sequence[Array]) -> tuple[Array, list[Label]]:
+def _labelled(rows: Rows, product_rows: Array, splits: Sequence[Array]) -> tuple[Array, list[Label]]:
     """The class of each of the `own` rows; and each class's group, smoker code and splits."""
-    group = rows.policies["group"][own]
-    smoker = [] if rows.smoker is None else [(rows.smoker.codes[own], rows.smoker.labels)]
+    group = rows.policies["group"][product_rows]
+    smoker = [] if rows.smoker is None else [(rows.smoker.codes[product_rows], rows.smoker.labels)]
     first, member = factorise([group, *(codes for codes, _ in smoker), *splits])
     return member, [
         (
@@ -188,10 +188,12 @@ def _written(name: str, value: float) -> str | float | None:
 def _title(product: int, splits: dict[str, float]) -> list[str]:
     if product >= ANNUITY:
         return [SEXES[int(splits[sex])] for _, sex in LIVES if splits[sex] != NO_LIFE]
-    band, edges, joint = int(splits["term"]), (0, *TERM_BANDS, 999), int(splits["payable_on"])
+    band = int(splits["term"])
+    edges = (0, *TERM_BANDS, 999)
+    joint = int(splits["payable_on"])
     return [
         SEXES[int(splits["sex"])],
-        "limited premiums" * bool(splits["premium_term"]),
+        ("limited premiums" if splits["premium_term"] else ""),
         f"terms {edges[band - 1]:g} to {edges[band]:g}" if band else "",
         PAYABLE_ON[joint] * bool(joint),
     ]
@@ -232,7 +234,8 @@ class ClassReducer:
     """
 
     def __init__(self, plan: Plan, by: Sequence[str], held: Collection[str], with_cells: bool = False) -> None:
-        self._plan, self._names = plan, by
+        self._plan = plan
+        self._names = by
         regressed = [
             name for name in held if COLUMNS[name].regressed and (name != "entry_age2" or "payable_on" in held)
         ]
@@ -264,21 +267,22 @@ class ClassReducer:
                 f"The policy on {line_name(rows.policies['line'][ahead][0])} has not yet started, and a formula cannot "
                 "stand for it. Use the calibrated pocket."
             )
-        found = _Tallied([], dict(self._ages), rows.smoker is not None, {}, None)
-        group, keys = np.zeros(len(rows.policies), np.intp), list[Label]()
+        tallied = _Tallied([], dict(self._ages), rows.smoker is not None, {}, None)
+        group = np.zeros(len(rows.policies), np.intp)
+        keys = list[Label]()
         for product in np.unique(rows.policies["product"]).tolist():
-            own = rows.policies["product"] == product
-            policies = rows.policies.take(own)
+            product_rows = rows.policies["product"] == product
+            policies = rows.policies.take(product_rows)
             splits = _splits(policies, product, self._plan.variables(product))
-            member, labels = _labelled(rows, own, list(splits.values()))
-            found.parts += _tally_product(self._plan, policies, self._columns(product), member, labels)
-            found.ages[product >= ANNUITY] = found.ages[product >= ANNUITY].including(policies)
-            found.split_names[product] = list(splits)
-            group[own] = member + len(keys)
+            member, labels = _labelled(rows, product_rows, list(splits.values()))
+            tallied.parts += _tally_product(self._plan, policies, self._columns(product), member, labels)
+            tallied.ages[product >= ANNUITY] = tallied.ages[product >= ANNUITY].including(policies)
+            tallied.split_names[product] = list(splits)
+            group[product_rows] = member + len(keys)
             keys += [(str(product), *label) for label in labels]
         if self._cells:
-            found.cells = Book.of(rows.policies.but(group=group), keys)
-        return found
+            tallied.cells = Book.of(rows.policies.but(group=group), keys)
+        return tallied
 
     def add(self, part: _Tallied | UsageError) -> None:
         if isinstance(part, UsageError):
@@ -302,19 +306,22 @@ class ClassReducer:
             raise self._fault
         if further := [*dict.fromkeys(self._further[False] + self._further[True])]:
             note(f"A formula has no variable for {some(further)}, so each point takes a value by regression.")
-        found = {key: tally.moments() for key, tally in self._tallies.items()}
+        by_key = {key: tally.moments() for key, tally in self._tallies.items()}
         return [
-            each
-            for product in sorted({key[0] for key in found})
-            for label, head_count in found[product, "policies", -1].items()
+            policy_class
+            for product in sorted({key[0] for key in by_key})
+            for label, head_count in by_key[product, "policies", -1].items()
             if head_count
-            for each in self._of_label(found, product, label)
+            for policy_class in self._of_label(by_key, product, label)
         ]
 
-    def _of_label(self, found: dict[Key, dict[Label, Moments | None]], product: int, label: Label) -> Iterator[Class]:
-        plan, names = self._plan, [*self._names, *["smoker"] * self._smoker]
+    def _of_label(self, by_key: dict[Key, dict[Label, Moments | None]], product: int, label: Label) -> Iterator[Class]:
+        plan = self._plan
+        names = [*self._names, *["smoker"] * self._smoker]
         splits = dict(zip(self._split_names[product], map(float, label[len(names) :]), strict=True))
-        held = {a: m for (p, a, n), each in found.items() if (p, n) == (product, -1) and (m := each.get(label))}
+        held = {
+            a: m for (p, a, n), by_label in by_key.items() if (p, n) == (product, -1) and (m := by_label.get(label))
+        }
         ages = self._ages[product >= ANNUITY]
         counted = Class(
             *described(product, dict(zip(names, label, strict=False)), splits),
@@ -329,12 +336,16 @@ class ClassReducer:
         )
         main = next(name for name in ("sum_assured", "annuity", "policies") if name in held)
         for column in (main, *(name for name in ("bonus", "premium") if name in held)):
-            cells = [found[product, column, n] for n in (0, 1) if (product, column, n) in found]
+            cells = [by_key[product, column, n] for n in (0, 1) if (product, column, n) in by_key]
             profiles = [
                 np.array(
-                    [(float(cell[-1]), m.total, m.mean[0]) for cell, m in each.items() if m and cell[:-1] == label]
+                    [
+                        (float(cell[-1]), m.total, m.mean[0])
+                        for cell, m in book_cells.items()
+                        if m and cell[:-1] == label
+                    ]
                 )
-                for each in cells
+                for book_cells in cells
             ]
             moments = with_ratios(held[column], profiles) if plan.kind == "daw" else held[column]
             policies = counted.total if column == main else 0.0

@@ -21,19 +21,19 @@ from npoint_cli.points.moments import Moments
 from npoint_cli.products import ANNUITY, PAYABLE_ON, PRODUCTS, SEXES
 
 
-def _places(found: GroupMoments, method: Method, names: Sequence[str]) -> list[int]:
+def _places(moments: GroupMoments, method: Method, names: Sequence[str]) -> list[int]:
     """Where the method's variables stand among those of the moments."""
-    held = [(variable.parts, variable.base, variable.reciprocal) for variable in map(Variable.parse, found.variables)]
+    held = [(variable.parts, variable.base, variable.reciprocal) for variable in map(Variable.parse, moments.variables)]
     wanted = (
         endowments.VARIABLES
         if method.for_endowments
-        else names or found.variables[: None if method.order == 1 else method.variables]
+        else names or moments.variables[: None if method.order == 1 else method.variables]
     )
     if len(wanted) != method.variables and method.order != 1:
         raise DataError(
             f"{Option('method', method.name)} needs {method.variables} variables, and these are {some(wanted)}. Check "
             f"{Option('variables')}.",
-            Location(found.origin),
+            Location(moments.origin),
         )
     places = []
     for variable in map(Variable.parse, wanted):
@@ -41,9 +41,9 @@ def _places(found: GroupMoments, method: Method, names: Sequence[str]) -> list[i
             remedy = (
                 f"Make it with {Option('variables', ','.join([*wanted, 'entry_age']))}."
                 if method.for_endowments
-                else suggest(variable.name, found.variables)
+                else suggest(variable.name, moments.variables)
             )
-            raise DataError(f"there are no moments of {variable.name}. {remedy}", Location(found.origin))
+            raise DataError(f"there are no moments of {variable.name}. {remedy}", Location(moments.origin))
         places.append(held.index(key))
     return places
 
@@ -65,33 +65,35 @@ def _ages(variables: Sequence[Variable], moments: Moments, annuity: bool) -> Age
 
 
 def classes_of(
-    found: GroupMoments, method: Method, names: Sequence[str], layout: Layout, amount: str | None
+    given: GroupMoments, method: Method, names: Sequence[str], layout: Layout, amount: str | None
 ) -> list[Class]:
     if method.name == "daw":
         raise UsageError(
             f"{Option('method', 'daw')} needs the policies, for its correlation ratios. From moments, use corners."
         )
-    places, constants = _places(found, method, names), _constants(layout)
-    order = [*places, *(place for place in range(len(found.variables)) if place not in places)]
-    variables = [Variable.parse(found.variables[place]) for place in order]
-    if twice := constants.keys() & {*found.by, *found.variables}:
-        raise UsageError(f"{found.origin} already gives {some(sorted(twice))}. Drop that {Option('set')}.")
+    places = _places(given, method, names)
+    constants = _constants(layout)
+    order = [*places, *(position for position in range(len(given.variables)) if position not in places)]
+    variables = [Variable.parse(given.variables[place]) for place in order]
+    if twice := constants.keys() & {*given.by, *given.variables}:
+        raise UsageError(f"{given.origin} already gives {some(sorted(twice))}. Drop that {Option('set')}.")
     classes = []
-    for label, moments in found.groups.items():
-        fixed = dict(zip(found.by, label, strict=True)) | constants
+    for label, moments in given.groups.items():
+        fixed = dict(zip(given.by, label, strict=True)) | constants
         product = code_of("product", str(fixed.get("product", "")))
         if product is None:
             annuity = all(set(variable.parts) <= set(ANNUITY_COLUMNS) for variable in variables)
         else:
             annuity = product >= ANNUITY
-        column = amount or found.amount or ("annuity" if annuity else "sum_assured")
-        if column in COLUMNS and column not in CODES and not (amount or found.amount):
+        column = amount or given.amount or ("annuity" if annuity else "sum_assured")
+        if column in COLUMNS and column not in CODES and not (amount or given.amount):
             note(f"The moments' total is written as {column}; {Option('amounts')} names another column.")
-        if not annuity and product is not None and "premium_term" not in {*fixed, *found.variables}:
+        if not annuity and product is not None and "premium_term" not in {*fixed, *given.variables}:
             note(f"The moments give no premium_term, so premiums run for the whole term. {Option('set')} changes that.")
         title = ", ".join(filter(None, label)) or "the whole book"
-        own = moments.of(order)
-        ages = _ages(variables, own, annuity) if product is not None else AgeRange(-np.inf, np.inf, np.inf)
-        chosen, others = variables[: len(places)], variables[len(places) :]
-        classes.append(Class(title, fixed, column, own, chosen, others, key=(0, label), ages=ages))
+        class_moments = moments.of(order)
+        ages = _ages(variables, class_moments, annuity) if product is not None else AgeRange(-np.inf, np.inf, np.inf)
+        chosen = variables[: len(places)]
+        others = variables[len(places) :]
+        classes.append(Class(title, fixed, column, class_moments, chosen, others, key=(0, label), ages=ages))
     return classes

@@ -24,7 +24,8 @@ def _smoothed(cells: Cells, first: str, second: str) -> Cells:
     for head, rows in zip(
         heads, np.split(np.argsort(member, kind="stable"), np.cumsum(np.bincount(member))), strict=False
     ):
-        x, y = cells.keys[first][rows], cells.keys[second][rows]
+        x = cells.keys[first][rows]
+        y = cells.keys[second][rows]
         across, down = (
             axis.ravel() for axis in np.meshgrid(np.arange(x.min(), x.max() + 1), np.arange(y.min(), y.max() + 1))
         )

@@ -14,9 +14,16 @@ from npoint_cli.pocket.formula.term_spread import with_term_spread
 
 def _with_term_spread(placed: list[Placed], recipe: Recipe) -> list[Placed]:
     """Past order 2, the term is the chief source of error. A pocket that is wholly the classical one is left so."""
-    if recipe.method.order_for(recipe.choices) <= 2 or all(each.answer.recipe == recipe for each in placed):
+    if recipe.method.order_for(recipe.choices) <= 2 or all(
+        placed_class.answer.recipe == recipe for placed_class in placed
+    ):
         return placed
-    return [replace(each, answer=(with_term_spread(each.of, each.answer) or [each.answer])[0]) for each in placed]
+    return [
+        replace(
+            placed_class, answer=(with_term_spread(placed_class.of, placed_class.answer) or [placed_class.answer])[0]
+        )
+        for placed_class in placed
+    ]
 
 
 def formula_points(
@@ -28,6 +35,6 @@ def formula_points(
     if most is None or len(classes) <= most:
         placed = place_classes(classes, recipe, origin)
         placed = _with_term_spread(placed, recipe)
-        if most is None or sum(len(each.answer.weights) for each in placed) <= most:
+        if most is None or sum(len(placed_class.answer.weights) for placed_class in placed) <= most:
             return placed
     return within_rows(classes, recipe, cells, bases)

@@ -21,9 +21,10 @@ _RIDGE = 0.1
 
 
 def _merged_splits(classes: Sequence[Class]) -> dict[str, float]:
-    sizes, splits = np.abs([each.total for each in classes]), {}
+    sizes = np.abs([policy_class.total for policy_class in classes])
+    splits = {}
     for name in classes[0].splits:
-        values = np.array([each.splits[name] for each in classes])
+        values = np.array([policy_class.splits[name] for policy_class in classes])
         if not np.ptp(values) or name in CODES:
             splits[name] = max(set(values.tolist()), key=lambda value: sizes @ (values == value))
         elif COLUMNS[name].kind is Kind.RATE:
@@ -42,27 +43,28 @@ def _merged_profile(profiles: Sequence[Array]) -> Array:
 
 def merged(classes: Sequence[Class]) -> list[Class]:
     """One class for each amount, from classes that differ only in what is MERGEABLE."""
-    mains = [each for each in classes if each.is_main]
+    mains = [policy_class for policy_class in classes if policy_class.is_main]
     if len(mains) == 1:
         return list(classes)
     # A class of nil sums assured has its count for its amount. Beside others, it adds only that count.
-    main_amount = max((each.amount for each in mains), key=lambda amount: amount != "policies")
-    first, splits = mains[0], _merged_splits(mains)
-    own = described(first.key[0], {}, first.splits)[1]
-    groups = {name: str(value) for name, value in first.fixed.items() if name not in own}
+    main_amount = max((main_class.amount for main_class in mains), key=lambda amount: amount != "policies")
+    first = mains[0]
+    splits = _merged_splits(mains)
+    description = described(first.key[0], {}, first.splits)[1]
+    groups = {name: str(value) for name, value in first.fixed.items() if name not in description}
     title, fixed = described(first.key[0], groups, splits)
-    found = []
+    merged_classes = []
     for amount in (main_amount, "bonus", "premium"):
-        if not (parts := [each for each in classes if each.amount == amount]):
+        if not (parts := [policy_class for policy_class in classes if policy_class.amount == amount]):
             continue
-        sums = PowerSums.from_moments([each.moments for each in parts], list(parts[0].moments.standard))
+        sums = PowerSums.from_moments([part.moments for part in parts], list(parts[0].moments.standard))
         if moments := PowerSums.merged([(np.zeros(len(parts), np.intp), sums)], 1).moments()[0]:
-            profiles = [_merged_profile(own) for own in zip(*(each.profiles for each in parts), strict=True)]
+            profiles = [_merged_profile(profiles) for profiles in zip(*(part.profiles for part in parts), strict=True)]
             moments = with_ratios(moments, profiles) if parts[0].moments.constants else moments
-            policies = sum(each.policies or 0 for each in mains) * (amount == main_amount)
+            policies = sum(main_class.policies or 0 for main_class in mains) * (amount == main_amount)
             changes = {"title": title, "fixed": fixed, "splits": splits, "profiles": profiles, "policies": policies}
-            found.append(replace(parts[0], moments=moments, **changes))  # type: ignore[arg-type]
-    return found
+            merged_classes.append(replace(parts[0], moments=moments, **changes))  # type: ignore[arg-type]
+    return merged_classes
 
 
 def carried(other: Class, answer: Answer) -> Array:
@@ -70,11 +72,13 @@ def carried(other: Class, answer: Answer) -> Array:
 
     Its total is kept exactly. Its means, variances and covariances in years are kept as nearly as least squares can.
     """
-    moments, weights = other.moments, answer.coefficients
-    places = {variable.name: place for place, variable in enumerate((*other.chosen, *other.others))}
+    moments = other.moments
+    weights = answer.coefficients
+    places = {variable.name: position for position, variable in enumerate((*other.chosen, *other.others))}
     names = [name for name in ("entry_age", "duration", "term") if name in answer.columns and name in places]
     offsets = {name: answer.columns[name] - moments.mean[places[name]] for name in names}
-    terms, targets = list(offsets.values()), [0.0] * len(names)
+    terms = list(offsets.values())
+    targets = [0.0] * len(names)
     for one, two in combinations_with_replacement(names, 2):
         covariance = moments.correlation(places[one], places[two]) * moments.sd[places[one]] * moments.sd[places[two]]
         terms.append(offsets[one] * offsets[two] / _YEARS_OF_CURVATURE)
@@ -84,5 +88,5 @@ def carried(other: Class, answer: Answer) -> Array:
     matrix = np.reshape(terms, (-1, len(weights)))
     wanted = np.r_[targets - matrix @ weights, np.zeros(len(weights))]
     shares = weights + steps @ np.linalg.lstsq(np.vstack([matrix @ steps, _RIDGE * np.eye(len(weights))]), wanted)[0]
-    each = shares / weights
-    return other.total * each / (each @ answer.weights)
+    per_weight = shares / weights
+    return other.total * per_weight / (per_weight @ answer.weights)

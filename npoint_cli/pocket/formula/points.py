@@ -25,18 +25,19 @@ class Placed:
     carried: Mapping[str, Array] | None = None
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        each, columns = self.of, self.answer.columns
+        policy_class = self.of
+        columns = self.answer.columns
         main = "annuity" if columns.keys() & {"age", "age2", "age3"} else "sum_assured"
-        amounts = {main: 0.0} if each.amount in ("policies", "bonus", "premium") else {}
-        amounts |= {} if each.amount == "policies" else {each.amount: float(each.total)}
-        amounts |= {} if each.policies is None else {"class_policies": each.policies}
-        for place, weight in enumerate(self.answer.weights.tolist()):
-            varying = {name: float(values[place]) for name, values in (columns | dict(self.carried or {})).items()}
-            yield each.fixed | varying | amounts | {"weight": weight, "method": self.answer.method}
+        amounts = {main: 0.0} if policy_class.amount in ("policies", "bonus", "premium") else {}
+        amounts |= {} if policy_class.amount == "policies" else {policy_class.amount: float(policy_class.total)}
+        amounts |= {} if policy_class.policies is None else {"class_policies": policy_class.policies}
+        for position, weight in enumerate(self.answer.weights.tolist()):
+            varying = {name: float(values[position]) for name, values in (columns | dict(self.carried or {})).items()}
+            yield policy_class.fixed | varying | amounts | {"weight": weight, "method": self.answer.method}
 
 
 def points_sheet(placed: Sequence[Placed]) -> Sheet:
-    sheet = sheet_of([row for each in placed for row in each.rows()])
+    sheet = sheet_of([row for placed_class in placed for row in placed_class.rows()])
     for amount in sheet.keys() & {"bonus", "premium"}:
         sheet[amount] = [value or 0.0 for value in sheet[amount]]
     needed = {"age", "age2"} if {"last_survivor"} & set(sheet.get("product", ())) else set()
@@ -45,28 +46,37 @@ def points_sheet(placed: Sequence[Placed]) -> Sheet:
     return {name: sheet[name] for name in (*(name for name in used if name not in COLUMNS), *ours, "weight", "method")}
 
 
-def _lone_answer(each: Class, recipe: Recipe, origin: str) -> Answer:
+def _lone_answer(policy_class: Class, recipe: Recipe, origin: str) -> Answer:
     """With one class, the user wants this very formula. So real points are given even if they are wild."""
     try:
-        return answer_of(each, recipe)
+        return answer_of(policy_class, recipe)
     except Wild as wild:
         try:
-            return by_formula(each, recipe)
+            return by_formula(policy_class, recipe)
         except NoAnswer:
             note(f"{origin}: {wild}, which some tables lack.")
-            return answer_of(each, recipe, within_ages=False)
+            return answer_of(policy_class, recipe, within_ages=False)
 
 
 def place_classes(classes: Sequence[Class], recipe: Recipe, origin: str) -> list[Placed]:
-    placed, lone = [], len({each.key for each in classes}) == 1
-    for each in classes:
-        failure = f"{Option('method', recipe.method.name)} has no answer for {each.title} ({each.amount})"
+    placed = []
+    lone = len({policy_class.key for policy_class in classes}) == 1
+    for placed_class in classes:
+        failure = (
+            f"{Option('method', recipe.method.name)} has no answer for {placed_class.title} ({placed_class.amount})"
+        )
         try:
-            placed.append(Placed(each, _lone_answer(each, recipe, origin) if lone else best_answer(each, recipe)))
+            placed.append(
+                Placed(
+                    placed_class,
+                    _lone_answer(placed_class, recipe, origin) if lone else best_answer(placed_class, recipe),
+                )
+            )
         except NoAnswer as error:
-            raise DataError(f"{failure}: {error}. Try {_instead(each, error)}.", Location(origin)) from None
+            raise DataError(f"{failure}: {error}. Try {_instead(placed_class, error)}.", Location(origin)) from None
         except KeyError as error:
-            powers, names = error.args[0], [variable.name for variable in (*each.chosen, *each.others)]
+            powers = error.args[0]
+            names = [variable.name for variable in (*placed_class.chosen, *placed_class.others)]
             square = max(powers) == sum(powers) == 2
             missing = f"sd:{names[powers.index(2)]}" if square else statistic_name(names[: len(powers)], powers)
             raise DataError(
@@ -77,11 +87,11 @@ def place_classes(classes: Sequence[Class], recipe: Recipe, origin: str) -> list
     return placed
 
 
-def _instead(each: Class, failure: NoAnswer) -> str:
+def _instead(policy_class: Class, failure: NoAnswer) -> str:
     """The options to try next. `corners` has real points for any two variables, and `gauss` for any one."""
-    if failure.instead == "corners" and len(each.chosen) == 3:
+    if failure.instead == "corners" and len(policy_class.chosen) == 3:
         return f"{Option('method', 'corners')}, with two variables"
-    if failure.instead == "gauss" and not failure.settings and len(each.chosen) > 1:
+    if failure.instead == "gauss" and not failure.settings and len(policy_class.chosen) > 1:
         return f"{Option('method', 'circle')}, on the plain scale"
     return " ".join(map(str, [Option("method", failure.instead), *failure.settings]))
 
@@ -89,14 +99,20 @@ def _instead(each: Class, failure: NoAnswer) -> str:
 def fallen_back(placed: Sequence[Placed], recipe: Recipe) -> dict[str, float]:
     """For each amount with points of its own, the share of it that another formula took."""
     shares = {}
-    for amount in dict.fromkeys(each.of.amount for each in placed):
-        sizes = [(abs(each.of.total), each.answer) for each in placed if each.of.amount == amount]
-        shares[amount] = sum(size for size, own in sizes if own.fell_back(recipe)) / sum(size for size, _ in sizes)
+    for amount in dict.fromkeys(placed_class.of.amount for placed_class in placed):
+        sizes = [
+            (abs(placed_class.of.total), placed_class.answer)
+            for placed_class in placed
+            if placed_class.of.amount == amount
+        ]
+        shares[amount] = sum(size for size, sized in sizes if sized.fell_back(recipe)) / sum(size for size, _ in sizes)
     return shares
 
 
 def note_fallbacks(placed: Sequence[Placed], recipe: Recipe) -> None:
-    if others := dict.fromkeys(each.answer.method for each in placed if each.answer.fell_back(recipe)):
+    if others := dict.fromkeys(
+        placed_class.answer.method for placed_class in placed if placed_class.answer.fell_back(recipe)
+    ):
         shares = [
             f"{100 * share:.3g}% of the {amount}" for amount, share in fallen_back(placed, recipe).items() if share
         ]

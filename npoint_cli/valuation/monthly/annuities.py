@@ -21,7 +21,10 @@ def _annuity_chances(basis: Record, policy: Record, alive: Array, paid: Array, i
 
     Returns the months to run.
     """
-    first, second, third, m = policy.first, policy.second, policy.third, np.int64(0)
+    first = policy.first
+    second = policy.second
+    third = policy.third
+    m = np.int64(0)
     months = max(months_of_life(basis, first, m), months_of_life(basis, second, m), months_of_life(basis, third, m))
     months = min(max(months, policy.guarantee_ends), policy.ends)
     fill_survival(basis, first, m, months, paid)
@@ -50,7 +53,8 @@ def _project_annuity(
 
     Through a guarantee, each chance stays as it was when the annuity started.
     """
-    starts, number = policy.starts, policy.number
+    starts = policy.starts
+    number = policy.number
     in_force[starts : min(policy.guarantee_ends, months)] = in_force[min(starts, months)]
     pv_expenses = 0.0
     for month in range(months):
@@ -62,16 +66,21 @@ def _project_annuity(
     gap = 1 if basis.annuity_continuous else 12 // policy.frequency
     # Of the months that an instalment is for, it is paid in the first or the last.
     first = 0 if basis.annuity_in_advance else gap - 1
-    instalment, pv_benefits = policy.annuity * gap / 12, 0.0
+    instalment = policy.annuity * gap / 12
+    pv_benefits = 0.0
     for year_starts in range(starts, months, 12):
         for month in range(year_starts + first, min(year_starts + 12, months), gap):
-            t, end = np.uintp(month), np.uintp(month + 1)
+            t = np.uintp(month)
+            end = np.uintp(month + 1)
             if basis.annuity_continuous:
-                chance, discount = (paid[t] + paid[end]) / 2, basis.middle_discount[t]
+                chance = (paid[t] + paid[end]) / 2
+                discount = basis.middle_discount[t]
             elif basis.annuity_in_advance:
-                chance, discount = paid[t], basis.discount[t]
+                chance = paid[t]
+                discount = basis.discount[t]
             else:
-                chance, discount = paid[end], basis.discount[end]
+                chance = paid[end]
+                discount = basis.discount[end]
             payment = instalment * (paid[starts] if month < policy.guarantee_ends else chance)
             pv_benefits += payment * discount
             if with_flows:
@@ -86,9 +95,10 @@ def value_annuities(
 ) -> None:
     basis = bases[0]
     paid, in_force, alive = work_space(basis)
-    by_month, longest = empty_flows(), 0
-    for place, row in enumerate(rows):
+    by_month = empty_flows()
+    longest = 0
+    for position, row in enumerate(rows):
         months = _annuity_chances(basis, policies[row], alive, paid, in_force)
         values = _project_annuity(basis, policies[row], months, paid, in_force, by_month, len(flows) > 0)
         pv[0, row, item_of(ANNUITIES)], pv[0, row, item_of(EXPENSES)] = values
-        longest = close_group(by_month, max(longest, months), rows, place, group, flows, step)
+        longest = close_group(by_month, max(longest, months), rows, position, group, flows, step)

@@ -50,23 +50,30 @@ def _prospective_values(
     The rows of `values` are for a sum assured of 1, a bonus of 1, and a premium of 1 a year.
     """
     frequency = _frequency(basis, policy)
-    on_death, premium_term = 1.0 * policy.on_death, policy.premium_term
+    on_death = 1.0 * policy.on_death
+    premium_term = policy.premium_term
     matures = policy.on_maturity and m + months == policy.term
     assured = bonus = alive[months] * basis.discount[months] if matures else 0.0
     premiums = 0.0
-    values[0, months], values[1, months], values[2, months] = assured, bonus, premiums
+    values[0, months] = assured
+    values[1, months] = bonus
+    values[2, months] = premiums
     for month in range(months - 1, max(-m, 0) - 1, -1):
-        t, end, k = np.uintp(month), np.uintp(month + 1), np.uintp(m + month)
+        t = np.uintp(month)
+        end = np.uintp(month + 1)
+        k = np.uintp(m + month)
         claims = on_death * (alive[t] - alive[end]) * basis.claim_discount[t]
         due = basis.instalment[frequency, k] if m + month < premium_term else 0.0
         assured += claims * cover[k]
         bonus += claims
         premiums += due * alive[t] * basis.discount[t]
-        values[0, t], values[1, t], values[2, t] = assured, bonus, premiums
+        values[0, t] = assured
+        values[1, t] = bonus
+        values[2, t] = premiums
 
 
 @compiled
-def net_premiums(bases: Array, policies: Array, rows: Array, covers: Array, found: Array) -> None:
+def net_premiums(bases: Array, policies: Array, rows: Array, covers: Array, per_unit: Array) -> None:
     """P = A ÷ ä for a sum assured of 1. The policies are given as at entry: today, or at their start if later."""
     basis = bases[0]
     alive, other, values = work_space(basis)
@@ -75,7 +82,7 @@ def net_premiums(bases: Array, policies: Array, rows: Array, covers: Array, foun
         m = policy.months_in_force
         months = _status(basis, policy, m, alive, other)
         _prospective_values(basis, policy, m, months, alive, covers[policy.cover], values)
-        found[row] = values[0, -m] / values[2, -m]
+        per_unit[row] = values[0, -m] / values[2, -m]
 
 
 @compiled
@@ -90,8 +97,12 @@ def _surrender_values(
     start = max(-m, 0)
     if basis.surrender_of_reserve:
         _prospective_values(basis, policy, m, months, alive, cover, values)
-        assured, bonus, premiums = values[0, start:], values[1, start:], values[2, start:]
-        reaching, discount, sum_assured = alive[start:], basis.discount[start:], policy.sum_assured
+        assured = values[0, start:]
+        bonus = values[1, start:]
+        premiums = values[2, start:]
+        reaching = alive[start:]
+        discount = basis.discount[start:]
+        sum_assured = policy.sum_assured
         for t in range(months + 1 - start):
             endowment = reaching[t] * discount[t]
             at_the_time = 1 / endowment if endowment > 0 else 0.0
@@ -109,7 +120,8 @@ def _surrender_values(
 @compiled
 def _bonuses(basis: Record, policy: Record, months: int, bonus: Array) -> None:
     """bonus[t]: all that attaches in month t. A new one is added at the start of each policy year."""
-    m, attaching = policy.months_in_force, policy.bonus
+    m = policy.months_in_force
+    attaching = policy.bonus
     first_new = -m % 12 if m > 0 else -m
     if not (policy.with_profits and basis.simple_bonus + basis.compound_bonus > 0):
         first_new = months
@@ -271,27 +283,31 @@ def value_assurances(
     """
     held = bases[0]
     held_alive, other, surrender = work_space(held)
-    own_alive, staying, bonus = np.zeros(len(other)), np.zeros(len(other)), np.zeros(len(other))
-    by_month, longest = empty_flows(), 0
+    stressed_alive = np.zeros(len(other))
+    staying = np.zeros(len(other))
+    bonus = np.zeros(len(other))
+    by_month = empty_flows()
+    longest = 0
     pays_on_surrender = False
     for number in range(1, len(bases)):
         pays_on_surrender |= bases[number].pays_on_surrender
-    for place, row in enumerate(rows):
+    for position, row in enumerate(rows):
         policy = policies[row]
-        m, cover = policy.months_in_force, covers[policy.cover]
+        m = policy.months_in_force
+        cover = covers[policy.cover]
         months = _status(held, policy, m, held_alive, other)
         if pays_on_surrender:
             _surrender_values(held, policy, months, held_alive, cover, net_premium[row], surrender)
         _bonuses(bases[1], policy, months, bonus)
         for number in range(1, len(bases)):
             basis = bases[number]
-            if basis.own_deaths:
-                _status(basis, policy, m, own_alive, other)
-            if basis.own_lapses:
+            if basis.deaths_differ:
+                _status(basis, policy, m, stressed_alive, other)
+            if basis.lapses_differ:
                 _persistency(basis, m, months, staying)
-            alive = own_alive if basis.own_deaths else held_alive
+            alive = stressed_alive if basis.deaths_differ else held_alive
             if len(flows):
                 _add_flows(basis, policy, months, alive, staying, bonus, cover, surrender, by_month)
             else:
                 _present_values(basis, policy, months, alive, staying, bonus, cover, surrender, pv[number - 1, row])
-        longest = close_group(by_month, max(longest, months, 1), rows, place, group, flows, step)
+        longest = close_group(by_month, max(longest, months, 1), rows, position, group, flows, step)

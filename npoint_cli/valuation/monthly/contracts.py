@@ -29,15 +29,17 @@ def _nearest_month(years: Array) -> Array:
 
 
 def _dtype(fields: Fields) -> np.dtype:
-    return np.dtype([(name, _dtype(own) if isinstance(own, dict) else own.dtype) for name, own in fields.items()], True)
+    return np.dtype(
+        [(name, _dtype(field) if isinstance(field, dict) else field.dtype) for name, field in fields.items()], True
+    )
 
 
 def _filled(records: Array, fields: Fields) -> Array:
-    for name, own in fields.items():
-        if isinstance(own, dict):
-            _filled(records[name], own)
+    for name, field in fields.items():
+        if isinstance(field, dict):
+            _filled(records[name], field)
         else:
-            records[name] = own
+            records[name] = field
     return records
 
 
@@ -61,10 +63,12 @@ class AssuranceRecords:
     """`covers` has a row for each shape of cover: the share of the sum assured that is paid on death in month k."""
 
     def __init__(self, policies: Policies) -> None:
-        self._policies, product = policies, policies["product"]
+        self._policies = policies
+        product = policies["product"]
         self._term = _nearest_month(policies["term"])
         shape, self.covers = self._shapes_of_cover()
-        first_died, payable_on = policies["first_died"], policies["payable_on"]
+        first_died = policies["first_died"]
+        payable_on = policies["payable_on"]
         multiple = policies["mortality_multiple"]
         fields: Fields = {
             "first": _life(policies["entry_age"], policies["sex"], first_died != 1, True, multiple),
@@ -86,7 +90,8 @@ class AssuranceRecords:
 
     def at_entry(self) -> tuple[Array, Array]:
         """The distinct contracts as they were issued, and which of them each policy has."""
-        now, policies = self.now, self._policies
+        now = self.now
+        policies = self._policies
         start = np.minimum(now["months_in_force"], 0)
         of_lives = ("sex", "sex2", "entry_age", "entry_age2", "mortality_multiple", "payable_on")
         keys = [policies[name] for name in ("product", "premium_frequency", *of_lives)]
@@ -98,15 +103,18 @@ class AssuranceRecords:
 
     def _shapes_of_cover(self) -> tuple[Array, Array]:
         """Shape 0 is level."""
-        policies, months = self._policies, np.arange(self._term.max())
-        shape, covers = np.zeros(len(policies), np.int32), [np.ones((1, len(months)))]
+        policies = self._policies
+        months = np.arange(self._term.max())
+        shape = np.zeros(len(policies), np.int32)
+        covers = [np.ones((1, len(months)))]
         for number in np.flatnonzero(COVER_VARIES).tolist():
-            product, rows = ASSURANCES[number], np.flatnonzero(policies["product"] == number)
+            product = ASSURANCES[number]
+            rows = np.flatnonzero(policies["product"] == number)
             if len(rows):
                 columns = {name: policies[name][rows] for name in product.cover_columns}
                 columns["term"] = self._term[rows] / 12
-                first, own = factorise(list(columns.values()))
-                shape[rows] = own + sum(map(len, covers))
+                first, shape_of_row = factorise(list(columns.values()))
+                shape[rows] = shape_of_row + sum(map(len, covers))
                 in_term = months[: self._term[rows].max()]
                 covers.append(np.zeros((len(first), len(months))))
                 contracts = {name: column[first, None].astype(float) for name, column in columns.items()}
@@ -116,7 +124,8 @@ class AssuranceRecords:
 
 def annuity_records(policies: Policies) -> Array:
     """An annuitant's years of age count from now, and have ultimate rates."""
-    product, (starts, guarantee_ends, ends) = policies["product"], map(_nearest_month, annuity_period(policies))
+    product = policies["product"]
+    starts, guarantee_ends, ends = map(_nearest_month, annuity_period(policies))
     multiples: tuple[Array | float, ...] = (policies["mortality_multiple"], 1.0, 1.0)
     fields: Fields = {
         place: _life(policies[age], policies[sex], policies[sex] != NO_LIFE, False, multiple)

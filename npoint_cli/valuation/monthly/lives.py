@@ -64,9 +64,11 @@ def fill_survival(basis: Record, life: Record, m: int, months: int, alive: Array
             share = chance / left
             for month in range(1, 13):  # a whole year is quicker to fill, and any surplus is overwritten
                 alive[np.uintp(t + month)] = share * max(left - month * q, 0.0)
-        t, j = t + run, j + run
+        t = t + run
+        j = j + run
         if j == 12:
-            policy_year, j = policy_year + 1, 0
+            policy_year = policy_year + 1
+            j = 0
 
 
 @compiled

@@ -21,19 +21,21 @@ _KEPT = 24
 
 
 def _by_month(by_policy_year: tuple[float, ...]) -> Array:
-    """The last goes on."""
+    """A rate for each month from the policy's start. The last year's rate is used for all later years."""
     return np.array(by_policy_year).take(np.arange(MONTHS) // 12, mode="clip")
 
 
 def _discount(assumptions: Assumptions, months: Array) -> Array:
     """The value now of 1 due after so many months, at each year's own forward rate."""
-    year, interest = (months // 12).astype(int), assumptions.interest
+    year = (months // 12).astype(int)
+    interest = assumptions.interest
     return interest.discount(YEARS)[year] * (1 + interest.rates(YEARS)[year]) ** (year - months / 12)
 
 
 def _scaled_rates(life: Mortality) -> tuple[Array, Array]:
     """q by entry age and policy year, and by attained age. They are not yet capped at 1, since improvement follows."""
-    table, covered = replace(life, scale=1.0, improvement=None), life.coverage
+    table = replace(life, scale=1.0, improvement=None)
+    covered = life.coverage
     ultimate = table.rates(np.zeros(1), _AGES)[0]
     select = ultimate.take(np.add.outer(np.arange(_AGES), np.arange(_AGES)), mode="clip")
     if life.select_period:
@@ -51,27 +53,31 @@ def _improvement(life: Mortality) -> Array:
 
 def _record(values: dict[str, object]) -> Array:
     arrays = {name: np.asarray(value) for name, value in values.items()}
-    record = np.zeros(1, np.dtype([(name, each.dtype, each.shape) for name, each in arrays.items()], align=True))
-    for name, each in arrays.items():
-        record[name] = each
+    record = np.zeros(1, np.dtype([(name, array.dtype, array.shape) for name, array in arrays.items()], align=True))
+    for name, field_values in arrays.items():
+        record[name] = field_values
     return record
 
 
 @lru_cache(maxsize=_KEPT)
 def rates_of(*bases: Assumptions) -> Array:
     """A record for each, marked with what it can share with those before it."""
-    each = [_rates(own) for own in bases]
-    records = np.zeros(len(each), each[0].dtype)
-    np.concatenate(each, out=records)
-    deaths = [(own.mortality, own.within_year, own.catastrophe) for own in bases]
-    lapses = [(own.lapse, own.mass_lapse) for own in bases]
-    records["own_deaths"] = [own != deaths[0] for own in deaths]
-    records["own_lapses"] = [place < 2 or own != lapses[place - 1] for place, own in enumerate(lapses)]
+    by_basis = [_rates(basis) for basis in bases]
+    records = np.zeros(len(by_basis), by_basis[0].dtype)
+    np.concatenate(by_basis, out=records)
+    deaths = [(basis.mortality, basis.within_year, basis.catastrophe) for basis in bases]
+    lapses = [(basis.lapse, basis.mass_lapse) for basis in bases]
+    records["deaths_differ"] = [death_basis != deaths[0] for death_basis in deaths]
+    records["lapses_differ"] = [
+        position < 2 or lapse_basis != lapses[position - 1] for position, lapse_basis in enumerate(lapses)
+    ]
     return records
 
 
 def _rates(assumptions: Assumptions) -> Array:
-    months, expenses, surrender = np.arange(MONTHS), assumptions.expenses, assumptions.surrender_value
+    months = np.arange(MONTHS)
+    expenses = assumptions.expenses
+    surrender = assumptions.surrender_value
     select, ultimate = zip(*map(_scaled_rates, assumptions.mortality), strict=True)
     bonus_kind, bonus_rate = assumptions.future_bonus
     return _record(
@@ -92,7 +98,7 @@ def _rates(assumptions: Assumptions) -> Array:
             "surrender_share": _by_month(surrender.shares),
             "policy_cost": expenses.per_policy / 12 + expenses.initial * (months == 0),
             # The share of a year's premium that is due, by the instalments in a year too.
-            "instalment": [(months * each % 12 == 0) / max(each, 1) for each in range(13)],
+            "instalment": [(months * frequency % 12 == 0) / max(frequency, 1) for frequency in range(13)],
             # ---- The rest
             "catastrophe": float(assumptions.catastrophe),
             "mass_lapse": float(assumptions.mass_lapse),
@@ -105,8 +111,8 @@ def _rates(assumptions: Assumptions) -> Array:
             "improves": any(life.improvement for life in assumptions.mortality),
             # Among bases that are valued together: whether its deaths differ from the first's, and its lapses from
             # those of the one before.
-            "own_deaths": True,
-            "own_lapses": True,
+            "deaths_differ": True,
+            "lapses_differ": True,
             "instalments": assumptions.instalments,
             "pays_on_surrender": assumptions.pays_on_surrender,
             "surrender_of_reserve": surrender.of == "reserve",

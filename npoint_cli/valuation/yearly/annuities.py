@@ -32,7 +32,8 @@ class Annuities:
     def __init__(self, keys: Keys) -> None:
         self._group_lives(keys)
         first, style = factorise([keys["frequency"], keys["escalation"]])
-        self.frequency, self.escalation = keys["frequency"][first], keys["escalation"][first]
+        self.frequency = keys["frequency"][first]
+        self.escalation = keys["escalation"][first]
         starts, guarantee_ends, ends = annuity_period(keys)
         guarantee_ends = np.minimum(guarantee_ends, ends)
         self.payments = PaymentPeriod(style, starts, ends, starts, guarantee_ends)
@@ -56,7 +57,8 @@ class Annuities:
         youngest = int(self.age[self.sex != NO_LIFE].min())
         years = max(years_to_extinction(assumptions, youngest), int(self.payments.guarantee_ends.max()))
         chances = undiscounted.once("chances", lambda: self._chances(assumptions, years))
-        ahead, expenses = np.arange(years), assumptions.expenses
+        ahead = np.arange(years)
+        expenses = assumptions.expenses
         amounts = escalated(self.escalation[:, None], ahead)
         payments = self._moments(assumptions, amounts, assumptions.annuity_timing, self.frequency)
         costs = expenses.per_policy * (1 + expenses.inflation) ** ahead
@@ -73,13 +75,14 @@ class Annuities:
     def _moments(self, assumptions: Assumptions, amounts: Array, timing: str, frequency: Array) -> PaymentMoments:
         """`amounts` are each year's total."""
         years = amounts.shape[-1]
-        discount, rates = assumptions.interest.discount(years)[:-1], assumptions.interest.rates(years)
+        discount = assumptions.interest.discount(years)[:-1]
+        rates = assumptions.interest.rates(years)
         plain, discounted = np.zeros((2, len(self.others) + 2, len(frequency), years))
-        for each in set(frequency.tolist()):
-            times, shares = payment_times(timing, each)
+        for per_year in set(frequency.tolist()):
+            times, shares = payment_times(timing, per_year)
             powers = shares * times ** np.arange(len(plain))[:, None]
-            plain[:, frequency == each] = powers.sum(axis=1)[:, None, None]
-            discounted[:, frequency == each] = (powers @ (1 + rates) ** -times[:, None] * discount)[:, None]
+            plain[:, frequency == per_year] = powers.sum(axis=1)[:, None, None]
+            discounted[:, frequency == per_year] = (powers @ (1 + rates) ** -times[:, None] * discount)[:, None]
         return PaymentMoments(plain * amounts, discounted * amounts)
 
     def _group_lives(self, keys: Keys) -> None:
@@ -88,11 +91,15 @@ class Annuities:
         multiple = np.r_[keys["mortality_multiple"], np.ones(len(sex) - len(keys["product"]))]
         distinct, life = factorise([sex, age, multiple])
         self.multiple = multiple[distinct] if (multiple != 1).any() else None
-        self.sex, self.age, lives = sex[distinct], age[distinct], life.reshape(len(held), -1)
+        self.sex = sex[distinct]
+        self.age = age[distinct]
+        lives = life.reshape(len(held), -1)
         joint = NEEDS_EVERY_LIFE[keys["product"]]
         first, self.company = factorise([joint.astype(int), *lives[1:]])
         # Each cell's first life; and for each company of other lives, who they are and whether all must live.
-        self.first, self.others, self.joint = lives[0], lives[1:, first], joint[first, None]
+        self.first = lives[0]
+        self.others = lives[1:, first]
+        self.joint = joint[first, None]
         self.survivors = len(held) > 1 and REVERTS[keys["product"]].any()
 
     def _chances(self, assumptions: Assumptions, years: int) -> dict[str, tuple[Survival, Survival]]:
@@ -103,10 +110,8 @@ class Annuities:
         rates = death_rates(assumptions, self.sex[there], self.age[there], years, multiple=multiple)
         alive[there] = survival(rates)[:, :-1]
         dying[there] = alive[there] * rates
-        others, needed = (
-            [[alive[life], -dying[life]] for life in self.others],
-            [np.ones((len(self.joint), years))],
-        )
+        others = [[alive[life], -dying[life]] for life in self.others]
+        needed = [np.ones((len(self.joint), years))]
         for life, other in zip(self.others, others, strict=True) if self.joint.any() else ():
             must = self.joint & there[life, None]
             needed = both(needed, [np.where(must, other[0], 1.0), other[1] * must])

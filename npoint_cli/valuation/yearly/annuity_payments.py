@@ -93,12 +93,16 @@ class LifeAnnuity:
 
     @cached
     def value(self) -> Array:
-        period, moments, (heads, member) = self.period, self.moments.discounted, self.alike
-        first, others, years = self.first.chance, self.others.chance, moments.shape[2]
+        period = self.period
+        moments = self.moments.discounted
+        heads, member = self.alike
+        first = self.first.chance
+        others = self.others.chance
+        years = moments.shape[2]
         for_life = not (period.is_guaranteed or period.begins.any()) and period.ends.min() >= years
         if for_life and moments.shape[1] * len(first[0]) * len(others[0]) < _DENSE * len(heads):
             table = sum(
-                sum(own * moments[power + other][:, None] for power, own in enumerate(first)) @ chance.T
+                sum(term * moments[power + other][:, None] for power, term in enumerate(first)) @ chance.T
                 for other, chance in enumerate(others)
             )
             return np.asarray(table)[period.style, self.first.row, self.others.row] * self.scale
@@ -111,8 +115,10 @@ class LifeAnnuity:
         return values * self.scale
 
     def yearly(self, discounted: bool) -> Array:
-        period, moments = self.period, self.moments.discounted if discounted else self.moments.plain
-        year, (heads, member) = np.arange(moments.shape[2]), self.alike
+        period = self.period
+        moments = self.moments.discounted if discounted else self.moments.plain
+        year = np.arange(moments.shape[2])
+        heads, member = self.alike
         expected = self._expected(moments, heads)[member]
         if period.is_guaranteed:
             guaranteed = (period.guarantee_begins[:, None] <= year) & (year < period.guarantee_ends[:, None])

@@ -51,7 +51,8 @@ class Assurances:
     """Distinct cells, prepared once for valuing on many bases. One product with varying cover stands alone."""
 
     def __init__(self, keys: Keys) -> None:
-        self.keys, self.product = keys, keys["product"]
+        self.keys = keys
+        self.product = keys["product"]
         duration, self.term, self.premium_term = (
             keys[name].astype(np.intp) for name in ("duration", "term", "premium_term")
         )
@@ -73,7 +74,8 @@ class Assurances:
     def _at_entry(self) -> tuple[Array, Array, Lives, VaryingCover | None]:
         """Cells that differ only in duration share a net premium: the first of each contract, and each cell's."""
         first, contract = factorise([key for name, key in self.keys.items() if name != "duration"])
-        keys, duration = self.keys.take(first), np.zeros(len(first), np.intp)
+        keys = self.keys.take(first)
+        duration = np.zeros(len(first), np.intp)
         lives = Lives("at entry", keys, duration, int(self.term.max()))
         return first, contract, lives, self._cover and VaryingCover(keys, duration, lives.longest)
 
@@ -153,7 +155,8 @@ class Assurances:
         )
 
     def _expenses(self, assumptions: Assumptions, ahead: Projection, contract: _Contract) -> Iterator[Flow]:
-        expenses, width = assumptions.expenses, len(ahead.starts.discount)
+        expenses = assumptions.expenses
+        width = len(ahead.starts.discount)
         if any(assumptions.commission):
             rates = self._by_policy_year(assumptions, assumptions.commission, width)
             rates = rates if ahead.payers_life is None else rates[ahead.payers_life]
@@ -218,7 +221,9 @@ class Assurances:
             return
         if held := assumptions.surrender_basis:
             kept = undiscounted.once("held", undiscounted.apart)
-            stressed, ahead, net_premium = ahead, self.now.project(held, kept), self.net_premium(held, kept)
+            stressed = ahead
+            ahead = self.now.project(held, kept)
+            net_premium = self.net_premium(held, kept)
             lapses = lapses.rebased(stressed.survivors, ahead.survivors)
         valued = held or assumptions
         key = (valued.life_contingencies, (valued.premium_basis or valued).life_contingencies, valued.zillmer)

@@ -47,7 +47,8 @@ class Chunk:
         for amount, factor in factors.items():
             terms.append(factor.take(self.cell, axis=0))
             np.multiply(terms[-1].T, self.amounts[amount], out=terms[-1].T)
-        total, (groups, starts) = reduce(operator.iadd, terms), self.runs
+        total = reduce(operator.iadd, terms)
+        groups, starts = self.runs
         return total if len(groups) == len(total) else np.add.reduceat(total, starts)
 
     def flows_by_group(self, flow: Flow, groups: int, discounted: bool) -> Array:

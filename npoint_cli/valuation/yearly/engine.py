@@ -20,9 +20,11 @@ from npoint_cli.valuation.yearly.floor_terms import FLOOR_TERMS, floor_factors
 from npoint_cli.valuation.yearly.schedules import Flow, Undiscounted
 
 # Bounds the cells × years arrays that surrender values and cash flows need.
-_CHUNK_CELLS, _ANNUITY_CHUNK_CELLS = 20_000, 16_384
+_CHUNK_CELLS = 20_000
+_ANNUITY_CHUNK_CELLS = 16_384
 # From so many cells, threads share the chunks of each basis. With fewer, a second process shares many bases.
-_LARGE_BOOK, _MANY_BASES = 300_000, 20
+_LARGE_BOOK = 300_000
+_MANY_BASES = 20
 # From so many bases that differ only in interest, projecting their cash flows once is the quicker way.
 _LEAST_SWEEP = 60
 # A sweep is valued so many bases at a time, to share it out and to show its progress.
@@ -40,20 +42,21 @@ def _totals(
     """
     flows, factors = chunk.contracts.value(basis.of(chunk.product, chunk.marks), sweep or Undiscounted(stresses))
     totals = []
-    for place, flow in enumerate(flows):
+    for position, flow in enumerate(flows):
         if flow.amount not in chunk.amounts:
             continue
         if sweep and flow.discount is not None and len(chunk.runs[0]) <= _FEW_GROUPS:
-            totals.append((flow.kind.item, sweep.once(place, partial(_undiscounted, chunk, flow)) @ flow.discount))
+            totals.append((flow.kind.item, sweep.once(position, partial(_undiscounted, chunk, flow)) @ flow.discount))
             continue
-        value, key = flow.payments.value, (flow.kind.item, flow.amount)
+        value = flow.payments.value
+        key = (flow.kind.item, flow.amount)
         factors[key] = factors[key] + value if key in factors else value
     if floor_terms and "sum_assured" in chunk.amounts:
         factors |= floor_factors(factors)
     by_item: dict[str, dict[str, Array]] = {}
     for item, amount in (key for key in factors if key[1] in chunk.amounts):
         by_item.setdefault(item, {})[amount] = factors[item, amount]
-    return totals + [(item, chunk.by_group(own)) for item, own in by_item.items()]
+    return totals + [(item, chunk.by_group(item_factors)) for item, item_factors in by_item.items()]
 
 
 def _undiscounted(chunk: Chunk, flow: Flow) -> Array:
@@ -62,7 +65,8 @@ def _undiscounted(chunk: Chunk, flow: Flow) -> Array:
 
 class Engine:
     def __init__(self, book: Book, chunk_cells: int = _CHUNK_CELLS) -> None:
-        self.book, self._chunk_cells = book, chunk_cells
+        self.book = book
+        self._chunk_cells = chunk_cells
         self._cells = len(book.assurances) + len(book.annuities)
         self._prepared: dict[tuple[bool, tuple[str, ...]], list[Chunk]] = {}
 
@@ -91,12 +95,12 @@ class Engine:
         """The items on each basis."""
         runs = list(self._runs(bases))
         if self._cells < _LARGE_BOOK and len(bases) >= _MANY_BASES:
-            return [items for found in in_two_processes("Valuing", self._items, runs) for items in found]
-        found = []
+            return [items for run_items in in_two_processes("Valuing", self._items, runs) for items in run_items]
+        by_basis = []
         for run in runs:
-            found += self._items(run)
-            report_progress("Valuing", len(found) / len(bases))
-        return found
+            by_basis += self._items(run)
+            report_progress("Valuing", len(by_basis) / len(bases))
+        return by_basis
 
     def _runs(self, bases: Sequence[Basis]) -> Iterator[Sequence[Basis]]:
         """The bases in order: singly, or together where many in a row differ only in interest."""
@@ -109,7 +113,7 @@ class Engine:
         if basis.in_full:
             return basis
         every = [basis.of(chunk.product, chunk.marks) for chunk in self._chunks(basis)]
-        return bool(basis.overrides), basis.marks, [vars(own) | {"interest": None} for own in every]
+        return bool(basis.overrides), basis.marks, [vars(assumptions) | {"interest": None} for assumptions in every]
 
     def _items(self, run: Sequence[Basis], floor_terms: bool = False, stressed: bool = False) -> list[Items]:
         def value(chunk: Chunk) -> list[list[tuple[str, Array]]]:
@@ -117,17 +121,18 @@ class Engine:
             sweep, stresses = (None, kept) if stressed else (kept, None)
             return [_totals(chunk, basis, floor_terms, sweep, stresses) for basis in run]
 
-        names, chunks = (*ITEMS, *(FLOOR_TERMS if floor_terms else ())), self._chunks(run[0])
-        found = [{name: np.zeros(len(self.book)) for name in names} for _ in run]
+        names = (*ITEMS, *(FLOOR_TERMS if floor_terms else ()))
+        chunks = self._chunks(run[0])
+        run_items = [{name: np.zeros(len(self.book)) for name in names} for _ in run]
         valued = in_parallel(value, chunks) if self._cells >= _LARGE_BOOK else map(value, chunks)
         for chunk, by_basis in zip(chunks, valued, strict=True):
-            for items, totals in zip(found, by_basis, strict=True):
+            for items, totals in zip(run_items, by_basis, strict=True):
                 for item, total in totals:
                     items[item][chunk.runs[0]] += total
-        for items in found:
+        for items in run_items:
             items |= {name: self.book.totals[name] for name in ("policies", "sum_assured")}
             items["reserve"] = reserve_of(items)
-        return found
+        return run_items
 
     def cash_flows(self, basis: Basis, only: str = "", discounted: bool = True) -> Items:
         """Each expected flow by group and year, or `only` one; and if `discounted`, each year's `present_value`."""

@@ -13,9 +13,10 @@ def floor_factors(factors: Factors) -> Factors:
     V is the reserve of the sum assured alone. It rises by about a premium in a year, and may cross nil after a
     share p of it. The cost then lies under its chord by a triangle of height −V(1 − p), and the nearest multiple
     of s(1 − s) to that is 2.5 × height × (1 + p − p²). All this is linear in the amounts, so cells give its total.
-    It serves as aspects for a pocket, and never as a result.
+    It serves as features for a pocket, and never as a result.
     """
-    assurance, premium = factors["pv_benefits", "sum_assured"], factors["net_premium", "sum_assured"]
+    assurance = factors["pv_benefits", "sum_assured"]
+    premium = factors["net_premium", "sum_assured"]
     cost = np.maximum(factors["pv_premiums", "sum_assured"] - assurance, 0)
     crossing = np.divide(cost, premium, out=np.ones(len(cost)), where=premium > cost)
     height = cost * (1 - crossing)

@@ -24,7 +24,8 @@ _YEARS_STEP = 16
 def from_year_one(values: Array) -> Array:
     """Yearly values with a column of zeros before them, for what is due now."""
     padded = np.empty((*values.shape[:-1], values.shape[-1] + 1))
-    padded[..., 0], padded[..., 1:] = 0, values
+    padded[..., 0] = 0
+    padded[..., 1:] = values
     return padded
 
 
@@ -67,7 +68,7 @@ class Projection:
 
     def times(self, staying: Array) -> "Projection":
         """`staying` is by status and year."""
-        starts, deaths, survivors = (each.times(staying) for each in (self.starts, self.deaths, self.survivors))
+        starts, deaths, survivors = (schedule.times(staying) for schedule in (self.starts, self.deaths, self.survivors))
         premiums = starts if self.payers_life is None else self.premiums.times(staying[self.payers_life])
         return Projection(self.rows, self.life, starts, deaths, survivors, self.payer, premiums, self.payers_life)
 
@@ -76,7 +77,10 @@ class Lives:
     """The lives of some cells at a `duration`, which matters only while selection or lapse rates last."""
 
     def __init__(self, when: str, keys: Keys, duration: Array, longest: int) -> None:
-        self.when, self.keys, self.duration, self.longest = when, keys, duration, longest
+        self.when = when
+        self.keys = keys
+        self.duration = duration
+        self.longest = longest
         self.age = keys["entry_age"] + duration
         self.payable_on = keys["payable_on"]
         self.joint = self.payable_on != ONE_LIFE
@@ -92,7 +96,9 @@ class Lives:
         return self._statuses[period]
 
     def _distinct(self, duration: Array) -> Statuses:
-        keys, size, joint = self.keys, len(duration), np.flatnonzero(self.joint)
+        keys = self.keys
+        size = len(duration)
+        joint = np.flatnonzero(self.joint)
         columns = [keys["sex"], self.age, duration, keys["mortality_multiple"]]
         if len(joint):
             others = [keys["sex2"][joint], self.age2[joint], duration[joint], np.ones(len(joint))]
@@ -104,7 +110,8 @@ class Lives:
         if not len(joint):
             return Statuses(life, durations, np.arange(len(sex)), None, np.zeros(len(sex)), lives, frequency)
         # The row after the last life is for one who never dies, and so leaves the first life alone.
-        first, second = life[:size], np.full(size, len(sex))
+        first = life[:size]
+        second = np.full(size, len(sex))
         second[joint] = life[size:]
         heads, status = factorise([self.payable_on, first, second])
         return Statuses(status, duration[heads], first[heads], second[heads], self.payable_on[heads], lives, frequency)
@@ -116,18 +123,19 @@ class Lives:
 
     def _projected(self, assumptions: Assumptions, undiscounted: Undiscounted) -> Projection:
         statuses = self.statuses(assumptions)
-        each, alive, at_start, dying = undiscounted.once(self.when, lambda: self._chances(assumptions))
+        by_life, alive, at_start, dying = undiscounted.once(self.when, lambda: self._chances(assumptions))
         years = alive.shape[1] - 1
         discount = assumptions.interest.discount(years)
         at_death = discount[1:] * (assumptions.interest.acceleration(years) if assumptions.claims == "immediate" else 1)
         starts = Schedule(at_start, from_year_one(discount[:-1]))
-        deaths, survivors = Schedule(dying, from_year_one(at_death)), Schedule(alive, discount)
+        deaths = Schedule(dying, from_year_one(at_death))
+        survivors = Schedule(alive, discount)
         if not (assumptions.instalments and "premium_frequency" in self.keys and (statuses.frequency > 1).any()):
             return Projection(
                 (assumptions.select_period, False), statuses.life, starts, deaths, survivors, statuses.life, starts
             )
         payer, life, frequency = statuses.payers
-        terms = [alive[:, :-1], dying[:, 1:], *([] if statuses.second is None else [_curvature(each, statuses)])]
+        terms = [alive[:, :-1], dying[:, 1:], *([] if statuses.second is None else [_curvature(by_life, statuses)])]
         premiums = _instalments([term[life] for term in terms], frequency, assumptions)
         return Projection(
             (assumptions.select_period, True), statuses.life, starts, deaths, survivors, payer, premiums, life
@@ -140,23 +148,23 @@ class Lives:
         years = years_to_extinction(assumptions, int(age.min()))
         years = min(self.longest, -(-years // _YEARS_STEP) * _YEARS_STEP)
         rates = death_rates(assumptions, sex, age, years, duration, multiple)
-        each = survival(rates)
-        alive, dying = (each, each[:, :-1] * rates) if statuses.second is None else _of_pairs(each, statuses)
-        return each, alive, from_year_one(alive[:, :-1]), from_year_one(dying)
+        by_life = survival(rates)
+        alive, dying = (by_life, by_life[:, :-1] * rates) if statuses.second is None else _of_pairs(by_life, statuses)
+        return by_life, alive, from_year_one(alive[:, :-1]), from_year_one(dying)
 
 
-def _of_pairs(each: Array, statuses: Statuses) -> tuple[Array, Array]:
+def _of_pairs(by_life: Array, statuses: Statuses) -> tuple[Array, Array]:
     """The chances of surviving to each year's end, and of failing in it: ab for both lives, a + b − ab for either."""
-    each = np.vstack([each, np.ones(each.shape[1])])
-    alive = each[statuses.first] * each[statuses.second]
+    by_life = np.vstack([by_life, np.ones(by_life.shape[1])])
+    alive = by_life[statuses.first] * by_life[statuses.second]
     either = np.flatnonzero(statuses.payable_on == SECOND_DEATH)
-    alive[either] = each[statuses.first[either]] + each[statuses.second[either]] - alive[either]  # type: ignore[index]
+    alive[either] = by_life[statuses.first[either]] + by_life[statuses.second[either]] - alive[either]  # type: ignore[index]
     return alive, alive[:, :-1] - alive[:, 1:]
 
 
-def _curvature(each: Array, statuses: Statuses) -> Array:
+def _curvature(by_life: Array, statuses: Statuses) -> Array:
     """The chance that both lives die in the year: added for a first death, and taken off for a second."""
-    dying = np.vstack([each[:, :-1] - each[:, 1:], np.zeros(each.shape[1] - 1)])
+    dying = np.vstack([by_life[:, :-1] - by_life[:, 1:], np.zeros(by_life.shape[1] - 1)])
     sign = np.where(statuses.payable_on == SECOND_DEATH, -1.0, 1.0)
     return sign[:, None] * dying[statuses.first] * dying[statuses.second]
 
@@ -167,16 +175,19 @@ def _instalments(terms: list[Array], frequency: Array, assumptions: Assumptions)
     For one life at a flat rate this is ä⁽ᵐ⁾ = α(m)ä − β(m)(1 − E), and is exact if deaths are uniform.
     """
     years = terms[0].shape[1]
-    discount, rates = assumptions.interest.discount(years)[:-1], assumptions.interest.rates(years)
+    discount = assumptions.interest.discount(years)[:-1]
+    rates = assumptions.interest.rates(years)
     plain, present = np.zeros((2, len(terms), frequency.max() + 1, years))
-    for each in np.unique(frequency).tolist():
-        times = np.arange(each) / each
-        shares = np.array([np.ones(each), -times, -times * (1 - times)])[: len(terms)] / each
-        plain[:, each] = shares.sum(axis=1, keepdims=True)
-        present[:, each] = shares @ (1 + rates) ** -times[:, None] * discount
+    for per_year in np.unique(frequency).tolist():
+        times = np.arange(per_year) / per_year
+        shares = np.array([np.ones(per_year), -times, -times * (1 - times)])[: len(terms)] / per_year
+        plain[:, per_year] = shares.sum(axis=1, keepdims=True)
+        present[:, per_year] = shares @ (1 + rates) ** -times[:, None] * discount
 
     def total(weights: Array) -> Array:
-        return from_year_one(reduce(np.add, (term * own[frequency] for term, own in zip(terms, weights, strict=True))))
+        return from_year_one(
+            reduce(np.add, (term * weight[frequency] for term, weight in zip(terms, weights, strict=True)))
+        )
 
     return Instalments(lambda: total(plain), total(present))
 
@@ -187,5 +198,5 @@ def still_alive(keys: Keys) -> Keys:
         return keys
     died = keys["first_died"]
     second = {"sex": keys["sex2"], "entry_age": keys["entry_age2"], "mortality_multiple": np.ones(len(died))}
-    survivor = {name: np.where(died == 1, own, keys[name]) for name, own in second.items()}
+    survivor = {name: np.where(died == 1, of_second, keys[name]) for name, of_second in second.items()}
     return Keys(keys | survivor | {"payable_on": np.where(died > 0, np.int8(ONE_LIFE), keys["payable_on"])})

@@ -18,18 +18,18 @@ def _improved(life: Mortality, years: int) -> Mortality:
     return replace(life, improvement=replace(life.improvement, valuation_year=life.improvement.valuation_year + years))
 
 
-def years_later(own: Assumptions, years: int) -> Assumptions:
+def years_later(assumptions: Assumptions, years: int) -> Assumptions:
     """The assumptions as they will stand. The coming year's catastrophe, and a mass lapse, are past by then."""
-    forwards = own.interest.forwards
+    forwards = assumptions.interest.forwards
     return replace(
-        own,
+        assumptions,
         interest=Interest(forwards[years:] or forwards[-1:]),
-        mortality=(_improved(own.mortality[0], years), _improved(own.mortality[1], years)),
-        expenses=own.expenses.at_prices((1 + own.expenses.inflation) ** years),
+        mortality=(_improved(assumptions.mortality[0], years), _improved(assumptions.mortality[1], years)),
+        expenses=assumptions.expenses.at_prices((1 + assumptions.expenses.inflation) ** years),
         catastrophe=0.0,
         mass_lapse=0.0,
-        premium_basis=own.premium_basis and years_later(own.premium_basis, years),
-        surrender_basis=own.surrender_basis and years_later(own.surrender_basis, years),
+        premium_basis=assumptions.premium_basis and years_later(assumptions.premium_basis, years),
+        surrender_basis=assumptions.surrender_basis and years_later(assumptions.surrender_basis, years),
     )
 
 

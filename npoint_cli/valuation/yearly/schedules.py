@@ -63,7 +63,8 @@ class Schedule:
     """Expected payments by life and year, and the discount factor of each year's payment."""
 
     def __init__(self, expected: Array | Callable[[], Array], discount: Array) -> None:
-        self._expected, self.discount = expected, discount
+        self._expected = expected
+        self.discount = discount
 
     @cached
     def expected(self) -> Array:
@@ -86,7 +87,8 @@ class _Multiple(Schedule):
 
     def __init__(self, schedule: Schedule, factor: Array) -> None:
         super().__init__(lambda: schedule.expected * factor, schedule.discount)
-        self._schedule, self._factor = schedule, factor
+        self._schedule = schedule
+        self._factor = factor
 
     @cached
     def present(self) -> Array:
@@ -116,7 +118,8 @@ class Period:
     """For each cell: its row of a schedule, and the last year that counts."""
 
     def __init__(self, life: Array, last: Array) -> None:
-        self.life, self.last = life, last
+        self.life = life
+        self.last = last
         self._places: dict[int, Array] = {}
 
     def at_end(self, table: Array) -> Array:

@@ -58,9 +58,11 @@ class Lapses:
 
     def of_amount(self, survivors: Schedule, multiples: Array | None = None) -> Temporary:
         """What is paid for each 1 of a stated amount, or of its `multiples` by cell and time."""
-        paid, life = self.paid * survivors.expected, self.life
+        paid = self.paid * survivors.expected
+        life = self.life
         if multiples is not None:
-            paid, life = paid[life] * multiples, np.arange(len(life))
+            paid = paid[life] * multiples
+            life = np.arange(len(life))
         return Temporary(Schedule(paid, survivors.discount), Period(life, np.maximum(self.last, 0)), self.last >= 0)
 
     def rebased(self, survivors: Schedule, held: Schedule) -> "Lapses":
@@ -104,9 +106,13 @@ class SurrenderValue:
 
     def _but_for_interest(self) -> tuple[Array, Array, Array, Array]:
         """`paid` for each row of the schedule; and by cell, its last place in it, whether it has one, and Σ paid(k)."""
-        lapses, status, payments = self.lapses, self.prospective.status, self.prospective.payments
-        last, width = np.minimum(lapses.last, payments.period.last), lapses.paid.shape[1]
-        can_lapse, last = (last >= 0).astype(float), np.maximum(last, 0)
+        lapses = self.lapses
+        status = self.prospective.status
+        payments = self.prospective.payments
+        last = np.minimum(lapses.last, payments.period.last)
+        width = lapses.paid.shape[1]
+        can_lapse = (last >= 0).astype(float)
+        last = np.maximum(last, 0)
         all_paid = np.cumsum(lapses.paid, axis=1).take(lapses.life * width + last) * can_lapse
         return (
             lapses.paid if status is None else lapses.paid[status],
@@ -129,7 +135,8 @@ class SurrenderValue:
 
     def total(self, amounts: Array, discounted: bool = False) -> Array:
         paid, _, can_lapse, _ = self.lapses.undiscounted.once(self.prospective.name, self._but_for_interest)
-        payments, amounts = self.prospective.payments, amounts * self.scale * can_lapse
+        payments = self.prospective.payments
+        amounts = amounts * self.scale * can_lapse
         period = Period(payments.period.life, np.clip(self.lapses.last, 0, payments.period.last))
         at_outset = period.running(amounts * self.prospective.total, paid.shape)
         to_date = period.running(amounts * payments.scale, paid.shape) * payments.schedule.cumulative
@@ -163,12 +170,15 @@ class NetPremiumSurrenderValue:
         less than nil when premiums end. So one that is not negative now never will be, unless that cost falls back
         below the premium after passing it.
         """
-        cover, premiums, premium = self.cover.prospective, self.premiums.prospective, self.net_premium
+        cover = self.cover.prospective
+        premiums = self.premiums.prospective
+        premium = self.net_premium
         can_lapse = self.cover.lapses.last >= 0
         if cover.status is not None:  # the cover varies
             return np.flatnonzero(can_lapse)
         negative_now = cover.total < premium * premiums.total * (1 - 1e-12)
-        deaths, paying = cover.payments.schedule.present, premiums.payments.schedule.present
+        deaths = cover.payments.schedule.present
+        paying = premiums.payments.schedule.present
         deaths = deaths if premiums.status is None else deaths[premiums.status]
         with np.errstate(divide="ignore", invalid="ignore"):  # fmin gives the cap where no one is left to pay
             cost = np.fmin(deaths[:, 1:] / paying[:, 1:], premium.max())
@@ -178,7 +188,8 @@ class NetPremiumSurrenderValue:
     @cached
     def _negative_parts(self) -> Array:
         """By time, for the cells that may have any: the present value of paying a negative reserve."""
-        lapses, cells = self.cover.lapses, self._may_be_negative
+        lapses = self.cover.lapses
+        cells = self._may_be_negative
         years = int(np.minimum(lapses.last, self.premiums.prospective.payments.period.last)[cells].max(initial=0)) + 1
         return lapses.yearly(self.kept.once("negative", lambda: np.minimum(self._reserves(cells, years), 0)), cells)
 

@@ -24,8 +24,9 @@ class VaryingCover:
 
     def claims(self, level: Temporary) -> Temporary:
         """From the claims of a level sum."""
-        deaths, life = level.schedule, level.period.life
+        deaths = level.schedule
+        life = level.period.life
         assert isinstance(deaths, Schedule)
         shares = self._shares[:, : len(deaths.discount)]
-        each = Schedule(lambda: deaths.expected[life] * shares[self._shape], deaths.discount)
-        return Temporary(each, Period(np.arange(len(life)), level.period.last), level.scale)
+        varying = Schedule(lambda: deaths.expected[life] * shares[self._shape], deaths.discount)
+        return Temporary(varying, Period(np.arange(len(life)), level.period.last), level.scale)

@@ -8,7 +8,8 @@ from npoint_cli import tuning
 from npoint_cli.arrays import Array
 
 # A variance this small beside the whole is rounding; and a term's, that it repeats the others.
-_NIL, _REPEATED = 1e-9, 1e-6
+_NIL = 1e-9
+_REPEATED = 1e-6
 
 
 def terms_of(values: Array, category: bool, amount: bool) -> Array:
@@ -28,7 +29,8 @@ class _AdditiveModel:
     def __init__(self, blocks: Sequence[Array], responses: Array) -> None:
         design = np.hstack([*blocks, responses], dtype=float)
         design -= design.mean(axis=0)
-        self.rows, self.products = len(design), design.T @ design
+        self.rows = len(design)
+        self.products = design.T @ design
         self.whole = self.products.diagonal().copy()
         edges = np.cumsum([0, *(block.shape[1] for block in blocks)])
         self.blocks = [slice(start, stop) for start, stop in zip(edges, edges[1:], strict=False)]
@@ -36,15 +38,16 @@ class _AdditiveModel:
 
     def _loadings(self, column: int) -> Array:
         """Every variable's covariance with the column's terms, once those are made orthonormal."""
-        own = self.blocks[column]
-        variances, directions = np.linalg.eigh(self.products[own, own])
-        new = variances > _REPEATED * self.whole[own].max()
-        return self.products[:, own] @ (directions[:, new] / np.sqrt(variances[new]))
+        column_block = self.blocks[column]
+        variances, directions = np.linalg.eigh(self.products[column_block, column_block])
+        new = variances > _REPEATED * self.whole[column_block].max()
+        return self.products[:, column_block] @ (directions[:, new] / np.sqrt(variances[new]))
 
     def gain(self, column: int) -> float:
         """The largest share of a response that the column would add, or 0 if chance could give as much."""
         loadings = self._loadings(column)
-        explained, terms = (loadings[self.responses] ** 2).sum(axis=1), loadings.shape[1]
+        explained = (loadings[self.responses] ** 2).sum(axis=1)
+        terms = loadings.shape[1]
         left = self.products.diagonal()[self.responses] + _NIL * self.whole[self.responses]
         chi_square = self.rows * explained / left
         by_chance = terms + tuning.SIGNIFICANT_DEVIATIONS * np.sqrt(2 * terms) + tuning.SIGNIFICANT_MARGIN
@@ -59,7 +62,8 @@ class _AdditiveModel:
 
 def relevance(blocks: Sequence[Array], responses: Array) -> tuple[Array, Array]:
     """The share of the responses that each column explains: alone, and as forward selection adds it."""
-    model, added = _AdditiveModel(blocks, responses), np.zeros(len(blocks))
+    model = _AdditiveModel(blocks, responses)
+    added = np.zeros(len(blocks))
     alone = gains = np.array([model.gain(column) for column in range(len(blocks))])
     while gains.any():
         best = int(gains.argmax())

@@ -1,4 +1,4 @@
-"""Aspects for each year's net cash flow, on a few made-up bases and in the manner of either projection."""
+"""Features for each year's net cash flow, on a few made-up bases and in the manner of either projection."""
 
 from itertools import cycle
 
@@ -10,7 +10,7 @@ from npoint_cli.basis.model import Assumptions, Basis
 from npoint_cli.forking import in_two_processes
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.policies import Policies
-from npoint_cli.pocket.aspects.family import flow_bases
+from npoint_cli.pocket.features.family import flow_bases
 from npoint_cli.pocket.maturities import years_to_maturity
 from npoint_cli.products import HAS_TERM
 from npoint_cli.valuation.items import net_outgo
@@ -24,24 +24,24 @@ def _at_anniversaries(policies: Policies) -> Policies:
     return policies.but(duration=np.where(duration < 0, moved, np.maximum(moved, 0)))
 
 
-def flow_aspects(candidates: Policies, sample: Policies, usual_premium: float) -> tuple[Array, Array]:
-    """A year's net flow as a share of the largest year's: by candidate and aspect, and for the weighted sample."""
+def flow_features(candidates: Policies, sample: Policies, usual_premium: float) -> tuple[Array, Array]:
+    """A year's net flow as a share of the largest year's: by candidate and feature, and for the weighted sample."""
     timings = [(candidates, sample)]
     if not np.array_equal((moved := _at_anniversaries(sample))["duration"], sample["duration"]):
         timings.append((_at_anniversaries(candidates), moved))
     engines = [
-        (Engine(Book.of_each(each)), Engine(Book.of(whole.but(group=np.zeros(len(whole), np.intp)), [()])))
-        for each, whole in timings
+        (Engine(Book.by_policy(by_policy)), Engine(Book.of(whole.but(group=np.zeros(len(whole), np.intp)), [()])))
+        for by_policy, whole in timings
     ]
 
     def shares(case: tuple[tuple[Engine, Engine], Assumptions]) -> Array:
         """The last row is the sample's."""
-        each, whole = (engine.cash_flows(Basis("calibration", case[1]), discounted=False) for engine in case[0])
+        policy_flows, whole = (engine.cash_flows(Basis("calibration", case[1]), discounted=False) for engine in case[0])
         total = net_outgo(whole)
         # The premiums may all but cancel the outgo on this basis, and yet not on the user's.
         largest = max(np.abs(total).max(), tuning.LEAST_NET_FLOW * whole["premiums"].max()) or 1
-        years = min(total.shape[1], each["premiums"].shape[1], tuning.FLOW_YEARS + 1)
-        return np.vstack([net_outgo(each)[:, :years], total[:, :years]]) / largest
+        years = min(total.shape[1], policy_flows["premiums"].shape[1], tuning.FLOW_YEARS + 1)
+        return np.vstack([net_outgo(policy_flows)[:, :years], total[:, :years]]) / largest
 
     parts = in_two_processes("Projecting cash flows", shares, list(zip(cycle(engines), flow_bases(usual_premium))))
     flows = np.hstack(parts) * (tuning.FLOW_IMPORTANCE / np.sqrt(len(parts)))

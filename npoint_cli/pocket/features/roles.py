@@ -13,7 +13,7 @@ from npoint_cli.inforce.columns import AMOUNTS
 from npoint_cli.inforce.names import usual_meaning
 from npoint_cli.options import Option
 from npoint_cli.outside.attributes import Attribute
-from npoint_cli.pocket.aspects.relevance import relevance, terms_of
+from npoint_cli.pocket.features.relevance import relevance, terms_of
 
 _AMOUNT_WORDS = re.compile(
     r"sum|amount|prem(?!.*(term|paybl|freq))|face|fund|benefit(?!.*term)|(?<![a-z])av(?![a-z])|value"
@@ -56,7 +56,8 @@ def _markers(values: Array) -> tuple[float, ...]:
 
 
 def _is_amount(name: str, values: Array) -> bool:
-    known, positive = usual_meaning(name), values[values > 0]
+    known = usual_meaning(name)
+    positive = values[values > 0]
     if not len(positive) or (values < 0).any() or known not in ("", *AMOUNTS):
         return False
     low, high = np.quantile(positive, tuning.USUAL_RANGE)
@@ -65,7 +66,8 @@ def _is_amount(name: str, values: Array) -> bool:
     if high <= max(tuning.LEAST_AMOUNT, tuning.AMOUNT_SPREAD * low) or len(np.unique(positive)) <= tuning.LEVELS:
         return False
     # A code, such as an agent's number, is as large and wide. But money has pence, or is rounded, or has a long tail.
-    pence, rounded = (positive % 1).any(), np.median(positive % 10) == 0
+    pence = (positive % 1).any()
+    rounded = np.median(positive % 10) == 0
     return bool(pence or rounded or positive.mean() > tuning.AMOUNT_SKEW * np.median(positive))
 
 
@@ -78,7 +80,8 @@ def _is_code(values: Array) -> bool:
 
 
 def _apparent_role(attribute: Attribute, sample: Array) -> Role:
-    known, values = usual_meaning(attribute.name), attribute.values
+    known = usual_meaning(attribute.name)
+    values = attribute.values
     if ((values == values[0]) | (np.isnan(values) & np.isnan(values[0]))).all():
         return Role(attribute, "count" if known == "count" and attribute.labels is None else "ignored", "constant")
     if attribute.labels is not None:
@@ -104,15 +107,22 @@ def decide_roles(
     """By each column's name and values in the rows of `sample`, unless the user has named it."""
     roles = [_apparent_role(attribute, sample) for attribute in attributes]
     for role in roles:
-        name, text = role.attribute.name, role.attribute.labels is not None
+        name = role.attribute.name
+        text = role.attribute.labels is not None
         if name in amounts and text:
             raise DataError(f"{Option('amounts', name)}: that column is not all numbers. Correct it, or name another.")
         if name in amounts:
-            role.kind, role.why, role.markers = "amount", "", ()
+            role.kind = "amount"
+            role.why = ""
+            role.markers = ()
         elif (name in variables or (amounts and role.kind == "amount")) and role.why != "constant":
-            role.kind, role.why, role.weight = "category" if text else "number", "", 1.0
+            role.kind = "category" if text else "number"
+            role.why = ""
+            role.weight = 1.0
         if variables and name not in variables and role.kind in ("number", "category"):
-            role.kind, role.why, role.markers = "ignored", f"not in {Option('variables')}", ()
+            role.kind = "ignored"
+            role.why = f"not in {Option('variables')}"
+            role.markers = ()
     return roles
 
 
@@ -129,4 +139,5 @@ def weigh_roles(roles: Sequence[Role], responses: Array, sample: Array, variable
         if name in variables or usual_meaning(name) in _EXPECTED:
             role.weight = max(role.weight, tuning.EXPECTED_WEIGHT)
         elif not (alone or added) and role.kind in ("number", "category"):
-            role.weight, role.why = tuning.NOISE_WEIGHT, "adds nothing to the results, so it counts for little"
+            role.weight = tuning.NOISE_WEIGHT
+            role.why = "adds nothing to the results, so it counts for little"

@@ -1,4 +1,4 @@
-"""Aspects for the cost of a stress, and for a floor on a gross premium reserve.
+"""Features for the cost of a stress, and for a floor on a gross premium reserve.
 
 An adverse stress costs max(0, x) for each policy, where x is the change in its reserve. That is not linear in the
 amounts, so the book's cells cannot give its total. The sample does.
@@ -15,13 +15,13 @@ from npoint_cli.basis.model import Assumptions, Basis
 from npoint_cli.basis.stress import Stress
 from npoint_cli.diagnostics import Location
 from npoint_cli.forking import in_two_processes
-from npoint_cli.pocket.aspects.family import office_bases
-from npoint_cli.pocket.aspects.sample import Sample
+from npoint_cli.pocket.features.family import office_bases
+from npoint_cli.pocket.features.sample import Sample
 from npoint_cli.valuation.payments import RESERVE_SIGNS
 
 _MADE_UP = Location("calibration")
 _HELD = ("surrender_values", "net_premium")
-# Only the sign of each policy's change makes it rough, so any sizes of stress would serve.
+# Only the sign of each policy's change makes it non-smooth, so any sizes of stress would serve.
 _MORTALITY = Stress("mortality", _MADE_UP, mortality=-0.15, hold=_HELD)
 _CATASTROPHE = Stress("catastrophe", _MADE_UP, catastrophe=0.002, hold=())
 _MASS_LAPSE = Stress("mass lapse", _MADE_UP, mass_lapse=1 / 3, hold=())
@@ -30,22 +30,25 @@ _LAPSE_UP, _LAPSE_DOWN = (Stress("lapse", _MADE_UP, lapse=change, hold=()) for c
 _PARTS = RESERVE_SIGNS | {"unearned_premium": 1}
 
 
-def _stresses(own: Assumptions, number: int) -> list[Stress]:
-    """A mass lapse costs most and is the roughest, so every basis has it. The others take turns."""
+def _stresses(assumptions: Assumptions, number: int) -> list[Stress]:
+    """A mass lapse costs most and is the least smooth, so every basis has it. The others take turns."""
     of_mortality = [[_MORTALITY], [], [_CATASTROPHE], [], [_MORTALITY], []][number % 6]
-    return [_MASS_LAPSE, (_LAPSE_UP, _LAPSE_DOWN)[number % 2], *of_mortality] if own.gross else of_mortality
+    return [_MASS_LAPSE, (_LAPSE_UP, _LAPSE_DOWN)[number % 2], *of_mortality] if assumptions.gross else of_mortality
 
 
-def _parts(sample: Sample, own: Assumptions, number: int) -> dict[Stress | None, Array]:
+def _parts(sample: Sample, assumptions: Assumptions, number: int) -> dict[Stress | None, Array]:
     """By part and policy: the change in the reserve's parts under each stress; and under None, those parts."""
 
-    stresses = _stresses(own, number)
-    bases = [Basis("calibration", each) for each in (own, *(stress.applied(own) for stress in stresses))]
+    stresses = _stresses(assumptions, number)
+    bases = [
+        Basis("calibration", version)
+        for version in (assumptions, *(stress.applied(assumptions) for stress in stresses))
+    ]
     before, *after = (
         np.array([sign * items[name] for name, sign in _PARTS.items()]) for items in sample.engine.under_stresses(bases)
     )
-    found = {stress: parts - before for stress, parts in zip(stresses, after, strict=True)}
-    return {stress: each.astype(np.float32) for stress, each in [(None, before), *found.items()]}
+    changes = {stress: parts - before for stress, parts in zip(stresses, after, strict=True)}
+    return {stress: parts_array.astype(np.float32) for stress, parts_array in [(None, before), *changes.items()]}
 
 
 def _blends(valued: Sequence[Array], count: int, random: np.random.Generator) -> Array:
@@ -60,29 +63,31 @@ def _blends(valued: Sequence[Array], count: int, random: np.random.Generator) ->
     return mixes.reshape(count, -1) @ np.vstack(valued)
 
 
-def change_aspects(sample: Sample) -> Array:
-    """By aspect and policy of the sample: a cost, as a share of its own total and of the costliest stress's.
+def change_features(sample: Sample) -> Array:
+    """By feature and policy of the sample: a cost, as a share of its own total and of the costliest stress's.
 
-    They are many, and rough, so single precision is enough.
+    They are many, and non-smooth, so single precision is enough.
     """
-    bases, weights = office_bases(sample.survey.usual_premium), sample.weights.astype(np.float32)
+    bases = office_bases(sample.survey.usual_premium)
+    weights = sample.weights.astype(np.float32)
     sample.engine.prepare(Basis("calibration", bases[0]))
     valued = in_two_processes("Valuing the stresses", lambda n: _parts(sample, bases[n], n), range(len(bases)))
-    random, changes = np.random.default_rng(tuning.SEED), {}
-    for stress in dict.fromkeys(stress for each in valued for stress in each):
-        own = [each[stress] for each in valued if stress in each]
-        changes[stress] = _blends(own, tuning.BLENDS * len(own), random)
+    random = np.random.default_rng(tuning.SEED)
+    changes = {}
+    for stress in dict.fromkeys(stress for by_stress in valued for stress in by_stress):
+        stress_changes = [by_stress[stress] for by_stress in valued if stress in by_stress]
+        changes[stress] = _blends(stress_changes, tuning.BLENDS * len(stress_changes), random)
     reserves = changes.pop(None)
     # Those who gain from lighter mortality are those who lose from heavier.
     costs = [np.maximum(change, 0, out=change) for change in (*changes.values(), -changes[_MORTALITY])]
     largest = max(np.median(np.abs(cost @ weights)) for cost in costs) or 1.0
     for cost in costs:
-        own_size = np.maximum(np.abs(cost @ weights), tuning.LEAST_COST * largest)
-        scale = np.hypot(1 / np.maximum(largest, own_size), tuning.OWN_CHANGE_IMPORTANCE / own_size)
+        cost_size = np.maximum(np.abs(cost @ weights), tuning.LEAST_COST * largest)
+        scale = np.hypot(1 / np.maximum(largest, cost_size), tuning.SINGLE_CHANGE_IMPORTANCE / cost_size)
         cost *= (tuning.CHANGE_IMPORTANCE * scale / math.sqrt(len(cost) * len(costs)))[:, None]
     if not bases[0].gross:
         return np.vstack(costs)
-    benefits = np.mean([abs(each[None][0] @ weights) for each in valued]) or 1.0
+    benefits = np.mean([abs(by_stress[None][0] @ weights) for by_stress in valued]) or 1.0
     floors = np.minimum(reserves, 0, out=reserves)
     floors *= -tuning.GROSS_FLOOR_IMPORTANCE / benefits / math.sqrt(len(reserves))
     return np.vstack([*costs, floors])

@@ -1,4 +1,4 @@
-"""Aspects from another model's policy file: its amounts, times smooth functions of its attributes."""
+"""Features from another model's policy file: its amounts, times smooth functions of its attributes."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -10,11 +10,11 @@ from npoint_cli import tuning
 from npoint_cli.arrays import Array, sum_by
 from npoint_cli.inforce.names import usual_meaning, usual_units
 from npoint_cli.outside.attributes import PolicyFile
-from npoint_cli.pocket.aspects.kernel import KernelAspects, LinearAspects
-from npoint_cli.pocket.aspects.places import attribute_axes
-from npoint_cli.pocket.aspects.roles import Role
 from npoint_cli.pocket.calibrated.draw import Draw
 from npoint_cli.pocket.calibrated.source import Candidates, Groups, Pocket, Source, Total
+from npoint_cli.pocket.features.coordinates import attribute_axes
+from npoint_cli.pocket.features.kernel import KernelFeatures, LinearFeatures
+from npoint_cli.pocket.features.roles import Role
 
 
 @dataclass
@@ -37,11 +37,12 @@ class DescribedBook:
         self.count = np.nan_to_num(counts[0]) if counts else np.ones(len(self.policies))
         # For the whole row, and the largest first.
         held = [role.attribute for role in self.roles if role.kind == "amount"]
-        amounts = [(each.name, np.nan_to_num(each.values) * self.count) for each in held]
+        amounts = [(attribute.name, np.nan_to_num(attribute.values) * self.count) for attribute in held]
         amounts.sort(key=lambda amount: -np.abs(amount[1]).sum())
-        self.amount_names, self.amounts = [name for name, _ in amounts], [values for _, values in amounts]
+        self.amount_names = [name for name, _ in amounts]
+        self.amounts = [values for _, values in amounts]
 
-    def places(self, more_axes: Iterable[Array] = ()) -> Array:
+    def coordinates(self, more_axes: Iterable[Array] = ()) -> Array:
         """Policy × axis."""
         axes = [axis.astype(np.float32) for axis in chain(attribute_axes(self.roles, self.sample), more_axes)]
         return np.column_stack(axes or [np.zeros(len(self.policies), np.float32)])
@@ -84,14 +85,15 @@ def kernel_source(
     measures: Sequence[Array],
     results: Iterable[tuple[str, Array]] = (),
     more_axes: Iterable[Array] = (),
-    linear: Sequence[LinearAspects] = (),
+    linear: Sequence[LinearFeatures] = (),
 ) -> Source:
     """Exact for the count and each of `results`, and close for `measures` × any smooth function of the axes."""
-    policies, groups = book.policies, len(book.policies.labels)
+    policies = book.policies
+    groups = len(book.policies.labels)
     matrix = np.column_stack(measures)
     matrix /= np.linalg.norm([np.abs(measure).sum() for measure in measures]) or 1
     size = np.sqrt(np.einsum("ij,ij->i", matrix, matrix))
-    places = book.places(more_axes)
+    coordinates = book.coordinates(more_axes)
 
     random = 1 - np.random.default_rng(tuning.SEED + 1 + book.seed).random(len(policies))
     standing = ~book.kept & ((size > 0) | (book.count != 0))
@@ -106,7 +108,7 @@ def kernel_source(
         wanted = sum_by(policies.group, column * ~book.kept, groups)
         return Total(name, column[rows], wanted, sum_by(policies.group, np.abs(column), groups))
 
-    aspects = KernelAspects(matrix, places, policies.group, rows, np.flatnonzero(~book.kept), random, linear)
+    features = KernelFeatures(matrix, coordinates, policies.group, rows, np.flatnonzero(~book.kept), random, linear)
     return Source(
         file=policies.name,
         matched=matched,
@@ -119,6 +121,6 @@ def kernel_source(
         largest_count=book.count.max(),
         required=[replace(total(name, column), is_result=True) for name, column in results],
         optional=list(map(total, book.amount_names, book.amounts)),
-        aspects=aspects,
-        group_aspects=aspects.of_groups,
+        features=features,
+        group_features=features.of_groups,
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from npoint_cli import tuning
 from npoint_cli.arrays import Array
-from npoint_cli.pocket.aspects.roles import Role
+from npoint_cli.pocket.features.roles import Role
 
 
 def _standardised(values: Array, sample: Array) -> Array:

@@ -8,9 +8,9 @@ import numpy as np
 from npoint_cli import tuning
 from npoint_cli.arrays import Array
 from npoint_cli.parallel import in_parallel
-from npoint_cli.pocket.aspects.kernel import blocks_of
 from npoint_cli.pocket.calibrated.source import Candidates, Groups, Pocket, Source, Total
-from npoint_cli.points.aspects import Aspects
+from npoint_cli.pocket.features.kernel import blocks_of
+from npoint_cli.points.features import Features
 from npoint_cli.points.kernels import matern
 from npoint_cli.points.tails import Tail
 from npoint_cli.scenarios.variables import Variable
@@ -24,10 +24,10 @@ def _leading(columns: Array, most: int) -> Array:
     centred = columns - columns.mean(axis=0)
     sample = centred[:: -(-len(centred) // tuning.DIRECTION_SAMPLE)]
     if sample.shape[1] > len(sample):
-        found = centred @ np.linalg.svd(sample, full_matrices=False)[2][:most].T
+        components = centred @ np.linalg.svd(sample, full_matrices=False)[2][:most].T
     else:
-        found = centred @ np.linalg.eigh(sample.T @ sample)[1][:, ::-1][:, :most]
-    return found / (np.sqrt(found.var(axis=0).sum()) or 1)
+        components = centred @ np.linalg.eigh(sample.T @ sample)[1][:, ::-1][:, :most]
+    return components / (np.sqrt(components.var(axis=0).sum()) or 1)
 
 
 def _excesses(results: Array, tails: Sequence[Tail]) -> Array:
@@ -37,31 +37,35 @@ def _excesses(results: Array, tails: Sequence[Tail]) -> Array:
     """
     levels = [(sign, level) for sign in (1, -1) for level in tuning.TAIL_LEVELS]
     levels += [(-1 if tail.low else 1, tail.level / 100) for tail in tails]
-    found = np.hstack(
+    excesses = np.hstack(
         [np.maximum(sign * results - np.quantile(sign * results, level, axis=0), 0) for sign, level in levels]
     )
-    return found / np.where(found.any(axis=0), found.std(axis=0), 1)
+    return excesses / np.where(excesses.any(axis=0), excesses.std(axis=0), 1)
 
 
 def _varying(results: Sequence[Array]) -> list[Array]:
-    return [own for own in results if np.ptp(own) > _ROUNDING * np.abs(own).max()]
+    return [run_results for run_results in results if np.ptp(run_results) > _ROUNDING * np.abs(run_results).max()]
 
 
 def scenario_source(
     file: str, count: int, variables: Sequence[Variable], results: Sequence[Array], tails: Sequence[Tail], seed: int
 ) -> Source:
     """The kernel is (1 + the products of two scenarios' measures) × a Matérn of the distance between their places."""
-    random, results = np.random.default_rng([tuning.SEED, seed]), _varying(results)
+    random = np.random.default_rng([tuning.SEED, seed])
+    results = _varying(results)
     paths = (
-        _leading(np.hstack([own.place for own in variables]), tuning.PATH_AXES) if variables else np.zeros((count, 0))
+        _leading(np.hstack([variable.place for variable in variables]), tuning.PATH_AXES)
+        if variables
+        else np.zeros((count, 0))
     )
     if results:
-        signed = np.column_stack([(own - own.mean()) / own.std() for own in results])
+        signed = np.column_stack([(run_results - run_results.mean()) / run_results.std() for run_results in results])
         measures = _leading(signed, tuning.RESULT_DIRECTIONS)
-        places = np.hstack([paths, tuning.RESULT_PLACE_WEIGHT * measures])
+        places = np.hstack([paths, tuning.RESULT_COORDINATE_WEIGHT * measures])
     else:  # the paths' leading directions stand in for results
         measures = paths[:, : tuning.STAND_IN_RESULTS]
-        places, signed = paths, measures / np.where(measures.any(axis=0), measures.std(axis=0), 1)
+        places = paths
+        signed = measures / np.where(measures.any(axis=0), measures.std(axis=0), 1)
     # The seed moves the length a little, or a set in which every scenario is a candidate would have only one subset.
     length = tuning.SCENARIO_LENGTH * random.uniform(0.9, 1.1) * (np.sqrt(places.var(axis=0).sum()) or 1)
     measures = np.column_stack([np.ones(count), tuning.SCENARIO_MEASURE_WEIGHT * measures])
@@ -76,19 +80,20 @@ def scenario_source(
     @cache
     def targets(key: bytes) -> Array:
         rows = np.frombuffer(key, np.intp)
-        return sum(in_parallel(lambda own: kernel(own, rows).sum(axis=0), blocks_of(order, len(rows)))) / count  # type: ignore[return-value]
+        return sum(in_parallel(lambda block: kernel(block, rows).sum(axis=0), blocks_of(order, len(rows)))) / count  # type: ignore[return-value]
 
-    def aspects(candidates: Array, points: int) -> Aspects:
+    def features(candidates: Array, points: int) -> Features:
         rows = order[candidates]
-        gram = np.vstack(list(in_parallel(lambda own: kernel(own, rows), blocks_of(rows, len(rows)))))
-        found = Aspects(gram, targets(rows.tobytes()))
-        found.add(linear[rows], linear.mean(axis=0))
-        return found
+        gram = np.vstack(list(in_parallel(lambda block: kernel(block, rows), blocks_of(rows, len(rows)))))
+        inner_products = Features(gram, targets(rows.tobytes()))
+        inner_products.add(linear[rows], linear.mean(axis=0))
+        return inner_products
 
     def mean(name: str, values: Array) -> Total:
         return Total(name, values[order], values.mean(keepdims=True), np.abs(values).mean(keepdims=True))
 
-    one, none = np.zeros(1, np.intp), np.zeros(0, np.intp)
+    one = np.zeros(1, np.intp)
+    none = np.zeros(0, np.intp)
     return Source(
         file=file,
         matched="the mean of each result",
@@ -97,8 +102,8 @@ def scenario_source(
         kept=Pocket(none, np.zeros(0)),
         count=mean("weight", np.ones(count)),
         largest_count=1,
-        required=[mean("result", own) for own in results],
+        required=[mean("result", run_results) for run_results in results],
         optional=[],
-        aspects=aspects,
-        group_aspects=lambda chosen, points: (),
+        features=features,
+        group_features=lambda chosen, points: (),
     )

@@ -1,4 +1,4 @@
-"""Aspects from our own engine: each item of the valuation, on each basis of the calibration family."""
+"""Features from our own engine: each item of the valuation, on each basis of the calibration family."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -13,15 +13,15 @@ from npoint_cli.basis.model import Basis
 from npoint_cli.forking import in_two_processes
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.policies import Policies
-from npoint_cli.pocket.aspects.cash_flows import flow_aspects
-from npoint_cli.pocket.aspects.changes import change_aspects
-from npoint_cli.pocket.aspects.family import calibration_family, one_point_higher
-from npoint_cli.pocket.aspects.sample import Sample
 from npoint_cli.pocket.calibrated.groups import importance_of_groups
 from npoint_cli.pocket.calibrated.source import Candidates, Groups, Pocket, Source, Total
+from npoint_cli.pocket.features.cash_flows import flow_features
+from npoint_cli.pocket.features.changes import change_features
+from npoint_cli.pocket.features.family import calibration_family, one_point_higher
+from npoint_cli.pocket.features.sample import Sample
 from npoint_cli.pocket.reservoir import draw_of
 from npoint_cli.pocket.survey import Survey
-from npoint_cli.points.aspects import Aspects
+from npoint_cli.points.features import Features
 from npoint_cli.products import ANNUITY, COVER_VARIES, ONE_LIFE, PRODUCTS
 from npoint_cli.valuation.by_policy import PolicyEngine
 from npoint_cli.valuation.yearly.engine import Engine
@@ -33,10 +33,11 @@ _NOT_FITTED = {"policies", "sum_assured", "reserve"}
 
 def bases_source(file: str, survey: Survey, by: Sequence[str] = (), fitted: bool = False) -> Source:
     """Exact for each stratum's policies and amounts, and if `fitted`, for each group's items on the survey's bases."""
-    book, kept = survey.book, survey.kept
+    book = survey.book
+    kept = survey.kept
     worth = book.totals["sum_assured"] + tuning.YEARS_PURCHASE * book.totals["annuity"]
     drawn = survey.drawn.take(draw_of(survey.drawn).order(worth)[: tuning.SAMPLE])
-    unit = drawn.but(weight=np.ones(len(drawn)), own_weight=drawn["weight"])
+    unit = drawn.but(weight=np.ones(len(drawn)), weight_in_book=drawn["weight"])
     complete = survey.complete and len(drawn) == len(survey.drawn)
     labels = np.array(book.labels, object)
     first, group = factorise([np.zeros(len(book)), *labels.T[: len(by)]])
@@ -52,11 +53,12 @@ def bases_source(file: str, survey: Survey, by: Sequence[str] = (), fitted: bool
     fit = survey.results.items if fitted else {}
     fitted_totals = []
     for basis, of_book in fit.items():
-        of_unit, of_kept = _items(unit, basis), _items(kept, basis)
+        of_unit = _items(unit, basis)
+        of_kept = _items(kept, basis)
         for name in sorted(of_unit.keys() - _NOT_FITTED):
-            found = total(name, of_unit[name], of_book[name], of_kept.get(name, np.zeros(0)), group)
-            fitted_totals.append(replace(found, is_result=True))
-    classes = " and smoker class or rule" * (labels.shape[1] > len(by) + 1)
+            fitted_total = total(name, of_unit[name], of_book[name], of_kept.get(name, np.zeros(0)), group)
+            fitted_totals.append(replace(fitted_total, is_result=True))
+    classes = " and smoker class or rule" if labels.shape[1] > len(by) + 1 else ""
     groups = Groups(
         by=by,
         labels=[book.labels[stratum][: len(by)] for stratum in first],
@@ -64,7 +66,7 @@ def bases_source(file: str, survey: Survey, by: Sequence[str] = (), fitted: bool
         across=factorise([np.zeros(len(book)), *labels.T[len(by) :]])[1],
         with_kept=np.unique(group[kept["group"]]),
     )
-    aspects = _FamilyAspects(survey, unit, factorise([product])[1], table, group)
+    features = _FamilyFeatures(survey, unit, factorise([product])[1], table, group)
     return Source(
         file=file,
         matched=f"the policies and amounts of each product{classes}" + (", and the fitted bases" if fit else ""),
@@ -75,8 +77,8 @@ def bases_source(file: str, survey: Survey, by: Sequence[str] = (), fitted: bool
         largest_count=survey.largest_count,
         required=[amount("sum_assured"), amount("annuity"), *fitted_totals],
         optional=[amount("bonus"), amount("premium")],
-        aspects=aspects,
-        group_aspects=aspects.of_groups,
+        features=features,
+        group_features=features.of_groups,
         searched_per_point=tuning.SEARCHED if len(book.assurances) else tuning.ANNUITIES_SEARCHED_PER_POINT,
     )
 
@@ -93,10 +95,10 @@ def _work(book: Book) -> int:
 
 
 class _Valued(NamedTuple):
-    # By candidate and aspect, and by stratum and aspect; and which aspects are too rough for a small pocket.
+    # By candidate and feature, and by stratum and feature; and which features are non-smooth.
     of_rows: Array
     of_strata: Array
-    is_rough: Array
+    is_non_smooth: Array
     # Each stratum's size.
     worth: Array
     # These are watched for the whole book only.
@@ -105,44 +107,51 @@ class _Valued(NamedTuple):
 
 
 def fading(points: int) -> float:
-    """The share of their full weight that the rough aspects have."""
-    return min(1, points / tuning.POINTS_FOR_ROUGH) ** tuning.ROUGH_FADING
+    """The share of their full weight that the non-smooth features have."""
+    return min(1, points / tuning.POINTS_FOR_NON_SMOOTH) ** tuning.NON_SMOOTH_FADING
 
 
-class _FamilyAspects:
-    """An aspect is one item on one basis, in one of the totals watched.
+class _FamilyFeatures:
+    """A feature is one item on one basis, in one of the totals watched.
 
     Those are the book's, each product's, each group's, and that of each set of strata which may have its own table.
     """
 
     def __init__(self, survey: Survey, candidates: Policies, product: Array, table: Array, group: Array) -> None:
-        self.survey, self.kept, self.candidates = survey, survey.kept, candidates
-        self.product, self.table, self.group = product, table, group
+        self.survey = survey
+        self.kept = survey.kept
+        self.candidates = candidates
+        self.product = product
+        self.table = table
+        self.group = group
         self.sample = Sample(survey, candidates, product)
         # Valuing is the slow step, and a search for the size asks for the same rows each time.
         self._valued: dict[tuple[bytes, bool], _Valued] = {}
 
-    def __call__(self, rows: Array, points: int) -> Aspects:
+    def __call__(self, rows: Array, points: int) -> Features:
         share = fading(points)
         key = (rows.tobytes(), share >= tuning.LEAST_FADING)
         if key not in self._valued:
-            self._valued = {key: self._values(rows, with_rough=key[1])}
+            self._valued = {key: self._values(rows, with_non_smooth=key[1])}
         valued = self._valued[key]
-        weight, watched = np.where(valued.is_rough, share, 1), self._watched(valued.worth, points)
+        weight = np.where(valued.is_non_smooth, share, 1)
+        watched = self._watched(valued.worth, points)
         stratum = self.candidates["group"][rows]
-        aspects = Aspects.of_products(watched[stratum], valued.of_rows * weight, watched.T @ valued.of_strata * weight)
-        aspects.add(share * valued.flows, share * valued.flow_totals)
-        return aspects
+        features = Features.of_products(
+            watched[stratum], valued.of_rows * weight, watched.T @ valued.of_strata * weight
+        )
+        features.add(share * valued.flows, share * valued.flow_totals)
+        return features
 
-    def of_groups(self, chosen: Sequence[Array], points: int) -> Iterator[Aspects]:
-        """With so few points, only the smooth aspects can be followed."""
-        valued = self._values(np.concatenate(chosen), with_rough=False)
+    def of_groups(self, chosen: Sequence[Array], points: int) -> Iterator[Features]:
+        """With so few points, only the smooth features can be followed."""
+        valued = self._values(np.concatenate(chosen), with_non_smooth=False)
         by_group = np.split(valued.of_rows, np.cumsum([len(rows) for rows in chosen])[:-1])
         for rows, values in zip(chosen, by_group, strict=True):
             strata = self.group == self.group[self.candidates["group"][rows[0]]]
-            scale = ~valued.is_rough / (valued.worth[strata].sum() or 1)
+            scale = ~valued.is_non_smooth / (valued.worth[strata].sum() or 1)
             scaled = values * scale
-            yield Aspects(scaled @ scaled.T, scaled @ (valued.of_strata[strata].sum(axis=0) * scale))
+            yield Features(scaled @ scaled.T, scaled @ (valued.of_strata[strata].sum(axis=0) * scale))
 
     @cached_property
     def book(self) -> Book:
@@ -154,25 +163,27 @@ class _FamilyAspects:
     @cached_property
     def _changes(self) -> tuple[Array, Array]:
         """By policy of the sample, and by stratum."""
-        changes, stratum = change_aspects(self.sample), self.sample.policies["group"]
-        totals = [sum_by(stratum, own * self.sample.weights, len(self.book)) for own in changes]
+        changes = change_features(self.sample)
+        stratum = self.sample.policies["group"]
+        totals = [sum_by(stratum, change * self.sample.weights, len(self.book)) for change in changes]
         return changes.T, np.column_stack(totals)
 
-    def _values(self, rows: Array, with_rough: bool) -> _Valued:
-        candidates, strata = self.candidates.take(rows), len(self.book)
-        values, of_floor = self._family_values([each for each in (candidates, self.kept) if len(each)])
+    def _values(self, rows: Array, with_non_smooth: bool) -> _Valued:
+        candidates = self.candidates.take(rows)
+        strata = len(self.book)
+        values, of_floor = self._family_values([subset for subset in (candidates, self.kept) if len(subset)])
         values /= np.linalg.norm(values[:strata].sum(axis=0)) or 1
         of_strata, of_rows, of_kept = np.split(values, [strata, strata + len(rows)])
         worth = np.linalg.norm(of_strata, axis=1)
         np.subtract.at(of_strata, self.kept["group"], of_kept)
-        if not with_rough:
+        if not with_non_smooth:
             return _Valued(of_rows, of_strata, of_floor, worth, np.zeros((len(rows), 1)), np.zeros(1))
         changes, change_totals = self._changes
-        flows, flow_totals = flow_aspects(candidates, self.sample.weighted, self.survey.usual_premium)
+        flows, flow_totals = flow_features(candidates, self.sample.weighted, self.survey.usual_premium)
         return _Valued(
             of_rows=np.hstack([of_rows, changes[rows]]),
             of_strata=np.hstack([of_strata, change_totals]),
-            is_rough=np.r_[of_floor, np.ones(changes.shape[1], bool)],
+            is_non_smooth=np.r_[of_floor, np.ones(changes.shape[1], bool)],
             worth=worth,
             flows=flows,
             flow_totals=flow_totals,
@@ -180,7 +191,7 @@ class _FamilyAspects:
 
     def _family_values(self, policies: Sequence[Policies]) -> tuple[Array, Array]:
         """A row for each stratum and then each policy, a column for each basis and item; and which are a floor's."""
-        engine = Engine(Book.side_by_side([self.book, *map(Book.of_each, policies)]), tuning.FAMILY_CHUNK_CELLS)
+        engine = Engine(Book.side_by_side([self.book, *map(Book.by_policy, policies)]), tuning.FAMILY_CHUNK_CELLS)
         bases = calibration_family(gross=bool(self.survey.usual_premium))
 
         def value(number: int) -> dict[str, Array]:
@@ -194,7 +205,8 @@ class _FamilyAspects:
 
     def _relative_items(self, engine: Engine, basis: Basis, number: int) -> dict[str, Array]:
         """Each item × its importance ÷ the book's total of it, so that an error in it is a relative error."""
-        gross, assured = basis.usual.gross, bool(len(self.book.assurances))
+        gross = basis.usual.gross
+        assured = bool(len(self.book.assurances))
         items = engine.items(basis, floor_terms=bool(basis.usual.zillmer))
         spacing = tuning.GROSS_BASES_PER_CHANGE if gross else tuning.NET_BASES_PER_CHANGE
         if assured and number % spacing == 1:
@@ -219,7 +231,7 @@ class _FamilyAspects:
         shared = min(1, tuning.PRODUCTS_AT_FULL_IMPORTANCE / (self.product.max() + 1))
         for member, importance, power in (
             (self.product, shared * tuning.PRODUCT_IMPORTANCE, tuning.PRODUCT_SIZE_POWER),
-            (self.table, tuning.OWN_TABLE_IMPORTANCE, 0.0),
+            (self.table, tuning.SEPARATE_TABLE_IMPORTANCE, 0.0),
             (self.group, importance_of_groups(self.group.max() + 1, points), 1.0),
         ):
             if member.max():

@@ -17,8 +17,8 @@ from npoint_cli.forking import in_two_processes
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.columns import AMOUNTS
 from npoint_cli.inforce.policies import Policies
-from npoint_cli.pocket.aspects.family import pilot_bases
-from npoint_cli.pocket.aspects.nodes import at_nodes
+from npoint_cli.pocket.features.family import pilot_bases
+from npoint_cli.pocket.features.nodes import at_nodes
 from npoint_cli.pocket.maturities import OFF_ANNIVERSARY, maturity_profile, off_anniversary
 from npoint_cli.pocket.reservoir import draw_of
 from npoint_cli.pocket.survey import Survey
@@ -34,7 +34,8 @@ def regression_weights(weights: Array, spread: Array, figures: Array, totals: Ar
     """w = d + c·Xβ, where (XᵀcX + ridge)β = totals − Xᵀd. `spread` is c: 0 for a row that was sure to be drawn."""
     scale = np.sqrt(np.einsum("i,ij,ij->j", spread, figures, figures))
     used = scale > 0
-    scaled, gap = figures[:, used] / scale[used], (totals - weights @ figures)[used] / scale[used]
+    scaled = figures[:, used] / scale[used]
+    gap = (totals - weights @ figures)[used] / scale[used]
     products = scaled.T @ (scaled * spread[:, None])
     # With few rows for each figure, matching the figures closely would only follow their noise.
     ridge = tuning.SAMPLE_RIDGE * (used.sum() / max(np.count_nonzero(spread), 1)) ** 2
@@ -53,15 +54,18 @@ class Sample:
 
     @cached_property
     def engine(self) -> Engine:
-        return Engine(Book.of_each(self.policies), tuning.FAMILY_CHUNK_CELLS)
+        return Engine(Book.by_policy(self.policies), tuning.FAMILY_CHUNK_CELLS)
 
     @cached_property
     def _figures(self) -> tuple[Array, Array]:
         """The pilot figures of each policy; and of each stratum, less its kept policies."""
-        book, kept, size = self.survey.book, self.survey.kept, len(self.policies)
-        each = [self.policies, *[kept] * bool(len(kept))]
-        both = Book.side_by_side([at_nodes(own) for own in (book, *map(Book.of_each, each))])
-        engine, bases = Engine(both), pilot_bases(self.survey.usual_premium)
+        book = self.survey.book
+        kept = self.survey.kept
+        size = len(self.policies)
+        policy_sets = [self.policies, *([kept] if len(kept) else [])]
+        both = Book.side_by_side([at_nodes(subset_book) for subset_book in (book, *map(Book.by_policy, policy_sets))])
+        engine = Engine(both)
+        bases = pilot_bases(self.survey.usual_premium)
 
         def value(basis: Basis) -> list[Array]:
             items = engine.items(basis)
@@ -69,7 +73,10 @@ class Sample:
 
         engine.prepare(bases[0])
         items = [column for columns in in_two_processes("Weighting the sample", value, bases) for column in columns]
-        shifts = [book.totals[OFF_ANNIVERSARY], *(off_anniversary(own, np.arange(len(own)), len(own)) for own in each)]
+        shifts = [
+            book.totals[OFF_ANNIVERSARY],
+            *(off_anniversary(subset, np.arange(len(subset)), len(subset)) for subset in policy_sets),
+        ]
         amounts = [both.totals[name] for name in ("policies", *AMOUNTS)]
         figures = np.column_stack([*amounts, *items, maturity_profile(both), np.vstack(shifts)])
         of_strata, of_sample, of_kept = np.split(figures, [len(book), len(book) + size])
@@ -78,19 +85,23 @@ class Sample:
 
     @property
     def weighted(self) -> Policies:
-        return self.policies.but(weight=self.weights).without("random", "merged_weight", "own_weight")
+        return self.policies.but(weight=self.weights).without("random", "merged_weight", "weight_in_book")
 
     @cached_property
     def weights(self) -> Array:
         """With these, the policies stand for the book less its kept policies."""
-        policies, book, kept = self.policies, self.survey.book, self.survey.kept
-        stratum, own = policies["group"], policies["merged_weight"]
+        policies = self.policies
+        book = self.survey.book
+        kept = self.survey.kept
+        stratum = policies["group"]
+        merged_weight = policies["merged_weight"]
         wanted = book.totals["policies"] - sum_by(kept["group"], kept.multiplier, len(book))
-        is_whole = sum_by(stratum, own * policies["count"], len(book)) >= wanted * (1 - _ROUNDING)
+        is_whole = sum_by(stratum, merged_weight * policies["count"], len(book)) >= wanted * (1 - _ROUNDING)
         if is_whole.all():
-            return own
-        chance = np.where(is_whole[stratum], 1, draw_of(policies.but(weight=policies["own_weight"])).chances())
-        weights, spread = own / chance, own**2 * (1 - chance) / chance**2
+            return merged_weight
+        chance = np.where(is_whole[stratum], 1, draw_of(policies.but(weight=policies["weight_in_book"])).chances())
+        weights = merged_weight / chance
+        spread = merged_weight**2 * (1 - chance) / chance**2
         figures, totals = self._figures
         # Each stratum first, and then each product, so that small strata's errors do not add up.
         for member in (np.arange(len(book)), self.product):

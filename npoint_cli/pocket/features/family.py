@@ -58,7 +58,8 @@ def _interest(random: Random, rate: float) -> Interest:
 
 def _net(random: Random, rate: float, levels: tuple[float, float] = (0.01, 0.07)) -> Assumptions:
     """`levels` is the range of the men's force of mortality at age 70."""
-    level, slope = np.exp(random.uniform(*np.log(levels))), random.uniform(0.08, 0.115)
+    level = np.exp(random.uniform(*np.log(levels)))
+    slope = random.uniform(0.08, 0.115)
     select = bool(random.random() < 0.2)
     falling = Improvement(Scale.flat(random.uniform(0, 0.025)), 0, 0) if random.random() < 0.25 else None
     men = _table(random, level, slope, select)
@@ -96,7 +97,7 @@ def calibration_family(gross: bool) -> list[Basis]:
     if gross:
         rates = np.linspace(0, 0.08, tuning.GROSS_BASES).tolist()
         family += [_gross(random, rate, number) for number, rate in enumerate(rates)]
-    family = [replace(own, instalments=number % 3 > 0) for number, own in enumerate(family)]
+    family = [replace(assumptions, instalments=number % 3 > 0) for number, assumptions in enumerate(family)]
     return [Basis(f"calibration {number}", assumptions) for number, assumptions in enumerate(family)]
 
 
@@ -109,7 +110,10 @@ def office_bases(usual_premium: float) -> list[Assumptions]:
     random = np.random.default_rng(tuning.SEED + 1)
     rates = np.linspace(0.01, 0.06, tuning.STRESSED_BASES).tolist()
     bases = [replace(_net(random, rate, (0.008, 0.04)), instalments=True) for rate in rates]
-    return [_best_estimate(random, own, n, usual_premium) if usual_premium else own for n, own in enumerate(bases)]
+    return [
+        _best_estimate(random, assumptions, n, usual_premium) if usual_premium else assumptions
+        for n, assumptions in enumerate(bases)
+    ]
 
 
 def _best_estimate(random: Random, net: Assumptions, number: int, usual_premium: float) -> Assumptions:
@@ -146,7 +150,8 @@ def pilot_bases(usual_premium: float) -> list[Basis]:
 
 def flow_bases(usual_premium: float) -> list[Assumptions]:
     """Half are net premium bases, whose late years count for most since no one lapses."""
-    random, offices = np.random.default_rng(tuning.SEED + 2), office_bases(usual_premium)
+    random = np.random.default_rng(tuning.SEED + 2)
+    offices = office_bases(usual_premium)
     count = tuning.FLOW_BASES // 2
     net = [replace(_net(random, rate), instalments=True) for rate in np.linspace(0.01, 0.06, count).tolist()]
     return net + [offices[number * len(offices) // count] for number in range(count)]

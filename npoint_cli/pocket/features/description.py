@@ -9,9 +9,9 @@ from npoint_cli.errors import DataError
 from npoint_cli.options import Option
 from npoint_cli.outside.attributes import PolicyFile, warn_of_spoilt_numbers, warn_of_unknown_amounts
 from npoint_cli.outside.results import Results
-from npoint_cli.pocket.aspects.attributes import DescribedBook, sample_of
-from npoint_cli.pocket.aspects.results import Shapes
-from npoint_cli.pocket.aspects.roles import decide_roles, describe, weigh_roles
+from npoint_cli.pocket.features.attributes import DescribedBook, sample_of
+from npoint_cli.pocket.features.results import Shapes
+from npoint_cli.pocket.features.roles import decide_roles, describe, weigh_roles
 
 
 def describe_book(
@@ -24,7 +24,8 @@ def describe_book(
     if not active.any():
         raise DataError("every result is 0, so there is nothing to match. Check the run.", Location(runs[0].file))
     sample = sample_of(np.flatnonzero(active))
-    roles, shapes = decide_roles(list(policies.attributes.values()), sample, variables, amounts), None
+    roles = decide_roles(list(policies.attributes.values()), sample, variables, amounts)
+    shapes = None
     warn_of_unknown_amounts(policies, [role.attribute for role in roles if role.kind in ("amount", "count")])
     if runs:
         shapes = Shapes.of(runs[0].values if len(runs) == 1 else np.vstack([run.values for run in runs]), sample)

@@ -1,4 +1,4 @@
-"""Aspects from another model's results: each result and amount, times smooth functions of the attributes."""
+"""Features from another model's results: each result and amount, times smooth functions of the attributes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,10 +9,10 @@ from npoint_cli import tuning
 from npoint_cli.arrays import Array
 from npoint_cli.outside.detail import Detail, Flows, Paths
 from npoint_cli.outside.results import Results
-from npoint_cli.pocket.aspects.attributes import DescribedBook, kernel_source
-from npoint_cli.pocket.aspects.kernel import LinearAspects
-from npoint_cli.pocket.aspects.places import logarithm, ratio
 from npoint_cli.pocket.calibrated.source import Source
+from npoint_cli.pocket.features.attributes import DescribedBook, kernel_source
+from npoint_cli.pocket.features.coordinates import logarithm, ratio
+from npoint_cli.pocket.features.kernel import LinearFeatures
 
 # A variance this small, beside the largest or beside 1, is rounding.
 _NIL = 1e-9
@@ -100,25 +100,25 @@ def _leading(book: DescribedBook, detail: Detail, scale: Array, summing: Array, 
     `scale` is column × key, and `summing` adds the keys into fewer.
     """
     blocks = detail.blocks(book.sample[:: max(1, len(book.sample) // tuning.DIRECTION_SAMPLE)])
-    sampled = np.vstack([(scale * detail.of(own) @ summing).reshape(len(own), -1) for own in blocks])
+    sampled = np.vstack([(scale * detail.of(block) @ summing).reshape(len(block), -1) for block in blocks])
     directions = _directions(sampled.T, most).reshape(-1, len(scale), summing.shape[1])
     measures = detail.times(np.einsum("ck,kp,dcp->ckd", scale, summing, directions, optimize=True)).T
     return measures / (np.linalg.norm(np.abs(measures).sum(axis=1)) or 1)
 
 
-def _linear(book: DescribedBook, detail: Detail, scale: Array, share: float | None = None) -> LinearAspects:
+def _linear(book: DescribedBook, detail: Detail, scale: Array, share: float | None = None) -> LinearFeatures:
     totals = detail.totals(book.policies.group, len(book.policies.labels), 1.0 * ~book.kept)
-    return LinearAspects(
+    return LinearFeatures(
         values=lambda rows: (scale * detail.of(rows)).reshape(len(rows), -1),
         totals=(scale * totals).reshape(len(totals), -1),
         share=share,
     )
 
 
-def _flow_aspects(book: DescribedBook, flows: Flows, runs: int) -> tuple[LinearAspects, Array]:
+def _flow_features(book: DescribedBook, flows: Flows, runs: int) -> tuple[LinearFeatures, Array]:
     """Each year's flow over the largest year's; and the leading directions among those."""
     everyone = np.ones(len(book.policies))
-    whole, absolute = (flows.totals(0 * book.policies.group, 1, everyone, each)[0] for each in (False, True))
+    whole, absolute = (flows.totals(0 * book.policies.group, 1, everyone, of_sizes)[0] for of_sizes in (False, True))
     largest = np.maximum(np.abs(whole).max(axis=1), tuning.LEAST_FLOW * absolute.max(axis=1))
     relative = np.divide(1, largest, out=np.zeros(len(largest)), where=largest > 0)
     kinds, years = whole.shape
@@ -129,7 +129,7 @@ def _flow_aspects(book: DescribedBook, flows: Flows, runs: int) -> tuple[LinearA
     return _linear(book, flows, tuning.OUTSIDE_FLOW_IMPORTANCE * scale), measures
 
 
-def _path_aspects(book: DescribedBook, run: Results, paths: Paths, runs: int) -> tuple[LinearAspects, Array]:
+def _path_features(book: DescribedBook, run: Results, paths: Paths, runs: int) -> tuple[LinearFeatures, Array]:
     """Each result on each path, weighted as the result is and by the root of its chance; and their directions."""
     scale = np.outer(_importance(run.values, book.sample), np.sqrt(paths.weights))
     likeliest = np.argsort(-paths.weights, kind="stable")[: max(1, tuning.MOST_FIGURES // len(scale))]
@@ -148,15 +148,16 @@ def _path_axes(book: DescribedBook, directions: Array) -> list[Array]:
 
 def results_source(book: DescribedBook, runs: Sequence[Results], shapes: Shapes) -> Source:
     """Exact for the count and for every result; and close on each year's flows, and on each path."""
-    exact, flows = [run for run in runs if not run.flows], [run.flows for run in runs if run.flows]
+    exact = [run for run in runs if not run.flows]
+    flows = [run.flows for run in runs if run.flows]
     weighted = np.vstack([run.values * _importance(run.values, book.sample)[:, None] for run in exact or runs])
     if len(weighted) > tuning.RESULT_DIRECTIONS:
         weighted = _directions(weighted[:, book.sample], tuning.RESULT_DIRECTIONS) @ weighted
     measures = [*weighted, *(tuning.AMOUNTS_IMPORTANCE * measure for measure in book.amount_measures())]
-    detailed = [_path_aspects(book, run, run.paths, len(exact)) for run in exact if run.paths]
-    detailed += [_flow_aspects(book, each, len(flows)) for each in flows]
-    linear = [aspects for aspects, _ in detailed]
-    measures += [measure for _, own in detailed for measure in own]
+    detailed = [_path_features(book, run, run.paths, len(exact)) for run in exact if run.paths]
+    detailed += [_flow_features(book, run_flows, len(flows)) for run_flows in flows]
+    linear = [features for features, _ in detailed]
+    measures += [measure for _, run_measures in detailed for measure in run_measures]
     axes = result_axes(book, shapes) + (_path_axes(book, detailed[0][1]) if any(run.paths for run in exact) else [])
     results = [pair for run in exact for pair in zip(run.columns, run.values, strict=True)]
     matched = "the count and each result" if results else "the count"

@@ -1,8 +1,8 @@
-"""Aspects that stand for every smooth stress at once.
+"""Features that stand for every smooth stress at once.
 
 A policy's stressed result is taken as Σₐ mₐ·fₐ(x): each of its measures m, such as a result or an amount,
 times a smooth function of its place x. If each f has a Matérn prior, the expected squared error of a pocket is
-that of aspects with the inner product K(i, j) = (mᵢ·mⱼ) × Matérn(xᵢ, xⱼ). This is kernel quadrature
+that of features with the inner product K(i, j) = (mᵢ·mⱼ) × Matérn(xᵢ, xⱼ). This is kernel quadrature
 (O'Hagan, Bayes-Hermite quadrature, 1991).
 """
 
@@ -15,19 +15,20 @@ from npoint_cli import tuning
 from npoint_cli.arrays import Array, members_of
 from npoint_cli.parallel import in_parallel
 from npoint_cli.pocket.calibrated.groups import importance_of_groups
-from npoint_cli.points.aspects import Aspects
+from npoint_cli.points.features import Features
 from npoint_cli.points.kernels import Nystrom, matern
 from npoint_cli.progress import report_progress
 
 # Rows in one thread's turn, and kernel values in one block, which is small enough to stay in the cache.
-_TURN_ROWS, _BLOCK_VALUES = 4096, 65_536
+_TURN_ROWS = 4096
+_BLOCK_VALUES = 65_536
 
 
 @dataclass
-class LinearAspects:
+class LinearFeatures:
     """Totals that are watched as they stand, such as each year's cash flow."""
 
-    # From some policies to policy × aspect; and group × aspect, for the policies that the pocket stands for.
+    # From some policies to policy × feature; and group × feature, for the policies that the pocket stands for.
     values: Callable[[Array], Array]
     totals: Array
     # If it is given, they are scaled to this share of the kernel's mean diagonal.
@@ -35,17 +36,17 @@ class LinearAspects:
 
 
 @dataclass
-class KernelAspects:
+class KernelFeatures:
     # Policy × measure, and policy × axis.
     measures: Array
-    places: Array
+    coordinates: Array
     group: Array
     # The rows of the candidates, and of all the policies that the pocket stands for.
     candidates: Array
     summed: Array
     # A random number in (0, 1) for each policy.
     random: Array
-    linear: Sequence[LinearAspects] = ()
+    linear: Sequence[LinearFeatures] = ()
 
     def __post_init__(self) -> None:
         self.size = np.sqrt(np.einsum("ij,ij->i", self.measures, self.measures))
@@ -55,7 +56,7 @@ class KernelAspects:
         self._over_size = (len(share) > 1) / np.maximum(share * len(share), tuning.LEAST_GROUP) ** 2
         self.group_importance = self._over_size
 
-    def __call__(self, chosen: Array, points: int) -> Aspects:
+    def __call__(self, chosen: Array, points: int) -> Features:
         rows = self.candidates[chosen]
         self.group_importance = self._over_size * importance_of_groups(len(self._over_size), points) ** 2
         sample, length = self._length(points)
@@ -65,40 +66,45 @@ class KernelAspects:
             gram[part] = self._kernel(rows[part], rows, length)
 
         list(in_parallel(fill, blocks_of(np.arange(len(rows)), len(rows))))
-        aspects = Aspects(gram, self._target(rows, sample, length, points))
+        features = Features(gram, self._target(rows, sample, length, points))
         for linear in self.linear:
-            self._add(aspects, rows, linear)
-        return aspects
+            self._add(features, rows, linear)
+        return features
 
     def _length(self, points: int) -> tuple[Array, float]:
-        """A sample of places, and the kernel's length for a pocket of so many points."""
-        sample = self.places[self.candidates[: tuning.LANDMARK_SAMPLE]].astype(float)
+        """A sample of coordinates, and the kernel's length for a pocket of so many points."""
+        sample = self.coordinates[self.candidates[: tuning.LANDMARK_SAMPLE]].astype(float)
         spread = np.sqrt(sample.var(axis=0).sum()) or 1.0
         return sample, tuning.LENGTH * spread * (tuning.LENGTH_AT_POINTS / points) ** tuning.LENGTH_POWER
 
-    def of_groups(self, chosen: Sequence[Array], points: int) -> Iterator[Aspects]:
-        length, members = self._length(points)[1], members_of(self.group[self.summed], len(self.group_importance))
-        for rows in (self.candidates[each] for each in chosen):
-            own, at = self.summed[members[self.group[rows[0]]]], self.places[rows].astype(float)
-            scaled = self.measures[rows] / (np.linalg.norm(np.abs(self.measures[own]).sum(axis=0)) or 1) ** 2
+    def of_groups(self, chosen: Sequence[Array], points: int) -> Iterator[Features]:
+        length = self._length(points)[1]
+        members = members_of(self.group[self.summed], len(self.group_importance))
+        for rows in (self.candidates[group_choice] for group_choice in chosen):
+            group_rows = self.summed[members[self.group[rows[0]]]]
+            at = self.coordinates[rows].astype(float)
+            scaled = self.measures[rows] / (np.linalg.norm(np.abs(self.measures[group_rows]).sum(axis=0)) or 1) ** 2
             totals = sum(
-                (self.measures[b].T @ matern(self.places[b], at, length) for b in blocks_of(own, len(at))), 0 * scaled.T
+                (self.measures[b].T @ matern(self.coordinates[b], at, length) for b in blocks_of(group_rows, len(at))),
+                0 * scaled.T,
             )
             gram = (scaled @ self.measures[rows].T) * matern(at, at, length)
-            yield Aspects(gram, np.einsum("ij,ji->i", scaled, totals))
+            yield Features(gram, np.einsum("ij,ji->i", scaled, totals))
 
-    def _add(self, aspects: Aspects, rows: Array, linear: LinearAspects) -> None:
-        values, scale = linear.values(rows), 1.0
+    def _add(self, features: Features, rows: Array, linear: LinearFeatures) -> None:
+        values = linear.values(rows)
+        scale = 1.0
         if linear.share is not None:
             scale = np.sqrt(linear.share * (self.size[rows] ** 2).sum() / ((values**2).sum() or 1))
         values *= scale
-        aspects.add(values, scale * linear.totals.sum(axis=0))
+        features.add(values, scale * linear.totals.sum(axis=0))
         if self.group_importance.any():
-            own, group = np.sqrt(self.group_importance)[:, None], self.group[rows]
-            aspects.add_within(group, values * own[group], scale * linear.totals * own)
+            importance = np.sqrt(self.group_importance)[:, None]
+            group = self.group[rows]
+            features.add_within(group, values * importance[group], scale * linear.totals * importance)
 
     def _kernel(self, left: Array, right: Array, length: float) -> Array:
-        kernel = matern(self.places[left], self.places[right], length)
+        kernel = matern(self.coordinates[left], self.coordinates[right], length)
         kernel *= self.measures[left] @ self.measures[right].T
         if self.group_importance.any():
             group = self.group[left, None]
@@ -112,14 +118,14 @@ class KernelAspects:
         known error in the Nyström approximation to K.
         """
         drawn, weights = self._sample(max(tuning.SUMMED_ROWS, tuning.SUMMED_ROWS_PER_POINT * points))
-        target = self._sum_by_group(rows, self._totals(drawn, weights, self.places[rows], length))
+        target = self._sum_by_group(rows, self._totals(drawn, weights, self.coordinates[rows], length))
         if len(drawn) == len(self.summed):
             return target
         nystrom = Nystrom(sample, length, tuning.LANDMARKS)
         shortfall = np.ones(len(self.size))
         shortfall[drawn] -= weights
         missed = self._totals(self.summed, shortfall[self.summed], nystrom.landmarks, length) @ nystrom.whitening
-        return target + self._sum_by_group(rows, missed @ nystrom.features(self.places[rows]).T)
+        return target + self._sum_by_group(rows, missed @ nystrom.features(self.coordinates[rows]).T)
 
     def _sample(self, most: int) -> tuple[Array, Array]:
         size = self.size * np.sqrt(1 + self.group_importance)[self.group]
@@ -127,13 +133,13 @@ class KernelAspects:
 
     def _totals(self, rows: Array, weights: Array, at: Array, length: float) -> Array:
         groups = len(self.group_importance)
-        return kernel_totals(self.measures, self.places, self.group, groups, rows, weights, at, length)
+        return kernel_totals(self.measures, self.coordinates, self.group, groups, rows, weights, at, length)
 
     def _sum_by_group(self, rows: Array, totals: Array) -> Array:
         """Each candidate's measures · the totals at its own place: the book's, and its group's."""
         group = self.group[rows]
-        own = totals[group, :, np.arange(len(rows))] * self.group_importance[group, None]
-        return np.einsum("ij,ij->i", self.measures[rows], totals.sum(axis=0).T + own)
+        group_totals = totals[group, :, np.arange(len(rows))] * self.group_importance[group, None]
+        return np.einsum("ij,ij->i", self.measures[rows], totals.sum(axis=0).T + group_totals)
 
 
 def priority_sample(rows: Array, size: Array, random: Array, most: int) -> tuple[Array, Array]:
@@ -148,7 +154,7 @@ def priority_sample(rows: Array, size: Array, random: Array, most: int) -> tuple
 
 def kernel_totals(
     measures: Array,
-    places: Array,
+    coordinates: Array,
     group: Array,
     groups: int,
     rows: Array,
@@ -158,14 +164,17 @@ def kernel_totals(
     constant: float = 0.0,
 ) -> Array:
     """Group × measure × place: Σ weight × measure × (constant + Matérn(the row's place, that place))."""
-    at, members = at.astype(float), members_of(group[rows], groups)
-    turns = [(number, part) for number, each in enumerate(members) for part in _pieces(each, _TURN_ROWS)]
+    at = at.astype(float)
+    members = members_of(group[rows], groups)
+    turns = [(number, part) for number, group_rows in enumerate(members) for part in _pieces(group_rows, _TURN_ROWS)]
 
     def work(turn: tuple[int, Array]) -> Array:
         total = np.zeros((measures.shape[1], len(at)))
         for block in blocks_of(turn[1], len(at)):
             weighted = measures[rows[block]].T * weights[block]
-            total += weighted @ matern(places[rows[block]], at, length) + constant * weighted.sum(axis=1, keepdims=True)
+            total += weighted @ matern(coordinates[rows[block]], at, length) + constant * weighted.sum(
+                axis=1, keepdims=True
+            )
         return total
 
     totals = np.zeros((groups, measures.shape[1], len(at)))
