@@ -8,5 +8,6 @@ watcher: ContextVar[Callable[[str, float | None], None] | None] = ContextVar("wa
 
 
 def report_progress(step: str, share: float | None) -> None:
+    """Tells any watcher what is being done, and the share of it that is finished."""
     if tell := watcher.get():
         tell(step, share)

@@ -145,7 +145,7 @@ GROSS_FLOOR_IMPORTANCE = 0.05
 FLOW_BASES = 12
 FLOW_YEARS = 50
 # An error in a year's flow as a share of the largest year's. It is small because flows are 100 times less smooth
-# as present values.
+# than present values.
 FLOW_IMPORTANCE = 0.0028
 # The largest net flow counts as at least this share of the largest year's premiums.
 LEAST_NET_FLOW = 0.3

@@ -90,12 +90,14 @@ def _settings(arguments: Mapping[str, Any]) -> dict[str, str]:
 
 
 def frame_of(sheet: Sheet) -> pd.DataFrame:
+    """A sheet as a pandas frame."""
     return pd.DataFrame(
         {name: values_of(column) if isinstance(column, Coded | pa.Array) else column for name, column in sheet.items()}
     )
 
 
 def result_of(outcome: Outcome) -> pd.DataFrame:
+    """A task's rows as one frame."""
     rows = outcome.rows.sheet() if isinstance(outcome.rows, RowsAsWritten) else outcome.rows
     return frame_of(rows) if isinstance(rows, dict) else pd.concat(map(frame_of, rows), ignore_index=True)
 

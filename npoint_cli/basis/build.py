@@ -56,6 +56,7 @@ class Builder:
         self._lock = threading.Lock()
 
     def basis(self, document: Setting, name: str) -> Basis:
+        """The basis that a document describes, with its products and rules."""
         keys = document.mapping(BASIS_KEYS)
         year = keys["valuation_year"].whole(1800, 2300) if "valuation_year" in keys else self.valuation_year
         documents = {}

@@ -20,6 +20,7 @@ class Scale:
 
     @staticmethod
     def flat(rate: float) -> "Scale":
+        """The same yearly rate of improvement at every age."""
         return Scale(np.array([[rate]]))
 
 

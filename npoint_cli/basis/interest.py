@@ -18,6 +18,7 @@ class Interest:
     forwards: tuple[float, ...]
 
     def rates(self, years: int) -> Array:
+        """The one-year forward rates, of shape (years,). The last is used for all later years."""
         return np.array(self.forwards).take(np.arange(years), mode="clip")
 
     def discount(self, years: int) -> Array:

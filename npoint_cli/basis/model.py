@@ -35,6 +35,7 @@ class Expenses:
         return bool(self.per_policy or self.per_claim or self.initial)
 
     def at_prices(self, factor: float) -> "Expenses":
+        """The expenses with each fixed amount multiplied by `factor`."""
         amounts = {name: getattr(self, name) * factor for name in ("per_policy", "per_claim", "initial")}
         return replace(self, **amounts)
 
@@ -157,6 +158,7 @@ class Basis:
     in_full: "Basis | None" = None
 
     def of(self, product: int, marks: Marks = UNMARKED) -> Assumptions:
+        """The assumptions for a policy of this product that has these marks."""
         return self.marked(product, marks) if marks and self.marked else self.overrides.get(product, self.usual)
 
     @property
@@ -199,4 +201,5 @@ def is_stressed(bases: Sequence[Basis]) -> bool:
 
 
 def rules_of(bases: Iterable[Basis]) -> tuple[Rule, ...]:
+    """Each distinct rule of the bases, in order."""
     return tuple(dict.fromkeys(rule for basis in bases for rule in basis.rules))

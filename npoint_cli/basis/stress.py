@@ -55,6 +55,7 @@ class Stress:
     hold: tuple[str, ...] | None = None
 
     def applied(self, assumptions: Assumptions) -> Assumptions:
+        """The assumptions under this stress."""
         men, women = (replace(life, scale=life.scale * (1 + self.mortality)) for life in assumptions.mortality)
         costs = assumptions.expenses
         factor = 1 + self.expenses
@@ -103,6 +104,7 @@ class Stress:
         )
 
     def on(self, basis: Basis) -> Basis:
+        """The basis under this stress, for every product and rule."""
         self._warn_if_idle(basis)
         name = f"{basis.name} stress={self.name}"
         varied = basis.varied | {"stress": self.name}
@@ -154,6 +156,7 @@ def _stress(name: str, setting: Setting) -> Stress:
 
 
 def load_stresses(sources: Sequence[StressSource]) -> list[Stress]:
+    """Each stress in the files or dicts, in order. Two may not share a name."""
     stresses: dict[str, Stress] = {}
     for source in sources:
         documents = [as_setting(dict(source), "the stresses")] if isinstance(source, Mapping) else read_settings(source)

@@ -17,6 +17,7 @@ class Variation:
     texts: list[str]
 
     def setting(self, text: str) -> Setting:
+        """One value of the sweep, as a setting to lay over a basis."""
         value: Any = text
         for part in reversed(self.key.split(".")):
             value = {part: value}
@@ -24,11 +25,13 @@ class Variation:
 
 
 def column_value(text: str) -> float | str:
+    """A swept value as a result shows it: a number where it is one."""
     number = parse_number(text, percent=True)
     return text if number is None else number
 
 
 def require_few(count: int) -> None:
+    """Refuses a run with more bases than the limit."""
     if count > limits.BASES:
         raise UsageError(f"That makes {count:,} bases, past the limit of {limits.BASES:,}. Take wider steps.")
 

@@ -57,6 +57,7 @@ class Job(Outputs):
             self.failure = outcome.broken
 
     def write_result(self, outcome: Outcome) -> None:
+        """Writes the main result in the chosen format."""
         rows = outcome.rows
         if isinstance(rows, RowsAsWritten) and self.form == "csv":
             self.file(self.output).write(rows.text())
@@ -68,6 +69,7 @@ class Job(Outputs):
         terminal.write_table(sheets, self.file(name), {"-": sys.stdout, "/dev/stderr": sys.stderr}.get(name))
 
     def write_manifest(self, name: str, context: click.Context) -> None:
+        """Writes the record of the run: its version, arguments, inputs, outputs and warnings."""
         manifest = {
             "version": __version__,
             "method": method_hash(),

@@ -55,6 +55,7 @@ def main() -> None:
 
 
 def run() -> None:
+    """The entry point of the installed command."""
     # Our own threads use both cores, and BLAS rounds differently with its number of threads.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[variable] = "1"

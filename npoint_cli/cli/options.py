@@ -29,6 +29,7 @@ def names(*flags: str, help: str, metavar: str = "COLUMN") -> Callable[[Function
 def basis(
     help: str = "A basis file, or a folder of them. Repeats.", required: bool = False
 ) -> Callable[[Function], Function]:
+    """The option that names bases."""
     return click.option("-b", "--basis", multiple=True, required=required, metavar="BASIS", help=help)
 
 
@@ -64,6 +65,7 @@ rejects = click.option("--rejects", metavar="FILE", help="Carry on past bad rows
 
 
 def together(*decorators: Callable[[Function], Function]) -> Callable[[Function], Function]:
+    """One decorator that applies several options."""
     return lambda function: functools.reduce(lambda inner, outer: outer(inner), reversed(decorators), function)
 
 
@@ -150,6 +152,7 @@ _INFORCE = together(
 
 
 def pairs(option: str, texts: tuple[str, ...], example: str) -> dict[str, str]:
+    """Values written as KEY=VALUE, as a dict."""
     values: dict[str, str] = {}
     for text in texts:
         key, _, value = (part.strip() for part in text.partition("="))

@@ -26,6 +26,7 @@ def _panels(widths: list[int], labels: int, room: int) -> list[list[int]]:
 
 
 def write_table(sheets: Iterable[Sheet], file: IO[bytes], stream: TextIO | None) -> None:
+    """Writes the rows as an aligned table, in panels that fit the terminal."""
     from rich import box
     from rich.cells import cell_len
     from rich.console import Console, detect_legacy_windows

@@ -19,6 +19,7 @@ def first_of(base: Sequence[dict[Item, Array]]) -> dict[Item, Array]:
 
 
 def kernel_inputs_of(book: DescribedBook, shapes: Shapes | None, base: Sequence[dict[Item, Array]]) -> KernelInputs:
+    """The measures, of shape (policies, measures), and coordinates, of shape (policies, axes), of a book."""
     roles = [
         replace(role, weight=max(role.weight, tuning.LEAST_CATEGORY_WEIGHT)) if role.kind == "category" else role
         for role in book.roles

@@ -43,6 +43,7 @@ class Process:
         return len(values) * np.log(squares + _TINY) + log_determinants
 
     def solve(self, right: Array, noise: float) -> Array:
+        """(K + noise × I)⁻¹ × `right`, which has the shape (fitted rows, columns)."""
         return self._vectors @ (self._vectors.T @ right / (self._eigenvalues + noise)[:, None])
 
     def explained(self, covariances: Array, noise: float) -> Array:
@@ -50,6 +51,7 @@ class Process:
         return (1 / (self._eigenvalues + noise)) @ (self._vectors.T @ covariances) ** 2
 
     def fit(self, values: Array, noise: float) -> Fit:
+        """The coefficients and leave-one-out residuals for `values`, of shape (fitted rows, runs)."""
         coefficients = self.solve(values, noise)
         inverse_diagonal = self._vectors**2 @ (1 / (self._eigenvalues + noise))
         return Fit(coefficients, coefficients / inverse_diagonal[:, None], (values * coefficients).mean(axis=0))

@@ -41,6 +41,7 @@ class KernelInputs:
         return np.sqrt(np.einsum("ij,ij->i", self.measures, self.measures))
 
     def shape(self, left: Array, right: Array, length: float) -> Array:
+        """1 + the Matérn kernel between two sets of policies, of shape (left, right)."""
         return 1 + matern(self.coordinates[left], self.coordinates[right], length)
 
 
@@ -67,6 +68,7 @@ class PoliciesNotRun:
         self._sums: dict[float, Sums] = {}
 
     def by_group(self, values: Array) -> Array:
+        """The total of `values`, of shape (policies,), over each group's policies that were not run."""
         return sum_by(self.book.group, values * self.mask, self.book.groups)
 
     @cached_property
@@ -83,6 +85,7 @@ class PoliciesNotRun:
         return [priority_sample(rows, book.size[rows], random[rows], most) for rows in members]
 
     def sums(self, length: float) -> Sums:
+        """The kernel's sums for one length. They are worked out once."""
         if length not in self._sums:
             sampled, weights = (np.concatenate(arrays) for arrays in zip(*self._samples, strict=True))
             within = [self._within(rows, sample_weights, length) for rows, sample_weights in self._samples]

@@ -21,10 +21,12 @@ def _bits(column: pa.Array, buffer: int) -> Array:
 
 
 def nulls_of(column: pa.Array) -> Array:
+    """Which values are null, of shape (rows,)."""
     return ~_bits(column, 0) if column.null_count else np.zeros(len(column), bool)
 
 
 def truths_of(column: pa.Array) -> Array:
+    """A boolean Arrow array as a NumPy one."""
     return _bits(column, 1)
 
 
@@ -35,6 +37,7 @@ def arrow_of(values: Array) -> pa.Array:
 
 
 def texts_of(texts: Sequence[str]) -> pa.Array:
+    """Texts as an Arrow array, without importing pandas."""
     encoded = [text.encode() for text in texts]
     edges = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
     return pa.Array.from_buffers(pa.string(), len(texts), [None, pa.py_buffer(edges), pa.py_buffer(b"".join(encoded))])

@@ -17,6 +17,7 @@ from npoint_cli.files.table import Table
 
 
 def cell(row: Row, column: int) -> str:
+    """The trimmed text of one cell, which is blank past the end of the row."""
     return row[1][column].strip() if column < len(row[1]) else ""
 
 
@@ -56,6 +57,7 @@ class Grid:
 
     @staticmethod
     def of(source: Source, options: ReadOptions, expected: Iterable[str]) -> "Grid":
+        """A small file, read whole as rows of text."""
         file = format_of(source, options, expected, published=True)
         file.mark_percent(None)
         rows = list(islice(file.rows(), limits.GRID_ROWS + 1))
@@ -73,6 +75,7 @@ class Grid:
         return Table(_Region(header, rows, self.file.delimiter, self.file.uncalculated), self.name, self.options)
 
     def meeting(self, rows: Sequence[Row], column: int, condition: Condition, meaning: Meaning | None) -> list[Row]:
+        """The rows whose cell in `column` meets the condition."""
         met = condition.test(meaning)
         verdicts = {text: met(text) for text in dict.fromkeys(cell(row, column) for row in rows)}
         if not any(verdicts.values()):

@@ -42,6 +42,7 @@ def format_of(source: Source, options: ReadOptions, expected: Iterable[str], pub
 
 
 def table_of(source: Source, options: ReadOptions | None = None, expected: Iterable[str] = ()) -> Table:
+    """An open source as a table. The `expected` names help to find its header."""
     options = options or ReadOptions()
     file = format_of(source, options, expected)
     if file.titles:
@@ -53,6 +54,7 @@ def table_of(source: Source, options: ReadOptions | None = None, expected: Itera
 
 
 def open_table(path: str | Path, options: ReadOptions | None = None, expected: Iterable[str] = ()) -> Table:
+    """A file, or a folder of Parquet files, as a table."""
     if str(path) not in ("", "-") and Path(path).is_dir():
         from npoint_cli.files.formats import parquet
 
@@ -61,8 +63,10 @@ def open_table(path: str | Path, options: ReadOptions | None = None, expected: I
 
 
 def memory_table(table: pa.Table, name: str, options: ReadOptions | None = None) -> Table:
+    """An Arrow table as a table that messages call `name`."""
     return Table(columnar.from_memory(table), name, options or ReadOptions())
 
 
 def sheet_table(sheet: Sheet, name: str) -> Table:
+    """A result of our own as a table, to be read back."""
     return memory_table(pa.table(sheet), name)

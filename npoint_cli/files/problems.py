@@ -18,6 +18,7 @@ _VALUE = re.compile(r"""'.*'|".*"|-?\d[\d.,]*(e[-+]?\d+)?""")
 
 
 def line_name(line: int) -> str:
+    """A line of a book in words. In a book of several files, it says which file."""
     file, line_in_file = divmod(int(line), LINES_PER_FILE)
     return f"line {line_in_file} of file {file}" if file else f"line {line_in_file}"
 
@@ -56,9 +57,11 @@ class Problem(NamedTuple):
         return self.column, _VALUE.sub("", self.message), self.option
 
     def reason(self) -> str:
+        """The column and the message, for a file of rejected rows."""
         return f"{self.column}: {self.message}" if self.column else self.message
 
     def error(self, file: str, addition: str = "") -> DataError:
+        """The problem as an error at its line, with `addition` after its message."""
         # A line break in a user's value must not start a line of its own.
         message, column = (text.replace("\n", "\\n") for text in (self.message, self.column))
         return DataError(message + addition, locate(file, self.line, column))
@@ -103,6 +106,7 @@ class Problems:
 
     @staticmethod
     def alike(first: Sequence[Problem], count: int) -> "Problems":
+        """`count` problems of one kind, each on a line of its own, of which these come first."""
         gathered = Problems(lines=count)
         gathered.add(first, count)
         return gathered
@@ -120,6 +124,7 @@ class Problems:
             fault.count += count
 
     def absorb(self, other: "Problems") -> None:
+        """Adds another batch's problems to these."""
         total = self.count + other.count
         for fault in other._faults.values():
             self.add(fault.first, fault.count)
@@ -127,6 +132,7 @@ class Problems:
         self.lines = self.lines + other.lines
 
     def raise_any(self, file: str, offer: str = "") -> None:
+        """Raises one error that lists the faults, if there are any. `offer` is a last line of advice."""
         if not self.count:
             return
         faults = [part for fault in self._faults.values() for part in fault.parts()]

@@ -30,12 +30,15 @@ class Setting:
     tight: bool = False
 
     def place(self) -> Location:
+        """The file, line and key."""
         return Location(self.file, self.line or None, self.key or None)
 
     def fail(self, message: str) -> NoReturn:
+        """Raises an error at this setting."""
         raise DataError(f"{message}", self.place())
 
     def mapping(self, allowed: Collection[str] | None = None) -> dict[str, "Setting"]:
+        """The settings under this one, by key. Any key that is not `allowed` is an error."""
         if not isinstance(self.value, dict):
             example = f", such as {next(iter(allowed))}" if allowed else ""
             self.fail(f"expected lines of key: value{example}.")
@@ -45,9 +48,11 @@ class Setting:
         return self.value
 
     def without(self, keys: Collection[str]) -> "Setting":
+        """This mapping without some keys."""
         return replace(self, value={key: value for key, value in self.mapping().items() if key not in keys})
 
     def one_of(self, keys: Sequence[str], ignoring: Collection[str] = ()) -> tuple[str, "Setting"]:
+        """The one key that is given, of several alternatives, and its setting."""
         entries = self.without(ignoring).mapping(keys)
         if len(entries) != 1:
             self.fail(f"give exactly one of {' or '.join(keys)}.")
@@ -58,11 +63,13 @@ class Setting:
         return self.value if isinstance(self.value, list) else [self]
 
     def text(self) -> str:
+        """One value that is not blank."""
         if not isinstance(self.value, str) or not self.value.strip():
             self.fail("expected one value here.")
         return self.value.strip()
 
     def choice(self, options: Collection[str]) -> str:
+        """One of the options, whatever its case and hyphens."""
         word = self.text().lower().replace(" ", "_")
         known = {option.replace("-", "_"): option for option in options}
         if word.replace("-", "_") not in known:
@@ -70,9 +77,11 @@ class Setting:
         return known[word.replace("-", "_")]
 
     def flag(self) -> bool:
+        """A yes or a no."""
         return _FLAGS[self.choice(_FLAGS)]
 
     def number(self, low: float = -1e300, high: float = 1e300) -> float:
+        """A number from `low` to `high`."""
         text = self.text()
         try:
             value = parse_setting(text)
@@ -83,12 +92,14 @@ class Setting:
         return value
 
     def whole(self, low: int, high: int) -> int:
+        """A whole number from `low` to `high`."""
         value = self.number(low, high)
         if not value.is_integer():
             self.fail(f"{value:g} must be a whole number.")
         return int(value)
 
     def rate(self, low: float, high: float, bare_below: float = 1.0) -> float:
+        """A rate such as 0.03 or 3%. A bare number of `bare_below` or more is ambiguous."""
         text = self.text()
         try:
             value = parse_rate(text, bare_below)

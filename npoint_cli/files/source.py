@@ -89,6 +89,7 @@ class Source:
         return tempfile.TemporaryFile()
 
     def read(self, offset: int, size: int) -> bytes:
+        """Up to `size` bytes from `offset`. Any thread may call this, even on a pipe."""
         with self._lock:
             if self._pipe:
                 held = self._file.seek(0, os.SEEK_END)
@@ -108,6 +109,7 @@ class Source:
             return self._file.read(size)
 
     def chunks(self, size: int) -> Iterator[bytes]:
+        """The whole source, `size` bytes at a time."""
         offset = 0
         while data := self.read(offset, size):
             offset += len(data)
@@ -172,6 +174,7 @@ class Source:
                 )
 
     def checksum(self) -> str:
+        """The SHA-256 of the whole source."""
         if "sha256" not in self.facts:
             digest = hashlib.sha256()
             for data in self.chunks(4 * limits.MEGABYTE):

@@ -85,6 +85,7 @@ class Table:
         return self.file.sample
 
     def sample_of(self, index: int) -> list[str]:
+        """The column's first values."""
         return [row[index].strip() for row in self.sample if index < len(row)]
 
     def written_header(self) -> list[str]:
@@ -113,6 +114,7 @@ class Table:
         return exact or [i for i, header in enumerate(self.header) if normal_name(header) == normal_name(name)]
 
     def column(self, name: str) -> int:
+        """The index of the one column called `name`."""
         indexes = self.matches(name)
         where = Location(self.name, self.file.header_line)
         if not indexes:
@@ -132,6 +134,7 @@ class Table:
         return self.column(present[0] if present else names[0])
 
     def filters(self) -> list[Filter]:
+        """Each condition on the rows, as its column and a test of a cell's text."""
         resolved = [(self.resolve(condition.column), condition) for condition in self.conditions]
         return [(index, condition.test(meaning or self._gaps_in(index))) for (index, meaning), condition in resolved]
 

@@ -29,6 +29,7 @@ class Columns:
         return self.values[name]
 
     def take(self, rows: Any) -> "Columns":
+        """Some of the rows."""
         values = {name: column[rows] for name, column in self.values.items()}
         return Columns(self.file, self.lines[rows], values, self.headers)
 
@@ -66,6 +67,8 @@ class Columns:
 
 
 def read_columns(table: Table, wanted: Mapping[str, tuple[int, Kind]], may_be_blank: Collection[str] = ()) -> Columns:
+    """Some columns of a small table, read whole."""
+
     def work(batch: Batch) -> tuple[Array, dict[str, Array]]:
         values = {}
         for name, request in wanted.items():

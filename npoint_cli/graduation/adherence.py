@@ -60,4 +60,5 @@ def adherence(crude: Array, graduated: Array, exposure: Array | None, freedom: f
 
 
 def statistics_sheet(figures: dict[str, float]) -> Sheet:
+    """Named figures as the columns statistic and value."""
     return {"statistic": list(figures), "value": list(figures.values())}

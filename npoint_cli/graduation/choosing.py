@@ -62,6 +62,7 @@ def _named(name: str, given: Constants) -> list[Method]:
 
 
 def methods_named(names: Sequence[str], given: Constants) -> list[Method]:
+    """The methods that the options ask for. An option that none of them takes is refused."""
     names = names or ["custom" if given.weights else "whittaker"]
     unused = {key: getattr(given, key) for key, users in _USERS.items() if not users & set(names)}
     refuse_with(Option("method", names[0]), **unused)

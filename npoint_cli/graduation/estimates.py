@@ -52,6 +52,7 @@ def _left_out_error(method: str, x: Array, u: Array, wanted: InterpolationSettin
 
 
 def estimates(rows: Columns, column: str, wanted: InterpolationSettings) -> list[dict[str, Any]]:
+    """A row for each method and each value of x that is asked for."""
     rows = rows.ordered("x")
     x = rows["x"]
     u = rows[column]

@@ -289,6 +289,7 @@ class _Study:
 
 
 def read_experience(binding: Binding, by: Sequence[str], basis: Basis | None, columns: StudyColumns) -> Experience:
+    """The exposure, and the actual and expected claims, of each group of an investigation."""
     binding = _with_origin(binding, basis)
     study = _Study(binding, by, basis, columns)
     numbers = GroupNumbers()

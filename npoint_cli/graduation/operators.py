@@ -129,6 +129,7 @@ METHODS = ("whittaker", "minimum-r", *NAMED_ORDERS, *FIXED, "custom")
 
 
 def minimum_r_operator(terms: int, order: float, degree: int) -> Operator:
+    """The moving average of `terms` terms that is exact for `degree` and smoothest in differences of `order`."""
     if terms % 2 == 0 or terms < degree + 2:
         raise UsageError(
             f"{Option('terms')} must be odd, and at least {degree + 2 + (degree + 1) % 2} for "
@@ -138,6 +139,7 @@ def minimum_r_operator(terms: int, order: float, degree: int) -> Operator:
 
 
 def custom_operator(weights: Sequence[float]) -> Operator:
+    """A moving average with these symmetrical weights, scaled to add up to 1."""
     values = np.array(weights, float)
     if (
         len(values) % 2 == 0

@@ -27,10 +27,12 @@ class Whittaker:
         return "whittaker, " + ", ".join(f"h{z} = {h:g}" for z, h in zip(self.orders, self.smoothing, strict=True))
 
     def require_smoothing(self) -> None:
+        """Refuses to go on without a smoothing constant."""
         if not self.smoothing:
             raise UsageError(f"With no data to choose it from, whittaker needs {Option('h')}.")
 
     def periodogram(self, periods: Array) -> Array:
+        """The share of a wave of each period that the graduation keeps, of shape (periods,)."""
         self.require_smoothing()
         return whittaker.periodogram(periods, self.orders, self.smoothing)
 
@@ -80,6 +82,7 @@ def _observations(rows: Columns) -> tuple[Array, Array | None]:
 
 
 def graduate_rows(rows: Columns, method: Operator | Whittaker, logarithmic: bool, level: float) -> Graduation:
+    """The graduated series, with its intervals and its tests of adherence."""
     x, place = _grid(rows)
     rates, stated = _observations(rows)
     crude = np.full(len(x), np.nan)
@@ -147,6 +150,7 @@ def graduate_rows(rows: Columns, method: Operator | Whittaker, logarithmic: bool
 
 
 def describe(methods: Sequence[Operator | Whittaker]) -> Sheet:
+    """Each method's weights and figures of merit."""
     rows = []
     for method in methods:
         if isinstance(method, Whittaker):
@@ -175,6 +179,7 @@ def describe(methods: Sequence[Operator | Whittaker]) -> Sheet:
 
 
 def periodogram_sheet(methods: Sequence[Operator | Whittaker], periods: Sequence[float]) -> Sheet:
+    """A row for each method and period."""
     at = np.array(periods or np.r_[np.arange(20, 100) / 10, np.arange(20, 121) / 2])
     names = [method.name for method in methods for _ in at]
     return {

@@ -28,6 +28,7 @@ class Keys(dict[str, Array]):
         return np.full(len(self["product"]), default, np.int16 if whole else default.dtype)
 
     def take(self, rows: Array | slice) -> "Keys":
+        """The keys of some of the cells."""
         return Keys({name: key[rows] for name, key in self.items()})
 
 
@@ -42,12 +43,15 @@ class Cells:
         return len(self.keys["group"]) if self.keys else 0
 
     def with_defaults(self) -> Keys:
+        """The keys, with a default for any that the cells lack."""
         return Keys(self.keys)
 
     def key(self, name: str) -> Array:
+        """One key, of shape (cells,)."""
         return self.with_defaults()[name]
 
     def collapsed(self) -> "Cells":
+        """The cells with the amounts of equal keys added together."""
         if not len(self):
             return self
         first, cell = factorise(list(self.keys.values()))
@@ -55,10 +59,12 @@ class Cells:
         return Cells(keys, {name: np.bincount(cell, amount) for name, amount in self.amounts.items()})
 
     def regrouped(self, numbers: Array) -> "Cells":
+        """The cells with each group g renumbered as numbers[g]."""
         return Cells(self.keys | {"group": numbers[self.keys["group"]]}, self.amounts) if len(self) else self
 
     @staticmethod
     def join(parts: Sequence["Cells"]) -> "Cells":
+        """The cells of every part, not yet collapsed."""
         parts = [part for part in parts if len(part)]
         if not parts:
             return Cells()
@@ -157,6 +163,7 @@ def _new_business(duration: Array, formula: Array) -> dict[str, Array]:
 
 
 def assurance_cells(policies: Policies, marks: Sequence[str]) -> Cells:
+    """Assurances shared between whole ages, terms and durations. Each of the `marks` becomes a key."""
     term = np.minimum(policies["term"], FOR_LIFE)
     paying = policies["premium_term"]
     variables = {name: policies[name] for name in _held(policies, ALL_ASSURANCES, InCell.INTERPOLATED)}
@@ -191,6 +198,7 @@ def assurance_cells(policies: Policies, marks: Sequence[str]) -> Cells:
 
 
 def annuity_cells(policies: Policies, marks: Sequence[str]) -> Cells:
+    """Annuities shared between whole ages and periods. Each of the `marks` becomes a key."""
     interpolated = _held(policies, ALL_ANNUITIES, InCell.INTERPOLATED)
     pieces = _Pieces(policies, {name: np.minimum(policies[name], FOR_LIFE) for name in interpolated})
     for name in interpolated:

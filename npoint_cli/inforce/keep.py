@@ -18,6 +18,7 @@ class Keep:
         self._matched_ids: list[str] = []
 
     def among(self, ids: pa.Array) -> Array:
+        """Which of these IDs are to be kept, of shape (rows,)."""
         from pyarrow import compute
 
         named = compute.is_in(ids, pa.array(self.ids, pa.string()))
@@ -25,6 +26,7 @@ class Keep:
         return np.asarray(named)
 
     def require_all_found(self, file: str) -> None:
+        """Refuses an ID to keep that is on no row, or on several."""
         matches = Counter(self._matched_ids)
         self._matched_ids = []
         if missing := [name for name in self.ids if name not in matches]:

@@ -32,6 +32,7 @@ class GroupNumbers:
         return len(self._numbers)
 
     def of(self, labels: Sequence[Label]) -> Array:
+        """The number of each label, of shape (labels,)."""
         return np.array([self._numbers.setdefault(label, len(self._numbers)) for label in labels], np.intp)
 
     def sorted(self) -> tuple[list[Label], Array]:

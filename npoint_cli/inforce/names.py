@@ -36,6 +36,7 @@ def usual_units(header: str) -> int:
 
 
 def code_of(column: str, word: str) -> int | None:
+    """The code that a word stands for in one of our columns, or None."""
     if CODES[column][1][0].isdigit():  # 1.2 must not lose its point and become 12
         word = word.removesuffix(".0").replace(".", "point").replace(",", "comma")
     return CODES[column][0].get(normal_name(word))

@@ -29,6 +29,7 @@ def is_mark(name: str) -> bool:
 
 
 def default_of(name: str) -> Any:
+    """What a policy holds in a column that it does not have."""
     return np.False_ if is_mark(name) else DEFAULTS[name]
 
 
@@ -59,18 +60,22 @@ class Policies:
         return self["sum_assured"] + self["annuity"]
 
     def take(self, rows: Array | slice) -> "Policies":
+        """Some of the policies, by index, mask or slice."""
         if not isinstance(rows, slice) and rows.dtype == bool:  # a mask would be searched again for each column
             rows = np.flatnonzero(rows)
         return Policies({name: column[rows] for name, column in self.columns.items()})
 
     def but(self, **columns: Array) -> "Policies":
+        """The same policies with these columns added or replaced."""
         return Policies(self.columns | columns)
 
     def without(self, *names: str) -> "Policies":
+        """The same policies without these columns."""
         return Policies({name: column for name, column in self.columns.items() if name not in names})
 
     @staticmethod
     def join(parts: Sequence["Policies"]) -> "Policies":
+        """The policies of every part, in turn."""
         names = dict.fromkeys(name for part in parts for name in part.columns)
         return Policies({name: np.concatenate([part[name] for part in parts]) for name in names})
 

@@ -26,6 +26,7 @@ class Population:
         return Population(lines, columns, self.policies[rows] * weights, self.amounts[rows] * weights)
 
     def numeric(self) -> list[str]:
+        """The names of the columns that hold any number."""
         return [name for name, column in self.columns.items() if column.dtype != object and np.isfinite(column).any()]
 
 
@@ -56,6 +57,7 @@ def _population(plotted: dict[str, Array]) -> Population:
 
 
 def population_of(policies: Policies) -> Population:
+    """The attributes of these policies, for a chart."""
     return _population(_plotted(policies))
 
 
@@ -79,6 +81,7 @@ class PopulationReducer:
         return np.concatenate(self._weights)
 
     def population(self) -> Population:
+        """The attributes of every policy that was read."""
         parts = self._parts
         return _population({name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])})
 

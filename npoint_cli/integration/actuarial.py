@@ -57,6 +57,7 @@ def _row(rule: Rule, integral: Integral, stated_step: bool) -> Row:
 
 
 def integrate_bases(bases: Sequence[Basis], question: Question, names: Sequence[str], points: int | None) -> Sheet:
+    """A row for each basis, age and rule."""
     function = FUNCTIONS[question.function]
     name = question.function
     if function.several != bool(question.others):
@@ -146,6 +147,7 @@ def hundred_deaths(columns: dict[int, Array], step: float = 10) -> Sheet:
 
 
 def decennial_lives(basis: Basis, ages: Sequence[int], sex: int) -> dict[int, Array]:
+    """For each age, the survivors at every tenth age from it."""
     table = basis.usual.mortality[sex % 2].coverage
     usual = [
         age for age in range(10, 100, 10) if table.first_entry_age <= age <= min(table.last_entry_age, table.last_age)

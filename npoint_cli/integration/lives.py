@@ -148,6 +148,7 @@ class Integral:
 def integral_of(
     name: str, lives: Sequence[Life], assumptions: Assumptions, term: float | None, step: float | None
 ) -> Integral:
+    """The integral that defines a life function, such as a continuous annuity."""
     function = FUNCTIONS[name]
     years = max(life.years for life in lives)
     if name.startswith(("joint", "contingent")):

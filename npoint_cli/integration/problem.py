@@ -27,6 +27,7 @@ def lacking(what: str, *options: Option) -> Curve:
 
 
 def flat_discount(force: float) -> Curve:
+    """exp(−force × t)."""
     return lambda times: np.exp(-force * times)
 
 
@@ -66,6 +67,7 @@ class Problem:
         return round(steps) // span, step
 
     def flat_force(self) -> float:
+        """The force of interest, for a rule that needs it to be constant."""
         if self.force is None:
             raise Unfit("it needs a flat rate of interest")
         return self.force
@@ -84,6 +86,7 @@ class Plan:
     of_survivors: bool = False
 
     def value(self, problem: Problem) -> float:
+        """The rule's estimate of the integral."""
         source = problem.survivors if self.of_survivors and problem.survivors else problem
         values = source.slabs(np.r_[self.times, self.times[-1] + self.width]) if self.width else source.at(self.times)
         total = self.constant + float(self.weights @ values)
@@ -97,6 +100,7 @@ class Plan:
 
 
 def on_grid(problem: Problem, weights: Array, step: float) -> Plan:
+    """The plan that applies `weights` at even steps, with each ordinate discounted."""
     times = step * np.flatnonzero(weights)
     return Plan(times, weights[weights != 0] * problem.discount(times))
 

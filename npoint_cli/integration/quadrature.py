@@ -23,6 +23,7 @@ def _uniform(count: int) -> list[Fraction]:
 
 
 def panel(problem: Problem, weights: Sequence[float] | Array) -> Plan:
+    """A rule for one panel, repeated over the whole range."""
     count, step = problem.panels(len(weights) - 1)
     return on_grid(problem, step * end_to_end(np.array(weights, float), count), step)
 
@@ -66,6 +67,7 @@ def over_whole_range(rule: Callable[[list[Fraction], int], Points]) -> Callable[
 
 
 def lobatto(moments: list[Fraction], points: int) -> Points:
+    """Lobatto's rule on −1 to 1, which has a point at each end."""
     return one_variable.lobatto(moments, points, Fraction(-1), Fraction(1))
 
 

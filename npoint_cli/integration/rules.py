@@ -28,12 +28,15 @@ class Rule:
     remark: str = ""
 
     def sized(self, points: int | None) -> "Rule":
+        """The rule with this many points, if its number can be chosen."""
         return replace(self, points=points) if points and self.sizes else self
 
     def number(self, figure: int | Callable[[int], int] | None) -> int | None:
+        """A property of the rule, such as its degree, that may depend on its points."""
         return figure(self.points) if callable(figure) else figure
 
     def plan(self, problem: Problem) -> Plan:
+        """The times and weights at which the rule looks at this problem."""
         if self.sizes and self.points not in self.sizes:
             raise Unfit(f"it takes {Option('points')} from {max(self.sizes[0], 1)} to {self.sizes[-1]}")
         return self.planner(problem, self.points)
@@ -195,10 +198,12 @@ RULES = {rule.name: rule for rule in _ALL}
 
 
 def inverse_of(rule: Rule) -> Rule:
+    """The inverted form of a rule, if it has one."""
     return _inverse(rule) if rule.kind in ("ordinates", "product") else rule
 
 
 def rule_named(name: str, points: int | None = None) -> Rule:
+    """The rule with this name, which may start with "inverted-"."""
     plain = name.removeprefix("inverted-")
     if plain not in RULES or (plain != name and inverse_of(RULES[plain]).name != name):
         raise UsageError(

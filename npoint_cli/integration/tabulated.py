@@ -28,6 +28,7 @@ def _pad_remedy() -> str:
 
 
 def in_order(rows: Columns) -> Columns:
+    """The rows in rising order of x. There must be at least two."""
     if (np.diff(rows["x"]) < 0).any():
         note(f"{rows.file}: the rows are taken in order of {rows.headers['x']}.")
     if len(rows.lines) < 2:
@@ -127,6 +128,7 @@ def integrate_values(
 
 
 def checked_lives(rows: Columns, padded: bool) -> Columns:
+    """A column of survivors, checked never to rise. If `padded`, it ends in 0."""
     rows = in_order(rows)
     lives = rows["y"]
     rows.refuse(

@@ -47,6 +47,7 @@ class CoupleReducer:
         self._parts.append(part)
 
     def couples(self) -> Couples:
+        """The couples of the whole book."""
         return couples_of(self._parts)
 
 
@@ -93,6 +94,7 @@ class Office:
         return len(groups.names), float(groups.amount @ factors) - grouped_exactly, predicted
 
     def summary(self, methods: Sequence[str]) -> Sheet:
+        """A row for each basis and method, with its liability and error."""
         couples = self.couples
         rows = []
         for basis, items in self.survey.results.items.items():
@@ -129,6 +131,7 @@ class Office:
         return sheet_of(rows)
 
     def detail(self, methods: Sequence[str]) -> Sheet:
+        """A row for each basis, method and group."""
         couples = self.couples
         chosen = [method for method in methods if method in GROUPED]
         parts = []

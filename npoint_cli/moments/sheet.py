@@ -28,6 +28,7 @@ def _factors(names: Sequence[str], powers: Powers) -> list[str]:
 
 
 def statistic_name(names: Sequence[str], powers: Powers) -> str:
+    """The name of a standardised moment, such as r:age*age*duration."""
     return "r:" + "*".join(_factors(names, powers))
 
 
@@ -41,6 +42,7 @@ def _listed(order: int, variables: int) -> list[Powers]:
 
 
 def moments_sheet(moments: GroupMoments) -> Sheet:
+    """A row for each group and moment."""
     names = moments.variables
     listed = _listed(moments.order, len(moments.variables))
     statistics = [
@@ -109,6 +111,7 @@ def _powers_named(text: str, names: list[str]) -> Powers | None:
 
 
 def read_moments(table: Table) -> GroupMoments:
+    """The moments in a file that `moments_sheet` wrote, or that was typed in its form."""
     wanted = {
         "statistic": (table.column("statistic"), Kind.CODE),
         "value": (table.column("value"), Kind.NUMBER),

@@ -56,6 +56,7 @@ class Tally:
             self._parts = [(np.arange(len(self._groups)), PowerSums.merged(self._parts, len(self._groups)))]
 
     def moments(self) -> dict[Label, Moments | None]:
+        """The moments of each group, or None for a group whose amounts add up to 0."""
         if not self._parts:
             return {}
         labels, places = self._groups.sorted()
@@ -88,6 +89,7 @@ class Numbers:
         return variable.parts
 
     def requests(self, name: str) -> list[Request]:
+        """The file's columns that must be read for one variable."""
         return self.binding.requests([name]) if self._ours(name) else [(self.binding.table.column(name), Kind.NUMBER)]
 
     def read(self, batch: Batch, name: str, blank: float | None = None, signed: Array | bool = True) -> Array:
@@ -109,6 +111,7 @@ class Numbers:
 
 
 def default_variables(binding: Binding) -> list[str]:
+    """The ages, for annuities; otherwise the entry age and the duration."""
     if binding.has("age") and not binding.has("entry_age"):
         return (
             ["age"]
@@ -131,6 +134,7 @@ def _default_amount(binding: Binding) -> str | None:
 def tally_file(
     binding: Binding, names: Sequence[str], amount: str | None, order: int, by: Sequence[str]
 ) -> GroupMoments:
+    """The moments of a file up to `order`, by group, in one pass."""
     names = list(names) or default_variables(binding)
     amount = amount or _default_amount(binding)
     if len(set(names)) < len(names):

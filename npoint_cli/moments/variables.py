@@ -50,10 +50,12 @@ class Variable:
         return derived.get(normal_name(self.quantity), {name if units == 1 else self.quantity: 1})
 
     def on_scale(self, quantity: Array) -> Array:
+        """A quantity on the variable's scale: as it is, its reciprocal, or a power of a base."""
         with np.errstate(divide="ignore", over="ignore"):
             return 1 / quantity if self.reciprocal else quantity if self.base is None else self.base**quantity
 
     def values(self, column: Callable[[str], Array]) -> Array:
+        """The variable for each row, of shape (rows,), given a reader of the columns that it is made from."""
         return self.on_scale(np.sum([sign * column(name) for name, sign in self.parts.items()], axis=0))
 
     def off_scale(self, values: Array) -> Array:

@@ -40,6 +40,7 @@ class Attribute:
     unknown: tuple[str, Array] | None = None
 
     def shown(self) -> Array:
+        """The values, with a category's labels in place of its codes."""
         return self.values if self.labels is None else np.array(self.labels, object)[self.values]
 
 
@@ -121,6 +122,7 @@ def _attribute(name: str, parts: Sequence[Array | pa.Array], order: Array, mark:
 
 
 def warn_of_unknown_amounts(policies: PolicyFile, amounts: Sequence[Attribute]) -> None:
+    """Warns of an amount that has a word, such as "unknown", in place of a figure."""
     for attribute in amounts:
         if attribute.unknown:
             word, rows = attribute.unknown

@@ -20,6 +20,7 @@ class Detail:
     rows: Array
 
     def reordered(self, places: Array) -> Self:
+        """The same figures for the policies in another order."""
         return replace(self, rows=self.rows[places])
 
     def of(self, policies: Array) -> Array:

@@ -23,10 +23,12 @@ _UNNAMED = re.compile(r"|Unnamed: \d+|__index_level_\d+__")
 
 
 def unnamed_columns(table: Table) -> list[int]:
+    """The columns with no heading, such as the index that pandas writes."""
     return [index for index, name in enumerate(table.header) if _UNNAMED.fullmatch(name)]
 
 
 def heading(table: Table, index: int) -> str:
+    """A column's heading, or pandas's name for one that has none."""
     return table.header[index] or f"Unnamed: {index}"
 
 
@@ -38,6 +40,7 @@ def find_column(table: Table, name: str) -> int | None:
 
 
 def is_our_output(table: Table) -> bool:
+    """Whether the table is a result of npoint's own."""
     return "basis" in table.header and bool({"net_premium", "net_outgo"} & set(table.header))
 
 
@@ -47,6 +50,7 @@ def has_own_lines(table: Table) -> bool:
 
 
 def ids_in_order(count: int) -> pa.Array:
+    """The IDs "1", "2" and so on, for files that are joined by the order of their rows."""
     return arrow_of(np.arange(1, count + 1)).cast(pa.string())
 
 

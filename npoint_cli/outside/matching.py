@@ -17,6 +17,7 @@ from npoint_cli.outside.results import Item
 
 
 def named_apart(runs: Sequence[PocketRun]) -> list[PocketRun]:
+    """The runs, with their files' paths in any names that would otherwise be alike."""
     uses = Counter(run.name for run in runs)
     runs = [replace(run, name=f"{run.file}: {run.name}") if uses[run.name] > 1 else run for run in runs]
     if len({run.name for run in runs}) < len(runs):
@@ -25,6 +26,7 @@ def named_apart(runs: Sequence[PocketRun]) -> list[PocketRun]:
 
 
 def require_pocket(run: PocketRun, book: PolicyFile, pocket: Array) -> None:
+    """Refuses a run that lacks any policy of the pocket."""
     if len(missing := np.setdiff1d(pocket, run.rows, assume_unique=True)):
         names = some(map(quoted, book.ids.take(missing).to_pylist()))
         raise DataError(
@@ -52,6 +54,7 @@ def as_in_base(run: PocketRun, base: Collection[Item]) -> PocketRun:
 
 
 def chosen_items(runs: Sequence[PocketRun], names: Sequence[str]) -> list[PocketRun]:
+    """The runs with only the named items, or with all if none is named."""
     held = list(dict.fromkeys(item.name for run in runs for item in run.items))
     for name in names:
         if name not in held:

@@ -60,6 +60,7 @@ class PathWeights:
 
 
 def read_path_weights(table: Table) -> PathWeights:
+    """Each scenario's weight, scaled to add up to 1."""
     rows = read_columns(
         table, {"scenario": (table.one_of(SCENARIO_NAMES), Kind.CODE), "weight": (table.column("weight"), Kind.NUMBER)}
     )

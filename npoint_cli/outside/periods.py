@@ -19,6 +19,7 @@ def _is_yyyymm(numbers: Array) -> bool:
 
 
 def is_dated(labels: Sequence[str]) -> bool:
+    """Whether the periods are dates, and not numbers of steps."""
     numbers = np.array([number_in(label, percent=False) for label in labels], float)
     return bool(np.isnan(numbers).any() or numbers.min() >= 19_000_000 or _is_yyyymm(numbers))
 

@@ -38,13 +38,16 @@ class PocketRun:
     ours: bool = False
 
     def of(self, item: Item) -> Array:
+        """One item, of shape (rows of the run,)."""
         return self.values[self.items.index(item)]
 
     def only(self, wanted: Callable[[Item], bool]) -> "PocketRun":
+        """The run with only the items that are `wanted`."""
         places = [position for position, item in enumerate(self.items) if wanted(item)]
         return replace(self, items=[self.items[place] for place in places], values=self.values[places])
 
     def with_items(self, more: dict[Item, Array]) -> "PocketRun":
+        """The run with further items, each of shape (rows of the run,)."""
         return replace(self, items=[*self.items, *more], values=np.vstack([self.values, *more.values()]))
 
 

@@ -71,4 +71,5 @@ def batch_results(batch: Batch, table: Table, columns: Sequence[int], may_end_bl
 
 
 def stem(table: Table) -> str:
+    """The file's name without its folder or suffixes."""
     return PurePath(table.name.removesuffix(".gz")).stem

@@ -39,6 +39,7 @@ class Results:
     by_order: bool = False
 
     def by_item(self) -> dict[Item, Array]:
+        """Each result, or each year of each flow, of shape (policies,)."""
         if not self.flows:
             return {Item(name): values for name, values in zip(self.columns, self.values, strict=True)}
         rows = self.flows.rows
@@ -68,6 +69,7 @@ class Results:
         return self.reordered(places)
 
     def reordered(self, places: Array) -> "Results":
+        """The same results for the policies in another order."""
         flows = self.flows and self.flows.reordered(places)
         paths = self.paths and self.paths.reordered(places)
         return replace(

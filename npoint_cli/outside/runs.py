@@ -47,6 +47,7 @@ class RunReader:
     path_weights: PathWeights | None = None
 
     def require_named_columns(self, tables: Sequence[Table]) -> None:
+        """Refuses a column of times or paths that none of the tables has."""
         for option, name in ((Option("time"), None if self.time == LINE else self.time), (Option("paths"), self.paths)):
             if name and all(find_column(table, name) is None for table in tables):
                 table = tables[-1]
@@ -57,6 +58,7 @@ class RunReader:
                 )
 
     def is_long(self, table: Table) -> bool:
+        """Whether the table has several rows for each policy."""
         named = (find_column(table, name) is not None for name in (self.time, self.paths) if name)
         return any(named) or self.time == LINE or _is_our_flows(table)
 
@@ -145,7 +147,7 @@ class RunReader:
             return ids, batch.lines, batch_results(batch, table, columns, may_end_blank=len(kinds) == 1)
 
         requests = ([(policy, Kind.TEXT)] if policy is not None else []) + [(index, Kind.NUMBER) for index in columns]
-        parts, lines, figures = zip(*table.scan(requests, work), strict=True)  # type: ignore[arg-type]
+        parts, lines, figures = zip(*table.scan(requests, work), strict=True)
         values = np.concatenate(figures, axis=1)
         ids = ids_in_order(values.shape[1]) if policy is None else pa.concat_arrays(parts)
         if policy is not None:
@@ -201,6 +203,7 @@ def _kinds(table: Table, columns: Sequence[int]) -> dict[str, list[int]]:
 
 
 def long_remedy(table: Table, flows: bool) -> str:
+    """What to do about a file that has several rows for a policy."""
     time, path = (next((name for name in names if table.matches(name)), None) for names in (TIME_NAMES, SCENARIO_NAMES))
     of_paths = f"If a policy has a row for each path of one stochastic run, add {Option('paths', path or 'COLUMN')}."
     of_times = f"If a policy has a row for each period, add {Option('time', time or 'COLUMN')}"

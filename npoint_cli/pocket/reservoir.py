@@ -41,6 +41,7 @@ def _random_numbers(policies: Policies, seed: int) -> Array:
 
 
 def draw_of(policies: Policies) -> Draw:
+    """The stratified draw among these policies, which must have their random numbers."""
     amount = policies.main_amount
     size = policies.multiplier * (amount + np.abs(policies["bonus"]))
     return Draw(policies["group"], policies["random"], size, amount)
@@ -83,6 +84,7 @@ class Reservoir:
             self.drawn()
 
     def drawn(self) -> Policies:
+        """The policies that rank best so far, with identical ones merged."""
         policies = Policies.join(self._parts)
         quota = _quota(len(self._labels))
         if len(policies):

@@ -69,4 +69,5 @@ def pocket_rows(
 
 
 def stored_rows(table: Table, lines: Array) -> Sheet:
+    """The rows on these lines, as typed columns."""
     return rows_sheet(table, table.header, table.records(lines.tolist()), _identities(table, None))

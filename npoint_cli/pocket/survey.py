@@ -46,6 +46,7 @@ class Survey:
         return float(np.median(premiums[premiums > 0])) if (premiums > 0).any() else 0.0
 
     def policies_of(self, pocket: Pocket) -> Policies:
+        """The pocket's policies, with its weights."""
         held = Policies.join([self.drawn.without("random", "merged_weight"), self.kept])
         return held.take(positions(held["line"], pocket.lines)).but(weight=pocket.weights)
 
@@ -109,6 +110,7 @@ class SurveyReducer:
         self._largest_count = max(self._largest_count, part.largest_count)
 
     def survey(self) -> Survey:
+        """What was gathered from the whole book."""
         places = self._valuer.builder.groups.sorted()[1]
         drawn = self._reservoir.drawn()
         kept = Policies.join(self._kept)

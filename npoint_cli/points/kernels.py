@@ -60,7 +60,9 @@ class Nystrom:
         return chosen
 
     def similarity(self, points: Array) -> Array:
+        """The kernel between points, of shape (points, axes), and the landmarks: (points, landmarks)."""
         return matern(points, self.landmarks, self.length)
 
     def features(self, points: Array) -> Array:
+        """Features whose inner products approximate the kernel, of shape (points, landmarks)."""
         return self.similarity(points) @ self.whitening

@@ -33,6 +33,7 @@ class Method:
         return "maturity_age" in self.options
 
     def order_for(self, choices: Choices) -> int:
+        """The highest order of moment that the formula uses."""
         return self.order if isinstance(self.order, int) else self.order(choices.points or self.sizes[0])
 
     def points(self, moments: Moments, choices: Choices) -> Points:
@@ -195,6 +196,7 @@ _NUMBERED = {
 
 
 def method_named(name: str) -> Method | None:
+    """The formula with this name or number, or None."""
     name = name.strip().lower().replace("_", "-")
     return METHODS.get(name) or _NUMBERED.get(name)
 

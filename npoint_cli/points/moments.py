@@ -22,6 +22,7 @@ def powers_to(order: int, variables: int) -> list[Powers]:
 
 
 def unit(variables: int, *picks: int) -> Powers:
+    """The powers of the product of the picked variables."""
     return tuple(picks.count(variable) for variable in range(variables))
 
 
@@ -48,6 +49,7 @@ class Moments:
         return 1.0 if max(powers) == sum(powers) == 2 else self.standard[powers]
 
     def correlation(self, first: int, second: int) -> float:
+        """The correlation between two of the variables."""
         return self.r(*unit(len(self.mean), first, second))
 
     def of(self, variables: Sequence[int]) -> "Moments":
@@ -71,6 +73,7 @@ class PowerSums:
 
     @staticmethod
     def of(values: Sequence[Array], weights: Array, group: Array, groups: int, powers: list[Powers]) -> "PowerSums":
+        """Each group's Σ weight × Π (value − origin)^power, for each set of `powers`."""
         size = np.abs(weights)
         mass = sum_by(group, size, groups)
         origin = np.column_stack([sum_by(group, size * value, groups) / np.where(mass, mass, 1) for value in values])
@@ -94,6 +97,7 @@ class PowerSums:
 
     @staticmethod
     def from_moments(groups: Sequence[Moments], powers: list[Powers]) -> "PowerSums":
+        """The sums that these moments imply."""
         sums = np.array(
             [[m.total * m.r(*exponents) * np.prod(m.sd**exponents) for exponents in powers] for m in groups]
         )

@@ -27,10 +27,12 @@ class Search:
         self.settle()
 
     def held(self) -> tuple[Array, Array]:
+        """The tableau's slots that are in use, and the candidate in each."""
         slots = np.flatnonzero(self.tableau.point >= 0)
         return slots, self.tableau.point[slots]
 
     def size(self) -> int:
+        """The number of points with any weight."""
         return int(np.count_nonzero(self.weights))
 
     def _move(self, target: Array) -> bool:
@@ -50,6 +52,7 @@ class Search:
         return bool(blocked[first])
 
     def settle(self) -> None:
+        """Moves to the best weights on the free points, fixing any that meets a bound on the way."""
         while self._move(self.tableau.best):
             pass
 

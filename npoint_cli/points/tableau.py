@@ -62,6 +62,7 @@ class Tableau:
         blas.dger(-1.0, row, column, a=matrix.T, overwrite_a=True)
 
     def free(self, point: int, weight: float) -> None:
+        """Lets a candidate's weight vary, starting from `weight`."""
         slot = self.first + int(np.argmin(self.point[self.first :] >= 0))
         gram = self.gram[point]
         column = self.solved[:, point].copy()
@@ -80,6 +81,7 @@ class Tableau:
         self.point[slot] = point
 
     def fix(self, slot: int, weight: float) -> None:
+        """Holds the weight of the point in a slot at `weight`, and empties the slot."""
         pivot = self.inverse[slot, slot]
         column = self.inverse[slot] / pivot
         row = self.solved[slot].copy()

@@ -17,6 +17,7 @@ class Tail:
     low: bool = False
 
     def name(self, item: str) -> str:
+        """The name of an item's CTE, such as reserve:cte70."""
         return f"{item}:cte{self.level:g}"
 
     def shares(self, values: Array, weights: Array) -> Array:

@@ -120,6 +120,7 @@ class ErrorReport:
     def of(
         exact: Sequence[Totals], approximate: Sequence[Totals], by: Sequence[str], items: Sequence[str] = ()
     ) -> "ErrorReport":
+        """A line for each run, group and item. With no `items`, it has all the usual ones."""
         known = list(dict.fromkeys(name for totals in exact for name in (*totals.items, *totals.judged_flows)))
         for name in items:
             if name not in known:
@@ -146,13 +147,16 @@ class ErrorReport:
         return list(worst.values())
 
     def worst(self) -> Line | None:
+        """The line with the largest relative error, among those that were not fitted."""
         return max((line for line in self.lines if not line.fitted), key=lambda line: abs(line.share), default=None)
 
     def within(self, tolerance: float) -> bool:
+        """Whether every relative error is within the tolerance."""
         worst = self.worst()
         return worst is None or abs(worst.share) <= tolerance
 
     def summary(self) -> list[str]:
+        """The report's findings, as sentences."""
         worst = self.worst()
         fitted = sum(line.fitted for line in self.lines)
         sentences = [f"The worst error is {worst.describe()}."] if worst else []
@@ -177,6 +181,7 @@ class ErrorReport:
         return sentences
 
     def sheet(self) -> Sheet:
+        """A row for each line."""
         lines = self.lines
         head = sheet_of([{"basis": line.run} | line.varied for line in lines])
         names = [

@@ -43,5 +43,6 @@ def _merit(row: dict[str, Any]) -> tuple[float, int]:
 
 
 def ranking(trials: Sequence[Trial], exact: Array, bases: Sequence[str]) -> Sheet:
+    """A row for each method, from the best down."""
     rows = sorted((_row(trial, exact, bases) for trial in trials), key=_merit)
     return sheet_of([{"rank": rank} | row for rank, row in enumerate(rows, 1)])

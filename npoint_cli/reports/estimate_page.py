@@ -79,6 +79,7 @@ def _figures(report: EstimateReport) -> list[str]:
 
 
 def estimate_page(report: EstimateReport, static: Sheet, doubt: Sheet, tolerances: Tolerances, record: Record) -> bytes:
+    """The HTML page for a set of estimates."""
     runs = len({figure.run for figure in report.figures})
     figures = {"rows in the book": f"{report.rows:,}", "points in the pocket": f"{report.points:,}"}
     parts = [

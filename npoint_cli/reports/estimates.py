@@ -85,6 +85,7 @@ class EstimateReport:
     unscaled: Sequence[str] = ()
 
     def widest(self) -> Figure:
+        """The figure with the widest relative bound."""
         return max(self.figures, key=lambda figure: figure.share)
 
     def widest_change(self) -> tuple[float, Figure] | None:
@@ -99,11 +100,13 @@ class EstimateReport:
         return max(shares, key=lambda pair: pair[0], default=None)
 
     def summary(self) -> str:
+        """The widest bound, as a sentence."""
         if self.widest().is_exact:
             return "Every figure is exact, so none needs a bound."
         return f"The widest {100 * self.level:g}% bound is {self.widest().describe()}."
 
     def change_summary(self) -> list[str]:
+        """The widest bound on a change, as a sentence, if there is a base run."""
         widest = self.widest_change()
         if not widest or not widest[0]:
             return []
@@ -133,6 +136,7 @@ class EstimateReport:
         return breached
 
     def sheet(self) -> Sheet:
+        """A row for each run, group and item."""
         figures = self.figures
         sheet: Sheet = {"item": [figure.item for figure in figures]}
         if any(figure.year is not None for figure in figures):

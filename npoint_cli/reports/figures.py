@@ -28,6 +28,7 @@ _LEGEND_LINES = 14
 
 
 def picture_format(name: str) -> str:
+    """Gives "png" or "svg", from a file's name."""
     form = Path(name).suffix.lower()[1:]
     if form not in ("png", "svg"):
         raise UsageError(f"{Option('plot', name)}: the name must end in .png or .svg.")
@@ -35,11 +36,13 @@ def picture_format(name: str) -> str:
 
 
 def caption(text: object) -> str:
+    """A user's text, made short and safe for a chart."""
     text = visible(str(text)).replace("\n", " ").lstrip("_")
     return text if len(text) <= 45 else text[:42] + "..."
 
 
 def render(chart: Chart, form: str, size: tuple[float, float] = (9, 5)) -> bytes:
+    """A chart as the bytes of a picture."""
     logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it remarks on an unwritable home folder
     from matplotlib import style
     from matplotlib.figure import Figure
@@ -58,6 +61,7 @@ def render(chart: Chart, form: str, size: tuple[float, float] = (9, 5)) -> bytes
 
 
 def draw_lines(axes: Any, series: Mapping[str, tuple[Any, Any]], x: str, y: str, **style: Any) -> None:
+    """Draws a line for each series, with a legend if they are few."""
     for name, (across, up) in series.items():
         axes.plot(across, up, label=caption(name), **style)
     axes.set(xlabel=caption(x), ylabel=caption(y))

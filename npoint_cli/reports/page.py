@@ -151,6 +151,7 @@ def _distributions(subject: Subject) -> list[str]:
 
 
 def report_page(report: ErrorReport, subject: Subject, tolerance: float | None, record: Record) -> bytes:
+    """The HTML page for a pocket's errors."""
     worst = report.worst()
     rows = len(subject.book.lines)
     points = len(subject.weights)

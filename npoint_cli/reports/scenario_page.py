@@ -89,6 +89,7 @@ def _varying(subset: Subset) -> list[tuple[str, str]]:
 
 
 def overview(subset: Subset) -> Chart:
+    """A chart of the set's variables and results beside the subset's."""
     results = _varying(subset)
     return _panels(subset, subset.variables[: max(_PANELS // 2, _PANELS - len(results))], results)[0]
 
@@ -127,6 +128,7 @@ def _verdict(report: ErrorReport, subset: Subset, tolerance: float | None) -> Ve
 
 
 def scenario_page(report: ErrorReport, subset: Subset, tolerance: float | None, record: Record) -> bytes:
+    """The HTML page for a subset of scenarios."""
     figures = {"scenarios in the set": f"{subset.count:,}", "in the subset": f"{len(subset.rows):,}"}
     parts = [cards(figures | {"largest weight": f"{100 * subset.weights.max():.2g}%"})]
     if subset.variables:

@@ -82,6 +82,7 @@ class Record:
 
 
 def text(value: object) -> str:
+    """A value as text that is safe in HTML."""
     return html.escape(visible(str(value)))
 
 
@@ -92,6 +93,7 @@ def _style(cell: str, usual: str) -> str:
 
 
 def table(sheet: Sheet) -> str:
+    """A sheet as an HTML table."""
     columns = [list(column)[:_ROWS] for column in sheet.values()]
     styles = ["" if any(isinstance(value, str) for value in column) else ' class="number"' for column in columns]
     head = "".join(f"<th{style}>{text(name)}</th>" for name, style in zip(sheet, styles, strict=True))
@@ -109,20 +111,24 @@ def table(sheet: Sheet) -> str:
 
 
 def picture(chart: Chart, description: str, height: float) -> str:
+    """A chart as an image that is embedded in the page."""
     data = base64.b64encode(render(chart, "png", (9, height))).decode()
     return f'<img alt="{description}" src="data:image/png;base64,{data}">'
 
 
 def cards(figures: dict[str, str]) -> str:
+    """A few headline figures, by their labels."""
     inner = "".join(f"<div><b>{text(figure)}</b>{text(label)}</div>" for label, figure in figures.items())
     return f'<div class="cards">{inner}</div>'
 
 
 def paragraph(words: str) -> str:
+    """Text as an HTML paragraph."""
     return f"<p>{text(words)}</p>"
 
 
 def folded(summary: str, sheet: Sheet, shown: bool = False) -> str:
+    """A table that opens under its summary."""
     return f"<details{' open' * shown}><summary>{text(summary)}</summary>{table(sheet)}</details>"
 
 

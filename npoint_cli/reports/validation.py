@@ -28,6 +28,7 @@ Held = Mapping[str, Mapping[Label, float]]
 
 
 def held_in(book: Book) -> Held:
+    """The book's count and amounts, by group."""
     return {name: dict(zip(book.labels, book.totals[name].tolist(), strict=True)) for name in ("policies", *AMOUNTS)}
 
 
@@ -55,6 +56,7 @@ def static_sheet(by: Sequence[str], book: Held, pocket: Held) -> Sheet:
 
 
 def static_part(sheet: Sheet | None) -> list[str]:
+    """The part of a page that sets the pocket's counts and amounts beside the book's."""
     if not sheet:
         return []
     rows = len(sheet["book"])

@@ -85,6 +85,7 @@ def key_column(table: Table, maps: Mapping[str, str], key: str) -> int | None:
 
 
 def is_numeric(table: Table, index: int) -> bool:
+    """Whether a column's first values include a number, or are all blank."""
     texts = list(filter(None, table.sample_of(index)))
     return not texts or any(number_in(text) is not None for text in texts)
 
@@ -130,6 +131,7 @@ def read_rows(table: Table, labels: Sequence[int], columns: Sequence[int]) -> tu
 
 
 def require_within_limit(file: str, figures: int) -> None:
+    """Refuses a file with more figures than the limit."""
     if figures > limits.SCENARIO_VALUES:
         raise DataError(
             f"is past the limit of {limits.SCENARIO_VALUES:,} figures. Use yearly steps, or fewer scenarios.",
@@ -138,12 +140,14 @@ def require_within_limit(file: str, figures: int) -> None:
 
 
 def refuse_blanks(table: Table, lines: Array, columns: Sequence[int], values: Array, remedy: str) -> None:
+    """Raises an error at the first blank in `values`, of shape (rows, columns)."""
     if (blank := np.isnan(values)).any():
         row, position = divmod(int(blank.argmax()), len(columns))
         raise DataError(f"is blank. {remedy}", Location(table.name, lines[row], heading(table, columns[position])))
 
 
 def distinct_names(table: Table, column: int | None, texts: Sequence[str], lines: Array, remedy: str) -> list[str]:
+    """The scenarios' names, which may not repeat. With no column of them, they are numbered from 1."""
     if column is None:
         return [str(number) for number in range(1, len(lines) + 1)]
     first: dict[str, int] = {}
@@ -193,7 +197,7 @@ def _wide(table: Table, maps: Mapping[str, str], ignored: set[int], headed: bool
     if not columns:
         raise DataError("there is no column of figures. Give a column for each step in time.", Location(table.name))
     steps = _steps_across(table, columns) if headed else Steps(None)
-    lines, texts, values = read_rows(table, ([column] if column is not None else []) + kinds, columns)  # type: ignore[arg-type]
+    lines, texts, values = read_rows(table, ([column] if column is not None else []) + kinds, columns)
     # A return has no figure at time 0.
     values[:, 0] = 0 if np.isnan(values[:, 0]).all() else values[:, 0]
     refuse_blanks(table, lines, columns, values, "Every path must have every step. Fill it in.")
@@ -243,6 +247,7 @@ def _long(table: Table, column: int, time: int, ignored: set[int]) -> ScenarioFi
 
 
 def read_scenario_file(table: Table, maps: Mapping[str, str], ignore: Sequence[str]) -> ScenarioFile:
+    """A file of scenarios, with its steps either across the columns or down the rows."""
     headed = settle_heading(table)
     column, time = (key_column(table, maps, key) for key in ("scenario", "time"))
     ignored = {index for name in ignore for index in table.matches(name)}

@@ -49,6 +49,7 @@ def _by_scenario(binding: Binding, maps: Mapping[str, str]) -> tuple[list[str], 
 
 
 def read_results(binding: Binding, reader: RunReader, maps: Mapping[str, str], whole: ScenarioSet) -> ScenarioResults:
+    """One run's results for each scenario, in the order of the set."""
     table = binding.table
     names, items = _by_policy(binding, reader) if reader.is_long(table) else _by_scenario(binding, maps)
     rows = whole.places_in(names, table.name)

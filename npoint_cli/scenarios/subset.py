@@ -27,6 +27,7 @@ def _rows(table: Table, column: int | None, chosen: Collection[str]) -> tuple[Ar
 
 
 def subset_files(whole: ScenarioSet, rows: Array, folder: str) -> dict[str, bytes]:
+    """Each file of the set with only the chosen scenarios, by its path in `folder`."""
     chosen = {plain_name(whole.names[row]) for row in rows}
     files = dict[str, bytes]()
     for table, column in whole.tables:

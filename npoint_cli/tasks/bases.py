@@ -22,6 +22,7 @@ class OnBases(Reading):
     basis: Sequence[BasisSource] = option(settings, repeats=True)
 
     def require_basis(self) -> None:
+        """Refuses a request with no basis."""
         if not self.basis:
             raise UsageError(f"Give at least one basis, with {Option('basis')}.")
 

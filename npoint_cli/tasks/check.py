@@ -65,6 +65,7 @@ class Check(OnSweptBases, OnRuns):
 
 
 def check(request: Check) -> Outcome:
+    """Sets a pocket's totals beside its book's."""
     study = _on_results(request) if request.results or request.flows else _on_bases(request)
     assert study.report
     return with_report(Outcome(study.report.sheet()), study, request)

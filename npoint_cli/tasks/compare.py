@@ -80,6 +80,7 @@ def _named_by_rules(binding: Binding, bases: Sequence[Basis], by: Sequence[str])
 
 
 def compare(request: Comparison) -> Outcome:
+    """Makes a pocket by every method, and ranks them by their worst error."""
     bases = request.bases
     binding = request.extract.open()
     by = [*request.by, *_named_by_rules(binding, bases, request.by)]

@@ -192,6 +192,7 @@ def _estimates(request: Estimation, given: _Inputs) -> tuple[EstimateReport, Des
 
 
 def estimate(request: Estimation) -> Outcome:
+    """Estimates the book's results, with bounds, from runs of its pocket."""
     given = _read(request)
     # One thread rounds the same way on any number of cores.
     with threadpool_limits(1):

@@ -60,6 +60,7 @@ def _path_between(child: str, parent: str) -> str:
 
 
 def experience(request: Investigation) -> Outcome:
+    """Compares actual with expected claims."""
     columns = StudyColumns(
         request.exposure, dict(request.claims), request.expected_rate, request.amount, request.counts, request.expected
     )

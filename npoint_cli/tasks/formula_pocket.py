@@ -54,6 +54,7 @@ def _is_inforce(binding: Binding, recipe: Recipe) -> bool:
 
 
 def formula_pocket(request: PocketRequest) -> Study:
+    """Makes a formula's pocket from a book, a list of weighted points, or moments."""
     recipe = request.recipe
     amount = next(iter(request.amounts), None)
     if request.moments:

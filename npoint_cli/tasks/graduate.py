@@ -75,6 +75,7 @@ class Smoothing(Reading):
 
 
 def graduate(request: Smoothing) -> Outcome:
+    """Smooths a series of rates, or describes the methods."""
     if request.rates is None or request.describe or request.periodogram:
         curves = periodogram_sheet(request.methods, request.period)
         outcome = Outcome(describe(request.methods) if request.describe else curves)

@@ -45,6 +45,7 @@ def _judge(request: PocketRequest, results: ValuationResults, survey: Survey) ->
 
 
 def inforce_pocket(request: PocketRequest) -> Study:
+    """Makes a calibrated pocket, and judges it on any bases."""
     keep = request.kept
     bases = request.bases
     fit = request.fitted_bases

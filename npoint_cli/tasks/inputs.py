@@ -34,6 +34,7 @@ Files = Data | Sequence[Data]
 
 
 def open_data(data: Data, reading: ReadOptions, expected: Iterable[str] = ()) -> Table:
+    """A path or a frame, as a table."""
     if isinstance(data, Frame):
         return memory_table(data.table, data.name, reading)
     return open_table(data, reading, expected)
@@ -64,6 +65,7 @@ class Extract:
         return table
 
     def open(self, *also: str | None) -> Binding:
+        """The book, with each of our columns bound to its source."""
         return Binding(self.table(*also), self.layout)
 
 
@@ -82,6 +84,7 @@ def open_pocket(data: Data, layout: Layout, id_name: str | None) -> Binding:
 
 
 def source(value: Any) -> Any:
+    """Reads an option that is a path or a table."""
     value = Path(value) if isinstance(value, PathLike) else value
     if not isinstance(value, Data):
         raise ValueError(f"{value!r} is not a path or a table.")
@@ -120,6 +123,7 @@ class OnBook(Reading):
     rejects: Rejects | None = option()
 
     def require_book(self) -> None:
+        """Refuses a request with no book."""
         if not self.book:
             raise UsageError("Give the book, as a FILE.")
 

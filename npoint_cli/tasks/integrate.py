@@ -91,6 +91,7 @@ class Integration(OnBases):
 
 
 def integrate(request: Integration) -> Outcome:
+    """Integrates tabulated values, or a life function, by each rule asked for."""
     sheet = _sheet(request)
     if not request.plot:
         return Outcome(sheet)

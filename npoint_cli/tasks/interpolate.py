@@ -54,6 +54,7 @@ def _places(at: Sequence[str], name: str, x: Array) -> list[float]:
 
 
 def interpolate(request: Interpolation) -> Outcome:
+    """Interpolates each column, in each group, by each method asked for."""
     x = request.x
     ys = request.y
     by = request.by

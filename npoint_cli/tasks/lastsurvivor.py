@@ -57,6 +57,7 @@ def _office(request: GroupedValuation) -> Office:
 
 
 def lastsurvivor(request: GroupedValuation) -> Outcome:
+    """Values annuities on two lives by each grouped method."""
     if request.coefficients:
         return Outcome(coefficients(request.bases, request.age, request.disparity))
     office = _office(request)

@@ -45,10 +45,12 @@ def _of_book(request: MomentsRequest) -> GroupMoments:
 
 
 def merged_moments(files: Sequence[Data], layout: Layout) -> GroupMoments:
+    """The moments of several files, as those of one book."""
     return merged([read_moments(table) for table in open_files(files, layout, HEADERS)])
 
 
 def moments(request: MomentsRequest) -> Outcome:
+    """Reduces a book to its moments, or merges files of them."""
     if request.merge:
         reduced = merged_moments(request.book, request.layout)
     elif request.class_totals:

@@ -44,4 +44,5 @@ class Outcome:
 
 
 def is_page(name: str | None) -> bool:
+    """Whether a report's name asks for an HTML page."""
     return (name or "").lower().endswith((".html", ".htm"))

@@ -27,6 +27,7 @@ _WRITERS = {"json": writers.write_json, "xlsx": writers.write_workbook, "parquet
 
 
 def form_of(name: str) -> str:
+    """The format that an output's suffix asks for."""
     suffix = Path(name).suffix.lower()
     if suffix in _UNWRITABLE:
         raise UsageError(f"{name}: results are written as {', '.join(_SUFFIXES)}. Choose one of those.")
@@ -59,6 +60,7 @@ class Outputs:
         return f"{Option('strict', True)}: {count} to settle, so nothing is written."
 
     def commit(self) -> None:
+        """Puts every output in place, unless one would replace an input."""
         self.staging.protect(source.identity for source in self.ledger.sources)
         self.staging.commit()
 
@@ -68,6 +70,7 @@ class Outputs:
             self._files[name] = self.staging.open(name)
 
     def file(self, name: str) -> IO[bytes]:
+        """The output called `name`, which is opened if it is not open yet."""
         if name not in self._files:
             self.reserve(name)
         return self._files[name]
@@ -85,6 +88,7 @@ class Outputs:
         return request
 
     def write(self, sheets: Sheet | Iterable[Sheet], name: str, form: str | None = None, guard: bool = True) -> None:
+        """Writes rows in a format, which by default is that of the name's suffix."""
         parts = [sheets] if isinstance(sheets, dict) else sheets
         form = form or form_of(name)
         if form == "table":
@@ -95,6 +99,7 @@ class Outputs:
             _WRITERS[form](parts, self.file(name))
 
     def write_table(self, sheets: Iterable[Sheet], name: str) -> None:
+        """Writes rows in aligned columns."""
         writers.ShownTable(sheets).write_plain(self.file(name))
 
     def write_files(self, outcome: Outcome, settings: dict[str, str]) -> None:
@@ -125,6 +130,7 @@ class Outputs:
         return written
 
     def inputs(self) -> list[dict[str, Any]]:
+        """Each input's path, size, checksum and control totals."""
         by_path: dict[str, dict[str, Any]] = {}
         for source in self.ledger.sources:
             source.checksum()

@@ -19,6 +19,7 @@ def _study(request: PocketRequest) -> Study:
 
 
 def pocket(request: PocketRequest) -> Outcome:
+    """Makes a pocket, with any report and chart."""
     study = _study(request)
     outcome = Outcome(study.pocket or {}, verbatim=True)
     if request.judged or request.report:

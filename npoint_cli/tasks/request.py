@@ -34,6 +34,7 @@ def option(read: Reader = lambda value: value, default: Any = None, repeats: boo
 
 
 def text(value: Any) -> str:
+    """Reads an option that is text."""
     if not isinstance(value, str):
         raise ValueError(f"{value!r} is not text.")
     return value
@@ -52,6 +53,8 @@ def _real(value: Any) -> float:
 
 
 def whole(low: float, high: float = math.inf) -> Reader:
+    """A reader of a whole number from `low` to `high`."""
+
     def read(value: Any) -> int:
         if not _real(value).is_integer():
             raise ValueError(f"{value} must be a whole number.")
@@ -62,6 +65,8 @@ def whole(low: float, high: float = math.inf) -> Reader:
 
 
 def number(low: float = -1e300, high: float = 1e300, words: Collection[str] = ()) -> Reader:
+    """A reader of a number from `low` to `high`, or one of some `words`."""
+
     def read(value: Any) -> float | str:
         if str(value) in words:
             return str(value)
@@ -87,6 +92,8 @@ def rate(low: float = 0.0, high: float = 1e300) -> Reader:
 
 
 def one_of(choices: Collection[str]) -> Reader:
+    """A reader of one of the choices."""
+
     def read(value: Any) -> str:
         if text(value) not in choices:
             raise ValueError(f"{value!r} is not known. {suggest(value, choices)}")
@@ -96,10 +103,12 @@ def one_of(choices: Collection[str]) -> Reader:
 
 
 def path(value: Any) -> str:
+    """Reads an option that is a path."""
     return text(fspath(value) if isinstance(value, PathLike) else value)
 
 
 def names() -> Any:
+    """A field that holds any number of names."""
     return option(text, repeats=True)
 
 

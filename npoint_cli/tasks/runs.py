@@ -31,6 +31,7 @@ def _cte_level(value: Any) -> float:
 
 
 def open_path_weights(data: Data, layout: Layout) -> "PathWeights":
+    """The weights in a file that `scenarios` wrote."""
     from npoint_cli.outside.path_weights import read_path_weights
 
     return read_path_weights(open_data(data, layout.secondary.reading, ["scenario", "weight"]))
@@ -46,6 +47,7 @@ class OnTails(Request):
         return [Tail(level, self.tail == "low") for level in dict.fromkeys(self.cte)]
 
     def check_tail(self) -> None:
+        """Refuses a choice of tail with no CTE to take it."""
         if not self.cte:
             self.refuse_without(Option("cte"), "tail")
 
@@ -58,6 +60,7 @@ class OnRuns(Reading, Judging, OnTails):
     path_weights: Data | None = option(source)
 
     def check_runs(self) -> None:
+        """The rules on which of the options for runs go together."""
         if not self.paths:
             self.refuse_without(Option("paths"), "path_weights", "cte")
         self.check_tail()
@@ -67,6 +70,7 @@ class OnRuns(Reading, Judging, OnTails):
             )
 
     def open_runs(self, runs: Sequence[Data]) -> list[Binding]:
+        """Each run's file, opened with the layout's settings for reading."""
         run_layout = self.layout.for_results()
         names = [self.id_column or "policy_id", *filter(None, (self.time, self.paths))]
         return [Binding(open_data(data, run_layout.reading, names), run_layout, lenient=True) for data in runs]

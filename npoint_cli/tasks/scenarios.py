@@ -188,6 +188,7 @@ def _results(runs: Sequence[ScenarioResults]) -> Mapping[tuple[str, str], Array]
 
 
 def scenarios(request: Reduction) -> Outcome:
+    """Chooses a few weighted scenarios, and judges them on any results."""
     scenarios_read, fitted, unfitted = _read(request)
     count = len(scenarios_read.names)
     runs = [*fitted, *unfitted]

@@ -26,6 +26,7 @@ class TableSearch(Request):
 
 
 def table_search(request: TableSearch) -> Outcome:
+    """Finds published tables by the words in their titles."""
     matches = collection.search(list(request.words))
     if not matches["reference"]:
         note("No table matches all of those words. Try fewer.")

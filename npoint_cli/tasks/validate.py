@@ -22,6 +22,7 @@ class Validation(OnBook, OnBases):
 
 
 def validate(request: Validation) -> Outcome:
+    """Checks a book, and writes a layout for it if one is asked for."""
     bases = request.bases
     binding = request.extract.open()
     name = request.write_layout

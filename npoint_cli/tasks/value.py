@@ -75,6 +75,7 @@ class Valuation(OnBook, OnSweptBases, OnTails):
             raise UsageError(f"{Option('approximate')} has no policies to project monthly, or to cap. Drop it.")
 
     def scenario_weights(self, scenarios: list[str], file: str) -> dict[str, float]:
+        """Each scenario's weight, or nothing if no weights are given."""
         if self.path_weights is None:
             return {}
         weights = open_path_weights(self.path_weights, self.layout).of(scenarios, file)
@@ -86,6 +87,7 @@ class Valuation(OnBook, OnSweptBases, OnTails):
         return 1 if self.monthly else 12
 
     def grouping(self) -> Grouping:
+        """The book, opened, with its groups."""
         return Grouping(self.extract.open(), self.by)
 
 
@@ -133,6 +135,7 @@ def _per_policy(request: Valuation) -> Iterator[Sheet]:
 
 
 def value(request: Valuation) -> Outcome:
+    """Values a book on each basis: in totals, in cash flows, or policy by policy."""
     bases = request.bases
     if request.per_policy:
         return Outcome(_per_policy(request))

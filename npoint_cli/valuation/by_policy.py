@@ -92,6 +92,7 @@ class PolicyEngine:
         return Engine(Book.by_policy(self.policies, self.policies.marks))
 
     def unstressed(self, basis: Basis) -> Items:
+        """Each item, of shape (policies,), on the basis before its stress."""
         return self._in_full(basis.unstressed or basis)
 
     def adverse(self, basis: Basis) -> tuple[Array, Items]:
@@ -103,6 +104,7 @@ class PolicyEngine:
         return raised, {name: np.where(raised, after[name], before[name]) for name in before}
 
     def items(self, basis: Basis) -> Items:
+        """Each item, of shape (policies,), after any floor or adverse stress."""
         return self.adverse(basis)[1] if basis.in_full else self._in_full(basis)
 
     def _in_full(self, basis: Basis) -> Items:

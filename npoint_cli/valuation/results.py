@@ -20,6 +20,7 @@ class RequestedOutputs:
     cells: bool = False
 
     def bases_with_flows(self, bases: Sequence[Basis]) -> Sequence[Basis]:
+        """Those of the bases whose cash flows are wanted."""
         if not self.flow_months:
             return ()
         return bases[:1] if self.flows_of_first else bases

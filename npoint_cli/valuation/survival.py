@@ -8,6 +8,7 @@ from npoint_cli.products import FEMALE
 
 
 def years_to_extinction(assumptions: Assumptions, youngest: int) -> int:
+    """The years until the tables close for the youngest life."""
     return max(1, max(mortality.coverage.last_age for mortality in assumptions.mortality) - youngest + 1)
 
 

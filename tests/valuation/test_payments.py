@@ -97,6 +97,6 @@ def test_a_new_annuity_and_a_new_assurance_are_valued(npoint, tmp_path):
     book = BOOK.assign(bonus=0)
     for projection in ("yearly", "monthly"):
         basis = {"method": "gross_premium", "interest": "4%", "mortality": "soa:42", "projection": projection}
-        expected = npoint.each(book.assign(product=["term", "annuity"]), basis).reserve * [0.5, 1]
+        expected = npoint.each(book.assign(product=["term", "annuity"]), basis).pv_benefits * [0.5, 1]
         npoint.write("book.csv", book.assign(product=["half_cover", "school_fees"]))
-        assert copy("value book.csv -b basis.yaml --per-policy").reserve.tolist() == approx(expected.tolist())
+        assert copy("value book.csv -b basis.yaml --per-policy").pv_benefits.tolist() == approx(expected.tolist())

@@ -82,6 +82,7 @@ class AgeGrid:
     unfiltered: list[Row] = field(default_factory=list)
 
     def fail(self, message: str) -> DataError:
+        """An error located at the table's header."""
         return DataError(f"{message}", Location(self.grid.name, self.header_line))
 
     def headings(self) -> str:
@@ -139,6 +140,7 @@ class AgeGrid:
         return columns_read.consecutive("age", 0, limits.AGE)
 
     def ends_open(self, age: Column) -> bool:
+        """Whether any age is an open group, such as 100+."""
         return any(label and label.width is None for label in (age_label(cell(row, age.index)) for row in self.rows))
 
     def _refuse_abridged(self, rows: Sequence[Row], age: Column) -> None:
@@ -151,6 +153,7 @@ class AgeGrid:
             )
 
     def refuse_several_tables(self, rows: Sequence[Row], ages: Sequence[str]) -> None:
+        """Refuses a file whose ages repeat, and names the column that tells its tables apart."""
         repeats = len(ages) - len(set(ages))
         keys = {}
         for column in self.every if repeats > len(set(ages)) / 2 else ():

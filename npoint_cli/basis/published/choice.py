@@ -47,6 +47,7 @@ class Choice:
     forwards: str | None = None
 
     def reading(self, options: ReadOptions | None) -> ReadOptions:
+        """The options for reading the file, with any chosen sheet."""
         options = options or ReadOptions()
         if self.sheet is None:
             return options
@@ -63,6 +64,7 @@ def _corrections(setting: Setting) -> tuple[tuple[int, float], ...]:
 
 
 def choice_of(keys: Mapping[str, Setting]) -> Choice:
+    """The choice of table that a basis's keys make."""
     stated: dict[str, Any] = {key: keys[key].text() for key in ("column", "age_column", "row", "sheet") if key in keys}
     stated |= {key: keys[key].choice(words) for key, words in WORDS.items() if key in keys}
     readers = {

@@ -29,6 +29,7 @@ def _folder() -> Path:
 
 @cache
 def published(number: int) -> Published:
+    """The table with this number in the Society of Actuaries' collection."""
     path = _folder() / f"t{number}.xml"
     if not path.exists():
         raise DataError(f"soa:{number} is not in the collection. Find a table with {Command('table search')}.")

@@ -168,6 +168,7 @@ def _across(grid: Grid, head: int, choice: Choice) -> Quotes:
 
 
 def quotes_in(grid: Grid, kind: str, choice: Choice) -> Quotes:
+    """A curve's maturities and rates, whether they run down the sheet or across it."""
     top = grid.rows[:SAMPLE_ROWS]
     for head, row in enumerate(top):
         if _maturities_across(row) and not choice.column:

@@ -175,6 +175,7 @@ def _warn_of_monthly_rates(quotes: Quotes, rates: Array, choice: Choice) -> None
 
 
 def load_curve(path: Path, kind: str, choice: Choice, options: ReadOptions | None) -> Interest:
+    """A file of spot, forward or par rates, as one-year forward rates."""
     expected = (*MATURITY_NAMES, "rate", kind, *filter(None, [choice.column]))
     grid = Grid.of(Source(path), choice.reading(options), expected)
     quotes = quotes_in(grid, kind, choice)

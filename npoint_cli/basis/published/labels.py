@@ -47,6 +47,7 @@ def maturity_label(text: str, months: bool = False) -> float | None:
 
 
 def is_number(text: str) -> bool:
+    """Whether the text reads as a number."""
     return number_in(text) is not None
 
 
@@ -57,11 +58,13 @@ def sex_named(text: str) -> int | None:
 
 
 def without_sex(heading: str) -> str:
+    """The heading with any word for a sex taken out."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)
     return re.sub(r"[^\W\d_]+", lambda word: "" if word[0].casefold() in _SEX_WORDS else word[0], spaced)
 
 
 def unit_named(text: str) -> int | None:
+    """The divisor that a unit such as "per 1000" implies, or None if the text names no unit."""
     return next((unit for form, unit in _UNITS if form.search(text.casefold())), None)
 
 

@@ -332,6 +332,7 @@ def _one_table(part: AgeGrid, choice: Choice, sexed: bool, named: Sequence[Colum
 
 
 def named_columns(whole: AgeGrid, name: str | None) -> list[Column]:
+    """The columns that `name` picks out. It is an error if there are none."""
     if name is None:
         return []
     candidates = whole.span_of(name) or [

@@ -45,6 +45,7 @@ def _text(element: ElementTree.Element, path: str) -> str:
 
 
 def parse_xtbml(data: bytes, reference: str) -> Published:
+    """A table in the Society of Actuaries' XML format."""
     try:
         # ElementTree itself refuses the multi-byte code pages, so it is given text.
         declared = re.match(rb"""<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", data, re.IGNORECASE)
@@ -78,6 +79,7 @@ def _xml_part(table: ElementTree.Element) -> Part:
 
 
 def is_export(head: str) -> bool:
+    """Whether a file starts as a CSV exported from the Society of Actuaries' site does."""
     return bool(re.search(r'^"?(Table (Name|Identity):|Row\\Column)', head, re.MULTILINE))
 
 

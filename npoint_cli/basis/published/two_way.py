@@ -35,6 +35,7 @@ def _counts_years_since_entry(part: AgeGrid, column: Column) -> bool:
 
 
 def duration_column(part: AgeGrid) -> Column | None:
+    """The column that gives the duration in a select table with a row for each age and duration."""
     named = (column for column in part.columns if _DURATION.fullmatch(normal_name(column.heading)))
     return next(named, None) or next(
         (column for column in part.columns if _counts_years_since_entry(part, column)), None

@@ -42,16 +42,19 @@ def _floats(column: pa.Array) -> tuple[Array, Array]:
 
 
 def only(column: Column, keep: Array) -> Column:
+    """The rows of a column that the mask `keep` marks."""
     if isinstance(column, Coded):
         return Coded(column.codes[keep], column.labels)
     return column[keep] if isinstance(column, np.ndarray) else column.filter(arrow_of(keep))
 
 
 def is_text(column: Column) -> bool:
+    """Whether a column holds unparsed text."""
     return isinstance(column, pa.Array) and column.type == pa.string()
 
 
 def coded(column: Column) -> Coded:
+    """A column as codes and their distinct labels."""
     if isinstance(column, Coded):
         return column
     assert isinstance(column, pa.Array)
@@ -61,6 +64,7 @@ def coded(column: Column) -> Coded:
 
 
 def blanks(column: Column) -> Array:
+    """Which cells are blank, of shape (rows,)."""
     if isinstance(column, np.ndarray):
         return np.isnan(column)
     if not isinstance(column, Coded) and column.type in _TYPED:
@@ -136,6 +140,7 @@ def _dates(batch: Batch, column: pa.Array, index: int, peers: list[int], forms: 
 
 
 def fill(batch: Batch, columns: dict[int, Column], requests: Collection[Request], forms: Forms) -> None:
+    """Converts each requested column to its kind, and marks any cell that cannot be read."""
     numeric = [index for index, kind in requests if kind in (Kind.NUMBER, Kind.RATE)]
     dated = [index for index, kind in requests if kind is Kind.DATE]
     for request in requests:

@@ -64,6 +64,7 @@ class Forms:
         return self.decimals.get(index)
 
     def decimal(self, index: int, others: Collection[int]) -> str:
+        """The column's decimal mark, "point" or "comma". The `others` settle it if its own values do not."""
         with self._lock:
             if not self.known_decimal(index):
                 self.decimals[index] = self._find_decimal(index, others)
@@ -122,6 +123,7 @@ class Forms:
         )
 
     def date_order(self, index: int, others: Collection[int]) -> str:
+        """The column's order of day and month. The `others` settle it if its own values do not."""
         with self._lock:
             if index not in self.date_orders:
                 order = self.options.date_order or self._search(index, _order_shown)

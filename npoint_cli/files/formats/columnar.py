@@ -104,6 +104,8 @@ class Columnar(Format):
 
 
 def from_memory(table: pa.Table) -> Columnar:
+    """An Arrow table as a file of columns."""
+
     def pieces(wanted: ColumnsToRead, most: int, start: int) -> Iterator[Piece]:
         return ({index: batch.column(index) for index in wanted} for batch in table.slice(start).to_batches(most))
 

@@ -29,6 +29,7 @@ codecs.register_error("npoint-windows", _as_windows)
 
 
 def detect_encoding(head: bytes) -> str:
+    """The encoding that a file's byte order mark, or its zero bytes, show. Otherwise UTF-8."""
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
             return encoding

@@ -150,6 +150,7 @@ class Delimited(Format):
                 self.note_open_end(first_line + count - 1)
 
     def note_open_end(self, line: int) -> None:
+        """Notes a last line with no line ending, which may mean that the file is cut off."""
         if not self.prophet:
             note(
                 f"{self.source.name}, line {line}: the last line has no line ending. "

@@ -39,6 +39,7 @@ def words_of(heading: str) -> list[str]:
 
 
 def sample_rows(text: str, delimiter: str, first_line: int = 1) -> list[tuple[int, list[str]]]:
+    """The first rows that hold anything, with their line numbers."""
     rows = ((line, [unquote(f) for f in raw]) for line, raw in split_records(text, first_line, delimiter))
     return list(
         islice((row for row in rows if (text := "".join(row[1])).strip() and not is_clutter(text)), SAMPLE_ROWS)
@@ -102,12 +103,14 @@ def _fit(text: str, delimiter: str, names: Collection[str]) -> _Fit:
 
 
 def find_delimiter(text: str, names: Collection[str]) -> str:
+    """The separator that splits the text most like a table with these column names."""
     fits = {delimiter: _fit(text, delimiter, names) for delimiter in DELIMITERS}
     best = max(DELIMITERS, key=lambda delimiter: fits[delimiter])
     return best if fits[best].several_columns else ","
 
 
 def with_tabs(text: str, gap: re.Pattern[str]) -> str:
+    """Text in aligned columns, with a tab for each gap."""
     return "\n".join(gap.sub("\t", line.strip()) for line in text.split("\n"))
 
 
@@ -147,4 +150,5 @@ def named_columns(cells: Sequence[str], file: str) -> list[str]:
 
 
 def empty_file(file: str) -> DataError:
+    """The error for a file with nothing in it."""
     return DataError("the file is empty. It needs a header line and at least one row.", Location(file, 1))

@@ -102,6 +102,7 @@ def _joined(parts: Sequence[_Part], name: str, kind: str) -> Columnar:
 
 
 def from_file(source: Source) -> Columnar:
+    """One Parquet file as a file of columns."""
     return _joined([_Part(source, {})], source.name, "Parquet")
 
 

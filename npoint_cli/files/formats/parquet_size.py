@@ -41,6 +41,7 @@ def _may_expand(file: parquet.ParquetFile, group: int, name: str, rows: int) -> 
 
 
 def require_modest(name: str, size: int, opened: Opener) -> None:
+    """Refuses a Parquet file that would expand past the limits when it is read."""
     with opened(()) as file:
         facts = file.metadata
         chunks = [

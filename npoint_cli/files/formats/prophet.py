@@ -11,6 +11,7 @@ _VARIABLE_TYPES = re.compile(r"^VARIABLE_TYPES[^\r\n]*", re.MULTILINE | re.IGNOR
 
 
 def require_stated_rows(preamble: str, rows: int, file: str) -> None:
+    """Refuses a Prophet file whose NUMLINES differs from its rows."""
     stated = _NUMLINES.search(preamble)
     if stated and int(stated[2]) != rows:
         raise DataError(

@@ -16,10 +16,12 @@ _MOST_LINES = 12
 
 
 def is_clutter(line: str) -> bool:
+    """Whether a line is a database client's rule, row count or timing."""
     return is_rule(line) or any(form.fullmatch(line) for form in (_COUNT, _TIMING))
 
 
 def is_rule(line: str) -> bool:
+    """Whether a line is only a rule of dashes or equals signs."""
     return ("---" in line or "===" in line) and not line.strip('-=+|,;" \t\r\n')
 
 
@@ -42,6 +44,7 @@ def without_footer(data: bytes) -> tuple[bytes, int | None]:
 
 
 def require_stated_rows(stated: int | None, rows: int, file: str) -> None:
+    """Refuses a file whose footer counts other rows than it has."""
     if stated is not None and stated != rows:
         raise DataError(
             f"its footer counts {stated:,} rows but there are {rows:,}, so some may be lost. Extract it again, or "

@@ -29,6 +29,7 @@ def split_record(text: str, start: int, delimiter: str) -> tuple[list[str], int]
 
 
 def split_records(text: str, first_line: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """Each record's line number and its fields, still quoted."""
     start = 0
     line = first_line
     while start < len(text):
@@ -39,10 +40,12 @@ def split_records(text: str, first_line: int, delimiter: str) -> Iterator[tuple[
 
 
 def unclosed(field: str) -> bool:
+    """Whether a field opens a quote and does not close it."""
     return field.lstrip(" ").startswith('"') and field.count('"') % 2 == 1
 
 
 def unquote(field: str) -> str:
+    """A field's text without its CSV quotes."""
     text = field.strip(" ")
     if len(text) > 1 and text[0] == text[-1] == '"':
         return text[1:-1].replace('""', '"')
@@ -50,6 +53,7 @@ def unquote(field: str) -> str:
 
 
 def quote(text: str, delimiter: str = ",") -> str:
+    """Text as a CSV field, quoted only if it must be."""
     if delimiter in text or '"' in text or "\n" in text or "\r" in text:
         return '"' + text.replace('"', '""') + '"'
     return text

@@ -158,6 +158,7 @@ class Fields:
         return Coded(codes, [self._characters[start:end].tobytes().decode().strip() for start, end in places]), first
 
     def text(self) -> pa.Array:
+        """The fields as Arrow text, sharing the block's memory."""
         # Every second string of this array is what lies between two fields.
         edges = np.empty((len(self._end), 2), np.int32)
         edges[:, 0] = self._end - self._length
@@ -167,6 +168,7 @@ class Fields:
         return pa.Array.from_buffers(pa.string(), edges.size - 1, buffers).take(rows)
 
     def column(self, kind: pa.DataType) -> Column | None:
+        """The fields parsed as `kind`, or None if they need a slower parser."""
         if kind in (pa.int64(), pa.float64()):
             sparse = 0 < np.count_nonzero(self._length) < _SPARSE * len(self._length)
             return (self._sparse_numbers if sparse else self.numbers)(decimals=kind == pa.float64())

@@ -68,6 +68,7 @@ class Contents:
 
 
 def contents_of(archive: zipfile.ZipFile) -> Contents:
+    """A workbook's sheets and settings, from its index."""
     elements: dict[str, list[Attributes]] = {"sheet": [], "workbookPr": [], "calcPr": [], "Relationship": []}
     for entry in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels"):
         _parse(archive, entry, lambda tag, attributes: elements.get(tag, []).append(attributes))
@@ -97,6 +98,7 @@ def _pieces(archive: zipfile.ZipFile, entry: str) -> Iterator[bytes]:
 
 
 def is_used(archive: zipfile.ZipFile, entry: str) -> bool:
+    """Whether a sheet has any cell with content."""
     return any(map(_CONTENT.search, _pieces(archive, entry)))
 
 
@@ -208,6 +210,7 @@ class _SheetReader:
 
 
 def marks_of(archive: zipfile.ZipFile, entry: str, awaits_calculation: bool, percent: Collection[str]) -> SheetMarks:
+    """What a sheet's XML shows that its values do not: percentages, errors and unsaved formulae."""
     reader = _SheetReader(percent)
     _parse(archive, entry, reader.start, reader.text)
     # openpyxl stores no result for a formula, and XlsxWriter stores 0 for every one.

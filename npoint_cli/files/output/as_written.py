@@ -39,6 +39,7 @@ class RowsAsWritten:
         return text.encode("cp1252" if file.stream.windows else file.stream.encoding, "replace")
 
     def sheet(self) -> Sheet:
+        """The rows as typed columns, for formats other than CSV."""
         sheet = rows_sheet(
             self.table,
             [unquote(name).strip() for name in self.header],

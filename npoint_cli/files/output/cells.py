@@ -32,6 +32,7 @@ def inert(text: str) -> str:
 
 
 def uninert(text: str) -> str:
+    """Text without the apostrophe that keeps a spreadsheet from running it."""
     return text[1:] if text.startswith("'") and inert(text[1:]) == text else text
 
 
@@ -41,6 +42,7 @@ def _require_finite(finite: bool) -> None:
 
 
 def values_of(column: Any) -> list[Any]:
+    """A column as plain Python values. An infinite figure is refused."""
     if isinstance(column, Coded):
         return np.array(values_of(column.labels), object)[column.codes].tolist()
     values = column.tolist() if hasattr(column, "tolist") else [_native(value) for value in column]
@@ -53,11 +55,13 @@ def _native(value: Any) -> Any:
 
 
 def height(sheet: Sheet) -> int:
+    """The number of rows."""
     column = next(iter(sheet.values()), ())
     return len(column.codes if isinstance(column, Coded) else column)
 
 
 def csv_cell(value: Any, guard: bool) -> str:
+    """One value as CSV text. With `guard`, a spreadsheet will not run it."""
     if isinstance(value, float):
         return plain(value)
     if isinstance(value, str):

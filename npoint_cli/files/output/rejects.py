@@ -37,11 +37,13 @@ class Rejects:
         self.file.write((",".join(quote(inert(cell)) for cell in cells) + "\n").encode())
 
     def start(self, header: Sequence[str]) -> None:
+        """Writes the header, once."""
         if not self._started:
             self._write(["line", "reason", *header])
             self._started = True
 
     def write(self, rows: Iterable[Sequence[str]], amount: float) -> None:
+        """Writes rejected rows, and counts them and their `amount`."""
         if self._closed:  # a later pass meets the same rows
             return
         for row in rows:

@@ -63,6 +63,7 @@ class Staging:
             ) from None
 
     def open(self, name: str) -> IO[bytes]:
+        """A temporary file that becomes `name` when the run is committed."""
         if name in _STANDARD or (os.path.exists(name) and not os.path.isfile(name)):
             if os.path.isdir(name):
                 raise UsageError(f"{name} is a folder. Name a file in it.")
@@ -89,6 +90,7 @@ class Staging:
                 raise UsageError(f"{output.name} is also an input, and would be lost. Choose another name.")
 
     def checksums(self, skip: str) -> list[dict[str, str]]:
+        """The path and SHA-256 of each output so far, except `skip`."""
         checksums = []
         for output in self._outputs:
             if output.name not in (skip, "/dev/stderr"):
@@ -131,6 +133,7 @@ class Staging:
         withdrawn.discard()
 
     def discard(self) -> None:
+        """Removes every temporary file, and any folder that was made for them."""
         for output in self._outputs:
             with contextlib.suppress(OSError):
                 output.file.close()

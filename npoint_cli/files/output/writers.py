@@ -25,14 +25,18 @@ def visible(text: str) -> str:
 
 
 def one_line(text: str) -> str:
+    """Text that is safe to show on one line of a terminal."""
     return visible(text).replace("\n", "\\n").replace("\t", " ")
 
 
 def rows_of(sheet: Sheet) -> Iterator[tuple[Any, ...]]:
+    """Each row as a tuple of plain values."""
     return zip(*map(values_of, sheet.values()), strict=True)
 
 
 def write_csv(sheets: Iterable[Sheet], file: IO[bytes], guard: bool = True) -> None:
+    """Writes the sheets as one CSV. With `guard`, no text can run as a formula."""
+
     def written(rows: Iterable[Iterable[Any]]) -> bytes:
         return "".join(",".join([csv_cell(value, guard) for value in row]) + "\n" for row in rows).encode()
 
@@ -45,6 +49,7 @@ def write_csv(sheets: Iterable[Sheet], file: IO[bytes], guard: bool = True) -> N
 
 
 def write_json(sheets: Iterable[Sheet], file: IO[bytes]) -> None:
+    """Writes the sheets as one JSON list of objects."""
     separator = "\n"
     file.write(b"[")
     for sheet in sheets:
@@ -55,6 +60,7 @@ def write_json(sheets: Iterable[Sheet], file: IO[bytes]) -> None:
 
 
 def write_parquet(sheets: Iterable[Sheet], file: IO[bytes]) -> None:
+    """Writes the sheets as one Parquet file."""
     import pyarrow as pa
     from pyarrow import parquet
 
@@ -111,6 +117,7 @@ class ShownTable:
         self.widths = [max(map(width_of, [name, *cells])) for name, cells in zip(self.names, self.columns, strict=True)]
 
     def write_plain(self, file: IO[bytes]) -> None:
+        """Writes the table in aligned columns, with no styling."""
         for row in [self.names, *zip(*self.columns, strict=True)]:
             cells = zip(row, self.widths, self.words, strict=True)
             line = "   ".join(cell.ljust(width) if left else cell.rjust(width) for cell, width, left in cells)
@@ -118,6 +125,7 @@ class ShownTable:
 
 
 def write_workbook(sheets: Iterable[Sheet], file: IO[bytes]) -> None:
+    """Writes the sheets as one worksheet, in which text stays text."""
     import io
 
     import xlsxwriter

@@ -137,6 +137,7 @@ class Binding:
         return self._candidates.get(name, [(0, 1)])[0][1]
 
     def in_months(self, name: str) -> bool:
+        """Whether the file holds one of our columns in months."""
         return self.units(name) == 12
 
     def _kind(self, name: str) -> Kind:
@@ -156,6 +157,7 @@ class Binding:
         return next((way for way in ways if all(map(self._held, way))), ())
 
     def has(self, name: str) -> bool:
+        """Whether a column, a constant or some dates supply one of our columns."""
         paired = self.couple and (name in _COUPLE or name in _COUPLE_SEXES)
         return paired or self._held(name) or bool(self.dates_for(name))
 
@@ -171,6 +173,7 @@ class Binding:
         return name if index is None else self.table.header[index]
 
     def missing(self, name: str, why: str) -> DataError:
+        """The error for a column that is needed and absent."""
         others = [header for index, header in enumerate(self.table.header) if not self.name_of(index)]
         unused = f" Columns not in use: {some(others, 12)}." if others else ""
         return DataError(
@@ -180,6 +183,7 @@ class Binding:
         )
 
     def requests(self, names: Iterable[str]) -> list[Request]:
+        """The file's columns that must be read to supply these of ours."""
         wanted = []
         for name in names:
             for column in self.dates_for(name) or (name,):

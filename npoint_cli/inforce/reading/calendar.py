@@ -42,6 +42,7 @@ def years_between(start: Array, end: Array) -> Array:
 
 
 def age_between(birth: Array, day: Array, basis: str) -> Array:
+    """The age on a day: exact, at the last birthday or at the nearest. Both arrays are of days since 1970."""
     exact = years_between(birth, day)
     if basis == "exact":
         return exact

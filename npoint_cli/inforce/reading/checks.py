@@ -45,6 +45,7 @@ class Needs:
 
 
 def columns_read(binding: Binding, needs: Needs) -> list[str]:
+    """Our columns that a job reads from this book."""
     assured = binding.has("sum_assured")
     annuitant = binding.has("annuity")
     two_lives = assured and binding.has("payable_on")
@@ -67,10 +68,12 @@ def columns_read(binding: Binding, needs: Needs) -> list[str]:
 
 
 def past_term(duration: float, term: float) -> str:
+    """The complaint about a policy that has already matured."""
     return f"{duration:.10g} is past the term of {term:.10g} years. Remove matured policies, or check {Option('map')}."
 
 
 def require_column(binding: Binding, name: str, rows: Array, policies: Policies, why: str = "") -> None:
+    """Raises an error if any of the `rows` needs a column that the book lacks."""
     if rows.any() and not binding.has(name):
         row = int(rows.argmax())
         product = PRODUCTS[policies["product"][row]]
@@ -120,14 +123,17 @@ class Checker:
         return Policies(self.columns)
 
     def reject(self, rows: Array, name: str, message: str | Callable[[int], str]) -> None:
+        """Marks a fault in one of our columns on the `rows`."""
         if rows.any():
             self.batch.reject(rows, self.binding.header(name), message)
 
     def refuse(self, rows: Array, name: str, values: Array, complaint: str) -> None:
+        """Marks a fault that starts with the row's value."""
         shown = f"a {name.replace('_', ' ')} of " if self.binding.dates_for(name) else ""
         self.reject(rows, name, lambda row: f"{shown}{values[row]:.10g} {complaint}")
 
     def require(self, name: str, rows: Array) -> None:
+        """Raises an error if any of the `rows` needs a column that the book lacks."""
         require_column(self.binding, name, rows, Policies(self.columns))
 
     def number(self, name: str, rows: Array, required: Array | bool = False) -> Array:
@@ -163,6 +169,7 @@ class Checker:
             self.columns[name] = np.where(rows & (codes != BLANK), codes, column.default)
 
     def sex(self, name: str, rows: Array) -> Array:
+        """A column of sexes, in which a blank is UNSTATED."""
         if not self.needs.sex:
             return np.full(len(rows), UNSTATED, np.int8)
         sex = self.code(name, rows)
@@ -170,6 +177,7 @@ class Checker:
         return sex
 
     def assurances(self, rows: Array) -> None:
+        """Reads and checks the columns of the assurances."""
         real = self.real
         for_life = rows & ~HAS_TERM.take(self.columns["product"])
         self.number("sum_assured", rows, required=True)
@@ -202,6 +210,7 @@ class Checker:
             self.first_died(rows)
 
     def new_business(self, duration: Array) -> None:
+        """Checks the policies that have not yet started."""
         ahead = (duration < 0) & (duration >= -limits.YEARS_AHEAD) & self.real
         if self.binding.layout.duration_from and not self.binding.in_months("duration"):
             complaint = f"is what is left after {Option('duration_from', 1)}. If the first year is 0, drop that option."
@@ -213,6 +222,7 @@ class Checker:
             )
 
     def first_died(self, rows: Array) -> None:
+        """Reads which life has died, on a second-death policy."""
         died = np.maximum(self.code("first_died", rows), 0) * rows
         second_death = Policies(self.columns)["payable_on"] == SECOND_DEATH
         self.reject((died > 0) & ~second_death, "first_died", "is only for a second_death policy. Leave it blank.")
@@ -245,6 +255,7 @@ class Checker:
             self.columns["sex2"] = np.where(joint, self.sex("sex2", joint), np.int8(NO_LIFE))
 
     def mortality_multiple(self, rows: Array) -> None:
+        """Reads the multiple of standard mortality, and warns of one that is 0."""
         if not self.binding.has("mortality_multiple"):
             return
         name = "mortality_multiple"
@@ -257,6 +268,7 @@ class Checker:
             )
 
     def note_whole_life_terms(self, rows: Array, entry_age: Array) -> None:
+        """Warns of a term on a whole life policy, which may be meant as its premium term."""
         if rows.any() and self.binding.has("term"):
             term = self.binding.number(self.batch, "term")
             if (rows & (term > 0) & (term + entry_age < 95)).any():
@@ -267,6 +279,7 @@ class Checker:
                 )
 
     def annuities(self, rows: Array) -> None:
+        """Reads and checks the columns of the annuities."""
         product = self.columns["product"]
         needs_every_life = NEEDS_EVERY_LIFE[product]
         reverts = REVERTS[product]
@@ -300,6 +313,7 @@ class Checker:
             )
 
     def reversion(self, rows: Array, first_alive: Array) -> None:
+        """Reads the share that continues to a second life, and checks it against the product."""
         if not self.binding.has("reversion"):
             return
         product = self.columns["product"]

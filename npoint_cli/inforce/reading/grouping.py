@@ -84,6 +84,7 @@ class Grouping:
         return raw + self.binding.requests(column for column in self.columns if isinstance(column, str))
 
     def codes(self, batch: Batch, column: str | int) -> tuple[Array, Sequence[str]]:
+        """One column of the grouping: each row's code, of shape (rows,), and the label of each code."""
         if isinstance(column, int):
             return batch.values[column, Kind.CODE]
         if column.startswith("sex") and (index := self.binding.index(column)) is not None:

@@ -76,6 +76,7 @@ _OTHER_UNITS = {
 
 
 def is_something(text: str) -> bool:
+    """Whether a cell holds anything but a blank, a nil or a "no"."""
     return text.casefold() not in _NOTHING and not is_missing(text) and number_in(text) != 0
 
 
@@ -85,6 +86,7 @@ def _is_date(text: str) -> bool:
 
 
 def is_exit(text: str) -> bool:
+    """Whether a word says that a policy has left."""
     return bool(_EXIT.fullmatch(normal_name(text)))
 
 

@@ -14,6 +14,7 @@ from npoint_cli.options import Option
 
 
 def id_column(binding: Binding, name: str | None) -> int:
+    """The index of the column of IDs. `name` is the user's name for it."""
     table = binding.table
     if name and (table.matches(name) or binding.index("policy_id") is None):
         return table.column(name)
@@ -47,11 +48,13 @@ def batch_ids(batch: Batch, table: Table, index: int) -> pa.Array:
 
 
 def read_ids(table: Table, index: int) -> list[str]:
+    """Every ID in a column."""
     parts = table.scan([(index, Kind.TEXT)], lambda batch: batch_ids(batch, table, index).to_pylist())
     return [name for part in parts for name in part]
 
 
 def repeated_ids(ids: pa.Array, lines: Array, column: str, remedy: str = "Give each row its own ID.") -> Problems:
+    """A problem for each row whose ID is on an earlier row. `ids` and `lines` have the shape (rows,)."""
     from pyarrow import compute
 
     if compute.all(compute.less(ids[:-1], ids[1:])).as_py() is not False:  # a sorted file needs no hashing

@@ -92,6 +92,7 @@ class Layout:
         return name if units == 1 else f"{name} in {units}ths"
 
     def open(self, path: str | Path, also: tuple[str, ...] = ()) -> Table:
+        """A file as a table. `also` names more columns that help to find its header."""
         return open_table(path, self.reading, [*KNOWN_NAMES, *(name for name, _ in self.maps.values()), *also])
 
 

@@ -117,6 +117,7 @@ def facts_of(binding: Binding) -> BookFacts:
 
 
 def refuse_formula_rows(binding: Binding, batch: Batch, policies: Policies) -> None:
+    """A guard that refuses a formula's points where real policies are needed."""
     if "formula" in policies:
         message = "marks a formula point, and a pocket is made of real policies. Start from the book itself."
         batch.reject(policies["formula"], binding.header("method"), message, fatal=True)

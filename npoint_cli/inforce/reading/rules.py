@@ -61,6 +61,7 @@ class RuleMatcher:
         return lambda batch: batch.values[request]
 
     def marks(self, batch: Batch) -> dict[str, Array]:
+        """For each rule, which rows it fits."""
         met = {condition: test(batch) for condition, test in self._tests.items()}
         return {rule.mark: np.all([met[condition] for condition in rule.where], axis=0) for rule in self.rules}
 
@@ -79,11 +80,13 @@ def _met(coded: Callable[[Batch], tuple[Array, Sequence[str]]], test: Callable[[
 
 
 def rule_counts(policies: Policies, rules: Sequence[Rule]) -> dict[Rule, float]:
+    """The number of policies that each rule fits."""
     counts = policies.multiplier * policies["class_policies"]
     return {rule: float(counts @ policies[rule.mark]) for rule in rules}
 
 
 def warn_of_idle_rules(binding: Binding) -> None:
+    """Warns of each rule that fits no policy."""
     for rule, policies in binding.rule_counts.items():
         if not policies:
             pocket = f" If this is a pocket, make it with {rule.by}." if binding.has("weight") else ""

@@ -123,6 +123,7 @@ def _check_prophet_deferment(binding: Binding) -> None:
 
 
 def check_late_starts(binding: Binding, policies: Policies) -> None:
+    """Warns if most deferred annuities would start too late in life for the column to be in years."""
     if "deferment" not in policies or not len(deferred := np.flatnonzero(policies["deferment"])):
         return
     if np.mean(policies["deferment"][deferred] + policies["age"][deferred] > _LATEST_START) > 0.5:
@@ -134,6 +135,7 @@ def check_late_starts(binding: Binding, policies: Policies) -> None:
 
 
 def check_units(binding: Binding, requests: Collection[Request]) -> None:
+    """Warns of any column whose heading, or first rows, suggest another unit or origin than ours."""
     _check_headings(binding, requests)
     read = {binding.name_of(index) for index, _ in requests}
     if "duration" in read and not binding.in_our_units:

@@ -38,6 +38,7 @@ class Calibration:
         self._loosened = loosened
 
     def choose(self, points: int) -> Pocket:
+        """A pocket of at most `points` policies, including any that are kept."""
         candidates = self.source.candidates
         kept = self.source.kept
         book_weights = candidates.weights_in_book

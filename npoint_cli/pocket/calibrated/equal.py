@@ -15,6 +15,7 @@ class EqualCalibration(Calibration):
     fewest = 1
 
     def choose(self, points: int) -> Pocket:
+        """A pocket of `points` policies that all have the same weight."""
         source = self.source
         lines = self.source.candidates.lines
         points = min(points, len(lines))

@@ -23,10 +23,12 @@ _EMPTY_GROUPS_NAMED = 200
 
 
 def are_crowded(groups: int, points: int) -> bool:
+    """Whether the groups are many and have few points each."""
     return groups >= tuning.MANY_GROUPS and points < tuning.FEW_POINTS_PER_GROUP * groups
 
 
 def importance_of_groups(groups: int, points: int) -> float:
+    """The weight of the groups' own features beside the whole book's."""
     return tuning.GROUPS_IMPORTANCE if are_crowded(groups, points) else 1.0
 
 

@@ -54,6 +54,7 @@ class DescribedBook:
 
 
 def sample_of(rows: Array) -> Array:
+    """A repeatable sample of the rows, on which the columns' roles are judged."""
     return np.sort(np.random.default_rng(tuning.SEED).permutation(rows)[: tuning.ROLE_SAMPLE])
 
 

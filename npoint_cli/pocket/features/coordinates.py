@@ -41,6 +41,7 @@ def _number_axes(values: Array, markers: Sequence[float], sample: Array) -> Iter
 
 
 def ratio(top: Array, bottom: Array) -> Array:
+    """top ÷ bottom, of shape (policies,), and 0 where the bottom is not positive."""
     return np.divide(top, bottom, out=np.zeros(len(top)), where=bottom > 0)
 
 

@@ -165,5 +165,6 @@ def few_of_family(gross: bool) -> list[Basis]:
 
 
 def one_point_higher(basis: Basis) -> Basis:
+    """The basis with 1% added to every forward rate."""
     curve = Interest(tuple(rate + 0.01 for rate in basis.usual.interest.forwards))
     return replace(basis, usual=replace(basis.usual, interest=curve))

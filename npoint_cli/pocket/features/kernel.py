@@ -78,6 +78,7 @@ class KernelFeatures:
         return sample, tuning.LENGTH * spread * (tuning.LENGTH_AT_POINTS / points) ** tuning.LENGTH_POWER
 
     def of_groups(self, chosen: Sequence[Array], points: int) -> Iterator[Features]:
+        """For each set of candidates, all of one group, the features of that group alone."""
         length = self._length(points)[1]
         members = members_of(self.group[self.summed], len(self.group_importance))
         for rows in (self.candidates[group_choice] for group_choice in chosen):
@@ -189,4 +190,5 @@ def _pieces(rows: Array, size: int) -> Iterator[Array]:
 
 
 def blocks_of(rows: Array, width: int) -> Iterator[Array]:
+    """The rows in blocks whose kernel, against `width` others, fits in the processor's cache."""
     return _pieces(rows, max(64, _BLOCK_VALUES // width))

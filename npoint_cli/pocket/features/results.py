@@ -50,6 +50,7 @@ class Shapes:
         return responses[responses.var(axis=1) > _NIL].T
 
     def axes(self, sample: Array) -> Array:
+        """The leading components of the shape, of shape (axes, policies), in units of the first one's spread."""
         spread = max(self.components[0, sample].std(), tuning.LEAST_SHAPE_SPREAD)
         return self.components[: tuning.SHAPE_AXES] / spread
 

@@ -40,6 +40,7 @@ class Role:
 
 
 def describe(roles: Sequence[Role]) -> str:
+    """What each column is taken for, in a few sentences."""
     kinds = {title: [role.describe() for role in roles if role.kind == kind] for kind, title in _TITLES.items()}
     return " ".join(f"{title}: {', '.join(names)}." for title, names in kinds.items() if names)
 

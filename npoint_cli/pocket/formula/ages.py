@@ -27,6 +27,7 @@ class AgeRange:
     oldest: float = limits.AGE
 
     def joined(self, other: "AgeRange") -> "AgeRange":
+        """The range that covers both."""
         return AgeRange(
             min(self.youngest, other.youngest),
             max(self.oldest_at_entry, other.oldest_at_entry),

@@ -41,6 +41,7 @@ class Answer:
         return self.recipe.method.name
 
     def fell_back(self, asked: Recipe) -> bool:
+        """Whether a simpler formula was used than the one `asked` for."""
         recipe_used = self.recipe
         return recipe_used.method is not asked.method or recipe_used.method.order_for(
             recipe_used.choices
@@ -144,6 +145,7 @@ def lesser_formulae(policy_class: Class, recipe: Recipe) -> list[Recipe]:
 
 
 def best_answer(policy_class: Class, recipe: Recipe) -> Answer:
+    """The points of the formula asked for, or else of the first simpler one that has an answer."""
     with contextlib.suppress(NoAnswer):
         return by_formula(policy_class, recipe)
     for other in lesser_formulae(policy_class, recipe):

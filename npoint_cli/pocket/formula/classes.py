@@ -302,6 +302,7 @@ class ClassReducer:
         return self._cells.finish() if self._cells else None
 
     def classes(self) -> list[Class]:
+        """The classes of the whole book, each with its moments."""
         if self._fault:
             raise self._fault
         if further := [*dict.fromkeys(self._further[False] + self._further[True])]:

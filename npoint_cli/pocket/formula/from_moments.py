@@ -67,6 +67,7 @@ def _ages(variables: Sequence[Variable], moments: Moments, annuity: bool) -> Age
 def classes_of(
     given: GroupMoments, method: Method, names: Sequence[str], layout: Layout, amount: str | None
 ) -> list[Class]:
+    """A class for each group in a file of moments."""
     if method.name == "daw":
         raise UsageError(
             f"{Option('method', 'daw')} needs the policies, for its correlation ratios. From moments, use corners."

@@ -47,6 +47,7 @@ def _smoothed(cells: Cells, first: str, second: str) -> Cells:
 
 
 def henry(book: Book) -> Book:
+    """The book with its cells moved so that each factor is, in effect, a fitted quadratic surface."""
     return replace(
         book,
         assurances=_smoothed(book.assurances, "entry_age", "duration"),

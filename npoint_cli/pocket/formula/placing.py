@@ -114,6 +114,7 @@ class Placing:
         return value
 
     def columns(self, places: Array) -> Columns:
+        """The in-force columns of some points, whose coordinates have the shape (points, variables)."""
         known = np.array([value(places) for value in self._values])
         if len(known) < len(self.names):
             return self._within_contract(

@@ -27,6 +27,7 @@ class Plan:
 
     @staticmethod
     def of(method: Method, order: int, names: Sequence[str], lidstone: bool, gompertz: float) -> "Plan":
+        """The variables and order of the moments that a formula needs."""
         kind = ("lidstone" if lidstone else "endowment") if method.for_endowments else method.name
         if names and (method.for_endowments or (len(names) != method.variables and method.order != 1)):
             wanted = (

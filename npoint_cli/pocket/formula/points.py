@@ -37,6 +37,7 @@ class Placed:
 
 
 def points_sheet(placed: Sequence[Placed]) -> Sheet:
+    """The points as rows of an in-force file."""
     sheet = sheet_of([row for placed_class in placed for row in placed_class.rows()])
     for amount in sheet.keys() & {"bonus", "premium"}:
         sheet[amount] = [value or 0.0 for value in sheet[amount]]
@@ -59,6 +60,7 @@ def _lone_answer(policy_class: Class, recipe: Recipe, origin: str) -> Answer:
 
 
 def place_classes(classes: Sequence[Class], recipe: Recipe, origin: str) -> list[Placed]:
+    """Each class's points. An error says which method to try in place of one that has no answer."""
     placed = []
     lone = len({policy_class.key for policy_class in classes}) == 1
     for placed_class in classes:
@@ -110,6 +112,7 @@ def fallen_back(placed: Sequence[Placed], recipe: Recipe) -> dict[str, float]:
 
 
 def note_fallbacks(placed: Sequence[Placed], recipe: Recipe) -> None:
+    """Notes which classes took a simpler formula."""
     if others := dict.fromkeys(
         placed_class.answer.method for placed_class in placed if placed_class.answer.fell_back(recipe)
     ):

@@ -93,6 +93,7 @@ def _project_annuity(
 def value_annuities(
     bases: Array, policies: Array, rows: Array, pv: Array, group: Array, flows: Array, step: int
 ) -> None:
+    """Fills `pv`, of shape (1, policies, present values); and `flows` too, unless it is empty."""
     basis = bases[0]
     paid, in_force, alive = work_space(basis)
     by_month = empty_flows()

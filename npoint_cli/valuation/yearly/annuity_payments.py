@@ -15,6 +15,7 @@ _DENSE = 100
 
 
 def both(left: Polynomial, right: Polynomial) -> Polynomial:
+    """The chance that two independent events both happen: the product of their polynomials."""
     terms: dict[int, Array] = {}
     for power, first in enumerate(left):
         for other, second in enumerate(right):
@@ -24,6 +25,7 @@ def both(left: Polynomial, right: Polynomial) -> Polynomial:
 
 
 def complement(chance: Polynomial) -> Polynomial:
+    """1 − the chance."""
     return [1 - chance[0], *(-term for term in chance[1:])]
 
 

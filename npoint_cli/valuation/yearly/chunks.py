@@ -76,6 +76,7 @@ def _contracts(kind: type[Assurances] | type[Annuities], keys: Keys) -> Assuranc
 def chunks_of(
     cells: Cells, kind: type[Assurances] | type[Annuities], most: int, by_product: bool, marks: Sequence[str]
 ) -> Iterator[Chunk]:
+    """The cells in chunks of at `most` so many. The `marks`, and `by_product`, keep cells in separate chunks."""
     if not len(cells):
         return
     keys = Keys({name: key for name, key in cells.keys.items() if name != "group" and not is_mark(name)})

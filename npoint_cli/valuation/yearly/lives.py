@@ -88,6 +88,7 @@ class Lives:
         self._statuses: dict[int, Statuses] = {}
 
     def statuses(self, assumptions: Assumptions) -> Statuses:
+        """The distinct statuses, whose durations differ only within the assumptions' select period."""
         period = assumptions.select_period
         if period not in self._statuses:
             self._statuses.setdefault(

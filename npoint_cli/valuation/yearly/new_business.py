@@ -59,6 +59,7 @@ class NewBusiness:
     years: int
 
     def value(self, assumptions: Assumptions, undiscounted: Undiscounted) -> tuple[list[Flow], Factors]:
+        """The payments and factors as at the start, with each payment put back by the wait."""
         flows, factors = self.at_start.value(years_later(assumptions, self.years), undiscounted)
         discount = float(assumptions.interest.discount(self.years)[-1])
         return [Flow(flow.kind, flow.amount, _Delayed(flow.payments, self.years, discount)) for flow in flows], factors

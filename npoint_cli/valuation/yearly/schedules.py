@@ -54,6 +54,7 @@ class Undiscounted:
         return Undiscounted(self._stresses)
 
     def once(self, key: Hashable, work: Callable[[], Result]) -> Result:
+        """The result of `work`, which is done only the first time that `key` is asked for."""
         if key not in self._kept:
             self._kept[key] = work()
         return self._kept[key]
@@ -79,6 +80,7 @@ class Schedule:
         return np.cumsum(self.present, axis=1)
 
     def times(self, yearly_factor: Array) -> "Schedule":
+        """The schedule × a factor of shape (years,) or (lives, years)."""
         return _Multiple(self, yearly_factor)
 
 
@@ -111,6 +113,7 @@ class Instalments:
         return np.cumsum(self.present, axis=1)
 
     def times(self, yearly_factor: Array) -> "Instalments":
+        """The instalments × a factor of shape (years,) or (lives, years)."""
         return Instalments(lambda: self.expected * yearly_factor, self.present * yearly_factor)
 
 
@@ -171,9 +174,11 @@ class Temporary:
         return np.einsum("ij,ij->j", table, self._amounts_due(amounts * self.scale, table.shape))
 
     def scaled(self, by_cell: Array | float) -> "Temporary":
+        """The payments × a factor of shape (cells,)."""
         return replace(self, scale=self.scale * by_cell)
 
     def times(self, by_year: Array, by_cell: Array | float = 1.0) -> "Temporary":
+        """The payments × a factor for each year, and one for each cell."""
         return replace(self, schedule=self.schedule.times(by_year), scale=self.scale * by_cell)
 
 

@@ -54,6 +54,7 @@ class Lapses:
     undiscounted: Undiscounted = field(default_factory=Undiscounted)
 
     def times(self, by_year: Array) -> "Lapses":
+        """The lapses with what is paid × a factor of shape (times,)."""
         return self.undiscounted.once(by_year.tobytes(), lambda: Lapses(self.paid * by_year, self.life, self.last))
 
     def of_amount(self, survivors: Schedule, multiples: Array | None = None) -> Temporary:
@@ -87,6 +88,7 @@ class ProspectiveValue:
     status: Array | None = None
 
     def at(self, cells: Array | slice, years: int) -> Array:
+        """The value now of the payments after each time, of shape (cells, years)."""
         payments = self.payments
         scale = np.broadcast_to(payments.scale, len(self.total))[cells, None]
         prospective = (
@@ -143,6 +145,7 @@ class SurrenderValue:
         return np.einsum("ij,ij->j", paid, at_outset - to_date) / (1 if discounted else self.discount)
 
     def times(self, by_year: Array, by_cell: Array) -> "SurrenderValue":
+        """The payments × a factor for each time, and one for each cell."""
         return replace(self, lapses=self.lapses.times(by_year), scale=self.scale * by_cell)
 
 
