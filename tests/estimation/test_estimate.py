@@ -160,6 +160,7 @@ def test_a_broken_tolerance_says_how_many_points_and_the_page_leads_with_it(file
     assert done.code == 3 and "About 300 points" in done.err
     page = Path("page.html").read_text(encoding="utf-8")
     order = [
-        page.index(words) for words in ("is broken", "Estimates and", "Where the doubt", "Prepared by", "Reviewed by")
+        page.index(words)
+        for words in ("is broken", "Estimates and", "Where the uncertainty", "Prepared by", "Reviewed by")
     ]
     assert order == sorted(order) and "&lt;b&gt;" in page and not re.search(r"<b>\.csv|<script", page)
