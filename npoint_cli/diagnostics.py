@@ -40,7 +40,9 @@ class Diagnostic:
 class Diagnostics:
     """The notes and warnings of one run. Each is kept once, in the order made."""
 
-    def __init__(self) -> None:
+    def __init__(self, strict: bool = False) -> None:
+        # Whether any warning will fail the run, so that even the slow checks are worth making.
+        self.strict = strict
         self.notes: dict[str, Diagnostic] = {}
         self.warnings: dict[str, Diagnostic] = {}
 

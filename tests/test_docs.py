@@ -74,7 +74,10 @@ def test_the_yaml_examples_work(npoint, page):
         elif "adverse" in block:
             line = "value sample_data/mixed_book.csv -b configs/gross/best-estimate.yaml --stress example.yaml"
         else:
-            line = f"validate sample_data/{'office' if 'rules:' in block else 'mixed'}_book.csv -b example.yaml"
+            line = (
+                f"validate sample_data/{'office' if 'rules:' in block else 'mixed'}_book.csv -b example.yaml "
+                "--durations exact"
+            )
         done = npoint(line)
         assert (done.code, done.warnings) == (0, []), done.err
 

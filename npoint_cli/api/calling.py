@@ -115,7 +115,7 @@ def _perform(
     result: Callable[[Outcome], pd.DataFrame],
     strict: bool,
 ) -> pd.DataFrame:
-    outputs = Outputs()
+    outputs = Outputs(strict)
     with outputs.recording():
         try:
             given = {name: _converted(value, name) for name, value in arguments.items()}

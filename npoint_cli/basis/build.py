@@ -3,10 +3,10 @@
 import contextlib
 import re
 import threading
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import reduce
-from itertools import pairwise
+from itertools import combinations, pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -21,7 +21,7 @@ from npoint_cli.basis.published.choice import CURVE_KEYS, PLACE_KEYS, choice_of
 from npoint_cli.basis.published.curves import load_curve
 from npoint_cli.basis.published.scales import load_scales
 from npoint_cli.basis.published.tables import load_tables
-from npoint_cli.diagnostics import Location, note, warn
+from npoint_cli.diagnostics import Diagnostic, Location, note, warn
 from npoint_cli.errors import DataError
 from npoint_cli.files.selection import conditions_of
 from npoint_cli.files.settings import Setting
@@ -37,8 +37,27 @@ CHOICES = {
     "claims": ("end_of_year", "immediate"),
     "annuity_timing": ("arrears", "advance", "continuous"),
 }
-ASSUMPTION_KEYS = ("interest", "mortality", *CHOICES, "improvement", *GROSS_KEYS, *NET_KEYS, "floor", "instalments")
-BASIS_KEYS = (*ASSUMPTION_KEYS, "name", "extends", "products", "rules", "valuation_year", "replaces_scale")
+ASSUMPTION_KEYS = (
+    "interest",
+    "mortality",
+    *CHOICES,
+    "improvement",
+    *GROSS_KEYS,
+    *NET_KEYS,
+    "floor",
+    "instalments",
+    "part_month",
+)
+BASIS_KEYS = (
+    *ASSUMPTION_KEYS,
+    "name",
+    "extends",
+    "products",
+    "rules",
+    "valuation_year",
+    "replaces_scale",
+    "contract_basis",
+)
 _LIFE_KEYS = (*SOURCE_KEYS, "select", "scale", "age_shift", "improvement")
 _OTHER_PRODUCTS = -1
 _EXPENSE_KEYS = ("per_policy", "share_of_premium", "per_claim", "initial", "inflation")
@@ -81,8 +100,10 @@ class Builder:
             product = product if product in documents else _OTHER_PRODUCTS
             with self._lock:
                 if (product, marks) not in by_marks:
-                    fitting = [changes for rule, changes in rules if rule.mark in marks]
-                    by_marks[product, marks] = self._assumptions(reduce(overlay, fitting, documents[product]), year)
+                    fitting = [(rule, changes) for rule, changes in rules if rule.mark in marks]
+                    document = reduce(overlay, (changes for _, changes in fitting), documents[product])
+                    warnings = _lost_scales(documents[product], fitting)
+                    by_marks[product, marks] = replace(self._assumptions(document, year), warnings=warnings)
             return by_marks[product, marks]
 
         samples = []
@@ -118,7 +139,11 @@ class Builder:
             keys["projection"].fail("monthly needs `method: gross_premium`. Add that, or remove this.")
         if stated.get("within_year") == "constant_force" and not monthly:
             keys["within_year"].fail("this needs `projection: monthly`. Add that, or remove this.")
-        stated |= {"instalments": monthly, "stated": frozenset(keys)}
+        stated |= {
+            "instalments": monthly,
+            "stated": frozenset(keys),
+            "place": Location(keys.get("lapse", keys["mortality"]).file),
+        }
         stated |= {key: read(keys[key]) for key, read in _READERS.items() if key in keys}
         return Assumptions(self._interest(keys["interest"]), self._mortalities(keys, year), **stated)
 
@@ -212,13 +237,33 @@ class Builder:
 
 
 def _rule(document: Setting, setting: Setting) -> tuple[Rule, Setting]:
-    keys = setting.mapping(("where", *ASSUMPTION_KEYS))
+    keys = setting.mapping(("where", "replaces_scale", *ASSUMPTION_KEYS))
     if "where" not in keys or len(keys) == 1 or not (where := conditions_of(keys["where"], ranges=True)):
         setting.fail("a rule needs `where`, as in `where: {smoker: S}`, and what it changes.")
     changes = setting.without({"where"})
     for old, new in replaced_scales(document, changes):
         note(f"{new.place()}: {new.text()} replaces the scale of {old.text()}, and does not multiply it.")
     return Rule(where, setting.place()), changes
+
+
+def _lost_scales(document: Setting, fitting: Sequence[tuple[Rule, Setting]]) -> tuple[Diagnostic, ...]:
+    """A warning for each rule whose scale of mortality is overwritten by that of a later rule.
+
+    A later rule that repeats the earlier one's conditions is a special case of it, and is meant to replace it.
+    """
+    warnings = []
+    for (earlier, earlier_changes), (later, later_changes) in combinations(fitting, 2):
+        is_settled = any(set(earlier.where) | set(later.where) <= set(rule.where) for rule, _ in fitting)
+        before = overlay(document.without({"mortality"}), earlier_changes)
+        for old, new in [] if is_settled else replaced_scales(before, later_changes)[:1]:
+            both = old.rate(0, 100, 3) * new.rate(0, 100, 3)
+            message = (
+                f"some policies have both {earlier} and {later}. For them this scale of {new.text()} replaces the "
+                f"earlier rule's {old.text()}, and does not multiply it. Add a last rule with both conditions and "
+                f"`scale: {100 * both:.6g}%` to multiply, or add `replaces_scale: true` to this rule if it is meant."
+            )
+            warnings.append(Diagnostic(message, new.place()))
+    return tuple(warnings)
 
 
 def _law(keys: dict[str, Setting]) -> LifeTable:
@@ -287,5 +332,6 @@ _READERS: dict[str, Callable[[Setting], Any]] = {
     "future_bonus": _future_bonus,
     "zillmer": lambda setting: setting.rate(0, 0.25),
     "instalments": Setting.flag,
+    "part_month": Setting.flag,
     "floor": lambda setting: setting.value == "0" or setting.flag(),
 }

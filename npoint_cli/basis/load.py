@@ -4,12 +4,13 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from npoint_cli.basis.build import BASIS_KEYS, Builder
 from npoint_cli.basis.interest import Interest
-from npoint_cli.basis.model import SCENARIO_WEIGHT, Assumptions, Basis, Context
+from npoint_cli.basis.model import SCENARIO_WEIGHT, UNMARKED, Assumptions, Basis, Context, Marks, rules_of
 from npoint_cli.basis.overlay import overlay, replaced_scales
 from npoint_cli.basis.stress import Stress, stressed
 from npoint_cli.basis.sweep import Variation, column_value, require_few
@@ -22,6 +23,16 @@ from npoint_cli.options import Option
 BasisSource = str | Path | Mapping[str, Any]
 
 
+def _linked_document(link: Setting) -> Setting:
+    """The one basis in the file that a key names."""
+    if not link.path().is_file():
+        link.fail(f"there is no file {link.path()}. The path is relative to this file.")
+    documents = read_settings(link.path())
+    if len(documents) > 1:
+        link.fail(f"{link.text()} holds {len(documents)} bases. Name a file that holds one.")
+    return documents[0]
+
+
 def extended(document: Setting, chain: tuple[Path, ...] = ()) -> Setting:
     """The document laid over whatever it extends."""
     keys = document.mapping(BASIS_KEYS)
@@ -32,12 +43,7 @@ def extended(document: Setting, chain: tuple[Path, ...] = ()) -> Setting:
     if link.path().resolve() in chain or len(chain) > 50:
         names = " -> ".join(path.name for path in (*chain, link.path()))
         link.fail(f"this makes a cycle: {names}. Remove one `extends`.")
-    if not link.path().is_file():
-        link.fail(f"there is no file {link.path()}. The path is relative to this file.")
-    parents = read_settings(link.path())
-    if len(parents) > 1:
-        link.fail(f"{link.text()} holds {len(parents)} bases. Extend a file that holds one.")
-    parent = extended(parents[0], chain)
+    parent = extended(_linked_document(link), chain)
     if "rules" in keys and "rules" in parent.mapping():
         note(f"{keys['rules'].place()}: these replace the rules of {link.text()}, and do not add to them.")
     for old, new in replaced_scales(parent, document):
@@ -87,9 +93,15 @@ def load_bases(
     context: Context | None = None,
     stresses: Sequence[Stress] = (),
     weights: Mapping[str, float] | None = None,
+    stochastic: bool = False,
 ) -> list[Basis]:
-    """Every basis × every combination of the variations × every scenario × no stress and each stress."""
+    """Every basis × every combination of the variations × every scenario × no stress and each stress.
+
+    If the scenarios are `stochastic`, an adverse stress is judged on each policy's mean over them.
+    """
     keys = [variation.key for variation in variations] + (["interest"] if scenarios else [])
+    if "contract_basis" in keys:
+        raise UsageError(f"{Option('vary')} cannot change contract_basis. Give a basis for each one.")
     if len(set(keys)) < len(keys):
         raise UsageError(f"A key is varied twice; {Option('scenarios')} varies interest. Give each key once.")
     documents = read_documents(sources)
@@ -97,9 +109,10 @@ def load_bases(
         len(documents) * math.prod(len(v.texts) for v in variations) * len(scenarios or [None]) * (len(stresses) + 1)
     )
     builder = Builder(context or Context())
-    bases = []
+    bases: list[Basis] = []
     for name, document in documents.items():
         _note_overrides(name, document, keys)
+        contract = _contract_basis(builder, document)
         for texts in itertools.product(*(variation.texts for variation in variations)):
             changed = document
             label = name
@@ -108,9 +121,51 @@ def load_bases(
                 changed = overlay(changed, variation.setting(text))
                 label = f"{label} {variation.key}={text}"
                 varied[variation.key] = column_value(text)
-            basis = replace(builder.basis(changed, label), varied=varied)
-            bases += [_on_curve(basis, *scenario, weights) for scenario in scenarios.items()] if scenarios else [basis]
-    return [stressed_basis for basis in bases for stressed_basis in stressed(basis, stresses)]
+            basis = replace(_with_contract(builder.basis(changed, label), contract), varied=varied)
+            curves = [_on_curve(basis, *scenario, weights) for scenario in scenarios.items()] if scenarios else [basis]
+            by_scenario = [stressed(on_curve, stresses) for on_curve in curves]
+            bases += _judged_on_mean(by_scenario) if stochastic else itertools.chain(*by_scenario)
+    return bases
+
+
+def _judged_on_mean(by_scenario: Sequence[Sequence[Basis]]) -> list[Basis]:
+    """The bases of each scenario in turn, with each adverse stress told of itself on every scenario."""
+    peers = [
+        tuple((basis.in_full, basis.varied.get(SCENARIO_WEIGHT, 1.0)) for basis in of_stress if basis.in_full)
+        for of_stress in zip(*by_scenario, strict=True)
+    ]
+    return [
+        replace(basis, over_scenarios=of_stress) if of_stress else basis
+        for bases in by_scenario
+        for basis, of_stress in zip(bases, peers, strict=True)
+    ]
+
+
+def _contract_basis(builder: Builder, document: Setting) -> Basis | None:
+    """The basis that `contract_basis` names. `false` says that the contract's terms are meant to move."""
+    link = document.mapping().get("contract_basis")
+    if link is None or (isinstance(link.value, str) and link.text().lower() == "false"):
+        return None
+    if isinstance(link.value, dict):
+        return builder.basis(extended(link), "contract basis")
+    return builder.basis(extended(_linked_document(link)), link.text())
+
+
+def _with_contract(basis: Basis, contract: Basis | None) -> Basis:
+    """The basis with each product's and rule's terms fixed on the contract basis, which may have rules too."""
+    if contract is None:
+        return basis
+
+    @cache
+    def fixed(product: int, marks: Marks = UNMARKED) -> Assumptions:
+        valued = basis.of(product, marks.intersection(basis.marks))
+        return valued.on_contract_basis(contract.of(product, marks.intersection(contract.marks)))
+
+    overrides = {product: fixed(product) for product in sorted(basis.overrides.keys() | contract.overrides.keys())}
+    samples = [sample.on_contract_basis(contract.usual) for sample in basis.samples]
+    samples += [basis.usual.on_contract_basis(sample) for sample in contract.samples]
+    rules = rules_of([basis, contract])
+    return Basis(basis.name, fixed(-1), overrides, rules=rules, marked=fixed, samples=tuple(samples))
 
 
 def _on_curve(basis: Basis, scenario: str, curve: Interest, weights: Mapping[str, float] | None) -> Basis:

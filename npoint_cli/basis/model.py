@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from npoint_cli.basis.interest import Interest
 from npoint_cli.basis.mortality import Mortality
-from npoint_cli.diagnostics import Location
+from npoint_cli.diagnostics import Diagnostic, Location
 from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.selection import Condition
 from npoint_cli.options import Option
@@ -48,6 +48,13 @@ class SurrenderScale:
     of: str = "reserve"
 
 
+class Span(NamedTuple):
+    """How far a projection must look: the years for which rates depend on the duration, and each sex's last age."""
+
+    select_period: int = 0
+    last_ages: tuple[int, ...] = (0, 0)
+
+
 @dataclass(frozen=True)
 class Assumptions:
     interest: Interest
@@ -68,16 +75,23 @@ class Assumptions:
     premium_cap: float | None = None
     floor: bool = False
     instalments: bool = False
+    part_month: bool = True
     # Only a stress sets these: an addition to q in the coming year, and the share of policies that lapse at once.
     catastrophe: float = 0.0
     mass_lapse: float = 0.0
-    # Under a stress that holds them: the assumptions of the net premium, and of the surrender values.
+    # From a contract basis, or held under a stress: the assumptions of the net premium, and of the surrender values.
     premium_basis: "Assumptions | None" = None
     surrender_basis: "Assumptions | None" = None
+    # Whether those two come from a contract basis, so that nothing moves them.
+    has_contract_basis: bool = False
+    # For the assumptions of surrender values: the span of the basis that they are projected beside.
+    alongside: Span = Span()
     # The keys that the basis gives, as against leaving them to their defaults.
     stated: frozenset[str] = field(default=frozenset(), compare=False)
-    # A warning for any book with assurances on these assumptions.
-    doubt: str = field(default="", compare=False)
+    place: Location | None = field(default=None, compare=False)
+    # Warnings for any book with an assurance on these assumptions, and for one with any policy on them.
+    assurance_warnings: tuple[Diagnostic, ...] = field(default=(), compare=False)
+    warnings: tuple[Diagnostic, ...] = field(default=(), compare=False)
 
     @property
     def monthly(self) -> bool:
@@ -97,12 +111,48 @@ class Assumptions:
         men, women = self.mortality
         # A lapse today is paid on the scale of the year just ended.
         scale = len(self.surrender_value.shares) if self.surrender_value.shares[1:] else 0
-        return max(len(self.lapse) - 1, len(self.commission) - 1, scale, men.select_period, women.select_period)
+        held = self.surrender_basis.select_period if self.surrender_basis else self.alongside.select_period
+        return max(len(self.lapse) - 1, len(self.commission) - 1, scale, men.select_period, women.select_period, held)
+
+    @property
+    def last_ages(self) -> tuple[int, ...]:
+        """For men and for women, the age to which lives are projected."""
+        held = self.surrender_basis.last_ages if self.surrender_basis else self.alongside.last_ages
+        return tuple(max(life.coverage.last_age, age) for life, age in zip(self.mortality, held, strict=True))
+
+    @property
+    def for_surrender(self) -> "Assumptions":
+        """The assumptions that surrender values are worked out on, projected just as far as these."""
+        if not self.surrender_basis:
+            return self
+        return replace(self.surrender_basis, alongside=Span(self.select_period, self.last_ages))
+
+    @property
+    def repriced(self) -> str:
+        """The term of an assurance, if any, that its reserve rests on and that moves with interest and mortality."""
+        if self.has_contract_basis or "contract_basis" in self.stated:
+            return ""
+        if not self.gross:
+            return "net premium"
+        return "surrender values" if self.pays_on_surrender and self.surrender_value.of == "reserve" else ""
+
+    def on_contract_basis(self, contract: "Assumptions") -> "Assumptions":
+        """With net premiums and surrender values fixed on the interest and mortality of `contract`."""
+        priced = replace(self, interest=contract.interest, mortality=contract.mortality)
+        return replace(self, premium_basis=priced, surrender_basis=priced, has_contract_basis=True)
 
     @property
     def life_contingencies(self) -> tuple:
         """All that the value of a payment rests on, before any lapses."""
-        return self.mortality, self.catastrophe, self.interest, self.claims, self.instalments, self.select_period
+        return (
+            self.mortality,
+            self.catastrophe,
+            self.interest,
+            self.claims,
+            self.instalments,
+            self.select_period,
+            self.last_ages,
+        )
 
     @property
     def by_sex(self) -> bool:
@@ -156,6 +206,8 @@ class Basis:
     # Under a stress: the basis before it, and if it is adverse, the basis with it applied to every policy.
     unstressed: "Basis | None" = None
     in_full: "Basis | None" = None
+    # For an adverse stress that is judged on the mean over scenarios: that stress in full on each, with its weight.
+    over_scenarios: "tuple[tuple[Basis, float], ...]" = ()
 
     def of(self, product: int, marks: Marks = UNMARKED) -> Assumptions:
         """The assumptions for a policy of this product that has these marks."""

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from npoint_cli.basis.interest import CURVE_KINDS
 from npoint_cli.basis.published.choice import PLACE_KEYS, TABLE_KEYS
+from npoint_cli.diagnostics import warn
 from npoint_cli.files.settings import Setting
 
 GROSS_KEYS = ("expenses", "commission", "lapse", "surrender_value", "future_bonus")
@@ -42,6 +43,16 @@ def _superseded(key: str, top: dict[str, Setting]) -> set[str]:
     return void
 
 
+def _warn_of_lost_kind(old: Setting, new: Setting) -> None:
+    kind = old.value.get("of") if isinstance(old.value, dict) else None
+    if kind and kind.text() != "reserve" and not isinstance(new.value, dict):
+        warn(
+            f"this is a share of the reserve, in place of a share of {kind.text()}. Write `{{share: ...}}` to change "
+            "only the share, or `{share: ..., of: reserve}` if it is meant.",
+            new.place(),
+        )
+
+
 def overlay(base: Setting, top: Setting, key: str = "") -> Setting:
     """Mappings merge key by key; any other value replaces what was there."""
     new = top.mapping()
@@ -51,6 +62,8 @@ def overlay(base: Setting, top: Setting, key: str = "") -> Setting:
         for sex in set(SEX_KEYS) & set(merged):
             merged[sex] = spelled_out(merged[sex], sex).without(void | set(new))
     for name, value in new.items():
+        if name == "surrender_value" and name in merged:
+            _warn_of_lost_kind(merged[name], value)
         if name == "improvement":
             value = spelled_out(value, name)
         deep = name in _MERGED or name == "products" or key == "products"

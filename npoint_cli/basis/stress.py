@@ -10,7 +10,7 @@ import numpy as np
 from npoint_cli import limits
 from npoint_cli.basis.interest import LOWEST, Interest
 from npoint_cli.basis.model import Assumptions, Basis, Marks
-from npoint_cli.diagnostics import Location, warn
+from npoint_cli.diagnostics import Diagnostic, Location, warn
 from npoint_cli.errors import DataError
 from npoint_cli.files.settings import Setting, as_setting, read_settings
 
@@ -20,6 +20,7 @@ _RANGES = {
     "mortality": (-1, 10),
     "lapse": (-1, 10),
     "expenses": (-1, 10),
+    "commission": (-1, 10),
     "interest": (-0.2, 0.2),
     "inflation": (-0.2, 0.2),
     "catastrophe": (0, 0.1),
@@ -46,10 +47,13 @@ class Stress:
     mortality: float = 0.0
     lapse: float = 0.0
     expenses: float = 0.0
+    commission: float = 0.0
     interest: float = 0.0
     inflation: float = 0.0
     catastrophe: float = 0.0
     mass_lapse: float = 0.0
+    # The most by which `lapse` may move a rate.
+    lapse_limit: float = 1.0
     adverse: bool = False
     # What stays on the unstressed basis. None leaves it to the projection.
     hold: tuple[str, ...] | None = None
@@ -63,11 +67,12 @@ class Stress:
         held = ["surrender_values"] * assumptions.monthly if self.hold is None else self.hold
         if min(interest.forwards) < LOWEST:
             raise DataError(f"this takes interest below {LOWEST:.0%}. Correct it.", self.place)
-        return replace(
+        stressed = replace(
             assumptions,
             interest=interest,
             mortality=(men, women) if self.mortality else assumptions.mortality,
-            lapse=tuple(min(rate * (1 + self.lapse), 1.0) for rate in assumptions.lapse),
+            lapse=tuple(map(self._lapse_rate, assumptions.lapse)),
+            commission=tuple(rate * (1 + self.commission) for rate in assumptions.commission),
             expenses=replace(
                 costs.at_prices(factor),
                 share_of_premium=costs.share_of_premium * factor,
@@ -75,33 +80,37 @@ class Stress:
             ),
             catastrophe=self.catastrophe,
             mass_lapse=self.mass_lapse * assumptions.gross,
-            premium_basis=assumptions if "net_premium" in held and self._moves_prices else None,
-            surrender_basis=assumptions
-            if "surrender_values" in held and (self._moves_prices or self.catastrophe)
-            else None,
-            doubt=self._doubt(assumptions),
         )
+        if assumptions.has_contract_basis:
+            return stressed
+        holds_premium = "net_premium" in held and self._moves_prices
+        holds_surrender = "surrender_values" in held and (self._moves_prices or self.catastrophe)
+        return replace(
+            stressed,
+            premium_basis=assumptions if holds_premium else None,
+            surrender_basis=assumptions if holds_surrender else None,
+            assurance_warnings=self._repricing(stressed),
+        )
+
+    def _lapse_rate(self, rate: float) -> float:
+        moved = min(max(rate * (1 + self.lapse), rate - self.lapse_limit), rate + self.lapse_limit)
+        return min(moved, 1.0)
 
     @property
     def _moves_prices(self) -> bool:
         """Net premiums and net premium reserves depend on mortality and interest alone."""
         return bool(self.mortality or self.interest)
 
-    def _doubt(self, assumptions: Assumptions) -> str:
-        lapses = any(assumptions.lapse) or self.mass_lapse
-        surrenders = lapses and any(assumptions.surrender_value.shares) and assumptions.surrender_value.of == "reserve"
-        if (
-            self.hold is not None
-            or assumptions.monthly
-            or not self._moves_prices
-            or (assumptions.gross and not surrenders)
-        ):
-            return ""
-        moved, key = ("surrender values", "surrender_values") if assumptions.gross else ("net premium", "net_premium")
-        return (
-            f"{self.place}: this stress also changes the {moved}, as if the contract were written afresh. "
-            f"Add `hold: [{key}]` to keep the unstressed figures, or `hold: []` if that is meant."
+    def _repricing(self, stressed: Assumptions) -> tuple[Diagnostic, ...]:
+        """A warning if the stress moves a term of the contract, and does not say whether it should."""
+        if self.hold is not None or stressed.monthly or not self._moves_prices or not stressed.repriced:
+            return ()
+        message = (
+            f"this stress also changes the {stressed.repriced}, as if the contract were written afresh. Add "
+            f"`hold: [{stressed.repriced.replace(' ', '_')}]` to keep the unstressed figures, or `hold: []` if that "
+            "is meant."
         )
+        return (Diagnostic(message, self.place),)
 
     def on(self, basis: Basis) -> Basis:
         """The basis under this stress, for every product and rule."""
@@ -130,6 +139,9 @@ class Stress:
             "expenses": fixed_costs or any(assumptions.expenses.share_of_premium for assumptions in every),
             "inflation": fixed_costs,
         }
+        # Beside a stress of expenses, one of commission is there for any basis that has some.
+        if not self.expenses:
+            held["commission"] = any(any(assumptions.commission) for assumptions in every)
         if idle := [key for key in held if getattr(self, key) and not held[key]]:
             why = "has none" if held["mass_lapse"] else "is a net premium basis, with no lapses or expenses"
             warn(
@@ -140,17 +152,18 @@ class Stress:
 
 
 def _stress(name: str, setting: Setting) -> Stress:
-    keys = setting.mapping((*_RANGES, "adverse", "hold"))
+    keys = setting.mapping((*_RANGES, "lapse_limit", "adverse", "hold"))
     if name.casefold() == UNSTRESSED or not keys.keys() & _RANGES.keys():
         setting.fail(f"a stress needs a name other than {UNSTRESSED}, and a key such as `mortality: +15%`.")
     figures: dict[str, Any] = {key: keys[key].rate(*span) for key, span in _RANGES.items() if key in keys}
-    for key in figures.keys() & {"mortality", "lapse", "expenses"}:
+    for key in figures.keys() & {"mortality", "lapse", "expenses", "commission"}:
         if figures[key] > 0.5 and not keys[key].text().startswith("+"):
             warn(
                 f"{figures[key]:.0%} is added, and so multiplies by {1 + figures[key]:g}. Write +{figures[key]:.0%} "
                 f"for that, or {figures[key] - 1:+.0%} to multiply by {figures[key]:g}.",
                 keys[key].place(),
             )
+    figures |= {"lapse_limit": keys["lapse_limit"].rate(0, 1)} if "lapse_limit" in keys else {}
     figures |= {"hold": tuple(entry.choice(_HELD) for entry in keys["hold"].items())} if "hold" in keys else {}
     return Stress(name, setting.place(), **figures, adverse="adverse" in keys and keys["adverse"].flag())
 

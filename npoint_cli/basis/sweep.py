@@ -18,7 +18,8 @@ class Variation:
 
     def setting(self, text: str) -> Setting:
         """One value of the sweep, as a setting to lay over a basis."""
-        value: Any = text
+        # A sweep of surrender values changes their share, and not what they are a share of.
+        value: Any = {"share": text} if self.key == "surrender_value" else text
         for part in reversed(self.key.split(".")):
             value = {part: value}
         return as_setting(value, str(Option("vary")))

@@ -87,6 +87,12 @@ def _clauses(assumptions: Assumptions) -> Iterator[str]:
         "a mass lapse of {}": assumptions.mass_lapse,
     }
     yield from (words.format(_rate(value)) for words, value in rare.items() if value)
+    if assumptions.monthly and not assumptions.part_month:
+        yield "the month that has begun left out"
+    if contract := assumptions.has_contract_basis and assumptions.premium_basis:
+        tables = " and ".join(dict.fromkeys(map(_mortality, contract.mortality)))
+        yield f"net premiums and surrender values on {_interest(contract.interest)} and {tables}"
+        return
     held = {"net premiums": assumptions.premium_basis, "surrender values": assumptions.surrender_basis}
     yield from (f"{name} held" for name, basis in held.items() if basis)
 

@@ -30,10 +30,9 @@ TOLERANCE_BROKEN = 3
 
 class Job(Outputs):
     def __init__(self, output: str | None, form: str | None, quiet: bool, strict: bool) -> None:
-        super().__init__()
+        super().__init__(strict)
         self.output = output or "-"
         self.quiet = quiet
-        self.strict = strict
         # Set where the outputs are good, but the command must still exit with a code and say why.
         self.exit_code = 0
         self.failure = ""
@@ -137,7 +136,7 @@ def _perform(job: Job, work: Callable[[], None], manifest: str | None, context: 
             job.reserve(job.output, manifest)
             with terminal.progress(shown=not job.quiet):
                 work()
-            if job.strict and job.diagnostics.warnings:
+            if job.diagnostics.strict and job.diagnostics.warnings:
                 raise DataError(job.strict_verdict())
             if manifest and job.exit_code != 1:
                 job.write_manifest(manifest, context)

@@ -128,13 +128,19 @@ _INFORCE = together(
         "codes",
         multiple=True,
         metavar="OURS:CODE=MEANING",
-        help="What a code means, as in sex:0=M. Repeats.",
+        help="What a code means, as in sex:0=M. With no meaning, it is read as a blank. Repeats.",
     ),
     click.option(
         "--multiply", multiple=True, metavar="COLUMN=N", help="For a column in other units, as in premium=12. Repeats."
     ),
     click.option("--all-columns", is_flag=True, help="Make it an error for a column to be neither used nor ignored."),
     click.option("--duration-from", type=int, help="The duration of a policy in its first year."),
+    click.option(
+        "--durations",
+        type=click.Choice(CHOICES["durations"]),
+        help="Whether whole durations are exact, or are years completed and so half a year short.",
+    ),
+    click.option("--future-business", is_flag=True, help="Issue dates after --as-at are intended."),
     click.option("--layout", "layout_file", metavar="FILE", help="A YAML file that holds these options for reuse."),
     click.option("--as-at", metavar="DATE", help="The valuation date, for files that hold dates."),
     click.option(
@@ -151,12 +157,12 @@ _INFORCE = together(
 )
 
 
-def pairs(option: str, texts: tuple[str, ...], example: str) -> dict[str, str]:
+def pairs(option: str, texts: tuple[str, ...], example: str, may_be_blank: bool = False) -> dict[str, str]:
     """Values written as KEY=VALUE, as a dict."""
     values: dict[str, str] = {}
     for text in texts:
-        key, _, value = (part.strip() for part in text.partition("="))
-        if not key or not value:
+        key, sign, value = (part.strip() for part in text.partition("="))
+        if not key or not (sign if may_be_blank else value):
             raise UsageError(f"{option} {quoted(text)}: write it as {option} {example}.")
         if values.setdefault(key, value) != value:
             raise UsageError(f"{option} gives {key} two values. Keep one.")
@@ -168,12 +174,12 @@ def _as_layout(function: Function) -> Function:
     def wrapper(job: Job, **options: Any) -> Any:
         plain = ("sheet", "encoding", "as_at", "century_start", "where", "ignore", "duration_from", *CHOICES)
         stated = {key: options.pop(key, None) for key in plain}
-        stated["all_columns"] = options.pop("all_columns", None) or None
+        stated |= {switch: options.pop(switch, None) or None for switch in ("all_columns", "future_business")}
         stated["multiply"] = pairs("--multiply", options.pop("multiply", ()), "sum_assured=1000")
         stated["map"] = pairs("--map", options.pop("map_", ()), "entry_age=IssueAge")
         stated["set"] = pairs("--set", options.pop("set_", ()), "product=term")
         stated["codes"] = {}
-        for key, meaning in pairs("--code", options.pop("codes", ()), "sex:0=M").items():
+        for key, meaning in pairs("--code", options.pop("codes", ()), "sex:0=M", may_be_blank=True).items():
             column, colon, code = key.partition(":")
             if not colon:
                 raise UsageError(f"--code {quoted(key)}: write it as --code sex:0=M.")

@@ -13,6 +13,7 @@ from npoint_cli.files.problems import LINES_SHOWN, Problem, Problems
 class Kind(Enum):
     NUMBER = "number"  # floats, NaN where blank
     RATE = "rate"  # the same, and 3% is allowed
+    HINT = "hint"  # the same, for a column that no figure uses: what cannot be read is NaN, and is no fault
     DATE = "date"  # days since 1970 as floats, NaN where blank
     CODE = "code"  # Coded: text with few distinct values
     KEY = "key"  # a pyarrow dictionary of text, for many distinct values that each repeat

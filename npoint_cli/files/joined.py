@@ -15,7 +15,8 @@ from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.formats.records import quote, unquote
 from npoint_cli.files.output.rejects import Rejects, rejected_rows
 from npoint_cli.files.problems import LINES_PER_FILE, JoinedName
-from npoint_cli.files.table import Filter, Result, Table, Watched
+from npoint_cli.files.screening import Exits, Screening
+from npoint_cli.files.table import Result, Table, Watched
 from npoint_cli.options import Option
 
 
@@ -86,20 +87,21 @@ class JoinedTable(Table):
         return super().head(requests) if len(self.header) == len(self.file.header) else None
 
     def scan_filtered(
-        self, requests: Collection[Request], work: Callable[[Batch], Result], watched: Watched, filters: list[Filter]
+        self, requests: Collection[Request], work: Callable[[Batch], Result], watched: Watched, screening: Screening
     ) -> Iterator[Result]:
         faults = []
         for number, part in enumerate(self._parts):
             part.may_reject = self.may_reject
             part.rejects = _RejectsOfPart(self.rejects, self, number) if isinstance(self.rejects, Rejects) else None
             try:
-                yield from self._scan_part(number, requests, work, watched, filters)
+                yield from self._scan_part(number, requests, work, watched, screening)
             except DataError as error:
                 faults.append(error)
         if faults:
             raise DataError.of_all(faults)
         self.rows = sum(part.rows for part in self._parts)
         self.left_out = sum(part.left_out for part in self._parts)
+        self.exits = sum((part.exits for part in self._parts), Counter())
         for part, places in zip(self._parts, self._places, strict=True):
             for index, place in places.items():
                 if place in part.forms.decimals:
@@ -115,29 +117,39 @@ class JoinedTable(Table):
         requests: Collection[Request],
         work: Callable[[Batch], Result],
         watched: Watched,
-        filters: list[Filter],
+        screening: Screening,
     ) -> Iterator[Result]:
         part = self._parts[number]
         places = self._places[number]
-        if lacking := [self.header[index] for index, _ in filters if index not in places]:
+        if lacking := [self.header[index] for index, _ in screening.filters if index not in places]:
             raise DataError(
                 f"{part.name} has no {some(lacking)}, which {Option('where')} needs. Add it, or run it apart.",
                 Location(part.name),
             )
         columns = {place: index for index, place in places.items()}
 
-        def renumbered(batch: Batch) -> Result:
+        def in_part(requests: Collection[Request]) -> list[Request]:
+            return [(places[index], kind) for index, kind in requests if index in places]
+
+        def renumbered(batch: Batch, requests: Collection[Request]) -> Batch:
             values = {(columns[place], kind): value for (place, kind), value in batch.values.items()}
             lacking = [(index, kind) for index, kind in requests if index not in places]
             batch.values = values | {(i, kind): _constant(self._absent[i], kind, len(batch)) for i, kind in lacking}
             batch.lines = batch.lines + (number + 1) * LINES_PER_FILE
-            return work(batch)
+            return batch
 
+        blanks, filters = (
+            [(places[index], test) for index, test in tests if index in places]
+            for tests in (screening.blanks, screening.filters)
+        )
+        exits = None
+        if rule := screening.exits:
+            exits = Exits(in_part(rule.requests), lambda batch: rule.kind_of(renumbered(batch, rule.requests)))
         return part.scan_filtered(
-            [(places[index], kind) for index, kind in requests if index in places],
-            renumbered,
+            in_part(requests),
+            lambda batch: work(renumbered(batch, requests)),
             lambda: [places[index] for index in watched() if index in places],
-            [(places[index], passes) for index, passes in filters],
+            Screening(blanks, filters, exits),
         )
 
     def records(self, lines: Sequence[int]) -> list[list[str]]:

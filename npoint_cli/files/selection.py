@@ -31,8 +31,9 @@ class Condition:
 
     def __str__(self) -> str:
         if self.span:
+            upper = "to" if float(f"{self.span[1]:.15g}") == self.span[1] else "below"
             ends = [
-                f"{word} {end:g}" for word, end in zip(("from", "to"), self.span, strict=True) if math.isfinite(end)
+                f"{word} {end:g}" for word, end in zip(("from", upper), self.span, strict=True) if math.isfinite(end)
             ]
             return " ".join([self.column, *["not"] * self.negated, *ends])
         return f"{self.column}{'!=' if self.negated else '='}{','.join(self.values)}"
@@ -62,10 +63,10 @@ def _end(setting: Setting) -> float:
 
 
 def _span(setting: Setting) -> tuple[float, float]:
-    ends = {word: _end(end) for word, end in setting.mapping(("from", "to")).items()}
+    ends = {word: _end(end) for word, end in setting.mapping(("from", "to", "below")).items()}
     low = ends.get("from", -math.inf)
-    high = ends.get("to", math.inf)
-    if not ends or low > high:
+    high = math.nextafter(ends["below"], -math.inf) if "below" in ends else ends.get("to", math.inf)
+    if not ends or low > high or {"to", "below"} <= ends.keys():
         setting.fail("give a range from its lower end to its upper, as in {from: 0, to: 1}.")
     return low, high
 

@@ -28,6 +28,8 @@ class Setting:
     key: str = ""
     # In a list: whether a comma alone, with no space, parts it from the item before.
     tight: bool = False
+    # Whether nothing at all was written for the value, as against a pair of quotes.
+    omitted: bool = False
 
     def place(self) -> Location:
         """The file, line and key."""
@@ -133,7 +135,7 @@ class _Builder:
             setting, size = self.anchors[event.anchor]
             self.count += size
         elif isinstance(event, yaml.ScalarEvent):
-            setting = replace(setting, value=event.value)
+            setting = replace(setting, value=event.value, omitted=not event.value and not event.style)
         elif isinstance(event, yaml.SequenceStartEvent):
             items = []
             end = None

@@ -1,8 +1,9 @@
 """The one reader: any table, as batches of typed columns on both cores."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
-from typing import Any, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -13,11 +14,12 @@ from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.fields import convert
 from npoint_cli.files.fields.forms import Forms
 from npoint_cli.files.fields.numbers import is_missing, parse_number
-from npoint_cli.files.formats.blocks import SPOILT_CELLS, TOTALS_ROW, Block, Format, Parsed
+from npoint_cli.files.formats.blocks import TOTALS_ROW, Block, Format, Parsed
 from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.formats.records import unquote
 from npoint_cli.files.options import ReadOptions
-from npoint_cli.files.problems import Problem, Problems
+from npoint_cli.files.problems import Problems
+from npoint_cli.files.screening import CellTest, Exits, Screening, only, screen
 from npoint_cli.files.selection import Condition, Meaning
 from npoint_cli.files.source import Source
 from npoint_cli.options import Option
@@ -25,8 +27,6 @@ from npoint_cli.parallel import in_parallel
 from npoint_cli.progress import report_progress
 
 Result = TypeVar("Result")
-# A column, and whether a cell's text lets its row through.
-Filter = tuple[int, Callable[[str], bool]]
 # Gives the further columns to read as codes. It is asked afresh for each block.
 Watched = Callable[[], Collection[int]]
 
@@ -39,17 +39,16 @@ class SetAside(Protocol):
     def close(self, table: str, header: Sequence[str]) -> None: ...
 
 
-def _only(parsed: Parsed, keep: Array) -> Parsed:
-    if keep.all():
-        return parsed
-    columns = {index: convert.only(column, keep) for index, column in parsed.columns.items()}
-    return Parsed(parsed.lines[keep], columns, parsed.problems)
+class _LeftOut(NamedTuple):
+    filtered: int
+    # The kind of each exit.
+    exits: Array
 
 
-def _kinds(requests: Collection[Request], watched: Collection[int], filters: list[Filter]) -> dict[int, list[Kind]]:
+def _kinds(requests: Collection[Request], watched: Collection[int], screening: Screening) -> dict[int, list[Kind]]:
     """By column, every way in which it is to be read."""
     kinds: dict[int, list[Kind]] = {}
-    for index, kind in [*(requests or [(0, Kind.TEXT)]), *((i, Kind.CODE) for i in (*watched, *dict(filters)))]:
+    for index, kind in [*(requests or [(0, Kind.TEXT)]), *((i, Kind.CODE) for i in watched), *screening.requests]:
         kinds.setdefault(index, []).append(kind)
     return kinds
 
@@ -65,6 +64,11 @@ class Table:
         # The conditions of --where, and how each finds its column and the meaning of its codes.
         self.conditions: Sequence[Condition] = options.where
         self.resolve: Callable[[str], tuple[int, Meaning | None]] = lambda name: (self.column(name), None)
+        # The cells that are read as blank, and how to tell the rows that have left.
+        self.blanks: Sequence[CellTest] = ()
+        self.exit_rule: Exits | None = None
+        # Among the rows that the last pass left out, the exits of each kind.
+        self.exits: Counter[int] = Counter()
         # What the last pass found, for the manifest.
         self.facts: dict[str, Any] = source.facts if source else {}
         self.rows = self.left_out = 0
@@ -133,10 +137,11 @@ class Table:
             )
         return self.column(present[0] if present else names[0])
 
-    def filters(self) -> list[Filter]:
-        """Each condition on the rows, as its column and a test of a cell's text."""
+    def screening(self) -> Screening:
+        """The blanks, the conditions on the rows, and the exits, each with its columns found."""
         resolved = [(self.resolve(condition.column), condition) for condition in self.conditions]
-        return [(index, condition.test(meaning or self._gaps_in(index))) for (index, meaning), condition in resolved]
+        filters = [(index, condition.test(meaning or self._gaps_in(index))) for (index, meaning), condition in resolved]
+        return Screening(self.blanks, filters, self.exit_rule)
 
     def _gaps_in(self, index: int) -> Meaning | None:
         """Among numbers or dates, NA is a blank. Among words it may be North America."""
@@ -149,33 +154,35 @@ class Table:
         self, requests: Collection[Request], work: Callable[[Batch], Result], watched: Watched = tuple
     ) -> Iterator[Result]:
         """Apply `work` to each batch. Any fault is raised at the end, when all have been counted."""
-        yield from self.scan_filtered(requests, work, watched, self.filters())
+        yield from self.scan_filtered(requests, work, watched, self.screening())
         self.finish()
 
     def head(self, requests: Collection[Request]) -> Batch | None:
         """The first block's rows, with NaN for what cannot be read."""
-        filters = self.filters()
-        block = next(self.file.blocks(dict.fromkeys(_kinds(requests, (), filters), False)), None)
-        return self._batch(block, requests, (), filters)[0] if block else None
+        screening = self.screening()
+        block = next(self.file.blocks(dict.fromkeys(_kinds(requests, (), screening), False)), None)
+        return self._batch(block, requests, (), screening)[0] if block else None
 
     def scan_filtered(
-        self, requests: Collection[Request], work: Callable[[Batch], Result], watched: Watched, filters: list[Filter]
+        self, requests: Collection[Request], work: Callable[[Batch], Result], watched: Watched, screening: Screening
     ) -> Iterator[Result]:
-        def read(block: Block) -> tuple[Block, Batch, int, Result]:
-            batch, left_out = self._batch(block, requests, watched(), filters)
+        def read(block: Block) -> tuple[Block, Batch, _LeftOut, Result]:
+            batch, left_out = self._batch(block, requests, watched(), screening)
             result = work(batch)
             batch.finish()
             return block, batch, left_out, result
 
-        kinds = _kinds(requests, watched(), filters)
+        kinds = _kinds(requests, watched(), screening)
         wanted = None if self.rejects else {index: set(asked) == {Kind.CODE} for index, asked in kinds.items()}
         problems = Problems()
         rejected = 0
         fatal = False
         self.rows = self.left_out = 0
+        self.exits = Counter()
         for block, batch, left_out, result in in_parallel(read, self.file.blocks(wanted)):
             self.rows += len(batch) - int(batch.bad.sum())
-            self.left_out += left_out
+            self.left_out += left_out.filtered + len(left_out.exits)
+            self.exits.update(left_out.exits.tolist())
             rejected = rejected + batch.problems.lines
             fatal = fatal or batch.fatal
             if self.rejects is None or batch.fatal:
@@ -190,29 +197,22 @@ class Table:
         problems.raise_any(self.name, offer if offered else "")
         if self.source:
             self.source.require_unchanged()
-        self.facts |= {"rows": self.rows, "rejected": rejected} | ({"left_out": self.left_out} if filters else {})
+        self.facts |= {"rows": self.rows, "rejected": rejected} | (
+            {"left_out": self.left_out} if screening.filters or screening.exits else {}
+        )
         self.file.finish(self.rows + rejected + self.left_out)
 
     def _batch(
-        self, block: Block, requests: Collection[Request], watched: Collection[int], filters: list[Filter]
-    ) -> tuple[Batch, int]:
-        """The block's rows that pass the filters, and a count of those that do not."""
-        parsed = self._parse(block, _kinds(requests, watched, filters))
-        before = len(parsed.lines) + len(parsed.problems)
-        for index, passes in filters:
-            parsed = self._filtered(parsed, index, passes)
+        self, block: Block, requests: Collection[Request], watched: Collection[int], screening: Screening
+    ) -> tuple[Batch, _LeftOut]:
+        """The block's rows that pass the screening, and a count of those that do not."""
+        parsed = self._parse(block, _kinds(requests, watched, screening))
+        screened = screen(parsed, screening, self.header, self.forms)
+        parsed = screened.parsed
         batch = Batch(parsed.lines, parsed.problems, keep_all=self.rejects is not None)
         convert.fill(batch, parsed.columns, requests, self.forms)
         batch.values |= {(index, Kind.CODE): convert.coded(parsed.columns[index]) for index in watched}
-        return batch, before - len(parsed.lines) - len(parsed.problems)
-
-    def _filtered(self, parsed: Parsed, index: int, passes: Callable[[str], bool]) -> Parsed:
-        codes, labels = convert.coded(parsed.columns[index])
-        for code, label in enumerate(labels):
-            if label in SPOILT_CELLS:  # it is not known whether the row belongs
-                lines = parsed.lines[codes == code].tolist()
-                parsed.problems += [Problem(line, self.header[index], SPOILT_CELLS[label]) for line in lines]
-        return _only(parsed, np.array([label not in SPOILT_CELLS and passes(label) for label in labels], bool)[codes])
+        return batch, _LeftOut(screened.filtered, screened.exits)
 
     def _parse(self, block: Block, kinds: dict[int, list[Kind]]) -> Parsed:
         types = {index: convert.arrow_type(index, asked, self.forms) for index, asked in kinds.items()}
@@ -228,7 +228,7 @@ class Table:
                 return parsed
         records = block.records(parsed.lines[empty].tolist())
         blank = [line for line, fields in records.items() if not "".join(map(unquote, fields)).strip()]
-        return _only(parsed, ~np.isin(parsed.lines, blank))
+        return only(parsed, ~np.isin(parsed.lines, blank))
 
     def finish(self) -> None:
         if self.rejects:
@@ -236,6 +236,8 @@ class Table:
         for tell in self.at_end:
             tell()
         where = " and ".join(map(str, self.conditions))
+        if not self.rows and self.exits:
+            raise DataError("every policy has left. Check the statuses, and the valuation date.", Location(self.name))
         if not self.rows and self.left_out:
             raise DataError(
                 f"no row has {where}. Check the spelling in {Option('where')} against the file.", Location(self.name)
@@ -245,7 +247,11 @@ class Table:
             what = "every row was rejected" if rejected else "there are no rows below the header"
             raise DataError(f"{what}. Check the extract.", Location(self.name, self.file.header_line))
         if self.conditions:
-            note(f"{self.name}: {where} keeps {counted(self.rows, 'row')}, and leaves out {self.left_out:,}.")
+            kept = self.rows + self.exits.total()
+            note(
+                f"{self.name}: {where} keeps {counted(kept, 'row')}, and leaves out "
+                f"{self.left_out - self.exits.total():,}."
+            )
 
     def number_cells(self, column: int, lines: Sequence[int]) -> list[bool]:
         return self.file.number_cells(column, lines)

@@ -167,7 +167,7 @@ def assurance_cells(policies: Policies, marks: Sequence[str]) -> Cells:
     term = np.minimum(policies["term"], FOR_LIFE)
     paying = policies["premium_term"]
     variables = {name: policies[name] for name in _held(policies, ALL_ASSURANCES, InCell.INTERPOLATED)}
-    variables |= {"term": term, "premium_term": np.where(paying < term, paying, FOR_LIFE)}
+    variables |= {"term": term, "premium_term": np.where(paying < term, np.maximum(paying, 1), FOR_LIFE)}
     pieces = _Pieces(policies, variables)
     _split_terms(pieces)
     for name in variables:
@@ -197,6 +197,26 @@ def assurance_cells(policies: Policies, marks: Sequence[str]) -> Cells:
     return Cells(keys, dict(sorted(amounts.items())))
 
 
+def _between_instalments(annuity: Array, pieces: _Pieces) -> dict[str, Array]:
+    """An annuity in payment as a blend of its values at the instalments, and at the increases, on either side.
+
+    With a share w of an instalment's period gone, it is worth w of an instalment more in arrears, and 1 − w of one
+    less in advance. With a share y of its year gone, its later payments are those of 1 + y × escalation.
+    """
+    years_in_payment = np.maximum(pieces["months_in_payment"], 0) / 12
+    frequency = pieces["frequency"]
+    # Rounding must not put an instalment that is due today a moment ahead.
+    period_gone = np.round(years_in_payment * frequency, 9) % 1
+    year_gone = np.round(years_in_payment, 9) % 1
+    instalment = annuity / frequency
+    increased = 1 + year_gone * pieces["escalation"]
+    return {
+        "annuity": annuity * increased,
+        "accrued_instalment": instalment * period_gone,
+        "prepaid_instalment": instalment * (1 - period_gone) * (period_gone > 0),
+    }
+
+
 def annuity_cells(policies: Policies, marks: Sequence[str]) -> Cells:
     """Annuities shared between whole ages and periods. Each of the `marks` becomes a key."""
     interpolated = _held(policies, ALL_ANNUITIES, InCell.INTERPOLATED)
@@ -206,6 +226,8 @@ def annuity_cells(policies: Policies, marks: Sequence[str]) -> Cells:
     apart = (*_held(policies, ALL_ANNUITIES, InCell.KEY), *interpolated, *filter(policies.__contains__, marks))
     keys = {name: pieces[name] for name in ("group", *apart)}
     amounts = pieces.amounts(_held(policies, ALL_ANNUITIES, InCell.AMOUNT))
+    if "months_in_payment" in policies:
+        amounts |= _between_instalments(amounts["annuity"], pieces)
     if (survivor := REVERTS[keys["product"]]).any():
         share = pieces["reversion"] * survivor
         amounts |= {

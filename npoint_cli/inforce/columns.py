@@ -42,7 +42,21 @@ _FREQUENCIES = Codes(
     {1: "1 yearly annual annually", 2: "2 half_yearly semi_annual", 4: "4 quarterly", 12: "12 monthly"},
     ("1", "2", "4", "12"),
 )
-_PREMIUM_MODES = {1: "a y 0 single", 2: "h", 4: "q", 12: "m"}
+_PREMIUM_MODES = {1: "a y", 2: "h", 4: "q", 12: "m"}
+# The premium_frequency of a policy that has one premium, on the day that it starts.
+SINGLE_PREMIUM = 0
+
+_STATUS_WORDS = {
+    "in_force": "active if live alive current open valid paying premium_paying in_payment deferred pensioner",
+    "paid_up": "pu pup rpu reduced_paid_up",
+    "death": "dead died deceased dth death_claim",
+    "lapse": "lapsed lps surrender surrendered surr",
+    "maturity": "matured expired expiry",
+    "other": "cancelled canceled void ntu not_taken_up transferred_out",
+}
+STATUSES = tuple(_STATUS_WORDS)
+# Every status from DEATH on is an exit.
+IN_FORCE, PAID_UP, DEATH, LAPSE, MATURITY, OTHER_EXIT = range(len(STATUSES))
 
 
 def _age(aliases: str, products: tuple[int, ...], **more: Any) -> Column:
@@ -74,6 +88,7 @@ def _amount(
         default=0.0,
         ranges=ranges,
         products=products,
+        is_term=True,
         in_cell=InCell.AMOUNT,
     )
 
@@ -91,6 +106,7 @@ def _parameter(rate: Parameter) -> Column:
         blank_is_averaged=True,
         ranges=(Range(rate.lowest, rate.highest, complaint),),
         products=tuple(number for number, product in enumerate(ASSURANCES) if rate in product.parameters),
+        is_term=True,
         in_cell=InCell.KEY,
         regressed=True,
         on_points=(rate.lowest, rate.highest),
@@ -134,6 +150,7 @@ COLUMNS = {
         default=float(FOR_LIFE),
         ranges=(at_least(1, "is under one year. Correct it, or check the product."),),
         products=ALL_ASSURANCES,
+        is_term=True,
         in_cell=InCell.INTERPOLATED,
         split=Split(3, mergeable=True),
     ),
@@ -147,6 +164,7 @@ COLUMNS = {
         default=float(FOR_LIFE),
         ranges=(at_least(1, "is under 1. Use 1 for a single premium, or a blank for the whole term."),),
         products=ALL_ASSURANCES,
+        is_term=True,
         in_cell=InCell.INTERPOLATED,
         split=Split(2, by_presence=True, mergeable=True),
     ),
@@ -165,12 +183,25 @@ COLUMNS = {
         Kind.CODE,
         fallbacks="prem_freq premium_freq premium_mode",
         codes=Codes(
-            {n: f"{words} {_PREMIUM_MODES[n]}" for n, words in _FREQUENCIES.words.items()}, _FREQUENCIES.choices
+            {n: f"{words} {_PREMIUM_MODES[n]}" for n, words in _FREQUENCIES.words.items()}
+            | {SINGLE_PREMIUM: "0 single single_premium sp"},
+            (*_FREQUENCIES.choices, "single"),
         ),
         default=np.int8(1),
         products=ALL_ASSURANCES,
         in_cell=InCell.KEY,
         split=Split(7, mergeable=True),
+    ),
+    "modal_premium": Column(
+        Kind.NUMBER, fallbacks="instalment_premium installment_premium", stands_for="premium", unit=Unit.MONEY
+    ),
+    "premiums_ceased": Column(
+        Kind.CODE,
+        codes=Codes({0: "0 no n false", 1: "1 yes y true"}, ("0", "1")),
+        default=np.int8(0),
+        products=ALL_ASSURANCES,
+        in_cell=InCell.KEY,
+        split=Split(),
     ),
     **{name: _parameter(rate) for name, rate in PARAMETERS.items()},
     "loan_frequency": Column(
@@ -244,6 +275,7 @@ COLUMNS = {
         default=1.0,
         ranges=(Range(0, 1, "is not a share from 0 to 1. Write 50% or 0.5."),),
         products=ALL_ANNUITIES,
+        is_term=True,
         split=Split(8, mergeable=True),
     ),
     "guarantee": Column(
@@ -256,6 +288,7 @@ COLUMNS = {
         default=0.0,
         ranges=(Range(0, 100, "is not from 0 to 100 years. Give the years left."),),
         products=ALL_ANNUITIES,
+        is_term=True,
         in_cell=InCell.INTERPOLATED,
         split=Split(11, by_presence=True, mergeable=True),
         on_points=(0, 100),
@@ -270,6 +303,7 @@ COLUMNS = {
         blank_is_averaged=True,
         ranges=(Range(0, 100, "is not from 0 to 100 years. Give the years until it starts."),),
         products=ALL_ANNUITIES,
+        is_term=True,
         in_cell=InCell.INTERPOLATED,
         split=Split(12, by_presence=True),
         regressed=True,
@@ -281,6 +315,7 @@ COLUMNS = {
         default=float(FOR_LIFE),
         ranges=(at_least(math.ulp(0), "leaves nothing to pay. Leave it blank for life."),),
         products=ALL_ANNUITIES,
+        is_term=True,
         in_cell=InCell.INTERPOLATED,
         split=Split(13, by_presence=True),
         regressed=True,
@@ -294,6 +329,7 @@ COLUMNS = {
         default=0.0,
         ranges=(Range(-0.25, 0.25, "is past 25% a year. Write 3% or 0.03."),),
         products=ALL_ANNUITIES,
+        is_term=True,
         in_cell=InCell.KEY,
         split=Split(9, mergeable=True),
     ),
@@ -326,6 +362,31 @@ COLUMNS = {
     "issue_date": Column(Kind.DATE, "date_of_issue entry_date start_date commencement_date inception_date"),
     "issue_year": Column(Kind.NUMBER, fallbacks="year_of_issue entry_year year_of_entry"),
     "maturity_date": Column(Kind.DATE, "date_of_maturity expiry_date"),
+    "premium_end_date": Column(
+        Kind.DATE,
+        resembles=r"\bprem\w*\b.*\b(end|ceas\w*|cess\w*|expiry|stop)\b.*\b(date|dt)\b",
+        means="the date from which no premium is due",
+        stands_for="premium_term",
+    ),
+    "annuity_start_date": Column(
+        Kind.DATE,
+        resembles=r"\b((annuity|ann|pension)\b.*\b(start|commence\w*)|vesting)\b.*\b(date|dt)\b",
+        means="the date from which the annuity's instalments run",
+        stands_for="deferment",
+    ),
+    "annuity_end_date": Column(
+        Kind.DATE,
+        resembles=r"\b(annuity|ann|pension)\b.*\b(end|ceas\w*|expiry)\b.*\b(date|dt)\b",
+        means="the date on which the annuity ends",
+        stands_for="annuity_term",
+    ),
+    # ---- Whether a policy is still in force
+    "status": Column(
+        Kind.CODE,
+        codes=Codes({code: f"{name} {_STATUS_WORDS[name]}" for code, name in enumerate(STATUSES)}, STATUSES),
+        only_if_mapped=True,
+    ),
+    "exit_date": Column(Kind.DATE, only_if_mapped=True),
 }
 
 AMOUNTS = tuple(name for name, column in COLUMNS.items() if column.in_cell is InCell.AMOUNT)

@@ -77,6 +77,11 @@ class Column:
     # What such a column must hold, for it to be this one.
     means: str = ""
 
+    # Whether it is read only if the user names it. A file may have this heading over codes of its own.
+    only_if_mapped: bool = False
+    # For a date or an instalment: the column that it stands in for.
+    stands_for: str = ""
+
     # ---- Its values
     unit: Unit = Unit.NONE
     codes: Codes | None = None
@@ -87,6 +92,8 @@ class Column:
     ranges: tuple[Range, ...] = ()
     # The products whose rows it is read in.
     products: tuple[int, ...] = ()
+    # Whether it is a term of the contract, so that a value on a row of any other product is a warning.
+    is_term: bool = False
 
     # ---- Its part in a cell, and in a formula's pocket. A calibrated pocket has real policies, and needs nothing.
     in_cell: InCell = InCell.NONE

@@ -15,12 +15,15 @@ from npoint_cli.parallel import cached
 DEFAULTS: dict[str, Any] = {name: column.default for name, column in COLUMNS.items() if column.default is not None}
 # These come from no column: whether a row is a formula's point, its group's number, and its line.
 DEFAULTS |= {"formula": np.False_, "group": np.intp(0), "line": np.int64(0)}
+# These come from dates. Calendar months since issue exceed 12 × the duration by the first. The second is the calendar
+# months since an annuity's start date, which are negative until then.
+DEFAULTS |= {"calendar_shift": 0.0, "months_in_payment": 0.0}
 # Only cells have this.
 DEFAULTS["years_to_start"] = np.int16(0)
 
 
 # A duration that was written to four decimals may be this much of a month too long.
-_ROUNDING = 0.01
+MONTH_ROUNDING = 0.01
 
 
 def is_mark(name: str) -> bool:
@@ -55,6 +58,16 @@ class Policies:
         return self["count"] * self["weight"]
 
     @property
+    def months_since_issue(self) -> Array:
+        """In calendar months where there is an issue date, and otherwise 12 × the duration."""
+        return 12 * self["duration"] + self["calendar_shift"]
+
+    @property
+    def is_paying(self) -> Array:
+        """Whether each policy is within its premium term, and has not been made paid up."""
+        return (self["duration"] < np.minimum(self["premium_term"], self["term"])) & (self["premiums_ceased"] == 0)
+
+    @property
     def main_amount(self) -> Array:
         """The sum assured, or the annuity, of one policy."""
         return self["sum_assured"] + self["annuity"]
@@ -87,6 +100,11 @@ def classes_of(policies: Policies, marks: Sequence[str]) -> tuple[list[tuple[int
     return list(zip(policies["product"][first].tolist(), held, strict=True)), member
 
 
-def months_in_force(duration: Array) -> Array:
-    """m = ⌈12 × duration − 0.01⌉. A month that has begun counts as run, since its premium has been paid."""
-    return np.ceil(12 * duration - _ROUNDING).astype(np.int64)
+def next_monthly_anniversary(months_elapsed: Array) -> tuple[Array, Array]:
+    """The whole months m from a contract's start to its next monthly anniversary, and the share s of a month until it.
+
+    m = ⌈months elapsed⌉, and s = m − months elapsed. Within 0.01 of a whole number of months, s is 0.
+    """
+    whole = np.ceil(months_elapsed - MONTH_ROUNDING)
+    left = whole - months_elapsed
+    return whole.astype(np.int64), left * (left > MONTH_ROUNDING)

@@ -4,7 +4,7 @@ import numpy as np
 
 from npoint_cli.arrays import Array
 from npoint_cli.inforce.book import Book
-from npoint_cli.inforce.policies import Policies, months_in_force
+from npoint_cli.inforce.policies import Policies, next_monthly_anniversary
 from npoint_cli.products import PAYS_ON_MATURITY
 from npoint_cli.products.annuities import annuity_period
 
@@ -36,14 +36,15 @@ def maturity_profile(book: Book) -> Array:
 
 def years_to_maturity(policies: Policies) -> Array:
     """The year in which the monthly projection ends each term."""
-    return np.maximum(np.ceil((np.round(12 * policies["term"]) - months_in_force(policies["duration"])) / 12), 1)
+    months, part_month = next_monthly_anniversary(policies.months_since_issue)
+    return np.maximum(np.ceil((np.round(12 * policies["term"]) - months + part_month) / 12), 1)
 
 
 def off_anniversary(policies: Policies, group: Array, groups: int) -> Array:
     """By group and year: what the monthly projection adds to `maturity_profile`, which shares a policy out."""
     left = policies["term"] - policies["duration"]
     rows = np.flatnonzero((left != np.floor(left)) & PAYS_ON_MATURITY[policies["product"]])
-    maturing = Policies({name: policies[name][rows] for name in ("product", "term", "duration")})
+    maturing = Policies({name: policies[name][rows] for name in ("product", "term", "duration", "calendar_shift")})
     amount = policies.multiplier[rows] * (policies["sum_assured"][rows] + policies["bonus"][rows])
     group = group[rows]
     whole = np.floor(left[rows])

@@ -14,7 +14,7 @@ from npoint_cli.inforce.labels import Label
 from npoint_cli.inforce.policies import DEFAULTS, Policies
 from npoint_cli.pocket.calibrated.draw import Draw
 
-_FIGURES = sorted(set(DEFAULTS) - {"group", "line", "formula", "years_to_start"})
+_FIGURES = sorted(set(DEFAULTS) - {"group", "line", "formula", "years_to_start", "calendar_shift"})
 # 2⁶⁴ ÷ the golden ratio: the multiplier of Knuth's Fibonacci hashing.
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 # Newcomers are sorted in once they are this many times the reservoir, as sorting is the slow step.

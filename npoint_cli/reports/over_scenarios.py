@@ -1,11 +1,13 @@
 """A valuation's mean and tails over its scenarios."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from npoint_cli.arrays import Sheet, sheet_of
 from npoint_cli.basis.model import SCENARIO_WEIGHT
+from npoint_cli.basis.stress import UNSTRESSED
 from npoint_cli.outside.path_weights import warn_of_thin_tails
 from npoint_cli.points.tails import Tail
 
@@ -34,4 +36,17 @@ def over_scenarios(sheet: Sheet, tails: Sequence[Tail]) -> Sheet:
         for statistic, share in shares.items():
             figures = {name: float(share @ values[name][rows]) for name in items}
             statistics.append(dict(key) | {"scenario": statistic} | figures)
+    if "change" in items:
+        _measure_changes(statistics, labels)
     return sheet_of(statistics)
+
+
+def _measure_changes(rows: Sequence[dict[str, Any]], labels: Sequence[str]) -> None:
+    """Sets each `change` to the reserve less the unstressed one. A stress may bring other scenarios into a tail."""
+
+    def key(row: dict[str, Any]) -> tuple:
+        return tuple(row[name] for name in labels if name != "stress")
+
+    unstressed = {key(row): row["reserve"] for row in rows if row["stress"] == UNSTRESSED}
+    for row in rows:
+        row["change"] = row["reserve"] - unstressed[key(row)]

@@ -60,7 +60,14 @@ class OnSweptBases(OnBases):
         curves = load_scenarios(table, self.curve, self.curve_unit, self.layout.scenario_maps)
         weights = self.scenario_weights(list(curves), table.name)
         curves = {name: curve for name, curve in curves.items() if not weights or weights[name]}
-        return load_bases(self.basis, variations, curves, self.layout.for_bases(), stresses, weights)
+        return load_bases(
+            self.basis, variations, curves, self.layout.for_bases(), stresses, weights, self.is_stochastic
+        )
+
+    @property
+    def is_stochastic(self) -> bool:
+        """Whether the scenarios are summed up as one distribution, and do not each stand alone."""
+        return False
 
     def scenario_weights(self, scenarios: list[str], file: str) -> dict[str, float]:
         """Empty where each scenario stands alone."""

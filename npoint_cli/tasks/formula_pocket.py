@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from npoint_cli.arrays import Sheet
+from npoint_cli.diagnostics import warn
 from npoint_cli.errors import UsageError
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.population import PopulationReducer, sheet_population
@@ -88,6 +89,11 @@ def _of_book(request: PocketRequest, grouping: Grouping, held: Sequence[str]) ->
     reducers: list[Reducer | None] = [tallied, fitted, valuer, charted, split if by else None]
     facts = reduce_book(grouping, pocket_needs([*fit, *bases]), reducers, guards)
     split.warn(facts, by)
+    if grouping.binding.stand_in("deferment"):
+        warn(
+            "A formula's points do not have the annuities' dates of payment, so each can be out by up to one "
+            "instalment. Use the calibrated pocket, which keeps them."
+        )
 
     classes = tallied.classes()
     if fitted:

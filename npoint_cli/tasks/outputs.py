@@ -35,10 +35,10 @@ def form_of(name: str) -> str:
 
 
 class Outputs:
-    def __init__(self) -> None:
+    def __init__(self, strict: bool = False) -> None:
         self.staging = Staging()
         self.ledger = ledger.Ledger()
-        self.diagnostics = diagnostics.Diagnostics()
+        self.diagnostics = diagnostics.Diagnostics(strict)
         self._files: dict[str, IO[bytes]] = {}
 
     @contextlib.contextmanager

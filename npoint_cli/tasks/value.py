@@ -7,11 +7,12 @@ from functools import partial
 from npoint_cli.arrays import Sheet
 from npoint_cli.basis.changes import BasisChanges
 from npoint_cli.basis.model import Basis
-from npoint_cli.diagnostics import note
+from npoint_cli.diagnostics import note, warn
 from npoint_cli.errors import UsageError
 from npoint_cli.inforce.reading.demands import BasisGuard, needs_of
 from npoint_cli.inforce.reading.grouping import Grouping
-from npoint_cli.inforce.reading.reader import scan_policies
+from npoint_cli.inforce.reading.reader import Guard, scan_policies
+from npoint_cli.inforce.reading.repricing import RepricingGuard
 from npoint_cli.inforce.rows import Rows
 from npoint_cli.inforce.splits import SplitReducer
 from npoint_cli.options import Option
@@ -74,6 +75,10 @@ class Valuation(OnBook, OnSweptBases, OnTails):
         if self.approximate and Route.BY_POLICY in map(route, self.bases):
             raise UsageError(f"{Option('approximate')} has no policies to project monthly, or to cap. Drop it.")
 
+    @property
+    def is_stochastic(self) -> bool:
+        return bool(self.cte)
+
     def scenario_weights(self, scenarios: list[str], file: str) -> dict[str, float]:
         """Each scenario's weight, or nothing if no weights are given."""
         if self.path_weights is None:
@@ -86,6 +91,12 @@ class Valuation(OnBook, OnSweptBases, OnTails):
         """In each period of the cash flows."""
         return 1 if self.monthly else 12
 
+    @property
+    def repricing_guards(self) -> list[Guard]:
+        """A warning where the bases are versions of one, so that their contracts should be the same."""
+        moving = self.given("scenarios", "vary", "change_from")
+        return [RepricingGuard(self.bases, moving[0], always=self.scenarios is not None)] if moving else []
+
     def grouping(self) -> Grouping:
         """The book, opened, with its groups."""
         return Grouping(self.extract.open(), self.by)
@@ -94,7 +105,7 @@ class Valuation(OnBook, OnSweptBases, OnTails):
 def _results(request: Valuation, valuer: Valuer) -> ValuationResults:
     split = SplitReducer()
     is_split = request.by or request.layout.reading.where
-    results, facts = value_book(request.grouping(), valuer, split if is_split else None)
+    results, facts = value_book(request.grouping(), valuer, split if is_split else None, request.repricing_guards)
     split.warn(facts, request.by)
     return results
 
@@ -125,7 +136,13 @@ def _per_policy(request: Valuation) -> Iterator[Sheet]:
     files = [part.name for part in grouping.binding.table.parts]
     id_index = grouping.binding.index("policy_id")
     for basis in bases:
-        scan = partial(scan_policies, grouping, needs_of(bases), guards=[BasisGuard(bases)], id_index=id_index)
+        scan = partial(
+            scan_policies,
+            grouping,
+            needs_of(bases),
+            guards=[BasisGuard(bases), *request.repricing_guards],
+            id_index=id_index,
+        )
         if request.cashflows:
             for rows in scan(lambda rows: rows):
                 for members, flows in flows_by_policy(rows.policies, basis, request.months):
@@ -137,6 +154,12 @@ def _per_policy(request: Valuation) -> Iterator[Sheet]:
 def value(request: Valuation) -> Outcome:
     """Values a book on each basis: in totals, in cash flows, or policy by policy."""
     bases = request.bases
+    if request.scenarios is not None and not request.cte and any(basis.in_full for basis in bases):
+        warn(
+            "An adverse stress is judged on each scenario alone. That is right for separate tests, but overstates the "
+            f"mean cost over a stochastic set. For that, add {Option('cte', 50)}, whose row for the mean judges each "
+            "policy on its mean."
+        )
     if request.per_policy:
         return Outcome(_per_policy(request))
     sheet = _cash_flows(request) if request.cashflows else _values(request)

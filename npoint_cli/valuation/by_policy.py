@@ -43,7 +43,7 @@ class _Class:
     def _share_of_net_premium(self, assumptions: Assumptions, net_premium: Array) -> Array:
         """min(1, cap × the office premium ÷ the net premium). A paid-up policy may have no premium to cap it."""
         most = (assumptions.premium_cap or 0) * self.policies.multiplier * self.policies["premium"]
-        paying = self.policies["duration"] < np.minimum(self.policies["premium_term"], self.policies["term"])
+        paying = self.policies.is_paying
         capped = (np.abs(net_premium) > np.abs(most)) & (paying | (most != 0))
         return np.divide(most, net_premium, out=np.ones(len(most)), where=capped)
 
@@ -84,6 +84,7 @@ class PolicyEngine:
                 self._stresses.setdefault(basis.unstressed, []).append(basis.in_full or basis)
         # The items of the latest basis, and of its stresses.
         self._valued: dict[Basis, Items] = {}
+        self._mean_changes: dict[Basis, Array] = {}
         self._classes: dict[bytes, _Class] = {}
         self._members: dict[tuple[str, ...], tuple[list[tuple[int, frozenset[str]]], Array]] = {}
 
@@ -98,10 +99,22 @@ class PolicyEngine:
     def adverse(self, basis: Basis) -> tuple[Array, Items]:
         """Which reserves an adverse stress raises, and the items with it applied to those alone."""
         assert basis.in_full
+        mean_change = self._mean_change(basis.over_scenarios) if basis.over_scenarios else None
         before = self.unstressed(basis)
         after = self._in_full(basis.in_full)
-        raised = (after["reserve"] - before["reserve"]) * self.policies.multiplier > 0
+        change = after["reserve"] - before["reserve"] if mean_change is None else mean_change
+        raised = change * self.policies.multiplier > 0
         return raised, {name: np.where(raised, after[name], before[name]) for name in before}
+
+    def _mean_change(self, scenarios: Sequence[tuple[Basis, float]]) -> Array:
+        """Σ weight × the change in each policy's reserve under one stress."""
+        first = scenarios[0][0]
+        if first not in self._mean_changes:
+            total = np.zeros(len(self.policies))
+            for basis, weight in scenarios:
+                total += weight * (self._in_full(basis)["reserve"] - self.unstressed(basis)["reserve"])
+            self._mean_changes[first] = total
+        return self._mean_changes[first]
 
     def items(self, basis: Basis) -> Items:
         """Each item, of shape (policies,), after any floor or adverse stress."""

@@ -9,7 +9,7 @@ from npoint_cli.products import FEMALE
 
 def years_to_extinction(assumptions: Assumptions, youngest: int) -> int:
     """The years until the tables close for the youngest life."""
-    return max(1, max(mortality.coverage.last_age for mortality in assumptions.mortality) - youngest + 1)
+    return max(1, max(assumptions.last_ages) - youngest + 1)
 
 
 def death_rates(

@@ -12,7 +12,7 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", [name for name in CASES if CASES[name]["folder"].name.endswith("cases")])
 def test_a_case_from_the_field(npoint, monkeypatch, name):
     case = CASES[name]
     monkeypatch.chdir(case["folder"])

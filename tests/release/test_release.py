@@ -33,6 +33,9 @@ def every(kind):
 @pytest.fixture
 def released(npoint, tmp_path, release):
     shutil.copytree(FOLDER / release, tmp_path, dirs_exist_ok=True)
+    if (monthly := tmp_path / "monthly.yaml").exists():
+        # docs/upgrading.md says that this line gives the release's figures.
+        monthly.write_text(monthly.read_text(encoding="utf-8") + "part_month: false\n", encoding="utf-8")
     return npoint
 
 

@@ -181,7 +181,7 @@ def test_a_stress_may_hold_the_net_premium(npoint):
 def test_no_warning_of_hold_where_the_stress_moves_neither(npoint):
     annuity = {"product": "annuity", "age": 70, "annuity": 1}
     assert not stressed(npoint, [annuity], NET, {"mortality": "-20%"}).warnings
-    assert not stressed(npoint, [POLICY], GROSS | {"lapse": "5%"}, {"mortality": "+15%"}).warnings
+    assert not stressed(npoint, [POLICY], GROSS | {"lapse": "5%", "surrender_value": 0}, {"mortality": "+15%"}).warnings
     assert not stressed(npoint, [POLICY], GROSS | {"lapse": "5%", "surrender_value": 1}, {"lapse": "+50%"}).warnings
     stressed(npoint, [POLICY], NET, {"mortality": "+15%", "hold": ["premium"]}).refused("line 3", "net_premium")
 

@@ -16,7 +16,7 @@ from tests.valuation import plain_loop
 from tests.valuation.plain_loop import LAST_AGE, SELECT_PERIOD, Basis, project, table_q
 
 SULT = {"law": "makeham", "a": 0.00022, "b": 2.7e-6, "c": 1.124}
-MONTHLY = {"method": "gross_premium", "projection": "monthly", "interest": "5%", "mortality": SULT}
+MONTHLY = {"method": "gross_premium", "projection": "monthly", "interest": "5%", "mortality": SULT, "part_month": False}
 FULL = MONTHLY | {
     "expenses": {"per_policy": 40, "share_of_premium": "3%", "per_claim": 100, "inflation": "2%"},
     "lapse": ["9%", "5%"],
@@ -279,7 +279,7 @@ def test_a_bad_key_is_an_error_with_its_line(npoint, text, words):
 
 
 def _in_a_process(npoint, basis, before=""):
-    npoint.value([TERM | {"duration": 1}], basis)
+    npoint.value([TERM | {"duration": 1.5}], basis)
     code = f"{before}\nimport sys\nfrom npoint_cli import api\n"
     code += "print(api.value('book.csv', 'basis.yaml').reserve[0], 'numba' in sys.modules)"
     root = os.path.dirname(os.path.dirname(os.path.dirname(plain_loop.__file__)))

@@ -75,7 +75,6 @@ def test_a_new_payment_enters_the_flows_and_the_reserve_of_both_projections(npoi
     copy = EditedCopy(tmp_path)
     copy.edit("valuation/payments.py", "PAYMENTS = (", 'PAYMENTS = (Payment("levy", "levy", "pv_expenses", Due.START),')
     copy.edit("valuation/monthly/assurances.py", "premiums=premiums,", "premiums=premiums, levy=0.01 * premiums,")
-    copy.edit("valuation/monthly/assurances.py", "premiums=0.0,", "premiums=0.0, levy=0.0,")
     levy = 'yield self._flow("levy", "premium", contract.premiums.scaled(0.01))'
     copy.edit("valuation/yearly/assurances.py", "if expenses.initial:", f"{levy}\n        if expenses.initial:")
     for projection in ("yearly", "monthly"):

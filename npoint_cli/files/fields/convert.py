@@ -6,12 +6,12 @@ import numpy as np
 import pyarrow as pa
 
 from npoint_cli.arrays import Array, filled
-from npoint_cli.errors import quoted
+from npoint_cli.errors import DataError, quoted
 from npoint_cli.files.arrow import arrow_of, nulls_of, view_of
 from npoint_cli.files.batch import Batch, Coded, Kind, Request
 from npoint_cli.files.fields.dates import orders_possible, parse_date
 from npoint_cli.files.fields.forms import Forms
-from npoint_cli.files.fields.numbers import is_blank, parse_number
+from npoint_cli.files.fields.numbers import is_blank, number_in, parse_number
 from npoint_cli.files.formats.blocks import KEYS, SPOILT_CELLS, UNCALCULATED, Column
 from npoint_cli.options import Option
 
@@ -25,7 +25,7 @@ _GROUPED = {
 
 def arrow_type(index: int, kinds: Collection[Kind], forms: Forms) -> pa.DataType:
     """The type that a clean column is parsed as. One whose form is unsettled must hold whole numbers."""
-    if set(kinds) <= {Kind.NUMBER, Kind.RATE}:
+    if set(kinds) <= {Kind.NUMBER, Kind.RATE, Kind.HINT}:
         return {None: pa.int64(), "point": pa.float64(), "comma": pa.string()}[forms.known_decimal(index)]
     if set(kinds) == {Kind.CODE}:
         return pa.dictionary(pa.int32(), pa.string())
@@ -130,6 +130,14 @@ def _numbers(batch: Batch, column: pa.Array, request: Request, peers: list[int],
     return _read_each(batch, name, text, read)
 
 
+def _hints(batch: Batch, column: pa.Array, index: int, peers: list[int], forms: Forms) -> Array:
+    try:
+        return _numbers(Batch(batch.lines, [], keep_all=False), column, (index, Kind.RATE), peers, forms)
+    except DataError:  # the decimal mark is in doubt, which does not bear on whether a cell is nil
+        codes, labels = coded(column)
+        return np.array([number_in(label) for label in labels], float)[codes]
+
+
 def _dates(batch: Batch, column: pa.Array, index: int, peers: list[int], forms: Forms) -> Array:
     if column.type in _TYPED:
         return _floats(column)[0]
@@ -146,7 +154,7 @@ def fill(batch: Batch, columns: dict[int, Column], requests: Collection[Request]
     for request in requests:
         index, kind = request
         column = columns[index]
-        if forms.file.uncalculated:
+        if forms.file.uncalculated and kind is not Kind.HINT:
             text = coded(column)
             unknown = np.array([label == UNCALCULATED for label in text.labels], bool)[text.codes]
             batch.reject(unknown, forms.file.header[index], SPOILT_CELLS[UNCALCULATED])
@@ -157,6 +165,8 @@ def fill(batch: Batch, columns: dict[int, Column], requests: Collection[Request]
             batch.values[request] = column.dictionary_encode()
         elif kind is Kind.CODE:
             batch.values[request] = coded(column)
+        elif kind is Kind.HINT:
+            batch.values[request] = _hints(batch, column, index, numeric, forms)
         elif kind is Kind.DATE:
             batch.values[request] = _dates(batch, column, index, dated, forms)
         else:

@@ -8,48 +8,43 @@ import numpy as np
 
 from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Rule
-from npoint_cli.diagnostics import Location, note, warn
+from npoint_cli.diagnostics import Location, warn
 from npoint_cli.errors import DataError, quoted, some
 from npoint_cli.files.batch import Batch, Kind, Request
-from npoint_cli.files.fields.numbers import is_blank
+from npoint_cli.files.fields.dates import parse_date
+from npoint_cli.files.fields.numbers import is_blank, number_in
 from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.problems import OPTIONS_SHOWN
-from npoint_cli.files.selection import Meaning
+from npoint_cli.files.screening import CellTest, Exits
+from npoint_cli.files.selection import Condition, Meaning
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.columns import AMOUNTS, COLUMNS
 from npoint_cli.inforce.names import CODES, FALLBACK_NAMES, KNOWN_NAMES, code_of, usual_meaning
-from npoint_cli.inforce.reading.calendar import (
-    FIRST_YEAR,
-    LAST_YEAR,
-    age_between,
-    mid_year,
-    years_between,
-    years_since_mid_year,
-)
+from npoint_cli.inforce.reading.exits import ExitRule, note_exits
 from npoint_cli.inforce.reading.layout import Layout
+from npoint_cli.inforce.reading.stand_ins import AS_AT, STAND_INS, StandIn, Used
 from npoint_cli.options import Option
 from npoint_cli.products import FEMALE, MALE
 
 # A code for a blank cell, and for one that was rejected.
 BLANK = -1
-# What dates can stand in for: the years from one date to another. "" is the valuation date.
-_SPANS = {
-    "entry_age": ("date_of_birth", "issue_date"),
-    "entry_age2": ("date_of_birth2", "issue_date"),
-    "duration": ("issue_date", ""),
-    "term": ("issue_date", "maturity_date"),
-    "age": ("date_of_birth", ""),
-    "age2": ("date_of_birth2", ""),
-    "age3": ("date_of_birth3", ""),
-}
 _COUPLE = {"age": "male_age", "age2": "female_age"}
 _COUPLE_SEXES = {"sex": MALE, "sex2": FEMALE}
+
+
+def _day_of(text: str) -> int | None:
+    """The day that a text stands for, so that one date matches however it is written."""
+    try:
+        return parse_date(text)
+    except ValueError:
+        return None
 
 
 class Binding:
     def __init__(self, table: Table, layout: Layout, lenient: bool = False) -> None:
         """`lenient` passes over a map to a column that the file lacks, as a formula pocket does."""
         self.table = table
+        self.name = table.name
         self.layout = layout
         self.lenient = lenient
         self.ignored = {
@@ -73,12 +68,17 @@ class Binding:
             taken = set(self._candidates) | (set(layout.constants) if fallback else set())
             for index, header in enumerate(table.header):
                 name, units = KNOWN_NAMES.get(normal_name(header), ("", 1))
-                free = name and name not in taken and index not in (*mapped.values(), *self.ignored)
+                free = (
+                    name
+                    and not COLUMNS[name].only_if_mapped
+                    and name not in taken
+                    and index not in (*mapped.values(), *self.ignored)
+                )
                 if free and (normal_name(header) in FALLBACK_NAMES) == fallback:
                     self._candidates.setdefault(name, []).append((index, units))
-        self.couple = all(self._held(ours) and not self._held(name) for name, ours in _COUPLE.items())
+        self.couple = all(self.holds(ours) and not self.holds(name) for name, ours in _COUPLE.items())
         # A formula's points are written in our own units.
-        self.in_our_units = self._held("class_policies") and self._held("method")
+        self.in_our_units = self.holds("class_policies") and self.holds("method")
         self.multipliers = {} if self.in_our_units else self._multipliers()
         table.resolve = self._for_condition
         dates = self._indexes(name for name, column in COLUMNS.items() if column.kind is Kind.DATE)
@@ -86,6 +86,22 @@ class Binding:
         percent += [index for index, multiplier in self.multipliers.items() if multiplier == 0.01]
         table.mark(self._indexes(AMOUNTS), dates, percent)
         table.at_end.append(self._warn_of_sexes)
+        table.blanks = self._blanks()
+        if self.holds("status") or self.holds("exit_date"):
+            table.exit_rule = Exits(self.requests(["status", "exit_date"]), ExitRule(self).kind_of)
+            table.at_end.append(lambda: note_exits(table.name, table.exits))
+
+    def _blanks(self) -> list[CellTest]:
+        """A test for each column that has values which are to be read as blank."""
+        tests = []
+        for name, values in self.layout.blank_codes.items():
+            index = self.index(name) if name in COLUMNS else None
+            if index is None and (self.table.matches(name) or not self.lenient):
+                index = self.table.column(name)
+            if index is not None:
+                is_dated = COLUMNS[self.name_of(index) or "policy_id"].kind is Kind.DATE
+                tests.append((index, Condition(name, values).test(_day_of if is_dated else number_in)))
+        return tests
 
     def _indexes(self, names: Iterable[str]) -> list[int]:
         return [index for name in names for index, _ in self._candidates.get(name, ())]
@@ -113,7 +129,8 @@ class Binding:
         index = self.find(name)
         return (self.table.column(name), None) if index is None else (index, self.meaning_in(index))
 
-    def _held(self, name: str) -> bool:
+    def holds(self, name: str) -> bool:
+        """Whether a column or a constant supplies one of ours, with no stand-in."""
         return name in self._candidates or name in self.layout.constants
 
     def index(self, name: str) -> int | None:
@@ -132,6 +149,10 @@ class Binding:
             )
         return candidates[0][0] if candidates else None
 
+    def candidates(self, name: str) -> list[int]:
+        """Every column of the file that could be one of ours."""
+        return self._indexes([name])
+
     def units(self, name: str) -> int:
         """12 for a column in months, 100 for one in per cent, and otherwise 1."""
         return self._candidates.get(name, [(0, 1)])[0][1]
@@ -143,23 +164,33 @@ class Binding:
     def _kind(self, name: str) -> Kind:
         return Kind.NUMBER if self.units(name) == 100 else COLUMNS[name].kind
 
+    def names_of(self, index: int) -> list[str]:
+        """Our names for one of the file's columns. A date may be mapped to two."""
+        return [name for name, candidates in self._candidates.items() if index in dict(candidates)]
+
     def name_of(self, index: int) -> str | None:
         """Our name for one of the file's columns."""
-        return next((name for name, candidates in self._candidates.items() if index in dict(candidates)), None)
+        return next(iter(self.names_of(index)), None)
+
+    def stand_in(self, name: str) -> StandIn | None:
+        """What is used in place of one of our columns, or beside it."""
+        if self.couple and name in _COUPLE:
+            return None
+        usable = (way for way in STAND_INS.get(name, ()) if all(map(self.holds, set(way.columns) - {AS_AT})))
+        way = next((way for way in usable if way.beside_ours is not Used.NEVER or not self.holds(name)), None)
+        # Files that were valued with no date, before these columns were known, get a warning and not an error.
+        lacks_date = way and COLUMNS[way.columns[0]].stands_for and AS_AT in way.columns and self.layout.as_at is None
+        return None if lacks_date else way
 
     def dates_for(self, name: str) -> tuple[str, ...]:
-        """The columns that stand in for `name`, if any do: dates, or failing those a year of issue or two ages."""
-        if self._held(name) or (self.couple and name in _COUPLE):
-            return ()
-        dates = tuple(filter(None, _SPANS.get(name, ())))
-        by_year = tuple("issue_year" if date_column == "issue_date" else date_column for date_column in dates)
-        ways = [dates, by_year, *([("age", "entry_age")] if name == "duration" else [])]
-        return next((way for way in ways if all(map(self._held, way))), ())
+        """The columns that supply `name`, if the book lacks it."""
+        way = None if self.holds(name) else self.stand_in(name)
+        return tuple(column for column in way.columns if column != AS_AT) if way else ()
 
     def has(self, name: str) -> bool:
         """Whether a column, a constant or some dates supply one of our columns."""
         paired = self.couple and (name in _COUPLE or name in _COUPLE_SEXES)
-        return paired or self._held(name) or bool(self.dates_for(name))
+        return paired or self.holds(name) or bool(self.dates_for(name))
 
     @property
     def held(self) -> list[str]:
@@ -169,7 +200,7 @@ class Binding:
     def header(self, name: str) -> str:
         """What to call the column in a message."""
         dates = self.dates_for(name)
-        index = self.index(dates[-1 if name == "term" else 0] if dates else name)
+        index = self.index(dates[0] if dates else name)
         return name if index is None else self.table.header[index]
 
     def missing(self, name: str, why: str) -> DataError:
@@ -186,12 +217,14 @@ class Binding:
         """The file's columns that must be read to supply these of ours."""
         wanted = []
         for name in names:
-            for column in self.dates_for(name) or (name,):
+            way = self.stand_in(name)
+            for column in (name, *way.columns, *way.also) if way else (name,):
                 if (index := self.index(column)) is not None:
                     wanted.append((index, self._kind(column)))
         return list(dict.fromkeys(wanted))
 
-    def _stored(self, batch: Batch, name: str) -> Array:
+    def stored(self, batch: Batch, name: str) -> Array:
+        """A numeric column or a date in our units, from the file or a constant, with NaN for blanks."""
         constant = self.layout.constants.get(name)
         index = self.index(name)
         if index is None:
@@ -201,6 +234,8 @@ class Binding:
             values = values * self.multipliers[index]
         if name == "duration" and self.layout.duration_from and not self.in_our_units:
             values = values - self.layout.duration_from
+        if name == "duration" and self.layout.durations == "completed" and not self.in_our_units:
+            values = values + 0.5 * (values % 1 == 0)
         values = values if self.units(name) == 1 else values / self.units(name)
         return values if constant is None else self._agreeing(batch, name, values, np.isnan(values), constant)
 
@@ -212,43 +247,20 @@ class Binding:
 
     def number(self, batch: Batch, name: str) -> Array:
         """A numeric column in years or money, with NaN for blanks."""
-        if not self.dates_for(name):
-            if self.couple and name in _COUPLE:
-                name = _COUPLE[name]
-            return self._stored(batch, name)
-        as_at = self.layout.as_at
-        stand_ins = self.dates_for(name)
-        if "age" in stand_ins:
-            note(f"{self.table.name}: the duration is taken as {' less '.join(map(self.header, stand_ins))}.")
-            return self._stored(batch, "age") - self._stored(batch, "entry_age")
-        if as_at is None and "" in _SPANS[name]:
+        way = self.stand_in(name)
+        if way is None:
+            return self.stored(batch, _COUPLE.get(name, name) if self.couple else name)
+        if AS_AT in way.columns and self.layout.as_at is None:
             raise DataError(
                 f"{self.header(name)} can stand in for {name} only at a valuation date. Add "
                 f"{Option('as_at', 'DATE')}, as in {Option('as_at', '2025-12-31')}.",
                 Location(self.table.name, column=self.header(name)),
             )
-        if "issue_year" in stand_ins and name == "duration":
-            return years_since_mid_year(self._issue_years(batch), as_at or 0)
-        start, end = (self._days(batch, d) if d else np.array([float(as_at or 0)]) for d in _SPANS[name])
-        if "age" not in name:
-            return years_between(start, end)
-        note(f"{self.table.name}: ages are taken from dates with {Option('age_basis', self.layout.age_basis)}.")
-        return age_between(start, end, self.layout.age_basis)
-
-    def _issue_years(self, batch: Batch) -> Array:
-        years = self._stored(batch, "issue_year")
-        odd = (years < FIRST_YEAR) | (years > LAST_YEAR) | (years % 1 > 0)
-        batch.reject(
-            odd, self.header("issue_year"), lambda row: f"{years[row]:g} is not a year such as 2010. Correct it."
-        )
-        note(
-            f"{self.table.name}: each policy is taken to have started in the middle of its {self.header('issue_year')}."
-        )
-        return np.where(odd, np.nan, years)
-
-    def _days(self, batch: Batch, name: str) -> Array:
-        by_year = name == "issue_date" and not self._held(name)
-        return mid_year(self._issue_years(batch)) if by_year else self._stored(batch, name)
+        derived = way.derive(self, batch)
+        if not self.holds(name):
+            return derived
+        ours = self.stored(batch, name)
+        return np.where(np.isnan(ours) if way.beside_ours is Used.FOR_BLANKS else ~np.isnan(derived), derived, ours)
 
     def _warn_of_sexes(self) -> None:
         """M is a man in English, and a woman in Spanish and Portuguese."""

@@ -1,4 +1,4 @@
-"""Years between dates, counted by anniversaries."""
+"""Years and months between dates, counted by anniversaries."""
 
 from functools import cache
 
@@ -9,6 +9,7 @@ from npoint_cli.arrays import Array, blanked
 FIRST_YEAR = 1801
 LAST_YEAR = 2298
 FIRST_DAY, LAST_DAY = (int(np.datetime64(day).astype(int)) for day in (f"{FIRST_YEAR}-01-01", f"{LAST_YEAR}-12-31"))
+_TABLES_START = int(np.datetime64("1800-01-01").astype(int))
 
 
 @cache
@@ -29,16 +30,60 @@ def _tables() -> tuple[Array, Array, Array]:
 def years_between(start: Array, end: Array) -> Array:
     """Whole years to the last anniversary of `start`, plus the share of the days to the next one."""
     year, place, day_at = _tables()
-    origin = day_at[0]
     blank = np.isnan(start + end)
-    # fmax and fmin pass over a blank.
-    first, last = (np.fmin(np.fmax(day, FIRST_DAY), LAST_DAY).astype(np.intp) - origin for day in (start, end))
+    first = _day_numbers(start)
+    last = _day_numbers(end)
     slot = year.take(last) + place.take(first)
-    last += origin
+    last += _TABLES_START
     slot -= 366 * (day_at.take(slot) > last)
     passed = day_at.take(slot)
     whole = (slot - year.take(first)) // 366
     return blanked(whole + (last - passed) / (day_at[366:].take(slot) - passed), blank)
+
+
+@cache
+def _month_tables() -> tuple[Array, Array, Array, Array]:
+    """For each day, its month and its day of the month from 0; and for each month, its first day and its last day."""
+    days = np.arange("1800-01-01", "2300-01-01", dtype="datetime64[D]")
+    months = days.astype("datetime64[M]")
+    month = (months - months[0]).astype(np.int32)
+    day_of_month = (days - months).astype(np.int32)
+    first_days = np.flatnonzero(day_of_month == 0).astype(np.int32)
+    return month, day_of_month, first_days, np.r_[first_days[1:], len(days)].astype(np.int32) - 1
+
+
+def _day_numbers(days: Array) -> Array:
+    """Days since 1970 as positions in the tables. fmax and fmin pass over a blank."""
+    return np.fmin(np.fmax(days, FIRST_DAY), LAST_DAY).astype(np.intp) - _TABLES_START
+
+
+def months_between(start: Array, end: Array) -> Array:
+    """Whole months to the last monthly anniversary of `start`, plus the share of the days to the next one.
+
+    In a short month, the anniversary is the last day. The result is negative if `end` is the earlier.
+    """
+    month, day_of_month, first_days, last_days = _month_tables()
+    first = _day_numbers(start)
+    last = _day_numbers(end)
+    day = day_of_month.take(first)
+
+    def anniversary(in_month: Array) -> Array:
+        return np.minimum(first_days.take(in_month) + day, last_days.take(in_month))
+
+    passed_in = month.take(last) - (anniversary(month.take(last)) > last)
+    passed = anniversary(passed_in)
+    share = (last - passed) / (anniversary(passed_in + 1) - passed)
+    return blanked(passed_in - month.take(first) + share, np.isnan(start + end))
+
+
+def year_of(days: Array) -> Array:
+    """The calendar year of each day since 1970."""
+    return blanked(1800.0 + _month_tables()[0].take(_day_numbers(days)) // 12, np.isnan(days))
+
+
+def day_name(day: float) -> str:
+    """A day since 1970, written as 2025-12-31."""
+    return str(np.datetime64(int(day), "D"))
 
 
 def age_between(birth: Array, day: Array, basis: str) -> Array:

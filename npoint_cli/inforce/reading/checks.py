@@ -11,9 +11,11 @@ from npoint_cli.basis.model import Rule
 from npoint_cli.diagnostics import Location, note, warn
 from npoint_cli.files.batch import Batch
 from npoint_cli.files.problems import line_name
-from npoint_cli.inforce.columns import COLUMNS, LIVES, columns_of
-from npoint_cli.inforce.policies import DEFAULTS, Policies
+from npoint_cli.inforce.columns import COLUMNS, LIVES, PAID_UP, SINGLE_PREMIUM, columns_of
+from npoint_cli.inforce.policies import DEFAULTS, MONTH_ROUNDING, Policies
 from npoint_cli.inforce.reading.binding import BLANK, Binding
+from npoint_cli.inforce.reading.calendar import day_name
+from npoint_cli.inforce.reading.stand_ins import calendar_months
 from npoint_cli.options import Option
 from npoint_cli.points.methods import is_formula
 from npoint_cli.products import (
@@ -39,8 +41,9 @@ class Needs:
 
     sex: bool = True
     premium: bool = True
-    instalments: bool = True
     smoker: bool = True
+    # Whether a repeated ID is a warning. It is not where the job makes it an error.
+    repeated_ids: bool = True
     rules: tuple[Rule, ...] = ()
 
 
@@ -55,13 +58,13 @@ def columns_read(binding: Binding, needs: Needs) -> list[str]:
         "sex3": needs.sex,
         "entry_age2": two_lives,
         "premium": needs.premium,
-        "premium_frequency": needs.instalments,
     }
     of_products = columns_of([*ALL_ASSURANCES * assured, *ALL_ANNUITIES * annuitant])
     common = [name for name, column in COLUMNS.items() if column.products == ALL_PRODUCTS and name not in wanted]
     return [
         *common,
         "method",
+        "status",
         *(["smoker"] if needs.smoker else []),
         *(name for name in of_products if wanted.get(name, True)),
     ]
@@ -193,21 +196,53 @@ class Checker:
             f"{Option('map', 'COLUMN', key='duration_mth')}.",
         )
         self.new_business(duration)
+        if "issue_date" in self.binding.dates_for("duration"):
+            months = calendar_months(self.binding, self.batch, "issue_date")
+            self.columns["calendar_shift"] = np.nan_to_num(months - 12 * duration)
         term = self.number("term", rows & ~for_life, True)
         past = (duration > term) & (term >= 1) & real
         self.reject(past, "duration", lambda row: past_term(duration[row], term[row]))
-        paying = self.number("premium_term", rows)
-        self.refuse(paying > term, "premium_term", paying, "is longer than the term. Correct it, or leave it blank.")
+        paying = self.premium_term(rows, term)
         self.note_whole_life_terms((self.columns["product"] == WHOLE_LIFE) & np.isnan(paying), entry_age)
         self.columns["sex"] = self.sex("sex", rows)
-        if self.needs.instalments and self.binding.has("premium_frequency"):
-            # A basis that uses the frequency checks it.
-            frequency = self.code("premium_frequency", self._none)
-            self.columns["premium_frequency"] = np.where(rows, np.maximum(frequency, 1), np.int8(1))
+        self.premiums(rows, duration)
         if self.binding.has("payable_on"):
             self.second_life(rows, duration)
         if self.binding.has("first_died"):
             self.first_died(rows)
+
+    def premium_term(self, rows: Array, term: Array) -> Array:
+        """Reads the years for which premiums are paid. A date may end them within the first year, or at maturity."""
+        binding = self.binding
+        stated = ~np.isnan(binding.stored(self.batch, "premium_term")) if binding.stand_in("premium_term") else True
+        paying = self.number("premium_term", rows & stated)
+        self.refuse(paying > term, "premium_term", paying, "is longer than the term. Correct it, or leave it blank.")
+        if stated is True:
+            return paying
+        dated = blanked(binding.number(self.batch, "premium_term"), ~rows | stated)
+        self.reject(dated <= 0, "premium_end_date", "is not after the policy starts. Correct it, or leave it blank.")
+        paying = np.fmin(paying, dated)
+        self.columns["premium_term"] = filled(paying, np.isnan(paying), DEFAULTS["premium_term"])
+        return paying
+
+    def premiums(self, rows: Array, duration: Array) -> None:
+        """Reads the frequency of premiums, and marks the policies that will pay no more."""
+        binding = self.binding
+        has_started = 12 * duration > MONTH_ROUNDING
+        ceased = self.code("premiums_ceased", rows) == 1
+        if binding.has("status"):
+            ceased |= binding.code(self.batch, "status") == PAID_UP
+        if binding.stand_in("premium_term"):
+            ceased |= duration >= Policies(self.columns)["premium_term"]
+        if binding.has("premium_frequency"):
+            # A basis that uses the instalments checks their codes.
+            frequency = self.code("premium_frequency", self._none)
+            self.columns["premium_frequency"] = np.where(rows, np.maximum(frequency, 1), np.int8(1))
+            if (single := rows & (frequency == SINGLE_PREMIUM)).any():
+                self.columns["premium_term"] = np.where(single, 1.0, Policies(self.columns)["premium_term"])
+                ceased |= single & has_started
+        if (ceased := ceased & rows).any():
+            self.columns["premiums_ceased"] = ceased.astype(np.int8)
 
     def new_business(self, duration: Array) -> None:
         """Checks the policies that have not yet started."""
@@ -215,11 +250,22 @@ class Checker:
         if self.binding.layout.duration_from and not self.binding.in_months("duration"):
             complaint = f"is what is left after {Option('duration_from', 1)}. If the first year is 0, drop that option."
             self.refuse(ahead, "duration", duration, complaint)
+        elif ahead.any() and self._starts_from_dates and not self.binding.layout.future_business:
+            warn(
+                f"some policies start after {day_name(self.binding.layout.as_at or 0)}, and are valued as future "
+                f"business. Is that last quarter's date? Correct {Option('as_at')}; or if they are intended, add "
+                f"{Option('future_business', True)}.",
+                Location(self.binding.name, column=self.binding.header("duration")),
+            )
         elif ahead.any():
             note(
                 f"{self.binding.table.name}: some durations are negative. Those policies have not yet started, "
                 "and a gross premium basis values them as starting so far ahead."
             )
+
+    @property
+    def _starts_from_dates(self) -> bool:
+        return bool({"issue_date", "issue_year"} & set(self.binding.dates_for("duration")))
 
     def first_died(self, rows: Array) -> None:
         """Reads which life has died, on a second-death policy."""
@@ -299,6 +345,9 @@ class Checker:
                 sex = np.where(there, self.sex(name, there), np.int8(NO_LIFE))
                 self.columns[name] = np.where(rows, sex, self.columns.get(name, DEFAULTS[name]))
         self.reversion(rows, alive[0])
+        if self.binding.stand_in("deferment"):
+            months = calendar_months(self.binding, self.batch, "annuity_start_date")
+            self.columns["months_in_payment"] = np.nan_to_num(months) * rows
         self.warn_of_second_lives(rows & ~several)
 
     def warn_of_second_lives(self, single: Array) -> None:

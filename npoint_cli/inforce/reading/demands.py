@@ -9,30 +9,36 @@ import numpy as np
 
 from npoint_cli.arrays import Array
 from npoint_cli.basis.improvement import YearlyTables
-from npoint_cli.basis.model import Basis, Marks, rules_of
+from npoint_cli.basis.model import Assumptions, Basis, Marks, rules_of
 from npoint_cli.basis.mortality import Coverage, Mortality
-from npoint_cli.diagnostics import Location, note, warn
+from npoint_cli.diagnostics import Diagnostic, Location, note, warn
 from npoint_cli.errors import some
 from npoint_cli.files.batch import Batch
 from npoint_cli.inforce.columns import LIVES
 from npoint_cli.inforce.policies import Policies, classes_of
 from npoint_cli.inforce.reading.binding import BLANK, Binding
 from npoint_cli.inforce.reading.checks import Needs, require_column
+from npoint_cli.inforce.reading.contract_terms import WholeDurations, warn_of_nil_premiums
 from npoint_cli.options import Option
-from npoint_cli.products import ANNUITY, FEMALE, NO_LIFE, ONE_LIFE, PRODUCTS, UNSTATED
+from npoint_cli.products import ANNUITY, FEMALE, NO_LIFE, ONE_LIFE, PRODUCTS, UNSTATED, WITH_PROFITS
 from npoint_cli.products.annuities import annuity_period
 
 # A formula's point may be younger than any policy. Up to so far below a table, it takes the table's youngest rates.
 _YEARS_BELOW_TABLE = 10
 
 
+def _with_contract(assumptions: Assumptions) -> list[Assumptions]:
+    """The assumptions, and those of any contract basis, whose tables must cover the policies too."""
+    contract = assumptions.premium_basis if assumptions.has_contract_basis else None
+    return [assumptions, contract] if contract else [assumptions]
+
+
 def needs_of(bases: Sequence[Basis]) -> Needs:
     """What valuing on these bases needs."""
-    every = [assumptions for basis in bases for assumptions in basis.every]
+    every = [priced for basis in bases for assumptions in basis.every for priced in _with_contract(assumptions)]
     return Needs(
         sex=any(assumptions.by_sex for assumptions in every),
         premium=any(assumptions.gross or assumptions.premium_cap is not None for assumptions in every),
-        instalments=any(assumptions.instalments for assumptions in every),
         smoker=False,
         rules=rules_of(bases),
     )
@@ -56,14 +62,28 @@ class _Demands:
     # Whether the premium is needed even where none is due; and whether a basis itself asks for instalments.
     past_premiums: bool = False
     instalments_stated: bool = False
-    # The gross premium bases that leave the projection to its default; and the warnings of any stresses.
+    # The gross premium bases that leave the projection to its default; and any warnings about the bases.
     yearly_by_default: dict[str, None] = field(default_factory=dict)
-    doubts: dict[str, None] = field(default_factory=dict)
+    warnings: dict[Diagnostic, None] = field(default_factory=dict)
+    # Whether a net premium is counted whatever the office premium is.
+    uncapped_net_premium: bool = False
     # By table and sex, the first basis to use it.
     tables: dict[tuple[Coverage, int], str] = field(default_factory=dict)
     # Those that were closed where their files stop.
     cut_short: set[tuple[Mortality, int]] = field(default_factory=set)
     generational: dict[tuple[Mortality, int], None] = field(default_factory=dict)
+
+
+def _forfeits(assumptions: Assumptions, product: int) -> list[Diagnostic]:
+    """A warning if policies that build up a reserve lapse for nothing, and the basis does not say that they do."""
+    lapses = any(assumptions.lapse) or assumptions.mass_lapse
+    if not (lapses and WITH_PROFITS[product]) or "surrender_value" in assumptions.stated:
+        return []
+    message = (
+        "endowments or whole life policies lapse, and there is no surrender_value, so they are paid nothing. Add "
+        "`surrender_value: 100%` to pay the reserve, say; or `surrender_value: 0%` if that is meant."
+    )
+    return [Diagnostic(message, assumptions.place)]
 
 
 def _demands(bases: Sequence[Basis], product: int, marks: Marks) -> _Demands:
@@ -83,9 +103,13 @@ def _demands(bases: Sequence[Basis], product: int, marks: Marks) -> _Demands:
             demands.yearly_by_default |= (
                 {basis.label: None} if assumptions.gross and "projection" not in assumptions.stated else {}
             )
-            doubt = (basis.in_full or basis).of(product, marks.intersection(basis.marks) - {basis.adverse_mark}).doubt
-            demands.doubts |= {doubt: None} if doubt else {}
-        for sex, mortality in enumerate(assumptions.mortality):
+            demands.uncapped_net_premium |= not assumptions.gross and assumptions.premium_cap is None
+            in_full = (basis.in_full or basis).of(product, marks.intersection(basis.marks) - {basis.adverse_mark})
+            demands.warnings |= dict.fromkeys([*in_full.assurance_warnings, *_forfeits(in_full, product)])
+        demands.warnings |= dict.fromkeys(assumptions.warnings)
+        priced = _with_contract(assumptions) if product < ANNUITY else [assumptions]
+        demands.sex |= priced[-1].by_sex
+        for sex, mortality in (life for version in priced for life in enumerate(version.mortality)):
             demands.select |= mortality.select
             demands.tables.setdefault((mortality.coverage, sex), basis.name)
             demands.cut_short |= {(mortality, sex)} if mortality.table.cut_short else set()
@@ -183,6 +207,7 @@ class BasisGuard:
         self.bases = bases
         self.fatal = fatal
         self._marks = [rule.mark for rule in rules_of(bases)]
+        self._whole_durations = WholeDurations()
         self._known: dict[tuple[int, Marks], _Demands] = {}
 
     def _classes(self, policies: Policies) -> _Classes:
@@ -206,6 +231,10 @@ class BasisGuard:
             self._check_frequencies(binding, batch, rows & open_rows, classes.rows("instalments_stated"))
         if "formula" in policies and (rows := classes.rows("monthly")) is not None:
             self._check_points(binding, batch, policies, rows & policies["formula"])
+        if (rows := classes.rows("uncapped_net_premium")) is not None:
+            warn_of_nil_premiums(binding, batch, policies, rows)
+        if (rows := classes.rows("monthly")) is not None:
+            self._whole_durations.watch(binding, policies, rows)
         self._check_new_business(binding, batch, policies, classes, open_rows)
         self._tell_of_defaults(binding, batch, policies, classes)
         self._check_ages(binding, batch, policies, classes, open_rows)
@@ -225,7 +254,7 @@ class BasisGuard:
     ) -> None:
         require_column(binding, "premium", rows, policies, " on a gross premium basis, or under a premium_cap")
         if rows.any():
-            paying = policies["duration"] < np.minimum(policies["premium_term"], policies["term"])
+            paying = policies.is_paying
             blank = rows & (paying if past is None else paying | past) & np.isnan(binding.number(batch, "premium"))
             batch.reject(blank, binding.header("premium"), "is blank. Fill it in, or remove the row.", self.fatal)
 
@@ -270,11 +299,11 @@ class BasisGuard:
     def _tell_of_defaults(self, binding: Binding, batch: Batch, policies: Policies, classes: _Classes) -> None:
         """Of what the bases and the book leave unsaid, where it bears on these policies."""
         for number, demands in enumerate(classes.demands):
-            if not demands.yearly_by_default and not demands.doubts:
+            if not demands.yearly_by_default and not demands.warnings:
                 continue
             rows = np.flatnonzero(classes.member == number)
-            for doubt in demands.doubts if len(rows) else ():
-                warn(doubt)
+            for warning in demands.warnings if len(rows) else ():
+                warn(warning.message, warning.where)
             if demands.yearly_by_default and (policies["duration"][rows] % 1 * ~policies["formula"][rows]).any():
                 warn(
                     f"{some(demands.yearly_by_default, 3)}: policies between anniversaries are valued as a blend of "

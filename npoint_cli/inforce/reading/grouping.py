@@ -11,7 +11,7 @@ from npoint_cli.errors import UsageError, quoted, some
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.fields.numbers import plain
 from npoint_cli.files.formats.header import normal_name
-from npoint_cli.inforce.columns import COLUMNS
+from npoint_cli.inforce.columns import COLUMNS, STATUSES
 from npoint_cli.inforce.labels import Label
 from npoint_cli.inforce.names import CODES, KNOWN_NAMES
 from npoint_cli.inforce.reading.binding import Binding
@@ -93,7 +93,7 @@ class Grouping:
             known = self.binding.code(batch, column, np.zeros(len(batch), bool))
             return np.where(known < 0, codes + len(SEXES), known), [*SEXES, *written]
         if column in CODES:
-            names = {"product": PRODUCTS, "payable_on": PAYABLE_ON}.get(
+            names = {"product": PRODUCTS, "payable_on": PAYABLE_ON, "status": STATUSES}.get(
                 column, SEXES if "sex" in column else map(str, range(13))
             )
             return self.binding.code(batch, column) + 1, ["", *names]

@@ -7,9 +7,9 @@ from functools import partial
 
 from npoint_cli.files.fields.numbers import is_missing, number_in
 from npoint_cli.files.formats.header import normal_name, words_of
-from npoint_cli.inforce.columns import COLUMNS
+from npoint_cli.inforce.columns import COLUMNS, PAID_UP
 from npoint_cli.inforce.declaration import Unit
-from npoint_cli.inforce.names import usual_meaning
+from npoint_cli.inforce.names import code_of, usual_meaning
 from npoint_cli.options import Option
 
 _NOTHING = {"n", "no", "false", "f", "nil", "single"}
@@ -80,7 +80,7 @@ def is_something(text: str) -> bool:
     return text.casefold() not in _NOTHING and not is_missing(text) and number_in(text) != 0
 
 
-def _is_date(text: str) -> bool:
+def is_date(text: str) -> bool:
     """Systems write a date that has not come as zeros, nines or the start of their calendar."""
     return is_something(text) and not re.search(r"9999|2999|^[0\W]+$|1900|1899|0001", text)
 
@@ -88,6 +88,11 @@ def _is_date(text: str) -> bool:
 def is_exit(text: str) -> bool:
     """Whether a word says that a policy has left."""
     return bool(_EXIT.fullmatch(normal_name(text)))
+
+
+def is_paid_up(text: str) -> bool:
+    """Whether a word says that a policy pays no more premiums."""
+    return code_of("status", text) == PAID_UP
 
 
 def _is_not_in_force(text: str) -> bool:
@@ -112,16 +117,33 @@ def _keep_in_force(heading: str, others: str) -> str:
     return f"Keep those in force with {Option('where', 'VALUE', key=heading)}"
 
 
+def _read_status(heading: str, others: str) -> str:
+    return (
+        f"Use it with {Option('map', heading, key='status')}, which leaves out exits and ends paid-up policies' "
+        "premiums"
+    )
+
+
+def _read_premium(heading: str, others: str) -> str:
+    return (
+        f"If it is a year's premium, use it with {Option('map', heading, key='premium')}; or if it is one instalment, "
+        f"with {Option('map', heading, key='modal_premium')}"
+    )
+
+
 def _keep_undated(heading: str, others: str) -> str:
-    return f"Keep the rows that have none with {Option('where', others, key=heading)}"
+    return (
+        f"Keep the rows that have none with {Option('where', others, key=heading)}; or, with a valuation date, map it "
+        "to exit_date"
+    )
 
 
 def _map_to(name: str, meaning: str) -> Remedy:
     return lambda heading, _: f"If it is {meaning}, use it with {Option('map', heading, key=name)}"
 
 
-STATUS = Suspicion("exits", "a status with exits in it", _is_not_in_force, _keep_in_force)
-EXIT_DATE = Suspicion("exits", "a date of exit", _is_date, _keep_undated)
+STATUS = Suspicion("exits", "a status with exits or paid-up policies in it", _is_not_in_force, _read_status)
+EXIT_DATE = Suspicion("exits", "a date of exit", is_date, _keep_undated)
 _EXIT_FLAG = Suspicion("exits", "a mark of exit", is_something, _keep_in_force)
 _COUNTS = Suspicion(
     "count",
@@ -142,7 +164,7 @@ _AMOUNT = Suspicion(
     lambda *_: "Is it paid on top of the sum assured or annuity? If so, add it to that column",
 )
 _BONUS = replace(_AMOUNT, remedy=_map_to("bonus", "the bonus that has been declared so far"))
-_PREMIUM = Suspicion("premium", "a premium", _AMOUNT.shows, _map_to("premium", "the whole of a year's premium"))
+_PREMIUM = Suspicion("premium", "a premium", _AMOUNT.shows, _read_premium)
 
 
 def _term_remedy(name: str, heading: str, others: str) -> str:
@@ -215,6 +237,11 @@ def other_meaning(heading: str, name: str) -> str | None:
     if name == "age" and usual == "entry_age":
         return "the age at entry"
     return "the age now" if name == "entry_age" and usual == "age" and words - {"age", "1"} else None
+
+
+def is_instalment(heading: str) -> bool:
+    """Whether a heading says that its premium is one instalment, whatever the frequency."""
+    return bool(re.search(r"\b(modal|instal+ment|inst)\b", " ".join(words_of(heading))))
 
 
 def unit_in(heading: str, name: str) -> str | None:

@@ -24,6 +24,7 @@ from npoint_cli.options import Option
 
 CHOICES = {
     "age_basis": ("exact", "last", "nearest"),
+    "durations": ("exact", "completed"),
     "decimal": ("point", "comma"),
     "date_order": ("day-first", "month-first"),
 }
@@ -39,6 +40,7 @@ LAYOUT_KEYS = (
     "multiply",
     "duration_from",
     "as_at",
+    "future_business",
     "sheet",
     "encoding",
     "century_start",
@@ -66,6 +68,13 @@ class Layout:
     # Whether each column must be used, ignored or watched. One that is watched is unused, but may still be warned of.
     all_columns: bool = False
     watched: tuple[str, ...] = ()
+    # By column, ours or the file's: the values that are read as blank.
+    blank_codes: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    # Whether whole durations are "exact" or years "completed", if that is stated.
+    durations: str | None = None
+    # Whether issue dates after `as_at` are intended; and whether `as_at` came from a layout file, and so may be stale.
+    future_business: bool = False
+    as_at_is_stored: bool = False
 
     @property
     def secondary(self) -> "Layout":
@@ -152,9 +161,16 @@ def _with(layout: Layout, document: Setting) -> Layout:
     for name, setting in (keys["set"].mapping() if "set" in keys else {}).items():
         column, units = _our_column(name, setting)
         constants[column] = _constant(column, setting) / units
-    for column, words in (keys["codes"].mapping(CODES) if "codes" in keys else {}).items():
-        stated = {word.strip().casefold(): _code(column, meaning) for word, meaning in words.mapping().items()}
-        codes[column] = codes.get(column, {}) | stated
+    blank_codes = dict(layout.blank_codes)
+    for column, words in (keys["codes"].mapping() if "codes" in keys else {}).items():
+        for word, meaning in words.mapping().items():
+            # A code that was left to be filled in must not pass for a blank.
+            if meaning.value == "" and not (meaning.omitted and column in CODES):
+                blank_codes[column] = (*blank_codes.get(column, ()), word.strip())
+            elif column in CODES:
+                codes[column] = codes.get(column, {}) | {word.strip().casefold(): _code(column, meaning)}
+            else:
+                words.fail(f"this column has no codes, so a value can only be made blank. {suggest(column, CODES)}")
     reading: dict[str, Any] = {key: keys[key].text() for key in ("sheet", "encoding") if key in keys}
     reading |= {key: keys[key].choice(CHOICES[key]) for key in ("decimal", "date_order") if key in keys}
     if "century_start" in keys:
@@ -178,6 +194,10 @@ def _with(layout: Layout, document: Setting) -> Layout:
         scenario_maps,
         keys["all_columns"].flag() if "all_columns" in keys else layout.all_columns,
         (*layout.watched, *(item.text() for item in (keys["watch"].items() if "watch" in keys else ()))),
+        blank_codes,
+        keys["durations"].choice(CHOICES["durations"]) if "durations" in keys else layout.durations,
+        keys["future_business"].flag() if "future_business" in keys else layout.future_business,
+        bool(document.file) if "as_at" in keys else layout.as_at_is_stored,
     )
 
 

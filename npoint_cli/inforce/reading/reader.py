@@ -11,8 +11,10 @@ from npoint_cli.inforce.columns import AMOUNTS, COLUMNS
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.checks import Checker, Needs, columns_read
+from npoint_cli.inforce.reading.contract_terms import UnreadTerms, premium_hint, warn_of_idle_stand_ins
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.identity import trimmed
+from npoint_cli.inforce.reading.repeats import RepeatedIds
 from npoint_cli.inforce.reading.rules import RuleMatcher, rule_counts, warn_of_idle_rules, warn_of_mixed_classes
 from npoint_cli.inforce.reading.units import check_late_starts, check_units
 from npoint_cli.inforce.reading.unused import scan_watching
@@ -28,6 +30,8 @@ def _matters(kind: str, binding: Binding, needs: Needs) -> bool:
     """Whether a column of this kind could change the value of this book."""
     if kind == "premium":
         return needs.premium and binding.has("sum_assured")
+    if kind in COLUMNS and COLUMNS[kind].stands_for:
+        return _matters(COLUMNS[kind].stands_for, binding, needs)
     if kind not in COLUMNS or COLUMNS[kind].products == ALL_PRODUCTS:
         return True
     amount = "annuity" if ANNUITY in COLUMNS[kind].products else "sum_assured"
@@ -51,6 +55,9 @@ def scan_policies(
 
     table = binding.table
     requests = list(dict.fromkeys(requests))
+    unread_terms = UnreadTerms(binding, requests)
+    repeated_ids = RepeatedIds(binding, wanted=needs.repeated_ids and not binding.lenient)
+    hints = [*unread_terms.requests, *premium_hint(binding, requests), *repeated_ids.requests]
 
     def read(batch: Batch) -> tuple[int, dict[str, float], dict[Rule, float], Result] | None:
         if not len(batch):
@@ -58,6 +65,8 @@ def scan_policies(
         every = Checker(binding, batch, needs).policies().but(**matcher.marks(batch))
         for guard in guards:
             guard(binding, batch, every)
+        unread_terms.watch(batch, every)
+        repeated_ids.watch(batch, ~batch.bad & ~every["formula"])
         good, group, labels = grouping.good_rows(batch, lambda bad: every.multiplier[bad] * every.main_amount[bad])
         policies = every.take(good).but(group=group)
         if not len(policies):
@@ -77,13 +86,16 @@ def scan_policies(
         return file, totals, rule_counts(policies, needs.rules) if needs.rules else {}, work(rows)
 
     check_units(binding, requests)
+    warn_of_idle_stand_ins(binding, columns_read(binding, needs))
     controls: list[dict[str, float]] = [{} for _ in table.parts]
-    passed = scan_watching(binding, requests, read, lambda kind: _matters(kind, binding, needs))
+    passed = scan_watching(binding, requests, read, lambda kind: _matters(kind, binding, needs), hints=hints)
     counts = binding.rule_counts = dict.fromkeys(needs.rules, 0.0)
     for file, totals, fitted, result in filter(None, passed):
         counts |= {rule: counts[rule] + policies for rule, policies in fitted.items()}
         controls[file] |= {name: controls[file].get(name, 0.0) + total for name, total in totals.items()}
         yield result
+    repeated_ids.warn()
+    matcher.warn()
     for part, control in zip(table.parts, controls, strict=True):
         part.facts["control_totals"] = dict(sorted(control.items()))
     if not binding.lenient:  # a pocket is set beside its book

@@ -1,15 +1,22 @@
 """A layout file for the user to edit: how a book was read, and what is left to decide."""
 
+import contextlib
 import json
+from collections.abc import Collection
 from typing import Any
 
-import numpy as np
-
+from npoint_cli.errors import DataError
 from npoint_cli.files.batch import Kind
+from npoint_cli.files.fields.numbers import is_blank
 from npoint_cli.files.formats.header import normal_name
+from npoint_cli.files.problems import OPTIONS_SHOWN
+from npoint_cli.files.screening import Screening
+from npoint_cli.files.table import Table
 from npoint_cli.inforce.columns import COLUMNS
-from npoint_cli.inforce.names import CODES, code_word
+from npoint_cli.inforce.names import CODES, code_of, code_word
 from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.calendar import day_name
+from npoint_cli.inforce.reading.headings import EXIT_DATE, STATUS, is_instalment, suspicion_of
 from npoint_cli.options import Option
 
 
@@ -19,74 +26,110 @@ def _yaml(value: Any) -> str:
     return text if text.isprintable() else json.dumps(value)
 
 
-def _day(number: float) -> str:
-    return str(np.datetime64(int(number), "D"))
-
-
-def _maps(binding: Binding) -> list[str]:
-    lines = []
+def _proposals(binding: Binding) -> dict[str, int]:
+    """For each of our columns that the book lacks, the one unread column that looks like it."""
     table = binding.table
+    likely: dict[str, list[int]] = {}
     for index, heading in enumerate(table.header):
-        if name := binding.name_of(index):
+        suspicion = suspicion_of(heading, table.sample_of(index))
+        if suspicion is None or binding.name_of(index) or index in binding.ignored:
+            continue
+        name = {STATUS.looks: "status", EXIT_DATE.looks: "exit_date"}.get(suspicion.looks, suspicion.kind)
+        name = "modal_premium" if name == "premium" and is_instalment(heading) else name
+        if name in COLUMNS and (COLUMNS[name].only_if_mapped or COLUMNS[name].stands_for) and not binding.holds(name):
+            likely.setdefault(name, []).append(index)
+    return {name: columns[0] for name, columns in likely.items() if len(columns) == 1}
+
+
+def _maps(binding: Binding, proposals: dict[str, int]) -> list[str]:
+    lines = []
+    header = binding.table.header
+    for index, heading in enumerate(header):
+        for name in binding.names_of(index):
             key = {1: name, 12: COLUMNS[name].in_months, 100: COLUMNS[name].in_percent}[binding.units(name)].split()[0]
-            rival = [other for other in range(index) if binding.name_of(other) == name]
-            lines.append(f"  {'# ' * bool(rival)}{key}: {_yaml(heading)}")
-    assurance = ("entry_age", "duration", "sum_assured") if not binding.has("annuity") else ()
+            is_rival = binding.candidates(name)[0] != index
+            lines.append(f"  {'# ' if is_rival else ''}{key}: {_yaml(heading)}")
+    lines += [f"  {name}: {_yaml(header[index])}    # proposed: check this" for name, index in proposals.items()]
+    assurance = () if binding.has("annuity") else ("entry_age", "duration", "sum_assured")
     return lines + [f"  # {name}: COLUMN" for name in ("product", *assurance) if not binding.has(name)]
 
 
-def _codes(binding: Binding) -> list[str]:
+def _words_in(table: Table, index: int) -> set[str]:
+    """The distinct words of a column, as far as the file can be read."""
+    words: set[str] = set()
+    with contextlib.suppress(DataError):
+        for labels in table.scan_filtered(
+            [(index, Kind.CODE)], lambda batch: batch.values[index, Kind.CODE].labels, tuple, Screening()
+        ):
+            words.update(labels[:OPTIONS_SHOWN])
+    return {word for word in words if not is_blank(word)}
+
+
+def _codes(binding: Binding, proposals: dict[str, int]) -> list[str]:
+    layout = binding.layout
     lines = []
-    for name in CODES:
-        stated = binding.layout.codes.get(name, {})
-        unknown = binding.unknown_codes.get(name, set())
-        if stated or unknown:
-            lines.append(f"  {name}:")
-            lines += [f"    {_yaml(word)}: {code_word(name, code)}" for word, code in stated.items()]
-            lines += [f"    {_yaml(word)}:    # fill in one of {', '.join(CODES[name][1])}" for word in sorted(unknown)]
+    for name in dict.fromkeys([*CODES, *layout.blank_codes]):
+        words = set(binding.unknown_codes.get(name, ()))
+        if name == "status" and name in proposals:
+            words = _words_in(binding.table, proposals[name])
+        meanings = {word: code_of(name, word) for word in sorted(words)} | layout.codes.get(name, {})
+        entries = [f'    {_yaml(word)}: ""' for word in layout.blank_codes.get(name, ())]
+        for word, code in meanings.items():
+            meaning = f"   # fill in one of {', '.join(CODES[name][1])}" if code is None else code_word(name, code)
+            entries.append(f"    {_yaml(word)}: {meaning}")
+        if entries:
+            lines += [f"  {name if name in COLUMNS else _yaml(name)}:", *entries]
     return lines
 
 
 def _constant(name: str, value: float) -> str:
     if name in CODES:
         return code_word(name, int(value))
-    return _day(value) if COLUMNS[name].kind is Kind.DATE else repr(value)
+    return day_name(value) if COLUMNS[name].kind is Kind.DATE else repr(value)
 
 
-def _unused(binding: Binding) -> tuple[list[str], list[str]]:
+def _unused(binding: Binding, proposed: Collection[int]) -> tuple[list[str], list[str]]:
     """The lines for `ignore`, and for `watch`."""
     table = binding.table
     ignored = []
     watched = []
     filtered = {normal_name(condition.column) for condition in table.conditions}
     for index, heading in enumerate(table.header):
+        if index in proposed:
+            continue
         if index in binding.doubts:
             ignored.append(f"  # - {_yaml(heading)}    # {_yaml('looks like ' + binding.doubts[index])[1:-1]}")
         elif index in binding.ignored:
             ignored.append(f"  - {_yaml(heading)}")
         elif heading.strip("!") and not binding.name_of(index) and normal_name(heading) not in filtered:
             watched.append(f"  - {_yaml(heading)}")
+    ignored += [f"  - {_yaml(text)}" for text in binding.layout.ignored if ":" in text and not table.matches(text)]
     return ignored, watched
 
 
 def layout_template(binding: Binding) -> bytes:
-    """No column is ignored on the user's behalf, since next month it may hold something. It is watched."""
+    """No column is ignored on the user's behalf, since next month it may hold something. It is watched.
+
+    The valuation date is not saved, since it would be stale by next quarter.
+    """
     layout = binding.layout
     reading = binding.layout.reading
     where = [
         {condition.column: {"not": condition.values} if condition.negated else condition.values}
         for condition in reading.where
     ]
+    proposals = _proposals(binding)
     sections = {
-        "map": _maps(binding),
+        "map": _maps(binding, proposals),
         "set": [f"  {name}: {_constant(name, value)}" for name, value in layout.constants.items()],
-        "codes": _codes(binding),
+        "codes": _codes(binding, proposals),
         "multiply": [f"  {_yaml(name)}: {value!r}" for name, value in layout.multipliers.items()],
-        "where": [f"  - {_yaml(condition)}" for condition in where] or ["  # status: [Active]"],
-        **dict(zip(("ignore", "watch"), _unused(binding), strict=True)),
+        "where": [f"  - {_yaml(condition)}" for condition in where],
+        **dict(zip(("ignore", "watch"), _unused(binding, proposals.values()), strict=True)),
     }
     settings = {key: getattr(reading, key) for key in ("sheet", "encoding", "decimal", "date_order", "century_start")}
-    settings |= {"as_at": None if layout.as_at is None else _day(layout.as_at), "duration_from": layout.duration_from}
+    settings |= {"duration_from": layout.duration_from, "durations": layout.durations}
+    settings["future_business"] = layout.future_business or None
     lines = [
         f"# Edit this, and give it to any command with {Option('layout')}. A line that starts with # is a suggestion."
     ]

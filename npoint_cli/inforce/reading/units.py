@@ -13,7 +13,7 @@ from npoint_cli.files.formats.header import normal_name
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.calendar import years_between
-from npoint_cli.inforce.reading.headings import other_meaning, unit_in
+from npoint_cli.inforce.reading.headings import is_instalment, other_meaning, unit_in
 from npoint_cli.options import Option
 
 # A few rows may simply be wrong. A different origin or unit shows in at least this share.
@@ -90,7 +90,21 @@ def _check_headings(binding: Binding, requests: Collection[Request]) -> None:
                 f"{name} in a column of its own. If not, rename it.",
                 Location(binding.table.name, column=heading),
             )
-        if index not in binding.multipliers and not binding.in_months(name) and (unit := unit_in(heading, name)):
+        if index in binding.multipliers or binding.in_months(name):
+            continue
+        unit = unit_in(heading, name)
+        is_monthly_by_row = (
+            unit and not unit_in(heading, "modal_premium") and binding.index("premium_frequency") is not None
+        )
+        if name == "premium" and (is_instalment(heading) or is_monthly_by_row):
+            warn(
+                f"{heading} is read as a year's premium, but its heading suggests an instalment. If it is one "
+                f"instalment at each row's premium_frequency, use {Option('map', heading, key='modal_premium')} in "
+                "its place. If it is for one period on every row, give its factor with "
+                f"{Option('multiply', 'N', key=heading)}.",
+                Location(binding.table.name, column=heading),
+            )
+        elif unit:
             warn(
                 f"{heading} is read as the {name} as it stands, but its heading says `{unit}`. Give its factor with "
                 f"{Option('multiply', 'N', key=heading)}, which may be 1, 12, 1000 or 1/12.",

@@ -18,7 +18,7 @@ from npoint_cli.files.table import Result
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.contents import is_label, is_time_of_event, likeness_of
-from npoint_cli.inforce.reading.headings import EXIT_DATE, STATUS, Suspicion, is_exit, suspicion_of
+from npoint_cli.inforce.reading.headings import EXIT_DATE, STATUS, Suspicion, is_exit, is_paid_up, suspicion_of
 from npoint_cli.options import Option
 
 # A status has a few values. A column with more is something else, and is not followed further.
@@ -29,7 +29,24 @@ _ROWS_JUDGED = 500
 _BY_VALUES = "Does it change what is paid, or when? If so, put that in one of npoint's columns"
 _TERMS = [name for name, column in COLUMNS.items() if column.resembles]
 # Ours, and read only where a basis has a use for them.
-_UNDERSTOOD = ("age", "sex", "sex2", "sex3", "issue_date", "issue_year", "date_of_birth", "maturity_date")
+_UNDERSTOOD = (
+    "age",
+    "sex",
+    "sex2",
+    "sex3",
+    "issue_date",
+    "issue_year",
+    "date_of_birth",
+    "maturity_date",
+    "modal_premium",
+    "premium_end_date",
+    "annuity_start_date",
+    "annuity_end_date",
+)
+
+
+def _is_exit_or_paid_up(text: str) -> bool:
+    return is_exit(text) or is_paid_up(text)
 
 
 @dataclass
@@ -71,7 +88,9 @@ class _UnusedColumns:
         self._requests = requests
         table = binding.table
         filtered = {table.resolve(condition.column)[0]: condition for condition in table.conditions}
-        used = {index for index, _ in requests} | binding.ignored
+        used = {
+            index for index, _ in (*requests, *(table.exit_rule.requests if table.exit_rule else ()))
+        } | binding.ignored
         self.unused = [
             index
             for index, heading in enumerate(table.header)
@@ -81,9 +100,10 @@ class _UnusedColumns:
         for index in self.unused:
             texts = table.sample_of(index)
             suspicion = suspicion_of(table.header[index], texts)
-            if suspicion and index in filtered:  # only a list of what to drop can have missed an exit
-                missed = filtered[index].negated and suspicion.looks == STATUS.looks
-                suspicion = replace(suspicion, shows=is_exit) if missed else None
+            if suspicion and index in filtered:
+                # Only a list of what to drop can have missed an exit, but any list may keep paid-up policies.
+                shows = _is_exit_or_paid_up if filtered[index].negated else is_paid_up
+                suspicion = replace(suspicion, shows=shows) if suspicion.looks == STATUS.looks else None
             if suspicion and matters(suspicion.kind) and binding.name_of(index) not in _UNDERSTOOD:
                 self._watches[index] = _Watch(suspicion)
             # A heading may suggest a term of some other product, and yet be one of this.
@@ -94,6 +114,7 @@ class _UnusedColumns:
             ):
                 self._watches |= {} if is_label(table.header[index], texts) else {index: _Watch(None)}
         self.unused = [index for index in self.unused if index not in filtered]
+        self._filtered = set(filtered)
 
     def require_all_known(self) -> None:
         binding = self.binding
@@ -167,7 +188,7 @@ class _UnusedColumns:
             elif looks != STATUS.looks and values:
                 reasons[index] = f"{looks}: {line_name(watch.line)} has {quoted(next(iter(values)))}"
             # One code on every row, whatever it is, does not tell exits from the rest.
-            elif any(map(is_exit, values)) or (values and max(values.values()) < self.binding.table.rows):
+            elif any(map(_is_exit_or_paid_up, values)) or (values and max(values.values()) < self.binding.table.rows):
                 listed = some(f"{quoted(value)} on {counted(rows, 'row')}" for value, rows in values.most_common())
                 reasons[index] = f"{looks}: it has {listed}"
         return reasons
@@ -184,7 +205,9 @@ class _UnusedColumns:
             remedy = watch.suspicion.remedy(heading, kept) if watch.suspicion else _BY_VALUES
             if watch.suspicion is EXIT_DATE and not watch.others:
                 remedy = "Every row has one. If these policies have all left, this is the wrong file. Check it"
-            warn(
+            # A user who chose rows by this column has seen its codes, and kept the paid-up policies on purpose.
+            was_reviewed = index in self._filtered and not any(map(is_exit, watch.values))
+            (note if was_reviewed else warn)(
                 f"{table.header[index]} is not used, but looks like {doubt}. {remedy}, or say that it is rightly "
                 f"unused with {Option('ignore', heading)}.",
                 Location(table.name, column=table.header[index]),
@@ -197,13 +220,17 @@ def scan_watching(
     work: Callable[[Batch], Result],
     matters: Callable[[str], bool],
     glanced: Collection[Request] = (),
+    hints: Collection[Request] = (),
 ) -> Iterator[Result]:
-    """A pass over the book that ends by saying what it left unread. `glanced` are read too, but are in no figure."""
+    """A pass over the book that ends by saying what it left unread.
+
+    `glanced` are read too as codes, and `hints` as they ask. Neither is in any figure.
+    """
     unused = _UnusedColumns(binding, requests, matters)
     if binding.layout.all_columns and not binding.lenient:
         unused.require_all_known()
     passed = binding.table.scan(
-        requests,
+        list(dict.fromkeys([*requests, *hints])),
         lambda batch: (unused.part(batch), work(batch)),
         lambda: [*unused.watched(), *(index for index, _ in glanced)],
     )

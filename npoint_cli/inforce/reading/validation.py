@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +12,7 @@ from npoint_cli.errors import DataError
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.fields.numbers import plain
 from npoint_cli.files.problems import Problems
+from npoint_cli.inforce.columns import STATUSES
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.checks import Needs
@@ -75,7 +77,14 @@ def validate_file(binding: Binding, needs: Needs, guards: Sequence[Guard]) -> Sh
     faults = []
     counts = np.zeros(0)
     try:
-        counts = np.sum(list(scan_policies(Grouping(binding, []), needs, work, [*guards, collect], index)), axis=0)
+        counts = np.sum(
+            list(
+                scan_policies(
+                    Grouping(binding, []), replace(needs, repeated_ids=False), work, [*guards, collect], index
+                )
+            ),
+            axis=0,
+        )
     except DataError as error:
         faults.append(error)
     try:
@@ -96,7 +105,8 @@ def validate_file(binding: Binding, needs: Needs, guards: Sequence[Guard]) -> Sh
     totals: Counter[str] = Counter()
     for part in table.parts:
         totals.update(part.facts["control_totals"])
-    if table.conditions:
+    facts |= {f"exits:{STATUSES[status]}": str(count) for status, count in sorted(table.exits.items())}
+    if table.conditions or table.exits:
         facts["rows_left_out"] = str(table.left_out)
     facts |= {f"rule:{rule}": plain(policies) for rule, policies in binding.rule_counts.items()}
     # To 15 figures, so that a sum of pence shows none of binary arithmetic's rounding.

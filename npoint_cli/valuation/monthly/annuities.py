@@ -1,5 +1,7 @@
 """The monthly projection of an annuity, as docs/bases.md defines it. lives.py explains the symbols."""
 
+import math
+
 import numpy as np
 
 from npoint_cli.arrays import Array
@@ -12,7 +14,29 @@ from npoint_cli.valuation.monthly.ledger import (
     empty_flows,
     item_of,
 )
-from npoint_cli.valuation.monthly.lives import Record, fill_survival, months_of_life, work_space
+from npoint_cli.valuation.monthly.lives import (
+    Record,
+    discount_within_month,
+    fill_discounts,
+    fill_survival,
+    months_of_life,
+    work_space,
+)
+
+
+@compiled
+def _survival_to_instalments(basis: Record, life: Record, s: float, months: int, alive: Array) -> None:
+    """alive[t]: the chance of being alive in s + t months. An annuitant's years of age count from now.
+
+    Within a month, survival is linear if deaths are uniform, and exponential at a constant force.
+    """
+    fill_survival(basis, life, np.int64(0), 0.0, months + 1, alive)
+    if s > 0 and basis.constant_force:
+        for t in range(months + 1):
+            alive[t] = alive[t] ** (1 - s) * alive[t + 1] ** s
+    elif s > 0:
+        for t in range(months + 1):
+            alive[t] += s * (alive[t + 1] - alive[t])
 
 
 @compiled
@@ -26,13 +50,13 @@ def _annuity_chances(basis: Record, policy: Record, alive: Array, paid: Array, i
     third = policy.third
     m = np.int64(0)
     months = max(months_of_life(basis, first, m), months_of_life(basis, second, m), months_of_life(basis, third, m))
-    months = min(max(months, policy.guarantee_ends), policy.ends)
-    fill_survival(basis, first, m, months, paid)
+    months = max(min(max(months, policy.guarantee_ends), policy.ends), 0)
+    _survival_to_instalments(basis, first, policy.part_month, months, paid)
     in_force[: months + 1] = paid[: months + 1]
     if second.alive or third.alive:
         for number, life in ((0, second), (1, third)):
             if life.alive:
-                fill_survival(basis, life, m, months, alive[number])
+                _survival_to_instalments(basis, life, policy.part_month, months, alive[number])
             else:  # an absent life counts as alive in a joint annuity, and as dead in a last-survivor one
                 alive[number, : months + 1] = 1.0 if policy.needs_every_life else 0.0
         for t in range(months + 1):
@@ -46,47 +70,70 @@ def _annuity_chances(basis: Record, policy: Record, alive: Array, paid: Array, i
 
 
 @compiled
-def _project_annuity(
-    basis: Record, policy: Record, months: int, paid: Array, in_force: Array, by_month: Array, with_flows: bool
-) -> tuple[float, float]:
-    """The present values of its payments and its expenses. `with_flows` adds them to `by_month` too.
+def _expenses(
+    basis: Record, policy: Record, months: int, in_force: Array, discount: Array, by_month: Array, with_flows: bool
+) -> float:
+    """The present value of an annuity's expenses. `with_flows` adds them to `by_month` too.
 
-    Through a guarantee, each chance stays as it was when the annuity started.
+    Through a guarantee, the chance of being in force stays as it was when the annuity started.
     """
-    starts = policy.starts
-    number = policy.number
-    in_force[starts : min(policy.guarantee_ends, months)] = in_force[min(starts, months)]
-    pv_expenses = 0.0
-    for month in range(months):
-        pv_expenses += in_force[month] * basis.per_policy_month * basis.prices[month] * basis.discount[month]
-    for month in range(months if with_flows else 0):
-        expenses = number * in_force[month] * basis.per_policy_month * basis.prices[month]
-        add_payment(by_month, EXPENSES, month, expenses, basis.discount[month])
+    s = policy.part_month
+    at_start = 1.0 if policy.starts < 0 else in_force[min(policy.starts, months)]
+    in_force[max(policy.starts, 0) : max(min(policy.guarantee_ends, months), 0)] = at_start
+    cost = basis.per_policy_month * math.exp(basis.monthly_inflation * s)
+    pv = basis.per_policy_month * s
+    for t in range(months):
+        pv += in_force[t] * cost * basis.prices[t] * discount[t]
+    if with_flows:
+        add_payment(by_month, EXPENSES, 0, policy.number * basis.per_policy_month * s, 1.0)
+        for t in range(months):
+            add_payment(by_month, EXPENSES, t, policy.number * in_force[t] * cost * basis.prices[t], discount[t])
+    return pv
 
+
+@compiled
+def _instalments(
+    basis: Record, policy: Record, months: int, paid: Array, discounts: Array, by_month: Array, with_flows: bool
+) -> float:
+    """The present value of an annuity's instalments. `with_flows` adds them to `by_month` too.
+
+    Month −1 is the one that has begun. `discounts` has a row for each month's start, and one for its middle.
+    """
+    s = policy.part_month
     gap = 1 if basis.annuity_continuous else 12 // policy.frequency
     # Of the months that an instalment is for, it is paid in the first or the last.
     first = 0 if basis.annuity_in_advance else gap - 1
+    this_month = -1 if s > 0 else 0
+    earliest = 0 if basis.annuity_in_advance else this_month
+    # The amount in the file is that of the year of payment that is running.
+    first_year = max(policy.starts, this_month - (this_month - policy.starts) % 12)
+    guaranteed_chance = 1.0 if policy.starts < 0 else paid[min(policy.starts, months)]
+    delay = 0.5 if basis.annuity_continuous else 0.0 if basis.annuity_in_advance else 1.0
+    reported_later = int(s + delay > 1)
     instalment = policy.annuity * gap / 12
-    pv_benefits = 0.0
-    for year_starts in range(starts, months, 12):
+    pv = 0.0
+    for year_starts in range(first_year, min(months, policy.ends), 12):
         for month in range(year_starts + first, min(year_starts + 12, months), gap):
-            t = np.uintp(month)
-            end = np.uintp(month + 1)
-            if basis.annuity_continuous:
-                chance = (paid[t] + paid[end]) / 2
-                discount = basis.middle_discount[t]
-            elif basis.annuity_in_advance:
-                chance = paid[t]
-                discount = basis.discount[t]
+            if month < earliest:
+                continue
+            amount = instalment
+            if basis.annuity_continuous and month < 0:
+                amount *= s
+                chance = (1 + paid[0]) / 2
+                discount = discount_within_month(basis, s / 2)
+            elif basis.annuity_continuous:
+                chance = (paid[np.uintp(month)] + paid[np.uintp(month + 1)]) / 2
+                discount = discounts[1, np.uintp(month)]
             else:
-                chance = paid[end]
-                discount = basis.discount[end]
-            payment = instalment * (paid[starts] if month < policy.guarantee_ends else chance)
-            pv_benefits += payment * discount
+                t = np.uintp(month + (not basis.annuity_in_advance))
+                chance = paid[t]
+                discount = discounts[0, t]
+            amount *= guaranteed_chance if month < policy.guarantee_ends else chance
+            pv += amount * discount
             if with_flows:
-                add_payment(by_month, ANNUITIES, month, number * payment, discount)
+                add_payment(by_month, ANNUITIES, max(month + reported_later, 0), policy.number * amount, discount)
         instalment *= 1 + policy.escalation
-    return pv_benefits, pv_expenses
+    return pv
 
 
 @compiled
@@ -96,10 +143,16 @@ def value_annuities(
     """Fills `pv`, of shape (1, policies, present values); and `flows` too, unless it is empty."""
     basis = bases[0]
     paid, in_force, alive = work_space(basis)
+    discounts = np.zeros_like(alive)
     by_month = empty_flows()
+    with_flows = len(flows) > 0
     longest = 0
     for position, row in enumerate(rows):
-        months = _annuity_chances(basis, policies[row], alive, paid, in_force)
-        values = _project_annuity(basis, policies[row], months, paid, in_force, by_month, len(flows) > 0)
-        pv[0, row, item_of(ANNUITIES)], pv[0, row, item_of(EXPENSES)] = values
-        longest = close_group(by_month, max(longest, months), rows, position, group, flows, step)
+        policy = policies[row]
+        months = _annuity_chances(basis, policy, alive, paid, in_force)
+        fill_discounts(basis, policy.part_month, months, discounts[0])
+        if basis.annuity_continuous:
+            fill_discounts(basis, policy.part_month + 0.5, months, discounts[1])
+        pv[0, row, item_of(EXPENSES)] = _expenses(basis, policy, months, in_force, discounts[0], by_month, with_flows)
+        pv[0, row, item_of(ANNUITIES)] = _instalments(basis, policy, months, paid, discounts, by_month, with_flows)
+        longest = close_group(by_month, max(longest, months + 1), rows, position, group, flows, step)

@@ -1,5 +1,8 @@
 """The monthly projection of an assurance, as docs/bases.md defines it. lives.py explains the symbols."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from npoint_cli.arrays import Array
@@ -9,30 +12,89 @@ from npoint_cli.valuation.monthly.ledger import (
     BONUSES_ITEM,
     EXPENSES_ITEM,
     PREMIUMS_ITEM,
-    Discounts,
+    ByDue,
     Paid,
     add_month,
     close_group,
     empty_flows,
     present_value,
 )
-from npoint_cli.valuation.monthly.lives import Record, fill_survival, months_of_life, work_space
+from npoint_cli.valuation.monthly.lives import (
+    Record,
+    discount_within_month,
+    fill_discounts,
+    fill_survival,
+    months_of_life,
+    work_space,
+)
+
+# A payment that is worth less than this today has underflowed, and dividing by its value would overflow.
+_LEAST_VALUE = 1e-280
+
+
+class Projected(NamedTuple):
+    """What one policy's payments are made from, on one basis. Each array is by whole month t, unless it says not."""
+
+    s: float
+    months: int
+    # The chances, at the month's start, of no claim and of no lapse.
+    alive: Array
+    staying: Array
+    bonus: Array
+    # By month k: the share of the sum assured that is paid on death.
+    cover: Array
+    # Rows of surrender values at the month's start: an amount, and one for each 1 of bonus.
+    surrender: Array
+    # The discount factors for the month's start, and for its deaths.
+    discount: Array
+    claim_discount: Array
+    # The rise in prices over the month that has begun.
+    inflation: float
+
+
+class Step(NamedTuple):
+    """A stretch of one policy month: all of it, the part that is left of it, or only today."""
+
+    k: int
+    # In months; and 1 if the step starts on a monthly anniversary, or else 0.
+    length: float
+    at_anniversary: float
+    # The chances of being in force at its start, and just before its end.
+    in_force: float
+    survivors: float
+    lapse_rate: float
+    ends_term: bool
+    bonus: float
+    prices: float
+    # The month t at whose start it ends.
+    end: int
 
 
 @compiled
-def _status(basis: Record, policy: Record, m: int, alive: Array, other: Array) -> int:
-    """Fills alive[t], the chance that no claim has arisen by month t. Returns the months to run."""
+def _status(basis: Record, policy: Record, s: float, alive: Array, other: Array) -> int:
+    """Fills alive[t], the chance that no claim has arisen by month t. Returns the whole months to run."""
+    m = policy.months_in_force
     months = months_of_life(basis, policy.first, m)
     if policy.two_lives:
         months = max(months, months_of_life(basis, policy.second, m))
     months = min(months, policy.term - m)
-    fill_survival(basis, policy.first, m, months, alive)
+    fill_survival(basis, policy.first, m, s, months, alive)
     if policy.two_lives:
-        fill_survival(basis, policy.second, m, months, other)
+        fill_survival(basis, policy.second, m, s, months, other)
         for t in range(months + 1):
             both = alive[t] * other[t]
             alive[t] = alive[t] + other[t] - both if policy.second_death else both
     return months
+
+
+@compiled
+def _discounts(basis: Record, s: float, months: int, room: Array) -> tuple[Array, Array]:
+    """The discount factors for each month's start, and for its deaths. They are written in two rows of `room`."""
+    fill_discounts(basis, s, months, room[0])
+    if basis.claim_delay == 1:
+        return room[0], room[0, 1:]
+    fill_discounts(basis, s + basis.claim_delay, months, room[1])
+    return room[0], room[1]
 
 
 @inlined
@@ -43,17 +105,25 @@ def _frequency(basis: Record, policy: Record) -> np.uintp:
 
 @compiled
 def _prospective_values(
-    basis: Record, policy: Record, m: int, months: int, alive: Array, cover: Array, values: Array
+    basis: Record,
+    policy: Record,
+    months: int,
+    alive: Array,
+    cover: Array,
+    discounts: tuple[Array, Array],
+    values: Array,
 ) -> None:
     """The value now, with no lapses, of the payments from each month on.
 
     The rows of `values` are for a sum assured of 1, a bonus of 1, and a premium of 1 a year.
     """
+    m = policy.months_in_force
+    discount, claim_discount = discounts
     frequency = _frequency(basis, policy)
     on_death = 1.0 * policy.on_death
     premium_term = policy.premium_term
     matures = policy.on_maturity and m + months == policy.term
-    assured = bonus = alive[months] * basis.discount[months] if matures else 0.0
+    assured = bonus = alive[months] * discount[months] if matures else 0.0
     premiums = 0.0
     values[0, months] = assured
     values[1, months] = bonus
@@ -62,11 +132,11 @@ def _prospective_values(
         t = np.uintp(month)
         end = np.uintp(month + 1)
         k = np.uintp(m + month)
-        claims = on_death * (alive[t] - alive[end]) * basis.claim_discount[t]
+        claims = on_death * (alive[t] - alive[end]) * claim_discount[t]
         due = basis.instalment[frequency, k] if m + month < premium_term else 0.0
         assured += claims * cover[k]
         bonus += claims
-        premiums += due * alive[t] * basis.discount[t]
+        premiums += due * alive[t] * discount[t]
         values[0, t] = assured
         values[1, t] = bonus
         values[2, t] = premiums
@@ -77,17 +147,25 @@ def net_premiums(bases: Array, policies: Array, rows: Array, covers: Array, per_
     """P = A ÷ ä for a sum assured of 1. The policies are given as at entry: today, or at their start if later."""
     basis = bases[0]
     alive, other, values = work_space(basis)
+    discounts = _discounts(basis, 0.0, len(alive) - 13, np.zeros_like(values))
     for row in rows:
         policy = policies[row]
-        m = policy.months_in_force
-        months = _status(basis, policy, m, alive, other)
-        _prospective_values(basis, policy, m, months, alive, covers[policy.cover], values)
-        per_unit[row] = values[0, -m] / values[2, -m]
+        months = _status(basis, policy, 0.0, alive, other)
+        _prospective_values(basis, policy, months, alive, covers[policy.cover], discounts, values)
+        start = -policy.months_in_force
+        per_unit[row] = values[0, start] / values[2, start]
 
 
 @compiled
 def _surrender_values(
-    basis: Record, policy: Record, months: int, alive: Array, cover: Array, net_premium: float, values: Array
+    basis: Record,
+    policy: Record,
+    months: int,
+    alive: Array,
+    cover: Array,
+    discounts: tuple[Array, Array],
+    net_premium: float,
+    values: Array,
 ) -> None:
     """Before the basis's share of it: at each month's start, in row 0 an amount and in row 1 one for each 1 of bonus.
 
@@ -96,16 +174,16 @@ def _surrender_values(
     m = policy.months_in_force
     start = max(-m, 0)
     if basis.surrender_of_reserve:
-        _prospective_values(basis, policy, m, months, alive, cover, values)
+        _prospective_values(basis, policy, months, alive, cover, discounts, values)
         assured = values[0, start:]
         bonus = values[1, start:]
         premiums = values[2, start:]
         reaching = alive[start:]
-        discount = basis.discount[start:]
+        discount = discounts[0][start:]
         sum_assured = policy.sum_assured
         for t in range(months + 1 - start):
             endowment = reaching[t] * discount[t]
-            at_the_time = 1 / endowment if endowment > 0 else 0.0
+            at_the_time = 1 / endowment if endowment > _LEAST_VALUE else 0.0
             assured[t] = sum_assured * max(assured[t] - net_premium * premiums[t], 0.0) * at_the_time
             bonus[t] *= at_the_time
         return
@@ -131,109 +209,126 @@ def _bonuses(basis: Record, policy: Record, months: int, bonus: Array) -> None:
         bonus[t : min(t + 12, months)] = attaching
 
 
+@inlined
+def _mass_lapse(basis: Record, m: int, s: float) -> float:
+    """A mass lapse takes only the policies that have started."""
+    return basis.mass_lapse if m - s >= 0 else 0.0
+
+
+@inlined
+def _part_month_lapse(basis: Record, m: int, s: float) -> float:
+    """1 − (1 − w)^(s/12), for a yearly rate w."""
+    return 1 - (1 - basis.lapse[m - 1]) ** s if m > 0 and s > 0 else 0.0
+
+
 @compiled
-def _persistency(basis: Record, m: int, months: int, staying: Array) -> None:
-    """staying[t]: the chance of no lapse before month t. A mass lapse takes only policies that have started."""
-    chance = 1 - basis.mass_lapse if m >= 0 else 1.0
+def _persistency(basis: Record, m: int, s: float, months: int, staying: Array) -> None:
+    """staying[t]: the chance of no lapse before month t."""
+    chance = (1 - _mass_lapse(basis, m, s)) * (1 - _part_month_lapse(basis, m, s))
     for month in range(max(-m, 0), months):
         staying[np.uintp(month)] = chance
         chance *= 1 - basis.lapse[np.uintp(m + month)]
 
 
 @inlined
-def _month(
-    basis: Record,
-    policy: Record,
-    month: int,
-    alive: Array,
-    staying: Array,
-    bonus: Array,
-    cover: Array,
-    surrender: Array,
-) -> Paid:
-    """The expected payments of one assurance in one month."""
+def _payments(basis: Record, policy: Record, projected: Projected, step: Step) -> Paid:
+    """The expected payments of one assurance in one step."""
     # Unsigned, so that no look-up has to allow for counting from the end.
-    t = np.uintp(month)
-    end = np.uintp(month + 1)
-    k = np.uintp(policy.months_in_force + month)
-    months_run = policy.months_in_force + month
+    k = np.uintp(step.k)
+    end = np.uintp(step.end)
 
     # 1. At its start: a premium with its commission, and expenses.
-    in_force = staying[t] * alive[t]
-    instalment = basis.instalment[_frequency(basis, policy), k] * (months_run < policy.premium_term)
-    premiums = in_force * policy.premium * instalment
+    instalment = basis.instalment[_frequency(basis, policy), k] * (step.k < policy.premium_term)
+    premiums = step.in_force * policy.premium * instalment * step.at_anniversary
+    policy_cost = basis.per_policy_month * step.length + basis.initial_cost[k] * step.at_anniversary
 
     # 2. Through it: deaths.
-    survivors = staying[t] * alive[end]
-    deaths = (in_force - survivors) * policy.on_death
+    deaths = (step.in_force - step.survivors) * policy.on_death
 
     # 3. At its end: maturity, or else lapses among the survivors.
-    is_last = months_run + 1 == policy.term
-    maturing = survivors * (is_last & policy.on_maturity)
-    surrendered = survivors * basis.lapse[k] * (not is_last) * basis.surrender_share[k]
+    maturing = step.survivors * (step.ends_term & policy.on_maturity)
+    surrendered = step.survivors * step.lapse_rate * (not step.ends_term) * basis.surrender_share[k]
 
-    cost_of_claim = basis.per_claim * basis.prices[t]
+    cost_of_claim = basis.per_claim * step.prices
     return Paid(
         premiums=premiums,
         commission=premiums * basis.commission[k],
-        expenses=premiums * basis.share_of_premium + in_force * basis.policy_cost[k] * basis.prices[t],
-        claims=deaths * policy.sum_assured * cover[k],
-        claim_bonuses=deaths * bonus[t],
+        expenses=premiums * basis.share_of_premium + step.in_force * policy_cost * step.prices,
+        claims=deaths * policy.sum_assured * projected.cover[k],
+        claim_bonuses=deaths * step.bonus,
         claim_expenses=deaths * cost_of_claim,
         maturities=maturing * policy.sum_assured,
-        maturity_bonuses=maturing * bonus[t],
+        maturity_bonuses=maturing * step.bonus,
         maturity_expenses=maturing * cost_of_claim,
-        surrenders=surrendered * surrender[0, end],
-        surrender_bonuses=surrendered * surrender[1, end] * bonus[t],
+        surrenders=surrendered * projected.surrender[0, end],
+        surrender_bonuses=surrendered * projected.surrender[1, end] * step.bonus,
         annuities=0.0,
     )
 
 
 @inlined
-def _discounts(basis: Record, month: int) -> Discounts:
+def _whole_month(basis: Record, policy: Record, projected: Projected, month: int) -> tuple[Paid, ByDue]:
+    """The payments of month t, and their discount factors."""
     t = np.uintp(month)
-    return Discounts(start=basis.discount[t], death=basis.claim_discount[t], end=basis.discount[np.uintp(month + 1)])
-
-
-@compiled
-def _today(basis: Record, policy: Record, months: int, surrender: Array) -> Paid:
-    """What is paid at once: on a policy with no month to run, or in a mass lapse."""
-    m = policy.months_in_force
-    maturing = 1.0 if months == 0 and policy.on_maturity else 0.0
-    surrendered = basis.mass_lapse * basis.surrender_share[max(m - 1, 0)] if months > 0 and m >= 0 else 0.0
-    return Paid(
-        premiums=0.0,
-        commission=0.0,
-        expenses=0.0,
-        claims=0.0,
-        claim_bonuses=0.0,
-        claim_expenses=0.0,
-        maturities=maturing * policy.sum_assured,
-        maturity_bonuses=maturing * policy.bonus,
-        maturity_expenses=maturing * basis.per_claim,
-        surrenders=surrendered * surrender[0, 0],
-        surrender_bonuses=surrendered * surrender[1, 0] * policy.bonus,
-        annuities=0.0,
+    end = np.uintp(month + 1)
+    k = policy.months_in_force + month
+    step = Step(
+        k=k,
+        length=1.0,
+        at_anniversary=1.0,
+        in_force=projected.staying[t] * projected.alive[t],
+        survivors=projected.staying[t] * projected.alive[end],
+        lapse_rate=basis.lapse[np.uintp(k)],
+        ends_term=k + 1 == policy.term,
+        bonus=projected.bonus[t],
+        prices=basis.prices[t] * projected.inflation,
+        end=month + 1,
+    )
+    return _payments(basis, policy, projected, step), ByDue(
+        projected.discount[t], projected.claim_discount[t], projected.discount[end]
     )
 
 
 @compiled
-def _present_values(
-    basis: Record,
-    policy: Record,
-    months: int,
-    alive: Array,
-    staying: Array,
-    bonus: Array,
-    cover: Array,
-    surrender: Array,
-    pv: Array,
-) -> None:
+def _before_month_0(basis: Record, policy: Record, projected: Projected, is_today: bool) -> tuple[Paid, ByDue]:
+    """The payments of a mass lapse today; or those of the month that has begun, which has no premium.
+
+    A policy whose term ends today matures in a part month of no length.
+    """
+    m = policy.months_in_force
+    s = 0.0 if is_today else projected.s
+    matured = m == policy.term and projected.s == 0
+    mass_lapse = 0.0 if matured else _mass_lapse(basis, m, projected.s)
+    in_force = 1.0 if is_today else (1 - mass_lapse) * (m > 0)
+    step = Step(
+        k=max(m - 1, 0),
+        length=s,
+        at_anniversary=0.0,
+        in_force=in_force,
+        survivors=in_force if s == 0 else in_force * projected.alive[0],
+        lapse_rate=mass_lapse if is_today else _part_month_lapse(basis, m, s),
+        ends_term=m == policy.term and not is_today,
+        bonus=policy.bonus,
+        prices=1.0,
+        end=0,
+    )
+    at_end = 1.0 if is_today else projected.discount[0]
+    at_death = at_end if basis.claim_delay == 1 else discount_within_month(basis, s * basis.claim_delay)
+    return _payments(basis, policy, projected, step), ByDue(1.0, at_death, at_end)
+
+
+@compiled
+def _present_values(basis: Record, policy: Record, projected: Projected, pv: Array) -> None:
     """Fills `pv`, of shape (present values,). Each is summed in a variable of its own, for speed."""
     pv_benefits = pv_bonuses = pv_expenses = pv_premiums = 0.0
-    for t in range(max(-policy.months_in_force, 0), months):
-        paid = _month(basis, policy, t, alive, staying, bonus, cover, surrender)
-        discounts = _discounts(basis, t)
+    for t in range(max(-policy.months_in_force, 0), projected.months):
+        paid, discounts = _whole_month(basis, policy, projected, t)
+        pv_benefits += present_value(BENEFITS_ITEM, paid, discounts)
+        pv_bonuses += present_value(BONUSES_ITEM, paid, discounts)
+        pv_expenses += present_value(EXPENSES_ITEM, paid, discounts)
+        pv_premiums += present_value(PREMIUMS_ITEM, paid, discounts)
+    for step in range(2 if basis.mass_lapse else 1):
+        paid, discounts = _before_month_0(basis, policy, projected, step == 1)
         pv_benefits += present_value(BENEFITS_ITEM, paid, discounts)
         pv_bonuses += present_value(BONUSES_ITEM, paid, discounts)
         pv_expenses += present_value(EXPENSES_ITEM, paid, discounts)
@@ -242,27 +337,19 @@ def _present_values(
     pv[BONUSES_ITEM] = pv_bonuses
     pv[EXPENSES_ITEM] = pv_expenses
     pv[PREMIUMS_ITEM] = pv_premiums
-    today = _today(basis, policy, months, surrender)
-    for item in range(len(pv)):
-        pv[item] += present_value(item, today, Discounts(1.0, 1.0, 1.0))
 
 
 @compiled
-def _add_flows(
-    basis: Record,
-    policy: Record,
-    months: int,
-    alive: Array,
-    staying: Array,
-    bonus: Array,
-    cover: Array,
-    surrender: Array,
-    by_month: Array,
-) -> None:
-    add_month(by_month, 0, policy.number, _today(basis, policy, months, surrender), Discounts(1.0, 1.0, 1.0))
-    for t in range(max(-policy.months_in_force, 0), months):
-        paid = _month(basis, policy, t, alive, staying, bonus, cover, surrender)
-        add_month(by_month, t, policy.number, paid, _discounts(basis, t))
+def _add_flows(basis: Record, policy: Record, projected: Projected, by_month: Array) -> None:
+    """Each payment goes to the month from now in which it falls. One at the very end of a month is in that month."""
+    for step in range(2 if basis.mass_lapse else 1):
+        paid, discounts = _before_month_0(basis, policy, projected, step == 1)
+        add_month(by_month, ByDue(0, 0, 0), policy.number, paid, discounts)
+    deaths_later = int(projected.s + basis.claim_delay > 1)
+    ends_later = int(projected.s > 0)
+    for t in range(max(-policy.months_in_force, 0), projected.months):
+        paid, discounts = _whole_month(basis, policy, projected, t)
+        add_month(by_month, ByDue(t, t + deaths_later, t + ends_later), policy.number, paid, discounts)
 
 
 @compiled
@@ -283,9 +370,8 @@ def value_assurances(
     """
     held = bases[0]
     held_alive, other, surrender = work_space(held)
-    stressed_alive = np.zeros(len(other))
-    staying = np.zeros(len(other))
-    bonus = np.zeros(len(other))
+    stressed_alive, staying, held_room = work_space(held)
+    bonus, _, stressed_room = work_space(held)
     by_month = empty_flows()
     longest = 0
     pays_on_surrender = False
@@ -293,21 +379,27 @@ def value_assurances(
         pays_on_surrender |= bases[number].pays_on_surrender
     for position, row in enumerate(rows):
         policy = policies[row]
-        m = policy.months_in_force
+        s = policy.part_month * held.part_month
         cover = covers[policy.cover]
-        months = _status(held, policy, m, held_alive, other)
+        months = _status(held, policy, s, held_alive, other)
+        held_discounts = _discounts(held, s, months, held_room)
         if pays_on_surrender:
-            _surrender_values(held, policy, months, held_alive, cover, net_premium[row], surrender)
+            _surrender_values(held, policy, months, held_alive, cover, held_discounts, net_premium[row], surrender)
         _bonuses(bases[1], policy, months, bonus)
         for number in range(1, len(bases)):
             basis = bases[number]
             if basis.deaths_differ:
-                _status(basis, policy, m, stressed_alive, other)
+                _status(basis, policy, s, stressed_alive, other)
             if basis.lapses_differ:
-                _persistency(basis, m, months, staying)
+                _persistency(basis, policy.months_in_force, s, months, staying)
             alive = stressed_alive if basis.deaths_differ else held_alive
+            discounts = _discounts(basis, s, months, stressed_room) if basis.interest_differs else held_discounts
+            inflation = math.exp(basis.monthly_inflation * s)
+            projected = Projected(
+                s, months, alive, staying, bonus, cover, surrender, discounts[0], discounts[1], inflation
+            )
             if len(flows):
-                _add_flows(basis, policy, months, alive, staying, bonus, cover, surrender, by_month)
+                _add_flows(basis, policy, projected, by_month)
             else:
-                _present_values(basis, policy, months, alive, staying, bonus, cover, surrender, pv[number - 1, row])
-        longest = close_group(by_month, max(longest, months, 1), rows, position, group, flows, step)
+                _present_values(basis, policy, projected, pv[number - 1, row])
+        longest = close_group(by_month, max(longest, months + 1), rows, position, group, flows, step)

@@ -4,7 +4,7 @@ import numpy as np
 
 from npoint_cli.arrays import Array, factorise
 from npoint_cli.inforce.columns import LIVES
-from npoint_cli.inforce.policies import Policies, months_in_force
+from npoint_cli.inforce.policies import Policies, next_monthly_anniversary
 from npoint_cli.products import (
     ASSURANCES,
     COVER_VARIES,
@@ -24,8 +24,9 @@ from npoint_cli.products.annuities import annuity_period
 Fields = dict[str, "Array | Fields"]
 
 
-def _nearest_month(years: Array) -> Array:
-    return np.floor(12 * np.minimum(years, FOR_LIFE) + 0.5).astype(np.int64)
+def _nearest_month(years: Array, part_month: Array | float = 0.0) -> Array:
+    """The whole months in a period that starts with a part month."""
+    return np.floor(12 * np.minimum(years, FOR_LIFE) - part_month + 0.5).astype(np.int64)
 
 
 def _dtype(fields: Fields) -> np.dtype:
@@ -70,14 +71,18 @@ class AssuranceRecords:
         first_died = policies["first_died"]
         payable_on = policies["payable_on"]
         multiple = policies["mortality_multiple"]
+        months, part_month = next_monthly_anniversary(policies.months_since_issue)
+        self._premium_term = np.minimum(_nearest_month(policies["premium_term"]), self._term)
+        premiums_end = np.where(policies["premiums_ceased"], np.clip(months, 0, self._premium_term), self._premium_term)
         fields: Fields = {
             "first": _life(policies["entry_age"], policies["sex"], first_died != 1, True, multiple),
             "second": _life(policies["entry_age2"], policies["sex2"], first_died != 2, True),
             "number": policies.multiplier,
             **{name: policies[name] for name in ("sum_assured", "bonus", "premium")},
-            "months_in_force": np.minimum(months_in_force(policies["duration"]), self._term),
+            "months_in_force": np.minimum(months, self._term),
+            "part_month": part_month * (months <= self._term),
             "term": self._term,
-            "premium_term": np.minimum(_nearest_month(policies["premium_term"]), self._term),
+            "premium_term": premiums_end,
             "cover": shape,
             "premium_frequency": policies["premium_frequency"].astype(np.int32),
             "two_lives": payable_on != ONE_LIFE,
@@ -95,9 +100,10 @@ class AssuranceRecords:
         start = np.minimum(now["months_in_force"], 0)
         of_lives = ("sex", "sex2", "entry_age", "entry_age2", "mortality_multiple", "payable_on")
         keys = [policies[name] for name in ("product", "premium_frequency", *of_lives)]
-        first, contract = factorise([*keys, self._term, now["premium_term"], now["cover"], start])
+        first, contract = factorise([*keys, self._term, self._premium_term, now["cover"], start])
         issued = now[first]
         issued["months_in_force"] = start[first]
+        issued["premium_term"] = self._premium_term[first]
         issued["first"]["alive"] = issued["second"]["alive"] = True
         return issued, contract
 
@@ -125,7 +131,9 @@ class AssuranceRecords:
 def annuity_records(policies: Policies) -> Array:
     """An annuitant's years of age count from now, and have ultimate rates."""
     product = policies["product"]
-    starts, guarantee_ends, ends = map(_nearest_month, annuity_period(policies))
+    months, part_month = next_monthly_anniversary(policies["months_in_payment"])
+    starts, guarantee_ends, ends = (_nearest_month(years, part_month) for years in annuity_period(policies))
+    starts = np.where(months > 0, -months, starts)
     multiples: tuple[Array | float, ...] = (policies["mortality_multiple"], 1.0, 1.0)
     fields: Fields = {
         place: _life(policies[age], policies[sex], policies[sex] != NO_LIFE, False, multiple)
@@ -137,7 +145,8 @@ def annuity_records(policies: Policies) -> Array:
         "escalation": policies["escalation"],
         "reversion": policies["reversion"] * REVERTS[product],
         "starts": starts,
-        "guarantee_ends": guarantee_ends,
+        "part_month": part_month,
+        "guarantee_ends": np.where(policies["guarantee"] > 0, guarantee_ends, starts),
         "ends": ends,
         "frequency": policies["frequency"].astype(np.int32),
         "needs_every_life": NEEDS_EVERY_LIFE[product],

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from npoint_cli.arrays import Array, sorting_order
-from npoint_cli.basis.model import Assumptions
+from npoint_cli.basis.model import Assumptions, Span
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.parallel import THREADS, cached, side_by_side
 from npoint_cli.products import ANNUITY
@@ -34,15 +34,17 @@ def _for_pricing(assumptions: Assumptions) -> Assumptions:
         claims=assumptions.claims,
         instalments=assumptions.instalments,
         within_year=assumptions.within_year,
+        alongside=Span(0, assumptions.last_ages),
     )
 
 
 def _for_surrender(assumptions: Assumptions) -> Assumptions:
     """Only what surrender values and bonuses depend on, which a stress may hold."""
-    assumptions_held = assumptions.surrender_basis or assumptions
+    assumptions_held = assumptions.for_surrender
     return replace(
         _for_pricing(assumptions_held),
         premium_basis=assumptions_held.premium_basis and _for_pricing(assumptions_held.premium_basis),
+        part_month=assumptions.part_month,
         surrender_value=assumptions_held.surrender_value,
         future_bonus=assumptions_held.future_bonus,
         catastrophe=assumptions_held.catastrophe,
@@ -131,7 +133,7 @@ class MonthlyEngine:
         used_group = np.zeros(len(group), np.intp)
         used_group[rows] = place
         # A policy's payments are all in the first so many periods.
-        periods = 2 + min(self._longest(assumptions), MONTHS) // step
+        periods = 2 + min(self._longest(assumptions) + 1, MONTHS) // step
 
         def flows_of(some: Array) -> Array:
             flows = np.zeros((len(used), periods, len(FLOWS_AND_VALUE)))
@@ -145,7 +147,7 @@ class MonthlyEngine:
 
     def _longest(self, assumptions: Assumptions) -> int:
         """No fewer months than any policy has to run."""
-        closed = 12 * (max(life.coverage.last_age for life in assumptions.mortality) + 2)
+        closed = 12 * (max(assumptions.last_ages) + 2)
         if not self._assured:
             return max(closed, int(self._annuities["guarantee_ends"].max()))
         now = self._assurances.now

@@ -18,8 +18,8 @@ def _record_type(name: str, fields: list[str]) -> Any:
 
 # The expected amount of each payment, by its name.
 Paid: Any = _record_type("Paid", [payment.name for payment in PAYMENTS])
-# A discount factor for each time at which a payment can be due.
-Discounts: Any = _record_type("Discounts", [due.name.lower() for due in Due])
+# A figure for each time at which a payment can be due: its discount factor, or the month in which it is reported.
+ByDue: Any = _record_type("ByDue", [due.name.lower() for due in Due])
 
 # The table as numbers, which the compiler folds into the loop.
 _DUE = tuple(int(payment.due or Due.START) for payment in PAYMENTS)
@@ -28,6 +28,7 @@ _SIGN = tuple(payment.sign for payment in PAYMENTS)
 _FLOW = tuple(FLOWS_AND_VALUE.index(payment.flow) for payment in PAYMENTS)
 _SUBTOTAL = tuple(FLOWS_AND_VALUE.index(payment.subtotal) if payment.subtotal else -1 for payment in PAYMENTS)
 _PAYMENTS = len(PAYMENTS)
+_DUES = len(Due)
 _PRESENT_VALUE = FLOWS_AND_VALUE.index("present_value")
 
 ANNUITIES, EXPENSES = (Paid._fields.index(name) for name in ("annuities", "expenses"))
@@ -42,7 +43,7 @@ def item_of(payment: int) -> int:
 
 
 @compiled
-def present_value(item: int, paid: Paid, discounts: Discounts) -> float:
+def present_value(item: int, paid: Paid, discounts: ByDue) -> float:
     """The value now of those of a month's payments that add to one item."""
     total = 0.0
     for payment in range(_PAYMENTS):
@@ -53,11 +54,12 @@ def present_value(item: int, paid: Paid, discounts: Discounts) -> float:
 
 @compiled
 def empty_flows() -> Array:
-    """Room for one group's cash flows: a row of months for each payment, and then one for their present value.
+    """Room for one group's cash flows: a row of months for each payment, and then one for the present value of those
+    that are due at each time.
 
     The rows lie end to end, so that the compiler knows that they do not overlap, and can do several months at once.
     """
-    return np.zeros((_PAYMENTS + 1) * MONTHS)
+    return np.zeros((_PAYMENTS + _DUES) * MONTHS)
 
 
 @inlined
@@ -73,14 +75,21 @@ def add_payment(by_month: Array, payment: int, month: int, amount: float, discou
 
 
 @compiled
-def add_month(by_month: Array, month: int, number: float, paid: Paid, discounts: Discounts) -> None:
-    """Adds a month's payments, for a `number` of policies, to the cash flows."""
-    value = 0.0
+def _outgo_due(due: int, paid: Paid) -> float:
+    total = 0.0
     for payment in range(_PAYMENTS):
-        value += _SIGN[payment] * paid[payment] * discounts[_DUE[payment]]
+        if _DUE[payment] == due:
+            total += _SIGN[payment] * paid[payment]
+    return total
+
+
+@compiled
+def add_month(by_month: Array, months: ByDue, number: float, paid: Paid, discounts: ByDue) -> None:
+    """Adds a month's payments, for a `number` of policies, to the cash flows of the `months` in which they fall."""
     for payment in range(_PAYMENTS):
-        _add(by_month, payment, month, number * paid[payment])
-    _add(by_month, _PAYMENTS, month, number * value)
+        _add(by_month, payment, months[_DUE[payment]], number * paid[payment])
+    for due in range(_DUES):
+        _add(by_month, _PAYMENTS + due, months[due], number * _outgo_due(due, paid) * discounts[due])
 
 
 @compiled
@@ -101,7 +110,7 @@ def close_group(by_month: Array, months: int, rows: Array, position: int, group:
     this_group = group[rows[position]]
     if not len(flows) or (position + 1 < len(rows) and group[rows[position + 1]] == this_group):
         return months
-    for row in range(_PAYMENTS + 1):
+    for row in range(_PAYMENTS + _DUES):
         amounts = by_month[row * MONTHS : row * MONTHS + months]
         column = _FLOW[row] if row < _PAYMENTS else _PRESENT_VALUE
         _add_to_periods(amounts, months, step, flows[this_group, :, column])

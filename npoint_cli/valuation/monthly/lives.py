@@ -1,9 +1,11 @@
 """The survival of one life, month by month.
 
-Here and in the rest of the loop, t counts months from now, k counts them from the policy's start, and m is the months
-in force. `basis` is a record of rates.py, and `life` and `policy` are records of contracts.py.
+Here and in the rest of the loop, s is the share that is left of the month that has begun. Whole month t starts s + t
+months from now. k counts months from the policy's start, and m is the months in force when month 0 starts.
+`basis` is a record of rates.py, and `life` and `policy` are records of contracts.py.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -15,30 +17,41 @@ Record = Any
 
 
 @inlined
-def _rate_at_whole_age(basis: Record, life: Record, entry_age: int, policy_year: int, year: int) -> float:
-    """The table, scaled; then improved, multiplied, and raised by any catastrophe in the coming year."""
+def _rate_at_whole_age(basis: Record, life: Record, entry_age: int, policy_year: int, year: int, shock: float) -> float:
+    """The table, scaled; then improved, multiplied, and raised by the `shock` of any catastrophe."""
     attained_age = entry_age + policy_year
     if attained_age >= basis.last_age[life.sex]:
         return 1.0
     q = basis.q[life.sex, entry_age, policy_year] if life.select else basis.ultimate[life.sex, attained_age]
     q *= basis.improvement[life.sex, attained_age, year]
     q *= life.multiple
-    if year == 0:
-        q += basis.catastrophe
-    return min(q, 1.0)
+    return min(q + shock, 1.0)
 
 
 @inlined
-def _yearly_rate(basis: Record, life: Record, policy_year: int, year: int) -> float:
+def _yearly_rate(basis: Record, life: Record, policy_year: int, year: int, shock: float) -> float:
     """q in a policy year and a year from now. It is linear between whole ages at entry."""
-    q = _rate_at_whole_age(basis, life, life.age, policy_year, year)
+    q = _rate_at_whole_age(basis, life, life.age, policy_year, year, shock)
     if life.fraction > 0:
-        q += life.fraction * (_rate_at_whole_age(basis, life, life.age + 1, policy_year, year) - q)
+        q += life.fraction * (_rate_at_whole_age(basis, life, life.age + 1, policy_year, year, shock) - q)
     return q
 
 
+@inlined
+def _part_month_survival(basis: Record, life: Record, m: int, s: float) -> float:
+    """The chance of living through the last share s of month j of a policy year.
+
+    It is (1 − (j + 1)q/12) ÷ (1 − (j + 1 − s)q/12) if deaths are uniform, and (1 − q)^(s/12) at a constant force.
+    """
+    policy_year, j = divmod(m - 1, 12)
+    q = _yearly_rate(basis, life, policy_year, 0, basis.catastrophe)
+    if basis.constant_force:
+        return (1 - q) ** (s / 12)
+    return (12 - (j + 1) * q) / (12 - (j + 1 - s) * q)
+
+
 @compiled
-def fill_survival(basis: Record, life: Record, m: int, months: int, alive: Array) -> None:
+def fill_survival(basis: Record, life: Record, m: int, s: float, months: int, alive: Array) -> None:
     """alive[t]: the chance that a life is alive at the start of month t. No one dies before the policy starts.
 
     In month j of a policy year, the rate is (q/12) ÷ (1 − jq/12) if deaths are uniform, so that as many die in each
@@ -46,13 +59,20 @@ def fill_survival(basis: Record, life: Record, m: int, months: int, alive: Array
     """
     t = max(-m, 0)
     alive[: t + 1] = 1.0 if life.alive else 0.0
+    if m > 0 and s > 0:
+        alive[0] *= _part_month_survival(basis, life, m, s)
     policy_year, j = divmod(m + t, 12)
     while t < months:
         # q holds until the policy year ends; or until the year from now does, if rates change with the calendar.
         run = min(12 - j, months - t)
         if basis.improves or t < 12:
             run = min(run, 12 - t % 12)
-        q = _yearly_rate(basis, life, policy_year, t // 12)
+        shock = 0.0
+        if basis.catastrophe and t < 12:
+            # A catastrophe lasts for twelve months from now, which end a share s short of the end of month 11.
+            run = min(run, max(11 - t, 1))
+            shock = basis.catastrophe * min(12 - s - t, 1.0)
+        q = _yearly_rate(basis, life, policy_year, t // 12, shock)
         chance = alive[np.uintp(t)]
         if basis.constant_force:
             surviving = (1 - q) ** (1 / 12)
@@ -74,8 +94,31 @@ def fill_survival(basis: Record, life: Record, m: int, months: int, alive: Array
 @compiled
 def months_of_life(basis: Record, life: Record, m: int) -> int:
     """From now until the table closes."""
-    years = max(basis.last_age[life.sex] + 1 - life.age, m // 12 + 1)
+    years = max(basis.projected_to_age[life.sex] + 1 - life.age, m // 12 + 1)
     return 12 * years - m if life.alive else 0
+
+
+@compiled
+def fill_discounts(basis: Record, offset: float, months: int, discounts: Array) -> None:
+    """discounts[t]: the value now of 1 due in `offset` + t months, for t up to `months`. The offset is under 2."""
+    whole = int(offset)
+    fraction = offset - whole
+    from_month = basis.discount[whole:]
+    start = 0
+    while start <= months:
+        # The force of interest holds for a year from now, and for ever after the curve's last year.
+        year = (start + whole) // 12
+        stop = months + 1 if year >= basis.last_curve_year else 12 * (year + 1) - whole
+        for_fraction = math.exp(-basis.monthly_force[year] * fraction)
+        for t in range(start, stop):
+            discounts[np.uintp(t)] = from_month[np.uintp(t)] * for_fraction
+        start = stop
+
+
+@inlined
+def discount_within_month(basis: Record, months: float) -> float:
+    """The value now of 1 due in less than a month."""
+    return math.exp(-basis.monthly_force[0] * months)
 
 
 @compiled

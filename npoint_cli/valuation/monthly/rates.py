@@ -7,6 +7,7 @@ import numpy as np
 
 from npoint_cli import limits
 from npoint_cli.arrays import Array
+from npoint_cli.basis.interest import Interest
 from npoint_cli.basis.model import Assumptions
 from npoint_cli.basis.mortality import Mortality
 from npoint_cli.products import FOR_LIFE
@@ -25,10 +26,9 @@ def _by_month(by_policy_year: tuple[float, ...]) -> Array:
     return np.array(by_policy_year).take(np.arange(MONTHS) // 12, mode="clip")
 
 
-def _discount(assumptions: Assumptions, months: Array) -> Array:
-    """The value now of 1 due after so many months, at each year's own forward rate."""
-    year = (months // 12).astype(int)
-    interest = assumptions.interest
+def _discount(interest: Interest, months: Array) -> Array:
+    """The value now of 1 due after each number of months, at each year's own forward rate."""
+    year = months // 12
     return interest.discount(YEARS)[year] * (1 + interest.rates(YEARS)[year]) ** (year - months / 12)
 
 
@@ -68,6 +68,7 @@ def rates_of(*bases: Assumptions) -> Array:
     deaths = [(basis.mortality, basis.within_year, basis.catastrophe) for basis in bases]
     lapses = [(basis.lapse, basis.mass_lapse) for basis in bases]
     records["deaths_differ"] = [death_basis != deaths[0] for death_basis in deaths]
+    records["interest_differs"] = [basis.interest != bases[0].interest for basis in bases]
     records["lapses_differ"] = [
         position < 2 or lapse_basis != lapses[position - 1] for position, lapse_basis in enumerate(lapses)
     ]
@@ -87,19 +88,25 @@ def _rates(assumptions: Assumptions) -> Array:
             "ultimate": ultimate,
             "improvement": [_improvement(life) for life in assumptions.mortality],
             "last_age": [np.int64(life.coverage.last_age) for life in assumptions.mortality],
+            "projected_to_age": [np.int64(age) for age in assumptions.last_ages],
+            # ---- By year from now
+            "monthly_force": np.log1p(assumptions.interest.rates(YEARS)) / 12,
             # ---- By month from now
-            "discount": _discount(assumptions, months),
-            "middle_discount": _discount(assumptions, months + 0.5),
-            "claim_discount": _discount(assumptions, np.minimum(months + _claim_delay(assumptions), MONTHS - 1)),
+            "discount": _discount(assumptions.interest, months),
             "prices": (1 + expenses.inflation) ** (months / 12),
             # ---- By month from the policy's start
             "lapse": 1 - (1 - _by_month(assumptions.lapse)) ** (1 / 12),
             "commission": _by_month(assumptions.commission),
             "surrender_share": _by_month(surrender.shares),
-            "policy_cost": expenses.per_policy / 12 + expenses.initial * (months == 0),
+            "initial_cost": float(expenses.initial) * (months == 0),
             # The share of a year's premium that is due, by the instalments in a year too.
             "instalment": [(months * frequency % 12 == 0) / max(frequency, 1) for frequency in range(13)],
             # ---- The rest
+            "last_curve_year": np.int64(len(assumptions.interest.forwards) - 1),
+            "monthly_inflation": np.log1p(expenses.inflation) / 12,
+            # The share of a month after which its deaths are paid.
+            "claim_delay": 0.5 if assumptions.claims == "immediate" else 1.0,
+            "part_month": assumptions.part_month,
             "catastrophe": float(assumptions.catastrophe),
             "mass_lapse": float(assumptions.mass_lapse),
             "share_of_premium": float(expenses.share_of_premium),
@@ -109,9 +116,10 @@ def _rates(assumptions: Assumptions) -> Array:
             "compound_bonus": float(bonus_rate * (bonus_kind == "compound")),
             "constant_force": assumptions.within_year == "constant_force",
             "improves": any(life.improvement for life in assumptions.mortality),
-            # Among bases that are valued together: whether its deaths differ from the first's, and its lapses from
-            # those of the one before.
+            # Among bases that are valued together: whether its deaths and its interest differ from the first's, and its
+            # lapses from those of the one before.
             "deaths_differ": True,
+            "interest_differs": True,
             "lapses_differ": True,
             "instalments": assumptions.instalments,
             "pays_on_surrender": assumptions.pays_on_surrender,
@@ -121,8 +129,3 @@ def _rates(assumptions: Assumptions) -> Array:
             "annuity_continuous": assumptions.annuity_timing == "continuous",
         }
     )
-
-
-def _claim_delay(assumptions: Assumptions) -> float:
-    """From the start of the month of death."""
-    return 0.5 if assumptions.claims == "immediate" else 1.0

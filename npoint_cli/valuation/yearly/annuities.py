@@ -23,7 +23,10 @@ from npoint_cli.valuation.yearly.annuity_payments import (
     complement,
     payment_times,
 )
-from npoint_cli.valuation.yearly.schedules import Factors, Flow, Undiscounted
+from npoint_cli.valuation.yearly.schedules import DueAtOnce, Factors, Flow, Undiscounted
+
+# By timing, the amount of the cells that allows for the instalment that is running, and its sign.
+_PART_INSTALMENTS = {"arrears": ("accrued_instalment", 1.0), "advance": ("prepaid_instalment", -1.0)}
 
 
 class Annuities:
@@ -63,6 +66,9 @@ class Annuities:
         payments = self._moments(assumptions, amounts, assumptions.annuity_timing, self.frequency)
         costs = expenses.per_policy * (1 + expenses.inflation) ** ahead
         flows = []
+        if adjustment := _PART_INSTALMENTS.get(assumptions.annuity_timing):
+            amount, sign = adjustment
+            flows.append(Flow(PAYMENT["annuities"], amount, DueAtOnce(np.full(len(self.first), sign))))
         for prefix, lives in chances.items():
             annuity = LifeAnnuity(*lives, payments, self.payments, self._from_start, self._alike[prefix])
             flows.append(Flow(PAYMENT["annuities"], f"{prefix}annuity", annuity))

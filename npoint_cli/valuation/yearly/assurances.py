@@ -58,12 +58,14 @@ class Assurances:
         )
         self.on_death = PAYS_ON_DEATH[self.product].astype(float)
         self.on_maturity = PAYS_ON_MATURITY[self.product].astype(float)
-        self.paying = (duration >= 0) & (duration < self.premium_term)
+        ceased = keys["premiums_ceased"] != 0
+        self.paying = (duration >= 0) & (duration < self.premium_term) & ~ceased
+        self._years_payable = np.where(ceased, np.clip(duration, 1, self.premium_term), self.premium_term)
         self.past_term = duration > self.term
         self.any_past_term = bool(self.past_term.any())
         self.years_left = years_to_project(duration, self.term)
         limited = np.maximum(self.premium_term - duration, 0)
-        self.premiums_left = np.where(self.premium_term == self.term, self.years_left, limited)
+        self.premiums_left = np.where(self.premium_term == self.term, self.years_left, limited) * ~ceased
         self.matures_in = np.where(self.past_term, 0, self.years_left)
         duration = np.minimum(duration, self.term)
         self.now = Lives("now", still_alive(keys), duration, max(1, int(self.years_left.max())))
@@ -216,10 +218,11 @@ class Assurances:
             yield self._flow("surrenders", "sum_assured", lapses.of_amount(ahead.survivors))
             return
         if assumptions.surrender_value.of == "premiums_paid":
-            years_paid = np.clip(self.now.duration[:, None] + np.arange(len(discount)), 0, self.premium_term[:, None])
+            years_paid = np.clip(self.now.duration[:, None] + np.arange(len(discount)), 0, self._years_payable[:, None])
             yield self._flow("surrenders", "premium", lapses.of_amount(ahead.survivors, years_paid))
             return
-        if held := assumptions.surrender_basis:
+        held = assumptions.surrender_basis and assumptions.for_surrender
+        if held:
             kept = undiscounted.once("held", undiscounted.apart)
             stressed = ahead
             ahead = self.now.project(held, kept)

@@ -182,6 +182,19 @@ class Temporary:
         return replace(self, schedule=self.schedule.times(by_year), scale=self.scale * by_cell)
 
 
+@dataclass
+class DueAtOnce:
+    """Payments that are neither discounted nor in doubt. They are reported in the coming year."""
+
+    value: Array
+
+    def yearly(self, discounted: bool) -> Array:
+        return np.column_stack([np.zeros(len(self.value)), self.value])
+
+    def total(self, amounts: Array, discounted: bool = False) -> Array:
+        return amounts @ self.yearly(discounted)
+
+
 class PureEndowment(Temporary):
     """The schedule's payment in the last year of the period alone."""
 

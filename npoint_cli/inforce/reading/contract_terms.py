@@ -1,0 +1,202 @@
+"""Warnings of terms that a book holds, and that its valuation would pass over or misread."""
+
+import threading
+from collections.abc import Collection
+
+import numpy as np
+
+from npoint_cli.arrays import Array
+from npoint_cli.diagnostics import Location, warn
+from npoint_cli.files.batch import Batch, Kind, Request
+from npoint_cli.files.problems import line_name
+from npoint_cli.inforce.columns import COLUMNS, SINGLE_PREMIUM
+from npoint_cli.inforce.policies import Policies
+from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.headings import is_date
+from npoint_cli.inforce.reading.stand_ins import STAND_INS
+from npoint_cli.options import Option
+from npoint_cli.products import ALL_ANNUITIES, ALL_ASSURANCES, ALL_PRODUCTS, ANNUITY, PRODUCTS
+
+# A term that runs to this age, or a date this far ahead, is how a system writes "for life".
+_AGE_FOR_LIFE = 95
+_DAY_FOR_LIFE = int(np.datetime64("2200-01-01").astype(int))
+# For a column of assurances, the one that says the same of an annuity.
+_FOR_ANNUITY = {"term": "annuity_term", "issue_date": "annuity_start_date", "maturity_date": "annuity_end_date"}
+# The products that read each column which is a term of the contract.
+_READ_BY = {name: column.products for name, column in COLUMNS.items() if column.is_term}
+_READ_BY |= {name: _READ_BY[column.stands_for] for name, column in COLUMNS.items() if column.stands_for}
+_READ_BY |= {"issue_date": ALL_ASSURANCES, "maturity_date": ALL_ASSURANCES}
+
+
+class UnreadTerms:
+    """Finds one of our columns filled in on a row whose product does not read it."""
+
+    def __init__(self, binding: Binding, requests: Collection[Request]) -> None:
+        self.binding = binding
+        self._requests: dict[str, Request] = {}
+        self._first: dict[str, tuple[int, int]] = {}
+        self._lock = threading.Lock()
+        has_annuities = binding.has("annuity")
+        for name, products in _READ_BY.items():
+            if not has_annuities and products == ALL_ASSURANCES:
+                continue
+            if len(columns := binding.candidates(name)) == 1 and not binding.in_our_units:
+                unread = Kind.CODE if COLUMNS[name].kind is Kind.DATE else Kind.HINT
+                read = (kind for index, kind in requests if index == columns[0] and kind is not Kind.CODE)
+                self._requests[name] = (columns[0], next(read, unread))
+        binding.table.at_end.append(self._warn)
+
+    @property
+    def requests(self) -> list[Request]:
+        return list(self._requests.values())
+
+    def _is_filled(self, batch: Batch, name: str) -> Array:
+        request = self._requests[name]
+        if request[1] is Kind.CODE:
+            codes, labels = batch.values[request]
+            return np.array([is_date(label) for label in labels], bool).take(codes)
+        values = batch.values[request]
+        if request[1] is Kind.DATE:
+            return values < _DAY_FOR_LIFE
+        return (np.abs(values) > 0) & (values != COLUMNS[name].default)
+
+    def _is_harmless(self, batch: Batch, policies: Policies, name: str) -> Array | bool:
+        """Whether each row has a reason to hold the column, or says the same in a column that is read."""
+        if name in ("premium", "modal_premium"):  # the price of an annuity
+            in_payment = policies["deferment"] == 0
+            if (self.binding.index("premium_frequency"), Kind.CODE) not in batch.values:
+                return in_payment
+            frequency = self.binding.code(batch, "premium_frequency", np.zeros(len(batch), bool))
+            return in_payment | (frequency == SINGLE_PREMIUM)
+        if name == "issue_date":
+            is_deferred = policies["deferment"] > 0
+            if not self.binding.stand_in("deferment"):
+                return is_deferred
+            return is_deferred | ~np.isnan(self.binding.stored(batch, "annuity_start_date"))
+        has_end = policies["annuity_term"] != COLUMNS["annuity_term"].default
+        if name == "term":
+            years = batch.values[self._requests[name]] / self.binding.units(name)
+            return has_end | (years + policies["age"] >= _AGE_FOR_LIFE)
+        return has_end & (name == "maturity_date")
+
+    def watch(self, batch: Batch, policies: Policies) -> None:
+        """Records the first such row of each column. This may be called on any thread."""
+        product = policies["product"]
+        present = np.flatnonzero(np.bincount(product[product >= 0], minlength=1)).tolist()
+        for name, (index, _) in self._requests.items():
+            others = [other for other in present if other not in _READ_BY[name] and not self._is_ignored(other, index)]
+            if not others:
+                continue
+            rows = np.isin([*ALL_PRODUCTS, -1], others).take(product) & self._is_filled(batch, name)
+            if rows.any() and (rows := rows & ~np.asarray(self._is_harmless(batch, policies, name))).any():
+                first = (int(batch.lines[rows.argmax()]), int(product[rows.argmax()]))
+                with self._lock:
+                    self._first[name] = min(first, self._first.get(name, first))
+
+    def _is_ignored(self, product: int, index: int) -> bool:
+        """`annuity:COLUMN` covers every kind of annuity, and `assurance:COLUMN` every assurance."""
+        kinds = (PRODUCTS[product], "annuity" if product in ALL_ANNUITIES else "assurance")
+        ignored = (text.partition(":") for text in self.binding.layout.ignored)
+        return any(kind in kinds and column and self.binding.find(column) == index for kind, _, column in ignored)
+
+    def _remedy(self, name: str, product: int, heading: str) -> str:
+        if product < ANNUITY or name not in _FOR_ANNUITY:
+            return "npoint cannot value that term for this product, so check the product"
+        ours = _FOR_ANNUITY[name]
+        maps = [Option("map", heading, key=ours)]
+        if self.binding.has("sum_assured"):  # a column that is mapped is no longer found by its heading
+            maps.append(Option("map", heading, key=name))
+        meaning = COLUMNS[ours].means or "the years of payment that are still to come"
+        return f"If it is {meaning}, add {' '.join(map(str, maps))}"
+
+    def _warn(self) -> None:
+        for name, (line, product) in sorted(self._first.items()):
+            index = self._requests[name][0]
+            heading = self.binding.table.header[index]
+            # A column that is mapped to two of ours is read by the products of both.
+            if any(product in _READ_BY.get(other, ()) for other in self.binding.names_of(index)):
+                continue
+            kind = "annuity" if product >= ANNUITY else "assurance"
+            warn(
+                f"{heading} is filled in for the {PRODUCTS[product]} on {line_name(line)}, and that product does not "
+                f"read it. {self._remedy(name, product, heading)}. If it changes no payment, add "
+                f"{Option('ignore', f'{kind}:{heading}')}.",
+                Location(self.binding.name, column=heading),
+            )
+
+
+def warn_of_idle_stand_ins(binding: Binding, names_read: Collection[str]) -> None:
+    """Warns of a date or an instalment that cannot be used, for want of another column or the valuation date."""
+    for name, column in COLUMNS.items():
+        if column.stands_for in names_read and binding.candidates(name) and not binding.stand_in(column.stands_for):
+            if name == "modal_premium" and binding.holds("premium"):
+                continue
+            needed = STAND_INS[column.stands_for][0].columns[1]
+            supply = Option("as_at", "DATE") if needed == "as_at" else Option("map", "COLUMN", key=needed)
+            heading = binding.header(name)
+            warn(
+                f"{heading} is not used, since it can stand in for {column.stands_for} only with {supply}. Add that, "
+                f"or say that it is rightly unused with {Option('ignore', heading)}.",
+                Location(binding.name, column=heading),
+            )
+
+
+def premium_hint(binding: Binding, requests: Collection[Request]) -> list[Request]:
+    """The office premium, if no figure uses it. A nil one shows a policy that is paid up."""
+    columns = binding.candidates("premium") or binding.candidates("modal_premium")
+    is_unread = len(columns) == 1 and columns[0] not in dict(requests) and not binding.in_our_units
+    return [(columns[0], Kind.HINT)] if is_unread and binding.has("sum_assured") else []
+
+
+def warn_of_nil_premiums(binding: Binding, batch: Batch, policies: Policies, rows: Array) -> None:
+    """Warns of policies that are credited with a net premium, although their office premium is nil."""
+    for index in (binding.candidates("premium") or binding.candidates("modal_premium"))[:1]:
+        premium = batch.values.get((index, Kind.HINT), batch.values.get((index, Kind.NUMBER)))
+        if (
+            premium is not None
+            and (premium == 0).any()
+            and (rows & (premium == 0) & policies.is_paying & ~policies["formula"]).any()
+        ):
+            heading = binding.table.header[index]
+            warn(
+                f"{heading} is 0 for some policies that are within their premium term, and they are still credited "
+                "with net premiums. If they are paid up, say so in a status and add "
+                f"{Option('map', 'COLUMN', key='status')}, or add `premium_cap: 100%` to the basis, which limits each "
+                f"net premium to the office premium. If not, add {Option('ignore', heading)}.",
+                Location(binding.name, column=heading),
+            )
+
+
+class WholeDurations:
+    """Warns, at the end of a pass, if a monthly basis met only whole durations and their meaning was not stated."""
+
+    def __init__(self) -> None:
+        self._are_whole: dict[Binding, bool] = {}
+        self._lock = threading.Lock()
+
+    def watch(self, binding: Binding, policies: Policies, rows: Array) -> None:
+        """`rows` are those on a monthly basis. This may be called on any thread."""
+        in_years = binding.index("duration") is not None and not binding.in_months("duration")
+        rows = rows & (policies["product"] < ANNUITY)
+        if binding.layout.durations or binding.lenient or binding.in_our_units or not in_years or not rows.any():
+            return
+        are_whole = self._are_whole.get(binding, True) and not (policies["duration"][rows] % 1).any()
+        with self._lock:
+            if binding not in self._are_whole:
+                binding.table.at_end.append(lambda: self._warn(binding))
+            self._are_whole[binding] = self._are_whole.get(binding, True) and are_whole
+
+    def _warn(self, binding: Binding) -> None:
+        if self._are_whole[binding]:
+            heading = binding.header("duration")
+            dated = (
+                f" To use the issue dates instead, add {Option('ignore', heading)}."
+                if binding.holds("issue_date")
+                else ""
+            )
+            warn(
+                f"{heading} is a whole number on every row, so each policy is valued on its anniversary, with a "
+                f"premium due today. If it is the years completed, add {Option('durations', 'completed')}. If it is "
+                f"exact, add {Option('durations', 'exact')}.{dated}",
+                Location(binding.name, column=heading),
+            )

@@ -1,0 +1,192 @@
+"""The columns, such as dates, that can stand in for one of ours, and how each is worked out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+
+from npoint_cli.arrays import Array
+from npoint_cli.diagnostics import note
+from npoint_cli.files.batch import Batch
+from npoint_cli.inforce.columns import SINGLE_PREMIUM
+from npoint_cli.inforce.reading.calendar import (
+    FIRST_YEAR,
+    LAST_YEAR,
+    age_between,
+    mid_year,
+    months_between,
+    year_of,
+    years_between,
+    years_since_mid_year,
+)
+from npoint_cli.inforce.reading.layout import Layout
+from npoint_cli.options import Option
+
+# Among the columns of a stand-in, this is the valuation date.
+AS_AT = "as_at"
+
+
+class BoundBook(Protocol):
+    layout: Layout
+    name: str
+
+    def stored(self, batch: Batch, name: str) -> Array: ...
+
+    def number(self, batch: Batch, name: str) -> Array: ...
+
+    def code(self, batch: Batch, name: str, used: Array | None = None) -> Array: ...
+
+    def header(self, name: str) -> str: ...
+
+    def holds(self, name: str) -> bool: ...
+
+
+class Used(Enum):
+    """When a stand-in is used, if the file also has the column that it stands in for."""
+
+    NEVER = auto()
+    FOR_BLANKS = auto()
+    WHEREVER_FILLED = auto()
+
+
+@dataclass(frozen=True)
+class StandIn:
+    # The first of these is the one that a message names.
+    columns: tuple[str, ...]
+    derive: Callable[[BoundBook, Batch], Array]
+    beside_ours: Used = Used.NEVER
+    # Further columns that it reads if the book has them.
+    also: tuple[str, ...] = ()
+
+
+def _issue_years(book: BoundBook, batch: Batch) -> Array:
+    years = book.stored(batch, "issue_year")
+    odd = (years < FIRST_YEAR) | (years > LAST_YEAR) | (years % 1 > 0)
+    batch.reject(odd, book.header("issue_year"), lambda row: f"{years[row]:g} is not a year such as 2010. Correct it.")
+    note(f"{book.name}: each policy is taken to have started in the middle of its {book.header('issue_year')}.")
+    return np.where(odd, np.nan, years)
+
+
+def days(book: BoundBook, batch: Batch, name: str) -> Array:
+    """A column of dates, the middle of each year of issue, or the valuation date, as days since 1970."""
+    if name == AS_AT:
+        return np.array([float(book.layout.as_at or 0)])
+    return mid_year(_issue_years(book, batch)) if name == "issue_year" else book.stored(batch, name)
+
+
+def calendar_months(book: BoundBook, batch: Batch, start: str, end: str = AS_AT) -> Array:
+    """The calendar months from one date to another, of shape (rows,)."""
+    return months_between(days(book, batch, start), days(book, batch, end))
+
+
+def _age(birth: str, day: str, book: BoundBook, batch: Batch) -> Array:
+    note(f"{book.name}: ages are taken from dates with {Option('age_basis', book.layout.age_basis)}.")
+    return age_between(days(book, batch, birth), days(book, batch, day), book.layout.age_basis)
+
+
+def _years(start: str, end: str, book: BoundBook, batch: Batch) -> Array:
+    return years_between(days(book, batch, start), days(book, batch, end))
+
+
+def _duration_from_year(book: BoundBook, batch: Batch) -> Array:
+    return years_since_mid_year(_issue_years(book, batch), book.layout.as_at or 0)
+
+
+def _duration_from_ages(book: BoundBook, batch: Batch) -> Array:
+    note(f"{book.name}: the duration is taken as {book.header('age')} less {book.header('entry_age')}.")
+    return book.stored(batch, "age") - book.stored(batch, "entry_age")
+
+
+def _entry_age_from_age(book: BoundBook, batch: Batch) -> Array:
+    return book.stored(batch, "age") - book.number(batch, "duration")
+
+
+def _yearly_premium(book: BoundBook, batch: Batch) -> Array:
+    """One instalment × the instalments in a year. A single premium is its own total."""
+    instalment = book.stored(batch, "modal_premium")
+    is_needed = np.nan_to_num(instalment) != 0
+    if book.holds("premium"):
+        is_needed &= np.isnan(book.stored(batch, "premium"))
+    frequency = book.code(batch, "premium_frequency", is_needed)
+    message = f"is blank, so the yearly premium cannot be found from {book.header('modal_premium')}. Fill it in."
+    batch.reject(is_needed & (frequency < SINGLE_PREMIUM), book.header("premium_frequency"), message)
+    return instalment * np.maximum(frequency, 1)
+
+
+def _until_premiums_end(months: Array, book: BoundBook, batch: Batch) -> Array:
+    """The years from entry until the first instalment that is not due, given the `months` until premiums end."""
+    frequency = np.maximum(book.code(batch, "premium_frequency", np.zeros(len(batch), bool)), 1)
+    return np.ceil(np.round(months / 12 * frequency, 6)) / frequency
+
+
+def _premium_term(book: BoundBook, batch: Batch) -> Array:
+    return _until_premiums_end(calendar_months(book, batch, "issue_date", "premium_end_date"), book, batch)
+
+
+def _premium_term_from_duration(book: BoundBook, batch: Batch) -> Array:
+    """With no issue date, the end is known only to the nearest month."""
+    months = 12 * book.number(batch, "duration") + calendar_months(book, batch, AS_AT, "premium_end_date")
+    return _until_premiums_end(np.round(months), book, batch)
+
+
+def _deferment(book: BoundBook, batch: Batch) -> Array:
+    return np.maximum(-calendar_months(book, batch, "annuity_start_date"), 0) / 12
+
+
+def _annuity_term(book: BoundBook, batch: Batch) -> Array:
+    """The years of payment that are still to come."""
+    from_now = calendar_months(book, batch, AS_AT, "annuity_end_date") / 12
+    after_deferment = from_now - np.nan_to_num(book.number(batch, "deferment"))
+    if not book.holds("annuity_start_date"):
+        return after_deferment
+    in_all = calendar_months(book, batch, "annuity_start_date", "annuity_end_date")
+    still_to_come = (in_all - np.maximum(calendar_months(book, batch, "annuity_start_date"), 0)) / 12
+    return np.where(np.isnan(still_to_come), after_deferment, still_to_come)
+
+
+def _issue_year(book: BoundBook, batch: Batch) -> Array:
+    return year_of(book.stored(batch, "issue_date"))
+
+
+def _age_on(birth: str, *days: str) -> list[StandIn]:
+    return [StandIn((birth, day), partial(_age, birth, day)) for day in days]
+
+
+_ISSUE = ("issue_date", "issue_year")
+
+# For each of our columns, the first of these whose columns the book has is used.
+STAND_INS: dict[str, list[StandIn]] = {
+    "entry_age": [
+        *_age_on("date_of_birth", *_ISSUE),
+        StandIn(("age", "duration"), _entry_age_from_age, Used.FOR_BLANKS),
+        StandIn(("age", "issue_date", AS_AT), _entry_age_from_age),
+    ],
+    "entry_age2": _age_on("date_of_birth2", *_ISSUE),
+    "duration": [
+        StandIn(("issue_date", AS_AT), partial(_years, "issue_date", AS_AT)),
+        StandIn(("issue_year", AS_AT), _duration_from_year),
+        StandIn(("age", "entry_age"), _duration_from_ages),
+    ],
+    "term": [StandIn(("maturity_date", issue), partial(_years, issue, "maturity_date")) for issue in _ISSUE],
+    "premium_term": [
+        StandIn(("premium_end_date", "issue_date"), _premium_term, Used.FOR_BLANKS, ("premium_frequency",)),
+        StandIn(
+            ("premium_end_date", "duration", AS_AT),
+            _premium_term_from_duration,
+            Used.FOR_BLANKS,
+            ("premium_frequency",),
+        ),
+    ],
+    "premium": [StandIn(("modal_premium", "premium_frequency"), _yearly_premium, Used.FOR_BLANKS)],
+    "age": _age_on("date_of_birth", AS_AT),
+    "age2": _age_on("date_of_birth2", AS_AT),
+    "age3": _age_on("date_of_birth3", AS_AT),
+    "deferment": [StandIn(("annuity_start_date", AS_AT), _deferment, Used.WHEREVER_FILLED)],
+    "annuity_term": [
+        StandIn(("annuity_end_date", AS_AT), _annuity_term, Used.WHEREVER_FILLED, ("annuity_start_date", "deferment"))
+    ],
+    "issue_year": [StandIn(("issue_date",), _issue_year)],
+}
