@@ -122,7 +122,7 @@ def test_a_contract_basis_may_have_other_tables_and_its_own_rules(npoint, basis)
 
 
 def test_the_reserve_moves_smoothly_from_day_to_day_but_for_the_payments_that_fall_due():
-    """Over a day, the reserve moves by the day's premiums and annuities, and otherwise by less than a day of the annuity."""
+    """Apart from its premiums and annuities, a day moves the reserve by less than a day of the annuity."""
     starts = [date(2019, 1, 31), date(2020, 2, 29), date(2021, 3, 1), date(2022, 8, 15)]
     assurances = [
         {

@@ -133,8 +133,8 @@ def _read_premium(heading: str, others: str) -> str:
 
 def _keep_undated(heading: str, others: str) -> str:
     return (
-        f"Keep the rows that have none with {Option('where', others, key=heading)}; or, with a valuation date, map it "
-        "to exit_date"
+        f"Keep the rows that have none with {Option('where', others, key=heading)}, or map it to exit_date with a "
+        "valuation date"
     )
 
 

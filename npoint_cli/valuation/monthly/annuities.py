@@ -11,8 +11,9 @@ from npoint_cli.valuation.monthly.ledger import (
     EXPENSES,
     add_payment,
     close_group,
-    empty_flows,
+    empty_ledger,
     item_of,
+    open_part,
 )
 from npoint_cli.valuation.monthly.lives import (
     Record,
@@ -144,15 +145,15 @@ def value_annuities(
     basis = bases[0]
     paid, in_force, alive = work_space(basis)
     discounts = np.zeros_like(alive)
-    by_month = empty_flows()
+    ledger = empty_ledger()
     with_flows = len(flows) > 0
-    longest = 0
     for position, row in enumerate(rows):
         policy = policies[row]
         months = _annuity_chances(basis, policy, alive, paid, in_force)
+        by_month = open_part(ledger, 0, months + 1)
         fill_discounts(basis, policy.part_month, months, discounts[0])
         if basis.annuity_continuous:
             fill_discounts(basis, policy.part_month + 0.5, months, discounts[1])
         pv[0, row, item_of(EXPENSES)] = _expenses(basis, policy, months, in_force, discounts[0], by_month, with_flows)
         pv[0, row, item_of(ANNUITIES)] = _instalments(basis, policy, months, paid, discounts, by_month, with_flows)
-        longest = close_group(by_month, max(longest, months + 1), rows, position, group, flows, step)
+        close_group(ledger, rows, position, group, flows, step)

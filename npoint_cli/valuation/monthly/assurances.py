@@ -13,10 +13,12 @@ from npoint_cli.valuation.monthly.ledger import (
     EXPENSES_ITEM,
     PREMIUMS_ITEM,
     ByDue,
+    Ledger,
     Paid,
     add_month,
     close_group,
-    empty_flows,
+    empty_ledger,
+    open_part,
     present_value,
 )
 from npoint_cli.valuation.monthly.lives import (
@@ -340,16 +342,17 @@ def _present_values(basis: Record, policy: Record, projected: Projected, pv: Arr
 
 
 @compiled
-def _add_flows(basis: Record, policy: Record, projected: Projected, by_month: Array) -> None:
+def _add_flows(basis: Record, policy: Record, projected: Projected, ledger: Ledger) -> None:
     """Each payment goes to the month from now in which it falls. One at the very end of a month is in that month."""
     for step in range(2 if basis.mass_lapse else 1):
         paid, discounts = _before_month_0(basis, policy, projected, step == 1)
-        add_month(by_month, ByDue(0, 0, 0), policy.number, paid, discounts)
+        add_month(open_part(ledger, 0, 1), 0, policy.number, paid, discounts)
     deaths_later = int(projected.s + basis.claim_delay > 1)
     ends_later = int(projected.s > 0)
+    by_month = open_part(ledger, ends_later + deaths_later, projected.months)
     for t in range(max(-policy.months_in_force, 0), projected.months):
         paid, discounts = _whole_month(basis, policy, projected, t)
-        add_month(by_month, ByDue(t, t + deaths_later, t + ends_later), policy.number, paid, discounts)
+        add_month(by_month, t, policy.number, paid, discounts)
 
 
 @compiled
@@ -372,8 +375,7 @@ def value_assurances(
     held_alive, other, surrender = work_space(held)
     stressed_alive, staying, held_room = work_space(held)
     bonus, _, stressed_room = work_space(held)
-    by_month = empty_flows()
-    longest = 0
+    ledger = empty_ledger()
     pays_on_surrender = False
     for number in range(1, len(bases)):
         pays_on_surrender |= bases[number].pays_on_surrender
@@ -399,7 +401,7 @@ def value_assurances(
                 s, months, alive, staying, bonus, cover, surrender, discounts[0], discounts[1], inflation
             )
             if len(flows):
-                _add_flows(basis, policy, projected, by_month)
+                _add_flows(basis, policy, projected, ledger)
             else:
                 _present_values(basis, policy, projected, pv[number - 1, row])
-        longest = close_group(by_month, max(longest, months + 1), rows, position, group, flows, step)
+        close_group(ledger, rows, position, group, flows, step)

@@ -1,7 +1,7 @@
 """From a month's payments to present values and cash flows, by the table of payments alone."""
 
 from collections import namedtuple
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ def _record_type(name: str, fields: list[str]) -> Any:
 
 # The expected amount of each payment, by its name.
 Paid: Any = _record_type("Paid", [payment.name for payment in PAYMENTS])
-# A figure for each time at which a payment can be due: its discount factor, or the month in which it is reported.
+# A figure for each time at which a payment can be due, such as its discount factor.
 ByDue: Any = _record_type("ByDue", [due.name.lower() for due in Due])
 
 # The table as numbers, which the compiler folds into the loop.
@@ -27,6 +27,8 @@ _ITEM = tuple(PRESENT_VALUES.index(payment.item) for payment in PAYMENTS)
 _SIGN = tuple(payment.sign for payment in PAYMENTS)
 _FLOW = tuple(FLOWS_AND_VALUE.index(payment.flow) for payment in PAYMENTS)
 _SUBTOTAL = tuple(FLOWS_AND_VALUE.index(payment.subtotal) if payment.subtotal else -1 for payment in PAYMENTS)
+_ROW_DUE = (*_DUE, *map(int, Due))
+_END = int(Due.END)
 _PAYMENTS = len(PAYMENTS)
 _DUES = len(Due)
 _PRESENT_VALUE = FLOWS_AND_VALUE.index("present_value")
@@ -52,14 +54,29 @@ def present_value(item: int, paid: Paid, discounts: ByDue) -> float:
     return total
 
 
-@compiled
-def empty_flows() -> Array:
-    """Room for one group's cash flows: a row of months for each payment, and then one for the present value of those
-    that are due at each time.
+class Ledger(NamedTuple):
+    """One group's cash flows so far, in a part for each way in which payments run over into the next month.
 
-    The rows lie end to end, so that the compiler knows that they do not overlap, and can do several months at once.
+    In part 0 none does, in part 1 those at a month's end do, and in part 2 its deaths do too. Each part has a row of
+    months for each payment, and then one for the present value of those that are due at each time. The rows lie end
+    to end, so that the compiler knows that they do not overlap, and can do several months at once.
     """
-    return np.zeros((_PAYMENTS + _DUES) * MONTHS)
+
+    parts: Array
+    months_in_use: Array
+
+
+@compiled
+def empty_ledger() -> Ledger:
+    """Room for one group's cash flows."""
+    return Ledger(np.zeros((_DUES, (_PAYMENTS + _DUES) * MONTHS)), np.zeros(_DUES, np.int64))
+
+
+@inlined
+def open_part(ledger: Ledger, part: int, months: int) -> Array:
+    """One part of the ledger, to which up to so many months are to be added."""
+    ledger.months_in_use[part] = max(ledger.months_in_use[part], months)
+    return ledger.parts[part]
 
 
 @inlined
@@ -84,37 +101,39 @@ def _outgo_due(due: int, paid: Paid) -> float:
 
 
 @compiled
-def add_month(by_month: Array, months: ByDue, number: float, paid: Paid, discounts: ByDue) -> None:
-    """Adds a month's payments, for a `number` of policies, to the cash flows of the `months` in which they fall."""
+def add_month(by_month: Array, month: int, number: float, paid: Paid, discounts: ByDue) -> None:
+    """Adds a month's payments, for a `number` of policies, to one part of the ledger."""
     for payment in range(_PAYMENTS):
-        _add(by_month, payment, months[_DUE[payment]], number * paid[payment])
+        _add(by_month, payment, month, number * paid[payment])
     for due in range(_DUES):
-        _add(by_month, _PAYMENTS + due, months[due], number * _outgo_due(due, paid) * discounts[due])
+        _add(by_month, _PAYMENTS + due, month, number * _outgo_due(due, paid) * discounts[due])
 
 
 @compiled
-def _add_to_periods(by_month: Array, months: int, step: int, by_period: Array) -> None:
-    for period, start in enumerate(range(0, months, step)):
+def _add_to_periods(by_month: Array, months_later: int, step: int, by_period: Array) -> None:
+    for period, start in enumerate(range(-months_later, len(by_month), step)):
         total = 0.0
-        for t in range(start, min(start + step, months)):
+        for t in range(max(start, 0), min(start + step, len(by_month))):
             total += by_month[np.uintp(t)]
         by_period[1 + period] += total
 
 
 @compiled
-def close_group(by_month: Array, months: int, rows: Array, position: int, group: Array, flows: Array, step: int) -> int:
-    """After a group's last policy, moves its payments into `flows`. Returns the months of `by_month` still in use.
+def close_group(ledger: Ledger, rows: Array, position: int, group: Array, flows: Array, step: int) -> None:
+    """After a group's last policy, moves its payments into `flows`.
 
     `flows` has the shape (groups, periods, flows), and each period is `step` months long.
     """
     this_group = group[rows[position]]
     if not len(flows) or (position + 1 < len(rows) and group[rows[position + 1]] == this_group):
-        return months
-    for row in range(_PAYMENTS + _DUES):
-        amounts = by_month[row * MONTHS : row * MONTHS + months]
-        column = _FLOW[row] if row < _PAYMENTS else _PRESENT_VALUE
-        _add_to_periods(amounts, months, step, flows[this_group, :, column])
-        if row < _PAYMENTS and _SUBTOTAL[row] >= 0:
-            _add_to_periods(amounts, months, step, flows[this_group, :, _SUBTOTAL[row]])
-        amounts[:] = 0.0
-    return 0
+        return
+    for part in range(_DUES):
+        for row in range(_PAYMENTS + _DUES if ledger.months_in_use[part] else 0):
+            amounts = ledger.parts[part, row * MONTHS : row * MONTHS + ledger.months_in_use[part]]
+            months_later = int(_ROW_DUE[row] + part > _END)
+            column = _FLOW[row] if row < _PAYMENTS else _PRESENT_VALUE
+            _add_to_periods(amounts, months_later, step, flows[this_group, :, column])
+            if row < _PAYMENTS and _SUBTOTAL[row] >= 0:
+                _add_to_periods(amounts, months_later, step, flows[this_group, :, _SUBTOTAL[row]])
+            amounts[:] = 0.0
+        ledger.months_in_use[part] = 0
