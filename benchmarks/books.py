@@ -12,7 +12,7 @@ import yaml
 from pyarrow import csv, parquet
 
 from benchmarks import bare_loop, monthly, savings_model
-from sample_data import generate
+from sample_data import extracts, generate
 
 _PIECE = 500_000
 
@@ -61,6 +61,13 @@ def office(folder: Path, rows: int) -> None:
         _save(folder / f"{name}.csv", lambda size=size: _mixed(size, True, generate.office_book))
     _save(folder / "term.csv", lambda: [monthly.term_book(rows // 5).astype({"product": str})])
     (folder / "term.yaml").write_text(yaml.safe_dump(bare_loop.BASIS))
+
+
+def quarter(folder: Path, rows: int) -> None:
+    for suffix, size in (("", rows // 5), ("_small", rows // 20)):
+        if not (folder / f"closing{suffix}.csv").exists():
+            for name, extract in zip(("opening", "closing"), extracts.extract_pair(size), strict=True):
+                _save(folder / f"{name}{suffix}.csv", lambda extract=extract: [extract])
 
 
 def _long_rows(book: pd.DataFrame, key: str, keys: int) -> Iterable[pd.DataFrame]:

@@ -162,6 +162,21 @@ def office_jobs(bench: Bench, slow_too: bool) -> None:
         bench.time(f"{title}, 10 times the rows", NPOINT, line.format("midyear_10.csv"), runs[title], "10")
 
 
+def quarter_jobs(bench: Bench, slow_too: bool) -> None:
+    """Two dated extracts, a quarter apart."""
+    unit = bench.time("R: `pandas.read_csv`, one extract", PEER, "read closing.csv")
+    options = (
+        f"-q --as-at 2025-12-31 --layout {SAMPLES}/configs/layouts/extract.yaml -b "
+        f"{SAMPLES}/configs/office/monthly.yaml"
+    )
+    bench.time("`value`, monthly", NPOINT, f"value closing.csv {options}", unit, "4 R, 1 GB")
+    line = f"movement opening{{0}}.csv closing{{0}}.csv --from 2025-09-30 {options}"
+    movement = bench.time("`movement`", NPOINT, line.format(""), unit, "15 R, 2 GB")
+    bench.time("`movement`, a quarter of the rows", NPOINT, line.format("_small"), movement, "at least 0.25")
+    line = f"experience closing.csv --from 2024-12-31 --by sex,attained_age {options}"
+    bench.time("`experience`, a year's deaths", NPOINT, line, unit, "4 R")
+
+
 def long_jobs(bench: Bench, slow_too: bool) -> None:
     """Each ratio is to pyarrow's read of the same files."""
     bench.time("`pocket --results`, 20,000 policies", NPOINT, "pocket paths_book.csv --results paths_means.csv -q")
@@ -204,7 +219,7 @@ def estimates(bench: Bench) -> None:
     bench.time("`estimate`, 1,000 runs", NPOINT, f"{line} runs_1000.csv", unit, "little over 1")
 
 
-TABLES = {"office": office_jobs, "plain": main_jobs, "other": other_jobs, "long": long_jobs}
+TABLES = {"office": office_jobs, "quarter": quarter_jobs, "plain": main_jobs, "other": other_jobs, "long": long_jobs}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

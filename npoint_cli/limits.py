@@ -37,3 +37,5 @@ AGE = 150
 AMOUNT = 1e18
 # How far ahead a policy may start.
 YEARS_AHEAD = 30
+# The longest period of a movement, in years.
+MOVEMENT_YEARS = 10

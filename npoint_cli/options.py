@@ -55,10 +55,12 @@ class CommandLineSpelling:
         "amounts": "--amount",
         "basis": "-b",
         "book": "FILE",
+        "closing": "CLOSING",
         "codes": "--code",
         "files": "FILE",
         "id_column": "--id",
         "list_rules": "--list",
+        "opening": "OPENING",
         "pocket": "POCKET",
         "rates": "FILE",
         "reference": "REFERENCE",
@@ -69,7 +71,7 @@ class CommandLineSpelling:
     }
 
     def option(self, option: Option) -> str:
-        flag = self.FLAGS.get(option.name, "--" + option.name.replace("_", "-"))
+        flag = self.FLAGS.get(option.name, "--" + option.name.rstrip("_").replace("_", "-"))
         value = option.value
         if option.name == "weighted" and value is not None:
             return f"{flag} {'included' if value else 'excluded'}"

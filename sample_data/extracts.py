@@ -18,8 +18,7 @@ PLANS = {
     "joint_life_annuity": "AJ01",
     "last_survivor": "AS01",
 }
-# The yearly rates at which policies lapse, and at which a declared bonus grows.
-LAPSE_RATE, BONUS_RATE = 0.05, 0.01
+LAPSE_RATE = 0.05
 DAY = np.timedelta64(1, "D")
 
 
@@ -120,7 +119,7 @@ def _anniversaries(starts, after, until):
     return passed(until) - passed(after)
 
 
-def moved_on(office, seed, first_day, last_day, alterations=0.002):
+def moved_on(office, seed, first_day, last_day, bonus_rate=0.0, alterations=0.002):
     """The office after the exits, bonuses, increases and alterations from one day to another."""
     random = np.random.default_rng([seed, 4])
     office = office.copy()
@@ -152,7 +151,7 @@ def moved_on(office, seed, first_day, last_day, alterations=0.002):
 
     stays = in_force & ~leaves
     with_profits = stays & office.PLAN_CODE.isin(["WL01", "EN01", "PE01"])
-    growth = (1 + BONUS_RATE) ** (_anniversaries(office.ISSUE_DT, first_day, last_day) * with_profits) - 1
+    growth = (1 + bonus_rate) ** (_anniversaries(office.ISSUE_DT, first_day, last_day) * with_profits) - 1
     office["BONUS"] = (office.BONUS + growth * (office.SUM_ASSURED + office.BONUS)).round(2)
     increases = _anniversaries(office.ANN_START_DT, first_day, last_day) * stays
     office["ANNUITY_PA"] = (office.ANNUITY_PA * (1 + office.ESCALATION) ** increases).round(2)

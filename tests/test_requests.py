@@ -14,6 +14,7 @@ from npoint_cli.cli.main import main
 from npoint_cli.options import Option
 from npoint_cli.tasks import check, compare, estimate, experience, graduate, integrate, interpolate, lastsurvivor
 from npoint_cli.tasks.moments import MomentsRequest
+from npoint_cli.tasks.movement import MovementRequest
 from npoint_cli.tasks.pocket_request import PocketRequest
 from npoint_cli.tasks.scenarios import Reduction
 from npoint_cli.tasks.validate import Validation
@@ -32,6 +33,7 @@ REQUESTS = {
     "lastsurvivor": lastsurvivor.GroupedValuation,
     "integrate": integrate.Integration,
     "experience": experience.Investigation,
+    "movement": MovementRequest,
     "graduate": graduate.Smoothing,
     "interpolate": interpolate.Interpolation,
 }

@@ -1,6 +1,7 @@
 """The types of the API's arguments."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -20,4 +21,5 @@ Stresses = StressSource | Sequence[StressSource] | None
 Bases = BasisSource | Sequence[BasisSource]
 Names = str | Sequence[str]
 LayoutSource = Mapping[str, Any] | str | Path | None
+Day = str | date | None
 Output = str | Path | None

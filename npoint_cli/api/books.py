@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from npoint_cli.api.arguments import Bases, Book, Data, LayoutSource, Names, Numbers, Output, Stresses, Vary
+from npoint_cli.api.arguments import Bases, Book, Data, Day, LayoutSource, Names, Numbers, Output, Stresses, Vary
 from npoint_cli.api.calling import call
 from npoint_cli.api.meanings import documented
 from npoint_cli.basis.load import BasisSource
@@ -253,6 +253,9 @@ def experience(
     write_basis: Output = None,
     rejects: Output = None,
     expected: str | None = None,
+    from_: Day = None,
+    as_at: Day = None,
+    decrement: str | None = None,
     strict: bool = False,
 ) -> pd.DataFrame:
     """Compare actual with expected claims, with exact intervals and credibility.
@@ -260,7 +263,7 @@ def experience(
     Parameters
     ----------
     study
-        The exposure and claims: a frame, a path, or a list of them.
+        The exposure and claims; or with `from_`, an extract with status and exit_date. A frame, a path, or a list.
     basis
         One basis, as a path or a dict. It gives the expected rate at each row's age.
     exposure
@@ -279,6 +282,8 @@ def experience(
         "gamma:SHAPE,RATE", "beta:P,Q" or "estimate"; or several.
     total
         Whether to add a row for all the groups together.
+    decrement
+        "death", which is the default, or "lapse".
     write_basis
         A path for the basis, scaled by the credibility estimate.
 

@@ -16,7 +16,7 @@ from npoint_cli.errors import DataError, NpointWarning, ToleranceError, UsageErr
 from npoint_cli.files.batch import Coded
 from npoint_cli.files.output.as_written import RowsAsWritten
 from npoint_cli.files.output.cells import values_of
-from npoint_cli.inforce.reading.layout import Layout, load_layout
+from npoint_cli.inforce.reading.layout import Layout, load_layout, with_options
 from npoint_cli.options import spelling
 from npoint_cli.tasks.inputs import Frame
 from npoint_cli.tasks.outcome import Outcome
@@ -71,10 +71,10 @@ def _variations(vary: Any, name: str) -> list[str]:
 
 # By argument, what turns Python's value into the task's.
 _CONVERTERS: dict[str, Callable[[Any, str], Any]] = {
-    **dict.fromkeys(("book", "inforce", "moments"), _parts),
+    **dict.fromkeys(("book", "inforce", "moments", "opening", "closing"), _parts),
     **dict.fromkeys(("files", "results", "flows", "validate", "base", "rerun"), _runs),
     **dict.fromkeys(("pocket", "scenarios", "path_weights", "values", "rates"), _table),
-    **dict.fromkeys(("basis", "fit", "reference"), with_frames_held),
+    **dict.fromkeys(("basis", "closing_basis", "fit", "reference"), with_frames_held),
     "layout": _layout,
     "vary": _variations,
 }
@@ -119,6 +119,8 @@ def _perform(
     with outputs.recording():
         try:
             given = {name: _converted(value, name) for name, value in arguments.items()}
+            if as_at := given.pop("as_at", None):
+                given["layout"] = with_options(given["layout"], {"as_at": as_at})
             outcome = task(outputs.request(kind, given))
             frame = result(outcome)
             outputs.write_files(outcome, _settings(arguments))

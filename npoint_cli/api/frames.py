@@ -36,7 +36,7 @@ def held(data: pd.DataFrame | pd.Series, key: str) -> str:
 
 def with_frames_held(value: Any, key: str = "") -> Any:
     """A basis, or a list of them, with a name in the place of each frame."""
-    if isinstance(value, pd.DataFrame | pd.Series) and key not in ("", "basis", "fit"):
+    if isinstance(value, pd.DataFrame | pd.Series) and key not in ("", "basis", "closing_basis", "fit"):
         if key == "interest":
             raise UsageError('Say what the rates are, as in {"interest": {"spot": curve}}; or "forward", or "par".')
         if key in ("lapse", "commission", "surrender_value", "share") and isinstance(value, pd.Series):

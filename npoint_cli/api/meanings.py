@@ -18,6 +18,8 @@ MEANINGS = {
     "wherever the path of a table, scale or curve may.",
     "by": "The column, or columns, whose groups are each reported.",
     "layout": "How the files are read: a dict of a layout file's keys, such as map, set, codes and where; or its path.",
+    "from_": 'The date at which the period starts, such as "2025-09-30".',
+    "as_at": "The date at which it ends, if the layout does not give it.",
     "vary": 'A dict of keys to sweep, such as {"interest": "1%:6%:0.5%", "mortality.scale": ["90%", "110%"]}.',
     "stress": "Stresses to apply to each basis: a path, a dict of a stress file's keys, or a list of either.",
     "scenarios": "An interest curve for each scenario: a frame or a path, with the columns scenario, year and rate.",

@@ -14,7 +14,7 @@ from npoint_cli import limits
 from npoint_cli.basis import interest, laws
 from npoint_cli.basis.improvement import Improvement, Scale, YearlyTables
 from npoint_cli.basis.life_table import LifeTable
-from npoint_cli.basis.model import Assumptions, Basis, Context, Expenses, Marks, Rule, SurrenderScale
+from npoint_cli.basis.model import Assumptions, Basis, Context, Expenses, Marks, Multipliers, Rule, SurrenderScale
 from npoint_cli.basis.mortality import Mortality
 from npoint_cli.basis.overlay import GROSS_KEYS, NET_KEYS, SEX_KEYS, SOURCE_KEYS, overlay, replaced_scales, spelled_out
 from npoint_cli.basis.published.choice import CURVE_KEYS, PLACE_KEYS, choice_of
@@ -57,6 +57,7 @@ BASIS_KEYS = (
     "valuation_year",
     "replaces_scale",
     "contract_basis",
+    "multipliers",
 )
 _LIFE_KEYS = (*SOURCE_KEYS, "select", "scale", "age_shift", "improvement")
 _OTHER_PRODUCTS = -1
@@ -85,7 +86,9 @@ class Builder:
         overrides = {
             product: self._assumptions(product_document, year) for product, product_document in documents.items()
         }
-        basis = Basis(name, self._assumptions(document, year), overrides)
+        basis = Basis(
+            name, self._assumptions(document, year), overrides, multipliers=_multipliers(keys), valuation_year=year
+        )
         if "rules" in keys and len(keys["rules"].items()) > limits.RULES:
             keys["rules"].fail(f"these are past the limit of {limits.RULES:,} rules. Let one list several values.")
         rules = [_rule(document, entry) for entry in keys["rules"].items()] if "rules" in keys else []
@@ -145,7 +148,8 @@ class Builder:
             "place": Location(keys.get("lapse", keys["mortality"]).file),
         }
         stated |= {key: read(keys[key]) for key, read in _READERS.items() if key in keys}
-        return Assumptions(self._interest(keys["interest"]), self._mortalities(keys, year), **stated)
+        assumptions = Assumptions(self._interest(keys["interest"]), self._mortalities(keys, year), **stated)
+        return _multipliers(keys).applied_to(assumptions) if "multipliers" in keys else assumptions
 
     def _interest(self, setting: Setting) -> interest.Interest:
         if isinstance(setting.value, dict):
@@ -280,6 +284,12 @@ def _law(keys: dict[str, Setting]) -> LifeTable:
     if table.ultimate.min() < 0:
         keys["law"].fail("these values give a negative force of mortality. Raise a.")
     return table
+
+
+def _multipliers(document: dict[str, Setting]) -> Multipliers:
+    keys = document["multipliers"].mapping((*SEX_KEYS, "lapse")) if "multipliers" in document else {}
+    men, women = (keys[sex].rate(0, 100, bare_below=3) if sex in keys else 1.0 for sex in SEX_KEYS)
+    return Multipliers(men, women, _by_policy_year(keys["lapse"], 100, 3) if "lapse" in keys else (1.0,))
 
 
 def _expenses(setting: Setting) -> Expenses:

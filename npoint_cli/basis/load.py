@@ -46,6 +46,12 @@ def extended(document: Setting, chain: tuple[Path, ...] = ()) -> Setting:
     parent = extended(_linked_document(link), chain)
     if "rules" in keys and "rules" in parent.mapping():
         note(f"{keys['rules'].place()}: these replace the rules of {link.text()}, and do not add to them.")
+    if "multipliers" in parent.mapping().keys() - keys.keys() and keys.keys() & {"mortality", "lapse"}:
+        warn(
+            f"the multipliers of {link.text()} also apply to the rates given here. To drop them, add "
+            "`multipliers: {}`. To keep them, repeat them here.",
+            link.place(),
+        )
     for old, new in replaced_scales(parent, document):
         warn(
             f"{new.text()} replaces the scale of {old.text()} in {link.text()}, and does not multiply it. To "
@@ -165,7 +171,7 @@ def _with_contract(basis: Basis, contract: Basis | None) -> Basis:
     samples = [sample.on_contract_basis(contract.usual) for sample in basis.samples]
     samples += [basis.usual.on_contract_basis(sample) for sample in contract.samples]
     rules = rules_of([basis, contract])
-    return Basis(basis.name, fixed(-1), overrides, rules=rules, marked=fixed, samples=tuple(samples))
+    return replace(basis, usual=fixed(-1), overrides=overrides, rules=rules, marked=fixed, samples=tuple(samples))
 
 
 def _on_curve(basis: Basis, scenario: str, curve: Interest, weights: Mapping[str, float] | None) -> Basis:

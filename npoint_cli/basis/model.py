@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from npoint_cli.basis.interest import Interest
 from npoint_cli.basis.mortality import Mortality
 from npoint_cli.diagnostics import Diagnostic, Location
@@ -46,6 +48,27 @@ class SurrenderScale:
     shares: tuple[float, ...] = (0.0,)
     # "reserve", "sum_assured" or "premiums_paid".
     of: str = "reserve"
+
+
+@dataclass(frozen=True)
+class Multipliers:
+    """Factors on the rates of every product and rule, such as an experience study gives."""
+
+    male: float = 1.0
+    female: float = 1.0
+    # By policy year; the last is used for all later years.
+    lapse: tuple[float, ...] = (1.0,)
+
+    def applied_to(self, assumptions: "Assumptions") -> "Assumptions":
+        """The assumptions with their mortality and lapses multiplied. No rate of lapse passes 100%."""
+        men, women = assumptions.mortality
+        years = np.arange(max(len(self.lapse), len(assumptions.lapse)) if any(assumptions.lapse) else 1)
+        lapse = np.take(self.lapse, years, mode="clip") * np.take(assumptions.lapse, years, mode="clip")
+        return replace(
+            assumptions,
+            mortality=(replace(men, scale=men.scale * self.male), replace(women, scale=women.scale * self.female)),
+            lapse=tuple(np.minimum(lapse, 1).tolist()),
+        )
 
 
 class Span(NamedTuple):
@@ -208,6 +231,9 @@ class Basis:
     in_full: "Basis | None" = None
     # For an adverse stress that is judged on the mean over scenarios: that stress in full on each, with its weight.
     over_scenarios: "tuple[tuple[Basis, float], ...]" = ()
+    # As its file gives them. The multipliers are already in the assumptions.
+    multipliers: Multipliers = Multipliers()
+    valuation_year: int | None = None
 
     def of(self, product: int, marks: Marks = UNMARKED) -> Assumptions:
         """The assumptions for a policy of this product that has these marks."""

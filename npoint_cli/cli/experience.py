@@ -12,6 +12,13 @@ from npoint_cli.tasks import experience as task
 @options.basis("Take the expected rates from this basis, at each row's age.")
 @options.by
 @click.option(
+    "--from",
+    "from_",
+    metavar="DATE",
+    help="FILE is an extract with status and exit_date. Study the days after this one, up to --as-at.",
+)
+@click.option("--decrement", metavar="death|lapse", help="The kind of exit that is studied. [default: death]")
+@click.option(
     "--exposure",
     default="exposure",
     metavar="COLUMN",

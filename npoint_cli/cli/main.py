@@ -11,6 +11,7 @@ from npoint_cli import __version__, forking
 
 COMMANDS = {
     "value": "Value an in-force file, or a pocket, on any bases.",
+    "movement": "Explain the change in a book and its reserve between two extracts.",
     "pocket": "Shrink a book to a few weighted policies.",
     "check": "Report how far a pocket is from its book.",
     "estimate": "Bound a pocket's error in a run, with no rerun of the book.",

@@ -1,13 +1,11 @@
-"""Actual against expected as a sheet, and the basis that its credibility estimates imply."""
+"""Actual against expected as a sheet, with its credibility estimates."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import yaml
 
 from npoint_cli.arrays import Array, Sheet
-from npoint_cli.basis.model import Basis
 from npoint_cli.diagnostics import Location, note
 from npoint_cli.errors import DataError, UsageError, quoted
 from npoint_cli.files.fields.numbers import parse_number
@@ -54,7 +52,8 @@ def priors_from(texts: Sequence[str], experience: Experience) -> list[Prior]:
     return priors
 
 
-def _posterior(prior: Prior, experience: Experience, level: float) -> dict[str, Array]:
+def posterior_of(prior: Prior, experience: Experience, level: float) -> dict[str, Array]:
+    """The credibility factor, the estimate and its interval, for each group."""
     experience = experience.in_claims()
     size = experience.exposure if prior.kind == "beta" else experience.expected
     if size is None:
@@ -110,7 +109,7 @@ def experience_sheet(experience: Experience, priors: Sequence[Prior], level: flo
         "ratio_upper": _over(upper, expected),
         "rate": _over(actual, exposure),
     }
-    posteriors = [_posterior(prior, experience, level) for prior in priors]
+    posteriors = [posterior_of(prior, experience, level) for prior in priors]
     blank = [None] * (total + count * (not priors))
     columns["prior"] = [prior.name for prior in priors] * count + blank
     columns |= {
@@ -119,33 +118,3 @@ def experience_sheet(experience: Experience, priors: Sequence[Prior], level: flo
     }
     labels = [label for label in experience.labels for _ in range(copies)] + [("total",) * len(experience.by)] * total
     return label_columns(experience.by, labels, columns) | columns
-
-
-def scaled_basis(experience: Experience, priors: Sequence[Prior], basis: Basis, parent: str) -> bytes:
-    """A basis that extends `parent`, with each sex's mortality scaled by its estimated ratio."""
-    if len(priors) != 1 or experience.expected is None or not set(experience.labels) <= {(), ("M",), ("F",)}:
-        raise UsageError(
-            f"{Option('write_basis')} needs one {Option('prior')}, and either no {Option('by')} or "
-            f"{Option('by', 'sex')}: a basis has one scale for each sex."
-        )
-    if {life.scale for assumptions in basis.samples for life in assumptions.mortality} - {
-        life.scale for life in basis.usual.mortality
-    }:
-        raise UsageError(
-            f"{Option('write_basis')} cannot scale a basis whose rules have scales of their own. Edit those by hand."
-        )
-    ratios = _posterior(priors[0], experience, 0.5)["estimate"]
-    if priors[0].kind == "beta":
-        ratios = ratios * experience.exposure / np.where(experience.expected, experience.expected, 1)
-    scales = {}
-    for label, ratio in zip(experience.labels, ratios.tolist(), strict=True):
-        for code, sex, mortality in zip("MF", ("male", "female"), basis.usual.mortality, strict=True):
-            if label in ((), (code,)):
-                scales[sex] = {"scale": f"{100 * ratio * mortality.scale!r}%"}
-    document = {
-        "name": f"{basis.name}, scaled to experience",
-        "extends": parent,
-        "replaces_scale": True,
-        "mortality": scales,
-    }
-    return yaml.safe_dump(document, sort_keys=False, allow_unicode=True).encode()

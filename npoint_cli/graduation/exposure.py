@@ -9,11 +9,11 @@ import numpy as np
 from npoint_cli import limits
 from npoint_cli.arrays import Array, sum_by
 from npoint_cli.basis.model import Basis
-from npoint_cli.basis.mortality import Mortality
 from npoint_cli.diagnostics import Location, note, warn
 from npoint_cli.errors import DataError, UsageError
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.formats.header import words_of
+from npoint_cli.graduation.expected import DEATH, LAPSE, Lives, expected_deaths, expected_lapses
 from npoint_cli.graduation.subtotals import Subtotals, Totals
 from npoint_cli.inforce.labels import GroupNumbers, Label
 from npoint_cli.inforce.policies import Policies, classes_of
@@ -24,9 +24,9 @@ from npoint_cli.inforce.reading.units import first_duration
 from npoint_cli.inforce.reading.unused import scan_watching
 from npoint_cli.options import Option
 from npoint_cli.products import FEMALE, MALE
-from npoint_cli.valuation.survival import death_rates
 
 NAMES = ("exposure", "claims", "deaths", "actual", "expected_rate", "expected")
+_LAPSE_NAMES = ("claims", "lapses", "actual")
 
 
 # A count with this mean is nil about once in 10¹³ rows.
@@ -55,6 +55,8 @@ class Experience:
     # Σ expected claims × amount, and × amount². With no amounts, each is 1.
     at_risk: Array
     at_risk_squared: Array
+    # From an extract: the expected deaths split by the sexes of the lives, of shape (SEX_TERMS, groups).
+    expected_by_sex: Array | None = None
 
     @property
     def claim_size(self) -> Array:
@@ -67,49 +69,50 @@ class Experience:
         return replace(self, exposure=self.exposure / size, actual=self.actual / size, expected=expected)
 
 
-def _basis_rates(binding: Binding, batch: Batch, basis: Basis, matcher: RuleMatcher) -> Array:
-    """q at the whole age, on the rules that fit each row. A select basis needs the duration too."""
+def _basis_rates(binding: Binding, batch: Batch, basis: Basis, matcher: RuleMatcher, decrement: str) -> Array:
+    """The rate at the whole age and duration, on the rules that fit each row."""
     size = len(batch)
-    names = _life_columns(basis)
+    names = _life_columns(basis, decrement)
     columns = {name: np.floor(binding.number(batch, name)) for name in names if name != "sex"}
     for name, values in columns.items():
         batch.reject(~(values >= 0), binding.header(name), "is blank or negative. Correct it.")
-    sex = binding.code(batch, "sex") if "sex" in names else np.zeros(size, np.int8)
-    message = "is not stated, and the basis differs by sex. Give M or F."
-    batch.reject((sex != MALE) & (sex != FEMALE), binding.header("sex"), message)
-    multiple = np.nan_to_num(binding.number(batch, "mortality_multiple"), nan=1)
-    batch.reject(multiple < 0, binding.header("mortality_multiple"), "is negative. Correct it.")
-    product = np.full(size, -1)  # a study's rows are of no product
+    everyone = np.ones(size, bool)
+    sex = checked_sex(binding, batch, "sex", everyone) if "sex" in names else np.zeros(size, np.int8)
+    multiple = checked_multiple(binding, batch)
+    product = binding.code(batch, "product") if decrement == LAPSE else np.full(size, -1)
     classes, member = classes_of(Policies({"product": product} | matcher.marks(batch)), basis.marks)
-    age = columns["age"]
     duration = columns.get("duration", np.full(size, limits.AGE))
     rates = np.zeros(size)
     for number, marks_class in enumerate(classes):
         assumptions = basis.of(*marks_class)
-        for sex_code, mortality in enumerate(assumptions.mortality):
-            _check_cover(binding, batch, (member == number) & (sex == sex_code), mortality, age, duration)
         rows = (member == number) & ~batch.bad
-        whole_age = age[rows].astype(int)
-        whole_duration = duration[rows].astype(int)
-        rates[rows] = death_rates(assumptions, sex[rows], whole_age, 1, whole_duration, multiple[rows])[:, 0]
+        if decrement == LAPSE:
+            rates += expected_lapses(assumptions, duration, rows)
+        else:
+            lives = Lives(binding.header("age"), sex, columns["age"], duration, multiple)
+            rates += expected_deaths(batch, assumptions, lives, rows)
     return rates
 
 
-def _check_cover(
-    binding: Binding, batch: Batch, rows: Array, mortality: Mortality, age: Array, duration: Array
-) -> None:
-    table = mortality.coverage
-    entry = age - duration
-    unselected = (entry < table.first_entry_age) | (entry > table.last_entry_age)
-    outside = (age > table.last_age) | np.where(duration < mortality.select_period, unselected, age < table.first_age)
-    message = f"is outside {table.table}, which has ages {table.first_age} to {table.last_age}."
-    batch.reject(outside & rows, binding.header("age"), f"{message} Correct it, or use another table.")
-    if (rows & (age == table.last_age)).any():
-        mortality.warn_of_closing(table.last_age)
+def checked_sex(binding: Binding, batch: Batch, name: str, rows: Array) -> Array:
+    """A column of sexes, which must be stated in the `rows`."""
+    sex = binding.code(batch, name, rows)
+    message = "is not stated, and the basis differs by sex. Give M or F."
+    batch.reject(rows & (sex != MALE) & (sex != FEMALE), binding.header(name), message)
+    return sex
 
 
-def _life_columns(basis: Basis) -> list[str]:
+def checked_multiple(binding: Binding, batch: Batch) -> Array:
+    """Each row's multiple of standard mortality, which is 1 where it is blank."""
+    multiple = np.nan_to_num(binding.number(batch, "mortality_multiple"), nan=1)
+    batch.reject(multiple < 0, binding.header("mortality_multiple"), "is negative. Correct it.")
+    return multiple
+
+
+def _life_columns(basis: Basis, decrement: str) -> list[str]:
     every = [basis.usual, *basis.samples]
+    if decrement == LAPSE:
+        return ["duration"] * any(assumptions.lapse[1:] for assumptions in basis.every)
     select = any(mortality.select for assumptions in every for mortality in assumptions.mortality)
     return ["age", *(["sex"] if any(assumptions.by_sex for assumptions in every) else []), *["duration"] * select]
 
@@ -124,11 +127,13 @@ class StudyColumns:
     # The user's word that the claims are counts, however large.
     counts: bool = False
     expected: str | None = None
+    # None is death, where the user has not said so.
+    decrement: str | None = None
 
 
-def _with_origin(binding: Binding, basis: Basis | None) -> Binding:
+def _with_origin(binding: Binding, basis: Basis | None, decrement: str) -> Binding:
     """Select rates need to know whether the first policy year is duration 0 or 1."""
-    if not (basis and "duration" in _life_columns(basis)) or binding.layout.duration_from is not None:
+    if not (basis and "duration" in _life_columns(basis, decrement)) or binding.layout.duration_from is not None:
         return binding
     origin = first_duration(binding)
     if origin == 1:
@@ -168,12 +173,13 @@ class _Study:
         rate = columns.expected_rate
         self.binding = binding
         self.basis = basis
+        self.decrement = columns.decrement or DEATH
         self.grouping = Grouping(binding, by)
         self.matcher = RuleMatcher(binding, basis.rules if basis else ())
         self.claims = {table.column(name): weight for name, weight in columns.claims.items()}
-        self.claims = self.claims or {table.one_of(NAMES[1:4]): 1.0}
+        self.claims = self.claims or {table.one_of(_LAPSE_NAMES if self.decrement == LAPSE else NAMES[1:4]): 1.0}
         self.exposure = table.column(columns.exposure)
-        self.lives = _life_columns(basis) if basis else []
+        self.lives = _life_columns(basis, self.decrement) if basis else []
         self.amount = None if columns.amount is None else table.resolve(columns.amount)[0]
         if self.amount in (self.exposure, *self.claims):
             raise UsageError(
@@ -200,7 +206,9 @@ class _Study:
 
     @property
     def requests(self) -> list[Request]:
-        lives = self.binding.requests([*self.lives, "mortality_multiple"] if self.basis else [])
+        lives = self.binding.requests(
+            [*self.lives, "mortality_multiple", *["product"] * (self.decrement == LAPSE)] if self.basis else []
+        )
         return list(dict.fromkeys([*self.numeric, *lives, *self.matcher.requests, *self.grouping.requests]))
 
     @property
@@ -210,7 +218,7 @@ class _Study:
     def _expected(self, batch: Batch, exposure: Array) -> Array:
         if self.stated is None:
             return (
-                exposure * _basis_rates(self.binding, batch, self.basis, self.matcher)
+                exposure * _basis_rates(self.binding, batch, self.basis, self.matcher, self.decrement)
                 if self.basis
                 else np.zeros(len(batch))
             )
@@ -251,6 +259,16 @@ class _Study:
             self.subtotals.part(batch, np.nan_to_num(exposure), np.nan_to_num(actual)),
         )
 
+    def warn_of_lapses(self) -> None:
+        table = self.binding.table
+        for heading in (table.header[index] for index in self.claims):
+            if any(word.startswith(("lapse", "surrender", "withdraw")) for word in words_of(heading)):
+                warn(
+                    f"these are compared with the basis's mortality. To compare them with its lapses, add "
+                    f"{Option('decrement', LAPSE)}. If they are deaths, add {Option('decrement', DEATH)}.",
+                    Location(table.name, column=heading),
+                )
+
     def warn(self, parts: Sequence[_Part], counts: bool) -> None:
         table = self.binding.table
         headed = any(
@@ -290,7 +308,7 @@ class _Study:
 
 def read_experience(binding: Binding, by: Sequence[str], basis: Basis | None, columns: StudyColumns) -> Experience:
     """The exposure, and the actual and expected claims, of each group of an investigation."""
-    binding = _with_origin(binding, basis)
+    binding = _with_origin(binding, basis, columns.decrement or DEATH)
     study = _Study(binding, by, basis, columns)
     numbers = GroupNumbers()
     # Rows of a study are exposure, so exits belong in it; and its amounts are a matter of choice.
@@ -298,6 +316,8 @@ def read_experience(binding: Binding, by: Sequence[str], basis: Basis | None, co
     for part in parts:
         study.subtotals.add(part.by_label)
     study.warn(parts, columns.counts)
+    if basis and columns.decrement is None:
+        study.warn_of_lapses()
     group = np.concatenate([numbers.of(part.labels) for part in parts])
     labels, places = numbers.sorted()
     totals = np.concatenate([part.totals for part in parts], axis=1)

@@ -8,6 +8,7 @@ import numpy as np
 
 from npoint_cli.arrays import Array, factorise
 from npoint_cli.basis.model import Marks
+from npoint_cli.files.batch import Kind
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.parallel import cached
 
@@ -18,6 +19,12 @@ DEFAULTS |= {"formula": np.False_, "group": np.intp(0), "line": np.int64(0)}
 # These come from dates. Calendar months since issue exceed 12 × the duration by the first. The second is the calendar
 # months since an annuity's start date, which are negative until then.
 DEFAULTS |= {"calendar_shift": 0.0, "months_in_payment": 0.0}
+# Only policies that have been rolled forward have these: the months since the date from which their basis counts its
+# years, and the chance that each life has survived them.
+CHANCES_ALIVE = ("chance_alive", "chance_alive2", "chance_alive3")
+DEFAULTS |= {"months_rolled": 0.0} | dict.fromkeys(CHANCES_ALIVE, 1.0)
+# In such a valuation, the months for which a policy is known to have been paid up.
+DEFAULTS |= {"months_paid_up": 0}
 # Only cells have this.
 DEFAULTS["years_to_start"] = np.int16(0)
 
@@ -33,6 +40,8 @@ def is_mark(name: str) -> bool:
 
 def default_of(name: str) -> Any:
     """What a policy holds in a column that it does not have."""
+    if name in COLUMNS and COLUMNS[name].kind is Kind.DATE:
+        return np.nan
     return np.False_ if is_mark(name) else DEFAULTS[name]
 
 
@@ -63,6 +72,11 @@ class Policies:
         return 12 * self["duration"] + self["calendar_shift"]
 
     @property
+    def months_since_start(self) -> Array:
+        """Since an assurance was issued, or since an annuity started to be paid."""
+        return self.months_since_issue + self["months_in_payment"]
+
+    @property
     def is_paying(self) -> Array:
         """Whether each policy is within its premium term, and has not been made paid up."""
         return (self["duration"] < np.minimum(self["premium_term"], self["term"])) & (self["premiums_ceased"] == 0)
@@ -81,6 +95,10 @@ class Policies:
     def but(self, **columns: Array) -> "Policies":
         """The same policies with these columns added or replaced."""
         return Policies(self.columns | columns)
+
+    def only(self, *names: str) -> "Policies":
+        """The same policies with just these columns, of those that they have."""
+        return Policies({name: self.columns[name] for name in names if name in self.columns})
 
     def without(self, *names: str) -> "Policies":
         """The same policies without these columns."""

@@ -5,15 +5,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from npoint_cli.basis.model import Basis
 from npoint_cli.errors import UsageError
 from npoint_cli.files.fields.numbers import parse_rate
-from npoint_cli.graduation.experience import experience_sheet, priors_from, scaled_basis
-from npoint_cli.graduation.exposure import NAMES, StudyColumns, read_experience
+from npoint_cli.graduation.expected import DEATH, DECREMENTS, LAPSE
+from npoint_cli.graduation.experience import experience_sheet, priors_from
+from npoint_cli.graduation.exposure import NAMES, Experience, StudyColumns, read_experience
+from npoint_cli.graduation.extract_study import Study, study_extract
+from npoint_cli.graduation.scaled_basis import scaled_basis
 from npoint_cli.options import Option
 from npoint_cli.tasks.bases import OnBases
 from npoint_cli.tasks.inputs import OnBook
 from npoint_cli.tasks.outcome import Outcome
-from npoint_cli.tasks.request import level, names, option, output, text
+from npoint_cli.tasks.period import OverPeriod
+from npoint_cli.tasks.request import level, names, one_of, option, output, text
 
 
 def _claim_type(given: str | tuple[str, float]) -> tuple[str, float]:
@@ -29,7 +34,8 @@ def _claim_type(given: str | tuple[str, float]) -> tuple[str, float]:
 
 
 @dataclass(kw_only=True)
-class Investigation(OnBook, OnBases):
+class Investigation(OnBook, OnBases, OverPeriod):
+    decrement: str | None = option(one_of(DECREMENTS))
     by: Sequence[str] = names()
     exposure: str = option(text, "exposure")
     claims: Sequence[tuple[str, float]] = option(_claim_type, repeats=True)
@@ -44,6 +50,11 @@ class Investigation(OnBook, OnBases):
 
     def check(self) -> None:
         self.require_book()
+        if self.from_ is not None:
+            self.dates()
+            self.refuse(Option("from_"), "claims", "expected_rate", "expected", "counts")
+            if self.exposure != "exposure":
+                self.refuse(Option("from_"), "exposure")
         if self.expected:
             self.refuse(Option("expected"), "expected_rate")
         from_file = bool(self.basis) and not isinstance(self.basis[0], Mapping) and Path(self.basis[0]).is_file()
@@ -59,18 +70,36 @@ def _path_between(child: str, parent: str) -> str:
         return target.as_posix()
 
 
+def _investigated(request: Investigation, basis: Basis | None) -> Experience:
+    if request.from_ is not None:
+        study = Study(request.decrement or DEATH, *request.dates(), request.by, basis, request.amount)
+        return study_extract(request.extract.open(), study)
+    claims = dict(request.claims)
+    columns = StudyColumns(
+        request.exposure,
+        claims,
+        request.expected_rate,
+        request.amount,
+        request.counts,
+        request.expected,
+        request.decrement,
+    )
+    return read_experience(request.extract.open(*NAMES, columns.exposure, *claims), request.by, basis, columns)
+
+
 def experience(request: Investigation) -> Outcome:
     """Compares actual with expected claims."""
-    columns = StudyColumns(
-        request.exposure, dict(request.claims), request.expected_rate, request.amount, request.counts, request.expected
-    )
     basis = next(iter(request.bases), None)
-    investigated = read_experience(
-        request.extract.open(*NAMES, columns.exposure, *columns.claims), request.by, basis, columns
-    )
+    if basis and request.decrement == LAPSE and not any(any(assumptions.lapse) for assumptions in basis.every):
+        raise UsageError(
+            f"{basis.name} has no lapses to compare with. Give a basis with `lapse`, or drop {Option('basis')}."
+        )
+    investigated = _investigated(request, basis)
     priors = priors_from(request.prior, investigated)
     outcome = Outcome(experience_sheet(investigated, priors, request.level, request.total))
     if basis and request.write_basis:
         extends = _path_between(request.write_basis, str(request.basis[0]))
-        outcome.files[request.write_basis] = scaled_basis(investigated, priors, basis, extends)
+        outcome.files[request.write_basis] = scaled_basis(
+            investigated, priors, basis, extends, request.decrement or DEATH, request.from_ is not None
+        )
     return outcome

@@ -31,7 +31,7 @@ class _Class:
         self.policies = policies
 
     @cached
-    def _monthly(self) -> "MonthlyEngine":
+    def monthly(self) -> "MonthlyEngine":
         from npoint_cli.valuation.monthly.engine import MonthlyEngine  # Numba is slow to import
 
         return MonthlyEngine(self.policies)
@@ -49,7 +49,7 @@ class _Class:
 
     def items(self, bases: Sequence[Assumptions]) -> list[Items]:
         """On a basis, and under any of its stresses."""
-        return self._monthly.items(bases) if bases[0].monthly else [self._yearly_items(basis) for basis in bases]
+        return self.monthly.items(bases) if bases[0].monthly else [self._yearly_items(basis) for basis in bases]
 
     def _yearly_items(self, assumptions: Assumptions) -> Items:
         items = self._yearly.items(Basis("", assumptions))
@@ -61,7 +61,7 @@ class _Class:
 
     def cash_flows(self, assumptions: Assumptions, rows: Array, group: Array, groups: int, step: int) -> Items:
         if assumptions.monthly:
-            return self._monthly.cash_flows(assumptions, rows, group, groups, step)
+            return self.monthly.cash_flows(assumptions, rows, group, groups, step)
         policies = self.policies.but(group=group).take(rows)
         basis = Basis("", assumptions)
         labels = [()] * groups
@@ -141,6 +141,17 @@ class PolicyEngine:
         raised = self.adverse(basis)[0]
         stressed = self._flows(basis.in_full, raised, group, groups, step)
         return added([*stressed, *self._flows(basis.unstressed, ~raised, group, groups, step)])
+
+    def assumptions(self, basis: Basis) -> tuple[list[Assumptions], Array]:
+        """The distinct assumptions of the policies, and the position of each policy's among them."""
+        assumptions, _, member = self._classes_of(basis)
+        return assumptions, member
+
+    def in_period(self, basis: Basis, closing: Policies) -> Iterator[tuple[Array, Array]]:
+        """For each class that is projected monthly: its rows, and what is expected of them until `closing`."""
+        for (assumptions,), rows, policy_class in self._by_class([basis]):
+            if assumptions.monthly:
+                yield rows, policy_class.monthly.in_period(assumptions, closing.take(rows))
 
     def _flows(self, basis: Basis, wanted: Array, group: Array, groups: int, step: int) -> Iterable[Items]:
         for (assumptions,), rows, policy_class in self._by_class([basis]):

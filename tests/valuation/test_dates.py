@@ -86,6 +86,21 @@ def test_every_product_agrees_with_a_loop_over_its_real_dates(npoint, seed, basi
     assert_agrees(npoint, dated_book(seed, today), keys_of(npoint, basis) | {"part_month": True}, "", today, basis)
 
 
+def test_a_term_of_half_years_may_end_on_the_valuation_date(npoint):
+    """The six months from 30 March have 184 days, which is over half a year."""
+    book = [
+        {
+            "product": "endowment",
+            "entry_age": 40,
+            "issue_date": "2009-03-30",
+            "term": 16.5,
+            "sum_assured": 1000,
+            "premium": 50,
+        }
+    ]
+    assert npoint.value(book, YEARLY | {"projection": "monthly"}, "--as-at 2025-09-30").frame.reserve[0] == approx(1000)
+
+
 def test_a_stress_on_real_dates_holds_the_contract(npoint):
     stress = {"catastrophe": 0.002, "mass_lapse": 0.3, "mortality": "+20%", "hold": ["surrender_values", "net_premium"]}
     npoint.write("stress.yaml", {"all": stress})

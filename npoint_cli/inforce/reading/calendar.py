@@ -76,6 +76,12 @@ def months_between(start: Array, end: Array) -> Array:
     return blanked(passed_in - month.take(first) + share, np.isnan(start + end))
 
 
+def anniversary_in(year: int, start: Array) -> Array:
+    """The anniversary of each `start` in a calendar year, as days since 1970."""
+    _, place, day_at = _tables()
+    return day_at.take(366 * (year - 1800) + place.take(_day_numbers(start))).astype(float)
+
+
 def year_of(days: Array) -> Array:
     """The calendar year of each day since 1970."""
     return blanked(1800.0 + _month_tables()[0].take(_day_numbers(days)) // 12, np.isnan(days))

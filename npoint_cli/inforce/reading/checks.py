@@ -44,6 +44,8 @@ class Needs:
     smoker: bool = True
     # Whether a repeated ID is a warning. It is not where the job makes it an error.
     repeated_ids: bool = True
+    # Dates to keep beside what is worked out from them, as days since 1970.
+    dates: tuple[str, ...] = ()
     rules: tuple[Rule, ...] = ()
 
 
@@ -65,6 +67,7 @@ def columns_read(binding: Binding, needs: Needs) -> list[str]:
         *common,
         "method",
         "status",
+        *needs.dates,
         *(["smoker"] if needs.smoker else []),
         *(name for name in of_products if wanted.get(name, True)),
     ]
@@ -123,6 +126,7 @@ class Checker:
             self.annuities(annuitant)
         for name in filter(binding.has, [name for name in self._unread if name not in _OF_LIVES]):
             self.as_declared(name)
+        self.columns |= {name: binding.stored(batch, name) for name in self.needs.dates if binding.holds(name)}
         return Policies(self.columns)
 
     def reject(self, rows: Array, name: str, message: str | Callable[[int], str]) -> None:
@@ -196,10 +200,13 @@ class Checker:
             f"{Option('map', 'COLUMN', key='duration_mth')}.",
         )
         self.new_business(duration)
+        term = self.number("term", rows & ~for_life, True)
         if "issue_date" in self.binding.dates_for("duration"):
             months = calendar_months(self.binding, self.batch, "issue_date")
+            # Six calendar months may be a day or two over half a year, and the policy has not then outlived its term.
+            duration = np.where((duration > term) & (months <= 12 * term), term, duration)
+            self.columns["duration"] = np.nan_to_num(duration)
             self.columns["calendar_shift"] = np.nan_to_num(months - 12 * duration)
-        term = self.number("term", rows & ~for_life, True)
         past = (duration > term) & (term >= 1) & real
         self.reject(past, "duration", lambda row: past_term(duration[row], term[row]))
         paying = self.premium_term(rows, term)

@@ -39,6 +39,18 @@ def statuses_of(book: BoundBook, batch: Batch) -> tuple[Array, Array]:
     return np.where(status >= IN_FORCE, status, np.where(np.isnan(day), IN_FORCE, OTHER_EXIT)), day
 
 
+def reject_exits_before_issue(book: BoundBook, batch: Batch, day: Array) -> None:
+    """Marks each row whose exit, on `day`, is before its issue date."""
+    issued = book.stored(batch, "issue_date")
+    batch.reject(
+        day < issued,
+        book.header("exit_date"),
+        lambda row: (
+            f"{day_name(day[row])} is before the policy was issued, on {day_name(issued[row])}. Correct one of them."
+        ),
+    )
+
+
 @dataclass
 class ExitRule:
     book: BoundBook

@@ -118,7 +118,7 @@ def _code(column: str, setting: Setting) -> int:
     return code
 
 
-def _date(setting: Setting) -> int:
+def date_of(setting: Setting) -> int:
     text = setting.text()
     try:
         return parse_date(text)
@@ -132,7 +132,7 @@ def _constant(column: str, setting: Setting) -> float:
     if column in CODES:
         return _code(column, setting)
     if kind is Kind.DATE:
-        return _date(setting)
+        return date_of(setting)
     if kind not in (Kind.NUMBER, Kind.RATE):
         setting.fail(f"{column} cannot be set. Add it to the file.")
     try:
@@ -185,7 +185,7 @@ def _with(layout: Layout, document: Setting) -> Layout:
         maps,
         constants,
         codes,
-        _date(keys["as_at"]) if "as_at" in keys else layout.as_at,
+        date_of(keys["as_at"]) if "as_at" in keys else layout.as_at,
         keys["age_basis"].choice(CHOICES["age_basis"]) if "age_basis" in keys else layout.age_basis,
         replace(layout.reading, **reading),
         (*layout.ignored, *ignored),
@@ -206,7 +206,12 @@ def load_layout(path: str | Path | None = None, options: Mapping[str, Any] | Non
     layout = Layout()
     for document in read_settings(path) if path else ():
         layout = _with(layout, document)
-    given = {key: value for key, value in (options or {}).items() if value not in (None, {}, (), [])}
+    return with_options(layout, options or {})
+
+
+def with_options(layout: Layout, options: Mapping[str, Any]) -> Layout:
+    """The layout with some options laid over it."""
+    given = {key: value for key, value in options.items() if value not in (None, {}, (), [])}
     try:
         return _with(layout, as_setting(given, ""))
     except DataError as error:

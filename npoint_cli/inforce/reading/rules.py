@@ -20,6 +20,9 @@ from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.options import Option
 from npoint_cli.products import ANNUITY
 
+# The columns that grow as time passes.
+_GROWING = ("age", "age2", "age3", "duration")
+
 
 class RuleMatcher:
     def __init__(self, binding: Binding, rules: Sequence[Rule]) -> None:
@@ -30,10 +33,9 @@ class RuleMatcher:
         # The rules that pass over assurances for want of an age, and the pairs of bands that leave values between them.
         self._missing_ages: dict[Rule, None] = {}
         self._gaps: dict[tuple[Rule, Condition, Condition], None] = {}
-        ranged = [
-            (rule, condition) for rule in rules for condition in rule.where if condition.span and not condition.negated
-        ]
-        self._values = {condition: self._numbers(rule, condition.column) for rule, condition in ranged}
+        spans = [(rule, condition) for rule in rules for condition in rule.where if condition.span]
+        self._values = {condition: self._numbers(rule, condition.column) for rule, condition in spans}
+        ranged = [(rule, condition) for rule, condition in spans if not condition.negated]
         self._neighbours = [
             (rule, lower, upper) for rule, lower in ranged for _, upper in ranged if _leave_a_gap(lower, upper)
         ]
@@ -81,6 +83,19 @@ class RuleMatcher:
         self._watch_ranges(batch, met)
         return {rule.mark: np.all([met[condition] for condition in rule.where], axis=0) for rule in self.rules}
 
+    def marks_earlier(self, batch: Batch, years_ago: Array) -> dict[str, Array]:
+        """For each rule, which rows it fitted some years before the valuation date, when their lives were younger."""
+        met = {}
+        for condition, test in self._tests.items():
+            if condition.span and usual_meaning(condition.column) in _GROWING:
+                values = self._values[condition](batch)
+                earlier = values - years_ago * usual_units(condition.column)
+                is_whole = (values % 1 == 0) & (usual_meaning(condition.column) != "duration")
+                met[condition] = _in_span(np.where(is_whole, np.round(earlier), earlier), condition)
+            else:
+                met[condition] = test(batch)
+        return {rule.mark: np.all([met[condition] for condition in rule.where], axis=0) for rule in self.rules}
+
     def _watch_ranges(self, batch: Batch, met: Mapping[Condition, Array]) -> None:
         def but_for(rule: Rule, left_out: Condition) -> Array:
             others = [met[condition] for condition in rule.where if condition != left_out]
@@ -95,7 +110,8 @@ class RuleMatcher:
         for rule in self.rules:
             for condition in rule.where:
                 if (
-                    condition in self._values
+                    condition.span
+                    and not condition.negated
                     and usual_meaning(condition.column) == "age"
                     and self.binding.has("entry_age")
                 ):
@@ -134,9 +150,12 @@ def _attained_age(binding: Binding, batch: Batch) -> Array:
 
 
 def _in_range(numbers: Callable[[Batch], Array], condition: Condition, batch: Batch) -> Array:
+    return _in_span(numbers(batch), condition)
+
+
+def _in_span(values: Array, condition: Condition) -> Array:
     """A blank is in no range."""
     assert condition.span
-    values = numbers(batch)
     low, high = condition.span
     return ((low <= values) & (values <= high)) != condition.negated
 

@@ -17,6 +17,7 @@ from npoint_cli.valuation.monthly.ledger import (
 )
 from npoint_cli.valuation.monthly.lives import (
     Record,
+    between_months,
     discount_within_month,
     fill_discounts,
     fill_survival,
@@ -26,22 +27,25 @@ from npoint_cli.valuation.monthly.lives import (
 
 
 @compiled
-def _survival_to_instalments(basis: Record, life: Record, s: float, months: int, alive: Array) -> None:
-    """alive[t]: the chance of being alive in s + t months. An annuitant's years of age count from now.
+def annuitant_survival(basis: Record, life: Record, s: float, months: int, alive: Array) -> None:
+    """alive[t]: the chance of being alive in s + t months.
 
-    Within a month, survival is linear if deaths are uniform, and exponential at a constant force.
+    An annuitant's years of age count from now; or in a valuation that has been rolled forward, from the earlier date.
     """
-    fill_survival(basis, life, np.int64(0), 0.0, months + 1, alive)
-    if s > 0 and basis.constant_force:
-        for t in range(months + 1):
-            alive[t] = alive[t] ** (1 - s) * alive[t + 1] ** s
-    elif s > 0:
-        for t in range(months + 1):
-            alive[t] += s * (alive[t + 1] - alive[t])
+    whole, fraction = divmod(life.months_rolled + s, 1.0)
+    first = np.int64(whole)
+    fill_survival(basis, life, np.int64(0), 0.0, first + months + 1, alive)
+    if whole + fraction == 0:
+        return
+    rolled = np.int64(life.months_rolled)
+    alive_now = between_months(basis, alive[rolled], alive[rolled + 1], life.months_rolled - rolled)
+    scale = life.chance_alive / alive_now if alive_now > 0 else 0.0
+    for t in range(months + 1):
+        alive[t] = scale * between_months(basis, alive[first + t], alive[first + t + 1], fraction)
 
 
 @compiled
-def _annuity_chances(basis: Record, policy: Record, alive: Array, paid: Array, in_force: Array) -> int:
+def annuity_chances(basis: Record, policy: Record, alive: Array, paid: Array, in_force: Array) -> int:
     """At each month's start: the expected share of the annuity that is payable, and the chance that any is.
 
     Returns the months to run.
@@ -52,12 +56,12 @@ def _annuity_chances(basis: Record, policy: Record, alive: Array, paid: Array, i
     m = np.int64(0)
     months = max(months_of_life(basis, first, m), months_of_life(basis, second, m), months_of_life(basis, third, m))
     months = max(min(max(months, policy.guarantee_ends), policy.ends), 0)
-    _survival_to_instalments(basis, first, policy.part_month, months, paid)
+    annuitant_survival(basis, first, policy.part_month, months, paid)
     in_force[: months + 1] = paid[: months + 1]
     if second.alive or third.alive:
         for number, life in ((0, second), (1, third)):
             if life.alive:
-                _survival_to_instalments(basis, life, policy.part_month, months, alive[number])
+                annuitant_survival(basis, life, policy.part_month, months, alive[number])
             else:  # an absent life counts as alive in a joint annuity, and as dead in a last-survivor one
                 alive[number, : months + 1] = 1.0 if policy.needs_every_life else 0.0
         for t in range(months + 1):
@@ -71,7 +75,7 @@ def _annuity_chances(basis: Record, policy: Record, alive: Array, paid: Array, i
 
 
 @compiled
-def _expenses(
+def annuity_expenses(
     basis: Record, policy: Record, months: int, in_force: Array, discount: Array, by_month: Array, with_flows: bool
 ) -> float:
     """The present value of an annuity's expenses. `with_flows` adds them to `by_month` too.
@@ -93,7 +97,7 @@ def _expenses(
 
 
 @compiled
-def _instalments(
+def annuity_instalments(
     basis: Record, policy: Record, months: int, paid: Array, discounts: Array, by_month: Array, with_flows: bool
 ) -> float:
     """The present value of an annuity's instalments. `with_flows` adds them to `by_month` too.
@@ -149,11 +153,15 @@ def value_annuities(
     with_flows = len(flows) > 0
     for position, row in enumerate(rows):
         policy = policies[row]
-        months = _annuity_chances(basis, policy, alive, paid, in_force)
+        months = annuity_chances(basis, policy, alive, paid, in_force)
         by_month = open_part(ledger, 0, months + 1)
         fill_discounts(basis, policy.part_month, months, discounts[0])
         if basis.annuity_continuous:
             fill_discounts(basis, policy.part_month + 0.5, months, discounts[1])
-        pv[0, row, item_of(EXPENSES)] = _expenses(basis, policy, months, in_force, discounts[0], by_month, with_flows)
-        pv[0, row, item_of(ANNUITIES)] = _instalments(basis, policy, months, paid, discounts, by_month, with_flows)
+        pv[0, row, item_of(EXPENSES)] = annuity_expenses(
+            basis, policy, months, in_force, discounts[0], by_month, with_flows
+        )
+        pv[0, row, item_of(ANNUITIES)] = annuity_instalments(
+            basis, policy, months, paid, discounts, by_month, with_flows
+        )
         close_group(ledger, rows, position, group, flows, step)

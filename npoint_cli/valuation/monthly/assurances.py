@@ -72,8 +72,16 @@ class Step(NamedTuple):
     end: int
 
 
+@inlined
+def status_of(policy: Record, first: float, second: float) -> float:
+    """The chance that no claim has arisen, from the chance that each life is alive."""
+    if not policy.two_lives:
+        return first
+    return first + second - first * second if policy.second_death else first * second
+
+
 @compiled
-def _status(basis: Record, policy: Record, s: float, alive: Array, other: Array) -> int:
+def fill_status(basis: Record, policy: Record, s: float, alive: Array, other: Array) -> int:
     """Fills alive[t], the chance that no claim has arisen by month t. Returns the whole months to run."""
     m = policy.months_in_force
     months = months_of_life(basis, policy.first, m)
@@ -84,13 +92,12 @@ def _status(basis: Record, policy: Record, s: float, alive: Array, other: Array)
     if policy.two_lives:
         fill_survival(basis, policy.second, m, s, months, other)
         for t in range(months + 1):
-            both = alive[t] * other[t]
-            alive[t] = alive[t] + other[t] - both if policy.second_death else both
+            alive[t] = status_of(policy, alive[t], other[t])
     return months
 
 
 @compiled
-def _discounts(basis: Record, s: float, months: int, room: Array) -> tuple[Array, Array]:
+def month_discounts(basis: Record, s: float, months: int, room: Array) -> tuple[Array, Array]:
     """The discount factors for each month's start, and for its deaths. They are written in two rows of `room`."""
     fill_discounts(basis, s, months, room[0])
     if basis.claim_delay == 1:
@@ -149,17 +156,17 @@ def net_premiums(bases: Array, policies: Array, rows: Array, covers: Array, per_
     """P = A ÷ ä for a sum assured of 1. The policies are given as at entry: today, or at their start if later."""
     basis = bases[0]
     alive, other, values = work_space(basis)
-    discounts = _discounts(basis, 0.0, len(alive) - 13, np.zeros_like(values))
+    discounts = month_discounts(basis, 0.0, len(alive) - 13, np.zeros_like(values))
     for row in rows:
         policy = policies[row]
-        months = _status(basis, policy, 0.0, alive, other)
+        months = fill_status(basis, policy, 0.0, alive, other)
         _prospective_values(basis, policy, months, alive, covers[policy.cover], discounts, values)
         start = -policy.months_in_force
         per_unit[row] = values[0, start] / values[2, start]
 
 
 @compiled
-def _surrender_values(
+def fill_surrender_values(
     basis: Record,
     policy: Record,
     months: int,
@@ -198,7 +205,7 @@ def _surrender_values(
 
 
 @compiled
-def _bonuses(basis: Record, policy: Record, months: int, bonus: Array) -> None:
+def fill_bonuses(basis: Record, policy: Record, months: int, bonus: Array) -> None:
     """bonus[t]: all that attaches in month t. A new one is added at the start of each policy year."""
     m = policy.months_in_force
     attaching = policy.bonus
@@ -218,22 +225,22 @@ def _mass_lapse(basis: Record, m: int, s: float) -> float:
 
 
 @inlined
-def _part_month_lapse(basis: Record, m: int, s: float) -> float:
+def part_month_lapse(basis: Record, m: int, s: float) -> float:
     """1 − (1 − w)^(s/12), for a yearly rate w."""
     return 1 - (1 - basis.lapse[m - 1]) ** s if m > 0 and s > 0 else 0.0
 
 
 @compiled
-def _persistency(basis: Record, m: int, s: float, months: int, staying: Array) -> None:
+def fill_persistency(basis: Record, m: int, s: float, months: int, staying: Array) -> None:
     """staying[t]: the chance of no lapse before month t."""
-    chance = (1 - _mass_lapse(basis, m, s)) * (1 - _part_month_lapse(basis, m, s))
+    chance = (1 - _mass_lapse(basis, m, s)) * (1 - part_month_lapse(basis, m, s))
     for month in range(max(-m, 0), months):
         staying[np.uintp(month)] = chance
         chance *= 1 - basis.lapse[np.uintp(m + month)]
 
 
 @inlined
-def _payments(basis: Record, policy: Record, projected: Projected, step: Step) -> Paid:
+def step_payments(basis: Record, policy: Record, projected: Projected, step: Step) -> Paid:
     """The expected payments of one assurance in one step."""
     # Unsigned, so that no look-up has to allow for counting from the end.
     k = np.uintp(step.k)
@@ -269,7 +276,7 @@ def _payments(basis: Record, policy: Record, projected: Projected, step: Step) -
 
 
 @inlined
-def _whole_month(basis: Record, policy: Record, projected: Projected, month: int) -> tuple[Paid, ByDue]:
+def whole_month(basis: Record, policy: Record, projected: Projected, month: int) -> tuple[Paid, ByDue]:
     """The payments of month t, and their discount factors."""
     t = np.uintp(month)
     end = np.uintp(month + 1)
@@ -286,13 +293,13 @@ def _whole_month(basis: Record, policy: Record, projected: Projected, month: int
         prices=basis.prices[t] * projected.inflation,
         end=month + 1,
     )
-    return _payments(basis, policy, projected, step), ByDue(
+    return step_payments(basis, policy, projected, step), ByDue(
         projected.discount[t], projected.claim_discount[t], projected.discount[end]
     )
 
 
 @compiled
-def _before_month_0(basis: Record, policy: Record, projected: Projected, is_today: bool) -> tuple[Paid, ByDue]:
+def before_month_0(basis: Record, policy: Record, projected: Projected, is_today: bool) -> tuple[Paid, ByDue]:
     """The payments of a mass lapse today; or those of the month that has begun, which has no premium.
 
     A policy whose term ends today matures in a part month of no length.
@@ -301,14 +308,15 @@ def _before_month_0(basis: Record, policy: Record, projected: Projected, is_toda
     s = 0.0 if is_today else projected.s
     matured = m == policy.term and projected.s == 0
     mass_lapse = 0.0 if matured else _mass_lapse(basis, m, projected.s)
-    in_force = 1.0 if is_today else (1 - mass_lapse) * (m > 0)
+    staying = 1.0 if is_today else (1 - mass_lapse) * (m > 0)
+    in_force = staying * status_of(policy, policy.first.chance_alive, policy.second.chance_alive)
     step = Step(
         k=max(m - 1, 0),
         length=s,
         at_anniversary=0.0,
         in_force=in_force,
-        survivors=in_force if s == 0 else in_force * projected.alive[0],
-        lapse_rate=mass_lapse if is_today else _part_month_lapse(basis, m, s),
+        survivors=in_force if s == 0 else staying * projected.alive[0],
+        lapse_rate=mass_lapse if is_today else part_month_lapse(basis, m, s),
         ends_term=m == policy.term and not is_today,
         bonus=policy.bonus,
         prices=1.0,
@@ -316,7 +324,7 @@ def _before_month_0(basis: Record, policy: Record, projected: Projected, is_toda
     )
     at_end = 1.0 if is_today else projected.discount[0]
     at_death = at_end if basis.claim_delay == 1 else discount_within_month(basis, s * basis.claim_delay)
-    return _payments(basis, policy, projected, step), ByDue(1.0, at_death, at_end)
+    return step_payments(basis, policy, projected, step), ByDue(1.0, at_death, at_end)
 
 
 @compiled
@@ -324,13 +332,13 @@ def _present_values(basis: Record, policy: Record, projected: Projected, pv: Arr
     """Fills `pv`, of shape (present values,). Each is summed in a variable of its own, for speed."""
     pv_benefits = pv_bonuses = pv_expenses = pv_premiums = 0.0
     for t in range(max(-policy.months_in_force, 0), projected.months):
-        paid, discounts = _whole_month(basis, policy, projected, t)
+        paid, discounts = whole_month(basis, policy, projected, t)
         pv_benefits += present_value(BENEFITS_ITEM, paid, discounts)
         pv_bonuses += present_value(BONUSES_ITEM, paid, discounts)
         pv_expenses += present_value(EXPENSES_ITEM, paid, discounts)
         pv_premiums += present_value(PREMIUMS_ITEM, paid, discounts)
     for step in range(2 if basis.mass_lapse else 1):
-        paid, discounts = _before_month_0(basis, policy, projected, step == 1)
+        paid, discounts = before_month_0(basis, policy, projected, step == 1)
         pv_benefits += present_value(BENEFITS_ITEM, paid, discounts)
         pv_bonuses += present_value(BONUSES_ITEM, paid, discounts)
         pv_expenses += present_value(EXPENSES_ITEM, paid, discounts)
@@ -345,13 +353,13 @@ def _present_values(basis: Record, policy: Record, projected: Projected, pv: Arr
 def _add_flows(basis: Record, policy: Record, projected: Projected, ledger: Ledger) -> None:
     """Each payment goes to the month from now in which it falls. One at the very end of a month is in that month."""
     for step in range(2 if basis.mass_lapse else 1):
-        paid, discounts = _before_month_0(basis, policy, projected, step == 1)
+        paid, discounts = before_month_0(basis, policy, projected, step == 1)
         add_month(open_part(ledger, 0, 1), 0, policy.number, paid, discounts)
     deaths_later = int(projected.s + basis.claim_delay > 1)
     ends_later = int(projected.s > 0)
     by_month = open_part(ledger, ends_later + deaths_later, projected.months)
     for t in range(max(-policy.months_in_force, 0), projected.months):
-        paid, discounts = _whole_month(basis, policy, projected, t)
+        paid, discounts = whole_month(basis, policy, projected, t)
         add_month(by_month, t, policy.number, paid, discounts)
 
 
@@ -383,19 +391,19 @@ def value_assurances(
         policy = policies[row]
         s = policy.part_month * held.part_month
         cover = covers[policy.cover]
-        months = _status(held, policy, s, held_alive, other)
-        held_discounts = _discounts(held, s, months, held_room)
+        months = fill_status(held, policy, s, held_alive, other)
+        held_discounts = month_discounts(held, s, months, held_room)
         if pays_on_surrender:
-            _surrender_values(held, policy, months, held_alive, cover, held_discounts, net_premium[row], surrender)
-        _bonuses(bases[1], policy, months, bonus)
+            fill_surrender_values(held, policy, months, held_alive, cover, held_discounts, net_premium[row], surrender)
+        fill_bonuses(bases[1], policy, months, bonus)
         for number in range(1, len(bases)):
             basis = bases[number]
             if basis.deaths_differ:
-                _status(basis, policy, s, stressed_alive, other)
+                fill_status(basis, policy, s, stressed_alive, other)
             if basis.lapses_differ:
-                _persistency(basis, policy.months_in_force, s, months, staying)
+                fill_persistency(basis, policy.months_in_force, s, months, staying)
             alive = stressed_alive if basis.deaths_differ else held_alive
-            discounts = _discounts(basis, s, months, stressed_room) if basis.interest_differs else held_discounts
+            discounts = month_discounts(basis, s, months, stressed_room) if basis.interest_differs else held_discounts
             inflation = math.exp(basis.monthly_inflation * s)
             projected = Projected(
                 s, months, alive, staying, bonus, cover, surrender, discounts[0], discounts[1], inflation

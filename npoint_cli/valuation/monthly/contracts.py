@@ -4,7 +4,7 @@ import numpy as np
 
 from npoint_cli.arrays import Array, factorise
 from npoint_cli.inforce.columns import LIVES
-from npoint_cli.inforce.policies import Policies, next_monthly_anniversary
+from npoint_cli.inforce.policies import CHANCES_ALIVE, Policies, next_monthly_anniversary
 from npoint_cli.products import (
     ASSURANCES,
     COVER_VARIES,
@@ -48,15 +48,18 @@ def _records(fields: Fields, size: int) -> Array:
     return _filled(np.empty(size, _dtype(fields)), fields)
 
 
-def _life(age: Array, sex: Array, alive: Array, select: bool, multiple: Array | float = 1.0) -> Fields:
-    whole = np.floor(age)
+def _life(policies: Policies, number: int, age: str, alive: Array) -> Fields:
+    """The first, second or third life. Only an assured life has select rates, and only the first has a multiple."""
+    whole = np.floor(policies[age])
     return {
-        "fraction": age - whole,
-        "multiple": np.asarray(multiple, float),
+        "fraction": policies[age] - whole,
+        "multiple": policies["mortality_multiple"] if number == 0 else np.ones(1),
+        "chance_alive": alive * policies[CHANCES_ALIVE[number]],
+        "months_rolled": policies["months_rolled"],
         "age": whole.astype(np.int32),
-        "sex": (sex == FEMALE).astype(np.uint8),
+        "sex": (policies[LIVES[number][1]] == FEMALE).astype(np.uint8),
         "alive": alive,
-        "select": np.array(select),
+        "select": np.array(age.startswith("entry_age")),
     }
 
 
@@ -70,13 +73,13 @@ class AssuranceRecords:
         shape, self.covers = self._shapes_of_cover()
         first_died = policies["first_died"]
         payable_on = policies["payable_on"]
-        multiple = policies["mortality_multiple"]
         months, part_month = next_monthly_anniversary(policies.months_since_issue)
         self._premium_term = np.minimum(_nearest_month(policies["premium_term"]), self._term)
-        premiums_end = np.where(policies["premiums_ceased"], np.clip(months, 0, self._premium_term), self._premium_term)
+        months_paid = np.clip(months - policies["months_paid_up"], 0, self._premium_term)
+        premiums_end = np.where(policies["premiums_ceased"], months_paid, self._premium_term)
         fields: Fields = {
-            "first": _life(policies["entry_age"], policies["sex"], first_died != 1, True, multiple),
-            "second": _life(policies["entry_age2"], policies["sex2"], first_died != 2, True),
+            "first": _life(policies, 0, "entry_age", first_died != 1),
+            "second": _life(policies, 1, "entry_age2", first_died != 2),
             "number": policies.multiplier,
             **{name: policies[name] for name in ("sum_assured", "bonus", "premium")},
             "months_in_force": np.minimum(months, self._term),
@@ -104,7 +107,9 @@ class AssuranceRecords:
         issued = now[first]
         issued["months_in_force"] = start[first]
         issued["premium_term"] = self._premium_term[first]
-        issued["first"]["alive"] = issued["second"]["alive"] = True
+        for life in (issued["first"], issued["second"]):
+            life["alive"] = life["chance_alive"] = True
+            life["months_rolled"] = 0
         return issued, contract
 
     def _shapes_of_cover(self) -> tuple[Array, Array]:
@@ -134,10 +139,9 @@ def annuity_records(policies: Policies) -> Array:
     months, part_month = next_monthly_anniversary(policies["months_in_payment"])
     starts, guarantee_ends, ends = (_nearest_month(years, part_month) for years in annuity_period(policies))
     starts = np.where(months > 0, -months, starts)
-    multiples: tuple[Array | float, ...] = (policies["mortality_multiple"], 1.0, 1.0)
     fields: Fields = {
-        place: _life(policies[age], policies[sex], policies[sex] != NO_LIFE, False, multiple)
-        for place, (age, sex), multiple in zip(("first", "second", "third"), LIVES, multiples, strict=True)
+        ordinal: _life(policies, number, age, policies[sex] != NO_LIFE)
+        for number, (ordinal, (age, sex)) in enumerate(zip(("first", "second", "third"), LIVES, strict=True))
     }
     fields |= {
         "number": policies.multiplier,

@@ -8,13 +8,14 @@ import numpy as np
 
 from npoint_cli.arrays import Array, sorting_order
 from npoint_cli.basis.model import Assumptions, Span
-from npoint_cli.inforce.policies import Policies
+from npoint_cli.inforce.policies import Policies, next_monthly_anniversary
 from npoint_cli.parallel import THREADS, cached, side_by_side
 from npoint_cli.products import ANNUITY
 from npoint_cli.valuation.items import FLOWS_AND_VALUE, PRESENT_VALUES, Items, reserve_of
 from npoint_cli.valuation.monthly.annuities import value_annuities
 from npoint_cli.valuation.monthly.assurances import net_premiums, value_assurances
 from npoint_cli.valuation.monthly.contracts import AssuranceRecords, annuity_records
+from npoint_cli.valuation.monthly.period import EXPECTED, annuities_in_period, assurances_in_period
 from npoint_cli.valuation.monthly.rates import MONTHS, rates_of
 
 # With fewer policies, starting a thread takes longer than valuing them.
@@ -144,6 +145,22 @@ class MonthlyEngine:
         flows = np.zeros((groups, periods, len(FLOWS_AND_VALUE)))
         flows[used] = sum(side_by_side(flows_of, halves))
         return {name: flows[:, :, number] for number, name in enumerate(FLOWS_AND_VALUE)}
+
+    def in_period(self, assumptions: Assumptions, closing: Policies) -> Array:
+        """What is expected of each policy, as an EXPECTED record, until it stands as in `closing`."""
+        months, part_month = next_monthly_anniversary(closing.months_since_start)
+        months -= next_monthly_anniversary(self.policies.months_since_start)[0]
+        expected = np.zeros(len(closing), EXPECTED)
+        if self._assured:
+            held = _for_surrender(assumptions)
+            records = self._assurances
+            project = partial(
+                assurances_in_period, rates_of(held, assumptions), records.now, records.covers, self._net_premium(held)
+            )
+        else:
+            project = partial(annuities_in_period, rates_of(_for_annuities(assumptions)), self._annuities)
+        _on_both_cores(lambda rows: project(rows, months, part_month, expected), np.arange(len(closing)))
+        return expected
 
     def _longest(self, assumptions: Assumptions) -> int:
         """No fewer months than any policy has to run."""

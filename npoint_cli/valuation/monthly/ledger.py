@@ -92,6 +92,16 @@ def add_payment(by_month: Array, payment: int, month: int, amount: float, discou
 
 
 @compiled
+def total_of_sign(sign: int, paid: Paid, discounts: ByDue) -> float:
+    """The total of a month's outgo, for a sign of 1, or of its income, for −1, at the discount factors given."""
+    total = 0.0
+    for payment in range(_PAYMENTS):
+        if _SIGN[payment] == sign:
+            total += paid[payment] * discounts[_DUE[payment]]
+    return total
+
+
+@compiled
 def _outgo_due(due: int, paid: Paid) -> float:
     total = 0.0
     for payment in range(_PAYMENTS):

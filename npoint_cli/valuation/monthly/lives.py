@@ -38,13 +38,13 @@ def _yearly_rate(basis: Record, life: Record, policy_year: int, year: int, shock
 
 
 @inlined
-def _part_month_survival(basis: Record, life: Record, m: int, s: float) -> float:
+def _part_month_survival(basis: Record, life: Record, m: int, s: float, year: int) -> float:
     """The chance of living through the last share s of month j of a policy year.
 
     It is (1 − (j + 1)q/12) ÷ (1 − (j + 1 − s)q/12) if deaths are uniform, and (1 − q)^(s/12) at a constant force.
     """
     policy_year, j = divmod(m - 1, 12)
-    q = _yearly_rate(basis, life, policy_year, 0, basis.catastrophe)
+    q = _yearly_rate(basis, life, policy_year, year, basis.catastrophe)
     if basis.constant_force:
         return (1 - q) ** (s / 12)
     return (12 - (j + 1) * q) / (12 - (j + 1 - s) * q)
@@ -58,21 +58,23 @@ def fill_survival(basis: Record, life: Record, m: int, s: float, months: int, al
     month. At a constant force it is 1 − (1 − q)^(1/12).
     """
     t = max(-m, 0)
-    alive[: t + 1] = 1.0 if life.alive else 0.0
+    alive[: t + 1] = life.chance_alive
+    # In a valuation that has been rolled forward, the years of improvement still count from the earlier date.
+    rolled = int(life.months_rolled) if life.select else 0
     if m > 0 and s > 0:
-        alive[0] *= _part_month_survival(basis, life, m, s)
+        alive[0] *= _part_month_survival(basis, life, m, s, max(rolled - 1, 0) // 12)
     policy_year, j = divmod(m + t, 12)
     while t < months:
         # q holds until the policy year ends; or until the year from now does, if rates change with the calendar.
         run = min(12 - j, months - t)
         if basis.improves or t < 12:
-            run = min(run, 12 - t % 12)
+            run = min(run, 12 - (t + rolled) % 12)
         shock = 0.0
         if basis.catastrophe and t < 12:
             # A catastrophe lasts for twelve months from now, which end a share s short of the end of month 11.
             run = min(run, max(11 - t, 1))
             shock = basis.catastrophe * min(12 - s - t, 1.0)
-        q = _yearly_rate(basis, life, policy_year, t // 12, shock)
+        q = _yearly_rate(basis, life, policy_year, (t + rolled) // 12, shock)
         chance = alive[np.uintp(t)]
         if basis.constant_force:
             surviving = (1 - q) ** (1 / 12)
@@ -91,6 +93,14 @@ def fill_survival(basis: Record, life: Record, m: int, s: float, months: int, al
             j = 0
 
 
+@inlined
+def between_months(basis: Record, earlier: float, later: float, fraction: float) -> float:
+    """Survival within a month is linear if deaths are uniform, and exponential at a constant force."""
+    if basis.constant_force:
+        return earlier ** (1 - fraction) * later**fraction
+    return earlier + fraction * (later - earlier)
+
+
 @compiled
 def months_of_life(basis: Record, life: Record, m: int) -> int:
     """From now until the table closes."""
@@ -106,10 +116,8 @@ def fill_discounts(basis: Record, offset: float, months: int, discounts: Array) 
     from_month = basis.discount[whole:]
     start = 0
     while start <= months:
-        # The force of interest holds for a year from now, and for ever after the curve's last year.
-        year = (start + whole) // 12
-        stop = months + 1 if year >= basis.last_curve_year else 12 * (year + 1) - whole
-        for_fraction = math.exp(-basis.monthly_force[year] * fraction)
+        stop = min(basis.force_holds_until[start + whole] - whole, months + 1)
+        for_fraction = math.exp(-basis.monthly_force[start + whole] * fraction)
         for t in range(start, stop):
             discounts[np.uintp(t)] = from_month[np.uintp(t)] * for_fraction
         start = stop

@@ -7,7 +7,6 @@ import numpy as np
 
 from npoint_cli import limits
 from npoint_cli.arrays import Array
-from npoint_cli.basis.interest import Interest
 from npoint_cli.basis.model import Assumptions
 from npoint_cli.basis.mortality import Mortality
 from npoint_cli.products import FOR_LIFE
@@ -19,6 +18,8 @@ MONTHS = 12 * YEARS
 _AGES = FOR_LIFE + 2
 # Each record takes 2 MB. This many serve a basis's products and rules, alone and under their stresses.
 _KEPT = 24
+# Monthly forces of interest that are this close differ only by rounding.
+_SAME_FORCE = 1e-12
 
 
 def _by_month(by_policy_year: tuple[float, ...]) -> Array:
@@ -26,10 +27,12 @@ def _by_month(by_policy_year: tuple[float, ...]) -> Array:
     return np.array(by_policy_year).take(np.arange(MONTHS) // 12, mode="clip")
 
 
-def _discount(interest: Interest, months: Array) -> Array:
-    """The value now of 1 due after each number of months, at each year's own forward rate."""
-    year = months // 12
-    return interest.discount(YEARS)[year] * (1 + interest.rates(YEARS)[year]) ** (year - months / 12)
+def _forces_of_interest(discount: Array) -> tuple[Array, Array]:
+    """The force of interest in each month, and the month until which it stays the same."""
+    force = -np.diff(np.log(discount))
+    changes = np.flatnonzero(np.abs(np.diff(force)) > _SAME_FORCE) + 1
+    until = np.r_[changes, 2 * MONTHS][np.searchsorted(changes, np.arange(len(force)), side="right")]
+    return force, until.astype(np.int64)
 
 
 def _scaled_rates(life: Mortality) -> tuple[Array, Array]:
@@ -81,6 +84,8 @@ def _rates(assumptions: Assumptions) -> Array:
     surrender = assumptions.surrender_value
     select, ultimate = zip(*map(_scaled_rates, assumptions.mortality), strict=True)
     bonus_kind, bonus_rate = assumptions.future_bonus
+    discount = assumptions.interest.discount_for(np.arange(MONTHS + 1))
+    force, force_holds_until = _forces_of_interest(discount)
     return _record(
         {
             # ---- By sex
@@ -89,10 +94,10 @@ def _rates(assumptions: Assumptions) -> Array:
             "improvement": [_improvement(life) for life in assumptions.mortality],
             "last_age": [np.int64(life.coverage.last_age) for life in assumptions.mortality],
             "projected_to_age": [np.int64(age) for age in assumptions.last_ages],
-            # ---- By year from now
-            "monthly_force": np.log1p(assumptions.interest.rates(YEARS)) / 12,
             # ---- By month from now
-            "discount": _discount(assumptions.interest, months),
+            "discount": discount[:-1],
+            "monthly_force": force,
+            "force_holds_until": force_holds_until,
             "prices": (1 + expenses.inflation) ** (months / 12),
             # ---- By month from the policy's start
             "lapse": 1 - (1 - _by_month(assumptions.lapse)) ** (1 / 12),
@@ -102,7 +107,6 @@ def _rates(assumptions: Assumptions) -> Array:
             # The share of a year's premium that is due, by the instalments in a year too.
             "instalment": [(months * frequency % 12 == 0) / max(frequency, 1) for frequency in range(13)],
             # ---- The rest
-            "last_curve_year": np.int64(len(assumptions.interest.forwards) - 1),
             "monthly_inflation": np.log1p(expenses.inflation) / 12,
             # The share of a month after which its deaths are paid.
             "claim_delay": 0.5 if assumptions.claims == "immediate" else 1.0,

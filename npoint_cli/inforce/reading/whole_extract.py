@@ -1,0 +1,94 @@
+"""An extract read whole into memory: its policies in force with their IDs, and the record of its exits."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from npoint_cli.arrays import Array
+from npoint_cli.basis.model import Basis
+from npoint_cli.diagnostics import Location
+from npoint_cli.errors import DataError, some
+from npoint_cli.files.arrow import arrow_of
+from npoint_cli.files.batch import Batch, Kind
+from npoint_cli.files.screening import Exits
+from npoint_cli.inforce.labels import GroupNumbers
+from npoint_cli.inforce.policies import Policies
+from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.demands import BasisGuard, needs_of
+from npoint_cli.inforce.reading.exits import reject_exits_before_issue
+from npoint_cli.inforce.reading.grouping import Grouping
+from npoint_cli.inforce.reading.identity import batch_ids, repeated_ids
+from npoint_cli.inforce.reading.reader import Guard, refuse_formula_rows, scan_policies
+from npoint_cli.inforce.snapshot import RecordedExits, Snapshot
+from npoint_cli.options import Option
+
+_DATES = ("issue_date", "annuity_start_date", "date_of_birth", "date_of_birth2")
+
+
+class _ExitRecorder:
+    """Keeps the ID, kind and day of each exit, as the table leaves it out."""
+
+    def __init__(self, binding: Binding, id_index: int) -> None:
+        self._binding = binding
+        self._id_index = id_index
+        self._parts: dict[int, RecordedExits] = {}
+        if rule := binding.table.exit_rule:
+            self._kind_of = rule.kind_of
+            issue_date = binding.requests(["issue_date"]) if binding.holds("exit_date") else []
+            binding.table.exit_rule = Exits([*rule.requests, (id_index, Kind.TEXT), *issue_date], self._record)
+
+    def _record(self, batch: Batch) -> Array:
+        kinds = self._kind_of(batch)
+        day = self._binding.stored(batch, "exit_date")
+        if self._binding.holds("exit_date"):
+            reject_exits_before_issue(self._binding, batch, day)
+        ids = batch_ids(batch, self._binding.table, self._id_index)
+        left = (kinds >= 0) & ~batch.bad
+        self._parts[int(batch.lines[0])] = RecordedExits(
+            ids.filter(arrow_of(left)), kinds[left], day[left], batch.lines[left]
+        )
+        return kinds
+
+    def exits(self) -> RecordedExits:
+        return RecordedExits.join([part for _, part in sorted(self._parts.items())])
+
+
+def read_snapshot(binding: Binding, by: Sequence[str], bases: Sequence[Basis]) -> Snapshot:
+    """The extract, checked for the `bases`. Every row needs an ID, and each policy in force a distinct one."""
+    table = binding.table
+    id_index = binding.index("policy_id")
+    if id_index is None:
+        raise DataError(
+            f"there is no column policy_id, by which the extracts are matched. Name it with "
+            f"{Option('map', 'COLUMN', key='policy_id')}. The columns are {some(table.header, 12)}.",
+            Location(table.name, table.file.header_line),
+        )
+    recorder = _ExitRecorder(binding, id_index)
+    needs = replace(needs_of(bases), sex=needs_of(bases).sex or binding.has("sex"), repeated_ids=False, dates=_DATES)
+    needs = replace(needs, premium=needs.premium or binding.has("premium"))
+
+    def require_ids(binding: Binding, batch: Batch, policies: Policies) -> None:
+        batch_ids(batch, table, id_index)
+
+    guards: list[Guard] = [require_ids, refuse_formula_rows, BasisGuard(bases)]
+    groups = GroupNumbers()
+    parts = []
+    id_parts = []
+    for rows in scan_policies(Grouping(binding, by), needs, lambda rows: rows, guards, id_index):
+        parts.append(rows.policies.but(group=groups.of(rows.labels)[rows.policies["group"]]))
+        id_parts.append(rows.ids)
+    names = dict.fromkeys(name for part in parts for name in part.columns)
+    columns = {}
+    for name in names:  # one column at a time, so that the extract is never held twice
+        columns[name] = np.concatenate([part[name] for part in parts])
+        for part in parts:
+            if name != "product":
+                part.columns.pop(name, None)
+    ids = pa.concat_arrays(id_parts)
+    repeated_ids(ids, columns["line"], table.header[id_index]).raise_any(table.name)
+    labels, positions = groups.sorted()
+    columns["group"] = positions[columns["group"]]
+    is_dated = "issue_date" in binding.dates_for("duration")
+    return Snapshot(table.name, Policies(columns), ids, labels, recorder.exits(), is_dated, table.exit_rule is not None)

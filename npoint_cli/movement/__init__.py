@@ -1,0 +1,1 @@
+"""The change in a book, and in its reserve, between two extracts."""

@@ -1,0 +1,121 @@
+"""Explain the change in a book, and in its reserve, between two extracts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from npoint_cli import limits
+from npoint_cli.basis.load import BasisSource, load_bases
+from npoint_cli.basis.model import Basis
+from npoint_cli.basis.words import in_words
+from npoint_cli.diagnostics import note, warn
+from npoint_cli.errors import UsageError, counted, some
+from npoint_cli.inforce.reading.layout import Layout
+from npoint_cli.inforce.reading.whole_extract import read_snapshot
+from npoint_cli.movement.analysis import VANISHED, Movement, analyse
+from npoint_cli.movement.exceptions import exceptions_of
+from npoint_cli.movement.matching import match
+from npoint_cli.movement.reserves import Bases
+from npoint_cli.movement.rolling import Period
+from npoint_cli.options import Option
+from npoint_cli.reports import movement as reports
+from npoint_cli.reports.movement_page import movement_page, waterfall
+from npoint_cli.tasks.inputs import Data, Extract, settings, source
+from npoint_cli.tasks.outcome import Drawing, Outcome, Page, is_page
+from npoint_cli.tasks.period import OverPeriod
+from npoint_cli.tasks.request import names, option, output
+
+_POLICIES_NAMED = 5
+
+
+@dataclass(kw_only=True)
+class MovementRequest(OverPeriod):
+    opening: Sequence[Data] = option(source, repeats=True)
+    closing: Sequence[Data] = option(source, repeats=True)
+    basis: Sequence[BasisSource] = option(settings, repeats=True)
+    closing_basis: BasisSource | None = option(settings)
+    by: Sequence[str] = names()
+    per_policy: bool = option(bool, False)
+    exceptions: str | None = output()
+    report: str | None = output()
+    plot: str | None = output()
+
+    def check(self) -> None:
+        if not (self.opening and self.closing):
+            raise UsageError("Give the opening extract and the closing one.")
+        self.dates(limits.MOVEMENT_YEARS)
+        if not self.basis:
+            self.refuse_without(Option("basis"), "closing_basis")
+
+
+def _one_basis(sources: Sequence[BasisSource], layout: Layout) -> Basis:
+    bases = load_bases(sources, context=layout.for_bases())
+    if len(bases) > 1:
+        raise UsageError(f"A movement starts from one basis. Give the one at its end with {Option('closing_basis')}.")
+    return bases[0]
+
+
+def _bases(request: MovementRequest, period: Period) -> Bases | None:
+    if not request.basis:
+        return None
+    opening = _one_basis(request.basis, request.opening_layout)
+    closing = _one_basis([request.closing_basis] if request.closing_basis else request.basis, request.layout)
+    return Bases.of(opening, closing, period)
+
+
+def _tell(movement: Movement, exceptions: int, request: MovementRequest) -> None:
+    closing = movement.closing
+    if not movement.opening.is_dated and "entry_age" in movement.opening.policies:
+        note(
+            f"With no issue dates, ages and durations are moved on by the period of {movement.period.months:.4g} "
+            "months."
+        )
+    vanished = int((movement.kind == VANISHED).sum())
+    if not closing.has_statuses:
+        note(
+            f"{closing.file} has no status, so deaths and lapses cannot be told apart. The "
+            f"{counted(vanished, 'policy', 'policies')} that left before maturity are in other_exits. If it has a "
+            f"status, name it with {Option('map', 'COLUMN', key='status')}."
+        )
+    if exceptions and not request.exceptions:
+        note(
+            f"{counted(exceptions, 'exception needs', 'exceptions need')} looking into. "
+            f"{Option('exceptions', 'FILE')} lists them."
+        )
+    if movement.reserve and (share := reports.unexplained_share(movement)) > reports.UNEXPLAINED_LIMIT:
+        unexplained = movement.reserve["unexplained"]
+        rows = reports.largest(unexplained, _POLICIES_NAMED)
+        ids = reports.policy_ids(movement).take(rows).to_pylist()
+        causes = some(f"{policy} ({amount:,.2f})" for policy, amount in zip(ids, unexplained[rows], strict=True))
+        warn(
+            f"{unexplained.sum():,.2f} of the movement is unexplained. That is {100 * share:.2g}% of the reserve, and "
+            f"over the limit of {100 * reports.UNEXPLAINED_LIMIT:g}%. The largest parts are from {causes}. "
+            f"{Option('per_policy', True)} gives each policy's steps."
+        )
+
+
+def movement(request: MovementRequest) -> Outcome:
+    """Matches two extracts, and gives the steps from one to the other."""
+    period = Period(*request.dates())
+    bases = _bases(request, period)
+    opening_bases = [bases.opening] if bases else []
+    closing_bases = [bases.opening, bases.closing] if bases else []
+    opening = read_snapshot(Extract(request.opening, request.opening_layout).open(), request.by, opening_bases)
+    closing = read_snapshot(Extract(request.closing, request.layout).open(), request.by, closing_bases)
+    analysis = analyse(opening, closing, match(opening, closing), period, bases)
+    exceptions = exceptions_of(analysis)
+    _tell(analysis, len(exceptions["policy_id"]), request)
+
+    sheet = reports.movement_sheet(analysis, request.by)
+    outcome = Outcome(reports.movement_by_policy(analysis, request.by) if request.per_policy else sheet)
+    if request.exceptions:
+        outcome.files[request.exceptions] = exceptions
+    if request.plot:
+        outcome.files[request.plot] = Drawing(waterfall(sheet))
+    if request.report:
+        words = {"opening basis": in_words(bases.opening), "closing basis": in_words(bases.closing)} if bases else {}
+        is_html = is_page(request.report)
+        outcome.files[request.report] = (
+            Page(partial(movement_page, analysis, request.by, exceptions, words)) if is_html else sheet
+        )
+    return outcome
