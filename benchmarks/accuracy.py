@@ -9,8 +9,11 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import (
+    against_rivals,
     bounds,
+    following,
     lifelib_data,
+    many_groups,
     office_accuracy,
     outside_accuracy,
     outside_flows,
@@ -121,5 +124,8 @@ if __name__ == "__main__":
     outside_accuracy.main()
     outside_flows.main()
     scenario_accuracy.main()
+    against_rivals.main()
+    following.main()
+    many_groups.main()
     bounds.main()
     unused_columns.main()

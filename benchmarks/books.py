@@ -121,4 +121,6 @@ def other(folder: Path, rows: int) -> None:
 
 
 if __name__ == "__main__":
-    {each.__name__: each for each in (office, plain, other, long)}[sys.argv[1]](Path(sys.argv[2]), int(sys.argv[3]))
+    {each.__name__: each for each in (office, quarter, plain, other, long)}[sys.argv[1]](
+        Path(sys.argv[2]), int(sys.argv[3])
+    )

@@ -31,6 +31,8 @@ SCENARIO_YEARS = 50_000_000
 ORDER = 12
 MOMENTS = 2_000
 POINTS = 2_000
+# With --by, the limit above is for each group, and this one is for them all.
+POINTS_IN_GROUPS = 20_000
 BASES = 100_000
 SEED = 2**32 - 1
 AGE = 150

@@ -172,6 +172,42 @@ GROUP_EXACT_IMPORTANCE = 1e3
 # the groups' errors add up in the book.
 GROUPS_IMPORTANCE = 3.0
 
+# ---- Groups with many points each
+
+# With more points than this, MANY_GROUPS or more are solved one by one. With fewer, one search is quick enough.
+MOST_POINTS_TOGETHER = 1_000
+# Candidates for each of those points, and in all. The features of each take about 20 kB.
+CANDIDATES_PER_POINT = 6
+MOST_CANDIDATES = 40_000
+# A group's difficulty is judged on this many of its candidates.
+CANDIDATES_FOR_DIFFICULTY = 100
+# Rounds of exchange in each group. More gain little, since the last adjustment moves the weights again.
+GROUP_ROUNDS = 8
+# In a group, the non-smooth features keep this share of their weight, since its stressed reserve is reported.
+LEAST_GROUP_FADING = 0.5
+# In the last adjustment: the mean squared error of the groups, beside that of the book. With more, the errors that
+# the groups have in common stay in the book.
+GROUPS_IN_ADJUSTMENT = 0.001
+# That adjustment takes no weight below this share of itself.
+LEAST_ADJUSTED_WEIGHT = 0.05
+# The kernel features that it watches, and their landmarks. Its time grows as the square of the features.
+MOST_BOOK_FEATURES = 3_000
+BOOK_LANDMARKS = 600
+# The kernel is shorter by this factor, since so many points can follow a stress that has a kink.
+SEPARATE_LENGTH = 0.6
+
+# ---- Following an earlier pocket
+
+# Doubling every weight would cost this many times a fresh pocket's squared error. With less the weights follow the
+# noise in the features, and with more the pocket is slow to follow the book.
+PULL_TO_PREVIOUS = 10.0
+# At most this share of the surviving points are exchanged, so that over 90% stay.
+MOST_EXCHANGED = 0.08
+# An exchange must lower the squared error by this share. Smaller gains would be lost in the noise that it adds.
+LEAST_EXCHANGE_GAIN = 0.02
+# There is a warning if a fresh pocket's error in the features is this many times smaller.
+STALE_RATIO = 3.0
+
 # ---- Another model's cash flows and paths
 
 # Yearly flows are discounted at this rate, to tell which columns matter where there are no results.

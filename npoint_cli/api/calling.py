@@ -73,7 +73,7 @@ def _variations(vary: Any, name: str) -> list[str]:
 _CONVERTERS: dict[str, Callable[[Any, str], Any]] = {
     **dict.fromkeys(("book", "inforce", "moments", "opening", "closing"), _parts),
     **dict.fromkeys(("files", "results", "flows", "validate", "base", "rerun"), _runs),
-    **dict.fromkeys(("pocket", "scenarios", "path_weights", "values", "rates"), _table),
+    **dict.fromkeys(("pocket", "previous", "scenarios", "path_weights", "values", "rates"), _table),
     **dict.fromkeys(("basis", "closing_basis", "fit", "reference"), with_frames_held),
     "layout": _layout,
     "vary": _variations,

@@ -1,6 +1,6 @@
 """Economic scenarios."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -21,7 +21,7 @@ def scenarios(
     cte: Numbers = (),
     tail: str | None = None,
     item: Names = (),
-    tolerance: Rate | None = None,
+    tolerance: Rate | Mapping[str, Rate] | Sequence[Rate] | None = None,
     read_as: Names | Mapping[str, str] = (),
     per_year: int | None = None,
     paths: str | None = None,

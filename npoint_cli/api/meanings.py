@@ -46,7 +46,8 @@ MEANINGS = {
     "cte": "A level such as 70, or several. Each adds the item NAME:cte70, the mean of the largest 30% of paths.",
     "tail": 'Which end `cte` takes: "high" (the default) or "low".',
     "cashflows": "With `basis`, whether to judge each year's cash flows.",
-    "tolerance": 'The largest error allowed, as 0.001 or "0.1%". A breach raises ToleranceError.',
+    "tolerance": 'The largest error allowed, as 0.001 or "0.1%". Except in `estimate`, it may be by item, as '
+    '["1%", "reserve=0.1%"]. A breach raises ToleranceError.',
     "level": "The chance that each interval covers.",
     "seed": "A whole number that makes another draw. The same one gives the same result.",
     "report": "A path for the errors. One that ends in .html gets a page to sign.",

@@ -1,7 +1,7 @@
 """Making a pocket, and judging it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -49,7 +49,7 @@ def pocket(
     basis: Bases | None = None,
     validate: Runs | None = None,
     item: Names = (),
-    tolerance: Rate | None = None,
+    tolerance: Rate | Mapping[str, Rate] | Sequence[Rate] | None = None,
     report: Output = None,
     scale: str | None = None,
     keep: str | Path | Sequence[str] | None = None,
@@ -76,6 +76,7 @@ def pocket(
     path_weights: Data | None = None,
     cte: Numbers = (),
     tail: str | None = None,
+    previous: Data | None = None,
     strict: bool = False,
 ) -> pd.DataFrame:
     """Shrink a book to a few weighted points.
@@ -107,6 +108,8 @@ def pocket(
         ToleranceError.
     scale
         A column to multiply by the weight, for a model that takes no weights.
+    previous
+        An earlier pocket, as a frame or a path. This one starts from its policies and weights.
     keep
         The IDs of policies that must be in the pocket, each standing for itself; or a file of them.
     moments
@@ -157,7 +160,7 @@ def check(
     curve: str | None = None,
     curve_unit: str | None = None,
     item: Names = (),
-    tolerance: Rate | None = None,
+    tolerance: Rate | Mapping[str, Rate] | Sequence[Rate] | None = None,
     report: Output = None,
     scale: str | None = None,
     rejects: Output = None,

@@ -40,7 +40,12 @@ def files(required: bool = True) -> Callable[[Function], Function]:
 
 by = names("--by", help="Work on each group of this column. Repeats.")
 plot = click.option("--plot", metavar="FILE", help="Also draw a chart, as .png or .svg.")
-tolerance = click.option("--tolerance", metavar="RATE", help="Exit 3 if any error is larger than this, such as 0.1%.")
+tolerance = click.option(
+    "--tolerance",
+    multiple=True,
+    metavar="[ITEM=]RATE",
+    help="Exit 3 if any error is larger than this, such as 0.1%. Repeats, for single items.",
+)
 report = click.option(
     "--report",
     metavar="FILE",

@@ -16,7 +16,8 @@ making = options.section(
     click.option(
         "--points",
         type=int,
-        help="At most this many rows [default: 200]; or the points of gauss, equal-weight or grid.",
+        help="At most this many rows [default: 200], up to 2,000, or 20,000 with --by; or the points of gauss, "
+        "equal-weight or grid.",
     ),
     options.by,
     click.option("--fit", multiple=True, metavar="BASIS", help="Make the pocket exact on this basis too. Repeats."),
@@ -41,6 +42,11 @@ choosing = options.section(
     options.identity,
     click.option(
         "--keep", metavar="FILE", help="IDs of policies that must be in the pocket, each standing for itself."
+    ),
+    click.option(
+        "--previous",
+        metavar="POCKET",
+        help="Start from an earlier pocket's policies and weights, and change as little as accuracy allows.",
     ),
     click.option("--max-weight", metavar="NUMBER", help="No weight may be larger than this."),
     options.seed,
@@ -89,7 +95,8 @@ judging = options.section(
     options.item,
     click.option(
         "--tolerance",
-        metavar="RATE",
+        multiple=True,
+        metavar="[ITEM=]RATE",
         help="With -b or --validate: find about the fewest points within this error. With --points, "
         "exit 3 if it is broken.",
     ),

@@ -26,6 +26,7 @@ from npoint_cli.options import Option
 from npoint_cli.products import FEMALE, MALE
 
 NAMES = ("exposure", "claims", "deaths", "actual", "expected_rate", "expected")
+MULTIPLE = "mortality_multiple"
 _LAPSE_NAMES = ("claims", "lapses", "actual")
 
 
@@ -104,8 +105,8 @@ def checked_sex(binding: Binding, batch: Batch, name: str, rows: Array) -> Array
 
 def checked_multiple(binding: Binding, batch: Batch) -> Array:
     """Each row's multiple of standard mortality, which is 1 where it is blank."""
-    multiple = np.nan_to_num(binding.number(batch, "mortality_multiple"), nan=1)
-    batch.reject(multiple < 0, binding.header("mortality_multiple"), "is negative. Correct it.")
+    multiple = np.nan_to_num(binding.number(batch, MULTIPLE), nan=1)
+    batch.reject(multiple < 0, binding.header(MULTIPLE), "is negative. Correct it.")
     return multiple
 
 
@@ -207,7 +208,7 @@ class _Study:
     @property
     def requests(self) -> list[Request]:
         lives = self.binding.requests(
-            [*self.lives, "mortality_multiple", *["product"] * (self.decrement == LAPSE)] if self.basis else []
+            [*self.lives, MULTIPLE, *["product"] * (self.decrement == LAPSE)] if self.basis else []
         )
         return list(dict.fromkeys([*self.numeric, *lives, *self.matcher.requests, *self.grouping.requests]))
 

@@ -17,10 +17,10 @@ from npoint_cli.graduation.expected import LAPSE, Lives, expected_deaths, expect
 from npoint_cli.graduation.exposure import Experience
 from npoint_cli.graduation.histories import Histories, HistoryReader
 from npoint_cli.graduation.policy_years import Exposed, exposed_parts
+from npoint_cli.inforce.calendar import day_name
 from npoint_cli.inforce.labels import GroupNumbers, Label
 from npoint_cli.inforce.policies import Policies, classes_of
 from npoint_cli.inforce.reading.binding import Binding
-from npoint_cli.inforce.reading.calendar import day_name
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.identity import batch_ids, repeated_ids
 from npoint_cli.inforce.reading.rules import RuleMatcher

@@ -8,10 +8,10 @@ from npoint_cli.arrays import Array
 from npoint_cli.diagnostics import note
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.graduation.expected import LAPSE
-from npoint_cli.graduation.exposure import checked_multiple, checked_sex
+from npoint_cli.graduation.exposure import MULTIPLE, checked_multiple, checked_sex
 from npoint_cli.inforce import columns
+from npoint_cli.inforce.calendar import age_between, day_name, years_between
 from npoint_cli.inforce.reading.binding import BLANK, Binding
-from npoint_cli.inforce.reading.calendar import age_between, day_name, years_between
 from npoint_cli.inforce.reading.exits import reject_exits_before_issue, statuses_of
 from npoint_cli.options import Option
 from npoint_cli.products import ANNUITY, NEEDS_EVERY_LIFE, ONE_LIFE, REVERTS, SECOND_DEATH
@@ -62,7 +62,7 @@ class HistoryReader:
 
     @property
     def requests(self) -> list[Request]:
-        names = [*_HISTORY, "product", "payable_on", "count", "weight", "mortality_multiple", "age3"]
+        names = [*_HISTORY, "product", "payable_on", "count", "weight", MULTIPLE, "age3"]
         names += [name for life in _LIVES for name in life[1:] if self.needs_ages or life is _LIVES[1]]
         names += ["sex", "sex2"] * self.needs_ages
         return [*self.binding.requests(names), *([] if self.amount is None else [(self.amount, Kind.NUMBER)])]

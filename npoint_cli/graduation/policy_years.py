@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from npoint_cli.arrays import Array
-from npoint_cli.inforce.reading.calendar import anniversary_in, year_of
+from npoint_cli.inforce.calendar import anniversary_in, year_of
 
 
 class Exposed(NamedTuple):

@@ -6,6 +6,7 @@ from npoint_cli.arrays import Array
 from npoint_cli.inforce.columns import COLUMNS, LIVES
 from npoint_cli.inforce.declaration import Unit
 from npoint_cli.inforce.policies import Policies, default_of, is_mark
+from npoint_cli.movement.rolling import with_expected_payment_dates
 from npoint_cli.products import NO_LIFE
 
 # Smaller differences are rounding in the extract: a penny on an amount, and a week on a period.
@@ -29,21 +30,6 @@ def on_opening_ages(expected: Policies, opening: Policies, closing: Policies, ye
         corrected = np.maximum(closing[age] - expected["months_rolled"] / 12, 0)
         columns[age] = np.where(is_same_age(opening, closing, age, years), expected[age], corrected)
     return with_expected_payment_dates(expected, closing).but(**columns)
-
-
-def with_expected_payment_dates(expected: Policies, closing: Policies) -> Policies:
-    """The closing policies, with the days of payment that the opening valuation took where the extract has none.
-
-    Those are the instalments of an undated annuity, and the last premium of a paid-up policy.
-    """
-    closing = closing.but(months_paid_up=expected["months_paid_up"])
-    if "annuity" not in closing:
-        return closing
-    as_expected = np.isnan(closing["annuity_start_date"]) & np.isnan(expected["annuity_start_date"])
-    as_expected &= np.abs(closing["deferment"] - expected["deferment"]) < 1 / 24
-    return closing.but(
-        **{name: np.where(as_expected, expected[name], closing[name]) for name in ("months_in_payment", "deferment")}
-    )
 
 
 def differences(expected: Policies, closing: Policies, marks: tuple[str, ...]) -> tuple[Array, Array]:

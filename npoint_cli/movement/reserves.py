@@ -8,8 +8,15 @@ from npoint_cli.arrays import Array
 from npoint_cli.basis.changes import STEP_COLUMNS, BasisChanges
 from npoint_cli.basis.model import Basis, rules_of
 from npoint_cli.inforce.policies import CHANCES_ALIVE, Policies
-from npoint_cli.movement.changes import differences, on_opening_ages, with_expected_payment_dates
-from npoint_cli.movement.rolling import Period, months_elapsed, rolled_basis, with_ages_moved, with_new_bonuses
+from npoint_cli.movement.changes import differences, on_opening_ages
+from npoint_cli.movement.rolling import (
+    Period,
+    months_elapsed,
+    rolled_basis,
+    with_ages_moved,
+    with_expected_payment_dates,
+    with_new_bonuses,
+)
 from npoint_cli.products import ANNUITY, NO_LIFE, REVERTS, SECOND_DEATH
 from npoint_cli.valuation.by_policy import PolicyEngine
 from npoint_cli.valuation.items import FLOOR

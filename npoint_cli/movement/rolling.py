@@ -6,9 +6,9 @@ import numpy as np
 
 from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Assumptions, Basis
+from npoint_cli.inforce.calendar import months_between, years_between
 from npoint_cli.inforce.columns import LIVES
 from npoint_cli.inforce.policies import MONTH_ROUNDING, Policies, next_monthly_anniversary
-from npoint_cli.inforce.reading.calendar import months_between, years_between
 from npoint_cli.products import ANNUITY, FOR_LIFE, NO_LIFE, WITH_PROFITS
 from npoint_cli.valuation.yearly.new_business import years_later
 
@@ -63,6 +63,21 @@ def with_payment_dates(policies: Policies) -> Policies:
         return policies
     months = np.floor(12 * policies["deferment"] + 0.5)
     return policies.but(months_in_payment=np.where(is_undated, -months, policies["months_in_payment"]))
+
+
+def with_expected_payment_dates(expected: Policies, closing: Policies) -> Policies:
+    """The closing policies, with the days of payment that the opening valuation took where the extract has none.
+
+    Those are the instalments of an undated annuity, and the last premium of a paid-up policy.
+    """
+    closing = closing.but(months_paid_up=expected["months_paid_up"])
+    if "annuity" not in closing:
+        return closing
+    as_expected = np.isnan(closing["annuity_start_date"]) & np.isnan(expected["annuity_start_date"])
+    as_expected &= np.abs(closing["deferment"] - expected["deferment"]) < 1 / 24
+    return closing.but(
+        **{name: np.where(as_expected, expected[name], closing[name]) for name in ("months_in_payment", "deferment")}
+    )
 
 
 def _months_until_closing(start: Array, months_now: Array, period: Period) -> Array:

@@ -12,7 +12,7 @@ from npoint_cli import tuning
 from npoint_cli.arrays import Array, factorise
 from npoint_cli.inforce.labels import Label
 from npoint_cli.inforce.policies import DEFAULTS, Policies
-from npoint_cli.pocket.calibrated.draw import Draw
+from npoint_cli.pocket.calibrated.draw import Draw, made_certain
 
 _FIGURES = sorted(set(DEFAULTS) - {"group", "line", "formula", "years_to_start", "calendar_shift"})
 # 2⁶⁴ ÷ the golden ratio: the multiplier of Knuth's Fibonacci hashing.
@@ -47,23 +47,25 @@ def draw_of(policies: Policies) -> Draw:
     return Draw(policies["group"], policies["random"], size, amount)
 
 
-def _quota(strata: int) -> int:
-    return int(np.clip(tuning.RESERVOIR // strata, *tuning.RESERVOIR_PER_STRATUM))
-
-
 class Reservoir:
     """Holds the policies that rank best so far. Identical ones become one row, with their `merged_weight`."""
 
-    def __init__(self, seed: int) -> None:
+    def __init__(self, seed: int, wanted: int = tuning.SAMPLE) -> None:
         self._seed = seed
+        self._size = tuning.RESERVOIR * wanted // tuning.SAMPLE
         self._parts: list[Policies] = []
         self._labels: dict[int, Label] = {}
         # For each stratum that is full: the two keys, the amount and minus the amount that a newcomer must reach.
         self._thresholds: dict[Label, Array] = {}
 
-    def screened(self, policies: Policies, labels: Sequence[Label]) -> Policies:
+    def _quota(self, strata: int) -> int:
+        return int(np.clip(self._size // strata, *tuning.RESERVOIR_PER_STRATUM))
+
+    def screened(self, policies: Policies, labels: Sequence[Label], is_certain: Array | None = None) -> Policies:
         """Those of a batch that may yet be drawn. Thresholds only tighten, so any thread may ask at any time."""
-        policies = policies.but(random=_random_numbers(policies, self._seed), merged_weight=policies["weight"])
+        random = _random_numbers(policies, self._seed)
+        random = random if is_certain is None else made_certain(random, is_certain)
+        policies = policies.but(random=random, merged_weight=policies["weight"])
         draw = draw_of(policies)
         keys = (*draw.keys(), draw.amount, -draw.amount)
         thresholds = np.array([self._thresholds.get(label, np.full(len(keys), np.inf)) for label in labels]).T
@@ -73,7 +75,7 @@ class Reservoir:
         policies = policies.take(np.flatnonzero(passed))
         # The first batches come before any threshold.
         if len(policies) > _BACKLOG * tuning.RESERVOIR:
-            return policies.take(np.flatnonzero(draw_of(policies).may_rank(_quota(len(labels)))))
+            return policies.take(np.flatnonzero(draw_of(policies).may_rank(self._quota(len(labels)))))
         return policies
 
     def add(self, policies: Policies, labels: Sequence[Label], numbers: Array) -> None:
@@ -86,7 +88,7 @@ class Reservoir:
     def drawn(self) -> Policies:
         """The policies that rank best so far, with identical ones merged."""
         policies = Policies.join(self._parts)
-        quota = _quota(len(self._labels))
+        quota = self._quota(len(self._labels))
         if len(policies):
             first, distinct = factorise([policies["group"], policies["random"]])
             policies = policies.take(first).but(merged_weight=np.bincount(distinct, policies["merged_weight"]))
@@ -98,8 +100,9 @@ class Reservoir:
     def _tighten(self, draw: Draw, quota: int) -> None:
         keys = draw.keys()
         for stratum, start, count in zip(*np.unique(draw.stratum, return_index=True, return_counts=True), strict=True):
-            if count >= quota:
-                rows = slice(start, start + count)
-                last_drawn = [np.partition(key[rows], quota - 1)[quota - 1] for key in keys]
+            rows = slice(start, start + count)
+            places = quota + int(draw.is_certain[rows].sum())
+            if count >= places:
+                last_drawn = [np.partition(key[rows], places - 1)[places - 1] for key in keys]
                 extremes = [draw.amount[rows].min(), -draw.amount[rows].max()]
                 self._thresholds[self._labels[stratum]] = np.array(last_drawn + extremes)

@@ -1,5 +1,7 @@
 """A pocket as rows of its input: each field as it came, with the weight added or applied."""
 
+import numpy as np
+
 from npoint_cli.arrays import Array, Sheet
 from npoint_cli.errors import DataError
 from npoint_cli.files.fields.numbers import parse_number, unambiguous
@@ -66,6 +68,13 @@ def pocket_rows(
         numbers,
         _identities(table, id_index),
     )
+
+
+def unscaled(table: Table, pocket: Pocket, scale: str, weight: int | None = None) -> Pocket:
+    """The weights that would give the pocket's figures in the column `scale`, from the rows as they now stand."""
+    at_unit_weight = pocket_rows(table, Pocket(pocket.lines, np.ones(len(pocket))), weight, scale).numbers
+    is_held = np.array(at_unit_weight) > 0
+    return Pocket(pocket.lines[is_held], pocket.weights[is_held] / np.array(at_unit_weight)[is_held])
 
 
 def stored_rows(table: Table, lines: Array) -> Sheet:

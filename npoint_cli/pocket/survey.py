@@ -14,7 +14,9 @@ from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.keep import Keep
 from npoint_cli.inforce.labels import Label
 from npoint_cli.inforce.policies import Policies
+from npoint_cli.inforce.previous import PreviousPocket
 from npoint_cli.inforce.rows import Rows
+from npoint_cli.pocket.calibrated.apart import candidates_wanted
 from npoint_cli.pocket.calibrated.source import Pocket
 from npoint_cli.pocket.maturities import OFF_ANNIVERSARY, off_anniversary
 from npoint_cli.pocket.reservoir import Reservoir
@@ -34,6 +36,9 @@ class Survey:
     # Whether `drawn` is every distinct policy.
     complete: bool
     largest_count: float
+    # How many of `drawn` are wanted as candidates; and the survivors of any earlier pocket, with their weights then.
+    wanted: int
+    previous: Pocket | None
 
     @property
     def book(self) -> Book:
@@ -62,19 +67,30 @@ class _Part(NamedTuple):
     batch: ValuedBatch
     screened: Policies
     kept: Policies
+    previous: Pocket | None
     # Of the rows that may be drawn.
     weight: float
     largest_count: float
 
 
 class SurveyReducer:
-    """The book is valued on `bases` as it is read. With `keep`, the rows must come with their IDs."""
+    """The book is valued on `bases` as it is read. With `keep` or `previous`, the rows must come with their IDs."""
 
-    def __init__(self, bases: Sequence[Basis] = (), keep: Keep | None = None, seed: int = 0) -> None:
+    def __init__(
+        self,
+        bases: Sequence[Basis] = (),
+        keep: Keep | None = None,
+        seed: int = 0,
+        points: int = 0,
+        previous: PreviousPocket | None = None,
+    ) -> None:
         self._keep = keep
         self._rules = rules_of(bases)
         self._valuer = Valuer(bases, RequestedOutputs(cells=True))
-        self._reservoir = Reservoir(seed)
+        self._wanted = candidates_wanted(points)
+        self._reservoir = Reservoir(seed, self._wanted)
+        self._previous = previous
+        self._survivors: list[Pocket] = []
         self._kept: list[Policies] = []
         self._weight = self._largest_count = 0.0
 
@@ -94,9 +110,11 @@ class SurveyReducer:
         others = policies if free.all() else policies.take(free)
         batch = self._valuer.value_batch(policies, labels)
         batch.book.totals[OFF_ANNIVERSARY] = off_anniversary(policies, policies["group"], len(labels))
+        earlier = self._previous.weights_of(rows.ids) if self._previous else None
         return _Part(
             batch=batch,
-            screened=self._reservoir.screened(others, labels),
+            screened=self._reservoir.screened(others, labels, None if earlier is None else earlier[free] > 0),
+            previous=None if earlier is None else Pocket(policies["line"][earlier > 0], earlier[earlier > 0]),
             kept=policies.take(np.flatnonzero(kept)),
             weight=others["weight"].sum(),
             largest_count=others["count"].max(initial=0),
@@ -106,6 +124,7 @@ class SurveyReducer:
         numbers = self._valuer.add(part.batch)
         self._reservoir.add(part.screened, part.batch.book.labels, numbers)
         self._kept.append(part.kept.but(group=numbers[part.kept["group"]]))
+        self._survivors += [] if part.previous is None else [part.previous]
         self._weight += part.weight
         self._largest_count = max(self._largest_count, part.largest_count)
 
@@ -120,4 +139,6 @@ class SurveyReducer:
             kept=kept.but(group=places[kept["group"]]),
             complete=math.isclose(drawn["merged_weight"].sum(), self._weight, rel_tol=1e-13),
             largest_count=self._largest_count,
+            wanted=self._wanted,
+            previous=Pocket.join(self._survivors) if self._previous else None,
         )

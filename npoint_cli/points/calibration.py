@@ -6,6 +6,7 @@ that most reduce the squared error in the other features.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, optimize
@@ -14,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from npoint_cli import tuning
 from npoint_cli.arrays import Array
 from npoint_cli.points.features import Features
+from npoint_cli.points.following import Problem, follow
 from npoint_cli.points.search import Search
 from npoint_cli.points.tableau import Tableau
 
@@ -46,6 +48,16 @@ class Pool:
     cap: float = np.inf
     # So many of the first rows are a good pocket already, and the search starts from them.
     start: int = 0
+    # The first rows' weights in an earlier pocket, which this one is to follow.
+    previous: Array | None = None
+    rounds: int = tuning.ROUNDS
+
+
+class Solution(NamedTuple):
+    rows: Array
+    weights: Array
+    # In following an earlier pocket: its error in the features, over that of a fresh one.
+    staleness: float = 1.0
 
 
 def _independent(exact: Array, totals: Array) -> tuple[Array, Array]:
@@ -113,7 +125,7 @@ def _polish(exact: Array, pool: Pool, weights: Array) -> Array:
     return weights
 
 
-def calibrate(pool: Pool, points: int) -> tuple[Array, Array]:
+def calibrate(pool: Pool, points: int) -> Solution:
     """At most `points` rows of the pool, and their positive weights."""
     # One thread rounds the same way on any number of cores, so the choice is repeatable.
     with threadpool_limits(1):
@@ -128,12 +140,17 @@ def calibrate(pool: Pool, points: int) -> tuple[Array, Array]:
             raise TooFewPoints(len(exact))
         free, weights = _start(exact, totals, caps)
         spare = min(tuning.FEWEST_SPARE + points // tuning.POINTS_PER_SPARE, tuning.MOST_SPARE)
-        rounds = round(tuning.ROUNDS * min(1, (tuning.POINTS_AT_FULL_ROUNDS / points) ** 2))
-        tableau = Tableau(features, exact, totals, tuning.NOISE**2, min(points + spare + len(exact), len(rows)))
-        best = Search(tableau, free, weights, caps).run(points, spare, rounds, pool.start)
+        rounds = round(pool.rounds * min(1, (tuning.POINTS_AT_FULL_ROUNDS / points) ** 2))
+        staleness = 1.0
+        if pool.previous is None:
+            tableau = Tableau(features, exact, totals, tuning.NOISE**2, min(points + spare + len(exact), len(rows)))
+            best = Search(tableau, free, weights, caps).run(points, spare, rounds, pool.start)
+        else:
+            problem = Problem(features, exact, totals, caps, free, weights)
+            best, staleness = follow(problem, pool.previous * lengths[: len(pool.previous)], points)
         if best is None:
             raise NoExactWeights
         chosen = np.flatnonzero(best > _NIL_WEIGHT * best.max())
         chosen_weights = np.where(best[chosen] == caps[chosen], pool.cap, best[chosen] / lengths[chosen])
         chosen_weights = _polish(pool.exact[rows[chosen]], pool, chosen_weights)
-        return rows[chosen][chosen_weights > 0], chosen_weights[chosen_weights > 0]
+        return Solution(rows[chosen][chosen_weights > 0], chosen_weights[chosen_weights > 0], staleness)

@@ -11,6 +11,7 @@ from npoint_cli.basis.stress import UNSTRESSED
 from npoint_cli.errors import UsageError, counted, suggest
 from npoint_cli.inforce.labels import Label, label_columns, label_order
 from npoint_cli.options import Option
+from npoint_cli.reports.tolerance import Tolerance
 from npoint_cli.reports.totals import Totals
 
 # An error this small, against the size of the figures that were added, is rounding.
@@ -150,10 +151,27 @@ class ErrorReport:
         """The line with the largest relative error, among those that were not fitted."""
         return max((line for line in self.lines if not line.fitted), key=lambda line: abs(line.share), default=None)
 
-    def within(self, tolerance: float) -> bool:
-        """Whether every relative error is within the tolerance."""
-        worst = self.worst()
-        return worst is None or abs(worst.share) <= tolerance
+    def worst_breach(self, tolerance: Tolerance) -> Line | None:
+        """The line with the largest relative error, among those that break their item's tolerance."""
+        items = list(dict.fromkeys(line.item for line in self.lines))
+        for name in tolerance.by_item:
+            if name not in items:
+                raise UsageError(
+                    f"{Option('tolerance')} names {name}, which is not in the report. {suggest(name, items)}"
+                )
+        breaches = (line for line in self.lines if not line.fitted and abs(line.share) > tolerance.of(line.item))
+        return max(breaches, key=lambda line: abs(line.share), default=None)
+
+    def within(self, tolerance: Tolerance) -> bool:
+        """Whether every relative error is within its item's tolerance."""
+        return self.worst_breach(tolerance) is None
+
+    def breach(self, tolerance: Tolerance | None) -> str:
+        """A sentence on the worst breach of the tolerance, if there is one."""
+        worst = tolerance and self.worst_breach(tolerance)
+        if not (tolerance and worst):
+            return ""
+        return f"The tolerance of {100 * tolerance.of(worst.item):g}% is broken: the worst error is {worst.describe()}."
 
     def summary(self) -> list[str]:
         """The report's findings, as sentences."""

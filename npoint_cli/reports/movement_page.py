@@ -7,7 +7,7 @@ import numpy as np
 
 from npoint_cli.arrays import Sheet
 from npoint_cli.errors import counted
-from npoint_cli.inforce.reading.calendar import day_name
+from npoint_cli.inforce.calendar import day_name
 from npoint_cli.movement.analysis import DATA_STEPS, KINDS, Movement
 from npoint_cli.reports.figures import BOOK, POCKET, Chart, short
 from npoint_cli.reports.movement import (

@@ -14,6 +14,7 @@ from npoint_cli.options import Option
 from npoint_cli.reports import pocket_charts
 from npoint_cli.reports.accuracy import ErrorReport, Line
 from npoint_cli.reports.sign_off import Record, Verdict, cards, folded, page, paragraph, picture, table, text
+from npoint_cli.reports.tolerance import Tolerance
 from npoint_cli.reports.totals import NET_OUTGO
 from npoint_cli.reports.validation import OTHER_MODEL, Change, changes_part, static_part, verdict_on
 
@@ -130,7 +131,7 @@ def _flows(report: ErrorReport) -> list[str]:
     return [heading, f"<p>{text(message)}</p>", chart]
 
 
-def _verdict(report: ErrorReport, tolerance: float | None) -> Verdict:
+def _verdict(report: ErrorReport, tolerance: Tolerance | None) -> Verdict:
     tests = list(dict.fromkeys(line.run for line in report.lines if not (line.fitted or line.run in report.aimed_at)))
     worst = report.worst()
     if not (tests and worst):
@@ -150,7 +151,7 @@ def _distributions(subject: Subject) -> list[str]:
     return [*parts, "<h3>The largest weights</h3>", table(heaviest)]
 
 
-def report_page(report: ErrorReport, subject: Subject, tolerance: float | None, record: Record) -> bytes:
+def report_page(report: ErrorReport, subject: Subject, tolerance: Tolerance | None, record: Record) -> bytes:
     """The HTML page for a pocket's errors."""
     worst = report.worst()
     rows = len(subject.book.lines)

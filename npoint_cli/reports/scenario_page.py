@@ -14,6 +14,7 @@ from npoint_cli.points.tails import Tail
 from npoint_cli.reports.accuracy import ErrorReport
 from npoint_cli.reports.figures import BOOK, POCKET, Chart, caption, log_scale, short
 from npoint_cli.reports.sign_off import Record, Verdict, cards, folded, page, paragraph, picture, table
+from npoint_cli.reports.tolerance import Tolerance
 from npoint_cli.reports.validation import verdict_on
 from npoint_cli.scenarios.variables import Variable
 
@@ -114,7 +115,7 @@ def _usual_tails(subset: Subset) -> Sheet:
     return sheet_of(rows)
 
 
-def _verdict(report: ErrorReport, subset: Subset, tolerance: float | None) -> Verdict:
+def _verdict(report: ErrorReport, subset: Subset, tolerance: Tolerance | None) -> Verdict:
     worst = report.worst()
     tested = [line for line in report.lines if not line.fitted and line.run in subset.unfitted]
     if not (worst and (tested or tolerance is not None)):
@@ -127,7 +128,7 @@ def _verdict(report: ErrorReport, subset: Subset, tolerance: float | None) -> Ve
     return verdict_on(report, tolerance, error, evidence)
 
 
-def scenario_page(report: ErrorReport, subset: Subset, tolerance: float | None, record: Record) -> bytes:
+def scenario_page(report: ErrorReport, subset: Subset, tolerance: Tolerance | None, record: Record) -> bytes:
     """The HTML page for a subset of scenarios."""
     figures = {"scenarios in the set": f"{subset.count:,}", "in the subset": f"{len(subset.rows):,}"}
     parts = [cards(figures | {"largest weight": f"{100 * subset.weights.max():.2g}%"})]

@@ -14,6 +14,7 @@ from npoint_cli.inforce.labels import Label, label_columns, label_order
 from npoint_cli.reports.accuracy import ErrorReport
 from npoint_cli.reports.figures import BOOK, POCKET, Chart, caption, panel_grid, short
 from npoint_cli.reports.sign_off import Verdict, folded, paragraph, picture, table
+from npoint_cli.reports.tolerance import Tolerance
 
 # A chart of changes has at most so many items and runs, those that change most.
 _ITEMS_CHARTED = 6
@@ -133,10 +134,11 @@ def changes_part(changes: Sequence[Change], told: str) -> list[str]:
     return [*parts, folded(counted(len(changes), "change"), _changes_sheet(changes), len(changes) <= ROWS_SHOWN)]
 
 
-def verdict_on(report: ErrorReport, tolerance: float | None, error: str, evidence: list[str]) -> Verdict:
+def verdict_on(report: ErrorReport, tolerance: Tolerance | None, error: str, evidence: list[str]) -> Verdict:
     """`error` is the worst one, in words."""
     if tolerance is None:
         return Verdict("open", f"No tolerance was set, and {error}.", evidence)
     if report.within(tolerance):
-        return Verdict("good", f"Within the tolerance of {100 * tolerance:g}%: {error}.", evidence)
-    return Verdict("bad", f"The tolerance of {100 * tolerance:g}% is broken: {error}.", evidence)
+        return Verdict("good", f"Within the tolerance of {tolerance}: {error}.", evidence)
+    sentence = report.breach(tolerance) if tolerance.by_item else f"The tolerance of {tolerance} is broken: {error}."
+    return Verdict("bad", sentence, evidence)

@@ -28,6 +28,7 @@ from npoint_cli.reports.validation import held_in, static_sheet
 from npoint_cli.tasks.bases import OnSweptBases
 from npoint_cli.tasks.books import value_book
 from npoint_cli.tasks.inputs import Data, Extract, open_pocket, source
+from npoint_cli.tasks.judging import WithTolerance
 from npoint_cli.tasks.outcome import Outcome, is_page
 from npoint_cli.tasks.request import option
 from npoint_cli.tasks.runs import RUN_OPTIONS, OnRuns
@@ -36,7 +37,7 @@ from npoint_cli.valuation.valuer import Valuer
 
 
 @dataclass(kw_only=True)
-class Check(OnSweptBases, OnRuns):
+class Check(OnSweptBases, OnRuns, WithTolerance):
     pocket: Data = option(source)
     # With `results` it is the policy file, which groups and scaled pockets need.
     inforce: Sequence[Data] = option(source, repeats=True)
@@ -68,7 +69,7 @@ def check(request: Check) -> Outcome:
     """Sets a pocket's totals beside its book's."""
     study = _on_results(request) if request.results or request.flows else _on_bases(request)
     assert study.report
-    return with_report(Outcome(study.report.sheet()), study, request)
+    return with_report(Outcome(study.report.sheet()), study, request, request.tolerance)
 
 
 def _on_bases(request: Check) -> Study:

@@ -18,6 +18,7 @@ class Estimation(OnRuns):
     # Runs of the whole book; and of the pocket, on the assumptions of the first.
     base: Sequence[Data] = option(source, repeats=True)
     rerun: Sequence[Data] = option(source, repeats=True)
+    tolerance: float | None = option(rate())
     change_tolerance: float | None = option(rate())
     per_policy: bool = option(bool, False)
     level: float = level()

@@ -89,7 +89,7 @@ def _of_book(request: PocketRequest, grouping: Grouping, held: Sequence[str]) ->
     reducers: list[Reducer | None] = [tallied, fitted, valuer, charted, split if by else None]
     facts = reduce_book(grouping, pocket_needs([*fit, *bases]), reducers, guards)
     split.warn(facts, by)
-    if grouping.binding.stand_in("deferment"):
+    if grouping.binding.holds("annuity_start_date") and grouping.binding.layout.as_at is not None:
         warn(
             "A formula's points do not have the annuities' dates of payment, so each can be out by up to one "
             "instalment. Use the calibrated pocket, which keeps them."

@@ -16,7 +16,7 @@ from npoint_cli.inforce.splits import SplitReducer
 from npoint_cli.options import Command, Option
 from npoint_cli.pocket.calibrated.source import Pocket
 from npoint_cli.pocket.features.bases import bases_source, fading
-from npoint_cli.pocket.rows import pocket_rows
+from npoint_cli.pocket.rows import pocket_rows, unscaled
 from npoint_cli.pocket.survey import Survey, SurveyReducer
 from npoint_cli.reports.accuracy import ErrorReport
 from npoint_cli.reports.page import Subject
@@ -51,11 +51,11 @@ def inforce_pocket(request: PocketRequest) -> Study:
     fit = request.fitted_bases
     by = request.by
     binding = request.extract.open(request.id_column)
-    id_index = id_column(binding, request.id_column) if keep else None
+    id_index = id_column(binding, request.id_column) if keep or request.previous_pocket else None
     table = binding.table
     weight_index = binding.index("weight")
 
-    surveyed = SurveyReducer(fit, keep, request.seed or 0)
+    surveyed = SurveyReducer(fit, keep, request.seed or 0, request.size, request.previous_pocket)
     split = SplitReducer()
     requested = outputs_to_judge(request.cashflows, is_page(request.report))
     valuer = Valuer(bases, requested) if bases else None
@@ -69,6 +69,8 @@ def inforce_pocket(request: PocketRequest) -> Study:
 
     survey = surveyed.survey()
     source = bases_source(facts.file, survey, by, fitted=True)
+    if request.scale and source.previous is not None:
+        source.previous = unscaled(table, source.previous, request.scale, weight_index)
     results = valuer.finish() if valuer else None
     judge = _judge(request, results, survey) if results else None
     pocket, report = calibrated_pocket(source, request, judge, [basis.name for basis in bases], facts.rows)

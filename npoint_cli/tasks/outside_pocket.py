@@ -53,11 +53,17 @@ def _source(
 ) -> tuple[Source, DescribedBook]:
     book, shapes = describe_book(policies, request.by, fitted, variables, amounts)
     book.seed = request.seed or 0
+    book.points = request.size
     if keep := request.kept:
         book.kept = keep.among(policies.ids)
         keep.require_all_found(policies.name)
     if scale is not None:  # a nil in the column that is to be scaled would lose the row's weight
         book.weighable = np.nan_to_num(policies.attributes[scale].values) != 0
+    if request.previous_pocket:
+        earlier = request.previous_pocket.weights_of(policies.ids)
+        if scale is not None:
+            earlier = earlier * book.weighable / np.where(book.weighable, policies.attributes[scale].values, 1)
+        book.previous = Pocket(policies.lines[earlier > 0], earlier[earlier > 0])
     source = results_source(book, fitted, shapes) if shapes else attributes_source(book)
     return source, book
 
@@ -80,6 +86,10 @@ def outside_pocket(request: PocketRequest) -> Study:
     scale = request.scale
     identity = Identity.of(request.id_column, table)
     id_index = identity.column(binding)
+    if identity.by_order and request.previous is not None:
+        raise UsageError(
+            f"{Option('previous')} matches policies by ID, because rows move from one extract to the next."
+        )
     opened = request.open_runs([*request.results, *request.flows, *request.validate])
     variables = [table.header[table.column(name)] for name in request.variables]
     amounts = [table.header[table.column(name)] for name in request.amounts]

@@ -6,7 +6,7 @@ from typing import Any
 from npoint_cli import limits
 from npoint_cli.errors import UsageError
 from npoint_cli.files.fields.dates import parse_date
-from npoint_cli.inforce.reading.calendar import day_name
+from npoint_cli.inforce.calendar import day_name
 from npoint_cli.inforce.reading.layout import Layout
 from npoint_cli.options import Option
 from npoint_cli.tasks.inputs import Reading

@@ -23,7 +23,7 @@ def pocket(request: PocketRequest) -> Outcome:
     study = _study(request)
     outcome = Outcome(study.pocket or {}, verbatim=True)
     if request.judged or request.report:
-        outcome = with_report(outcome, study, request)
+        outcome = with_report(outcome, study, request, request.tolerance)
     if study.report and request.judged and not request.report:
         outcome.aside = study.report.sheet()
     if request.plot and study.subject:

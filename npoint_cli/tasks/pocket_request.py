@@ -11,13 +11,16 @@ from npoint_cli.basis.load import BasisSource, load_bases
 from npoint_cli.basis.model import Basis
 from npoint_cli.errors import UsageError, some, suggest
 from npoint_cli.inforce.keep import Keep
+from npoint_cli.inforce.previous import PreviousPocket
 from npoint_cli.inforce.reading.keep import read_keep
+from npoint_cli.inforce.reading.previous import read_previous
 from npoint_cli.options import Option
 from npoint_cli.pocket.formula.recipe import Recipe
 from npoint_cli.points.methods import METHODS, method_named
 from npoint_cli.points.rule import Choices
 from npoint_cli.tasks.bases import OnSweptBases
-from npoint_cli.tasks.inputs import Data, OnBook, settings, source
+from npoint_cli.tasks.inputs import Data, OnBook, open_pocket, settings, source
+from npoint_cli.tasks.judging import WithTolerance
 from npoint_cli.tasks.request import listed, names, number, option, output, text, whole
 from npoint_cli.tasks.runs import RUN_OPTIONS, OnRuns
 
@@ -28,10 +31,10 @@ _FORMULA_CONSTANTS = ("centre", "c", "rotate", "exchange", "maturity_age", "gomp
 
 
 @dataclass(kw_only=True)
-class PocketRequest(OnBook, OnSweptBases, OnRuns):
+class PocketRequest(OnBook, OnSweptBases, OnRuns, WithTolerance):
     method: str = option(text, "calibrated")
     # With none, a tolerance chooses the size.
-    points: int | None = option(whole(1, limits.POINTS))
+    points: int | None = option(whole(1, limits.POINTS_IN_GROUPS))
     # The pocket is exact on `fit` and `results`, and only reported on `basis` and `validate`.
     fit: Sequence[BasisSource] = option(settings, repeats=True)
     results: Sequence[Data] = option(source, repeats=True)
@@ -42,6 +45,7 @@ class PocketRequest(OnBook, OnSweptBases, OnRuns):
     amounts: Sequence[str] = names()
     # A file of IDs, or the IDs themselves.
     keep: Any = option()
+    previous: Data | None = option(source)
     max_weight: float | None = option(number(1e-9))
     seed: int | None = option(whole(0, limits.SEED))
     plot: str | None = output()
@@ -84,6 +88,10 @@ class PocketRequest(OnBook, OnSweptBases, OnRuns):
             self.refuse_without(f"{Option('flows')} or {Option('time')}", "per_year")
         if not self.basis:
             self.refuse_without(Option("basis"), "cashflows")
+        if (self.points or 0) > limits.POINTS and not self.by:
+            raise UsageError(
+                f"{Option('points')} must be at most {limits.POINTS}, or {limits.POINTS_IN_GROUPS} with {Option('by')}."
+            )
         self.check_runs()
         if self.is_formula:
             self._check_formula()
@@ -103,7 +111,7 @@ class PocketRequest(OnBook, OnSweptBases, OnRuns):
             self.refuse([*self.given("results", "flows"), Option("method", "attributes")][0], "basis", "fit", "rejects")
             return
         self.refuse_without(f"{Option('results')} in a calibrated pocket", "validate", "variables", "amounts")
-        if self.keep is None:
+        if self.keep is None and self.previous is None:
             self.warn_of_idle(f"without {Option('results')} or {Option('keep')}", "id_column")
 
     def _check_formula(self) -> None:
@@ -114,7 +122,7 @@ class PocketRequest(OnBook, OnSweptBases, OnRuns):
         allowed = {"max_rows", *method.options, *(["gompertz_c"] if self.maturity_age == "lidstone" else [])}
         reason = Option("method", method.name)
         self.refuse(reason, *(name for name in (*_FORMULA_CONSTANTS, "points") if name not in allowed))
-        self.refuse(reason, "keep", "max_weight", "results", "flows", "validate", "scale", "seed")
+        self.refuse(reason, "keep", "previous", "max_weight", "results", "flows", "validate", "scale", "seed")
         self.warn_of_idle(f"with {reason}", "id_column")
         if self.points and self.points not in method.sizes:
             raise UsageError(f"{reason} takes {Option('points')} {some(sorted(method.sizes), 12)}.")
@@ -143,6 +151,21 @@ class PocketRequest(OnBook, OnSweptBases, OnRuns):
         if isinstance(self.keep, str | PathLike):
             return read_keep(str(self.keep), self.layout, self.id_column)
         return None if self.keep is None else Keep(map(str, listed(self.keep)), str(Option("keep")))
+
+    @cached_property
+    def previous_pocket(self) -> PreviousPocket | None:
+        if self.previous is None:
+            return None
+        return read_previous(open_pocket(self.previous, self.layout, self.id_column), self.id_column, self.scale)
+
+    @property
+    def size(self) -> int:
+        """The points asked for; or else as many as an earlier pocket had, unless that was nearly the default."""
+        earlier = len(self.previous_pocket.ids) if self.previous_pocket else DEFAULT_POINTS
+        most = limits.POINTS_IN_GROUPS if self.by else limits.POINTS
+        return self.points or (
+            DEFAULT_POINTS if 0.9 * DEFAULT_POINTS <= earlier <= DEFAULT_POINTS else min(earlier, most)
+        )
 
     @property
     def recipe(self) -> Recipe:

@@ -24,6 +24,7 @@ from npoint_cli.pocket.calibrated.sizing import smallest_pocket
 from npoint_cli.pocket.calibrated.source import Pocket
 from npoint_cli.reports.accuracy import ErrorReport
 from npoint_cli.reports.scenario_page import Subset, overview, scenario_page
+from npoint_cli.reports.tolerance import Tolerance
 from npoint_cli.reports.totals import Totals
 from npoint_cli.scenarios.features import scenario_source
 from npoint_cli.scenarios.files import read_scenario_file
@@ -32,8 +33,9 @@ from npoint_cli.scenarios.sets import ScenarioSet, scenario_set
 from npoint_cli.scenarios.subset import subset_files
 from npoint_cli.scenarios.variables import READINGS
 from npoint_cli.tasks.inputs import Data, Reading, open_data, source
+from npoint_cli.tasks.judging import tolerances
 from npoint_cli.tasks.outcome import Drawing, Outcome, Page, is_page
-from npoint_cli.tasks.request import names, one_of, option, output, path, rate, text, whole
+from npoint_cli.tasks.request import names, one_of, option, output, path, text, whole
 from npoint_cli.tasks.runs import OnTails
 
 DEFAULT_POINTS = 100
@@ -57,7 +59,7 @@ class Reduction(Reading, OnTails):
     paths: str | None = option(text)
     id_column: str | None = option(text)
     item: Sequence[str] = names()
-    tolerance: float | None = option(rate())
+    tolerance: Tolerance | None = option(tolerances)
     seed: int | None = option(whole(0, limits.SEED))
     subset: str | None = option(path)
     report: str | None = output()
@@ -219,8 +221,7 @@ def scenarios(request: Reduction) -> Outcome:
         {"scenario": _names([scenarios_read.names[row] for row in rows]), "weight": weights}, verbatim=True
     )
     outcome.summary = report.summary()
-    if tolerance is not None and not report.within(tolerance) and (worst := report.worst()):
-        outcome.broken = f"The tolerance of {100 * tolerance:g}% is broken: the worst error is {worst.describe()}."
+    outcome.broken = report.breach(tolerance)
     subset = Subset(
         count, rows, weights, scenarios_read.variables, _results(runs), [r.name for r in unfitted], request.seed or 0
     )

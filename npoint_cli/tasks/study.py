@@ -7,6 +7,7 @@ from npoint_cli.arrays import Sheet
 from npoint_cli.files.output.as_written import RowsAsWritten
 from npoint_cli.reports.accuracy import ErrorReport
 from npoint_cli.reports.page import Subject, report_page
+from npoint_cli.reports.tolerance import Tolerance
 from npoint_cli.tasks.judging import Judging
 from npoint_cli.tasks.outcome import Outcome, Page, is_page
 
@@ -19,11 +20,10 @@ class Study:
     subject: Subject | None
 
 
-def with_report(outcome: Outcome, study: Study, request: Judging) -> Outcome:
+def with_report(outcome: Outcome, study: Study, request: Judging, tolerance: Tolerance | None) -> Outcome:
     """Adds the report's file, its summary and its verdict."""
     report = study.report
     name = request.report
-    tolerance = request.tolerance
     if report is None:
         return outcome
     if name and is_page(name) and study.subject:
@@ -31,6 +31,5 @@ def with_report(outcome: Outcome, study: Study, request: Judging) -> Outcome:
     elif name:
         outcome.files[name] = report.sheet()
     outcome.summary = report.summary()
-    if tolerance is not None and not report.within(tolerance) and (worst := report.worst()):
-        outcome.broken = f"The tolerance of {100 * tolerance:g}% is broken: the worst error is {worst.describe()}."
+    outcome.broken = report.breach(tolerance)
     return outcome

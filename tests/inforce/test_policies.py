@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from npoint_cli.inforce.reading.calendar import years_between
+from npoint_cli.inforce.calendar import years_between
 
 BASIS = {"interest": "3%", "mortality": {"male": "soa:256", "female": "soa:254"}}
 HEADER = "policy_id,product,sex,entry_age,duration,term,sum_assured\n"

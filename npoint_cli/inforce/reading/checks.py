@@ -11,10 +11,10 @@ from npoint_cli.basis.model import Rule
 from npoint_cli.diagnostics import Location, note, warn
 from npoint_cli.files.batch import Batch
 from npoint_cli.files.problems import line_name
+from npoint_cli.inforce.calendar import day_name
 from npoint_cli.inforce.columns import COLUMNS, LIVES, PAID_UP, SINGLE_PREMIUM, columns_of
 from npoint_cli.inforce.policies import DEFAULTS, MONTH_ROUNDING, Policies
 from npoint_cli.inforce.reading.binding import BLANK, Binding
-from npoint_cli.inforce.reading.calendar import day_name
 from npoint_cli.inforce.reading.stand_ins import calendar_months
 from npoint_cli.options import Option
 from npoint_cli.points.methods import is_formula

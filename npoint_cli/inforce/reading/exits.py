@@ -10,8 +10,8 @@ from npoint_cli.arrays import Array
 from npoint_cli.diagnostics import Location, note, warn
 from npoint_cli.errors import DataError, counted
 from npoint_cli.files.batch import Batch
+from npoint_cli.inforce.calendar import day_name
 from npoint_cli.inforce.columns import DEATH, IN_FORCE, OTHER_EXIT, STATUSES
-from npoint_cli.inforce.reading.calendar import day_name
 from npoint_cli.inforce.reading.stand_ins import BoundBook
 from npoint_cli.options import Option
 

@@ -11,8 +11,7 @@ import numpy as np
 from npoint_cli.arrays import Array
 from npoint_cli.diagnostics import note
 from npoint_cli.files.batch import Batch
-from npoint_cli.inforce.columns import SINGLE_PREMIUM
-from npoint_cli.inforce.reading.calendar import (
+from npoint_cli.inforce.calendar import (
     FIRST_YEAR,
     LAST_YEAR,
     age_between,
@@ -22,6 +21,7 @@ from npoint_cli.inforce.reading.calendar import (
     years_between,
     years_since_mid_year,
 )
+from npoint_cli.inforce.columns import SINGLE_PREMIUM
 from npoint_cli.inforce.reading.layout import Layout
 from npoint_cli.options import Option
 

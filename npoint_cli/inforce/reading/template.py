@@ -12,10 +12,10 @@ from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.problems import OPTIONS_SHOWN
 from npoint_cli.files.screening import Screening
 from npoint_cli.files.table import Table
+from npoint_cli.inforce.calendar import day_name
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.names import CODES, code_of, code_word
 from npoint_cli.inforce.reading.binding import Binding
-from npoint_cli.inforce.reading.calendar import day_name
 from npoint_cli.inforce.reading.headings import EXIT_DATE, STATUS, is_instalment, suspicion_of
 from npoint_cli.options import Option
 

@@ -10,9 +10,9 @@ from npoint_cli.diagnostics import Location, warn
 from npoint_cli.errors import DataError
 from npoint_cli.files.batch import Request
 from npoint_cli.files.formats.header import normal_name
+from npoint_cli.inforce.calendar import years_between
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.reading.binding import Binding
-from npoint_cli.inforce.reading.calendar import years_between
 from npoint_cli.inforce.reading.headings import is_instalment, other_meaning, unit_in
 from npoint_cli.options import Option
 

@@ -13,9 +13,11 @@ from npoint_cli.arrays import Array, members_of
 from npoint_cli.diagnostics import Location, warn
 from npoint_cli.errors import DataError
 from npoint_cli.options import Option
+from npoint_cli.pocket.calibrated.apart import are_solved_apart, solve_apart
 from npoint_cli.pocket.calibrated.groups import GroupChoice, across_groups, are_crowded
 from npoint_cli.pocket.calibrated.source import Pocket, Source, Total
-from npoint_cli.points.calibration import EXACT, NoExactWeights, Pool, TooFewPoints, calibrate
+from npoint_cli.pocket.calibrated.starting import calibrate_from, calibrate_in_order
+from npoint_cli.points.calibration import EXACT, NoExactWeights, Pool, Solution, TooFewPoints
 
 # Keeps a whole number of points from being rounded up to the next.
 _ROUNDING = 1e-9
@@ -49,25 +51,24 @@ class Calibration:
             )
         try:
             if book_weights is not None and len(book_weights) <= room and (book_weights <= self.cap).all():
-                rows = np.arange(len(book_weights))
-                weights = book_weights
+                solution = Solution(np.arange(len(book_weights)), book_weights)
             elif points < self.fewest:
                 raise TooFewPoints(self.fewest - len(kept))
             else:
-                rows, weights = self._solve(room)
+                solution = self._solve(room)
         except TooFewPoints as error:
-            if self.source.groups.by and len(self.source.groups.labels) > 1:
+            if self.source.groups.by and len(self.source.groups.labels) > 1 and room <= limits.POINTS:
                 return Calibration(across_groups(self.source), self.cap, self.source).choose(points)
             raise self._too_few(points, error.needed + len(kept)) from None
         except NoExactWeights:
             raise self._no_weights(points) from None
-        lines = np.r_[kept.lines, candidates.lines[rows]]
-        weights = np.r_[kept.weights, weights]
+        lines = np.r_[kept.lines, candidates.lines[solution.rows]]
+        weights = np.r_[kept.weights, solution.weights]
         order = np.argsort(lines)
-        return Pocket(lines[order], weights[order], exact_on_groups=self._loosened is None)
+        return Pocket(lines[order], weights[order], self._loosened is None, solution.staleness)
 
     @cached_property
-    def _needed(self) -> Array:
+    def needed(self) -> Array:
         """By stratum: a point for each independent total, and enough to hold its count under the cap."""
         source = self.source
         count = self.source.count
@@ -85,7 +86,7 @@ class Calibration:
 
     @property
     def fewest(self) -> int:
-        return len(self.source.kept) + int(self._needed.sum())
+        return len(self.source.kept) + int(self.needed.sum())
 
     def _by_group(self, room: int) -> GroupChoice | None:
         """Where the groups are many and have few points each."""
@@ -96,7 +97,7 @@ class Calibration:
         fits_groups = any(total.union is not None for total in source.required)
         if not are_crowded(len(groups.labels), room) or np.isfinite(self.cap) or fits_groups:
             return None
-        return GroupChoice(source, room, np.bincount(groups.of_stratum, self._needed).astype(int))
+        return GroupChoice(source, room, np.bincount(groups.of_stratum, self.needed).astype(int))
 
     def _conditions(self, total: Total) -> Iterator[_Condition]:
         union = np.arange(len(total.wanted)) if total.union is None else total.union
@@ -131,12 +132,13 @@ class Calibration:
                 conditions += more
         return conditions
 
-    def _solve(self, room: int) -> tuple[Array, Array]:
+    def pool(self, room: int) -> Pool:
+        """The candidates and the exact totals, for a search for so many points."""
         source = self.source
         values, wanted, sizes = zip(*self._exact(room), strict=True)
         searched = min(tuning.SEARCHED, source.searched_per_point * room)
         searched = max(searched, tuning.FEWEST_SEARCHED, tuning.FEWEST_SEARCHED_PER_POINT * room)
-        pool = Pool(
+        return Pool(
             exact=np.column_stack(values),
             totals=np.array(wanted),
             sizes=np.array(sizes),
@@ -144,14 +146,21 @@ class Calibration:
             searched=min(searched, tuning.MOST_SEARCHED),
             cap=self.cap,
         )
+
+    def _solve(self, room: int) -> Solution:
+        source = self.source
+        if are_solved_apart(source, room):
+            needed = np.bincount(source.groups.of_stratum, self.needed).astype(int)
+            return solve_apart(source, room, needed, lambda group, points: Calibration(group, self.cap).pool(points))
+        room = min(room, limits.POINTS)
+        pool = self.pool(room)
         with threadpool_limits(1):
             choice = self._by_group(room)
-        if not choice:
-            return calibrate(pool, room)
-        order = choice.order
-        pool = replace(pool, exact=pool.exact[order], features=lambda rows: choice.features(order[rows], room))
-        rows, weights = calibrate(replace(pool, start=len(choice.rows)), room)
-        return order[rows], weights
+        if choice:
+            pool = replace(pool, features=lambda rows: choice.features(rows, room))
+        if source.previous is not None or not choice:
+            return calibrate_from(pool, source, room)
+        return calibrate_in_order(replace(pool, start=len(choice.rows)), choice.order, room)
 
     def _no_weights(self, points: int) -> DataError:
         remedy = (
@@ -171,8 +180,8 @@ class Calibration:
 
     def _too_few(self, points: int, needed: int) -> DataError:
         remedy = f"Use {Option('points', needed)} or more (several times that for accuracy), or fit less."
-        if needed > limits.POINTS:
-            remedy = f"That is past the limit of {limits.POINTS:,}: fit less, or split the file."
+        if needed > (most := limits.POINTS_IN_GROUPS if self.source.groups.by else limits.POINTS):
+            remedy = f"That is past the limit of {most:,}: fit less, or split the file."
         return DataError(
             f"{points} points are too few. Matching {self._demands()} needs at least {needed} points. {remedy}",
             Location(self.source.file),

@@ -5,6 +5,7 @@ are a sequential Poisson sample (Ohlsson, Journal of Official Statistics 14, 199
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,13 @@ from npoint_cli.arrays import Array
 _LEAST_SIZE = 1e-100
 # The distinct rows of a draw are sought among this many times as many.
 _NEAREST = 2
+# A row that must be drawn has its random number multiplied by this, which puts it first in both draws.
+_CERTAIN = 1e-150
+
+
+def made_certain(random: Array, is_certain: Array) -> Array:
+    """The random numbers, changed so that some rows are sure to be drawn."""
+    return np.where(is_certain, random * _CERTAIN, random)
 
 
 @dataclass
@@ -24,6 +32,10 @@ class Draw:
     size: Array
     amount: Array
 
+    @cached_property
+    def is_certain(self) -> Array:
+        return self.random < _CERTAIN
+
     def keys(self) -> tuple[Array, Array]:
         """For the equal draw, and for the draw by size. The least is drawn first."""
         return self.random, self.random / np.maximum(self.size, _LEAST_SIZE)
@@ -31,9 +43,12 @@ class Draw:
     def ranks(self) -> Array:
         """Each row's better place in its stratum, in either draw, from 1.
 
-        The smallest and largest amounts have rank 0, so that the stratum's mean lies between two candidates.
+        The smallest and largest amounts have rank 0, so that the stratum's mean lies between two candidates. So has any
+        row that is certain to be drawn.
         """
         ranks = 1 + np.minimum(*(_places(self.stratum, key) for key in self.keys()))
+        ranks -= np.bincount(self.stratum, self.is_certain).astype(int)[self.stratum]
+        ranks[self.is_certain] = 0
         for signed in (self.amount, -self.amount):
             least = np.full(self.stratum.max() + 1, np.inf)
             np.minimum.at(least, self.stratum, signed)
@@ -50,16 +65,18 @@ class Draw:
         strata = self.stratum.max() + 1
         taken = np.zeros(strata, np.intp)
         np.maximum.at(taken, self.stratum, ranks)
+        certain = np.bincount(self.stratum, self.is_certain)
         thresholds = np.zeros((2, strata))
         for threshold, key in zip(thresholds, self.keys(), strict=True):
-            within = _places(self.stratum, key) < np.maximum(taken, 1)[self.stratum]
+            within = _places(self.stratum, key) < (np.maximum(taken, 1) + certain)[self.stratum]
             np.maximum.at(threshold, self.stratum[within], key[within])
         equal, by_size = thresholds[:, self.stratum]
-        return np.where(ranks == 0, 1, np.minimum(np.maximum(equal, by_size * self.size), 1))
+        return np.where((ranks == 0) | self.is_certain, 1, np.minimum(np.maximum(equal, by_size * self.size), 1))
 
     def may_rank(self, quota: int) -> Array:
         """Marks all rows with a rank of up to `quota`, where identical rows count as one. It sorts only a few."""
-        marked = np.zeros(len(self.stratum), bool)
+        marked = self.is_certain.copy()
+        quota += int(marked.sum())
         keys = self.keys()
         for rows in np.split(_by_stratum(self.stratum), np.cumsum(np.bincount(self.stratum))[:-1]):
             if len(rows) <= _NEAREST * quota:

@@ -2,6 +2,9 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
 
 from npoint_cli import tuning
 from npoint_cli.arrays import Array
@@ -15,9 +18,16 @@ class Pocket:
     lines: Array
     weights: Array
     exact_on_groups: bool = True
+    # If it follows an earlier pocket: its error in the features, over that of a fresh one.
+    staleness: float = 1.0
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    @staticmethod
+    def join(parts: Sequence["Pocket"]) -> "Pocket":
+        """The points of every part, in turn."""
+        return Pocket(np.concatenate([part.lines for part in parts]), np.concatenate([part.weights for part in parts]))
 
 
 @dataclass
@@ -59,6 +69,15 @@ class Groups:
     with_kept: Array
 
 
+class SeparateFeatures(NamedTuple):
+    """For groups that are solved one by one. Each function takes some of the candidates."""
+
+    # Of candidates from one group, for so many points: that group's own features, with a length of about 1.
+    of_group: Callable[[Array, int], Features]
+    # The whole book's features, with a length of about 1: by candidate and feature, and their totals.
+    of_book: Callable[[Array], tuple[Array, Array]]
+
+
 @dataclass
 class Source:
     file: str
@@ -79,3 +98,7 @@ class Source:
     group_features: Callable[[Sequence[Array], int], Iterable[Features]]
     # A book that varies in few ways is covered by fewer candidates.
     searched_per_point: int = tuning.SEARCHED
+    # For a pocket of so many points. A source that cannot have groups has none.
+    separate_features: Callable[[int], SeparateFeatures] | None = None
+    # The points of an earlier pocket that are still in the book, with their weights then.
+    previous: Pocket | None = None

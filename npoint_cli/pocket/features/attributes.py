@@ -10,7 +10,8 @@ from npoint_cli import tuning
 from npoint_cli.arrays import Array, sum_by
 from npoint_cli.inforce.names import usual_meaning, usual_units
 from npoint_cli.outside.attributes import PolicyFile
-from npoint_cli.pocket.calibrated.draw import Draw
+from npoint_cli.pocket.calibrated.apart import candidates_wanted
+from npoint_cli.pocket.calibrated.draw import Draw, made_certain
 from npoint_cli.pocket.calibrated.source import Candidates, Groups, Pocket, Source, Total
 from npoint_cli.pocket.features.coordinates import attribute_axes
 from npoint_cli.pocket.features.kernel import KernelFeatures, LinearFeatures
@@ -31,6 +32,9 @@ class DescribedBook:
     weighable: Array
     # Which draw of candidates is made.
     seed: int = 0
+    # The most points that will be asked for, and the survivors of any earlier pocket.
+    points: int = 0
+    previous: Pocket | None = None
 
     def __post_init__(self) -> None:
         counts = [role.attribute.values for role in self.roles if role.kind == "count"]
@@ -101,8 +105,9 @@ def kernel_source(
     free = np.flatnonzero(standing & book.weighable)
     # Each measure has an equal say in the draw, so that a rare one is still well covered.
     shares = sum(np.abs(measure) / (np.abs(measure).sum() or 1) for measure in measures)
-    draw = Draw(policies.group[free], random[free], np.asarray(shares)[free], size[free])
-    rows = free[draw.order(sum_by(policies.group, size, groups))[: tuning.POOL]]
+    keys = random if book.previous is None else made_certain(random, np.isin(policies.lines, book.previous.lines))
+    draw = Draw(policies.group[free], keys[free], np.asarray(shares)[free], size[free])
+    rows = free[draw.order(sum_by(policies.group, size, groups))[: max(tuning.POOL, candidates_wanted(book.points))]]
     complete = len(rows) == standing.sum()
 
     def total(name: str, column: Array) -> Total:
@@ -124,4 +129,6 @@ def kernel_source(
         optional=list(map(total, book.amount_names, book.amounts)),
         features=features,
         group_features=features.of_groups,
+        separate_features=features.separately,
+        previous=book.previous,
     )

@@ -14,7 +14,7 @@ from npoint_cli.forking import in_two_processes
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.pocket.calibrated.groups import importance_of_groups
-from npoint_cli.pocket.calibrated.source import Candidates, Groups, Pocket, Source, Total
+from npoint_cli.pocket.calibrated.source import Candidates, Groups, Pocket, SeparateFeatures, Source, Total
 from npoint_cli.pocket.features.cash_flows import flow_features
 from npoint_cli.pocket.features.changes import change_features
 from npoint_cli.pocket.features.family import calibration_family, one_point_higher
@@ -36,7 +36,7 @@ def bases_source(file: str, survey: Survey, by: Sequence[str] = (), fitted: bool
     book = survey.book
     kept = survey.kept
     worth = book.totals["sum_assured"] + tuning.YEARS_PURCHASE * book.totals["annuity"]
-    drawn = survey.drawn.take(draw_of(survey.drawn).order(worth)[: tuning.SAMPLE])
+    drawn = survey.drawn.take(draw_of(survey.drawn).order(worth)[: survey.wanted])
     unit = drawn.but(weight=np.ones(len(drawn)), weight_in_book=drawn["weight"])
     complete = survey.complete and len(drawn) == len(survey.drawn)
     labels = np.array(book.labels, object)
@@ -79,6 +79,8 @@ def bases_source(file: str, survey: Survey, by: Sequence[str] = (), fitted: bool
         optional=[amount("bonus"), amount("premium")],
         features=features,
         group_features=features.of_groups,
+        separate_features=features.separately,
+        previous=survey.previous,
         searched_per_point=tuning.SEARCHED if len(book.assurances) else tuning.ANNUITIES_SEARCHED_PER_POINT,
     )
 
@@ -153,6 +155,24 @@ class _FamilyFeatures:
             scaled = values * scale
             yield Features(scaled @ scaled.T, scaled @ (valued.of_strata[strata].sum(axis=0) * scale))
 
+    def separately(self, points: int) -> SeparateFeatures:
+        """The features of each group alone, and those of the whole book as plain columns."""
+        # Every candidate is valued, so single precision is needed to hold them.
+        valued = self._values(np.arange(len(self.candidates)), with_non_smooth=True, precision=np.float32)
+
+        def of_group(rows: Array, size: int) -> Features:
+            strata = self.group == self.group[self.candidates["group"][rows[0]]]
+            share = max(fading(size), tuning.LEAST_GROUP_FADING)
+            scale = np.where(valued.is_non_smooth, share, 1) / (valued.worth[strata].sum() or 1)
+            scaled = valued.of_rows[rows] * scale
+            return Features(scaled @ scaled.T, scaled @ (valued.of_strata[strata].sum(axis=0) * scale))
+
+        def of_book(rows: Array) -> tuple[Array, Array]:
+            totals = np.r_[valued.of_strata.sum(axis=0), valued.flow_totals]
+            return np.hstack([valued.of_rows[rows], valued.flows[rows]]), totals
+
+        return SeparateFeatures(of_group, of_book)
+
     @cached_property
     def book(self) -> Book:
         """The book's own cells; or the sample's, where those would be slow."""
@@ -168,7 +188,7 @@ class _FamilyFeatures:
         totals = [sum_by(stratum, change * self.sample.weights, len(self.book)) for change in changes]
         return changes.T, np.column_stack(totals)
 
-    def _values(self, rows: Array, with_non_smooth: bool) -> _Valued:
+    def _values(self, rows: Array, with_non_smooth: bool, precision: type = float) -> _Valued:
         candidates = self.candidates.take(rows)
         strata = len(self.book)
         values, of_floor = self._family_values([subset for subset in (candidates, self.kept) if len(subset)])
@@ -181,11 +201,11 @@ class _FamilyFeatures:
         changes, change_totals = self._changes
         flows, flow_totals = flow_features(candidates, self.sample.weighted, self.survey.usual_premium)
         return _Valued(
-            of_rows=np.hstack([of_rows, changes[rows]]),
+            of_rows=np.hstack([of_rows, changes[rows]], dtype=precision),
             of_strata=np.hstack([of_strata, change_totals]),
             is_non_smooth=np.r_[of_floor, np.ones(changes.shape[1], bool)],
             worth=worth,
-            flows=flows,
+            flows=flows.astype(precision, copy=False),
             flow_totals=flow_totals,
         )
 

@@ -15,6 +15,7 @@ from npoint_cli import tuning
 from npoint_cli.arrays import Array, members_of
 from npoint_cli.parallel import in_parallel
 from npoint_cli.pocket.calibrated.groups import importance_of_groups
+from npoint_cli.pocket.calibrated.source import SeparateFeatures
 from npoint_cli.points.features import Features
 from npoint_cli.points.kernels import Nystrom, matern
 from npoint_cli.progress import report_progress
@@ -71,9 +72,9 @@ class KernelFeatures:
             self._add(features, rows, linear)
         return features
 
-    def _length(self, points: int) -> tuple[Array, float]:
-        """A sample of coordinates, and the kernel's length for a pocket of so many points."""
-        sample = self.coordinates[self.candidates[: tuning.LANDMARK_SAMPLE]].astype(float)
+    def _length(self, points: int, rows: Array | None = None) -> tuple[Array, float]:
+        """A sample of the coordinates of `rows`, or of the candidates; and the kernel's length for so many points."""
+        sample = self.coordinates[(self.candidates if rows is None else rows)[: tuning.LANDMARK_SAMPLE]].astype(float)
         spread = np.sqrt(sample.var(axis=0).sum()) or 1.0
         return sample, tuning.LENGTH * spread * (tuning.LENGTH_AT_POINTS / points) ** tuning.LENGTH_POWER
 
@@ -83,20 +84,72 @@ class KernelFeatures:
         members = members_of(self.group[self.summed], len(self.group_importance))
         for rows in (self.candidates[group_choice] for group_choice in chosen):
             group_rows = self.summed[members[self.group[rows[0]]]]
-            at = self.coordinates[rows].astype(float)
-            scaled = self.measures[rows] / (np.linalg.norm(np.abs(self.measures[group_rows]).sum(axis=0)) or 1) ** 2
-            totals = sum(
-                (self.measures[b].T @ matern(self.coordinates[b], at, length) for b in blocks_of(group_rows, len(at))),
-                0 * scaled.T,
+            yield self._within(
+                rows, group_rows, length, np.linalg.norm(np.abs(self.measures[group_rows]).sum(axis=0)) or 1
             )
-            gram = (scaled @ self.measures[rows].T) * matern(at, at, length)
-            yield Features(gram, np.einsum("ij,ji->i", scaled, totals))
+
+    def _within(self, rows: Array, group_rows: Array, length: float, size: float | np.floating) -> Features:
+        """The features of some of a group's rows, over the group's `size`."""
+        at = self.coordinates[rows].astype(float)
+        scaled = self.measures[rows] / size**2
+        totals = np.zeros(scaled.T.shape)
+        for block in blocks_of(group_rows, len(at)):
+            totals += self.measures[block].T @ matern(self.coordinates[block], at, length)
+        gram = (scaled @ self.measures[rows].T) * matern(at, at, length)
+        return Features(gram, np.einsum("ij,ji->i", scaled, totals))
+
+    def separately(self, points: int) -> SeparateFeatures:
+        """The features of each group alone, and those of the whole book as plain columns."""
+        members = members_of(self.group[self.summed], len(self.group_importance))
+        return SeparateFeatures(
+            lambda chosen, size: self._of_one_group(self.candidates[chosen], members, size),
+            lambda chosen: self._of_book(self.candidates[chosen]),
+        )
+
+    def _of_one_group(self, rows: Array, members: Sequence[Array], points: int) -> Features:
+        number = self.group[rows[0]]
+        group_rows = self.summed[members[number]]
+        length = tuning.SEPARATE_LENGTH * self._length(max(points, 1), group_rows if len(group_rows) else rows)[1]
+        size = np.linalg.norm(np.abs(self.measures[group_rows]).sum(axis=0)) or 1
+        features = self._within(rows, group_rows, length, size)
+        for linear in self.linear:
+            values = linear.values(rows)
+            scale = self._scale(linear, rows, values) / size
+            features.add(scale * values, scale * linear.totals[number])
+        return features
+
+    def _of_book(self, rows: Array) -> tuple[Array, Array]:
+        """Each leading direction of the measures × each of Nyström's features; and then the linear features."""
+        sample, length = self._length(tuning.LENGTH_AT_POINTS)
+        length *= tuning.SEPARATE_LENGTH
+        nystrom = Nystrom(sample, length, tuning.BOOK_LANDMARKS)
+        everyone = np.zeros(len(self.group), np.intp)
+        weights = np.ones(len(self.summed))
+        totals = kernel_totals(
+            self.measures, self.coordinates, everyone, 1, self.summed, weights, nystrom.landmarks, length
+        )[0]
+        places = nystrom.features(self.coordinates[rows])
+        strengths, mixes = np.linalg.eigh(self.measures[rows].T @ self.measures[rows])
+        strongest = np.argsort(-np.outer(strengths, (places**2).sum(axis=0)), axis=None, kind="stable")
+        measure, place = np.divmod(strongest[: tuning.MOST_BOOK_FEATURES], places.shape[1])
+        columns = [(self.measures[rows] @ mixes)[:, measure] * places[:, place]]
+        sums = [(mixes.T @ totals @ nystrom.whitening)[measure, place]]
+        for linear in self.linear:
+            values = linear.values(rows)
+            scale = self._scale(linear, rows, values)
+            kept = np.argsort(-(values**2).sum(axis=0), kind="stable")[: tuning.MOST_FIGURES]
+            columns.append(scale * values[:, kept])
+            sums.append(scale * linear.totals.sum(axis=0)[kept])
+        return np.hstack(columns), np.concatenate(sums)
+
+    def _scale(self, linear: LinearFeatures, rows: Array, values: Array) -> float:
+        if linear.share is None:
+            return 1.0
+        return float(np.sqrt(linear.share * (self.size[rows] ** 2).sum() / ((values**2).sum() or 1)))
 
     def _add(self, features: Features, rows: Array, linear: LinearFeatures) -> None:
         values = linear.values(rows)
-        scale = 1.0
-        if linear.share is not None:
-            scale = np.sqrt(linear.share * (self.size[rows] ** 2).sum() / ((values**2).sum() or 1))
+        scale = self._scale(linear, rows, values)
         values *= scale
         features.add(values, scale * linear.totals.sum(axis=0))
         if self.group_importance.any():
