@@ -12,7 +12,7 @@ MOST_LEVELS = 12
 
 @dataclass
 class BaseRun:
-    """What every rival is given: the policies' attributes, and by policy their present values and any flows or paths."""
+    """What every rival is given, by policy: the attributes, the present values, and any flows or paths."""
 
     attributes: pd.DataFrame
     values: np.ndarray

@@ -10,9 +10,18 @@ from npoint_cli.basis.changes import STEP_COLUMNS
 from npoint_cli.inforce.columns import DEATH, LAPSE, MATURITY, OTHER_EXIT
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.snapshot import Snapshot
+from npoint_cli.movement.basis_steps import basis_steps
 from npoint_cli.movement.changes import differences, has_lost_a_life, on_opening_ages
 from npoint_cli.movement.matching import ABSENT, Matches
-from npoint_cli.movement.reserves import MONTHLY_STEPS, Bases, continue_to_closing, reserves_of, roll_forward
+from npoint_cli.movement.reserves import (
+    MONTHLY_STEPS,
+    Bases,
+    Rolled,
+    before_floor,
+    expected_at_closing,
+    reserves_of,
+    roll_forward,
+)
 from npoint_cli.movement.rolling import Period, has_ended, moved_on, with_ages_moved, with_payment_dates
 from npoint_cli.parallel import in_parallel
 from npoint_cli.progress import report_progress
@@ -72,25 +81,34 @@ def _of_some(movement: Movement, bases: Bases | None, rows: slice) -> tuple[Arra
     ended = has_ended(moved) | (~continues & has_ended(moved.but(calendar_shift=moved["calendar_shift"] + 0.02)))
     kind = np.where(continues, IN_FORCE, _exit_kinds(movement.closing, movement.matches.exit_row[rows], ended))
     if bases is None:
-        expected = with_ages_moved(opening, moved, np.zeros(len(opening), bool)).take(continues)
-        comparable = on_opening_ages(expected, opening.take(continues), closing, period.months / 12)
-        kind[continues] = np.where(differences(expected, comparable, ())[1], ALTERED, IN_FORCE)
+        expected = with_ages_moved(opening, moved, np.zeros(len(opening), bool))
+    else:
+        expected, is_monthly = expected_at_closing(opening, moved, bases.opening)
+    before = opening.take(continues)
+    foreseen = expected.take(continues)
+    comparable = on_opening_ages(foreseen, before, closing, period.months / 12)
+    differs, is_altered = differences(foreseen, comparable, bases.marks if bases else ())
+    kind[continues] = np.where(is_altered, ALTERED, IN_FORCE)
+    if bases is None:
         return kind, {}
 
-    rolled = roll_forward(opening, moved, ended, bases)
-    steps = {name: rolled.steps.get(name, np.zeros(len(opening))) for name in STEPS}
+    steps = {name: np.zeros(len(opening)) for name in (*STEPS, "floor", "rolled")}
+    for name, values in basis_steps(foreseen, comparable, closing, bases).items():
+        steps[name][continues] = values
+    # Where the closing extract has just what was expected, it gives R. So the check rests on the closing data.
+    as_expected = continues & ~ended
+    as_expected[continues] &= ~differs
+    reserve, floor = before_floor(expected, bases.rolled, ~ended & ~as_expected)
+    reserve += (steps["rolled"] - steps["floor"]) * as_expected
+    floor += steps["floor"] * as_expected
+    for name, values in roll_forward(opening, Rolled(expected, is_monthly, ended, reserve, floor), bases).items():
+        steps[name] += values
     for exit_kind, name in EXIT_STEPS.items():
-        steps[name] -= rolled.reserve * (kind == exit_kind)
-    if continues.any():
-        before = opening.take(continues)
-        continued = continue_to_closing(
-            before, rolled.expected.take(continues), rolled.reserve[continues], closing, bases, period
-        )
-        on_a_death = continued.steps["alterations"] * has_lost_a_life(before, closing)
-        continued.steps |= {"deaths": on_a_death, "alterations": continued.steps["alterations"] - on_a_death}
-        for name, values in continued.steps.items():
-            steps[name][continues] += values
-        kind[continues] = np.where(continued.is_altered, ALTERED, IN_FORCE)
+        steps[name] -= (reserve + floor) * (kind == exit_kind)
+    change = (steps["rolled"] - reserve - floor)[continues] * differs
+    is_a_death = has_lost_a_life(before, closing)
+    steps["deaths"][continues] += change * is_a_death
+    steps["alterations"][continues] = change * ~is_a_death
     steps["unexplained"] = steps["closing"] - sum(steps[name] for name in STEPS[:-2])
     return kind, steps
 

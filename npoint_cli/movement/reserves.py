@@ -1,20 +1,19 @@
 """The steps from each opening policy's reserve to its closing one. Each step is worked out on its own."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from npoint_cli.arrays import Array
-from npoint_cli.basis.changes import STEP_COLUMNS, BasisChanges
+from npoint_cli.basis.changes import BasisChanges
 from npoint_cli.basis.model import Basis, rules_of
 from npoint_cli.inforce.policies import CHANCES_ALIVE, Policies
-from npoint_cli.movement.changes import differences, on_opening_ages
 from npoint_cli.movement.rolling import (
     Period,
     months_elapsed,
     rolled_basis,
     with_ages_moved,
-    with_expected_payment_dates,
     with_new_bonuses,
 )
 from npoint_cli.products import ANNUITY, NO_LIFE, REVERTS, SECOND_DEATH
@@ -59,7 +58,7 @@ def reserves_of(policies: Policies, basis: Basis) -> Array:
     return PolicyEngine(policies).items(basis)["reserve"] if len(policies) else np.zeros(0)
 
 
-def _before_floor(policies: Policies, basis: Basis, rows: Array) -> tuple[Array, Array]:
+def before_floor(policies: Policies, basis: Basis, rows: Array) -> tuple[Array, Array]:
     """The reserve before any floor, and what the floor adds. Both are nil outside the `rows`."""
     reserve, floor = np.zeros((2, len(policies)))
     if rows.any():
@@ -85,39 +84,44 @@ def _after_deaths(expected: Policies, basis: Basis, reserve: Array, alive: Array
         (expected["payable_on"] == SECOND_DEATH) | REVERTS[expected["product"]] | (expected["guarantee"] > 0)
     )
     chances = dict(zip(CHANCES_ALIVE, alive.T, strict=True))
-    return np.where(outlives, _before_floor(expected.but(**chances), basis, outlives)[0], after_deaths)
+    return np.where(outlives, before_floor(expected.but(**chances), basis, outlives)[0], after_deaths)
 
 
-@dataclass
-class Rolled:
-    # The opening policies as they are expected to stand at the closing date.
+def expected_at_closing(opening: Policies, moved: Policies, basis: Basis) -> tuple[Policies, Array]:
+    """The opening policies as they are expected to stand at the closing date, and whether each is projected monthly."""
+    assumptions, member = PolicyEngine(opening).assumptions(basis)
+    is_monthly = np.array([version.monthly for version in assumptions])[member]
+    return with_ages_moved(opening, with_new_bonuses(opening, moved, assumptions, member), is_monthly), is_monthly
+
+
+class Rolled(NamedTuple):
+    """The opening policies at the closing date, if they are still in force and unaltered."""
+
     expected: Policies
-    # R: the closing reserve of each, if it is still in force and unaltered.
-    reserve: Array
-    steps: dict[str, Array]
     is_monthly: Array
+    ended: Array
+    # R before any floor, and what the floor adds.
+    reserve: Array
+    floor: Array
 
 
-def roll_forward(opening: Policies, moved: Policies, ended: Array, bases: Bases) -> Rolled:
+def roll_forward(opening: Policies, rolled: Rolled, bases: Bases) -> dict[str, Array]:
     """The steps that the opening basis expects, which end at R.
 
     With V the opening reserve and v the value now of 1 at the closing date, the interest is V(1/v − 1), less the
     interest on each payment from its own date. Deaths and lapses have the R that they are expected to release.
     """
+    expected, is_monthly, ended, reserve, floor = rolled
     engine = PolicyEngine(opening)
     items = engine.items(bases.opening)
     opening_floor = items.get(FLOOR, np.zeros(len(opening)))
     opening_reserve = items["reserve"] - opening_floor
-    assumptions, member = engine.assumptions(bases.opening)
-    is_monthly = np.array([version.monthly for version in assumptions])[member]
-    expected = with_ages_moved(opening, with_new_bonuses(opening, moved, assumptions, member), is_monthly)
-    reserve, floor = _before_floor(expected, bases.rolled, ~ended)
 
     steps = {name: np.zeros(len(opening)) for name in (*MONTHLY_STEPS, "deaths", "lapses")}
     alive = np.ones((len(opening), len(CHANCES_ALIVE)))
     staying = np.ones(len(opening))
     # A policy that has ended is taken just past its term, so that its maturity falls in the period.
-    until = moved.but(calendar_shift=moved["calendar_shift"] + 0.5 * (ended & (moved["product"] < ANNUITY)))
+    until = expected.but(calendar_shift=expected["calendar_shift"] + 0.5 * (ended & (expected["product"] < ANNUITY)))
     for rows, period in engine.in_period(bases.opening, until):
         number = opening.multiplier[rows]
         steps["premiums"][rows] = number * period["premiums"]
@@ -129,38 +133,11 @@ def roll_forward(opening: Policies, moved: Policies, ended: Array, bases: Bases)
         staying[rows] = period["staying"]
     if bases.nudged:
         # The curve is rolled by one period for all, and each policy has aged by its own count of months.
-        slope = (_before_floor(expected, bases.nudged, is_monthly & ~ended)[0] - reserve * is_monthly) / _NUDGE
-        steps["interest"] += slope * (bases.months - months_elapsed(opening, moved))
+        slope = (before_floor(expected, bases.nudged, is_monthly & ~ended)[0] - reserve * is_monthly) / _NUDGE
+        steps["interest"] += slope * (bases.months - months_elapsed(opening, expected))
     survivors = staying * _after_deaths(expected, bases.rolled, reserve, alive, is_monthly & ~ended)
     steps["deaths"] = (reserve - survivors - steps["lapses"]) * is_monthly
     steps["roll_forward"] = (reserve - opening_reserve) * ~is_monthly
     steps["opening"] = items["reserve"]
     steps["change_other"] = floor - opening_floor
-    return Rolled(expected, reserve + floor, steps, is_monthly)
-
-
-@dataclass
-class Continued:
-    steps: dict[str, Array]
-    is_altered: Array
-
-
-def continue_to_closing(
-    opening: Policies, expected: Policies, reserve: Array, closing: Policies, bases: Bases, period: Period
-) -> Continued:
-    """For the policies in both extracts: the steps from R, which is `reserve`, to the closing reserve.
-
-    In the step for mortality, annuitants' years of age and the years of improvement start afresh.
-    """
-    comparable = on_opening_ages(expected, opening, closing, period.months / 12)
-    differs, is_altered = differences(expected, comparable, bases.marks)
-    latest = reserves_of(comparable, bases.rolled)
-    steps = {"alterations": (latest - reserve) * differs}
-    at_closing_ages = with_expected_payment_dates(expected, closing)
-    stages = zip(STEP_COLUMNS, bases.path[1:], [comparable, *[at_closing_ages] * 3, closing], strict=True)
-    basis_before, policies_before = bases.path[0], comparable
-    for name, basis, policies in stages:
-        after = latest if basis is basis_before and policies is policies_before else reserves_of(policies, basis)
-        steps[name] = after - latest
-        latest, basis_before, policies_before = after, basis, policies
-    return Continued(steps | {"closing": latest}, is_altered)
+    return steps

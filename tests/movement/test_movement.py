@@ -232,3 +232,8 @@ def test_the_api_gives_what_the_command_gives(npoint):
     layout = {"map": {"status": "status", "exit_date": "exit_date"}}
     by_call = api.movement(opening, closing, "basis.yaml", from_="2024-12-31", as_at="2025-12-31", layout=layout)
     pd.testing.assert_frame_equal(by_call, by_command, check_dtype=False, atol=1e-6)
+
+
+def test_a_book_may_have_no_policy_in_both_extracts(npoint):
+    steps = movement(npoint, {"A": {}}, {"A": left("death"), "B": {}}).frame.set_index("step").reserve
+    assert steps[["new_business", "unexplained"]].tolist() == approx([reserve(4), 0], abs=1e-6)

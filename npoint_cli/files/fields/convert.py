@@ -12,6 +12,7 @@ from npoint_cli.files.batch import Batch, Coded, Kind, Request
 from npoint_cli.files.fields.dates import orders_possible, parse_date
 from npoint_cli.files.fields.forms import Forms
 from npoint_cli.files.fields.numbers import is_blank, number_in, parse_number
+from npoint_cli.files.fields.year_last import year_last_days
 from npoint_cli.files.formats.blocks import KEYS, SPOILT_CELLS, UNCALCULATED, Column
 from npoint_cli.options import Option
 
@@ -141,6 +142,8 @@ def _hints(batch: Batch, column: pa.Array, index: int, peers: list[int], forms: 
 def _dates(batch: Batch, column: pa.Array, index: int, peers: list[int], forms: Forms) -> Array:
     if column.type in _TYPED:
         return _floats(column)[0]
+    if is_text(column) and (days := year_last_days(column, lambda: forms.date_order(index, peers))) is not None:
+        return days
     text = coded(column)
     order = forms.date_order(index, peers) if any(map(orders_possible, text.labels)) else None
     start = forms.options.century_start
