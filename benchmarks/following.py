@@ -26,8 +26,8 @@ YEARS = range(1, 41)
 class Office:
     """A dated extract at each quarter's end, after exits, alterations and new business."""
 
-    def __init__(self, seed: int, fitted: bool) -> None:
-        self.seed, self.fitted = seed, fitted
+    def __init__(self, seed: int) -> None:
+        self.seed = seed
 
     def quarters(self) -> Iterator[tuple[pd.DataFrame, dict]]:
         """Each book, and what its pocket is made from."""
@@ -36,7 +36,7 @@ class Office:
             office = extracts.moved_on(office, 100 * self.seed + number, DAYS[max(number - 1, 0)], day)
             book = extracts.extract_of(office, day)
             self.reading = {"layout": LAYOUT | {"as_at": day}}
-            yield book, self.reading | ({"fit": BASIS} if self.fitted else {})
+            yield book, self.reading
 
     def figures(self, book: pd.DataFrame) -> dict[str, np.ndarray]:
         changes = api.value(book, BASIS, stress=STANDARD_STRESSES, **self.reading).change[1:]
@@ -79,8 +79,7 @@ JUDGED = [
     for name in ("equities_down", "rates_down", "volatility_up", "mortality_up", "lapse_down")
 ]
 BOOKS = {
-    "office": lambda seed: Office(seed, fitted=False),
-    "office, --fit": lambda seed: Office(seed, fitted=True),
+    "office": Office,
     "guarantees, --results": Guarantees,
 }
 

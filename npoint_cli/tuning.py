@@ -202,9 +202,9 @@ SEPARATE_LENGTH = 0.6
 # noise in the features, and with more the pocket is slow to follow the book.
 PULL_TO_PREVIOUS = 10.0
 # At most this share of the surviving points are exchanged, so that over 90% stay.
-MOST_EXCHANGED = 0.08
-# An exchange must lower the squared error by this share. Smaller gains would be lost in the noise that it adds.
-LEAST_EXCHANGE_GAIN = 0.02
+MOST_EXCHANGED = 0.09
+# An exchange must lower the squared error by this many points' shares of it. Less would be lost in the noise it adds.
+LEAST_EXCHANGE_GAIN = 4.0
 # There is a warning if a fresh pocket's error in the features is this many times smaller.
 STALE_RATIO = 3.0
 

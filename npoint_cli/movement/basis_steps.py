@@ -1,6 +1,8 @@
 """For the policies in both extracts: the steps from the rolled basis to the closing one."""
 
 from collections.abc import Sequence
+from itertools import groupby, product
+from operator import itemgetter
 
 import numpy as np
 
@@ -20,14 +22,18 @@ def _along_path(engines: Sequence[PolicyEngine], bases: Bases) -> Array:
 
     `engines` hold the policies for the rolled basis and for each step. A step that changes nothing is not valued.
     """
-    items = engines[0].items(bases.rolled)
-    figures = [items.get(FLOOR, np.zeros(len(items["reserve"]))), items["reserve"]]
+    stages = [(engines[0], bases.rolled)]
+    latest = [0]
     for earlier, engine, before, basis in zip(engines, engines[1:], bases.path, bases.path[1:], strict=False):
-        is_same = engine is earlier and all(
-            old == new for old, new in _distinct_pairs(engine.assumptions(before), engine.assumptions(basis))
-        )
-        figures.append(figures[-1] if is_same else engine.items(basis)["reserve"])
-    return np.array(figures)
+        pairs = _distinct_pairs(engine.assumptions(before), engine.assumptions(basis))
+        if engine is not earlier or any(old != new for old, new in pairs):
+            stages.append((engine, basis))
+        latest.append(len(stages) - 1)
+    valued = []
+    for engine, of_engine in groupby(stages, itemgetter(0)):
+        valued += engine.side_by_side([basis for _, basis in of_engine])
+    floor = valued[0].get(FLOOR, np.zeros(len(valued[0]["reserve"])))
+    return np.array([floor, *(valued[stage]["reserve"] for stage in latest)])
 
 
 def _distinct_pairs(before: tuple[list[Assumptions], Array], after: tuple[list[Assumptions], Array]) -> list[tuple]:
@@ -48,13 +54,17 @@ def basis_steps(expected: Policies, comparable: Policies, closing: Policies, bas
         for life in assumptions.mortality
     )
     improves |= any(assumptions.has_contract_basis for basis in bases.path for assumptions in basis.every)
-    restarts = (closing["product"] >= ANNUITY) | (comparable["months_paid_up"] != 0) | improves
+    on_assumed_days = with_expected_payment_dates(expected, closing)
+    ages_restart = (closing["product"] >= ANNUITY) | improves
+    days_restart = (on_assumed_days["months_paid_up"] != 0) | (
+        (closing["product"] >= ANNUITY) & np.isnan(closing["annuity_start_date"])
+    )
     figures = np.zeros((2 + len(STEP_COLUMNS), len(closing)))
-    if not restarts.all():
-        figures[:, ~restarts] = _along_path([PolicyEngine(closing.take(~restarts))] * (1 + len(STEP_COLUMNS)), bases)
-    if restarts.any():
-        stages = (comparable, with_expected_payment_dates(expected, closing), closing)
-        first, middle, last = (PolicyEngine(policies.take(restarts)) for policies in stages)
-        figures[:, restarts] = _along_path([first, first, middle, middle, middle, last], bases)
+    for of_ages, of_days in product((False, True), repeat=2):
+        if (rows := (ages_restart == of_ages) & (days_restart == of_days)).any():
+            last = PolicyEngine(closing.take(rows))
+            middle = PolicyEngine(on_assumed_days.take(rows)) if of_days else last
+            first = PolicyEngine(comparable.take(rows)) if of_ages else middle
+            figures[:, rows] = _along_path([first, first, middle, middle, middle, last], bases)
     changes = dict(zip(STEP_COLUMNS, np.diff(figures[1:], axis=0), strict=True))
     return changes | {"floor": figures[0], "rolled": figures[1], "closing": figures[-1]}

@@ -16,6 +16,11 @@ from npoint_cli.points.tableau import Tableau
 
 # The pocket that stands in for a perfect fit has twice the points, or this many more.
 _MOST_EXTRA_POINTS = 300
+# A fallen survivor's pull grows by this factor, up to so many times. Past that, the exact totals leave it out.
+_PULL_GROWTH = 3
+_MOST_PULLS = 30
+# Adding one point can push another to nil, so each place is allowed several tries.
+_TRIES_PER_POINT = 3
 
 
 class Problem(NamedTuple):
@@ -47,42 +52,77 @@ def _fresh_error(problem: Problem, points: int) -> tuple[float, float]:
     return costs[1] - noise, costs[0] - costs[1] + noise
 
 
-def _exchange(search: Search, survivors: int, points: int, perfect: float) -> Array:
-    """The weights after exchanging points one at a time, while that gains enough and enough survivors stay."""
-    best = search.weights.copy()
-    error = search.tableau.cost(best) - perfect
-    fewest = min(np.ceil((1 - tuning.MOST_EXCHANGED) * survivors), np.count_nonzero(best[:survivors]))
-    nobody = np.zeros(0, np.intp)
-    for _ in range(points):
-        search.resize(points + 1, nobody)
-        search.resize(points, nobody)
-        after = search.tableau.cost(search.weights) - perfect
-        gains = after < error * (
-            1 - tuning.LEAST_EXCHANGE_GAIN * tuning.LENGTH_AT_POINTS / max(points, tuning.LENGTH_AT_POINTS)
+class _Follower:
+    """A search in which the first candidates are the survivors, each pulled towards its `previous` weight."""
+
+    def __init__(self, problem: Problem, previous: Array, points: int, pull: float) -> None:
+        self.problem = problem
+        self.previous = previous
+        self.points = points
+        self.survivors = np.arange(len(previous))
+        self.newcomers = np.arange(len(previous), len(problem.caps))
+        self.fewest = int(np.ceil((1 - tuning.MOST_EXCHANGED) * min(len(previous), points)))
+        self.pulls = np.zeros(len(previous))
+        self.pull(self.survivors, pull)
+
+    def pull(self, rows: Array, more: Array | float) -> None:
+        """Adds to some survivors' pull, and settles the weights again."""
+        features = self.problem.features
+        features.gram[rows, rows] += more
+        features.target[rows] += more * self.previous[rows]
+        self.pulls[rows] += more
+        self.search = self.problem.search(self.points + len(self.previous) + 1)
+
+    def kept(self) -> Array:
+        """The survivors that have a weight."""
+        return np.flatnonzero(self.search.weights[: len(self.previous)])
+
+    def cost(self) -> float:
+        """The squared error in the features, less their constant, without the pull."""
+        weights = self.search.weights[: len(self.previous)]
+        return self.search.tableau.cost(self.search.weights) - float(
+            self.pulls * weights @ (weights - 2 * self.previous)
         )
-        if not gains or search.size() > points or np.count_nonzero(search.weights[:survivors]) < fewest:
-            break
-        best = search.weights.copy()
-        error = after
-    return best
+
+    def add_newcomers(self, perfect: float) -> None:
+        """One at a time, until the pocket is full; and then while each gains enough to displace a survivor."""
+        search = self.search
+        everyone = len(self.problem.caps)
+        search.resize(everyone, self.newcomers)
+        for _ in range(_TRIES_PER_POINT * self.points):
+            error = self.cost() - perfect
+            if search.size() - len(self.kept()) >= self.points - self.fewest or not search.add_point(self.survivors):
+                break
+            search.resize(everyone, self.newcomers)
+            if search.size() > self.points and self.cost() - perfect > error * (
+                1 - tuning.LEAST_EXCHANGE_GAIN / self.points
+            ):
+                break
+        search.resize(min(search.size(), self.points), self.newcomers)
+
+    def restore_survivors(self) -> None:
+        """Pulls harder on some that have fallen to nil, until enough of them have a weight."""
+        for _ in range(_MOST_PULLS):
+            kept = self.kept()
+            wanted = min(self.fewest - len(kept), self.points - self.search.size())
+            if wanted <= 0:
+                return
+            fallen = np.setdiff1d(self.survivors, kept)
+            # Those with the least to lose are restored, and so are any that have been restored before.
+            restored = fallen[np.lexsort((self.previous[fallen], -self.pulls[fallen]))[:wanted]]
+            weights = self.search.weights
+            self.problem = self.problem._replace(free=self.search.held()[1], weights=weights)
+            self.pull(restored, self.pulls[restored] * (_PULL_GROWTH - 1))
+            barred = np.setdiff1d(np.flatnonzero(weights == 0), restored)
+            self.search.resize(self.points, barred)
 
 
 def follow(problem: Problem, previous: Array, points: int) -> tuple[Array | None, float]:
     """The weights, if there are any; and their error over a fresh pocket's. `previous` is for the first candidates."""
-    features = problem.features
-    survivors = len(previous)
     perfect, fresh_error = _fresh_error(problem, points)
-    pull = tuning.PULL_TO_PREVIOUS * fresh_error / (previous @ previous)
-    features.gram[np.arange(survivors), np.arange(survivors)] += pull
-    features.target[:survivors] += pull * previous
-
-    search = problem.search(max(points, survivors) + 1)
-    newcomers = np.arange(survivors, len(problem.caps))
-    search.resize(survivors + len(problem.exact), newcomers)
-    search.resize(points, np.zeros(0, np.intp))
-    if search.size() > points:
+    follower = _Follower(problem, previous, points, tuning.PULL_TO_PREVIOUS * fresh_error / float(previous @ previous))
+    follower.add_newcomers(perfect)
+    follower.restore_survivors()
+    if follower.search.size() > points:
         return None, 1.0
-    weights = _exchange(search, survivors, points, perfect - pull * previous @ previous)
-    penalty = pull * weights[:survivors] @ (weights[:survivors] - 2 * previous)
-    error = search.tableau.cost(weights) - penalty - perfect
-    return weights, float(np.sqrt(max(error, 0) / fresh_error))
+    return follower.search.weights, float(np.sqrt(max(follower.cost() - perfect, 0) / fresh_error))

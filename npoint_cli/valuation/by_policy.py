@@ -120,6 +120,17 @@ class PolicyEngine:
         """Each item, of shape (policies,), after any floor or adverse stress."""
         return self.adverse(basis)[1] if basis.in_full else self._in_full(basis)
 
+    def side_by_side(self, bases: Sequence[Basis]) -> list[Items]:
+        """The items on some bases with no stress. Monthly ones with the same rules share what work they can."""
+        if any(
+            route(basis) is not Route.BY_POLICY
+            or basis.marks != bases[0].marks
+            or not all(version.monthly for version in basis.every)
+            for basis in bases
+        ):
+            return [self.items(basis) for basis in bases]
+        return [self._floored(basis, items) for basis, items in zip(bases, self._by_classes(bases), strict=True)]
+
     def _in_full(self, basis: Basis) -> Items:
         """The items with any stress applied to every policy."""
         if basis in self._valued:

@@ -237,3 +237,23 @@ def test_the_api_gives_what_the_command_gives(npoint):
 def test_a_book_may_have_no_policy_in_both_extracts(npoint):
     steps = movement(npoint, {"A": {}}, {"A": left("death"), "B": {}}).frame.set_index("step").reserve
     assert steps[["new_business", "unexplained"]].tolist() == approx([reserve(4), 0], abs=1e-6)
+
+
+@pytest.mark.parametrize("held", [False, True])
+def test_each_change_of_basis_is_as_value_gives_it(npoint, held):
+    """At an anniversary with no inflation or improvement, rolling forward changes nothing in the basis."""
+    opening = BASIS | {"name": "old", "lapse": LAPSES, "surrender_value": "80%", "expenses": {"per_policy": 5}}
+    opening["contract_basis"] = (
+        npoint.write("contract.yaml", {"interest": "2%", "mortality": "q.csv"}) if held else False
+    )
+    changes = {
+        "interest": "4%",
+        "mortality": {"table": "q.csv", "scale": "150%"},
+        "lapse": 0.2,
+        "expenses": {"per_policy": 9},
+    }
+    npoint.write("new.yaml", opening | changes | {"name": "new", "commission": "5%"})
+    steps = movement(npoint, {"A": {}}, {"A": {}}, opening, f"{YEAR} --closing-basis new.yaml").frame.set_index("step")
+    valued = npoint("value b.csv -b basis.yaml -b new.yaml --change-from old --as-at 2025-12-31").frame.iloc[1]
+    names = [name for name in steps.index if name.startswith("change_")]
+    assert steps.reserve[[*names, "closing"]].tolist() == approx(valued[[*names, "reserve"]].tolist(), abs=1e-7)
