@@ -144,7 +144,7 @@ def milliman_clustering(
 
 # Each rival's settings: the weight of the subtotals or of the attributes, and that of the flows or paths.
 RIVALS = {
-    "NNLS with subtotals": (nnls_with_subtotals, [(0.03, 0.1), (0.3, 0.1), (0.03, 1.0), (0.3, 1.0)]),
-    "Calibrated k-means": (calibrated_k_means, [(0.3, 0.1), (1.0, 0.1), (0.3, 1.0), (1.0, 1.0)]),
-    "Milliman's clustering": (milliman_clustering, [(0.3, 0.1), (1.0, 1.0)]),
+    "NNLS with subtotals": (nnls_with_subtotals, [(0.03, 0.1), (0.3, 0.1), (0.1, 0.02), (0.3, 1.0)]),
+    "Calibrated k-means": (calibrated_k_means, [(0.1, 0.1), (0.3, 0.1), (1.0, 0.1), (0.3, 1.0)]),
+    "Milliman's clustering": (milliman_clustering, [(0.1, 0.1), (0.3, 0.1)]),
 }

@@ -200,7 +200,7 @@ SEPARATE_LENGTH = 0.6
 
 # Doubling every weight would cost this many times a fresh pocket's squared error. With less the weights follow the
 # noise in the features, and with more the pocket is slow to follow the book.
-PULL_TO_PREVIOUS = 10.0
+PULL_TO_PREVIOUS = 3.0
 # At most this share of the surviving points are exchanged, so that over 90% stay.
 MOST_EXCHANGED = 0.09
 # An exchange must lower the squared error by this many points' shares of it. Less would be lost in the noise it adds.
