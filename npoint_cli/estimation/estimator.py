@@ -8,8 +8,9 @@ from itertools import product
 import numpy as np
 from scipy import special
 
-from npoint_cli import tuning
+from npoint_cli import limits, tuning
 from npoint_cli.arrays import Array, sum_by
+from npoint_cli.diagnostics import note
 from npoint_cli.estimation.process import Process
 from npoint_cli.estimation.sums import KernelInputs, PoliciesNotRun
 from npoint_cli.outside.results import Item
@@ -66,6 +67,8 @@ class Estimator:
         random = np.random.default_rng(tuning.SEED).random(len(known))
         # The pocket's rows come first, and then others at random.
         turn = np.argsort(random - (weights > 0))[: max(tuning.FITTED_ROWS, np.count_nonzero(weights))]
+        if len(turn) > limits.POINTS:
+            note(f"The time of an estimate grows as the cube of the points, so {len(turn):,} may take many minutes.")
         self._fitted = np.sort(turn)
         self.fitted = known[self._fitted]
         self.not_run = PoliciesNotRun(book, known, self.fitted)

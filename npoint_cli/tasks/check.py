@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from npoint_cli.arrays import Array, Sheet
+from npoint_cli.diagnostics import Location, note, warn
 from npoint_cli.errors import DataError, UsageError
 from npoint_cli.files.output.rejects import Rejects
 from npoint_cli.inforce.population import PopulationReducer
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.rules import warn_of_mixed_classes
-from npoint_cli.options import Option
+from npoint_cli.options import Command, Option
 from npoint_cli.outside.attributes import PolicyFile, attribute_columns, read_policy_file
 from npoint_cli.outside.identity import Identity
 from npoint_cli.outside.results import Results, named_apart, require_same_length
@@ -33,6 +34,7 @@ from npoint_cli.tasks.outcome import Outcome, is_page
 from npoint_cli.tasks.request import option
 from npoint_cli.tasks.runs import RUN_OPTIONS, OnRuns
 from npoint_cli.tasks.study import Study, with_report
+from npoint_cli.valuation.results import ValuationResults
 from npoint_cli.valuation.valuer import Valuer
 
 
@@ -72,6 +74,25 @@ def check(request: Check) -> Outcome:
     return with_report(Outcome(study.report.sheet()), study, request, request.tolerance)
 
 
+def _is_of_this_book(
+    pocket: ValuationResults, book: ValuationResults, name: str, book_name: str, has_rules: bool
+) -> bool:
+    """Whether the pocket has the book's count, as every pocket that npoint makes has. If not, the user is told."""
+    in_pocket, in_book = (float(results.book.totals["policies"].sum()) for results in (pocket, book))
+    if abs(in_pocket - in_book) < 0.5:
+        return True
+    message = (
+        f"it stands for {in_pocket:,.0f} policies, and {book_name} has {in_book:,.0f}. If it is last quarter's pocket, "
+        f"these errors include the book's movement: refresh it with {Command('pocket', Option('previous', name))}."
+    )
+    # Another tool's pocket need not have the count. But then it cannot have each rule's either, which is a real doubt.
+    if has_rules:
+        warn(message, Location(name))
+    else:
+        note(f"{name}: {message}")
+    return False
+
+
 def _on_bases(request: Check) -> Study:
     bases = request.bases
     by = request.by
@@ -82,7 +103,8 @@ def _on_bases(request: Check) -> Study:
     exact, book_facts = value_book(Grouping(book, by), Valuer(bases, requested), whole)
     pocket.table.forms.adopt(book.table.forms)
     approximate, pocket_facts = value_book(Grouping(pocket, by), Valuer(bases, requested), part)
-    warn_of_mixed_classes(pocket_facts.rule_counts, book_facts.rule_counts)
+    if _is_of_this_book(approximate, exact, pocket.name, book.name, has_rules=bool(book_facts.rule_counts)):
+        warn_of_mixed_classes(pocket_facts.rule_counts, book_facts.rule_counts)
     report = ErrorReport.of(basis_totals(exact), basis_totals(approximate), by, request.item)
     if not (whole and part):
         return Study(None, report, None)

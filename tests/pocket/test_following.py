@@ -68,6 +68,14 @@ def test_a_pocket_of_another_book_is_refused(npoint, quarters):
     npoint("pocket book.csv --method attributes --previous other.csv").refused("other.csv", "only 0 of its 20")
 
 
+def test_check_says_that_a_pocket_may_be_last_quarters(npoint, quarters):
+    npoint.write("book.csv", quarters[0][:1490])
+    npoint.write("pocket.csv", quarters[0][::10].assign(weight=10))
+    npoint.write("basis.yaml", BASIS | {"rules": [{"where": {"sex": "F"}, "interest": "2%"}]})
+    (warning,) = npoint("check pocket.csv --inforce book.csv -b basis.yaml").warnings
+    assert "1,500 policies, and book.csv has 1,490" in warning and "--previous pocket.csv" in warning
+
+
 def test_points_that_no_longer_suit_the_book_are_warned_of(npoint, quarters):
     npoint.write("book.csv", quarters[0])
     npoint.write("young.csv", quarters[0].nsmallest(60, "duration").assign(weight=25))

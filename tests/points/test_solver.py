@@ -43,7 +43,7 @@ def test_the_weights_are_the_best_for_their_points_and_the_points_are_among_the_
     better_sets = []
     for seed in range(12):
         exact, features = book(seed)
-        rows, weights = calibrate(pool_of(exact, features, cap), POINTS)
+        rows, weights, _ = calibrate(pool_of(exact, features, cap), POINTS)
         assert len(rows) <= POINTS and weights.min() > 0 and weights.max() <= cap
         assert weights @ exact[rows] == approx(exact.sum(axis=0), rel=1e-11)
         error = error_of(features, rows, weights)
