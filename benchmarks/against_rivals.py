@@ -66,8 +66,9 @@ def lifelib(seed: int) -> Contest:
         }
 
     ours = api.pocket(book, results=values["base"], flows=flows["base"], time="year", seed=seed)
+    every_flow = np.hstack([by_year(flows["base"], book, name) for name in lifelib_runs.FLOWS])
     return (
-        BaseRun(book.iloc[:, 1:], values["base"].iloc[:, 1:].to_numpy(), net["base"]),
+        BaseRun(book.iloc[:, 1:], values["base"].iloc[:, 1:].to_numpy(), every_flow),
         {"npoint": weights_of(ours, book)},
         errors,
     )
