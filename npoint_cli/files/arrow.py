@@ -41,3 +41,14 @@ def texts_of(texts: Sequence[str]) -> pa.Array:
     encoded = [text.encode() for text in texts]
     edges = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
     return pa.Array.from_buffers(pa.string(), len(texts), [None, pa.py_buffer(edges), pa.py_buffer(b"".join(encoded))])
+
+
+# The row of an ID that is not there.
+ABSENT = -1
+
+
+def rows_in(ids: pa.Array, among: pa.Array) -> Array:
+    """The row of each ID `among` others, or ABSENT."""
+    from pyarrow import compute
+
+    return np.asarray(compute.index_in(ids, among).fill_null(ABSENT)).astype(np.intp)

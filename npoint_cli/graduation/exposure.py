@@ -56,7 +56,7 @@ class Experience:
     # Σ expected claims × amount, and × amount². With no amounts, each is 1.
     at_risk: Array
     at_risk_squared: Array
-    # From an extract: the expected deaths split by the sexes of the lives, of shape (SEX_TERMS, groups).
+    # From an extract: the expected deaths split by the sexes of the lives, of shape (5 terms, groups).
     expected_by_sex: Array | None = None
 
     @property

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from npoint_cli.arrays import Array
+from npoint_cli.files.arrow import rows_in
 
 
 @dataclass
@@ -17,7 +18,5 @@ class PreviousPocket:
 
     def weights_of(self, ids: pa.Array) -> Array:
         """The earlier weight of each of these IDs, or 0."""
-        from pyarrow import compute
-
-        rows = np.asarray(compute.index_in(ids, pa.array(self.ids, pa.string())).fill_null(-1))
+        rows = rows_in(ids, pa.array(self.ids, pa.string()))
         return np.r_[self.weights, 0.0][rows]

@@ -7,12 +7,13 @@ import numpy as np
 
 from npoint_cli.arrays import Array
 from npoint_cli.basis.changes import STEP_COLUMNS
+from npoint_cli.files.arrow import ABSENT
 from npoint_cli.inforce.columns import DEATH, LAPSE, MATURITY, OTHER_EXIT
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.snapshot import Snapshot
 from npoint_cli.movement.basis_steps import basis_steps
 from npoint_cli.movement.changes import differences, has_lost_a_life, on_opening_ages
-from npoint_cli.movement.matching import ABSENT, Matches
+from npoint_cli.movement.matching import Matches
 from npoint_cli.movement.reserves import (
     MONTHLY_STEPS,
     Bases,

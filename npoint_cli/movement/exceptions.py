@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 
 from npoint_cli.arrays import Array, Sheet
+from npoint_cli.files.arrow import ABSENT, rows_in
 from npoint_cli.files.fields.numbers import plain
 from npoint_cli.inforce.calendar import day_name
 from npoint_cli.inforce.columns import LIVES, STATUSES
 from npoint_cli.movement.analysis import VANISHED, Movement
 from npoint_cli.movement.changes import is_same_age
-from npoint_cli.movement.matching import ABSENT, rows_in
 from npoint_cli.products import ANNUITY, NO_LIFE, PRODUCTS, SEXES
 
 # An undated policy whose duration exceeds the period by more than this, in years, was not written in it.

@@ -9,9 +9,9 @@ from pyarrow import compute
 from npoint_cli.arrays import Array
 from npoint_cli.diagnostics import Location
 from npoint_cli.errors import DataError, quoted
+from npoint_cli.files.arrow import ABSENT, rows_in
 from npoint_cli.inforce.snapshot import Snapshot
 
-ABSENT = -1
 # Even in a mass lapse, more than this share of the smaller extract is in the other. A tiny one shows nothing.
 _LEAST_SHARED = 0.1
 _FEWEST_TO_JUDGE = 10
@@ -24,11 +24,6 @@ class Matches:
     exit_row: Array
     # The rows of the closing policies that are not in force in the opening extract.
     new_rows: Array
-
-
-def rows_in(ids: pa.Array, among: pa.Array) -> Array:
-    """The row of each ID `among` others, or ABSENT."""
-    return np.asarray(compute.index_in(ids, among).fill_null(ABSENT)).astype(np.intp)
 
 
 def _plain(ids: pa.Array) -> pa.Array:

@@ -10,6 +10,7 @@ from pyarrow import compute
 from npoint_cli.arrays import Array, members_of
 from npoint_cli.diagnostics import Location, note
 from npoint_cli.errors import DataError, counted, quoted, some
+from npoint_cli.files.arrow import rows_in
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.reading.binding import Binding
@@ -67,7 +68,7 @@ def _scenario_columns(binding: Binding, name: str | None) -> list[int]:
 def _book_rows(ids: pa.Array, book: PolicyFile, file: str) -> Array:
     coded = ids.dictionary_encode()
     # The run's few IDs are hashed, and not the book's many.
-    place = np.asarray(compute.index_in(book.ids, coded.dictionary).fill_null(-1))
+    place = rows_in(book.ids, coded.dictionary)
     rows = np.full(len(coded.dictionary), -1)
     rows[place[place >= 0]] = np.flatnonzero(place >= 0)
     if (rows < 0).sum() > book.left_out:

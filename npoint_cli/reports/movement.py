@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 
 from npoint_cli.arrays import Array, Sheet, sum_by
+from npoint_cli.files.arrow import ABSENT
 from npoint_cli.files.batch import Coded
 from npoint_cli.inforce.labels import Label, label_columns, label_order
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.movement.analysis import DATA_STEPS, EXIT_STEPS, KINDS, NEW, Movement
-from npoint_cli.movement.matching import ABSENT
 
 AMOUNTS = ("policies", "sum_assured", "annuity")
 # An unexplained movement over this share of the reserve is a warning.

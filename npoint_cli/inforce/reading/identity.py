@@ -20,12 +20,14 @@ def id_column(binding: Binding, name: str | None) -> int:
         return table.column(name)
     index = binding.index("policy_id")
     if index is None:
-        raise DataError(
-            f"there is no column policy_id. Name the ID with {Option('id_column', 'COLUMN')}. The columns are "
-            f"{some(table.header, 12)}.",
-            Location(table.name, table.file.header_line),
-        )
+        raise missing_ids(table, f"there is no column policy_id. Name the ID with {Option('id_column', 'COLUMN')}.")
     return index
+
+
+def missing_ids(table: Table, message: str) -> DataError:
+    """The error for a file with no column of IDs, which lists the columns that it has."""
+    location = Location(table.name, table.file.header_line)
+    return DataError(f"{message} The columns are {some(table.header, 12)}.", location)
 
 
 def trimmed(ids: pa.Array) -> pa.Array:

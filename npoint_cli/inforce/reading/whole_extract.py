@@ -8,8 +8,6 @@ import pyarrow as pa
 
 from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Basis
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError, some
 from npoint_cli.files.arrow import arrow_of
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.screening import Exits
@@ -19,7 +17,7 @@ from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.demands import BasisGuard, needs_of
 from npoint_cli.inforce.reading.exits import reject_exits_before_issue
 from npoint_cli.inforce.reading.grouping import Grouping
-from npoint_cli.inforce.reading.identity import batch_ids, repeated_ids
+from npoint_cli.inforce.reading.identity import batch_ids, missing_ids, repeated_ids
 from npoint_cli.inforce.reading.reader import Guard, refuse_formula_rows, scan_policies
 from npoint_cli.inforce.snapshot import RecordedExits, Snapshot
 from npoint_cli.options import Option
@@ -60,14 +58,17 @@ def read_snapshot(binding: Binding, by: Sequence[str], bases: Sequence[Basis]) -
     table = binding.table
     id_index = binding.index("policy_id")
     if id_index is None:
-        raise DataError(
-            f"there is no column policy_id, by which the extracts are matched. Name it with "
-            f"{Option('map', 'COLUMN', key='policy_id')}. The columns are {some(table.header, 12)}.",
-            Location(table.name, table.file.header_line),
-        )
+        remedy = f"Name it with {Option('map', 'COLUMN', key='policy_id')}."
+        raise missing_ids(table, f"there is no column policy_id, by which the extracts are matched. {remedy}")
     recorder = _ExitRecorder(binding, id_index)
-    needs = replace(needs_of(bases), sex=needs_of(bases).sex or binding.has("sex"), repeated_ids=False, dates=_DATES)
-    needs = replace(needs, premium=needs.premium or binding.has("premium"))
+    needs = needs_of(bases)
+    needs = replace(
+        needs,
+        sex=needs.sex or binding.has("sex"),
+        premium=needs.premium or binding.has("premium"),
+        repeated_ids=False,
+        dates=_DATES,
+    )
 
     def require_ids(binding: Binding, batch: Batch, policies: Policies) -> None:
         batch_ids(batch, table, id_index)
