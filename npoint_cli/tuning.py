@@ -330,6 +330,9 @@ NOISE_VARIANCES = tuple(10.0**power for power in range(-12, 2))
 LEAST_CATEGORY_WEIGHT = 0.35
 # The process is fitted to the pocket, and to further known rows up to this number in all. Time grows as its cube.
 FITTED_ROWS = 1_200
+# A larger pocket than one process can take is split into regions of at most so many points. Smaller regions are
+# quicker, but each learns less from its neighbours.
+REGION_POINTS = 400
 # The sample that gives the groups' posterior variances: in all, and the least and most from one group.
 VARIANCE_SAMPLE = 12_000
 VARIANCE_SAMPLE_PER_GROUP = (40, 3_000)
@@ -340,6 +343,8 @@ LEAST_FREEDOM = 4
 # They count for more in a group, for which the pocket was not chosen.
 RESIDUAL_SHARE = 0.09
 GROUP_RESIDUAL_SHARE = 0.17
+# They count in full for the groups of a large pocket, where a kink in one group is lost in its region's variance.
+REGION_RESIDUAL_SHARE = 1.0
 # A smooth stress is smoother than the kernel, so its posterior variance is overstated. One that takes the shortest
 # length has a kink or a step, and keeps all of it. So does a tail, and an item with no base result.
 SMOOTH_POSTERIOR_SHARE = 0.35

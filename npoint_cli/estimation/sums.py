@@ -4,7 +4,7 @@ Each sum is kept by measure, so that one pass over the book serves every item an
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -35,6 +35,25 @@ class KernelInputs:
     def related(self, item: Item) -> list[bool]:
         """Which measures may bear on an item. Other years' flows, and other runs' tails, do not."""
         return [measured_item is None or measured_item[1:] in (item[1:], (None, "")) for measured_item in self.measured]
+
+    def base_of(self, item: Item) -> Array:
+        """By policy: the item in the base run, or nil if that run lacks it."""
+        return self.base.get(item, np.zeros(len(self.group)))
+
+    def take(self, rows: Array) -> "KernelInputs":
+        """Some of the policies, in order, with their groups numbered afresh."""
+        if len(rows) == len(self.group):
+            return self
+        groups, group = np.unique(self.group[rows], return_inverse=True)
+        base = {item: values[rows] for item, values in self.base.items()}
+        return replace(
+            self,
+            measures=self.measures[rows],
+            coordinates=self.coordinates[rows],
+            group=group,
+            groups=len(groups),
+            base=base,
+        )
 
     @cached_property
     def size(self) -> Array:

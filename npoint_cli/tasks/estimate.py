@@ -161,9 +161,9 @@ def _estimates(request: Estimation, given: _Inputs) -> tuple[EstimateReport, Des
         weighted.append(bool((divisors != 1).any()))
         tails |= run_tails
     of_tails = {item: tail_item.base for item, tail_item in tails.items() if tail_item.base is not None}
-    landscape = kernel_inputs_of(book, shapes, [*by_run, of_tails])
+    kernel_inputs = kernel_inputs_of(book, shapes, [*by_run, of_tails])
     runs = chosen_items(runs, request.item)
-    estimated = estimate_runs(runs, landscape, weights, request.level)
+    estimated = estimate_runs(runs, kernel_inputs, weights, request.level)
 
     unscaled = [
         name
@@ -183,7 +183,7 @@ def _estimates(request: Estimation, given: _Inputs) -> tuple[EstimateReport, Des
         level=request.level,
         rows=len(policies),
         points=int(np.count_nonzero(weights)),
-        unseen=warn_of_blind_spots(book.roles, landscape, runs),
+        unseen=warn_of_blind_spots(book.roles, kernel_inputs, runs),
         has_base=bool(base),
         rerun=rerun,
         unscaled=unscaled,

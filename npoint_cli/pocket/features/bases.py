@@ -191,31 +191,33 @@ class _FamilyFeatures:
     def _values(self, rows: Array, with_non_smooth: bool, precision: type = float) -> _Valued:
         candidates = self.candidates.take(rows)
         strata = len(self.book)
-        values, of_floor = self._family_values([subset for subset in (candidates, self.kept) if len(subset)])
+        values, of_floor = self._family_values([subset for subset in (candidates, self.kept) if len(subset)], precision)
         values /= np.linalg.norm(values[:strata].sum(axis=0)) or 1
         of_strata, of_rows, of_kept = np.split(values, [strata, strata + len(rows)])
+        of_strata = of_strata.astype(float)
         worth = np.linalg.norm(of_strata, axis=1)
         np.subtract.at(of_strata, self.kept["group"], of_kept)
         if not with_non_smooth:
             return _Valued(of_rows, of_strata, of_floor, worth, np.zeros((len(rows), 1)), np.zeros(1))
         changes, change_totals = self._changes
-        flows, flow_totals = flow_features(candidates, self.sample.weighted, self.survey.usual_premium)
+        flows, flow_totals = flow_features(candidates, self.sample.weighted, self.survey.usual_premium, precision)
         return _Valued(
             of_rows=np.hstack([of_rows, changes[rows]], dtype=precision),
             of_strata=np.hstack([of_strata, change_totals]),
             is_non_smooth=np.r_[of_floor, np.ones(changes.shape[1], bool)],
             worth=worth,
-            flows=flows.astype(precision, copy=False),
+            flows=flows,
             flow_totals=flow_totals,
         )
 
-    def _family_values(self, policies: Sequence[Policies]) -> tuple[Array, Array]:
+    def _family_values(self, policies: Sequence[Policies], precision: type) -> tuple[Array, Array]:
         """A row for each stratum and then each policy, a column for each basis and item; and which are a floor's."""
         engine = Engine(Book.side_by_side([self.book, *map(Book.by_policy, policies)]), tuning.FAMILY_CHUNK_CELLS)
         bases = calibration_family(gross=bool(self.survey.usual_premium))
 
         def value(number: int) -> dict[str, Array]:
-            return self._relative_items(engine, bases[number], number)
+            items = self._relative_items(engine, bases[number], number)
+            return {name: values.astype(precision, copy=False) for name, values in items.items()}
 
         # The first is valued alone, so that the engine is prepared only once.
         first, *rest = (number for number in range(len(bases)) if number % tuning.BASES_IN_RUN < tuning.BASES_VALUED)

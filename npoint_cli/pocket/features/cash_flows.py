@@ -24,7 +24,7 @@ def _at_anniversaries(policies: Policies) -> Policies:
     return policies.but(duration=np.where(duration < 0, moved, np.maximum(moved, 0)))
 
 
-def flow_features(candidates: Policies, sample: Policies, usual_premium: float) -> tuple[Array, Array]:
+def flow_features(candidates: Policies, sample: Policies, usual_premium: float, precision: type) -> tuple[Array, Array]:
     """A year's net flow as a share of the largest year's: by candidate and feature, and for the weighted sample."""
     timings = [(candidates, sample)]
     if not np.array_equal((moved := _at_anniversaries(sample))["duration"], sample["duration"]):
@@ -41,8 +41,11 @@ def flow_features(candidates: Policies, sample: Policies, usual_premium: float) 
         # The premiums may all but cancel the outgo on this basis, and yet not on the user's.
         largest = max(np.abs(total).max(), tuning.LEAST_NET_FLOW * whole["premiums"].max()) or 1
         years = min(total.shape[1], policy_flows["premiums"].shape[1], tuning.FLOW_YEARS + 1)
-        return np.vstack([net_outgo(policy_flows)[:, :years], total[:, :years]]) / largest
+        return (np.vstack([net_outgo(policy_flows)[:, :years], total[:, :years]]) / largest).astype(
+            precision, copy=False
+        )
 
     parts = in_two_processes("Projecting cash flows", shares, list(zip(cycle(engines), flow_bases(usual_premium))))
-    flows = np.hstack(parts) * (tuning.FLOW_IMPORTANCE / np.sqrt(len(parts)))
-    return flows[:-1], flows[-1]
+    flows = np.hstack(parts)
+    flows *= tuning.FLOW_IMPORTANCE / np.sqrt(len(parts))
+    return flows[:-1], flows[-1].astype(float)
