@@ -15,13 +15,11 @@ from benchmarks import (
     lifelib_data,
     many_groups,
     office_accuracy,
-    outside_accuracy,
-    outside_flows,
     own_flows,
     scenario_accuracy,
     unused_columns,
 )
-from benchmarks.outside_accuracy import show
+from benchmarks.saving import show
 from npoint_cli import api
 from sample_data import generate
 
@@ -98,10 +96,10 @@ def _own_books() -> None:
                 | gross_errors(pocket, book, Path(folder))
                 | office_accuracy.one_sided_errors(pocket, book)
             )
-    show("100,000 mixed policies", rows)
+    show("Mixed books", rows)
     term, policies = {"set": {"product": "term"}}, lifelib_data.policies()
     show(
-        "lifelib's model points, valued by npoint",
+        "Term model points",
         [{"points": 200} | net_errors(api.pocket(policies, layout=term), policies, term)],
     )
     if not CANADIAN.exists():
@@ -113,19 +111,21 @@ def _own_books() -> None:
     }
     basis = {"interest": "4%", "mortality": _mortality((2585, 2586))}
     report = api.check(api.pocket(CANADIAN, points=50, layout=layout), inforce=CANADIAN, basis=basis, layout=layout)
-    show("The Canadian annuities", [{"points": 50, "reserve": abs(report.set_index("item").error_pct["reserve"])}])
+    show("Canadian annuities", [{"points": 50, "reserve": abs(report.set_index("item").error_pct["reserve"])}])
 
 
 if __name__ == "__main__":
+    # It uses this module's bases.
+    from benchmarks import ablation
+
     logging.getLogger("npoint").setLevel(logging.ERROR)
     _own_books()
     office_accuracy.main()
     own_flows.main()
-    outside_accuracy.main()
-    outside_flows.main()
     scenario_accuracy.main()
     against_rivals.main()
     following.main()
     many_groups.main()
     bounds.main()
     unused_columns.main()
+    ablation.main()

@@ -9,11 +9,25 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import guarantee_model, lifelib_data, lifelib_runs, savings_model
-from benchmarks.outside_flows import PRESENT_VALUES, office_values
+from benchmarks.contests import PRESENT_VALUES
+from benchmarks.office_accuracy import STANDARD_STRESSES
+from benchmarks.own_flows import BASES
 from npoint_cli import api
 from sample_data import generate
 
 Runs = dict[str, pd.DataFrame]
+# These apply to every policy. Most of the standard ones apply only where they raise the reserve.
+PLAIN_STRESSES = {
+    f"all: {name}": change | {"hold": ["surrender_values"]}
+    for name, change in {
+        "lapse up": {"lapse": "50%"},
+        "lapse down": {"lapse": "-50%"},
+        "mortality": {"mortality": "15%"},
+        "longevity": {"mortality": "-20%"},
+        "expenses": {"expenses": "10%", "inflation": "1%"},
+        "interest": {"interest": "-1%"},
+    }.items()
+}
 
 
 def _book(name: str, seed: int) -> tuple[pd.DataFrame, Runs]:
@@ -33,7 +47,8 @@ def _book(name: str, seed: int) -> tuple[pd.DataFrame, Runs]:
         return book.assign(band=book.age_at_entry // 10), runs
     if name == "office":
         book = generate.office_book(8000, seed, fractional=seed % 2 == 1)
-        runs = {key: run[["policy_id", *PRESENT_VALUES]] for key, run in office_values(book).items()}
+        values = api.value(book, BASES["office"], stress=[STANDARD_STRESSES, PLAIN_STRESSES], per_policy=True)
+        runs = {key: run[["policy_id", *PRESENT_VALUES]] for key, run in values.groupby("stress")}
         return book.assign(band=book["product"]), {"base": runs.pop("none")} | runs
     book, stresses = guarantee_model.policies(5000, seed), {"base": None} | guarantee_model.STRESSES
     return book.assign(band=book.age // 10), {

@@ -1,9 +1,6 @@
 """Pockets that follow last quarter's, beside fresh ones, over eight quarters. Run by `make accuracy`."""
 
-import logging
-import warnings
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 
 import numpy as np
@@ -12,7 +9,7 @@ import yaml
 
 from benchmarks import guarantee_model
 from benchmarks.office_accuracy import CONFIGS, STANDARD_STRESSES
-from benchmarks.outside_accuracy import show_seeds
+from benchmarks.saving import measured
 from npoint_cli import api
 from sample_data import extracts
 
@@ -31,7 +28,7 @@ class Office:
 
     def quarters(self) -> Iterator[tuple[pd.DataFrame, dict]]:
         """Each book, and what its pocket is made from."""
-        office = extracts.policies(20_000, self.seed, DAYS[0], DAYS[-1])
+        office = extracts.policies(8_000, self.seed, DAYS[0], DAYS[-1])
         for number, day in enumerate(DAYS):
             office = extracts.moved_on(office, 100 * self.seed + number, DAYS[max(number - 1, 0)], day)
             book = extracts.extract_of(office, day)
@@ -115,6 +112,7 @@ def eight_quarters(case: tuple[str, int]) -> list[dict]:
         rows.append(
             {
                 "book": name,
+                "seed": seed,
                 "figures": kind,
                 "pocket": way,
                 "most lost": 100 - min(kept) if way == "following" else np.nan,
@@ -125,13 +123,8 @@ def eight_quarters(case: tuple[str, int]) -> list[dict]:
 
 
 def main() -> None:
-    with ProcessPoolExecutor(2) as pool:
-        show_seeds(
-            "Eight quarters, 200 points", pool.map(eight_quarters, product(BOOKS, SEEDS)), ["book", "figures", "pocket"]
-        )
+    measured("following", eight_quarters, product(BOOKS, SEEDS))
 
 
 if __name__ == "__main__":
-    logging.getLogger("npoint").setLevel(logging.ERROR)
-    warnings.simplefilter("ignore")
     main()

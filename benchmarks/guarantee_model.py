@@ -5,6 +5,7 @@ premium, a roll-up of it, or a yearly ratchet. Fewer lapse the further the guara
 Steps are yearly, and every run uses the same random numbers.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -84,8 +85,8 @@ def fund_indices(stress: Stress, paths: int = PATHS, seed: int = 7) -> np.ndarra
     return np.exp(np.cumsum(growth, axis=0))
 
 
-def _project(book: pd.DataFrame, stress: Stress, indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The present values of claims and of fees, policy × path, for policies of one rider and one term."""
+def _project(book: pd.DataFrame, stress: Stress, indices: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """After each year, the present values so far of claims and of fees, policy × path, for one rider and one term."""
     rider, term = book.rider.iloc[0], book.years_left.iloc[0]
     column = {name: book[name].to_numpy()[:, None] for name in book}
     funds = book[list(FUNDS)].to_numpy() * (1 + np.array(stress.shocks))
@@ -116,7 +117,7 @@ def _project(book: pd.DataFrame, stress: Stress, indices: np.ndarray) -> tuple[n
         dynamic = np.clip(1 - 1.25 * (promised / np.maximum(account, 1) - 1.1), 0.25, 1.25)
         in_force = in_force * (1 - stress.lapse * usual * dynamic)
         units = account / price
-    return claims, fees
+        yield claims, fees
 
 
 def on_paths(
@@ -127,8 +128,19 @@ def on_paths(
     indices = fund_indices(stress, paths, seed)
     claims, fees = np.zeros((2, len(book), paths))
     for rows in book.groupby(["rider", "years_left"]).indices.values():
-        claims[rows], fees[rows] = _project(book.iloc[rows], stress, indices)
+        *_, (claims[rows], fees[rows]) = _project(book.iloc[rows], stress, indices)
     return {"claims": claims, "fees": fees, "net": claims - fees}
+
+
+def yearly_flows(book: pd.DataFrame, stress: Stress | None = None) -> np.ndarray:
+    """Policy × year: the mean claims less fees, not discounted."""
+    stress = stress or Stress()
+    indices = fund_indices(stress)
+    flows = np.zeros((len(book), YEARS))
+    for rows in book.groupby(["rider", "years_left"]).indices.values():
+        so_far = [(claims - fees).mean(axis=1) for claims, fees in _project(book.iloc[rows], stress, indices)]
+        flows[rows, : len(so_far)] = np.diff(so_far, axis=0, prepend=0).T
+    return flows * np.exp(stress.interest * np.arange(1, YEARS + 1))
 
 
 def long_run(book: pd.DataFrame, results: dict[str, np.ndarray]) -> pd.DataFrame:

@@ -1,19 +1,17 @@
 """A pocket of 5,000 points in 100 cohorts, under the standard stresses. Run by `make accuracy`."""
 
-import logging
 import time
-from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 
 import pandas as pd
 
 from benchmarks.office_accuracy import STANDARD_STRESSES
-from benchmarks.outside_accuracy import show_seeds
 from benchmarks.own_flows import BASES
+from benchmarks.saving import measured
 from npoint_cli import api
 from sample_data import generate
 
-SEEDS = range(3)
+SEEDS = range(5)
 BASIS = BASES["mixed"]
 
 
@@ -44,14 +42,12 @@ def one_book(case: tuple[str, int], points: int = 5_000) -> list[dict]:
     given = {"results": api.value(book, BASIS, per_policy=True)} if name == "--results" else {}
     start = time.perf_counter()
     pocket = api.pocket(book, by="group", points=points, **given)
-    return [{"given": name, "seconds": time.perf_counter() - start} | errors(pocket, book)]
+    return [{"given": name, "seed": seed, "seconds": time.perf_counter() - start} | errors(pocket, book)]
 
 
 def main() -> None:
-    with ProcessPoolExecutor(2) as pool:
-        show_seeds("100 cohorts, 5,000 points", pool.map(one_book, product(["--results", "nothing"], SEEDS)), ["given"])
+    measured("many_groups", one_book, product(["--results", "nothing"], SEEDS))
 
 
 if __name__ == "__main__":
-    logging.getLogger("npoint").setLevel(logging.ERROR)
     main()

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.outside_accuracy import show
+from benchmarks.saving import show
 from npoint_cli import api
 from sample_data import generate
 
@@ -65,7 +65,7 @@ def formula_errors(book: pd.DataFrame) -> dict[str, object]:
 
 def main() -> None:
     offices = {seed: generate.office_book(100_000, seed, fractional=seed > 52) for seed in (51, 52, 53, 54)}
-    show("100,000 policies of a whole office", [{"seed": seed} | office_errors(book) for seed, book in offices.items()])
+    show("Whole office", [{"seed": seed} | office_errors(book) for seed, book in offices.items()])
     books = {"sample": pd.read_csv(ROOT / "sample_data" / "mixed_book.csv")}
     books |= {f"seed {seed}": generate.mixed_book(100_000, seed, fractional=seed == 42) for seed in (41, 42)}
-    show("The classical formulae", [{"book": name} | formula_errors(book) for name, book in books.items()])
+    show("Classical formulae", [{"book": name} | formula_errors(book) for name, book in books.items()])

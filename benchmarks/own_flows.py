@@ -1,13 +1,11 @@
-"""The default pocket's yearly flows, costs of stresses and groups, beside k-means. Run by `make accuracy`."""
+"""The default pocket's yearly flows, costs of stresses and groups. Run by `make accuracy`."""
 
-import logging
-from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 
 import pandas as pd
 
 from benchmarks.office_accuracy import CONFIGS, STANDARD_STRESSES
-from benchmarks.outside_accuracy import clustered, show_seeds, standardised
+from benchmarks.saving import measured
 from npoint_cli import api
 from sample_data import generate
 
@@ -38,17 +36,11 @@ def errors(exact: tuple[pd.DataFrame, pd.Series], near: tuple[pd.DataFrame, pd.S
     }
 
 
-def by_k_means(book: pd.DataFrame, seed: int = 0) -> pd.DataFrame:
-    """On the standardised attributes, with each cluster's policy weighted to give the cluster's count."""
-    return clustered(book, standardised(book.fillna(dict.fromkeys(book.select_dtypes("number"), 0))), 200, 1, seed)
-
-
 def whole_book(case: tuple[str, bool, int]) -> list[dict]:
     kind, fractional, seed = case
     book, bases = getattr(generate, f"{kind}_book")(100_000, 70 + seed, fractional), bases_of(kind)
     exact, name = figures(book, bases), f"{kind}, {'between' if fractional else 'at'} anniversaries"
-    pockets = {"npoint": api.pocket(book), "k-means": by_k_means(book, seed)}
-    return [{"book": name, "pocket": method} | errors(exact, figures(own, bases)) for method, own in pockets.items()]
+    return [{"book": name, "seed": seed} | errors(exact, figures(api.pocket(book), bases))]
 
 
 def group_report(pocket: pd.DataFrame, book: pd.DataFrame, kind: str) -> pd.DataFrame:
@@ -73,23 +65,19 @@ def groups(case: tuple[str, str, int]) -> list[dict]:
     for name, given in {"nothing": {}, "--fit": {"fit": BASES[kind]}, "--results": {"results": base}}.items():
         report = group_report(api.pocket(book, by="group", points=300, **given), book, kind)
         errors, whole = report.error_pct.abs(), report.groupby("stress")[["error", "exact"]].sum()
-        found = {
+        figures_by_group = {
             "median group": errors.groupby(report.stress).median().max(),
             "worst group": errors.max(),
             "whole book": 100 * (whole.error / whole.exact).abs().max(),
         }
-        rows.append({"book": kind, "groups": way, "given": name} | found)
+        rows.append({"seed": seed, "groups": way, "given": name} | figures_by_group)
     return rows
 
 
 def main() -> None:
-    with ProcessPoolExecutor(2) as pool:
-        found = pool.map(whole_book, product(BASES, (False, True), SEEDS))
-        show_seeds("100,000 policies, 200 points", found, ["book", "pocket"])
-        found = pool.map(groups, product(["mixed"], ("cohorts", "mixed groups"), SEEDS))
-        show_seeds("60 groups, 300 points", found, ["book", "groups", "given"])
+    measured("large_books", whole_book, product(BASES, (False, True), SEEDS))
+    measured("small_groups", groups, product(["mixed"], ("cohorts", "mixed groups"), SEEDS))
 
 
 if __name__ == "__main__":
-    logging.getLogger("npoint").setLevel(logging.ERROR)
     main()

@@ -3,8 +3,8 @@
 import numpy as np
 
 from benchmarks.against_rivals import POINTS
+from benchmarks.contests import PRESENT_VALUES, by_year, weights_of
 from benchmarks.office_accuracy import ROOT
-from benchmarks.outside_flows import PRESENT_VALUES, by_year, weights_of
 from benchmarks.own_flows import BASES
 from benchmarks.rivals import BaseRun, nnls_with_subtotals
 from npoint_cli import api
@@ -19,7 +19,7 @@ def main() -> None:
     """Both pockets are fitted to the base run, and drawn under a stress that neither saw."""
     book, basis = generate.office_book(20_000, 60, fractional=True), BASES["office"]
     values, flows = api.value(book, basis, per_policy=True), api.cash_flows(book, basis, per_policy=True)
-    run = BaseRun(book.iloc[:, 1:], values[PRESENT_VALUES].to_numpy(), by_year(flows, book, "net_outgo"))
+    run = BaseRun(book.iloc[:, 1:], values[PRESENT_VALUES].to_numpy(), (by_year(flows, book, "net_outgo"),))
     rival = nnls_with_subtotals(run, POINTS, 0, 0.03, 0.1)
     ours = weights_of(api.pocket(book, results=values, flows=flows, time="year"), book)
     stressed = api.cash_flows(book, basis, stress=STRESS, per_policy=True).query("stress != 'none' and year > 0")

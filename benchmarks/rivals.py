@@ -1,6 +1,6 @@
 """Three ways in which a skilled team would compress a book. Each gives a weight for every row."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,15 @@ class BaseRun:
 
     attributes: pd.DataFrame
     values: np.ndarray
-    detail: np.ndarray | None = None
+    # The flows or paths, in each form that may serve a rival best: the net alone, or every kind.
+    details: tuple[np.ndarray, ...] = ()
+
+    @property
+    def detail(self) -> np.ndarray | None:
+        return self.details[0] if self.details else None
+
+    def versions(self) -> list["BaseRun"]:
+        return [replace(self, details=(detail,)) for detail in self.details] or [self]
 
     def __post_init__(self) -> None:
         self.values = self.values[:, self.values.any(axis=0)]

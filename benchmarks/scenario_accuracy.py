@@ -1,7 +1,6 @@
-"""Subsets of 100 economic scenarios, beside ranked strata, k-means and a random sample. Run by `make accuracy`."""
+"""Subsets of 100 economic scenarios, beside ranked strata and three other rivals. Run by `make accuracy`."""
 
-import logging
-from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -9,12 +8,16 @@ import pandas as pd
 
 from benchmarks import guarantee_model
 from benchmarks.office_accuracy import CONFIGS
-from benchmarks.outside_accuracy import clustered, show_seeds
+from benchmarks.rivals import RIVALS, BaseRun
+from benchmarks.saving import measured
 from npoint_cli import api
 from sample_data import generate
 
 GAN_VALDEZ = Path(__file__).parents[2] / "shared" / "data" / "scenarios"
 SEEDS, POINTS, PATHS = range(5), 100, 2000
+# The principal components of the paths whose means the rivals match, and those that they also band or cluster on.
+COMPONENTS = 40
+BANDED_COMPONENTS = 5
 
 
 def cte(values: np.ndarray, weights: np.ndarray, level: float) -> float:
@@ -37,24 +40,37 @@ def ranked_strata(figure: np.ndarray) -> np.ndarray:
     return np.bincount(middles, minlength=len(figure)) / POINTS
 
 
+def _base_run(places: np.ndarray, fitted: pd.DataFrame) -> BaseRun:
+    """The scenarios as the rivals take them: all of one size, and described by results and principal components."""
+    centred = places - places.mean(axis=0)
+    left, strengths, _ = np.linalg.svd(centred, full_matrices=False)
+    components = left[:, :COMPONENTS] * strengths[:COMPONENTS]
+    attributes = pd.DataFrame(np.c_[fitted, components[:, :BANDED_COMPONENTS]])
+    # An offset gives the components a total to be judged against.
+    run = BaseRun(attributes, np.c_[np.ones(len(fitted)), fitted], (components + components[:, 0].std(),))
+    run.size = np.full(len(fitted), run.size.mean())
+    return run
+
+
 def contest(name: str, files, places: np.ndarray, fitted: pd.DataFrame, judged: np.ndarray, seed: int) -> list[dict]:
-    """Strata are ranked on the last of the `fitted` results. k-means clusters `places`."""
-    count, numbers = len(judged), pd.DataFrame({"scenario": np.arange(len(judged)) + 1})
+    """Strata are ranked on the last of the `fitted` results. The other rivals see those results and the `places`."""
+    count = len(judged)
     given = {"results": fitted, "seed": seed}
     subsets = {
-        "npoint": _weights(api.scenarios(files, **given), count),
-        "the paths alone": _weights(api.scenarios(files, seed=seed), count),
-        "--equal-weights": _weights(api.scenarios(files, equal_weights=True, **given), count),
-        "ranked strata": ranked_strata(fitted.iloc[:, -1].to_numpy()),
-        "k-means": _weights(clustered(numbers, pd.DataFrame(places), POINTS, 1, seed), count) / count,
-        "random": _weights(numbers.sample(POINTS, random_state=seed).assign(weight=1 / POINTS), count),
+        ("npoint", "base run"): _weights(api.scenarios(files, **given), count),
+        ("npoint", "no run"): _weights(api.scenarios(files, seed=seed), count),
+        ("npoint", "equal weights"): _weights(api.scenarios(files, equal_weights=True, **given), count),
+        ("Ranked strata", ""): ranked_strata(fitted.iloc[:, -1].to_numpy()),
     }
-    exact, rows = statistics(np.full(count, 1 / count), judged), []
-    errors = {method: 100 * (statistics(own, judged) / exact - 1).abs() for method, own in subsets.items()}
-    for method, own in errors.items():
-        behind = (own["mean"] > errors["ranked strata"]["mean"]).sum()
-        rows.append({"set": name, "subset": method} | own.max().to_dict() | {"means behind strata": behind})
-    return rows
+    run = _base_run(places, fitted)
+    for method, (compress, settings) in RIVALS.items():
+        subsets |= {(method, str(setting)): compress(run, POINTS, seed, *setting) for setting in settings}
+    exact = statistics(np.full(count, 1 / count), judged)
+    return [
+        {"set": name, "seed": seed, "method": method, "setting": setting}
+        | (100 * (statistics(weights / weights.sum(), judged) / exact - 1).abs()).max().to_dict()
+        for (method, setting), weights in subsets.items()
+    ]
 
 
 def published(seed: int) -> list[dict]:
@@ -111,18 +127,22 @@ def both_reductions(seed: int) -> list[dict]:
             _totals(each, guarantee_model.STRESSES.get(name), 80 + seed).to_numpy() for each in (book, pocket)
         )
         errors.append(100 * (statistics(weights, near) / statistics(np.full(PATHS, 1 / PATHS), whole) - 1).abs())
-    return [{"set": "guarantees", "subset": "200 policies on 100 scenarios"} | pd.concat(errors).max().to_dict()]
+    return [
+        {"set": "both reductions", "seed": seed, "method": "npoint", "setting": "base run"}
+        | pd.concat(errors).max().to_dict()
+    ]
+
+
+def one_set(case: tuple) -> list[dict]:
+    return case[0](case[1])
 
 
 def main() -> None:
     if not GAN_VALDEZ.exists():
-        print("\nGan and Valdez's scenarios are left out: their files are not beside the project.")
-    with ProcessPoolExecutor(2) as pool:
-        sets = [published] * GAN_VALDEZ.exists() + [guarantees, interest]
-        show_seeds("100 scenarios", [rows for own in sets for rows in pool.map(own, SEEDS)], ["set", "subset"])
-        show_seeds("Both reductions", pool.map(both_reductions, SEEDS), ["set", "subset"])
+        print("Gan and Valdez's scenarios are left out: their files are not beside the project.")
+    sets = [*([published] if GAN_VALDEZ.exists() else []), guarantees, interest, both_reductions]
+    measured("scenarios", one_set, product(sets, SEEDS))
 
 
 if __name__ == "__main__":
-    logging.getLogger("npoint").setLevel(logging.ERROR)
     main()

@@ -139,6 +139,9 @@ CHANGE_IMPORTANCE = 0.1
 # An error as a share of the stress's own cost, beside that. A cost counts as at least LEAST_COST of the largest.
 SINGLE_CHANGE_IMPORTANCE = 0.12
 LEAST_COST = 0.01
+# An error in the expenses or premiums under an adverse lapse stress, as a share of their total. More would spoil the
+# cash flows.
+STRESSED_ITEM_IMPORTANCE = 0.07
 # A floor on a gross premium reserve, as a share of the benefits. It is non-smooth, and more would spoil the rest.
 GROSS_FLOOR_IMPORTANCE = 0.05
 # Made-up bases whose net flows are watched, and for how many years. Later flows are small and smooth.
@@ -146,7 +149,7 @@ FLOW_BASES = 12
 FLOW_YEARS = 50
 # An error in a year's flow as a share of the largest year's. It is small because flows are 100 times less smooth
 # than present values.
-FLOW_IMPORTANCE = 0.0028
+FLOW_IMPORTANCE = 0.004
 # The largest net flow counts as at least this share of the largest year's premiums.
 LEAST_NET_FLOW = 0.3
 # Below this share of their full weight, costs and flows make no difference, and are not found.
@@ -307,6 +310,8 @@ RESULT_DIRECTIONS = 32
 RELEVANCE_DIRECTIONS = 6
 # Beside the results, a stress may act in proportion to any amount, such as one fund.
 AMOUNTS_IMPORTANCE = 0.4
+# A floor, and a stress that applies only where it costs, act on the policies whose result is negative.
+NEGATIVE_PART_IMPORTANCE = 2.0
 # With no results, some costs go by the policy and not by its size.
 COUNT_IMPORTANCE = 0.06
 # Others, such as initial commission, fall in the first policy year alone, which no smooth function follows.

@@ -4,12 +4,19 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from benchmarks import guarantee_model, outside_accuracy
-from benchmarks.outside_accuracy import sampled, worst
+from benchmarks import contests, guarantee_model
 from npoint_cli import api, tuning
 from npoint_cli.pocket.features.kernel import KernelFeatures
 
 BOOK = guarantee_model.policies(3000, seed=9)
+
+
+def sampled(policies, points, seed):
+    return policies.sample(points, random_state=seed).assign(weight=len(policies) / points)
+
+
+def worst(pocket, runs):
+    return api.check(pocket, results=runs, id_column=pocket.columns[0]).error_pct.abs().max()
 
 
 @pytest.fixture(scope="module")
@@ -34,9 +41,9 @@ def test_the_model_prices_a_plain_maturity_guarantee_as_black_and_scholes_do(mon
 
 @pytest.mark.parametrize(("points", "within"), [(200, 1), (100, 3)])
 def test_gan_and_valdezs_greeks_from_their_value_alone(points, within):
-    if not outside_accuracy.GAN_VALDEZ.exists():
+    if not contests.GAN_VALDEZ.exists():
         pytest.skip("Gan and Valdez's variable annuities are not part of the project, and are not beside it.")
-    policies, values, greeks = outside_accuracy.gan_valdez()
+    policies, values, greeks = contests.gan_valdez()
     assert worst(api.pocket(policies, results=values, id_column="recordID", points=points), {"greeks": greeks}) < within
 
 

@@ -152,9 +152,14 @@ def results_source(book: DescribedBook, runs: Sequence[Results], shapes: Shapes)
     exact = [run for run in runs if not run.flows]
     flows = [run.flows for run in runs if run.flows]
     weighted = np.vstack([run.values * _importance(run.values, book.sample)[:, None] for run in exact or runs])
+    negative_parts = []
     if len(weighted) > tuning.RESULT_DIRECTIONS:
         weighted = _directions(weighted[:, book.sample], tuning.RESULT_DIRECTIONS) @ weighted
+    else:
+        signed = [values for values in weighted if values.min() < 0 < values.max()]
+        negative_parts = [tuning.NEGATIVE_PART_IMPORTANCE * np.minimum(values, 0) for values in signed]
     measures = [*weighted, *(tuning.AMOUNTS_IMPORTANCE * measure for measure in book.amount_measures())]
+    measures += negative_parts
     detailed = [_path_features(book, run, run.paths, len(exact)) for run in exact if run.paths]
     detailed += [_flow_features(book, run_flows, len(flows)) for run_flows in flows]
     linear = [features for features, _ in detailed]
