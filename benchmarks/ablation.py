@@ -47,7 +47,6 @@ OF_RESULTS = OF_ATTRIBUTES | {
     "Its results for each unit of amount": _nil("YIELD_WEIGHT"),
     "The parts of a net result": _nil("NET_IMPORTANCE"),
     "The amounts beside the results": _nil("AMOUNTS_IMPORTANCE"),
-    "The negative part of a result": _nil("NEGATIVE_PART_IMPORTANCE"),
 }
 OF_FLOWS = {
     "The model's yearly flows": _nil("OUTSIDE_FLOW_IMPORTANCE"),
@@ -78,6 +77,10 @@ def _with_floors(contest: Contest) -> Contest:
         for name, listed in bases.items()
     }
     reserves["cost of a point of interest"] = np.diff(reserves["cost of a point of interest"])
+
+    values = api.value(book, BASES["mixed"], per_policy=True)
+    reserves["each product's reserve"] = pd.get_dummies(book["product"]).mul(values.reserve, axis=0).to_numpy()
+    reserves["unearned premium"] = values[["unearned_premium"]].to_numpy()
 
     def errors(weights: np.ndarray) -> dict[str, float]:
         return contest.errors(weights) | {name: total_error(weights, values) for name, values in reserves.items()}

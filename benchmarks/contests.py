@@ -117,14 +117,23 @@ def savings(seed: int) -> Contest:
 def guarantees(seed: int) -> Contest:
     book = guarantee_model.policies(10_000, 60 + seed)
     base = guarantee_model.on_paths(book)
-    stressed = [guarantee_model.run(book, stress)[0].iloc[:, 1:] for stress in guarantee_model.STRESSES.values()]
+    stressed = [guarantee_model.run(book, stress) for stress in guarantee_model.STRESSES.values()]
     means = pd.DataFrame({name: values.mean(axis=1) for name, values in base.items()})
     ways = {
         "base run": {"results": guarantee_model.long_run(book, base), "paths": "path"},
         "means alone": {"results": means.assign(policy_id=book.policy_id)},
     }
     run = BaseRun(book.iloc[:, 1:], means.to_numpy(), (base["net"], _each_over_its_largest(list(base.values()))))
-    return Contest(book, ways, run, _worst_item(np.hstack(stressed)))
+
+    def errors(weights: np.ndarray) -> dict[str, float]:
+        tails = [guarantee_model.cte70(weights @ net) / guarantee_model.cte70(net.sum(axis=0)) for _, net in stressed]
+        return {
+            "worst item": max(total_error(weights, results.iloc[:, 1:].to_numpy()) for results, _ in stressed),
+            "stressed CTE 70": 100 * np.abs(np.array(tails) - 1).max(),
+            "each path": flow_error(weights, base["net"]),
+        }
+
+    return Contest(book, ways, run, errors)
 
 
 def guarantee_flows(seed: int) -> Contest:

@@ -11,6 +11,8 @@ XML_BYTES = 20 * MEGABYTE
 GRID_ROWS = 500_000
 WORKBOOK_BYTES = 400 * MEGABYTE
 WORKBOOK_CELLS = 8_000_000
+# The rows of a sheet in Excel, and in its old format.
+SPREADSHEET_ROWS = (1_048_576, 65_536)
 # A compressed file may grow to this many times its size, once it is past the allowance.
 EXPANSION = 200
 EXPANSION_ALLOWANCE = 32 * MEGABYTE
@@ -18,6 +20,9 @@ EXPANSION_ALLOWANCE = 32 * MEGABYTE
 LONG_VALUES = 250_000_000
 # The paths or periods in one long file.
 LONG_KEYS = 20_000
+# A file of results that is held whole may have so many figures, or so many for each of its bytes.
+HELD_VALUES = 32_000_000
+HELD_VALUES_PER_BYTE = 50
 # The results in one run. Each exact one takes a point.
 RESULTS = 2_000
 RULES = STRESSES = 1_000
@@ -25,6 +30,8 @@ RULES = STRESSES = 1_000
 PARQUET_BLOCK_BYTES = 400 * MEGABYTE
 PARQUET_VALUES_PER_BYTE = 1_000
 SCENARIOS = 100_000
+# The last time in a scenario, in years.
+SCENARIO_TERM = 1_000
 # The figures in one file of a set; and scenarios × variables × years in the whole set, where a rate counts twice.
 SCENARIO_VALUES = 150_000_000
 SCENARIO_YEARS = 50_000_000

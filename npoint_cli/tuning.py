@@ -310,7 +310,8 @@ RESULT_DIRECTIONS = 32
 RELEVANCE_DIRECTIONS = 6
 # Beside the results, a stress may act in proportion to any amount, such as one fund.
 AMOUNTS_IMPORTANCE = 0.4
-# A floor, and a stress that applies only where it costs, act on the policies whose result is negative.
+# A floor, and a stress that applies only where it costs, act on the policies whose result is negative. Only a pocket
+# of over MOST_POINTS_TOGETHER has room to follow that without losing on smooth stresses.
 NEGATIVE_PART_IMPORTANCE = 2.0
 # With no results, some costs go by the policy and not by its size.
 COUNT_IMPORTANCE = 0.06

@@ -12,6 +12,7 @@ import pyarrow as pa
 from npoint_cli.api.frames import with_frames_held
 from npoint_cli.api.spelling import PythonSpelling
 from npoint_cli.arrays import Sheet
+from npoint_cli.diagnostics import Location, warn
 from npoint_cli.errors import DataError, NpointWarning, ToleranceError, UsageError
 from npoint_cli.files.batch import Coded
 from npoint_cli.files.output.as_written import RowsAsWritten
@@ -27,6 +28,10 @@ from npoint_cli.tasks.request import Request, listed
 warnings.filterwarnings("always", category=NpointWarning, append=True)
 
 
+# What pandas itself calls it, in a Parquet file.
+_UNNAMED_INDEX = "__index_level_0__"
+
+
 def _column(values: pd.Series) -> pa.Array:
     try:
         return pa.array(values, from_pandas=True)
@@ -34,7 +39,13 @@ def _column(values: pd.Series) -> pa.Array:
         return pa.array([None if pd.isna(value) else str(value) for value in values], pa.string())
 
 
-def _table(data: Any, name: str) -> Any:
+def _has_own_index(frame: pd.DataFrame) -> bool:
+    """Whether an index with no name is other than the numbers of the rows."""
+    return frame.index.names == [None] and not frame.index.equals(pd.RangeIndex(len(frame)))
+
+
+def _table(data: Any, name: str, with_index: bool = False) -> Any:
+    """An index is read if it has a name; or `with_index`, if it is not merely the numbers of the rows."""
     if isinstance(data, np.ndarray) and data.ndim == 2:
         data = pd.DataFrame(data).rename(columns=lambda number: number + 1)
     if not isinstance(data, pd.DataFrame):
@@ -42,6 +53,8 @@ def _table(data: Any, name: str) -> Any:
     columns = [(str(heading), values) for heading, values in data.items()]
     levels = [level for level in data.index.names if level is not None and level not in data.columns]
     columns += [(str(level), data.index.get_level_values(level).to_series()) for level in levels]
+    if with_index and _has_own_index(data):
+        columns.insert(0, (_UNNAMED_INDEX, data.index.to_series()))
     return Frame(pa.table([_column(values) for _, values in columns], [heading for heading, _ in columns]), name)
 
 
@@ -51,12 +64,39 @@ def _parts(book: Any, name: str) -> list[Any]:
 
 
 def _runs(runs: Any, name: str) -> list[Any]:
-    if isinstance(runs, Mapping):
-        return [_table(run, str(run_name)) for run_name, run in runs.items()]
-    if isinstance(runs, pd.Series):
-        runs = runs.to_frame(runs.name or "result")
     stem = {"base": "results", "files": "variable"}.get(name, name)
-    return [_table(run, f"{stem} {number}") for number, run in enumerate(listed(runs), 1)]
+    if not isinstance(runs, Mapping):
+        given = [runs] if isinstance(runs, pd.Series) else listed(runs)
+        runs = {f"{stem} {number}": run for number, run in enumerate(given, 1)}
+    frames = {
+        key: run.to_frame(run.name or "result") if isinstance(run, pd.Series) else run for key, run in runs.items()
+    }
+    if name == "files":
+        return [_scenario_table(frame, str(key)) for key, frame in frames.items()]
+    return [_table(frame, str(key), with_index=True) for key, frame in frames.items()]
+
+
+def _scenario_table(data: Any, name: str) -> Any:
+    """A frame with a row for each scenario may name them in its index, which is read only if it has a name."""
+    if (
+        isinstance(data, pd.DataFrame)
+        and _has_own_index(data)
+        and not data.index.equals(pd.RangeIndex(1, len(data) + 1))
+    ):
+        headings = " ".join(map(str, data.columns)).casefold()
+        if not any(word in headings for word in ("scen", "sim", "path", "trial")):
+            warn(
+                "its index has no name, so it is not read, and the rows are numbered from 1. If it names the "
+                'scenarios, use rename_axis("scenario"). If not, use reset_index(drop=True).',
+                Location(name),
+            )
+    return _table(data, name)
+
+
+def _readings(read_as: Any, name: str) -> Any:
+    return (
+        [f"{variable}={reading}" for variable, reading in read_as.items()] if isinstance(read_as, Mapping) else read_as
+    )
 
 
 def _layout(source: Any, name: str) -> Layout:
@@ -73,8 +113,10 @@ def _variations(vary: Any, name: str) -> list[str]:
 _CONVERTERS: dict[str, Callable[[Any, str], Any]] = {
     **dict.fromkeys(("book", "inforce", "moments", "opening", "closing"), _parts),
     **dict.fromkeys(("files", "results", "flows", "validate", "base", "rerun"), _runs),
-    **dict.fromkeys(("pocket", "previous", "scenarios", "path_weights", "values", "rates"), _table),
+    **dict.fromkeys(("pocket", "previous", "path_weights", "values", "rates"), _table),
     **dict.fromkeys(("basis", "closing_basis", "fit", "reference"), with_frames_held),
+    "scenarios": _scenario_table,
+    "read_as": _readings,
     "layout": _layout,
     "vary": _variations,
 }

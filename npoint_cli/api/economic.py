@@ -47,10 +47,6 @@ def scenarios(
         How many scenarios to keep, 100 by default.
     equal_weights
         Whether all are to have the same weight. No mean is then exact.
-    read_as
-        How the variables are read: "level", "growth", "return" or "rate"; or a dict of those by variable.
-    per_year
-        The steps in a year, if they are not told rightly.
     paths
         The column of scenarios, in results that have a row for each policy too.
     layout
@@ -69,6 +65,4 @@ def scenarios(
     >>> len(subset), round(float(subset.weight.sum()), 9)
     (20, 1.0)
     """
-    if isinstance(read_as, Mapping):
-        read_as = [f"{name}={reading}" for name, reading in read_as.items()]
     return call(reducing.scenarios, reducing.Reduction, locals())

@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from npoint_cli.basis.interest import CURVE_KINDS
+from npoint_cli.diagnostics import warn
 from npoint_cli.errors import UsageError
 from npoint_cli.files import ledger
 from npoint_cli.files.fields.numbers import unambiguous
@@ -34,13 +36,29 @@ def held(data: pd.DataFrame | pd.Series, key: str) -> str:
     return name
 
 
+def _by_policy_year(rates: pd.Series, key: str) -> list[Any]:
+    """A Series's rates, in the order of its index, which counts the policy years from 0 or 1."""
+    index = rates.index
+    years = index.sort_values() if pd.api.types.is_numeric_dtype(index) else pd.Index([])
+    is_years = len(years) > 0 and years[0] in (0, 1) and (np.diff(years) == 1).all()
+    # Sorting a frame by another column leaves its rows' old numbers in just such an order.
+    may_be_row_numbers = is_years and years[0] == 0 and index.name is None and not index.is_monotonic_increasing
+    if len(rates) > 1 and (may_be_row_numbers or not is_years):
+        order = "the order of that index" if len(years) else "the order given"
+        warn(
+            f"The index of `{key}` is not the policy years 1, 2, 3 and so on. Its rates are taken for those years, in "
+            f"{order}. Index it by every policy year, or give a list."
+        )
+    return (rates.sort_index() if len(years) else rates).tolist()
+
+
 def with_frames_held(value: Any, key: str = "") -> Any:
     """A basis, or a list of them, with a name in the place of each frame."""
     if isinstance(value, pd.DataFrame | pd.Series) and key not in ("", "basis", "closing_basis", "fit"):
         if key == "interest":
             raise UsageError('Say what the rates are, as in {"interest": {"spot": curve}}; or "forward", or "par".')
         if key in ("lapse", "commission", "surrender_value", "share") and isinstance(value, pd.Series):
-            return value.tolist()
+            return _by_policy_year(value, key)
         return held(value, key)
     if isinstance(value, Mapping):
         return {name: with_frames_held(entry, str(name)) for name, entry in value.items()}

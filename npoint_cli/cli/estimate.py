@@ -44,6 +44,7 @@ from npoint_cli.tasks import estimate as task
 @options.names("--vars", "variables", metavar="NAMES", help="The attributes to use. [default: all]")
 @options.names("--amount", "amounts", help="The amount columns, if they are not told rightly.")
 @options.runs
+@options.section("Runs with many rows for each policy", options.per_year)
 @options.inforce
 def estimate(job: Job, weights: str | None, **given: Any) -> None:
     """Estimate what the whole book would have given in runs made on its POCKET alone, with bounds.

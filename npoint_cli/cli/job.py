@@ -133,7 +133,7 @@ def _perform(job: Job, work: Callable[[], None], manifest: str | None, context: 
     """The notes all come at the end, clear of the progress bar."""
     try:
         with job.recording():
-            job.reserve(job.output, manifest)
+            job.first_outputs = [job.output, manifest]
             with terminal.progress(shown=not job.quiet):
                 work()
             if job.diagnostics.strict and job.diagnostics.warnings:

@@ -12,6 +12,7 @@ from npoint_cli.cli.job import Job
 from npoint_cli.cli.sections import in_section
 from npoint_cli.errors import UsageError, quoted
 from npoint_cli.inforce.reading.layout import CHOICES, load_layout
+from npoint_cli.outside.path_weights import PATH_MATCHES
 from npoint_cli.points.tails import TAILS
 
 Function = Callable[..., Any]
@@ -92,6 +93,15 @@ tails = together(
 path_weights = click.option(
     "--path-weights", metavar="FILE", help="The paths' weights, from `npoint scenarios`. [default: all equal]"
 )
+per_year = click.option(
+    "--per-year", type=int, metavar="N", help="The steps in a year, such as 12, where a file does not say."
+)
+read_as = click.option(
+    "--read-as",
+    multiple=True,
+    metavar="[NAME=]KIND",
+    help="Read a scenario's variable as a rate, return, growth, level or deflator. Repeats.",
+)
 runs = section(
     "Runs with many rows for each policy",
     click.option(
@@ -99,9 +109,14 @@ runs = section(
         metavar="COLUMN",
         help="The column of periods, in flows with a row for each; or `line`, if the rows are only in order.",
     ),
-    click.option("--per-year", type=int, metavar="N", help="Sum so many periods into each year, such as 12."),
+    click.option("--at", metavar="PERIOD", help="With --results and --time, take the results at this one period."),
     click.option("--paths", metavar="COLUMN", help="The column of paths, in results of one stochastic run."),
     path_weights,
+    click.option(
+        "--match-paths",
+        type=click.Choice(PATH_MATCHES),
+        help="How a run's paths find their weights: by name; in order, as a renumbered subset; or numbered from 0.",
+    ),
     tails,
 )
 
@@ -211,8 +226,11 @@ sweeps = section(
     click.option(
         "--scenarios",
         metavar="FILE",
-        help="An interest curve for each scenario: columns scenario, year, rate.",
+        help="Interest in each scenario, in any layout that `npoint scenarios` reads.",
     ),
     click.option("--curve", type=click.Choice(CURVE_KINDS), help="What the rates of --scenarios are. [default: spot]"),
     click.option("--curve-unit", type=click.Choice(WORDS["unit"]), help="The unit of their rates, if it is in doubt."),
+    click.option("--row-0", type=click.Choice(WORDS["row_0"]), help="Whether a rate at time 0 is for the coming step."),
+    read_as,
+    per_year,
 )

@@ -4,6 +4,7 @@ import click
 
 from npoint_cli.cli import options
 from npoint_cli.cli.job import Job, job_command
+from npoint_cli.inforce.reading.layout import CHOICES
 from npoint_cli.tasks import scenarios as task
 
 
@@ -30,17 +31,15 @@ from npoint_cli.tasks import scenarios as task
     click.option(
         "--map", "map_", multiple=True, metavar="KEY=COLUMN", help="Name the column of the scenario or the time."
     ),
-    click.option(
-        "--read-as",
-        multiple=True,
-        metavar="[NAME=]KIND",
-        help="Read a variable, or all, as a level, growth, return or rate. Repeats.",
-    ),
-    click.option("--per-year", type=int, metavar="N", help="The steps in a year, if they are not told rightly."),
+    options.read_as,
+    options.per_year,
     click.option(
         "--paths", metavar="COLUMN", help="The column of scenarios, in results with a row for each policy too."
     ),
     options.identity,
+    click.option(
+        "--date-order", type=click.Choice(CHOICES["date_order"]), help="How to read a date such as 01/02/2026."
+    ),
 )
 @options.reading
 def scenarios(job: Job, **given: Any) -> None:

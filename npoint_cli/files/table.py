@@ -7,14 +7,16 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from npoint_cli import limits
 from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, note
+from npoint_cli.diagnostics import Location, note, warn
 from npoint_cli.errors import DataError, counted, suggest
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.fields import convert
 from npoint_cli.files.fields.forms import Forms
 from npoint_cli.files.fields.numbers import is_missing, parse_number
 from npoint_cli.files.formats.blocks import TOTALS_ROW, Block, Format, Parsed
+from npoint_cli.files.formats.columnar import Columnar
 from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.formats.records import unquote
 from npoint_cli.files.options import ReadOptions
@@ -83,6 +85,11 @@ class Table:
     def parts(self) -> Sequence["Table"]:
         """A table for each of its files."""
         return [self]
+
+    @property
+    def height(self) -> int | None:
+        """The rows, where the file states them and none is to be left out."""
+        return self.file.height if isinstance(self.file, Columnar) and not self.conditions else None
 
     @property
     def sample(self) -> list[list[str]]:
@@ -201,6 +208,15 @@ class Table:
             {"left_out": self.left_out} if screening.filters or screening.exits else {}
         )
         self.file.finish(self.rows + rejected + self.left_out)
+        if (
+            not self.file.typed
+            and self.file.header_line + self.rows + rejected + self.left_out in limits.SPREADSHEET_ROWS
+        ):
+            warn(
+                "it ends on the last row that a spreadsheet can hold, so later rows may have been cut off. Save it "
+                "straight from the system that made it. If it is whole, save it as Parquet.",
+                Location(self.name),
+            )
 
     def _batch(
         self, block: Block, requests: Collection[Request], watched: Collection[int], screening: Screening

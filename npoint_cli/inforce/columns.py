@@ -39,7 +39,12 @@ _AGE = Range(
 
 _SEXES = Codes({0: "m male man men", 1: "f female woman women", 2: "u unisex unknown"}, ("M", "F"))
 _FREQUENCIES = Codes(
-    {1: "1 yearly annual annually", 2: "2 half_yearly semi_annual", 4: "4 quarterly", 12: "12 monthly"},
+    {
+        1: "1 year yearly annual annually",
+        2: "2 half_year half_yearly semi_annual",
+        4: "4 quarter quarterly",
+        12: "12 month monthly",
+    },
     ("1", "2", "4", "12"),
 )
 _PREMIUM_MODES = {1: "a y", 2: "h", 4: "q", 12: "m"}

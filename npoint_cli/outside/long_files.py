@@ -9,7 +9,7 @@ from pyarrow import compute
 
 from npoint_cli import limits
 from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location
+from npoint_cli.diagnostics import Location, warn
 from npoint_cli.errors import DataError, quoted
 from npoint_cli.files.arrow import arrow_of, nulls_of, truths_of, view_of
 from npoint_cli.files.batch import Batch, Coded, Kind
@@ -19,7 +19,7 @@ from npoint_cli.inforce.reading.identity import trimmed
 from npoint_cli.options import Option
 from npoint_cli.outside.identity import heading, ids_in_order
 from npoint_cli.outside.periods import first_gap, times_of
-from npoint_cli.outside.result_columns import batch_results
+from npoint_cli.outside.result_columns import batch_results, has_percent_sign, sign_requests, totals_among
 
 # Up to this many figures are held at full precision, and more to seven digits.
 _FULL_PRECISION = 50_000_000
@@ -43,6 +43,11 @@ class LongLayout:
     expected: int = 0
     # Whether it is a set of scenarios. Those take the policies' place, may have blanks and % signs, and never run off.
     of_scenarios: bool = False
+    # Whether each scenario may have times of its own. Two more grids then give each figure's line, and whether
+    # the first column's has a % sign.
+    of_curves: bool = False
+    # The one period whose figures are wanted, if only one is.
+    only: str | None = None
 
     @property
     def owner(self) -> str:
@@ -62,6 +67,8 @@ class LongFile:
     grids: list[Array]
     # Whether some policies' rows stop before the last period.
     runs_off: bool
+    # For each column, whether it is nil throughout the first period.
+    starts_nil: list[bool]
 
 
 @dataclass
@@ -71,6 +78,11 @@ class _Rows:
     ids: tuple[pa.Array, Array] | None
     keys: Coded | None
     values: Array
+
+    def take(self, rows: Array) -> "_Rows":
+        ids = self.ids and (self.ids[0], self.ids[1][rows])
+        keys = self.keys and Coded(self.keys.codes[rows], self.keys.labels)
+        return _Rows(self.lines[rows], ids, keys, self.values[:, rows])
 
 
 def _occurrences(numbers: Array, before: Array) -> Array:
@@ -95,6 +107,32 @@ def _with_room(grid: Array, shape: tuple[int, int], dtype: type) -> Array:
     return larger
 
 
+def period_times(table: Table, column: int | None, labels: Sequence[str]) -> Array:
+    """The time of each label in a column of periods, or an error that names one which cannot be read."""
+    try:
+        return times_of(labels, table.forms.options.date_order)
+    except ValueError as error:
+        raise DataError(
+            f"{quoted(str(error))} is not a number, nor a date that reads only one way. Number the periods, or "
+            f"check {Option('time')} and {Option('date_order')}.",
+            Location(table.name, column=heading(table, column or 0)),
+        ) from None
+
+
+def _in_order_of_time(table: Table, column: int | None, labels: Sequence[str]) -> list[str]:
+    return [labels[place] for place in np.argsort(period_times(table, column, labels), kind="stable")]
+
+
+def periods_in(table: Table, column: int) -> list[str]:
+    """The distinct labels in a column of periods, in order of time. It takes a pass over the file."""
+    labels = dict[str, None]()
+    for codes, batch_labels in table.scan([(column, Kind.CODE)], lambda batch: batch.values[column, Kind.CODE]):
+        labels |= {batch_labels[code]: None for code in np.unique(codes) if batch_labels[code]}
+        if len(labels) > limits.LONG_KEYS:
+            break
+    return _in_order_of_time(table, column, list(labels))
+
+
 class _Pass:
     """One reading of the file. `keys` are any that an earlier one found; a `careful` one looks for a repeated row."""
 
@@ -107,12 +145,18 @@ class _Pass:
         self.policies = 0
         self.rows = 0
         self.seen = np.zeros((0, 0), bool)
-        self.grids = [np.zeros((0, 0)) for _ in layout.columns]
+        self.grids = [np.zeros((0, 0)) for _ in range(len(layout.columns) + 2 * layout.of_curves)]
+        self.starts_nil = np.ones(len(self.grids), bool)
+        # Whether each period's rows have come before any of the next's.
+        self.in_order_of_time = True
+        self._latest = 0
         # For rows that are told by their order: the count so far of each key or policy.
         self._counts = np.zeros(0, np.intp)
         self.by_key: bool | None = None
         kind = Kind.RATE if layout.of_scenarios else Kind.NUMBER
         requests = [(layout.policy, Kind.KEY), (layout.key, Kind.CODE), *((i, kind) for i in layout.columns)]
+        if layout.of_curves:
+            requests += sign_requests(table, layout.columns[:1])
         for rows in table.scan([(index, kind) for index, kind in requests if index is not None], self._parsed):
             if len(rows.lines):
                 self._add(rows)
@@ -134,8 +178,12 @@ class _Pass:
                 blank = np.array([not label for label in keys.labels])[keys.codes]
                 batch.reject(blank, heading(table, layout.key), f"is blank. Give every row its {layout.noun}.")
         if layout.of_scenarios:
-            return _Rows(batch.lines, ids, keys, np.array([batch.values[i, Kind.RATE] for i in layout.columns]))
-        return _Rows(batch.lines, ids, keys, batch_results(batch, table, layout.columns))
+            figures = [batch.values[index, Kind.RATE] for index in layout.columns]
+            as_written = [batch.lines, has_percent_sign(batch, layout.columns[0])] if layout.of_curves else []
+            return _Rows(batch.lines, ids, keys, np.array(figures + as_written))
+        is_total = totals_among(ids[0], table)[ids[1]] if ids else np.zeros(len(batch), bool)
+        rows = _Rows(batch.lines, ids, keys, batch_results(batch, table, layout.columns, left_out=is_total))
+        return rows.take(~is_total) if is_total.any() else rows
 
     def _policies_by_id(self, distinct: pa.Array, codes: Array) -> Array:
         # The batch's IDs are hashed, and not all that are known.
@@ -170,7 +218,7 @@ class _Pass:
         if fresh:
             fresh = list(dict.fromkeys(fresh))
             self._require_few(len(self.keys) + len(fresh))
-            ordered = self.in_order(fresh) if self.layout.per_year else fresh
+            ordered = _in_order_of_time(self.table, self.layout.key, fresh) if self.layout.per_year else fresh
             self.keys |= {label: len(self.keys) + number for number, label in enumerate(ordered)}
         return np.array([self.keys.get(label, 0) for label in keys.labels])[keys.codes]
 
@@ -188,18 +236,10 @@ class _Pass:
                 Location(self.table.name),
             )
 
-    def in_order(self, periods: Sequence[str]) -> list[str]:
-        try:
-            return [periods[place] for place in np.argsort(times_of(periods), kind="stable")]
-        except ValueError as error:
-            raise DataError(
-                f"{quoted(str(error))} is not a number, nor a date that reads only one way. Number the periods, or "
-                f"check {Option('time')}.",
-                Location(self.table.name, column=heading(self.table, self.layout.key or 0)),
-            ) from None
-
     def _slots(self) -> Array:
         """Each key's place in the grids."""
+        if self.layout.only is not None:
+            return np.zeros(len(self.keys), np.intp)
         per_year = self.layout.per_year or 1
         return (np.arange(len(self.keys)) + (per_year - 1) * (self.layout.today in self.keys)) // per_year
 
@@ -210,7 +250,8 @@ class _Pass:
     def _make_room(self) -> None:
         policies = max(self.policies, self.layout.expected)
         slots = self.shape[1]
-        values = policies * max(slots * len(self.grids), len(self.keys))
+        # Each period of each policy takes a byte to mark it as seen, which is a quarter of a figure.
+        values = policies * max(slots * len(self.grids), len(self.keys) // 4)
         if self.layout.of_scenarios and values > limits.SCENARIO_VALUES:
             raise DataError(
                 f"is past the limit of {limits.SCENARIO_VALUES:,} figures. Leave out variables with "
@@ -245,6 +286,13 @@ class _Pass:
             self._refuse_repeat(rows.lines, cell)
         self.seen.ravel()[cell] = True
         place = policy * self.grids[0].shape[1] + self._slots()[key]
+        self.starts_nil &= ~rows.values[:, key == 0].any(axis=1)
+        self.in_order_of_time &= bool((np.diff(key, prepend=self._latest) >= 0).all())
+        self._latest = int(key[-1])
+        if self.layout.only is not None:
+            is_wanted = key == self.keys.get(self.layout.only, -1)
+            place = place[is_wanted]
+            rows = rows.take(is_wanted)
         for grid, values in zip(self.grids, rows.values, strict=True):
             if (self.layout.per_year or 1) > 1:
                 np.add.at(grid.ravel(), place, values.astype(grid.dtype, copy=False))
@@ -283,7 +331,7 @@ def _require_every_row(read: _Pass) -> bool:
     """Returns whether some policies run off before the last period, which is no fault."""
     layout = read.layout
     seen = read.seen[: read.policies, : len(read.keys)]
-    if read.rows == seen.size:
+    if read.rows == seen.size or layout.of_curves:
         return False
     if layout.today in read.keys:
         seen[:, 0] = True
@@ -300,14 +348,44 @@ def _require_every_row(read: _Pass) -> bool:
         raise DataError(
             f"{who} has no row for {when}. Add it,{zeros} or check that the file is whole.", Location(read.table.name)
         )
+    if read.in_order_of_time and seen.shape[1] > 1:
+        _warn_if_cut_off(read, seen)
     return bool(short.any())
+
+
+def _warn_if_cut_off(read: _Pass, seen: Array) -> None:
+    """For a file in order of time. If its policies are in order of term, every period loses the last of them."""
+
+    def loses_its_last(period: int) -> bool:
+        stays = seen[seen[:, period - 1], period]
+        return not stays[np.count_nonzero(stays) :].any()
+
+    *earlier, last = range(1, seen.shape[1])
+    counts = seen.sum(axis=0)
+    with_exits = [period for period in earlier if counts[period] < counts[period - 1]]
+    if (
+        counts[last] < counts[last - 1]
+        and loses_its_last(last)
+        and not (with_exits and all(map(loses_its_last, with_exits)))
+    ):
+        who, when = read.describe(int((seen[:, last - 1] & ~seen[:, last]).argmax()), last)
+        warn(
+            f"it stops partway through {when}, before {who}, so it may have been cut off. Copy it again. If those "
+            "policies have run off, give them rows of zeros for that period.",
+            Location(read.table.name),
+        )
 
 
 def read_long(table: Table, layout: LongLayout) -> LongFile:
     """One pass is enough, unless the periods first appear out of order or a row is repeated."""
     read = _Pass(table, layout)
-    keys = read.in_order(list(read.keys)) if layout.per_year else list(read.keys)
-    if layout.per_year and (gap := first_gap(times_of(keys), layout.per_year)):
+    keys = _in_order_of_time(table, layout.key, list(read.keys)) if layout.per_year else list(read.keys)
+    may_lengthen = layout.per_year == 1
+    if (
+        layout.per_year
+        and not layout.of_curves
+        and (gap := first_gap(period_times(table, layout.key, keys), may_lengthen))
+    ):
         raise DataError(
             f"no row has a period between {keys[gap - 1]} and {keys[gap]}, which are further apart than the others. "
             "Add the missing rows.",
@@ -322,4 +400,4 @@ def read_long(table: Table, layout: LongLayout) -> LongFile:
     runs_off = _require_every_row(read)
     policies, slots = read.shape
     ids = ids_in_order(policies) if layout.policy is None else read.ids
-    return LongFile(ids, keys, [grid[:policies, :slots] for grid in read.grids], runs_off)
+    return LongFile(ids, keys, [grid[:policies, :slots] for grid in read.grids], runs_off, read.starts_nil.tolist())

@@ -19,7 +19,7 @@ from npoint_cli.options import Option
 from npoint_cli.outside.attributes import PolicyFile
 from npoint_cli.outside.detail import Paths
 from npoint_cli.outside.identity import LINE, Identity, has_own_lines, heading, is_our_output
-from npoint_cli.outside.result_columns import batch_results, result_columns, stem
+from npoint_cli.outside.result_columns import batch_results, require_room, result_columns, stem
 from npoint_cli.outside.results import Item, require_same_length
 from npoint_cli.outside.runs import RunReader, long_remedy
 
@@ -129,6 +129,7 @@ def read_pocket_runs(
         reader = replace(reader, identity=Identity(LINE))
     if reader.is_long(table):
         return [_long_run(binding, reader, book, pocket)]
+    require_room(table)
     id_index = reader.identity.column(binding)
     named = _scenario_columns(binding, scenario)
     columns = result_columns(binding, {id_index, *named, *reader.identity.not_data(binding)}, reader.by)

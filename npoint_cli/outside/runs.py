@@ -1,34 +1,33 @@
 """One run of another model, in whichever shape it comes: results, results on each path, or cash flows."""
 
-import re
+import contextlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
 
-from npoint_cli import limits, tuning
+from npoint_cli import tuning
 from npoint_cli.arrays import Array, padded
 from npoint_cli.diagnostics import Location, note, warn
 from npoint_cli.errors import DataError, UsageError, some, suggest
+from npoint_cli.files.arrow import arrow_of
 from npoint_cli.files.batch import Batch, Kind
+from npoint_cli.files.formats.columnar import Columnar
+from npoint_cli.files.formats.lists import POSITION, expanded, list_columns
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.identity import batch_ids, repeated_ids
 from npoint_cli.options import Option
 from npoint_cli.outside.detail import Flows, Paths
+from npoint_cli.outside.flow_years import MOST_YEARS, periods_per_year, starts_with_today, warn_of_balances
 from npoint_cli.outside.identity import LINE, Identity, find_column, heading, ids_in_order, is_our_output
-from npoint_cli.outside.long_files import LongLayout, read_long
+from npoint_cli.outside.long_files import LongLayout, period_times, periods_in, read_long
 from npoint_cli.outside.path_weights import SCENARIO_NAMES, PathWeights
-from npoint_cli.outside.periods import TIME_NAMES
-from npoint_cli.outside.result_columns import batch_results, result_columns, stem
+from npoint_cli.outside.periods import TIME_NAMES, is_dated, times_of, units_in_year
+from npoint_cli.outside.result_columns import batch_results, require_room, result_columns, stem, totals_among
 from npoint_cli.outside.results import Results
-
-# A heading of a wide file: the kind of flow, if any, and the period.
-_KIND_AND_PERIOD = re.compile(r"(.*?)[\W_]*(\d+)(?:\.0)?\W*")
-_PERIOD_WORDS = {"", "y", "m", "yr", *TIME_NAMES}
-# More years than any policy runs for.
-_MOST_YEARS = 130
+from npoint_cli.outside.wide_flows import flow_columns
 
 
 def _is_our_flows(table: Table) -> bool:
@@ -45,6 +44,11 @@ class RunReader:
     per_year: int | None = None
     paths: str | None = None
     path_weights: PathWeights | None = None
+    # The period at which results are taken; and the items that are reported, if only some are.
+    at: str | None = None
+    items: Sequence[str] = ()
+    # By file of flows that has been read, its first period.
+    _starts: dict[str, str] = field(default_factory=dict)
 
     def require_named_columns(self, tables: Sequence[Table]) -> None:
         """Refuses a column of times or paths that none of the tables has."""
@@ -60,11 +64,13 @@ class RunReader:
     def is_long(self, table: Table) -> bool:
         """Whether the table has several rows for each policy."""
         named = (find_column(table, name) is not None for name in (self.time, self.paths) if name)
-        return any(named) or self.time == LINE or _is_our_flows(table)
+        return any(named) or self.time == LINE or _is_our_flows(table) or bool(list_columns(table.file))
 
     def read(self, binding: Binding, flows: bool = False, expected: int = 0) -> Results:
         """Any file that has the column of --time holds flows. `expected` is the count of policies, if it is known."""
         table = binding.table
+        if list_columns(table.file) and (flows or self.time):
+            return self._read_lists(binding, flows, expected)
         time, path = (find_column(table, name) if name else None for name in (self.time, self.paths))
         ours = _is_our_flows(table)
         if ours and time is None:
@@ -75,13 +81,30 @@ class RunReader:
                 "or their mean, in one file; and each path's present values in another.",
                 Location(table.name),
             )
-        if time is not None or (flows and self.time == LINE):
+        if self.at is not None and not flows and (time is not None or self.time == LINE):
+            run = self._at_one_period(binding, time, expected)
+        elif time is not None or (flows and self.time == LINE):
             run = self._long_flows(binding, time, ours, expected)
         elif path is not None and not flows:
             run = self._paths(binding, path, expected)
         else:
             run = self._wide(binding, flows)
         return replace(run, by_order=self.identity.by_order)
+
+    def _read_lists(self, binding: Binding, flows: bool, expected: int) -> Results:
+        """A row for each policy, with each flow a list in one cell. One of the lists may give the periods."""
+        stored = binding.table
+        assert isinstance(stored.file, Columnar)
+        lists = list_columns(stored.file)
+        table = Table(expanded(stored.file, stored.name), stored.name, stored.forms.options, stored.source)
+        named = [index for name in (self.time or "", *TIME_NAMES) for index in table.matches(name) if index in lists]
+        time = table.header[named[0]] if named else POSITION
+        by_row = Binding(table, binding.layout, lenient=True)
+        policy = self.identity.column(binding)
+        by_row.ignored |= set(range(len(table.header))) - {*lists, policy}
+        if others := [name for index, name in enumerate(stored.header) if index not in (*lists, policy)]:
+            note(f"{table.name}: these columns are not lists, and are left out: {some(others)}.")
+        return replace(self, time=time).read(by_row, flows, expected)
 
     def _layout(self, binding: Binding, key: int | None, expected: int, also: Sequence[int] = ()) -> LongLayout:
         policy = self.identity.column(binding, [key])
@@ -107,44 +130,86 @@ class RunReader:
         names = [table.header[index] for index in layout.columns]
         return _counted(table, Results(table.name, stem(table), names, long.ids, paths.sums(weights), paths=paths))
 
+    def _of_periods(self, binding: Binding, time: int | None, expected: int) -> LongLayout:
+        other_times = [index for name in TIME_NAMES for index in binding.table.matches(name)]
+        return replace(self._layout(binding, time, expected, other_times), per_year=1)
+
+    def _at_one_period(self, binding: Binding, time: int | None, expected: int) -> Results:
+        """A policy whose rows stop before that period has nil results."""
+        table = binding.table
+        layout = self._of_periods(binding, time, expected)
+        only = self.at if time is None else _period_called(str(self.at), table, time)
+        long = read_long(table, replace(layout, only=only))
+        if only not in long.keys:
+            raise _no_such_period(table, str(self.at), long.keys)
+        names = [table.header[index] for index in layout.columns]
+        return _counted(table, Results(table.name, stem(table), names, long.ids, np.hstack(long.grids, dtype=float).T))
+
     def _long_flows(self, binding: Binding, time: int | None, ours: bool, expected: int) -> Results:
         table = binding.table
-        periods = [index for name in TIME_NAMES for index in table.matches(name)]
-        monthly = ours and table.header[time or 0] == "month"
-        layout = replace(
-            self._layout(binding, time, expected, periods),
-            per_year=self.per_year or (12 if monthly else 1),
-            today=("-1" if monthly else "0") if ours else None,
-        )
-        long = read_long(table, layout)
-        if long.runs_off and not ours:
-            note(f"{table.name}: some policies' rows stop early, and their later flows are taken as nil.")
+        words = "" if time is None else table.header[time]
+        layout = self._of_periods(binding, time, expected)
         names = [table.header[index] for index in layout.columns]
-        return self._flows(table, names, long.ids, long.grids, first_year=int(layout.today not in long.keys))
+        if ours:
+            monthly = words == "month"
+            layout = replace(layout, per_year=self.per_year or (12 if monthly else 1), today="-1" if monthly else "0")
+            long = read_long(table, layout)
+            return self._flows(table, names, long.ids, long.grids, first_year=int(layout.today not in long.keys))
+
+        def per_year_of(labels: Sequence[str]) -> int:
+            return periods_per_year(table.name, labels, period_times(table, time, labels), words, self.per_year)
+
+        per_year = self.per_year or 1
+        # The periods must be known before the figures can be added up.
+        if time is not None and not self.per_year and _may_be_short(table, time):
+            per_year = per_year_of(periods_in(table, time))
+        long = read_long(table, replace(layout, per_year=per_year))
+        per_year_of(long.keys)
+        grids = long.grids
+        first = long.keys[0]
+        if starts_with_today(table.name, period_times(table, time, long.keys), long.starts_nil, names, per_year):
+            if per_year > 1:
+                del long, grids
+                long = read_long(table, replace(layout, per_year=per_year, today=first))
+            grids = [grid[:, 1:] for grid in long.grids]
+        if long.runs_off:
+            note(f"{table.name}: some policies' rows stop early, and their later flows are taken as nil.")
+        self._judge_periods(table, names, per_year, first)
+        return self._flows(table, names, long.ids, grids)
+
+    def _judge_periods(self, table: Table, names: Sequence[str], per_year: int, first: str) -> None:
+        warn_of_balances(table.name, names, per_year, self.items)
+        other, start = next(iter(self._starts.items()), (table.name, first))
+        self._starts.setdefault(table.name, first)
+        if is_dated([start]) == is_dated([first]) and np.ptp(times_of([start, first], "day-first")):
+            warn(
+                f"its year 1 starts with period {first}, and that of {other} with period {start}. Their years are "
+                "compared in order. Give every run the same periods.",
+                Location(table.name),
+            )
 
     def _flows(self, table: Table, names: list[str], ids: pa.Array, grids: list[Array], first_year: int = 1) -> Results:
         years = first_year + np.arange(grids[0].shape[1])
-        if len(years) > _MOST_YEARS and not self.per_year:
-            warn(
-                f"each of its {len(years):,} periods is taken as a year. If they are months, add "
-                f"{Option('per_year', 12)}; or to match each period, {Option('per_year', 1)}.",
-                Location(table.name),
-            )
         flows = Flows(grids, np.arange(len(ids)), years)
-        discount = (1 + tuning.NOMINAL_INTEREST) ** -(years * min(1, _MOST_YEARS / len(years)))
+        discount = (1 + tuning.NOMINAL_INTEREST) ** -(years * min(1, MOST_YEARS / len(years)))
         return Results(table.name, stem(table), names, ids, flows.sums(discount), flows=flows)
 
     def _wide(self, binding: Binding, flows: bool) -> Results:
         table = binding.table
+        require_room(table)
         policy = self.identity.column(binding)
-        most = limits.COLUMNS if flows else limits.RESULTS
-        columns = result_columns(binding, {policy, *self.identity.not_data(binding)}, self.by, most)
-        kinds = _kinds(table, columns) if flows else {}
+        columns = result_columns(binding, {policy, *self.identity.not_data(binding)}, self.by, of_periods=flows)
+        periods = flow_columns(table, columns) if flows else None
+        kinds = periods.kinds if periods else {}
         columns = [index for years_of_kind in kinds.values() for index in years_of_kind] or columns
 
         def work(batch: Batch) -> tuple[pa.Array | None, Array, Array]:
             ids = None if policy is None else batch_ids(batch, table, policy)
-            return ids, batch.lines, batch_results(batch, table, columns, may_end_blank=len(kinds) == 1)
+            is_total = np.zeros(len(batch), bool) if ids is None else totals_among(ids, table)
+            values = batch_results(batch, table, columns, may_end_blank=len(kinds) == 1, left_out=is_total)
+            if ids is None or not is_total.any():
+                return ids, batch.lines, values
+            return ids.filter(arrow_of(~is_total)), batch.lines[~is_total], values[:, ~is_total]
 
         requests = ([(policy, Kind.TEXT)] if policy is not None else []) + [(index, Kind.NUMBER) for index in columns]
         parts, lines, figures = zip(*table.scan(requests, work), strict=True)
@@ -154,13 +219,43 @@ class RunReader:
             _refuse_repeats(table, ids, np.concatenate(lines), policy, flows)
         if not flows:
             return _counted(table, Results(table.name, stem(table), [table.header[i] for i in columns], ids, values))
-        if not kinds:
+        if not periods:
             raise DataError(
-                f"no heading numbers a year, as 1 or claims_1 would. {long_remedy(table, flows)}",
+                f"no heading names a period, as 1, claims_1 or Jan-26 would. {long_remedy(table, flows)}",
                 Location(table.name, table.file.header_line),
             )
         by_kind = np.split(values, np.cumsum([len(years_of_kind) for years_of_kind in kinds.values()])[:-1])
-        return self._flows(table, list(kinds), ids, _yearly(by_kind, self.per_year or 1))
+        per_year = periods_per_year(table.name, periods.labels, periods.times, periods.words, self.per_year)
+        starts_nil = [not figures[0].any() for figures in by_kind]
+        if starts_with_today(table.name, periods.times, starts_nil, list(kinds), per_year):
+            by_kind = [figures[1:] for figures in by_kind]
+        self._judge_periods(table, list(kinds), per_year, periods.labels[0])
+        return self._flows(table, list(kinds), ids, _yearly(by_kind, per_year))
+
+
+def _may_be_short(table: Table, time: int) -> bool:
+    """Whether a column's heading or first labels may say that its periods are shorter than years."""
+    labels = list(filter(None, table.sample_of(time)))
+    return (units_in_year(table.header[time]) or 1) > 1 or not all(
+        label.isdigit() and len(label) < 5 for label in labels
+    )
+
+
+def _no_such_period(table: Table, at: str, labels: Sequence[str]) -> DataError:
+    return DataError(
+        f"no row is for period {at}, which {Option('at')} names. Its periods run from {labels[0]} to {labels[-1]}.",
+        Location(table.name),
+    )
+
+
+def _period_called(at: str, table: Table, time: int) -> str:
+    """The file's label for the period that `at` names, however each is written."""
+    labels = periods_in(table, time)
+    with contextlib.suppress(ValueError):
+        *times, wanted = times_of([*labels, at], table.forms.options.date_order)
+        if is_dated([at]) == is_dated(labels) and wanted in times:
+            return labels[times.index(wanted)]
+    raise _no_such_period(table, at, labels)
 
 
 def _counted(table: Table, results: Results) -> Results:
@@ -175,40 +270,13 @@ def _yearly(by_kind: Sequence[Array], per_year: int) -> list[Array]:
     return [np.ascontiguousarray(kind_totals.reshape(years, per_year, -1).sum(axis=1).T) for kind_totals in whole]
 
 
-def _kinds(table: Table, columns: Sequence[int]) -> dict[str, list[int]]:
-    """By kind of flow, its columns in order of time. Headings that are dates are one kind, as they stand."""
-    if all(re.match(r"\d{4}[-/]\d|\d\d?[-/.]\d\d?[-/.]\d{4}", table.header[index]) for index in columns):
-        return {"flow": list(columns)}
-    kinds: dict[str, dict[int, int]] = {}
-    for index in columns:
-        if match := _KIND_AND_PERIOD.fullmatch(table.header[index]):
-            kinds.setdefault("flow" if match[1].lower() in _PERIOD_WORDS else match[1], {})[int(match[2])] = index
-    every = [period for columns_by_year in kinds.values() for period in columns_by_year]
-    first = min(every, default=0)
-    last = max(every, default=0)
-    for kind, columns_of_year in kinds.items():
-        periods = range(first, max(columns_of_year) + 1)
-        if len(periods) > len(columns_of_year):
-            raise DataError(
-                f"there is no column of {kind} for period "
-                f"{next(period for period in periods if period not in columns_of_year)}, of {first} to {last}. Add it.",
-                Location(table.name, table.file.header_line),
-            )
-    used = {index for columns_by_year in kinds.values() for index in columns_by_year.values()}
-    if kinds and (others := [table.header[index] for index in columns if index not in used]):
-        note(f"{table.name}: these columns are of no one period, and are left out: {some(others)}.")
-    return {
-        kind: [columns_by_year[period] for period in sorted(columns_by_year)] for kind, columns_by_year in kinds.items()
-    }
-
-
 def long_remedy(table: Table, flows: bool) -> str:
     """What to do about a file that has several rows for a policy."""
     time, path = (next((name for name in names if table.matches(name)), None) for names in (TIME_NAMES, SCENARIO_NAMES))
     of_paths = f"If a policy has a row for each path of one stochastic run, add {Option('paths', path or 'COLUMN')}."
     of_times = f"If a policy has a row for each period, add {Option('time', time or 'COLUMN')}"
     of_times += (
-        f", with {Option('per_year', 12)} for months."
+        f", with {Option('per_year', 12)} for months, or {Option('at', 'PERIOD')} for the results at one period."
         if time
         else f"; or if no column numbers them, {Option('time', 'line')}."
     )

@@ -1,28 +1,39 @@
 """A generator's file, long or wide, as a grid of scenario × step for each variable."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from npoint_cli import limits
 from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, note
+from npoint_cli.diagnostics import Location, note, warn
 from npoint_cli.errors import DataError, quoted, some
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.fields.numbers import number_in
+from npoint_cli.files.formats.header import normal_name, words_of
 from npoint_cli.files.table import Table
 from npoint_cli.options import Option
-from npoint_cli.outside.identity import heading, unnamed_columns
+from npoint_cli.outside.identity import LINE, heading, unnamed_columns
 from npoint_cli.outside.long_files import LongLayout, read_long
 from npoint_cli.outside.path_weights import SCENARIO_NAMES, plain_name
-from npoint_cli.outside.periods import TIME_NAMES, first_gap, times_of
-from npoint_cli.outside.result_columns import stem
+from npoint_cli.outside.periods import TIME_NAMES, first_gap, split_heading
+from npoint_cli.outside.result_columns import has_percent_sign, sign_requests, stem
+from npoint_cli.outside.wide_flows import ordered_times
 
-_STEP = re.compile(r"(\D*?)(\d[\d./-]*)(\D*)")
+# The words that name a key, where no column has one of its usual names.
+_KEY_WORDS = {
+    "scenario": re.compile(r"\b(scen|sim|path|trial|szenario|escenario|scénario|iteration)[^\d]*$"),
+    "time": re.compile(r"^\D*\b(years?|yr|months?|quarter|time|t|tenor|term|maturity|jahr|año|année)\b\D*$"),
+}
+# The headings of each scenario's chance.
+_CHANCE_NAMES = ("probability", "prob", "chance", "likelihood", "weight", "scenario_weight", "scenario_probability")
 # Fewer whole numbers may rise by chance.
 _FEWEST_RISING = 4
+# The rows on which a file's direction is judged. Independent returns are as rough both ways, to well within this ratio.
+_ROWS_JUDGED = 500
+_ROUGHER = 2
 
 
 @dataclass
@@ -42,6 +53,15 @@ class ScenarioFile:
     steps: Steps
     # The column that names each row's scenario. With None, the rows are numbered from 1.
     column: int | None
+    # By scenario: its chance, if a column gives it.
+    chances: Array | None = None
+    # For curves, by scenario and step: each figure's line, or 0 where there is none; and whether it has a % sign.
+    lines: Array | None = None
+    signed: Array | None = None
+
+
+# From the names of a file's variables to the one that is to be read as curves.
+Choose = Callable[[Sequence[str]], str]
 
 
 def _counts_up(cells: Sequence[str]) -> bool:
@@ -70,11 +90,19 @@ def settle_heading(table: Table) -> bool:
     return False
 
 
-def key_column(table: Table, maps: Mapping[str, str], key: str) -> int | None:
-    """The column of the `scenario` or the `time`. A mapped name need not be in every file."""
+def key_column(table: Table, maps: Mapping[str, str], key: str, by_words: bool = False) -> int | None:
+    """The column of the `scenario` or the `time`. A mapped name need not be in every file.
+
+    It has a usual name; or failing that and if it may be told `by_words`, a word such as `sim` in its heading.
+    """
     if key in maps and table.matches(maps[key]):
         return table.column(maps[key])
     usual = [name for name in {"scenario": SCENARIO_NAMES, "time": TIME_NAMES}[key] if table.matches(name)]
+    if by_words and not usual:
+        headings = [name for name in table.header if name not in maps.values() and not _is_chance(name)]
+        usual = [name for name in headings if _KEY_WORDS[key].search(" ".join(words_of(name)))]
+        # A heading such as `rate per year` has such a word too.
+        usual = [name for name in usual if not re.search(r"rate|%|return|yield", name.casefold())]
     if len(usual) > 1:
         raise DataError(
             f"{' and '.join(usual)} could each be the {key}. Name the one that numbers every "
@@ -82,6 +110,22 @@ def key_column(table: Table, maps: Mapping[str, str], key: str) -> int | None:
             Location(table.name, table.file.header_line),
         )
     return table.column(usual[0]) if usual else None
+
+
+def _is_chance(heading: str) -> bool:
+    return normal_name(heading) in map(normal_name, _CHANCE_NAMES)
+
+
+def _chances(table: Table, column: int, grid: Array) -> Array | None:
+    """By scenario, scaled to add up to 1. `grid` is scenario × row, with NaN where a row has none."""
+    given = np.where(np.isnan(grid).all(axis=1, keepdims=True), -1, grid)
+    chances = np.nanmax(given, axis=1)
+    where = Location(table.name, column=table.header[column])
+    if (np.nanmin(given, axis=1) != chances).any() or chances.min() < 0 or not chances.any():
+        warn("it is not one chance for each scenario, so the scenarios count equally. Correct it, or rename it.", where)
+        return None
+    note(f"{table.name}: {table.header[column]} is read as each scenario's chance.")
+    return chances / chances.sum()
 
 
 def is_numeric(table: Table, index: int) -> bool:
@@ -107,19 +151,27 @@ def _share_decimal_mark(table: Table, columns: Sequence[int]) -> None:
         table.forms.decimals |= dict.fromkeys(columns, marks.pop())
 
 
-def read_rows(table: Table, labels: Sequence[int], columns: Sequence[int]) -> tuple[Array, list[list[str]], Array]:
-    """Each row's line; its text in each column of `labels`; and row × figure, with NaN for a blank."""
+def read_rows(
+    table: Table, labels: Sequence[int], columns: Sequence[int], with_signs: bool = False
+) -> tuple[Array, list[list[str]], Array]:
+    """Each row's line; its text in each column of `labels`; and row × figure, with NaN for a blank.
+
+    `with_signs` adds as many columns again, which say whether each figure has a % sign.
+    """
 
     def work(batch: Batch) -> tuple[Array, list[Array], Array]:
         coded = [batch.values[index, Kind.CODE] for index in labels]
         texts = [np.array(coded_column.labels, object)[coded_column.codes] for coded_column in coded]
         for index, column_texts in zip(labels, texts, strict=True):
             batch.reject(column_texts == "", heading(table, index), "is blank. Name it on every row.")
-        return batch.lines, texts, np.column_stack([batch.values[index, Kind.RATE] for index in columns])
+        signs = [has_percent_sign(batch, index) for index in columns] if with_signs else []
+        return batch.lines, texts, np.column_stack([batch.values[index, Kind.RATE] for index in columns] + signs)
 
     _share_decimal_mark(table, columns)
     parts = []
-    for part in table.scan([*((i, Kind.CODE) for i in labels), *((i, Kind.RATE) for i in columns)], work):
+    requests = [*((i, Kind.CODE) for i in labels), *((i, Kind.RATE) for i in columns)]
+    for part in table.scan(requests + (sign_requests(table, columns) if with_signs else []), work):
+        require_few_scenarios(table.name, 0 if labels[1:] else table.rows)
         parts.append(part)
         require_within_limit(table.name, table.rows * len(columns))
     lines, texts, values = zip(*parts, strict=True)
@@ -136,6 +188,14 @@ def require_within_limit(file: str, figures: int) -> None:
         raise DataError(
             f"is past the limit of {limits.SCENARIO_VALUES:,} figures. Use yearly steps, or fewer scenarios.",
             Location(file),
+        )
+
+
+def require_few_scenarios(file: str, count: int) -> None:
+    """Refuses a file with more scenarios than the limit."""
+    if count > limits.SCENARIOS:
+        raise DataError(
+            f"{count:,} or more scenarios are past the limit of {limits.SCENARIOS:,}. Use fewer.", Location(file)
         )
 
 
@@ -160,11 +220,11 @@ def distinct_names(table: Table, column: int | None, texts: Sequence[str], lines
     return list(texts)
 
 
-def _steps_across(table: Table, columns: Sequence[int]) -> Steps:
-    matches = [_STEP.fullmatch(table.header[index]) for index in columns]
+def _steps_across(table: Table, columns: Sequence[int], may_have_gaps: bool) -> Steps:
+    matches = [split_heading(table.header[index]) for index in columns]
     matched = [match for match in matches if match]
-    labels = [match[2] for match in matched]
-    if len(matched) < len(columns) or len({(match[1], match[3]) for match in matched}) > 1:
+    labels = [label for _, label in matched]
+    if len(matched) < len(columns) or len({words for words, _ in matched}) > 1:
         odd = next((index for index, match in zip(columns, matches, strict=True) if not match), columns[-1])
         raise DataError(
             f"{quoted(table.header[odd])} is not a step in time. With a row for each scenario and time, add "
@@ -172,98 +232,152 @@ def _steps_across(table: Table, columns: Sequence[int]) -> Steps:
             f"{Option('ignore')} it.",
             Location(table.name, table.file.header_line),
         )
-    try:
-        times = times_of(labels)
-    except ValueError as error:
-        raise DataError(
-            f"the heading {quoted(str(error))} is no time. Number the steps.", Location(table.name)
-        ) from None
+    times = ordered_times(table, labels)
     backwards = np.flatnonzero(np.diff(times) <= 0)
-    if gap := backwards[0] + 1 if len(backwards) else first_gap(times, 1):
+    if gap := backwards[0] + 1 if len(backwards) else None if may_have_gaps else first_gap(times, may_lengthen=True):
         raise DataError(
             f"{table.header[columns[gap]]} follows {table.header[columns[gap - 1]]}, so a step is missing or out of "
             "order. Give each step once, in order.",
             Location(table.name, table.file.header_line),
         )
-    return Steps(labels, f"{matched[0][1]} {matched[0][3]}")
+    return Steps(labels, matched[0][0])
 
 
-def _wide(table: Table, maps: Mapping[str, str], ignored: set[int], headed: bool) -> ScenarioFile:
+def _warn_if_transposed(table: Table, values: Array, words: str) -> None:
+    """A path is smoother from step to step than from one scenario to the next, and all paths start alike."""
+    if min(values.shape) < _FEWEST_RISING or np.isnan(values).any():
+        return
+    sample = values[:_ROWS_JUDGED]
+    residuals = sample - sample.mean(axis=0) - sample.mean(axis=1, keepdims=True) + sample.mean()
+    down, across = (np.abs(np.diff(residuals, 2, axis=axis)).mean() for axis in (0, 1))
+    is_smoother_down = across > _ROUGHER * down + 1e-9 * np.abs(sample).mean()
+    first_row_is_a_start = (
+        not np.ptp(values[0]) and np.ptp(values[:, 0]) and np.ptp(values[1]) and across > down / _ROUGHER
+    )
+    if is_smoother_down or first_row_is_a_start or _KEY_WORDS["scenario"].search(" ".join(words_of(words))):
+        warn(
+            "each row is read as a scenario, but it looks as if each column is one, with the steps down the page. If "
+            f"so, transpose the file. If not, add {Option('map', LINE, key='scenario')}.",
+            Location(table.name),
+        )
+
+
+def _wide(
+    table: Table, maps: Mapping[str, str], ignored: set[int], headed: bool, choose: Choose | None
+) -> ScenarioFile:
     """A column of text besides the scenario's names each row's variable."""
-    column = name_column(table, maps, headed)
+    column = key_column(table, maps, "scenario", by_words=headed and not split_heading(table.header[0]))
+    is_named = column is not None or maps.get("scenario") == LINE
+    column = name_column(table, maps, headed) if column is None else column
     others = [index for index in range(len(table.header)) if index != column and index not in ignored]
+    of_chance = [index for index in others if _is_chance(table.header[index])][:1]
     kinds = [index for index in others if not is_numeric(table, index)] if column is not None else []
-    columns = [index for index in others if index not in kinds]
+    columns = [index for index in others if index not in (*kinds, *of_chance, *unnamed_columns(table))]
     if not columns:
         raise DataError("there is no column of figures. Give a column for each step in time.", Location(table.name))
-    steps = _steps_across(table, columns) if headed else Steps(None)
-    lines, texts, values = read_rows(table, ([column] if column is not None else []) + kinds, columns)
-    # A return has no figure at time 0.
-    values[:, 0] = 0 if np.isnan(values[:, 0]).all() else values[:, 0]
-    refuse_blanks(table, lines, columns, values, "Every path must have every step. Fill it in.")
+    steps = _steps_across(table, columns, may_have_gaps=choose is not None) if headed else Steps(None)
+    labels = ([column] if column is not None else []) + kinds
+    lines, texts, figures = read_rows(table, labels, [*columns, *of_chance], with_signs=choose is not None)
+    values = figures[:, : len(columns)]
+    if not choose:
+        # A return has no figure at time 0.
+        values[:, 0] = 0 if np.isnan(values[:, 0]).all() else values[:, 0]
+        refuse_blanks(table, lines, columns, values, "Every path must have every step. Fill it in.")
+    if not is_named:
+        _warn_if_transposed(table, values, steps.words)
     variable = np.array(
         [" ".join(row_texts) for row_texts in zip(*texts[1:], strict=True)] or [stem(table)] * len(lines)
     )
-    grids = {}
-    names = list[str]()
-    for name in dict.fromkeys(variable.tolist()):
+    variables = list(dict.fromkeys(variable.tolist()))
+    file = ScenarioFile(table, [], {}, steps, column)
+    for name in [choose(variables)] if choose else variables:
         rows = np.flatnonzero(variable == name)
-        scenario_names = [texts[0][row] for row in rows] if texts else []
-        scenario_names = distinct_names(
-            table,
-            column,
-            scenario_names,
-            lines[rows],
-            f"If the rows are times, add {Option('map', 'COLUMN', key='time')}.",
-        )
-        names = names or scenario_names
-        grids[name] = values[rows[places_of(names, scenario_names, table.name, f"{table.name}, {name}")]]
-    return ScenarioFile(table, names, grids, steps, column)
+        remedy = f"If the rows are times, add {Option('map', 'COLUMN', key='time')}."
+        names = distinct_names(table, column, [texts[0][row] for row in rows] if texts else [], lines[rows], remedy)
+        file.names = file.names or names
+        rows = rows[places_of(file.names, names, table.name, f"{table.name}, {name}")]
+        file.grids[name] = values[rows]
+    if of_chance:
+        file.chances = _chances(table, of_chance[0], figures[rows, len(columns), None])
+    if choose:
+        file.lines = lines[rows, None] * ~np.isnan(values[rows])
+        file.signed = figures[rows, len(columns) + len(of_chance) :][:, : len(columns)] > 0
+    return file
 
 
-def _long(table: Table, column: int, time: int, ignored: set[int]) -> ScenarioFile:
+def _long(table: Table, column: int, time: int, ignored: set[int], choose: Choose | None) -> ScenarioFile:
     labels = {column, time, *unnamed_columns(table), *(i for name in TIME_NAMES for i in table.matches(name))}
     others = [index for index in range(len(table.header)) if index not in labels | ignored]
-    columns = [table.column(table.header[index]) for index in others if is_numeric(table, index)]
-    if texts := [table.header[index] for index in others if index not in columns]:
+    numeric = [table.column(table.header[index]) for index in others if is_numeric(table, index)]
+    if texts := [table.header[index] for index in others if index not in numeric]:
         note(f"{table.name}: these columns are not numbers, and are left out: {some(texts)}.")
+    of_chance = [index for index in numeric if _is_chance(table.header[index])][:1]
+    columns = [index for index in numeric if index not in of_chance]
     if not columns:
         raise DataError(
             "there is no column of figures besides the scenario and the time. Add them.", Location(table.name)
         )
+    if choose:
+        columns = [table.column(choose([table.header[index] for index in columns]))]
     _share_decimal_mark(table, columns)
-    long = read_long(table, LongLayout(column, time, columns, per_year=1, of_scenarios=True))
-    names = long.ids.to_pylist()
-    grids = dict(zip([table.header[i] for i in columns], long.grids, strict=True))
+    layout = LongLayout(column, time, [*columns, *of_chance], per_year=1, of_scenarios=True, of_curves=bool(choose))
+    long = read_long(table, layout)
+    grids = dict(zip([table.header[index] for index in columns], long.grids, strict=False))
+    file = ScenarioFile(table, long.ids.to_pylist(), grids, Steps(long.keys, table.header[time]), column)
+    is_given = long.grids[-2] > 0 if choose else np.ones(long.grids[0].shape, bool)
     for name, grid in grids.items():
-        grid[:, 0] = 0 if np.isnan(grid[:, 0]).all() else grid[:, 0]
+        # A return has no figure at time 0.
+        grid[:, 0] = (
+            0
+            if np.isnan(grid[:, 0]).all() and grid.shape[1] > 1 and (not choose or number_in(long.keys[0]) == 0)
+            else grid[:, 0]
+        )
         if (blank := np.isnan(grid)).any():
             row, step = np.unravel_index(blank.argmax(), blank.shape)
             raise DataError(
-                f"is blank for scenario {quoted(names[row])} at {heading(table, time)} {long.keys[step]}. Fill it in.",
-                Location(table.name, column=name),
+                f"is blank for scenario {quoted(file.names[row])} at {heading(table, time)} {long.keys[step]}. Fill "
+                "it in.",
+                Location(table.name, int(long.grids[-2][row, step]) if choose else None, name),
             )
-    return ScenarioFile(table, names, grids, Steps(long.keys, table.header[time]), column)
+    if of_chance:
+        file.chances = _chances(table, of_chance[0], np.where(is_given, long.grids[len(columns)], np.nan))
+    if choose:
+        file.lines = long.grids[-2].astype(np.int64)
+        file.signed = long.grids[-1] > 0
+    return file
 
 
-def read_scenario_file(table: Table, maps: Mapping[str, str], ignore: Sequence[str]) -> ScenarioFile:
-    """A file of scenarios, with its steps either across the columns or down the rows."""
-    headed = settle_heading(table)
-    column, time = (key_column(table, maps, key) for key in ("scenario", "time"))
+def read_scenario_file(
+    table: Table, maps: Mapping[str, str], ignore: Sequence[str], choose: Choose | None = None
+) -> ScenarioFile:
+    """A file of scenarios, with its steps either across the columns or down the rows.
+
+    With `choose`, one variable is read as curves of interest, in which each scenario may have times of its own.
+    """
     ignored = {index for name in ignore for index in table.matches(name)}
+    keys = {index for name in (*SCENARIO_NAMES, *TIME_NAMES, *maps.values()) for index in table.matches(name)}
+    if not choose or len(keys) < 2:
+        require_within_limit(table.name, (table.height or 0) * (len(table.header) - len(keys | ignored)))
+    headed = settle_heading(table)
+    time = key_column(table, maps, "time")
+    column = key_column(table, maps, "scenario", by_words=time is not None)
+    # Headings such as `Projection.year` are the time only if the others are not the steps.
+    if time is None and sum(split_heading(name) is not None for name in table.header) * 2 < len(table.header):
+        time = key_column(table, maps, "time", by_words=True)
+        column = key_column(table, maps, "scenario", by_words=True)
     if time is not None and column is None:
         raise DataError(
             f"it has a row for each {table.header[time]}, and no column names the scenario. Name it with "
             f"{Option('map', 'COLUMN', key='scenario')}; or give a row for each scenario.",
             Location(table.name, table.file.header_line),
         )
-    return (
-        _wide(table, maps, ignored, headed) if time is None or column is None else _long(table, column, time, ignored)
-    )
+    if time is None or column is None:
+        return _wide(table, maps, ignored, headed, choose)
+    return _long(table, column, time, ignored, choose)
 
 
 def places_of(names: Sequence[str], file_names: Sequence[str], first: str, file: str) -> Array:
-    """Where each of the `first` file's scenarios is among another file's `own`."""
+    """Where each of the `first` file's scenarios is among another file's."""
     places = {plain_name(name): position for position, name in enumerate(file_names)}
     wanted = list(map(plain_name, names))
     for lacks, has, odd in ((file, first, set(wanted) - places.keys()), (first, file, places.keys() - set(wanted))):

@@ -1,7 +1,6 @@
 """A set of scenarios, from one file or from one for each variable."""
 
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,13 +11,10 @@ from npoint_cli.diagnostics import Location, note, warn
 from npoint_cli.errors import DataError, UsageError, counted, some, suggest
 from npoint_cli.files.table import Table
 from npoint_cli.options import Option
-from npoint_cli.outside.periods import is_dated, times_of
-from npoint_cli.scenarios.files import ScenarioFile, places_of
+from npoint_cli.scenarios.files import ScenarioFile, places_of, require_few_scenarios
+from npoint_cli.scenarios.times import from_first_period, timing_of
 from npoint_cli.scenarios.variables import READINGS, Variable, likely_reading, unit_of, variable_of
 
-_PER_YEAR = {r"month|mth|\bm\b": 12, r"quarter|\bq\b": 4, r"year|yr|\by\b": 1}
-# With no word to say so, more steps than this are months.
-_MOST_YEARS = 101
 _UNITS = {1: "", 100: " in per cent", 10_000: " in basis points"}
 
 
@@ -30,55 +26,53 @@ class ScenarioSet:
     # Each file, and its column of scenarios.
     tables: list[tuple[Table, int | None]] = field(default_factory=list)
 
+    @property
+    def is_named(self) -> bool:
+        """Whether any of its files names the scenarios."""
+        return any(column is not None for _, column in self.tables)
+
     def places_in(self, names: list[str], file: str) -> Array:
         """Where the set's scenarios are among a file's. The first file says which there are."""
         if not self.names:
             self.file = file
             self.names = names
-        if len(names) > limits.SCENARIOS:
-            raise DataError(
-                f"{len(names):,} scenarios are past the limit of {limits.SCENARIOS:,}. Use fewer.", Location(file)
-            )
+        require_few_scenarios(file, len(names))
         return places_of(self.names, names, self.file, file)
 
 
-def _times(file: ScenarioFile, stated: int | None) -> Array:
-    """Each step's end, in years from now. Time 0 is the step so labelled, or else one that every path shares."""
-    grids = list(file.grids.values())
-    labels = file.steps.labels
-    count = grids[0].shape[1]
-    steps = np.arange(count, dtype=float) if labels is None else times_of(labels)
-    usual = float(np.diff(steps).min()) if count > 1 else 1.0
-    words = re.sub(r"[\W_]", " ", file.steps.words.casefold())
-    said = [number for pattern, number in _PER_YEAR.items() if re.search(pattern, words)]
-    if labels and is_dated(labels):
-        steps = np.round(steps - steps[0])
-        usual = round(usual) or 1
-        said = [12]
-    in_year = stated * usual if stated else said[0] if said else 12 if count > _MOST_YEARS and usual >= 1 else 1
-    shared = count > 1 and not any(np.ptp(grid[:, 0]) for grid in grids)
-    # Whole years of months have no room for a time 0.
-    has_today = shared and steps[0] != usual and not (in_year > usual and count * usual % in_year == 0)
-    return np.round((steps - steps[0] + usual * (not has_today)) / in_year, 9)
-
-
-def _stated(readings: Mapping[str, str], name: str) -> str | None:
+def stated_reading(readings: Mapping[str, str], name: str) -> str | None:
+    """How the user has said that a variable is to be read, by its name or for all."""
     return next(
-        (stated_reading for key, stated_reading in readings.items() if key.casefold() == name.casefold()),
+        (reading for key, reading in readings.items() if key.casefold() == name.casefold()),
         readings.get(""),
     )
 
 
+def require_variables(readings: Mapping[str, str], names: Sequence[str]) -> None:
+    """Refuses a reading for a variable that is not among the `names`."""
+    for name in readings:
+        if name and name.casefold() not in map(str.casefold, names):
+            raise UsageError(f"{Option('read_as')}: there is no variable {name}. {suggest(name, names)}")
+
+
 def _variables(file: ScenarioFile, rows: Array, readings: Mapping[str, str], per_year: int | None) -> list[Variable]:
-    times = _times(file, per_year)
+    times = timing_of(file, per_year).times
+    if times[0] == 0 and (len(times) == 1 or any(np.ptp(grid[:, 0]) for grid in file.grids.values())):
+        times = from_first_period(times)
+    if file.chances is not None and np.ptp(file.chances):
+        warn(
+            "it gives the scenarios unequal chances, but they are reduced as if all were equally likely. Reduce a set "
+            "of equally likely scenarios; or if these are, remove that column.",
+            Location(file.table.name),
+        )
     variables = []
     told = dict[str, list[str]]()
     first = int(times[0] == 0)
     times = times[first:]
     for name, grid in file.grids.items():
         values = grid[rows, first:]
-        reading = _stated(readings, name) or likely_reading(name, values, 1 / times[0])
-        if reading in ("level", "growth") and values.min() < 0:
+        reading = stated_reading(readings, name) or likely_reading(name, values, 1 / times[0])
+        if reading in ("level", "growth", "deflator") and values.min() < 0:
             raise DataError(
                 f"{name} has a figure below 0, so it cannot be {READINGS[reading]}. Correct it, or add "
                 f"{Option('read_as', 'return')} or {Option('read_as', 'rate')}.",
@@ -111,6 +105,8 @@ def scenario_set(files: Iterable[ScenarioFile], readings: Mapping[str, str], per
     for file in files:
         scenarios.variables += _variables(file, scenarios.places_in(file.names, file.table.name), readings, per_year)
         scenarios.tables.append((file.table, file.column))
+        if scenarios.is_named and (unnamed := [table.name for table, column in scenarios.tables if column is None]):
+            note(f"{some(unnamed)}: the rows have no names, and are matched as scenarios 1, 2 and so on.")
         require = len(scenarios.names) * sum(variable.place.shape[1] for variable in scenarios.variables)
         if require > limits.SCENARIO_YEARS:
             raise DataError(
@@ -119,9 +115,7 @@ def scenario_set(files: Iterable[ScenarioFile], readings: Mapping[str, str], per
                 Location(file.table.name),
             )
     names = [variable.name for variable in scenarios.variables]
-    for name in readings:
-        if name and name.casefold() not in map(str.casefold, names):
-            raise UsageError(f"{Option('read_as')}: there is no variable {name}. {suggest(name, names)}")
+    require_variables(readings, names)
     if names:
         _require_whole_paths(scenarios.variables)
     return scenarios

@@ -26,6 +26,20 @@ def _rows(table: Table, column: int | None, chosen: Collection[str]) -> tuple[Ar
     return lines, kept if column is not None else np.array([str(row + 1) in chosen for row in range(len(lines))])
 
 
+def _require_no_harm(table: Table, target: Path) -> None:
+    """A subset may not join a folder that is read as one table, nor replace a file beside the one that it is from."""
+    origin = Path(table.name).resolve()
+    folder = target.parent.resolve()
+    if table.source is None and origin.is_dir() and folder.is_relative_to(origin):
+        raise UsageError(
+            f"{Option('subset')} would add a file to {table.name}, which is an input. Name another folder."
+        )
+    if table.source and folder == origin.parent and target.name != origin.name and target.exists():
+        raise UsageError(
+            f"{Option('subset')} would replace {target}, which is beside {table.name}. Name another folder."
+        )
+
+
 def subset_files(whole: ScenarioSet, rows: Array, folder: str) -> dict[str, bytes]:
     """Each file of the set with only the chosen scenarios, by its path in `folder`."""
     chosen = {plain_name(whole.names[row]) for row in rows}
@@ -34,5 +48,6 @@ def subset_files(whole: ScenarioSet, rows: Array, folder: str) -> dict[str, byte
         name, data = with_rows(table, *_rows(table, column, chosen))
         if (path := str(Path(folder, name))) in files:
             raise UsageError(f"{Option('subset')}: two of the files are called {name}. Rename one.")
+        _require_no_harm(table, Path(path))
         files[path] = data
     return files

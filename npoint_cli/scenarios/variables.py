@@ -7,8 +7,16 @@ import numpy as np
 
 from npoint_cli import tuning
 from npoint_cli.arrays import Array
+from npoint_cli.files.formats.header import words_of
 
-READINGS = {"level": "an index level", "growth": "growth factors", "return": "returns", "rate": "a rate of interest"}
+READINGS = {
+    "level": "an index level",
+    "growth": "growth factors",
+    "return": "returns",
+    "rate": "a rate of interest",
+    "deflator": "deflators",
+}
+DEFLATOR_WORDS = re.compile(r"deflat|disc(ount)?(?!.*rate)\b|discount.?factor|\b(df|zcb)\b")
 _RATE_WORDS = re.compile(r"rate|yield|spot|forward|swap|ust(?![a-z])|treasury|inflation|spread")
 # One step's correlation with the next is near 1 for a level or a rate, and near 0 for a return.
 _PERSISTENT = 0.5
@@ -48,6 +56,8 @@ def likely_reading(name: str, values: Array, per_year: float) -> str:
     start = float(np.median(values[:, 0]))
     named_rate = bool(_RATE_WORDS.search(name.casefold()))
     near_one = abs(start - 1) < _USUAL_RATE and values.min() >= 0
+    if near_one and DEFLATOR_WORDS.search(" ".join(words_of(name))):
+        return "deflator"
     if _persistence(values) < _PERSISTENT and start < _LEAST_INDEX:
         return "growth" if near_one else "rate" if named_rate and "return" not in name.casefold() else "return"
     if near_one and not named_rate:
@@ -77,7 +87,7 @@ def variable_of(name: str, reading: str, values: Array, times: Array) -> Variabl
         cash = np.cumsum(values * np.diff(times, prepend=0), axis=1)[:, ends]
         place = np.hstack([cash * damping, tuning.BOND_DURATION * rates * damping])
         return Variable(name, reading, rates, place, times[-1])
-    if reading == "level":
+    if reading in ("level", "deflator"):
         index = _logarithm(values[:, ends].astype(float))
     else:
         index = np.cumsum(_logarithm(values + (reading == "return")), axis=1, dtype=float)[:, ends]

@@ -3,18 +3,26 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
+from npoint_cli.arrays import Array
 from npoint_cli.basis.interest import CURVE_KINDS
 from npoint_cli.basis.load import BasisSource, load_bases
 from npoint_cli.basis.model import Basis
 from npoint_cli.basis.published.choice import WORDS
-from npoint_cli.basis.published.curves import SCENARIO_NAMES, load_scenarios
 from npoint_cli.basis.stress import StressSource, load_stresses
 from npoint_cli.basis.sweep import parse_variation
 from npoint_cli.errors import UsageError
 from npoint_cli.options import Option
-from npoint_cli.tasks.inputs import Data, Reading, open_data, settings, source
-from npoint_cli.tasks.request import names, one_of, option
+from npoint_cli.scenarios.variables import READINGS
+from npoint_cli.tasks.inputs import Data, Reading, WithSteps, open_data, settings, source
+from npoint_cli.tasks.request import names, one_of, option, text
+
+
+def variable_reading(value: Any) -> tuple[str, str]:
+    """Reads [NAME=]KIND: a variable's name, or "" for all, and how it is to be read."""
+    name, _, reading = text(value).rpartition("=")
+    return name.strip(), one_of(READINGS)(reading.strip().removesuffix("s"))
 
 
 @dataclass(kw_only=True)
@@ -32,13 +40,15 @@ class OnBases(Reading):
 
 
 @dataclass(kw_only=True)
-class OnSweptBases(OnBases):
+class OnSweptBases(OnBases, WithSteps):
     # Each as KEY=VALUES.
     vary: Sequence[str] = names()
     stress: Sequence[StressSource] = option(settings, repeats=True)
     scenarios: Data | None = option(source)
     curve: str | None = option(one_of(CURVE_KINDS))
     curve_unit: str | None = option(one_of(WORDS["unit"]))
+    row_0: str | None = option(one_of(WORDS["row_0"]))
+    read_as: Sequence[tuple[str, str]] = option(variable_reading, repeats=True)
 
     @property
     def reads_scenarios(self) -> bool:
@@ -48,7 +58,13 @@ class OnSweptBases(OnBases):
         if not self.basis:
             self.refuse_without(Option("basis"), "vary", "scenarios", "stress")
         if self.scenarios is None:
-            self.refuse_without(Option("scenarios"), "curve", "curve_unit")
+            self.refuse_without(Option("scenarios"), "curve", "curve_unit", "row_0", "read_as")
+
+    def check_steps(self, has_flows: bool | None = None) -> None:
+        """Refuses `per_year` where no file has steps. `has_flows` is None in a command that reads no flows."""
+        if self.scenarios is None and not has_flows:
+            flows = "" if has_flows is None else f"{Option('flows')} or {Option('time')}, or "
+            self.refuse_without(f"{flows}{Option('scenarios')}", "per_year")
 
     @cached_property
     def bases(self) -> list[Basis]:
@@ -56,9 +72,14 @@ class OnSweptBases(OnBases):
         stresses = load_stresses(self.stress)
         if self.scenarios is None:
             return load_bases(self.basis, variations, None, self.layout.for_bases(), stresses)
-        table = open_data(self.scenarios, self.layout.secondary.reading, SCENARIO_NAMES)
-        curves = load_scenarios(table, self.curve, self.curve_unit, self.layout.scenario_maps)
-        weights = self.scenario_weights(list(curves), table.name)
+        # These are slow to import.
+        from npoint_cli.scenarios.curves import CURVE_NAMES, CurveOptions, scenario_curves
+
+        layout = self.layout
+        table = open_data(self.scenarios, layout.secondary.reading, [*CURVE_NAMES, *layout.scenario_maps.values()])
+        stated = CurveOptions(self.curve, self.curve_unit, self.row_0, dict(self.read_as), self.per_year, layout.as_at)
+        curves, chances = scenario_curves(table, layout.scenario_maps, layout.ignored, stated)
+        weights = self.scenario_weights(list(curves), table.name, chances)
         curves = {name: curve for name, curve in curves.items() if not weights or weights[name]}
         return load_bases(
             self.basis, variations, curves, self.layout.for_bases(), stresses, weights, self.is_stochastic
@@ -69,6 +90,6 @@ class OnSweptBases(OnBases):
         """Whether the scenarios are summed up as one distribution, and do not each stand alone."""
         return False
 
-    def scenario_weights(self, scenarios: list[str], file: str) -> dict[str, float]:
-        """Empty where each scenario stands alone."""
+    def scenario_weights(self, scenarios: list[str], file: str, chances: Array | None) -> dict[str, float]:
+        """Empty where each scenario stands alone. `chances` are any that the file itself gives."""
         return {}

@@ -55,8 +55,7 @@ class Check(OnSweptBases, OnRuns, WithTolerance):
                 f"Give a POCKET, and {Option('inforce', 'FILE')} with {Option('basis', 'BASIS')}, or "
                 f"{Option('results', 'FILE')}."
             )
-        if not (self.flows or self.time):
-            self.refuse_without(f"{Option('flows')} or {Option('time')}", "per_year")
+        self.check_steps(bool(self.flows or self.time))
         self.check_runs()
         if runs := self.given("results", "flows"):
             self.refuse(runs[0], "basis", "rejects", "cashflows")

@@ -46,6 +46,7 @@ class Comparison(OnBook, OnSweptBases):
 
     def check(self) -> None:
         super().check()
+        self.check_steps()
         self.require_book()
         self.require_basis()
         if self.points and self.max_rows and self.points > self.max_rows:

@@ -8,6 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from npoint_cli import limits
 from npoint_cli.errors import UsageError
 from npoint_cli.files.joined import JoinedTable
 from npoint_cli.files.opening import memory_table, open_table
@@ -17,7 +18,7 @@ from npoint_cli.files.table import Table
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.layout import Layout
 from npoint_cli.options import Option
-from npoint_cli.tasks.request import Request, option
+from npoint_cli.tasks.request import Request, option, whole
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,13 @@ class Reading(Request):
             raise UsageError(
                 f"{Option('map', key=key)}: there is no in-force column {key}. That is for a file of scenarios."
             )
+
+
+@dataclass(kw_only=True)
+class WithSteps(Reading):
+    """A request that may read a file of scenarios or of flows, whose steps may be shorter than years."""
+
+    per_year: int | None = option(whole(1, limits.LONG_KEYS))
 
 
 @dataclass(kw_only=True)

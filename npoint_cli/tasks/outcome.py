@@ -30,8 +30,6 @@ class Outcome:
     rows: Sheet | Iterator[Sheet] | RowsAsWritten
     # By path.
     files: dict[str, Output] = field(default_factory=dict)
-    # A folder that some of those are in, and that need not exist yet.
-    folder: str | None = None
     # A second result, for which no file was named.
     aside: Sheet | None = None
     summary: Sequence[str] = ()

@@ -40,6 +40,8 @@ class Outputs:
         self.ledger = ledger.Ledger()
         self.diagnostics = diagnostics.Diagnostics(strict)
         self._files: dict[str, IO[bytes]] = {}
+        # Outputs that are not the request's own, and that are opened with those.
+        self.first_outputs: list[str | None] = []
 
     @contextlib.contextmanager
     def recording(self) -> Iterator[None]:
@@ -77,6 +79,9 @@ class Outputs:
 
     def request(self, kind: type[Request], given: dict[str, Any]) -> Any:
         """The request, with its outputs opened."""
+        for name in kind.folders(given):
+            self.staging.make_folder(name)
+        self.reserve(*self.first_outputs)
         if given.get("rejects") is not None:
             name = str(given["rejects"])
             self.reserve(name)
@@ -106,8 +111,6 @@ class Outputs:
         """All but the main result. `settings` are the options as the user gave them."""
         has_page = any(isinstance(content, Page) for content in outcome.files.values())
         results = self._checksums(outcome) if has_page else []
-        if outcome.folder:
-            self.staging.make_folder(outcome.folder)
         for name, content in outcome.files.items():
             if isinstance(content, Drawing):
                 self.file(name).write(render(content.chart, picture_format(name)))
@@ -116,7 +119,8 @@ class Outputs:
                     content.laid_out(Record(self.inputs(), settings, self.diagnostics.lines(), results))
                 )
             elif isinstance(content, bytes):
-                self.file(name).write(content)
+                # It is opened afresh, so that it cannot be joined to another output of the same name.
+                self.staging.open(name).write(content)
             else:
                 self.write(content, name)
         for sentence in outcome.summary:

@@ -84,8 +84,7 @@ class PocketRequest(OnBook, OnSweptBases, OnRuns, WithTolerance):
             self.refuse_without(f"{Option('basis')} or {Option('results')} to report on", "report", "item")
         if not (self.results or self.flows or self.validate):
             self.refuse_without(f"{Option('results')} or {Option('flows')}", *RUN_OPTIONS)
-        if not (self.flows or self.time):
-            self.refuse_without(f"{Option('flows')} or {Option('time')}", "per_year")
+        self.check_steps(bool(self.flows or self.time))
         if not self.basis:
             self.refuse_without(Option("basis"), "cashflows")
         if (self.points or 0) > limits.POINTS and not self.by:

@@ -5,7 +5,7 @@ together. Any breach is a UsageError.
 """
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Real
 from os import PathLike, fspath
@@ -107,6 +107,11 @@ def path(value: Any) -> str:
     return text(fspath(value) if isinstance(value, PathLike) else value)
 
 
+def folder(value: Any) -> str:
+    """Reads an option that is a folder to write in."""
+    return path(value)
+
+
 def names() -> Any:
     """A field that holds any number of names."""
     return option(text, repeats=True)
@@ -143,6 +148,12 @@ class Request:
 
     def check(self) -> None:
         """The rules on which options go together."""
+
+    @classmethod
+    def folders(cls, given: Mapping[str, Any]) -> list[str]:
+        """The folders that are to be written in. They are made first, since other outputs may be inside them."""
+        names = [declared.name for declared in fields(cls) if declared.metadata.get("read") is folder]
+        return [fspath(given[name]) for name in names if isinstance(given.get(name), str | PathLike)]
 
     @property
     def outputs(self) -> list[str]:

@@ -4,23 +4,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from npoint_cli import limits
+from npoint_cli.diagnostics import Location, warn
 from npoint_cli.errors import UsageError
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.layout import Layout
 from npoint_cli.options import Option
+from npoint_cli.outside.path_weights import PATH_MATCHES, PathWeights, read_path_weights
 from npoint_cli.points.tails import TAILS, Tail
-from npoint_cli.tasks.inputs import Data, Reading, open_data, source
+from npoint_cli.tasks.inputs import Data, WithSteps, open_data, source
 from npoint_cli.tasks.judging import Judging
-from npoint_cli.tasks.request import Request, number, one_of, option, text, whole
+from npoint_cli.tasks.request import Request, number, one_of, option, text
 
 if TYPE_CHECKING:
     from npoint_cli.outside.identity import Identity
-    from npoint_cli.outside.path_weights import PathWeights
     from npoint_cli.outside.runs import RunReader
 
 # These mean nothing without a run of another model.
-RUN_OPTIONS = ("time", "per_year", "paths", "path_weights")
+RUN_OPTIONS = ("time", "paths", "path_weights", "match_paths", "at")
 
 
 def _cte_level(value: Any) -> float:
@@ -30,11 +30,9 @@ def _cte_level(value: Any) -> float:
     return level
 
 
-def open_path_weights(data: Data, layout: Layout) -> "PathWeights":
+def open_path_weights(data: Data, layout: Layout, match: str | None = None) -> PathWeights:
     """The weights in a file that `scenarios` wrote."""
-    from npoint_cli.outside.path_weights import read_path_weights
-
-    return read_path_weights(open_data(data, layout.secondary.reading, ["scenario", "weight"]))
+    return read_path_weights(open_data(data, layout.secondary.reading, ["scenario", "weight"]), match)
 
 
 @dataclass(kw_only=True)
@@ -53,9 +51,10 @@ class OnTails(Request):
 
 
 @dataclass(kw_only=True)
-class OnRuns(Reading, Judging, OnTails):
+class OnRuns(WithSteps, Judging, OnTails):
     time: str | None = option(text)
-    per_year: int | None = option(whole(1, limits.LONG_KEYS))
+    at: str | None = option(str)
+    match_paths: str | None = option(one_of(PATH_MATCHES))
     paths: str | None = option(text)
     path_weights: Data | None = option(source)
 
@@ -63,6 +62,10 @@ class OnRuns(Reading, Judging, OnTails):
         """The rules on which of the options for runs go together."""
         if not self.paths:
             self.refuse_without(Option("paths"), "path_weights", "cte")
+        if self.path_weights is None:
+            self.refuse_without(Option("path_weights"), "match_paths")
+        if not self.time:
+            self.refuse_without(Option("time"), "at")
         self.check_tail()
         if self.paths and self.paths in (self.time, self.id_column):
             raise UsageError(
@@ -73,13 +76,24 @@ class OnRuns(Reading, Judging, OnTails):
         """Each run's file, opened with the layout's settings for reading."""
         run_layout = self.layout.for_results()
         names = [self.id_column or "policy_id", *filter(None, (self.time, self.paths))]
-        return [Binding(open_data(data, run_layout.reading, names), run_layout, lenient=True) for data in runs]
+        opened = [Binding(open_data(data, run_layout.reading, names), run_layout, lenient=True) for data in runs]
+        for name in (*self.layout.multipliers, *self.layout.blank_codes):
+            for table in (run.table for run in opened if run.table.matches(name)):
+                option_given = Option("multiply" if name in self.layout.multipliers else "codes", key=name)
+                warn(
+                    f"{option_given} is for the policies, and is not applied to results. Change the column itself, or "
+                    "rename it.",
+                    Location(table.name, column=name),
+                )
+        return opened
 
     def reader(self, identity: "Identity", runs: Sequence[Binding]) -> "RunReader":
         """`runs` are all that it will be asked to read."""
         from npoint_cli.outside.runs import RunReader  # it is slow to import
 
-        weights = None if self.path_weights is None else open_path_weights(self.path_weights, self.layout)
-        reader = RunReader(identity, self.by, self.time, self.per_year, self.paths, weights)
+        weights = (
+            None if self.path_weights is None else open_path_weights(self.path_weights, self.layout, self.match_paths)
+        )
+        reader = RunReader(identity, self.by, self.time, self.per_year, self.paths, weights, self.at, self.item)
         reader.require_named_columns([run.table for run in runs])
         return reader

@@ -14,7 +14,7 @@ from npoint_cli.diagnostics import Location, note
 from npoint_cli.errors import DataError, UsageError, counted, some, suggest
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.options import Option
-from npoint_cli.outside.identity import Identity
+from npoint_cli.outside.identity import LINE, Identity
 from npoint_cli.outside.path_weights import SCENARIO_NAMES, warn_of_thin_tails
 from npoint_cli.outside.periods import TIME_NAMES
 from npoint_cli.outside.runs import RunReader
@@ -31,37 +31,31 @@ from npoint_cli.scenarios.files import read_scenario_file
 from npoint_cli.scenarios.results import ScenarioResults, read_results
 from npoint_cli.scenarios.sets import ScenarioSet, scenario_set
 from npoint_cli.scenarios.subset import subset_files
-from npoint_cli.scenarios.variables import READINGS
-from npoint_cli.tasks.inputs import Data, Reading, open_data, source
+from npoint_cli.tasks.bases import variable_reading
+from npoint_cli.tasks.inputs import Data, WithSteps, open_data, source
 from npoint_cli.tasks.judging import tolerances
 from npoint_cli.tasks.outcome import Drawing, Outcome, Page, is_page
-from npoint_cli.tasks.request import names, one_of, option, output, path, text, whole
+from npoint_cli.tasks.request import folder, names, option, output, text, whole
 from npoint_cli.tasks.runs import OnTails
 
 DEFAULT_POINTS = 100
 
 
-def _reading(value: Any) -> tuple[str, str]:
-    name, _, reading = text(value).rpartition("=")
-    return name.strip(), one_of(READINGS)(reading.strip().removesuffix("s"))
-
-
 @dataclass(kw_only=True)
-class Reduction(Reading, OnTails):
+class Reduction(WithSteps, OnTails):
     files: Sequence[Data] = option(source, repeats=True)
     results: Sequence[Data] = option(source, repeats=True)
     validate: Sequence[Data] = option(source, repeats=True)
     points: int | None = option(whole(1, limits.POINTS))
     equal_weights: bool = option(bool, False)
     # Each a variable's name, or "" for all, and how it is to be read.
-    read_as: Sequence[tuple[str, str]] = option(_reading, repeats=True)
-    per_year: int | None = option(whole(1, limits.LONG_KEYS))
+    read_as: Sequence[tuple[str, str]] = option(variable_reading, repeats=True)
     paths: str | None = option(text)
     id_column: str | None = option(text)
     item: Sequence[str] = names()
     tolerance: Tolerance | None = option(tolerances)
     seed: int | None = option(whole(0, limits.SEED))
-    subset: str | None = option(path)
+    subset: str | None = option(folder)
     report: str | None = output()
     plot: str | None = output()
 
@@ -89,10 +83,6 @@ class Reduction(Reading, OnTails):
         if not self.paths:
             self.refuse_without(Option("paths"), "id_column")
         self.check_tail()
-        if self.subset and self.layout.reading.where:
-            raise UsageError(
-                f"{Option('where')} does not go with {Option('subset')}, which keeps every row of a chosen scenario."
-            )
         if self.layout.maps or "rate" in self.layout.scenario_maps:
             raise UsageError(
                 f"{Option('map')} names the scenario or the time here, as in {Option('map', 'Trial', key='scenario')}."
@@ -108,8 +98,12 @@ def _read(request: Reduction) -> tuple[ScenarioSet, list[ScenarioResults], list[
     tables = [open_data(data, layout.reading, expected) for data in request.files]
     runs = [open_data(data, of_runs.reading, expected) for data in (*request.results, *request.validate)]
     every = [*tables, *runs]
+    conditions = layout.reading.where
+    for table in every:
+        table.conditions = [condition for condition in conditions if table.matches(condition.column)]
     for option_given, name in [
-        *((Option("map", key=key), heading) for key, heading in maps.items()),
+        *((Option("map", key=key), heading) for key, heading in maps.items() if heading != LINE),
+        *((Option("where"), condition.column) for condition in conditions),
         *((Option("ignore"), n) for n in layout.ignored),
     ]:
         if not any(table.matches(name) for table in every):
@@ -117,6 +111,11 @@ def _read(request: Reduction) -> tuple[ScenarioSet, list[ScenarioResults], list[
                 f"there is no column {name}, which {option_given} names. {suggest(name, every[0].header)}",
                 Location(every[0].name),
             )
+    if request.subset and any(table.conditions for table in tables):
+        raise UsageError(
+            f"{Option('where')} on the set does not go with {Option('subset')}, which keeps every row of a chosen "
+            "scenario."
+        )
     files = (read_scenario_file(table, maps, layout.ignored) for table in tables)
     scenarios_read = scenario_set(files, dict(request.read_as), request.per_year)
     reader = RunReader(Identity.of(request.id_column, *runs), paths=request.paths)
@@ -217,9 +216,7 @@ def scenarios(request: Reduction) -> Outcome:
         }
         warn_of_thin_tails(tail, chosen_results, weights, f"Raise {Option('points')}.")
 
-    outcome = Outcome(
-        {"scenario": _names([scenarios_read.names[row] for row in rows]), "weight": weights}, verbatim=True
-    )
+    outcome = Outcome({"scenario": _names([scenarios_read.names[row] for row in rows]), "weight": weights})
     outcome.summary = report.summary()
     outcome.broken = report.breach(tolerance)
     subset = Subset(
@@ -231,6 +228,5 @@ def scenarios(request: Reduction) -> Outcome:
     if request.plot:
         outcome.files[request.plot] = Drawing(overview(subset))
     if request.subset:
-        outcome.folder = request.subset
         outcome.files |= subset_files(scenarios_read, rows, request.subset)
     return outcome

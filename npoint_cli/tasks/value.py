@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from npoint_cli.arrays import Sheet
+from npoint_cli.arrays import Array, Sheet
 from npoint_cli.basis.changes import BasisChanges
 from npoint_cli.basis.model import Basis
 from npoint_cli.diagnostics import note, warn
@@ -53,6 +53,7 @@ class Valuation(OnBook, OnSweptBases, OnTails):
         super().check()
         self.require_book()
         self.require_basis()
+        self.check_steps()
         if self.scenarios is None:
             self.refuse_without(Option("scenarios"), "path_weights", "cte")
         if self.cte:
@@ -79,12 +80,13 @@ class Valuation(OnBook, OnSweptBases, OnTails):
     def is_stochastic(self) -> bool:
         return bool(self.cte)
 
-    def scenario_weights(self, scenarios: list[str], file: str) -> dict[str, float]:
-        """Each scenario's weight, or nothing if no weights are given."""
-        if self.path_weights is None:
+    def scenario_weights(self, scenarios: list[str], file: str, chances: Array | None) -> dict[str, float]:
+        """Each scenario's weight, or nothing if all are alike. The file's `chances` count only in a mean or tail."""
+        if self.path_weights is not None:
+            chances = open_path_weights(self.path_weights, self.layout).of(scenarios, file, is_the_set=True)
+        elif not self.cte:
             return {}
-        weights = open_path_weights(self.path_weights, self.layout).of(scenarios, file)
-        return dict(zip(scenarios, weights.tolist(), strict=True))
+        return {} if chances is None else dict(zip(scenarios, chances.tolist(), strict=True))
 
     @property
     def months(self) -> int:

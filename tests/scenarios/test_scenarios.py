@@ -101,7 +101,7 @@ def test_the_academys_yield_curves_and_an_overruled_reading(npoint):
     )
     npoint(f"{line} --read-as 11=return").refused("no variable 11", code=2)
     npoint.write("UST.csv", rates.set_axis(["Pfad", "Jahr", "Zins"], axis=1))
-    npoint(line).refused("--map scenario=COLUMN --map time=COLUMN")
+    npoint(line).refused("each Jahr", "--map scenario=COLUMN")
     assert "Zins as a rate" in npoint(f"{line} --map scenario=Pfad --map time=Jahr").err
 
 

@@ -1,37 +1,32 @@
 """Yield curves from files: maturities down the page or across it, and scenarios."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from npoint_cli.arrays import Array
-from npoint_cli.basis.interest import CURVE_KINDS, HIGHEST, LOWEST, Interest
+from npoint_cli.basis.interest import HIGHEST, LOWEST, Interest
 from npoint_cli.basis.published.choice import Choice
 from npoint_cli.basis.published.curve_layouts import MATURITY_NAMES, Quotes, quotes_in
 from npoint_cli.basis.published.forwards import forward_rates, from_par_yields, spots_of_instantaneous
-from npoint_cli.basis.published.labels import bare_name, names_an_amount, unit_named
+from npoint_cli.basis.published.labels import names_an_amount, unit_named
 from npoint_cli.diagnostics import Location, note, warn
-from npoint_cli.errors import DataError, some
-from npoint_cli.files.batch import Kind
-from npoint_cli.files.formats.header import words_of
+from npoint_cli.errors import DataError
 from npoint_cli.files.grid import Grid
 from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.source import Source
-from npoint_cli.files.table import Table
-from npoint_cli.files.whole import Columns, read_columns
-from npoint_cli.options import Option
+from npoint_cli.files.whole import Columns
 
 # Bare figures outside this range are likelier to be small percentages than fractions.
 _USUAL_RATES = (-0.02, 0.12)
 # Longer than any regulator's curve, so the maturities may be months.
-_LONGEST_USUAL = 150
+LONGEST_USUAL = 150
 # A month's interest is under this, and a whole curve of yearly rates seldom is.
-_LARGEST_MONTHLY = 0.0125
-_KIND_WORDS = {"spot": "spot|zero", "forward": "forward|fwd", "par": r"\bpar\b"}
+LARGEST_MONTHLY = 0.0125
+KIND_WORDS = {"spot": "spot|zero", "forward": "forward|fwd", "par": r"\bpar\b"}
 
 
 def _forwards(years: Array, rates: Array, kind: str, choice: Choice) -> Array:
@@ -59,7 +54,7 @@ def _from_time_nil(rows: Columns, kind: str, choice: Choice, remedy: str) -> Col
     return rows.take(slice(1, None))
 
 
-def _curve(rows: Columns, kind: str, per: Array | float, choice: Choice, of_row_0: str) -> Interest:
+def curve_of(rows: Columns, kind: str, per: Array | float, choice: Choice, of_row_0: str) -> Interest:
     """`rows` has `year` and `rate`, as written. `of_row_0` is how the user says what such a row is."""
     rows.values["per"] = np.broadcast_to(per, len(rows.lines))
     odd = (rows["year"] < 0) | (rows["year"] > 1000)
@@ -80,7 +75,7 @@ def _curve(rows: Columns, kind: str, per: Array | float, choice: Choice, of_row_
 
 
 @dataclass
-class _Unit:
+class RateUnit:
     """What a file says of the unit of its rates."""
 
     file: str
@@ -121,8 +116,8 @@ class _Unit:
 
 def _warn_of_doubts(quotes: Quotes, kind: str, choice: Choice) -> None:
     file = quotes.rows.file
-    kind_words = _KIND_WORDS[kind]
-    other = "|".join(words for name, words in _KIND_WORDS.items() if name not in (kind, "par"))
+    kind_words = KIND_WORDS[kind]
+    other = "|".join(words for name, words in KIND_WORDS.items() if name not in (kind, "par"))
     if (
         re.search(
             rf"(?<![a-z])({other}|{'discount' if kind == 'par' else 'par|discount'})(?![a-z])",
@@ -143,7 +138,7 @@ def _warn_of_doubts(quotes: Quotes, kind: str, choice: Choice) -> None:
             f"{file} is read as {kind} rates, but its title says otherwise. Correct the key, or the title.",
             Location(file),
         )
-    titled_par = re.search(_KIND_WORDS["par"], quotes.title, re.IGNORECASE) or quotes.of_treasury
+    titled_par = re.search(KIND_WORDS["par"], quotes.title, re.IGNORECASE) or quotes.of_treasury
     if kind != "par" and titled_par and not (choice.compounding or re.search(kind_words, quotes.title, re.IGNORECASE)):
         warn(
             f"{file} looks like par yields, and is read as {kind} rates. "
@@ -158,7 +153,7 @@ def _warn_of_doubts(quotes: Quotes, kind: str, choice: Choice) -> None:
             "Add `compounding: continuous` or `compounding: annual`.",
             Location(file),
         )
-    if quotes.rows["year"].max() > _LONGEST_USUAL and not quotes.states_years:
+    if quotes.rows["year"].max() > LONGEST_USUAL and not quotes.states_years:
         warn(f"maturities run to {quotes.rows['year'].max():g}. Head them `years` or `months`.", Location(file))
 
 
@@ -166,7 +161,7 @@ def _warn_of_monthly_rates(quotes: Quotes, rates: Array, choice: Choice) -> None
     steps = np.diff(np.sort(quotes.rows["year"]))
     by_month = len(steps) and np.allclose(steps, 1 / 12, atol=0.01)
     said = re.search(r"(per|a) month|monthly (rate|return)", f"{quotes.title} {quotes.heading}".casefold())
-    if not choice.rates_per and (said or (by_month and 0 < np.abs(rates).max() < _LARGEST_MONTHLY)):
+    if not choice.rates_per and (said or (by_month and 0 < np.abs(rates).max() < LARGEST_MONTHLY)):
         warn(
             f"rates of up to {rates.max():.2%} are read as yearly, but may each be for one month. Add `rates_per: "
             "month` or `rates_per: year`.",
@@ -181,85 +176,16 @@ def load_curve(path: Path, kind: str, choice: Choice, options: ReadOptions | Non
     quotes = quotes_in(grid, kind, choice)
     _warn_of_doubts(quotes, kind, choice)
     heading = quotes.heading if unit_named(quotes.heading) else f"{quotes.title} {quotes.heading}"
-    unit = _Unit(grid.name, heading, quotes.signed, grid.file.delimiter is None, "`unit: {}`".format)
+    unit = RateUnit(grid.name, heading, quotes.signed, grid.file.delimiter is None, "`unit: {}`".format)
     per = unit.per(quotes.rows["rate"], choice.unit or quotes.unit, typical=1)
     if kind == "forward" and not choice.forwards and "instantaneous" in f"{quotes.title} {quotes.heading}".casefold():
         note(f"{grid.name}: its forward rates are read as instantaneous. `forwards: period` changes that.")
         choice = replace(choice, forwards="instantaneous")
     _warn_of_monthly_rates(quotes, quotes.rows["rate"] / per, choice)
     remedy = "If it is the coming year's rate, add `row_0: one_year`. If not, add `row_0: ignored`."
-    curve = _curve(quotes.rows, kind, per, choice, remedy)
+    curve = curve_of(quotes.rows, kind, per, choice, remedy)
     note(
         f"{grid.name} ends at {quotes.rows['year'].max():g} years, "
         f"and its forward rate of {curve.forwards[-1]:.2%} is used for all later years."
     )
     return curve
-
-
-SCENARIO_NAMES = ("scenario", *MATURITY_NAMES[:3], "rate", *CURVE_KINDS)
-_SCENARIO_COLUMNS = {
-    "scenario": (("scenario",), r"\b(scen|sim|path|trial|szenario|escenario|scénario)"),
-    "time": (MATURITY_NAMES[:3], r"\b(years?|yr|months?|time|t|tenor|jahr|año|année)\b"),
-    "rate": (("rate", *CURVE_KINDS), r"rate|spot|zero|forward|fwd|yield"),
-}
-
-
-def _scenario_columns(table: Table, maps: Mapping[str, str]) -> dict[str, int]:
-    """Each by --map, or by its usual name, or by a word in its heading. The rate may be all that is left."""
-    columns = {key: table.column(name) for key, name in maps.items()}
-    for key, (usual, pattern) in _SCENARIO_COLUMNS.items():
-        free = [index for index, name in enumerate(table.header) if index not in columns.values() and name]
-        alike = [index for index in free if bare_name(table.header[index]) in usual]
-        alike = alike or [index for index in free if re.search(pattern, " ".join(words_of(table.header[index])))]
-        alike = alike or free * (key == "rate")
-        if key not in columns and len(alike) != 1:
-            names = some(table.header[index] for index in alike or free)
-            fault = f"{names} could each be the {key}" if alike else f"there is no column {usual[0]}. It has {names}"
-            raise DataError(
-                f"{fault}. Name it with {Option('map', 'COLUMN', key=key)}.",
-                Location(table.name, table.file.header_line),
-            )
-        columns.setdefault(key, alike[0] if alike else 0)
-    return columns
-
-
-def _scenario_kind(table: Table, column: int, stated: str | None) -> str:
-    words = " ".join(words_of(table.header[column]))
-    named = next((kind for kind, pattern in _KIND_WORDS.items() if re.search(pattern, words)), None)
-    if named and stated and named != stated:
-        raise DataError(f"its column is {named}, but {Option('curve')} says {stated}. Drop one.", Location(table.name))
-    if not (named or stated):
-        note(
-            f"{table.name}: the rates are read as spot rates. For one-year forward rates, add "
-            f"{Option('curve', 'forward')}."
-        )
-    return stated or named or "spot"
-
-
-def load_scenarios(table: Table, kind: str | None, unit: str | None, maps: Mapping[str, str]) -> dict[str, Interest]:
-    """A curve for each scenario, from rows of scenario, year and rate."""
-    columns = _scenario_columns(table, maps)
-    column = columns["rate"]
-    kind = _scenario_kind(table, columns["rate"], kind)
-    wanted = {
-        "scenario": (columns["scenario"], Kind.CODE),
-        "year": (columns["time"], Kind.NUMBER),
-        "rate": (column, Kind.RATE),
-        "written": (column, Kind.CODE),
-    }
-    table.file.mark_percent(None)
-    rows = read_columns(table, wanted)
-    rows.refuse(rows["scenario"] == "", "scenario", "is blank. Name the scenario on every row.")
-    if "month" in table.header[columns["time"]].casefold():
-        rows.values["year"] = rows["year"] / 12
-    elif rows["year"].max() > _LONGEST_USUAL and "year" not in table.header[columns["time"]].casefold():
-        warn(f"times run to {rows['year'].max():g} years. Head them `year` or `month`.", Location(table.name))
-    signed = np.array([text.endswith("%") for text in rows["written"]])
-    said = _Unit(table.name, table.header[column], signed, table.file.delimiter is None, partial(Option, "curve_unit"))
-    # A few scenarios may well be extreme, so the unit is judged on the middle one.
-    rows.values["per"] = np.broadcast_to(said.per(rows["rate"], unit, typical=0.5), len(signed))
-    remedy = "If it is the coming year's rate, number that year 1. If not, remove the row."
-    return {
-        name: _curve(scenario_rows, kind, scenario_rows["per"], Choice(), remedy)
-        for (name,), scenario_rows in rows.split(["scenario"]).items()
-    }

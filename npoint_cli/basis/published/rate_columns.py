@@ -10,13 +10,13 @@ from npoint_cli.arrays import Array
 from npoint_cli.basis.life_table import LifeTable, rates_of_lives
 from npoint_cli.basis.published.age_grid import AgeGrid, Column
 from npoint_cli.basis.published.choice import Choice
-from npoint_cli.basis.published.labels import bare_name, unit_named, without_sex
+from npoint_cli.basis.published.labels import BOTH_SEXES, bare_name, unit_named, without_sex
 from npoint_cli.basis.published.scrutiny import checked_table, with_select
 from npoint_cli.basis.published.two_way import by_attained_age, duration_column, table_of_years, year_columns
 from npoint_cli.diagnostics import Location, warn
 from npoint_cli.errors import some, suggest
 from npoint_cli.files.batch import Kind
-from npoint_cli.files.fields.numbers import parse_number
+from npoint_cli.files.fields.numbers import number_in, parse_number
 from npoint_cli.files.grid import cell
 from npoint_cli.files.whole import Columns
 
@@ -29,6 +29,8 @@ _HOLDS = {
 }
 # The Human Mortality Database heads its central rates with the sexes alone.
 _CENTRAL_TITLE = re.compile(r"death rates \((period|cohort)|central (death |mortality )?rate", re.IGNORECASE)
+# Rates that are rounded, or are taken from rounded lives, differ by less than this in their common logarithms.
+_SAME_TABLE = 0.01
 # Other functions of the same table.
 _NOT_A_TABLE = re.compile(r"^(mu|μ|force|hazard|crude|observed|raw|lower|upper|se$|std|dx?$|deaths|duration)")
 _BY_ENTRY = re.compile(r"(?P<letter>[ql])\[x\](\+(?P<year>\d+))?|select(?P<own>\d+)")
@@ -257,21 +259,54 @@ def _looks_like_rates(part: AgeGrid, column: Column) -> bool:
     return len(values) > 10 and min(values) >= 0 and 0 < 3 * float(np.median(values[: len(values) // 4])) < values[-2]
 
 
+def _title(column: Column) -> list[str]:
+    """The headings over a column that do not merely name a sex."""
+    return [span for span in column.spans if bare_name(without_sex(span)) not in ("", *BOTH_SEXES)]
+
+
+def _are_other_lives(part: AgeGrid, column: Column, chosen: Column, sexed: bool) -> bool:
+    """Whether a column of l is of another table than the `chosen` rates, whatever their unit."""
+    if _holds(column, part, sexed) != "lives":
+        return False
+    lives, rates = (np.array([number_in(cell(row, c.index)) for row in part.rows], float) for c in (column, chosen))
+    with np.errstate(all="ignore"):
+        scale = np.log10((1 - lives[1:] / lives[:-1]) / rates[:-1])
+    scale = scale[np.isfinite(scale)]
+    return len(scale) > 0 and float(np.median(np.abs(scale - np.round(scale)))) > _SAME_TABLE
+
+
 def _warn_of_rivals(part: AgeGrid, chosen: Column, sexed: bool) -> None:
     """For a column that was taken only because its heading is the plainest."""
     if bare_name(chosen.heading) == "graduated" or not _looks_like_rates(part, chosen):
         return
-    others = [c for c in part.columns if c.index != chosen.index and (c.sex is None or sexed)]
+    # A table under another title may name its sexes in words that we do not know.
+    elsewhere = [
+        c
+        for c in part.every
+        if c not in (*part.ages, *part.columns) and c.sex is None and c.heading and _title(c) != _title(chosen)
+    ]
+    others = [c for c in part.columns if c.index != chosen.index and (c.sex is None or sexed)] + (
+        elsewhere if sexed else []
+    )
     others = [
-        c for c in others if not _NOT_A_TABLE.search(bare_name(c.heading)) and _holds(c, part, sexed) in (None, "rates")
+        c
+        for c in others
+        if not _NOT_A_TABLE.search(bare_name(without_sex(c.heading))) and _holds(c, part, sexed) in (None, "rates")
     ]
     scale = max(1.0, *(parse_number(cell(row, chosen.index).replace(",", ".")) or 0 for row in part.rows))
     small = [
         c
         for c in others
-        if all((parse_number(cell(row, c.index).replace(",", ".")) or 0) <= 2 * scale for row in part.rows)
+        if _title(c) != _title(chosen)
+        or all((parse_number(cell(row, c.index).replace(",", ".")) or 0) <= 2 * scale for row in part.rows)
     ]
-    if rivals := [" ".join(c.tiers) for c in small if _looks_like_rates(part, c)]:
+    rivals = [" ".join(c.tiers) for c in small if _looks_like_rates(part, c)]
+    rivals += [
+        " ".join(c.tiers)
+        for c in part.columns
+        if _title(c) != _title(chosen) and _are_other_lives(part, c, chosen, sexed)
+    ]
+    if rivals:
         warn(
             f"{' '.join(chosen.tiers)} is used, but {some(rivals)} may be a table too. Which is meant? Say with "
             "`column:`.",

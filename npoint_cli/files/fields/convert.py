@@ -6,12 +6,13 @@ import numpy as np
 import pyarrow as pa
 
 from npoint_cli.arrays import Array, filled
+from npoint_cli.diagnostics import note
 from npoint_cli.errors import DataError, quoted
 from npoint_cli.files.arrow import arrow_of, nulls_of, view_of
 from npoint_cli.files.batch import Batch, Coded, Kind, Request
 from npoint_cli.files.fields.dates import orders_possible, parse_date
 from npoint_cli.files.fields.forms import Forms
-from npoint_cli.files.fields.numbers import is_blank, number_in, parse_number
+from npoint_cli.files.fields.numbers import is_blank, is_dash, number_in, parse_number
 from npoint_cli.files.fields.year_last import year_last_days
 from npoint_cli.files.formats.blocks import KEYS, SPOILT_CELLS, UNCALCULATED, Column
 from npoint_cli.options import Option
@@ -121,6 +122,9 @@ def _numbers(batch: Batch, column: pa.Array, request: Request, peers: list[int],
         value = parse_number(label, mark, percent=kind is Kind.RATE)
         if value is not None:
             return value
+        if forms.dash_is_nil and is_dash(label):
+            note(f"{forms.name}: a dash is read as 0, as in a spreadsheet's accounting format.")
+            return 0.0
         if parse_number(label, "comma" if mark == "point" else "point") is not None:
             raise ValueError(
                 f"{quoted(label)} does not fit the decimal {mark} that the column is read with. Write the numbers one "

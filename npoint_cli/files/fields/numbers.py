@@ -40,6 +40,11 @@ def bare(text: str) -> tuple[str, bool]:
     return (text[:-1].strip(), True) if text[-1:] == "-" else (text, False)
 
 
+def is_dash(text: str) -> bool:
+    """Whether the text is how a spreadsheet's accounting format shows 0."""
+    return _CURRENCY.sub("", text).strip() in ("-", "–", "—")
+
+
 def parse_number(text: str, decimal: str = "point", percent: bool = False) -> float | None:
     """The finite number in `text`, or None."""
     text = text.strip()

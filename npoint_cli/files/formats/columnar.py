@@ -15,10 +15,13 @@ from npoint_cli.files.fields.numbers import EITHER_WAY, unambiguous
 from npoint_cli.files.formats.blocks import KEYS, Column, ColumnsToRead, Format, Parsed, Row, totals_problem
 from npoint_cli.files.formats.header import SAMPLE_ROWS
 from npoint_cli.files.formats.records import quote, unquote
+from npoint_cli.files.source import Source
 
 BLOCK_ROWS = 200_000
 # Where every column is read, there may be hundreds.
 _WHOLE_BLOCK_ROWS = 1 << 16
+# A block of a very wide table has fewer rows, so that it takes about 64 MB.
+_BLOCK_VALUES = 8_000_000
 
 # Some or all of the columns, by their place in the header.
 Piece = dict[int, pa.Array]
@@ -59,10 +62,21 @@ class Columnar(Format):
 
     typed = True
 
-    def __init__(self, header: list[str], height: int, pieces: Pieces, kind: str) -> None:
+    def __init__(
+        self,
+        header: list[str],
+        height: int,
+        pieces: Pieces,
+        kind: str,
+        types: Sequence[pa.DataType] = (),
+        source: Source | None = None,
+    ) -> None:
+        """`types` are those of the columns, where they are known. `source` is the file, if there is just one."""
+        self.types = types
+        self.source = source
         self.header = header
         self.height = height
-        self._pieces = pieces
+        self.pieces = pieces
         self._kind = kind
         self._every = dict.fromkeys(range(len(header)), False)
 
@@ -75,10 +89,12 @@ class Columnar(Format):
         return self._kind
 
     def blocks(self, wanted: ColumnsToRead | None = None) -> Iterator["ColumnBlock"]:
-        return self._blocks(wanted or self._every, BLOCK_ROWS if wanted else _WHOLE_BLOCK_ROWS)
+        columns = wanted or self._every
+        most = min(BLOCK_ROWS if wanted else _WHOLE_BLOCK_ROWS, _BLOCK_VALUES // len(columns))
+        return self._blocks(columns, most)
 
     def _blocks(self, wanted: ColumnsToRead, most: int, start: int = 0) -> Iterator["ColumnBlock"]:
-        for piece in self._pieces(dict(sorted(wanted.items())), most, start):
+        for piece in self.pieces(dict(sorted(wanted.items())), most, start):
             size = len(next(iter(piece.values())))
             if size:
                 columns = {index: _without_views(column) for index, column in piece.items()}
@@ -92,6 +108,15 @@ class Columnar(Format):
             if max(lines) in by_line:
                 break
         return by_line
+
+    def rows_at(self, rows: Array) -> pa.Table:
+        """Some rows, counted from 0 and in rising order, with their types."""
+        parts = []
+        for block in self.blocks():
+            places = rows - (block.first_line - 2)
+            chosen = arrow_of(places[(places >= 0) & (places < block.size)])
+            parts.append(pa.table([column.take(chosen) for column in block.columns.values()], self.header))
+        return pa.concat_tables(parts, promote_options="permissive")
 
     def number_cells(self, column: int, lines: Sequence[int]) -> list[bool]:
         first = next(self._blocks({column: False}, 1))
@@ -109,7 +134,7 @@ def from_memory(table: pa.Table) -> Columnar:
     def pieces(wanted: ColumnsToRead, most: int, start: int) -> Iterator[Piece]:
         return ({index: batch.column(index) for index in wanted} for batch in table.slice(start).to_batches(most))
 
-    return Columnar(table.column_names, table.num_rows, pieces, "frame")
+    return Columnar(table.column_names, table.num_rows, pieces, "frame", table.schema.types)
 
 
 def _taken(column: pa.Array, rows: Array) -> pa.Array:

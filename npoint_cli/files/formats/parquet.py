@@ -19,6 +19,8 @@ from npoint_cli.files.formats.header import named_columns
 from npoint_cli.files.formats.parquet_size import require_modest
 from npoint_cli.files.source import Source
 
+# Each column has a buffer, and a wide file shares this among them.
+_BUFFERS_BYTES = 64 * limits.MEGABYTE
 _NO_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -27,9 +29,11 @@ class _Part:
 
     def __init__(self, source: Source, partitions: dict[str, str]) -> None:
         self.source = source
+        self.stored: list[str] = []
         with self._opened() as file:
             self.stored = file.schema_arrow.names
             self.height = file.metadata.num_rows
+            self.types = dict(zip(self.stored, file.schema_arrow.types, strict=True))
             self.texts = {field.name for field in file.schema_arrow if field.type in (pa.string(), pa.large_string())}
             indexes = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
         require_modest(source.name, source.size or 0, self._opened)
@@ -47,9 +51,12 @@ class _Part:
     def _opened(self, coded: Sequence[str] = ()) -> Iterator[parquet.ParquetFile]:
         try:
             # With no buffer, each column of a whole row group would be read at once.
+            buffer = min(limits.MEGABYTE, _BUFFERS_BYTES // max(len(self.stored), 1))
             yield parquet.ParquetFile(
-                self.source.for_library(), pre_buffer=False, buffer_size=limits.MEGABYTE, read_dictionary=coded
+                self.source.for_library(), pre_buffer=False, buffer_size=buffer, read_dictionary=coded
             )
+        except MemoryError:
+            raise
         except (pa.ArrowException, OSError) as error:
             raise DataError(
                 f"not a readable Parquet file ({error}). Copy it again.", Location(self.source.name)
@@ -81,7 +88,7 @@ class _Part:
         return batch.column(name if by_name else position - len(self.ranges))
 
 
-def _joined(parts: Sequence[_Part], name: str, kind: str) -> Columnar:
+def _joined(parts: Sequence[_Part], name: str, kind: str, source: Source | None = None) -> Columnar:
     names = parts[0].names
     for part in parts:
         if odd := set(part.names) ^ set(names):
@@ -98,12 +105,13 @@ def _joined(parts: Sequence[_Part], name: str, kind: str) -> Columnar:
                 yield from part.pieces(places, wanted, most, start)
             start -= part.height
 
-    return Columnar(named_columns(names, name), sum(part.height for part in parts), pieces, kind)
+    types = [parts[0].types.get(column, pa.null()) for column in names]
+    return Columnar(named_columns(names, name), sum(part.height for part in parts), pieces, kind, types, source)
 
 
 def from_file(source: Source) -> Columnar:
     """One Parquet file as a file of columns."""
-    return _joined([_Part(source, {})], source.name, "Parquet")
+    return _joined([_Part(source, {})], source.name, "Parquet", source)
 
 
 def from_folder(folder: Path) -> Columnar:

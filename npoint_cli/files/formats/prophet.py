@@ -27,6 +27,11 @@ def second_header(line: str, header: Sequence[str]) -> str:
     return ",".join([*cells[: len(header)], *header[len(cells) :]])
 
 
+def with_rows_stated(text: str, rows: int) -> str:
+    """The text with any NUMLINES corrected."""
+    return _NUMLINES.sub(rf"\g<1>{rows}", text)
+
+
 def restated(preamble: str, rows: int, column: int, width: int) -> str:
     """The preamble for `rows` rows whose `column` now holds fractions. The header had `width` columns."""
 
@@ -37,4 +42,4 @@ def restated(preamble: str, rows: int, column: int, width: int) -> str:
         types[place : place + 1] = ["N"]
         return ",".join([label, *types])
 
-    return _VARIABLE_TYPES.sub(retyped, _NUMLINES.sub(rf"\g<1>{rows}", preamble))
+    return _VARIABLE_TYPES.sub(retyped, with_rows_stated(preamble, rows))

@@ -23,6 +23,7 @@ from npoint_cli.files.fields.numbers import parse_number, unambiguous
 from npoint_cli.files.formats import header as headers
 from npoint_cli.files.formats import xlsx_parts
 from npoint_cli.files.formats.blocks import OLD_WORKBOOK, UNCALCULATED, ColumnsToRead, Format, Row, RowsBlock
+from npoint_cli.files.formats.xls_size import require_small_span
 from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.source import Source
 from npoint_cli.options import Option
@@ -71,6 +72,7 @@ class Workbook(Format):
         self._contents = xlsx_parts.Contents({}, False, False)
         if self.source.read(0, len(OLD_WORKBOOK)) == OLD_WORKBOOK:
             self._require_small(self.source.seekable().seek(0, os.SEEK_END))
+            require_small_span(self.source.seekable(), name)
             book = CalamineWorkbook.from_filelike(self.source.seekable())
             sheet = self._chosen(book, sheet, optional, lambda title: bool(book.get_sheet_by_name(title).height))
             self._sheet: Any = book.get_sheet_by_name(sheet)
@@ -190,9 +192,21 @@ class Workbook(Format):
         return f"workbook, sheet {self.sheet_name}"
 
     def values(self) -> Iterator[tuple[int, list[Any]]]:
-        """Each row's cells from column A, with their own types."""
-        for line, cells in enumerate(self._sheet.iter_rows(), 1):
-            yield line, [""] * (self._sheet.end[1] + 1 - len(cells)) + cells
+        """Each row's cells from column A, with their own types. A merged value is given to each of its rows."""
+        starting: dict[int, list[tuple[int, int]]] = {}
+        for top, bottom, column in self._marks.merged_down:
+            starting.setdefault(top, []).append((bottom, column))
+        # By column: the last row of a merged range, and its value.
+        carried: dict[int, tuple[int, Any]] = {}
+        for line, stored in enumerate(self._sheet.iter_rows(), 1):
+            cells = [""] * (self._sheet.end[1] + 1 - len(stored)) + stored
+            carried |= {column: (last, cells[column]) for last, column in starting.get(line, ()) if column < len(cells)}
+            carried = {column: held for column, held in carried.items() if held[0] >= line}
+            for column, (_, value) in carried.items():
+                cells[column] = value
+            # A header of several merged rows becomes its last row.
+            if line >= self.header_line or not carried:
+                yield line, cells
 
     def drop_heading(self) -> None:
         super().drop_heading()

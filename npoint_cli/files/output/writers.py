@@ -1,21 +1,23 @@
 """Sheets as CSV, JSON, Parquet or a workbook. A user's text stays text in each."""
 
+import io
 import json
 import re
 from collections.abc import Callable, Iterable, Iterator
-from datetime import datetime
 from typing import IO, Any
 
+from npoint_cli import limits
 from npoint_cli.arrays import Sheet
 from npoint_cli.errors import DataError
 from npoint_cli.files.batch import Coded
 from npoint_cli.files.output.cells import csv_cell, csv_lines, height, typed_column, values_of
+from npoint_cli.files.output.workbooks import new_workbook, write_cell
 from npoint_cli.parallel import THREADS, in_parallel
 
 # From so many rows, a sheet's CSV is made a column at a time.
 _LONG_SHEET = 5_000
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-_WORKBOOK_ROWS = 1_048_576
+_WORKBOOK_ROWS = limits.SPREADSHEET_ROWS[0]
 _CELL_CHARACTERS = 32_767
 
 
@@ -126,14 +128,8 @@ class ShownTable:
 
 def write_workbook(sheets: Iterable[Sheet], file: IO[bytes]) -> None:
     """Writes the sheets as one worksheet, in which text stays text."""
-    import io
-
-    import xlsxwriter
-
-    # Built in memory: XlsxWriter's own temporary files would be left behind by a failure.
     buffer = io.BytesIO()
-    book = xlsxwriter.Workbook(buffer, {"in_memory": True})
-    book.set_properties({"created": datetime(2000, 1, 1)})  # the same input gives the same bytes
+    book = new_workbook(buffer)
     page = book.add_worksheet("npoint")
     line = 0
     for sheet in sheets:
@@ -154,7 +150,7 @@ def write_workbook(sheets: Iterable[Sheet], file: IO[bytes]) -> None:
                         f"Row {line} has {len(value):,} characters in {list(sheet)[position]}, and a workbook's cell "
                         f"holds at most {_CELL_CHARACTERS:,}. Write CSV instead."
                     )
-                (page.write_string if isinstance(value, str) else page.write)(line, position, value)
+                write_cell(page, line, position, value)
         page.autofilter(0, 0, line, len(sheet) - 1)
     page.freeze_panes(1, 0)
     book.close()

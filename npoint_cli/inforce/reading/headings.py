@@ -149,7 +149,7 @@ _COUNTS = Suspicion(
     "count",
     "a count of policies",
     lambda text: number_in(text) not in (None, 1),
-    _map_to("count", "the number of policies in each row"),
+    _map_to("count", "the number of policies in each row, and not of the lives on one policy"),
 )
 _SECOND_LIFE = Suspicion(
     "terms",

@@ -1,16 +1,18 @@
 """The units and origins that a book is taken to have, checked against what its file shows."""
 
 import contextlib
+import re
 from collections.abc import Collection
 
 import numpy as np
 
 from npoint_cli.arrays import Array
 from npoint_cli.diagnostics import Location, warn
-from npoint_cli.errors import DataError
+from npoint_cli.errors import DataError, quoted
 from npoint_cli.files.batch import Request
-from npoint_cli.files.formats.header import normal_name
+from npoint_cli.files.formats.header import normal_name, words_of
 from npoint_cli.inforce.calendar import years_between
+from npoint_cli.inforce.names import usual_meaning
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.headings import is_instalment, other_meaning, unit_in
@@ -20,6 +22,9 @@ from npoint_cli.options import Option
 _TELLING_SHARE = 0.2
 # Few annuities are deferred past this age.
 _LATEST_START = 90
+_YEARLY = re.compile(r"\b(annual\w*|ann|yearly|year|pa|ape|api)\b")
+_PREMIUM_PERIOD = re.compile(r"\b(prem\w*|pay\w*|billing)\b.*\b(freq\w*|mode|period|per|unit|basis)\b")
+_SHORT_PERIOD = re.compile(r"(per )?(m|q|mth|month|quarter|week|half.?year|semi.?annual)(ly)?|12")
 
 
 def _first_rows(binding: Binding, names: Collection[str]) -> list[Array] | None:
@@ -136,6 +141,54 @@ def _check_prophet_deferment(binding: Binding) -> None:
             )
 
 
+def _check_plain_age(binding: Binding) -> None:
+    """A bare `age` is the age now everywhere else, and differs from the entry age once a policy has a duration."""
+    heading = binding.header("entry_age")
+    if usual_meaning(heading) == "age" and not other_meaning(heading, "entry_age"):
+        rows = _first_rows(binding, ("entry_age", "duration"))
+        if rows and (rows[1] >= 1).any():
+            warn(
+                f"{heading} is read as the entry_age, but usually heads the age now. If it is the age now, remove "
+                f"{Option('map', key='entry_age')}: with the duration, it stands in for that. If not, rename it.",
+                Location(binding.table.name, column=heading),
+            )
+
+
+def _check_count(binding: Binding) -> None:
+    """A column of 1 and 2 that marks the joint policies counts their lives."""
+    counts = _first_rows(binding, ("count",))
+    if counts and set(counts[0].tolist()) <= {1, 2} and counts[0].max() == 2:
+        second_lives = (_first_rows(binding, ("count", name)) for name in ("entry_age2", "age2", "date_of_birth2"))
+        joint = next(filter(None, second_lives), None)
+        if joint and (joint[0] == 2).all() and len(joint[0]) == np.count_nonzero(counts[0] == 2):
+            heading = binding.header("count")
+            warn(
+                f"{heading} is read as the number of policies, but is 2 on just the policies with two lives, which are "
+                f"then doubled. If it counts the lives, leave it out with {Option('ignore', heading)} and no "
+                f"{Option('map', key='count')}. If not, name it policy_count.",
+                Location(binding.table.name, column=heading),
+            )
+
+
+def _check_premium_period(binding: Binding) -> None:
+    """An unread column such as GROSS_PREMIUM_FREQ may say that GROSS_PREMIUM is for one month."""
+    table = binding.table
+    heading = binding.header("premium")
+    if binding.index("premium") in binding.multipliers or _YEARLY.search(" ".join(words_of(heading))):
+        return
+    for index, name in enumerate(table.header):
+        is_unread = not binding.name_of(index) and index not in binding.ignored
+        short = [text for text in table.sample_of(index) if _SHORT_PERIOD.fullmatch(text.casefold())]
+        if is_unread and short and _PREMIUM_PERIOD.search(" ".join(words_of(name))):
+            warn(
+                f"{heading} is read as a year's premium, but {name} has {quoted(short[0])}. If it is one "
+                f"instalment, add {Option('map', heading, key='modal_premium')} "
+                f"{Option('map', name, key='premium_frequency')}. If it is a year's, add "
+                f"{Option('map', name, key='premium_frequency')} alone.",
+                Location(table.name, column=heading),
+            )
+
+
 def check_late_starts(binding: Binding, policies: Policies) -> None:
     """Warns if most deferred annuities would start too late in life for the column to be in years."""
     if "deferment" not in policies or not len(deferred := np.flatnonzero(policies["deferment"])):
@@ -154,6 +207,12 @@ def check_units(binding: Binding, requests: Collection[Request]) -> None:
     read = {binding.name_of(index) for index, _ in requests}
     if "duration" in read and not binding.in_our_units:
         _check_duration(binding)
+    if "entry_age" in read:
+        _check_plain_age(binding)
+    if "count" in read and normal_name(binding.header("count")) != "policycount":
+        _check_count(binding)
+    if "premium" in read:
+        _check_premium_period(binding)
     if "deferment" in read:
         _check_prophet_deferment(binding)
     if "bonus" in read:

@@ -55,7 +55,7 @@ def _parts(sample: Sample, assumptions: Assumptions, number: int) -> dict[Stress
 
 
 def _mixes(bases: int, count: int, random: np.random.Generator) -> Array:
-    """By blend, basis and part: further bases at no cost, each between two that were valued, with its parts rescaled."""
+    """By blend, basis and part: further bases at no cost, each between two valued ones, with parts rescaled."""
     mixes = np.zeros((count, bases, len(_PARTS)), np.float32)
     for number, mix in enumerate(mixes):
         second = random.integers(bases)

@@ -155,7 +155,7 @@ def results_source(book: DescribedBook, runs: Sequence[Results], shapes: Shapes)
     negative_parts = []
     if len(weighted) > tuning.RESULT_DIRECTIONS:
         weighted = _directions(weighted[:, book.sample], tuning.RESULT_DIRECTIONS) @ weighted
-    else:
+    elif book.points > tuning.MOST_POINTS_TOGETHER:
         signed = [values for values in weighted if values.min() < 0 < values.max()]
         negative_parts = [tuning.NEGATIVE_PART_IMPORTANCE * np.minimum(values, 0) for values in signed]
     measures = [*weighted, *(tuning.AMOUNTS_IMPORTANCE * measure for measure in book.amount_measures())]
