@@ -1,15 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
-BOOK := sample_data/mixed_book.csv
 
 .PHONY: demo quick test lint bench accuracy docs clean
 
 demo: .venv/.run
-	@mkdir -p out
-	$(BIN)/npoint value $(BOOK) -b configs/gross/best-estimate.yaml --per-policy -q -o out/base.csv
-	$(BIN)/npoint pocket $(BOOK) --results out/base.csv -q -o out/pocket.csv
-	$(BIN)/npoint value out/pocket.csv -b configs/gross/lapse-up.yaml --per-policy -q -o out/lapse_up.csv
-	$(BIN)/npoint estimate out/pocket.csv --inforce $(BOOK) --base out/base.csv --results out/lapse_up.csv --item reserve -q --format table
+	@$(BIN)/npoint run configs/jobs/quarter-end.yaml --strict -o out/pack
 
 test: .venv/.dev
 	$(BIN)/python -m pytest -q -n 2

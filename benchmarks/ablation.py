@@ -26,7 +26,6 @@ def _no_items(*items: str) -> dict:
 
 # The constants that leave out each family.
 OF_BASES = {
-    "The cost of a point of interest": _no_items("change"),
     "A floor on a net premium reserve": _no_items("floor_without_bonus", "bonus_under_floor"),
     "The unearned premium": _no_items("unearned_premium"),
     "Gross premium bases": _nil("GROSS_IMPORTANCE"),
@@ -44,7 +43,6 @@ OF_ATTRIBUTES = {
 }
 OF_RESULTS = OF_ATTRIBUTES | {
     "The ratios of its results": _nil("SHAPE_WEIGHT"),
-    "Its results for each unit of amount": _nil("YIELD_WEIGHT"),
     "The parts of a net result": _nil("NET_IMPORTANCE"),
     "The amounts beside the results": _nil("AMOUNTS_IMPORTANCE"),
 }
@@ -88,6 +86,16 @@ def _with_floors(contest: Contest) -> Contest:
     return replace(contest, errors=errors)
 
 
+def _with_retention(seed: int) -> Contest:
+    """Savings policies, also judged on the share of their results that lies above a retention of the median fund."""
+    contest = CONTESTS["savings"](seed)
+    fund = contest.book.fund.to_numpy()
+    ceded = contest.run.values * np.maximum(1 - np.median(fund) / np.maximum(fund, 1), 0)[:, None]
+    return replace(
+        contest, errors=lambda weights: contest.errors(weights) | {"above a retention": total_error(weights, ceded)}
+    )
+
+
 def _term_not_run(seed: int) -> Contest:
     contest = CONTESTS[lifelib_runs.MODELS[0]](seed)
     return replace(contest, ways={"no run": {"method": "attributes", "seed": seed}})
@@ -99,12 +107,12 @@ TRIALS = {
     "office, no run": (lambda seed: in_force("office", seed, 5_000), "no run", OF_BASES),
     "office": (CONTESTS["office"], "base run", OF_RESULTS | OF_FLOWS),
     "lifelib": (CONTESTS[lifelib_runs.MODELS[0]], "base run", OF_RESULTS | OF_FLOWS),
-    "savings": (CONTESTS["savings"], "base run", OF_RESULTS),
+    "savings": (_with_retention, "base run", OF_RESULTS),
     "guarantees, means": (CONTESTS["guarantees"], "means alone", OF_RESULTS),
     "guarantees": (CONTESTS["guarantees"], "base run", OF_PATHS),
     "guarantees, no run": (CONTESTS["guarantees, not run"], "no run", OF_NO_RUN),
     "lifelib, no run": (_term_not_run, "no run", OF_NO_RUN),
-}
+} | ({"Gan and Valdez": (CONTESTS["Gan and Valdez"], "base run", OF_RESULTS)} if "Gan and Valdez" in CONTESTS else {})
 
 
 def trial(case: tuple[str, int]) -> list[dict]:

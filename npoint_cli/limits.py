@@ -26,6 +26,10 @@ HELD_VALUES_PER_BYTE = 50
 # The results in one run. Each exact one takes a point.
 RESULTS = 2_000
 RULES = STRESSES = 1_000
+RISKS = 100
+# The steps of a job; and the characters in one of its values, once its parameters are filled in.
+STEPS = 100
+JOB_TEXT = 10_000
 # What one column of a block of Parquet rows may take in memory; and the values that a file may hold for each byte.
 PARQUET_BLOCK_BYTES = 400 * MEGABYTE
 PARQUET_VALUES_PER_BYTE = 1_000

@@ -59,6 +59,7 @@ class CommandLineSpelling:
         "codes": "--code",
         "files": "FILE",
         "id_column": "--id",
+        "job": "JOB",
         "list_rules": "--list",
         "opening": "OPENING",
         "pocket": "POCKET",

@@ -5,9 +5,17 @@ from contextvars import ContextVar
 
 # Told what is being done, and the share of it that is finished where that is known.
 watcher: ContextVar[Callable[[str, float | None], None] | None] = ContextVar("watcher", default=None)
+# Told of each stage of a long run, as it starts.
+listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
 
 
 def report_progress(step: str, share: float | None) -> None:
     """Tells any watcher what is being done, and the share of it that is finished."""
     if tell := watcher.get():
         tell(step, share)
+
+
+def announce(stage: str) -> None:
+    """Tells any listener that a stage has started. Unlike progress, this belongs in a log too."""
+    if tell := listener.get():
+        tell(stage)

@@ -66,8 +66,7 @@ GROSS_BASES = 120
 BASES_VALUED = 7
 BASES_IN_RUN = 13
 # How much a relative error in each item counts. The reserve is what is signed; the unearned premium is
-# small and non-smooth. "change" is that in the reserve from one point more interest. The last two
-# are the terms of a floor's cost.
+# small and non-smooth. The last two are the terms of a floor's cost.
 IMPORTANCE = {
     "reserve": 3.5,
     "net_premium": 1.0,
@@ -76,7 +75,6 @@ IMPORTANCE = {
     "pv_expenses": 1.0,
     "pv_premiums": 1.0,
     "unearned_premium": 0.25,
-    "change": 1.0,
     "floor_without_bonus": 0.9,
     "bonus_under_floor": 0.45,
 }
@@ -89,14 +87,10 @@ NET_BASES_PER_ZILLMER = 2
 # power of the points, or they would spoil every other item.
 POINTS_FOR_NON_SMOOTH = 200
 NON_SMOOTH_FADING = 4
-# A change costs a second valuation, so only one basis in so many has it.
-NET_BASES_PER_CHANGE = 14
-GROSS_BASES_PER_CHANGE = 2
-# A reserve or a change may net to nearly nothing, so each is judged as at least this multiple of the
+# A reserve may net to nearly nothing, so it is judged as at least this multiple of the
 # benefits. A gross reserve is only the sum of items that are each matched, so it counts for little.
 LEAST_NET_RESERVE = 0.2
 LEAST_GROSS_RESERVE = 3.0
-LEAST_CHANGE = 0.03
 # Each product's total is watched too, but well below the book's, and a small one only in part.
 PRODUCT_IMPORTANCE = 0.1
 PRODUCT_SIZE_POWER = 0.5
@@ -227,7 +221,7 @@ DIRECTION_SAMPLE = 4_000
 # A flow's largest year counts as at least this share of its largest total of absolute values.
 LEAST_FLOW = 0.05
 # The paths' features together, as a share of the kernel's mean diagonal. Each path acts as a small market stress.
-PATH_IMPORTANCE = 0.3
+PATH_IMPORTANCE = 0.1
 # Their leading directions are measures of the kernel too, since a stress to the markets reweights the paths.
 PATH_DIRECTIONS = 12
 PATH_MEASURE_IMPORTANCE = 1.5
@@ -277,19 +271,17 @@ CATEGORY_WEIGHT = 1.0
 CATEGORY_LEVELS = 24
 # Sets a blank or a marker apart from the real values.
 MARKER_WEIGHT = 1.4
-# Results are nearly in proportion to size, so size itself matters little.
+# Results are nearly in proportion to size, so size itself matters little, except to a stress such as a retention.
 SIZE_WEIGHT = 0.1
 # The largest amount's share of all the amounts: for a guarantee, its moneyness.
 RATIO_WEIGHT = 0.7
 # Shared among the other amounts' shares of their total, such as the mix of funds.
 SHARES_WEIGHT = 0.4
-# A ratio's logarithm is taken after adding this share of its mean, so that nil is not infinitely far.
-RATIO_OFFSET = 0.3
+# The size's logarithm is taken after adding this share of its mean, so that nil is not infinitely far.
+SIZE_OFFSET = 0.3
 # The leading ratios among a policy's results say what the attributes may not.
 SHAPE_AXES = 2
 SHAPE_WEIGHT = 0.2
-# So does the size of its results beside its amounts: for a guarantee, its cost for each unit of fund.
-YIELD_WEIGHT = 0.4
 # Ratios that hardly vary are not magnified past this spread.
 LEAST_SHAPE_SPREAD = 0.05
 

@@ -7,7 +7,7 @@ wrong gives an NpointWarning. The examples take `pd` for pandas, and the files t
 from npoint_cli.api.books import cash_flows, experience, lastsurvivor, moments, validate, value
 from npoint_cli.api.economic import scenarios
 from npoint_cli.api.pockets import check, compare, estimate, pocket
-from npoint_cli.api.quarters import movement
+from npoint_cli.api.quarters import movement, run
 from npoint_cli.api.series import graduate, integrate, interpolate, table_search, table_show
 from npoint_cli.errors import DataError, NpointWarning, ToleranceError, UsageError
 
@@ -28,6 +28,7 @@ __all__ = [
     "moments",
     "movement",
     "pocket",
+    "run",
     "scenarios",
     "table_search",
     "table_show",

@@ -21,5 +21,6 @@ Stresses = StressSource | Sequence[StressSource] | None
 Bases = BasisSource | Sequence[BasisSource]
 Names = str | Sequence[str]
 LayoutSource = Mapping[str, Any] | str | Path | None
+SettingsFile = Mapping[str, Any] | str | Path | None
 Day = str | date | None
 Output = str | Path | None

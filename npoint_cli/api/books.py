@@ -4,7 +4,19 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from npoint_cli.api.arguments import Bases, Book, Data, Day, LayoutSource, Names, Numbers, Output, Stresses, Vary
+from npoint_cli.api.arguments import (
+    Bases,
+    Book,
+    Data,
+    Day,
+    LayoutSource,
+    Names,
+    Numbers,
+    Output,
+    SettingsFile,
+    Stresses,
+    Vary,
+)
 from npoint_cli.api.calling import call
 from npoint_cli.api.meanings import documented
 from npoint_cli.basis.load import BasisSource
@@ -38,6 +50,8 @@ def value(
     path_weights: Data | None = None,
     cte: Numbers = (),
     tail: str | None = None,
+    aggregate: SettingsFile = None,
+    report: Output = None,
     strict: bool = False,
 ) -> pd.DataFrame:
     """Value a book, or a pocket, exactly.
@@ -90,6 +104,7 @@ def cash_flows(
     plot: Output = None,
     rejects: Output = None,
     path_weights: Data | None = None,
+    report: Output = None,
     strict: bool = False,
 ) -> pd.DataFrame:
     """Project a book's expected cash flows.

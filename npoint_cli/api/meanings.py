@@ -23,6 +23,8 @@ MEANINGS = {
     "vary": 'A dict of keys to sweep, such as {"interest": "1%:6%:0.5%", "mortality.scale": ["90%", "110%"]}.',
     "stress": "Stresses to apply to each basis: a path, a dict of a stress file's keys, or a list of either.",
     "scenarios": "Interest in each scenario: a frame or a path, in any layout that `scenarios()` reads.",
+    "aggregate": "With `stress`, the risks and their correlations: a path, or a dict of that file's keys. It adds a "
+    'row whose stress is "capital".',
     "curve": 'What the rates of `scenarios` are: "spot" (the default), "forward" or "par".',
     "curve_unit": 'Their unit, if it is in doubt: "percent" or "fraction".',
     "row_0": 'Whether a rate at time 0 is for the coming step ("one_year") or is "ignored".',
@@ -55,7 +57,7 @@ MEANINGS = {
     '["1%", "reserve=0.1%"]. A breach raises ToleranceError.',
     "level": "The chance that each interval covers.",
     "seed": "A whole number that makes another draw. The same one gives the same result.",
-    "report": "A path for the errors. One that ends in .html gets a page to sign.",
+    "report": "A path for the report. One that ends in .html gets a page to sign.",
     "plot": "A path for a chart, which ends in .png or .svg.",
     # ---- Short series
     "x": "The column of x, such as the age.",

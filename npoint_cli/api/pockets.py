@@ -7,7 +7,20 @@ from pathlib import Path
 
 import pandas as pd
 
-from npoint_cli.api.arguments import Bases, Book, Data, LayoutSource, Names, Numbers, Output, Rate, Runs, Stresses, Vary
+from npoint_cli.api.arguments import (
+    Bases,
+    Book,
+    Data,
+    LayoutSource,
+    Names,
+    Numbers,
+    Output,
+    Rate,
+    Runs,
+    SettingsFile,
+    Stresses,
+    Vary,
+)
 from npoint_cli.api.calling import call, result_of
 from npoint_cli.api.meanings import documented
 from npoint_cli.files.output.as_written import RowsAsWritten
@@ -180,6 +193,7 @@ def check(
     match_paths: str | None = None,
     cte: Numbers = (),
     tail: str | None = None,
+    aggregate: SettingsFile = None,
     strict: bool = False,
 ) -> pd.DataFrame:
     """Measure how far a pocket is from its book. Give `inforce` with `basis`, or give `results` or `flows`.

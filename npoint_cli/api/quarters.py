@@ -1,11 +1,16 @@
 """Explaining the change between two dates."""
 
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
 import pandas as pd
 
 from npoint_cli.api.arguments import Book, Day, LayoutSource, Names, Output
 from npoint_cli.api.calling import call
 from npoint_cli.api.meanings import documented
 from npoint_cli.basis.load import BasisSource
+from npoint_cli.jobs import run as running
 from npoint_cli.tasks import movement as explaining
 
 
@@ -55,3 +60,39 @@ def movement(
     [2000.0, -1000.0, 1000.0]
     """
     return call(explaining.movement, explaining.MovementRequest, locals())
+
+
+@documented
+def run(
+    job: str | Path,
+    output: Output = None,
+    *,
+    with_: Mapping[str, Any] | None = None,
+    dry_run: bool = False,
+    strict: bool = False,
+) -> pd.DataFrame:
+    """Run every step of a job file, and write one pack to sign.
+
+    Parameters
+    ----------
+    job
+        The path of the job file.
+    output
+        The folder for the pack. It gets all of its files, or is left as it was.
+    with_
+        The value of each ${NAME} in the job, by name.
+    dry_run
+        Whether only to check the job and its paths.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each step: step, command, files and, unless it is a dry run, verdict. A broken tolerance raises
+        ToleranceError once the pack is written.
+
+    Examples
+    --------
+    >>> api.run("configs/jobs/quarter-end.yaml", dry_run=True).step.tolist()[:3]
+    ['data', 'reserve', 'movement']
+    """
+    return call(running.run, running.JobRequest, locals())

@@ -8,7 +8,7 @@ from npoint_cli.inforce.reading.layout import LAYOUT_KEYS
 from npoint_cli.options import Command, Option
 
 # These stand for something that the caller is to fill in.
-_PLACEHOLDERS = ("BASIS", "COLUMN", "DATE", "FILE", "K", "N", "NAME", "VALUE")
+_PLACEHOLDERS = ("BASIS", "COLUMN", "DATE", "FILE", "FOLDER", "PERIOD", "K", "N", "NAME", "VALUE")
 
 
 def _literal(value: object) -> str:
@@ -40,8 +40,10 @@ class PythonSpelling:
     def option(self, option: Option) -> str:
         if option.name in LAYOUT_KEYS:
             return _in_layout(option)
-        if option.name == "cashflows" and "report" not in self._arguments:  # value() has no such argument
+        if option.name == "cashflows" and "tolerance" not in self._arguments:  # value() has no such argument
             return "cash_flows()"
+        if isinstance(option.key, str):
+            return f"{option.name}={{{json.dumps(option.key, ensure_ascii=False)}: ...}}"
         return f"`{option.name}`" if option.value is None else f"{option.name}={_literal(option.value)}"
 
     def command(self, command: Command) -> str:

@@ -16,7 +16,7 @@ from npoint_cli.basis.stress import Stress, stressed
 from npoint_cli.basis.sweep import Variation, column_value, require_few
 from npoint_cli.diagnostics import Location, note, warn
 from npoint_cli.errors import DataError, UsageError
-from npoint_cli.files.settings import Setting, as_setting, read_settings
+from npoint_cli.files.settings import Setting, SettingsSource, documents_of, read_settings
 from npoint_cli.options import Option
 
 # A file, a folder of files, or the contents of a file as Python values.
@@ -70,12 +70,12 @@ def _files(source: str | Path) -> list[str | Path]:
     return [*files]
 
 
-def read_documents(sources: Sequence[BasisSource]) -> dict[str, Setting]:
+def read_documents(sources: Sequence[SettingsSource]) -> dict[str, Setting]:
     """Each basis's settings, by its name."""
     named: dict[str, Setting] = {}
     for number, source in enumerate(sources, 1):
-        if isinstance(source, Mapping):
-            named_documents = [(f"basis {number}", [as_setting(dict(source), f"basis {number}")])]
+        if isinstance(source, Mapping | Setting):
+            named_documents = [(f"basis {number}", documents_of(source, f"basis {number}"))]
         else:
             named_documents = [
                 ("basis" if file == "-" else Path(file).stem, read_settings(file)) for file in _files(source)
@@ -93,7 +93,7 @@ def read_documents(sources: Sequence[BasisSource]) -> dict[str, Setting]:
 
 
 def load_bases(
-    sources: Sequence[BasisSource],
+    sources: Sequence[SettingsSource],
     variations: Sequence[Variation] = (),
     scenarios: Mapping[str, Interest] | None = None,
     context: Context | None = None,

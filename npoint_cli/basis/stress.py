@@ -12,7 +12,7 @@ from npoint_cli.basis.interest import LOWEST, Interest
 from npoint_cli.basis.model import Assumptions, Basis, Marks
 from npoint_cli.diagnostics import Diagnostic, Location, warn
 from npoint_cli.errors import DataError
-from npoint_cli.files.settings import Setting, as_setting, read_settings
+from npoint_cli.files.settings import Setting, SettingsSource, documents_of
 
 UNSTRESSED = "none"
 # Each key's range. A catastrophe of 0.15 is surely 0.15%.
@@ -168,11 +168,11 @@ def _stress(name: str, setting: Setting) -> Stress:
     return Stress(name, setting.place(), **figures, adverse="adverse" in keys and keys["adverse"].flag())
 
 
-def load_stresses(sources: Sequence[StressSource]) -> list[Stress]:
+def load_stresses(sources: Sequence[SettingsSource]) -> list[Stress]:
     """Each stress in the files or dicts, in order. Two may not share a name."""
     stresses: dict[str, Stress] = {}
     for source in sources:
-        documents = [as_setting(dict(source), "the stresses")] if isinstance(source, Mapping) else read_settings(source)
+        documents = documents_of(source, "the stresses")
         for name, setting in (entry for document in documents for entry in document.mapping().items()):
             if len(stresses) == limits.STRESSES:
                 setting.fail(f"this is past the limit of {limits.STRESSES:,} stresses. Share them among several runs.")

@@ -10,6 +10,7 @@ from npoint_cli.basis.model import Assumptions, Basis
 from npoint_cli.basis.mortality import Mortality
 from npoint_cli.products import PRODUCTS
 
+_BASES_DESCRIBED = 60
 _CURVE_YEARS = (1, 5, 10, 20, 30)
 
 
@@ -117,3 +118,16 @@ def in_words(basis: Basis) -> str:
     ]
     usual = "; ".join(_clauses(basis.usual))
     return " ".join([f"{usual[0].upper()}{usual[1:]}.", *(f"{whose}: {words}." for whose, words in others if words)])
+
+
+def bases_in_words(bases: Sequence[Basis]) -> dict[str, str]:
+    """Each basis by its name, as far as a page has room."""
+    described = {}
+    for basis in bases[:_BASES_DESCRIBED]:
+        stress = f", under the stress {basis.varied['stress']}" if basis.unstressed else ""
+        described[f"The basis {basis.label}{stress}"] = in_words(basis)
+    if len(bases) > _BASES_DESCRIBED:
+        described["Other bases"] = (
+            f"{len(bases) - _BASES_DESCRIBED:,} more are given by the files and settings listed here."
+        )
+    return described

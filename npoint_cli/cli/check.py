@@ -3,11 +3,11 @@ from typing import Any
 import click
 
 from npoint_cli.cli import options
-from npoint_cli.cli.job import Job, job_command
+from npoint_cli.cli.invocation import Invocation, invoked_command
 from npoint_cli.tasks import check as task
 
 
-@job_command
+@invoked_command
 @click.argument("pocket")
 @click.option("--inforce", multiple=True, metavar="FILE", help="The book that the pocket stands for. Repeats.")
 @options.basis()
@@ -23,14 +23,15 @@ from npoint_cli.tasks import check as task
     "--scale", metavar="COLUMN", help="The column that holds a scaled pocket's weights, if it cannot be told."
 )
 @options.rejects
+@options.aggregate
 @options.runs
 @options.inforce
 @options.sweeps
-def check(job: Job, **given: Any) -> None:
+def check(invocation: Invocation, **given: Any) -> None:
     """Report the error of a POCKET: against its book on some bases, or on another model's results.
 
     \b
     Example:
       npoint check pocket.csv --inforce sample_data/mixed_book.csv -b configs/assurances --tolerance 0.1%
     """
-    job.perform(task.check, task.Check, **given)
+    invocation.perform(task.check, task.Check, **given)

@@ -3,11 +3,11 @@ from typing import Any
 import click
 
 from npoint_cli.cli import options
-from npoint_cli.cli.job import Job, job_command
+from npoint_cli.cli.invocation import Invocation, invoked_command
 from npoint_cli.tasks import compare as task
 
 
-@job_command
+@invoked_command
 @options.files()
 @options.basis(required=True)
 @options.names("--by", help="Give each group of this column its own points. Repeats.")
@@ -21,7 +21,7 @@ from npoint_cli.tasks import compare as task
 @options.rejects
 @options.inforce
 @options.sweeps
-def compare(job: Job, **given: Any) -> None:
+def compare(invocation: Invocation, **given: Any) -> None:
     """Try every method that applies to FILE, and rank them by their worst error in the total reserve.
 
     With several bases it also gives each method's error in the cost of moving from the first to each other.
@@ -30,4 +30,4 @@ def compare(job: Job, **given: Any) -> None:
     Example:
       npoint compare sample_data/mixed_book.csv -b configs/assurances
     """
-    job.perform(task.compare, task.Comparison, **given)
+    invocation.perform(task.compare, task.Comparison, **given)

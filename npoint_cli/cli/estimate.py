@@ -3,11 +3,11 @@ from typing import Any
 import click
 
 from npoint_cli.cli import options
-from npoint_cli.cli.job import Job, job_command
+from npoint_cli.cli.invocation import Invocation, invoked_command
 from npoint_cli.tasks import estimate as task
 
 
-@job_command
+@invoked_command
 @click.argument("pocket")
 @click.option(
     "--inforce", multiple=True, required=True, metavar="FILE", help="The book that the pocket stands for. Repeats."
@@ -46,7 +46,7 @@ from npoint_cli.tasks import estimate as task
 @options.runs
 @options.section("Runs with many rows for each policy", options.per_year)
 @options.inforce
-def estimate(job: Job, weights: str | None, **given: Any) -> None:
+def estimate(invocation: Invocation, weights: str | None, **given: Any) -> None:
     """Estimate what the whole book would have given in runs made on its POCKET alone, with bounds.
 
     \b
@@ -56,4 +56,6 @@ def estimate(job: Job, weights: str | None, **given: Any) -> None:
       npoint value pocket.csv -b configs/gross/lapse-up.yaml --per-policy -o lapse_up.csv
       npoint estimate pocket.csv --inforce sample_data/mixed_book.csv --base base.csv --results lapse_up.csv
     """
-    job.perform(task.estimate, task.Estimation, weighted=None if weights is None else weights == "included", **given)
+    invocation.perform(
+        task.estimate, task.Estimation, weighted=None if weights is None else weights == "included", **given
+    )

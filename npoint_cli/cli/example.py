@@ -2,15 +2,15 @@ from pathlib import Path
 
 import click
 
-from npoint_cli.cli.job import Job, job_command
+from npoint_cli.cli.invocation import Invocation, invoked_command
 from npoint_cli.errors import DataError, some
 
 _PACKAGE = Path(__file__).parent.parent
 
 
-@job_command
+@invoked_command
 @click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
-def example(job: Job, folder: Path) -> None:
+def example(invocation: Invocation, folder: Path) -> None:
     """Write the synthetic sample books and the bases into DIR, and list them.
 
     A file that is already there and differs is never replaced.
@@ -27,5 +27,5 @@ def example(job: Job, folder: Path) -> None:
         raise DataError(f"These exist and differ from the samples: {some(changed)}. Name a new folder.")
     for path, data in files.items():
         path.parent.mkdir(parents=True, exist_ok=True)
-        job.file(str(path)).write(data)
-    job.write({"file": [path.as_posix() for path in files]}, job.output, job.form)
+        invocation.file(str(path)).write(data)
+    invocation.write({"file": [path.as_posix() for path in files]}, invocation.output, invocation.form)

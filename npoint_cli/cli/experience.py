@@ -3,11 +3,11 @@ from typing import Any
 import click
 
 from npoint_cli.cli import options
-from npoint_cli.cli.job import Job, job_command
+from npoint_cli.cli.invocation import Invocation, invoked_command
 from npoint_cli.tasks import experience as task
 
 
-@job_command
+@invoked_command
 @options.files()
 @options.basis("Take the expected rates from this basis, at each row's age.")
 @options.by
@@ -45,11 +45,11 @@ from npoint_cli.tasks import experience as task
 @click.option("--write-basis", metavar="FILE", help="Write -b again, scaled by the credibility estimate.")
 @options.rejects
 @options.inforce
-def experience(job: Job, no_total: bool, **given: Any) -> None:
+def experience(invocation: Invocation, no_total: bool, **given: Any) -> None:
     """Compare the claims in FILE with those expected, with exact intervals and credibility.
 
     \b
     Example:
       npoint experience sample_data/experience.csv -b configs/assurances/cso-2017.yaml --by sex --prior gamma:100,100
     """
-    job.perform(task.experience, task.Investigation, total=not no_total, **given)
+    invocation.perform(task.experience, task.Investigation, total=not no_total, **given)

@@ -3,12 +3,12 @@ from typing import Any
 import click
 
 from npoint_cli.cli import options
-from npoint_cli.cli.job import Job, job_command
+from npoint_cli.cli.invocation import Invocation, invoked_command
 from npoint_cli.graduation import operators
 from npoint_cli.tasks import graduate as task
 
 
-@job_command
+@invoked_command
 @click.argument("rates", metavar="[FILE]", required=False)
 @click.option("--x", default="age", metavar="COLUMN", help="The column of ages, at even steps. [default: age]")
 @click.option("--y", metavar="COLUMN", help="The column of crude rates. [default: rate]")
@@ -57,11 +57,11 @@ from npoint_cli.tasks import graduate as task
 )
 @options.plot
 @options.reading
-def graduate(job: Job, weights: str | None, **given: Any) -> None:
+def graduate(invocation: Invocation, weights: str | None, **given: Any) -> None:
     """Write FILE again with a `graduated` column, which a basis can then name as its table.
 
     \b
     Example:
       npoint graduate --method spencer-21 --method henderson --describe
     """
-    job.perform(task.graduate, task.Smoothing, weights=weights.split(",") if weights else (), **given)
+    invocation.perform(task.graduate, task.Smoothing, weights=weights.split(",") if weights else (), **given)

@@ -3,7 +3,7 @@ from typing import Any
 import click
 
 from npoint_cli.cli import options
-from npoint_cli.cli.job import Job, job_command
+from npoint_cli.cli.invocation import Invocation, invoked_command
 from npoint_cli.integration.lives import FUNCTIONS, WITHIN_YEAR
 from npoint_cli.products import SEXES
 from npoint_cli.tasks import integrate as task
@@ -11,7 +11,7 @@ from npoint_cli.tasks import integrate as task
 _SEX = click.Choice(SEXES[:2], case_sensitive=False)
 
 
-@job_command
+@invoked_command
 @click.argument("values", metavar="[FILE]", required=False)
 @click.option("--x", metavar="COLUMN", help="The column of x, or of ages.")
 @click.option("--y", metavar="COLUMN", help="The column of values.")
@@ -56,11 +56,11 @@ _SEX = click.Choice(SEXES[:2], case_sensitive=False)
 @click.option("--hundred-deaths", is_flag=True, help="Print the deaths in each decade out of 100 alive.")
 @options.plot
 @options.reading
-def integrate(job: Job, **given: Any) -> None:
+def integrate(invocation: Invocation, **given: Any) -> None:
     """Integrate the values in FILE, or a life function of a basis, by the classical rules.
 
     \b
     Example:
       npoint integrate -b configs/assurances/a1924-29.yaml --function assurance --age 40 --step 10
     """
-    job.perform(task.integrate, task.Integration, **given)
+    invocation.perform(task.integrate, task.Integration, **given)

@@ -3,12 +3,12 @@ from typing import Any
 import click
 
 from npoint_cli.cli import options
-from npoint_cli.cli.job import Job, job_command
+from npoint_cli.cli.invocation import Invocation, invoked_command
 from npoint_cli.graduation.interpolation import METHODS
 from npoint_cli.tasks import interpolate as task
 
 
-@job_command
+@invoked_command
 @click.argument("values", metavar="FILE")
 @click.option("--x", required=True, metavar="COLUMN", help="The column of x, such as interest.")
 @options.names("--y", help="A column of values. Repeats.")
@@ -33,11 +33,11 @@ from npoint_cli.tasks import interpolate as task
 @click.option("--limit", metavar="NUMBER", help="Interpolate the distance from this limit.")
 @options.by
 @options.reading
-def interpolate(job: Job, **given: Any) -> None:
+def interpolate(invocation: Invocation, **given: Any) -> None:
     """Estimate the values in FILE at other x, and say which method the data favour.
 
     \b
     Example:
       npoint interpolate sample_data/annuity_certain.csv --x interest --y annuity --at 2.75%
     """
-    job.perform(task.interpolate, task.Interpolation, **given)
+    invocation.perform(task.interpolate, task.Interpolation, **given)

@@ -3,12 +3,12 @@ from typing import Any
 import click
 
 from npoint_cli.cli import options
-from npoint_cli.cli.job import Job, job_command
+from npoint_cli.cli.invocation import Invocation, invoked_command
 from npoint_cli.lastsurvivor.methods import METHODS
 from npoint_cli.tasks import lastsurvivor as task
 
 
-@job_command
+@invoked_command
 @options.files(required=False)
 @options.basis(required=True)
 @click.option(
@@ -44,11 +44,11 @@ from npoint_cli.tasks import lastsurvivor as task
 @options.plot
 @options.rejects
 @options.inforce
-def lastsurvivor(job: Job, **given: Any) -> None:
+def lastsurvivor(invocation: Invocation, **given: Any) -> None:
     """Value the last-survivor annuities in FILE exactly and by each grouped method, with its error.
 
     \b
     Example:
       npoint lastsurvivor sample_data/annuity_book.csv -b configs/annuities/iam-2012.yaml
     """
-    job.perform(task.lastsurvivor, task.GroupedValuation, **given)
+    invocation.perform(task.lastsurvivor, task.GroupedValuation, **given)

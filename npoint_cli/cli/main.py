@@ -10,6 +10,7 @@ import click
 from npoint_cli import __version__, forking
 
 COMMANDS = {
+    "run": "Run a whole quarter-end from one job file, and write one pack to sign.",
     "value": "Value an in-force file, or a pocket, on any bases.",
     "movement": "Explain the change in a book and its reserve between two extracts.",
     "pocket": "Shrink a book to a few weighted policies.",
@@ -51,7 +52,7 @@ def main() -> None:
     \b
     Example:
       npoint example demo
-      npoint pocket demo/sample_data/mixed_book.csv -b demo/configs/assurances -o pocket.csv
+      npoint run demo/configs/jobs/quarter-end.yaml -o pack
     """
 
 

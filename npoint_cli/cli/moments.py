@@ -3,11 +3,11 @@ from typing import Any
 import click
 
 from npoint_cli.cli import options
-from npoint_cli.cli.job import Job, job_command
+from npoint_cli.cli.invocation import Invocation, invoked_command
 from npoint_cli.tasks import moments as task
 
 
-@job_command
+@invoked_command
 @options.files()
 @options.names(
     "--vars",
@@ -24,11 +24,11 @@ from npoint_cli.tasks import moments as task
 )
 @options.rejects
 @options.inforce
-def moments(job: Job, **given: Any) -> None:
+def moments(invocation: Invocation, **given: Any) -> None:
     """Reduce a book to its total, means, standard deviations and standardised moments.
 
     \b
     Example:
       npoint moments sample_data/mixed_book.csv --by product --order 2
     """
-    job.perform(task.moments, task.MomentsRequest, **given)
+    invocation.perform(task.moments, task.MomentsRequest, **given)

@@ -5,11 +5,11 @@ from typing import Any
 import click
 
 from npoint_cli.cli import options
-from npoint_cli.cli.job import Job, job_command
+from npoint_cli.cli.invocation import Invocation, invoked_command
 from npoint_cli.tasks import movement as task
 
 
-@job_command
+@invoked_command
 @click.argument("opening")
 @click.argument("closing")
 @click.option(
@@ -23,11 +23,11 @@ from npoint_cli.tasks import movement as task
 @click.option("--report", metavar="FILE", help="Write a page to sign, if the name ends in .html.")
 @options.plot
 @options.inforce
-def movement(job: Job, **given: Any) -> None:
+def movement(invocation: Invocation, **given: Any) -> None:
     """Explain the change in the policies, and in their reserve, from the OPENING extract to the CLOSING one.
 
     \b
     Example:
       npoint movement sample_data/extract_2025-09-30.csv sample_data/extract_2025-12-31.csv --from 2025-09-30 --as-at 2025-12-31 --layout configs/layouts/extract.yaml -b configs/office/monthly.yaml
     """  # noqa: E501 (the example is one command)
-    job.perform(task.movement, task.MovementRequest, **given)
+    invocation.perform(task.movement, task.MovementRequest, **given)

@@ -8,7 +8,7 @@ import click
 
 from npoint_cli.basis.interest import CURVE_KINDS
 from npoint_cli.basis.published.choice import WORDS
-from npoint_cli.cli.job import Job
+from npoint_cli.cli.invocation import Invocation
 from npoint_cli.cli.sections import in_section
 from npoint_cli.errors import UsageError, quoted
 from npoint_cli.inforce.reading.layout import CHOICES, load_layout
@@ -89,6 +89,9 @@ tails = together(
         "--cte", multiple=True, metavar="LEVEL", help="Also report the mean beyond this level, such as 70. Repeats."
     ),
     click.option("--tail", type=click.Choice(TAILS), help="Which end --cte takes. [default: high]"),
+)
+aggregate = click.option(
+    "--aggregate", metavar="FILE", help="With --stress, add the capital, from this file's risks and correlations."
 )
 path_weights = click.option(
     "--path-weights", metavar="FILE", help="The paths' weights, from `npoint scenarios`. [default: all equal]"
@@ -191,7 +194,7 @@ def pairs(option: str, texts: tuple[str, ...], example: str, may_be_blank: bool 
 
 def _as_layout(function: Function) -> Function:
     @functools.wraps(function)
-    def wrapper(job: Job, **options: Any) -> Any:
+    def wrapper(invocation: Invocation, **options: Any) -> Any:
         plain = ("sheet", "encoding", "as_at", "century_start", "where", "ignore", "duration_from", *CHOICES)
         stated = {key: options.pop(key, None) for key in plain}
         stated |= {switch: options.pop(switch, None) or None for switch in ("all_columns", "future_business")}
@@ -204,7 +207,7 @@ def _as_layout(function: Function) -> Function:
             if not colon:
                 raise UsageError(f"--code {quoted(key)}: write it as --code sex:0=M.")
             stated["codes"].setdefault(column, {})[code] = meaning
-        return function(job, layout=load_layout(options.pop("layout_file", None), stated), **options)
+        return function(invocation, layout=load_layout(options.pop("layout_file", None), stated), **options)
 
     return wrapper
 

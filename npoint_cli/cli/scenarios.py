@@ -3,12 +3,12 @@ from typing import Any
 import click
 
 from npoint_cli.cli import options
-from npoint_cli.cli.job import Job, job_command
+from npoint_cli.cli.invocation import Invocation, invoked_command
 from npoint_cli.inforce.reading.layout import CHOICES
 from npoint_cli.tasks import scenarios as task
 
 
-@job_command
+@invoked_command
 @click.argument("files", metavar="[FILE]...", nargs=-1)
 @click.option(
     "--results", multiple=True, metavar="FILE", help="Results on every scenario. Each mean is exact. Repeats."
@@ -42,7 +42,7 @@ from npoint_cli.tasks import scenarios as task
     ),
 )
 @options.reading
-def scenarios(job: Job, **given: Any) -> None:
+def scenarios(invocation: Invocation, **given: Any) -> None:
     """Shrink a set of economic scenarios to a few weighted ones.
 
     FILE is one long table, or there is one for each variable with a row for each scenario.
@@ -51,4 +51,4 @@ def scenarios(job: Job, **given: Any) -> None:
     Example:
       npoint scenarios sample_data/rate_paths.csv --points 50 --subset subset -o weights.csv
     """
-    job.perform(task.scenarios, task.Reduction, **given)
+    invocation.perform(task.scenarios, task.Reduction, **given)

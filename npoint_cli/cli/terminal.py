@@ -9,7 +9,7 @@ from typing import IO, TextIO
 
 from npoint_cli.arrays import Sheet
 from npoint_cli.files.output.writers import ShownTable, one_line
-from npoint_cli.progress import watcher
+from npoint_cli.progress import listener, watcher
 
 # rich lays out about a thousand rows a second, so longer results go out in plain pages.
 _RICH_ROWS = 2000
@@ -63,12 +63,25 @@ def write_table(sheets: Iterable[Sheet], file: IO[bytes], stream: TextIO | None)
         )
 
 
+def _announce(stage: str) -> None:
+    with contextlib.suppress(OSError):
+        print(one_line(stage), file=sys.stderr, flush=True)
+
+
 @contextlib.contextmanager
 def progress(shown: bool) -> Iterator[None]:
-    """A bar on standard error, if that is a terminal, once the work has lasted a moment."""
-    if not (shown and sys.stderr.isatty()):
-        yield
-        return
+    """Shows each stage on standard error, and a bar too if that is a terminal."""
+    token = listener.set(_announce if shown else None)
+    try:
+        with _bar() if shown and sys.stderr.isatty() else contextlib.nullcontext():
+            yield
+    finally:
+        listener.reset(token)
+
+
+@contextlib.contextmanager
+def _bar() -> Iterator[None]:
+    """It appears once the work has lasted a moment."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 

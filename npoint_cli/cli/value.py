@@ -3,11 +3,11 @@ from typing import Any
 import click
 
 from npoint_cli.cli import options
-from npoint_cli.cli.job import Job, job_command
+from npoint_cli.cli.invocation import Invocation, invoked_command
 from npoint_cli.tasks import value as task
 
 
-@job_command
+@invoked_command
 @options.files()
 @options.basis(required=True)
 @options.by
@@ -20,16 +20,20 @@ from npoint_cli.tasks import value as task
     type=click.Choice(task.APPROXIMATIONS),
     help="Fit each factor by a quadratic surface, as Henry did.",
 )
+@options.aggregate
+@click.option(
+    "--report", metavar="FILE", help="Also write the result here; a name ending .html gives a page to sign off."
+)
 @options.plot
 @options.rejects
 @options.inforce
 @options.sweeps
 @options.section("The mean and tails over --scenarios", options.path_weights, options.tails)
-def value(job: Job, **given: Any) -> None:
+def value(invocation: Invocation, **given: Any) -> None:
     """Value an in-force FILE, or a pocket, exactly: a row for each basis and group.
 
     \b
     Example:
       npoint value sample_data/mixed_book.csv -b configs/assurances --by product
     """
-    job.perform(task.value, task.Valuation, **given)
+    invocation.perform(task.value, task.Valuation, **given)

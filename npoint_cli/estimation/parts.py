@@ -31,7 +31,7 @@ def _classes(role: Role) -> Iterator[tuple[str, Array]]:
         )
     elif len(np.unique(attribute.values[: tuning.ROLE_SAMPLE])) <= tuning.KNOTS:
         for value in np.unique(attribute.values[~np.isnan(attribute.values)])[: tuning.LEVELS]:
-            yield f"{attribute.name} = {value:g}", attribute.values == value
+            yield f"{attribute.name} = {attribute.written(value)}", attribute.values == value
 
 
 def unseen_parts(roles: Sequence[Role], size: Array, known: Array) -> list[str]:
@@ -55,8 +55,10 @@ def unseen_parts(roles: Sequence[Role], size: Array, known: Array) -> list[str]:
         ):
             low = np.nanmin(values[known])
             high = np.nanmax(values[known])
-            unseen_classes = [(f"{name} under {low:g}", values < low, tuning.LEAST_UNSEEN_SHARE)]
-            unseen_classes += [(f"{name} over {high:g}", values > high, tuning.LEAST_UNSEEN_SHARE)]
+            unseen_classes = [(f"{name} under {role.attribute.written(low)}", values < low, tuning.LEAST_UNSEEN_SHARE)]
+            unseen_classes += [
+                (f"{name} over {role.attribute.written(high)}", values > high, tuning.LEAST_UNSEEN_SHARE)
+            ]
         parts += [
             (share, words, int(rows.sum()))
             for words, rows, least in unseen_classes
@@ -71,8 +73,8 @@ def _thirds(role: Role) -> Iterator[tuple[str, Array]]:
     values = role.attribute.values
     if np.isfinite(values).any():
         low, high = np.nanquantile(values, [1 / 3, 2 / 3])
-        yield f"{name} up to {low:.6g}", values <= low
-        yield f"{name} over {high:.6g}", values > high
+        yield f"{name} up to {role.attribute.written(low)}", values <= low
+        yield f"{name} over {role.attribute.written(high)}", values > high
 
 
 def variance_share_by_part(roles: Sequence[Role], size: Array, fitted: Array, variance_share: Array) -> Sheet:

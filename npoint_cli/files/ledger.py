@@ -22,6 +22,8 @@ class Ledger:
     opened: Callable[[Input], None] = lambda source: None
     # By name, the text of each table that the API was given in the place of a file.
     in_memory: dict[str, bytes] = field(default_factory=dict)
+    # By name, the temporary file that holds the result of each earlier step of a job.
+    drafts: dict[str, str] = field(default_factory=dict)
 
 
 current: ContextVar[Ledger | None] = ContextVar("ledger", default=None)

@@ -1,6 +1,6 @@
 """YAML files, read as text that remembers its file and line."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NoReturn
@@ -116,6 +116,10 @@ class Setting:
         return Path(self.file).parent / self.text().replace("\\", "/")
 
 
+# A YAML file; its contents as Python values; or a part of another file.
+SettingsSource = str | Path | Mapping[str, Any] | Setting
+
+
 class _Builder:
     def __init__(self, events: Iterator[Any], file: str) -> None:
         self.events = events
@@ -189,6 +193,13 @@ def read_settings(path: str | Path) -> list[Setting]:
     if not documents:
         raise DataError("the file is empty. It needs lines of key: value.", Location(source.name, 1))
     return documents
+
+
+def documents_of(source: SettingsSource, name: str) -> list[Setting]:
+    """Each document in a source. `name` is what messages call Python values."""
+    if isinstance(source, Setting):
+        return [source]
+    return [as_setting(dict(source), name)] if isinstance(source, Mapping) else read_settings(source)
 
 
 def as_setting(value: Any, origin: str, key: str = "") -> Setting:

@@ -67,7 +67,8 @@ class Source:
             self.size = None
             return io.BytesIO()
         try:
-            file = sys.stdin.buffer if self.path == "-" else open(self.path, "rb")  # noqa: SIM115
+            path = run.drafts.get(self.path, self.path) if run else self.path
+            file = sys.stdin.buffer if path == "-" else open(path, "rb")  # noqa: SIM115
         except PermissionError as error:
             remedy = "Check that you may read it, and close it in any program that has locked it."
             raise DataError(f"{error.strerror}. {remedy}", Location(self.name)) from None

@@ -36,7 +36,7 @@ def _plotted(policies: Policies) -> dict[str, Array]:
         "entry_age": assured,
         "duration": assured,
         "age": ~assured,
-        "age2": policies["sex2"] != NO_LIFE,
+        "age2": ~assured & (policies["sex2"] != NO_LIFE),
         "term": assured & (policies["term"] < FOR_LIFE),
         "sum_assured": assured,
         "annuity": ~assured,

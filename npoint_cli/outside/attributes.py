@@ -17,6 +17,7 @@ from npoint_cli.files.fields.numbers import is_blank, is_missing, number_in, par
 from npoint_cli.files.formats.delimited import Delimited
 from npoint_cli.files.problems import locate
 from npoint_cli.files.table import Table
+from npoint_cli.inforce.calendar import day_name
 from npoint_cli.inforce.labels import GroupNumbers, Label
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.grouping import GoodRows, Grouping
@@ -38,6 +39,13 @@ class Attribute:
     labels: list[str] | None = None
     # A word such as n/a that stands among its numbers, and the rows that have it.
     unknown: tuple[str, Array] | None = None
+
+    # Whether the numbers are dates, as years with a fraction.
+    is_date: bool = False
+
+    def written(self, value: float) -> str:
+        """One of its numbers, as a message gives it."""
+        return day_name(round((value - 1970) * 365.25)) if self.is_date else f"{value:.6g}"
 
     def shown(self) -> Array:
         """The values, with a category's labels in place of its codes."""
@@ -118,7 +126,10 @@ def _attribute(name: str, parts: Sequence[Array | pa.Array], order: Array, mark:
     if numbers is None:
         return Attribute(name, codes, labels)
     unknown = next((code for code, label in enumerate(labels) if is_missing(label) and not is_blank(label)), None)
-    return Attribute(name, numbers[codes], unknown=None if unknown is None else (labels[unknown], codes == unknown))
+    is_date = any(not (is_missing(label) or _is_number(label)) for label in labels[:_MANY_LABELS])
+    return Attribute(
+        name, numbers[codes], None, None if unknown is None else (labels[unknown], codes == unknown), is_date
+    )
 
 
 def warn_of_unknown_amounts(policies: PolicyFile, amounts: Sequence[Attribute]) -> None:

@@ -1,22 +1,27 @@
 """The error report: a pocket's totals beside the exact ones."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from npoint_cli.arrays import Array, Sheet, padded, sheet_of
+from npoint_cli.basis.capital import CAPITAL, Aggregation
 from npoint_cli.basis.stress import UNSTRESSED
 from npoint_cli.errors import UsageError, counted, suggest
 from npoint_cli.inforce.labels import Label, label_columns, label_order
 from npoint_cli.options import Option
 from npoint_cli.reports.tolerance import Tolerance
-from npoint_cli.reports.totals import Totals
+from npoint_cli.reports.totals import CHANGE, NET_OUTGO, Totals
 
 # An error this small, against the size of the figures that were added, is rounding.
 _ROUNDING = 1e-10
 _GROUPS_NAMED = 5
+
+
+def _title(run: str, varied: dict[str, Any]) -> str:
+    return f"{run}, {varied['stress']}" if varied.get("stress", UNSTRESSED) != UNSTRESSED else run
 
 
 @dataclass
@@ -30,12 +35,20 @@ class Line:
     varied: dict[str, Any]
     # For a flow. Its error is judged against `size`, which is the largest year's.
     year: int | None = None
+    # What to call the item in a sentence, if not by its own name.
+    wording: str = ""
+
+    @property
+    def is_capital(self) -> bool:
+        return self.item == CHANGE and self.varied.get("stress") == CAPITAL
+
+    def allowed(self, tolerance: Tolerance) -> float:
+        """The tolerance for this line. The capital figure is a change, but may have a tolerance of its own."""
+        return tolerance.of(CAPITAL if self.is_capital and CAPITAL in tolerance.by_item else self.item)
 
     @property
     def title(self) -> str:
-        return (
-            f"{self.run}, {self.varied['stress']}" if self.varied.get("stress", UNSTRESSED) != UNSTRESSED else self.run
-        )
+        return _title(self.run, self.varied)
 
     @property
     def error(self) -> float:
@@ -57,9 +70,8 @@ class Line:
     def describe(self) -> str:
         size = f"{abs(self.share):.3g}" if np.isinf(self.share) else f"{100 * abs(self.share):.3g}%"
         size += "" if self.year is None else " of the largest year's"
-        where = ", ".join(
-            [self.item if self.year is None else f"{self.item} in year {self.year}", *self.label, self.title]
-        )
+        item = self.wording or self.item
+        where = ", ".join([item if self.year is None else f"{item} in year {self.year}", *self.label, self.title])
         return f"{self.error:.6g} against an exact 0 ({where})" if np.isinf(self.share) else f"{size} ({where})"
 
 
@@ -129,7 +141,7 @@ class ErrorReport:
         pairs = list(zip(exact, approximate, strict=True))
         charted = [
             BothFlows(
-                true.name,
+                _title(true.name, true.varied),
                 {k: _in_step(true_flow.sum(axis=0), near.flows[k].sum(axis=0)) for k, true_flow in true.flows.items()},
             )
             for true, near in pairs
@@ -138,6 +150,33 @@ class ErrorReport:
         return ErrorReport(
             by, [line for true, near in pairs for line in _lines(true, near, items)], charted=charted, totals=pairs
         )
+
+    def with_capital(self, aggregation: Aggregation) -> "ErrorReport":
+        """The report with a line for the capital on each basis, in each group."""
+        lines = list(self.lines)
+        by_basis: dict[str, list[tuple[Totals, Totals]]] = {}
+        for pair in self.totals:
+            by_basis.setdefault(pair[0].name, []).append(pair)
+        for pairs in by_basis.values():
+            sides = []
+            for runs in zip(*pairs, strict=True):
+                capital = aggregation.capital({run.varied["stress"]: run.items[CHANGE] for run in runs})
+                first = runs[0]
+                sides.append(
+                    Totals(first.name, first.labels, {CHANGE: capital}, first.sizes, first.varied | {"stress": CAPITAL})
+                )
+            lines += _lines(sides[0], sides[1], ())
+        return replace(self, lines=lines)
+
+    def unjudged(self) -> list[Line]:
+        """The figures that were worked out, but that the report leaves out: other items, changes and net flows."""
+        judged = {(line.title, line.item) for line in self.lines}
+        lines: list[Line] = []
+        for true, near in self.totals:
+            flows = {NET_OUTGO: true.flows[NET_OUTGO]} if true.flows_only_charted else true.flows
+            everything = replace(true, on_request=(), flows=flows, flows_only_charted=False)
+            lines += (line for line in _lines(everything, near, ()) if (line.title, line.item) not in judged)
+        return lines
 
     def worst_groups(self) -> list[Line]:
         """Each group's worst line, from the worst group down."""
@@ -154,12 +193,13 @@ class ErrorReport:
     def worst_breach(self, tolerance: Tolerance) -> Line | None:
         """The line with the largest relative error, among those that break their item's tolerance."""
         items = list(dict.fromkeys(line.item for line in self.lines))
+        items += [CAPITAL] if any(line.is_capital for line in self.lines) else []
         for name in tolerance.by_item:
             if name not in items:
                 raise UsageError(
                     f"{Option('tolerance')} names {name}, which is not in the report. {suggest(name, items)}"
                 )
-        breaches = (line for line in self.lines if not line.fitted and abs(line.share) > tolerance.of(line.item))
+        breaches = (line for line in self.lines if not line.fitted and abs(line.share) > line.allowed(tolerance))
         return max(breaches, key=lambda line: abs(line.share), default=None)
 
     def within(self, tolerance: Tolerance) -> bool:
@@ -171,7 +211,7 @@ class ErrorReport:
         worst = tolerance and self.worst_breach(tolerance)
         if not (tolerance and worst):
             return ""
-        return f"The tolerance of {100 * tolerance.of(worst.item):g}% is broken: the worst error is {worst.describe()}."
+        return f"The tolerance of {100 * worst.allowed(tolerance):g}% is broken: the worst error is {worst.describe()}."
 
     def summary(self) -> list[str]:
         """The report's findings, as sentences."""
@@ -182,6 +222,11 @@ class ErrorReport:
             others = ", ".join(line.describe() for line in groups[1:_GROUPS_NAMED])
             middle = groups[len(groups) // 2].describe()
             sentences.append(f"The next worst groups have {others}. The middle group's worst is {middle}.")
+        for line in [line for line in self.lines if line.is_capital and not self.by][:1]:
+            sentences.append(
+                f"The capital on {line.run} is {line.exact:,.0f} for the book and {line.approximate:,.0f} for the "
+                f"pocket, which is an error of {100 * line.share:.3g}%."
+            )
         if aimed := [run for run in self.aimed_at if any(x.run == run and not x.fitted for x in self.lines)]:
             sentences.append(
                 f"The {self.subject} was fitted to {', '.join(aimed)}: those errors are no independent test."

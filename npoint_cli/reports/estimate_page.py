@@ -5,8 +5,9 @@ from dataclasses import replace
 from npoint_cli.arrays import Sheet
 from npoint_cli.errors import counted, some
 from npoint_cli.options import Option
+from npoint_cli.reports.blocks import Block, Cards, Heading, Paragraph, Table, Verdict
 from npoint_cli.reports.estimates import EstimateReport
-from npoint_cli.reports.sign_off import Record, Verdict, cards, folded, page, paragraph, table
+from npoint_cli.reports.sign_off import Document
 from npoint_cli.reports.validation import OTHER_MODEL, ROWS_SHOWN, Change, changes_part, static_part
 
 # On the figures, and on their changes.
@@ -49,7 +50,7 @@ def _verdict(report: EstimateReport, tolerances: Tolerances) -> Verdict:
     )
 
 
-def _changes(report: EstimateReport) -> list[str]:
+def _changes(report: EstimateReport) -> list[Block]:
     """A flow is shown in the year of its largest change."""
     if not report.has_base:
         return changes_part([], f"There is no base run to measure them from. Give it with {Option('base')}.")
@@ -63,36 +64,36 @@ def _changes(report: EstimateReport) -> list[str]:
     return changes_part(list(largest.values()), message if largest else "Nothing changes from the base run.")
 
 
-def _figures(report: EstimateReport) -> list[str]:
+def _figures(report: EstimateReport) -> list[Block]:
     plain = replace(report, has_base=False)
-    parts = ["<h3>Estimates and bounds</h3>"]
+    parts: list[Block] = [Heading("Estimates and bounds")]
     if bounded := sorted(
         (figure for figure in report.figures if not figure.is_exact), key=lambda figure: -figure.share
     ):
         sheet = replace(plain, figures=bounded).sheet()
-        parts.append(folded(f"{counted(len(bounded), 'figure')}, the widest first", sheet, len(bounded) <= ROWS_SHOWN))
+        parts.append(Table(sheet, f"{counted(len(bounded), 'figure')}, the widest first", len(bounded) <= ROWS_SHOWN))
     if exact := [figure for figure in report.figures if figure.is_exact]:
         sheet = replace(plain, figures=exact).sheet()
         shown = {name: column for name, column in sheet.items() if name not in ("lower", "upper", "bound_pct")}
-        parts.append(folded(f"{counted(len(exact), 'figure')} with no doubt", shown))
+        parts.append(Table(shown, f"{counted(len(exact), 'figure')} with no doubt"))
     return parts
 
 
-def estimate_page(report: EstimateReport, static: Sheet, doubt: Sheet, tolerances: Tolerances, record: Record) -> bytes:
-    """The HTML page for a set of estimates."""
+def estimate_page(report: EstimateReport, static: Sheet, doubt: Sheet, tolerances: Tolerances) -> Document:
+    """The page for a set of estimates."""
     runs = len({figure.run for figure in report.figures})
-    figures = {"rows in the book": f"{report.rows:,}", "points in the pocket": f"{report.points:,}"}
-    parts = [
-        cards(figures | {"of the pocket": counted(runs, "run")} | _widest(report)),
+    figures = {"rows used from the book": f"{report.rows:,}", "points in the pocket": f"{report.points:,}"}
+    parts: list[Block] = [
+        Cards(figures | {"of the pocket": counted(runs, "run")} | _widest(report)),
         *static_part(static),
-        "<h2>Dynamic validation</h2>",
+        Heading("Dynamic validation", 2),
         *_changes(report),
         *_figures(report),
-        "<h3>Where the uncertainty comes from</h3>",
+        Heading("Where the uncertainty comes from"),
     ]
     if doubt:
         where = f"These parts hold far more than their share of the variance in {report.widest().where}."
-        parts += [paragraph(f"{where} They overlap. More points there would help most."), table(doubt)]
+        parts += [Paragraph(f"{where} They overlap. More points there would help most."), Table(doubt)]
     else:
-        parts.append("<p>No part of the book stands out.</p>")
-    return page("Pocket model office: estimates", _verdict(report, tolerances), parts, record, {"basis": OTHER_MODEL})
+        parts.append(Paragraph("No part of the book stands out."))
+    return Document("Pocket model office: estimates", _verdict(report, tolerances), parts, {"basis": OTHER_MODEL})

@@ -9,6 +9,7 @@ from npoint_cli.arrays import Sheet
 from npoint_cli.errors import counted
 from npoint_cli.inforce.calendar import day_name
 from npoint_cli.movement.analysis import DATA_STEPS, KINDS, Movement
+from npoint_cli.reports.blocks import Block, Cards, Heading, Paragraph, Picture, Table, Verdict
 from npoint_cli.reports.figures import BOOK, POCKET, Chart, short
 from npoint_cli.reports.movement import (
     AMOUNTS,
@@ -18,9 +19,10 @@ from npoint_cli.reports.movement import (
     policy_ids,
     unexplained_share,
 )
-from npoint_cli.reports.sign_off import Record, Verdict, cards, folded, page, paragraph, picture, table
+from npoint_cli.reports.sign_off import Document
 
 _MOVERS = 20
+_NIL_SHARE = 1e-6
 _EXCEPTIONS_SHOWN = 40
 
 
@@ -88,43 +90,42 @@ def verdict_of(movement: Movement, exceptions: int) -> Verdict:
     if not movement.reserve:
         return Verdict("open", "The data are reconciled. No basis was given, so the reserve is not.", evidence)
     share = unexplained_share(movement)
-    size = f"{100 * share:.2g}% of the reserve, against a limit of {100 * UNEXPLAINED_LIMIT:g}%"
+    evidence.append("This verdict covers only whether the steps add up. It does not say that the data are right.")
+    percentage = f"{100 * share:.2g}%" if share > _NIL_SHARE else f"under {100 * _NIL_SHARE:.4f}%"
+    size = f"{percentage} of the reserve, against a limit of {100 * UNEXPLAINED_LIMIT:g}%"
     if share > UNEXPLAINED_LIMIT:
         return Verdict("bad", f"The movement is not fully explained: what is left is {size}.", evidence)
     return Verdict("good", f"The movement is explained: what is left is {size}.", evidence)
 
 
-def movement_page(
-    movement: Movement, by: Sequence[str], exceptions: Sheet, bases: dict[str, str], record: Record
-) -> bytes:
-    """The HTML page for a movement. `bases` are in words."""
+def movement_page(movement: Movement, by: Sequence[str], exceptions: Sheet, bases: dict[str, str]) -> Document:
+    """The page for a movement. `bases` are in words."""
     whole = movement_sheet(movement, by)
     totals = {name: _totals(whole, name) for name in (*AMOUNTS, *(["reserve"] if movement.reserve else []))}
     overall = {"step": list(totals["policies"])} | {name: list(steps.values()) for name, steps in totals.items()}
     headline = "reserve" if movement.reserve else "policies"
     opening, closing = (totals[headline][step] for step in ("opening", "closing"))
     figures = {f"opening {headline}": opening, f"closing {headline}": closing, "movement": closing - opening}
-    parts = [cards({label: f"{figure:,.0f}" for label, figure in figures.items()})]
-    parts += [picture(waterfall(whole), f"Each step in the {headline}", 4.5)]
+    parts: list[Block] = [Cards({label: f"{figure:,.0f}" for label, figure in figures.items()})]
+    parts += [Picture(waterfall(whole), f"Each step in the {headline}", 4.5)]
     sections = {"The data": (AMOUNTS, DATA_STEPS)} | (
         {"The reserve": (("reserve",), whole["step"])} if movement.reserve else {}
     )
     for title, (columns, steps) in sections.items():
-        parts += [f"<h2>{title}</h2>", table(_table(overall, columns, steps))]
-        parts += [folded(f"By {', '.join(by)}", _table(whole, columns, steps), shown=True)] if by else []
+        parts += [Heading(title, 2), Table(_table(overall, columns, steps))]
+        parts += [Table(_table(whole, columns, steps), f"By {', '.join(by)}", is_open=True)] if by else []
     if movement.reserve and (movers := _movers(movement))["Policy"]:
-        parts += ["<h2>The largest movers</h2>", table(movers)]
+        parts += [Heading("The largest movers", 2), Table(movers)]
     count = len(exceptions["policy_id"])
-    parts += ["<h2>Exceptions</h2>"]
-    # Pages are passed round, so the old and new dates of birth stay in the file of exceptions.
-    is_private = [column.startswith("date_of_birth") for column in exceptions["column"]]
+    parts += [Heading("Exceptions", 2)]
+    # Pages are passed round, so the old and new dates of birth and sexes stay in the file of exceptions.
+    is_private = [column.startswith(("date_of_birth", "sex")) for column in exceptions["column"]]
     shown = exceptions | {
         name: ["(not shown)" if private else text for text, private in zip(exceptions[name], is_private, strict=True)]
         for name in ("old", "new")
     }
     parts += [
-        folded(counted(count, "exception"), shown, count <= _EXCEPTIONS_SHOWN)
-        if count
-        else paragraph("There are none.")
+        Table(shown, counted(count, "exception"), count <= _EXCEPTIONS_SHOWN) if count else Paragraph("There are none.")
     ]
-    return page("Analysis of movement", verdict_of(movement, count), parts, record, bases)
+    headlines = {"movement in the reserve": closing - opening} if movement.reserve else {}
+    return Document("Analysis of movement", verdict_of(movement, count), parts, bases, headlines)

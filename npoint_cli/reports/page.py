@@ -7,19 +7,20 @@ import numpy as np
 
 from npoint_cli.arrays import Sheet
 from npoint_cli.basis.stress import UNSTRESSED
-from npoint_cli.basis.words import in_words
-from npoint_cli.errors import counted, some
+from npoint_cli.basis.words import bases_in_words
+from npoint_cli.errors import counted
 from npoint_cli.inforce.population import Population
 from npoint_cli.options import Option
 from npoint_cli.reports import pocket_charts
 from npoint_cli.reports.accuracy import ErrorReport, Line
-from npoint_cli.reports.sign_off import Record, Verdict, cards, folded, page, paragraph, picture, table, text
+from npoint_cli.reports.blocks import Block, Cards, Heading, Paragraph, Picture, Table, Verdict
+from npoint_cli.reports.sign_off import Document
 from npoint_cli.reports.tolerance import Tolerance
 from npoint_cli.reports.totals import NET_OUTGO
-from npoint_cli.reports.validation import OTHER_MODEL, Change, changes_part, static_part, verdict_on
+from npoint_cli.reports.validation import OTHER_MODEL, Change, changes_part, in_words_of_page, static_part, verdict_on
+from npoint_cli.reports.wording import worded
 
 _GROUPS_LISTED = 10
-_BASES_DESCRIBED = 60
 _FEW_FIGURES = 12
 # A change this small, beside the figure, is rounding.
 _ROUNDING = 1e-9
@@ -31,7 +32,7 @@ class Subject:
 
     book: Population
     pocket: Population
-    # The pocket's rows, and the weight of each.
+    # The columns of the pocket's rows that may be shown, with any ID first; and the weight of each row.
     rows: Sheet
     weights: Any
     static: Sheet | None = None
@@ -39,19 +40,21 @@ class Subject:
     seed: int | None = None
 
 
-def _errors(report: ErrorReport, title: str, remark: str, lines: list[Line]) -> list[str]:
+def _errors(report: ErrorReport, title: str, remark: str, lines: list[Line]) -> list[Block]:
     if not lines:
         return []
-    parts = [f"<h3>{title}</h3>", paragraph(remark)]
+    parts: list[Block] = [Heading(title), Paragraph(remark)]
     if any(np.isfinite(line.share) for line in lines):
-        height = 1.4 + 0.25 * min(len({line.item for line in lines}), 60)
-        parts.append(picture(pocket_charts.errors(lines), "The error in each item", height))
+        height = 1.4 + 0.25 * min(
+            max(len({line.item for line in lines}), min(len({line.title for line in lines}), 10) // 2), 60
+        )
+        parts.append(Picture(pocket_charts.errors(lines), "The error in each item", height))
     sheet = replace(report, lines=sorted(lines, key=lambda line: -abs(line.share))).sheet()
     del sheet["fitted"]
-    return [*parts, folded(counted(len(lines), "figure"), sheet, len(lines) <= _FEW_FIGURES)]
+    return [*parts, Table(sheet, counted(len(lines), "figure"), len(lines) <= _FEW_FIGURES)]
 
 
-def _fitted(report: ErrorReport) -> list[str]:
+def _fitted(report: ErrorReport) -> list[Block]:
     """Their errors are mere rounding, and are not shown."""
     lines = [line for line in report.lines if line.fitted]
     if not lines:
@@ -60,11 +63,14 @@ def _fitted(report: ErrorReport) -> list[str]:
     shown = {
         name: column for name, column in sheet.items() if name not in ("approximate", "error", "error_pct", "fitted")
     }
-    remark = "<h3>Fitted figures</h3><p>Exact by construction, or nil. They prove nothing.</p>"
-    return [remark, folded(counted(len(lines), "figure"), shown)]
+    return [
+        Heading("Fitted figures"),
+        Paragraph("They are exact by construction, or nil, and so prove nothing."),
+        Table(shown, counted(len(lines), "figure")),
+    ]
 
 
-def _changes(report: ErrorReport) -> list[str]:
+def _changes(report: ErrorReport) -> list[Block]:
     """A stress is measured from its own basis, and any other run from the first."""
     pairs = [pair for pair in report.totals if pair[0].items]
     unstressed = {true.name: (true, near) for true, near in pairs if true.varied.get("stress") == UNSTRESSED}
@@ -85,95 +91,111 @@ def _changes(report: ErrorReport) -> list[str]:
     )
 
 
-def _groups(report: ErrorReport) -> list[str]:
+def _capital(report: ErrorReport) -> list[Block]:
+    lines = [line for line in report.lines if line.is_capital]
+    if not lines:
+        return []
+    sheet = replace(report, lines=lines).sheet()
+    shown = {name: column for name, column in sheet.items() if name not in ("stress", "item", "year", "fitted")}
+    return [Heading("Capital"), Paragraph("The stresses' costs are combined by their correlations."), Table(shown)]
+
+
+def _groups(report: ErrorReport) -> list[Block]:
     if not report.by:
         return [
-            f"<h3>Groups</h3><p>Only the whole book was tested. {Option('by')} gives the same evidence for any "
-            "subgroup.</p>"
+            Heading("Groups"),
+            Paragraph(f"Only the whole book was tested. {Option('by')} gives the same evidence for any subgroup."),
         ]
     groups = report.worst_groups()[:_GROUPS_LISTED]
     sheet = replace(report, lines=groups).sheet() if groups else {}
-    return ["<h3>The worst groups</h3>", table({k: v for k, v in sheet.items() if k != "fitted"})] if groups else []
+    return [Heading("The worst groups"), Table({k: v for k, v in sheet.items() if k != "fitted"})] if groups else []
 
 
 def _facts(report: ErrorReport, subject: Subject) -> dict[str, str]:
     bases = [true.basis for true, _ in report.totals if true.basis]
     facts = {} if subject.seed is None else {"seed": str(subject.seed)}
-    facts |= {f"basis {basis.name}": in_words(basis) for basis in bases[:_BASES_DESCRIBED]}
-    if len(bases) > _BASES_DESCRIBED:
-        facts["other bases"] = (
-            f"{len(bases) - _BASES_DESCRIBED:,} more are given by the files and settings listed here."
-        )
-    return facts if bases else facts | {"basis": OTHER_MODEL}
+    return facts | (bases_in_words(bases) or {"basis": OTHER_MODEL})
 
 
-def _flows(report: ErrorReport) -> list[str]:
-    heading = "<h3>Yearly cash flows</h3>"
+def _flows(report: ErrorReport) -> list[Block]:
+    heading = Heading("Yearly cash flows")
     if not report.charted:
         return [
             heading,
-            f"<p>They were not tested, and may be far out. Give each policy's flows with {Option('flows')}.</p>",
+            Paragraph(f"They were not tested, and may be far out. Give each policy's flows with {Option('flows')}."),
         ]
     # A run that the fit never saw is the better evidence.
-    run = min(report.charted, key=lambda line: line.run in report.aimed_at)
+    run = min(report.charted, key=lambda flows: flows.run in report.aimed_at)
     paid = {name: both for name, both in run.flows.items() if both[0].any()}
     shown = {NET_OUTGO: paid[NET_OUTGO]} if NET_OUTGO in paid else dict(list(paid.items())[: pocket_charts.PANELS])
     if not shown:
-        return [heading, "<p>There are none.</p>"]
+        return [heading, Paragraph("There are none.")]
     errors = [
-        f"{name} {100 * np.abs(near - true).max() / np.abs(true).max():.2g}%" for name, (true, near) in shown.items()
+        f"{worded(name)} {100 * np.abs(near - true).max() / np.abs(true).max():.2g}%"
+        for name, (true, near) in shown.items()
     ]
     message = f"On {run.run}, the worst year is out by these shares of the largest year: {', '.join(errors)}."
     if not any(line.year is not None for line in report.lines):
         message += f" The verdict does not cover them: {Option('cashflows', True)} adds them to it."
     height = 0.8 + 2.4 * -(-len(shown) // pocket_charts.FLOWS_ACROSS)
-    chart = picture(pocket_charts.flows(shown), "The yearly cash flows of the book and the pocket", height)
-    return [heading, f"<p>{text(message)}</p>", chart]
+    chart = Picture(pocket_charts.flows(shown, run.run), "The yearly cash flows of the book and the pocket", height)
+    return [heading, Paragraph(message), chart]
 
 
 def _verdict(report: ErrorReport, tolerance: Tolerance | None) -> Verdict:
-    tests = list(dict.fromkeys(line.run for line in report.lines if not (line.fitted or line.run in report.aimed_at)))
+    tests = list(
+        dict.fromkeys(
+            line.title for line in report.lines if not (line.fitted or line.is_capital or line.run in report.aimed_at)
+        )
+    )
     worst = report.worst()
     if not (tests and worst):
         return Verdict("open", "Untested: every figure is exact by construction, or was fitted.", report.summary())
-    evidence = [f"The evidence is the whole book beside the pocket, on {some(tests)}.", *report.summary()[1:]]
+    runs = tests[0] + (f" and {counted(len(tests) - 1, 'other run')}" if tests[1:] else "")
+    evidence = [
+        f"The evidence is the whole book beside the pocket, on {runs}.",
+        *report.summary()[1:],
+    ]
     error = f"the worst error is {worst.describe()}, where the pocket is too {'low' if worst.error < 0 else 'high'}"
     return verdict_on(report, tolerance, error, evidence)
 
 
-def _distributions(subject: Subject) -> list[str]:
-    parts = ["<h3>The book beside the pocket</h3>"]
+def _distributions(subject: Subject) -> list[Block]:
+    parts: list[Block] = [Heading("The book beside the pocket")]
     if panels := min(len(subject.book.columns.keys() & subject.pocket.columns.keys()), pocket_charts.PANELS):
         chart = pocket_charts.distributions(subject.book, subject.pocket)
-        parts.append(picture(chart, "Distributions of the book and the pocket", 2.4 * ((panels + 2) // 3)))
+        parts.append(Picture(chart, "Distributions of the book and the pocket", 2.4 * ((panels + 2) // 3)))
     largest = np.argsort(-np.abs(subject.weights), kind="stable")[:10].tolist()
-    heaviest = {name: [column[row] for row in largest] for name, column in subject.rows.items()}
-    return [*parts, "<h3>The largest weights</h3>", table(heaviest)]
+    columns = list(subject.rows.items())
+    shown = dict([*columns[:1], ("weight", subject.weights), *(pair for pair in columns[1:] if pair[0] != "weight")])
+    heaviest = {name: [column[row] for row in largest] for name, column in shown.items()}
+    return [*parts, Heading("The largest weights"), Table(heaviest)]
 
 
-def report_page(report: ErrorReport, subject: Subject, tolerance: Tolerance | None, record: Record) -> bytes:
-    """The HTML page for a pocket's errors."""
+def report_page(report: ErrorReport, subject: Subject, tolerance: Tolerance | None) -> Document:
+    """The page for a pocket's errors."""
+    report = in_words_of_page(report)
     worst = report.worst()
     rows = len(subject.book.lines)
     points = len(subject.weights)
     error = "untested" if worst is None else "undefined" if np.isinf(worst.share) else f"{100 * abs(worst.share):.3g}%"
-    figures = {"rows in the book": f"{rows:,}", "points in the pocket": f"{points:,}"}
+    figures = {"rows used from the book": f"{rows:,}", "points in the pocket": f"{points:,}"}
     unfitted = [line for line in report.lines if not line.fitted]
     tests = [line for line in unfitted if line.run not in (*report.seen, *report.aimed_at)]
     sized, aimed = ([line for line in unfitted if line.run in runs] for runs in (report.seen, report.aimed_at))
-    parts = [
-        cards(figures | {"compression": f"{rows / points:,.1f} to 1", "worst unfitted error": error}),
+    parts: list[Block] = [
+        Cards(figures | {"compression": f"{rows / points:,.1f} to 1", "worst unfitted error": error}),
         *static_part(subject.static),
         *_distributions(subject),
-        "<h2>Dynamic validation</h2><p>An error is the pocket's figure less the book's.</p>",
+        Heading("Dynamic validation", 2),
+        Paragraph("An error is the pocket's figure less the book's."),
         *_errors(report, "Unfitted errors", "The pocket was not built to match these. They are its test.", tests),
         *_errors(report, "Errors on the runs that chose the size", "These are no longer independent.", sized),
         *_errors(report, "Errors on the runs that were fitted", "These are no independent test.", aimed),
         *_changes(report),
+        *_capital(report),
         *_flows(report),
         *_groups(report),
         *_fitted(report),
     ]
-    return page(
-        "Pocket model office: error report", _verdict(report, tolerance), parts, record, _facts(report, subject)
-    )
+    return Document("Pocket model office: error report", _verdict(report, tolerance), parts, _facts(report, subject))

@@ -10,6 +10,7 @@ from npoint_cli.inforce.population import Population
 from npoint_cli.options import Option
 from npoint_cli.reports.accuracy import Line
 from npoint_cli.reports.figures import BOOK, POCKET, Chart, caption, log_scale, panel_grid, short
+from npoint_cli.reports.wording import worded
 
 PANELS = 6
 FLOWS_ACROSS = 2
@@ -78,7 +79,7 @@ def distributions(book: Population, pocket: Population) -> Chart:
         grid = panel_grid(figure, len(names), 3)
         for axes, name in zip(grid, names, strict=True):
             (_shares if book.columns[name].dtype == object else _cumulative)(axes, name, book, pocket)
-            axes.set_title(caption(name))
+            axes.set_title(caption(worded(name)))
         grid[0].legend()
 
     return draw
@@ -102,8 +103,9 @@ def _cumulative(axes: Any, name: str, book: Population, pocket: Population) -> N
     if 0 < 200 * low < high:
         log_scale(axes.xaxis)
     else:
-        axes.locator_params(axis="x", nbins=5)
-    axes.set_ylabel("% of policies up to")
+        axes.locator_params(axis="x", nbins=5, integer=high - low > 2)
+        axes.xaxis.set_major_formatter(lambda value, _: short(value) if high >= 10_000 else f"{value:g}")
+    axes.set_ylabel("cumulative % of policies")
 
 
 def _shares(axes: Any, name: str, book: Population, pocket: Population) -> None:
@@ -118,33 +120,38 @@ def _shares(axes: Any, name: str, book: Population, pocket: Population) -> None:
     axes.set_xlabel("% of policies")
 
 
+def _row_of(line: Line) -> str:
+    return "capital" if line.is_capital else worded(line.item)
+
+
 def errors(lines: list[Line]) -> Chart:
     """A row for each item, with a dot for each run and group."""
     shown = [line for line in lines if np.isfinite(line.share)]
-    items = list(dict.fromkeys(line.item for line in shown))
+    items = list(dict.fromkeys(map(_row_of, shown)))
 
     def draw(figure: Any) -> None:
         axes = figure.subplots()
-        runs = list(dict.fromkeys(line.run for line in shown))
+        runs = list(dict.fromkeys(line.title for line in shown))
         for run in runs if len(runs) <= 10 else [None]:
-            run_lines = [line for line in shown if run in (None, line.run)]
+            run_lines = [line for line in shown if run in (None, line.title)]
             axes.scatter(
                 [100 * line.share for line in run_lines],
-                [items.index(line.item) for line in run_lines],
+                [items.index(_row_of(line)) for line in run_lines],
                 26,
                 alpha=0.75,
                 label=caption(run or "each run"),
             )
         axes.axvline(0, color="grey", linewidth=0.8)
         axes.set_yticks(range(len(items)), [caption(item) for item in items])
-        axes.set(xlabel="error, % of the exact figure", ylim=(len(items) - 0.5, -0.5))
+        bases = {"the exact figure" if line.year is None else "the largest year's flow" for line in shown}
+        axes.set(xlabel=f"error, % of {' or of '.join(sorted(bases))}", ylim=(len(items) - 0.5, -0.5))
         figure.legend(loc="outside right upper", fontsize=8)
 
     return draw
 
 
-def flows(both: dict[str, tuple[Array, Array]]) -> Chart:
-    """A panel for each flow, with the book's and the pocket's in each year."""
+def flows(both: dict[str, tuple[Array, Array]], run: str) -> Chart:
+    """A panel for each flow of a run, with the book's and the pocket's in each year."""
 
     def draw(figure: Any) -> None:
         grid = panel_grid(figure, len(both), min(len(both), FLOWS_ACROSS))
@@ -155,7 +162,7 @@ def flows(both: dict[str, tuple[Array, Array]]) -> Chart:
             axes.plot(years, book[years], color=BOOK, linewidth=3, alpha=0.6, label="book")
             axes.plot(years, pocket[years], color=POCKET, linewidth=1, marker=".", markersize=4, label="pocket")
             axes.axhline(0, color="grey", linewidth=0.8)
-            axes.set(title=caption(name), xlabel="year")
+            axes.set(title=f"{caption(worded(name))}: {caption(run)}", xlabel="year")
             axes.locator_params(axis="x", integer=True)
             axes.yaxis.set_major_formatter(lambda value, _: short(value))
         grid[0].legend()

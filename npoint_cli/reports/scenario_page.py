@@ -11,11 +11,12 @@ from npoint_cli.arrays import Array, Sheet, sheet_of
 from npoint_cli.errors import some
 from npoint_cli.options import Option
 from npoint_cli.points.tails import Tail
-from npoint_cli.reports.accuracy import ErrorReport
+from npoint_cli.reports.accuracy import ErrorReport, Line
+from npoint_cli.reports.blocks import Block, Cards, Heading, Paragraph, Picture, Table, Verdict
 from npoint_cli.reports.figures import BOOK, POCKET, Chart, caption, log_scale, short
-from npoint_cli.reports.sign_off import Record, Verdict, cards, folded, page, paragraph, picture, table
+from npoint_cli.reports.sign_off import Document
 from npoint_cli.reports.tolerance import Tolerance
-from npoint_cli.reports.validation import verdict_on
+from npoint_cli.reports.validation import in_words_of_page, verdict_on
 from npoint_cli.scenarios.variables import Variable
 
 _PANELS = 12
@@ -115,6 +116,18 @@ def _usual_tails(subset: Subset) -> Sheet:
     return sheet_of(rows)
 
 
+def _tail_lines(report: ErrorReport, subset: Subset) -> list[Line]:
+    """The usual tails that the page shows, less any that the report judges."""
+    tails = _usual_tails(subset)
+    judged = {(line.run, line.item) for line in report.lines}
+    columns = [tails.get(name, ()) for name in ("run", "item", "tail", "exact", "approximate")]
+    return [
+        Line(run, (f"{side} tail",), item, exact, near, abs(exact), {})
+        for run, item, side, exact, near in zip(*columns, strict=True)
+        if (run, item) not in judged
+    ]
+
+
 def _verdict(report: ErrorReport, subset: Subset, tolerance: Tolerance | None) -> Verdict:
     worst = report.worst()
     tested = [line for line in report.lines if not line.fitted and line.run in subset.unfitted]
@@ -125,29 +138,30 @@ def _verdict(report: ErrorReport, subset: Subset, tolerance: Tolerance | None) -
     evidence = [f"The evidence is the whole set beside the subset, on {some(subset.unfitted) or 'the fitted runs'}."]
     error = f"the worst error is {worst.describe()}"
     evidence = evidence + report.summary()[1:]
-    return verdict_on(report, tolerance, error, evidence)
+    return verdict_on(report, tolerance, error, evidence, _tail_lines(report, subset))
 
 
-def scenario_page(report: ErrorReport, subset: Subset, tolerance: Tolerance | None, record: Record) -> bytes:
-    """The HTML page for a subset of scenarios."""
+def scenario_page(report: ErrorReport, subset: Subset, tolerance: Tolerance | None) -> Document:
+    """The page for a subset of scenarios."""
+    report = in_words_of_page(report)
     figures = {"scenarios in the set": f"{subset.count:,}", "in the subset": f"{len(subset.rows):,}"}
-    parts = [cards(figures | {"largest weight": f"{100 * subset.weights.max():.2g}%"})]
+    parts: list[Block] = [Cards(figures | {"largest weight": f"{100 * subset.weights.max():.2g}%"})]
     if subset.variables:
         chart, height = _panels(subset, subset.variables, ())
-        parts += ["<h2>The paths</h2>", paragraph("The 2nd, 25th, 50th, 75th and 98th percentiles in each year.")]
-        parts.append(picture(chart, "A fan chart of each variable", height))
+        parts += [Heading("The paths", 2), Paragraph("The 2nd, 25th, 50th, 75th and 98th percentiles in each year.")]
+        parts.append(Picture(chart, "A fan chart of each variable", height))
     if results := _varying(subset):
         chart, height = _panels(subset, (), results)
         sheet = report.sheet()
         for name in ("error", "error_pct"):
             sheet[name] = [0.0 if line.fitted else cell for line, cell in zip(report.lines, sheet[name], strict=True)]
-        parts += ["<h2>The results</h2>", picture(chart, "The distribution of each result", height)]
-        parts += ["<h3>Errors</h3>", paragraph("An error is the subset's figure less the whole set's."), table(sheet)]
+        parts += [Heading("The results", 2), Picture(chart, "The distribution of each result", height)]
+        parts += [Heading("Errors"), Paragraph("An error is the subset's figure less the whole set's."), Table(sheet)]
         message = f"A tail on fewer than {tuning.FEWEST_IN_TAIL} scenarios is not to be relied on."
         parts += [
-            "<h3>Both tails</h3>",
-            paragraph(f"The verdict covers only those named with {Option('cte')}. {message}"),
+            Heading("Both tails"),
+            Paragraph(f"The verdict covers only those named with {Option('cte')}. {message}"),
         ]
-        parts.append(folded("CTE 70, 90 and 98", _usual_tails(subset), len(results) <= _ACROSS))
+        parts.append(Table(_usual_tails(subset), "CTE 70, 90 and 98", len(results) <= _ACROSS))
     title = "Economic scenarios: error report"
-    return page(title, _verdict(report, subset, tolerance), parts, record, {"seed": str(subset.seed)})
+    return Document(title, _verdict(report, subset, tolerance), parts, {"seed": str(subset.seed)})

@@ -1,20 +1,22 @@
 """The static and dynamic validation that the pages of `pocket`, `check` and `estimate` share."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from npoint_cli.arrays import Array, Sheet
-from npoint_cli.errors import counted
+from npoint_cli.errors import counted, some
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.columns import AMOUNTS
 from npoint_cli.inforce.labels import Label, label_columns, label_order
-from npoint_cli.reports.accuracy import ErrorReport
+from npoint_cli.options import Option
+from npoint_cli.reports.accuracy import ErrorReport, Line
+from npoint_cli.reports.blocks import Block, Heading, Paragraph, Picture, Table, Verdict
 from npoint_cli.reports.figures import BOOK, POCKET, Chart, caption, panel_grid, short
-from npoint_cli.reports.sign_off import Verdict, folded, paragraph, picture, table
 from npoint_cli.reports.tolerance import Tolerance
+from npoint_cli.reports.wording import worded
 
 # A chart of changes has at most so many items and runs, those that change most.
 _ITEMS_CHARTED = 6
@@ -22,6 +24,8 @@ _RUNS_CHARTED = 20
 # A longer table is folded away on a screen.
 ROWS_SHOWN = 40
 _PER_CENT_DECIMALS = 4
+# Totals that agree this closely were made to.
+_ROUNDING = 1e-9
 OTHER_MODEL = "The runs were made by another model. Its assumptions are not in these files, and need their own record."
 
 # Each count or amount, by group.
@@ -46,24 +50,30 @@ def static_sheet(by: Sequence[str], book: Held, pocket: Held) -> Sheet:
         for name in book
     ]
     groups, names, exact, near = zip(*([row for row in rows if row[2] or row[3]] or rows[:1]), strict=True)
-    ratios = [round(100 * b / a, _PER_CENT_DECIMALS) if a else None for a, b in zip(exact, near, strict=True)]
+    is_exact = np.isclose(exact, near, rtol=_ROUNDING, atol=0)
+    ratios = [round(100 * (b / a - 1), _PER_CENT_DECIMALS) if a else None for a, b in zip(exact, near, strict=True)]
     sheet: Sheet = {
         "total of": names,
         "book": exact,
         "pocket": [round(pocket_run, 2) for pocket_run in near],
-        "pocket, % of book": ratios,
+        "error, %": ratios,
+        "remark": ["exact by construction" if same else "" for same in is_exact],
     }
     return label_columns(by, groups, list(sheet)) | sheet
 
 
-def static_part(sheet: Sheet | None) -> list[str]:
+def static_part(sheet: Sheet | None) -> list[Block]:
     """The part of a page that sets the pocket's counts and amounts beside the book's."""
     if not sheet:
         return []
     rows = len(sheet["book"])
     return [
-        "<h2>Static validation</h2><p>The counts and amounts in force, before any projection.</p>",
-        table(sheet) if rows <= ROWS_SHOWN else folded(f"All {rows:,} totals", sheet),
+        Heading("Static validation", 2),
+        Paragraph(
+            "The counts and amounts in force, before any projection. Where the weights were chosen to match a total, "
+            "it is marked exact by construction, and is no evidence of accuracy."
+        ),
+        Table(sheet) if rows <= ROWS_SHOWN else Table(sheet, f"All {rows:,} totals"),
     ]
 
 
@@ -97,7 +107,7 @@ def _chart(changes: Sequence[Change], items: Sequence[str], runs: Sequence[str])
                 )
             axes.axvline(0, color="grey", linewidth=0.8)
             axes.set_yticks(range(len(runs)), [caption(run) for run in runs])
-            axes.set(title=f"change in {caption(item)}", ylim=(len(runs) - 0.5, -0.5))
+            axes.set(title=caption(f"change in {worded(item)}"), ylim=(len(runs) - 0.5, -0.5))
             axes.locator_params(axis="x", nbins=6)
             axes.xaxis.set_major_formatter(lambda value, _: short(value))
         figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
@@ -121,24 +131,66 @@ def _changes_sheet(changes: Sequence[Change]) -> Sheet:
     return sheet | {name: [100 * a / abs(b) if b else None for a, b in zip(doubt, against, strict=True)]}
 
 
-def changes_part(changes: Sequence[Change], told: str) -> list[str]:
+def changes_part(changes: Sequence[Change], told: str) -> list[Block]:
     """`told` says what they are changes from, or why there are none."""
-    parts = ["<h3>Changes under stress</h3>", paragraph(told)]
+    parts: list[Block] = [Heading("Changes under stress"), Paragraph(told)]
     if not changes:
         return parts
     largest = sorted(changes, key=lambda change: -abs(change.by_pocket) / (abs(change.base) or 1))
     items = list(dict.fromkeys(change.item for change in largest))[:_ITEMS_CHARTED]
     runs = list(dict.fromkeys(change.run for change in largest))[:_RUNS_CHARTED]
     height = 0.4 + (0.8 + 0.28 * len(runs)) * -(-len(items) // 2)
-    parts.append(picture(_chart(changes, items, runs), "The change under each stress", height))
-    return [*parts, folded(counted(len(changes), "change"), _changes_sheet(changes), len(changes) <= ROWS_SHOWN)]
+    parts.append(Picture(_chart(changes, items, runs), "The change under each stress", height))
+    return [*parts, Table(_changes_sheet(changes), counted(len(changes), "change"), len(changes) <= ROWS_SHOWN)]
 
 
-def verdict_on(report: ErrorReport, tolerance: Tolerance | None, error: str, evidence: list[str]) -> Verdict:
-    """`error` is the worst one, in words."""
+def in_words_of_page(report: ErrorReport) -> ErrorReport:
+    """The report, with its sentences naming each item in words."""
+    return replace(report, lines=[replace(line, wording=worded(line.item)) for line in report.lines])
+
+
+def _coverage(report: ErrorReport, tolerance: Tolerance | None) -> str:
+    tested = [line for line in report.lines if not line.fitted]
+    judged = [line for line in tested if tolerance is None or np.isfinite(line.allowed(tolerance))]
+    items = dict.fromkeys("capital" if line.is_capital else worded(line.item) for line in judged)
+    whose = (
+        f"each group of {', '.join(report.by)}"
+        if report.by
+        else f"the whole {'book' if report.subject == 'pocket' else 'set'}"
+    )
+    return f"This verdict covers only these figures, for {whose}: {some(items, 12) or 'none'}."
+
+
+def _breaches_outside(report: ErrorReport, tolerance: Tolerance, others: Sequence[Line]) -> list[str]:
+    """For each item that the verdict does not cover, its worst figure if that would have broken the tolerance."""
+    loosest = max(filter(np.isfinite, map(tolerance.of, ("", *tolerance.by_item))))
+    unnamed = [line for line in report.lines if np.isinf(line.allowed(tolerance))]
+    worst: dict[str, Line] = {}
+    for line in sorted([*unnamed, *report.unjudged(), *others], key=lambda line: -abs(line.share)):
+        if not line.fitted and abs(line.share) > min(line.allowed(tolerance), loosest):
+            worst.setdefault(line.item, replace(line, wording=worded(line.item)))
+    return [line.describe() for line in worst.values()]
+
+
+def verdict_on(
+    report: ErrorReport, tolerance: Tolerance | None, error: str, evidence: list[str], others: Sequence[Line] = ()
+) -> Verdict:
+    """`error` is the worst one, in words. `others` are further figures that the page shows, and that are not judged."""
+    evidence = [_coverage(report, tolerance), *evidence]
     if tolerance is None:
         return Verdict("open", f"No tolerance was set, and {error}.", evidence)
-    if report.within(tolerance):
-        return Verdict("good", f"Within the tolerance of {tolerance}: {error}.", evidence)
-    sentence = report.breach(tolerance) if tolerance.by_item else f"The tolerance of {tolerance} is broken: {error}."
-    return Verdict("bad", sentence, evidence)
+    if not report.within(tolerance):
+        sentence = (
+            report.breach(tolerance) if tolerance.by_item else f"The tolerance of {tolerance} is broken: {error}."
+        )
+        return Verdict("bad", sentence, evidence)
+    if breaches := _breaches_outside(report, tolerance, others):
+        outside = (
+            f"Outside it, these errors break the tolerance: {some(breaches)}. {Option('item')} adds an item to the "
+            "verdict."
+        )
+        headline = f"Within the tolerance of {tolerance} on the figures that are judged, but not on some others."
+        return Verdict(
+            "qualified", headline, [evidence[0], outside, f"Of all that are reported, {error}.", *evidence[1:]]
+        )
+    return Verdict("good", f"Within the tolerance of {tolerance}: {error}.", evidence)

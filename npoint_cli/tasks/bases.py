@@ -6,13 +6,15 @@ from functools import cached_property
 from typing import Any
 
 from npoint_cli.arrays import Array
+from npoint_cli.basis.capital import Aggregation, load_aggregation
 from npoint_cli.basis.interest import CURVE_KINDS
 from npoint_cli.basis.load import BasisSource, load_bases
 from npoint_cli.basis.model import Basis
 from npoint_cli.basis.published.choice import WORDS
-from npoint_cli.basis.stress import StressSource, load_stresses
+from npoint_cli.basis.stress import Stress, StressSource, load_stresses
 from npoint_cli.basis.sweep import parse_variation
 from npoint_cli.errors import UsageError
+from npoint_cli.files.settings import SettingsSource
 from npoint_cli.options import Option
 from npoint_cli.scenarios.variables import READINGS
 from npoint_cli.tasks.inputs import Data, Reading, WithSteps, open_data, settings, source
@@ -37,6 +39,9 @@ class OnBases(Reading):
     @cached_property
     def bases(self) -> list[Basis]:
         return load_bases(self.basis, context=self.layout.for_bases())
+
+    def read_settings(self) -> None:
+        _ = self.bases
 
 
 @dataclass(kw_only=True)
@@ -67,9 +72,13 @@ class OnSweptBases(OnBases, WithSteps):
             self.refuse_without(f"{flows}{Option('scenarios')}", "per_year")
 
     @cached_property
+    def stresses(self) -> list[Stress]:
+        return load_stresses(self.stress)
+
+    @cached_property
     def bases(self) -> list[Basis]:
         variations = [parse_variation(text) for text in self.vary]
-        stresses = load_stresses(self.stress)
+        stresses = self.stresses
         if self.scenarios is None:
             return load_bases(self.basis, variations, None, self.layout.for_bases(), stresses)
         # These are slow to import.
@@ -93,3 +102,23 @@ class OnSweptBases(OnBases, WithSteps):
     def scenario_weights(self, scenarios: list[str], file: str, chances: Array | None) -> dict[str, float]:
         """Empty where each scenario stands alone. `chances` are any that the file itself gives."""
         return {}
+
+
+@dataclass(kw_only=True)
+class WithCapital(OnSweptBases):
+    aggregate: SettingsSource | None = option(settings)
+
+    def check(self) -> None:
+        super().check()
+        if not self.stress:
+            self.refuse_without(Option("stress"), "aggregate")
+
+    @cached_property
+    def aggregation(self) -> Aggregation | None:
+        if self.aggregate is None:
+            return None
+        return load_aggregation(self.aggregate, [stress.name for stress in self.stresses])
+
+    def read_settings(self) -> None:
+        super().read_settings()
+        _ = self.aggregation

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli.arrays import Array, Sheet
 from npoint_cli.diagnostics import Location, note, warn
 from npoint_cli.errors import DataError, UsageError
 from npoint_cli.files.output.rejects import Rejects
@@ -26,20 +25,20 @@ from npoint_cli.reports.outside import outside_population, outside_static, run_t
 from npoint_cli.reports.page import Subject
 from npoint_cli.reports.totals import basis_totals, outputs_to_judge
 from npoint_cli.reports.validation import held_in, static_sheet
-from npoint_cli.tasks.bases import OnSweptBases
+from npoint_cli.tasks.bases import WithCapital
 from npoint_cli.tasks.books import value_book
 from npoint_cli.tasks.inputs import Data, Extract, open_pocket, source
 from npoint_cli.tasks.judging import WithTolerance
 from npoint_cli.tasks.outcome import Outcome, is_page
 from npoint_cli.tasks.request import option
 from npoint_cli.tasks.runs import RUN_OPTIONS, OnRuns
-from npoint_cli.tasks.study import Study, with_report
+from npoint_cli.tasks.study import Study, id_and_amounts, shown_rows, with_report
 from npoint_cli.valuation.results import ValuationResults
 from npoint_cli.valuation.valuer import Valuer
 
 
 @dataclass(kw_only=True)
-class Check(OnSweptBases, OnRuns, WithTolerance):
+class Check(WithCapital, OnRuns, WithTolerance):
     pocket: Data = option(source)
     # With `results` it is the policy file, which groups and scaled pockets need.
     inforce: Sequence[Data] = option(source, repeats=True)
@@ -64,6 +63,10 @@ class Check(OnSweptBases, OnRuns, WithTolerance):
             self.warn_of_idle(f"with {Option('basis')}", "id_column", "scale")
         if self.layout.reading.where and not self.inforce:
             raise UsageError(f"{Option('where')} chooses rows of the book. Add {Option('inforce', 'FILE')}.")
+
+    @property
+    def has_page(self) -> bool:
+        return True
 
 
 def check(request: Check) -> Outcome:
@@ -94,6 +97,7 @@ def _is_of_this_book(
 
 def _on_bases(request: Check) -> Study:
     bases = request.bases
+    aggregation = request.aggregation
     by = request.by
     pocket = open_pocket(request.pocket, request.layout, None)
     book = Extract(request.inforce, request.layout, request.rejects, may_reject=True).open()
@@ -105,11 +109,18 @@ def _on_bases(request: Check) -> Study:
     if _is_of_this_book(approximate, exact, pocket.name, book.name, has_rules=bool(book_facts.rule_counts)):
         warn_of_mixed_classes(pocket_facts.rule_counts, book_facts.rule_counts)
     report = ErrorReport.of(basis_totals(exact), basis_totals(approximate), by, request.item)
+    report = report.with_capital(aggregation) if aggregation else report
     if not (whole and part):
         return Study(None, report, None)
     points = part.population()
     static = static_sheet(by, held_in(exact.book), held_in(approximate.book))
-    subject = Subject(whole.population(), points, stored_rows(pocket.table, points.lines), part.weights(), static)
+    subject = Subject(
+        whole.population(),
+        points,
+        shown_rows(stored_rows(pocket.table, points.lines), id_and_amounts(pocket)),
+        part.weights(),
+        static,
+    )
     return Study(None, report, subject)
 
 
@@ -124,16 +135,13 @@ def _grouped_by_own_column(request: Check, binding: Binding, identity: Identity,
     return read_policy_file(binding, identity.column(binding), request.by, [])
 
 
-def _static(by: Sequence[str], policies: PolicyFile | None, places: Array, weights: Array, rows: int) -> Sheet:
-    """With no policy file, only the rows can be counted."""
+def _described(by: Sequence[str], policies: PolicyFile | None) -> DescribedBook | None:
     if policies is None:
-        return static_sheet((), {"rows": {(): float(rows)}}, {"rows": {(): float(weights.sum())}})
-    sample = sample_of(np.arange(rows))
-    everyone = np.ones(rows, bool)
+        return None
+    sample = sample_of(np.arange(len(policies)))
+    everyone = np.ones(len(policies), bool)
     roles = decide_roles(list(policies.attributes.values()), sample, (), ())
-    return outside_static(
-        DescribedBook(policies, by, roles, sample, ~everyone, everyone), np.bincount(places, weights, rows)
-    )
+    return DescribedBook(policies, by, roles, sample, ~everyone, everyone)
 
 
 def _on_results(request: Check) -> Study:
@@ -180,5 +188,13 @@ def _on_results(request: Check) -> Study:
     whole = outside_population(policies, runs[0])
     places = runs[0].places(ids, pocket.table.name)
     part = whole.weighted(whole.lines[places], weights)
-    static = _static(by, policies, places, weights, len(whole.lines))
-    return Study(None, report, Subject(whole, part, stored_rows(pocket.table, lines), weights, static))
+    described = _described(by, policies)
+    rows = shown_rows(
+        stored_rows(pocket.table, lines), [identity.column(pocket)], described.amount_names if described else ()
+    )
+    if described:
+        static = outside_static(described, np.bincount(places, weights, len(whole.lines)))
+    else:
+        # With no policy file, only the rows can be counted.
+        static = static_sheet((), {"rows": {(): float(len(whole.lines))}}, {"rows": {(): float(weights.sum())}})
+    return Study(None, report, Subject(whole, part, rows, weights, static))

@@ -31,7 +31,7 @@ from npoint_cli.tasks.bases import OnSweptBases
 from npoint_cli.tasks.inputs import OnBook
 from npoint_cli.tasks.outcome import Outcome
 from npoint_cli.tasks.pocket_request import DEFAULT_POINTS
-from npoint_cli.tasks.request import names, option, whole
+from npoint_cli.tasks.request import Whole, names, option
 from npoint_cli.valuation.results import ValuationResults
 from npoint_cli.valuation.valuer import Valuer
 
@@ -41,8 +41,8 @@ class Comparison(OnBook, OnSweptBases):
     by: Sequence[str] = names()
     # For each formula that takes so many.
     variables: Sequence[str] = names()
-    points: int | None = option(whole(1, limits.POINTS))
-    max_rows: int | None = option(whole(1))
+    points: int | None = option(Whole(1, limits.POINTS))
+    max_rows: int | None = option(Whole(1))
 
     def check(self) -> None:
         super().check()

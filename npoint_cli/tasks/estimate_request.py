@@ -28,6 +28,10 @@ class Estimation(OnRuns):
     # Whether the results of the pocket's policies include their weights. None leaves it to be told.
     weighted: bool | None = option(bool)
 
+    @property
+    def has_page(self) -> bool:
+        return True
+
     def check(self) -> None:
         if self.pocket is None or not (self.inforce and self.results):
             raise UsageError(

@@ -1,7 +1,7 @@
 """Compare actual with expected claims, and scale a basis by the result."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -57,7 +57,7 @@ class Investigation(OnBook, OnBases, OverPeriod):
                 self.refuse(Option("from_"), "exposure")
         if self.expected:
             self.refuse(Option("expected"), "expected_rate")
-        from_file = bool(self.basis) and not isinstance(self.basis[0], Mapping) and Path(self.basis[0]).is_file()
+        from_file = bool(self.basis) and isinstance(self.basis[0], str | Path) and Path(self.basis[0]).is_file()
         if len(self.bases) > 1 or (self.write_basis and not from_file):
             raise UsageError(f"Experience is compared with one basis, and {Option('write_basis')} needs it as a file.")
 
@@ -96,7 +96,18 @@ def experience(request: Investigation) -> Outcome:
         )
     investigated = _investigated(request, basis)
     priors = priors_from(request.prior, investigated)
-    outcome = Outcome(experience_sheet(investigated, priors, request.level, request.total))
+    sheet = experience_sheet(investigated, priors, request.level, request.total)
+    outcome = Outcome(sheet)
+    if "expected" in sheet and (request.total or not request.by):
+        actual, expected = (sheet[name][-1] for name in ("actual", "expected"))
+        outcome.summary = (
+            [
+                f"In all, the actual {request.decrement or 'claim'}s are {actual:,.10g}, against {expected:,.2f} "
+                "expected."
+            ]
+            if expected
+            else []
+        )
     if basis and request.write_basis:
         extends = _path_between(request.write_basis, str(request.basis[0]))
         outcome.files[request.write_basis] = scaled_basis(

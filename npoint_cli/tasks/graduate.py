@@ -20,7 +20,7 @@ from npoint_cli.reports.figures import Chart
 from npoint_cli.reports.subject_charts import crude_and_graduated, periodograms
 from npoint_cli.tasks.inputs import Data, Reading, open_data, source
 from npoint_cli.tasks.outcome import Drawing, Outcome
-from npoint_cli.tasks.request import level, number, one_of, option, output, path, text, whole
+from npoint_cli.tasks.request import Whole, level, number, one_of, option, output, path, text
 
 
 @dataclass(kw_only=True)
@@ -32,9 +32,9 @@ class Smoothing(Reading):
     exposure: str | None = option(text)
     deaths: str | None = option(text)
     method: Sequence[str] = option(one_of(operators.METHODS), repeats=True)
-    terms: int | None = option(whole(3, 1001))
+    terms: int | None = option(Whole(3, 1001))
     order: Sequence[float | str] = option(number(0, limits.ORDER, ["inf"]), repeats=True)
-    degree: int | None = option(whole(0, 7))
+    degree: int | None = option(Whole(0, 7))
     h: Sequence[float] = option(number(1e-12), repeats=True)
     weights: Sequence[float] = option(number(), repeats=True)
     log: bool = option(bool, False)

@@ -25,7 +25,7 @@ from npoint_cli.reports.validation import held_in, static_sheet
 from npoint_cli.tasks.calibrate import calibrated_pocket
 from npoint_cli.tasks.outcome import is_page
 from npoint_cli.tasks.pocket_request import PocketRequest
-from npoint_cli.tasks.study import Study
+from npoint_cli.tasks.study import Study, id_and_amounts, shown_rows
 from npoint_cli.valuation.results import ValuationResults
 from npoint_cli.valuation.valuer import Valuer
 
@@ -90,4 +90,14 @@ def inforce_pocket(request: PocketRequest) -> Study:
         pocket_book = survey.value_pocket(pocket, results.book.labels, Valuer([])).book
         static = static_sheet(by, held_in(results.book), held_in(pocket_book))
     populations = (charted.population(), population_of(policies))
-    return Study(rows, report, Subject(*populations, rows.sheet(), pocket.weights, static, request.seed or 0))
+    return Study(
+        rows,
+        report,
+        Subject(
+            *populations,
+            shown_rows(rows.sheet(), [id_index, *id_and_amounts(binding)]),
+            pocket.weights,
+            static,
+            request.seed or 0,
+        ),
+    )

@@ -14,11 +14,12 @@ from npoint_cli.files.joined import JoinedTable
 from npoint_cli.files.opening import memory_table, open_table
 from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.output.rejects import Rejects
+from npoint_cli.files.settings import Setting
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.layout import Layout
 from npoint_cli.options import Option
-from npoint_cli.tasks.request import Request, option, whole
+from npoint_cli.tasks.request import Request, Whole, option
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ def source(value: Any) -> Any:
 
 def settings(value: Any) -> Any:
     """A YAML file, or its contents."""
-    if not isinstance(value, str | Path | Mapping):
+    if not isinstance(value, str | Path | Mapping | Setting):
         raise ValueError(f"{value!r} is not a path or a dict.")
     return value
 
@@ -120,7 +121,7 @@ class Reading(Request):
 class WithSteps(Reading):
     """A request that may read a file of scenarios or of flows, whose steps may be shorter than years."""
 
-    per_year: int | None = option(whole(1, limits.LONG_KEYS))
+    per_year: int | None = option(Whole(1, limits.LONG_KEYS))
 
 
 @dataclass(kw_only=True)

@@ -21,13 +21,13 @@ from npoint_cli.reports.subject_charts import error_against_points
 from npoint_cli.tasks.bases import OnBases
 from npoint_cli.tasks.inputs import Data, open_data, source
 from npoint_cli.tasks.outcome import Drawing, Outcome
-from npoint_cli.tasks.request import names, number, one_of, option, output, rate, text, whole
+from npoint_cli.tasks.request import Whole, names, number, one_of, option, output, rate, text
 
 _OF_FILE = ("x", "y", "slabs", "lives", "weights", "slope", "x2", "pad_zeros", "interest")
 _OF_BASIS = ("function", "age", "age2", "age3", "sex", "sex2", "sex3", "duration", "term", "within_year", "step")
 
 
-_YEARS = whole(0, limits.AGE)
+_YEARS = Whole(0, limits.AGE)
 _SEX = one_of(("M", "F", "m", "f", ""))
 
 
@@ -35,7 +35,7 @@ _SEX = one_of(("M", "F", "m", "f", ""))
 class Integration(OnBases):
     values: Data | None = option(source)
     rule: Sequence[str] = names()
-    points: int | None = option(whole(1, 10**5))
+    points: int | None = option(Whole(1, 10**5))
     # The file's columns.
     x: str | None = option(text)
     y: str | None = option(text)

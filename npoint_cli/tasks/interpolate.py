@@ -16,7 +16,7 @@ from npoint_cli.graduation.interpolation import METHODS
 from npoint_cli.options import Option
 from npoint_cli.tasks.inputs import Data, Reading, open_data, source
 from npoint_cli.tasks.outcome import Outcome
-from npoint_cli.tasks.request import names, number, one_of, option, text, whole
+from npoint_cli.tasks.request import Whole, names, number, one_of, option, text
 
 
 @dataclass(kw_only=True)
@@ -26,9 +26,9 @@ class Interpolation(Reading):
     y: Sequence[str] = names()
     # As written, since only the file says whether they are rates.
     at: Sequence[str] = option(str, repeats=True)
-    subdivide: int | None = option(whole(1, 1000))
+    subdivide: int | None = option(Whole(1, 1000))
     method: Sequence[str] = option(one_of(METHODS), repeats=True)
-    points: int | None = option(whole(2, 20))
+    points: int | None = option(Whole(2, 20))
     limit: float | None = option(number())
     by: Sequence[str] = names()
 

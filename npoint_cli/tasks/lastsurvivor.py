@@ -18,14 +18,14 @@ from npoint_cli.reports.subject_charts import couples_and_errors
 from npoint_cli.tasks.bases import OnBases
 from npoint_cli.tasks.inputs import OnBook
 from npoint_cli.tasks.outcome import Drawing, Outcome
-from npoint_cli.tasks.request import number, one_of, option, output, whole
+from npoint_cli.tasks.request import Whole, number, one_of, option, output
 
 
 @dataclass(kw_only=True)
 class GroupedValuation(OnBook, OnBases):
     method: Sequence[str] = option(one_of(METHODS), repeats=True)
     # The size of the calibrated pocket.
-    points: int = option(whole(1, limits.POINTS), 50)
+    points: int = option(Whole(1, limits.POINTS), 50)
     detail: bool = option(bool, False)
     coefficients: bool = option(bool, False)
     age: Sequence[float] = option(number(0, limits.AGE), repeats=True)

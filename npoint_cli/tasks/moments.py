@@ -12,7 +12,7 @@ from npoint_cli.moments.tally import GroupMoments, tally_file
 from npoint_cli.options import Option
 from npoint_cli.tasks.inputs import Data, OnBook, open_files
 from npoint_cli.tasks.outcome import Outcome
-from npoint_cli.tasks.request import names, option, text, whole
+from npoint_cli.tasks.request import Whole, names, option, text
 
 DEFAULT_ORDER = 4
 
@@ -21,7 +21,7 @@ DEFAULT_ORDER = 4
 class MomentsRequest(OnBook):
     variables: Sequence[str] = names()
     amount: str | None = option(text)
-    order: int | None = option(whole(1, limits.ORDER))
+    order: int | None = option(Whole(1, limits.ORDER))
     by: Sequence[str] = names()
     # The files are not a book, but moments or class totals.
     merge: bool = option(bool, False)

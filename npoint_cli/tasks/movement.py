@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 from npoint_cli import limits
 from npoint_cli.basis.load import BasisSource, load_bases
@@ -40,6 +40,10 @@ class MovementRequest(OverPeriod):
     report: str | None = output()
     plot: str | None = output()
 
+    @property
+    def has_page(self) -> bool:
+        return True
+
     def check(self) -> None:
         if not (self.opening and self.closing):
             raise UsageError("Give the opening extract and the closing one.")
@@ -47,20 +51,23 @@ class MovementRequest(OverPeriod):
         if not self.basis:
             self.refuse_without(Option("basis"), "closing_basis")
 
+    @cached_property
+    def bases(self) -> Bases | None:
+        if not self.basis:
+            return None
+        opening = _one_basis(self.basis, self.opening_layout)
+        closing = _one_basis([self.closing_basis] if self.closing_basis else self.basis, self.layout)
+        return Bases.of(opening, closing, Period(*self.dates()))
+
+    def read_settings(self) -> None:
+        _ = self.bases
+
 
 def _one_basis(sources: Sequence[BasisSource], layout: Layout) -> Basis:
     bases = load_bases(sources, context=layout.for_bases())
     if len(bases) > 1:
         raise UsageError(f"A movement starts from one basis. Give the one at its end with {Option('closing_basis')}.")
     return bases[0]
-
-
-def _bases(request: MovementRequest, period: Period) -> Bases | None:
-    if not request.basis:
-        return None
-    opening = _one_basis(request.basis, request.opening_layout)
-    closing = _one_basis([request.closing_basis] if request.closing_basis else request.basis, request.layout)
-    return Bases.of(opening, closing, period)
 
 
 def _tell(movement: Movement, exceptions: int, request: MovementRequest) -> None:
@@ -97,7 +104,7 @@ def _tell(movement: Movement, exceptions: int, request: MovementRequest) -> None
 def movement(request: MovementRequest) -> Outcome:
     """Matches two extracts, and gives the steps from one to the other."""
     period = Period(*request.dates())
-    bases = _bases(request, period)
+    bases = request.bases
     opening_bases = [bases.opening] if bases else []
     closing_bases = [bases.opening, bases.closing] if bases else []
     opening = read_snapshot(Extract(request.opening, request.opening_layout).open(), request.by, opening_bases)

@@ -7,7 +7,10 @@ from npoint_cli.arrays import Sheet
 from npoint_cli.errors import DataError
 from npoint_cli.files.output.as_written import RowsAsWritten
 from npoint_cli.reports.figures import Chart
-from npoint_cli.reports.sign_off import Record
+from npoint_cli.reports.sign_off import Document
+
+# The exit code of a run whose outputs are good, but whose tolerance is broken.
+TOLERANCE_BROKEN = 3
 
 
 @dataclass
@@ -17,9 +20,9 @@ class Drawing:
 
 @dataclass
 class Page:
-    """It is laid out last, once the run's inputs and notes are known."""
+    """It is written last, once the run's inputs, notes and other outputs are known."""
 
-    laid_out: Callable[[Record], bytes]
+    document: Callable[[], Document]
 
 
 Output = Sheet | Drawing | Page | bytes

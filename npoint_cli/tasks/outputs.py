@@ -2,7 +2,9 @@
 
 import contextlib
 import hashlib
-from collections.abc import Iterable, Iterator
+import io
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import fields
 from pathlib import Path
 from typing import IO, Any
 
@@ -17,7 +19,8 @@ from npoint_cli.files.output.rejects import Rejects
 from npoint_cli.files.output.staging import Staging
 from npoint_cli.options import Option
 from npoint_cli.reports.figures import picture_format, render
-from npoint_cli.reports.sign_off import Record
+from npoint_cli.reports.sign_off import Document, Record, html_of
+from npoint_cli.tasks.inputs import Reading
 from npoint_cli.tasks.outcome import Drawing, Outcome, Page
 from npoint_cli.tasks.request import Request
 
@@ -34,9 +37,31 @@ def form_of(name: str) -> str:
     return _SUFFIXES.get(suffix, "csv")
 
 
+def _sha256(file: IO[bytes]) -> str:
+    file.seek(0)
+    return hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
+
+
+def _checksum_as_csv(outcome: Outcome) -> list[dict[str, str]]:
+    """The API writes no main result, so a page gives the checksum that its CSV would have."""
+    text = io.BytesIO()
+    if isinstance(outcome.rows, RowsAsWritten):
+        text.write(outcome.rows.text())
+    elif isinstance(outcome.rows, dict):
+        writers.write_csv([outcome.rows], text, guard=not outcome.verbatim)
+    return [{"path": "the result, as CSV", "sha256": _sha256(text)}] if text.tell() else []
+
+
 class Outputs:
-    def __init__(self, strict: bool = False) -> None:
-        self.staging = Staging()
+    def __init__(self, strict: bool = False, staging: Staging | None = None) -> None:
+        """The steps of a job share its `staging`, so that all their files appear together."""
+        self.staging = staging or Staging()
+        self._owns_staging = staging is None
+        self.as_at: int | None = None
+        self._has_result = False
+        # The outputs that the request names, and those that have been written.
+        self._requested: list[str] = []
+        self._written: dict[str, None] = {}
         self.ledger = ledger.Ledger()
         self.diagnostics = diagnostics.Diagnostics(strict)
         self._files: dict[str, IO[bytes]] = {}
@@ -52,7 +77,8 @@ class Outputs:
         try:
             yield
         finally:
-            self.staging.discard()
+            if self._owns_staging:
+                self.staging.discard()
             ledger.current.reset(ledger_token)
             diagnostics.current.reset(diagnostics_token)
 
@@ -75,6 +101,7 @@ class Outputs:
         """The output called `name`, which is opened if it is not open yet."""
         if name not in self._files:
             self.reserve(name)
+        self._written[name] = None
         return self._files[name]
 
     def request(self, kind: type[Request], given: dict[str, Any]) -> Any:
@@ -86,7 +113,11 @@ class Outputs:
             name = str(given["rejects"])
             self.reserve(name)
             given = given | {"rejects": Rejects(self.file(name), name)}
+        if "delivery" in {declared.name for declared in fields(kind)}:
+            given = given | {"delivery": self}
         request = kind(**given)
+        self.as_at = request.layout.as_at if isinstance(request, Reading) else None
+        self._requested = request.outputs
         if plot := getattr(request, "plot", None):
             picture_format(plot)
         self.reserve(*request.outputs)
@@ -107,31 +138,45 @@ class Outputs:
         """Writes rows in aligned columns."""
         writers.ShownTable(sheets).write_plain(self.file(name))
 
-    def write_files(self, outcome: Outcome, settings: dict[str, str]) -> None:
-        """All but the main result. `settings` are the options as the user gave them."""
-        has_page = any(isinstance(content, Page) for content in outcome.files.values())
-        results = self._checksums(outcome) if has_page else []
+    def write_result(self, outcome: Outcome, name: str, form: str) -> None:
+        """Writes a task's main result."""
+        rows = outcome.rows
+        self._has_result = True
+        if isinstance(rows, RowsAsWritten) and form == "csv":
+            self.file(name).write(rows.text())
+        else:
+            self.write(
+                rows.sheet() if isinstance(rows, RowsAsWritten) else rows, name, form, guard=not outcome.verbatim
+            )
+
+    def write_files(self, outcome: Outcome, settings: Mapping[str, str]) -> list[Document]:
+        """All but the main result. `settings` are the options as the user gave them. Returns what each page says."""
         for name, content in outcome.files.items():
             if isinstance(content, Drawing):
                 self.file(name).write(render(content.chart, picture_format(name)))
-            elif isinstance(content, Page):
-                self.file(name).write(
-                    content.laid_out(Record(self.inputs(), settings, self.diagnostics.lines(), results))
-                )
             elif isinstance(content, bytes):
-                # It is opened afresh, so that it cannot be joined to another output of the same name.
-                self.staging.open(name).write(content)
-            else:
+                self.write_bytes(name, content)
+            elif not isinstance(content, Page):
                 self.write(content, name)
+        documents = {name: page.document() for name, page in outcome.files.items() if isinstance(page, Page)}
+        if documents:
+            results = [*([] if self._has_result else _checksum_as_csv(outcome)), *self.checksums()]
+            record = Record(self.inputs(), settings, self.diagnostics.lines(), results, self.as_at)
+            for name, document in documents.items():
+                self.file(name).write(html_of(document, record))
         for sentence in outcome.summary:
             note(sentence)
+        return list(documents.values())
 
-    def _checksums(self, outcome: Outcome) -> list[dict[str, str]]:
-        """The main result's. The API writes none, so a pocket has that of its CSV."""
-        written = [checksum for checksum in self.staging.checksums(skip="") if checksum["path"] not in outcome.files]
-        if not written and isinstance(outcome.rows, RowsAsWritten):
-            return [{"path": "the pocket, as CSV", "sha256": hashlib.sha256(outcome.rows.text()).hexdigest()}]
-        return written
+    def write_bytes(self, name: str, content: bytes) -> None:
+        """Writes a whole file. It is an error if another output has that name."""
+        if name not in self._requested:
+            self.reserve(name)
+        self.file(name).write(content)
+
+    def checksums(self) -> list[dict[str, str]]:
+        """The path and SHA-256 of each output that has been written so far."""
+        return [{"path": name, "sha256": _sha256(self._files[name])} for name in self._written if name != "/dev/stderr"]
 
     def inputs(self) -> list[dict[str, Any]]:
         """Each input's path, size, checksum and control totals."""

@@ -24,7 +24,7 @@ from npoint_cli.reports.outside import outside_population, outside_static, run_t
 from npoint_cli.reports.page import Subject
 from npoint_cli.tasks.calibrate import calibrated_pocket
 from npoint_cli.tasks.pocket_request import PocketRequest
-from npoint_cli.tasks.study import Study
+from npoint_cli.tasks.study import Study, shown_rows
 
 
 def _read_policies(request: PocketRequest, binding: Binding, identity: Identity) -> PolicyFile:
@@ -130,4 +130,15 @@ def outside_pocket(request: PocketRequest) -> Study:
     static = outside_static(
         described, np.bincount(positions(policies.lines, pocket.lines), pocket.weights, len(policies))
     )
-    return Study(rows, report, Subject(book, chosen, rows.sheet(), pocket.weights, static, described.seed))
+    return Study(
+        rows,
+        report,
+        Subject(
+            book,
+            chosen,
+            shown_rows(rows.sheet(), [id_index], described.amount_names),
+            pocket.weights,
+            static,
+            described.seed,
+        ),
+    )

@@ -21,7 +21,7 @@ from npoint_cli.points.rule import Choices
 from npoint_cli.tasks.bases import OnSweptBases
 from npoint_cli.tasks.inputs import Data, OnBook, open_pocket, settings, source
 from npoint_cli.tasks.judging import WithTolerance
-from npoint_cli.tasks.request import listed, names, number, option, output, text, whole
+from npoint_cli.tasks.request import Whole, listed, names, number, option, output, text
 from npoint_cli.tasks.runs import RUN_OPTIONS, OnRuns
 
 DEFAULT_POINTS = 200
@@ -34,7 +34,7 @@ _FORMULA_CONSTANTS = ("centre", "c", "rotate", "exchange", "maturity_age", "gomp
 class PocketRequest(OnBook, OnSweptBases, OnRuns, WithTolerance):
     method: str = option(text, "calibrated")
     # With none, a tolerance chooses the size.
-    points: int | None = option(whole(1, limits.POINTS_IN_GROUPS))
+    points: int | None = option(Whole(1, limits.POINTS_IN_GROUPS))
     # The pocket is exact on `fit` and `results`, and only reported on `basis` and `validate`.
     fit: Sequence[BasisSource] = option(settings, repeats=True)
     results: Sequence[Data] = option(source, repeats=True)
@@ -47,10 +47,10 @@ class PocketRequest(OnBook, OnSweptBases, OnRuns, WithTolerance):
     keep: Any = option()
     previous: Data | None = option(source)
     max_weight: float | None = option(number(1e-9))
-    seed: int | None = option(whole(0, limits.SEED))
+    seed: int | None = option(Whole(0, limits.SEED))
     plot: str | None = output()
     moments: Sequence[Data] = option(source, repeats=True)
-    max_rows: int | None = option(whole(1))
+    max_rows: int | None = option(Whole(1))
     centre: float | None = option(number(0.01, 100))
     c: float | str | None = option(number(-10, 10, ["auto"]))
     rotate: float | str | None = option(number(-360, 360, ["auto"]))
@@ -71,6 +71,14 @@ class PocketRequest(OnBook, OnSweptBases, OnRuns, WithTolerance):
         return bool(self.basis or self.validate)
 
     @property
+    def has_page(self) -> bool:
+        return bool(self.judged or self.results or self.flows)
+
+    def read_settings(self) -> None:
+        super().read_settings()
+        _ = self.fitted_bases
+
+    @property
     def charts(self) -> bool:
         return super().charts or bool(self.plot)
 
@@ -80,7 +88,7 @@ class PocketRequest(OnBook, OnSweptBases, OnRuns, WithTolerance):
             raise UsageError(f"Give an in-force FILE, or {Option('moments', 'FILE')}, but not both.")
         if not self.judged:
             self.refuse_without(f"{Option('basis')} or {Option('validate')} to judge the pocket on", "tolerance")
-        if not (self.judged or self.results or self.flows):
+        if not self.has_page:
             self.refuse_without(f"{Option('basis')} or {Option('results')} to report on", "report", "item")
         if not (self.results or self.flows or self.validate):
             self.refuse_without(f"{Option('results')} or {Option('flows')}", *RUN_OPTIONS)

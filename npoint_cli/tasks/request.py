@@ -52,16 +52,18 @@ def _real(value: Any) -> float:
     return float(value)
 
 
-def whole(low: float, high: float = math.inf) -> Reader:
+@dataclass(frozen=True)
+class Whole:
     """A reader of a whole number from `low` to `high`."""
 
-    def read(value: Any) -> int:
+    low: float
+    high: float = math.inf
+
+    def __call__(self, value: Any) -> int:
         if not _real(value).is_integer():
             raise ValueError(f"{value} must be a whole number.")
-        _within(value, low, high, value)
+        _within(value, self.low, self.high, value)
         return int(value)
-
-    return read
 
 
 def number(low: float = -1e300, high: float = 1e300, words: Collection[str] = ()) -> Reader:
@@ -148,6 +150,14 @@ class Request:
 
     def check(self) -> None:
         """The rules on which options go together."""
+
+    def read_settings(self) -> None:
+        """Reads any bases and stresses now, so that a job finds their faults before it starts."""
+
+    @property
+    def has_page(self) -> bool:
+        """Whether a page may be asked for, as `report`."""
+        return False
 
     @classmethod
     def folders(cls, given: Mapping[str, Any]) -> list[str]:

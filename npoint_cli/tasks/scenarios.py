@@ -35,7 +35,7 @@ from npoint_cli.tasks.bases import variable_reading
 from npoint_cli.tasks.inputs import Data, WithSteps, open_data, source
 from npoint_cli.tasks.judging import tolerances
 from npoint_cli.tasks.outcome import Drawing, Outcome, Page, is_page
-from npoint_cli.tasks.request import folder, names, option, output, text, whole
+from npoint_cli.tasks.request import Whole, folder, names, option, output, text
 from npoint_cli.tasks.runs import OnTails
 
 DEFAULT_POINTS = 100
@@ -46,7 +46,7 @@ class Reduction(WithSteps, OnTails):
     files: Sequence[Data] = option(source, repeats=True)
     results: Sequence[Data] = option(source, repeats=True)
     validate: Sequence[Data] = option(source, repeats=True)
-    points: int | None = option(whole(1, limits.POINTS))
+    points: int | None = option(Whole(1, limits.POINTS))
     equal_weights: bool = option(bool, False)
     # Each a variable's name, or "" for all, and how it is to be read.
     read_as: Sequence[tuple[str, str]] = option(variable_reading, repeats=True)
@@ -54,13 +54,17 @@ class Reduction(WithSteps, OnTails):
     id_column: str | None = option(text)
     item: Sequence[str] = names()
     tolerance: Tolerance | None = option(tolerances)
-    seed: int | None = option(whole(0, limits.SEED))
+    seed: int | None = option(Whole(0, limits.SEED))
     subset: str | None = option(folder)
     report: str | None = output()
     plot: str | None = output()
 
     @property
     def reads_scenarios(self) -> bool:
+        return True
+
+    @property
+    def has_page(self) -> bool:
         return True
 
     def check(self) -> None:

@@ -1,10 +1,13 @@
 """What the tasks that make or check a pocket find, and its report."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 from npoint_cli.arrays import Sheet
 from npoint_cli.files.output.as_written import RowsAsWritten
+from npoint_cli.inforce.columns import AMOUNTS
+from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.reports.accuracy import ErrorReport
 from npoint_cli.reports.page import Subject, report_page
 from npoint_cli.reports.tolerance import Tolerance
@@ -18,6 +21,18 @@ class Study:
     pocket: RowsAsWritten | Sheet | None
     report: ErrorReport | None
     subject: Subject | None
+
+
+def id_and_amounts(binding: Binding) -> list[int | None]:
+    """The columns of an in-force file that say nothing of a person."""
+    return [index for name in ("policy_id", *AMOUNTS, "modal_premium") for index in binding.candidates(name)[:1]]
+
+
+def shown_rows(rows: Sheet, columns: Sequence[int | None], names: Collection[str] = ()) -> Sheet:
+    """Only some of a pocket's columns, by place or by name. A page is passed round, so it shows no personal data."""
+    headings = list(rows)
+    shown = [*(headings[index] for index in columns if index is not None), *(name for name in names if name in rows)]
+    return {name: rows[name] for name in shown}
 
 
 def with_report(outcome: Outcome, study: Study, request: Judging, tolerance: Tolerance | None) -> Outcome:

@@ -17,7 +17,7 @@ from npoint_cli.files.settings import as_setting
 from npoint_cli.options import Option
 from npoint_cli.tasks.inputs import Reading
 from npoint_cli.tasks.outcome import Outcome
-from npoint_cli.tasks.request import Request, names, number, option, whole
+from npoint_cli.tasks.request import Request, Whole, names, number, option
 
 
 @dataclass(kw_only=True)
@@ -40,7 +40,7 @@ class TableShown(Reading):
     keys: Mapping[str, Any] = option(dict)
 
     def check(self) -> None:
-        for key, read in (("per", number(1)), ("last_age", whole(1, limits.AGE))):
+        for key, read in (("per", number(1)), ("last_age", Whole(1, limits.AGE))):
             try:
                 read(number()(self.keys.get(key, 1)))
             except ValueError as error:

@@ -18,6 +18,8 @@ from npoint_cli.inforce.splits import SplitReducer
 from npoint_cli.options import Option
 from npoint_cli.pocket.formula.henry import henry
 from npoint_cli.reports import value_charts
+from npoint_cli.reports.capital import with_capital
+from npoint_cli.reports.value_page import value_page
 from npoint_cli.reports.values import (
     cash_flow_sheet,
     change_columns,
@@ -25,10 +27,10 @@ from npoint_cli.reports.values import (
     policy_sheet,
     value_sheet,
 )
-from npoint_cli.tasks.bases import OnSweptBases
+from npoint_cli.tasks.bases import WithCapital
 from npoint_cli.tasks.books import value_book
 from npoint_cli.tasks.inputs import Data, OnBook, source
-from npoint_cli.tasks.outcome import Drawing, Outcome
+from npoint_cli.tasks.outcome import Drawing, Outcome, Page, is_page
 from npoint_cli.tasks.request import names, one_of, option, output, text
 from npoint_cli.tasks.runs import OnTails, open_path_weights
 from npoint_cli.valuation.results import RequestedOutputs, ValuationResults
@@ -39,7 +41,7 @@ APPROXIMATIONS = ("henry",)
 
 
 @dataclass(kw_only=True)
-class Valuation(OnBook, OnSweptBases, OnTails):
+class Valuation(OnBook, WithCapital, OnTails):
     by: Sequence[str] = names()
     per_policy: bool = option(bool, False)
     cashflows: bool = option(bool, False)
@@ -48,6 +50,11 @@ class Valuation(OnBook, OnSweptBases, OnTails):
     approximate: str | None = option(one_of(APPROXIMATIONS))
     path_weights: Data | None = option(source)
     plot: str | None = output()
+    report: str | None = output()
+
+    @property
+    def has_page(self) -> bool:
+        return not self.per_policy
 
     def check(self) -> None:
         super().check()
@@ -60,9 +67,11 @@ class Valuation(OnBook, OnSweptBases, OnTails):
             self.refuse(Option("cte"), "per_policy", "cashflows", "change_from", "plot")
         self.check_tail()
         if self.per_policy:
-            self.refuse(Option("per_policy", True), "change_from", "approximate", "plot")
+            self.refuse(Option("per_policy", True), "change_from", "approximate", "plot", "aggregate", "report")
+        if self.change_from:
+            self.refuse(Option("change_from"), "aggregate")
         if self.cashflows:
-            self.refuse(Option("cashflows", True), "change_from", "approximate")
+            self.refuse(Option("cashflows", True), "change_from", "approximate", "aggregate")
         else:
             self.refuse_without(Option("cashflows", True), "monthly")
         if self.monthly and (
@@ -104,27 +113,34 @@ class Valuation(OnBook, OnSweptBases, OnTails):
         return Grouping(self.extract.open(), self.by)
 
 
-def _results(request: Valuation, valuer: Valuer) -> ValuationResults:
+def _results(request: Valuation, bases: Sequence[Basis]) -> ValuationResults:
+    """A page needs the items, and the cash flows on the first basis, whichever of those is the result."""
+    has_page = is_page(request.report)
+    has_flows = request.cashflows or (has_page and not request.approximate)
+    requested = RequestedOutputs(
+        items=has_page or not request.cashflows,
+        flow_months=request.months if has_flows else None,
+        flows_of_first=not request.cashflows,
+    )
+    valuer = Valuer(bases, requested, henry if request.approximate else None)
     split = SplitReducer()
     is_split = request.by or request.layout.reading.where
     results, facts = value_book(request.grouping(), valuer, split if is_split else None, request.repricing_guards)
     split.warn(facts, request.by)
+    if request.approximate:
+        note(f"These values are Henry's approximation. Without {Option('approximate')} they are exact.")
     return results
 
 
-def _values(request: Valuation) -> Sheet:
-    bases = request.bases
-    changes = BasisChanges(bases, request.change_from) if request.change_from else None
-    valuer = Valuer(changes.every if changes else bases, approximation=henry if request.approximate else None)
-    results = _results(request, valuer)
-    if request.approximate:
-        note(f"These values are Henry's approximation. Without {Option('approximate')} they are exact.")
-    return value_sheet(results, bases, request.by) | (change_columns(results, changes.paths) if changes else {})
+def _values(request: Valuation, results: ValuationResults, changes: BasisChanges | None) -> Sheet:
+    sheet = value_sheet(results, request.bases, request.by) | (
+        change_columns(results, changes.paths) if changes else {}
+    )
+    if request.cte:
+        from npoint_cli.reports.over_scenarios import over_scenarios
 
-
-def _cash_flows(request: Valuation) -> Sheet:
-    valuer = Valuer(request.bases, RequestedOutputs(items=False, flow_months=request.months))
-    return cash_flow_sheet(_results(request, valuer), request.by)
+        sheet = over_scenarios(sheet, request.tails)
+    return with_capital(sheet, request.aggregation) if request.aggregation else sheet
 
 
 def _policy_items(rows: Rows, basis: Basis, request: Valuation, files: Sequence[str]) -> Sheet:
@@ -164,12 +180,20 @@ def value(request: Valuation) -> Outcome:
         )
     if request.per_policy:
         return Outcome(_per_policy(request))
-    sheet = _cash_flows(request) if request.cashflows else _values(request)
-    if request.cte:
-        from npoint_cli.reports.over_scenarios import over_scenarios
-
-        return Outcome(over_scenarios(sheet, request.tails))
-    if not request.plot:
-        return Outcome(sheet)
-    chart = value_charts.cash_flows(sheet) if request.cashflows else value_charts.sweep(sheet, bases)
-    return Outcome(sheet, {request.plot: Drawing(chart)})
+    request.read_settings()
+    changes = BasisChanges(bases, request.change_from) if request.change_from else None
+    results = _results(request, changes.every if changes else bases)
+    values = _values(request, results, changes) if results.requested.items else {}
+    sheet = cash_flow_sheet(results, request.by) if request.cashflows else values
+    outcome = Outcome(sheet)
+    if request.plot:
+        chart = (
+            value_charts.cash_flows(sheet)
+            if request.cashflows
+            else value_charts.sweep(value_sheet(results, bases, request.by), bases)
+        )
+        outcome.files[request.plot] = Drawing(chart)
+    if request.report:
+        page = Page(partial(value_page, values, results, bases, request.by, request.aggregation))
+        outcome.files[request.report] = page if is_page(request.report) else sheet
+    return outcome

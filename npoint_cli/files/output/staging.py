@@ -2,7 +2,6 @@
 
 import contextlib
 import errno
-import hashlib
 import os
 import secrets
 import shutil
@@ -51,10 +50,14 @@ class Staging:
     def __init__(self) -> None:
         self._outputs: list[_Output] = []
         self._folders: list[Path] = []
+        # Files that this run's outputs supersede. They go only once all of those are in place.
+        self.superseded: list[Path] = []
 
     def make_folder(self, name: str) -> None:
         """It is removed again if nothing is committed to it."""
-        self._folders += [folder_path for folder_path in (Path(name), *Path(name).parents) if not folder_path.exists()]
+        self._folders[:0] = [
+            folder_path for folder_path in (Path(name), *Path(name).parents) if not folder_path.exists()
+        ]
         try:
             Path(name).mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -89,16 +92,6 @@ class Staging:
             if output.target and _identity(output.target) in read:
                 raise UsageError(f"{output.name} is also an input, and would be lost. Choose another name.")
 
-    def checksums(self, skip: str) -> list[dict[str, str]]:
-        """The path and SHA-256 of each output so far, except `skip`."""
-        checksums = []
-        for output in self._outputs:
-            if output.name not in (skip, "/dev/stderr"):
-                output.file.seek(0)
-                digest = hashlib.file_digest(output.file, "sha256")  # type: ignore[call-overload]
-                checksums.append({"path": output.name, "sha256": digest.hexdigest()})
-        return checksums
-
     def commit(self) -> None:
         """If any output fails, those already in place are put back as they were."""
         for output in self._outputs:
@@ -122,6 +115,8 @@ class Staging:
             raise
         for output in self._outputs:
             _remove(output.earlier)
+        for path in self.superseded:
+            _remove(path)
         if closed_pipe:
             raise closed_pipe
 
@@ -131,6 +126,11 @@ class Staging:
         withdrawn._outputs = [output for output in self._outputs if output.name != name]
         self._outputs = [output for output in self._outputs if output.name == name]
         withdrawn.discard()
+
+    def withdraw(self) -> None:
+        """Leaves every output so far unwritten."""
+        self.discard()
+        self._outputs = []
 
     def discard(self) -> None:
         """Removes every temporary file, and any folder that was made for them."""

@@ -126,11 +126,9 @@ class ShownTable:
             file.write(f"{line.rstrip()}\n".encode())
 
 
-def write_workbook(sheets: Iterable[Sheet], file: IO[bytes]) -> None:
-    """Writes the sheets as one worksheet, in which text stays text."""
-    buffer = io.BytesIO()
-    book = new_workbook(buffer)
-    page = book.add_worksheet("npoint")
+def add_worksheet(book: Any, title: str, sheets: Iterable[Sheet]) -> Any:
+    """Adds the sheets to a workbook as one formatted worksheet, in which text stays text."""
+    page = book.add_worksheet(title)
     line = 0
     for sheet in sheets:
         for position, (name, column) in enumerate(sheet.items() if line == 0 else ()):
@@ -153,5 +151,13 @@ def write_workbook(sheets: Iterable[Sheet], file: IO[bytes]) -> None:
                 write_cell(page, line, position, value)
         page.autofilter(0, 0, line, len(sheet) - 1)
     page.freeze_panes(1, 0)
+    return page
+
+
+def write_workbook(sheets: Iterable[Sheet], file: IO[bytes]) -> None:
+    """Writes the sheets as a workbook of one worksheet."""
+    buffer = io.BytesIO()
+    book = new_workbook(buffer)
+    add_worksheet(book, "npoint", sheets)
     book.close()
     file.write(buffer.getvalue())

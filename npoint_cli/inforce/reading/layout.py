@@ -147,7 +147,8 @@ def _multiplier(setting: Setting) -> float:
     return top.number(1e-12, 1e12) / (bottom.number(1e-12, 1e12) if bottom.value else 1)
 
 
-def _with(layout: Layout, document: Setting) -> Layout:
+def with_settings(layout: Layout, document: Setting) -> Layout:
+    """The layout with the keys of a layout file laid over it."""
     # A key with nothing under it, as an edited template may have, says nothing.
     keys = {key: setting for key, setting in document.mapping(LAYOUT_KEYS).items() if setting.value != ""}
     maps = dict(layout.maps)
@@ -205,7 +206,7 @@ def load_layout(path: str | Path | None = None, options: Mapping[str, Any] | Non
     """A layout file, with options of the same names laid over it."""
     layout = Layout()
     for document in read_settings(path) if path else ():
-        layout = _with(layout, document)
+        layout = with_settings(layout, document)
     return with_options(layout, options or {})
 
 
@@ -213,7 +214,7 @@ def with_options(layout: Layout, options: Mapping[str, Any]) -> Layout:
     """The layout with some options laid over it."""
     given = {key: value for key, value in options.items() if value not in (None, {}, (), [])}
     try:
-        return _with(layout, as_setting(given, ""))
+        return with_settings(layout, as_setting(given, ""))
     except DataError as error:
         name, _, key = (error.column or "").partition(".")
         raise UsageError(f"{Option(name, key=key or None)}: {error.message}") from None

@@ -11,7 +11,6 @@ from npoint_cli.outside.detail import Detail, Flows, Paths
 from npoint_cli.outside.results import Results
 from npoint_cli.pocket.calibrated.source import Source
 from npoint_cli.pocket.features.attributes import DescribedBook, kernel_source
-from npoint_cli.pocket.features.coordinates import logarithm, ratio
 from npoint_cli.pocket.features.kernel import LinearFeatures
 
 # A variance this small, beside the largest or beside 1, is rounding.
@@ -86,13 +85,9 @@ def _importance(values: Array, sample: Array) -> Array:
 
 
 def result_axes(book: DescribedBook, shapes: Shapes) -> list[Array]:
-    """The ratios of a policy's results to each other, and to its amounts."""
+    """The ratios of a policy's results to each other."""
     described = any(role.kind in ("number", "category") for role in book.roles)
-    axes = list(shapes.axes(book.sample) * (tuning.SHAPE_WEIGHT if described else 1.0))
-    if book.amounts:
-        per_unit = ratio(shapes.size, np.sum(np.abs(book.amounts), axis=0))
-        axes.append(tuning.YIELD_WEIGHT * logarithm(per_unit, book.sample))
-    return axes
+    return list(shapes.axes(book.sample) * (tuning.SHAPE_WEIGHT if described else 1.0))
 
 
 def _leading(book: DescribedBook, detail: Detail, scale: Array, summing: Array, most: int) -> Array:

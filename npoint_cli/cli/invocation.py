@@ -7,7 +7,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import click
@@ -17,18 +17,16 @@ from npoint_cli.arrays import Sheet
 from npoint_cli.cli import sections, terminal, wildcards
 from npoint_cli.errors import DataError, UsageError
 from npoint_cli.files.output import writers
-from npoint_cli.files.output.as_written import RowsAsWritten
 from npoint_cli.options import shell_word
-from npoint_cli.tasks.outcome import Outcome
+from npoint_cli.tasks.outcome import TOLERANCE_BROKEN, Outcome
 from npoint_cli.tasks.outputs import Outputs, form_of
 from npoint_cli.tasks.request import Request
 from npoint_cli.tuning import method_hash
 
 FORMATS = ("table", "csv", "json", "xlsx", "parquet")
-TOLERANCE_BROKEN = 3
 
 
-class Job(Outputs):
+class Invocation(Outputs):
     def __init__(self, output: str | None, form: str | None, quiet: bool, strict: bool) -> None:
         super().__init__(strict)
         self.output = output or "-"
@@ -36,6 +34,8 @@ class Job(Outputs):
         # Set where the outputs are good, but the command must still exit with a code and say why.
         self.exit_code = 0
         self.failure = ""
+        # What to print once the outputs are in place.
+        self.closing_lines: Sequence[str] = ()
         self.form = form or ("table" if self.output == "-" and sys.stdout.isatty() else form_of(self.output))
 
     def perform(self, task: Callable[[Any], Outcome], kind: type[Request], **given: Any) -> None:
@@ -47,22 +47,13 @@ class Job(Outputs):
             self.exit_code = 1
             self.failure = str(outcome.fault)
             return
-        self.write_result(outcome)
+        self.write_result(outcome, self.output, self.form)
         if outcome.aside and not self.quiet:
             self.write(outcome.aside, "/dev/stderr", "table")
         self.write_files(outcome, _settings())
         if outcome.broken:
             self.exit_code = TOLERANCE_BROKEN
             self.failure = outcome.broken
-
-    def write_result(self, outcome: Outcome) -> None:
-        """Writes the main result in the chosen format."""
-        rows = outcome.rows
-        if isinstance(rows, RowsAsWritten) and self.form == "csv":
-            self.file(self.output).write(rows.text())
-        else:
-            sheets = rows.sheet() if isinstance(rows, RowsAsWritten) else rows
-            self.write(sheets, self.output, self.form, guard=not outcome.verbatim)
 
     def write_table(self, sheets: Iterable[Sheet], name: str) -> None:
         terminal.write_table(sheets, self.file(name), {"-": sys.stdout, "/dev/stderr": sys.stderr}.get(name))
@@ -75,7 +66,7 @@ class Job(Outputs):
             "command": context.command_path,
             "arguments": context.meta["arguments"],
             "inputs": self.inputs(),
-            "outputs": self.staging.checksums(skip=name),
+            "outputs": self.checksums(),
             "exit_code": self.exit_code,
             "warnings": list(self.diagnostics.warnings),
         }
@@ -129,21 +120,23 @@ def _say(text: str) -> None:
         click.echo(writers.visible(text), err=True)
 
 
-def _perform(job: Job, work: Callable[[], None], manifest: str | None, context: click.Context) -> None:
+def _perform(invocation: Invocation, work: Callable[[], None], manifest: str | None, context: click.Context) -> None:
     """The notes all come at the end, clear of the progress bar."""
     try:
-        with job.recording():
-            job.first_outputs = [job.output, manifest]
-            with terminal.progress(shown=not job.quiet):
+        with invocation.recording():
+            invocation.first_outputs = [invocation.output, manifest]
+            with terminal.progress(shown=not invocation.quiet):
                 work()
-            if job.diagnostics.strict and job.diagnostics.warnings:
-                raise DataError(job.strict_verdict())
-            if manifest and job.exit_code != 1:
-                job.write_manifest(manifest, context)
-            job.commit()
+            if invocation.diagnostics.strict and invocation.diagnostics.warnings:
+                raise DataError(invocation.strict_verdict())
+            if manifest and invocation.exit_code != 1:
+                invocation.write_manifest(manifest, context)
+            invocation.commit()
     finally:
-        for line in job.diagnostics.lines(job.quiet):
+        for line in invocation.diagnostics.lines(invocation.quiet):
             _say(line)
+    for line in invocation.closing_lines:
+        click.echo(writers.visible(line))
 
 
 def _failure(error: Exception) -> str:
@@ -167,19 +160,24 @@ class Command(sections.SectionedCommand):
         return rest
 
 
-def job_command(function: Callable[..., None]) -> click.Command:
-    """A command whose function takes a Job, and the options that every command has."""
+def invoked_command(function: Callable[..., None], has_result: bool = True) -> click.Command:
+    """A command whose function takes an Invocation, with the options that all share. Some are only for a result."""
 
     @functools.wraps(function)
     def invoke(
-        output: str | None, form: str | None, quiet: bool, strict: bool, manifest: str | None, **options: Any
+        quiet: bool,
+        strict: bool,
+        output: str | None = None,
+        form: str | None = None,
+        manifest: str | None = None,
+        **options: Any,
     ) -> None:
         context = click.get_current_context()
         _keep_freed_memory()
         try:
-            job = Job(output, form, quiet, strict)
+            invocation = Invocation(output, form, quiet, strict)
             with _signals_as_exits():
-                _perform(job, lambda: function(job, **options), manifest, context)
+                _perform(invocation, lambda: function(invocation, **options), manifest, context)
         except UsageError as error:
             raise click.UsageError(writers.visible(str(error)), context) from None
         except click.ClickException:
@@ -193,9 +191,9 @@ def job_command(function: Callable[..., None]) -> click.Command:
                 raise
             _say(_failure(error))
             sys.exit(1)
-        if job.failure:
-            _say(job.failure)
-            sys.exit(job.exit_code)
+        if invocation.failure:
+            _say(invocation.failure)
+            sys.exit(invocation.exit_code)
 
     command = click.command(cls=Command)(invoke)
     shared = [
@@ -213,6 +211,7 @@ def job_command(function: Callable[..., None]) -> click.Command:
             help="Record the version, arguments, checksums, control totals and warnings.",
         ),
     ]
+    shared = [option for option in shared if has_result or option.name in ("quiet", "strict")]
     sections.titles.update(dict.fromkeys(shared, "Output"))
     command.params += shared
     return command

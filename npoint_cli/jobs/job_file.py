@@ -1,0 +1,125 @@
+"""Reading a job file: its parameters, its defaults and its steps."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from npoint_cli import limits
+from npoint_cli.errors import UsageError, quoted, suggest
+from npoint_cli.files.settings import Setting, read_settings
+from npoint_cli.jobs.commands import COMMANDS, StepCommand, command_called
+from npoint_cli.options import Option
+from npoint_cli.reports.pack import SUMMARY
+
+_PARAMETER = re.compile(r"\$\{([^{}]*)\}")
+# A step's name is that of its files and of its sheet, and Excel allows a sheet's name 31 characters.
+_STEP_NAME = re.compile(r"\w([\w .+-]{0,29}\w)?")
+# The pack's own files, a sheet that Excel keeps for itself, and the names of devices in Windows.
+_RESERVED = re.compile(rf"index|manifest|{SUMMARY}|history|(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+# Two keys that are one option.
+_SYNONYMS = {"from_": "from", "study": "book"}
+
+
+@dataclass
+class Step:
+    name: str
+    command: StepCommand
+    # Its own keys, and the defaults that it takes.
+    keys: dict[str, Setting]
+    setting: Setting
+
+
+@dataclass
+class Job:
+    title: str
+    parameters: dict[str, str]
+    steps: list[Step]
+
+
+class _Parameters:
+    """Fills in ${NAME}. That is done after the YAML is read, and only once, so a value can be nothing but text."""
+
+    def __init__(self, values: dict[str, str]) -> None:
+        self.values = values
+        self.used: set[str] = set()
+
+    def in_text(self, text: str, setting: Setting) -> str:
+        """The text with each parameter's value in its place."""
+        names = _PARAMETER.findall(text)
+        for name in names:
+            if name not in self.values:
+                setting.fail(
+                    f"the parameter {quoted(name)} has no value. Give it under `parameters`, or with "
+                    f"{Option('with_', 'VALUE', key=name)}."
+                )
+        if len(text) + sum(len(self.values[name]) for name in names) > limits.JOB_TEXT:
+            setting.fail(f"this is past the limit of {limits.JOB_TEXT:,} characters.")
+        self.used.update(names)
+        return _PARAMETER.sub(lambda match: self.values[match[1]], text)
+
+    def filled(self, setting: Setting) -> Setting:
+        """A setting, and all that is under it."""
+        if isinstance(setting.value, list):
+            return replace(setting, value=list(map(self.filled, setting.value)))
+        if isinstance(setting.value, dict):
+            entries = {self.in_text(key, child): self.filled(child) for key, child in setting.value.items()}
+            if len(entries) < len(setting.value):
+                setting.fail("two of its keys are alike once the parameters are filled in. Rename one.")
+            return replace(setting, value=entries)
+        if setting.value in ("null", "~"):
+            return replace(setting, value="", omitted=True)
+        return replace(setting, value=self.in_text(setting.value, setting))
+
+
+def _entries(setting: Setting | None) -> dict[str, Setting]:
+    return {} if setting is None or setting.value == "" else setting.mapping()
+
+
+def _step(name: str, setting: Setting, defaults: Mapping[str, Setting]) -> Step:
+    if not _STEP_NAME.fullmatch(name) or _RESERVED.fullmatch(name):
+        setting.fail(
+            f"{quoted(name)} cannot name a step's files. Use up to 31 letters, digits, spaces, hyphens or dots, and "
+            "not index, manifest or pack."
+        )
+    named = setting.mapping().get("command") or defaults.get("command")
+    if named is None:
+        setting.fail("give its command, as in `command: value`.")
+    command = command_called(named.choice(COMMANDS))
+    keys = {key: default for key, default in defaults.items() if key in command.keys}
+    keys |= setting.mapping(command.keys)
+    # A key with no value switches a default off.
+    given = {_SYNONYMS.get(key, key): value for key, value in keys.items()}
+    return Step(name, command, {key: value for key, value in given.items() if not value.omitted}, setting)
+
+
+def read_job(path: str | Path, stated: Mapping[str, str]) -> Job:
+    """The job in a file. The `stated` parameters overrule its own."""
+    document, *others = read_settings(path)
+    for other in others:
+        other.fail("a job file holds one job. Remove the line of dashes above this.")
+    keys = document.mapping(("title", "parameters", "defaults", "steps"))
+    declared = _entries(keys.pop("parameters", None))
+    # A parameter that is left empty must be given for each run.
+    parameters = _Parameters(
+        {name: setting.text() for name, setting in declared.items() if setting.value != ""} | dict(stated)
+    )
+    keys = {key: parameters.filled(setting) for key, setting in keys.items()}
+    for name in stated:
+        if name not in parameters.used:
+            advice = suggest(name, sorted(parameters.used)) if parameters.used else "It has no parameters."
+            raise UsageError(f"{Option('with_', key=name)}: {path} does not use that parameter. {advice}")
+    entries = _entries(keys.get("steps"))
+    if not 0 < len(entries) <= limits.STEPS:
+        keys.get("steps", document).fail(f"a job needs `steps`, from 1 to the limit of {limits.STEPS}.")
+    defaults = _entries(keys.get("defaults"))
+    steps = [_step(name, setting, defaults) for name, setting in entries.items()]
+    taken = {key for step in steps for key in step.command.keys}
+    for key, setting in defaults.items():
+        if key not in taken:
+            setting.fail(f"no step takes this key. {suggest(key, sorted(taken))}")
+    first: dict[str, Step] = {}
+    for step in steps:
+        if first.setdefault(step.name.casefold(), step) is not step:
+            step.setting.fail(f"its name differs from {first[step.name.casefold()].name} only in case. Rename one.")
+    return Job(keys["title"].text() if "title" in keys else Path(path).stem, parameters.values, steps)

@@ -1,0 +1,136 @@
+"""One step of a job: checked as its request is made, and then run."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from npoint_cli.arrays import Sheet
+from npoint_cli.errors import DataError, UsageError, counted
+from npoint_cli.files.output.as_written import RowsAsWritten
+from npoint_cli.files.output.cells import height, values_of
+from npoint_cli.jobs.arguments import Arguments, JobSpelling, in_short, result_name
+from npoint_cli.jobs.folder import PackFolder
+from npoint_cli.jobs.job_file import Step
+from npoint_cli.options import spelling
+from npoint_cli.reports.blocks import Verdict
+from npoint_cli.reports.pack import WORKBOOK_ROWS, StepResult
+from npoint_cli.tasks.outcome import Outcome, Page
+from npoint_cli.tasks.outputs import Outputs
+
+
+class _FirstRows:
+    """Keeps the first rows of a result as it streams past, for the workbook."""
+
+    def __init__(self) -> None:
+        self.sheets: list[Sheet] = []
+        self.rows = 0
+
+    def keep(self, sheet: Sheet) -> Sheet:
+        """Returns the sheet as it came."""
+        if (room := WORKBOOK_ROWS - self.rows) > 0:
+            self.sheets.append({name: values_of(column)[:room] for name, column in sheet.items()})
+        self.rows += height(sheet)
+        return sheet
+
+    def watching(self, outcome: Outcome) -> Outcome:
+        """The outcome, with its rows to be kept as they are written."""
+        rows = outcome.rows
+        if isinstance(rows, RowsAsWritten | dict):
+            self.keep(rows.sheet() if isinstance(rows, RowsAsWritten) else rows)
+            return outcome
+        return replace(outcome, rows=map(self.keep, rows))
+
+
+class PlannedStep(Outputs):
+    """It has its own inputs and warnings, so that its page shows only those."""
+
+    def __init__(self, step: Step, job: Outputs, folder: PackFolder, earlier: list[str], later: list[str]) -> None:
+        self.is_strict = "strict" in step.keys and step.keys["strict"].flag()
+        super().__init__(job.diagnostics.strict or self.is_strict, job.staging)
+        self.step = step
+        self.folder = folder
+        self.ledger.drafts = job.ledger.drafts
+        self.result_path = folder.output(f"{step.name}.csv", step.setting)
+        self.first_outputs = [self.result_path]
+        self.broken = ""
+        with self._in_context():
+            arguments = Arguments(step, folder, earlier, later)
+            self._request = self.request(step.command.request, arguments.of_request())
+            if self._request.has_page and not self._request.report:
+                self._request.report = folder.output(f"{step.name}.html", step.setting)
+            if "scenarios" not in arguments.from_steps:
+                self._request.read_settings()
+
+    @property
+    def files(self) -> list[str]:
+        """The names of the files that it is to write, apart from those of a subset."""
+        return [self.folder.name_of(path) for path in (self.result_path, *self._request.outputs)]
+
+    @contextlib.contextmanager
+    def _in_context(self) -> Iterator[None]:
+        """Messages spell options as keys, and a fault in those is located in the job file."""
+        token = spelling.set(JobSpelling())
+        try:
+            with self.recording():
+                yield
+        except UsageError as error:
+            places = {key: str(error).find(f"`{key}") for key in self.step.keys}
+            named = min((key for key in places if places[key] >= 0), key=places.__getitem__, default=None)
+            setting = self.step.keys[named] if named else self.step.setting
+            is_default = setting.key.startswith("defaults.")
+            remedy = (
+                f" To keep this default from the step {self.step.name}, give it `{named}: null`." if is_default else ""
+            )
+            raise DataError(f"{error}{remedy}", setting.place()) from None
+        except DataError as error:
+            if error.file == self.step.setting.file:
+                raise
+            raise DataError.of_all(
+                [error],
+                f"That stops the step {self.step.name}, on line {self.step.setting.line} of {self.step.setting.file}.",
+            ) from None
+        finally:
+            spelling.reset(token)
+
+    def checksums(self) -> list[dict[str, str]]:
+        """Paths are within the folder, so that a pack may be moved."""
+        return [entry | {"path": self.folder.name_of(entry["path"])} for entry in super().checksums()]
+
+    def run(self) -> StepResult:
+        """Runs the task, and writes its files."""
+        step = self.step
+        first_rows = _FirstRows()
+        with self._in_context():
+            outcome = step.command.task(self._request)
+            if outcome.fault:
+                raise outcome.fault
+            for path in outcome.files:
+                self.folder.require_replaceable(path)
+            self.write_result(first_rows.watching(outcome), self.result_path, "csv")
+            documents = self.write_files(outcome, {key: in_short(value) for key, value in step.keys.items()})
+            if self.is_strict and self.diagnostics.warnings:
+                raise DataError("\n".join([*self.diagnostics.warnings, self.strict_verdict()]))
+        result = self.file(self.result_path)
+        result.flush()
+        self.ledger.drafts[result_name(step.name)] = result.name
+        self.broken = outcome.broken
+        pages = [path for path, content in outcome.files.items() if isinstance(content, Page)]
+        plain = Verdict(
+            "open",
+            next(iter(outcome.summary), "")
+            or f"It found no fault in its data, and gave {counted(first_rows.rows, 'row')}.",
+        )
+        verdict = documents[0].verdict if documents else plain
+        if outcome.broken and verdict.kind != "bad":
+            verdict = Verdict("bad", outcome.broken)
+        return StepResult(
+            name=step.name,
+            command=step.command.name,
+            verdict=replace(verdict, link=Path(next(iter(pages), self.result_path)).name),
+            sheets=first_rows.sheets,
+            rows=first_rows.rows,
+            warnings=list(self.diagnostics.warnings),
+            notes=list(self.diagnostics.notes),
+            headlines=documents[0].headlines if documents else {},
+        )

@@ -1,0 +1,98 @@
+"""The pack of a job: the page that is signed, and the workbook of every step's result."""
+
+import io
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from npoint_cli.arrays import Sheet
+from npoint_cli.errors import counted, some
+from npoint_cli.files.output.workbooks import new_workbook, write_cell
+from npoint_cli.files.output.writers import add_worksheet
+from npoint_cli.reports.blocks import Block, Cards, Heading, Paragraph, Verdict
+from npoint_cli.reports.sign_off import Document
+
+# The rows of a result that the workbook holds. Its CSV has them all.
+WORKBOOK_ROWS = 20_000
+# No step may have this name, which is that of the workbook's first sheet.
+SUMMARY = "pack"
+_HEADLINES = ("reserve", "movement in the reserve", "capital")
+# A cell of a workbook holds no more.
+_CELL_CHARACTERS = 32_000
+
+
+@dataclass
+class StepResult:
+    name: str
+    command: str
+    verdict: Verdict
+    # The first WORKBOOK_ROWS of its result, and how many rows that has in all.
+    sheets: Sequence[Sheet]
+    rows: int
+    warnings: Sequence[str]
+    notes: Sequence[str]
+    headlines: Mapping[str, float] = field(default_factory=dict)
+
+
+def headlines(steps: Sequence[StepResult]) -> dict[str, tuple[float, str]]:
+    """The reserve, its movement and the capital, each with the first step that gives it."""
+    return {
+        name: (step.headlines[name], step.name) for name in _HEADLINES for step in steps[::-1] if name in step.headlines
+    }
+
+
+def _labelled(label: str, origin: str, kind: str = "step") -> str:
+    return label if origin.casefold() in label.casefold() else f"{label}, from the {kind} {origin}"
+
+
+def overall_verdict(steps: Sequence[StepResult]) -> Verdict:
+    """The worst of the steps' verdicts. Any warning qualifies it."""
+    failed, qualified = ([step.name for step in steps if step.verdict.kind == kind] for kind in ("bad", "qualified"))
+    warnings = sum(len(step.warnings) for step in steps)
+    findings = [f"These steps fail their tests: {some(failed, 20)}."] if failed else []
+    findings += [f"These steps pass with a qualification: {some(qualified, 20)}."] if qualified else []
+    findings += (
+        [f"There {'is' if warnings == 1 else 'are'} {counted(warnings, 'warning')} to settle."] if warnings else []
+    )
+    if findings:
+        return Verdict("bad" if failed else "qualified", findings[0], findings[1:])
+    scope = "Each step's own verdict says what it covers."
+    return Verdict("good", "Every step ran, with no warning and no tolerance broken.", [scope])
+
+
+def pack_page(title: str, steps: Sequence[StepResult]) -> Document:
+    """The front page, which links to each step's."""
+    cards = {_labelled(name, step): f"{figure:,.0f}" for name, (figure, step) in headlines(steps).items()}
+    warnings = [Paragraph(f"{step.name}: {warning}") for step in steps for warning in step.warnings]
+    parts: list[Block] = [Cards(cards), Heading("Warnings", 2), *(warnings or [Paragraph("There are none.")])]
+    parts += [
+        Heading("The steps", 2),
+        *(replace(step.verdict, subject=_labelled(step.name, step.command, "command")) for step in steps),
+    ]
+    return Document(title, overall_verdict(steps), parts)
+
+
+def pack_workbook(title: str, as_at: str, steps: Sequence[StepResult]) -> bytes:
+    """A sheet that sums up the job, and then one for each step."""
+    buffer = io.BytesIO()
+    book = new_workbook(buffer)
+    summary = book.add_worksheet(SUMMARY)
+    rows: list[tuple[str, str | float]] = [("Title", title), ("Valuation date", as_at or "None was given.")]
+    rows += [(_labelled(name.capitalize(), step), figure) for name, (figure, step) in headlines(steps).items()]
+    rows.append(("Verdict", " ".join([overall_verdict(steps).headline, *overall_verdict(steps).evidence])))
+    for step in steps:
+        cut = f" Its sheet has the first {WORKBOOK_ROWS:,} of {step.rows:,} rows." if step.rows > WORKBOOK_ROWS else ""
+        rows.append((f"Step {step.name}", " ".join([step.verdict.headline, *step.verdict.evidence]) + cut))
+        rows += [(f"Warning in {step.name}", warning) for warning in step.warnings]
+    label = book.add_format({"bold": True, "valign": "top"})
+    content = book.add_format({"text_wrap": True, "align": "left", "valign": "top", "num_format": "#,##0.00"})
+    summary.set_column(0, 0, 44)
+    summary.set_column(1, 1, 110)
+    for number, (name, value) in enumerate(rows):
+        write_cell(summary, number, 0, name, label)
+        write_cell(summary, number, 1, value[:_CELL_CHARACTERS] if isinstance(value, str) else value, content)
+    for step in steps:
+        sheet = add_worksheet(book, step.name, step.sheets)
+        if step.rows > WORKBOOK_ROWS:
+            write_cell(sheet, WORKBOOK_ROWS + 2, 0, f"{step.name}.csv has all {step.rows:,} rows.", label)
+    book.close()
+    return buffer.getvalue()

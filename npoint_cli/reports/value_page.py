@@ -1,0 +1,143 @@
+"""The page of a valuation: the reserve, its groups, its stresses and capital, its cash flows and its basis."""
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+
+from npoint_cli.arrays import Array, Sheet, sheet_of
+from npoint_cli.basis.capital import CAPITAL, Aggregation
+from npoint_cli.basis.model import Basis
+from npoint_cli.basis.stress import UNSTRESSED
+from npoint_cli.basis.words import bases_in_words
+from npoint_cli.files.output.writers import rows_of
+from npoint_cli.reports.blocks import Block, Cards, Facts, Heading, Paragraph, Picture, Table, Verdict
+from npoint_cli.reports.figures import BOOK, POCKET, Chart, caption, short
+from npoint_cli.reports.sign_off import Document
+from npoint_cli.reports.validation import ROWS_SHOWN
+from npoint_cli.reports.wording import worded
+from npoint_cli.valuation.items import FLOW_SIGNS, Items, net_outgo
+from npoint_cli.valuation.results import ValuationResults
+
+Row = dict[str, Any]
+# The chart ends where the flows fall below this share of the largest.
+_VISIBLE = 0.002
+_COLOURS = (BOOK, "#7fb0d8", "#6aa57a", "#c9a227", "#9a7bb5", "#8a97a5")
+
+
+def _whole_book(rows: Sequence[Row], keys: Sequence[str], items: Sequence[str]) -> list[Row]:
+    """The groups added up, for each basis and stress."""
+    totals: dict[tuple, Row] = {}
+    for row in rows:
+        total = totals.setdefault(tuple(row[key] for key in keys), {key: row[key] for key in keys})
+        total |= {item: total.get(item, 0.0) + row[item] for item in items}
+    return list(totals.values())
+
+
+def _table(rows: Sequence[Row], columns: Sequence[str], summary: str) -> Table:
+    """Some columns, less any that is nil throughout. A long table is folded away."""
+    sheet = {
+        name: [row[name] for row in rows] for name in columns if name == "reserve" or any(row[name] for row in rows)
+    }
+    return Table(sheet, summary if len(rows) > ROWS_SHOWN else "")
+
+
+def _flows_chart(flows: Items, months: int, title: str) -> Chart:
+    years = (np.arange(flows["premiums"].shape[1]) * months + 11) // 12
+    yearly = {name: np.bincount(years, flows[name].sum(axis=0)) for name in FLOW_SIGNS}
+    size = np.sum(np.abs(list(yearly.values())), axis=0)
+    shown = np.flatnonzero(size >= _VISIBLE * size.max())
+    span = np.arange(min(shown[0], 1), shown[-1] + 1)
+
+    def draw(figure: Any) -> None:
+        axes = figure.subplots()
+        stacks = {1: np.zeros(len(span)), -1: np.zeros(len(span))}
+        for (name, sign), colour in zip(FLOW_SIGNS.items(), cycle(_COLOURS)):
+            if yearly[name].any():
+                axes.bar(span, sign * yearly[name][span], bottom=stacks[sign], color=colour, label=worded(name))
+                stacks[sign] = stacks[sign] + sign * yearly[name][span]
+        axes.plot(span, net_outgo(yearly)[span], color=POCKET, marker=".", label="net outgo")
+        axes.axhline(0, color="grey", linewidth=0.8)
+        axes.set(title=caption(title), xlabel="year from the valuation date", ylabel="outgo, with premiums below nil")
+        axes.yaxis.set_major_formatter(lambda value, _: short(value))
+        axes.legend()
+
+    return draw
+
+
+def _capital(changes: Mapping[str, Array], aggregation: Aggregation) -> tuple[float, list[Block]]:
+    """The whole book's capital on one basis, and how it is made up."""
+    charges = aggregation.charges(changes)[:, 0]
+    capital = float(aggregation.capital(changes)[0])
+    rows = [
+        {"risk": risk, "its worst stress": max(stresses, key=lambda stress: changes[stress][0]), "amount": charge}
+        for (risk, stresses), charge in zip(aggregation.risks.items(), charges, strict=True)
+    ]
+    rows += [
+        {"risk": "Less diversification", "amount": capital - charges.sum()},
+        {"risk": "Capital", "amount": capital},
+    ]
+    matrix = {"risk": list(aggregation.risks)} | {
+        f"with {risk}": [f"{figure:g}" for figure in column]
+        for risk, column in zip(aggregation.risks, aggregation.correlations, strict=True)
+    }
+    words = (
+        "Each risk costs the largest rise in the reserve among its stresses. Only the risks listed here are included."
+    )
+    return capital, [Heading("Capital", 2), Paragraph(words), Table(sheet_of(rows)), Table(matrix, "The correlations")]
+
+
+def value_page(
+    sheet: Sheet, results: ValuationResults, bases: Sequence[Basis], by: Sequence[str], aggregation: Aggregation | None
+) -> Document:
+    """`sheet` is the valuation's result. The headline figures are those of the whole book, on its first basis."""
+    names = list(sheet)
+    first_item = names.index("policies")
+    keys = names[: first_item - len(by)]
+    groups = names[first_item - len(by) : first_item]
+    items = names[first_item:]
+    every = [dict(zip(names, cells, strict=True)) for cells in rows_of(sheet)]
+    capital_rows = [row for row in every if aggregation and row["stress"] == CAPITAL]
+    rows = [row for row in every if not (aggregation and row["stress"] == CAPITAL)]
+    totals = _whole_book(rows, keys, items)
+    first = totals[0]
+    of_basis = [key for key in keys if key != "stress"]
+    unstressed = [row for row in totals if row.get("stress", UNSTRESSED) == UNSTRESSED]
+    labels = of_basis if len(unstressed) > 1 else []
+    headlines = {"reserve": first["reserve"]}
+
+    parts: list[Block] = [Heading("The reserve", 2)]
+    if labels:
+        parts.append(_table(unstressed, [*labels, *items], "Each basis"))
+    else:
+        held = [item for item in items if first[item] or item == "reserve"]
+        parts.append(Table({"item": held, "whole book": [first[item] for item in held]}))
+    if groups:
+        by_group = [row for row in rows if row.get("stress", UNSTRESSED) == UNSTRESSED]
+        parts += [Heading(f"By {', '.join(by)}"), _table(by_group, [*labels, *groups, *items], "Each group")]
+    if stressed := [row for row in totals if row.get("stress", UNSTRESSED) != UNSTRESSED]:
+        parts += [Heading("Stresses", 2), _table(stressed, [*labels, "stress", "reserve", "change"], "Each stress")]
+    if aggregation:
+        on_first = [row for row in stressed if all(row[key] == first[key] for key in of_basis)]
+        headlines[CAPITAL], blocks = _capital(
+            {row["stress"]: np.array([row["change"]]) for row in on_first}, aggregation
+        )
+        parts += blocks
+        if len(capital_rows) > 1:
+            words = "Each of these is aggregated on its own, so the groups' figures may add up to more than the book's."
+            renamed = [row | {CAPITAL: row["change"]} for row in capital_rows]
+            parts += [Paragraph(words), _table(renamed, [*labels, *groups, CAPITAL], "Each group and basis")]
+    for basis, flows in list(results.flows.items())[:1]:
+        chart = _flows_chart(flows, results.requested.flow_months or 12, f"Expected cash flows on {basis.label}")
+        parts += [Heading("Cash flows", 2), Picture(chart, "The expected cash flows in each year", 3.6)]
+
+    is_mean = first.get("scenario") == "mean" and bases[0].varied.get("scenario") != "mean"
+    on = f"the basis {first['basis']}" + (", as the mean over the scenarios" if is_mean else "")
+    evidence = [f"That is the first of {len(unstressed):,} results."] if labels else []
+    if aggregation:
+        evidence.append(f"The capital for the risks of {', '.join(aggregation.risks)} is {headlines[CAPITAL]:,.0f}.")
+    verdict = Verdict("open", f"The reserve is {first['reserve']:,.0f} on {on}.", evidence)
+    cards = Cards({name: f"{figure:,.0f}" for name, figure in (headlines | {"policies": first["policies"]}).items()})
+    described: list[Block] = [Heading("The basis", 2), Facts(bases_in_words(bases))]
+    return Document("Valuation", verdict, [cards, *parts, *described], headlines=headlines, shows_totals=True)
