@@ -7,7 +7,7 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 
-from benchmarks import accuracy, lifelib_runs
+from benchmarks import lifelib_runs, unseen_bases
 from benchmarks.contests import CONTESTS, Contest, in_force, total_error
 from benchmarks.own_flows import BASES
 from benchmarks.saving import measured
@@ -32,10 +32,10 @@ OF_BASES = {
     "Each product's totals": _nil("PRODUCT_IMPORTANCE"),
     "The totals of each table of mortality": _nil("SEPARATE_TABLE_IMPORTANCE"),
     "The costs of stresses": _nil("CHANGE_IMPORTANCE"),
-    "Stressed expenses and premiums": _nil("STRESSED_ITEM_IMPORTANCE"),
     "A floor on a gross premium reserve": _nil("GROSS_FLOOR_IMPORTANCE"),
     "Yearly flows on made-up bases": _nil("FLOW_IMPORTANCE"),
 }
+OF_LARGER_POCKETS = {"Stressed expenses and premiums": _nil("STRESSED_ITEM_IMPORTANCE")}
 OF_ATTRIBUTES = {
     "A policy's size": _nil("SIZE_WEIGHT"),
     "The ratio of its amounts": _nil("RATIO_WEIGHT"),
@@ -65,8 +65,8 @@ def _with_floors(contest: Contest) -> Contest:
     """The contest, also judged on net premium bases and on floors, which only the default pocket is made for."""
     book = contest.book
     bases = {
-        "net premium reserve": accuracy.NET_BASES[::4],
-        "floored net reserve": [basis | {"zillmer": "3.5%", "floor": True} for basis in accuracy.NET_BASES[::4]],
+        "net premium reserve": unseen_bases.NET_BASES[::4],
+        "floored net reserve": [basis | {"zillmer": "3.5%", "floor": True} for basis in unseen_bases.NET_BASES[::4]],
         "floored gross reserve": [{"extends": str(BASES["mixed"]), "floor": True}],
         "cost of a point of interest": [{"extends": str(BASES["mixed"]), "interest": rate} for rate in ("3%", "4%")],
     }
@@ -96,6 +96,11 @@ def _with_retention(seed: int) -> Contest:
     )
 
 
+def _larger_office(seed: int) -> Contest:
+    contest = in_force("office", seed, 5_000)
+    return replace(contest, ways={"no run": contest.ways["no run"] | {"points": 400}})
+
+
 def _term_not_run(seed: int) -> Contest:
     contest = CONTESTS[lifelib_runs.MODELS[0]](seed)
     return replace(contest, ways={"no run": {"method": "attributes", "seed": seed}})
@@ -105,6 +110,7 @@ def _term_not_run(seed: int) -> Contest:
 TRIALS = {
     "mixed, no run": (lambda seed: _with_floors(in_force("mixed", seed)), "no run", OF_BASES),
     "office, no run": (lambda seed: in_force("office", seed, 5_000), "no run", OF_BASES),
+    "office, no run, 400 points": (_larger_office, "no run", OF_LARGER_POCKETS),
     "office": (CONTESTS["office"], "base run", OF_RESULTS | OF_FLOWS),
     "lifelib": (CONTESTS[lifelib_runs.MODELS[0]], "base run", OF_RESULTS | OF_FLOWS),
     "savings": (_with_retention, "base run", OF_RESULTS),

@@ -12,6 +12,7 @@ from benchmarks import guarantee_model, lifelib_data, lifelib_runs, savings_mode
 from benchmarks.contests import PRESENT_VALUES
 from benchmarks.office_accuracy import STANDARD_STRESSES
 from benchmarks.own_flows import BASES
+from benchmarks.saving import save
 from npoint_cli import api
 from sample_data import generate
 
@@ -143,19 +144,20 @@ def main(seeds: tuple[int, ...] = (41, 42, 43)) -> None:
     for name in lifelib_runs.MODELS[1:]:
         lifelib_runs.runs(name)
     with ProcessPoolExecutor(2) as pool:
-        found = pd.concat(pool.map(_one_book, itertools.product(books, seeds)))
-        others = pd.concat([*pool.map(tails, seeds), *pool.map(flows, seeds)]).groupby("of")
-    print(f"\n{others.agg({'true': 'size', 'held': 'mean', 'ratio': 'median', 'bound_pct': 'median'}).round(3)}")
-    parts = found.groupby(["book", "base", "of"])
-    print(f"\nBounds that held, %, of {len(found):,}\n{(100 * parts.held.mean()).unstack(['base', 'of']).round(1)}")
-    print(f"\nThe median of bound ÷ error, {found.ratio.median():.1f} in all")
-    print(parts.ratio.median().unstack(["base", "of"]).round(1))
-    totals = found[found.of == "book"]
-    for column in ("bound_pct", "change_bound_pct"):
-        widths = totals.pivot_table(column, "book", ["base", "points"], "median")
-        print(f"\nThe median {column} of the book's totals\n{widths.to_string(float_format='{:.3g}'.format)}")
-    print(f"\nThe least R² of any item and run\n{found.pivot_table('r_squared', 'book', 'points', 'min').round(4)}")
-    print(f"\nFalse warnings of an unscaled item\n{found.groupby(['book', 'seed']).alarms.first().unstack()}")
+        trials = pd.concat(pool.map(_one_book, itertools.product(books, seeds)))
+        others = pd.concat([*pool.map(tails, seeds), *pool.map(flows, seeds)])
+    save("bounds", _summary(trials, ["book", "base", "of"]))
+    save("bounds_by_size", _summary(trials[trials.of == "book"], ["book", "base", "points"]))
+    save("bounds_on_tails", _summary(others, ["of"]))
+    save("false_warnings", trials.groupby(["book", "seed"], as_index=False).alarms.first())
+
+
+def _summary(trials: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    """How many bounds there were, the percentage that held, the median widths, and the least R² of any item."""
+    ways = {"true": "size", "held": "mean", "ratio": "median", "bound_pct": "median", "change_bound_pct": "median"}
+    ways = {name: way for name, way in (ways | {"r_squared": "min"}).items() if name in trials}
+    summary = trials.groupby(by, as_index=False).agg(ways).rename(columns={"true": "bounds"})
+    return summary.assign(held=100 * summary.held)
 
 
 if __name__ == "__main__":

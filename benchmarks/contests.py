@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks import guarantee_model, lifelib_runs, savings_model
 from benchmarks.office_accuracy import STANDARD_STRESSES
-from benchmarks.own_flows import BASES
+from benchmarks.own_flows import BASES, capital_error
 from benchmarks.rivals import BaseRun
 from npoint_cli import api
 from sample_data import generate
@@ -76,6 +76,7 @@ def in_force(kind: str, seed: int, size: int = 10_000) -> Contest:
             "worst item": max(total_error(weights, values[name][PRESENT_VALUES].to_numpy()) for name in stresses),
             "change, of the largest": flow_error(weights, changes),
             "change, of its own": total_error(weights, changes),
+            "capital": capital_error(pd.Series(changes.sum(axis=0), stresses), pd.Series(weights @ changes, stresses)),
             "stressed flows": max(flow_error(weights, net[name]) for name in stresses),
         }
 

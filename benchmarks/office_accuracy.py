@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.saving import show
+from benchmarks.saving import quietly, show
 from npoint_cli import api
 from sample_data import generate
 
@@ -54,18 +54,23 @@ def one_sided_errors(pocket: pd.DataFrame, book: pd.DataFrame) -> dict[str, floa
     }
 
 
-def formula_errors(book: pd.DataFrame) -> dict[str, object]:
-    found: dict[str, object] = {}
-    for method, rows in (("nine-point", None), ("circle", None), ("circle", 60)):
-        pocket = api.pocket(book, method=method, max_rows=rows)
-        errors = _reserve_errors(pocket, book, CONFIGS / "assurances")
-        found[f"{method} {rows or ''}"] = f"{errors.max():.2g} ({errors.idxmax()}, {len(pocket)} rows)"
-    return found
+def formula_errors(book: pd.DataFrame) -> list[dict]:
+    errors = []
+    for method, most_rows in (("nine-point", None), ("circle", None), ("circle", 60)):
+        pocket = api.pocket(book, method=method, max_rows=most_rows)
+        worst = _reserve_errors(pocket, book, CONFIGS / "assurances").max()
+        errors.append({"method": method, "most rows": most_rows, "rows": len(pocket), "reserve": worst})
+    return errors
 
 
 def main() -> None:
+    quietly()
     offices = {seed: generate.office_book(100_000, seed, fractional=seed > 52) for seed in (51, 52, 53, 54)}
     show("Whole office", [{"seed": seed} | office_errors(book) for seed, book in offices.items()])
     books = {"sample": pd.read_csv(ROOT / "sample_data" / "mixed_book.csv")}
     books |= {f"seed {seed}": generate.mixed_book(100_000, seed, fractional=seed == 42) for seed in (41, 42)}
-    show("Classical formulae", [{"book": name} | formula_errors(book) for name, book in books.items()])
+    show("Classical formulae", [{"book": name} | row for name, book in books.items() for row in formula_errors(book)])
+
+
+if __name__ == "__main__":
+    main()

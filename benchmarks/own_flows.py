@@ -2,16 +2,26 @@
 
 from itertools import product
 
+import numpy as np
 import pandas as pd
 
 from benchmarks.office_accuracy import CONFIGS, STANDARD_STRESSES
 from benchmarks.saving import measured
 from npoint_cli import api
+from npoint_cli.basis.capital import load_aggregation
 from sample_data import generate
 
 SEEDS = range(5)
 BASES = {"mixed": CONFIGS / "gross" / "best-estimate.yaml", "office": CONFIGS / "office" / "best-estimate.yaml"}
 MONTHLY = {"projection": "monthly", "commission": ["40%", "2%"], "expenses": {"initial": 200}}
+CORRELATIONS = CONFIGS / "capital" / "solvency-ii-life.yaml"
+
+
+def capital_error(exact: pd.Series, near: pd.Series) -> float:
+    """The error, in per cent, in the life underwriting capital. Each series has the change under each stress."""
+    aggregation = load_aggregation(CORRELATIONS, list(exact.index))
+    capital = aggregation.capital({stress: np.array([exact[stress], near[stress]]) for stress in exact.index})
+    return 100 * abs(capital[1] / capital[0] - 1)
 
 
 def bases_of(kind: str) -> list[dict]:
@@ -32,6 +42,9 @@ def errors(exact: tuple[pd.DataFrame, pd.Series], near: tuple[pd.DataFrame, pd.S
         "flows": 100 * flows.max(),
         "change, of the largest": 100 * (change / cost.groupby("basis").transform("max")).max(),
         "change, of its own": 100 * (change / cost)[cost > 0].max(),
+        "capital": max(
+            capital_error(exact[0].change[name], near[0].change[name]) for name in cost.index.unique("basis")
+        ),
         "reserve": 100 * (near[0].reserve / exact[0].reserve - 1).abs().max(),
     }
 

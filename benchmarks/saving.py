@@ -1,6 +1,7 @@
 """Each benchmark's figures are saved in benchmarks/results, with a row for each seed."""
 
 import logging
+import time
 import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
@@ -21,8 +22,12 @@ def quietly() -> None:
 
 def measured(name: str, measure: Callable[..., list[dict]], cases: Iterable) -> pd.DataFrame:
     """The rows of every case, two cases at a time. They are also saved."""
+    listed, rows = list(cases), []
     with ProcessPoolExecutor(2, initializer=quietly) as pool:
-        table = pd.DataFrame([row for rows in pool.map(measure, cases) for row in rows])
+        for number, case_rows in enumerate(pool.map(measure, listed), 1):
+            rows += case_rows
+            print(f"{time.strftime('%X')} {name}: case {number} of {len(listed)} is done.", flush=True)
+    table = pd.DataFrame(rows)
     save(name, table)
     return table
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from benchmarks.saving import show
 from npoint_cli import api
 from npoint_cli.inforce.names import usual_meaning
 
@@ -69,7 +70,10 @@ def main() -> None:
     paths = [folder / own / "products" / name / "model_point_table.csv" for own in PRODUCTS for name in PRODUCTS[own]]
     found = pd.concat(judged(path, warnings) for path in paths if path.exists())
     log.handlers, log.propagate, log.level = before
-    print(f"\nUnused columns that get a warning\n{found.groupby('kind').warned.agg(['sum', 'size'])}")
+    show(
+        "Unused columns",
+        found.groupby("kind").warned.agg(warned="sum", columns="size").reset_index().to_dict("records"),
+    )
 
 
 if __name__ == "__main__":

@@ -136,6 +136,9 @@ LEAST_COST = 0.01
 # An error in the expenses or premiums under an adverse lapse stress, as a share of their total. More would spoil the
 # cash flows.
 STRESSED_ITEM_IMPORTANCE = 0.07
+# They have no weight at the first of these sizes, and all of it at the second. A pocket of 200 points could follow
+# them only at the cost of half as much error again in its reserve and its cash flows.
+POINTS_FOR_STRESSED_ITEMS = (200, 400)
 # A floor on a gross premium reserve, as a share of the benefits. It is non-smooth, and more would spoil the rest.
 GROSS_FLOOR_IMPORTANCE = 0.05
 # Made-up bases whose net flows are watched, and for how many years. Later flows are small and smooth.
@@ -277,8 +280,8 @@ SIZE_WEIGHT = 0.1
 RATIO_WEIGHT = 0.7
 # Shared among the other amounts' shares of their total, such as the mix of funds.
 SHARES_WEIGHT = 0.4
-# The size's logarithm is taken after adding this share of its mean, so that nil is not infinitely far.
-SIZE_OFFSET = 0.3
+# The logarithm of a size or a ratio is taken after adding this share of its mean, so that nil is not infinitely far.
+RATIO_OFFSET = 0.3
 # The leading ratios among a policy's results say what the attributes may not.
 SHAPE_AXES = 2
 SHAPE_WEIGHT = 0.2
@@ -324,6 +327,9 @@ ESTIMATE_LENGTHS = (1.0, 3.0, 9.0)
 OTHER_MEASURES = (0.02, 0.5)
 # The variances of noise that are tried, as shares of a policy's own.
 NOISE_VARIANCES = tuple(10.0**power for power in range(-12, 2))
+# The size of a policy's results beside its amounts is a part of its place: for a guarantee, its cost for each unit of
+# fund. It gains a pocket nothing, but released estimates by group depend on it.
+YIELD_WEIGHT = 0.4
 # A stress may single out any class, so every category counts for this much in the distance.
 LEAST_CATEGORY_WEIGHT = 0.35
 # The process is fitted to the pocket, and to further known rows up to this number in all. Time grows as its cube.

@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 from npoint_cli import options
-from npoint_cli.cli import job, main, terminal
+from npoint_cli.cli import invocation, main, terminal
 from npoint_cli.files.output import staging
 
 BASIS = {"interest": "3%", "mortality": "soa:256"}
@@ -88,7 +88,7 @@ def test_a_closed_pipe_is_an_invalid_argument(windows, monkeypatch, number, rais
 def test_ctrl_break_leaves_the_earlier_file(windows, monkeypatch):
     monkeypatch.setattr(signal, "SIGBREAK", signal.SIGUSR1, raising=False)
     monkeypatch.delattr(signal, "SIGHUP")
-    monkeypatch.setattr(job.Job, "write", lambda *given, **named: signal.raise_signal(signal.SIGUSR1))
+    monkeypatch.setattr(invocation.Invocation, "write", lambda *given, **named: signal.raise_signal(signal.SIGUSR1))
     assert windows(VALUE).code == 128 + signal.SIGUSR1 and untouched()
 
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from benchmarks import accuracy, office_accuracy
+from benchmarks import office_accuracy, unseen_bases
 from sample_data import generate
 
 BASIS = {"interest": "3%", "mortality": {"male": "soa:42", "female": "soa:36"}}
@@ -32,11 +32,11 @@ def large():
 
 
 def test_200_points_hold_on_unseen_net_and_gross_bases(large, tmp_path):
-    pocket = accuracy.api.pocket(large)
+    pocket = api.pocket(large)
     assert len(pocket) <= 200 and (pocket.weight > 0).all()
     assert totals(pocket, "product") == approx(totals(large, "product"), rel=1e-11)
-    net, gross = accuracy.net_errors(pocket, large), accuracy.gross_errors(pocket, large, tmp_path)
-    assert accuracy.floored_error(pocket, large)["floored reserve"] < 0.05
+    net, gross = unseen_bases.net_errors(pocket, large), unseen_bases.gross_errors(pocket, large, tmp_path)
+    assert unseen_bases.floored_error(pocket, large)["floored reserve"] < 0.05
     assert net["reserve"] < 0.02 and net["other items"] < 0.04
     assert (
         gross["present values"] < 0.05
@@ -51,7 +51,7 @@ def test_200_points_hold_a_whole_office_on_published_tables_and_under_each_stand
 
 
 def test_100_points_hold_the_reserve(large):
-    assert accuracy.net_errors(accuracy.api.pocket(large, points=100), large)["reserve"] < 0.05
+    assert unseen_bases.net_errors(api.pocket(large, points=100), large)["reserve"] < 0.05
 
 
 def test_50_canadian_contracts_hold_unfitted(npoint, canadian):

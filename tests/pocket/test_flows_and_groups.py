@@ -41,7 +41,7 @@ def test_check_gives_each_years_error_as_a_share_of_the_largest_year(npoint, mix
     worst = rows.error_pct.abs().max()
     codes = [npoint(f"{line} --cashflows --item net_outgo --tolerance {share * worst}%").code for share in (0.99, 1.01)]
     assert codes == [3, 0] and "year" not in npoint(f"{line} --report page.html").frame
-    assert f"net_outgo {worst:.2g}%" in Path("page.html").read_text(encoding="utf-8")
+    assert f"net outgo {worst:.2g}%" in Path("page.html").read_text(encoding="utf-8")
 
 
 def test_a_seed_gives_another_draw_and_the_same_one_again(mixed):

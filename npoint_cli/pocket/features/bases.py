@@ -106,6 +106,15 @@ class _Valued(NamedTuple):
     # These are watched for the whole book only.
     flows: Array
     flow_totals: Array
+    # This many of the last features are stressed expenses and premiums.
+    stressed_items: int = 0
+
+    def importance(self, share: float, points: int) -> Array:
+        """By feature: 1 if it is smooth, and otherwise `share`. Stressed items are faded in with the points too."""
+        importance = np.where(self.is_non_smooth, share, 1.0)
+        first_item = len(importance) - self.stressed_items
+        importance[first_item:] *= np.interp(points, tuning.POINTS_FOR_STRESSED_ITEMS, (0, 1))
+        return importance
 
 
 def fading(points: int) -> float:
@@ -136,7 +145,7 @@ class _FamilyFeatures:
         if key not in self._valued:
             self._valued = {key: self._values(rows, with_non_smooth=key[1])}
         valued = self._valued[key]
-        weight = np.where(valued.is_non_smooth, share, 1)
+        weight = valued.importance(share, points)
         watched = self._watched(valued.worth, points)
         stratum = self.candidates["group"][rows]
         features = Features.of_products(
@@ -163,7 +172,7 @@ class _FamilyFeatures:
         def of_group(rows: Array, size: int) -> Features:
             strata = self.group == self.group[self.candidates["group"][rows[0]]]
             share = max(fading(size), tuning.LEAST_GROUP_FADING)
-            scale = np.where(valued.is_non_smooth, share, 1) / (valued.worth[strata].sum() or 1)
+            scale = valued.importance(share, size) / (valued.worth[strata].sum() or 1)
             scaled = valued.of_rows[rows] * scale
             return Features(scaled @ scaled.T, scaled @ (valued.of_strata[strata].sum(axis=0) * scale))
 
@@ -181,12 +190,12 @@ class _FamilyFeatures:
         return Book.of(Policies.join([self.sample.weighted, self.kept]), self.survey.book.labels)
 
     @cached_property
-    def _changes(self) -> tuple[Array, Array]:
-        """By policy of the sample, and by stratum."""
-        changes = change_features(self.sample)
+    def _changes(self) -> tuple[Array, Array, int]:
+        """By policy of the sample, and by stratum; and how many of them are stressed items."""
+        changes, stressed_items = change_features(self.sample)
         stratum = self.sample.policies["group"]
         totals = [sum_by(stratum, change * self.sample.weights, len(self.book)) for change in changes]
-        return changes.T, np.column_stack(totals)
+        return changes.T, np.column_stack(totals), stressed_items
 
     def _values(self, rows: Array, with_non_smooth: bool, precision: type = float) -> _Valued:
         candidates = self.candidates.take(rows)
@@ -199,7 +208,7 @@ class _FamilyFeatures:
         np.subtract.at(of_strata, self.kept["group"], of_kept)
         if not with_non_smooth:
             return _Valued(of_rows, of_strata, of_floor, worth, np.zeros((len(rows), 1)), np.zeros(1))
-        changes, change_totals = self._changes
+        changes, change_totals, stressed_items = self._changes
         flows, flow_totals = flow_features(candidates, self.sample.weighted, self.survey.usual_premium, precision)
         return _Valued(
             of_rows=np.hstack([of_rows, changes[rows]], dtype=precision),
@@ -208,6 +217,7 @@ class _FamilyFeatures:
             worth=worth,
             flows=flows,
             flow_totals=flow_totals,
+            stressed_items=stressed_items,
         )
 
     def _family_values(self, policies: Sequence[Policies], precision: type) -> tuple[Array, Array]:

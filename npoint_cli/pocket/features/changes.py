@@ -78,10 +78,11 @@ def _stressed_items(
         yield changes
 
 
-def change_features(sample: Sample) -> Array:
+def change_features(sample: Sample) -> tuple[Array, int]:
     """By feature and policy of the sample: a cost, as a share of its own total and of the costliest stress's.
 
-    They are many, and non-smooth, so single precision is enough.
+    The stressed expenses and premiums come last, and their number is also returned.
+    The features are many, and non-smooth, so single precision is enough.
     """
     bases = office_bases(sample.survey.usual_premium)
     weights = sample.weights.astype(np.float32)
@@ -106,8 +107,8 @@ def change_features(sample: Sample) -> Array:
         scale = np.hypot(1 / np.maximum(largest, cost_size), tuning.SINGLE_CHANGE_IMPORTANCE / cost_size)
         cost *= (tuning.CHANGE_IMPORTANCE * scale / math.sqrt(len(cost) * len(costs)))[:, None]
     if not bases[0].gross:
-        return np.vstack(costs)
+        return np.vstack(costs), 0
     benefits = np.mean([abs(by_stress[None][0] @ weights) for by_stress in valued]) or 1.0
     floors = np.minimum(reserves, 0, out=reserves)
     floors *= -tuning.GROSS_FLOOR_IMPORTANCE / benefits / math.sqrt(len(reserves))
-    return np.vstack([*costs, floors, *items])
+    return np.vstack([*costs, floors, *items]), sum(map(len, items))

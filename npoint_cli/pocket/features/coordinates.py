@@ -13,9 +13,9 @@ def _standardised(values: Array, sample: Array) -> Array:
     return (values - values[sample].mean()) / (values[sample].std() or values.std() or 1)
 
 
-def _logarithm(values: Array, sample: Array) -> Array:
+def logarithm(values: Array, sample: Array) -> Array:
     """Standardised log(value + a share of the mean)."""
-    return _standardised(np.log(values + tuning.SIZE_OFFSET * (values[sample].mean() or 1)), sample)
+    return _standardised(np.log(values + tuning.RATIO_OFFSET * (values[sample].mean() or 1)), sample)
 
 
 def _category_axes(codes: Array) -> Iterator[Array]:
@@ -40,7 +40,7 @@ def _number_axes(values: Array, markers: Sequence[float], sample: Array) -> Iter
     yield _standardised(values, sample)
 
 
-def _ratio(top: Array, bottom: Array) -> Array:
+def ratio(top: Array, bottom: Array) -> Array:
     """top ÷ bottom, of shape (policies,), and 0 where the bottom is not positive."""
     return np.divide(top, bottom, out=np.zeros(len(top)), where=bottom > 0)
 
@@ -49,12 +49,12 @@ def _amount_axes(amounts: Sequence[Array], sample: Array) -> Iterator[Array]:
     """The size; how it divides between the largest amount and the rest; and the others' shares of their own total."""
     largest, *others = sorted(map(np.abs, amounts), key=np.sum, reverse=True)
     rest = np.sum(others, axis=0) if others else np.zeros(len(largest))
-    yield tuning.SIZE_WEIGHT * _logarithm(largest + rest, sample)
+    yield tuning.SIZE_WEIGHT * logarithm(largest + rest, sample)
     if others:
-        yield tuning.RATIO_WEIGHT * _standardised(_ratio(rest, largest + rest), sample)
+        yield tuning.RATIO_WEIGHT * _standardised(ratio(rest, largest + rest), sample)
     if len(others) > 1:
         for amount in others:
-            yield tuning.SHARES_WEIGHT / np.sqrt(len(others)) * _standardised(_ratio(amount, rest), sample)
+            yield tuning.SHARES_WEIGHT / np.sqrt(len(others)) * _standardised(ratio(amount, rest), sample)
 
 
 def attribute_axes(roles: Sequence[Role], sample: Array) -> Iterator[Array]:
