@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo quick test lint bench accuracy docs clean
+.PHONY: demo quick test test-lowest lint bench accuracy docs site clean
 
 demo: .venv/.run
 	@$(BIN)/npoint run configs/jobs/quarter-end.yaml --strict -o out/pack
@@ -12,6 +12,14 @@ test: .venv/.dev
 # About a minute. It leaves out the docs, the pinned releases, and the slowest tests of accuracy.
 quick: .venv/.dev
 	$(BIN)/python -m pytest -q -n 2 -m "not slow" $(addprefix --ignore=tests/,test_docs.py release pocket estimation outside files)
+
+# uv installs the lowest version of each dependency that pyproject.toml allows. The tools for testing stay current.
+test-lowest: .venv/.dev
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip compile --quiet --python $(BIN)/python --resolution lowest-direct --no-deps pyproject.toml -o out/lowest.txt
+	$(PYTHON) -m venv --clear out/lowest
+	out/lowest/bin/python -m pip install --quiet -c out/lowest.txt -e ".[dev]"
+	out/lowest/bin/python -m pytest -q -n 2 $(TESTS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -24,9 +32,13 @@ bench: .venv/.dev
 
 accuracy: .venv/.dev
 	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m docs.generate README.md docs/accuracy.md
 
 docs: .venv/.run
 	$(BIN)/python -m docs.generate $(PAGES)
+
+site: .venv/.dev
+	$(BIN)/mkdocs build --strict
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

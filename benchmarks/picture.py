@@ -33,7 +33,7 @@ def main() -> None:
         axes.set(xlabel="Year", ylabel="Net outgo with lapses up, millions")
         axes.legend()
 
-    (ROOT / "docs" / "flows.png").write_bytes(render(chart, "png", (7.5, 3.2)))
+    (ROOT / "docs" / "flows.png").write_bytes(render(chart, "png", (5.6, 4.2)))
 
 
 if __name__ == "__main__":

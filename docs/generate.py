@@ -9,6 +9,7 @@ from pathlib import Path
 import click
 import pandas as pd
 
+from docs import accuracy_tables
 from docs.examples import with_output
 from npoint_cli import api
 from npoint_cli.api.meanings import MEANINGS
@@ -202,10 +203,9 @@ def functions() -> str:
 
 
 def regenerated(text: str) -> str:
-    parts = {
-        part.__name__: part for part in (commands, functions, aliases, formulae, rules, king, buchanan, worked_case)
-    }
-    return _SECTION.sub(lambda match: match[1] + parts[match[2]]() + match[3], text)
+    of_code = (commands, functions, aliases, formulae, rules, king, buchanan, worked_case)
+    parts = {part.__name__: part for part in (*of_code, *accuracy_tables.TABLES)}
+    return _SECTION.sub(lambda match: f"{match[1]}\n{parts[match[2]]().strip()}\n\n{match[3]}", text)
 
 
 if __name__ == "__main__":

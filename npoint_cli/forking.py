@@ -1,23 +1,30 @@
-"""Work of many small steps, shared with a second process. Threads would spend their time waiting for each other.
+"""Work of many small steps, shared among processes. Threads would spend their time waiting for each other.
 
 Only the command line allows it, since a library must not fork its caller, and only on Linux, where that is safe.
-The results are the same either way.
+A process that is started afresh, as on Windows and macOS, would need longer to import NumPy and to receive the book
+than these steps take. The results are the same with any number of processes.
 """
 
 import contextlib
+import math
 import os
 import pickle
 import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
+from functools import partial
+from itertools import cycle
 from typing import IO, TypeVar
 
+from npoint_cli import cores
 from npoint_cli.progress import report_progress, watcher
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+# A process is not worth starting for fewer items than this.
+_LEAST_ITEMS = 2
 allowed = ContextVar("allowed", default=False)
 
 
@@ -32,7 +39,7 @@ def _end_with(parent: int) -> None:
 
 
 @contextlib.contextmanager
-def _second_process(work: Callable[[], object]) -> Iterator[IO[bytes]]:
+def _other_process(work: Callable[[], object]) -> Iterator[IO[bytes]]:
     """What the work returned, pickled. It is cut short if the process fails."""
     reading, writing = os.pipe()
     parent = os.getpid()
@@ -43,6 +50,7 @@ def _second_process(work: Callable[[], object]) -> Iterator[IO[bytes]]:
                 _end_with(parent)
                 answer.close()
                 watcher.set(None)
+                allowed.set(False)
                 pickle.dump(work(), reply, pickle.HIGHEST_PROTOCOL)
                 reply.flush()
             finally:
@@ -56,31 +64,34 @@ def _second_process(work: Callable[[], object]) -> Iterator[IO[bytes]]:
                 os.waitpid(child, 0)
 
 
-def in_two_processes(step: str, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """Results in the order of their items. `work` must give no notes, which the second process would lose."""
+def in_processes(step: str, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """Results in the order of their items. `work` must give no notes, which another process would lose."""
 
-    def in_turn(some: Sequence[Item]) -> list[Result]:
-        results = []
-        for item in some:
-            results.append(work(item))
-            report_progress(step, len(results) / len(some))
+    def in_turn(positions: Sequence[int]) -> dict[int, Result]:
+        results = {}
+        for position in positions:
+            results[position] = work(items[position])
+            report_progress(step, len(results) / len(positions))
         return results
 
-    if not (sys.platform == "linux" and allowed.get() and len(os.sched_getaffinity(0)) > 1 and len(items) > 1):
-        return in_turn(items)
-    # Of each four items this takes the outer two, so that costs which alternate are shared evenly.
-    is_ours = [position % 4 in (0, 3) for position in range(len(items))]
-    ours, theirs = (
-        [item for item, for_parent in zip(items, is_ours, strict=True) if for_parent is side] for side in (True, False)
-    )
+    may_fork = sys.platform == "linux" and allowed.get()
+    processes = min(cores.count(), math.ceil(len(items) / _LEAST_ITEMS)) if may_fork and items else 1
+    # Items are dealt out and back again, so that costs which alternate or rise are shared evenly.
+    dealing = [*range(processes), *reversed(range(processes))]
+    shares: list[list[int]] = [[] for _ in range(processes)]
+    for position, process in zip(range(len(items)), cycle(dealing)):
+        shares[process].append(position)
     with contextlib.ExitStack() as stack:
-        try:
-            answer = stack.enter_context(_second_process(lambda: in_turn(theirs)))
-        except OSError:  # a limit on processes or memory
-            return in_turn(items)
-        our_results = iter(in_turn(ours))
-        try:
-            their_results = iter(pickle.load(answer))
-        except (EOFError, pickle.UnpicklingError):  # done here, any fault is raised as usual
-            their_results = iter(in_turn(theirs))
-    return [next(our_results if for_parent else their_results) for for_parent in is_ours]
+        if processes > 1:
+            stack.enter_context(cores.using(1))
+        answers = []
+        with contextlib.suppress(OSError):  # a limit on processes or memory
+            for share in shares[1:]:
+                answers.append(stack.enter_context(_other_process(partial(in_turn, share))))
+        results = in_turn(shares[0])
+        for answer in answers:
+            with contextlib.suppress(EOFError, pickle.UnpicklingError):
+                results |= pickle.load(answer)
+    # What another process did not finish is done here, so that any fault is raised as usual.
+    results |= in_turn([position for position in range(len(items)) if position not in results])
+    return [results[position] for position in range(len(items))]

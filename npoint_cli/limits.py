@@ -52,3 +52,6 @@ AMOUNT = 1e18
 YEARS_AHEAD = 30
 # The longest period of a movement, in years.
 MOVEMENT_YEARS = 10
+# Each core holds a block of the file, and past this many the steps that cannot be shared take most of the time.
+DEFAULT_CORES = 16
+CORES = 256

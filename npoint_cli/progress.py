@@ -7,6 +7,14 @@ from contextvars import ContextVar
 watcher: ContextVar[Callable[[str, float | None], None] | None] = ContextVar("watcher", default=None)
 # Told of each stage of a long run, as it starts.
 listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
+# Told why nothing will seem to happen for a while.
+waiter: ContextVar[Callable[[str], None] | None] = ContextVar("waiter", default=None)
+
+
+def explain_wait(reason: str) -> None:
+    """Tells anyone at a terminal why they must wait. A log has no use for this."""
+    if tell := waiter.get():
+        tell(reason)
 
 
 def report_progress(step: str, share: float | None) -> None:

@@ -71,6 +71,8 @@ def test_the_yaml_examples_work(npoint, page):
         npoint.write("example.yaml", block)
         if block.startswith("map:"):
             line = "validate extract.csv --layout example.yaml"
+        elif block.startswith("title:"):
+            line = "run example.yaml --dry-run"
         elif "adverse" in block:
             line = "value sample_data/mixed_book.csv -b configs/gross/best-estimate.yaml --stress example.yaml"
         else:
@@ -82,11 +84,12 @@ def test_the_yaml_examples_work(npoint, page):
         assert (done.code, done.warnings) == (0, []), done.err
 
 
-def test_the_readmes_bound_holds_the_figure_that_it_quotes(npoint):
+def test_the_capital_that_the_tutorial_quotes_is_the_programs(npoint):
     npoint("example .")
-    reserve = npoint("value sample_data/mixed_book.csv -b configs/gross/lapse-up.yaml").frame.reserve[0]
-    lower, upper = (float(each.replace(",", "")) for each in blocks(PAGES[0], "text")[0].splitlines()[2].split()[3:5])
-    assert lower < reserve < upper and f"{reserve:,.0f}" in PAGES[0].read_text(encoding="utf-8")
+    page = ROOT / "docs" / "tutorial.md"
+    (line,) = (block for block in blocks(page, "sh") if "-o capital.csv" in block)
+    npoint(line.removeprefix("npoint "))
+    assert f"{pd.read_csv('capital.csv').change.iloc[-1]:,.0f}" in page.read_text(encoding="utf-8")
 
 
 def test_each_constant_that_the_docs_name_has_its_value():
@@ -127,12 +130,14 @@ def test_every_commands_help_has_an_example(npoint):
         assert f"npoint {name}" in npoint(f"{name} --help").out.partition("Example:")[2]
 
 
-def test_the_crontab_line_works_and_is_silent(npoint):
+def test_the_crontab_lines_work_and_are_silent(npoint):
     npoint("example .")
     shutil.copy("sample_data/mixed_book.csv", "inforce.csv")
     shutil.copytree("configs/assurances", "bases")
-    result = npoint(blocks(ROOT / "docs" / "batch-use.md", "cron")[0].partition("bin/npoint ")[2])
-    assert (result.code, result.out, result.err) == (0, "", "") and Path("reserves.csv").exists()
+    for line in blocks(ROOT / "docs" / "batch-use.md", "cron")[0].splitlines():
+        result = npoint(line.partition("bin/npoint ")[2])
+        assert (result.code, result.out, result.err) == (0, "", "")
+    assert Path("reserves.csv").exists() and Path("pack/index.html").exists()
 
 
 def test_the_month_worked_by_hand_is_the_programs(npoint, root):

@@ -53,6 +53,7 @@ def value(
     aggregate: SettingsFile = None,
     report: Output = None,
     strict: bool = False,
+    jobs: int | None = None,
 ) -> pd.DataFrame:
     """Value a book, or a pocket, exactly.
 
@@ -106,6 +107,7 @@ def cash_flows(
     path_weights: Data | None = None,
     report: Output = None,
     strict: bool = False,
+    jobs: int | None = None,
 ) -> pd.DataFrame:
     """Project a book's expected cash flows.
 
@@ -143,6 +145,7 @@ def moments(
     class_totals: bool = False,
     rejects: Output = None,
     strict: bool = False,
+    jobs: int | None = None,
 ) -> pd.DataFrame:
     """Reduce a book to its means, spreads and correlations.
 
@@ -186,6 +189,7 @@ def validate(
     write_layout: Output = None,
     rejects: Output = None,
     strict: bool = False,
+    jobs: int | None = None,
 ) -> pd.DataFrame:
     """Check a book without valuing it, and say how it was read. Any fault is raised.
 
@@ -222,6 +226,7 @@ def lastsurvivor(
     plot: Output = None,
     rejects: Output = None,
     strict: bool = False,
+    jobs: int | None = None,
 ) -> pd.DataFrame:
     """Value annuities on two lives by each grouped method.
 
@@ -278,6 +283,7 @@ def experience(
     as_at: Day = None,
     decrement: str | None = None,
     strict: bool = False,
+    jobs: int | None = None,
 ) -> pd.DataFrame:
     """Compare actual with expected claims, with exact intervals and credibility.
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from npoint_cli import cores
 from npoint_cli.api.frames import with_frames_held
 from npoint_cli.api.spelling import PythonSpelling
 from npoint_cli.arrays import Sheet
@@ -191,10 +192,11 @@ def call(
     arguments: Mapping[str, Any],
     result: Callable[[Outcome], pd.DataFrame] = result_of,
 ) -> pd.DataFrame:
-    """Runs a task. `arguments` are `strict`, and the fields of the request."""
-    fields = {name: value for name, value in arguments.items() if name != "strict"}
+    """Runs a task. `arguments` are `strict`, `jobs`, and the fields of the request."""
+    fields = {name: value for name, value in arguments.items() if name not in ("strict", "jobs")}
     token = spelling.set(PythonSpelling(fields))
     try:
-        return _perform(task, kind, fields, result, arguments["strict"])
+        with cores.using(arguments["jobs"]):
+            return _perform(task, kind, fields, result, arguments["strict"])
     finally:
         spelling.reset(token)

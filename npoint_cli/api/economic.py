@@ -32,6 +32,7 @@ def scenarios(
     report: Output = None,
     plot: Output = None,
     strict: bool = False,
+    jobs: int | None = None,
 ) -> pd.DataFrame:
     """Shrink a set of economic scenarios to a few weighted ones.
 

@@ -33,6 +33,7 @@ MEANINGS = {
     "per_policy": "Whether to give a row for each policy.",
     "rejects": "A path. Bad rows are written there with their reasons, and the rest are used.",
     "strict": "Whether any warning raises DataError, so that no file is written.",
+    "jobs": "The number of cores to use, which changes no result. The default is NPOINT_JOBS, or those available.",
     # ---- Another model's runs
     "results": "Another model's results for each policy: a frame or a path, a list of runs, or a dict of them by name.",
     "flows": "That model's cash flows, with a column for each year or a row for each period. It "

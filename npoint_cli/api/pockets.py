@@ -95,6 +95,7 @@ def pocket(
     tail: str | None = None,
     previous: Data | None = None,
     strict: bool = False,
+    jobs: int | None = None,
 ) -> pd.DataFrame:
     """Shrink a book to a few weighted points.
 
@@ -195,6 +196,7 @@ def check(
     tail: str | None = None,
     aggregate: SettingsFile = None,
     strict: bool = False,
+    jobs: int | None = None,
 ) -> pd.DataFrame:
     """Measure how far a pocket is from its book. Give `inforce` with `basis`, or give `results` or `flows`.
 
@@ -246,6 +248,7 @@ def estimate(
     cte: Numbers = (),
     tail: str | None = None,
     strict: bool = False,
+    jobs: int | None = None,
 ) -> pd.DataFrame:
     """Estimate what the whole book would have given in runs of its pocket alone, with bounds.
 
@@ -308,6 +311,7 @@ def compare(
     per_year: int | None = None,
     rejects: Output = None,
     strict: bool = False,
+    jobs: int | None = None,
 ) -> pd.DataFrame:
     """Rank every method of making a pocket on one book.
 

@@ -30,6 +30,7 @@ def movement(
     report: Output = None,
     plot: Output = None,
     strict: bool = False,
+    jobs: int | None = None,
 ) -> pd.DataFrame:
     """Explain the change in a book, and in its reserve, between two extracts that are matched by policy_id.
 
@@ -70,6 +71,7 @@ def run(
     with_: Mapping[str, Any] | None = None,
     dry_run: bool = False,
     strict: bool = False,
+    jobs: int | None = None,
 ) -> pd.DataFrame:
     """Run every step of a job file, and write one pack to sign.
 

@@ -49,6 +49,7 @@ def integrate(
     layout: LayoutSource = None,
     plot: Output = None,
     strict: bool = False,
+    jobs: int | None = None,
 ) -> pd.DataFrame:
     """Integrate tabulated values, or a life function. Give `values` with `x` and `y`, or `basis` with `age`.
 
@@ -135,6 +136,7 @@ def graduate(
     layout: LayoutSource = None,
     plot: Output = None,
     strict: bool = False,
+    jobs: int | None = None,
 ) -> pd.DataFrame:
     """Smooth a series of rates.
 
@@ -202,6 +204,7 @@ def interpolate(
     by: Names = (),
     layout: LayoutSource = None,
     strict: bool = False,
+    jobs: int | None = None,
 ) -> pd.DataFrame:
     """Interpolate or extrapolate a few values.
 
@@ -237,7 +240,7 @@ def interpolate(
 
 
 @documented
-def table_search(words: Names, *, strict: bool = False) -> pd.DataFrame:
+def table_search(words: Names, *, strict: bool = False, jobs: int | None = None) -> pd.DataFrame:
     """Find mortality tables in the Society of Actuaries' collection.
 
     Parameters
@@ -256,7 +259,9 @@ def table_search(words: Names, *, strict: bool = False) -> pd.DataFrame:
     True
     """
     return call(
-        tables.table_search, tables.TableSearch, {"words": " ".join(map(str, listed(words))).split(), "strict": strict}
+        tables.table_search,
+        tables.TableSearch,
+        {"words": " ".join(map(str, listed(words))).split(), "strict": strict, "jobs": jobs},
     )
 
 
@@ -267,6 +272,7 @@ def table_show(
     keys: Mapping[str, Any] | None = None,
     layout: LayoutSource = None,
     strict: bool = False,
+    jobs: int | None = None,
 ) -> pd.DataFrame:
     """Show a mortality table as a basis would read it.
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import click
 
-from npoint_cli import __version__
+from npoint_cli import __version__, cores, limits, parallel
 from npoint_cli.arrays import Sheet
 from npoint_cli.cli import sections, terminal, wildcards
 from npoint_cli.errors import DataError, UsageError
@@ -103,9 +103,12 @@ def _keep_freed_memory() -> None:
 @contextlib.contextmanager
 def _signals_as_exits() -> Iterator[None]:
     def stop(number: int, frame: object) -> None:
+        parallel.stopping.set()
         raise SystemExit(128 + number)
 
-    names = ("SIGTERM", "SIGHUP", "SIGBREAK") if threading.current_thread() is threading.main_thread() else ()
+    parallel.stopping.clear()
+    is_main_thread = threading.current_thread() is threading.main_thread()
+    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if is_main_thread else ()
     numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     before = {n: signal.signal(n, stop) for n in numbers if signal.getsignal(n) != signal.SIG_IGN}
     try:
@@ -167,6 +170,7 @@ def invoked_command(function: Callable[..., None], has_result: bool = True) -> c
     def invoke(
         quiet: bool,
         strict: bool,
+        jobs: str | None,
         output: str | None = None,
         form: str | None = None,
         manifest: str | None = None,
@@ -176,7 +180,7 @@ def invoked_command(function: Callable[..., None], has_result: bool = True) -> c
         _keep_freed_memory()
         try:
             invocation = Invocation(output, form, quiet, strict)
-            with _signals_as_exits():
+            with _signals_as_exits(), cores.using(jobs):
                 _perform(invocation, lambda: function(invocation, **options), manifest, context)
         except UsageError as error:
             raise click.UsageError(writers.visible(str(error)), context) from None
@@ -206,12 +210,18 @@ def invoked_command(function: Callable[..., None], has_result: bool = True) -> c
         click.Option(["-q", "--quiet"], is_flag=True, help="Leave out notes and progress, but not warnings."),
         click.Option(["--strict"], is_flag=True, help="Exit 1, and write nothing, if there is any warning."),
         click.Option(
+            ["--jobs"],
+            metavar="N",
+            help=f"The cores to use. It changes no output. Default: {cores.VARIABLE}; else those available, up to "
+            f"{limits.DEFAULT_CORES}.",
+        ),
+        click.Option(
             ["--manifest"],
             metavar="FILE",
             help="Record the version, arguments, checksums, control totals and warnings.",
         ),
     ]
-    shared = [option for option in shared if has_result or option.name in ("quiet", "strict")]
+    shared = [option for option in shared if has_result or option.name in ("quiet", "strict", "jobs")]
     sections.titles.update(dict.fromkeys(shared, "Output"))
     command.params += shared
     return command

@@ -7,27 +7,36 @@ import sys
 
 import click
 
-from npoint_cli import __version__, forking
+from npoint_cli import __version__, forking, parallel
 
-COMMANDS = {
-    "run": "Run a whole quarter-end from one job file, and write one pack to sign.",
-    "value": "Value an in-force file, or a pocket, on any bases.",
-    "movement": "Explain the change in a book and its reserve between two extracts.",
-    "pocket": "Shrink a book to a few weighted policies.",
-    "check": "Report how far a pocket is from its book.",
-    "estimate": "Bound a pocket's error in a run, with no rerun of the book.",
-    "scenarios": "Shrink a set of economic scenarios to a few weighted ones.",
-    "compare": "Rank every method on one book.",
-    "moments": "Reduce a book to its means, spreads and correlations.",
-    "validate": "Check an in-force file, and say how it was read.",
-    "lastsurvivor": "Value annuities on two lives by each grouped method.",
-    "integrate": "Integrate tabulated values, or a life function, by classical rules.",
-    "experience": "Compare actual with expected claims, with credibility.",
-    "graduate": "Smooth a series of rates.",
-    "interpolate": "Interpolate or extrapolate a few values.",
-    "table": "Find and print mortality tables.",
-    "example": "Write out the sample books and bases.",
+COMMANDS_BY_PURPOSE = {
+    "The quarter-end": {
+        "run": "Run a whole quarter-end from one job file, and write one pack to sign.",
+        "example": "Write out the sample books, bases and quarter-end job.",
+    },
+    "Value a book and explain it": {
+        "validate": "Check an in-force file, and say how it was read.",
+        "value": "Value an in-force file, or a pocket, on any bases.",
+        "movement": "Explain the change in a book and its reserve between two extracts.",
+        "experience": "Compare actual with expected claims, with credibility.",
+    },
+    "Compress a book or a set of scenarios": {
+        "pocket": "Compress a book to a few weighted model points, which are called a pocket.",
+        "check": "Report a pocket's errors, by comparing it with its book.",
+        "estimate": "Bound a pocket's error in a run, with no rerun of the book.",
+        "scenarios": "Reduce a set of economic scenarios to a few weighted ones.",
+        "compare": "Rank every method of compression on one book.",
+    },
+    "Tables and classical methods": {
+        "table": "Find and print mortality tables.",
+        "moments": "Reduce a book to its means, spreads and correlations.",
+        "lastsurvivor": "Value annuities on two lives by each grouped method.",
+        "integrate": "Integrate tabulated values, or a life function, by classical rules.",
+        "graduate": "Smooth a series of rates.",
+        "interpolate": "Interpolate or extrapolate a few values.",
+    },
 }
+COMMANDS = {name: summary for commands in COMMANDS_BY_PURPOSE.values() for name, summary in commands.items()}
 
 
 class _Commands(click.Group):
@@ -40,14 +49,16 @@ class _Commands(click.Group):
         return getattr(importlib.import_module(f"npoint_cli.cli.{cmd_name}"), cmd_name)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        with formatter.section("Commands"):
-            formatter.write_dl(list(COMMANDS.items()))
+        width = max(map(len, COMMANDS))
+        for purpose, commands in COMMANDS_BY_PURPOSE.items():
+            with formatter.section(purpose):
+                formatter.write_dl([(name.ljust(width), summary) for name, summary in commands.items()])
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, prog_name="npoint")
 def main() -> None:
-    """Life insurance valuation by the n-point method.
+    """Value a life insurance book, explain its movement, and compress it to a few model points.
 
     \b
     Example:
@@ -58,7 +69,7 @@ def main() -> None:
 
 def run() -> None:
     """The entry point of the installed command."""
-    # Our own threads use both cores, and BLAS rounds differently with its number of threads.
+    # Our own threads use every core, and BLAS rounds differently with its number of threads.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[variable] = "1"
     # The other allocators reserve gigabytes of address space, which a memory cap would refuse.
@@ -75,5 +86,10 @@ def run() -> None:
         arguments = [os.path.expandvars(os.path.expanduser(word)) for word in arguments]
     try:
         main(arguments, prog_name="npoint")
+    except SystemExit as ending:
+        if parallel.stopping.is_set() and isinstance(ending.code, int):
+            # The outputs have been cleaned up, and Python would now wait for any thread that is still at work.
+            os._exit(ending.code)
+        raise
     finally:
         gc.freeze()

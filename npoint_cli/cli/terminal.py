@@ -1,6 +1,7 @@
 """Tables and progress for a person at a terminal."""
 
 import contextlib
+import functools
 import shutil
 import sys
 import time
@@ -9,7 +10,7 @@ from typing import IO, TextIO
 
 from npoint_cli.arrays import Sheet
 from npoint_cli.files.output.writers import ShownTable, one_line
-from npoint_cli.progress import listener, watcher
+from npoint_cli.progress import listener, waiter, watcher
 
 # rich lays out about a thousand rows a second, so longer results go out in plain pages.
 _RICH_ROWS = 2000
@@ -100,9 +101,15 @@ def _bar() -> Iterator[None]:
         if time.monotonic() - start > 0.3:
             bar.start()
 
+    @functools.cache
+    def say_once(reason: str) -> None:
+        bar.console.print(reason, markup=False, highlight=False, soft_wrap=True)
+
     token = watcher.set(update)
+    waiter_token = waiter.set(say_once)
     try:
         yield
     finally:
+        waiter.reset(waiter_token)
         watcher.reset(token)
         bar.stop()

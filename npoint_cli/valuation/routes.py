@@ -24,6 +24,11 @@ def route(basis: Basis) -> Route:
     return Route.BY_CELL
 
 
+def is_linear(basis: Basis) -> bool:
+    """Whether each result is linear in the policies' amounts, as it is with no floor, cap or adverse stress."""
+    return not (basis.floored or basis.in_full or any(version.premium_cap is not None for version in basis.every))
+
+
 def routes_of(bases: Sequence[Basis]) -> dict[Basis, Route]:
     """An adverse stress values each policy on its unstressed basis too, which then needs no cells for its items."""
     routes = {basis: route(basis) for basis in bases}

@@ -15,10 +15,11 @@ from npoint_cli.inforce.labels import Label
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.rows import Rows
 from npoint_cli.progress import report_progress
+from npoint_cli.valuation.alike import merged
 from npoint_cli.valuation.by_policy import PolicyEngine
 from npoint_cli.valuation.items import FLOOR, FLOWS_AND_VALUE, ITEMS, Items
 from npoint_cli.valuation.results import ITEMS_ONLY, RequestedOutputs, ValuationResults
-from npoint_cli.valuation.routes import Route, routes_of
+from npoint_cli.valuation.routes import Route, is_linear, routes_of
 from npoint_cli.valuation.yearly.engine import Engine
 
 # Policies whose yearly flows are held at once: about 100 MB.
@@ -52,12 +53,13 @@ class Valuer:
         self._flows_by_policy = {basis for basis in with_flows if routes[basis] is Route.BY_POLICY}
         self._items_by_cell = [basis for basis in with_items if basis not in self._items_by_policy]
         self._on_cells = {*self._items_by_cell, *with_flows} - self._flows_by_policy
+        self._merges = bool(self._items_by_policy or self._flows_by_policy) and all(map(is_linear, bases))
         self._marks = list(dict.fromkeys(mark for basis in bases if basis in self._on_cells for mark in basis.marks))
 
     def value_batch(self, policies: Policies, labels: Sequence[Label]) -> ValuedBatch:
         """The policies' `group` column indexes `labels`. This may be called on any thread."""
-        engine = PolicyEngine(policies, self.bases)
-        group = policies["group"]
+        engine = PolicyEngine(merged(policies) if self._merges else policies, self.bases)
+        group = engine.policies["group"]
         totals: dict[tuple[Basis, str], Array] = {}
         adverse_marks = {}
         for basis in self.bases:

@@ -239,7 +239,7 @@ def test_thousands_of_rules_stresses_or_results_are_refused(npoint):
 def test_the_second_process_ends_when_its_parent_is_killed(root):
     script = (
         "import os, time; from npoint_cli import forking; forking.allowed.set(True); own = os.getpid()\n"
-        "forking.in_two_processes('', lambda _: (os.getpid() == own or print(1, flush=True), time.sleep(60)), [1, 2])"
+        "forking.in_processes('', lambda _: (os.getpid() == own or print(1, flush=True), time.sleep(60)), [1, 2, 3])"
     )
     with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, cwd=root) as parent:
         parent.stdout.readline()

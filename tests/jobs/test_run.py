@@ -28,8 +28,7 @@ steps:
     command: check
     pocket: {step: points}
     inforce: book.csv
-    item: reserve
-    tolerance: 50%
+    tolerance: reserve=50%
   each policy: {command: value, per_policy: true, where: {sex: F}}
 """
 RUN = "run q/job.yaml -o out"
@@ -55,11 +54,11 @@ def test_each_step_gives_what_its_command_gives(job):
     lines = {
         "reserve": "value q/book.csv -b q/basis.yaml --by product --stress up.yaml",
         "points": "pocket q/book.csv --method corners",
-        "test": "check out/points.csv --inforce q/book.csv -b q/basis.yaml --item reserve",
+        "test": "check out/points.csv --inforce q/book.csv -b q/basis.yaml",
         "each policy": "value q/book.csv -b q/basis.yaml --per-policy --where sex=F",
     }
     files = contents()
-    sheets = pd.read_excel("out/pack.xlsx", sheet_name=None)
+    sheets = pd.read_excel("out/pack.xlsx", sheet_name=None, engine="openpyxl")
     for name, line in lines.items():
         assert files[f"{name}.csv"].decode() == job(line).out
         pd.testing.assert_frame_equal(sheets[name], pd.read_csv(f"out/{name}.csv"), check_dtype=False)
@@ -89,7 +88,7 @@ def test_each_step_gives_what_its_command_gives(job):
         ("{step: points}", "{step: point}", ["line 12", "Did you mean points?"]),
         ("as_at:", "as_of:", ["line 6", "no step takes this key"]),
         ("2025-12-31", "2025-13-31", ["line 6", "calendar"]),
-        ("tolerance: 50%", "cte: 70", ["line 14", "`cte` needs `paths`"]),
+        ("tolerance: reserve=50%", "cte: 70", ["line 14", "`cte` needs `paths`"]),
         ("per_policy: true", "per_policy: perhaps", ["line 15", "not known"]),
         ("method: corners, basis: null", "results: book.csv", ["line 5", "`basis: null`"]),
         ("interest:", "intrest:", ["line 8", "Did you mean interest?"]),
@@ -98,8 +97,8 @@ def test_each_step_gives_what_its_command_gives(job):
         ("  test:", "  ../test:", ["line 10", "cannot name"]),
         ("  test:", "  Index:", ["line 10", "cannot name"]),
         ("  test:", "  Points:", ["line 10", "only in case"]),
-        ("tolerance: 50%", "report: ../page.html", ["line 14", "only in its own folder"]),
-        ("tolerance: 50%", "report: reserve.csv", ["line 14", "another output"]),
+        ("tolerance: reserve=50%", "report: ../page.html", ["line 14", "only in its own folder"]),
+        ("tolerance: reserve=50%", "report: reserve.csv", ["line 14", "another output"]),
     ],
     ids=range(17),
 )

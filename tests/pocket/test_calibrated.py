@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 from benchmarks import office_accuracy, unseen_bases
+from npoint_cli import api
 from sample_data import generate
 
 BASIS = {"interest": "3%", "mortality": {"male": "soa:42", "female": "soa:36"}}

@@ -11,9 +11,9 @@ from npoint_cli.valuation.monthly import compiling
 
 # Prints a result, and whether it came from the cache.
 PROGRAM = """
-from npoint_cli.valuation.monthly.compiling import compiled
+from npoint_cli.valuation.monthly.compiling import compiled_loop
 
-@compiled
+@compiled_loop
 def double(number):
     return 2 * number
 

@@ -6,7 +6,7 @@ import sys
 import pandas as pd
 import pytest
 
-from npoint_cli import forking
+from npoint_cli import cores, forking
 from npoint_cli.valuation.yearly import engine
 from sample_data import generate
 
@@ -40,31 +40,32 @@ def test_a_sweep_of_points_past_their_term(npoint):
 
 
 @pytest.fixture
-def two_processes():
-    if sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2:
-        pytest.skip("needs Linux and two cores")
+def three_processes():
+    if sys.platform != "linux":
+        pytest.skip("needs Linux")
     token = forking.allowed.set(True)
-    yield lambda work: forking.in_two_processes("Testing", work, range(9))
+    with cores.using(3):
+        yield lambda work: forking.in_processes("Testing", work, range(9))
     forking.allowed.reset(token)
 
 
-def test_a_second_process_takes_a_share_and_keeps_the_order(two_processes):
-    items, processes = zip(*two_processes(lambda item: (item, os.getpid())), strict=True)
-    assert items == tuple(range(9)) and len(set(processes)) == 2
+def test_each_process_takes_a_share_and_keeps_the_order(three_processes):
+    items, processes = zip(*three_processes(lambda item: (item, os.getpid())), strict=True)
+    assert items == tuple(range(9)) and len(set(processes)) == 3
 
 
-def test_a_second_process_that_dies_or_cannot_start_loses_nothing(two_processes, monkeypatch):
+def test_a_process_that_dies_or_cannot_start_loses_nothing(three_processes, monkeypatch):
     ours = os.getpid()
-    assert two_processes(lambda item: item if os.getpid() == ours else os._exit(1)) == list(range(9))
+    assert three_processes(lambda item: item if os.getpid() == ours else os._exit(1)) == list(range(9))
     with pytest.raises(ZeroDivisionError):
-        two_processes(lambda item: 1 / (item - 1))
+        three_processes(lambda item: 1 / (item - 1))
 
     def fork():
         raise BlockingIOError
 
     monkeypatch.setattr(os, "fork", fork)
-    assert two_processes(abs) == list(range(9))
+    assert three_processes(abs) == list(range(9))
 
 
 def test_a_library_never_forks_its_caller():
-    assert forking.in_two_processes("Testing", lambda item: os.getpid(), range(4)) == [os.getpid()] * 4
+    assert forking.in_processes("Testing", lambda item: os.getpid(), range(4)) == [os.getpid()] * 4

@@ -12,7 +12,7 @@ from npoint_cli.errors import DataError
 from npoint_cli.files.batch import Coded
 from npoint_cli.files.output.cells import csv_cell, csv_lines, height, typed_column, values_of
 from npoint_cli.files.output.workbooks import new_workbook, write_cell
-from npoint_cli.parallel import THREADS, in_parallel
+from npoint_cli.parallel import in_parallel
 
 # From so many rows, a sheet's CSV is made a column at a time.
 _LONG_SHEET = 5_000
@@ -45,7 +45,7 @@ def write_csv(sheets: Iterable[Sheet], file: IO[bytes], guard: bool = True) -> N
     def text(sheet: Sheet) -> tuple[bytes, bytes]:
         return written([sheet]), csv_lines(sheet, guard) if height(sheet) >= _LONG_SHEET else written(rows_of(sheet))
 
-    for number, (header, lines) in enumerate(in_parallel(text, sheets, most=THREADS)):
+    for number, (header, lines) in enumerate(in_parallel(text, sheets, ahead=0)):
         file.write(b"" if number else header)
         file.write(lines)
 

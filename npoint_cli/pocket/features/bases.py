@@ -10,7 +10,7 @@ import numpy as np
 from npoint_cli import tuning
 from npoint_cli.arrays import Array, factorise, sum_by
 from npoint_cli.basis.model import Basis
-from npoint_cli.forking import in_two_processes
+from npoint_cli.forking import in_processes
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.pocket.calibrated.groups import importance_of_groups
@@ -137,13 +137,14 @@ class _FamilyFeatures:
         self.group = group
         self.sample = Sample(survey, candidates, product)
         # Valuing is the slow step, and a search for the size asks for the same rows each time.
-        self._valued: dict[tuple[bytes, bool], _Valued] = {}
+        self._valued: dict[tuple[bytes, bool, bool], _Valued] = {}
+        self._changes_kept: dict[bool, tuple[Array, Array, int]] = {}
 
     def __call__(self, rows: Array, points: int) -> Features:
         share = fading(points)
-        key = (rows.tobytes(), share >= tuning.LEAST_FADING)
+        key = (rows.tobytes(), share >= tuning.LEAST_FADING, points > tuning.POINTS_FOR_STRESSED_ITEMS[0])
         if key not in self._valued:
-            self._valued = {key: self._values(rows, with_non_smooth=key[1])}
+            self._valued = {key: self._values(rows, with_non_smooth=key[1], with_items=key[2])}
         valued = self._valued[key]
         weight = valued.importance(share, points)
         watched = self._watched(valued.worth, points)
@@ -167,7 +168,9 @@ class _FamilyFeatures:
     def separately(self, points: int) -> SeparateFeatures:
         """The features of each group alone, and those of the whole book as plain columns."""
         # Every candidate is valued, so single precision is needed to hold them.
-        valued = self._values(np.arange(len(self.candidates)), with_non_smooth=True, precision=np.float32)
+        valued = self._values(
+            np.arange(len(self.candidates)), with_non_smooth=True, with_items=True, precision=np.float32
+        )
 
         def of_group(rows: Array, size: int) -> Features:
             strata = self.group == self.group[self.candidates["group"][rows[0]]]
@@ -189,15 +192,16 @@ class _FamilyFeatures:
             return self.survey.book
         return Book.of(Policies.join([self.sample.weighted, self.kept]), self.survey.book.labels)
 
-    @cached_property
-    def _changes(self) -> tuple[Array, Array, int]:
+    def _changes(self, with_items: bool) -> tuple[Array, Array, int]:
         """By policy of the sample, and by stratum; and how many of them are stressed items."""
-        changes, stressed_items = change_features(self.sample)
-        stratum = self.sample.policies["group"]
-        totals = [sum_by(stratum, change * self.sample.weights, len(self.book)) for change in changes]
-        return changes.T, np.column_stack(totals), stressed_items
+        if with_items not in self._changes_kept:
+            changes, stressed_items = change_features(self.sample, with_items)
+            stratum = self.sample.policies["group"]
+            totals = [sum_by(stratum, change * self.sample.weights, len(self.book)) for change in changes]
+            self._changes_kept = {with_items: (changes.T, np.column_stack(totals), stressed_items)}
+        return self._changes_kept[with_items]
 
-    def _values(self, rows: Array, with_non_smooth: bool, precision: type = float) -> _Valued:
+    def _values(self, rows: Array, with_non_smooth: bool, with_items: bool = False, precision: type = float) -> _Valued:
         candidates = self.candidates.take(rows)
         strata = len(self.book)
         values, of_floor = self._family_values([subset for subset in (candidates, self.kept) if len(subset)], precision)
@@ -208,7 +212,7 @@ class _FamilyFeatures:
         np.subtract.at(of_strata, self.kept["group"], of_kept)
         if not with_non_smooth:
             return _Valued(of_rows, of_strata, of_floor, worth, np.zeros((len(rows), 1)), np.zeros(1))
-        changes, change_totals, stressed_items = self._changes
+        changes, change_totals, stressed_items = self._changes(with_items)
         flows, flow_totals = flow_features(candidates, self.sample.weighted, self.survey.usual_premium, precision)
         return _Valued(
             of_rows=np.hstack([of_rows, changes[rows]], dtype=precision),
@@ -231,7 +235,7 @@ class _FamilyFeatures:
 
         # The first is valued alone, so that the engine is prepared only once.
         first, *rest = (number for number in range(len(bases)) if number % tuning.BASES_IN_RUN < tuning.BASES_VALUED)
-        valued = [value(first), *in_two_processes("Valuing the calibration bases", value, rest)]
+        valued = [value(first), *in_processes("Valuing the calibration bases", value, rest)]
         columns = [column for items in valued for column in items.values()] or [np.zeros(len(engine.book))]
         return np.array(columns).T, np.array([name in FLOOR_TERMS for items in valued for name in items] or [False])
 

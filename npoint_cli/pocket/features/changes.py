@@ -14,7 +14,7 @@ from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Assumptions, Basis
 from npoint_cli.basis.stress import Stress
 from npoint_cli.diagnostics import Location
-from npoint_cli.forking import in_two_processes
+from npoint_cli.forking import in_processes
 from npoint_cli.pocket.features.family import office_bases
 from npoint_cli.pocket.features.sample import Sample
 from npoint_cli.valuation.payments import RESERVE_SIGNS
@@ -78,16 +78,16 @@ def _stressed_items(
         yield changes
 
 
-def change_features(sample: Sample) -> tuple[Array, int]:
+def change_features(sample: Sample, with_items: bool) -> tuple[Array, int]:
     """By feature and policy of the sample: a cost, as a share of its own total and of the costliest stress's.
 
-    The stressed expenses and premiums come last, and their number is also returned.
+    `with_items` adds the stressed expenses and premiums. They come last, and their number is also returned.
     The features are many, and non-smooth, so single precision is enough.
     """
     bases = office_bases(sample.survey.usual_premium)
     weights = sample.weights.astype(np.float32)
     sample.engine.prepare(Basis("calibration", bases[0]))
-    valued = in_two_processes("Valuing the stresses", lambda n: _parts(sample, bases[n], n), range(len(bases)))
+    valued = in_processes("Valuing the stresses", lambda n: _parts(sample, bases[n], n), range(len(bases)))
     random = np.random.default_rng(tuning.SEED)
     changes = {}
     items = []
@@ -95,7 +95,7 @@ def change_features(sample: Sample) -> tuple[Array, int]:
         stressed = [by_stress for by_stress in valued if stress in by_stress]
         mixes = _mixes(len(stressed), tuning.BLENDS * len(stressed), random)
         changes[stress] = mixes.reshape(len(mixes), -1) @ np.vstack([by_stress[stress] for by_stress in stressed])
-        if stress in (_MASS_LAPSE, _LAPSE_UP, _LAPSE_DOWN):
+        if with_items and stress in (_MASS_LAPSE, _LAPSE_UP, _LAPSE_DOWN):
             applied = (changes[stress] > 0) * np.float32(tuning.STRESSED_ITEM_IMPORTANCE / math.sqrt(len(mixes)))
             items += [applied * item for item in _stressed_items(stressed, stress, mixes, weights)]
     reserves = changes.pop(None)

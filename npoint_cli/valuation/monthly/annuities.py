@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from npoint_cli.arrays import Array
-from npoint_cli.valuation.monthly.compiling import compiled
+from npoint_cli.valuation.monthly.compiling import compiled, compiled_loop
 from npoint_cli.valuation.monthly.ledger import (
     ANNUITIES,
     EXPENSES,
@@ -57,7 +57,8 @@ def annuity_chances(basis: Record, policy: Record, alive: Array, paid: Array, in
     months = max(months_of_life(basis, first, m), months_of_life(basis, second, m), months_of_life(basis, third, m))
     months = max(min(max(months, policy.guarantee_ends), policy.ends), 0)
     annuitant_survival(basis, first, policy.part_month, months, paid)
-    in_force[: months + 1] = paid[: months + 1]
+    for t in range(months + 1):  # copying a slice would take two seconds longer to compile
+        in_force[t] = paid[t]
     if second.alive or third.alive:
         for number, life in ((0, second), (1, third)):
             if life.alive:
@@ -141,7 +142,7 @@ def annuity_instalments(
     return pv
 
 
-@compiled
+@compiled_loop
 def value_annuities(
     bases: Array, policies: Array, rows: Array, pv: Array, group: Array, flows: Array, step: int
 ) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from npoint_cli.arrays import Array
-from npoint_cli.valuation.monthly.compiling import compiled, inlined
+from npoint_cli.valuation.monthly.compiling import compiled, compiled_loop, inlined
 from npoint_cli.valuation.monthly.ledger import (
     BENEFITS_ITEM,
     BONUSES_ITEM,
@@ -112,6 +112,25 @@ def _frequency(basis: Record, policy: Record) -> np.uintp:
     return np.uintp(1 + (policy.premium_frequency - 1) * basis.instalments)
 
 
+@inlined
+def _month_values(
+    basis: Record, policy: Record, month: int, alive: Array, discount: Array, claim_discount: Array
+) -> tuple[float, float]:
+    """The value now, with no lapses, of 1 on death in a month; and of that month's part of a premium of 1 a year."""
+    t = np.uintp(month)
+    k = policy.months_in_force + month
+    claims = policy.on_death * (alive[t] - alive[np.uintp(month + 1)]) * claim_discount[t]
+    due = basis.instalment[_frequency(basis, policy), np.uintp(k)] * (k < policy.premium_term)
+    return claims, due * alive[t] * discount[t]
+
+
+@inlined
+def _maturity_value(policy: Record, months: int, alive: Array, discount: Array) -> float:
+    """The value now, with no lapses, of 1 on maturity."""
+    matures = policy.on_maturity and policy.months_in_force + months == policy.term
+    return alive[months] * discount[months] if matures else 0.0
+
+
 @compiled
 def _prospective_values(
     basis: Record,
@@ -128,41 +147,40 @@ def _prospective_values(
     """
     m = policy.months_in_force
     discount, claim_discount = discounts
-    frequency = _frequency(basis, policy)
-    on_death = 1.0 * policy.on_death
-    premium_term = policy.premium_term
-    matures = policy.on_maturity and m + months == policy.term
-    assured = bonus = alive[months] * discount[months] if matures else 0.0
+    assured = bonus = _maturity_value(policy, months, alive, discount)
     premiums = 0.0
     values[0, months] = assured
     values[1, months] = bonus
     values[2, months] = premiums
     for month in range(months - 1, max(-m, 0) - 1, -1):
         t = np.uintp(month)
-        end = np.uintp(month + 1)
-        k = np.uintp(m + month)
-        claims = on_death * (alive[t] - alive[end]) * claim_discount[t]
-        due = basis.instalment[frequency, k] if m + month < premium_term else 0.0
-        assured += claims * cover[k]
+        claims, premium = _month_values(basis, policy, month, alive, discount, claim_discount)
+        assured += claims * cover[np.uintp(m + month)]
         bonus += claims
-        premiums += due * alive[t] * discount[t]
+        premiums += premium
         values[0, t] = assured
         values[1, t] = bonus
         values[2, t] = premiums
 
 
-@compiled
+@compiled_loop
 def net_premiums(bases: Array, policies: Array, rows: Array, covers: Array, per_unit: Array) -> None:
     """P = A ÷ ä for a sum assured of 1. The policies are given as at entry: today, or at their start if later."""
     basis = bases[0]
-    alive, other, values = work_space(basis)
-    discounts = month_discounts(basis, 0.0, len(alive) - 13, np.zeros_like(values))
+    alive, other, room = work_space(basis)
+    discount, claim_discount = month_discounts(basis, 0.0, len(alive) - 13, room)
     for row in rows:
         policy = policies[row]
+        m = policy.months_in_force
+        cover = covers[policy.cover]
         months = fill_status(basis, policy, 0.0, alive, other)
-        _prospective_values(basis, policy, months, alive, covers[policy.cover], discounts, values)
-        start = -policy.months_in_force
-        per_unit[row] = values[0, start] / values[2, start]
+        assured = _maturity_value(policy, months, alive, discount)
+        premiums = 0.0
+        for month in range(-m, months):
+            claims, premium = _month_values(basis, policy, month, alive, discount, claim_discount)
+            assured += claims * cover[np.uintp(m + month)]
+            premiums += premium
+        per_unit[row] = assured / premiums
 
 
 @compiled
@@ -363,7 +381,7 @@ def _add_flows(basis: Record, policy: Record, projected: Projected, ledger: Ledg
         add_month(by_month, t, policy.number, paid, discounts)
 
 
-@compiled
+@compiled_loop
 def value_assurances(
     bases: Array,
     policies: Array,

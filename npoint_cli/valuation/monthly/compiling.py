@@ -16,14 +16,24 @@ from typing import Any
 import llvmlite
 import numba
 import numpy
+from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
+from npoint_cli.progress import explain_wait
 from npoint_cli.valuation import payments
 from npoint_cli.valuation.items import FLOWS_AND_VALUE, PRESENT_VALUES
 from npoint_cli.valuation.monthly.rates import MONTHS
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    # Sums may be taken in any order, so that the processor can do several months at once.
+    "fastmath": {"reassoc", "contract", "nsz"},
+    # Otherwise the run that compiles calls other copies of the steps than later runs do, and rounds differently.
+    "forceinline": True,
+    "no_cfunc_wrapper": True,
+}
 
 
 def _fingerprint() -> str:
@@ -86,16 +96,26 @@ class _CheckedCache(FunctionCache):
             super().save_overload(signature, compiled_code)
 
 
+class _CompilingNotice(event.Listener):
+    def on_start(self, compiling: Any) -> None:
+        if compiling.data["dispatcher"].py_func.__module__.startswith(__package__):
+            explain_wait("Compiling the monthly projection, which takes about 10 seconds. Later runs will not need to.")
+
+    def on_end(self, compiling: Any) -> None:
+        """Numba requires this method."""
+
+
+event.register("numba:compile", _CompilingNotice())
+
+
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compiles a function. It releases Python's lock, so that threads share the work."""
-    dispatcher = numba.njit(
-        nogil=True,
-        error_model="numpy",
-        # Sums may be taken in any order, so that the processor can do several months at once.
-        fastmath={"reassoc", "contract", "nsz"},
-        # Otherwise the run that compiles calls other copies of the steps than later runs do, and rounds differently.
-        forceinline=True,
-    )(function)
+    """A step that only compiled code calls. It needs no way in from Python, which would take long to compile."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def compiled_loop(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A loop that Python calls. It releases Python's lock, so that threads share the work."""
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # no folder can be written, so each run compiles afresh
         dispatcher._cache = _CheckedCache(function)
     return dispatcher

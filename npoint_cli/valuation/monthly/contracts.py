@@ -20,6 +20,7 @@ from npoint_cli.products import (
     WITH_PROFITS,
 )
 from npoint_cli.products.annuities import annuity_period
+from npoint_cli.valuation.alike import has_few_alike
 
 Fields = dict[str, "Array | Fields"]
 
@@ -103,8 +104,11 @@ class AssuranceRecords:
         start = np.minimum(now["months_in_force"], 0)
         of_lives = ("sex", "sex2", "entry_age", "entry_age2", "mortality_multiple", "payable_on")
         keys = [policies[name] for name in ("product", "premium_frequency", *of_lives)]
-        first, contract = factorise([*keys, self._term, self._premium_term, now["cover"], start])
-        issued = now[first]
+        if has_few_alike(policies, "entry_age"):
+            first = contract = np.arange(len(now))
+        else:
+            first, contract = factorise([*keys, self._term, self._premium_term, now["cover"], start])
+        issued = now.take(first)
         issued["months_in_force"] = start[first]
         issued["premium_term"] = self._premium_term[first]
         for life in (issued["first"], issued["second"]):

@@ -1,4 +1,4 @@
-"""Policies of one kind and one set of assumptions, valued month by month on both cores."""
+"""Policies of one kind and one set of assumptions, valued month by month."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -9,7 +9,7 @@ import numpy as np
 from npoint_cli.arrays import Array, sorting_order
 from npoint_cli.basis.model import Assumptions, Span
 from npoint_cli.inforce.policies import Policies, next_monthly_anniversary
-from npoint_cli.parallel import THREADS, cached, side_by_side
+from npoint_cli.parallel import cached, side_by_side, spare_cores
 from npoint_cli.products import ANNUITY
 from npoint_cli.valuation.items import FLOWS_AND_VALUE, PRESENT_VALUES, Items, reserve_of
 from npoint_cli.valuation.monthly.annuities import value_annuities
@@ -20,11 +20,13 @@ from npoint_cli.valuation.monthly.rates import MONTHS, rates_of
 
 # With fewer policies, starting a thread takes longer than valuing them.
 _LEAST_SHARED = 500
+# Flows are totalled in so many parts whatever the number of cores, so that they are always rounded in the same way.
+_FLOW_PARTS = 2
 _NO_FLOWS = np.zeros((0, 0, 0))
 
 
-def _on_both_cores(work: Callable[[Array], object], rows: Array) -> None:
-    side_by_side(work, np.array_split(rows, THREADS if len(rows) >= _LEAST_SHARED else 1))
+def _on_spare_cores(work: Callable[[Array], object], rows: Array) -> None:
+    side_by_side(work, np.array_split(rows, min(spare_cores(), 1 + len(rows) // _LEAST_SHARED)))
 
 
 def _for_pricing(assumptions: Assumptions) -> Assumptions:
@@ -85,7 +87,7 @@ class MonthlyEngine:
             covers = self._assurances.covers
             rates = rates_of(priced)
             per_unit = np.zeros(len(issued))
-            _on_both_cores(lambda rows: net_premiums(rates, issued, rows, covers, per_unit), np.arange(len(issued)))
+            _on_spare_cores(lambda rows: net_premiums(rates, issued, rows, covers, per_unit), np.arange(len(issued)))
             self._net_premiums[priced] = per_unit[contract]
         return self._net_premiums[priced]
 
@@ -116,7 +118,7 @@ class MonthlyEngine:
     def _fill(self, values: Array, bases: Sequence[Assumptions]) -> None:
         project = self._loop(bases)
         group = np.zeros(len(self.policies), np.intp)
-        _on_both_cores(lambda rows: project(rows, values, group, _NO_FLOWS, 1), np.arange(len(group)))
+        _on_spare_cores(lambda rows: project(rows, values, group, _NO_FLOWS, 1), np.arange(len(group)))
 
     def _items(self, assumptions: Assumptions, values: Array) -> Items:
         policies = self.policies
@@ -141,9 +143,9 @@ class MonthlyEngine:
             project(some, values, used_group, flows, step)
             return flows
 
-        halves = np.array_split(rows[sorting_order(place)], THREADS if len(rows) >= _LEAST_SHARED else 1)
+        parts = np.array_split(rows[sorting_order(place)], _FLOW_PARTS if len(rows) >= _LEAST_SHARED else 1)
         flows = np.zeros((groups, periods, len(FLOWS_AND_VALUE)))
-        flows[used] = sum(side_by_side(flows_of, halves))
+        flows[used] = sum(side_by_side(flows_of, parts))
         return {name: flows[:, :, number] for number, name in enumerate(FLOWS_AND_VALUE)}
 
     def in_period(self, assumptions: Assumptions, closing: Policies) -> Array:
@@ -159,7 +161,7 @@ class MonthlyEngine:
             )
         else:
             project = partial(annuities_in_period, rates_of(_for_annuities(assumptions)), self._annuities)
-        _on_both_cores(lambda rows: project(rows, months, part_month, expected), np.arange(len(closing)))
+        _on_spare_cores(lambda rows: project(rows, months, part_month, expected), np.arange(len(closing)))
         return expected
 
     def _longest(self, assumptions: Assumptions) -> int:

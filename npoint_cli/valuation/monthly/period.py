@@ -28,7 +28,7 @@ from npoint_cli.valuation.monthly.assurances import (
     step_payments,
     whole_month,
 )
-from npoint_cli.valuation.monthly.compiling import compiled, inlined
+from npoint_cli.valuation.monthly.compiling import compiled, compiled_loop, inlined
 from npoint_cli.valuation.monthly.ledger import ByDue, Paid, total_of_sign
 from npoint_cli.valuation.monthly.lives import Record, between_months, fill_discounts, fill_survival, work_space
 
@@ -111,7 +111,7 @@ def _assurance_in_period(
     _add(expected, -1.0, paid, ByDue(expected.discount, at_death, projected.discount[n]))
 
 
-@compiled
+@compiled_loop
 def assurances_in_period(
     bases: Array,
     policies: Array,
@@ -170,7 +170,7 @@ def _annuity_outgo(
     return outgo
 
 
-@compiled
+@compiled_loop
 def annuities_in_period(
     bases: Array, policies: Array, rows: Array, months_to_closing: Array, s_closing: Array, expected: Array
 ) -> None:

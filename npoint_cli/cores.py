@@ -1,0 +1,72 @@
+"""How many cores a run may use. The number changes how long it takes, and never what it gives."""
+
+import contextlib
+import math
+import os
+from collections.abc import Iterator
+from contextvars import ContextVar
+from pathlib import Path
+
+from npoint_cli import limits
+from npoint_cli.errors import UsageError
+from npoint_cli.options import Option
+
+VARIABLE = "NPOINT_JOBS"
+CONTROL_GROUPS = Path("/sys/fs/cgroup")
+MEMBERSHIP = Path("/proc/self/cgroup")
+
+_chosen: ContextVar[int | None] = ContextVar("cores", default=None)
+
+
+def _words(path: Path) -> list[str]:
+    try:
+        return path.read_text().split()
+    except (OSError, ValueError):
+        return []
+
+
+def _quotas() -> Iterator[int]:
+    """Each limit that Linux's control groups set on this process, rounded up to whole cores.
+
+    A limit is a quota and a period, in microseconds. Version 2 has both in cpu.max, in the process's group and in each
+    above it. Version 1 has a file for each. A quota of "max" or -1 is no limit.
+    """
+    group = Path(next((line[4:] for line in _words(MEMBERSHIP) if line.startswith("0::/")), ""))
+    settings = [_words(CONTROL_GROUPS / folder / "cpu.max") for folder in (group, *group.parents)]
+    settings.append(
+        [word for name in ("quota", "period") for word in _words(CONTROL_GROUPS / f"cpu/cpu.cfs_{name}_us")]
+    )
+    for words in settings:
+        if len(words) == 2 and all(word.isdecimal() and int(word) for word in words):
+            yield math.ceil(int(words[0]) / int(words[1]))
+
+
+def available() -> int:
+    """The cores on which this process may run, within the limit of any container."""
+    permitted = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min([permitted, *_quotas()])
+
+
+def _resolved(jobs: object) -> int:
+    given = os.environ.get(VARIABLE, "").strip() or None if jobs is None else jobs
+    if given is None:
+        return min(available(), limits.DEFAULT_CORES)
+    if not (str(given).isdecimal() and len(str(given)) < 10 and 1 <= int(str(given)) <= limits.CORES):
+        name = VARIABLE if jobs is None else Option("jobs")
+        raise UsageError(f"{name} is {given!r}. Give a whole number of cores, from 1 to {limits.CORES}.")
+    return int(str(given))
+
+
+@contextlib.contextmanager
+def using(jobs: object) -> Iterator[None]:
+    """A run on `jobs` cores. If that is None, it has those of NPOINT_JOBS, or else those available."""
+    token = _chosen.set(_resolved(jobs))
+    try:
+        yield
+    finally:
+        _chosen.reset(token)
+
+
+def count() -> int:
+    """The cores of the present run."""
+    return _chosen.get() or _resolved(None)
