@@ -137,28 +137,47 @@ def main_jobs(bench: Bench, slow_peers: bool) -> None:
         bench.time("scikit-learn k-means, 200 clusters", PEER, "kmeans mixed.csv", unit)
 
 
+MONTHLY, YEARLY = (f"-q -b {SAMPLES}/configs/office/{name}.yaml" for name in ("monthly", "best-estimate"))
+STRESSES = f"--stress {SAMPLES}/configs/stresses/solvency-ii-life.yaml"
+# Each job's command, and its target as a multiple of R.
+OFFICE_JOBS = {
+    "Monthly, one basis": (f"value {{}} {MONTHLY}", 4),
+    "Monthly, with `--cashflows`": (f"value {{}} {MONTHLY} --cashflows", 5),
+    "Monthly, all the stresses": (f"value {{}} {MONTHLY} {STRESSES}", 12),
+    "Yearly, all the stresses": (f"value {{}} {YEARLY} {STRESSES}", 12),
+    "The default pocket": ("pocket {} -q", 15),
+}
+
+
+def cores_jobs(bench: Bench, slow_too: bool) -> None:
+    """One core beside two. By Amdahl's law, n cores take s + (1 − s)/n of the time of one, for a serial share s."""
+    for title, (line, _) in OFFICE_JOBS.items():
+        command = line.format("midyear.csv")
+        one = bench.time(f"{title}, on one core", NPOINT, f"{command} --jobs 1")
+        two = bench.time(f"{title}, on two", NPOINT, f"{command} --jobs 2", one)
+        if one.output != two.output:
+            sys.exit(f"{title}: the number of cores changed the output.")
+        serial = max(2 * two.seconds / one.seconds - 1, 0)
+        for cores in (8, 32):
+            share = serial + (1 - serial) / cores
+            print(
+                f"| An estimate for {cores}, with {serial:.0%} serial | {share * one.seconds:.2f} | {share:.2f} | | | |"
+            )
+
+
 def office_jobs(bench: Bench, slow_too: bool) -> None:
     """A whole office between anniversaries, on a gross premium basis, under the standard stresses."""
-    unit = bench.time("R: `pandas.read_csv`, a real office", PEER, "read midyear.csv")
-    monthly, yearly = (f"-q -b {SAMPLES}/configs/office/{name}.yaml" for name in ("monthly", "best-estimate"))
-    stresses = f"--stress {SAMPLES}/configs/stresses/solvency-ii-life.yaml"
-    jobs = {
-        "Monthly, one basis": (f"value {{}} {monthly}", 4),
-        "Monthly, with `--cashflows`": (f"value {{}} {monthly} --cashflows", 5),
-        "Monthly, all the stresses": (f"value {{}} {monthly} {stresses}", 12),
-        "Yearly, all the stresses": (f"value {{}} {yearly} {stresses}", 12),
-        "The default pocket": ("pocket {} -q", 15),
-    }
+    unit = bench.time("R: `pandas.read_csv`, a whole office", PEER, "read midyear.csv")
     runs = {
         title: bench.time(title, NPOINT, line.format("midyear.csv"), unit, f"{target} R, 1 GB")
-        for title, (line, target) in jobs.items()
+        for title, (line, target) in OFFICE_JOBS.items()
     }
     if slow_too:
         bench.time("scikit-learn k-means, 200 clusters", PEER, "kmeans midyear.csv", unit)
     bare = bench.time("A bare Numba loop, as many term assurances", [sys.executable, BARE_LOOP], "term.csv", unit)
     ours = bench.time("Monthly, those term assurances", NPOINT, "value term.csv -q -b term.yaml", unit)
     agree("npoint and the bare loop", ours.column("reserve")[0], float(bare.output))
-    for title, (line, _) in jobs.items() if slow_too else ():
+    for title, (line, _) in OFFICE_JOBS.items() if slow_too else ():
         bench.time(f"{title}, 10 times the rows", NPOINT, line.format("midyear_10.csv"), runs[title], "10")
 
 
@@ -219,7 +238,14 @@ def estimates(bench: Bench) -> None:
     bench.time("`estimate`, 1,000 runs", NPOINT, f"{line} runs_1000.csv", unit, "little over 1")
 
 
-TABLES = {"office": office_jobs, "quarter": quarter_jobs, "plain": main_jobs, "other": other_jobs, "long": long_jobs}
+TABLES = {
+    "office": office_jobs,
+    "cores": cores_jobs,
+    "quarter": quarter_jobs,
+    "plain": main_jobs,
+    "other": other_jobs,
+    "long": long_jobs,
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -236,9 +262,10 @@ if __name__ == "__main__":
     compileall.compile_dir(ROOT / "npoint_cli", quiet=1)  # as pip does on installing
     print(f"{settings.rows:,} rows, {os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     for table in settings.only:
+        books = "office" if table == "cores" else table
         # In a process of its own: a child's peak memory counts its parent's at the fork.
         subprocess.run(
-            [sys.executable, "-m", "benchmarks.books", table, scratch, str(settings.rows)], cwd=ROOT, check=True
+            [sys.executable, "-m", "benchmarks.books", books, scratch, str(settings.rows)], cwd=ROOT, check=True
         )
         print("\n| Job | Seconds | Ratio | CPU seconds | Peak MB | Target |\n|---|--:|--:|--:|--:|---|")
         TABLES[table](Bench(scratch, settings.repeats), not settings.no_peers)

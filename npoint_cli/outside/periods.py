@@ -16,6 +16,8 @@ DAYS_IN_MONTH = 365.25 / 12
 _GAP = 1.5
 # A projection looks ahead, so a year of two digits is in this century.
 _CENTURY = 2000
+# A spreadsheet's numbers for the days from 2000 to 2173. No model numbers its first step so high.
+_SERIAL_DAYS = (36_526, 99_999)
 _MONTH = r"(?P<month>jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _PART = r"(?P<letter>[mqh])(?P<part>\d\d?)"
@@ -53,7 +55,10 @@ def _numbers(labels: Sequence[str]) -> Array:
 def is_dated(labels: Sequence[str]) -> bool:
     """Whether the periods are dates, and not numbers of steps."""
     numbers = _numbers(labels)
-    return bool(np.isnan(numbers).any() or 19_000_000 <= numbers.min() < 23_000_000 or _is_yyyymm(numbers))
+    are_serials = _SERIAL_DAYS[0] <= numbers.min() and numbers.max() <= _SERIAL_DAYS[1]
+    return bool(
+        np.isnan(numbers).any() or are_serials or 19_000_000 <= numbers.min() < 23_000_000 or _is_yyyymm(numbers)
+    )
 
 
 def _last_day(label: str, order: str | None) -> int:
