@@ -35,7 +35,6 @@ OF_BASES = {
     "A floor on a gross premium reserve": _nil("GROSS_FLOOR_IMPORTANCE"),
     "Yearly flows on made-up bases": _nil("FLOW_IMPORTANCE"),
 }
-OF_LARGER_POCKETS = {"Stressed expenses and premiums": _nil("STRESSED_ITEM_IMPORTANCE")}
 OF_ATTRIBUTES = {
     "A policy's size": _nil("SIZE_WEIGHT"),
     "The ratio of its amounts": _nil("RATIO_WEIGHT"),
@@ -52,7 +51,6 @@ OF_FLOWS = {
 }
 OF_PATHS = {
     "The model's paths": _nil("PATH_IMPORTANCE"),
-    "The paths' leading directions": {"PATH_MEASURE_IMPORTANCE": 1e-9},
     "A policy's spread over the paths": _nil("PATH_SHAPE_WEIGHT"),
 }
 OF_NO_RUN = OF_ATTRIBUTES | {
@@ -96,11 +94,6 @@ def _with_retention(seed: int) -> Contest:
     )
 
 
-def _larger_office(seed: int) -> Contest:
-    contest = in_force("office", seed, 5_000)
-    return replace(contest, ways={"no run": contest.ways["no run"] | {"points": 400}})
-
-
 def _term_not_run(seed: int) -> Contest:
     contest = CONTESTS[lifelib_runs.MODELS[0]](seed)
     return replace(contest, ways={"no run": {"method": "attributes", "seed": seed}})
@@ -110,7 +103,6 @@ def _term_not_run(seed: int) -> Contest:
 TRIALS = {
     "mixed, no run": (lambda seed: _with_floors(in_force("mixed", seed)), "no run", OF_BASES),
     "office, no run": (lambda seed: in_force("office", seed, 5_000), "no run", OF_BASES),
-    "office, no run, 400 points": (_larger_office, "no run", OF_LARGER_POCKETS),
     "office": (CONTESTS["office"], "base run", OF_RESULTS | OF_FLOWS),
     "lifelib": (CONTESTS[lifelib_runs.MODELS[0]], "base run", OF_RESULTS | OF_FLOWS),
     "savings": (_with_retention, "base run", OF_RESULTS),
@@ -142,6 +134,8 @@ def gains(ratios: pd.DataFrame) -> pd.DataFrame:
 
     The gain is the geometric mean of the ratios, and the spread their geometric standard deviation.
     """
+    # A book that gives the same pocket for every seed has no spread to set a gain against.
+    ratios = ratios[ratios.groupby(["family", "book", "measure"]).ratio.transform("nunique") > 1]
     logarithms = np.log(ratios.ratio).groupby([ratios.family, ratios.book, ratios.measure], sort=False)
     table = np.exp(logarithms.agg(gain="mean", spread="std")).reset_index()
     return table.loc[(table.gain / table.spread).groupby(table.family, sort=False).idxmax()]

@@ -70,7 +70,7 @@ def _over_seeds(trials: pd.DataFrame, labels: dict[str, str], measures: dict[str
     return _markdown(pd.DataFrame(rows, columns=[*labels.values(), "Seed", *measures.values()]))
 
 
-def _contests() -> pd.DataFrame:
+def contests() -> pd.DataFrame:
     """By book and measure: npoint's median and worst error, and each rival's median with its best setting."""
     trials = _saved("rivals").query("points == 200")
     measures = [name for name in MEASURES if name in trials]
@@ -87,19 +87,19 @@ def _contests() -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Book", "Judged on", "npoint", "npoint's worst seed", *RIVALS])
 
 
-def _named(contests: pd.DataFrame) -> pd.DataFrame:
-    return contests.assign(**{"Book": contests.Book.map(_book), "Judged on": contests["Judged on"].map(MEASURES)})
+def _named(errors: pd.DataFrame) -> pd.DataFrame:
+    return errors.assign(**{"Book": errors.Book.map(_book), "Judged on": errors["Judged on"].map(MEASURES)})
 
 
 def rivals() -> str:
-    return _markdown(_named(_contests()))
+    return _markdown(_named(contests()))
 
 
 def headline() -> str:
-    contests = _contests()
-    contests["The best rival"] = contests[list(RIVALS)].min(axis=1)
-    is_shown = contests.Book.isin(["office", "basiclife/BasicTerm_ME", "guarantees"])
-    return _markdown(_named(contests[is_shown])[["Book", "Judged on", "npoint", "The best rival"]])
+    errors = contests()
+    errors["The best rival"] = errors[list(RIVALS)].min(axis=1)
+    is_shown = errors.Book.isin(["office", "basiclife/BasicTerm_ME", "guarantees"])
+    return _markdown(_named(errors[is_shown])[["Book", "Judged on", "npoint", "The best rival"]])
 
 
 def by_size() -> str:

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import os
+import sys
 from collections.abc import Iterator
 from contextvars import ContextVar
 from pathlib import Path
@@ -14,6 +15,8 @@ from npoint_cli.options import Option
 VARIABLE = "NPOINT_JOBS"
 CONTROL_GROUPS = Path("/sys/fs/cgroup")
 MEMBERSHIP = Path("/proc/self/cgroup")
+# Two cores take under 1 GB for any valuation, so they are used however little memory there is.
+_CORES_IN_ANY_MEMORY = 2
 
 _chosen: ContextVar[int | None] = ContextVar("cores", default=None)
 
@@ -25,14 +28,19 @@ def _words(path: Path) -> list[str]:
         return []
 
 
+def _control_groups() -> list[Path]:
+    """The folder of this process's control group in version 2, and of each group above it."""
+    group = Path(next((line[4:] for line in _words(MEMBERSHIP) if line.startswith("0::/")), ""))
+    return [CONTROL_GROUPS / folder for folder in (group, *group.parents)]
+
+
 def _quotas() -> Iterator[int]:
     """Each limit that Linux's control groups set on this process, rounded up to whole cores.
 
     A limit is a quota and a period, in microseconds. Version 2 has both in cpu.max, in the process's group and in each
     above it. Version 1 has a file for each. A quota of "max" or -1 is no limit.
     """
-    group = Path(next((line[4:] for line in _words(MEMBERSHIP) if line.startswith("0::/")), ""))
-    settings = [_words(CONTROL_GROUPS / folder / "cpu.max") for folder in (group, *group.parents)]
+    settings = [_words(folder / "cpu.max") for folder in _control_groups()]
     settings.append(
         [word for name in ("quota", "period") for word in _words(CONTROL_GROUPS / f"cpu/cpu.cfs_{name}_us")]
     )
@@ -41,10 +49,24 @@ def _quotas() -> Iterator[int]:
             yield math.ceil(int(words[0]) / int(words[1]))
 
 
+def _memory_limits() -> Iterator[int]:
+    """In bytes: the limits of any container or `ulimit -v`, and the machine's memory. Windows gives none."""
+    files = [folder / "memory.max" for folder in _control_groups()]
+    for path in (*files, CONTROL_GROUPS / "memory/memory.limit_in_bytes"):
+        yield from (int(word) for word in _words(path) if word.isdecimal())
+    if sys.platform != "win32":
+        import resource
+
+        address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        yield from (limit for limit in (address_space, memory) if limit > 0)
+
+
 def available() -> int:
-    """The cores on which this process may run, within the limit of any container."""
+    """The cores on which this process may run, within any container's limit, and no more than its memory allows."""
     permitted = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min([permitted, *_quotas()])
+    affordable = [max(limit // limits.MEMORY_FOR_A_CORE, _CORES_IN_ANY_MEMORY) for limit in _memory_limits()]
+    return min([permitted, *_quotas(), *affordable])
 
 
 def _resolved(jobs: object) -> int:

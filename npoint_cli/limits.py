@@ -55,3 +55,5 @@ MOVEMENT_YEARS = 10
 # Each core holds a block of the file, and past this many the steps that cannot be shared take most of the time.
 DEFAULT_CORES = 16
 CORES = 256
+# By default, a core is used only if there is so much memory for it. It needs under half of this.
+MEMORY_FOR_A_CORE = 1024 * MEGABYTE

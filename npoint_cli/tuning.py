@@ -133,12 +133,6 @@ CHANGE_IMPORTANCE = 0.1
 # An error as a share of the stress's own cost, beside that. A cost counts as at least LEAST_COST of the largest.
 SINGLE_CHANGE_IMPORTANCE = 0.12
 LEAST_COST = 0.01
-# An error in the expenses or premiums under an adverse lapse stress, as a share of their total. More would spoil the
-# cash flows.
-STRESSED_ITEM_IMPORTANCE = 0.07
-# They have no weight at the first of these sizes, and all of it at the second. A pocket of 200 points could follow
-# them only at the cost of half as much error again in its reserve and its cash flows.
-POINTS_FOR_STRESSED_ITEMS = (200, 400)
 # A floor on a gross premium reserve, as a share of the benefits. It is non-smooth, and more would spoil the rest.
 GROSS_FLOOR_IMPORTANCE = 0.05
 # Made-up bases whose net flows are watched, and for how many years. Later flows are small and smooth.
@@ -225,10 +219,9 @@ DIRECTION_SAMPLE = 4_000
 LEAST_FLOW = 0.05
 # The paths' features together, as a share of the kernel's mean diagonal. Each path acts as a small market stress.
 PATH_IMPORTANCE = 0.1
-# Their leading directions are measures of the kernel too, since a stress to the markets reweights the paths.
+# Policies are alike if they have like shares in so many leading directions among the paths.
 PATH_DIRECTIONS = 12
-PATH_MEASURE_IMPORTANCE = 1.5
-# How a policy's results are spread over the paths is a part of its place, with this weight in all.
+# How a policy's results are spread over the paths is among its coordinates, with this weight in all.
 PATH_SHAPE_WEIGHT = 2.0
 
 # ---- The roles of another model's columns

@@ -16,9 +16,10 @@ from sample_data import generate
 
 @pytest.fixture
 def machine(tmp_path, monkeypatch):
-    """A machine of 64 cores, on which this process is in the control group a/b."""
+    """A machine of 64 cores and a terabyte, on which this process is in the control group a/b."""
     monkeypatch.delenv("NPOINT_JOBS", raising=False)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    monkeypatch.setattr(os, "sysconf", lambda name: 1 << 20, raising=False)
     monkeypatch.setattr(cores, "CONTROL_GROUPS", tmp_path)
     monkeypatch.setattr(cores, "MEMBERSHIP", tmp_path / "membership")
     (tmp_path / "membership").write_text("0::/a/b\n")
@@ -32,6 +33,8 @@ def machine(tmp_path, monkeypatch):
     [
         ({}, limits.DEFAULT_CORES),
         ({"cpu.max": "max 100000"}, limits.DEFAULT_CORES),
+        ({"a/memory.max": str(5 << 30), "memory.max": "max"}, 5),
+        ({"memory.max": str(1 << 29)}, 2),
         ({"cpu.max": "250000 100000"}, 3),
         ({"a/b/cpu.max": "800000 100000", "a/cpu.max": "50000 100000"}, 1),
         ({"cpu/cpu.cfs_quota_us": "400000", "cpu/cpu.cfs_period_us": "100000"}, 4),

@@ -74,6 +74,8 @@ def run() -> None:
         os.environ[variable] = "1"
     # The other allocators reserve gigabytes of address space, which a memory cap would refuse.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    # Where colorama is installed, Numba would otherwise send a colour code to the terminal at exit.
+    os.environ.setdefault("NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING", "1")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

@@ -106,15 +106,6 @@ class _Valued(NamedTuple):
     # These are watched for the whole book only.
     flows: Array
     flow_totals: Array
-    # This many of the last features are stressed expenses and premiums.
-    stressed_items: int = 0
-
-    def importance(self, share: float, points: int) -> Array:
-        """By feature: 1 if it is smooth, and otherwise `share`. Stressed items are faded in with the points too."""
-        importance = np.where(self.is_non_smooth, share, 1.0)
-        first_item = len(importance) - self.stressed_items
-        importance[first_item:] *= np.interp(points, tuning.POINTS_FOR_STRESSED_ITEMS, (0, 1))
-        return importance
 
 
 def fading(points: int) -> float:
@@ -137,16 +128,15 @@ class _FamilyFeatures:
         self.group = group
         self.sample = Sample(survey, candidates, product)
         # Valuing is the slow step, and a search for the size asks for the same rows each time.
-        self._valued: dict[tuple[bytes, bool, bool], _Valued] = {}
-        self._changes_kept: dict[bool, tuple[Array, Array, int]] = {}
+        self._valued: dict[tuple[bytes, bool], _Valued] = {}
 
     def __call__(self, rows: Array, points: int) -> Features:
         share = fading(points)
-        key = (rows.tobytes(), share >= tuning.LEAST_FADING, points > tuning.POINTS_FOR_STRESSED_ITEMS[0])
+        key = (rows.tobytes(), share >= tuning.LEAST_FADING)
         if key not in self._valued:
-            self._valued = {key: self._values(rows, with_non_smooth=key[1], with_items=key[2])}
+            self._valued = {key: self._values(rows, with_non_smooth=key[1])}
         valued = self._valued[key]
-        weight = valued.importance(share, points)
+        weight = np.where(valued.is_non_smooth, share, 1)
         watched = self._watched(valued.worth, points)
         stratum = self.candidates["group"][rows]
         features = Features.of_products(
@@ -168,14 +158,12 @@ class _FamilyFeatures:
     def separately(self, points: int) -> SeparateFeatures:
         """The features of each group alone, and those of the whole book as plain columns."""
         # Every candidate is valued, so single precision is needed to hold them.
-        valued = self._values(
-            np.arange(len(self.candidates)), with_non_smooth=True, with_items=True, precision=np.float32
-        )
+        valued = self._values(np.arange(len(self.candidates)), with_non_smooth=True, precision=np.float32)
 
         def of_group(rows: Array, size: int) -> Features:
             strata = self.group == self.group[self.candidates["group"][rows[0]]]
             share = max(fading(size), tuning.LEAST_GROUP_FADING)
-            scale = valued.importance(share, size) / (valued.worth[strata].sum() or 1)
+            scale = np.where(valued.is_non_smooth, share, 1) / (valued.worth[strata].sum() or 1)
             scaled = valued.of_rows[rows] * scale
             return Features(scaled @ scaled.T, scaled @ (valued.of_strata[strata].sum(axis=0) * scale))
 
@@ -192,16 +180,15 @@ class _FamilyFeatures:
             return self.survey.book
         return Book.of(Policies.join([self.sample.weighted, self.kept]), self.survey.book.labels)
 
-    def _changes(self, with_items: bool) -> tuple[Array, Array, int]:
-        """By policy of the sample, and by stratum; and how many of them are stressed items."""
-        if with_items not in self._changes_kept:
-            changes, stressed_items = change_features(self.sample, with_items)
-            stratum = self.sample.policies["group"]
-            totals = [sum_by(stratum, change * self.sample.weights, len(self.book)) for change in changes]
-            self._changes_kept = {with_items: (changes.T, np.column_stack(totals), stressed_items)}
-        return self._changes_kept[with_items]
+    @cached_property
+    def _changes(self) -> tuple[Array, Array]:
+        """By policy of the sample, and by stratum."""
+        changes = change_features(self.sample)
+        stratum = self.sample.policies["group"]
+        totals = [sum_by(stratum, change * self.sample.weights, len(self.book)) for change in changes]
+        return changes.T, np.column_stack(totals)
 
-    def _values(self, rows: Array, with_non_smooth: bool, with_items: bool = False, precision: type = float) -> _Valued:
+    def _values(self, rows: Array, with_non_smooth: bool, precision: type = float) -> _Valued:
         candidates = self.candidates.take(rows)
         strata = len(self.book)
         values, of_floor = self._family_values([subset for subset in (candidates, self.kept) if len(subset)], precision)
@@ -212,7 +199,7 @@ class _FamilyFeatures:
         np.subtract.at(of_strata, self.kept["group"], of_kept)
         if not with_non_smooth:
             return _Valued(of_rows, of_strata, of_floor, worth, np.zeros((len(rows), 1)), np.zeros(1))
-        changes, change_totals, stressed_items = self._changes(with_items)
+        changes, change_totals = self._changes
         flows, flow_totals = flow_features(candidates, self.sample.weighted, self.survey.usual_premium, precision)
         return _Valued(
             of_rows=np.hstack([of_rows, changes[rows]], dtype=precision),
@@ -221,7 +208,6 @@ class _FamilyFeatures:
             worth=worth,
             flows=flows,
             flow_totals=flow_totals,
-            stressed_items=stressed_items,
         )
 
     def _family_values(self, policies: Sequence[Policies], precision: type) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ amounts, so the book's cells cannot give its total. The sample does.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -28,9 +28,6 @@ _MASS_LAPSE = Stress("mass lapse", _MADE_UP, mass_lapse=1 / 3, hold=())
 _LAPSE_UP, _LAPSE_DOWN = (Stress("lapse", _MADE_UP, lapse=change, hold=()) for change in (0.6, -0.4))
 # The reserve's parts, with their signs. The unearned premium is in it only in the monthly projection.
 _PARTS = RESERVE_SIGNS | {"unearned_premium": 1}
-# Where a lapse turns from a gain to a loss, its cost is nil, but these items step from unstressed to stressed. So a
-# pocket can match the cost and yet misstate them.
-_STEPPED = ("pv_expenses", "pv_premiums")
 
 
 def _stresses(assumptions: Assumptions, number: int) -> list[Stress]:
@@ -54,35 +51,22 @@ def _parts(sample: Sample, assumptions: Assumptions, number: int) -> dict[Stress
     return {stress: parts_array.astype(np.float32) for stress, parts_array in [(None, before), *changes.items()]}
 
 
-def _mixes(bases: int, count: int, random: np.random.Generator) -> Array:
-    """By blend, basis and part: further bases at no cost, each between two valued ones, with parts rescaled."""
-    mixes = np.zeros((count, bases, len(_PARTS)), np.float32)
+def _blends(valued: Sequence[Array], count: int, random: np.random.Generator) -> Array:
+    """By blend and policy: further bases at no cost, each between two that were valued, with its parts rescaled."""
+    mixes = np.zeros((count, len(valued), len(_PARTS)), np.float32)
     for number, mix in enumerate(mixes):
-        second = random.integers(bases)
+        second = random.integers(len(valued))
         scale = np.r_[random.normal(1, tuning.PART_SPREAD, len(_PARTS) - 1), tuning.MOST_UNEARNED * random.random()]
         share = random.uniform(0, tuning.MOST_BLEND)
-        mix[number % bases] += (1 - share) * scale
+        mix[number % len(valued)] += (1 - share) * scale
         mix[second] += share * scale
-    return mixes
+    return mixes.reshape(count, -1) @ np.vstack(valued)
 
 
-def _stressed_items(
-    valued: Sequence[dict[Stress | None, Array]], stress: Stress, mixes: Array, weights: Array
-) -> Iterator[Array]:
-    """For the expenses and then the premiums, by blend and policy: the change, as a share of the book's total."""
-    for part in map(list(_PARTS).index, _STEPPED):
-        shares = mixes[:, :, part]
-        totals = shares @ np.array([by_stress[None][part] @ weights for by_stress in valued])
-        changes = shares @ np.array([by_stress[stress][part] for by_stress in valued])
-        changes /= np.where(totals, totals, 1)[:, None]
-        yield changes
-
-
-def change_features(sample: Sample, with_items: bool) -> tuple[Array, int]:
+def change_features(sample: Sample) -> Array:
     """By feature and policy of the sample: a cost, as a share of its own total and of the costliest stress's.
 
-    `with_items` adds the stressed expenses and premiums. They come last, and their number is also returned.
-    The features are many, and non-smooth, so single precision is enough.
+    They are many, and non-smooth, so single precision is enough.
     """
     bases = office_bases(sample.survey.usual_premium)
     weights = sample.weights.astype(np.float32)
@@ -90,14 +74,9 @@ def change_features(sample: Sample, with_items: bool) -> tuple[Array, int]:
     valued = in_processes("Valuing the stresses", lambda n: _parts(sample, bases[n], n), range(len(bases)))
     random = np.random.default_rng(tuning.SEED)
     changes = {}
-    items = []
     for stress in dict.fromkeys(stress for by_stress in valued for stress in by_stress):
-        stressed = [by_stress for by_stress in valued if stress in by_stress]
-        mixes = _mixes(len(stressed), tuning.BLENDS * len(stressed), random)
-        changes[stress] = mixes.reshape(len(mixes), -1) @ np.vstack([by_stress[stress] for by_stress in stressed])
-        if with_items and stress in (_MASS_LAPSE, _LAPSE_UP, _LAPSE_DOWN):
-            applied = (changes[stress] > 0) * np.float32(tuning.STRESSED_ITEM_IMPORTANCE / math.sqrt(len(mixes)))
-            items += [applied * item for item in _stressed_items(stressed, stress, mixes, weights)]
+        stress_changes = [by_stress[stress] for by_stress in valued if stress in by_stress]
+        changes[stress] = _blends(stress_changes, tuning.BLENDS * len(stress_changes), random)
     reserves = changes.pop(None)
     # Those who gain from lighter mortality are those who lose from heavier.
     costs = [np.maximum(change, 0, out=change) for change in (*changes.values(), -changes[_MORTALITY])]
@@ -107,8 +86,8 @@ def change_features(sample: Sample, with_items: bool) -> tuple[Array, int]:
         scale = np.hypot(1 / np.maximum(largest, cost_size), tuning.SINGLE_CHANGE_IMPORTANCE / cost_size)
         cost *= (tuning.CHANGE_IMPORTANCE * scale / math.sqrt(len(cost) * len(costs)))[:, None]
     if not bases[0].gross:
-        return np.vstack(costs), 0
+        return np.vstack(costs)
     benefits = np.mean([abs(by_stress[None][0] @ weights) for by_stress in valued]) or 1.0
     floors = np.minimum(reserves, 0, out=reserves)
     floors *= -tuning.GROSS_FLOOR_IMPORTANCE / benefits / math.sqrt(len(reserves))
-    return np.vstack([*costs, floors, *items]), sum(map(len, items))
+    return np.vstack([*costs, floors])

@@ -130,8 +130,8 @@ def _path_features(book: DescribedBook, run: Results, paths: Paths, runs: int) -
     scale = np.outer(_importance(run.values, book.sample), np.sqrt(paths.weights))
     likeliest = np.argsort(-paths.weights, kind="stable")[: max(1, tuning.MOST_FIGURES // len(scale))]
     some = (np.arange(len(paths.weights))[:, None] == likeliest) * 1.0
-    measures = tuning.PATH_MEASURE_IMPORTANCE * _leading(book, paths, scale, some, tuning.PATH_DIRECTIONS)
-    return _linear(book, paths, scale, tuning.PATH_IMPORTANCE / runs), measures
+    directions = _leading(book, paths, scale, some, tuning.PATH_DIRECTIONS)
+    return _linear(book, paths, scale, tuning.PATH_IMPORTANCE / runs), directions
 
 
 def _path_axes(book: DescribedBook, directions: Array) -> list[Array]:
@@ -155,11 +155,11 @@ def results_source(book: DescribedBook, runs: Sequence[Results], shapes: Shapes)
         negative_parts = [tuning.NEGATIVE_PART_IMPORTANCE * np.minimum(values, 0) for values in signed]
     measures = [*weighted, *(tuning.AMOUNTS_IMPORTANCE * measure for measure in book.amount_measures())]
     measures += negative_parts
-    detailed = [_path_features(book, run, run.paths, len(exact)) for run in exact if run.paths]
-    detailed += [_flow_features(book, run_flows, len(flows)) for run_flows in flows]
-    linear = [features for features, _ in detailed]
-    measures += [measure for _, run_measures in detailed for measure in run_measures]
-    axes = result_axes(book, shapes) + (_path_axes(book, detailed[0][1]) if any(run.paths for run in exact) else [])
+    of_paths = [_path_features(book, run, run.paths, len(exact)) for run in exact if run.paths]
+    of_flows = [_flow_features(book, run_flows, len(flows)) for run_flows in flows]
+    linear = [features for features, _ in (*of_paths, *of_flows)]
+    measures += [measure for _, run_measures in of_flows for measure in run_measures]
+    axes = result_axes(book, shapes) + (_path_axes(book, of_paths[0][1]) if of_paths else [])
     results = [pair for run in exact for pair in zip(run.columns, run.values, strict=True)]
     matched = "the count and each result" if results else "the count"
     return kernel_source(book, matched, measures, results, axes, linear)
