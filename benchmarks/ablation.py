@@ -26,6 +26,7 @@ def _no_items(*items: str) -> dict:
 
 # The constants that leave out each family.
 OF_BASES = {
+    "The cost of a point of interest": _no_items("change"),
     "A floor on a net premium reserve": _no_items("floor_without_bonus", "bonus_under_floor"),
     "The unearned premium": _no_items("unearned_premium"),
     "Gross premium bases": _nil("GROSS_IMPORTANCE"),

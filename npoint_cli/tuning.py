@@ -66,7 +66,8 @@ GROSS_BASES = 120
 BASES_VALUED = 7
 BASES_IN_RUN = 13
 # How much a relative error in each item counts. The reserve is what is signed; the unearned premium is
-# small and non-smooth. The last two are the terms of a floor's cost.
+# small and non-smooth. "change" is that in the reserve from one point more interest. The last two
+# are the terms of a floor's cost.
 IMPORTANCE = {
     "reserve": 3.5,
     "net_premium": 1.0,
@@ -75,6 +76,7 @@ IMPORTANCE = {
     "pv_expenses": 1.0,
     "pv_premiums": 1.0,
     "unearned_premium": 0.25,
+    "change": 1.0,
     "floor_without_bonus": 0.9,
     "bonus_under_floor": 0.45,
 }
@@ -87,10 +89,14 @@ NET_BASES_PER_ZILLMER = 2
 # power of the points, or they would spoil every other item.
 POINTS_FOR_NON_SMOOTH = 200
 NON_SMOOTH_FADING = 4
-# A reserve may net to nearly nothing, so it is judged as at least this multiple of the
+# A change costs a second valuation, so only one basis in so many has it.
+NET_BASES_PER_CHANGE = 14
+GROSS_BASES_PER_CHANGE = 2
+# A reserve or a change may net to nearly nothing, so each is judged as at least this multiple of the
 # benefits. A gross reserve is only the sum of items that are each matched, so it counts for little.
 LEAST_NET_RESERVE = 0.2
 LEAST_GROSS_RESERVE = 3.0
+LEAST_CHANGE = 0.03
 # Each product's total is watched too, but well below the book's, and a small one only in part.
 PRODUCT_IMPORTANCE = 0.1
 PRODUCT_SIZE_POWER = 0.5
@@ -140,7 +146,7 @@ FLOW_BASES = 12
 FLOW_YEARS = 50
 # An error in a year's flow as a share of the largest year's. It is small because flows are 100 times less smooth
 # than present values.
-FLOW_IMPORTANCE = 0.004
+FLOW_IMPORTANCE = 0.0028
 # The largest net flow counts as at least this share of the largest year's premiums.
 LEAST_NET_FLOW = 0.3
 # Below this share of their full weight, costs and flows make no difference, and are not found.

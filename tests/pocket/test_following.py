@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from benchmarks import guarantee_model
 from npoint_cli import api, tuning
 from npoint_cli.pocket.calibrated.apart import shared_out
 from npoint_cli.pocket.calibrated.draw import Draw, made_certain
@@ -138,3 +139,14 @@ def test_each_item_may_have_its_own_tolerance(npoint, options, code):
     npoint.write("run.csv", pd.DataFrame({"policy_id": ["P", "Q"], "a": [55, 45], "b": [51, 49]}))
     npoint.write("pocket.csv", pd.DataFrame({"policy_id": ["P"], "weight": [2]}))
     assert npoint(f"check pocket.csv --results run.csv --tolerance {options}").code == code
+
+
+def test_a_pocket_that_is_fitted_to_paths_can_be_followed():
+    everyone = guarantee_model.policies(630, 3)
+    earlier, later = everyone[:600], everyone[20:]
+    runs = [guarantee_model.long_run(book, guarantee_model.on_paths(book)) for book in (earlier, later)]
+    previous = api.pocket(earlier, points=60, results=runs[0], paths="path")
+    pocket = api.pocket(later, previous=previous, results=runs[1], paths="path")
+    assert previous.policy_id[previous.policy_id.isin(later.policy_id)].isin(pocket.policy_id).mean() >= 0.9
+    means = runs[1].groupby("policy_id").net.mean()
+    assert pocket.weight.to_numpy() @ means[pocket.policy_id].to_numpy() == approx(means.sum(), rel=1e-9)

@@ -17,7 +17,7 @@ from npoint_cli.pocket.calibrated.groups import importance_of_groups
 from npoint_cli.pocket.calibrated.source import Candidates, Groups, Pocket, SeparateFeatures, Source, Total
 from npoint_cli.pocket.features.cash_flows import flow_features
 from npoint_cli.pocket.features.changes import change_features
-from npoint_cli.pocket.features.family import calibration_family
+from npoint_cli.pocket.features.family import calibration_family, one_point_higher
 from npoint_cli.pocket.features.sample import Sample
 from npoint_cli.pocket.reservoir import draw_of
 from npoint_cli.pocket.survey import Survey
@@ -216,7 +216,7 @@ class _FamilyFeatures:
         bases = calibration_family(gross=bool(self.survey.usual_premium))
 
         def value(number: int) -> dict[str, Array]:
-            items = self._relative_items(engine, bases[number])
+            items = self._relative_items(engine, bases[number], number)
             return {name: values.astype(precision, copy=False) for name, values in items.items()}
 
         # The first is valued alone, so that the engine is prepared only once.
@@ -225,14 +225,19 @@ class _FamilyFeatures:
         columns = [column for items in valued for column in items.values()] or [np.zeros(len(engine.book))]
         return np.array(columns).T, np.array([name in FLOOR_TERMS for items in valued for name in items] or [False])
 
-    def _relative_items(self, engine: Engine, basis: Basis) -> dict[str, Array]:
+    def _relative_items(self, engine: Engine, basis: Basis, number: int) -> dict[str, Array]:
         """Each item × its importance ÷ the book's total of it, so that an error in it is a relative error."""
         gross = basis.usual.gross
         assured = bool(len(self.book.assurances))
         items = engine.items(basis, floor_terms=bool(basis.usual.zillmer))
+        spacing = tuning.GROSS_BASES_PER_CHANGE if gross else tuning.NET_BASES_PER_CHANGE
+        if assured and number % spacing == 1:
+            items["change"] = engine.items(one_point_higher(basis))["reserve"] - items["reserve"]
         totals = {name: abs(items[name][: len(self.book)].sum()) for name in tuning.IMPORTANCE if name in items}
         least_reserve = tuning.LEAST_GROSS_RESERVE if gross else tuning.LEAST_NET_RESERVE
         totals["reserve"] = max(totals["reserve"], least_reserve * totals["pv_benefits"])
+        if "change" in totals:
+            totals["change"] = max(totals["change"], tuning.LEAST_CHANGE * totals["pv_benefits"])
         # A floor is a part of the reserve, and is judged against it.
         totals |= {name: totals["reserve"] for name in FLOOR_TERMS if name in totals}
         if not (assured or gross):

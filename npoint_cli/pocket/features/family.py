@@ -162,3 +162,9 @@ def few_of_family(gross: bool) -> list[Basis]:
     family = calibration_family(gross)
     net = family[tuning.NET_BASES // 6 + 1 : tuning.NET_BASES * 3 // 4 : 2 * (tuning.NET_BASES // 18)]
     return net + family[tuning.NET_BASES + tuning.GROSS_BASES // 3 :: tuning.GROSS_BASES // 3 + 2]
+
+
+def one_point_higher(basis: Basis) -> Basis:
+    """The basis with 1% added to every forward rate."""
+    curve = Interest(tuple(rate + 0.01 for rate in basis.usual.interest.forwards))
+    return replace(basis, usual=replace(basis.usual, interest=curve))
