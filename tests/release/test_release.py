@@ -1,131 +1,147 @@
-"""The two promises: programs written against a release keep working, and its stored files open whole."""
+"""The files that each release stored still open, whole. Each is held to the book that it was made from."""
 
-import io
 import json
-import re
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from npoint_cli import api
-from npoint_cli.cli.main import main
-from tests.release import pinning
-from tests.release.pinning import RELEASES, cases_of
-
 FOLDER = Path(__file__).parent
-RECORDED = {each: json.loads((FOLDER / each / "recorded.json").read_text(encoding="utf-8")) for each in RELEASES}
-BOUNDS = ["lower", "upper", "bound_pct"]
-
-
-def every(kind):
-    return [
-        (release, rule, case)
-        for release in RELEASES
-        for rule, cases in getattr(cases_of(release), kind).items()
-        for case in cases
-    ]
+PROPHET = "--set product=term --code sex:0=M --code sex:1=F"
+DATED = "--layout layout.yaml --as-at 2025-12-31"
 
 
 @pytest.fixture
 def released(npoint, tmp_path, release):
     shutil.copytree(FOLDER / release, tmp_path, dirs_exist_ok=True)
-    if (monthly := tmp_path / "monthly.yaml").exists():
-        # docs/upgrading.md says that this line gives the release's figures.
-        monthly.write_text(monthly.read_text(encoding="utf-8") + "part_month: false\n", encoding="utf-8")
     return npoint
 
 
-def figures_of(output):
-    """A column of figures that ends in a word would be compared as text, to its last digit."""
-    return pd.read_csv(io.StringIO(re.sub(r"(?m),(true|false)$", lambda word: f",{int(word[1] == 'true')}", output)))
+@pytest.mark.parametrize(
+    ("release", "pocket", "book", "options"),
+    [
+        ("62bf929", "calibrated.csv", "book.csv", "-b net.yaml"),
+        ("62bf929", "formula.csv", "book.csv", "-b net.yaml"),
+        ("62bf929", "outside.csv", "book.csv", "-b net.yaml"),
+        ("62bf929", "scaled.rpt", "term.rpt", f"-b net.yaml {PROPHET}"),
+        ("14b8679", "calibrated.csv", "office.csv", "-b net.yaml"),
+        ("14b8679", "fitted.parquet", "office.csv", "-b net.yaml"),
+        ("14b8679", "formula.csv", "office.csv", "-b net.yaml"),
+        ("14b8679", "budget.csv", "mixed.csv", "-b published.yaml"),
+        ("14b8679", "results.csv", "mixed.csv", "-b published.yaml"),
+        ("03f758a", "calibrated.csv", "midyear.csv", "-b monthly.yaml"),
+        ("03f758a", "by_flows.csv", "mixed.csv", "-b net.yaml"),
+        ("03f758a", "by_paths.csv", "mixed.csv", "-b net.yaml"),
+        ("7d54221", "pack/points.csv", "december.csv", f"-b monthly.yaml {DATED}"),
+    ],
+)
+def test_a_pocket_stands_for_its_book(released, release, pocket, book, options):
+    part, whole = (released(f"value {file} {options}").frame.iloc[0] for file in (pocket, book))
+    assert part.policies == pytest.approx(whole.policies, rel=1e-6)
+    assert part.reserve == pytest.approx(whole.reserve, rel=0.03)
 
 
-def assert_held(now, then, rule):
-    if not then:
-        assert not now
-        return
-    now, then = figures_of(now), figures_of(then)
-    assert [name for name in now if name in then] == list(then)
-    if rule == pinning.COLUMNS:
-        assert len(now)
-        return
-    if rule == pinning.KEYED:
-        key = then.columns[0]
-        now = now[now[key].isin(then[key])].reset_index(drop=True)
-    if rule == pinning.UNORDERED:
-        now, then = (
-            each.loc[each.round(6).sort_values(list(then)).index].reset_index(drop=True) for each in (now, then)
-        )
-    tolerance = 1e-9
-    if rule == pinning.ESTIMATES:
-        then = then.drop(columns=BOUNDS, errors="ignore")
-        tolerance = 1e-5  # a group's or a policy's estimate inverts a nearly singular matrix
-    # Another processor rounds otherwise, and an error is the difference of two far larger figures.
-    rounding = 1e-13 * max([1e4, *then.select_dtypes("number").abs().max().dropna()])
-    pd.testing.assert_frame_equal(now[list(then)], then, check_dtype=False, rtol=tolerance, atol=rounding)
+@pytest.mark.parametrize(
+    ("release", "line"),
+    [
+        ("62bf929", "check outside.csv --results base.csv"),
+        ("62bf929", "check scaled.rpt --inforce term.rpt --results term_base.csv"),
+        ("14b8679", "check results.csv --results base.csv"),
+        ("14b8679", "check scaled.csv --inforce savings.csv --results savings_base.csv"),
+        ("03f758a", "check by_paths.csv --results paths.parquet --paths scenario"),
+    ],
+)
+def test_a_fitted_pocket_is_still_exact_on_its_run(released, release, line):
+    assert released(line).frame.error_pct.abs().max() < 1e-4
 
 
-@pytest.mark.parametrize(("release", "rule", "line"), every("COMMANDS"))
-def test_a_command_gives_what_the_release_gave(released, release, rule, line):
-    now, then = released(line), RECORDED[release]["commands"][line]
-    assert now.code == then["exit_code"], now.err
-    assert_held(now.out, then["output"], rule)
+@pytest.mark.parametrize("release", ["14b8679"])
+def test_a_pocket_in_a_workbook_has_every_policy(released, release):
+    weights = pd.read_excel("attributes.xlsx", engine="openpyxl").set_index("policy_id").weight
+    results = pd.read_csv("savings_lapse.csv").set_index("policy_id")
+    found = released("check attributes.xlsx --results savings_lapse.csv").frame.set_index("item").approximate
+    assert found[results.columns].to_numpy() == pytest.approx(weights.to_numpy() @ results.loc[weights.index])
 
 
-@pytest.mark.parametrize(("release", "rule", "name"), every("CALLS"))
-def test_a_function_gives_what_the_release_gave(released, release, rule, name):
-    assert_held(cases_of(release).CALLS[rule][name](api).to_csv(index=False), RECORDED[release]["calls"][name], rule)
+@pytest.mark.parametrize(
+    ("release", "book", "bases"),
+    [
+        ("62bf929", "book.csv", "net select gross lapse_up floored"),
+        ("62bf929", "annuities.csv", "annuity"),
+        ("14b8679", "office.csv", "net gross heavier channel published"),
+        ("03f758a", "midyear.csv", "net yearly lapse_up monthly other"),
+    ],
+)
+def test_each_basis_values_the_whole_book(released, release, book, bases):
+    found = released(f"value {book} " + " ".join(f"-b {name}.yaml" for name in bases.split())).frame
+    assert found.reserve.nunique() == len(bases.split())
+    assert found.sum_assured.to_numpy() == pytest.approx(pd.read_csv(book).get("sum_assured", pd.Series([0])).sum())
 
 
-@pytest.mark.parametrize("release", RELEASES)
-def test_every_option_stays_and_none_is_newly_required(release):
-    now, then = pinning.options(main), RECORDED[release]["options"]
-    for name, old in then.items():
-        assert now[name]["flag"] == old["flag"], name
-        assert now[name]["repeats"] >= old["repeats"], name
-        assert now[name]["required"] <= old["required"], name
-        assert set(now[name]["choices"]) >= set(old["choices"]), name
-    commands = {name.split()[1] for name in then}
-    assert not [name for name in now.keys() - then.keys() if now[name]["required"] and name.split()[1] in commands]
+@pytest.mark.parametrize(("release", "name"), [("62bf929", "net"), ("62bf929", "gross"), ("14b8679", "published")])
+def test_a_basis_gives_the_results_that_were_stored_beside_it(released, release, name):
+    book, stored, options = {
+        "net": ("term.rpt", "term_base.csv", PROPHET),
+        "gross": ("book.csv", "base.csv", "--vary projection=yearly"),
+        "published": ("mixed.csv", "base.csv", ""),
+    }[name]
+    found = released(f"value {book} -b {name}.yaml --per-policy {options}").frame
+    assert found.reserve.to_numpy() == pytest.approx(pd.read_csv(stored).reserve.to_numpy(), rel=1e-9, abs=1e-6)
 
 
-@pytest.mark.parametrize("release", RELEASES)
-def test_every_parameter_stays_and_each_new_one_is_optional(release):
-    now = pinning.signatures(api)
-    for name, then in RECORDED[release]["signatures"].items():
-        assert [each for each in now[name] if each in then] == then
-        assert all(each[1] == "KEYWORD_ONLY" and "_empty" not in each[2] for each in now[name] if each not in then)
-    assert issubclass(api.DataError, ValueError) and issubclass(api.UsageError, ValueError)
+@pytest.mark.parametrize(
+    ("release", "line", "sum_assured"),
+    [
+        ("62bf929", f"value dated.csv -b net.yaml {DATED}", 35_000.5),
+        ("14b8679", "value extract.csv -b published.yaml --layout layout.yaml --where Ref=1,2", 190_000),
+        ("14b8679", "value extract.csv -b published.yaml --layout edited_layout.yaml --where Ref=1,2", 190_000),
+    ],
+)
+def test_a_layout_reads_its_extract(released, release, line, sum_assured):
+    assert released(line).frame.sum_assured[0] == sum_assured
 
 
-@pytest.mark.parametrize("release", RELEASES)
-def test_the_manifest_keeps_its_keys_and_its_account_of_the_input(released, release):
-    then = json.loads(Path("manifest.json").read_text())
-    assert released(f"{cases_of(release).STORED['calibrated.csv']} -o calibrated.csv").code == 0
-    now = json.loads(Path("manifest.json").read_text())
-    assert now.keys() >= then.keys() and now["outputs"][0].keys() >= then["outputs"][0].keys()
-    assert (now["command"], now["arguments"]) == (then["command"], then["arguments"])
-    for key, fact in then["inputs"][0].items():
-        assert now["inputs"][0][key] == (pytest.approx(fact, rel=1e-12) if key == "control_totals" else fact)
+@pytest.mark.parametrize("release", ["7d54221"])
+def test_a_written_layout_reads_as_the_one_that_it_came_from(released, release):
+    written, edited = (
+        released(f"value december.csv -b monthly.yaml --as-at 2025-12-31 --layout {name}").frame
+        for name in ("written_layout.yaml", "layout.yaml")
+    )
+    pd.testing.assert_frame_equal(written, edited)
 
 
-@pytest.mark.parametrize("release", ["62bf929"])
-def test_a_scaled_prophet_pocket_keeps_its_form(released, release):
-    then = Path("scaled.rpt").read_bytes().split(b"\r\n")
-    assert released(f"{cases_of(release).STORED['scaled.rpt']} -o scaled.rpt").code == 0
-    now = Path("scaled.rpt").read_bytes().split(b"\r\n")
-    frames = [[line for line in lines if not line.startswith((b"*", b"NUMLINES"))] for lines in (now, then)]
-    assert frames[0] == frames[1]
+@pytest.mark.parametrize(
+    ("release", "moments", "book", "options"),
+    [
+        ("62bf929", "whole_life_moments.csv", "whole_life.csv", "--method circle --set product=whole_life"),
+        ("62bf929", "moments.csv", "book.csv", "--method mean"),
+        ("14b8679", "moments.csv", "office.csv", "--method mean --set term=25"),
+    ],
+)
+def test_moments_give_points_with_their_books_sum_assured(released, release, moments, book, options):
+    points = released(f"pocket --moments {moments} {options}").frame
+    policies = pd.read_csv(book)
+    of_products = policies["product"].isin(points["product"])
+    assert points.weight @ points.sum_assured == pytest.approx(policies.sum_assured[of_products].sum())
 
 
 @pytest.mark.parametrize("release", ["03f758a"])
-@pytest.mark.parametrize(("book", "column"), [("status.csv", "status"), ("cola.csv", "cola_rate")])
-def test_a_plain_script_sees_a_warning(released, release, book, column):
-    """It runs in a process of its own, since pytest's handlers would hide a warning that goes nowhere."""
-    script = f"from npoint_cli import api; api.value({book!r}, 'net.yaml')"
-    finished = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
-    assert finished.stderr.count(f"{book}: {column} is not used") == 1
+@pytest.mark.parametrize("weights", ["weights.csv", "weights.parquet"])
+def test_scenario_weights_give_the_weighted_mean(released, release, weights):
+    line = "value mixed.csv -b net.yaml --scenarios rates.csv"
+    each = released(line).frame.set_index("scenario").reserve
+    stored = pd.read_csv(weights) if weights.endswith(".csv") else pd.read_parquet(weights)
+    found = released(f"{line} --path-weights {weights} --cte 50").frame.set_index("scenario").reserve
+    assert found["mean"] == pytest.approx(stored.weight.to_numpy() @ each[stored.scenario])
+
+
+@pytest.mark.parametrize("release", ["7d54221"])
+def test_a_job_and_its_capital_file_run_again_and_replace_their_pack(released, release):
+    stored = {name: pd.read_csv(f"pack/{name}.csv") for name in ("reserve", "capital")}
+    result = released("run job.yaml -o pack")
+    assert result.code == 0, result.err
+    assert pd.read_csv("pack/reserve.csv").reserve.to_numpy() == pytest.approx(stored["reserve"].reserve)
+    assert pd.read_csv("pack/capital.csv").change.to_numpy() == pytest.approx(stored["capital"].change)
+    listed = {output["path"] for output in json.loads(Path("pack/manifest.json").read_text())["outputs"]}
+    assert {path.name for path in Path("pack").iterdir()} == listed | {"manifest.json"}

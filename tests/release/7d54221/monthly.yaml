@@ -1,0 +1,3 @@
+extends: yearly.yaml
+name: monthly
+projection: monthly
