@@ -38,13 +38,14 @@ class Diagnostic:
 
 
 class Diagnostics:
-    """The notes and warnings of one run. Each is kept once, in the order made."""
+    """The notes, warnings and refusals of one run. Each is kept once, in the order made."""
 
     def __init__(self, strict: bool = False) -> None:
-        # Whether any warning will fail the run, so that even the slow checks are worth making.
+        # Whether any warning will fail the run.
         self.strict = strict
         self.notes: dict[str, Diagnostic] = {}
         self.warnings: dict[str, Diagnostic] = {}
+        self.refusals: dict[str, Diagnostic] = {}
 
     def lines(self, quiet: bool = False) -> list[str]:
         """Warnings come last, where they are seen, and are never left out."""
@@ -65,7 +66,7 @@ def note(message: str, where: Location | None = None) -> None:
 
 
 def warn(message: str, where: Location | None = None) -> None:
-    """Tells the user that a figure may be wrong. The message says how to settle the doubt."""
+    """Tells of a doubt that is statistical or is a guess. The figure is right for the inputs as they stand."""
     diagnostic = Diagnostic(message, where)
     logger.warning(str(diagnostic))
     if run := current.get():

@@ -1,9 +1,11 @@
 """The errors that a user sees, and phrases for their messages."""
 
+import contextlib
 import difflib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+from npoint_cli import diagnostics
 from npoint_cli.diagnostics import Diagnostic, Location
 from npoint_cli.options import Option
 
@@ -40,7 +42,7 @@ class DataError(Located, ValueError):
 
 
 class NpointWarning(Located, UserWarning):
-    """A figure may be wrong. The message says why, and how to settle the doubt."""
+    """A doubt that is statistical or is a guess. The message says how to settle it."""
 
 
 class UsageError(ValueError):
@@ -53,6 +55,42 @@ class ToleranceError(Exception):
     def __init__(self, message: str, result: Any = None) -> None:
         super().__init__(message)
         self.result = result
+
+
+def refuse(message: str, where: Location | None = None) -> None:
+    """Fails the run, because something that bears on its figures was passed over or has two readings.
+
+    The run goes on to the end of `listing_refusals`, so that the user learns every cause at once. The message gives
+    the one line that settles this one.
+    """
+    run = diagnostics.current.get()
+    if run is None:
+        raise DataError(message, where)
+    refusal = Diagnostic(message, where)
+    run.refusals.setdefault(str(refusal), refusal)
+
+
+def _taken_refusals() -> list[DataError]:
+    run = diagnostics.current.get()
+    if run is None:
+        return []
+    refusals = [DataError(refusal.message, refusal.where) for refusal in run.refusals.values()]
+    run.refusals.clear()
+    return refusals
+
+
+@contextlib.contextmanager
+def listing_refusals() -> Iterator[None]:
+    """Ends with one error for all the run's refusals so far, and for any fault that they may have led to."""
+    try:
+        yield
+    except (DataError, UsageError) as error:
+        if refusals := _taken_refusals():
+            fault = error if isinstance(error, DataError) else DataError(str(error))
+            raise DataError.of_all([*refusals, fault]) from None
+        raise
+    if refusals := _taken_refusals():
+        raise DataError.of_all(refusals)
 
 
 def refuse_with(reason: Option | str, **given: Any) -> None:

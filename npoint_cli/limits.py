@@ -41,6 +41,7 @@ SCENARIO_VALUES = 150_000_000
 SCENARIO_YEARS = 50_000_000
 ORDER = 12
 MOMENTS = 2_000
+# For one search, this is also the most groups.
 POINTS = 2_000
 # With --by, the limit above is for each group, and this one is for them all.
 POINTS_IN_GROUPS = 20_000

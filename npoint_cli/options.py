@@ -15,7 +15,8 @@ from typing import Protocol
 class Option:
     # As the API's argument or the layout's key is named.
     name: str
-    # None names the option alone, and True turns a switch on. A word in capitals is for the user to fill in.
+    # None names the option alone, True turns a switch on, and a list repeats it.
+    # A word in capitals is for the user to fill in.
     value: object = None
     # For an option that holds a mapping: the key. A code has two, its column and the file's word.
     key: str | tuple[str, str] | None = None
@@ -74,6 +75,8 @@ class CommandLineSpelling:
     def option(self, option: Option) -> str:
         flag = self.FLAGS.get(option.name, "--" + option.name.rstrip("_").replace("_", "-"))
         value = option.value
+        if isinstance(value, list):
+            return " ".join(self.option(Option(option.name, entry)) for entry in value)
         if option.name == "weighted" and value is not None:
             return f"{flag} {'included' if value else 'excluded'}"
         if isinstance(option.key, tuple):

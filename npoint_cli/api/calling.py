@@ -14,7 +14,7 @@ from npoint_cli.api.frames import with_frames_held
 from npoint_cli.api.spelling import PythonSpelling
 from npoint_cli.arrays import Sheet
 from npoint_cli.diagnostics import Location, warn
-from npoint_cli.errors import DataError, NpointWarning, ToleranceError, UsageError
+from npoint_cli.errors import DataError, NpointWarning, ToleranceError, UsageError, listing_refusals
 from npoint_cli.files.batch import Coded
 from npoint_cli.files.output.as_written import RowsAsWritten
 from npoint_cli.files.output.cells import values_of
@@ -161,11 +161,12 @@ def _perform(
     outputs = Outputs(strict)
     with outputs.recording():
         try:
-            given = {name: _converted(value, name) for name, value in arguments.items()}
-            if as_at := given.pop("as_at", None):
-                given["layout"] = with_options(given["layout"], {"as_at": as_at})
-            outcome = task(outputs.request(kind, given))
-            frame = result(outcome)
+            with listing_refusals():
+                given = {name: _converted(value, name) for name, value in arguments.items()}
+                if as_at := given.pop("as_at", None):
+                    given["layout"] = with_options(given["layout"], {"as_at": as_at})
+                outcome = task(outputs.request(kind, given))
+                frame = result(outcome)
             outputs.write_files(outcome, _settings(arguments))
         except (DataError, UsageError):
             # The warnings may explain the error, but a filter that raises them must not hide it.

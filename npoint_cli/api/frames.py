@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from npoint_cli.basis.interest import CURVE_KINDS
-from npoint_cli.diagnostics import warn
-from npoint_cli.errors import UsageError
+from npoint_cli.errors import UsageError, refuse
 from npoint_cli.files import ledger
 from npoint_cli.files.fields.numbers import unambiguous
 
@@ -45,7 +44,7 @@ def _by_policy_year(rates: pd.Series, key: str) -> list[Any]:
     may_be_row_numbers = is_years and years[0] == 0 and index.name is None and not index.is_monotonic_increasing
     if len(rates) > 1 and (may_be_row_numbers or not is_years):
         order = "the order of that index" if len(years) else "the order given"
-        warn(
+        refuse(
             f"The index of `{key}` is not the policy years 1, 2, 3 and so on. Its rates are taken for those years, in "
             f"{order}. Index it by every policy year, or give a list."
         )

@@ -14,7 +14,7 @@ _PLACEHOLDERS = ("BASIS", "COLUMN", "DATE", "FILE", "FOLDER", "PERIOD", "K", "N"
 def _literal(value: object) -> str:
     if value is None or value in _PLACEHOLDERS:
         return "..."
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else str(value)
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str | list) else str(value)
 
 
 def _in_layout(option: Option) -> str:

@@ -6,23 +6,35 @@ import threading
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import reduce
-from itertools import combinations, pairwise
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
 from npoint_cli import limits
 from npoint_cli.basis import interest, laws
 from npoint_cli.basis.improvement import Improvement, Scale, YearlyTables
+from npoint_cli.basis.inheritance import carried_adjustments, lost_adjustments, replaced_scales
 from npoint_cli.basis.life_table import LifeTable
 from npoint_cli.basis.model import Assumptions, Basis, Context, Expenses, Marks, Multipliers, Rule, SurrenderScale
 from npoint_cli.basis.mortality import Mortality
-from npoint_cli.basis.overlay import GROSS_KEYS, NET_KEYS, SEX_KEYS, SOURCE_KEYS, overlay, replaced_scales, spelled_out
+from npoint_cli.basis.overlay import (
+    GROSS_KEYS,
+    NET_KEYS,
+    SEX_KEYS,
+    SOURCE_KEYS,
+    age_shift_of,
+    mortality_by_sex,
+    overlay,
+    scale_of,
+    spelled_out,
+)
 from npoint_cli.basis.published.choice import CURVE_KEYS, PLACE_KEYS, choice_of
 from npoint_cli.basis.published.curves import load_curve
 from npoint_cli.basis.published.scales import load_scales
 from npoint_cli.basis.published.tables import load_tables
+from npoint_cli.basis.sweep import swept, swept_with_sections
 from npoint_cli.diagnostics import Diagnostic, Location, note, warn
-from npoint_cli.errors import DataError
+from npoint_cli.errors import DataError, refuse
 from npoint_cli.files.selection import conditions_of
 from npoint_cli.files.settings import Setting
 from npoint_cli.options import Option
@@ -56,12 +68,16 @@ BASIS_KEYS = (
     "rules",
     "valuation_year",
     "replaces_scale",
+    "inherits_rules",
+    "exchange_rates",
     "contract_basis",
     "multipliers",
 )
 _LIFE_KEYS = (*SOURCE_KEYS, "select", "scale", "age_shift", "improvement")
 _OTHER_PRODUCTS = -1
+_MOST_LIVES = 3
 _EXPENSE_KEYS = ("per_policy", "share_of_premium", "per_claim", "initial", "inflation")
+_LEAST_EXCHANGE_RATE = 1e-12
 _SURRENDERED = ("reserve", "sum_assured", "premiums_paid")
 
 
@@ -69,50 +85,73 @@ class Builder:
     """Builds bases, and reads each table or curve that they share only once."""
 
     def __init__(self, context: Context) -> None:
-        self.valuation_year = context.valuation_year
+        self.context = context
         self.reading = context.reading
         self._loaded: dict[Hashable, Any] = {}
         # Rules are combined as the book's policies are met, on any thread.
         self._lock = threading.Lock()
 
-    def basis(self, document: Setting, name: str) -> Basis:
-        """The basis that a document describes, with its products and rules."""
+    def basis(self, written: Setting, name: str, sweep: Sequence[Setting] = (), projection: str = "yearly") -> Basis:
+        """The basis that a document describes, with its products and rules, at one value of each variation.
+
+        `projection` is for any gross premium assumptions that name none.
+        """
+        document = swept(written, sweep)
         keys = document.mapping(BASIS_KEYS)
-        year = keys["valuation_year"].whole(1800, 2300) if "valuation_year" in keys else self.valuation_year
-        documents = {}
+        year = keys["valuation_year"].whole(1800, 2300) if "valuation_year" in keys else self.context.valuation_year
+        products = {}
         for product, changes in (keys["products"].mapping(PRODUCTS) if "products" in keys else {}).items():
             changes.mapping(ASSUMPTION_KEYS)
-            documents[PRODUCTS.index(product)] = overlay(document, changes)
-        overrides = {
-            product: self._assumptions(product_document, year) for product, product_document in documents.items()
-        }
-        basis = Basis(
-            name, self._assumptions(document, year), overrides, multipliers=_multipliers(keys), valuation_year=year
-        )
+            products[PRODUCTS.index(product)] = changes
         if "rules" in keys and len(keys["rules"].items()) > limits.RULES:
             keys["rules"].fail(f"these are past the limit of {limits.RULES:,} rules. Let one list several values.")
-        rules = [_rule(document, entry) for entry in keys["rules"].items()] if "rules" in keys else []
-        return self._with_rules(basis, documents | {_OTHER_PRODUCTS: document}, rules, year) if rules else basis
+        rules = [_rule(written, entry) for entry in keys["rules"].items()] if "rules" in keys else []
+
+        def of_life(product: int, fitting: Sequence[tuple[Rule, Setting]]) -> Assumptions:
+            of_product = [products[product]] if product in products else []
+            sections = [*of_product, *(changes for _, changes in fitting)]
+            assumptions = self._assumptions(swept_with_sections(written, sections, sweep), year, projection)
+            return replace(assumptions, refusals=_refusals(written, of_product, fitting)) if sections else assumptions
+
+        basis = Basis(
+            name,
+            of_life(_OTHER_PRODUCTS, ()),
+            {product: of_life(product, ()) for product in products},
+            multipliers=_multipliers(keys),
+            valuation_year=year,
+            exchange_rates=_exchange_rates(keys["exchange_rates"]) if "exchange_rates" in keys else {},
+        )
+        return self._with_rules(basis, rules, of_life) if rules else basis
 
     def _with_rules(
-        self, basis: Basis, documents: dict[int, Setting], rules: list[tuple[Rule, Setting]], year: int | None
+        self,
+        basis: Basis,
+        rules: list[tuple[Rule, Setting]],
+        of_life: Callable[[int, Sequence[tuple[Rule, Setting]]], Assumptions],
     ) -> Basis:
         by_marks: dict[tuple[int, Marks], Assumptions] = {}
 
+        def of_policy(product: int, marks: Marks) -> Assumptions:
+            """Each life's mortality is from the rules that fit that life. All else follows the first."""
+            fitting = [[entry for entry in rules if entry[0].fits(marks, life)] for life in range(_MOST_LIVES)]
+            first = of_life(product, fitting[0])
+            lives = [first if of_rules == fitting[0] else of_life(product, of_rules) for of_rules in fitting]
+            if all(life.mortality == first.mortality for life in lives):
+                return first
+            mortality = tuple(table for life in lives for table in life.mortality)
+            return replace(first, mortality=mortality, refusals=sum((life.refusals for life in lives), ()))
+
         def marked(product: int, marks: Marks) -> Assumptions:
-            product = product if product in documents else _OTHER_PRODUCTS
+            product = product if product in basis.overrides else _OTHER_PRODUCTS
             with self._lock:
                 if (product, marks) not in by_marks:
-                    fitting = [(rule, changes) for rule, changes in rules if rule.mark in marks]
-                    document = reduce(overlay, (changes for _, changes in fitting), documents[product])
-                    warnings = _lost_scales(documents[product], fitting)
-                    by_marks[product, marks] = replace(self._assumptions(document, year), warnings=warnings)
+                    by_marks[product, marks] = of_policy(product, marks)
             return by_marks[product, marks]
 
         samples = []
         for number, (rule, _) in enumerate(rules, 1):
             rule_changes = []
-            for product in documents:
+            for product in (*basis.overrides, _OTHER_PRODUCTS):
                 # A rule of lapses, say, need not suit a product on the net premium method.
                 with contextlib.suppress(DataError):
                     rule_changes.append(marked(product, frozenset([rule.mark])))
@@ -128,7 +167,7 @@ class Builder:
                 setting.fail(str(error))
         return self._loaded[key]
 
-    def _assumptions(self, document: Setting, year: int | None) -> Assumptions:
+    def _assumptions(self, document: Setting, year: float | None, projection: str) -> Assumptions:
         keys = document.mapping()
         for key, example in (("interest", "3%"), ("mortality", "soa:256")):
             if key not in keys:
@@ -143,38 +182,35 @@ class Builder:
         if stated.get("within_year") == "constant_force" and not monthly:
             keys["within_year"].fail("this needs `projection: monthly`. Add that, or remove this.")
         stated |= {
-            "instalments": monthly,
+            "projection": stated.get("projection", projection if gross else "yearly"),
+            "instalments": gross,
             "stated": frozenset(keys),
             "place": Location(keys.get("lapse", keys["mortality"]).file),
         }
         stated |= {key: read(keys[key]) for key, read in _READERS.items() if key in keys}
-        assumptions = Assumptions(self._interest(keys["interest"]), self._mortalities(keys, year), **stated)
+        assumptions = Assumptions(self._interest(keys["interest"]), self._mortalities(document, year), **stated)
         return _multipliers(keys).applied_to(assumptions) if "multipliers" in keys else assumptions
 
     def _interest(self, setting: Setting) -> interest.Interest:
         if isinstance(setting.value, dict):
             choice = choice_of(setting.mapping((*interest.CURVE_KINDS, *CURVE_KEYS)))
             kind, path = setting.one_of(interest.CURVE_KINDS, ignoring=CURVE_KEYS)
-            return self._load(path, load_curve, path.path(), kind, choice, self.reading)
+            return self._load(path, load_curve, path.path(), kind, choice, self.reading, self.context.curve_date)
         rate = setting.rate(interest.LOWEST, interest.HIGHEST)
         if abs(rate) >= 0.25 and "%" not in setting.text():
-            warn(
-                f"interest of {rate:g} is {rate:.0%} a year. Write {rate:g}% or {100 * rate:g}%.",
-                Location(setting.file),
+            refuse(
+                f"a bare {rate:g} may be {rate:g}% or {rate:.0%} a year. Write {rate:g}% or {100 * rate:g}%.",
+                setting.place(),
             )
         return interest.Interest((rate,))
 
-    def _mortalities(self, keys: dict[str, Setting], year: int | None) -> tuple[Mortality, Mortality]:
+    def _mortalities(self, document: Setting, year: float | None) -> tuple[Mortality, Mortality]:
+        keys = document.mapping()
         setting = spelled_out(keys["mortality"], "mortality")
-        shared = setting.mapping((*_LIFE_KEYS, *SEX_KEYS))
+        for sex in setting.mapping((*_LIFE_KEYS, *SEX_KEYS)).keys() & SEX_KEYS:
+            spelled_out(setting.mapping()[sex], sex).mapping(_LIFE_KEYS)
         lives = []
-        for number, sex in enumerate(SEX_KEYS):
-            life = setting
-            if sex in shared:
-                life_settings = spelled_out(shared[sex], sex)
-                life_settings.mapping(_LIFE_KEYS)
-                life = overlay(setting, life_settings, sex)
-            stated = life.mapping()
+        for number, (sex, stated) in enumerate(mortality_by_sex(document).items()):
             if ("table" in stated) == ("law" in stated):
                 setting.fail(f"give either a table or a law for {sex} lives, such as `{sex}: soa:256`.")
             if "improvement" in keys and "improvement" in stated:
@@ -183,7 +219,7 @@ class Builder:
         return lives[0], lives[1]
 
     def _mortality(
-        self, keys: dict[str, Setting], improvement: Setting | None, year: int | None, sex: int
+        self, keys: dict[str, Setting], improvement: Setting | None, year: float | None, sex: int
     ) -> Mortality:
         table = self._tables(keys)[sex] if "table" in keys else _law(keys)
         select = "select" in keys and keys["select"].flag()
@@ -195,21 +231,21 @@ class Builder:
         return Mortality(
             table,
             select,
-            keys["scale"].rate(0, 100, bare_below=3) if "scale" in keys else 1.0,
-            keys["age_shift"].whole(-50, 50) if "age_shift" in keys else 0,
+            scale_of(keys),
+            age_shift_of(keys),
             self._changes(keys, table, improvement, year, sex),
         )
 
     def _changes(
-        self, keys: dict[str, Setting], table: LifeTable, improvement: Setting | None, year: int | None, sex: int
+        self, keys: dict[str, Setting], table: LifeTable, improvement: Setting | None, year: float | None, sex: int
     ) -> Improvement | YearlyTables | None:
         """How the rates change with the calendar."""
         if table.years is None:
             return self._improvement(improvement, year, sex) if improvement else None
-        if improvement or ("age_shift" in keys and keys["age_shift"].whole(-50, 50)):
-            keys["columns"].fail("a table with a column for each year takes no improvement or age_shift. Remove those.")
+        if improvement or age_shift_of(keys):
+            keys["table"].fail("a table with a column for each year takes no improvement or age_shift. Remove those.")
         if year is None:
-            keys["columns"].fail(
+            keys["table"].fail(
                 f"this needs the year to value in. Add `valuation_year: 2026`, or use {Option('as_at')}."
             )
         return YearlyTables(table.years, year)
@@ -220,7 +256,7 @@ class Builder:
         table = keys["table"]
         return self._load(table, load_tables, table.text(), Path(table.file).parent, choice_of(keys), self.reading)
 
-    def _improvement(self, setting: Setting, year: int | None, sex: int) -> Improvement:
+    def _improvement(self, setting: Setting, year: float | None, sex: int) -> Improvement:
         setting = spelled_out(setting, "improvement")
         keys = setting.mapping(("rate", "scale", "base_year", *PLACE_KEYS))
         kind, source = setting.one_of(("rate", "scale"), ignoring=("base_year", *PLACE_KEYS))
@@ -242,7 +278,7 @@ class Builder:
 
 def _rule(document: Setting, setting: Setting) -> tuple[Rule, Setting]:
     keys = setting.mapping(("where", "replaces_scale", *ASSUMPTION_KEYS))
-    if "where" not in keys or len(keys) == 1 or not (where := conditions_of(keys["where"], ranges=True)):
+    if "where" not in keys or len(keys) == 1 or not (where := conditions_of(keys["where"])):
         setting.fail("a rule needs `where`, as in `where: {smoker: S}`, and what it changes.")
     changes = setting.without({"where"})
     for old, new in replaced_scales(document, changes):
@@ -250,24 +286,22 @@ def _rule(document: Setting, setting: Setting) -> tuple[Rule, Setting]:
     return Rule(where, setting.place()), changes
 
 
-def _lost_scales(document: Setting, fitting: Sequence[tuple[Rule, Setting]]) -> tuple[Diagnostic, ...]:
-    """A warning for each rule whose scale of mortality is overwritten by that of a later rule.
+def _refusals(
+    written: Setting, of_product: Sequence[Setting], fitting: Sequence[tuple[Rule, Setting]]
+) -> tuple[Diagnostic, ...]:
+    """What a product's own keys and a life's rules, taken together, leave with two readings."""
+    refusals = [refusal for changes in of_product for refusal in carried_adjustments(written, changes)]
+    base = reduce(overlay, of_product, written)
+    if fitting:
+        refusals += carried_adjustments(base, reduce(overlay, (changes for _, changes in fitting)))
+    return (*refusals, *lost_adjustments(fitting))
 
-    A later rule that repeats the earlier one's conditions is a special case of it, and is meant to replace it.
-    """
-    warnings = []
-    for (earlier, earlier_changes), (later, later_changes) in combinations(fitting, 2):
-        is_settled = any(set(earlier.where) | set(later.where) <= set(rule.where) for rule, _ in fitting)
-        before = overlay(document.without({"mortality"}), earlier_changes)
-        for old, new in [] if is_settled else replaced_scales(before, later_changes)[:1]:
-            both = old.rate(0, 100, 3) * new.rate(0, 100, 3)
-            message = (
-                f"some policies have both {earlier} and {later}. For them this scale of {new.text()} replaces the "
-                f"earlier rule's {old.text()}, and does not multiply it. Add a last rule with both conditions and "
-                f"`scale: {100 * both:.6g}%` to multiply, or add `replaces_scale: true` to this rule if it is meant."
-            )
-            warnings.append(Diagnostic(message, new.place()))
-    return tuple(warnings)
+
+def _exchange_rates(setting: Setting) -> dict[str, float]:
+    rates = {name.strip().upper(): rate.number(_LEAST_EXCHANGE_RATE) for name, rate in setting.mapping().items()}
+    if rates and 1 not in rates.values():
+        setting.fail("no currency has a rate of 1, so that of the results is not known. Add it, as in `GBP: 1`.")
+    return rates
 
 
 def _law(keys: dict[str, Setting]) -> LifeTable:

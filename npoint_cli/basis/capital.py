@@ -8,7 +8,7 @@ import numpy as np
 from npoint_cli import limits
 from npoint_cli.arrays import Array
 from npoint_cli.diagnostics import note
-from npoint_cli.errors import some, suggest
+from npoint_cli.errors import refuse, some, suggest
 from npoint_cli.files.settings import Setting, SettingsSource, documents_of
 from npoint_cli.options import Option
 
@@ -85,10 +85,23 @@ def load_aggregation(source: SettingsSource, stresses: Collection[str]) -> Aggre
             entry.fail(
                 f"the stress {entry.text()} is not run. Add it to {Option('stress')}. {suggest(entry.text(), stresses)}"
             )
-    order = list(keys["correlations"].mapping(risks))
-    if lacking := [risk for risk in risks if risk not in order]:
-        keys["correlations"].fail(f"give a row for {some(lacking)}.")
-    by_risk = {risk: tuple(entry.text() for entry in risks[risk].items()) for risk in order}
-    if idle := [stress for stress in stresses if not any(stress in named for named in by_risk.values())]:
+    rows = keys["correlations"].mapping()
+    if len(rows) > limits.RISKS:
+        keys["correlations"].fail(f"give from 1 to {limits.RISKS} rows.")
+    if lacking := [risk for risk in risks if risk not in rows]:
+        keys["correlations"].fail(f"give a row for {some(lacking)}. {suggest(lacking[0], rows)}")
+    by_risk = {risk: tuple(entry.text() for entry in risks[risk].items()) for risk in rows if risk in risks}
+    idle = [stress for stress in stresses if not any(stress in named for named in by_risk.values())]
+    unstressed = [risk for risk in rows if risk not in risks]
+    for stress in idle:
+        for risk in (risk for risk in unstressed if risk.casefold() in stress.casefold()):
+            refuse(
+                f"the stress {stress} is run, but is not given to this risk. Add `{risk}: {stress}` to `risks`.",
+                rows[risk].place(),
+            )
+    if idle:
         note(f"These stresses belong to no risk, and are not in the capital: {some(idle)}.")
-    return Aggregation(by_risk, _correlations(keys["correlations"], order))
+    if unstressed:
+        note(f"These risks have no stress, and so no charge: {some(unstressed)}.")
+    is_stressed = [risk in risks for risk in rows]
+    return Aggregation(by_risk, _correlations(keys["correlations"], list(rows))[np.ix_(is_stressed, is_stressed)])

@@ -1,5 +1,6 @@
 """Falls in mortality over calendar time."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -28,19 +29,25 @@ class Scale:
 class Improvement:
     scale: Scale
     base_year: int
-    # The calendar year of the first year projected.
-    valuation_year: int
+    # When the first year projected starts. It is 2026 on 31 December 2025, and 2026.5 half a year later.
+    valuation_year: float
 
     @cached_property
     def factors(self) -> Array:
-        """q(x, y) ÷ q(x, base year) = Π (1 - rate(x, u)) over base year < u ≤ y, by age and year ahead."""
-        start = min(self.base_year, self.valuation_year)
-        years = np.arange(start, max(self.base_year, self.valuation_year) + 2 * FOR_LIFE)
+        """q(x, y) ÷ q(x, base year) = Π (1 - rate(x, u)) over base year < u ≤ y, by age and year ahead.
+
+        A share s of a year takes (1 - rate)^s of the next year's rate.
+        """
+        year = math.floor(self.valuation_year)
+        start = min(self.base_year, year)
+        years = np.arange(start, max(self.base_year, year) + 2 * FOR_LIFE + 1)
         ages, span = self.scale.rates.shape
         rows = np.clip(np.arange(limits.AGE + 2) - self.scale.first_age, 0, ages - 1)
         columns = np.clip(years - self.scale.first_year, 0, span - 1)
-        running = np.cumprod(1 - self.scale.rates[:, columns], axis=1)
-        return (running[:, self.valuation_year - start :] / running[:, [self.base_year - start]])[rows]
+        yearly = 1 - self.scale.rates[:, columns]
+        running = np.cumprod(yearly, axis=1)
+        whole_years = running[:, year - start : -1] / running[:, [self.base_year - start]]
+        return (whole_years * yearly[:, year - start + 1 :] ** (self.valuation_year - year))[rows]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,21 +65,24 @@ class YearlyTables:
     """Such a table in a year of valuation. It takes the place of an Improvement."""
 
     columns: YearColumns
-    valuation_year: int
+    valuation_year: float
 
     @cached_property
     def factors(self) -> Array:
-        """By age and year ahead. A life aged x now was born in the valuation year less x."""
+        """By age and year ahead, and linear between years. A life aged x now was born in the valuation year less x."""
         ages, ahead = np.ogrid[: limits.AGE + 2, : 2 * FOR_LIFE]
-        column = self.valuation_year + ahead - ages * self.columns.by_birth - self.columns.first_year
+        year = math.floor(self.valuation_year)
+        column = year + ahead - ages * self.columns.by_birth - self.columns.first_year
         multiples = self.columns.multiples
-        return multiples[np.minimum(ages, len(multiples) - 1), np.clip(column, 0, multiples.shape[1] - 1)]
+        rows = np.minimum(ages, len(multiples) - 1)
+        earlier, later = (multiples[rows, np.clip(column + step, 0, multiples.shape[1] - 1)] for step in (0, 1))
+        return earlier + (self.valuation_year - year) * (later - earlier)
 
     def doubt(self, ages: Array) -> str:
         """What to say if lives of these ages now have no column."""
         first = self.columns.first_year
         last = first + self.columns.multiples.shape[1] - 1
-        years = self.valuation_year - ages * self.columns.by_birth
+        years = round(self.valuation_year) - ages * self.columns.by_birth
         if not ((years < first) | (years > last)).any():
             return ""
         whose = "some lives were born in other years" if self.columns.by_birth else "the valuation is in another year"

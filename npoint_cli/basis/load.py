@@ -3,18 +3,19 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from functools import cache
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from npoint_cli.basis.build import BASIS_KEYS, Builder
+from npoint_cli.basis.contracts import Contract, with_contract
+from npoint_cli.basis.inheritance import check_extension, with_inherited_rules
 from npoint_cli.basis.interest import Interest
-from npoint_cli.basis.model import SCENARIO_WEIGHT, UNMARKED, Assumptions, Basis, Context, Marks, rules_of
-from npoint_cli.basis.overlay import overlay, replaced_scales
+from npoint_cli.basis.model import SCENARIO_WEIGHT, Basis, Context
+from npoint_cli.basis.overlay import overlay
 from npoint_cli.basis.stress import Stress, stressed
 from npoint_cli.basis.sweep import Variation, column_value, require_few
-from npoint_cli.diagnostics import Location, note, warn
+from npoint_cli.diagnostics import Location, note
 from npoint_cli.errors import DataError, UsageError
 from npoint_cli.files.settings import Setting, SettingsSource, documents_of, read_settings
 from npoint_cli.options import Option
@@ -43,22 +44,19 @@ def extended(document: Setting, chain: tuple[Path, ...] = ()) -> Setting:
     if link.path().resolve() in chain or len(chain) > 50:
         names = " -> ".join(path.name for path in (*chain, link.path()))
         link.fail(f"this makes a cycle: {names}. Remove one `extends`.")
-    parent = extended(_linked_document(link), chain)
-    if "rules" in keys and "rules" in parent.mapping():
-        note(f"{keys['rules'].place()}: these replace the rules of {link.text()}, and do not add to them.")
-    if "multipliers" in parent.mapping().keys() - keys.keys() and keys.keys() & {"mortality", "lapse"}:
-        warn(
-            f"the multipliers of {link.text()} also apply to the rates given here. To drop them, add "
-            "`multipliers: {}`. To keep them, repeat them here.",
-            link.place(),
-        )
-    for old, new in replaced_scales(parent, document):
-        warn(
-            f"{new.text()} replaces the scale of {old.text()} in {link.text()}, and does not multiply it. To "
-            f"multiply, use {Option('stress')}. If it is meant, add `replaces_scale: true`.",
-            new.place(),
-        )
-    return overlay(parent.without({"name", "replaces_scale"}), document.without({"extends"}))
+    parent = _one_generation_back(extended(_linked_document(link), chain))
+    parent = parent.without({"name", "replaces_scale", "inherits_rules"})
+    check_extension(parent, document, link)
+    return overlay(parent, with_inherited_rules(parent, document, link).without({"extends"}))
+
+
+def _one_generation_back(setting: Setting) -> Setting:
+    value = setting.value
+    if isinstance(value, dict):
+        value = {key: _one_generation_back(child) for key, child in value.items()}
+    elif isinstance(value, list):
+        value = list(map(_one_generation_back, value))
+    return replace(setting, value=value, generation=setting.generation + 1)
 
 
 def _files(source: str | Path) -> list[str | Path]:
@@ -92,46 +90,81 @@ def read_documents(sources: Sequence[SettingsSource]) -> dict[str, Setting]:
     return named
 
 
-def load_bases(
-    sources: Sequence[SettingsSource],
-    variations: Sequence[Variation] = (),
-    scenarios: Mapping[str, Interest] | None = None,
-    context: Context | None = None,
-    stresses: Sequence[Stress] = (),
-    weights: Mapping[str, float] | None = None,
-    stochastic: bool = False,
-) -> list[Basis]:
-    """Every basis × every combination of the variations × every scenario × no stress and each stress.
+@dataclass(frozen=True)
+class Multiples:
+    """What each basis is multiplied out by: every combination of the variations, every scenario, and each stress."""
 
-    If the scenarios are `stochastic`, an adverse stress is judged on each policy's mean over them.
-    """
-    keys = [variation.key for variation in variations] + (["interest"] if scenarios else [])
-    if "contract_basis" in keys:
-        raise UsageError(f"{Option('vary')} cannot change contract_basis. Give a basis for each one.")
-    if len(set(keys)) < len(keys):
-        raise UsageError(f"A key is varied twice; {Option('scenarios')} varies interest. Give each key once.")
-    documents = read_documents(sources)
-    require_few(
-        len(documents) * math.prod(len(v.texts) for v in variations) * len(scenarios or [None]) * (len(stresses) + 1)
-    )
-    builder = Builder(context or Context())
-    bases: list[Basis] = []
-    for name, document in documents.items():
-        _note_overrides(name, document, keys)
-        contract = _contract_basis(builder, document)
-        for texts in itertools.product(*(variation.texts for variation in variations)):
-            changed = document
-            label = name
-            varied = {}
-            for variation, text in zip(variations, texts, strict=True):
-                changed = overlay(changed, variation.setting(text))
-                label = f"{label} {variation.key}={text}"
-                varied[variation.key] = column_value(text)
-            basis = replace(_with_contract(builder.basis(changed, label), contract), varied=varied)
-            curves = [_on_curve(basis, *scenario, weights) for scenario in scenarios.items()] if scenarios else [basis]
-            by_scenario = [stressed(on_curve, stresses) for on_curve in curves]
-            bases += _judged_on_mean(by_scenario) if stochastic else itertools.chain(*by_scenario)
-    return bases
+    variations: Sequence[Variation] = ()
+    scenarios: Mapping[str, Interest] = field(default_factory=dict)
+    stresses: Sequence[Stress] = ()
+    # Each scenario's weight, unless they are all alike.
+    weights: Mapping[str, float] = field(default_factory=dict)
+    # Whether an adverse stress is judged on each policy's mean over the scenarios.
+    is_stochastic: bool = False
+
+    def check(self, documents: int) -> None:
+        """Refuses a key that cannot be varied, or too many bases."""
+        keys = [variation.key for variation in self.variations] + (["interest"] if self.scenarios else [])
+        if "contract_basis" in keys:
+            raise UsageError(f"{Option('vary')} cannot change contract_basis. Give a basis for each one.")
+        if len(set(keys)) < len(keys):
+            raise UsageError(f"A key is varied twice; {Option('scenarios')} varies interest. Give each key once.")
+        combinations = math.prod(len(variation.texts) for variation in self.variations)
+        require_few(documents * combinations * max(len(self.scenarios), 1) * (len(self.stresses) + 1))
+
+
+class BasisFiles:
+    """Some bases' files, which are read once however often the bases are built."""
+
+    def __init__(self, sources: Sequence[SettingsSource], context: Context | None = None) -> None:
+        self.documents = read_documents(sources)
+        self._builder = Builder(context or Context())
+
+    def contract(self, name: str) -> Contract | None:
+        """What the policies of one basis were priced on: its `contract_basis`, or else itself as it is written."""
+        document = self.documents[name]
+        link = document.mapping().get("contract_basis")
+        if link is None:
+            return Contract(self._builder.basis(document, name), is_stated=False)
+        if _is_repriced(document):
+            return None
+        priced_on = extended(link if isinstance(link.value, dict) else _linked_document(link))
+        return Contract(self._builder.basis(priced_on, "contract basis"), is_stated=True)
+
+    def bases(
+        self, multiples: Multiples | None = None, projection: str = "yearly", priced_on: Contract | None = None
+    ) -> list[Basis]:
+        """Each basis, multiplied out. `projection` and `priced_on` are for those that do not give their own."""
+        multiples = multiples or Multiples()
+        multiples.check(len(self.documents))
+        bases: list[Basis] = []
+        for name, document in self.documents.items():
+            has_own_contract = "contract_basis" in document.mapping() or (multiples.variations and not priced_on)
+            contract = self.contract(name) if has_own_contract else priced_on
+            _note_own_values(name, document, multiples)
+            for texts in itertools.product(*(variation.texts for variation in multiples.variations)):
+                values = list(zip(multiples.variations, texts, strict=True))
+                label = " ".join([name, *(f"{variation.key}={text}" for variation, text in values)])
+                sweep = [variation.setting(text) for variation, text in values]
+                basis = self._builder.basis(document, label, sweep, projection)
+                basis = with_contract(basis, contract) if contract else basis
+                if multiples.scenarios and not _is_repriced(document):
+                    basis = with_contract(basis, Contract(basis, is_stated=True))
+                varied = {variation.key: column_value(text) for variation, text in values}
+                bases += _under_scenarios_and_stresses(replace(basis, varied=varied), multiples)
+        return bases
+
+
+def _is_repriced(document: Setting) -> bool:
+    """`contract_basis: false` says that the contract's terms are meant to move."""
+    link = document.mapping().get("contract_basis")
+    return link is not None and isinstance(link.value, str) and link.text().lower() == "false"
+
+
+def _under_scenarios_and_stresses(basis: Basis, multiples: Multiples) -> list[Basis]:
+    curves = [_on_curve(basis, *scenario, multiples.weights) for scenario in multiples.scenarios.items()] or [basis]
+    by_scenario = [stressed(on_curve, multiples.stresses) for on_curve in curves]
+    return _judged_on_mean(by_scenario) if multiples.is_stochastic else list(itertools.chain(*by_scenario))
 
 
 def _judged_on_mean(by_scenario: Sequence[Sequence[Basis]]) -> list[Basis]:
@@ -147,43 +180,14 @@ def _judged_on_mean(by_scenario: Sequence[Sequence[Basis]]) -> list[Basis]:
     ]
 
 
-def _contract_basis(builder: Builder, document: Setting) -> Basis | None:
-    """The basis that `contract_basis` names. `false` says that the contract's terms are meant to move."""
-    link = document.mapping().get("contract_basis")
-    if link is None or (isinstance(link.value, str) and link.text().lower() == "false"):
-        return None
-    if isinstance(link.value, dict):
-        return builder.basis(extended(link), "contract basis")
-    return builder.basis(extended(_linked_document(link)), link.text())
-
-
-def _with_contract(basis: Basis, contract: Basis | None) -> Basis:
-    """The basis with each product's and rule's terms fixed on the contract basis, which may have rules too."""
-    if contract is None:
-        return basis
-
-    @cache
-    def fixed(product: int, marks: Marks = UNMARKED) -> Assumptions:
-        valued = basis.of(product, marks.intersection(basis.marks))
-        return valued.on_contract_basis(contract.of(product, marks.intersection(contract.marks)))
-
-    overrides = {product: fixed(product) for product in sorted(basis.overrides.keys() | contract.overrides.keys())}
-    samples = [sample.on_contract_basis(contract.usual) for sample in basis.samples]
-    samples += [basis.usual.on_contract_basis(sample) for sample in contract.samples]
-    rules = rules_of([basis, contract])
-    return replace(basis, usual=fixed(-1), overrides=overrides, rules=rules, marked=fixed, samples=tuple(samples))
-
-
-def _on_curve(basis: Basis, scenario: str, curve: Interest, weights: Mapping[str, float] | None) -> Basis:
-    def change(assumptions: Assumptions) -> Assumptions:
-        return replace(assumptions, interest=curve) if assumptions.interest == basis.usual.interest else assumptions
-
-    moved = basis.changed(f"{basis.name} scenario={scenario}", change)
+def _on_curve(basis: Basis, scenario: str, curve: Interest, weights: Mapping[str, float]) -> Basis:
+    moved = basis.changed(f"{basis.name} scenario={scenario}", lambda assumptions: replace(assumptions, interest=curve))
     weight = {SCENARIO_WEIGHT: weights[scenario]} if weights else {}
     return replace(moved, varied=basis.varied | {"scenario": scenario} | weight)
 
 
-def _note_overrides(name: str, document: Setting, keys: Sequence[str]) -> None:
+def _note_own_values(name: str, document: Setting, multiples: Multiples) -> None:
+    keys = [variation.key for variation in multiples.variations] + (["interest"] if multiples.scenarios else [])
     stated = document.mapping()
     sections = dict(stated["products"].mapping()) if "products" in stated else {}
     sections |= {
@@ -192,4 +196,4 @@ def _note_overrides(name: str, document: Setting, keys: Sequence[str]) -> None:
     for whose, changes in sections.items():
         for key in keys:
             if (top := key.split(".")[0]) in changes.mapping():
-                note(f"{name}: {whose} has its own {top}, which wins over the varied {key}.")
+                note(f"{name}: {whose} has its own {top}, which moves with the varied {key}.")

@@ -19,8 +19,10 @@ from npoint_cli.options import Option
 class Context:
     """What a run's options say about its bases."""
 
-    valuation_year: int | None = None
+    valuation_year: float | None = None
     reading: ReadOptions | None = None
+    # The valuation date in days since 1970, which picks one curve from a file of several dates.
+    curve_date: int | None = None
 
 
 @dataclass(frozen=True)
@@ -81,8 +83,8 @@ class Span(NamedTuple):
 @dataclass(frozen=True)
 class Assumptions:
     interest: Interest
-    # For men and for women.
-    mortality: tuple[Mortality, Mortality]
+    # For men and for women. Where a rule treats a policy's lives differently, there is one for each `kind_of_life`.
+    mortality: tuple[Mortality, ...]
     method: str = "net_premium"
     projection: str = "yearly"
     within_year: str = "uniform"
@@ -112,9 +114,16 @@ class Assumptions:
     # The keys that the basis gives, as against leaving them to their defaults.
     stated: frozenset[str] = field(default=frozenset(), compare=False)
     place: Location | None = field(default=None, compare=False)
-    # Warnings for any book with an assurance on these assumptions, and for one with any policy on them.
-    assurance_warnings: tuple[Diagnostic, ...] = field(default=(), compare=False)
-    warnings: tuple[Diagnostic, ...] = field(default=(), compare=False)
+    # Why no policy may be valued on these assumptions. A book that has none on them is not refused.
+    refusals: tuple[Diagnostic, ...] = field(default=(), compare=False)
+
+    def table(self, kind: int) -> Mortality:
+        """The mortality of one `kind_of_life`."""
+        return self.mortality[kind % len(self.mortality)]
+
+    def improved(self, years: float) -> "Assumptions":
+        """With mortality as it will stand in so many years."""
+        return replace(self, mortality=tuple(life.improved(years) for life in self.mortality))
 
     @property
     def monthly(self) -> bool:
@@ -131,17 +140,18 @@ class Assumptions:
     @property
     def select_period(self) -> int:
         """The years from entry after which no rate depends on the duration."""
-        men, women = self.mortality
         # A lapse today is paid on the scale of the year just ended.
         scale = len(self.surrender_value.shares) if self.surrender_value.shares[1:] else 0
         held = self.surrender_basis.select_period if self.surrender_basis else self.alongside.select_period
-        return max(len(self.lapse) - 1, len(self.commission) - 1, scale, men.select_period, women.select_period, held)
+        selection = max(life.select_period for life in self.mortality)
+        return max(len(self.lapse) - 1, len(self.commission) - 1, scale, selection, held)
 
     @property
     def last_ages(self) -> tuple[int, ...]:
-        """For men and for women, the age to which lives are projected."""
+        """For each kind of life, the age to which it is projected."""
         held = self.surrender_basis.last_ages if self.surrender_basis else self.alongside.last_ages
-        return tuple(max(life.coverage.last_age, age) for life, age in zip(self.mortality, held, strict=True))
+        kinds = range(max(len(self.mortality), len(held)))
+        return tuple(max(self.table(kind).coverage.last_age, held[kind % len(held)]) for kind in kinds)
 
     @property
     def for_surrender(self) -> "Assumptions":
@@ -149,15 +159,6 @@ class Assumptions:
         if not self.surrender_basis:
             return self
         return replace(self.surrender_basis, alongside=Span(self.select_period, self.last_ages))
-
-    @property
-    def repriced(self) -> str:
-        """The term of an assurance, if any, that its reserve rests on and that moves with interest and mortality."""
-        if self.has_contract_basis or "contract_basis" in self.stated:
-            return ""
-        if not self.gross:
-            return "net premium"
-        return "surrender values" if self.pays_on_surrender and self.surrender_value.of == "reserve" else ""
 
     def on_contract_basis(self, contract: "Assumptions") -> "Assumptions":
         """With net premiums and surrender values fixed on the interest and mortality of `contract`."""
@@ -179,7 +180,12 @@ class Assumptions:
 
     @property
     def by_sex(self) -> bool:
-        return self.mortality[0] != self.mortality[1]
+        return self.mortality[::2] != self.mortality[1::2]
+
+    @property
+    def follows_the_book(self) -> bool:
+        """Whether its projection is left to depend on the book."""
+        return self.gross and "projection" not in self.stated
 
 
 @dataclass(frozen=True)
@@ -196,6 +202,15 @@ class Rule:
     @property
     def mark(self) -> str:
         return f"rule:{self.where!r}"
+
+    @property
+    def marks(self) -> tuple[str, str, str]:
+        """That it fits the first life; and that it does not do the same for the second life, or for the third."""
+        return self.mark, f"second life differs:{self.where!r}", f"third life differs:{self.where!r}"
+
+    def fits(self, marks: "Marks", life: int) -> bool:
+        """Whether it fits the first life (0), or another, of a policy with these marks."""
+        return (self.mark in marks) != (life > 0 and self.marks[life] in marks)
 
     @property
     def by(self) -> str:
@@ -233,7 +248,9 @@ class Basis:
     over_scenarios: "tuple[tuple[Basis, float], ...]" = ()
     # As its file gives them. The multipliers are already in the assumptions.
     multipliers: Multipliers = Multipliers()
-    valuation_year: int | None = None
+    valuation_year: float | None = None
+    # By currency, the value of one unit.
+    exchange_rates: dict[str, float] = field(default_factory=dict)
 
     def of(self, product: int, marks: Marks = UNMARKED) -> Assumptions:
         """The assumptions for a policy of this product that has these marks."""
@@ -250,7 +267,10 @@ class Basis:
 
     @cached_property
     def marks(self) -> tuple[str, ...]:
-        return (*dict.fromkeys(rule.mark for rule in self.rules), *([self.adverse_mark] if self.in_full else []))
+        return (
+            *dict.fromkeys(mark for rule in self.rules for mark in rule.marks),
+            *([self.adverse_mark] if self.in_full else []),
+        )
 
     @property
     def every(self) -> list[Assumptions]:
@@ -270,6 +290,7 @@ class Basis:
             self.rules,
             cache(lambda product, marks: change(self.of(product, marks))) if self.rules else None,
             tuple(map(change, self.samples)),
+            exchange_rates=self.exchange_rates,
         )
 
 

@@ -1,6 +1,6 @@
 """A table as a basis uses it: select or ultimate, scaled, shifted in age and improved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,10 +10,17 @@ from npoint_cli import limits
 from npoint_cli.arrays import Array
 from npoint_cli.basis.improvement import Improvement, YearlyTables
 from npoint_cli.basis.life_table import LifeTable
-from npoint_cli.diagnostics import note, warn
+from npoint_cli.diagnostics import note
+from npoint_cli.errors import refuse
+from npoint_cli.products import FEMALE
 
 # With this share of a payment at stake, a few more years of life would move its value by about 0.4%.
 _MATERIAL_STAKE = 0.025
+
+
+def kind_of_life(number: Array | int, sex: Array) -> Array:
+    """0 and 1 for a policy's first life (number 0) as a man and as a woman, 2 and 3 for its second, and so on."""
+    return (2 * np.asarray(number, np.uint8) + (sex == FEMALE)).astype(np.uint8)
 
 
 class Coverage(NamedTuple):
@@ -57,7 +64,14 @@ class Mortality:
         reaching = np.r_[np.cumprod(((1 - rates) / 1.03)[::-1])[::-1], 1.0] * table.cut_short
         return reaching.take(np.arange(limits.AGE + 1) + self.age_shift - table.first_age, mode="clip")
 
-    def warn_of_closing(self, oldest: float) -> None:
+    def improved(self, years: float) -> "Mortality":
+        """As it will stand in so many years."""
+        if not self.improvement:
+            return self
+        later = self.improvement.valuation_year + years
+        return replace(self, improvement=replace(self.improvement, valuation_year=later))
+
+    def check_closing(self, oldest: float) -> None:
         """For the oldest life whose payments run to the end of the table."""
         table = self.table
         stake = self.hangs_on_closing[int(np.clip(oldest, 0, limits.AGE))]
@@ -65,7 +79,7 @@ class Mortality:
             f"{table.name} has no rate past age {table.last_age - 1}, and is closed with q = 1 at {table.last_age}."
         )
         if stake >= _MATERIAL_STAKE:
-            warn(
+            refuse(
                 f"{message} That moves the value of older lives. Use a longer table; or add `last_age: 120` "
                 f"to hold its last rate until then, or `last_age: {table.last_age}` to accept this."
             )

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from npoint_cli.basis.interest import CURVE_KINDS
 from npoint_cli.basis.published.choice import PLACE_KEYS, TABLE_KEYS
-from npoint_cli.diagnostics import warn
 from npoint_cli.files.settings import Setting
 
 GROSS_KEYS = ("expenses", "commission", "lapse", "surrender_value", "future_bonus")
@@ -43,16 +42,6 @@ def _superseded(key: str, top: dict[str, Setting]) -> set[str]:
     return void
 
 
-def _warn_of_lost_kind(old: Setting, new: Setting) -> None:
-    kind = old.value.get("of") if isinstance(old.value, dict) else None
-    if kind and kind.text() != "reserve" and not isinstance(new.value, dict):
-        warn(
-            f"this is a share of the reserve, in place of a share of {kind.text()}. Write `{{share: ...}}` to change "
-            "only the share, or `{share: ..., of: reserve}` if it is meant.",
-            new.place(),
-        )
-
-
 def overlay(base: Setting, top: Setting, key: str = "") -> Setting:
     """Mappings merge key by key; any other value replaces what was there."""
     new = top.mapping()
@@ -62,11 +51,9 @@ def overlay(base: Setting, top: Setting, key: str = "") -> Setting:
         for sex in set(SEX_KEYS) & set(merged):
             merged[sex] = spelled_out(merged[sex], sex).without(void | set(new))
     for name, value in new.items():
-        if name == "surrender_value" and name in merged:
-            _warn_of_lost_kind(merged[name], value)
-        if name == "improvement":
+        if name in ("improvement", "surrender_value"):
             value = spelled_out(value, name)
-        deep = name in _MERGED or name == "products" or key == "products"
+        deep = name in (*_MERGED, "products", "exchange_rates") or key == "products"
         # A curve's keys alone, as in --vary interest.column=Euro,Sweden, change the curve that is there.
         if name == "interest" and isinstance(value.value, dict) and name in merged:
             deep = isinstance(merged[name].value, dict) and not value.value.keys() & set(CURVE_KINDS)
@@ -76,31 +63,18 @@ def overlay(base: Setting, top: Setting, key: str = "") -> Setting:
     return replace(top, value=merged)
 
 
-def _scales(document: Setting) -> dict[tuple[str, str], Setting]:
-    """The scale of mortality that is stated for each product ("" for the rest) and sex."""
-    scales: dict[tuple[str, str], Setting] = {}
-    keys = document.mapping()
-    products = keys["products"].mapping() if "products" in keys else {}
-    for product, product_document in {
-        "": document,
-        **{name: overlay(document, product_document) for name, product_document in products.items()},
-    }.items():
-        shared = (
-            spelled_out(product_document.mapping()["mortality"], "mortality").mapping()
-            if "mortality" in product_document.mapping()
-            else {}
-        )
-        for sex in SEX_KEYS:
-            life = shared | (spelled_out(shared[sex], sex).mapping() if sex in shared else {})
-            scales |= {(product, sex): life["scale"]} if "scale" in life else {}
-    return scales
+def mortality_by_sex(document: Setting) -> dict[str, dict[str, Setting]]:
+    """For each sex, the keys of its mortality: its own, laid over those for both."""
+    shared = spelled_out(document.mapping().get("mortality", replace(document, value={})), "mortality")
+    of_sex = {sex: spelled_out(life, sex) for sex, life in shared.mapping().items() if sex in SEX_KEYS}
+    return {sex: (overlay(shared, of_sex[sex], sex) if sex in of_sex else shared).mapping() for sex in SEX_KEYS}
 
 
-def replaced_scales(base: Setting, top: Setting) -> list[tuple[Setting, Setting]]:
-    """Each scale other than 100% that `top` overwrites, with the one that it puts there."""
-    if "replaces_scale" in top.mapping() and top.mapping()["replaces_scale"].flag():
-        return []
-    before = _scales(base)
-    after = _scales(overlay(base, top))
-    pairs = [(before.get(key) or before.get(("", key[1])), new) for key, new in after.items()]
-    return [(old, new) for old, new in pairs if old and old.rate(0, 100, 3) not in (1, new.rate(0, 100, 3))]
+def scale_of(life: dict[str, Setting]) -> float:
+    """The multiple of its table that a sex's mortality is."""
+    return life["scale"].rate(0, 100, bare_below=3) if "scale" in life else 1.0
+
+
+def age_shift_of(life: dict[str, Setting]) -> int:
+    """The years that a sex's mortality adds to each age."""
+    return life["age_shift"].whole(-50, 50) if "age_shift" in life else 0

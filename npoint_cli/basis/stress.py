@@ -10,8 +10,8 @@ import numpy as np
 from npoint_cli import limits
 from npoint_cli.basis.interest import LOWEST, Interest
 from npoint_cli.basis.model import Assumptions, Basis, Marks
-from npoint_cli.diagnostics import Diagnostic, Location, warn
-from npoint_cli.errors import DataError
+from npoint_cli.diagnostics import Location, warn
+from npoint_cli.errors import DataError, refuse
 from npoint_cli.files.settings import Setting, SettingsSource, documents_of
 
 UNSTRESSED = "none"
@@ -55,22 +55,22 @@ class Stress:
     # The most by which `lapse` may move a rate.
     lapse_limit: float = 1.0
     adverse: bool = False
-    # What stays on the unstressed basis. None leaves it to the projection.
-    hold: tuple[str, ...] | None = None
+    # The terms of the contract that stay on the unstressed basis.
+    hold: tuple[str, ...] = _HELD
 
     def applied(self, assumptions: Assumptions) -> Assumptions:
         """The assumptions under this stress."""
-        men, women = (replace(life, scale=life.scale * (1 + self.mortality)) for life in assumptions.mortality)
+        mortality = tuple(replace(life, scale=life.scale * (1 + self.mortality)) for life in assumptions.mortality)
         costs = assumptions.expenses
         factor = 1 + self.expenses
         interest = shifted(assumptions.interest, self.interest) if self.interest else assumptions.interest
-        held = ["surrender_values"] * assumptions.monthly if self.hold is None else self.hold
+
         if min(interest.forwards) < LOWEST:
             raise DataError(f"this takes interest below {LOWEST:.0%}. Correct it.", self.place)
         stressed = replace(
             assumptions,
             interest=interest,
-            mortality=(men, women) if self.mortality else assumptions.mortality,
+            mortality=mortality if self.mortality else assumptions.mortality,
             lapse=tuple(map(self._lapse_rate, assumptions.lapse)),
             commission=tuple(rate * (1 + self.commission) for rate in assumptions.commission),
             expenses=replace(
@@ -83,13 +83,12 @@ class Stress:
         )
         if assumptions.has_contract_basis:
             return stressed
-        holds_premium = "net_premium" in held and self._moves_prices
-        holds_surrender = "surrender_values" in held and (self._moves_prices or self.catastrophe)
+        holds_premium = "net_premium" in self.hold and self._moves_prices
+        holds_surrender = "surrender_values" in self.hold and (self._moves_prices or self.catastrophe)
         return replace(
             stressed,
             premium_basis=assumptions if holds_premium else None,
             surrender_basis=assumptions if holds_surrender else None,
-            assurance_warnings=self._repricing(stressed),
         )
 
     def _lapse_rate(self, rate: float) -> float:
@@ -100,17 +99,6 @@ class Stress:
     def _moves_prices(self) -> bool:
         """Net premiums and net premium reserves depend on mortality and interest alone."""
         return bool(self.mortality or self.interest)
-
-    def _repricing(self, stressed: Assumptions) -> tuple[Diagnostic, ...]:
-        """A warning if the stress moves a term of the contract, and does not say whether it should."""
-        if self.hold is not None or stressed.monthly or not self._moves_prices or not stressed.repriced:
-            return ()
-        message = (
-            f"this stress also changes the {stressed.repriced}, as if the contract were written afresh. Add "
-            f"`hold: [{stressed.repriced.replace(' ', '_')}]` to keep the unstressed figures, or `hold: []` if that "
-            "is meant."
-        )
-        return (Diagnostic(message, self.place),)
 
     def on(self, basis: Basis) -> Basis:
         """The basis under this stress, for every product and rule."""
@@ -158,9 +146,9 @@ def _stress(name: str, setting: Setting) -> Stress:
     figures: dict[str, Any] = {key: keys[key].rate(*span) for key, span in _RANGES.items() if key in keys}
     for key in figures.keys() & {"mortality", "lapse", "expenses", "commission"}:
         if figures[key] > 0.5 and not keys[key].text().startswith("+"):
-            warn(
-                f"{figures[key]:.0%} is added, and so multiplies by {1 + figures[key]:g}. Write +{figures[key]:.0%} "
-                f"for that, or {figures[key] - 1:+.0%} to multiply by {figures[key]:g}.",
+            refuse(
+                f"{figures[key]:.0%} may be an addition or a multiple. Write +{figures[key]:.0%} to multiply by "
+                f"{1 + figures[key]:g}, or {figures[key] - 1:+.0%} to multiply by {figures[key]:g}.",
                 keys[key].place(),
             )
     figures |= {"lapse_limit": keys["lapse_limit"].rate(0, 1)} if "lapse_limit" in keys else {}

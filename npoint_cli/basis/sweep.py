@@ -1,10 +1,13 @@
 """One key of a basis, varied over a list or a range."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import reduce
 from typing import Any
 
 from npoint_cli import limits
+from npoint_cli.basis.overlay import SEX_KEYS, age_shift_of, mortality_by_sex, overlay, scale_of, spelled_out
 from npoint_cli.errors import UsageError, quoted
 from npoint_cli.files.fields.numbers import parse_number, plain
 from npoint_cli.files.settings import Setting, as_setting
@@ -18,11 +21,44 @@ class Variation:
 
     def setting(self, text: str) -> Setting:
         """One value of the sweep, as a setting to lay over a basis."""
-        # A sweep of surrender values changes their share, and not what they are a share of.
-        value: Any = {"share": text} if self.key == "surrender_value" else text
+        value: Any = text
         for part in reversed(self.key.split(".")):
             value = {part: value}
         return as_setting(value, str(Option("vary")))
+
+
+def swept(document: Setting, sweep: Sequence[Setting]) -> Setting:
+    """The basis with one value of each variation."""
+    return reduce(overlay, sweep, document)
+
+
+def _moved_adjustments(written: Setting, usual: Setting, own: Setting) -> Setting:
+    """The scale and age shift that keep a product or rule as far from the usual lives as it was written to be."""
+    lives = {}
+    for sex in SEX_KEYS:
+        before, after, of_section = (mortality_by_sex(document)[sex] for document in (written, usual, own))
+        scale = scale_of(after) * (scale_of(of_section) / (scale_of(before) or 1))
+        age_shift = age_shift_of(after) + age_shift_of(of_section) - age_shift_of(before)
+        lives[sex] = {"scale": f"{100 * scale:.15g}%", "age_shift": age_shift}
+    return as_setting({"mortality": lives}, str(Option("vary")))
+
+
+def swept_with_sections(written: Setting, sections: Sequence[Setting], sweep: Sequence[Setting]) -> Setting:
+    """The basis for a product and its rules, whose own values of the swept keys give way to the sweep."""
+    usual = swept(written, sweep)
+    document = reduce(overlay, sections, usual)
+    for setting in sweep if sections else ():
+        ((key, value),) = setting.mapping().items()
+        if not any(key in section.mapping() for section in sections):
+            continue
+        adjusted = {name for life in mortality_by_sex(setting).values() for name in life}
+        if adjusted & {"scale", "age_shift"}:
+            setting = _moved_adjustments(written, usual, reduce(overlay, sections, written))
+        else:
+            whole = usual.mapping()[key] if key == "interest" else spelled_out(value, key)
+            setting = replace(setting, value={key: whole})
+        document = overlay(document, setting)
+    return document
 
 
 def column_value(text: str) -> float | str:

@@ -37,7 +37,7 @@ def _mortality(life: Mortality) -> str:
     )
     if isinstance(life.improvement, YearlyTables):
         by = "year of birth" if life.improvement.columns.by_birth else "calendar year"
-        words.append(f"by {by}, in {life.improvement.valuation_year}")
+        words.append(f"by {by}, in {life.improvement.valuation_year:.6g}")
     elif life.improvement:
         rates = life.improvement.scale.rates
         by = f"{_rate(rates.item())} a year" if rates.size == 1 else "a scale by age and year"
@@ -116,6 +116,8 @@ def in_words(basis: Basis) -> str:
     others += [
         (f"Where {rule}", _differences(basis.of(-1, frozenset([rule.mark])), basis.usual)) for rule in basis.rules
     ]
+    if basis.exchange_rates:
+        others.append(("Exchange rates", ", ".join(f"{name} {rate:g}" for name, rate in basis.exchange_rates.items())))
     usual = "; ".join(_clauses(basis.usual))
     return " ".join([f"{usual[0].upper()}{usual[1:]}.", *(f"{whose}: {words}." for whose, words in others if words)])
 

@@ -4,9 +4,7 @@ import contextlib
 import functools
 import json
 import os
-import signal
 import sys
-import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
@@ -15,9 +13,10 @@ import click
 from npoint_cli import __version__, cores, limits, parallel
 from npoint_cli.arrays import Sheet
 from npoint_cli.cli import sections, terminal, wildcards
-from npoint_cli.errors import DataError, UsageError
+from npoint_cli.errors import DataError, UsageError, listing_refusals
 from npoint_cli.files.output import writers
 from npoint_cli.options import shell_word
+from npoint_cli.signals import handled_by
 from npoint_cli.tasks.outcome import TOLERANCE_BROKEN, Outcome
 from npoint_cli.tasks.outputs import Outputs, form_of
 from npoint_cli.tasks.request import Request
@@ -107,15 +106,8 @@ def _signals_as_exits() -> Iterator[None]:
         raise SystemExit(128 + number)
 
     parallel.stopping.clear()
-    is_main_thread = threading.current_thread() is threading.main_thread()
-    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if is_main_thread else ()
-    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    before = {n: signal.signal(n, stop) for n in numbers if signal.getsignal(n) != signal.SIG_IGN}
-    try:
+    with handled_by(stop):
         yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 def _say(text: str) -> None:
@@ -128,7 +120,7 @@ def _perform(invocation: Invocation, work: Callable[[], None], manifest: str | N
     try:
         with invocation.recording():
             invocation.first_outputs = [invocation.output, manifest]
-            with terminal.progress(shown=not invocation.quiet):
+            with terminal.progress(shown=not invocation.quiet), listing_refusals():
                 work()
             if invocation.diagnostics.strict and invocation.diagnostics.warnings:
                 raise DataError(invocation.strict_verdict())

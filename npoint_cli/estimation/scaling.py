@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, warn
-from npoint_cli.errors import DataError, some
+from npoint_cli.diagnostics import Location
+from npoint_cli.errors import DataError, refuse, some
 from npoint_cli.estimation.weighting import unscaled_remedy
 from npoint_cli.options import Option
 from npoint_cli.outside.pocket_runs import PocketRun
@@ -58,10 +58,10 @@ def require_base_again(rerun: PocketRun, divisors: Array, weights: Array, base: 
     return list(dict.fromkeys(item.name for item in tried.items))
 
 
-def warn_of_unscaled(names: list[str]) -> None:
+def require_scaled(names: list[str]) -> None:
     """Warns of items that the user's model seems not to have scaled by the weights."""
     if names:
-        warn(
+        refuse(
             f"{some(names, 12)}: the change from the base run follows the pocket's weights. That is what an item "
             "looks like when the model does not multiply it by the count of policies, and then the estimate and its "
             f"bound are wrong. Run the pocket on the base assumptions, and give that with {Option('rerun')}."

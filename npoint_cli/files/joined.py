@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
+from npoint_cli.arrays import Array
 from npoint_cli.diagnostics import Location, note
 from npoint_cli.errors import DataError, UsageError, some
 from npoint_cli.files.batch import Batch, Coded, Kind, Request
@@ -15,7 +16,7 @@ from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.formats.records import quote, unquote
 from npoint_cli.files.output.rejects import Rejects, rejected_rows
 from npoint_cli.files.problems import LINES_PER_FILE, JoinedName
-from npoint_cli.files.screening import Exits, Screening
+from npoint_cli.files.screening import Exits, RowTest, Screening
 from npoint_cli.files.table import Result, Table, Watched
 from npoint_cli.options import Option
 
@@ -121,7 +122,9 @@ class JoinedTable(Table):
     ) -> Iterator[Result]:
         part = self._parts[number]
         places = self._places[number]
-        if lacking := [self.header[index] for index, _ in screening.filters if index not in places]:
+        if lacking := [
+            self.header[index] for test in screening.filters for index, _ in test.requests[:1] if index not in places
+        ]:
             raise DataError(
                 f"{part.name} has no {some(lacking)}, which {Option('where')} needs. Add it, or run it apart.",
                 Location(part.name),
@@ -138,13 +141,12 @@ class JoinedTable(Table):
             batch.lines = batch.lines + (number + 1) * LINES_PER_FILE
             return batch
 
-        blanks, filters = (
-            [(places[index], test) for index, test in tests if index in places]
-            for tests in (screening.blanks, screening.filters)
-        )
-        exits = None
-        if rule := screening.exits:
-            exits = Exits(in_part(rule.requests), lambda batch: rule.kind_of(renumbered(batch, rule.requests)))
+        def of_part(requests: Collection[Request], judge: Callable[[Batch], Array]) -> tuple:
+            return in_part(requests), lambda batch: judge(renumbered(batch, requests))
+
+        blanks = [(places[index], test) for index, test in screening.blanks if index in places]
+        filters = [RowTest(*of_part(*test)) for test in screening.filters]
+        exits = Exits(*of_part(*screening.exits)) if screening.exits else None
         return part.scan_filtered(
             in_part(requests),
             lambda batch: work(renumbered(batch, requests)),

@@ -25,5 +25,10 @@ class Ledger:
     # By name, the temporary file that holds the result of each earlier step of a job.
     drafts: dict[str, str] = field(default_factory=dict)
 
+    # For each pass over a file: its name, and for each column that was not used, whether that was said to be right.
+    unused_columns: list[tuple[str, dict[str, bool]]] = field(default_factory=list)
+    # A book whose groups are in different currencies, and so have no total.
+    in_several_currencies: str = ""
+
 
 current: ContextVar[Ledger | None] = ContextVar("ledger", default=None)

@@ -12,10 +12,26 @@ from npoint_cli.files.batch import Batch, Coded, Kind, Request
 from npoint_cli.files.fields import convert
 from npoint_cli.files.fields.forms import Forms
 from npoint_cli.files.formats.blocks import SPOILT_CELLS, Parsed
-from npoint_cli.files.problems import Problem
 
 # A column, and a test of a cell's text.
 CellTest = tuple[int, Callable[[str], bool]]
+
+
+class RowTest(NamedTuple):
+    """A condition on the rows: what it reads, and which rows of a batch meet it."""
+
+    requests: Sequence[Request]
+    fits: Callable[[Batch], Array]
+
+
+def text_test(index: int, passes: Callable[[str], bool]) -> RowTest:
+    """A test of the text in one column."""
+
+    def fits(batch: Batch) -> Array:
+        codes, labels = batch.values[index, Kind.CODE]
+        return np.array([passes(label) for label in labels], bool).take(codes)
+
+    return RowTest([(index, Kind.CODE)], fits)
 
 
 class Exits(NamedTuple):
@@ -30,13 +46,14 @@ class Exits(NamedTuple):
 class Screening:
     # The cells to read as blank, and the tests that a row must pass.
     blanks: Sequence[CellTest] = ()
-    filters: Sequence[CellTest] = ()
+    filters: Sequence[RowTest] = ()
     exits: Exits | None = None
 
     @property
     def requests(self) -> list[Request]:
-        as_codes = [(index, Kind.CODE) for index, _ in (*self.blanks, *self.filters)]
-        return as_codes + list(self.exits.requests if self.exits else ())
+        requests = [(index, Kind.CODE) for index, _ in self.blanks]
+        requests += [request for test in self.filters for request in test.requests]
+        return requests + list(self.exits.requests if self.exits else ())
 
 
 @dataclass
@@ -62,14 +79,20 @@ def _blank(parsed: Parsed, index: int, is_blank: Callable[[str], bool]) -> None:
     parsed.columns[index] = texts_of(labels).take(arrow_of(codes)) if is_text else Coded(codes, labels)
 
 
-def _filtered(parsed: Parsed, index: int, passes: Callable[[str], bool], heading: str) -> Parsed:
-    codes, labels = convert.coded(parsed.columns[index])
-    for code, label in enumerate(labels):
-        if label in SPOILT_CELLS:  # it is not known whether the row belongs
-            parsed.problems += [
-                Problem(line, heading, SPOILT_CELLS[label]) for line in parsed.lines[codes == code].tolist()
-            ]
-    return only(parsed, np.array([label not in SPOILT_CELLS and passes(label) for label in labels], bool)[codes])
+def _judged(
+    parsed: Parsed, requests: Sequence[Request], judge: Callable[[Batch], Array], header: Sequence[str], forms: Forms
+) -> tuple[Array, Array]:
+    """What `judge` makes of each row, and whether the row could be read. One that could not becomes a problem."""
+    batch = Batch(parsed.lines, [], keep_all=True)
+    convert.fill(batch, parsed.columns, requests, forms)
+    for index in (index for index, kind in requests if kind is Kind.CODE):
+        codes, labels = batch.values[index, Kind.CODE]
+        for label in SPOILT_CELLS.keys() & labels:  # it is not known whether the row belongs
+            batch.reject(codes == labels.index(label), header[index], SPOILT_CELLS[label])
+    verdicts = judge(batch)
+    first_on_line = {problem.line: problem for problem in reversed(batch.every_problem or [])}
+    parsed.problems += sorted(first_on_line.values())
+    return verdicts, ~batch.bad
 
 
 def screen(parsed: Parsed, screening: Screening, header: Sequence[str], forms: Forms) -> Screened:
@@ -77,14 +100,12 @@ def screen(parsed: Parsed, screening: Screening, header: Sequence[str], forms: F
     before = len(parsed.lines) + len(parsed.problems)
     for index, is_blank in screening.blanks:
         _blank(parsed, index, is_blank)
-    for index, passes in screening.filters:
-        parsed = _filtered(parsed, index, passes, header[index])
+    for test in screening.filters:
+        if len(parsed.lines):
+            fits, is_read = _judged(parsed, test.requests, test.fits, header, forms)
+            parsed = only(parsed, fits & is_read)
     filtered = before - len(parsed.lines) - len(parsed.problems)
     if screening.exits is None or not len(parsed.lines):
         return Screened(parsed, filtered)
-    batch = Batch(parsed.lines, [], keep_all=True)
-    convert.fill(batch, parsed.columns, screening.exits.requests, forms)
-    kinds = screening.exits.kind_of(batch)
-    first_on_line = {problem.line: problem for problem in reversed(batch.every_problem or [])}
-    parsed.problems += sorted(first_on_line.values())
-    return Screened(only(parsed, (kinds < 0) & ~batch.bad), filtered, kinds[(kinds >= 0) & ~batch.bad])
+    kinds, is_read = _judged(parsed, screening.exits.requests, screening.exits.kind_of, header, forms)
+    return Screened(only(parsed, (kinds < 0) & is_read), filtered, kinds[(kinds >= 0) & is_read])

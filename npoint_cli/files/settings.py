@@ -10,6 +10,7 @@ import yaml
 from npoint_cli import limits
 from npoint_cli.diagnostics import Location
 from npoint_cli.errors import DataError, quoted, suggest
+from npoint_cli.files.fields.dates import parse_date
 from npoint_cli.files.fields.numbers import parse_rate, parse_setting
 from npoint_cli.files.formats.decoding import decode
 from npoint_cli.files.source import Source
@@ -30,6 +31,10 @@ class Setting:
     tight: bool = False
     # Whether nothing at all was written for the value, as against a pair of quotes.
     omitted: bool = False
+    # Whether it was written in quotes, and so is text even if it is the word null.
+    is_quoted: bool = False
+    # In a basis: how many `extends` away its file is.
+    generation: int = 0
 
     def place(self) -> Location:
         """The file, line and key."""
@@ -111,6 +116,20 @@ class Setting:
             self.fail(f"{text} must be from {low:.0%} to {high:.0%}.")
         return value
 
+    def date(self) -> int:
+        """As days since 1970."""
+        text = self.text()
+        try:
+            return parse_date(text)
+        except ValueError as error:
+            self.fail(str(error))
+
+    def plain(self) -> Any:
+        """The text, lists and dicts that it holds, without their places."""
+        if isinstance(self.value, dict):
+            return {key: child.plain() for key, child in self.value.items()}
+        return [item.plain() for item in self.value] if isinstance(self.value, list) else self.value
+
     def path(self) -> Path:
         """A path relative to the file that gives it."""
         return Path(self.file).parent / self.text().replace("\\", "/")
@@ -139,7 +158,8 @@ class _Builder:
             setting, size = self.anchors[event.anchor]
             self.count += size
         elif isinstance(event, yaml.ScalarEvent):
-            setting = replace(setting, value=event.value, omitted=not event.value and not event.style)
+            is_quoted = bool(event.style)
+            setting = replace(setting, value=event.value, omitted=not (event.value or is_quoted), is_quoted=is_quoted)
         elif isinstance(event, yaml.SequenceStartEvent):
             items = []
             end = None

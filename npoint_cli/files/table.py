@@ -1,7 +1,8 @@
 """The one reader: any table, as batches of typed columns on both cores."""
 
+import contextlib
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol, TypeVar
 
@@ -9,8 +10,8 @@ import numpy as np
 
 from npoint_cli import limits
 from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, note, warn
-from npoint_cli.errors import DataError, counted, suggest
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, counted, refuse, suggest
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.fields import convert
 from npoint_cli.files.fields.forms import Forms
@@ -21,7 +22,7 @@ from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.formats.records import unquote
 from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.problems import Problems
-from npoint_cli.files.screening import CellTest, Exits, Screening, only, screen
+from npoint_cli.files.screening import CellTest, Exits, RowTest, Screening, only, screen, text_test
 from npoint_cli.files.selection import Condition, Meaning
 from npoint_cli.files.source import Source
 from npoint_cli.options import Option
@@ -39,6 +40,10 @@ class SetAside(Protocol):
     def add(self, header: Sequence[str], block: Block, batch: Batch) -> None: ...
 
     def close(self, table: str, header: Sequence[str]) -> None: ...
+
+
+class _RowFound(Exception):
+    """Ends a search of the rows early."""
 
 
 class _LeftOut(NamedTuple):
@@ -63,9 +68,9 @@ class Table:
         self.header = file.header
         self.forms = Forms(file, name, options)
         self.rejects: SetAside | None = None
-        # The conditions of --where, and how each finds its column and the meaning of its codes.
+        # The conditions of --where, and how each becomes a test of the rows.
         self.conditions: Sequence[Condition] = options.where
-        self.resolve: Callable[[str], tuple[int, Meaning | None]] = lambda name: (self.column(name), None)
+        self.row_test: Callable[[Condition], RowTest] = self.test_as_written
         # The cells that are read as blank, and how to tell the rows that have left.
         self.blanks: Sequence[CellTest] = ()
         self.exit_rule: Exits | None = None
@@ -146,9 +151,15 @@ class Table:
 
     def screening(self) -> Screening:
         """The blanks, the conditions on the rows, and the exits, each with its columns found."""
-        resolved = [(self.resolve(condition.column), condition) for condition in self.conditions]
-        filters = [(index, condition.test(meaning or self._gaps_in(index))) for (index, meaning), condition in resolved]
-        return Screening(self.blanks, filters, self.exit_rule)
+        return Screening(self.blanks, [self.row_test(condition) for condition in self.conditions], self.exit_rule)
+
+    def test_as_written(self, condition: Condition, index: int | None = None) -> RowTest:
+        """A test of the column that the condition names, or else of `index`, in the file's own words and units."""
+        index = self.column(condition.column) if index is None else index
+        if not (span := condition.span):
+            return text_test(index, condition.test(self._gaps_in(index)))
+        request = (index, Kind.DATE if span.is_dated else Kind.RATE)
+        return RowTest([request], lambda batch: span.hold(batch.values[request]) != condition.negated)
 
     def _gaps_in(self, index: int) -> Meaning | None:
         """Among numbers or dates, NA is a blank. Among words it may be North America."""
@@ -163,6 +174,24 @@ class Table:
         """Apply `work` to each batch. Any fault is raised at the end, when all have been counted."""
         yield from self.scan_filtered(requests, work, watched, self.screening())
         self.finish()
+
+    def has_row(self, test: RowTest, screening: Screening) -> bool:
+        """Whether any row that passes the screening meets the test. Faults are left for the pass that follows."""
+
+        def look(batch: Batch) -> None:
+            if len(batch) and (test.fits(batch) & ~batch.bad).any():
+                raise _RowFound
+
+        rejects = self.rejects
+        self.rejects = None
+        try:
+            with contextlib.suppress(DataError):
+                deque(self.scan_filtered(test.requests, look, tuple, screening), maxlen=0)
+        except _RowFound:
+            return True
+        finally:
+            self.rejects = rejects
+        return False
 
     def head(self, requests: Collection[Request]) -> Batch | None:
         """The first block's rows, with NaN for what cannot be read."""
@@ -212,7 +241,7 @@ class Table:
             not self.file.typed
             and self.file.header_line + self.rows + rejected + self.left_out in limits.SPREADSHEET_ROWS
         ):
-            warn(
+            refuse(
                 "it ends on the last row that a spreadsheet can hold, so later rows may have been cut off. Save it "
                 "straight from the system that made it. If it is whole, save it as Parquet.",
                 Location(self.name),

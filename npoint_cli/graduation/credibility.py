@@ -19,6 +19,19 @@ def poisson_interval(claims: Array, level: float) -> tuple[Array, Array]:
     )
 
 
+def binomial_interval(claims: Array, trials: Array, level: float) -> tuple[Array, Array]:
+    """The exact interval for the mean number of claims in n trials: n × quantiles of Beta(A, n − A + 1) and of
+    Beta(A + 1, n − A). Clopper and Pearson, Biometrika 26 (1934). More claims than trials get Garwood's.
+    """
+    tail = (1 - level) / 2
+    others = trials - claims
+    lower = np.where(claims > 0, special.betaincinv(claims, others + 1, tail), 0.0)
+    upper = np.where(others > 0, special.betaincinv(claims + 1, others, 1 - tail), 1.0)
+    least, most = poisson_interval(claims, level)
+    is_binomial = (others >= 0) & (trials > 0)
+    return np.where(is_binomial, trials * lower, least), np.where(is_binomial, trials * upper, most)
+
+
 @dataclass(frozen=True)
 class Prior:
     """gamma(shape a, rate b) on a group's true ratio, or a density ∝ tᵖ(1 - t)^q on its true rate."""

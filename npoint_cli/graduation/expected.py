@@ -7,8 +7,8 @@ import numpy as np
 from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Assumptions, Basis
 from npoint_cli.basis.mortality import Mortality
+from npoint_cli.errors import refuse
 from npoint_cli.files.batch import Batch
-from npoint_cli.products import FEMALE
 from npoint_cli.valuation.survival import death_rates
 
 DEATH, LAPSE = DECREMENTS = ("death", "lapse")
@@ -17,7 +17,8 @@ DEATH, LAPSE = DECREMENTS = ("death", "lapse")
 class Lives(NamedTuple):
     # The heading to name if an age is outside the table.
     column: str
-    sex: Array
+    # Each one's `kind_of_life`.
+    kind: Array
     # At the start of the policy year. It may be fractional.
     age: Array
     completed_years: Array
@@ -39,15 +40,18 @@ def _check_cover(batch: Batch, lives: Lives, rows: Array, mortality: Mortality) 
     message = f"is outside {table.table}, which has ages {table.first_age} to {table.last_age}."
     batch.reject(outside & rows, lives.column, f"{message} Correct it, or use another table.")
     if (rows & (age == table.last_age)).any():
-        mortality.warn_of_closing(table.last_age)
+        mortality.check_closing(table.last_age)
 
 
 def expected_deaths(batch: Batch, assumptions: Assumptions, lives: Lives, rows: Array) -> Array:
     """q for the `rows`, and nil elsewhere. As in a valuation, q is linear between whole entry ages."""
     oldest = np.zeros(len(rows), int)
-    for mortality, of_sex in zip(assumptions.mortality, (lives.sex != FEMALE, lives.sex == FEMALE), strict=True):
-        _check_cover(batch, lives, rows & of_sex, mortality)
-        oldest[rows & of_sex] = _oldest(mortality, lives.completed_years[rows & of_sex])
+    for number, mortality in enumerate(assumptions.mortality):
+        of_kind = rows & (lives.kind % len(assumptions.mortality) == number)
+        _check_cover(batch, lives, of_kind, mortality)
+        oldest[of_kind] = _oldest(mortality, lives.completed_years[of_kind])
+    for refusal in assumptions.refusals if rows.any() else ():
+        refuse(refusal.message, refusal.where)
     chosen = np.flatnonzero(rows & ~batch.bad)
     whole_age = lives.age[chosen].astype(int)
     fraction = lives.age[chosen] - whole_age
@@ -57,7 +61,7 @@ def expected_deaths(batch: Batch, assumptions: Assumptions, lives: Lives, rows: 
         if weight.any():
             age = np.minimum(age, oldest[chosen])
             rates[chosen] += (
-                weight * death_rates(assumptions, lives.sex[chosen], age, 1, completed, lives.multiple[chosen])[:, 0]
+                weight * death_rates(assumptions, lives.kind[chosen], age, 1, completed, lives.multiple[chosen])[:, 0]
             )
     return rates
 

@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 
 from npoint_cli.arrays import Array, Sheet
-from npoint_cli.diagnostics import Location, note
+from npoint_cli.diagnostics import Location, note, warn
 from npoint_cli.errors import DataError, UsageError, quoted
 from npoint_cli.files.fields.numbers import parse_number
-from npoint_cli.graduation.credibility import Prior, estimated_prior, poisson_interval
+from npoint_cli.graduation.credibility import Prior, binomial_interval, estimated_prior, poisson_interval
 from npoint_cli.graduation.exposure import Experience, claim_size
 from npoint_cli.inforce.labels import label_columns
 from npoint_cli.options import Option
 
+# Where so many claims are expected, there are none about once in 20,000 studies.
+_MANY_EXPECTED = 10
 _CREDIBILITY = ("z", "estimate", "estimate_lower", "estimate_upper")
 
 
@@ -69,6 +71,17 @@ def posterior_of(prior: Prior, experience: Experience, level: float) -> dict[str
     return prior.posterior(experience.actual, size, level)
 
 
+def warn_of_no_claims(experience: Experience) -> None:
+    """A study that finds none where it expects many has probably not been given its exits."""
+    in_claims = experience.in_claims()
+    if in_claims.expected is not None and not in_claims.actual.any() and in_claims.expected.sum() > _MANY_EXPECTED:
+        warn(
+            f"the study finds no {experience.decrement}s, where about {in_claims.expected.sum():,.0f} are expected. "
+            "Check that the file records them.",
+            Location(experience.file),
+        )
+
+
 def _over(top: Array, bottom: Array | None) -> list[float | None]:
     return (
         [None] * len(top)
@@ -97,7 +110,11 @@ def experience_sheet(experience: Experience, priors: Sequence[Prior], level: flo
     elif ((expected == 0) & (actual > 0)).any():
         note("Some groups have claims where none were expected, and so have no ratio.")
     size = claim_size(rows(experience.at_risk), rows(experience.at_risk_squared))
-    lower, upper = (size * end for end in poisson_interval(actual / size, level))
+    if experience.is_binomial:
+        interval = binomial_interval(actual / size, exposure / size, level)
+    else:
+        interval = poisson_interval(actual / size, level)
+    lower, upper = (size * end for end in interval)
     columns: dict[str, Any] = {
         "exposure": exposure,
         "actual": actual,

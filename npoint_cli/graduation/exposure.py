@@ -9,18 +9,22 @@ import numpy as np
 from npoint_cli import limits
 from npoint_cli.arrays import Array, sum_by
 from npoint_cli.basis.model import Basis
-from npoint_cli.diagnostics import Location, note, warn
-from npoint_cli.errors import DataError, UsageError
+from npoint_cli.basis.mortality import kind_of_life
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, UsageError, refuse, some
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.formats.header import words_of
+from npoint_cli.files.table import Table
 from npoint_cli.graduation.expected import DEATH, LAPSE, Lives, expected_deaths, expected_lapses
+from npoint_cli.graduation.exposure_unit import ExposureUnit, exposure_unit
 from npoint_cli.graduation.subtotals import Subtotals, Totals
 from npoint_cli.inforce.labels import GroupNumbers, Label
 from npoint_cli.inforce.policies import Policies, classes_of
 from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.currencies import Currencies
+from npoint_cli.inforce.reading.durations import ages_show_years_completed, check_duration
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.rules import RuleMatcher
-from npoint_cli.inforce.reading.units import first_duration
 from npoint_cli.inforce.reading.unused import scan_watching
 from npoint_cli.options import Option
 from npoint_cli.products import FEMALE, MALE
@@ -30,6 +34,7 @@ MULTIPLE = "mortality_multiple"
 _LAPSE_NAMES = ("claims", "lapses", "actual")
 
 
+_LAPSE_WORDS = ("lapse", "surrender", "withdraw")
 # A count with this mean is nil about once in 10¹³ rows.
 _NEVER_NIL = 30
 _LARGEST_POPULATION = 2e9
@@ -56,6 +61,9 @@ class Experience:
     # Σ expected claims × amount, and × amount². With no amounts, each is 1.
     at_risk: Array
     at_risk_squared: Array
+    decrement: str = DEATH
+    # Whether each year of exposure is one trial with a chance that may be high, as that of a lapse is.
+    is_binomial: bool = False
     # From an extract: the expected deaths split by the sexes of the lives, of shape (5 terms, groups).
     expected_by_sex: Array | None = None
 
@@ -90,7 +98,7 @@ def _basis_rates(binding: Binding, batch: Batch, basis: Basis, matcher: RuleMatc
         if decrement == LAPSE:
             rates += expected_lapses(assumptions, duration, rows)
         else:
-            lives = Lives(binding.header("age"), sex, columns["age"], duration, multiple)
+            lives = Lives(binding.header("age"), kind_of_life(0, sex), columns["age"], duration, multiple)
             rates += expected_deaths(batch, assumptions, lives, rows)
     return rates
 
@@ -128,18 +136,25 @@ class StudyColumns:
     # The user's word that the claims are counts, however large.
     counts: bool = False
     expected: str | None = None
-    # None is death, where the user has not said so.
+    # None leaves it to the heading of the claims.
     decrement: str | None = None
 
 
-def _with_origin(binding: Binding, basis: Basis | None, decrement: str) -> Binding:
-    """Select rates need to know whether the first policy year is duration 0 or 1."""
-    if not (basis and "duration" in _life_columns(basis, decrement)) or binding.layout.duration_from is not None:
-        return binding
-    origin = first_duration(binding)
-    if origin == 1:
-        note(f"{binding.table.name}: its two ages show that {binding.header('duration')} counts from 1.")
-    return Binding(binding.table, replace(binding.layout, duration_from=origin))
+def _decrement_named(table: Table, columns: StudyColumns, has_basis: bool) -> str:
+    """As the user says, or else as the heading of the claims does."""
+    if columns.decrement:
+        return columns.decrement
+    headings = (
+        list(columns.claims) or list(filter(table.matches, NAMES[1:4])) or list(filter(table.matches, ["lapses"]))
+    )
+    are_lapses = {any(word.startswith(_LAPSE_WORDS) for word in words_of(heading)) for heading in headings}
+    if len(are_lapses) > 1 and has_basis:
+        refuse(
+            f"{some(headings)} are not all lapses, nor all deaths. Say which of the basis's rates they are compared "
+            f"with, by {Option('decrement', LAPSE)} or {Option('decrement', DEATH)}.",
+            Location(table.name),
+        )
+    return LAPSE if are_lapses == {True} else DEATH
 
 
 def _looks_like_money(exposure: Array, claims: Array, expected: Array) -> bool:
@@ -174,14 +189,17 @@ class _Study:
         rate = columns.expected_rate
         self.binding = binding
         self.basis = basis
-        self.decrement = columns.decrement or DEATH
+        self.decrement = _decrement_named(table, columns, basis is not None)
         self.grouping = Grouping(binding, by)
         self.matcher = RuleMatcher(binding, basis.rules if basis else ())
         self.claims = {table.column(name): weight for name, weight in columns.claims.items()}
         self.claims = self.claims or {table.one_of(_LAPSE_NAMES if self.decrement == LAPSE else NAMES[1:4]): 1.0}
         self.exposure = table.column(columns.exposure)
         self.lives = _life_columns(basis, self.decrement) if basis else []
-        self.amount = None if columns.amount is None else table.resolve(columns.amount)[0]
+        self.amount = None if columns.amount is None else binding.column(columns.amount)
+        self.currencies = Currencies(
+            binding, basis.exchange_rates if basis else {}, by if columns.amount else None, has_total=True
+        )
         if self.amount in (self.exposure, *self.claims):
             raise UsageError(
                 f"{Option('amount')} names the size of each life's cover, and not the exposure or the claims."
@@ -200,6 +218,9 @@ class _Study:
                 )
             note(f"{table.name}: {table.header[self.stated]} is not used, since a basis is given.")
             self.stated = None
+        self.unit = exposure_unit(
+            binding, self.exposure, basis is not None, self.stated is not None and self.per_exposure
+        )
         self.numeric = [(i, Kind.NUMBER) for i in (self.exposure, *self.claims, self.amount) if i is not None]
         self.numeric += [] if self.stated is None else [(self.stated, Kind.RATE)]
         unlabelled = [index for index, _ in (*self.numeric, *binding.requests(["policy_id"]))]
@@ -210,20 +231,25 @@ class _Study:
         lives = self.binding.requests(
             [*self.lives, MULTIPLE, *["product"] * (self.decrement == LAPSE)] if self.basis else []
         )
-        return list(dict.fromkeys([*self.numeric, *lives, *self.matcher.requests, *self.grouping.requests]))
+        currencies = [] if self.amount is None else self.currencies.requests
+        return list(
+            dict.fromkeys([*self.numeric, *lives, *currencies, *self.matcher.requests, *self.grouping.requests])
+        )
+
+    def _figures(self, batch: Batch, index: int, kind: Kind = Kind.NUMBER) -> Array:
+        return batch.values[index, kind] * self.binding.multipliers.get(index, 1)
 
     @property
     def has_expected(self) -> bool:
         return self.basis is not None or self.stated is not None
 
     def _expected(self, batch: Batch, exposure: Array) -> Array:
+        if self.basis:
+            rates = _basis_rates(self.binding, batch, self.basis, self.matcher, self.decrement)
+            return self.unit.expected(exposure, rates)
         if self.stated is None:
-            return (
-                exposure * _basis_rates(self.binding, batch, self.basis, self.matcher, self.decrement)
-                if self.basis
-                else np.zeros(len(batch))
-            )
-        values = batch.values[self.stated, Kind.RATE]
+            return np.zeros(len(batch))
+        values = self._figures(batch, self.stated, Kind.RATE)
         batch.reject(
             (values > 1) & self.per_exposure,
             self.binding.table.header[self.stated],
@@ -238,12 +264,12 @@ class _Study:
         header = self.binding.table.header
         for index, kind in self.numeric:
             batch.reject(~(batch.values[index, kind] >= 0), header[index], "is blank or negative. Write 0 for none.")
-        exposure = batch.values[self.exposure, Kind.NUMBER]
-        actual = np.sum([batch.values[index, Kind.NUMBER] * weight for index, weight in self.claims.items()], axis=0)
+        exposure = self._figures(batch, self.exposure) / self.unit.per_year
+        actual = np.sum([self._figures(batch, index) * weight for index, weight in self.claims.items()], axis=0)
         unexposed = (exposure == 0) & (actual > 0)
         batch.reject(unexposed, header[self.exposure], "is 0, but the row has claims. Correct one or the other.")
         expected = self._expected(batch, exposure)
-        amount = 1.0 if self.amount is None else batch.values[self.amount, Kind.NUMBER]
+        amount = 1.0 if self.amount is None else self.currencies.converted(batch, self._figures(batch, self.amount))
         at_risk = (expected if self.has_expected else exposure) * amount
         columns = (exposure * amount, actual * amount, expected * amount, at_risk, at_risk * amount)
         good, group, labels = self.grouping.good_rows(batch, lambda bad: exposure[bad])
@@ -251,31 +277,20 @@ class _Study:
         return _Part(
             labels,
             np.array([sum_by(group, column[good], len(labels)) for column in columns]),
-            any(
-                _looks_like_money(exposure[good], batch.values[i, Kind.NUMBER][good], expected[good])
-                for i in self.claims
-            ),
+            any(_looks_like_money(exposure[good], self._figures(batch, i)[good], expected[good]) for i in self.claims),
             duration.min(initial=np.inf),
-            0.0 if self.stated is None else float(batch.values[self.stated, Kind.RATE][good].sum()),
+            0.0 if self.stated is None else float(self._figures(batch, self.stated, Kind.RATE)[good].sum()),
             self.subtotals.part(batch, np.nan_to_num(exposure), np.nan_to_num(actual)),
         )
 
-    def warn_of_lapses(self) -> None:
-        table = self.binding.table
-        for heading in (table.header[index] for index in self.claims):
-            if any(word.startswith(("lapse", "surrender", "withdraw")) for word in words_of(heading)):
-                warn(
-                    f"these are compared with the basis's mortality. To compare them with its lapses, add "
-                    f"{Option('decrement', LAPSE)}. If they are deaths, add {Option('decrement', DEATH)}.",
-                    Location(table.name, column=heading),
-                )
-
-    def warn(self, parts: Sequence[_Part], counts: bool) -> None:
+    def refuse_doubts(self, parts: Sequence[_Part], counts: bool) -> None:
+        """Refuses a study whose totals show that a column may not be what it is read as."""
+        self.currencies.finish()
         table = self.binding.table
         headed = any(
             {"amount", "amounts", "amt"} & set(words_of(table.header[i])) for i in (self.exposure, *self.claims)
         )
-        self.subtotals.warn()
+        self.subtotals.finish()
         actual, expected = np.hstack([part.totals for part in parts])[1:3].sum(axis=1)
         stated = sum(part.stated for part in parts)
         if (
@@ -285,22 +300,22 @@ class _Study:
             and _are_claims(actual, expected, stated)
         ):
             heading = table.header[self.stated]
-            warn(
+            refuse(
                 f"{heading} is read as a rate, and gives {expected:,.0f} expected claims against {actual:,.0f}. It "
                 f"adds up to {stated:,.0f}. If it is the expected claims, use {Option('expected', heading)}.",
                 Location(table.name, column=heading),
             )
         elif not counts and (headed or any(part.money for part in parts)):
-            warn(
+            refuse(
                 "the exposure and claims look like money, so the intervals may be far too narrow. Give them in years "
                 f"and numbers, with each life's size in {Option('amount', 'COLUMN')}. If they are numbers already, "
                 f"add {Option('counts', True)}.",
                 Location(table.name),
             )
-        if "central" in table.header[self.exposure].casefold():
-            note(f"{table.name}: q is applied to {table.header[self.exposure]} as if it were an initial exposure.")
-        if self.binding.layout.duration_from is None and min(part.least_duration for part in parts) == 1:
-            warn(
+
+        is_settled = self.binding.layout.duration_from is not None or ages_show_years_completed(self.binding)
+        if not is_settled and min(part.least_duration for part in parts) == 1:
+            refuse(
                 f"{self.binding.header('duration')} starts at 1, which is read as the second policy year. If it is "
                 f"the first, add {Option('duration_from', 1)}. If not, add {Option('duration_from', 0)}.",
                 Location(table.name, column=self.binding.header("duration")),
@@ -309,20 +324,23 @@ class _Study:
 
 def read_experience(binding: Binding, by: Sequence[str], basis: Basis | None, columns: StudyColumns) -> Experience:
     """The exposure, and the actual and expected claims, of each group of an investigation."""
-    binding = _with_origin(binding, basis, columns.decrement or DEATH)
+
     study = _Study(binding, by, basis, columns)
     numbers = GroupNumbers()
     # Rows of a study are exposure, so exits belong in it; and its amounts are a matter of choice.
     parts = list(scan_watching(binding, study.requests, study.part, lambda kind: False, study.subtotals.requests))
     for part in parts:
         study.subtotals.add(part.by_label)
-    study.warn(parts, columns.counts)
-    if basis and columns.decrement is None:
-        study.warn_of_lapses()
+    study.refuse_doubts(parts, columns.counts)
+    if "duration" in study.lives:
+        check_duration(binding)
     group = np.concatenate([numbers.of(part.labels) for part in parts])
     labels, places = numbers.sorted()
     totals = np.concatenate([part.totals for part in parts], axis=1)
     exposure, actual, expected, *spread = (sum_by(places[group], column, len(labels)) for column in totals)
+    at_risk, squared = spread
+    is_binomial = study.decrement == LAPSE and study.unit == ExposureUnit()
+    expected_claims = expected if study.has_expected else None
     return Experience(
-        binding.table.name, by, labels, exposure, actual, expected if study.has_expected else None, *spread
+        binding.name, by, labels, exposure, actual, expected_claims, at_risk, squared, study.decrement, is_binomial
     )

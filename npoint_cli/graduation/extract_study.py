@@ -1,7 +1,7 @@
 """Exposure, exits and expected exits, totalled by group from an extract with statuses and exit dates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from npoint_cli.arrays import Array, factorise, sum_by
 from npoint_cli.basis.model import Assumptions, Basis, Marks
+from npoint_cli.basis.mortality import kind_of_life
 from npoint_cli.diagnostics import Location, note, warn
 from npoint_cli.errors import DataError, counted
 from npoint_cli.files.batch import Batch, Kind, Request
@@ -27,7 +28,6 @@ from npoint_cli.inforce.reading.rules import RuleMatcher
 from npoint_cli.inforce.reading.unused import scan_watching
 from npoint_cli.options import Option
 from npoint_cli.products import FEMALE
-from npoint_cli.valuation.yearly.new_business import years_later
 
 TIME_COLUMNS = ("attained_age", "policy_year", "calendar_year")
 # Some systems date every exit on the first of a month, so a shorter time without one shows nothing.
@@ -70,6 +70,7 @@ class _Tally:
             binding,
             study.decrement,
             study.amount,
+            basis.exchange_rates if basis else {},
             needs_ages=on_mortality or "attained_age" in study.by,
             needs_sexes=on_mortality and basis is not None and is_by_sex(basis),
         )
@@ -84,13 +85,13 @@ class _Tally:
     def _assumptions_in_year(self, product: int, marks: Marks, calendar_year: int) -> Assumptions:
         assert self.study.basis
         valuation_year = self.study.basis.valuation_year or calendar_year
-        return years_later(self.study.basis.of(product, marks), calendar_year - valuation_year)
+        return self.study.basis.of(product, marks).improved(calendar_year - valuation_year)
 
     def _rates(self, batch: Batch, histories: Histories, exposed: Exposed) -> Array:
         """The expected rate of each row, as the terms of Experience.expected_by_sex."""
         rates = np.zeros((2, len(batch)))
         if basis := self.study.basis:
-            marks = self.matcher.marks_earlier(batch, exposed.years_ago)
+            marks = self.matcher.marks_earlier(batch, exposed.years_ago, _second_lives(histories))
             classes, member = classes_of(Policies({"product": histories.product} | marks), basis.marks)
             for number, (product, class_marks) in enumerate(classes):
                 assumptions = self._in_year(product, class_marks, exposed.calendar_year)
@@ -98,16 +99,18 @@ class _Tally:
                 if self.study.decrement == LAPSE:
                     rates[0] += expected_lapses(assumptions, exposed.completed_years, rows)
                     continue
-                for life, of_life in zip(histories.lives, rates, strict=False):
+                for place, life in enumerate(histories.lives):
                     age = life.entry_age + exposed.completed_years
-                    lives = Lives(life.column, life.sex, age, exposed.completed_years, histories.multiple)
-                    of_life += expected_deaths(batch, assumptions, lives, rows & ~np.isnan(age))
+                    lives = Lives(
+                        life.column, kind_of_life(place, life.sex), age, exposed.completed_years, histories.multiple
+                    )
+                    rates[place] += expected_deaths(batch, assumptions, lives, rows & ~np.isnan(age))
         return _by_sex(rates, [life.sex == FEMALE for life in histories.lives])
 
     def part(self, batch: Batch) -> _Part:
         study = self.study
         histories = self.reader.read(batch, study.opening, study.closing)
-        self.matcher.marks(batch)  # it watches for policies that a rule passes over
+        self.matcher.marks(batch, _second_lives(histories))  # it watches for policies that a rule passes over
         ids = None if self.id_index is None else batch_ids(batch, self.binding.table, self.id_index)
         issued = np.where(histories.is_included & ~batch.bad, histories.issued, np.nan)
         period = (issued, histories.exited, histories.is_studied, study.opening, study.closing)
@@ -158,6 +161,10 @@ class _Tally:
         part.totals.append(np.array([sum_by(cell, column, len(first)) for column in columns]))
 
 
+def _second_lives(histories: Histories) -> list[Array]:
+    return [~np.isnan(life.entry_age) for life in histories.lives[1:]]
+
+
 def _by_sex(rates: Array, is_female: Sequence[Array]) -> Array:
     """The rate of a first death, q₁ + q₂ − q₁q₂, as its terms in men's rates, women's, and their three products."""
     women = rates * np.array(is_female or False)
@@ -185,20 +192,13 @@ def _warn_of_missing_exits(file: str, study: Study, exit_days: Array, at_start: 
             )
 
 
-def _with_statuses(binding: Binding) -> Binding:
-    """A study cannot do without the status and the date of exit, so columns by those very names need no map."""
-    names = [name for name in ("status", "exit_date") if not binding.holds(name) and binding.table.matches(name)]
-    maps = {**binding.layout.maps, **{name: (name, 1) for name in names}}
-    return Binding(binding.table, replace(binding.layout, maps=maps)) if names else binding
-
-
 def study_extract(binding: Binding, study: Study) -> Experience:
     """The exposure, and the actual and expected exits, of each group of an extract."""
     table = binding.table
-    binding = _with_statuses(binding)
-    tally = _Tally(binding, study)
     table.exit_rule = None
-    parts = list(scan_watching(binding, tally.requests, tally.part, lambda kind: False))
+    tally = _Tally(binding, study)
+    parts = list(scan_watching(binding, tally.requests, tally.part, lambda kind: kind in ("exits", "count")))
+    tally.reader.currencies.finish()
     if tally.id_index is not None:
         ids = pa.concat_arrays([part.ids for part in parts])
         lines = np.concatenate([part.lines for part in parts])
@@ -210,11 +210,15 @@ def study_extract(binding: Binding, study: Study) -> Experience:
         raise DataError(
             f"no policy was exposed to {study.decrement} between {dates}. Check both dates.", Location(table.name)
         )
-    tally.matcher.warn()
+
     at_start, at_end, left_out = np.sum([part.counts for part in parts], axis=0).tolist()
     _warn_of_missing_exits(table.name, study, np.concatenate([part.exit_days for part in parts]), at_start, at_end)
     if left_out:
-        reason = "annuities do not lapse" if study.decrement == LAPSE else "their status does not record each death"
+        reason = (
+            "annuities in payment do not lapse"
+            if study.decrement == LAPSE
+            else "their status does not record each death"
+        )
         note(f"{table.name}: {counted(int(left_out), 'policy is', 'policies are')} left out, because {reason}.")
     labels, places = numbers.sorted()
     totals = np.hstack([block for part in parts for block in part.totals])
@@ -229,5 +233,7 @@ def study_extract(binding: Binding, study: Study) -> Experience:
         expected if has_basis else None,
         at_risk,
         squared,
-        np.array(terms),
+        study.decrement,
+        is_binomial=study.decrement == LAPSE,
+        expected_by_sex=np.array(terms),
     )

@@ -1,22 +1,34 @@
 """When each policy of an extract started and left, and whose lives it covered."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import note
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import refuse
 from npoint_cli.files.batch import Batch, Kind, Request
+from npoint_cli.files.formats.header import normal_name
+from npoint_cli.files.screening import RowTest
 from npoint_cli.graduation.expected import LAPSE
 from npoint_cli.graduation.exposure import MULTIPLE, checked_multiple, checked_sex
 from npoint_cli.inforce import columns
 from npoint_cli.inforce.calendar import age_between, day_name, years_between
 from npoint_cli.inforce.reading.binding import BLANK, Binding
-from npoint_cli.inforce.reading.exits import reject_exits_before_issue, statuses_of
+from npoint_cli.inforce.reading.currencies import Currencies
+from npoint_cli.inforce.reading.exits import (
+    EXIT_COLUMNS,
+    EXIT_DATES,
+    exit_heading,
+    kind_named,
+    reject_exits_before_issue,
+    statuses_of,
+)
 from npoint_cli.options import Option
 from npoint_cli.products import ANNUITY, NEEDS_EVERY_LIFE, ONE_LIFE, REVERTS, SECOND_DEATH
 
-_HISTORY = ("status", "exit_date", "issue_date", "annuity_start_date", "maturity_date", "annuity_end_date")
+_HISTORY = (*EXIT_COLUMNS, "issue_date", "annuity_start_date", "maturity_date", "annuity_end_date")
 # For the first life and the second: its sex, and the columns that can give its age.
 _LIVES = (("sex", "entry_age", "date_of_birth", "age"), ("sex2", "entry_age2", "date_of_birth2", "age2"))
 
@@ -44,33 +56,67 @@ class Histories(NamedTuple):
     lives: list[InsuredLife]
 
 
+def _refuse_bare_age(binding: Binding) -> None:
+    """A census keeps its policies for years after they leave, and as often has the age at entry as the age now."""
+    heading = binding.header("age")
+    is_only_age = binding.holds("age") and not (binding.holds("entry_age") or binding.holds("date_of_birth"))
+    if is_only_age and normal_name(heading) == "age" and "age" not in binding.layout.maps:
+        refuse(
+            f"{heading} may be the age at entry, or the age at the end of the study. Say which with "
+            f"{Option('map', heading, key='entry_age')} or {Option('map', heading, key='age')}.",
+            Location(binding.name, column=heading),
+        )
+
+
+def _records_surrendered_annuities(binding: Binding) -> bool:
+    def fits(batch: Batch) -> Array:
+        return (binding.code(batch, "product") >= ANNUITY) & (statuses_of(binding, batch)[0] == columns.LAPSE)
+
+    test = RowTest(binding.requests(["product", *EXIT_COLUMNS]), fits)
+    return binding.has("product") and binding.table.has_row(test, binding.table.screening())
+
+
 class HistoryReader:
     def __init__(
-        self, binding: Binding, decrement: str, amount: str | None, needs_ages: bool, needs_sexes: bool
+        self,
+        binding: Binding,
+        decrement: str,
+        amount: str | None,
+        exchange_rates: Mapping[str, float],
+        needs_ages: bool,
+        needs_sexes: bool,
     ) -> None:
         self.binding = binding
         self.decrement = decrement
         self.needs_ages = needs_ages
         self.needs_sexes = needs_sexes
-        self.amount = None if amount is None else binding.table.resolve(amount)[0]
-        needed = ["status", "exit_date", *["issue_date"] * (not binding.holds("annuity_start_date"))]
+        self.amount = None if amount is None else binding.column(amount)
+        self.currencies = Currencies(binding, exchange_rates, [] if amount else None, has_total=True)
+        self._studied = columns.LAPSE if decrement == LAPSE else columns.DEATH
+        kinds_dated = [kind_named(binding, name) for name in EXIT_DATES if binding.holds(name)]
+        needed = [] if self._studied in kinds_dated else ["status"] if kinds_dated else ["status", "exit_date"]
+        needed += ["issue_date"] * (not binding.holds("annuity_start_date"))
         for name in (*needed, *["sex"] * needs_sexes):
             if not binding.has(name):
                 raise binding.missing(name, "which a study of an extract needs")
         if needs_ages and not any(map(binding.has, _LIVES[0][1:])):
             raise binding.missing("date_of_birth", "or entry_age, which this study needs")
+        if needs_ages:
+            _refuse_bare_age(binding)
+        self.annuities_lapse = decrement == LAPSE and _records_surrendered_annuities(binding)
 
     @property
     def requests(self) -> list[Request]:
         names = [*_HISTORY, "product", "payable_on", "count", "weight", MULTIPLE, "age3"]
         names += [name for life in _LIVES for name in life[1:] if self.needs_ages or life is _LIVES[1]]
         names += ["sex", "sex2"] * self.needs_ages
-        return [*self.binding.requests(names), *([] if self.amount is None else [(self.amount, Kind.NUMBER)])]
+        amounts = [] if self.amount is None else [(self.amount, Kind.NUMBER), *self.currencies.requests]
+        return [*self.binding.requests(names), *amounts]
 
     def _dates(self, batch: Batch, closing: int) -> tuple[Array, Array, Array]:
         """Each row's status, its start, and its exit."""
         binding = self.binding
-        status, exited = statuses_of(binding, batch)
+        status, exited = statuses_of(binding, batch, death_ends_it=self._studied == columns.DEATH)
         reject_exits_before_issue(binding, batch, exited)
         issued = _first_filled(binding.stored(batch, "issue_date"), binding.stored(batch, "annuity_start_date"))
         start = "issue_date" if binding.holds("issue_date") else "annuity_start_date"
@@ -79,7 +125,7 @@ class HistoryReader:
         exited = np.where(status == columns.MATURITY, _first_filled(exited, matures), exited)
         has_left = status >= columns.DEATH
         batch.reject(
-            has_left & np.isnan(exited), binding.header("exit_date"), "is blank, but the policy has left. Fill it in."
+            has_left & np.isnan(exited), exit_heading(binding), "is blank, but the policy has left. Fill it in."
         )
         batch.reject(
             ~has_left & (matures < closing),
@@ -134,7 +180,16 @@ class HistoryReader:
             is_annuity, REVERTS[product] & (second_age > 0), is_joint & (payable_on == SECOND_DEATH)
         )
         is_lapse_study = self.decrement == LAPSE
-        is_included = is_in_period & ~(is_annuity if is_lapse_study else outlives_a_death | has_third_life)
+        is_studied = status == self._studied
+        if self.annuities_lapse:  # an annuity can be surrendered only until its payments start
+            vests = binding.stored(batch, "annuity_start_date")
+            has_vested = is_annuity & (vests < np.fmin(exited, closing))
+            is_studied &= ~has_vested
+            exited = np.where(has_vested, vests, exited)
+            is_left_out = has_vested & (vests <= np.maximum(issued, opening))
+        else:
+            is_left_out = is_annuity if is_lapse_study else outlives_a_death | has_third_life
+        is_included = is_in_period & ~is_left_out
 
         lives = []
         if self.needs_ages:
@@ -146,8 +201,9 @@ class HistoryReader:
             number = number * self._size(batch, binding.number(batch, name), binding.header(name), is_included)
         if self.amount is not None:
             amounts = batch.values[self.amount, Kind.NUMBER] * binding.multipliers.get(self.amount, 1)
+            amounts = self.currencies.converted(batch, amounts)
             amount = self._size(batch, amounts, binding.table.header[self.amount], is_included)
-        is_studied = status == (columns.LAPSE if is_lapse_study else columns.DEATH)
+
         multiple = checked_multiple(binding, batch)
         return Histories(
             product, issued, exited, is_studied, is_in_period, is_included, number, amount, multiple, lives

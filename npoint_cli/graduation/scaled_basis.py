@@ -59,9 +59,10 @@ def _percent(multiplier: float) -> str:
 
 
 def scaled_basis(
-    experience: Experience, priors: Sequence[Prior], basis: Basis, parent: str, decrement: str, is_from_extract: bool
+    experience: Experience, priors: Sequence[Prior], basis: Basis, parent: str, is_from_extract: bool
 ) -> bytes:
     """A basis that extends `parent`, with the rates of every product and rule multiplied by the estimated ratios."""
+    decrement = experience.decrement
     if decrement == LAPSE:
         column = "policy_year"
         is_grouped_well = not experience.by or (is_from_extract and list(experience.by) == [column])

@@ -7,8 +7,8 @@ from collections.abc import Collection
 import numpy as np
 
 from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, warn
-from npoint_cli.errors import quoted
+from npoint_cli.diagnostics import Location
+from npoint_cli.errors import quoted, refuse
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.formats.records import quote
 from npoint_cli.files.table import Table
@@ -58,7 +58,7 @@ class Subtotals:
             for counter, more in zip(self._totals.setdefault(index, (Counter(), Counter())), part[index], strict=True):
                 counter.update(more)
 
-    def warn(self) -> None:
+    def finish(self) -> None:
         """A subtotal is known by its word, or by being as large as the other labels together."""
         for index in self._columns:
             exposure, claims = self._totals[index]
@@ -72,8 +72,8 @@ class Subtotals:
                 if _TOTAL.fullmatch(label.casefold()) or (
                     halves and len(held) > 2 and claims[label] and not label.isdigit()
                 ):
-                    warn(
-                        f"the rows with {quoted(label)} look like subtotals, so their lives are counted twice. Leave "
+                    refuse(
+                        f"the rows with {quoted(label)} look like subtotals, so their lives would count twice. Leave "
                         f"them out with {Option('where', quote(label), key=heading, negated=True)}. If they are not, "
                         f"add {Option('ignore', heading)}.",
                         Location(self.table.name, column=heading),

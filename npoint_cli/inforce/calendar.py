@@ -87,6 +87,13 @@ def year_of(days: Array) -> Array:
     return blanked(1800.0 + _month_tables()[0].take(_day_numbers(days)) // 12, np.isnan(days))
 
 
+def years_at_end_of(day: int) -> float:
+    """The calendar year and the share of it that has run by the end of a day. 31 December 2025 gives 2026."""
+    year = np.datetime64(day, "D").astype("datetime64[Y]")
+    start, end = (int(bound.astype("datetime64[D]").astype(int)) for bound in (year, year + 1))
+    return 1970 + int(year.astype(int)) + (day + 1 - start) / (end - start)
+
+
 def day_name(day: float) -> str:
     """A day since 1970, written as 2025-12-31."""
     return str(np.datetime64(int(day), "D"))

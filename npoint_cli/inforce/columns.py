@@ -40,24 +40,25 @@ _AGE = Range(
 _SEXES = Codes({0: "m male man men", 1: "f female woman women", 2: "u unisex unknown"}, ("M", "F"))
 _FREQUENCIES = Codes(
     {
-        1: "1 year yearly annual annually",
-        2: "2 half_year half_yearly semi_annual",
-        4: "4 quarter quarterly",
-        12: "12 month monthly",
+        1: "1 a y year yearly annual annually",
+        2: "2 h half_year half_yearly semi_annual",
+        4: "4 q quarter quarterly",
+        12: "12 m month monthly",
     },
     ("1", "2", "4", "12"),
 )
-_PREMIUM_MODES = {1: "a y", 2: "h", 4: "q", 12: "m"}
+
 # The premium_frequency of a policy that has one premium, on the day that it starts.
 SINGLE_PREMIUM = 0
 
 _STATUS_WORDS = {
     "in_force": "active if live alive current open valid paying premium_paying in_payment deferred pensioner",
-    "paid_up": "pu pup rpu reduced_paid_up",
+    "paid_up": "pu pup rpu reduced_paid_up fully_paid_up",
     "death": "dead died deceased dth death_claim",
-    "lapse": "lapsed lps surrender surrendered surr",
-    "maturity": "matured expired expiry",
-    "other": "cancelled canceled void ntu not_taken_up transferred_out",
+    "lapse": "lapsed lps surrender surrendered surr withdrawn withdrawal forfeited",
+    "maturity": "matured expired expiry maturity_claim",
+    "other": "cancelled canceled void voided ntu not_taken_up transferred_out terminated inactive closed ceased "
+    "exited not_in_force out_of_force",
 }
 STATUSES = tuple(_STATUS_WORDS)
 # Every status from DEATH on is an exit.
@@ -70,7 +71,7 @@ def _age(aliases: str, products: tuple[int, ...], **more: Any) -> Column:
     )
 
 
-def _sex(aliases: str, default: int, products: tuple[int, ...], order: int) -> Column:
+def _sex(aliases: str, default: int, products: tuple[int, ...]) -> Column:
     return Column(
         Kind.CODE,
         aliases,
@@ -78,7 +79,7 @@ def _sex(aliases: str, default: int, products: tuple[int, ...], order: int) -> C
         default=np.int8(default),
         products=products,
         in_cell=InCell.KEY,
-        split=Split(order),
+        split=Split(),
     )
 
 
@@ -107,6 +108,7 @@ def _parameter(rate: Parameter) -> Column:
         in_percent=rate.in_percent,
         resembles=rate.resembles,
         means="a yearly rate of interest",
+        blank_is_default=True,
         default=0.0,
         blank_is_averaged=True,
         ranges=(Range(rate.lowest, rate.highest, complaint),),
@@ -124,11 +126,12 @@ COLUMNS = {
         Kind.CODE,
         "product_type plan_type policy_type",
         codes=Codes({code: f"{product.name} {product.aliases}" for code, product in enumerate(CATALOGUE)}, PRODUCTS),
+        has_subclasses=True,
         default=np.int8(0),
         products=ALL_PRODUCTS,
         in_cell=InCell.KEY,
     ),
-    "sex": _sex("gender sex1 gender1", UNSTATED, ALL_PRODUCTS, order=1),
+    "sex": _sex("gender sex1 gender1", UNSTATED, ALL_PRODUCTS),
     # ---- Assurances
     "entry_age": _age("age_at_entry issue_age age_at_issue age_entry", ALL_ASSURANCES),
     "duration": Column(
@@ -157,7 +160,7 @@ COLUMNS = {
         products=ALL_ASSURANCES,
         is_term=True,
         in_cell=InCell.INTERPOLATED,
-        split=Split(3, mergeable=True),
+        split=Split(mergeable=True),
     ),
     "premium_term": Column(
         Kind.NUMBER,
@@ -171,7 +174,7 @@ COLUMNS = {
         products=ALL_ASSURANCES,
         is_term=True,
         in_cell=InCell.INTERPOLATED,
-        split=Split(2, by_presence=True, mergeable=True),
+        split=Split(by_presence=True, mergeable=True),
     ),
     "sum_assured": _amount("face_amount face_value sum_insured sa", Unit.MONEY, ALL_ASSURANCES),
     "bonus": _amount(
@@ -188,14 +191,14 @@ COLUMNS = {
         Kind.CODE,
         fallbacks="prem_freq premium_freq premium_mode",
         codes=Codes(
-            {n: f"{words} {_PREMIUM_MODES[n]}" for n, words in _FREQUENCIES.words.items()}
-            | {SINGLE_PREMIUM: "0 single single_premium sp"},
+            _FREQUENCIES.words | {SINGLE_PREMIUM: "0 single single_premium sp"},
             (*_FREQUENCIES.choices, "single"),
         ),
+        blank_is_default=True,
         default=np.int8(1),
         products=ALL_ASSURANCES,
         in_cell=InCell.KEY,
-        split=Split(7, mergeable=True),
+        split=Split(mergeable=True),
     ),
     "modal_premium": Column(
         Kind.NUMBER, fallbacks="instalment_premium installment_premium", stands_for="premium", unit=Unit.MONEY
@@ -233,7 +236,7 @@ COLUMNS = {
         default=np.int8(ONE_LIFE),
         products=ALL_ASSURANCES,
         in_cell=InCell.KEY,
-        split=Split(4),
+        split=Split(),
     ),
     "first_died": Column(
         Kind.CODE,
@@ -251,6 +254,7 @@ COLUMNS = {
         resembles=r"\b(extra mort|(mort|mortality|uw|underwriting) (load|mult|factor)|em pc|"
         r"(?<!credit )rating|substandard)",
         means="the multiple of standard mortality, which is 100% for a standard life",
+        blank_is_default=True,
         default=1.0,
         blank_is_averaged=True,
         ranges=(
@@ -262,13 +266,23 @@ COLUMNS = {
         regressed=True,
         on_points=(0.01, _LARGEST_MULTIPLE),
     ),
-    "smoker": Column(Kind.CODE, fallbacks="smoker_stat smoker_status smoking_status"),
+    "smoker": Column(
+        Kind.CODE, fallbacks="smoker1 smoker_stat smoker_status smoker_status1 smoking_status", is_kept_apart=True
+    ),
+    "smoker2": Column(
+        Kind.CODE,
+        fallbacks="smoker2_stat smoker_stat2 smoker_status2 smoking_status2 second_smoker spouse_smoker",
+        is_kept_apart=True,
+    ),
+    "currency": Column(
+        Kind.CODE, fallbacks="ccy curr currency_code policy_currency contract_currency", is_kept_apart=True
+    ),
     # ---- Annuities
     "age": _age("age1 current_age attained_age", ALL_ANNUITIES),
     "age2": _age("second_age spouse_age", ALL_ANNUITIES),
     "age3": _age("third_age", ALL_ANNUITIES),
-    "sex2": _sex("gender2 second_sex spouse_sex", NO_LIFE, ALL_PRODUCTS, order=5),
-    "sex3": _sex("gender3 third_sex", NO_LIFE, ALL_ANNUITIES, order=6),
+    "sex2": _sex("gender2 second_sex spouse_sex", NO_LIFE, ALL_PRODUCTS),
+    "sex3": _sex("gender3 third_sex", NO_LIFE, ALL_ANNUITIES),
     "male_age": Column(Kind.NUMBER, "age_male"),
     "female_age": Column(Kind.NUMBER, "age_female"),
     "annuity": _amount("annuity_amount annual_annuity annuity_pa pension", Unit.MONEY_A_YEAR, ALL_ANNUITIES),
@@ -281,7 +295,7 @@ COLUMNS = {
         ranges=(Range(0, 1, "is not a share from 0 to 1. Write 50% or 0.5."),),
         products=ALL_ANNUITIES,
         is_term=True,
-        split=Split(8, mergeable=True),
+        split=Split(mergeable=True),
     ),
     "guarantee": Column(
         Kind.NUMBER,
@@ -289,20 +303,29 @@ COLUMNS = {
         in_months="guarantee_months",
         resembles=r"\b(guarantee|gtee|certain)",
         means="the years of guarantee that are left",
+        blank_is_default=True,
         unit=Unit.YEARS,
         default=0.0,
         ranges=(Range(0, 100, "is not from 0 to 100 years. Give the years left."),),
         products=ALL_ANNUITIES,
         is_term=True,
         in_cell=InCell.INTERPOLATED,
-        split=Split(11, by_presence=True, mergeable=True),
+        split=Split(by_presence=True, mergeable=True),
         on_points=(0, 100),
+    ),
+    "guarantee_from_start": Column(
+        Kind.NUMBER,
+        in_months="guarantee_from_start_months",
+        means="the years of guarantee from the annuity's start",
+        stands_for="guarantee",
+        unit=Unit.YEARS,
     ),
     "deferment": Column(
         Kind.NUMBER,
         fallbacks="deferment_years deferred_period defer_per_y",
         resembles=r"\b(defer|vesting)",
         means="the years from now until payment starts",
+        blank_is_default=True,
         unit=Unit.YEARS,
         default=0.0,
         blank_is_averaged=True,
@@ -310,7 +333,7 @@ COLUMNS = {
         products=ALL_ANNUITIES,
         is_term=True,
         in_cell=InCell.INTERPOLATED,
-        split=Split(12, by_presence=True),
+        split=Split(by_presence=True),
         regressed=True,
         on_points=(0, 100),
     ),
@@ -322,30 +345,39 @@ COLUMNS = {
         products=ALL_ANNUITIES,
         is_term=True,
         in_cell=InCell.INTERPOLATED,
-        split=Split(13, by_presence=True),
+        split=Split(by_presence=True),
         regressed=True,
         on_points=(0.01, FOR_LIFE),
+    ),
+    "annuity_term_from_start": Column(
+        Kind.NUMBER,
+        in_months="annuity_term_from_start_months",
+        means="the years of payment from the annuity's start",
+        stands_for="annuity_term",
+        unit=Unit.YEARS,
     ),
     "escalation": Column(
         Kind.RATE,
         "escalation_rate",
         resembles=r"\b(esc|escalat|indexat|cola\b)",
         means="the yearly increase in the annuity",
+        blank_is_default=True,
         default=0.0,
         ranges=(Range(-0.25, 0.25, "is past 25% a year. Write 3% or 0.03."),),
         products=ALL_ANNUITIES,
         is_term=True,
         in_cell=InCell.KEY,
-        split=Split(9, mergeable=True),
+        split=Split(mergeable=True),
     ),
     "frequency": Column(
         Kind.CODE,
         "annuity_frequency payments_per_year",
         codes=_FREQUENCIES,
+        blank_is_default=True,
         default=np.int8(1),
         products=ALL_ANNUITIES,
         in_cell=InCell.KEY,
-        split=Split(10, mergeable=True),
+        split=Split(mergeable=True),
     ),
     # ---- How many policies a row stands for
     "count": Column(
@@ -388,10 +420,24 @@ COLUMNS = {
     # ---- Whether a policy is still in force
     "status": Column(
         Kind.CODE,
+        "policy_status pol_status contract_status",
+        fallbacks="status_code status_cd policy_status_code pol_stat inforce_status cover_status current_status",
         codes=Codes({code: f"{name} {_STATUS_WORDS[name]}" for code, name in enumerate(STATUSES)}, STATUSES),
-        only_if_mapped=True,
+        has_subclasses=True,
+        marks_exit=True,
     ),
-    "exit_date": Column(Kind.DATE, only_if_mapped=True),
+    "exit_date": Column(
+        Kind.DATE,
+        "date_of_exit exit_dt",
+        fallbacks="termination_date termination_dt date_of_termination cancellation_date",
+        marks_exit=True,
+    ),
+    "death_date": Column(Kind.DATE, "date_of_death death_dt dth_date dth_dt dod", marks_exit=True),
+    "lapse_date": Column(Kind.DATE, "date_of_lapse lapse_dt", marks_exit=True),
+    "surrender_date": Column(Kind.DATE, "date_of_surrender surrender_dt surr_dt", marks_exit=True),
+    "status_date": Column(Kind.DATE, fallbacks="status_dt status_change_date", marks_exit=True),
+    # ---- On a pocket whose book has a policy between anniversaries, where its own rows do not show that
+    "book_between_anniversaries": Column(Kind.NUMBER),
 }
 
 AMOUNTS = tuple(name for name, column in COLUMNS.items() if column.in_cell is InCell.AMOUNT)
@@ -402,3 +448,6 @@ LIVES = (("age", "sex"), ("age2", "sex2"), ("age3", "sex3"))
 def columns_of(products: Collection[int]) -> dict[str, Column]:
     """The columns that any of these products use."""
     return {name: column for name, column in COLUMNS.items() if set(column.products) & set(products)}
+
+
+KEPT_APART = tuple(name for name, column in COLUMNS.items() if column.is_kept_apart)

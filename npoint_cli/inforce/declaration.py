@@ -53,8 +53,6 @@ class Codes:
 class Split:
     """A formula's pocket has separate classes for each value, or for policies with and without the column."""
 
-    # Classes are sorted on the lowest first.
-    order: int = 99
     by_presence: bool = False
     # Whether --max-rows may merge two classes that differ in nothing else.
     mergeable: bool = False
@@ -77,8 +75,8 @@ class Column:
     # What such a column must hold, for it to be this one.
     means: str = ""
 
-    # Whether it is read only if the user names it. A file may have this heading over codes of its own.
-    only_if_mapped: bool = False
+    # Whether it says that a policy has left. Another model's file has it read only if the user names it.
+    marks_exit: bool = False
     # For a date or an instalment: the column that it stands in for.
     stands_for: str = ""
 
@@ -87,12 +85,18 @@ class Column:
     codes: Codes | None = None
     # What a policy holds where the column is absent or blank, or is not for its product. None if it holds nothing.
     default: Any = None
-    # Whether a blank counts as that default in the column's moments.
+    # Whether a blank means that default, and so meets a condition as it does.
+    blank_is_default: bool = False
+    # Whether two of a file's words for one code may be different things, as two plans of one product are.
+    has_subclasses: bool = False
+    # Whether a pocket keeps apart the policies with each of its values.
+    is_kept_apart: bool = False
+    # Whether a blank counts as its default in the column's moments.
     blank_is_averaged: bool = False
     ranges: tuple[Range, ...] = ()
     # The products whose rows it is read in.
     products: tuple[int, ...] = ()
-    # Whether it is a term of the contract, so that a value on a row of any other product is a warning.
+    # Whether it is a term of the contract, so that a value on a row of any other product is refused.
     is_term: bool = False
 
     # ---- Its part in a cell, and in a formula's pocket. A calibrated pocket has real policies, and needs nothing.

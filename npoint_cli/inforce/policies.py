@@ -113,6 +113,7 @@ class Policies:
 
 def classes_of(policies: Policies, marks: Sequence[str]) -> tuple[list[tuple[int, Marks]], Array]:
     """Each product and set of marks among the policies, and which of them each policy has."""
+    marks = list(filter(policies.__contains__, marks))
     first, member = factorise([policies["product"], *(policies[mark] for mark in marks)])
     held = [frozenset(mark for mark in marks if policies[mark][row]) for row in first]
     return list(zip(policies["product"][first].tolist(), held, strict=True)), member

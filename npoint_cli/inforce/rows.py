@@ -1,6 +1,6 @@
 """What a pass over a book hands on: batches of checked policies, and then a few facts about the whole."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import pyarrow as pa
@@ -17,8 +17,8 @@ class Rows:
 
     policies: Policies
     labels: list[Label]
-    # Their smoker codes, where the job keeps them apart and the book has them.
-    smoker: Coded | None = None
+    # Their codes in each column that a pocket keeps apart, where the job asks for those and the book has them.
+    kept_apart: dict[str, Coded] = field(default_factory=dict)
     # Their IDs, where the job asks for them.
     ids: pa.Array | None = None
 

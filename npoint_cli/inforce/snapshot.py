@@ -38,3 +38,5 @@ class Snapshot:
     # Whether its durations come from issue dates, and whether it records exits at all.
     is_dated: bool
     has_statuses: bool
+    # The heading of each of our columns that was read from it.
+    headings: dict[str, str]

@@ -7,6 +7,7 @@ import numpy as np
 
 from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Assumptions, Basis
+from npoint_cli.basis.mortality import kind_of_life
 from npoint_cli.errors import DataError
 from npoint_cli.integration.problem import Curve, Problem
 from npoint_cli.options import Option
@@ -36,7 +37,9 @@ class Life:
                 f"{last}. Change {Option('age')}."
             )
         self.years = table.last_age - age + 1
-        self.rates = death_rates(assumptions, np.array([sex]), np.array([age]), self.years + 1, np.array([duration]))[0]
+        self.rates = death_rates(
+            assumptions, kind_of_life(0, np.array([sex])), np.array([age]), self.years + 1, np.array([duration])
+        )[0]
         self.whole = survival(self.rates[None])[0]
         # A year in which all die has no finite force, so its deaths are uniform whatever was asked.
         self.uniform = (self.rates == 1) | (within_year == "uniform")

@@ -10,11 +10,22 @@ from typing import Any
 from npoint_cli.errors import suggest
 from npoint_cli.files.settings import Setting
 from npoint_cli.inforce.reading.layout import LAYOUT_KEYS, Layout, load_layout, with_settings
-from npoint_cli.jobs.folder import PackFolder
+from npoint_cli.jobs.folder import Folders
 from npoint_cli.jobs.job_file import Step
 from npoint_cli.options import Command, Option
 from npoint_cli.tasks import request
 from npoint_cli.tasks.inputs import settings, source
+
+# The further outputs that hold rows or fields of an extract.
+_OUTPUTS_OF_ROWS = ("exceptions", "rejects", "write_layout")
+
+
+def _as_yaml(value: object) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_as_yaml, value))}]"
+    text = str(value).lower() if isinstance(value, bool) else str(value)
+    is_plain = text.replace("-", "").replace("_", "").isalnum() and text != "null"
+    return text if is_plain else json.dumps(text, ensure_ascii=False)
 
 
 class JobSpelling:
@@ -25,9 +36,7 @@ class JobSpelling:
         keys = (option.key,) if isinstance(option.key, str) else option.key or ()
         if option.value is None:
             return f"`{'.'.join([name, *keys])}`"
-        value = option.value
-        entry = str(value).lower() if isinstance(value, bool) else str(value)
-        entry = entry if entry.replace("-", "").replace("_", "").isalnum() else json.dumps(entry, ensure_ascii=False)
+        entry = _as_yaml(option.value)
         for key in reversed([*keys, *(["not"] if option.negated else [])]):
             entry = f"{{{key}: {entry}}}"
         return f"`{name}: {entry}`"
@@ -52,9 +61,9 @@ def in_short(setting: Setting) -> str:
 class Arguments:
     """`earlier` are the names of the steps before this one, and `later` those of the rest."""
 
-    def __init__(self, step: Step, folder: PackFolder, earlier: Collection[str], later: Collection[str]) -> None:
+    def __init__(self, step: Step, folders: Folders, earlier: Collection[str], later: Collection[str]) -> None:
         self.step = step
-        self.folder = folder
+        self.folders = folders
         self.earlier = earlier
         self.later = later
         # The keys that take an earlier step's result.
@@ -82,15 +91,15 @@ class Arguments:
         stated = {
             key: value for key, value in keys.items() if key in LAYOUT_KEYS and key not in self.step.command.options
         }
-        layout = with_settings(layout, replace(self.step.setting, value=stated))
-        # A job's date is stated for its run, as an option's is.
-        return replace(layout, as_at_is_stored=False) if "as_at" in stated else layout
+        for entries in (self.step.added_to, stated):
+            layout = with_settings(layout, replace(self.step.setting, value=entries))
+        return layout
 
     def _path(self, setting: Setting) -> Path:
         path = setting.path()
         if "\0" in str(path) or not path.exists():
             setting.fail(f"there is no file {path}. A path is relative to the job file.")
-        self.folder.add_input(path, setting)
+        self.folders.add_input(path, setting)
         # A path with fewer steps is easier to read on a page, unless a link makes it another file.
         path = plain if (plain := Path(os.path.normpath(path))).resolve() == path.resolve() else path
         # A file may be called -, which is not standard input here.
@@ -113,7 +122,8 @@ class Arguments:
     def _value(self, declared: Field, setting: Setting) -> Any:
         read = declared.metadata["read"]
         if declared.metadata["output"] or read is request.folder or declared.name == "rejects":
-            return self.folder.output(setting.text(), setting, is_folder=read is request.folder)
+            folder = self.folders.data if declared.name in _OUTPUTS_OF_ROWS else self.folders.pack
+            return folder.output(setting.text(), setting, is_folder=read is request.folder)
         if declared.name == "keep" and not isinstance(setting.value, list):
             return self._table(declared.name, setting)
         if isinstance(setting.value, dict) and read not in (source, settings):

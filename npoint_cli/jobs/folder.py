@@ -1,19 +1,21 @@
-"""The folder that a job writes: which names it takes there, and which files it may replace."""
+"""The folders that a job writes: which names it takes there, and which files it may replace."""
 
 import contextlib
 import hashlib
 import json
 import os
 from pathlib import Path, PurePosixPath, PureWindowsPath
+from typing import Any
 
 from npoint_cli import limits
 from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError, quoted
+from npoint_cli.errors import DataError, quoted, refuse
 from npoint_cli.files.settings import Setting
 
 INDEX, WORKBOOK, MANIFEST = "index.html", "pack.xlsx", "manifest.json"
 # The version of a job's manifest, whose key also marks it as a job's.
 MANIFEST_KEY, MANIFEST_VERSION = "pack_format", 1
+_DATA_SUFFIX = "-data"
 
 
 def _is_inside(name: str) -> bool:
@@ -22,24 +24,27 @@ def _is_inside(name: str) -> bool:
     return bool(path.parts) and not (path.anchor or ".." in path.parts or ":" in name) and name.isprintable()
 
 
-def _earlier_outputs(folder: Path) -> dict[str, str]:
-    """By name, the checksum of each file that the folder's manifest says a job wrote."""
+def _earlier_run(folder: Path) -> tuple[dict[str, Any], dict[str, str]]:
+    """The manifest that a job left in a folder, and by name the checksum of each file that it says was written."""
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
         with (folder / MANIFEST).open("rb") as file:
-            manifest = json.loads(file.read(limits.XML_BYTES))
+            text = file.read(limits.XML_BYTES)
+        manifest = json.loads(text)
         if manifest[MANIFEST_KEY]:
             outputs = {output["path"]: output["sha256"] for output in manifest["outputs"] if _is_inside(output["path"])}
-            return outputs | {MANIFEST: ""}
-    return {}
+            return manifest, outputs | {MANIFEST: hashlib.sha256(text).hexdigest()}
+    return {}, {}
 
 
-class PackFolder:
-    def __init__(self, path: str) -> None:
-        self.path = Path(path)
-        self._earlier = _earlier_outputs(self.path)
+class JobFolder:
+    """One folder, which holds the files of one run and a manifest of them."""
+
+    def __init__(self, path: Path, inputs: dict[Path, Setting]) -> None:
+        self.path = path
+        self._manifest, self._earlier = _earlier_run(path)
         # The names that are taken, apart from case; and the job's inputs, with the keys that name them.
         self._taken: dict[str, str] = {}
-        self._inputs: dict[Path, Setting] = {}
+        self._inputs = inputs
 
     def output(self, name: str, setting: Setting, is_folder: bool = False) -> str:
         """The path of one of the job's outputs. `setting` is the key that asks for it."""
@@ -49,23 +54,19 @@ class PackFolder:
         if name.casefold() in self._taken:
             setting.fail(f"another output of the job is called {name} too. Give each its own name.")
         self._taken[name.casefold()] = name
-        self._require_not_an_input(self.path / name)
+        self.require_no_input_lost()
         if not is_folder:
             self.require_replaceable(str(self.path / name))
         return str(self.path / name)
 
-    def add_input(self, path: Path, setting: Setting) -> None:
-        """Records an input, which no output may then replace."""
-        self._inputs[path.resolve()] = setting
-        for name in self._taken.values():
-            self._require_not_an_input(self.path / name)
-
-    def _require_not_an_input(self, target: Path) -> None:
-        if setting := self._inputs.get(target.resolve()):
-            setting.fail(
-                f"{target} is also an output of this job, and would be lost. Write each quarter to a folder of its "
-                "own; or for an earlier step's result, write {step: NAME}."
-            )
+    def require_no_input_lost(self) -> None:
+        """Refuses an output that is one of the job's inputs."""
+        for target in (self.path / name for name in self._taken.values()):
+            if setting := self._inputs.get(target.resolve()):
+                setting.fail(
+                    f"{target} is also an output of this job, and would be lost. Write each quarter to a folder of "
+                    "its own; or for an earlier step's result, write {step: NAME}."
+                )
 
     def require_replaceable(self, target: str) -> None:
         """Refuses to replace a file that no job wrote, or to write through a link."""
@@ -77,17 +78,69 @@ class PackFolder:
                 Location(target),
             )
 
-    def name_of(self, target: str) -> str:
+    def require_same_job(self, file: str, title: str) -> None:
+        """Refuses to replace the work of another job: one with another title, in a file of another name."""
+        earlier_file = PureWindowsPath(str(self._manifest.get("job", file))).name
+        if earlier_file != Path(file).name and self._manifest.get("title") != title:
+            raise DataError(
+                f"this holds the files of another job, {earlier_file}, which would be lost. Write each job to a "
+                "folder of its own, or delete this one.",
+                Location(str(self.path)),
+            )
+
+    def _earlier_files(self) -> list[Path]:
+        paths = (self.path / name for name in self._earlier)
+        return [path for path in paths if path.is_file() and path.resolve() == self.path.resolve() / self.name_of(path)]
+
+    def require_unedited(self) -> None:
+        """Refuses each file of the earlier run that has changed since, for it would be replaced or removed."""
+        for path in self._earlier_files():
+            with path.open("rb") as file:
+                checksum = hashlib.file_digest(file, "sha256").hexdigest()
+            if checksum != self._earlier.get(self.name_of(path)):
+                refuse(
+                    "this has been edited since the job wrote it, and would be lost. Move or delete it, or write the "
+                    "pack to another folder.",
+                    Location(str(path)),
+                )
+
+    def holds(self, target: str) -> bool:
+        """Whether an output is in this folder."""
+        return Path(target).is_relative_to(self.path)
+
+    def name_of(self, target: str | Path) -> str:
         """An output's path within the folder."""
         return Path(target).relative_to(self.path).as_posix()
 
-    def superseded(self, written: list[str], read: list[str]) -> list[Path]:
-        """The files of an earlier run that this one does not write or read, and that no one has changed since."""
-        kept = {path.resolve() for path in (*(self.path / name for name in written), *map(Path, read))}
-        stale = []
-        for name, checksum in self._earlier.items():
-            path = self.path / name
-            if path.is_file() and path.resolve() == self.path.resolve() / name and path.resolve() not in kept:
-                with path.open("rb") as file:
-                    stale += [path] if hashlib.file_digest(file, "sha256").hexdigest() == checksum else []
-        return stale
+    def superseded(self, kept: list[str]) -> list[Path]:
+        """The files of the earlier run, but for those that this one writes or reads."""
+        resolved = {Path(path).resolve() for path in kept}
+        return [path for path in self._earlier_files() if path.resolve() not in resolved]
+
+
+class Folders:
+    """The pack, which is fit to send; and beside it the data, which holds rows and fields of an extract."""
+
+    def __init__(self, path: str) -> None:
+        self._inputs: dict[Path, Setting] = {}
+        # A path such as . has no name to add a suffix to.
+        named = Path(path) if Path(path).name not in ("", "..") else Path(path).resolve()
+        self.pack = JobFolder(Path(path), self._inputs)
+        self.data = JobFolder(named.parent / f"{named.name}{_DATA_SUFFIX}", self._inputs)
+        self.both = (self.pack, self.data)
+
+    def add_input(self, path: Path, setting: Setting) -> None:
+        """Records an input, which no output may then replace."""
+        self._inputs[path.resolve()] = setting
+        for folder in self.both:
+            folder.require_no_input_lost()
+
+    def of(self, target: str) -> JobFolder:
+        """The folder that an output is in."""
+        return self.data if self.data.holds(target) else self.pack
+
+    def name_of(self, target: str) -> str:
+        """An output's path from within the pack, so that the two folders may be moved."""
+        if self.data.holds(target):
+            return f"../{self.data.path.name}/{self.data.name_of(target)}"
+        return self.pack.name_of(target)

@@ -8,6 +8,7 @@ from pathlib import Path
 from npoint_cli import limits
 from npoint_cli.errors import UsageError, quoted, suggest
 from npoint_cli.files.settings import Setting, read_settings
+from npoint_cli.inforce.reading.layout import ADDING_KEYS
 from npoint_cli.jobs.commands import COMMANDS, StepCommand, command_called
 from npoint_cli.options import Option
 from npoint_cli.reports.pack import SUMMARY
@@ -28,6 +29,17 @@ class Step:
     # Its own keys, and the defaults that it takes.
     keys: dict[str, Setting]
     setting: Setting
+    # The defaults' layout keys that it gives too. Its own conditions, maps and lists add to those.
+    added_to: dict[str, Setting]
+
+    @property
+    def is_per_policy(self) -> bool:
+        return "per_policy" in self.keys and self.keys["per_policy"].flag()
+
+    @property
+    def gives_rows(self) -> bool:
+        """Whether its result has a row for each policy, or for each of some."""
+        return self.command.name == "pocket" or self.is_per_policy
 
 
 @dataclass
@@ -35,6 +47,9 @@ class Job:
     title: str
     parameters: dict[str, str]
     steps: list[Step]
+    headline: Setting | None
+    # The defaults' valuation date, in days since 1970.
+    as_at: int | None
 
 
 class _Parameters:
@@ -67,7 +82,7 @@ class _Parameters:
             if len(entries) < len(setting.value):
                 setting.fail("two of its keys are alike once the parameters are filled in. Rename one.")
             return replace(setting, value=entries)
-        if setting.value in ("null", "~"):
+        if setting.value in ("null", "~") and not setting.is_quoted:
             return replace(setting, value="", omitted=True)
         return replace(setting, value=self.in_text(setting.value, setting))
 
@@ -86,11 +101,13 @@ def _step(name: str, setting: Setting, defaults: Mapping[str, Setting]) -> Step:
     if named is None:
         setting.fail("give its command, as in `command: value`.")
     command = command_called(named.choice(COMMANDS))
-    keys = {key: default for key, default in defaults.items() if key in command.keys}
-    keys |= setting.mapping(command.keys)
+    taken = {key: default for key, default in defaults.items() if key in command.keys}
+    own = setting.mapping(command.keys)
+    given = {_SYNONYMS.get(key, key): value for key, value in (taken | own).items()}
     # A key with no value switches a default off.
-    given = {_SYNONYMS.get(key, key): value for key, value in keys.items()}
-    return Step(name, command, {key: value for key, value in given.items() if not value.omitted}, setting)
+    keys = {key: value for key, value in given.items() if not value.omitted}
+    added_to = {key: taken[key] for key in ADDING_KEYS if key in taken and key in own and key in keys}
+    return Step(name, command, keys, setting, added_to)
 
 
 def read_job(path: str | Path, stated: Mapping[str, str]) -> Job:
@@ -98,7 +115,7 @@ def read_job(path: str | Path, stated: Mapping[str, str]) -> Job:
     document, *others = read_settings(path)
     for other in others:
         other.fail("a job file holds one job. Remove the line of dashes above this.")
-    keys = document.mapping(("title", "parameters", "defaults", "steps"))
+    keys = document.mapping(("title", "parameters", "defaults", "headline", "steps"))
     declared = _entries(keys.pop("parameters", None))
     # A parameter that is left empty must be given for each run.
     parameters = _Parameters(
@@ -122,4 +139,6 @@ def read_job(path: str | Path, stated: Mapping[str, str]) -> Job:
     for step in steps:
         if first.setdefault(step.name.casefold(), step) is not step:
             step.setting.fail(f"its name differs from {first[step.name.casefold()].name} only in case. Rename one.")
-    return Job(keys["title"].text() if "title" in keys else Path(path).stem, parameters.values, steps)
+    title = keys["title"].text() if "title" in keys else Path(path).stem
+    as_at = defaults["as_at"].date() if "as_at" in defaults and not defaults["as_at"].omitted else None
+    return Job(title, parameters.values, steps, keys.get("headline"), as_at)

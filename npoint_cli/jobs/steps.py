@@ -3,14 +3,13 @@
 import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 from npoint_cli.arrays import Sheet
-from npoint_cli.errors import DataError, UsageError, counted
+from npoint_cli.errors import DataError, UsageError, counted, listing_refusals
 from npoint_cli.files.output.as_written import RowsAsWritten
 from npoint_cli.files.output.cells import height, values_of
 from npoint_cli.jobs.arguments import Arguments, JobSpelling, in_short, result_name
-from npoint_cli.jobs.folder import PackFolder
+from npoint_cli.jobs.folder import Folders
 from npoint_cli.jobs.job_file import Step
 from npoint_cli.options import spelling
 from npoint_cli.reports.blocks import Verdict
@@ -42,37 +41,49 @@ class _FirstRows:
         return replace(outcome, rows=map(self.keep, rows))
 
 
+@contextlib.contextmanager
+def spelt_as_keys() -> Iterator[None]:
+    """Messages give options as the keys of a job file."""
+    token = spelling.set(JobSpelling())
+    try:
+        yield
+    finally:
+        spelling.reset(token)
+
+
 class PlannedStep(Outputs):
     """It has its own inputs and warnings, so that its page shows only those."""
 
-    def __init__(self, step: Step, job: Outputs, folder: PackFolder, earlier: list[str], later: list[str]) -> None:
+    def __init__(self, step: Step, job: Outputs, folders: Folders, earlier: list[str], later: list[str]) -> None:
         self.is_strict = "strict" in step.keys and step.keys["strict"].flag()
         super().__init__(job.diagnostics.strict or self.is_strict, job.staging)
         self.step = step
-        self.folder = folder
+        self.folders = folders
         self.ledger.drafts = job.ledger.drafts
-        self.result_path = folder.output(f"{step.name}.csv", step.setting)
+        self.result_path = (folders.data if step.gives_rows else folders.pack).output(f"{step.name}.csv", step.setting)
         self.first_outputs = [self.result_path]
         self.broken = ""
         with self._in_context():
-            arguments = Arguments(step, folder, earlier, later)
-            self._request = self.request(step.command.request, arguments.of_request())
+            arguments = Arguments(step, folders, earlier, later)
+            given = arguments.of_request()
+            if any(isinstance(path, str) and folders.data.holds(path) for path in (self.result_path, *given.values())):
+                self.staging.make_folder(str(folders.data.path))
+            self._request = self.request(step.command.request, given)
             if self._request.has_page and not self._request.report:
-                self._request.report = folder.output(f"{step.name}.html", step.setting)
+                self._request.report = folders.pack.output(f"{step.name}.html", step.setting)
             if "scenarios" not in arguments.from_steps:
                 self._request.read_settings()
 
     @property
     def files(self) -> list[str]:
         """The names of the files that it is to write, apart from those of a subset."""
-        return [self.folder.name_of(path) for path in (self.result_path, *self._request.outputs)]
+        return [self.folders.name_of(path) for path in (self.result_path, *self._request.outputs)]
 
     @contextlib.contextmanager
     def _in_context(self) -> Iterator[None]:
         """Messages spell options as keys, and a fault in those is located in the job file."""
-        token = spelling.set(JobSpelling())
         try:
-            with self.recording():
+            with spelt_as_keys(), self.recording():
                 yield
         except UsageError as error:
             places = {key: str(error).find(f"`{key}") for key in self.step.keys}
@@ -90,25 +101,25 @@ class PlannedStep(Outputs):
                 [error],
                 f"That stops the step {self.step.name}, on line {self.step.setting.line} of {self.step.setting.file}.",
             ) from None
-        finally:
-            spelling.reset(token)
 
     def checksums(self) -> list[dict[str, str]]:
-        """Paths are within the folder, so that a pack may be moved."""
-        return [entry | {"path": self.folder.name_of(entry["path"])} for entry in super().checksums()]
+        """Paths are from within the pack, so that it may be moved."""
+        return [entry | {"path": self.folders.name_of(entry["path"])} for entry in super().checksums()]
 
     def run(self) -> StepResult:
         """Runs the task, and writes its files."""
         step = self.step
         first_rows = _FirstRows()
         with self._in_context():
-            outcome = step.command.task(self._request)
-            if outcome.fault:
-                raise outcome.fault
-            for path in outcome.files:
-                self.folder.require_replaceable(path)
-            self.write_result(first_rows.watching(outcome), self.result_path, "csv")
-            documents = self.write_files(outcome, {key: in_short(value) for key, value in step.keys.items()})
+            with listing_refusals():
+                outcome = step.command.task(self._request)
+                if outcome.fault:
+                    raise outcome.fault
+                for path in outcome.files:
+                    self.folders.of(path).require_replaceable(path)
+                self.write_result(first_rows.watching(outcome), self.result_path, "csv")
+            settings = {f"default {key}": value for key, value in step.added_to.items()} | step.keys
+            documents = self.write_files(outcome, {key: in_short(value) for key, value in settings.items()})
             if self.is_strict and self.diagnostics.warnings:
                 raise DataError("\n".join([*self.diagnostics.warnings, self.strict_verdict()]))
         result = self.file(self.result_path)
@@ -127,8 +138,8 @@ class PlannedStep(Outputs):
         return StepResult(
             name=step.name,
             command=step.command.name,
-            verdict=replace(verdict, link=Path(next(iter(pages), self.result_path)).name),
-            sheets=first_rows.sheets,
+            verdict=replace(verdict, link=self.folders.name_of(next(iter(pages), self.result_path))),
+            sheets=None if step.gives_rows else first_rows.sheets,
             rows=first_rows.rows,
             warnings=list(self.diagnostics.warnings),
             notes=list(self.diagnostics.notes),

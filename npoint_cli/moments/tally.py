@@ -16,8 +16,10 @@ from npoint_cli.inforce.labels import GroupNumbers, Label
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.checks import past_term
+from npoint_cli.inforce.reading.currencies import Currencies
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.reader import facts_of
+from npoint_cli.inforce.reading.repeats import RepeatedIds
 from npoint_cli.inforce.reading.units import check_units
 from npoint_cli.inforce.reading.unused import scan_watching
 from npoint_cli.inforce.rows import Rows
@@ -157,6 +159,10 @@ def tally_file(
     term = ["term"] if "duration" in columns and binding.has("term") and binding.has("product") else []
     requests = [request for name in (*columns, *factors, *term) for request in numbers.requests(name)]
     requests += binding.requests(["method", *(["product"] if term else [])]) + grouping.requests
+    adds_money = amount is not None and binding.our_name(amount) not in ("count", "weight")
+    currencies = Currencies(binding, {}, by if adds_money else None)
+    repeated_ids = RepeatedIds(binding, wanted=True)
+    requests += currencies.requests
     split = SplitReducer()
     splitting = bool(by or binding.table.conditions)
     counted = list(filter(binding.has, ("count", "weight", "class_policies"))) if splitting else []
@@ -184,6 +190,9 @@ def tally_file(
                     variable.name,
                     "has no finite value here. Use another scale.",
                 )
+        if len(batch):
+            weights = currencies.converted(batch, weights)
+            repeated_ids.watch(batch, ~batch.bad & ~formula)
         good, group, labels = grouping.good_rows(batch, lambda bad: weights[bad])
         if not len(group):
             return None
@@ -195,10 +204,15 @@ def tally_file(
     requests = list(dict.fromkeys(requests))
     check_units(binding, requests)
     for labels, sums, shares in filter(
-        None, scan_watching(binding, requests, work, lambda kind: kind in ("exits", "count"))
+        None,
+        scan_watching(
+            binding, requests, work, lambda kind: kind in ("exits", "count", "currency"), hints=repeated_ids.requests
+        ),
     ):
         tally.add(labels, sums)
         split.add(shares)
+    currencies.finish()
+    repeated_ids.finish()
     split.warn(facts_of(binding), by)
     by_group = tally.moments()
     groups = {label: moments for label, moments in by_group.items() if moments}

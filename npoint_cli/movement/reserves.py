@@ -7,7 +7,7 @@ import numpy as np
 
 from npoint_cli.arrays import Array
 from npoint_cli.basis.changes import BasisChanges
-from npoint_cli.basis.model import Basis, rules_of
+from npoint_cli.basis.model import Basis
 from npoint_cli.inforce.policies import CHANCES_ALIVE, Policies
 from npoint_cli.movement.rolling import (
     Period,
@@ -50,7 +50,7 @@ class Bases:
 
     @property
     def marks(self) -> tuple[str, ...]:
-        return tuple(rule.mark for rule in rules_of([self.opening]))
+        return self.opening.marks
 
 
 def reserves_of(policies: Policies, basis: Basis) -> Array:

@@ -10,7 +10,6 @@ from npoint_cli.inforce.calendar import months_between, years_between
 from npoint_cli.inforce.columns import LIVES
 from npoint_cli.inforce.policies import MONTH_ROUNDING, Policies, next_monthly_anniversary
 from npoint_cli.products import ANNUITY, FOR_LIFE, NO_LIFE, WITH_PROFITS
-from npoint_cli.valuation.yearly.new_business import years_later
 
 # From one month's end to another's is a whole number of months, though their days may differ by three.
 _MONTH_END_SLACK = 0.11
@@ -29,9 +28,8 @@ class Period:
 
 
 def _rolled(assumptions: Assumptions, months: float) -> Assumptions:
-    if not assumptions.monthly:  # its improvement moves only by whole years
-        moved = years_later(assumptions, round(months / 12))
-        assumptions = replace(assumptions, mortality=moved.mortality)
+    if not assumptions.monthly:
+        assumptions = assumptions.improved(months / 12)
     return replace(
         assumptions,
         interest=assumptions.interest.rolled_forward(months),

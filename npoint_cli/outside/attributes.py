@@ -10,7 +10,7 @@ from pyarrow import compute
 
 from npoint_cli.arrays import Array
 from npoint_cli.diagnostics import warn
-from npoint_cli.errors import DataError, counted, quoted
+from npoint_cli.errors import DataError, counted, quoted, refuse
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.fields.dates import orders_possible, parse_date
 from npoint_cli.files.fields.numbers import is_blank, is_missing, number_in, parse_number, plain
@@ -132,12 +132,12 @@ def _attribute(name: str, parts: Sequence[Array | pa.Array], order: Array, mark:
     )
 
 
-def warn_of_unknown_amounts(policies: PolicyFile, amounts: Sequence[Attribute]) -> None:
+def require_known_amounts(policies: PolicyFile, amounts: Sequence[Attribute]) -> None:
     """Warns of an amount that has a word, such as "unknown", in place of a figure."""
     for attribute in amounts:
         if attribute.unknown:
             word, rows = attribute.unknown
-            warn(
+            refuse(
                 f"{quoted(word)} is not a number, and counts as 0 ({counted(int(rows.sum()), 'row')}). Give the "
                 "amount, or write 0.",
                 locate(policies.name, policies.lines[rows].min(), attribute.name),

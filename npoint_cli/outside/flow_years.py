@@ -4,7 +4,8 @@ import re
 from collections.abc import Collection, Sequence
 
 from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, note, warn
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import refuse
 from npoint_cli.files.formats.header import words_of
 from npoint_cli.options import Option
 from npoint_cli.outside.periods import first_gap, is_dated, steps_in_year
@@ -35,27 +36,27 @@ def periods_per_year(file: str, labels: Sequence[str], times: Array, words: str,
     where = Location(file)
     if shown is None:
         if len(labels) > MOST_YEARS and not stated:
-            _warn_of_years(file, f"its {len(labels):,} periods")
+            _require_plausible_years(file, f"its {len(labels):,} periods")
         return stated or 1
     whole = max(round(shown), 1)
     if stated:
         if stated > 1 and abs(stated / shown - 1) > _ROUNDING and (is_dated(labels) or shown > 1):
-            warn(
+            refuse(
                 f"{labels[0]} and {labels[1]} suggest {shown:.3g} periods a year, and {stated} are added into each. "
                 f"Check {Option('per_year')}.",
                 where,
             )
         return stated
     if abs(whole / shown - 1) > _ROUNDING or first_gap(times, may_lengthen=False):
-        _warn_of_years(file, f"its periods from {labels[0]} to {labels[-1]}, which are not all a year long,")
+        _require_plausible_years(file, f"its periods from {labels[0]} to {labels[-1]}, which are not all a year long,")
         return 1
     if whole > 1:
         note(f"{file}: {whole} periods are added into each year. {Option('per_year', 1)} keeps them apart.")
     return whole
 
 
-def _warn_of_years(file: str, periods: str) -> None:
-    warn(
+def _require_plausible_years(file: str, periods: str) -> None:
+    refuse(
         f"each of {periods} is taken as a year. If they are months, add {Option('per_year', 12)}; or to match each "
         f"period, {Option('per_year', 1)}.",
         Location(file),
@@ -68,7 +69,7 @@ def starts_with_today(file: str, times: Array, is_nil: Sequence[bool], names: Se
     if len(times) < 2 or times[0] != 0 or not (flows and all(flows)):
         return False
     if per_year > 1 and not len(times) % per_year:
-        warn(
+        refuse(
             "period 0 holds no flow, but is counted as the first period, because the years are then whole. If it is "
             "only the valuation date, remove it. If not, number the periods from 1.",
             Location(file),
@@ -78,11 +79,11 @@ def starts_with_today(file: str, times: Array, is_nil: Sequence[bool], names: Se
     return True
 
 
-def warn_of_balances(file: str, names: Sequence[str], per_year: int, items: Collection[str]) -> None:
+def require_no_balances(file: str, names: Sequence[str], per_year: int, items: Collection[str]) -> None:
     """`items` are those that are reported, if only some are."""
     for name in names:
         if per_year > 1 and is_balance(name) and (name in items or not items):
-            warn(
+            refuse(
                 f"{name} looks like a balance at each period, and {per_year} of them are added up as one year's flow. "
                 f"Take it at one period with {Option('results')} and {Option('at', 'PERIOD')}, or leave it out with "
                 f"{Option('ignore', name)}. If it is a flow, rename it.",

@@ -9,8 +9,8 @@ from pyarrow import compute
 
 from npoint_cli import limits
 from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, warn
-from npoint_cli.errors import DataError, quoted
+from npoint_cli.diagnostics import Location
+from npoint_cli.errors import DataError, quoted, refuse
 from npoint_cli.files.arrow import arrow_of, nulls_of, truths_of, view_of
 from npoint_cli.files.batch import Batch, Coded, Kind
 from npoint_cli.files.problems import locate
@@ -19,14 +19,12 @@ from npoint_cli.inforce.reading.identity import trimmed
 from npoint_cli.options import Option
 from npoint_cli.outside.identity import heading, ids_in_order
 from npoint_cli.outside.periods import first_gap, times_of
-from npoint_cli.outside.result_columns import batch_results, has_percent_sign, sign_requests, totals_among
+from npoint_cli.outside.result_columns import batch_results, has_percent_sign, have_run_off, sign_requests, totals_among
 
 # Up to this many figures are held at full precision, and more to seven digits.
 _FULL_PRECISION = 50_000_000
 # A full grid grows by this factor. More would waste memory, and less would copy too often.
 _GROWTH = 1.5
-# Where under this share of the policies stop early, their rows have been lost. Where more do, they have run off.
-_RUNNING_OFF = 0.02
 
 
 @dataclass(frozen=True)
@@ -338,7 +336,7 @@ def _require_every_row(read: _Pass) -> bool:
     counts = seen.sum(axis=1)
     ends = seen.shape[1] - seen[:, ::-1].argmax(axis=1)
     short = counts < seen.shape[1]
-    may_run_off = layout.per_year and (layout.today or short.sum() > max(1, _RUNNING_OFF * len(seen)))
+    may_run_off = layout.per_year and (layout.today or have_run_off(int((ends < seen.shape[1]).sum()), len(seen)))
     # Where each period lists its policies in order, a short list does not say which of them have run off.
     faulty = counts < ends if may_run_off and not (read.by_key or layout.of_scenarios) else short
     if faulty.any():
@@ -349,11 +347,11 @@ def _require_every_row(read: _Pass) -> bool:
             f"{who} has no row for {when}. Add it,{zeros} or check that the file is whole.", Location(read.table.name)
         )
     if read.in_order_of_time and seen.shape[1] > 1:
-        _warn_if_cut_off(read, seen)
+        _require_not_cut_off(read, seen)
     return bool(short.any())
 
 
-def _warn_if_cut_off(read: _Pass, seen: Array) -> None:
+def _require_not_cut_off(read: _Pass, seen: Array) -> None:
     """For a file in order of time. If its policies are in order of term, every period loses the last of them."""
 
     def loses_its_last(period: int) -> bool:
@@ -369,7 +367,7 @@ def _warn_if_cut_off(read: _Pass, seen: Array) -> None:
         and not (with_exits and all(map(loses_its_last, with_exits)))
     ):
         who, when = read.describe(int((seen[:, last - 1] & ~seen[:, last]).argmax()), last)
-        warn(
+        refuse(
             f"it stops partway through {when}, before {who}, so it may have been cut off. Copy it again. If those "
             "policies have run off, give them rows of zeros for that period.",
             Location(read.table.name),

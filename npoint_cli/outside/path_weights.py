@@ -9,7 +9,7 @@ import numpy as np
 from npoint_cli import tuning
 from npoint_cli.arrays import Array
 from npoint_cli.diagnostics import Location, note, warn
-from npoint_cli.errors import DataError, quoted, some
+from npoint_cli.errors import DataError, quoted, refuse, some
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.output.cells import uninert
 from npoint_cli.files.table import Table
@@ -63,7 +63,7 @@ class PathWeights:
         if self.match == "from-0":
             held = [str(int(name) + 1) if name.isdecimal() else name for name in held]
         elif "0" in held and "0" not in self.weights and not (self.match or is_the_set):
-            warn(
+            refuse(
                 f"it numbers its paths from 0, and they are matched by number to {self.file}. But a set with no names "
                 f"is numbered from 1 there, so that its scenario 1 is path 0. If so, add "
                 f"{Option('match_paths', 'from-0')}. If the set has these numbers too, add "
@@ -99,7 +99,7 @@ class PathWeights:
             order = "its scenarios' names, since its rows seem to have been sorted by weight"
         message = f"its paths are taken to be the scenarios of {self.file}, numbered afresh in the order of {order}."
         if is_doubtful:
-            warn(
+            refuse(
                 f"{message} That is wrong if they are the first paths of the whole set. If the model ran the subset, "
                 f"add {Option('match_paths', 'order')}.",
                 Location(file),
@@ -124,7 +124,7 @@ def read_path_weights(table: Table, match: str | None = None) -> PathWeights:
     if not total:
         raise DataError(f"every weight is 0. Give the output of {Command('scenarios')}.", Location(table.name))
     if abs(total - 1) > _ROUNDING:
-        warn(
+        refuse(
             f"the weights add up to {total:.6g}, and are scaled to add up to 1. Check that no scenario is missing.",
             Location(table.name),
         )

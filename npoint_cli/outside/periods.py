@@ -41,7 +41,7 @@ _UNITS = {
     r"year|jahr|\b(yrs?|y|fy|año|année)\b": 1,
 }
 # A heading is a kind of flow, if it has one, and then a period.
-_NUMBERED = re.compile(r"(.*?)[\W_]*?(\d+(?:[.,]\d+)?(?:[eE]-\d+)?)(\D*)")
+_NUMBERED = re.compile(r"(.*?)[\W_]*?(\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)(\D*)")
 
 
 def _is_yyyymm(numbers: Array) -> bool:

@@ -22,6 +22,8 @@ from npoint_cli.outside.identity import unnamed_columns
 from npoint_cli.outside.periods import split_heading
 
 _LARGEST = 1e100
+# Where under this share of the policies stop early, their figures have been lost. Where more do, they have run off.
+_RUNNING_OFF = 0.02
 _TOTAL = r"^\W*((grand|sub|book|portfolio)[ _-]?)?(totals?|sum|aggregate|all policies)\W*$"
 
 
@@ -31,6 +33,7 @@ def result_columns(
     """The columns of numbers. `taken` are known to be something else. `of_periods` says that each is one period."""
     table = binding.table
     table.forms.dash_is_nil = True
+    table.skips_totals = True
     most = limits.COLUMNS if of_periods else limits.RESULTS
     grouped = {index for name in by for index in table.matches(name)}
     left_out = {*taken, *grouped, *binding.ignored, *table.matches(SCENARIO_WEIGHT)}
@@ -84,6 +87,11 @@ def batch_results(
             batch.reject(np.isnan(column), table.header[index], "is blank. Write 0 where there is no result.")
             batch.reject(np.abs(column) > _LARGEST, table.header[index], "is too large to be real. Correct it.")
     return values
+
+
+def have_run_off(stopped: int, policies: int) -> bool:
+    """Whether enough policies stop before the last period for that to be their end, and not a loss of their figures."""
+    return max(1, _RUNNING_OFF * policies) < stopped < policies
 
 
 def totals_among(ids: pa.Array, table: Table) -> Array:

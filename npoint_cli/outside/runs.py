@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from npoint_cli import tuning
 from npoint_cli.arrays import Array, padded
-from npoint_cli.diagnostics import Location, note, warn
-from npoint_cli.errors import DataError, UsageError, some, suggest
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, UsageError, counted, refuse, some, suggest
 from npoint_cli.files.arrow import arrow_of
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.formats.columnar import Columnar
@@ -20,12 +20,19 @@ from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.identity import batch_ids, repeated_ids
 from npoint_cli.options import Option
 from npoint_cli.outside.detail import Flows, Paths
-from npoint_cli.outside.flow_years import MOST_YEARS, periods_per_year, starts_with_today, warn_of_balances
+from npoint_cli.outside.flow_years import MOST_YEARS, periods_per_year, require_no_balances, starts_with_today
 from npoint_cli.outside.identity import LINE, Identity, find_column, heading, ids_in_order, is_our_output
 from npoint_cli.outside.long_files import LongLayout, period_times, periods_in, read_long
 from npoint_cli.outside.path_weights import SCENARIO_NAMES, PathWeights
 from npoint_cli.outside.periods import TIME_NAMES, is_dated, times_of, units_in_year
-from npoint_cli.outside.result_columns import batch_results, require_room, result_columns, stem, totals_among
+from npoint_cli.outside.result_columns import (
+    batch_results,
+    have_run_off,
+    require_room,
+    result_columns,
+    stem,
+    totals_among,
+)
 from npoint_cli.outside.results import Results
 from npoint_cli.outside.wide_flows import flow_columns
 
@@ -178,11 +185,11 @@ class RunReader:
         return self._flows(table, names, long.ids, grids)
 
     def _judge_periods(self, table: Table, names: Sequence[str], per_year: int, first: str) -> None:
-        warn_of_balances(table.name, names, per_year, self.items)
+        require_no_balances(table.name, names, per_year, self.items)
         other, start = next(iter(self._starts.items()), (table.name, first))
         self._starts.setdefault(table.name, first)
         if is_dated([start]) == is_dated([first]) and np.ptp(times_of([start, first], "day-first")):
-            warn(
+            refuse(
                 f"its year 1 starts with period {first}, and that of {other} with period {start}. Their years are "
                 "compared in order. Give every run the same periods.",
                 Location(table.name),
@@ -203,17 +210,19 @@ class RunReader:
         kinds = periods.kinds if periods else {}
         columns = [index for years_of_kind in kinds.values() for index in years_of_kind] or columns
 
-        def work(batch: Batch) -> tuple[pa.Array | None, Array, Array]:
+        def work(batch: Batch) -> tuple[pa.Array | None, Array, Array, Array]:
             ids = None if policy is None else batch_ids(batch, table, policy)
             is_total = np.zeros(len(batch), bool) if ids is None else totals_among(ids, table)
             values = batch_results(batch, table, columns, may_end_blank=len(kinds) == 1, left_out=is_total)
+            stopped = batch.lines[np.isnan(batch.values[columns[-1], Kind.NUMBER]) & ~is_total]
             if ids is None or not is_total.any():
-                return ids, batch.lines, values
-            return ids.filter(arrow_of(~is_total)), batch.lines[~is_total], values[:, ~is_total]
+                return ids, batch.lines, values, stopped
+            return ids.filter(arrow_of(~is_total)), batch.lines[~is_total], values[:, ~is_total], stopped
 
         requests = ([(policy, Kind.TEXT)] if policy is not None else []) + [(index, Kind.NUMBER) for index in columns]
-        parts, lines, figures = zip(*table.scan(requests, work), strict=True)
+        parts, lines, figures, stopped = zip(*table.scan(requests, work), strict=True)
         values = np.concatenate(figures, axis=1)
+        _require_last_period(table, columns[-1], np.concatenate(stopped), values.shape[1])
         ids = ids_in_order(values.shape[1]) if policy is None else pa.concat_arrays(parts)
         if policy is not None:
             _refuse_repeats(table, ids, np.concatenate(lines), policy, flows)
@@ -231,6 +240,16 @@ class RunReader:
             by_kind = [figures[1:] for figures in by_kind]
         self._judge_periods(table, list(kinds), per_year, periods.labels[0])
         return self._flows(table, list(kinds), ids, _yearly(by_kind, per_year))
+
+
+def _require_last_period(table: Table, column: int, blank_lines: Array, policies: int) -> None:
+    """A blank there is nil only if it is the file's way to say that a policy has run off."""
+    if len(blank_lines) and not have_run_off(len(blank_lines), policies):
+        refuse(
+            f"the last period is blank on {len(blank_lines):,} of {counted(policies, 'row')}, so figures may have been "
+            "lost. Copy the file again; or if nothing is paid then, write 0.",
+            Location(table.name, int(blank_lines[0]), table.header[column]),
+        )
 
 
 def _may_be_short(table: Table, time: int) -> bool:

@@ -97,8 +97,9 @@ class SurveyReducer:
     def part(self, rows: Rows) -> _Part:
         group = rows.policies["group"]
         product = rows.policies["product"]
-        apart = [rows.smoker] if rows.smoker else []
-        apart += [Coded(rows.policies[rule.mark].astype(np.int8), ["", str(rule)]) for rule in self._rules]
+        apart = list(rows.kept_apart.values())
+        marks = [(mark, rule) for rule in self._rules for mark in rule.marks if mark in rows.policies]
+        apart += [Coded(rows.policies[mark].astype(np.int8), ["", str(rule)]) for mark, rule in marks]
         first, stratum = factorise([group, *(codes for codes, _ in apart), product])
         labels = [
             (*rows.labels[group[row]], *(words[codes[row]] for codes, words in apart), PRODUCTS[product[row]])

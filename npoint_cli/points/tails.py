@@ -1,5 +1,6 @@
 """The tail of a distribution over weighted paths."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,22 @@ import numpy as np
 from npoint_cli.arrays import Array
 
 TAILS = ("high", "low")
+
+
+def quantiles(values: Array, weights: Array, levels: float | Sequence[float] | Array) -> Array:
+    """The quantiles of each column of weighted rows, with the levels along the first axis.
+
+    Each row stands at the middle of its own weight, and the quantile is linear between rows. With equal weights that
+    is definition 5 of Hyndman and Fan, The American Statistician 50 (1996).
+    """
+
+    def of_column(column: Array) -> Array:
+        order = np.argsort(column)
+        order = order[weights[order] > 0]
+        middles = (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum()
+        return np.asarray(np.interp(levels, middles, column[order]))
+
+    return np.array([of_column(column) for column in values.T]).T
 
 
 @dataclass(frozen=True)

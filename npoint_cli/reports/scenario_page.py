@@ -10,7 +10,7 @@ from npoint_cli import tuning
 from npoint_cli.arrays import Array, Sheet, sheet_of
 from npoint_cli.errors import some
 from npoint_cli.options import Option
-from npoint_cli.points.tails import Tail
+from npoint_cli.points.tails import Tail, quantiles
 from npoint_cli.reports.accuracy import ErrorReport, Line
 from npoint_cli.reports.blocks import Block, Cards, Heading, Paragraph, Picture, Table, Verdict
 from npoint_cli.reports.figures import BOOK, POCKET, Chart, caption, log_scale, short
@@ -29,7 +29,8 @@ _USUAL_TAILS = [Tail(level, low) for low in (False, True) for level in (70, 90, 
 class Subset:
     """The chosen scenarios, and all that is known of the whole set."""
 
-    count: int
+    # The chance of each scenario of the set.
+    chances: Array
     rows: Array
     weights: Array
     variables: Sequence[Variable]
@@ -39,19 +40,14 @@ class Subset:
     seed: int
 
 
-def _quantiles(values: Array, weights: Array, levels: Sequence[float] | Array) -> Array:
-    order = np.argsort(values)
-    return np.interp(levels, np.cumsum(weights[order]) - weights[order] / 2, values[order])
-
-
 def _fan(axes: Any, variable: Variable, subset: Subset) -> None:
     values = variable.yearly * (100 if variable.reading == "rate" else 1)
     years = np.linspace(0, variable.years, values.shape[1] + 1)[1:]
-    whole = np.quantile(values, _FAN, axis=0)
+    whole = quantiles(values, subset.chances, _FAN)
     for band in range(2):
         axes.fill_between(years, whole[band], whole[-1 - band], color=BOOK, alpha=0.25, linewidth=0)
     axes.plot(years, whole[2], color=BOOK, label="whole set")
-    subset_fan = np.array([_quantiles(year, subset.weights, _FAN) for year in values[subset.rows].T])
+    subset_fan = quantiles(values[subset.rows], subset.weights, _FAN).T
     axes.plot(years, subset_fan, color=POCKET, linewidth=0.9)[0].set_label("subset")
     axes.set(title=caption(variable.name), xlabel="year", ylabel="rate, %" if variable.reading == "rate" else "index")
     if variable.reading != "rate" and whole.max() > 10 * whole.min():
@@ -62,7 +58,9 @@ def _distribution(axes: Any, key: tuple[str, str], subset: Subset) -> None:
     values = subset.results[key]
     levels = np.linspace(0, 1, 501)
     order = np.argsort(values[subset.rows])
-    axes.plot(100 * levels, np.quantile(values, levels), color=BOOK, linewidth=2.5, label="whole set")
+    axes.plot(
+        100 * levels, quantiles(values[:, None], subset.chances, levels), color=BOOK, linewidth=2.5, label="whole set"
+    )
     edges = 100 * np.r_[0, np.cumsum(subset.weights[order])]
     axes.stairs(values[subset.rows][order], edges, baseline=None, color=POCKET, label="subset", zorder=3)
     axes.set(title=caption(f"{key[1]} ({key[0]})"), xlabel="percentile")
@@ -101,7 +99,7 @@ def _usual_tails(subset: Subset) -> Sheet:
     for key in _varying(subset)[:_PANELS]:
         values = subset.results[key]
         for tail in _USUAL_TAILS:
-            exact = float(tail.mean(values, np.ones(len(values))))
+            exact = float(tail.mean(values, subset.chances))
             subset_values = values[subset.rows]
             near = float(tail.mean(subset_values, subset.weights))
             count = tail.count(subset_values, subset.weights)
@@ -144,7 +142,7 @@ def _verdict(report: ErrorReport, subset: Subset, tolerance: Tolerance | None) -
 def scenario_page(report: ErrorReport, subset: Subset, tolerance: Tolerance | None) -> Document:
     """The page for a subset of scenarios."""
     report = in_words_of_page(report)
-    figures = {"scenarios in the set": f"{subset.count:,}", "in the subset": f"{len(subset.rows):,}"}
+    figures = {"scenarios in the set": f"{len(subset.chances):,}", "in the subset": f"{len(subset.rows):,}"}
     parts: list[Block] = [Cards(figures | {"largest weight": f"{100 * subset.weights.max():.2g}%"})]
     if subset.variables:
         chart, height = _panels(subset, subset.variables, ())

@@ -12,7 +12,7 @@ from npoint_cli.files.batch import Coded
 from npoint_cli.files.problems import LINES_PER_FILE
 from npoint_cli.inforce.labels import label_columns
 from npoint_cli.inforce.rows import Rows
-from npoint_cli.valuation.items import CASH_FLOWS, SUBTOTALS, Items, net_outgo
+from npoint_cli.valuation.items import CASH_FLOWS, Items, net_outgo
 from npoint_cli.valuation.results import ValuationResults
 
 
@@ -74,8 +74,7 @@ def flow_rows(flows: Items, monthly: bool) -> tuple[Array, Sheet]:
     rows = {"year": (period + 11) // 12, "month": period - 1} if monthly else {"year": period}
     rows |= {name: flows[name][group, period] for name in CASH_FLOWS}
     rows["net_outgo"] = net_outgo(rows)
-    last_columns = ["present_value", *(name for name in SUBTOTALS if name not in CASH_FLOWS)]
-    return group, rows | {name: flows[name][group, period] for name in last_columns}
+    return group, rows | {"present_value": flows["present_value"][group, period]}
 
 
 def policy_flow_sheet(

@@ -11,10 +11,10 @@ from npoint_cli.arrays import Array
 from npoint_cli.basis.interest import CURVE_KINDS, Interest
 from npoint_cli.basis.published.choice import Choice
 from npoint_cli.basis.published.curve_layouts import MATURITY_NAMES
-from npoint_cli.basis.published.curves import KIND_WORDS, LARGEST_MONTHLY, RateUnit, curve_of
+from npoint_cli.basis.published.curves import KIND_WORDS, LARGEST_MONTHLY, RateUnit, curve_of, says_continuous
 from npoint_cli.basis.published.forwards import forward_rates
 from npoint_cli.diagnostics import Location, note, warn
-from npoint_cli.errors import DataError, counted, quoted, some, suggest
+from npoint_cli.errors import DataError, counted, quoted, refuse, some, suggest
 from npoint_cli.files.formats.header import normal_name, words_of
 from npoint_cli.files.table import Table
 from npoint_cli.files.whole import Columns
@@ -54,7 +54,7 @@ class CurveOptions:
 
 
 class _Curves:
-    """The steps from a file's one variable to its curves. Each step warns of what the file leaves in doubt."""
+    """The steps from a file's one variable to its curves. Each step refuses what the file leaves in doubt."""
 
     def __init__(self, file: ScenarioFile, stated: CurveOptions) -> None:
         assert file.lines is not None and file.signed is not None
@@ -79,16 +79,18 @@ class _Curves:
         # A short column called t, as a curve's maturities are, is in years unless it makes whole years of months.
         is_plain = normal_name(file.steps.words) in ("t", "time") and steps <= MOST_YEARS and steps % 12
         if timing.is_guessed and steps > 1 and not is_plain:
-            warn(
+            refuse(
                 f"its {steps} steps are read as {times[-1]:.4g} years, but it does not say whether they are months or "
                 f"years. Add {Option('per_year', 12)} or {Option('per_year', 1)}.",
                 where,
             )
         if timing.is_calendar and self.stated.as_at is None:
             first = "today" if times[0] == 0 else "the first period"
-            warn(f"its first date is taken for {first}. Give the valuation date with {Option('as_at', 'DATE')}.", where)
+            refuse(
+                f"its first date is taken for {first}. Give the valuation date with {Option('as_at', 'DATE')}.", where
+            )
         elif timing.is_calendar and (times[0] < 0 or times[0] > np.diff(times).min(initial=1) + 1e-6):
-            warn(
+            refuse(
                 f"its first date is {abs(times[0]):.3g} years {'before' if times[0] < 0 else 'after'} "
                 f"{Option('as_at')}. Check that these scenarios are for that date.",
                 where,
@@ -113,7 +115,7 @@ class _Curves:
         may_be_index = self.stated.unit is None or (is_judged and abs(np.sign(np.diff(self.whole)).mean()) > _ONE_WAY)
         if starts_at_one and is_unnamed and may_be_index:
             settle = ", ".join(str(Option("read_as", reading)) for reading in ("deflator", "level", "growth"))
-            warn(
+            refuse(
                 f"{self.name} starts near 1, as deflators, an index or growth factors do, and is read as a rate. "
                 f"Say which with {settle} or {Option('read_as', 'rate')}.",
                 self.where,
@@ -135,7 +137,7 @@ class _Curves:
         is_flat = not np.ptp(paths, axis=1).any()
         is_across = self.name not in self.file.table.header
         if not is_flat and (kind == "forward" or is_across or _are_jagged(times[times > 0], paths)):
-            warn(
+            refuse(
                 f"{self.name} is read as {kind} rates, but the file does not settle that. If each is for its own step, "
                 f"as a short rate is, add {Option('curve', 'forward')}. If each is from today, add "
                 f"{Option('curve', 'spot')}.",
@@ -158,13 +160,13 @@ class _Curves:
         per[self.is_given] = unit.per(self.values[self.is_given], self.stated.unit, typical=0.5)
         return per
 
-    def warn_of_rates_per_step(self, times: Array, rates: Array) -> None:
+    def require_yearly_rates(self, times: Array, rates: Array) -> None:
         """A month's interest is so small that it passes for a low yearly rate."""
         step = np.diff(times).min(initial=1)
         largest = np.abs(rates[self.is_given]).max()
         if step < 1 and 0 < largest < LARGEST_MONTHLY * min(12 * step, 2) and not self.stated.readings:
             period = "month" if step < 0.1 else "step"
-            warn(
+            refuse(
                 f"rates of up to {largest:.2%} are read as yearly, but may each be for one {period}. If so, add "
                 f"{Option('read_as', 'return')}. If not, add {Option('read_as', 'rate')}.",
                 self.where,
@@ -177,13 +179,13 @@ class _Curves:
         row_0 = self.stated.row_0 or ("ignored" if is_placeholder and len(times) > 1 else "one_year")
         is_shared = len(self.values) > 1 and len(times) > 1 and not np.ptp(self.values[:, times == 0])
         if not self.stated.row_0 and row_0 == "one_year" and is_shared and np.ptp(self.whole, axis=1).any():
-            warn(f"the figure at time 0 is taken to be for the coming step. {_row_0_remedy()}", self.where)
+            refuse(f"the figure at time 0 is taken to be for the coming step. {_row_0_remedy()}", self.where)
         if row_0 == "one_year":
             return np.where(times >= 0, from_first_period(times), times)
         self.is_given = self.is_given & (times > 0)
         return times
 
-    def warn_of_ragged_paths(self, times: Array) -> None:
+    def require_even_paths(self, times: Array) -> None:
         """One rate alone is a flat curve, but a path that lacks some of the others' steps may have lost them."""
         counts = self.is_given.sum(axis=1)
         if not counts.all():
@@ -192,10 +194,9 @@ class _Curves:
         expected = self.is_given.any(axis=0)
         if len(short := np.flatnonzero((counts > 1) & (counts < expected.sum()))):
             lacking = times[(expected & ~self.is_given[short[0]]).argmax()]
-            warn(
+            refuse(
                 f"scenario {some(quoted(self.file.names[row]) for row in short)} lacks some times that others have, "
-                f"such as {lacking:.4g} years. A gap is bridged, and the last forward rate is used for all later "
-                "years. Give every scenario the same times.",
+                f"such as {lacking:.4g} years. Give every scenario the same times.",
                 self.where,
             )
 
@@ -237,7 +238,7 @@ class _Curves:
             per = self.units()
             rates = self.values
             kind = self.kind(times, rates / per)
-            self.warn_of_rates_per_step(times, rates / per)
+            self.require_yearly_rates(times, rates / per)
             if kind == "forward":
                 times = self.own_periods(times, is_placeholder=not np.nan_to_num(rates[:, times == 0]).any())
             told = f"{kind} rates"
@@ -251,11 +252,12 @@ class _Curves:
             per = np.ones(rates.shape)
             kind = "spot"
             told = READINGS[reading]
-        self.warn_of_ragged_paths(times)
+        self.require_even_paths(times)
         steps = counted(int(self.is_given.any(axis=0).sum()), "step")
         note(f"{self.where.file}: {self.name} is read as {told}, with {steps} in {times[-1]:.4g} years.")
         headings = {"year": self.file.steps.words or "step", "rate": self.name}
-        choice = Choice(row_0=self.stated.row_0)
+        is_continuous = reading == "rate" and says_continuous(self.name)
+        choice = Choice(row_0=self.stated.row_0, compounding="continuous" if is_continuous else None)
         curves = {}
         for row, (name, given) in enumerate(zip(self.file.names, self.is_given, strict=True)):
             figures = {"year": times[given], "rate": rates[row, given].astype(float)}

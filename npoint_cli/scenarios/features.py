@@ -12,11 +12,16 @@ from npoint_cli.pocket.calibrated.source import Candidates, Groups, Pocket, Sour
 from npoint_cli.pocket.features.kernel import blocks_of
 from npoint_cli.points.features import Features
 from npoint_cli.points.kernels import matern
-from npoint_cli.points.tails import Tail
+from npoint_cli.points.tails import Tail, quantiles
 from npoint_cli.scenarios.variables import Variable
 
 # A result that varies by less than this share of its size is a constant.
 _ROUNDING = 1e-12
+
+
+def _deviation(values: Array, chances: Array) -> Array:
+    """The standard deviation over the scenarios."""
+    return np.sqrt(chances @ (values - chances @ values) ** 2)
 
 
 def _leading(columns: Array, most: int) -> Array:
@@ -30,17 +35,17 @@ def _leading(columns: Array, most: int) -> Array:
     return components / (np.sqrt(components.var(axis=0).sum()) or 1)
 
 
-def _excesses(results: Array, tails: Sequence[Tail]) -> Array:
+def _excesses(results: Array, chances: Array, tails: Sequence[Tail]) -> Array:
     """max(0, result − quantile), or the reverse in the lower tail. Each has a variance of 1.
 
     A CTE is its quantile plus the mean of this ÷ (1 − level) (Rockafellar and Uryasev, Journal of Risk 2, 2000).
     """
     levels = [(sign, level) for sign in (1, -1) for level in tuning.TAIL_LEVELS]
     levels += [(-1 if tail.low else 1, tail.level / 100) for tail in tails]
-    excesses = np.hstack(
-        [np.maximum(sign * results - np.quantile(sign * results, level, axis=0), 0) for sign, level in levels]
-    )
-    return excesses / np.where(excesses.any(axis=0), excesses.std(axis=0), 1)
+    beyond = [sign * results - quantiles(sign * results, chances, level) for sign, level in levels]
+    excesses = np.maximum(np.hstack(beyond), 0)
+    spread = _deviation(excesses, chances)
+    return excesses / np.where(spread > 0, spread, 1)
 
 
 def _varying(results: Sequence[Array]) -> list[Array]:
@@ -48,10 +53,11 @@ def _varying(results: Sequence[Array]) -> list[Array]:
 
 
 def scenario_source(
-    file: str, count: int, variables: Sequence[Variable], results: Sequence[Array], tails: Sequence[Tail], seed: int
+    file: str, chances: Array, variables: Sequence[Variable], results: Sequence[Array], tails: Sequence[Tail], seed: int
 ) -> Source:
     """The kernel is (1 + the products of two scenarios' measures) × a Matérn of the distance between their places."""
     random = np.random.default_rng([tuning.SEED, seed])
+    count = len(chances)
     results = _varying(results)
     paths = (
         _leading(np.hstack([variable.place for variable in variables]), tuning.PATH_AXES)
@@ -69,10 +75,11 @@ def scenario_source(
     # The seed moves the length a little, or a set in which every scenario is a candidate would have only one subset.
     length = tuning.SCENARIO_LENGTH * random.uniform(0.9, 1.1) * (np.sqrt(places.var(axis=0).sum()) or 1)
     measures = np.column_stack([np.ones(count), tuning.SCENARIO_MEASURE_WEIGHT * measures])
-    excesses = _excesses(signed, tails) * np.sqrt(tuning.TAIL_IMPORTANCE / max(signed.shape[1], 1))
+    excesses = _excesses(signed, chances, tails) * np.sqrt(tuning.TAIL_IMPORTANCE / max(signed.shape[1], 1))
     linear = np.hstack([excesses, tuning.PATH_MEAN_IMPORTANCE * paths])
-    # The extreme scenarios are the likeliest to be candidates.
-    order = np.argsort(random.random(count) / (1 + (signed**2).max(axis=1, initial=0)))
+    # The extreme and the probable scenarios are the likeliest to be candidates. One that cannot happen is none.
+    order = np.flatnonzero(chances)
+    order = order[np.argsort(random.random(len(order)) / (chances * (1 + (signed**2).max(axis=1, initial=0)))[order])]
 
     def kernel(left: Array, right: Array) -> Array:
         return (measures[left] @ measures[right].T) * matern(places[left], places[right], length)
@@ -80,17 +87,17 @@ def scenario_source(
     @cache
     def targets(key: bytes) -> Array:
         rows = np.frombuffer(key, np.intp)
-        return sum(in_parallel(lambda block: kernel(block, rows).sum(axis=0), blocks_of(order, len(rows)))) / count  # type: ignore[return-value]
+        return sum(in_parallel(lambda block: chances[block] @ kernel(block, rows), blocks_of(order, len(rows))))  # type: ignore[return-value]
 
     def features(candidates: Array, points: int) -> Features:
         rows = order[candidates]
         gram = np.vstack(list(in_parallel(lambda block: kernel(block, rows), blocks_of(rows, len(rows)))))
         inner_products = Features(gram, targets(rows.tobytes()))
-        inner_products.add(linear[rows], linear.mean(axis=0))
+        inner_products.add(linear[rows], chances @ linear)
         return inner_products
 
     def mean(name: str, values: Array) -> Total:
-        return Total(name, values[order], values.mean(keepdims=True), np.abs(values).mean(keepdims=True))
+        return Total(name, values[order], np.array([chances @ values]), np.array([chances @ np.abs(values)]))
 
     one = np.zeros(1, np.intp)
     none = np.zeros(0, np.intp)
@@ -98,7 +105,7 @@ def scenario_source(
         file=file,
         matched="the mean of each result",
         groups=Groups((), [()], one, one, none),
-        candidates=Candidates(order, np.zeros(count, np.intp), np.full(count, 1 / count)),
+        candidates=Candidates(order, np.zeros(len(order), np.intp), chances[order]),
         kept=Pocket(none, np.zeros(0)),
         count=mean("weight", np.ones(count)),
         largest_count=1,

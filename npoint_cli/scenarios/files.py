@@ -8,8 +8,8 @@ import numpy as np
 
 from npoint_cli import limits
 from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, note, warn
-from npoint_cli.errors import DataError, quoted, some
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, quoted, refuse, some
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.fields.numbers import number_in
 from npoint_cli.files.formats.header import normal_name, words_of
@@ -99,7 +99,7 @@ def key_column(table: Table, maps: Mapping[str, str], key: str, by_words: bool =
         return table.column(maps[key])
     usual = [name for name in {"scenario": SCENARIO_NAMES, "time": TIME_NAMES}[key] if table.matches(name)]
     if by_words and not usual:
-        headings = [name for name in table.header if name not in maps.values() and not _is_chance(name)]
+        headings = [name for name in table.header if name not in maps.values() and not is_chance(name)]
         usual = [name for name in headings if _KEY_WORDS[key].search(" ".join(words_of(name)))]
         # A heading such as `rate per year` has such a word too.
         usual = [name for name in usual if not re.search(r"rate|%|return|yield", name.casefold())]
@@ -112,17 +112,21 @@ def key_column(table: Table, maps: Mapping[str, str], key: str, by_words: bool =
     return table.column(usual[0]) if usual else None
 
 
-def _is_chance(heading: str) -> bool:
+def is_chance(heading: str) -> bool:
+    """Whether a heading is that of each scenario's chance."""
     return normal_name(heading) in map(normal_name, _CHANCE_NAMES)
 
 
-def _chances(table: Table, column: int, grid: Array) -> Array | None:
+def chances_in(table: Table, column: int, grid: Array) -> Array | None:
     """By scenario, scaled to add up to 1. `grid` is scenario × row, with NaN where a row has none."""
     given = np.where(np.isnan(grid).all(axis=1, keepdims=True), -1, grid)
     chances = np.nanmax(given, axis=1)
     where = Location(table.name, column=table.header[column])
     if (np.nanmin(given, axis=1) != chances).any() or chances.min() < 0 or not chances.any():
-        warn("it is not one chance for each scenario, so the scenarios count equally. Correct it, or rename it.", where)
+        refuse(
+            f"this is not one chance for each scenario. Correct it, or add {Option('ignore', table.header[column])}.",
+            where,
+        )
         return None
     note(f"{table.name}: {table.header[column]} is read as each scenario's chance.")
     return chances / chances.sum()
@@ -243,7 +247,7 @@ def _steps_across(table: Table, columns: Sequence[int], may_have_gaps: bool) -> 
     return Steps(labels, matched[0][0])
 
 
-def _warn_if_transposed(table: Table, values: Array, words: str) -> None:
+def _require_rows_to_be_scenarios(table: Table, values: Array, words: str) -> None:
     """A path is smoother from step to step than from one scenario to the next, and all paths start alike."""
     if min(values.shape) < _FEWEST_RISING or np.isnan(values).any():
         return
@@ -255,8 +259,8 @@ def _warn_if_transposed(table: Table, values: Array, words: str) -> None:
         not np.ptp(values[0]) and np.ptp(values[:, 0]) and np.ptp(values[1]) and across > down / _ROUGHER
     )
     if is_smoother_down or first_row_is_a_start or _KEY_WORDS["scenario"].search(" ".join(words_of(words))):
-        warn(
-            "each row is read as a scenario, but it looks as if each column is one, with the steps down the page. If "
+        refuse(
+            "each row should be a scenario, but it looks as if each column is one, with the steps down the page. If "
             f"so, transpose the file. If not, add {Option('map', LINE, key='scenario')}.",
             Location(table.name),
         )
@@ -270,7 +274,7 @@ def _wide(
     is_named = column is not None or maps.get("scenario") == LINE
     column = name_column(table, maps, headed) if column is None else column
     others = [index for index in range(len(table.header)) if index != column and index not in ignored]
-    of_chance = [index for index in others if _is_chance(table.header[index])][:1]
+    of_chance = [index for index in others if is_chance(table.header[index])][:1]
     kinds = [index for index in others if not is_numeric(table, index)] if column is not None else []
     columns = [index for index in others if index not in (*kinds, *of_chance, *unnamed_columns(table))]
     if not columns:
@@ -284,7 +288,7 @@ def _wide(
         values[:, 0] = 0 if np.isnan(values[:, 0]).all() else values[:, 0]
         refuse_blanks(table, lines, columns, values, "Every path must have every step. Fill it in.")
     if not is_named:
-        _warn_if_transposed(table, values, steps.words)
+        _require_rows_to_be_scenarios(table, values, steps.words)
     variable = np.array(
         [" ".join(row_texts) for row_texts in zip(*texts[1:], strict=True)] or [stem(table)] * len(lines)
     )
@@ -298,7 +302,7 @@ def _wide(
         rows = rows[places_of(file.names, names, table.name, f"{table.name}, {name}")]
         file.grids[name] = values[rows]
     if of_chance:
-        file.chances = _chances(table, of_chance[0], figures[rows, len(columns), None])
+        file.chances = chances_in(table, of_chance[0], figures[rows, len(columns), None])
     if choose:
         file.lines = lines[rows, None] * ~np.isnan(values[rows])
         file.signed = figures[rows, len(columns) + len(of_chance) :][:, : len(columns)] > 0
@@ -311,7 +315,7 @@ def _long(table: Table, column: int, time: int, ignored: set[int], choose: Choos
     numeric = [table.column(table.header[index]) for index in others if is_numeric(table, index)]
     if texts := [table.header[index] for index in others if index not in numeric]:
         note(f"{table.name}: these columns are not numbers, and are left out: {some(texts)}.")
-    of_chance = [index for index in numeric if _is_chance(table.header[index])][:1]
+    of_chance = [index for index in numeric if is_chance(table.header[index])][:1]
     columns = [index for index in numeric if index not in of_chance]
     if not columns:
         raise DataError(
@@ -340,7 +344,7 @@ def _long(table: Table, column: int, time: int, ignored: set[int], choose: Choos
                 Location(table.name, int(long.grids[-2][row, step]) if choose else None, name),
             )
     if of_chance:
-        file.chances = _chances(table, of_chance[0], np.where(is_given, long.grids[len(columns)], np.nan))
+        file.chances = chances_in(table, of_chance[0], np.where(is_given, long.grids[len(columns)], np.nan))
     if choose:
         file.lines = long.grids[-2].astype(np.int64)
         file.signed = long.grids[-1] > 0

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from npoint_cli.basis.interest import CURVE_KINDS
 from npoint_cli.basis.published.labels import bare_name
-from npoint_cli.diagnostics import Location, warn
-from npoint_cli.errors import DataError, some
+from npoint_cli.diagnostics import Location
+from npoint_cli.errors import DataError, refuse, some
 from npoint_cli.files.formats.header import words_of
 from npoint_cli.options import Option
 from npoint_cli.scenarios.variables import DEFLATOR_WORDS
@@ -38,7 +38,7 @@ def interest_among(names: Sequence[str], file: str) -> str:
         raise DataError(f"{some(best)} could each be the rate. {remedy}", Location(file))
     (chosen,) = best
     if chosen not in possible:
-        warn(f"{chosen} is used as the interest, but its name suggests something else. {remedy}", Location(file))
+        refuse(f"{chosen} is used as the interest, but its name suggests something else. {remedy}", Location(file))
     elif not usual and (rivals := [name for name in other_rates if name != chosen]):
-        warn(f"{chosen} is used as the interest, but {some(rivals)} may be meant. {remedy}", Location(file))
+        refuse(f"{chosen} is used as the interest, but {some(rivals)} may be meant. {remedy}", Location(file))
     return chosen

@@ -7,6 +7,7 @@ import numpy as np
 
 from npoint_cli.arrays import Array
 from npoint_cli.diagnostics import Location, note, warn
+from npoint_cli.errors import DataError, refuse
 from npoint_cli.files.fields.numbers import plain
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.reading.binding import Binding
@@ -15,7 +16,16 @@ from npoint_cli.outside.identity import LINE, heading, unnamed_columns
 from npoint_cli.outside.path_weights import plain_name
 from npoint_cli.outside.result_columns import require_room, result_columns, stem
 from npoint_cli.outside.runs import RunReader
-from npoint_cli.scenarios.files import distinct_names, is_numeric, name_column, read_rows, refuse_blanks, settle_heading
+from npoint_cli.scenarios.files import (
+    chances_in,
+    distinct_names,
+    is_chance,
+    is_numeric,
+    name_column,
+    read_rows,
+    refuse_blanks,
+    settle_heading,
+)
 from npoint_cli.scenarios.sets import ScenarioSet
 
 
@@ -30,7 +40,7 @@ def _by_policy(binding: Binding, reader: RunReader) -> tuple[list[str], dict[str
     run = reader.read(binding)
     assert run.paths
     if "weight" in run.columns:
-        warn(
+        refuse(
             "the policies are added up as they stand, and `weight` is taken for a result. If they are a pocket's, "
             f"multiply each result by its weight. Then remove that column, or add {Option('ignore', 'weight')}.",
             Location(run.file),
@@ -57,7 +67,7 @@ def _by_number(table: Table, column: int, numbers: Array, whole: ScenarioSet) ->
     is_as_in_set = set(names) == set(map(plain_name, whole.names)) or len(names) != len(whole.names)
     name = heading(table, column)
     if not is_as_in_set:
-        warn(
+        refuse(
             f"{name} numbers the scenarios, but not as {whole.file} does, so they are matched in the order of those "
             "numbers. Number them as the set does, in a column called scenario.",
             Location(table.name),
@@ -78,7 +88,7 @@ def _by_order(table: Table, count: int, whole: ScenarioSet, is_stated: bool) -> 
         return whole.names
     message = "no column names the scenario, so its rows are matched as scenarios 1, 2 and so on."
     if whole.is_named:
-        warn(
+        refuse(
             f"{message} Name the column with {Option('map', 'COLUMN', key='scenario')}; or if the rows are in the "
             f"order of the set, add {Option('map', LINE, key='scenario')}.",
             Location(table.name),
@@ -120,4 +130,9 @@ def read_results(binding: Binding, reader: RunReader, maps: Mapping[str, str], w
     table = binding.table
     names, items = _by_policy(binding, reader) if reader.is_long(table) else _by_scenario(binding, maps, whole)
     rows = whole.places_in(names, table.name)
+    for name in [name for name in items if is_chance(name) and not reader.is_long(table)]:
+        if (chances := chances_in(table, table.column(name), items.pop(name)[rows, None])) is not None:
+            whole.add_chances(chances, table.name)
+    if not items:
+        raise DataError("there is no column of results besides the chances. Add them.", Location(table.name))
     return ScenarioResults(stem(table), {name: values[rows] for name, values in items.items()})

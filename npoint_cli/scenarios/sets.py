@@ -7,14 +7,16 @@ import numpy as np
 
 from npoint_cli import limits
 from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, note, warn
-from npoint_cli.errors import DataError, UsageError, counted, some, suggest
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, UsageError, counted, refuse, some, suggest
 from npoint_cli.files.table import Table
 from npoint_cli.options import Option
 from npoint_cli.scenarios.files import ScenarioFile, places_of, require_few_scenarios
 from npoint_cli.scenarios.times import from_first_period, timing_of
 from npoint_cli.scenarios.variables import READINGS, Variable, likely_reading, unit_of, variable_of
 
+# Two files may round the same chances differently.
+_CHANCES_AGREE = 1e-3
 _UNITS = {1: "", 100: " in per cent", 10_000: " in basis points"}
 
 
@@ -25,6 +27,23 @@ class ScenarioSet:
     variables: list[Variable] = field(default_factory=list)
     # Each file, and its column of scenarios.
     tables: list[tuple[Table, int | None]] = field(default_factory=list)
+
+    # Each scenario's chance, and the file that gave those.
+    stated_chances: tuple[Array, str] | None = None
+
+    @property
+    def chances(self) -> Array:
+        """They add up to 1, and are equal unless a file gives them."""
+        return self.stated_chances[0] if self.stated_chances else np.full(len(self.names), 1 / len(self.names))
+
+    def add_chances(self, chances: Array, file: str) -> None:
+        """Takes the chances that a file gives, in the order of the set. Every file that gives them must agree."""
+        earlier, source = self.stated_chances = self.stated_chances or (chances, file)
+        if not np.allclose(chances, earlier, rtol=_CHANCES_AGREE, atol=0):
+            refuse(
+                f"its chances are not those of {source}. Correct one file, or remove that column from it.",
+                Location(file),
+            )
 
     @property
     def is_named(self) -> bool:
@@ -59,12 +78,6 @@ def _variables(file: ScenarioFile, rows: Array, readings: Mapping[str, str], per
     times = timing_of(file, per_year).times
     if times[0] == 0 and (len(times) == 1 or any(np.ptp(grid[:, 0]) for grid in file.grids.values())):
         times = from_first_period(times)
-    if file.chances is not None and np.ptp(file.chances):
-        warn(
-            "it gives the scenarios unequal chances, but they are reduced as if all were equally likely. Reduce a set "
-            "of equally likely scenarios; or if these are, remove that column.",
-            Location(file.table.name),
-        )
     variables = []
     told = dict[str, list[str]]()
     first = int(times[0] == 0)
@@ -96,14 +109,17 @@ def _require_whole_paths(variables: list[Variable]) -> None:
         if 0.01 < longest.years - variable.years < 0.99:
             raise DataError(f"{message}, so a step is missing from the one or repeated in the other. Check both files.")
         if longest.years - variable.years >= 0.99:
-            warn(f"{message}. Check that no step is missing, and that both are read as they should be.")
+            refuse(f"{message}. Check that no step is missing, and that both are read as they should be.")
 
 
 def scenario_set(files: Iterable[ScenarioFile], readings: Mapping[str, str], per_year: int | None) -> ScenarioSet:
     """`readings` overrule how variables are read, by name; that under "" is for all the others."""
     scenarios = ScenarioSet()
     for file in files:
-        scenarios.variables += _variables(file, scenarios.places_in(file.names, file.table.name), readings, per_year)
+        rows = scenarios.places_in(file.names, file.table.name)
+        scenarios.variables += _variables(file, rows, readings, per_year)
+        if file.chances is not None:
+            scenarios.add_chances(file.chances[rows], file.table.name)
         scenarios.tables.append((file.table, file.column))
         if scenarios.is_named and (unnamed := [table.name for table, column in scenarios.tables if column is None]):
             note(f"{some(unnamed)}: the rows have no names, and are matched as scenarios 1, 2 and so on.")

@@ -8,13 +8,15 @@ from typing import Any
 from npoint_cli.arrays import Array
 from npoint_cli.basis.capital import Aggregation, load_aggregation
 from npoint_cli.basis.interest import CURVE_KINDS
-from npoint_cli.basis.load import BasisSource, load_bases
+from npoint_cli.basis.load import BasisFiles, BasisSource, Multiples
 from npoint_cli.basis.model import Basis
 from npoint_cli.basis.published.choice import WORDS
 from npoint_cli.basis.stress import Stress, StressSource, load_stresses
 from npoint_cli.basis.sweep import parse_variation
 from npoint_cli.errors import UsageError
 from npoint_cli.files.settings import SettingsSource
+from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.durations import has_policy_between_anniversaries
 from npoint_cli.options import Option
 from npoint_cli.scenarios.variables import READINGS
 from npoint_cli.tasks.inputs import Data, Reading, WithSteps, open_data, settings, source
@@ -27,6 +29,12 @@ def variable_reading(value: Any) -> tuple[str, str]:
     return name.strip(), one_of(READINGS)(reading.strip().removesuffix("s"))
 
 
+def is_monthly_by_default(bases: Sequence[Basis], *books: Binding) -> bool:
+    """Whether a gross premium basis names no projection, and meets a policy between anniversaries."""
+    is_open = any(assumptions.follows_the_book for basis in bases for assumptions in basis.every)
+    return is_open and any(map(has_policy_between_anniversaries, books))
+
+
 @dataclass(kw_only=True)
 class OnBases(Reading):
     basis: Sequence[BasisSource] = option(settings, repeats=True)
@@ -37,8 +45,22 @@ class OnBases(Reading):
             raise UsageError(f"Give at least one basis, with {Option('basis')}.")
 
     @cached_property
+    def basis_files(self) -> BasisFiles:
+        return BasisFiles(self.basis, self.layout.for_bases())
+
+    def bases_with(self, projection: str) -> list[Basis]:
+        """The bases, with this projection for any on the gross premium method that names none."""
+        return self.basis_files.bases(projection=projection)
+
+    @cached_property
     def bases(self) -> list[Basis]:
-        return load_bases(self.basis, context=self.layout.for_bases())
+        """As for a book on its anniversaries, until `suit_bases_to` has seen the book."""
+        return self.bases_with("yearly")
+
+    def suit_bases_to(self, book: Binding) -> None:
+        """Gives the bases the projection that the book calls for."""
+        if is_monthly_by_default(self.bases, book):
+            self.bases = self.bases_with("monthly")
 
     def read_settings(self) -> None:
         _ = self.bases
@@ -75,12 +97,15 @@ class OnSweptBases(OnBases, WithSteps):
     def stresses(self) -> list[Stress]:
         return load_stresses(self.stress)
 
+    def bases_with(self, projection: str) -> list[Basis]:
+        return self.basis_files.bases(self.multiples, projection)
+
     @cached_property
-    def bases(self) -> list[Basis]:
+    def multiples(self) -> Multiples:
         variations = [parse_variation(text) for text in self.vary]
         stresses = self.stresses
         if self.scenarios is None:
-            return load_bases(self.basis, variations, None, self.layout.for_bases(), stresses)
+            return Multiples(variations, stresses=stresses)
         # These are slow to import.
         from npoint_cli.scenarios.curves import CURVE_NAMES, CurveOptions, scenario_curves
 
@@ -90,9 +115,7 @@ class OnSweptBases(OnBases, WithSteps):
         curves, chances = scenario_curves(table, layout.scenario_maps, layout.ignored, stated)
         weights = self.scenario_weights(list(curves), table.name, chances)
         curves = {name: curve for name, curve in curves.items() if not weights or weights[name]}
-        return load_bases(
-            self.basis, variations, curves, self.layout.for_bases(), stresses, weights, self.is_stochastic
-        )
+        return Multiples(variations, curves, stresses, weights, self.is_stochastic)
 
     @property
     def is_stochastic(self) -> bool:

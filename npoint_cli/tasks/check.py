@@ -59,8 +59,7 @@ class Check(WithCapital, OnRuns, WithTolerance):
         if runs := self.given("results", "flows"):
             self.refuse(runs[0], "basis", "rejects", "cashflows")
         else:
-            self.refuse(Option("basis"), *RUN_OPTIONS)
-            self.warn_of_idle(f"with {Option('basis')}", "id_column", "scale")
+            self.refuse(Option("basis"), *RUN_OPTIONS, "id_column", "scale")
         if self.layout.reading.where and not self.inforce:
             raise UsageError(f"{Option('where')} chooses rows of the book. Add {Option('inforce', 'FILE')}.")
 
@@ -96,11 +95,13 @@ def _is_of_this_book(
 
 
 def _on_bases(request: Check) -> Study:
-    bases = request.bases
+    request.read_settings()
     aggregation = request.aggregation
     by = request.by
     pocket = open_pocket(request.pocket, request.layout, None)
     book = Extract(request.inforce, request.layout, request.rejects, may_reject=True).open()
+    request.suit_bases_to(book)
+    bases = request.bases
     whole, part = (PopulationReducer(), PopulationReducer()) if request.charts else (None, None)
     requested = outputs_to_judge(request.cashflows, is_page(request.report))
     exact, book_facts = value_book(Grouping(book, by), Valuer(bases, requested), whole)
@@ -147,7 +148,7 @@ def _described(by: Sequence[str], policies: PolicyFile | None) -> DescribedBook 
 def _on_results(request: Check) -> Study:
     by = request.by
     id_name = request.id_column
-    layout = request.layout
+    layout = request.layout.foreign
     pocket = open_pocket(request.pocket, layout, id_name)
     book = Extract(request.inforce, layout).open(id_name) if request.inforce else None
     opened = request.open_runs([*request.results, *request.flows])

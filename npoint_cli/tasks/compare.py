@@ -9,7 +9,8 @@ from npoint_cli import limits
 from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Basis, rules_of
 from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, UsageError, some
+from npoint_cli.errors import DataError, UsageError, listing_refusals, some
+from npoint_cli.inforce.columns import KEPT_APART
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.demands import BasisGuard, pocket_needs
 from npoint_cli.inforce.reading.grouping import Grouping
@@ -28,6 +29,7 @@ from npoint_cli.points.methods import METHODS, Method
 from npoint_cli.progress import report_progress
 from npoint_cli.reports.comparison import Trial, ranking
 from npoint_cli.tasks.bases import OnSweptBases
+from npoint_cli.tasks.formula_pocket import refuse_converted_points
 from npoint_cli.tasks.inputs import OnBook
 from npoint_cli.tasks.outcome import Outcome
 from npoint_cli.tasks.pocket_request import DEFAULT_POINTS
@@ -68,7 +70,7 @@ def _note_left_out(method: str, error: DataError | UsageError) -> None:
 
 def _named_by_rules(binding: Binding, bases: Sequence[Basis], by: Sequence[str]) -> list[str]:
     """The further columns that a formula's pocket must keep, for the rules to find them."""
-    kept = {binding.find(name) for name in (*by, "product", "sex", "smoker")} | {None}
+    kept = {binding.find(name) for name in (*by, "product", "sex", *KEPT_APART)} | {None}
     named = {
         binding.find(condition.column): condition.column
         for rule in rules_of(bases)
@@ -82,8 +84,11 @@ def _named_by_rules(binding: Binding, bases: Sequence[Basis], by: Sequence[str])
 
 def compare(request: Comparison) -> Outcome:
     """Makes a pocket by every method, and ranks them by their worst error."""
-    bases = request.bases
+    request.read_settings()
     binding = request.extract.open()
+    request.suit_bases_to(binding)
+    bases = request.bases
+    refuse_converted_points(binding, bases)
     by = [*request.by, *_named_by_rules(binding, bases, request.by)]
     grouping = Grouping(binding, by)
     held = binding.held
@@ -93,7 +98,8 @@ def compare(request: Comparison) -> Outcome:
     }
     surveyed = SurveyReducer(bases)
     guards: list[Guard] = [refuse_formula_rows, BasisGuard(bases, fatal=True)]
-    file = reduce_book(grouping, pocket_needs(bases), [surveyed, *tallied.values()], guards).file
+    with listing_refusals():  # those of the book must not pass for those of one method
+        file = reduce_book(grouping, pocket_needs(bases), [surveyed, *tallied.values()], guards).file
 
     def reserves(results: ValuationResults) -> Array:
         return np.array(results.total_reserves())
@@ -112,18 +118,15 @@ def compare(request: Comparison) -> Outcome:
     for done, recipe in enumerate(recipes):
         report_progress("Comparing", done / len(recipes))
         try:
-            placed = formula_points(tallied[recipe.plan].classes(), recipe, file, tallied[recipe.plan].cells, made_up)
-            sheet = points_sheet(placed)
+            with listing_refusals():
+                placed = formula_points(
+                    tallied[recipe.plan].classes(), recipe, file, tallied[recipe.plan].cells, made_up
+                )
+                sheet = points_sheet(placed)
+                results = value_points(sheet, [], Valuer(bases))
             shares = fallen_back(placed, recipe)
             share = max(shares.get(amount, 0.0) for amount in ("sum_assured", "annuity"))
-            trials.append(
-                Trial(
-                    recipe.method.name,
-                    np.array(sheet["weight"]),
-                    reserves(value_points(sheet, [], Valuer(bases))),
-                    share,
-                )
-            )
+            trials.append(Trial(recipe.method.name, np.array(sheet["weight"]), reserves(results), share))
         except (DataError, UsageError) as error:
             _note_left_out(recipe.method.name, error)
     if not trials:

@@ -14,7 +14,7 @@ from npoint_cli.errors import DataError, some
 from npoint_cli.estimation.kernel_inputs import first_of, kernel_inputs_of
 from npoint_cli.estimation.parts import variance_share_by_part, warn_of_blind_spots
 from npoint_cli.estimation.runs import Estimated, estimate_runs, unscaled_items
-from npoint_cli.estimation.scaling import require_base_again, warn_of_unscaled
+from npoint_cli.estimation.scaling import require_base_again, require_scaled
 from npoint_cli.estimation.tails import TailItem, tail_items
 from npoint_cli.estimation.weighting import divisors_of
 from npoint_cli.inforce.labels import label_columns
@@ -50,7 +50,7 @@ class _Inputs:
 
 
 def _read(request: Estimation) -> _Inputs:
-    binding = Extract(request.inforce, request.layout).open(request.id_column)
+    binding = Extract(request.inforce, request.layout.foreign).open(request.id_column)
     table = binding.table
     identity = Identity.of(request.id_column, binding.table)
     id_index = identity.column(binding)
@@ -59,7 +59,7 @@ def _read(request: Estimation) -> _Inputs:
     )
     policies = read_policy_file(binding, id_index, request.by, attribute_columns(binding, identity))
 
-    pocket = open_pocket(request.pocket, request.layout, request.id_column)
+    pocket = open_pocket(request.pocket, request.layout.foreign, request.id_column)
     ids, weights_in_book, lines = stored_pocket(pocket, identity, request.scale, (table, policies))
     rows = rows_in_book(ids, pocket.table.name, policies)
     weights = np.bincount(rows, weights_in_book, len(policies))
@@ -170,7 +170,7 @@ def _estimates(request: Estimation, given: _Inputs) -> tuple[EstimateReport, Des
         for way in (True, False)
         for name in unscaled_items(list(compress(estimated, np.equal(weighted, way))), way, rerun)
     ]
-    warn_of_unscaled(unscaled := list(dict.fromkeys(unscaled)))
+    require_scaled(unscaled := list(dict.fromkeys(unscaled)))
     if given.scaled and any(weighted) and not (reruns or unscaled):
         note(f"The model is trusted to scale every item with the pocket's weights. {Option('rerun')} proves it.")
     untried = dict.fromkeys(item.name for run in runs for item in run.items if item.name not in rerun and not item.run)

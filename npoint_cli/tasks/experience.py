@@ -2,21 +2,21 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from npoint_cli.basis.model import Basis
 from npoint_cli.errors import UsageError
 from npoint_cli.files.fields.numbers import parse_rate
 from npoint_cli.graduation.expected import DEATH, DECREMENTS, LAPSE
-from npoint_cli.graduation.experience import experience_sheet, priors_from
+from npoint_cli.graduation.experience import experience_sheet, priors_from, warn_of_no_claims
 from npoint_cli.graduation.exposure import NAMES, Experience, StudyColumns, read_experience
 from npoint_cli.graduation.extract_study import Study, study_extract
 from npoint_cli.graduation.scaled_basis import scaled_basis
 from npoint_cli.options import Option
 from npoint_cli.tasks.bases import OnBases
 from npoint_cli.tasks.inputs import OnBook
-from npoint_cli.tasks.outcome import Outcome
+from npoint_cli.tasks.outcome import Editable, Outcome
 from npoint_cli.tasks.period import OverPeriod
 from npoint_cli.tasks.request import level, names, one_of, option, output, text
 
@@ -84,17 +84,20 @@ def _investigated(request: Investigation, basis: Basis | None) -> Experience:
         request.expected,
         request.decrement,
     )
-    return read_experience(request.extract.open(*NAMES, columns.exposure, *claims), request.by, basis, columns)
+    # Its rows are exposure, so those with a status of exit belong in it.
+    extract = replace(request.extract, layout=request.layout.foreign)
+    return read_experience(extract.open(*NAMES, columns.exposure, *claims), request.by, basis, columns)
 
 
 def experience(request: Investigation) -> Outcome:
     """Compares actual with expected claims."""
     basis = next(iter(request.bases), None)
-    if basis and request.decrement == LAPSE and not any(any(assumptions.lapse) for assumptions in basis.every):
+    investigated = _investigated(request, basis)
+    if basis and investigated.decrement == LAPSE and not any(any(assumptions.lapse) for assumptions in basis.every):
         raise UsageError(
             f"{basis.name} has no lapses to compare with. Give a basis with `lapse`, or drop {Option('basis')}."
         )
-    investigated = _investigated(request, basis)
+    warn_of_no_claims(investigated)
     priors = priors_from(request.prior, investigated)
     sheet = experience_sheet(investigated, priors, request.level, request.total)
     outcome = Outcome(sheet)
@@ -110,7 +113,6 @@ def experience(request: Investigation) -> Outcome:
         )
     if basis and request.write_basis:
         extends = _path_between(request.write_basis, str(request.basis[0]))
-        outcome.files[request.write_basis] = scaled_basis(
-            investigated, priors, basis, extends, request.decrement or DEATH, request.from_ is not None
-        )
+        text = scaled_basis(investigated, priors, basis, extends, request.from_ is not None)
+        outcome.files[request.write_basis] = Editable(text)
     return outcome

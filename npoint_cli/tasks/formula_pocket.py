@@ -5,12 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from npoint_cli.arrays import Sheet
-from npoint_cli.diagnostics import warn
-from npoint_cli.errors import UsageError
+from npoint_cli.basis.model import Basis
+from npoint_cli.diagnostics import Location
+from npoint_cli.errors import UsageError, refuse
+from npoint_cli.files.batch import Batch
+from npoint_cli.inforce.anniversaries import BOOK_BETWEEN, AnniversaryReducer
 from npoint_cli.inforce.columns import COLUMNS
+from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.population import PopulationReducer, sheet_population
 from npoint_cli.inforce.reading.binding import Binding
-from npoint_cli.inforce.reading.demands import BasisGuard, pocket_needs
+from npoint_cli.inforce.reading.demands import BasisGuard, exchange_rates_of, pocket_needs
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.layout import Layout
 from npoint_cli.inforce.reading.reader import Guard, reduce_book, refuse_formula_rows
@@ -18,7 +22,7 @@ from npoint_cli.inforce.rows import Reducer
 from npoint_cli.inforce.splits import SplitReducer
 from npoint_cli.moments.tally import GroupMoments, tally_file
 from npoint_cli.moments.variables import Variable
-from npoint_cli.options import Option
+from npoint_cli.options import Command, Option
 from npoint_cli.pocket.features.family import few_of_family
 from npoint_cli.pocket.formula.classes import ClassReducer
 from npoint_cli.pocket.formula.fit_centre import fit_centre
@@ -73,27 +77,43 @@ def formula_pocket(request: PocketRequest) -> Study:
     return _without_policies(tally_file(binding, plan.names, amount, plan.order, request.by), recipe, Layout(), amount)
 
 
+def _refuse_dated_annuities(binding: Binding, batch: Batch, policies: Policies) -> None:
+    if (policies["months_in_payment"] > 0).any():
+        refuse(
+            "a formula's points do not have the annuities' dates of payment, so each can be out by up to one "
+            "instalment. Use the calibrated pocket, which keeps them.",
+            Location(binding.name, column=binding.header("annuity_start_date")),
+        )
+
+
+def refuse_converted_points(binding: Binding, bases: Sequence[Basis]) -> None:
+    """A formula's points would hold converted amounts, which would be converted again when they were valued."""
+    if binding.has("currency") and exchange_rates_of(bases):
+        raise UsageError(
+            "A formula's points stay in the book's own currencies, so they cannot be made with exchange_rates. Make "
+            f"them with {Option('by', 'currency')} and no basis, and judge them with {Command('check')}."
+        )
+
+
 def _of_book(request: PocketRequest, grouping: Grouping, held: Sequence[str]) -> Study:
     """With `fit`, the centre's weight makes the pocket exact on that basis."""
     recipe = request.recipe
     by = request.by
+    request.suit_bases_to(grouping.binding)
     bases = request.bases
     fit = request.fitted_bases
+    refuse_converted_points(grouping.binding, [*fit, *bases])
+    anniversaries = AnniversaryReducer()
     tallied = ClassReducer(recipe.plan, grouping.names, held, recipe.max_rows is not None)
     split = SplitReducer()
     fitted = Valuer(fit) if fit else None
     requested = outputs_to_judge(request.cashflows, is_page(request.report))
     valuer = Valuer(bases, requested) if bases else None
     charted = PopulationReducer() if request.charts else None
-    guards: list[Guard] = [refuse_formula_rows, BasisGuard([*fit, *bases], fatal=True)]
-    reducers: list[Reducer | None] = [tallied, fitted, valuer, charted, split if by else None]
+    guards: list[Guard] = [refuse_formula_rows, BasisGuard([*fit, *bases], fatal=True), _refuse_dated_annuities]
+    reducers: list[Reducer | None] = [tallied, anniversaries, fitted, valuer, charted, split if by else None]
     facts = reduce_book(grouping, pocket_needs([*fit, *bases]), reducers, guards)
     split.warn(facts, by)
-    if grouping.binding.holds("annuity_start_date") and grouping.binding.layout.as_at is not None:
-        warn(
-            "A formula's points do not have the annuities' dates of payment, so each can be out by up to one "
-            "instalment. Use the calibrated pocket, which keeps them."
-        )
 
     classes = tallied.classes()
     if fitted:
@@ -102,7 +122,8 @@ def _of_book(request: PocketRequest, grouping: Grouping, held: Sequence[str]) ->
     placed = formula_points(classes, recipe, facts.file, tallied.cells, made_up)
     note_fallbacks(placed, recipe)
     sheet = points_sheet(placed)
-
+    if anniversaries.is_between:
+        sheet[BOOK_BETWEEN] = [1] * len(sheet["weight"])
     report = static = None
     if valuer:
         exact = valuer.finish()

@@ -50,15 +50,8 @@ class Smoothing(Reading):
         if self.describe:
             self.refuse(Option("describe", True), "periodogram")
         if self.describe or self.periodogram:
-            self.refuse(f"{Option('describe', True)} or {Option('periodogram', True)}", "report")
-            self.warn_of_idle(
-                f"with {Option('describe', True)} or {Option('periodogram', True)}",
-                "rates",
-                "y",
-                "exposure",
-                "deaths",
-                "log",
-            )
+            asked = Option("describe" if self.describe else "periodogram", True)
+            self.refuse(asked, "report", "rates", "y", "exposure", "deaths", "log")
         elif self.rates is None or len(self.methods) > 1:
             raise UsageError(
                 f"Give a FILE and one method, or ask for {Option('describe', True)} or {Option('periodogram', True)}."
@@ -66,7 +59,7 @@ class Smoothing(Reading):
         elif self.deaths and (self.y or not self.exposure):
             raise UsageError(f"{Option('deaths')} goes with {Option('exposure')}, in place of {Option('y')}.")
         else:
-            self.warn_of_idle(f"without {Option('periodogram', True)}", "period")
+            self.refuse_without(Option("periodogram", True), "period")
 
     @cached_property
     def methods(self) -> list[Operator | Whittaker]:

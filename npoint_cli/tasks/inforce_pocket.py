@@ -5,6 +5,7 @@ from collections.abc import Callable
 from npoint_cli import tuning
 from npoint_cli.basis.model import rules_of
 from npoint_cli.diagnostics import note
+from npoint_cli.inforce.anniversaries import BOOK_BETWEEN, AnniversaryReducer, are_between_anniversaries
 from npoint_cli.inforce.population import PopulationReducer, population_of
 from npoint_cli.inforce.reading.demands import BasisGuard, pocket_needs
 from npoint_cli.inforce.reading.grouping import Grouping
@@ -47,10 +48,11 @@ def _judge(request: PocketRequest, results: ValuationResults, survey: Survey) ->
 def inforce_pocket(request: PocketRequest) -> Study:
     """Makes a calibrated pocket, and judges it on any bases."""
     keep = request.kept
-    bases = request.bases
-    fit = request.fitted_bases
     by = request.by
     binding = request.extract.open(request.id_column)
+    request.suit_bases_to(binding)
+    bases = request.bases
+    fit = request.fitted_bases
     id_index = id_column(binding, request.id_column) if keep or request.previous_pocket else None
     table = binding.table
     weight_index = binding.index("weight")
@@ -61,7 +63,8 @@ def inforce_pocket(request: PocketRequest) -> Study:
     valuer = Valuer(bases, requested) if bases else None
     charted = PopulationReducer() if request.charts else None
     guards: list[Guard] = [refuse_formula_rows, BasisGuard(fit), BasisGuard(bases, fatal=True)]
-    reducers: list[Reducer | None] = [surveyed, valuer, charted, split if by else None]
+    anniversaries = AnniversaryReducer()
+    reducers: list[Reducer | None] = [surveyed, anniversaries, valuer, charted, split if by else None]
     facts = reduce_book(Grouping(binding, by), pocket_needs([*fit, *bases]), reducers, guards, id_index)
     split.warn(facts, by)
     if keep:
@@ -83,6 +86,8 @@ def inforce_pocket(request: PocketRequest) -> Study:
     policies = survey.policies_of(pocket)
     warn_of_mixed_classes(rule_counts(policies, rules_of(bases)), facts.rule_counts)
     rows = pocket_rows(table, pocket, weight_index, request.scale)
+    if anniversaries.is_between and not are_between_anniversaries(policies).any() and not binding.holds(BOOK_BETWEEN):
+        rows = rows.with_constant(BOOK_BETWEEN, "1")
     if not charted:
         return Study(rows, report, None)
     static = None

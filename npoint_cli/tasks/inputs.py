@@ -17,6 +17,7 @@ from npoint_cli.files.output.rejects import Rejects
 from npoint_cli.files.settings import Setting
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.durations import with_duration_settled
 from npoint_cli.inforce.reading.layout import Layout
 from npoint_cli.options import Option
 from npoint_cli.tasks.request import Request, Whole, option
@@ -68,7 +69,7 @@ class Extract:
 
     def open(self, *also: str | None) -> Binding:
         """The book, with each of our columns bound to its source."""
-        return Binding(self.table(*also), self.layout)
+        return with_duration_settled(Binding(self.table(*also), self.layout))
 
 
 def open_files(files: Sequence[Data], layout: Layout, also: tuple[str, ...] = ()) -> list[Table]:
@@ -80,9 +81,11 @@ def open_pocket(data: Data, layout: Layout, id_name: str | None) -> Binding:
     """The layout is its book's, and may name columns that a formula pocket lacks."""
     binding = Binding(Extract(data, layout.secondary).table(id_name), layout, lenient=True)
     binding.table.conditions = [
-        condition for condition in layout.reading.where if binding.find(condition.column) is not None
+        condition
+        for condition in layout.reading.where
+        if binding.our_name(condition.column) or binding.table.matches(condition.column)
     ]
-    return binding
+    return with_duration_settled(binding)
 
 
 def source(value: Any) -> Any:
@@ -109,6 +112,7 @@ class Reading(Request):
         return False
 
     def __post_init__(self) -> None:
+        self.layout.require_fresh_date()
         super().__post_init__()
         if self.layout.scenario_maps and not self.reads_scenarios:
             key = next(iter(self.layout.scenario_maps))

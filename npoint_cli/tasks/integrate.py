@@ -67,11 +67,9 @@ class Integration(OnBases):
 
     def check(self) -> None:
         if self.list_rules:
-            self.warn_of_idle(
-                f"with {Option('list_rules', True)}", "values", "basis", "rule", "coefficients", "hundred_deaths"
-            )
+            self.refuse(Option("list_rules", True), "values", "basis", "rule", "coefficients", "hundred_deaths")
         elif self.coefficients:
-            self.warn_of_idle(f"with {Option('coefficients', True)}", "values", "hundred_deaths")
+            self.refuse(Option("coefficients", True), "values", "hundred_deaths")
         elif bool(self.values) == bool(self.basis):
             raise UsageError(
                 f"Give a FILE with {Option('x')} and {Option('y')}, or {Option('basis', 'BASIS')} with "

@@ -35,8 +35,7 @@ class GroupedValuation(OnBook, OnBases):
     def check(self) -> None:
         self.require_basis()
         if self.coefficients:
-            self.refuse(Option("coefficients", True), "method", "detail", "plot", "rejects")
-            self.warn_of_idle(f"with {Option('coefficients', True)}", "book")
+            self.refuse(Option("coefficients", True), "method", "detail", "plot", "rejects", "book")
         elif not self.book:
             raise UsageError(f"Give a FILE of contracts, or {Option('coefficients', True)}.")
         else:
@@ -44,11 +43,13 @@ class GroupedValuation(OnBook, OnBases):
 
 
 def _office(request: GroupedValuation) -> Office:
-    bases = request.bases
+    request.read_settings()
     binding = request.extract.open()
     if not binding.has("product"):
         constants = binding.layout.constants | {"product": LAST_SURVIVOR}
         binding = Binding(binding.table, replace(binding.layout, constants=constants))
+    request.suit_bases_to(binding)
+    bases = request.bases
     paired = CoupleReducer(binding.table.name, binding.header("product"))
     surveyed = SurveyReducer(bases)
     guards: list[Guard] = [refuse_formula_rows, BasisGuard(bases)]

@@ -1,16 +1,16 @@
 """Explain the change in a book, and in its reserve, between two extracts."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 from npoint_cli import limits
-from npoint_cli.basis.load import BasisSource, load_bases
-from npoint_cli.basis.model import Basis
+from npoint_cli.basis.load import BasisFiles, BasisSource
+from npoint_cli.basis.model import Basis, Context
 from npoint_cli.basis.words import in_words
-from npoint_cli.diagnostics import note, warn
-from npoint_cli.errors import UsageError, counted, some
-from npoint_cli.inforce.reading.layout import Layout
+from npoint_cli.diagnostics import Location, note, warn
+from npoint_cli.errors import UsageError, counted, listing_refusals, some
+from npoint_cli.inforce.reading.demands import exchange_rates_of
 from npoint_cli.inforce.reading.whole_extract import read_snapshot
 from npoint_cli.movement.analysis import VANISHED, Movement, analyse
 from npoint_cli.movement.exceptions import exceptions_of
@@ -20,12 +20,15 @@ from npoint_cli.movement.rolling import Period
 from npoint_cli.options import Option
 from npoint_cli.reports import movement as reports
 from npoint_cli.reports.movement_page import movement_page, waterfall
+from npoint_cli.tasks.bases import is_monthly_by_default
 from npoint_cli.tasks.inputs import Data, Extract, settings, source
 from npoint_cli.tasks.outcome import Drawing, Outcome, Page, is_page
 from npoint_cli.tasks.period import OverPeriod
 from npoint_cli.tasks.request import names, option, output
 
 _POLICIES_NAMED = 5
+# More than this share of a book leaves in one period only in a mass lapse or a transfer.
+_MOST_VANISHING = 0.5
 
 
 @dataclass(kw_only=True)
@@ -52,22 +55,47 @@ class MovementRequest(OverPeriod):
             self.refuse_without(Option("basis"), "closing_basis")
 
     @cached_property
-    def bases(self) -> Bases | None:
+    def _files(self) -> tuple[BasisFiles, BasisFiles]:
+        """Those of the opening basis and the closing one, each at its own date."""
+        closing = [self.closing_basis] if self.closing_basis else self.basis
+        return _one_basis(self.basis, self.opening_layout.for_bases()), _one_basis(closing, self.layout.for_bases())
+
+    def bases_with(self, projection: str) -> Bases | None:
+        """The two bases. If they differ, the contracts stay priced on the opening one throughout."""
         if not self.basis:
             return None
-        opening = _one_basis(self.basis, self.opening_layout)
-        closing = _one_basis([self.closing_basis] if self.closing_basis else self.basis, self.layout)
+        opening_files, closing_files = self._files
+        opening, closing = (files.bases(projection=projection)[0] for files in self._files)
+        if self.closing_basis or [a.interest for a in opening.every] != [a.interest for a in closing.every]:
+            (name,) = opening_files.documents
+            on_opening_curve = replace(self.layout.for_bases(), curve_date=self.from_)
+            contract = _one_basis(self.basis, on_opening_curve).contract(name)
+            (closing,) = closing_files.bases(projection=projection, priced_on=contract)
+            (opening,) = opening_files.bases(projection=projection, priced_on=opening_files.contract(name))
+        exchange_rates_of([opening, closing])
         return Bases.of(opening, closing, Period(*self.dates()))
+
+    @cached_property
+    def bases(self) -> Bases | None:
+        """As for extracts that are on their anniversaries."""
+        return self.bases_with("yearly")
 
     def read_settings(self) -> None:
         _ = self.bases
 
 
-def _one_basis(sources: Sequence[BasisSource], layout: Layout) -> Basis:
-    bases = load_bases(sources, context=layout.for_bases())
-    if len(bases) > 1:
+def _one_basis(sources: Sequence[BasisSource], context: Context) -> BasisFiles:
+    files = BasisFiles(sources, context)
+    if len(files.documents) > 1:
         raise UsageError(f"A movement starts from one basis. Give the one at its end with {Option('closing_basis')}.")
-    return bases[0]
+    return files
+
+
+def _holds_unstated_contract(basis: Basis) -> bool:
+    return any(
+        assumptions.has_contract_basis and assumptions.pays_on_surrender and "contract_basis" not in assumptions.stated
+        for assumptions in basis.every
+    )
 
 
 def _tell(movement: Movement, exceptions: int, request: MovementRequest) -> None:
@@ -83,6 +111,12 @@ def _tell(movement: Movement, exceptions: int, request: MovementRequest) -> None
             f"{closing.file} has no status, so deaths and lapses cannot be told apart. The "
             f"{counted(vanished, 'policy', 'policies')} that left before maturity are in other_exits. If it has a "
             f"status, name it with {Option('map', 'COLUMN', key='status')}."
+        )
+    if vanished > max(_MOST_VANISHING * len(movement.opening.ids), 1):
+        warn(
+            f"{vanished:,} of the {len(movement.opening.ids):,} policies of {movement.opening.file} are not here, and "
+            "have no record of an exit. Check that this extract is whole.",
+            Location(closing.file),
         )
     if exceptions and not request.exceptions:
         note(
@@ -105,11 +139,21 @@ def movement(request: MovementRequest) -> Outcome:
     """Matches two extracts, and gives the steps from one to the other."""
     period = Period(*request.dates())
     bases = request.bases
+    books = Extract(request.opening, request.opening_layout).open(), Extract(request.closing, request.layout).open()
+    if bases and is_monthly_by_default([bases.opening, bases.closing], *books):
+        bases = request.bases_with("monthly")
     opening_bases = [bases.opening] if bases else []
     closing_bases = [bases.opening, bases.closing] if bases else []
-    opening = read_snapshot(Extract(request.opening, request.opening_layout).open(), request.by, opening_bases)
-    closing = read_snapshot(Extract(request.closing, request.layout).open(), request.by, closing_bases)
-    analysis = analyse(opening, closing, match(opening, closing), period, bases)
+    with listing_refusals():
+        opening = read_snapshot(books[0], request.by, opening_bases)
+        closing = read_snapshot(books[1], request.by, closing_bases)
+        matches = match(opening, closing)
+    analysis = analyse(opening, closing, matches, period, bases)
+    if bases and _holds_unstated_contract(bases.closing):
+        note(
+            "Surrender values stay on the opening basis's interest and mortality. For a valuation to give this closing "
+            "reserve, name the opening basis as the closing one's `contract_basis`."
+        )
     exceptions = exceptions_of(analysis)
     _tell(analysis, len(exceptions["policy_id"]), request)
 

@@ -1,5 +1,6 @@
 """What a task gives back, for the command line or the API to deliver."""
 
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -25,7 +26,25 @@ class Page:
     document: Callable[[], Document]
 
 
-Output = Sheet | Drawing | Page | bytes
+@dataclass
+class Editable:
+    """A YAML file that the user is meant to edit. Its last line is a checksum, which shows whether that was done."""
+
+    text: bytes
+
+    @property
+    def stamped(self) -> bytes:
+        return self.text + b"# npoint wrote this, and will not replace it once it is edited: %08x\n" % zlib.crc32(
+            self.text
+        )
+
+    def may_replace(self, earlier: bytes) -> bool:
+        """Whether no edit would be lost with a file that holds these bytes."""
+        before_last_line = b"".join(earlier.splitlines(keepends=True)[:-1])
+        return earlier in (b"", self.text, Editable(before_last_line).stamped)
+
+
+Output = Sheet | Drawing | Page | Editable | bytes
 
 
 @dataclass

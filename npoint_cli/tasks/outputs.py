@@ -10,8 +10,8 @@ from typing import IO, Any
 
 from npoint_cli import diagnostics
 from npoint_cli.arrays import Sheet
-from npoint_cli.diagnostics import note
-from npoint_cli.errors import UsageError, counted
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, UsageError, counted, listing_refusals
 from npoint_cli.files import ledger
 from npoint_cli.files.output import writers
 from npoint_cli.files.output.as_written import RowsAsWritten
@@ -21,7 +21,7 @@ from npoint_cli.options import Option
 from npoint_cli.reports.figures import picture_format, render
 from npoint_cli.reports.sign_off import Document, Record, html_of
 from npoint_cli.tasks.inputs import Reading
-from npoint_cli.tasks.outcome import Drawing, Outcome, Page
+from npoint_cli.tasks.outcome import Drawing, Editable, Outcome, Page
 from npoint_cli.tasks.request import Request
 
 _SUFFIXES = {".csv": "csv", ".json": "json", ".xlsx": "xlsx", ".parquet": "parquet", ".txt": "table"}
@@ -75,7 +75,8 @@ class Outputs:
         diagnostics_token = diagnostics.current.set(self.diagnostics)
         self.ledger.opened = lambda source: self.staging.protect([source.identity])
         try:
-            yield
+            with listing_refusals():
+                yield
         finally:
             if self._owns_staging:
                 self.staging.discard()
@@ -88,8 +89,9 @@ class Outputs:
         return f"{Option('strict', True)}: {count} to settle, so nothing is written."
 
     def commit(self) -> None:
-        """Puts every output in place, unless one would replace an input."""
-        self.staging.protect(source.identity for source in self.ledger.sources)
+        """Puts every output in place, unless the run is refused or one would replace an input."""
+        with listing_refusals():
+            self.staging.protect(source.identity for source in self.ledger.sources)
         self.staging.commit()
 
     def reserve(self, *names: str | None) -> None:
@@ -151,9 +153,21 @@ class Outputs:
 
     def write_files(self, outcome: Outcome, settings: Mapping[str, str]) -> list[Document]:
         """All but the main result. `settings` are the options as the user gave them. Returns what each page says."""
+        book = self.ledger.in_several_currencies
+        if book and any(isinstance(content, Page | Drawing) for content in outcome.files.values()):
+            raise DataError(
+                "a page or a chart adds the groups together, and these are in different currencies. Give the basis "
+                f"`exchange_rates`, or choose one currency with {Option('where', 'CODE', key='currency')}.",
+                Location(book),
+            )
         for name, content in outcome.files.items():
             if isinstance(content, Drawing):
                 self.file(name).write(render(content.chart, picture_format(name)))
+            elif isinstance(content, Editable):
+                if Path(name).is_file() and not content.may_replace(Path(name).read_bytes()):
+                    message = "it has been edited since npoint wrote it, or is another file, and would be lost."
+                    raise DataError(f"{message} Choose another name, or delete it.", Location(name))
+                self.write_bytes(name, content.stamped)
             elif isinstance(content, bytes):
                 self.write_bytes(name, content)
             elif not isinstance(content, Page):

@@ -81,7 +81,7 @@ def _runs(request: PocketRequest, opened: Sequence[Binding], identity: Identity,
 
 def outside_pocket(request: PocketRequest) -> Study:
     """Makes a pocket of another model's policies, and judges it on that model's runs."""
-    binding = replace(request.extract, may_reject=False).open(request.id_column)
+    binding = replace(request.extract, layout=request.layout.foreign, may_reject=False).open(request.id_column)
     table = binding.table
     scale = request.scale
     identity = Identity.of(request.id_column, table)

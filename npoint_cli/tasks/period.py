@@ -36,4 +36,4 @@ class OverPeriod(Reading):
 
     @property
     def opening_layout(self) -> Layout:
-        return replace(self.layout, as_at=self.from_, as_at_is_stored=False)
+        return replace(self.layout, as_at=self.from_)

@@ -7,18 +7,19 @@ from os import PathLike
 from typing import Any
 
 from npoint_cli import limits
-from npoint_cli.basis.load import BasisSource, load_bases
+from npoint_cli.basis.load import BasisFiles, BasisSource
 from npoint_cli.basis.model import Basis
 from npoint_cli.errors import UsageError, some, suggest
 from npoint_cli.inforce.keep import Keep
 from npoint_cli.inforce.previous import PreviousPocket
+from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.keep import read_keep
 from npoint_cli.inforce.reading.previous import read_previous
 from npoint_cli.options import Option
 from npoint_cli.pocket.formula.recipe import Recipe
 from npoint_cli.points.methods import METHODS, method_named
 from npoint_cli.points.rule import Choices
-from npoint_cli.tasks.bases import OnSweptBases
+from npoint_cli.tasks.bases import OnSweptBases, is_monthly_by_default
 from npoint_cli.tasks.inputs import Data, OnBook, open_pocket, settings, source
 from npoint_cli.tasks.judging import WithTolerance
 from npoint_cli.tasks.request import Whole, listed, names, number, option, output, text
@@ -119,7 +120,7 @@ class PocketRequest(OnBook, OnSweptBases, OnRuns, WithTolerance):
             return
         self.refuse_without(f"{Option('results')} in a calibrated pocket", "validate", "variables", "amounts")
         if self.keep is None and self.previous is None:
-            self.warn_of_idle(f"without {Option('results')} or {Option('keep')}", "id_column")
+            self.refuse_without(f"{Option('results')}, {Option('keep')} or {Option('previous')}", "id_column")
 
     def _check_formula(self) -> None:
         method = method_named(self.method)
@@ -130,7 +131,7 @@ class PocketRequest(OnBook, OnSweptBases, OnRuns, WithTolerance):
         reason = Option("method", method.name)
         self.refuse(reason, *(name for name in (*_FORMULA_CONSTANTS, "points") if name not in allowed))
         self.refuse(reason, "keep", "previous", "max_weight", "results", "flows", "validate", "scale", "seed")
-        self.warn_of_idle(f"with {reason}", "id_column")
+        self.refuse(reason, "id_column")
         if self.points and self.points not in method.sizes:
             raise UsageError(f"{reason} takes {Option('points')} {some(sorted(method.sizes), 12)}.")
         if self.fit and ("centre" not in allowed or self.centre):
@@ -150,8 +151,17 @@ class PocketRequest(OnBook, OnSweptBases, OnRuns, WithTolerance):
             raise UsageError(f"A formula has one k, so it can {Option('fit')} only one basis.")
 
     @cached_property
+    def fitted_files(self) -> BasisFiles:
+        return BasisFiles(self.fit, self.layout.for_bases())
+
+    @cached_property
     def fitted_bases(self) -> list[Basis]:
-        return load_bases(self.fit, context=self.layout.for_bases())
+        return self.fitted_files.bases()
+
+    def suit_bases_to(self, book: Binding) -> None:
+        super().suit_bases_to(book)
+        if is_monthly_by_default(self.fitted_bases, book):
+            self.fitted_bases = self.fitted_files.bases(projection="monthly")
 
     @cached_property
     def kept(self) -> Keep | None:

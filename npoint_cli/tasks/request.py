@@ -11,7 +11,6 @@ from numbers import Real
 from os import PathLike, fspath
 from typing import Any
 
-from npoint_cli.diagnostics import warn
 from npoint_cli.errors import UsageError, suggest
 from npoint_cli.files.fields.numbers import parse_rate, parse_setting
 from npoint_cli.options import Option
@@ -186,8 +185,3 @@ class Request:
         """Refuses options that need something which was not given."""
         for given in self.given(*options):
             raise UsageError(f"{given} needs {missing}.")
-
-    def warn_of_idle(self, condition: str, *options: str) -> None:
-        """Warns of options that have no effect, where a release accepted them."""
-        for given in self.given(*options):
-            warn(f"{given} has no effect {condition}. Remove it.")

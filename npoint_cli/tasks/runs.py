@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from npoint_cli.diagnostics import Location, warn
-from npoint_cli.errors import UsageError
+from npoint_cli.diagnostics import Location
+from npoint_cli.errors import UsageError, refuse
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.layout import Layout
 from npoint_cli.options import Option
@@ -80,7 +80,7 @@ class OnRuns(WithSteps, Judging, OnTails):
         for name in (*self.layout.multipliers, *self.layout.blank_codes):
             for table in (run.table for run in opened if run.table.matches(name)):
                 option_given = Option("multiply" if name in self.layout.multipliers else "codes", key=name)
-                warn(
+                refuse(
                     f"{option_given} is for the policies, and is not applied to results. Change the column itself, or "
                     "rename it.",
                     Location(table.name, column=name),

@@ -141,8 +141,8 @@ def _totals(request: Reduction, run: ScenarioResults, rows: Array, weights: Arra
     return Totals(run.name, [()], items, sizes, {})
 
 
-def _judged(request: Reduction, runs: Sequence[ScenarioResults], count: int, chosen: Pocket) -> ErrorReport:
-    exact = [_totals(request, run, np.arange(count), np.full(count, 1 / count)) for run in runs]
+def _judged(request: Reduction, runs: Sequence[ScenarioResults], chances: Array, chosen: Pocket) -> ErrorReport:
+    exact = [_totals(request, run, np.arange(len(chances)), chances) for run in runs]
     near = [_totals(request, run, chosen.lines, chosen.weights) for run in runs]
     # An item is a result with its tails, or one tail.
     items = [
@@ -180,7 +180,7 @@ def _choose(request: Reduction, scenario_set: ScenarioSet, fitted: Sequence[Scen
         )
     with threadpool_limits(1):
         source = scenario_source(
-            scenario_set.file, count, scenario_set.variables, results, request.tails, request.seed or 0
+            scenario_set.file, scenario_set.chances, scenario_set.variables, results, request.tails, request.seed or 0
         )
     calibration = (EqualCalibration if request.equal_weights else Calibration)(source)
     if sized:
@@ -196,12 +196,13 @@ def scenarios(request: Reduction) -> Outcome:
     """Chooses a few weighted scenarios, and judges them on any results."""
     scenarios_read, fitted, unfitted = _read(request)
     count = len(scenarios_read.names)
+    chances = scenarios_read.chances
     runs = [*fitted, *unfitted]
     tolerance = request.tolerance
-    chosen = _choose(request, scenarios_read, fitted, partial(_judged, request, runs, count))
+    chosen = _choose(request, scenarios_read, fitted, partial(_judged, request, runs, chances))
     rows = chosen.lines
     weights = chosen.weights
-    report = _judged(request, runs, count, chosen)
+    report = _judged(request, runs, chances, chosen)
     report.subject = "subset"
     report.aimed_at = [run.name for run in fitted]
     report.seen = [run.name for run in unfitted] if request.points is None and tolerance is not None else []
@@ -224,7 +225,7 @@ def scenarios(request: Reduction) -> Outcome:
     outcome.summary = report.summary()
     outcome.broken = report.breach(tolerance)
     subset = Subset(
-        count, rows, weights, scenarios_read.variables, _results(runs), [r.name for r in unfitted], request.seed or 0
+        chances, rows, weights, scenarios_read.variables, _results(runs), [r.name for r in unfitted], request.seed or 0
     )
     if request.report:
         page = Page(partial(scenario_page, report, subset, tolerance))

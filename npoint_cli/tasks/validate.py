@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from npoint_cli.errors import DataError
+from npoint_cli.errors import DataError, listing_refusals
 from npoint_cli.inforce.reading.demands import BasisGuard, pocket_needs
 from npoint_cli.inforce.reading.template import layout_template
 from npoint_cli.inforce.reading.validation import validate_file
 from npoint_cli.options import Option
 from npoint_cli.tasks.bases import OnBases
 from npoint_cli.tasks.inputs import OnBook
-from npoint_cli.tasks.outcome import Outcome
+from npoint_cli.tasks.outcome import Editable, Outcome
 from npoint_cli.tasks.request import output
 
 
@@ -23,16 +23,19 @@ class Validation(OnBook, OnBases):
 
 def validate(request: Validation) -> Outcome:
     """Checks a book, and writes a layout for it if one is asked for."""
-    bases = request.bases
+    request.read_settings()
     binding = request.extract.open()
+    request.suit_bases_to(binding)
+    bases = request.bases
     name = request.write_layout
     try:
-        outcome = Outcome(validate_file(binding, pocket_needs(bases), [BasisGuard(bases)]))
+        with listing_refusals():
+            outcome = Outcome(validate_file(binding, pocket_needs(bases), [BasisGuard(bases)]))
     except DataError as error:
         if not name:
             raise
         # A layout file is most wanted when there are faults.
         outcome = Outcome({}, fault=DataError.of_all([error], f"Edit {name}, and give it with {Option('layout')}."))
     if name:
-        outcome.files[name] = layout_template(binding)
+        outcome.files[name] = Editable(layout_template(binding))
     return outcome

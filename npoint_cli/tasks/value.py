@@ -11,8 +11,7 @@ from npoint_cli.diagnostics import note, warn
 from npoint_cli.errors import UsageError
 from npoint_cli.inforce.reading.demands import BasisGuard, needs_of
 from npoint_cli.inforce.reading.grouping import Grouping
-from npoint_cli.inforce.reading.reader import Guard, scan_policies
-from npoint_cli.inforce.reading.repricing import RepricingGuard
+from npoint_cli.inforce.reading.reader import scan_policies
 from npoint_cli.inforce.rows import Rows
 from npoint_cli.inforce.splits import SplitReducer
 from npoint_cli.options import Option
@@ -74,6 +73,16 @@ class Valuation(OnBook, WithCapital, OnTails):
             self.refuse(Option("cashflows", True), "change_from", "approximate", "aggregate")
         else:
             self.refuse_without(Option("cashflows", True), "monthly")
+
+    def bases_with(self, projection: str) -> list[Basis]:
+        """A change of basis is costed on the same contracts, which stay priced on the basis that it is from."""
+        files = self.basis_files
+        starts = [name for name in files.documents if f"{self.change_from} ".startswith(f"{name} ")]
+        priced_on = files.contract(max(starts, key=len)) if self.change_from and starts else None
+        return files.bases(self.multiples, projection, priced_on)
+
+    def check_projections(self) -> None:
+        """The rules on options that turn on the projection, which may depend on the book."""
         if self.monthly and (
             yearly := [b.name for b in self.bases if not all(assumptions.monthly for assumptions in b.every)]
         ):
@@ -83,7 +92,10 @@ class Valuation(OnBook, WithCapital, OnTails):
         if self.approximate and any(basis.floored for basis in self.bases):
             raise UsageError(f"{Option('approximate')} has no policies to put a floor under. Drop one or the other.")
         if self.approximate and Route.BY_POLICY in map(route, self.bases):
-            raise UsageError(f"{Option('approximate')} has no policies to project monthly, or to cap. Drop it.")
+            raise UsageError(
+                f"{Option('approximate')} has no policies to project monthly, or to cap. Drop it; or give a gross "
+                "premium basis `projection: yearly`."
+            )
 
     @property
     def is_stochastic(self) -> bool:
@@ -102,18 +114,8 @@ class Valuation(OnBook, WithCapital, OnTails):
         """In each period of the cash flows."""
         return 1 if self.monthly else 12
 
-    @property
-    def repricing_guards(self) -> list[Guard]:
-        """A warning where the bases are versions of one, so that their contracts should be the same."""
-        moving = self.given("scenarios", "vary", "change_from")
-        return [RepricingGuard(self.bases, moving[0], always=self.scenarios is not None)] if moving else []
 
-    def grouping(self) -> Grouping:
-        """The book, opened, with its groups."""
-        return Grouping(self.extract.open(), self.by)
-
-
-def _results(request: Valuation, bases: Sequence[Basis]) -> ValuationResults:
+def _results(request: Valuation, grouping: Grouping, bases: Sequence[Basis]) -> ValuationResults:
     """A page needs the items, and the cash flows on the first basis, whichever of those is the result."""
     has_page = is_page(request.report)
     has_flows = request.cashflows or (has_page and not request.approximate)
@@ -125,7 +127,7 @@ def _results(request: Valuation, bases: Sequence[Basis]) -> ValuationResults:
     valuer = Valuer(bases, requested, henry if request.approximate else None)
     split = SplitReducer()
     is_split = request.by or request.layout.reading.where
-    results, facts = value_book(request.grouping(), valuer, split if is_split else None, request.repricing_guards)
+    results, facts = value_book(grouping, valuer, split if is_split else None)
     split.warn(facts, request.by)
     if request.approximate:
         note(f"These values are Henry's approximation. Without {Option('approximate')} they are exact.")
@@ -147,10 +149,10 @@ def _policy_items(rows: Rows, basis: Basis, request: Valuation, files: Sequence[
     return policy_sheet(rows, basis, items_by_policy(rows.policies, basis, request.bases), request.by, files)
 
 
-def _per_policy(request: Valuation) -> Iterator[Sheet]:
+def _per_policy(request: Valuation, grouping: Grouping) -> Iterator[Sheet]:
     """A row for each basis and policy. The file is read once for each basis, and never held."""
     bases = request.bases
-    grouping = request.grouping()
+
     files = [part.name for part in grouping.binding.table.parts]
     id_index = grouping.binding.index("policy_id")
     for basis in bases:
@@ -158,7 +160,7 @@ def _per_policy(request: Valuation) -> Iterator[Sheet]:
             scan_policies,
             grouping,
             needs_of(bases),
-            guards=[BasisGuard(bases), *request.repricing_guards],
+            guards=[BasisGuard(bases)],
             id_index=id_index,
         )
         if request.cashflows:
@@ -171,6 +173,10 @@ def _per_policy(request: Valuation) -> Iterator[Sheet]:
 
 def value(request: Valuation) -> Outcome:
     """Values a book on each basis: in totals, in cash flows, or policy by policy."""
+    request.read_settings()
+    grouping = Grouping(request.extract.open(), request.by)
+    request.suit_bases_to(grouping.binding)
+    request.check_projections()
     bases = request.bases
     if request.scenarios is not None and not request.cte and any(basis.in_full for basis in bases):
         warn(
@@ -179,10 +185,9 @@ def value(request: Valuation) -> Outcome:
             "policy on its mean."
         )
     if request.per_policy:
-        return Outcome(_per_policy(request))
-    request.read_settings()
+        return Outcome(_per_policy(request, grouping))
     changes = BasisChanges(bases, request.change_from) if request.change_from else None
-    results = _results(request, changes.every if changes else bases)
+    results = _results(request, grouping, changes.every if changes else bases)
     values = _values(request, results, changes) if results.requested.items else {}
     sheet = cash_flow_sheet(results, request.by) if request.cashflows else values
     outcome = Outcome(sheet)

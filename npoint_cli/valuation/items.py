@@ -14,10 +14,9 @@ FLOOR = "floor_adjustment"
 FLOW_SIGNS = {payment.flow: payment.sign for payment in PAYMENTS}
 OUTGO = tuple(flow for flow, sign in FLOW_SIGNS.items() if sign > 0)
 SUBTOTALS = tuple(dict.fromkeys(payment.subtotal for payment in PAYMENTS if payment.subtotal))
-# The columns that come before `net_outgo` in a result. Any other subtotal comes last, so that none of these moves.
-CASH_FLOWS = (*FLOW_SIGNS, "claim_expenses")
+CASH_FLOWS = (*FLOW_SIGNS, *SUBTOTALS)
 # `present_value` is that of the net outgo.
-FLOWS_AND_VALUE = (*FLOW_SIGNS, *SUBTOTALS, "present_value")
+FLOWS_AND_VALUE = (*CASH_FLOWS, "present_value")
 
 Items = dict[str, Array]
 

@@ -4,7 +4,6 @@ import numpy as np
 
 from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Assumptions
-from npoint_cli.products import FEMALE
 
 
 def years_to_extinction(assumptions: Assumptions, youngest: int) -> int:
@@ -14,17 +13,18 @@ def years_to_extinction(assumptions: Assumptions, youngest: int) -> int:
 
 def death_rates(
     assumptions: Assumptions,
-    sex: Array,
+    kind: Array,
     age: Array,
     years: int,
     duration: Array | None = None,
     multiple: Array | None = None,
 ) -> Array:
-    """q by life and year ahead."""
-    if not assumptions.by_sex:
+    """q by life and year ahead. `kind` is each one's `kind_of_life`."""
+    if len(set(assumptions.mortality)) == 1:
         return assumptions.mortality[0].rates(age, years, duration, multiple, assumptions.catastrophe)
     rates = np.empty((len(age), years))
-    for mortality, lives in zip(assumptions.mortality, (sex != FEMALE, sex == FEMALE), strict=True):
+    for number, mortality in enumerate(assumptions.mortality):
+        lives = kind % len(assumptions.mortality) == number
         durations, multiples = (None if column is None else column[lives] for column in (duration, multiple))
         rates[lives] = mortality.rates(age[lives], years, durations, multiples, assumptions.catastrophe)
     return rates

@@ -10,8 +10,8 @@ import numpy as np
 from npoint_cli import limits
 from npoint_cli.basis.published.choice import Choice
 from npoint_cli.basis.published.labels import BOTH_SEXES, age_label, is_number, sex_named
-from npoint_cli.diagnostics import Location, warn
-from npoint_cli.errors import DataError, some, suggest
+from npoint_cli.diagnostics import Location
+from npoint_cli.errors import DataError, refuse, some, suggest
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.formats.blocks import Row
 from npoint_cli.files.formats.header import SAMPLE_ROWS, normal_name
@@ -198,7 +198,7 @@ def _locate(grid: Grid, choice: Choice, unheaded: bool) -> tuple[int, int, int]:
         return first - 1, 0, first
     if first and not choice.age_column and _UNNAMED.fullmatch(cell(rows[first - 1], 0)):
         if cell(rows[first], 0) in ("0", "1"):
-            warn(
+            refuse(
                 "the first column has no heading, and is read as the ages. It may only number the rows. If it is the "
                 f"ages, add `age_column: {_FIRST_COLUMN}`.",
                 Location(grid.name),

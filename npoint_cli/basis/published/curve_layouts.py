@@ -1,7 +1,7 @@
 """Finding one curve's maturities and rates in a file as it was published."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -13,12 +13,13 @@ from npoint_cli.basis.published.labels import bare_name, is_number, maturity_lab
 from npoint_cli.diagnostics import Location
 from npoint_cli.errors import DataError, some, suggest
 from npoint_cli.files.batch import Kind
-from npoint_cli.files.fields.dates import parse_date
 from npoint_cli.files.fields.numbers import unambiguous
 from npoint_cli.files.formats.blocks import Row
 from npoint_cli.files.formats.header import SAMPLE_ROWS, normal_name
 from npoint_cli.files.grid import Grid, cell, named
+from npoint_cli.files.selection import day_in
 from npoint_cli.files.whole import Columns, read_columns
+from npoint_cli.options import Option
 
 MATURITY_NAMES = ("year", "term", "maturity", "tenor")
 _MATURITY = re.compile(r"(term|maturity|tenor|duration|time|t)?(in)?(years?|yrs?|y|months?)?")
@@ -61,8 +62,35 @@ def _quotes(grid: Grid, header: Row, rows: list[Row], columns: tuple[int, int], 
     figures = read_columns(table, {"year": (year, Kind.NUMBER), "rate": (rate, Kind.RATE)})
     signed = np.array([cell(row, rate).endswith("%") for row in rows])
     states_years = months or "year" in header[1][year].casefold()
-    continuous = "continuous" in title.casefold()
+    continuous = "continuous" in f"{title} {header[1][rate]}".casefold()
     return Quotes(figures, header[1][rate], title, signed, states_years, continuous=continuous)
+
+
+def _date_columns(rows: Sequence[Row], columns: Iterable[int]) -> list[int]:
+    """Those of the columns that hold nothing but dates."""
+
+    def is_date(text: str) -> bool:
+        return day_in(text) is not None and (not is_number(text) or len(text) == len("20251231"))
+
+    return [index for index in columns if rows and all(map(is_date, {cell(row, index) for row in rows}))]
+
+
+def _of_day(grid: Grid, rows: list[Row], column: int, day: int | None) -> list[Row]:
+    """The rows of the valuation date's curve, where the file has the curves of several dates."""
+    dates = list(dict.fromkeys(cell(row, column) for row in rows))
+    if len(dates) == 1:
+        return rows
+    if day not in map(day_in, dates):
+        lacking = (
+            f"Choose one with {Option('as_at', 'DATE')}"
+            if day is None
+            else "None is for the valuation date. Add that one"
+        )
+        raise DataError(
+            f"it has the curves of several dates: {some(dates[::-1])}. {lacking}, or choose one with `where:`.",
+            Location(grid.name),
+        )
+    return [row for row in rows if day_in(cell(row, column)) == day]
 
 
 def _chosen(grid: Grid, header: Row, rows: list[Row], choice: Choice) -> list[Row]:
@@ -73,21 +101,14 @@ def _chosen(grid: Grid, header: Row, rows: list[Row], choice: Choice) -> list[Ro
                 f"there is no column {condition.column}. {suggest(condition.column, header[1])}",
                 Location(grid.name, header[0]),
             )
-        rows = grid.meeting(rows, places[0], condition, _day)
+        rows = grid.meeting(rows, places[0], condition, day_in)
     return rows
 
 
-def _day(text: str) -> int | None:
-    try:
-        return None if text.isdigit() and len(text) < 5 else parse_date(text)
-    except ValueError:
-        return None
-
-
-def _rate_column(grid: Grid, header: Row, year: int, kind: str, choice: Choice) -> int:
+def _rate_column(grid: Grid, header: Row, taken: Collection[int], kind: str, choice: Choice) -> int:
     where = Location(grid.name, header[0])
     names = header[1]
-    others = [index for index, name in enumerate(names) if name and index != year]
+    others = [index for index, name in enumerate(names) if name and index not in taken]
     if choice.column:
         candidates = named(choice.column, [[name] for name in names])
         if not candidates:
@@ -103,22 +124,28 @@ def _rate_column(grid: Grid, header: Row, year: int, kind: str, choice: Choice) 
     return candidates[0]
 
 
-def _down(grid: Grid, head: int, year: int, kind: str, choice: Choice) -> Quotes:
+def _down(grid: Grid, head: int, year: int, kind: str, choice: Choice, day: int | None) -> Quotes:
     line, cells = grid.rows[head]
     header = (line, [text.strip() for text in cells])
     while not header[1][-1] and len(header[1]) > year + 1:
         header[1].pop()
-    rate = _rate_column(grid, header, year, kind, choice)
+
     rows = grid.rows[head + 1 :]
     while rows and not any(map(is_number, rows[-1][1])) and maturity_label(cell(rows[-1], year)) is None:
         rows.pop()  # a footnote
+    dated = _date_columns(rows, (index for index in range(len(header[1])) if index != year))
+    rate = _rate_column(grid, header, [year, *dated], kind, choice)
     # EIOPA puts the curve's code and its parameters above the rates, and gives them as fractions.
     first = next((n for n, row in enumerate(rows[:SAMPLE_ROWS]) if maturity_label(cell(row, year)) is not None), 0)
     eiopa = any(cell(row, year) == "UFR" for row in rows[:first])
     if not (eiopa or not any(is_number(cell(row, rate)) for row in rows[:first])):
         first = 0
     title = _title(grid, grid.rows[:head] + rows[:first] * (not eiopa))
-    curve_quotes = _quotes(grid, header, _chosen(grid, header, rows[first:], choice), (year, rate), title)
+    rows = _chosen(grid, header, rows[first:], choice)
+    # A column of dates that differs on every row is that of the maturities.
+    for column in (column for column in dated if len({cell(row, column) for row in rows}) <= len(rows) / 2):
+        rows = _of_day(grid, rows, column, day)
+    curve_quotes = _quotes(grid, header, rows, (year, rate), title)
     return replace(curve_quotes, unit="fraction") if eiopa else curve_quotes
 
 
@@ -131,7 +158,7 @@ def _maturities_across(row: Row) -> dict[int, float]:
     return maturities if len(maturities) >= max(_FEWEST_ACROSS, len(filled) - 3) and rising else {}
 
 
-def _across(grid: Grid, head: int, choice: Choice) -> Quotes:
+def _across(grid: Grid, head: int, choice: Choice, valuation_day: int | None) -> Quotes:
     header = grid.rows[head]
     maturities = _maturities_across(grid.rows[head])
     labels = range(min(maturities))
@@ -143,10 +170,12 @@ def _across(grid: Grid, head: int, choice: Choice) -> Quotes:
     rows = _chosen(grid, header, rows, choice)
     choices = [label(row) for row in rows]
     if choice.row:
-        day = _day(choice.row)
+        day = day_in(choice.row)
         texts = [[label(row), *(cell(row, index) for index in labels)] for row in rows]
-        places = [n for n, cell_text in enumerate(texts) if day is not None and day in map(_day, cell_text)]
+        places = [n for n, cell_text in enumerate(texts) if day is not None and day in map(day_in, cell_text)]
         rows = [rows[place] for place in places or named(choice.row, texts)]
+    elif valuation_day is not None:
+        rows = [row for row in rows if valuation_day in (day_in(cell(row, index)) for index in labels)] or rows
     if len(rows) != 1:
         fault = f"{len(rows)} rows are called {choice.row}" if choice.row else f"there are {len(rows):,} curves"
         raise DataError(
@@ -167,14 +196,14 @@ def _across(grid: Grid, head: int, choice: Choice) -> Quotes:
     )
 
 
-def quotes_in(grid: Grid, kind: str, choice: Choice) -> Quotes:
+def quotes_in(grid: Grid, kind: str, choice: Choice, day: int | None) -> Quotes:
     """A curve's maturities and rates, whether they run down the sheet or across it."""
     top = grid.rows[:SAMPLE_ROWS]
     for head, row in enumerate(top):
         if _maturities_across(row) and not choice.column:
             # The Bank of England's short end has a row of months, and then one of years.
             below = any(normal_name(cell(other, 0)) == "years" for other in top[head + 1 : head + 2])
-            return _across(grid, head + below, choice)
+            return _across(grid, head + below, choice, day)
         texts = [cell(row, index) for index in range(len(row[1]))]
         years = [index for index, text in enumerate(texts) if text and _MATURITY.fullmatch(normal_name(text))]
         years = [index for index in years if normal_name(texts[index]) in MATURITY_NAMES[:3]] or years
@@ -197,7 +226,7 @@ def quotes_in(grid: Grid, kind: str, choice: Choice) -> Quotes:
                 raise DataError(
                     "its maturities run down the page, so `row` has no meaning. Use `where`.", Location(grid.name)
                 )
-            return _down(grid, head, years[0], kind, choice)
+            return _down(grid, head, years[0], kind, choice, day)
     wanted = choice.column or "year"
     header = [
         text.strip()

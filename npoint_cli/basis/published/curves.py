@@ -13,8 +13,9 @@ from npoint_cli.basis.published.choice import Choice
 from npoint_cli.basis.published.curve_layouts import MATURITY_NAMES, Quotes, quotes_in
 from npoint_cli.basis.published.forwards import forward_rates, from_par_yields, spots_of_instantaneous
 from npoint_cli.basis.published.labels import names_an_amount, unit_named
-from npoint_cli.diagnostics import Location, note, warn
-from npoint_cli.errors import DataError
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, refuse
+from npoint_cli.files.formats.header import words_of
 from npoint_cli.files.grid import Grid
 from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.source import Source
@@ -27,6 +28,15 @@ LONGEST_USUAL = 150
 # A month's interest is under this, and a whole curve of yearly rates seldom is.
 LARGEST_MONTHLY = 0.0125
 KIND_WORDS = {"spot": "spot|zero", "forward": "forward|fwd", "par": r"\bpar\b"}
+
+
+def says_continuous(text: str) -> bool:
+    """Whether a heading or title says that its rates are continuously compounded, and speaks of no other way."""
+    words = " ".join(words_of(text))
+    says_so = re.search(
+        r"\bcont(inuous(ly)?)? (comp|zero|spot|forward|rate)|compound\w* continuous|force of interest", words
+    )
+    return bool(says_so) and not re.search(r"\b(not|non|effective)\b|annual\w* comp|compound\w* (semi )?annual", words)
 
 
 def _forwards(years: Array, rates: Array, kind: str, choice: Choice) -> Array:
@@ -50,7 +60,7 @@ def _from_time_nil(rows: Columns, kind: str, choice: Choice, remedy: str) -> Col
     if len(rows.lines) == 1 or not (kind != "forward" or choice.row_0 or choice.forwards == "instantaneous"):
         rows.refuse(rows["year"] == 0, "year", f"the curve starts at year {{}}. {remedy}")
     if not choice.row_0 and kind != "forward" and rows["rate"][0] and np.ptp(rows["rate"]) and rows["year"][1] == 1:
-        warn(f"row 0 is taken to be for no time at all, and is left out. {remedy}", Location(rows.file))
+        refuse(f"row 0 is taken to be for no time at all, and is left out. {remedy}", Location(rows.file))
     return rows.take(slice(1, None))
 
 
@@ -98,15 +108,15 @@ class RateUnit:
             headed = 100
         elif headed and usual:  # a spreadsheet shows 0.03 as 3%, under just such a heading
             headed = 1 if self.of_workbook else headed
-            read = "fractions" if headed == 1 else "it says"
-            warn(
-                f"the heading gives a unit, but the rates look like fractions. They are read as {read}. {settle}",
+
+            refuse(
+                f"the heading gives a unit, but the rates look like fractions. {settle}",
                 Location(self.file),
             )
         elif not (headed or usual) and np.abs(bare).max() < 1:
             low = bare.min()
             high = bare.max()
-            warn(
+            refuse(
                 f"rates of {low:.4g} to {high:.4g} are read as {low:.1%} to {high:.1%} a year, and may be in percent "
                 f"already. {settle}",
                 Location(self.file),
@@ -114,7 +124,7 @@ class RateUnit:
         return np.where(self.signed, 1, headed or 1)
 
 
-def _warn_of_doubts(quotes: Quotes, kind: str, choice: Choice) -> None:
+def _require_no_doubts(quotes: Quotes, kind: str, choice: Choice) -> None:
     file = quotes.rows.file
     kind_words = KIND_WORDS[kind]
     other = "|".join(words for name, words in KIND_WORDS.items() if name not in (kind, "par"))
@@ -134,13 +144,13 @@ def _warn_of_doubts(quotes: Quotes, kind: str, choice: Choice) -> None:
         and not re.search(kind_words, quotes.title, re.IGNORECASE)
         and not choice.column
     ):
-        warn(
+        refuse(
             f"{file} is read as {kind} rates, but its title says otherwise. Correct the key, or the title.",
             Location(file),
         )
     titled_par = re.search(KIND_WORDS["par"], quotes.title, re.IGNORECASE) or quotes.of_treasury
     if kind != "par" and titled_par and not (choice.compounding or re.search(kind_words, quotes.title, re.IGNORECASE)):
-        warn(
+        refuse(
             f"{file} looks like par yields, and is read as {kind} rates. "
             f"If they are par yields, write `par:` for `{kind}:`. If not, add `compounding: annual`.",
             Location(file),
@@ -148,40 +158,43 @@ def _warn_of_doubts(quotes: Quotes, kind: str, choice: Choice) -> None:
     if kind == "par" and choice.compounding:
         raise DataError("par yields are for half-yearly coupons. Remove `compounding`.", Location(file))
     if quotes.continuous and choice.compounding is None:
-        warn(
-            f"{file} looks continuously compounded, as the Bank of England's curves are, and is read as yearly. "
+        refuse(
+            f"{file} may be continuously compounded, as the Bank of England's curves are. "
             "Add `compounding: continuous` or `compounding: annual`.",
             Location(file),
         )
     if quotes.rows["year"].max() > LONGEST_USUAL and not quotes.states_years:
-        warn(f"maturities run to {quotes.rows['year'].max():g}. Head them `years` or `months`.", Location(file))
+        refuse(f"maturities run to {quotes.rows['year'].max():g}. Head them `years` or `months`.", Location(file))
 
 
-def _warn_of_monthly_rates(quotes: Quotes, rates: Array, choice: Choice) -> None:
+def _require_yearly_rates(quotes: Quotes, rates: Array, choice: Choice) -> None:
     steps = np.diff(np.sort(quotes.rows["year"]))
     by_month = len(steps) and np.allclose(steps, 1 / 12, atol=0.01)
     said = re.search(r"(per|a) month|monthly (rate|return)", f"{quotes.title} {quotes.heading}".casefold())
     if not choice.rates_per and (said or (by_month and 0 < np.abs(rates).max() < LARGEST_MONTHLY)):
-        warn(
+        refuse(
             f"rates of up to {rates.max():.2%} are read as yearly, but may each be for one month. Add `rates_per: "
             "month` or `rates_per: year`.",
             Location(quotes.rows.file),
         )
 
 
-def load_curve(path: Path, kind: str, choice: Choice, options: ReadOptions | None) -> Interest:
-    """A file of spot, forward or par rates, as one-year forward rates."""
+def load_curve(path: Path, kind: str, choice: Choice, options: ReadOptions | None, day: int | None = None) -> Interest:
+    """A file of spot, forward or par rates, as one-year forward rates. `day` chooses among dated curves."""
     expected = (*MATURITY_NAMES, "rate", kind, *filter(None, [choice.column]))
     grid = Grid.of(Source(path), choice.reading(options), expected)
-    quotes = quotes_in(grid, kind, choice)
-    _warn_of_doubts(quotes, kind, choice)
+    quotes = quotes_in(grid, kind, choice, day)
+    if not choice.compounding and kind != "par" and says_continuous(f"{quotes.title} {quotes.heading}"):
+        note(f"{grid.name}: its rates are read as continuously compounded, as it says.")
+        choice = replace(choice, compounding="continuous")
+    _require_no_doubts(quotes, kind, choice)
     heading = quotes.heading if unit_named(quotes.heading) else f"{quotes.title} {quotes.heading}"
     unit = RateUnit(grid.name, heading, quotes.signed, grid.file.delimiter is None, "`unit: {}`".format)
     per = unit.per(quotes.rows["rate"], choice.unit or quotes.unit, typical=1)
     if kind == "forward" and not choice.forwards and "instantaneous" in f"{quotes.title} {quotes.heading}".casefold():
         note(f"{grid.name}: its forward rates are read as instantaneous. `forwards: period` changes that.")
         choice = replace(choice, forwards="instantaneous")
-    _warn_of_monthly_rates(quotes, quotes.rows["rate"] / per, choice)
+    _require_yearly_rates(quotes, quotes.rows["rate"] / per, choice)
     remedy = "If it is the coming year's rate, add `row_0: one_year`. If not, add `row_0: ignored`."
     curve = curve_of(quotes.rows, kind, per, choice, remedy)
     note(

@@ -12,9 +12,16 @@ from npoint_cli.basis.published.age_grid import AgeGrid, Column
 from npoint_cli.basis.published.choice import Choice
 from npoint_cli.basis.published.labels import BOTH_SEXES, bare_name, unit_named, without_sex
 from npoint_cli.basis.published.scrutiny import checked_table, with_select
-from npoint_cli.basis.published.two_way import by_attained_age, duration_column, table_of_years, year_columns
-from npoint_cli.diagnostics import Location, warn
-from npoint_cli.errors import some, suggest
+from npoint_cli.basis.published.two_way import (
+    by_attained_age,
+    duration_column,
+    generation_column,
+    table_of_years,
+    with_column_for_each_year,
+    year_columns,
+)
+from npoint_cli.diagnostics import Location
+from npoint_cli.errors import refuse, some, suggest
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.fields.numbers import number_in, parse_number
 from npoint_cli.files.grid import cell
@@ -124,7 +131,7 @@ def _per(part: AgeGrid, column: Column, rows: Columns, choice: Choice) -> float:
     if np.nanmax([rows[name] for name in rows.values if name != "age"]) > 1:
         return unit
     if unit_named(" ".join(column.names)):
-        warn(
+        refuse(
             f"{column.heading} is headed as per {unit:,}, but no rate is over 1, so they are read as probabilities. "
             f"Add `per: 1` if they are, or `per: {unit}`.",
             Location(part.grid.name, column=column.heading),
@@ -275,7 +282,7 @@ def _are_other_lives(part: AgeGrid, column: Column, chosen: Column, sexed: bool)
     return len(scale) > 0 and float(np.median(np.abs(scale - np.round(scale)))) > _SAME_TABLE
 
 
-def _warn_of_rivals(part: AgeGrid, chosen: Column, sexed: bool) -> None:
+def _require_no_rivals(part: AgeGrid, chosen: Column, sexed: bool) -> None:
     """For a column that was taken only because its heading is the plainest."""
     if bare_name(chosen.heading) == "graduated" or not _looks_like_rates(part, chosen):
         return
@@ -307,18 +314,18 @@ def _warn_of_rivals(part: AgeGrid, chosen: Column, sexed: bool) -> None:
         if _title(c) != _title(chosen) and _are_other_lives(part, c, chosen, sexed)
     ]
     if rivals:
-        warn(
+        refuse(
             f"{' '.join(chosen.tiers)} is used, but {some(rivals)} may be a table too. Which is meant? Say with "
             "`column:`.",
             Location(part.grid.name),
         )
 
 
-def _warn_of_entry_ages(part: AgeGrid, chosen: Column, choice: Choice) -> None:
+def _require_attained_ages(part: AgeGrid, chosen: Column, choice: Choice) -> None:
     """For one column of rates, where nothing says how many years after entry they apply."""
     age = part.age_column(chosen)
     if age.holds_entry_ages and not choice.age_column:
-        warn(
+        refuse(
             f"{age.heading} is read as the attained age. If a column holds the years since entry, head it `duration`. "
             f"If the rates are for these very ages, add `age_column: {age.heading}`.",
             Location(part.grid.name, column=age.heading),
@@ -328,9 +335,13 @@ def _warn_of_entry_ages(part: AgeGrid, chosen: Column, choice: Choice) -> None:
 def _one_table(part: AgeGrid, choice: Choice, sexed: bool, named: Sequence[Column]) -> LifeTable:
     named_in_part = [column for column in named if column in part.columns]
     part = replace(part, columns=named_in_part) if len(named_in_part) > 1 else part
+    plain = _plain_column(part, sexed)
+    if (generations := generation_column(part, choice)) and (plain or len(named_in_part) == 1):
+        column = named_in_part[0] if len(named_in_part) == 1 or not plain else plain[0]
+        choice = replace(choice, columns=generations[1], holds=choice.holds or _holds(column, part, sexed))
+        part = with_column_for_each_year(part, generations[0], column)
     if choice.columns:
         return _of_years(part, choice)
-    plain = _plain_column(part, sexed)
     duration = duration_column(part)
     if duration and (plain or len(named_in_part) == 1):
         column = named_in_part[0] if len(named_in_part) == 1 or not plain else plain[0]
@@ -355,14 +366,14 @@ def _one_table(part: AgeGrid, choice: Choice, sexed: bool, named: Sequence[Colum
             "`columns: birth_year`."
         )
     if not named_in_part:
-        _warn_of_rivals(part, plain[0], sexed)
+        _require_no_rivals(part, plain[0], sexed)
     if "[" in plain[0].heading and not named_in_part:
-        warn(
+        refuse(
             f"{plain[0].heading} usually heads the first year of a select table, and is read as the whole table. If "
             f"it is, add `column: '{plain[0].heading}'`.",
             Location(part.grid.name, column=plain[0].heading),
         )
-    _warn_of_entry_ages(part, plain[0], choice)
+    _require_attained_ages(part, plain[0], choice)
     return _ultimate(part, plain[0], choice.holds or plain[1], choice)[0]
 
 
@@ -397,7 +408,7 @@ def tables_in(whole: AgeGrid, choice: Choice) -> list[LifeTable]:
     if beside and unisex and not named:
         parts = [replace(whole, columns=[unisex[0]])]
         beside = False
-        warn(
+        refuse(
             f"{unisex[0].heading} is used for both sexes, though each has a column of its own. Say which to use with "
             "`column:`, under `male:` and `female:` if they differ.",
             Location(whole.grid.name, column=unisex[0].heading),

@@ -22,6 +22,7 @@ _DURATION = re.compile(
     r"(pol(icy)?|sel(ect(ion)?)?)?dur(ation)?|(pol(icy)?|sel(ect(ion)?)?)(year|yr)|yearssince(entry|issue)|t|"
     r"dauer|durée|duración|durata|duur"
 )
+_BIRTH_YEAR = re.compile(r"birth(year|yr|cohort)|yearofbirth|yob|cohort(year)?|g[eé]n[eé]ration|geburtsjahr(gang)?")
 _YEAR = re.compile(r"\D*((?:18|19|20|21|22)\d\d)(?:\.0)?\D*")
 
 
@@ -101,6 +102,33 @@ def by_attained_age(part: AgeGrid, duration: Column, figures: Column) -> AgeGrid
         for age, row_cells in sorted(cells.items())
     ]
     columns = [Column(index, [name, *figures.names[:1] * bool(index and period)]) for index, name in enumerate(names)]
+    return replace(part, every=columns, ages=columns[:1], columns=columns[1:], rows=rows)
+
+
+def generation_column(part: AgeGrid, choice: Choice) -> tuple[Column, str] | None:
+    """In a table with a row for each age and year: the column of years, and which of `columns` they are."""
+    for column in part.columns:
+        kind = "birth_year" if _BIRTH_YEAR.fullmatch(normal_name(column.heading)) else choice.columns
+        years = {cell(row, column.index) for row in part.rows}
+        if kind and len(years) > 1 and all(map(_YEAR.fullmatch, years)):
+            return column, choice.columns or kind
+    return None
+
+
+def with_column_for_each_year(part: AgeGrid, year: Column, figures: Column) -> AgeGrid:
+    """A table with a row for each age and year, laid out again with a column for each year."""
+    age = part.age_column(figures)
+    by_age: dict[str, dict[str, str]] = {}
+    lines: dict[str, int] = {}
+    for row in part.rows:
+        cells = by_age.setdefault(cell(row, age.index), {})
+        if cell(row, year.index) in cells:
+            raise part.fail(f"line {row[0]} repeats an age and {year.heading}. Keep one row for each, or add `where`.")
+        cells[cell(row, year.index)] = cell(row, figures.index)
+        lines.setdefault(cell(row, age.index), row[0])
+    years = sorted({text for cells in by_age.values() for text in cells})
+    rows = [(lines[label], [label, *(cells.get(text, "") for text in years)]) for label, cells in by_age.items()]
+    columns = [Column(0, age.names), *(Column(index, [text, *figures.names]) for index, text in enumerate(years, 1))]
     return replace(part, every=columns, ages=columns[:1], columns=columns[1:], rows=rows)
 
 

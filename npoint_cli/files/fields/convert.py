@@ -12,7 +12,7 @@ from npoint_cli.files.arrow import arrow_of, nulls_of, view_of
 from npoint_cli.files.batch import Batch, Coded, Kind, Request
 from npoint_cli.files.fields.dates import orders_possible, parse_date
 from npoint_cli.files.fields.forms import Forms
-from npoint_cli.files.fields.numbers import is_blank, is_dash, number_in, parse_number
+from npoint_cli.files.fields.numbers import currency_of, has_no_value, is_dash, number_in, parse_number
 from npoint_cli.files.fields.year_last import year_last_days
 from npoint_cli.files.formats.blocks import KEYS, SPOILT_CELLS, UNCALCULATED, Column
 from npoint_cli.options import Option
@@ -80,7 +80,7 @@ def _read_each(batch: Batch, name: str, text: Coded, read: Callable[[str], float
     faults = {}
     for code, label in enumerate(text.labels):
         try:
-            values[code] = np.nan if is_blank(label) else read(label)
+            values[code] = np.nan if has_no_value(label) else read(label)
         except ValueError as error:
             faults[code] = str(error)
     if faults:
@@ -115,6 +115,8 @@ def _numbers(batch: Batch, column: pa.Array, request: Request, peers: list[int],
     if known and len(column) > 1000 and (fast := _grouped(column, known)) is not None:
         return fast
     text = coded(column)
+    if index in forms.money:
+        forms.currencies.update(filter(None, map(currency_of, text.labels)))
     marked = any("." in label or "," in label for label in text.labels)
     mark = known or (forms.decimal(index, peers) if marked else "point")
 

@@ -38,6 +38,8 @@ class Forms:
         self.date_orders: dict[int, str] = {}
         # Columns known to hold money, which is never written to three decimals.
         self.money: set[int] = set()
+        # The currencies whose signs are written in those columns.
+        self.currencies: set[str] = set()
         # Whether a lone dash is 0, as in a spreadsheet's accounting format.
         self.dash_is_nil = False
         # The columns that the first rows do not settle.

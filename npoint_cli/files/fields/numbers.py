@@ -7,6 +7,7 @@ from decimal import Decimal
 from npoint_cli.errors import quoted
 
 _CURRENCY = re.compile(r"[£$€¥₹]|\b(?:GBP|USD|EUR|CAD|AUD|CHF)\b")
+_CURRENCY_SIGNS = {"£": "GBP", "€": "EUR"}
 _SPACES = " \u00a0\u202f\u2009'\u2019"
 
 
@@ -23,6 +24,17 @@ EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 def is_blank(text: str) -> bool:
     """Database clients write a missing value as NULL or \\N."""
     return text.strip() in ("", "NULL", "\\N")
+
+
+def has_no_value(text: str) -> bool:
+    """A blank, or the NA that R and pandas write for one. Among the user's own words, NA may be North America."""
+    return is_blank(text) or text.strip() in ("NA", "<NA>", "NaT")
+
+
+def currency_of(text: str) -> str | None:
+    """The sign or code of a currency that is written with an amount."""
+    match = _CURRENCY.search(text)
+    return _CURRENCY_SIGNS.get(match[0], match[0]) if match else None
 
 
 def is_missing(text: str) -> bool:

@@ -13,11 +13,11 @@ from itertools import chain, islice, repeat
 from typing import Any
 from xml.parsers.expat import ExpatError
 
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from npoint_cli import limits
-from npoint_cli.diagnostics import Location, note, warn
-from npoint_cli.errors import DataError, counted, some, suggest
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import DataError, counted, refuse, some, suggest
 from npoint_cli.files.fields.dates import from_1904
 from npoint_cli.files.fields.numbers import parse_number, unambiguous
 from npoint_cli.files.formats import header as headers
@@ -37,6 +37,11 @@ def _text(cell: Any) -> str:
     if isinstance(cell, float):
         return unambiguous(cell)
     return cell.isoformat() if isinstance(cell, datetime.date) else str(cell)
+
+
+def _sheet_of(book: CalamineWorkbook, title: str) -> CalamineSheet:
+    """Merged ranges are found by xlsx_parts.py, in the same pass as the error cells."""
+    return book.get_sheet_by_name(title, load_merged_cells=False)
 
 
 class Workbook(Format):
@@ -74,8 +79,8 @@ class Workbook(Format):
             self._require_small(self.source.seekable().seek(0, os.SEEK_END))
             require_small_span(self.source.seekable(), name)
             book = CalamineWorkbook.from_filelike(self.source.seekable())
-            sheet = self._chosen(book, sheet, optional, lambda title: bool(book.get_sheet_by_name(title).height))
-            self._sheet: Any = book.get_sheet_by_name(sheet)
+            sheet = self._chosen(book, sheet, optional, lambda title: bool(_sheet_of(book, title).height))
+            self._sheet: Any = _sheet_of(book, sheet)
             return
         with zipfile.ZipFile(self.source.seekable()) as archive:
             # Those that calamine reads as it opens the book, whichever sheet is wanted.
@@ -94,7 +99,7 @@ class Workbook(Format):
             percent = xlsx_parts.percent_styles(archive)
             if not xlsx_parts.is_plain(archive, parts[sheet], name) or percent:
                 self._marks = xlsx_parts.marks_of(archive, parts[sheet], self._contents.awaits_calculation, percent)
-        self._sheet = book.get_sheet_by_name(sheet)
+        self._sheet = _sheet_of(book, sheet)
 
     @property
     def _most_bytes(self) -> int:
@@ -248,7 +253,7 @@ class Workbook(Format):
         if zeros := [
             (line, c - self._first_column) for line, c in self._marks.doubtful if c - self._first_column in read
         ]:
-            warn(
+            refuse(
                 "a formula's stored result is 0, in a workbook that has never been calculated "
                 f"({counted(len(zeros), 'cell')} in all). That may be only a placeholder. Open it in a spreadsheet, "
                 "calculate it, and save it.",
@@ -263,7 +268,7 @@ class Workbook(Format):
             heading = "".join(self.header[column - self._first_column :][:1])
             where = Location(name, line, heading)
             message = "a cell merged over several rows gives its value to each of them."
-            if numeric:
-                warn(f"{message} If it is their total, that is too much. Unmerge it, and fill in each row.", where)
+            if numeric and column - self._first_column in read:
+                refuse(f"{message} If it is their total, that is too much. Unmerge it, and fill in each row.", where)
             else:
                 note(message, where)

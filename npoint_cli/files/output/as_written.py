@@ -1,6 +1,6 @@
 """Some rows of a table, each field as it came but for one column of numbers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from npoint_cli.arrays import Array, Sheet
 from npoint_cli.files.formats import prophet
@@ -25,6 +25,10 @@ class RowsAsWritten:
     numbers: list[float]
     # The columns of IDs. They stay text, whatever they look like, unless the file holds them as numbers.
     identities: set[int]
+
+    def with_constant(self, heading: str, text: str) -> "RowsAsWritten":
+        """With a last column that is the same on every row."""
+        return replace(self, header=[*self.header, heading], rows=[[*row, text] for row in self.rows])
 
     def text(self) -> bytes:
         """In the input's own separator; a Prophet file keeps its other lines, endings and encoding too."""

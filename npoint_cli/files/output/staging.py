@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import io
 import os
 import secrets
 import shutil
@@ -18,9 +19,11 @@ from npoint_cli import limits
 from npoint_cli.diagnostics import Location, warn
 from npoint_cli.errors import DataError, UsageError
 from npoint_cli.files.source import identity_of
+from npoint_cli.signals import HeldSignals
 
 # Seconds to wait before each try at renaming. On Windows, a virus scanner holds a new file for a moment.
 _PAUSES = (0.05, 0.2, 0.5)
+_LOCK = ".npoint.lock"
 _STANDARD = {"-": "stdout", "/dev/stdout": "stdout", "/dev/fd/1": "stdout", "/dev/stderr": "stderr"}
 
 
@@ -50,8 +53,9 @@ class Staging:
     def __init__(self) -> None:
         self._outputs: list[_Output] = []
         self._folders: list[Path] = []
-        # Files that this run's outputs supersede. They go only once all of those are in place.
+        # Files that this run's outputs supersede, and that go as those are put in place.
         self.superseded: list[Path] = []
+        self._locks = contextlib.ExitStack()
 
     def make_folder(self, name: str) -> None:
         """It is removed again if nothing is committed to it."""
@@ -65,6 +69,19 @@ class Staging:
                 f"cannot be made a folder ({error.strerror}). Choose another name.", Location(name)
             ) from None
 
+    def lock(self, folder: str) -> None:
+        """Keeps any other run out of a folder until this one has ended."""
+        import filelock  # slow to import
+
+        path = Path(folder, _LOCK)
+        try:
+            self._locks.enter_context(filelock.FileLock(path, blocking=False))
+        except filelock.Timeout:
+            raise DataError(
+                "another job is writing its pack here. Wait for it, or write to another folder.", Location(folder)
+            ) from None
+        self._locks.callback(_remove, path)
+
     def open(self, name: str) -> IO[bytes]:
         """A temporary file that becomes `name` when the run is committed."""
         if name in _STANDARD or (os.path.exists(name) and not os.path.isfile(name)):
@@ -76,7 +93,7 @@ class Staging:
         target = Path(os.path.realpath(name))
         if any(output.target == target for output in self._outputs):
             raise UsageError(f"{name} is named for two outputs. Give each its own file.")
-        draft = target.with_name(f".npoint-{secrets.token_hex(8)}.tmp")
+        draft = _temporary_beside(target)
         try:
             self._outputs.append(_Output(name, draft.open("x+b"), target, draft))
             if target.exists():
@@ -93,30 +110,31 @@ class Staging:
                 raise UsageError(f"{output.name} is also an input, and would be lost. Choose another name.")
 
     def commit(self) -> None:
-        """If any output fails, those already in place are put back as they were."""
+        """If any output fails, or a signal comes, those already in place are put back as they were."""
         for output in self._outputs:
             if output.draft:
                 output.file.flush()
                 os.fsync(output.file.fileno())
                 output.file.close()
-        closed_pipe = None
-        try:
-            for output in self._outputs:
-                _replace(output)
-            for output in self._outputs:
-                if not output.draft:
-                    try:
-                        _send(output)
-                    except BrokenPipeError as error:
-                        closed_pipe = error
-        except BaseException:
-            for output in self._outputs:
-                _restore(output)
-            raise
-        for output in self._outputs:
-            _remove(output.earlier)
-        for path in self.superseded:
-            _remove(path)
+        signals = HeldSignals()
+        set_aside: list[_Output] = []
+        with signals.holding():
+            try:
+                for output in self._outputs:
+                    _replace(output)
+                for path in self.superseded:
+                    set_aside.append(_set_aside(path))
+                # A pipe may block for ever.
+                with signals.interruptible():
+                    closed_pipe = _send_all(output for output in self._outputs if not output.draft)
+            except BaseException:
+                for output in (*self._outputs, *set_aside):
+                    _restore(output)
+                raise
+            for output in (*self._outputs, *set_aside):
+                _remove(output.earlier)
+        # A folder that is left empty goes too.
+        self._folders[:0] = [path.parent for path in self.superseded]
         if closed_pipe:
             raise closed_pipe
 
@@ -138,6 +156,7 @@ class Staging:
             with contextlib.suppress(OSError):
                 output.file.close()
             _remove(output.draft)
+        self._locks.close()
         for folder in self._folders:
             with contextlib.suppress(OSError):
                 folder.rmdir()
@@ -170,6 +189,28 @@ def _rename(draft: Path, target: Path) -> None:
     draft.replace(target)
 
 
+def _temporary_beside(target: Path) -> Path:
+    return target.with_name(f".npoint-{secrets.token_hex(8)}.tmp")
+
+
+def _in_use(name: str, error: OSError) -> DataError:
+    return DataError(
+        f"cannot be replaced ({error.strerror}). If it is open in Excel or another program, close it; and check "
+        "that it is not read-only. No output was changed.",
+        Location(name),
+    )
+
+
+def _set_aside(path: Path) -> _Output:
+    """Takes a file away, such that it can be put back."""
+    earlier = _temporary_beside(path)
+    try:
+        _rename(path, earlier)
+    except OSError as error:
+        raise _in_use(str(path), error) from None
+    return _Output(str(path), io.BytesIO(), path, earlier=earlier, replaced=True)
+
+
 def _replace(output: _Output) -> None:
     if not (output.draft and output.target):
         return
@@ -179,11 +220,7 @@ def _replace(output: _Output) -> None:
             _keep_earlier(output.target, output.earlier)
         _rename(output.draft, output.target)
     except OSError as error:
-        raise DataError(
-            f"cannot be replaced ({error.strerror}). If it is open in Excel or another program, close it; and check "
-            "that it is not read-only. No output was changed.",
-            Location(output.name),
-        ) from None
+        raise _in_use(output.name, error) from None
     output.replaced = True
 
 
@@ -199,6 +236,17 @@ def _restore(output: _Output) -> None:
         if output.replaced:
             kept = f" Its earlier contents are in {output.earlier}." if output.earlier else ""
             warn(f"{output.name} was written after all, and could not be put back.{kept}", Location(output.name))
+
+
+def _send_all(outputs: Iterable[_Output]) -> BrokenPipeError | None:
+    """A reader that has had enough is no failure, so its error is only returned."""
+    closed_pipe = None
+    for output in outputs:
+        try:
+            _send(output)
+        except BrokenPipeError as error:
+            closed_pipe = error
+    return closed_pipe
 
 
 def _send(output: _Output) -> None:

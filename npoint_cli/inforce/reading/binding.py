@@ -8,36 +8,28 @@ import numpy as np
 
 from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Rule
-from npoint_cli.diagnostics import Location, warn
-from npoint_cli.errors import DataError, quoted, some
+from npoint_cli.diagnostics import Location
+from npoint_cli.errors import DataError, quoted, refuse, some
 from npoint_cli.files.batch import Batch, Kind, Request
-from npoint_cli.files.fields.dates import parse_date
-from npoint_cli.files.fields.numbers import is_blank, number_in
+from npoint_cli.files.fields.numbers import has_no_value, number_in
 from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.problems import OPTIONS_SHOWN
-from npoint_cli.files.screening import CellTest, Exits
-from npoint_cli.files.selection import Condition, Meaning
+from npoint_cli.files.screening import CellTest
+from npoint_cli.files.selection import Condition, day_in
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.columns import AMOUNTS, COLUMNS
 from npoint_cli.inforce.names import CODES, FALLBACK_NAMES, KNOWN_NAMES, code_of, usual_meaning
-from npoint_cli.inforce.reading.exits import ExitRule, note_exits
+from npoint_cli.inforce.reading.conditions import row_test
+from npoint_cli.inforce.reading.exits import EXIT_DATES, exit_rule, is_no_date, note_exits
 from npoint_cli.inforce.reading.layout import Layout
 from npoint_cli.inforce.reading.stand_ins import AS_AT, STAND_INS, StandIn, Used
 from npoint_cli.options import Option
-from npoint_cli.products import FEMALE, MALE
+from npoint_cli.products import ALL_ANNUITIES, FEMALE, MALE, PRODUCTS
 
 # A code for a blank cell, and for one that was rejected.
 BLANK = -1
 _COUPLE = {"age": "male_age", "age2": "female_age"}
 _COUPLE_SEXES = {"sex": MALE, "sex2": FEMALE}
-
-
-def _day_of(text: str) -> int | None:
-    """The day that a text stands for, so that one date matches however it is written."""
-    try:
-        return parse_date(text)
-    except ValueError:
-        return None
 
 
 class Binding:
@@ -70,7 +62,7 @@ class Binding:
                 name, units = KNOWN_NAMES.get(normal_name(header), ("", 1))
                 free = (
                     name
-                    and not COLUMNS[name].only_if_mapped
+                    and not (COLUMNS[name].marks_exit and layout.is_foreign)
                     and name not in taken
                     and index not in (*mapped.values(), *self.ignored)
                 )
@@ -80,27 +72,25 @@ class Binding:
         # A formula's points are written in our own units.
         self.in_our_units = self.holds("class_policies") and self.holds("method")
         self.multipliers = {} if self.in_our_units else self._multipliers()
-        table.resolve = self._for_condition
+        table.row_test = partial(row_test, self)
         dates = self._indexes(name for name, column in COLUMNS.items() if column.kind is Kind.DATE)
         percent = self._indexes(name for name in self._candidates if self.units(name) == 100)
         percent += [index for index, multiplier in self.multipliers.items() if multiplier == 0.01]
         table.mark(self._indexes(AMOUNTS), dates, percent)
-        table.at_end.append(self._warn_of_sexes)
+        table.at_end += [self._refuse_clashing_sexes, lambda: note_exits(table.name, table.exits)]
         table.blanks = self._blanks()
-        if self.holds("status") or self.holds("exit_date"):
-            table.exit_rule = Exits(self.requests(["status", "exit_date"]), ExitRule(self).kind_of)
-            table.at_end.append(lambda: note_exits(table.name, table.exits))
+        table.exit_rule = exit_rule(self)
 
     def _blanks(self) -> list[CellTest]:
         """A test for each column that has values which are to be read as blank."""
-        tests = []
+        tests: list[CellTest] = [(index, is_no_date) for index in self._indexes(EXIT_DATES)]
         for name, values in self.layout.blank_codes.items():
             index = self.index(name) if name in COLUMNS else None
             if index is None and (self.table.matches(name) or not self.lenient):
                 index = self.table.column(name)
             if index is not None:
                 is_dated = COLUMNS[self.name_of(index) or "policy_id"].kind is Kind.DATE
-                tests.append((index, Condition(name, values).test(_day_of if is_dated else number_in)))
+                tests.append((index, Condition(name, values).test(day_in if is_dated else number_in)))
         return tests
 
     def _indexes(self, names: Iterable[str]) -> list[int]:
@@ -120,14 +110,22 @@ class Binding:
             return self.table.column(name)
         return self.index(usual_meaning(name))
 
-    def meaning_in(self, index: int) -> Meaning | None:
-        """What the codes in one of the file's columns stand for, if it is one of ours."""
-        name = self.name_of(index)
-        return partial(self._meaning, name) if name in CODES else None
-
-    def _for_condition(self, name: str) -> tuple[int, Meaning | None]:
+    def column(self, name: str) -> int:
+        """As `find`, and an error if there is none."""
         index = self.find(name)
-        return (self.table.column(name), None) if index is None else (index, self.meaning_in(index))
+        return self.table.column(name) if index is None else index
+
+    def our_name(self, name: str) -> str:
+        """Our column that a user means, by its heading or by our name for it. It is "" if the book has none such."""
+        if self.table.matches(name):
+            return self.name_of(self.table.column(name)) or ""
+        return usual_meaning(name) if self.has(usual_meaning(name)) else ""
+
+    def is_ignored_for(self, product: int, index: int | None) -> bool:
+        """`annuity:COLUMN` covers every kind of annuity, and `assurance:COLUMN` every assurance."""
+        kinds = (PRODUCTS[product], "annuity" if product in ALL_ANNUITIES else "assurance")
+        ignored = (text.partition(":") for text in self.layout.ignored)
+        return any(kind in kinds and column and self.find(column) == index for kind, _, column in ignored)
 
     def holds(self, name: str) -> bool:
         """Whether a column or a constant supplies one of ours, with no stand-in."""
@@ -177,10 +175,7 @@ class Binding:
         if self.couple and name in _COUPLE:
             return None
         usable = (way for way in STAND_INS.get(name, ()) if all(map(self.holds, set(way.columns) - {AS_AT})))
-        way = next((way for way in usable if way.beside_ours is not Used.NEVER or not self.holds(name)), None)
-        # Files that were valued with no date, before these columns were known, get a warning and not an error.
-        lacks_date = way and COLUMNS[way.columns[0]].stands_for and AS_AT in way.columns and self.layout.as_at is None
-        return None if lacks_date else way
+        return next((way for way in usable if way.beside_ours is not Used.NEVER or not self.holds(name)), None)
 
     def dates_for(self, name: str) -> tuple[str, ...]:
         """The columns that supply `name`, if the book lacks it."""
@@ -252,9 +247,9 @@ class Binding:
             return self.stored(batch, _COUPLE.get(name, name) if self.couple else name)
         if AS_AT in way.columns and self.layout.as_at is None:
             raise DataError(
-                f"{self.header(name)} can stand in for {name} only at a valuation date. Add "
+                f"{self.header(way.columns[0])} can stand in for {name} only at a valuation date. Add "
                 f"{Option('as_at', 'DATE')}, as in {Option('as_at', '2025-12-31')}.",
-                Location(self.table.name, column=self.header(name)),
+                Location(self.table.name, column=self.header(way.columns[0])),
             )
         derived = way.derive(self, batch)
         if not self.holds(name):
@@ -262,11 +257,11 @@ class Binding:
         ours = self.stored(batch, name)
         return np.where(np.isnan(ours) if way.beside_ours is Used.FOR_BLANKS else ~np.isnan(derived), derived, ours)
 
-    def _warn_of_sexes(self) -> None:
+    def _refuse_clashing_sexes(self) -> None:
         """M is a man in English, and a woman in Spanish and Portuguese."""
         for name, words in sorted(self._sex_words.items()):
             stated = self.layout.codes.get("sex", {}) | self.layout.codes.get(name, {})
-            meanings = {word: self._meaning(name, word) for word in sorted(words)}
+            meanings = {word: self.meaning(name, word) for word in sorted(words)}
             if {MALE, FEMALE} <= set(meanings.values()):
                 continue
             for sex_word, coded in product((w for w in meanings if w.casefold() not in stated), meanings):
@@ -276,7 +271,7 @@ class Binding:
                     and meanings[sex_word] in (MALE, FEMALE)
                 ):
                     sex, other = ("male", "F") if meanings[sex_word] == MALE else ("female", "M")
-                    warn(
+                    refuse(
                         f"{quoted(sex_word)} and {quoted(coded)} are both read as {sex}. Which is {quoted(sex_word)}? "
                         f"Say with {Option('codes', other, key=(name, sex_word))}, or "
                         f"{Option('codes', sex[0].upper(), key=(name, sex_word))}.",
@@ -291,7 +286,8 @@ class Binding:
         codes, labels = batch.values[index, Kind.CODE]
         return np.array([meaning(label) for label in labels], np.int8).take(codes)
 
-    def _meaning(self, name: str, label: str) -> int | None:
+    def meaning(self, name: str, label: str) -> int | None:
+        """The code that a word stands for in one of our columns: as the layout says, or else as usual."""
         stated = self.layout.codes.get(name, {})
         shared = self.layout.codes.get("sex", {}) if name.startswith("sex") else {}
         return stated.get(label.casefold(), shared.get(label.casefold(), code_of(name, label)))
@@ -322,8 +318,8 @@ class Binding:
         unknown = -2
 
         def meaning(label: str) -> int:
-            code = self._meaning(name, label)
-            return BLANK if is_blank(label) else unknown if code is None else code
+            code = self.meaning(name, label)
+            return code if code is not None else BLANK if has_no_value(label) else unknown
 
         values = self.labelled(batch, name, meaning)
         if name.startswith("sex") and self.layout.codes and (index := self.index(name)) is not None:

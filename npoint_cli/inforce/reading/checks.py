@@ -1,18 +1,19 @@
 """From a batch's columns to policies, with every fault marked on its line."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from npoint_cli import limits
 from npoint_cli.arrays import Array, blanked, filled
 from npoint_cli.basis.model import Rule
-from npoint_cli.diagnostics import Location, note, warn
+from npoint_cli.diagnostics import Location, note
+from npoint_cli.errors import refuse
 from npoint_cli.files.batch import Batch
 from npoint_cli.files.problems import line_name
 from npoint_cli.inforce.calendar import day_name
-from npoint_cli.inforce.columns import COLUMNS, LIVES, PAID_UP, SINGLE_PREMIUM, columns_of
+from npoint_cli.inforce.columns import COLUMNS, KEPT_APART, LIVES, PAID_UP, SINGLE_PREMIUM, columns_of
 from npoint_cli.inforce.policies import DEFAULTS, MONTH_ROUNDING, Policies
 from npoint_cli.inforce.reading.binding import BLANK, Binding
 from npoint_cli.inforce.reading.stand_ins import calendar_months
@@ -41,12 +42,16 @@ class Needs:
 
     sex: bool = True
     premium: bool = True
-    smoker: bool = True
-    # Whether a repeated ID is a warning. It is not where the job makes it an error.
+    # Whether the rows come with their codes in each column that a pocket keeps apart.
+    kept_apart: bool = True
+    # Whether repeated IDs are looked for in the pass. They are not where the job holds the IDs, and lists each one.
     repeated_ids: bool = True
     # Dates to keep beside what is worked out from them, as days since 1970.
     dates: tuple[str, ...] = ()
     rules: tuple[Rule, ...] = ()
+    exchange_rates: Mapping[str, float] = field(default_factory=dict)
+    # Whether the job adds the policies' amounts together.
+    adds_amounts: bool = True
 
 
 def columns_read(binding: Binding, needs: Needs) -> list[str]:
@@ -68,7 +73,7 @@ def columns_read(binding: Binding, needs: Needs) -> list[str]:
         "method",
         "status",
         *needs.dates,
-        *(["smoker"] if needs.smoker else []),
+        *(KEPT_APART if needs.kept_apart else []),
         *(name for name in of_products if wanted.get(name, True)),
     ]
 
@@ -210,7 +215,7 @@ class Checker:
         past = (duration > term) & (term >= 1) & real
         self.reject(past, "duration", lambda row: past_term(duration[row], term[row]))
         paying = self.premium_term(rows, term)
-        self.note_whole_life_terms((self.columns["product"] == WHOLE_LIFE) & np.isnan(paying), entry_age)
+        self.refuse_whole_life_terms((self.columns["product"] == WHOLE_LIFE) & np.isnan(paying), entry_age)
         self.columns["sex"] = self.sex("sex", rows)
         self.premiums(rows, duration)
         if self.binding.has("payable_on"):
@@ -258,9 +263,9 @@ class Checker:
             complaint = f"is what is left after {Option('duration_from', 1)}. If the first year is 0, drop that option."
             self.refuse(ahead, "duration", duration, complaint)
         elif ahead.any() and self._starts_from_dates and not self.binding.layout.future_business:
-            warn(
-                f"some policies start after {day_name(self.binding.layout.as_at or 0)}, and are valued as future "
-                f"business. Is that last quarter's date? Correct {Option('as_at')}; or if they are intended, add "
+            refuse(
+                f"some policies start after {day_name(self.binding.layout.as_at or 0)}. Is that last quarter's date? "
+                f"Correct {Option('as_at')}; or if they are intended, add "
                 f"{Option('future_business', True)}.",
                 Location(self.binding.name, column=self.binding.header("duration")),
             )
@@ -308,26 +313,31 @@ class Checker:
             self.columns["sex2"] = np.where(joint, self.sex("sex2", joint), np.int8(NO_LIFE))
 
     def mortality_multiple(self, rows: Array) -> None:
-        """Reads the multiple of standard mortality, and warns of one that is 0."""
+        """Reads the multiple of standard mortality, and refuses one that is 0."""
         if not self.binding.has("mortality_multiple"):
             return
         name = "mortality_multiple"
         multiple = self.number("mortality_multiple", rows)
         if (multiple == 0).any():
-            warn(
-                f"a {self.binding.header(name)} of 0 means that the life never dies. For a standard life, write 100% "
-                "or leave it blank.",
+            refuse(
+                f"a {self.binding.header(name)} of 0 means that the life never dies. If it stands for a standard life, "
+                f"add {Option('codes', '', key=(name, '0'))}.",
                 Location(self.binding.table.name),
             )
 
-    def note_whole_life_terms(self, rows: Array, entry_age: Array) -> None:
-        """Warns of a term on a whole life policy, which may be meant as its premium term."""
-        if rows.any() and self.binding.has("term"):
+    def refuse_whole_life_terms(self, rows: Array, entry_age: Array) -> None:
+        """A term on a whole life policy may be meant as its premium term."""
+        heading = self.binding.header("term")
+        if (
+            rows.any()
+            and self.binding.has("term")
+            and not self.binding.is_ignored_for(WHOLE_LIFE, self.binding.find(heading))
+        ):
             term = self.binding.number(self.batch, "term")
             if (rows & (term > 0) & (term + entry_age < 95)).any():
-                warn(
+                refuse(
                     "some whole_life rows have a term, which is not used. If it limits their premiums, give it as "
-                    "premium_term. If not, leave it blank.",
+                    f"premium_term. If not, add {Option('ignore', f'whole_life:{heading}')}.",
                     Location(self.binding.table.name),
                 )
 
@@ -355,16 +365,18 @@ class Checker:
         if self.binding.stand_in("deferment"):
             months = calendar_months(self.binding, self.batch, "annuity_start_date")
             self.columns["months_in_payment"] = np.nan_to_num(months) * rows
-        self.warn_of_second_lives(rows & ~several)
+        self.refuse_second_lives(rows & ~several)
 
-    def warn_of_second_lives(self, single: Array) -> None:
+    def refuse_second_lives(self, single: Array) -> None:
         """A reversion says what the second life gets, and is checked itself."""
         binding = self.binding
+        heading = binding.header("age2")
         unexplained = single.any() and binding.has("age2") and not binding.has("reversion")
+        unexplained = unexplained and not binding.is_ignored_for(ANNUITY, binding.find(heading))
         if unexplained and (single & (binding.number(self.batch, "age2") > 0)).any():
-            warn(
-                f"some annuity rows have a second life in {binding.header('age2')}, which is not used. Make them "
-                "last_survivor, or leave it blank.",
+            refuse(
+                f"some annuity rows have a second life in {heading}, which is not used. Make them last_survivor; or if "
+                f"nothing is paid to that life, add {Option('ignore', f'annuity:{heading}')}.",
                 Location(binding.table.name),
             )
 

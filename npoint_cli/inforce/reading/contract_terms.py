@@ -1,4 +1,4 @@
-"""Warnings of terms that a book holds, and that its valuation would pass over or misread."""
+"""Refusals of terms that a book holds, and that its valuation would pass over or misread."""
 
 import threading
 from collections.abc import Collection
@@ -7,18 +7,22 @@ import numpy as np
 
 from npoint_cli.arrays import Array
 from npoint_cli.diagnostics import Location, warn
+from npoint_cli.errors import refuse
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.problems import line_name
+from npoint_cli.inforce.anniversaries import BOOK_BETWEEN
 from npoint_cli.inforce.columns import COLUMNS, SINGLE_PREMIUM
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.headings import is_date
 from npoint_cli.inforce.reading.stand_ins import STAND_INS
 from npoint_cli.options import Option
-from npoint_cli.products import ALL_ANNUITIES, ALL_ASSURANCES, ALL_PRODUCTS, ANNUITY, PRODUCTS
+from npoint_cli.products import ALL_ASSURANCES, ALL_PRODUCTS, ANNUITY, PRODUCTS
 
 # A term that runs to this age, or a date this far ahead, is how a system writes "for life".
 _AGE_FOR_LIFE = 95
+# So many real policies are never all on their anniversaries. A textbook's few may be.
+_MANY_POLICIES = 20
 _DAY_FOR_LIFE = int(np.datetime64("2200-01-01").astype(int))
 # For a column of assurances, the one that says the same of an annuity.
 _FOR_ANNUITY = {"term": "annuity_term", "issue_date": "annuity_start_date", "maturity_date": "annuity_end_date"}
@@ -44,7 +48,7 @@ class UnreadTerms:
                 unread = Kind.CODE if COLUMNS[name].kind is Kind.DATE else Kind.HINT
                 read = (kind for index, kind in requests if index == columns[0] and kind is not Kind.CODE)
                 self._requests[name] = (columns[0], next(read, unread))
-        binding.table.at_end.append(self._warn)
+        binding.table.at_end.append(self._refuse)
 
     @property
     def requests(self) -> list[Request]:
@@ -84,7 +88,11 @@ class UnreadTerms:
         product = policies["product"]
         present = np.flatnonzero(np.bincount(product[product >= 0], minlength=1)).tolist()
         for name, (index, _) in self._requests.items():
-            others = [other for other in present if other not in _READ_BY[name] and not self._is_ignored(other, index)]
+            others = [
+                other
+                for other in present
+                if other not in _READ_BY[name] and not self.binding.is_ignored_for(other, index)
+            ]
             if not others:
                 continue
             rows = np.isin([*ALL_PRODUCTS, -1], others).take(product) & self._is_filled(batch, name)
@@ -92,12 +100,6 @@ class UnreadTerms:
                 first = (int(batch.lines[rows.argmax()]), int(product[rows.argmax()]))
                 with self._lock:
                     self._first[name] = min(first, self._first.get(name, first))
-
-    def _is_ignored(self, product: int, index: int) -> bool:
-        """`annuity:COLUMN` covers every kind of annuity, and `assurance:COLUMN` every assurance."""
-        kinds = (PRODUCTS[product], "annuity" if product in ALL_ANNUITIES else "assurance")
-        ignored = (text.partition(":") for text in self.binding.layout.ignored)
-        return any(kind in kinds and column and self.binding.find(column) == index for kind, _, column in ignored)
 
     def _remedy(self, name: str, product: int, heading: str) -> str:
         if product < ANNUITY or name not in _FOR_ANNUITY:
@@ -109,7 +111,7 @@ class UnreadTerms:
         meaning = COLUMNS[ours].means or "the years of payment that are still to come"
         return f"If it is {meaning}, add {' '.join(map(str, maps))}"
 
-    def _warn(self) -> None:
+    def _refuse(self) -> None:
         for name, (line, product) in sorted(self._first.items()):
             index = self._requests[name][0]
             heading = self.binding.table.header[index]
@@ -117,7 +119,7 @@ class UnreadTerms:
             if any(product in _READ_BY.get(other, ()) for other in self.binding.names_of(index)):
                 continue
             kind = "annuity" if product >= ANNUITY else "assurance"
-            warn(
+            refuse(
                 f"{heading} is filled in for the {PRODUCTS[product]} on {line_name(line)}, and that product does not "
                 f"read it. {self._remedy(name, product, heading)}. If it changes no payment, add "
                 f"{Option('ignore', f'{kind}:{heading}')}.",
@@ -125,16 +127,16 @@ class UnreadTerms:
             )
 
 
-def warn_of_idle_stand_ins(binding: Binding, names_read: Collection[str]) -> None:
-    """Warns of a date or an instalment that cannot be used, for want of another column or the valuation date."""
+def refuse_idle_stand_ins(binding: Binding, names_read: Collection[str]) -> None:
+    """Refuses a date or an instalment that cannot be used, for want of another column."""
     for name, column in COLUMNS.items():
         if column.stands_for in names_read and binding.candidates(name) and not binding.stand_in(column.stands_for):
             if name == "modal_premium" and binding.holds("premium"):
                 continue
-            needed = STAND_INS[column.stands_for][0].columns[1]
-            supply = Option("as_at", "DATE") if needed == "as_at" else Option("map", "COLUMN", key=needed)
+            needed = next(way.columns[1] for way in STAND_INS[column.stands_for] if way.columns[0] == name)
+            supply = Option("map", "COLUMN", key=needed)
             heading = binding.header(name)
-            warn(
+            refuse(
                 f"{heading} is not used, since it can stand in for {column.stands_for} only with {supply}. Add that, "
                 f"or say that it is rightly unused with {Option('ignore', heading)}.",
                 Location(binding.name, column=heading),
@@ -148,8 +150,8 @@ def premium_hint(binding: Binding, requests: Collection[Request]) -> list[Reques
     return [(columns[0], Kind.HINT)] if is_unread and binding.has("sum_assured") else []
 
 
-def warn_of_nil_premiums(binding: Binding, batch: Batch, policies: Policies, rows: Array) -> None:
-    """Warns of policies that are credited with a net premium, although their office premium is nil."""
+def refuse_nil_premiums(binding: Binding, batch: Batch, policies: Policies, rows: Array) -> None:
+    """Refuses policies that would be credited with a net premium, although their office premium is nil."""
     for index in (binding.candidates("premium") or binding.candidates("modal_premium"))[:1]:
         premium = batch.values.get((index, Kind.HINT), batch.values.get((index, Kind.NUMBER)))
         if (
@@ -158,8 +160,8 @@ def warn_of_nil_premiums(binding: Binding, batch: Batch, policies: Policies, row
             and (rows & (premium == 0) & policies.is_paying & ~policies["formula"]).any()
         ):
             heading = binding.table.header[index]
-            warn(
-                f"{heading} is 0 for some policies that are within their premium term, and they are still credited "
+            refuse(
+                f"{heading} is 0 for some policies that are within their premium term, and they would be credited "
                 "with net premiums. If they are paid up, say so in a status and add "
                 f"{Option('map', 'COLUMN', key='status')}, or add `premium_cap: 100%` to the basis, which limits each "
                 f"net premium to the office premium. If not, add {Option('ignore', heading)}.",
@@ -168,35 +170,35 @@ def warn_of_nil_premiums(binding: Binding, batch: Batch, policies: Policies, row
 
 
 class WholeDurations:
-    """Warns, at the end of a pass, if a monthly basis met only whole durations and their meaning was not stated."""
+    """Finds a monthly basis that meets only whole durations, whose meaning was not stated."""
 
     def __init__(self) -> None:
-        self._are_whole: dict[Binding, bool] = {}
+        # By book: its policies so far, or None once one has a fraction of a year.
+        self._whole: dict[Binding, int | None] = {}
         self._lock = threading.Lock()
 
     def watch(self, binding: Binding, policies: Policies, rows: Array) -> None:
         """`rows` are those on a monthly basis. This may be called on any thread."""
         in_years = binding.index("duration") is not None and not binding.in_months("duration")
         rows = rows & (policies["product"] < ANNUITY)
-        if binding.layout.durations or binding.lenient or binding.in_our_units or not in_years or not rows.any():
+        is_settled = binding.layout.durations or binding.holds(BOOK_BETWEEN)
+        if is_settled or binding.lenient or binding.in_our_units or not in_years or not rows.any():
             return
-        are_whole = self._are_whole.get(binding, True) and not (policies["duration"][rows] % 1).any()
+        are_whole = self._whole.get(binding, 0) is not None and not (policies["duration"][rows] % 1).any()
         with self._lock:
-            if binding not in self._are_whole:
-                binding.table.at_end.append(lambda: self._warn(binding))
-            self._are_whole[binding] = self._are_whole.get(binding, True) and are_whole
+            if binding not in self._whole:
+                binding.table.at_end.append(lambda: self._tell(binding))
+            so_far = self._whole.get(binding, 0)
+            self._whole[binding] = so_far + int(rows.sum()) if are_whole and so_far is not None else None
 
-    def _warn(self, binding: Binding) -> None:
-        if self._are_whole[binding]:
+    def _tell(self, binding: Binding) -> None:
+        if count := self._whole[binding]:
             heading = binding.header("duration")
-            dated = (
-                f" To use the issue dates instead, add {Option('ignore', heading)}."
-                if binding.holds("issue_date")
-                else ""
-            )
-            warn(
-                f"{heading} is a whole number on every row, so each policy is valued on its anniversary, with a "
-                f"premium due today. If it is the years completed, add {Option('durations', 'completed')}. If it is "
-                f"exact, add {Option('durations', 'exact')}.{dated}",
+            has_dates = binding.holds("issue_date")
+            dated = f" To use the issue dates instead, add {Option('ignore', heading)}." if has_dates else ""
+            (refuse if count >= _MANY_POLICIES or has_dates else warn)(
+                f"{heading} is a whole number on every row, which puts each policy on its anniversary, with a premium "
+                f"due today. If it is the years completed, add {Option('durations', 'completed')}. If it is exact, "
+                f"add {Option('durations', 'exact')}.{dated}",
                 Location(binding.name, column=heading),
             )

@@ -10,21 +10,22 @@ import numpy as np
 from npoint_cli.arrays import Array
 from npoint_cli.basis.improvement import YearlyTables
 from npoint_cli.basis.model import Assumptions, Basis, Marks, rules_of
-from npoint_cli.basis.mortality import Coverage, Mortality
+from npoint_cli.basis.mortality import Coverage, Mortality, kind_of_life
 from npoint_cli.diagnostics import Diagnostic, Location, note, warn
-from npoint_cli.errors import some
+from npoint_cli.errors import DataError, refuse
 from npoint_cli.files.batch import Batch
 from npoint_cli.inforce.columns import LIVES
 from npoint_cli.inforce.policies import Policies, classes_of
 from npoint_cli.inforce.reading.binding import BLANK, Binding
 from npoint_cli.inforce.reading.checks import Needs, require_column
-from npoint_cli.inforce.reading.contract_terms import WholeDurations, warn_of_nil_premiums
+from npoint_cli.inforce.reading.contract_terms import WholeDurations, refuse_nil_premiums
 from npoint_cli.options import Option
-from npoint_cli.products import ANNUITY, FEMALE, NO_LIFE, ONE_LIFE, PRODUCTS, UNSTATED, WITH_PROFITS
+from npoint_cli.products import ANNUITY, NO_LIFE, ONE_LIFE, PRODUCTS, UNSTATED, WITH_PROFITS
 from npoint_cli.products.annuities import annuity_period
 
 # A formula's point may be younger than any policy. Up to so far below a table, it takes the table's youngest rates.
 _YEARS_BELOW_TABLE = 10
+_KINDS_OF_LIFE = 2 * len(LIVES)
 
 
 def _with_contract(assumptions: Assumptions) -> list[Assumptions]:
@@ -39,14 +40,26 @@ def needs_of(bases: Sequence[Basis]) -> Needs:
     return Needs(
         sex=any(assumptions.by_sex for assumptions in every),
         premium=any(assumptions.gross or assumptions.premium_cap is not None for assumptions in every),
-        smoker=False,
+        kept_apart=False,
         rules=rules_of(bases),
+        exchange_rates=exchange_rates_of(bases),
     )
+
+
+def exchange_rates_of(bases: Sequence[Basis]) -> dict[str, float]:
+    """The rates of a run. Amounts are converted as they are read, so every basis must have the same."""
+    for basis in bases:
+        if basis.exchange_rates != bases[0].exchange_rates:
+            raise DataError(
+                f"{bases[0].label} and {basis.label} differ in their exchange_rates, and a run converts its amounts "
+                "once. Give them the same rates, or value each in a run of its own."
+            )
+    return bases[0].exchange_rates if bases else {}
 
 
 def pocket_needs(bases: Sequence[Basis]) -> Needs:
     """A pocket may meet any basis, and is made or judged on these."""
-    return Needs(rules=rules_of(bases))
+    return Needs(rules=rules_of(bases), exchange_rates=exchange_rates_of(bases))
 
 
 @dataclass
@@ -62,12 +75,11 @@ class _Demands:
     # Whether the premium is needed even where none is due; and whether a basis itself asks for instalments.
     past_premiums: bool = False
     instalments_stated: bool = False
-    # The gross premium bases that leave the projection to its default; and any warnings about the bases.
-    yearly_by_default: dict[str, None] = field(default_factory=dict)
-    warnings: dict[Diagnostic, None] = field(default_factory=dict)
+    # Why no such policy may be valued on the bases.
+    refusals: dict[Diagnostic, None] = field(default_factory=dict)
     # Whether a net premium is counted whatever the office premium is.
     uncapped_net_premium: bool = False
-    # By table and sex, the first basis to use it.
+    # By table and kind of life, the first basis to use it.
     tables: dict[tuple[Coverage, int], str] = field(default_factory=dict)
     # Those that were closed where their files stop.
     cut_short: set[tuple[Mortality, int]] = field(default_factory=set)
@@ -75,13 +87,13 @@ class _Demands:
 
 
 def _forfeits(assumptions: Assumptions, product: int) -> list[Diagnostic]:
-    """A warning if policies that build up a reserve lapse for nothing, and the basis does not say that they do."""
+    """A refusal if policies that build up a reserve lapse for nothing, and the basis does not say that they do."""
     lapses = any(assumptions.lapse) or assumptions.mass_lapse
     if not (lapses and WITH_PROFITS[product]) or "surrender_value" in assumptions.stated:
         return []
     message = (
-        "endowments or whole life policies lapse, and there is no surrender_value, so they are paid nothing. Add "
-        "`surrender_value: 100%` to pay the reserve, say; or `surrender_value: 0%` if that is meant."
+        "endowments or whole life policies lapse, and there is no surrender_value, so what they are paid is not known. "
+        "Add `surrender_value: 100%` to pay the reserve, say; or `surrender_value: 0%` to pay nothing."
     )
     return [Diagnostic(message, assumptions.place)]
 
@@ -100,20 +112,18 @@ def _demands(bases: Sequence[Basis], product: int, marks: Marks) -> _Demands:
             )
             demands.instalments |= assumptions.instalments
             demands.instalments_stated |= assumptions.instalments and "instalments" in assumptions.stated
-            demands.yearly_by_default |= (
-                {basis.label: None} if assumptions.gross and "projection" not in assumptions.stated else {}
-            )
+
             demands.uncapped_net_premium |= not assumptions.gross and assumptions.premium_cap is None
             in_full = (basis.in_full or basis).of(product, marks.intersection(basis.marks) - {basis.adverse_mark})
-            demands.warnings |= dict.fromkeys([*in_full.assurance_warnings, *_forfeits(in_full, product)])
-        demands.warnings |= dict.fromkeys(assumptions.warnings)
+            demands.refusals |= dict.fromkeys(_forfeits(in_full, product))
+        demands.refusals |= dict.fromkeys(assumptions.refusals)
         priced = _with_contract(assumptions) if product < ANNUITY else [assumptions]
         demands.sex |= priced[-1].by_sex
-        for sex, mortality in (life for version in priced for life in enumerate(version.mortality)):
+        for kind, mortality in ((kind, version.table(kind)) for version in priced for kind in range(_KINDS_OF_LIFE)):
             demands.select |= mortality.select
-            demands.tables.setdefault((mortality.coverage, sex), basis.name)
-            demands.cut_short |= {(mortality, sex)} if mortality.table.cut_short else set()
-            demands.generational |= {(mortality, sex): None} if isinstance(mortality.improvement, YearlyTables) else {}
+            demands.tables.setdefault((mortality.coverage, kind), basis.name)
+            demands.cut_short |= {(mortality, kind)} if mortality.table.cut_short else set()
+            demands.generational |= {(mortality, kind): None} if isinstance(mortality.improvement, YearlyTables) else {}
     return demands
 
 
@@ -128,19 +138,16 @@ class _Classes:
         wanted = np.array([getattr(class_demands, demand) for class_demands in self.demands])
         return wanted.take(self.member) if wanted.any() else None
 
-    def served(self, demand: str, table: Coverage | Mortality, sex: Array) -> Array:
-        uses = np.array(
-            [
-                [(table, sex_code) in getattr(class_demands, demand) for sex_code in (0, 1)]
-                for class_demands in self.demands
-            ]
-        )
-        return uses[self.member, (sex == FEMALE).astype(int)]
+    def served(self, demand: str, table: Coverage | Mortality, kind: Array) -> Array:
+        """Which rows' lives, each of its `kind_of_life`, are on the table."""
+        kinds = range(_KINDS_OF_LIFE)
+        uses = [[(table, number) in getattr(demands, demand) for number in kinds] for demands in self.demands]
+        return np.array(uses)[self.member, kind]
 
 
 class _Fault(NamedTuple):
     column: str
-    sex: Array
+    kind: Array
     ages: Array
     outside: Array
     # What the age is, and the ages that the table has.
@@ -149,11 +156,11 @@ class _Fault(NamedTuple):
 
 
 def _assured_lives(policies: Policies) -> Iterator[tuple[str, Array, Array]]:
-    """For each life of an assurance: its column of entry ages, its sex, and the rows that have it."""
+    """For each life of an assurance: its column of entry ages, its kind, and the rows that have it."""
     if "entry_age" in policies:
-        yield "entry_age", policies["sex"], policies["product"] < ANNUITY
+        yield "entry_age", kind_of_life(0, policies["sex"]), policies["product"] < ANNUITY
     if "payable_on" in policies:
-        yield "entry_age2", policies["sex2"], policies["payable_on"] != ONE_LIFE
+        yield "entry_age2", kind_of_life(1, policies["sex2"]), policies["payable_on"] != ONE_LIFE
 
 
 def _is_alive(policies: Policies, entry_age: str) -> Array | bool:
@@ -163,13 +170,13 @@ def _is_alive(policies: Policies, entry_age: str) -> Array | bool:
 def _faults(policies: Policies, annuitant: Array, table: Coverage) -> Iterator[_Fault]:
     ages = f"ages {table.first_age} to {table.last_age}"
     below = _YEARS_BELOW_TABLE * policies["formula"] if "formula" in policies else 0
-    for name, sex, rows in _assured_lives(policies):
+    for name, kind, rows in _assured_lives(policies):
         entry = policies[name]
         duration = policies["duration"]
         select = table.last_entry_age <= table.last_age
         span = f"select ages {table.first_entry_age} to {table.last_entry_age}" if select else ages
         outside = (entry < table.first_entry_age - below) | (entry > table.last_entry_age)
-        yield _Fault(name, sex, entry, outside & rows, "age", span)
+        yield _Fault(name, kind, entry, outside & rows, "age", span)
         attained = entry + duration
         outside = attained >= table.last_age + 1
         if "formula" in policies:  # both neighbours of a point outside the real range must exist
@@ -178,13 +185,13 @@ def _faults(policies: Policies, annuitant: Array, table: Coverage) -> Iterator[_
             )
             past_term = policies["formula"] & (np.ceil(duration) > np.floor(policies["term"]))
             outside |= past_term & (np.ceil(entry) + np.ceil(duration) > table.last_age)
-        yield _Fault(name, sex, attained, outside & rows & _is_alive(policies, name), "the attained age", ages)
-    for name, sex_name in LIVES:
+        yield _Fault(name, kind, attained, outside & rows & _is_alive(policies, name), "the attained age", ages)
+    for number, (name, sex_name) in enumerate(LIVES):
         if name in policies:
             sex = policies[sex_name]
             age = policies[name]
             outside = annuitant & (sex != NO_LIFE) & ((age < table.first_age - below) | (age >= table.last_age + 1))
-            yield _Fault(name, sex, age, outside, "age", ages)
+            yield _Fault(name, kind_of_life(number, sex), age, outside, "age", ages)
 
 
 def _message(fault: _Fault, table: str, basis: str, formula: Array, row: int) -> str:
@@ -206,7 +213,7 @@ class BasisGuard:
     def __init__(self, bases: Sequence[Basis], fatal: bool = False) -> None:
         self.bases = bases
         self.fatal = fatal
-        self._marks = [rule.mark for rule in rules_of(bases)]
+        self._marks = [mark for rule in rules_of(bases) for mark in rule.marks]
         self._whole_durations = WholeDurations()
         self._known: dict[tuple[int, Marks], _Demands] = {}
 
@@ -232,7 +239,7 @@ class BasisGuard:
         if "formula" in policies and (rows := classes.rows("monthly")) is not None:
             self._check_points(binding, batch, policies, rows & policies["formula"])
         if (rows := classes.rows("uncapped_net_premium")) is not None:
-            warn_of_nil_premiums(binding, batch, policies, rows)
+            refuse_nil_premiums(binding, batch, policies, rows)
         if (rows := classes.rows("monthly")) is not None:
             self._whole_durations.watch(binding, policies, rows)
         self._check_new_business(binding, batch, policies, classes, open_rows)
@@ -267,8 +274,8 @@ class BasisGuard:
                 f"with {Option('map')}, or add {Option('set', 12, key='premium_frequency')}, say.",
             )
         elif rows.any() and not binding.lenient:
-            warn(
-                f"{binding.table.name} has no premium_frequency, so premiums are yearly though the basis has "
+            refuse(
+                f"{binding.table.name} has no premium_frequency, though the basis has "
                 f"`instalments: true`. Name it with {Option('map')}, or add "
                 f"{Option('set', 12, key='premium_frequency')}, say.",
                 Location(binding.table.name),
@@ -291,25 +298,19 @@ class BasisGuard:
         message = "is outside the term, as only a formula's point is, so it has no months. Use the calibrated pocket."
         batch.reject(unreal, binding.header("duration"), message, fatal=True)
         if (rows & (policies["product"] < ANNUITY)).any():
-            warn(
+            refuse(
                 "A formula's points do not have the book's dates of premiums, so a monthly basis can put them far "
-                "out. Use the calibrated pocket.",
+                "out. Use the calibrated pocket; or for a blend of the anniversaries, give the basis `projection: "
+                "yearly`.",
+                Location(binding.name),
             )
 
     def _tell_of_defaults(self, binding: Binding, batch: Batch, policies: Policies, classes: _Classes) -> None:
         """Of what the bases and the book leave unsaid, where it bears on these policies."""
         for number, demands in enumerate(classes.demands):
-            if not demands.yearly_by_default and not demands.warnings:
-                continue
-            rows = np.flatnonzero(classes.member == number)
-            for warning in demands.warnings if len(rows) else ():
-                warn(warning.message, warning.where)
-            if demands.yearly_by_default and (policies["duration"][rows] % 1 * ~policies["formula"][rows]).any():
-                warn(
-                    f"{some(demands.yearly_by_default, 3)}: policies between anniversaries are valued as a blend of "
-                    "the two, which misplaces their premiums and maturities. Add `projection: monthly` to the basis, "
-                    "or `projection: yearly` to accept the blend.",
-                )
+            if demands.refusals and (classes.member == number).any():
+                for refusal in demands.refusals:
+                    refuse(refusal.message, refusal.where)
         annuitant = policies["product"] >= ANNUITY
         if annuitant.any() and not binding.lenient:
             unstated = binding.code(batch, "frequency", np.zeros(len(batch), bool)) == BLANK
@@ -333,19 +334,19 @@ class BasisGuard:
                 self._tell_of_young_points(policies, classes, table)
             for fault in _faults(policies, annuitant, table):
                 if fault.outside.any():
-                    rows = fault.outside & classes.served("tables", table, fault.sex)
+                    rows = fault.outside & classes.served("tables", table, fault.kind)
                     message = partial(_message, fault, table.table, basis, policies["formula"])
                     batch.reject(rows & open_rows, binding.header(fault.column), message, self.fatal)
 
     def _tell_of_young_points(self, policies: Policies, classes: _Classes, table: Coverage) -> None:
-        for sex, age, _, rows in _spans_of_life(policies):
+        for kind, age, _, rows in _spans_of_life(policies):
             entry = age - np.maximum(policies["duration"], 0)
             young = (
                 rows
                 & policies["formula"]
                 & (entry < np.where(policies["product"] < ANNUITY, table.first_entry_age, table.first_age))
             )
-            if (young & classes.served("tables", table, sex)).any():
+            if (young & classes.served("tables", table, kind)).any():
                 note(
                     f"Some of the formula's points are younger than {table.table} goes. They take its youngest rates "
                     "until they reach its first age.",
@@ -354,34 +355,34 @@ class BasisGuard:
     def _check_generations(self, batch: Batch, policies: Policies, classes: _Classes) -> None:
         for mortality in dict.fromkeys(life for demands in classes.demands for life, _ in demands.generational):
             assert isinstance(mortality.improvement, YearlyTables)
-            for sex, age, _, rows in _spans_of_life(policies):
-                rows = rows & ~batch.bad & classes.served("generational", mortality, sex)
+            for kind, age, _, rows in _spans_of_life(policies):
+                rows = rows & ~batch.bad & classes.served("generational", mortality, kind)
                 if doubt := mortality.improvement.doubt(np.floor(age[rows])):
                     warn(f"{mortality.table.name}: {doubt}")
 
     def _check_closing(self, batch: Batch, policies: Policies, classes: _Classes) -> None:
         cut_short = {mortality for demands in classes.demands for mortality, _ in demands.cut_short}
         for mortality in sorted(cut_short, key=lambda life: life.coverage):
-            for sex, age, end, rows in _spans_of_life(policies):
+            for kind, age, end, rows in _spans_of_life(policies):
                 rows = rows & ~batch.bad & (end > mortality.coverage.last_age)
-                if rows.any() and (rows := rows & classes.served("cut_short", mortality, sex)).any():
-                    mortality.warn_of_closing(age[rows].max())
+                if rows.any() and (rows := rows & classes.served("cut_short", mortality, kind)).any():
+                    mortality.check_closing(age[rows].max())
 
 
 def _spans_of_life(policies: Policies) -> Iterator[tuple[Array, Array, Array, Array]]:
-    """For each life: its sex, its age now, its age when the contract ends, and the rows that have it."""
-    for name, sex, rows in _assured_lives(policies):
+    """For each life: its kind, its age now, its age when the contract ends, and the rows that have it."""
+    for name, kind, rows in _assured_lives(policies):
         yield (
-            sex,
+            kind,
             policies[name] + policies["duration"],
             policies[name] + policies["term"],
             rows & _is_alive(policies, name),
         )
-    for age, sex_column in LIVES:
+    for number, (age, sex_column) in enumerate(LIVES):
         if age in policies:
             end = policies[age] + annuity_period(policies)[2]
             yield (
-                policies[sex_column],
+                kind_of_life(number, policies[sex_column]),
                 policies[age],
                 end,
                 (policies["product"] >= ANNUITY) & (policies[sex_column] != NO_LIFE),

@@ -1,42 +1,120 @@
-"""Which rows of an extract had left by the valuation date."""
+"""Which rows of an extract had left by the valuation date, and how."""
 
+import re
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, note, warn
+from npoint_cli.arrays import Array, blanked
+from npoint_cli.diagnostics import Location, note
 from npoint_cli.errors import DataError, counted
 from npoint_cli.files.batch import Batch
+from npoint_cli.files.fields.numbers import is_missing
+from npoint_cli.files.screening import Exits
 from npoint_cli.inforce.calendar import day_name
-from npoint_cli.inforce.columns import DEATH, IN_FORCE, OTHER_EXIT, STATUSES
-from npoint_cli.inforce.reading.stand_ins import BoundBook
+from npoint_cli.inforce.columns import DEATH, IN_FORCE, LAPSE, OTHER_EXIT, STATUSES
+from npoint_cli.inforce.reading.bound_book import BoundBook
 from npoint_cli.options import Option
+from npoint_cli.products import REVERTS, SECOND_DEATH
 
-# Systems write the start of their calendar, in 1900 or before, for a date that has not come.
-_EARLIEST_EXIT = int(np.datetime64("1901-01-01").astype(int))
+EXIT_DATES = ("exit_date", "death_date", "lapse_date", "surrender_date", "status_date")
+EXIT_COLUMNS = ("status", *EXIT_DATES)
+# The kind of a date on which a policy took its present status. It is a date of exit only if that status is an exit.
+_STATUS_CHANGE = -1
+_KIND_WORDS = {DEATH: r"death|dth|dod\b|died|deceas", LAPSE: r"lapse|surr", _STATUS_CHANGE: r"status|\bstat[\W_]"}
+# Systems write zeros, or one end of their calendar, for a date that has not come.
+_NO_DATE = re.compile(r"[0\W]+|(.*\D)?(0001|1753|1899|1900|2999|9999)(\D.*|0101|123[01])?")
+# The columns that show whether a contract goes on after a death.
+_OUTLIVING = ("product", "payable_on", "guarantee")
 
 
-def statuses_of(book: BoundBook, batch: Batch) -> tuple[Array, Array]:
-    """Each row's status and its day of exit, or NaN. A blank status is in force, unless it has such a day."""
-    status = book.code(batch, "status")
-    day = book.stored(batch, "exit_date")
-    heading = book.header("exit_date")
+def is_no_date(text: str) -> bool:
+    """Whether a cell in a column of exit dates says that there has been no exit."""
+    return is_missing(text) or bool(_NO_DATE.fullmatch(text))
 
-    def with_remedy(complaint: str) -> Callable[[int], str]:
-        def message(row: int) -> str:
-            as_blank = Option("codes", "", key=("exit_date", day_name(day[row])))
-            return f"{day_name(day[row])} {complaint}. Correct it; or if it stands for no exit, add {as_blank}."
 
-        return message
+class _DatesOfExit(NamedTuple):
+    heading: str
+    # The kind of exit that the heading names.
+    kind: int
+    days: Array
 
-    batch.reject(day < _EARLIEST_EXIT, heading, with_remedy("is too early to be an exit"))
-    has_passed = day <= (book.layout.as_at or 0)
-    in_force = (status >= IN_FORCE) & (status < DEATH)
-    batch.reject(in_force & has_passed, heading, with_remedy("has passed, but the status is not an exit"))
-    return np.where(status >= IN_FORCE, status, np.where(np.isnan(day), IN_FORCE, OTHER_EXIT)), day
+
+def kind_named(book: BoundBook, name: str) -> int:
+    """The kind of exit that one of the EXIT_DATES records, by our name for it or else by its heading."""
+    heading = (book.header(name) if name == "exit_date" else name).casefold()
+    kinds = [kind for kind, words in _KIND_WORDS.items() if re.search(words, heading)]
+    return kinds[0] if len(kinds) == 1 else OTHER_EXIT
+
+
+def _dates_of_exit(book: BoundBook, batch: Batch, status: Array, death_ends_it: bool) -> Iterator[_DatesOfExit]:
+    """Beside a status that is an exit, the date of some other kind of exit is passed over."""
+    has_left = status >= DEATH
+    for name in filter(book.holds, EXIT_DATES):
+        kind = kind_named(book, name)
+        days = book.stored(batch, name)
+        if kind == _STATUS_CHANGE:
+            yield _DatesOfExit(book.header(name), OTHER_EXIT, blanked(days, ~has_left))
+        elif kind == OTHER_EXIT or (kind == DEATH and death_ends_it):
+            yield _DatesOfExit(book.header(name), kind, days)
+        else:
+            yield _DatesOfExit(
+                book.header(name), kind, blanked(days, has_left & (status != kind) & (status != OTHER_EXIT))
+            )
+
+
+def _reject_contradictions(book: BoundBook, batch: Batch, dates: _DatesOfExit, status: Array) -> None:
+    as_at = book.layout.as_at
+    if as_at is None and (~np.isnan(dates.days) & (status < DEATH)).any():
+        raise DataError(
+            f"{dates.heading} can be read only at a valuation date. Add {Option('as_at', 'DATE')}.",
+            Location(book.name, column=dates.heading),
+        )
+    batch.reject(
+        (status >= IN_FORCE) & (status < DEATH) & (dates.days <= (as_at or 0)),
+        dates.heading,
+        lambda row: (
+            f"{day_name(dates.days[row])} has passed, but the status is not an exit. Correct it; or if this "
+            f"column ends no policy, add {Option('ignore', dates.heading)}."
+        ),
+    )
+
+
+def statuses_of(book: BoundBook, batch: Batch, death_ends_it: bool = False) -> tuple[Array, Array]:
+    """Each row's status, and its earliest day of exit or NaN. A blank status is in force, unless it has such a day.
+
+    In a study of deaths, a `death_ends_it` even if the contract goes on, as it does under a guarantee.
+    """
+    stated = book.code(batch, "status")
+    status = np.maximum(stated, IN_FORCE)
+    day = np.full(len(batch), np.nan)
+    for dates in _dates_of_exit(book, batch, stated, death_ends_it):
+        is_studied = death_ends_it and dates.kind == DEATH
+        if not is_studied:
+            _reject_contradictions(book, batch, dates, stated)
+        is_first = ~np.isnan(dates.days) & ~(dates.days > day)
+        gives_kind = (stated < IN_FORCE) | is_studied | ((stated == OTHER_EXIT) & (dates.kind != OTHER_EXIT))
+        status = np.where(is_first & gives_kind, dates.kind, status)
+        day = np.where(is_first, dates.days, day)
+    return status, day
+
+
+def leaves_later(book: BoundBook, batch: Batch) -> Array:
+    """Which rows record an exit after the valuation date. It marks no fault."""
+    status = book.code(batch, "status", np.zeros(len(batch), bool))
+    days = [dates.days for dates in _dates_of_exit(book, batch, status, death_ends_it=False)]
+    return (status >= DEATH) & _is_after_valuation(book, np.fmin.reduce([np.full(len(batch), np.nan), *days]))
+
+
+def _is_after_valuation(book: BoundBook, day: Array) -> Array:
+    return day > (np.inf if book.layout.as_at is None else book.layout.as_at)
+
+
+def exit_heading(book: BoundBook) -> str:
+    """What to call the date of exit in a message."""
+    return book.header(next(filter(book.holds, EXIT_DATES), "exit_date"))
 
 
 def reject_exits_before_issue(book: BoundBook, batch: Batch, day: Array) -> None:
@@ -44,34 +122,38 @@ def reject_exits_before_issue(book: BoundBook, batch: Batch, day: Array) -> None
     issued = book.stored(batch, "issue_date")
     batch.reject(
         day < issued,
-        book.header("exit_date"),
+        exit_heading(book),
         lambda row: (
             f"{day_name(day[row])} is before the policy was issued, on {day_name(issued[row])}. Correct one of them."
         ),
     )
 
 
-@dataclass
-class ExitRule:
-    book: BoundBook
+def _reject_deaths_that_are_outlived(book: BoundBook, batch: Batch, has_died: Array) -> None:
+    """A date of death alone does not end a contract that has a guarantee, or that goes on to a second life."""
+    unchecked = np.zeros(len(batch), bool)
+    product = book.code(batch, "product", unchecked)
+    goes_on = REVERTS[product] & (product >= 0)
+    goes_on |= (book.code(batch, "payable_on", unchecked) == SECOND_DEATH) | (book.stored(batch, "guarantee") > 0)
+    heading = book.header(next(name for name in EXIT_DATES if book.holds(name) and kind_named(book, name) == DEATH))
+    message = "gives a death, but this contract may go on under its guarantee or to a second life. Give it a status."
+    batch.reject(has_died & goes_on & (book.code(batch, "status") < IN_FORCE), heading, message)
 
-    def kind_of(self, batch: Batch) -> Array:
-        """The status of each row that had left by the valuation date, and −1 for the rest."""
-        layout = self.book.layout
-        if self.book.holds("exit_date") and layout.as_at is None:
-            raise DataError(
-                f"{self.book.header('exit_date')} can be read only at a valuation date. Add {Option('as_at', 'DATE')}.",
-                Location(self.book.name, column=self.book.header("exit_date")),
-            )
-        status, day = statuses_of(self.book, batch)
-        leaves_later = (status >= DEATH) & (day > (layout.as_at or 0))
-        if layout.as_at_is_stored and (leaves_later & (day < (layout.as_at or 0) + 366)).any():
-            warn(
-                f"some policies left after {day_name(layout.as_at or 0)}, which is the date in the layout, and so are "
-                f"valued as in force. Is that last quarter's date? Give the date with {Option('as_at', 'DATE')}.",
-                Location(self.book.name, column=self.book.header("exit_date")),
-            )
-        return np.where((status >= DEATH) & ~leaves_later, status, -1)
+
+def exit_rule(book: BoundBook) -> Exits | None:
+    """How to tell the status of each row that had left by the valuation date. None if the book records no exits."""
+    dates_deaths = any(book.holds(name) and kind_named(book, name) == DEATH for name in EXIT_DATES)
+
+    def kind_of(batch: Batch) -> Array:
+        status, day = statuses_of(book, batch)
+        has_left = (status >= DEATH) & ~_is_after_valuation(book, day)
+        if dates_deaths:
+            _reject_deaths_that_are_outlived(book, batch, has_left & (status == DEATH))
+        return np.where(has_left, status, -1)
+
+    if not any(map(book.holds, EXIT_COLUMNS)):
+        return None
+    return Exits(book.requests([*EXIT_COLUMNS, *(_OUTLIVING if dates_deaths else ())]), kind_of)
 
 
 def note_exits(file: str, exits: Counter[int]) -> None:

@@ -66,7 +66,11 @@ class Grouping:
         ours, units = KNOWN_NAMES.get(normal_name(name), (None, 1))
         if name not in COLUMNS and binding.table.matches(name):
             ours = binding.name_of(binding.table.column(name))
-            ours = ours if ours in CODES else None
+            # Under their own heading, two plans of one product are two groups.
+            is_our_name = normal_name(name) == normal_name(ours or "")
+            ours = ours if ours in CODES and (is_our_name or not COLUMNS[ours].has_subclasses) else None
+        if ours == "status" and ours not in binding.layout.maps:
+            return self._raw(name)
         if ours in _AS_WRITTEN and binding.index(ours) is not None:
             return self._raw(name)
         if ours and units == 1 and binding.has(ours) and (ours in CODES or COLUMNS[ours].kind is Kind.NUMBER):

@@ -19,7 +19,7 @@ _EXIT = re.compile(
 )
 _IN_FORCE = re.compile(r"active|inforce.*|if|a?live|current|open|(premium)?paying|inpayment|deferred|valid|pensioner")
 _EXIT_WORDS = re.compile(
-    r"death|dead|died|deceased|dod|surrender(ed)?|surr|lapsed?|matured|cancel.*|terminat.*|exit(ed)?|ceased?|leaving"
+    r"death|dead|died|deceased|dod|dth|surrender(ed)?|surr|lapsed?|matured|cancel.*|terminat.*|exit(ed)?|ceased?|leaving"
 )
 _STATUS = {"status", "stat", "sts", "inforce", "active", "force", "polstatus", "policystatus", "polstat"}
 _STATUS_OF = {"policy", "pol", "contract", "record", "cover", "member", "benefit", "premium", "current", "life", "in"}
@@ -39,6 +39,56 @@ _MONTHS = {"month", "months", "mth", "mths", "m", "mo", "mos"}
 _PER_CENT = {"pct", "pc", "percent", "%"}
 _AGE_WORDS = {"age", "âge", "alter", "edad", "idade", "età", "leeftijd"}
 _COUNT = re.compile(r"\b(count|cnt|polcount|lives|policies|pols|members|contracts|anzahl|qty|quantity|wgt|weight)\b")
+# A heading of these words alone can count nothing but the policies.
+_COUNT_WORDS = {
+    *[
+        "count",
+        "cnt",
+        "polcount",
+        "lives",
+        "policies",
+        "policy",
+        "pols",
+        "pol",
+        "members",
+        "contracts",
+        "anzahl",
+        "num",
+        "no",
+        "nr",
+        "of",
+        "n",
+        "if",
+    ]
+}
+_CURRENCIES = {
+    *[
+        "GBP",
+        "EUR",
+        "USD",
+        "CHF",
+        "JPY",
+        "CAD",
+        "AUD",
+        "NZD",
+        "SEK",
+        "NOK",
+        "DKK",
+        "PLN",
+        "CZK",
+        "HUF",
+        "HKD",
+        "SGD",
+        "CNY",
+        "INR",
+        "ZAR",
+        "BRL",
+        "MXN",
+        "£",
+        "€",
+        "$",
+    ]
+}
 _SECOND = re.compile(r"\b(2|2 nd|second|joint|spouses?|sp|partner|dependant|dependent|survivor|jl)\b|^(joint|spouse)")
 _LIFE = re.compile(r"age\b|\b(dob|birth|sex|gender|life|lives)|^joint$")
 # Terms of a contract that we could value, by our column for each.
@@ -99,8 +149,8 @@ def _is_not_in_force(text: str) -> bool:
     return bool(text) and not _IN_FORCE.fullmatch(normal_name(text))
 
 
-# Given the column's heading, and its values that do not bear the suspicion out.
-Remedy = Callable[[str, str], str]
+# Given the column's heading.
+Remedy = Callable[[str], str]
 
 
 @dataclass(frozen=True)
@@ -111,39 +161,35 @@ class Suspicion:
     shows: Callable[[str], bool]
     # Where we cannot know what to do, this is a question.
     remedy: Remedy
+    # Whether it is only a guess, and so a warning. Otherwise the heading or the words say what the column is.
+    is_guess: bool = False
 
 
-def _keep_in_force(heading: str, others: str) -> str:
+def _keep_in_force(heading: str) -> str:
     return f"Keep those in force with {Option('where', 'VALUE', key=heading)}"
 
 
-def _read_status(heading: str, others: str) -> str:
+def _read_status(heading: str) -> str:
     return (
         f"Use it with {Option('map', heading, key='status')}, which leaves out exits and ends paid-up policies' "
         "premiums"
     )
 
 
-def _read_premium(heading: str, others: str) -> str:
+def _read_premium(heading: str) -> str:
     return (
         f"If it is a year's premium, use it with {Option('map', heading, key='premium')}; or if it is one instalment, "
         f"with {Option('map', heading, key='modal_premium')}"
     )
 
 
-def _keep_undated(heading: str, others: str) -> str:
-    return (
-        f"Keep the rows that have none with {Option('where', others, key=heading)}, or map it to exit_date with a "
-        "valuation date"
-    )
-
-
 def _map_to(name: str, meaning: str) -> Remedy:
-    return lambda heading, _: f"If it is {meaning}, use it with {Option('map', heading, key=name)}"
+    return lambda heading: f"If it is {meaning}, use it with {Option('map', heading, key=name)}"
 
 
 STATUS = Suspicion("exits", "a status with exits or paid-up policies in it", _is_not_in_force, _read_status)
-EXIT_DATE = Suspicion("exits", "a date of exit", is_date, _keep_undated)
+EXIT_DATE = Suspicion("exits", "a date of exit", is_date, _map_to("exit_date", "the day on which a policy left"))
+_CURRENCY = Suspicion("currency", "a currency", is_something, _map_to("currency", "the currency of the amounts"))
 _EXIT_FLAG = Suspicion("exits", "a mark of exit", is_something, _keep_in_force)
 _COUNTS = Suspicion(
     "count",
@@ -162,16 +208,17 @@ _AMOUNT = Suspicion(
     "money",
     lambda text: bool(number_in(text)),
     lambda *_: "Is it paid on top of the sum assured or annuity? If so, add it to that column",
+    is_guess=True,
 )
 _BONUS = replace(_AMOUNT, remedy=_map_to("bonus", "the bonus that has been declared so far"))
-_PREMIUM = Suspicion("premium", "a premium", _AMOUNT.shows, _read_premium)
+_PREMIUM = Suspicion("premium", "a premium", _AMOUNT.shows, _read_premium, is_guess=True)
 
 
-def _term_remedy(name: str, heading: str, others: str) -> str:
+def _term_remedy(name: str, heading: str) -> str:
     column = COLUMNS[name]
     if other := other_meaning(heading, name):
         return f"It seems to be {other}, so work out {column.means} in a column called {name}"
-    mapping = _map_to(name, column.means)(heading, others)
+    mapping = _map_to(name, column.means)(heading)
     words = set(words_of(heading))
     if column.unit is Unit.YEARS and words & _MONTHS:
         return f"{mapping} {Option('multiply', '1/12', key=heading)}"
@@ -211,7 +258,10 @@ def suspicion_of(heading: str, sample: Sequence[str]) -> Suspicion | None:
     if any(is_exit(value) or normal_name(value) in ("active", "inforce") for value in sample) and (
         not held & {"name", "smoker", "agent", "benefit", "cover", "rider", "plan", "product", "fund", "payable"}
     ):
-        return Suspicion(STATUS.kind, STATUS.looks, is_exit, STATUS.remedy)
+        has_policies_in_force = any(_IN_FORCE.fullmatch(normal_name(value)) for value in sample)
+        return replace(STATUS, shows=is_exit, is_guess=not has_policies_in_force)
+    if len(codes := {value.upper() for value in sample if value}) > 1 and codes <= _CURRENCIES:
+        return _CURRENCY
     ours = usual_meaning(" ".join(word for word in words if word not in _UNIT_WORDS))
     for name, form in _TERMS.items():
         if (form.search(text) or ours == name) and not held & _CODED:
@@ -219,7 +269,7 @@ def suspicion_of(heading: str, sample: Sequence[str]) -> Suspicion | None:
     if _SECOND.search(text) and _LIFE.search(text):
         return _SECOND_LIFE
     if _COUNT.search(text) and not held & {"kg", "lb", "lbs", "body", "claim", "claims", "child", "rider", "id"}:
-        return _COUNTS
+        return replace(_COUNTS, is_guess=not held <= _COUNT_WORDS)
     if held & _LABELS or held & {"rate", "age", "term", "freq", "frequency", "mode"}:
         return None
     in_words = any(map(is_something, sample)) and not any(map(number_in, sample))

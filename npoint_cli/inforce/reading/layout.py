@@ -5,12 +5,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from npoint_cli.basis.model import Context
 from npoint_cli.errors import DataError, UsageError, quoted, suggest
 from npoint_cli.files.batch import Kind
-from npoint_cli.files.fields.dates import parse_date
 from npoint_cli.files.fields.numbers import parse_setting
 from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.opening import open_table
@@ -18,6 +15,7 @@ from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.selection import conditions_of
 from npoint_cli.files.settings import Setting, as_setting, read_settings
 from npoint_cli.files.table import Table
+from npoint_cli.inforce.calendar import day_name, years_at_end_of
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.names import CODES, KNOWN_NAMES, code_of
 from npoint_cli.options import Option
@@ -29,15 +27,11 @@ CHOICES = {
     "date_order": ("day-first", "month-first"),
 }
 SCENARIO_KEYS = ("scenario", "time", "rate")
+# The keys whose entries add to those of a layout that they are laid over.
+ADDING_KEYS = ("map", "set", "codes", "where", "ignore", "watch", "multiply")
 LAYOUT_KEYS = (
-    "map",
-    "set",
-    "codes",
-    "where",
-    "ignore",
-    "watch",
+    *ADDING_KEYS,
     "all_columns",
-    "multiply",
     "duration_from",
     "as_at",
     "future_business",
@@ -66,15 +60,23 @@ class Layout:
     # For a set of scenarios: the file's names for SCENARIO_KEYS.
     scenario_maps: dict[str, str] = field(default_factory=dict)
     # Whether each column must be used, ignored or watched. One that is watched is unused, but may still be warned of.
-    all_columns: bool = False
+    # If this is not stated, a command does not require it, and a job requires it of its steps taken together.
+    all_columns: bool | None = None
     watched: tuple[str, ...] = ()
     # By column, ours or the file's: the values that are read as blank.
     blank_codes: dict[str, tuple[str, ...]] = field(default_factory=dict)
     # Whether whole durations are "exact" or years "completed", if that is stated.
     durations: str | None = None
-    # Whether issue dates after `as_at` are intended; and whether `as_at` came from a layout file, and so may be stale.
+    # Whether issue dates after `as_at` are intended.
     future_business: bool = False
-    as_at_is_stored: bool = False
+    # Whether the file is another model's, whose rows all stand as they are unless a status is mapped.
+    is_foreign: bool = False
+    # Where a layout file holds a valuation date. It may be last quarter's, so it is never used.
+    stored_date: Setting | None = None
+
+    @property
+    def foreign(self) -> "Layout":
+        return replace(self, is_foreign=True)
 
     @property
     def secondary(self) -> "Layout":
@@ -82,14 +84,23 @@ class Layout:
         return replace(self, reading=replace(self.reading, secondary=True, where=()))
 
     def for_bases(self) -> Context:
-        """The valuation year is that in which most of the coming year falls."""
-        year = None if self.as_at is None else int(str(np.datetime64(self.as_at + 182, "D"))[:4])
-        return Context(year, self.secondary.reading)
+        """What the bases take from the layout."""
+        year = None if self.as_at is None else years_at_end_of(self.as_at)
+        return Context(year, self.secondary.reading, self.as_at)
+
+    def require_fresh_date(self) -> None:
+        """Refuses a run whose only valuation date is one that was saved in a layout file."""
+        if self.stored_date and self.as_at is None:
+            day = day_name(self.stored_date.date())
+            self.stored_date.fail(
+                f"a date in a layout may be last quarter's, so it is not used. If this run is at {day}, add "
+                f"{Option('as_at', day)}."
+            )
 
     def for_results(self) -> "Layout":
         """Only the ID's name and the way of reading apply to another model's results."""
         maps = {name: source for name, source in self.maps.items() if name == "policy_id"}
-        return Layout(maps, reading=self.secondary.reading, ignored=self.ignored)
+        return Layout(maps, reading=self.secondary.reading, ignored=self.ignored, is_foreign=True)
 
     def identity(self, heading: str) -> str:
         """What a heading stands for, so that the columns of several files can be matched."""
@@ -118,21 +129,13 @@ def _code(column: str, setting: Setting) -> int:
     return code
 
 
-def date_of(setting: Setting) -> int:
-    text = setting.text()
-    try:
-        return parse_date(text)
-    except ValueError as error:
-        setting.fail(str(error))
-
-
 def _constant(column: str, setting: Setting) -> float:
     kind = COLUMNS[column].kind
     text = setting.text()
     if column in CODES:
         return _code(column, setting)
     if kind is Kind.DATE:
-        return date_of(setting)
+        return setting.date()
     if kind not in (Kind.NUMBER, Kind.RATE):
         setting.fail(f"{column} cannot be set. Add it to the file.")
     try:
@@ -177,16 +180,14 @@ def with_settings(layout: Layout, document: Setting) -> Layout:
     if "century_start" in keys:
         reading["century_start"] = keys["century_start"].whole(1800, 2100)
     if "where" in keys:
-        stated_now = conditions_of(keys["where"])
-        columns = {normal_name(condition.column) for condition in stated_now}
-        reading["where"] = (*(c for c in layout.reading.where if normal_name(c.column) not in columns), *stated_now)
+        reading["where"] = tuple(dict.fromkeys([*layout.reading.where, *conditions_of(keys["where"])]))
     ignored = [item.text() for item in keys["ignore"].items()] if "ignore" in keys else []
     multiply = keys["multiply"].mapping() if "multiply" in keys else {}
     return Layout(
         maps,
         constants,
         codes,
-        date_of(keys["as_at"]) if "as_at" in keys else layout.as_at,
+        keys["as_at"].date() if "as_at" in keys else layout.as_at,
         keys["age_basis"].choice(CHOICES["age_basis"]) if "age_basis" in keys else layout.age_basis,
         replace(layout.reading, **reading),
         (*layout.ignored, *ignored),
@@ -198,16 +199,24 @@ def with_settings(layout: Layout, document: Setting) -> Layout:
         blank_codes,
         keys["durations"].choice(CHOICES["durations"]) if "durations" in keys else layout.durations,
         keys["future_business"].flag() if "future_business" in keys else layout.future_business,
-        bool(document.file) if "as_at" in keys else layout.as_at_is_stored,
+        stored_date=layout.stored_date,
     )
 
 
 def load_layout(path: str | Path | None = None, options: Mapping[str, Any] | None = None) -> Layout:
     """A layout file, with options of the same names laid over it."""
-    layout = Layout()
-    for document in read_settings(path) if path else ():
-        layout = with_settings(layout, document)
-    return with_options(layout, options or {})
+    return with_options(with_file(Layout(), path) if path else Layout(), options or {})
+
+
+def with_file(layout: Layout, path: str | Path) -> Layout:
+    """The layout with a layout file laid over it, but for any valuation date that the file holds."""
+    for document in read_settings(path):
+        date = document.mapping(LAYOUT_KEYS).get("as_at")
+        layout = replace(
+            with_settings(layout, document.without({"as_at"})),
+            stored_date=date if date and date.value else layout.stored_date,
+        )
+    return layout
 
 
 def with_options(layout: Layout, options: Mapping[str, Any]) -> Layout:

@@ -7,19 +7,28 @@ from npoint_cli.basis.model import Rule
 from npoint_cli.files.arrow import arrow_of
 from npoint_cli.files.batch import Batch, Coded, Kind
 from npoint_cli.files.problems import LINES_PER_FILE
-from npoint_cli.inforce.columns import AMOUNTS, COLUMNS
+from npoint_cli.inforce.columns import AMOUNTS, COLUMNS, KEPT_APART, LIVES
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.checks import Checker, Needs, columns_read
-from npoint_cli.inforce.reading.contract_terms import UnreadTerms, premium_hint, warn_of_idle_stand_ins
+from npoint_cli.inforce.reading.contract_terms import (
+    UnreadTerms,
+    premium_hint,
+    refuse_idle_stand_ins,
+)
+from npoint_cli.inforce.reading.currencies import Currencies
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.identity import trimmed
 from npoint_cli.inforce.reading.repeats import RepeatedIds
-from npoint_cli.inforce.reading.rules import RuleMatcher, rule_counts, warn_of_idle_rules, warn_of_mixed_classes
-from npoint_cli.inforce.reading.units import check_late_starts, check_units
+from npoint_cli.inforce.reading.rules import (
+    RuleMatcher,
+    refuse_mixed_classes,
+    rule_counts,
+)
+from npoint_cli.inforce.reading.units import check_late_starts, check_periods_from_start, check_units, start_requests
 from npoint_cli.inforce.reading.unused import scan_watching
 from npoint_cli.inforce.rows import BookFacts, Reducer, Rows
-from npoint_cli.products import ALL_PRODUCTS, ANNUITY
+from npoint_cli.products import ALL_PRODUCTS, ANNUITY, NO_LIFE
 
 Result = TypeVar("Result")
 # A further check, such as that a basis covers each age. It sees bad rows too.
@@ -51,18 +60,26 @@ def scan_policies(
     requests += [] if id_index is None else [(id_index, Kind.TEXT)]
     matcher = RuleMatcher(binding, needs.rules)
     requests += matcher.requests
-    smoker = binding.index("smoker") if needs.smoker else None
+    currencies = Currencies(binding, needs.exchange_rates, grouping.by if needs.adds_amounts else None)
+    requests += currencies.requests
+    apart = {name: binding.index(name) for name in (KEPT_APART if needs.kept_apart else ())}
+    kept_apart = {name: index for name, index in apart.items() if index is not None and index not in grouping.columns}
 
     table = binding.table
     requests = list(dict.fromkeys(requests))
     unread_terms = UnreadTerms(binding, requests)
     repeated_ids = RepeatedIds(binding, wanted=needs.repeated_ids and not binding.lenient)
     hints = [*unread_terms.requests, *premium_hint(binding, requests), *repeated_ids.requests]
+    hints += start_requests(binding)
 
     def read(batch: Batch) -> tuple[int, dict[str, float], dict[Rule, float], Result] | None:
         if not len(batch):
             return None
-        every = Checker(binding, batch, needs).policies().but(**matcher.marks(batch))
+        every = Checker(binding, batch, needs).policies()
+        other_lives = [every[sex] != NO_LIFE for _, sex in LIVES[1:]] if needs.rules else []
+        every = every.but(**matcher.marks(batch, other_lives))
+        exchange_rates = currencies.rates(batch)
+        check_periods_from_start(binding, batch, every)
         for guard in guards:
             guard(binding, batch, every)
         unread_terms.watch(batch, every)
@@ -73,20 +90,23 @@ def scan_policies(
             return None
         check_late_starts(binding, policies)
         multiplier = policies.multiplier
-        totals = {name: float(multiplier @ policies[name]) for name in AMOUNTS if name in policies}
+        amounts = [name for name in AMOUNTS if name in policies]
+        totals = currencies.totals(batch, good, {name: multiplier * policies[name] for name in amounts})
+        if exchange_rates is not None:
+            policies = policies.but(**{name: policies[name] * exchange_rates[good] for name in amounts})
         totals["policies"] = float((multiplier * policies["class_policies"]).sum())
         file = max(int(batch.lines[0]) // LINES_PER_FILE - 1, 0)
         rows = Rows(policies, labels)
         if id_index is not None:
             ids = trimmed(batch.values[id_index, Kind.TEXT])
             rows.ids = ids.filter(arrow_of(~batch.bad)) if batch.bad.any() else ids
-        if smoker is not None and smoker not in grouping.columns:
-            codes, words = batch.values[smoker, Kind.CODE]
-            rows.smoker = Coded(codes[good], words)
+        for name, index in kept_apart.items():
+            codes, words = batch.values[index, Kind.CODE]
+            rows.kept_apart[name] = Coded(codes[good], words)
         return file, totals, rule_counts(policies, needs.rules) if needs.rules else {}, work(rows)
 
     check_units(binding, requests)
-    warn_of_idle_stand_ins(binding, columns_read(binding, needs))
+    refuse_idle_stand_ins(binding, columns_read(binding, needs))
     controls: list[dict[str, float]] = [{} for _ in table.parts]
     passed = scan_watching(binding, requests, read, lambda kind: _matters(kind, binding, needs), hints=hints)
     counts = binding.rule_counts = dict.fromkeys(needs.rules, 0.0)
@@ -94,14 +114,14 @@ def scan_policies(
         counts |= {rule: counts[rule] + policies for rule, policies in fitted.items()}
         controls[file] |= {name: controls[file].get(name, 0.0) + total for name, total in totals.items()}
         yield result
-    repeated_ids.warn()
-    matcher.warn()
+    repeated_ids.finish()
+    currencies.finish()
     for part, control in zip(table.parts, controls, strict=True):
         part.facts["control_totals"] = dict(sorted(control.items()))
     if not binding.lenient:  # a pocket is set beside its book
-        warn_of_idle_rules(binding)
+        matcher.warn_of_idle_rules(counts)
         if binding.has("weight"):
-            warn_of_mixed_classes(counts, {rule: round(policies) for rule, policies in counts.items()})
+            refuse_mixed_classes(counts, binding.header("weight"))
 
 
 def reduce_book(

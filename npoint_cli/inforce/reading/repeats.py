@@ -1,24 +1,19 @@
-"""A warning of policy IDs that are on more than one row, in eight bytes of memory for each row."""
+"""A refusal of policy IDs that are on more than one row, in eight bytes of memory for each row."""
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 import pyarrow as pa
 
-from npoint_cli import diagnostics
 from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import warn
-from npoint_cli.errors import counted, quoted
+from npoint_cli.errors import counted, quoted, refuse
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.formats.records import unquote
 from npoint_cli.files.problems import line_name, locate
-from npoint_cli.files.table import Table
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.options import Option
 
-# Reading the IDs adds about a tenth to a valuation, so a larger book has them checked only on request.
-_ALWAYS_CHECKED_BYTES = 32 << 20
-_ALWAYS_CHECKED_ROWS = 300_000
 # 2⁶⁴ ÷ the golden ratio: the multiplier of Knuth's Fibonacci hashing.
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 _SPACE = ord(" ")
@@ -49,35 +44,28 @@ def hashes_of(ids: pa.Array) -> Array:
     return hashes
 
 
-def _is_small(table: Table) -> bool:
-    rows = sum(getattr(part.file, "height", 0) for part in table.parts)
-    size = sum(part.source.size or 0 for part in table.parts if part.source)
-    return rows <= _ALWAYS_CHECKED_ROWS and size <= _ALWAYS_CHECKED_BYTES
-
-
 class RepeatedIds:
     """Watches one pass over a book, if its IDs are to be checked."""
 
     def __init__(self, binding: Binding, wanted: bool) -> None:
         self._table = binding.table
+        # Where several columns could be the ID, a row is repeated only if it repeats them all.
         columns = [index for index in binding.candidates("policy_id") if index not in binding.ignored]
-        run = diagnostics.current.get()
-        is_asked = binding.layout.all_columns or (run is not None and run.strict)
-        is_checked = wanted and len(columns) == 1 and (is_asked or _is_small(self._table))
-        self.requests: list[Request] = [(columns[0], Kind.TEXT)] if is_checked else []
+        self.requests: list[Request] = [(index, Kind.TEXT) for index in columns if wanted]
         # By the first line of each batch: its hashes, and its lines.
         self._batches: dict[int, tuple[Array, Sequence[int] | Array]] = {}
 
     def watch(self, batch: Batch, rows: Array) -> None:
         """Records the IDs of the `rows`. This may be called on any thread."""
-        for request in self.requests:
-            hashes = hashes_of(batch.values[request]) * rows
+        if self.requests:
+            of_columns = (hashes_of(batch.values[request]) for request in self.requests)
+            hashes = reduce(lambda so_far, column: so_far * _MULTIPLIER + column, of_columns) * rows
             first = int(batch.lines[0])
             is_unbroken = batch.lines[-1] - first + 1 == len(batch)
             self._batches[first] = hashes, range(first, first + len(batch)) if is_unbroken else batch.lines
 
-    def warn(self) -> None:
-        """Names the first ID that is repeated."""
+    def finish(self) -> None:
+        """Refuses a book with any repeated ID, and names the first."""
         if not self._batches:
             return
         hashes = np.concatenate([hashes for hashes, _ in self._batches.values()])
@@ -91,8 +79,8 @@ class RepeatedIds:
         index = self.requests[0][0]
         policy_id = unquote(self._table.records([first])[0][index]).strip()
         heading = self._table.header[index]
-        warn(
-            f"{quoted(policy_id)} is repeated from {line_name(first)}, and is valued again. In all, "
+        refuse(
+            f"{quoted(policy_id)} is repeated from {line_name(first)}, and would count twice. In all, "
             f"{counted(len(repeats), 'row repeats', 'rows repeat')} an earlier ID. Remove any duplicates; or if the "
             f"rows are separate benefits, add {Option('ignore', heading)}.",
             locate(self._table.name, second, heading),

@@ -1,22 +1,21 @@
-"""Which policies each rule of the bases fits."""
+"""Which policies, and which of their lives, each rule of the bases fits."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Rule
 from npoint_cli.diagnostics import warn
-from npoint_cli.errors import DataError, suggest
-from npoint_cli.files.batch import Batch, Kind, Request
-from npoint_cli.files.formats.header import normal_name
-from npoint_cli.files.selection import Condition
-from npoint_cli.inforce.columns import COLUMNS
-from npoint_cli.inforce.names import CODES, code_of, usual_meaning, usual_units
+from npoint_cli.errors import DataError, refuse, suggest
+from npoint_cli.files.batch import Batch, Request
+from npoint_cli.files.screening import RowTest
+from npoint_cli.files.selection import Bounds, Condition
+from npoint_cli.inforce.columns import LIVES
+from npoint_cli.inforce.names import usual_units
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.reading.binding import Binding
-from npoint_cli.inforce.reading.grouping import Grouping
+from npoint_cli.inforce.reading.conditions import OTHER_LIVES, column_of_life, figures_of, row_test
 from npoint_cli.options import Option
 from npoint_cli.products import ANNUITY
 
@@ -28,141 +27,134 @@ class RuleMatcher:
     def __init__(self, binding: Binding, rules: Sequence[Rule]) -> None:
         self.binding = binding
         self.rules = rules
-        self.requests: list[Request] = []
-        self._tests = {condition: self._test(rule, condition) for rule in rules for condition in rule.where}
-        # The rules that pass over assurances for want of an age, and the pairs of bands that leave values between them.
-        self._missing_ages: dict[Rule, None] = {}
-        self._gaps: dict[tuple[Rule, Condition, Condition], None] = {}
-        spans = [(rule, condition) for rule in rules for condition in rule.where if condition.span]
-        self._values = {condition: self._numbers(rule, condition.column) for rule, condition in spans}
-        ranged = [(rule, condition) for rule, condition in spans if not condition.negated]
+        # By rule, the lives that it is judged on: the first, and any other that has a sex, age or status of its own.
+        self._lives = {rule: self._lives_judged(rule) for rule in rules}
+        self._tests = {
+            (condition, life): self._test(rule, condition, life)
+            for rule in rules
+            for condition in rule.where
+            for life in self._lives[rule]
+        }
+        ranged = [(rule, condition) for rule in rules for condition in rule.where if not condition.negated]
         self._neighbours = [
-            (rule, lower, upper) for rule, lower in ranged for _, upper in ranged if _leave_a_gap(lower, upper)
+            (rule, lower, upper, gap) for rule, lower in ranged for _, upper in ranged if (gap := _gap(lower, upper))
         ]
+        self._fit_other_lives: set[Rule] = set()
 
-    def _test(self, rule: Rule, condition: Condition) -> Callable[[Batch], Array]:
+    @property
+    def requests(self) -> list[Request]:
+        products = self.binding.requests(["product"] if self.rules else [])
+        return [request for test in self._tests.values() for request in test.requests] + products
+
+    def _lives_judged(self, rule: Rule) -> list[int]:
         binding = self.binding
-        ours = usual_meaning(condition.column)
-        index = binding.find(condition.column)
-        if condition.span and (index is not None or binding.has(ours) or (ours == "age" and binding.has("entry_age"))):
-            return partial(_in_range, self._numbers(rule, condition.column), condition)
-        if index is not None and binding.name_of(index) not in binding.layout.constants:
-            self.requests.append((index, Kind.CODE))
-            return partial(
-                _met, lambda batch: batch.values[index, Kind.CODE], condition.test(binding.meaning_in(index))
-            )
-        if not (ours and binding.has(ours)):
+        if not any(column_of_life(binding, condition.column, 0) in OTHER_LIVES for condition in rule.where):
+            return [0]
+        ages = (["age2", "entry_age2"], ["age3"])
+        return [0, *(life for life, names in enumerate(ages, 1) if any(map(binding.has, names)))]
+
+    def _test(self, rule: Rule, condition: Condition, life: int) -> RowTest:
+        binding = self.binding
+        if not (column_of_life(binding, condition.column, 0) or binding.table.matches(condition.column)):
             remedy = suggest(condition.column, binding.table.header)
             if binding.in_our_units:
                 remedy = f"A formula's pocket keeps a column only if it is made with {Option('by', condition.column)}."
             raise DataError(f"{binding.table.name} has no column {condition.column}. {remedy}", rule.place)
-        grouping = Grouping(binding, [ours])  # a constant, or an age from dates
-        self.requests += grouping.requests
-        met = condition.test(partial(code_of, ours) if ours in CODES else None)
-        return partial(_met, lambda batch: grouping.codes(batch, grouping.columns[0]), met)
+        try:
+            return row_test(binding, condition, life)
+        except DataError as error:
+            raise DataError(error.message, rule.place) from None
 
-    def _numbers(self, rule: Rule, name: str) -> Callable[[Batch], Array]:
-        """A column by our own name is in our units, such as years. By any other, it is as the file has it."""
-        binding = self.binding
-        ours = usual_meaning(name) if usual_units(name) == 1 else ""
-        if ours and COLUMNS[ours].kind not in (Kind.NUMBER, Kind.RATE):
-            raise DataError(f"{name} does not hold numbers, so it has no range. List its values.", rule.place)
-        if normal_name(name) == normal_name("attained_age") and binding.has("entry_age") and binding.has("duration"):
-            self.requests += binding.requests(["age", "entry_age", "duration"])
-            return partial(_attained_age, binding)
-        if ours and binding.has(ours) and (name in COLUMNS or not binding.table.matches(name)):
-            self.requests += binding.requests([ours])
-            return partial(binding.number, name=ours)
-        request = (binding.table.column(name), Kind.RATE)
-        self.requests.append(request)
-        return lambda batch: batch.values[request]
+    def marks(self, batch: Batch, other_lives: Sequence[Array] = ()) -> dict[str, Array]:
+        """For each rule, which rows it fits. `other_lives` are the rows that have a second life, and a third."""
+        met = {key: test.fits(batch) for key, test in self._tests.items()}
+        self._refuse_gaps(batch, met, other_lives)
+        self._refuse_blank_ages(batch, met)
+        return self._marks(met, other_lives)
 
-    def marks(self, batch: Batch) -> dict[str, Array]:
-        """For each rule, which rows it fits."""
-        met = {condition: test(batch) for condition, test in self._tests.items()}
-        self._watch_ranges(batch, met)
-        return {rule.mark: np.all([met[condition] for condition in rule.where], axis=0) for rule in self.rules}
-
-    def marks_earlier(self, batch: Batch, years_ago: Array) -> dict[str, Array]:
+    def marks_earlier(self, batch: Batch, years_ago: Array, other_lives: Sequence[Array]) -> dict[str, Array]:
         """For each rule, which rows it fitted some years before the valuation date, when their lives were younger."""
         met = {}
-        for condition, test in self._tests.items():
-            if condition.span and usual_meaning(condition.column) in _GROWING:
-                values = self._values[condition](batch)
+        for (condition, life), test in self._tests.items():
+            ours = column_of_life(self.binding, condition.column, life)
+            if condition.span and ours in _GROWING and (figures := figures_of(self.binding, condition.column, life)):
+                values = figures.of(batch)
                 earlier = values - years_ago * usual_units(condition.column)
-                is_whole = (values % 1 == 0) & (usual_meaning(condition.column) != "duration")
-                met[condition] = _in_span(np.where(is_whole, np.round(earlier), earlier), condition)
+                is_whole = (values % 1 == 0) & (ours != "duration")
+                met[condition, life] = (
+                    condition.span.hold(np.where(is_whole, np.round(earlier), earlier)) != condition.negated
+                )
             else:
-                met[condition] = test(batch)
-        return {rule.mark: np.all([met[condition] for condition in rule.where], axis=0) for rule in self.rules}
+                met[condition, life] = test.fits(batch)
+        return self._marks(met, other_lives)
 
-    def _watch_ranges(self, batch: Batch, met: Mapping[Condition, Array]) -> None:
-        def but_for(rule: Rule, left_out: Condition) -> Array:
-            others = [met[condition] for condition in rule.where if condition != left_out]
-            return np.all([np.ones(len(batch), bool), *others], axis=0)
-
-        for rule, lower, upper in self._neighbours:
-            assert lower.span and upper.span
-            values = self._values[lower](batch)
-            between = (values > lower.span[1]) & (values < upper.span[0]) & but_for(rule, lower)
-            if between.any():
-                self._gaps[rule, lower, upper] = None
+    def _marks(self, met: Mapping[tuple[Condition, int], Array], other_lives: Sequence[Array]) -> dict[str, Array]:
+        marks = {}
         for rule in self.rules:
+            fits = {
+                life: np.all([met[condition, life] for condition in rule.where], axis=0) for life in self._lives[rule]
+            }
+            marks[rule.mark] = fits[0]
+            for life, has_life in enumerate(other_lives, 1):
+                if life in fits:
+                    marks[rule.marks[life]] = has_life & (fits[life] != fits[0])
+                    self._require_sex(rule, life, has_life)
+                    self._fit_other_lives.update([rule] if (has_life & fits[life]).any() else [])
+        return marks
+
+    def _require_sex(self, rule: Rule, life: int, has_life: Array) -> None:
+        sex = LIVES[life][1]
+        names_sex = any(self.binding.our_name(condition.column) == "sex" for condition in rule.where)
+        if names_sex and has_life.any() and not self.binding.has(sex):
+            raise self.binding.missing(sex, f"which the rule for {rule} needs to judge each life")
+
+    def _but_for(self, met: Mapping[tuple[Condition, int], Array], rule: Rule, left_out: Condition, life: int) -> Array:
+        return np.all([met[condition, life] | (condition == left_out) for condition in rule.where], axis=0)
+
+    def _refuse_gaps(
+        self, batch: Batch, met: Mapping[tuple[Condition, int], Array], other_lives: Sequence[Array]
+    ) -> None:
+        for rule, lower, upper, gap in self._neighbours:
+            for life, has_life in enumerate([np.True_, *other_lives]):
+                if life not in self._lives[rule]:
+                    continue
+                between = row_test(self.binding, Condition(lower.column, (), span=gap), life).fits(batch)
+                if (between & has_life & self._but_for(met, rule, lower, life)).any():
+                    refuse(
+                        f"some policies fall between {lower} and {upper}, and so take neither rule. End this range "
+                        f"with `below: {gap.high:g}` in place of `to`.",
+                        rule.place,
+                    )
+
+    def _refuse_blank_ages(self, batch: Batch, met: Mapping[tuple[Condition, int], Array]) -> None:
+        binding = self.binding
+        for rule in self.rules if binding.has("entry_age") else ():
             for condition in rule.where:
-                if (
-                    condition.span
-                    and not condition.negated
-                    and usual_meaning(condition.column) == "age"
-                    and self.binding.has("entry_age")
-                ):
-                    assured = self.binding.code(batch, "product") < ANNUITY
-                    if (np.isnan(self._values[condition](batch)) & assured & but_for(rule, condition)).any():
-                        self._missing_ages[rule] = None
+                is_on_age = condition.span and not condition.negated and binding.our_name(condition.column) == "age"
+                if is_on_age and (ages := figures_of(binding, condition.column)):
+                    assured = binding.code(batch, "product") < ANNUITY
+                    if (np.isnan(ages.of(batch)) & assured & self._but_for(met, rule, condition, 0)).any():
+                        refuse(
+                            f"{rule} passes over the assurances whose age is blank. To include them, write "
+                            "`attained_age` in the rule. To leave them out, add the annuities' `product` to it.",
+                            rule.place,
+                        )
 
-    def warn(self) -> None:
-        """Warns of the policies that a range passed over by accident."""
-        for rule, lower, upper in filter(self._gaps.__contains__, self._neighbours):
-            assert upper.span
-            warn(
-                f"some policies fall between {lower} and {upper}, and so take neither rule. End this range with "
-                f"`below: {upper.span[0]:g}` in place of `to`.",
-                rule.place,
-            )
-        for rule in filter(self._missing_ages.__contains__, self.rules):
-            warn(
-                f"{rule} passes over the assurances whose age is blank. To include them, write `attained_age` in "
-                "the rule. To leave them out, add the annuities' `product` to it.",
-                rule.place,
-            )
+    def warn_of_idle_rules(self, counts: Mapping[Rule, float]) -> None:
+        """Warns of each rule that fits no life."""
+        binding = self.binding
+        for rule in self.rules:
+            if not counts[rule] and rule not in self._fit_other_lives:
+                pocket = f" If this is a pocket, make it with {rule.by}." if binding.has("weight") else ""
+                warn(f"{rule} fits no policy of {binding.name}. Correct it, or remove it.{pocket}", rule.place)
 
 
-def _leave_a_gap(lower: Condition, upper: Condition) -> bool:
-    """Whether two ranges are bands of whole numbers, such as 18 to 49 and 50 to 80, which 49.5 falls between."""
-    assert lower.span and upper.span
-    return lower.column == upper.column and upper.span[0] - lower.span[1] == 1
-
-
-def _attained_age(binding: Binding, batch: Batch) -> Array:
-    """The age now: as the book gives it, or else the entry age plus the duration."""
-    from_entry = binding.number(batch, "entry_age") + binding.number(batch, "duration")
-    age = binding.number(batch, "age")
-    return np.where(np.isnan(age), from_entry, age)
-
-
-def _in_range(numbers: Callable[[Batch], Array], condition: Condition, batch: Batch) -> Array:
-    return _in_span(numbers(batch), condition)
-
-
-def _in_span(values: Array, condition: Condition) -> Array:
-    """A blank is in no range."""
-    assert condition.span
-    low, high = condition.span
-    return ((low <= values) & (values <= high)) != condition.negated
-
-
-def _met(coded: Callable[[Batch], tuple[Array, Sequence[str]]], test: Callable[[str], bool], batch: Batch) -> Array:
-    codes, labels = coded(batch)
-    return np.array([test(label) for label in labels], bool).take(codes)
+def _gap(lower: Condition, upper: Condition) -> Bounds | None:
+    """What lies between two bands of whole numbers, as 49.5 does between 18 to 49 and 50 to 80."""
+    if not (lower.span and upper.span) or lower.column != upper.column or lower.span.is_dated:
+        return None
+    are_bands = upper.span.low - lower.span.high == 1 and lower.span.includes_high and upper.span.includes_low
+    return Bounds(lower.span.high, upper.span.low, includes_low=False, includes_high=False) if are_bands else None
 
 
 def rule_counts(policies: Policies, rules: Sequence[Rule]) -> dict[Rule, float]:
@@ -171,21 +163,24 @@ def rule_counts(policies: Policies, rules: Sequence[Rule]) -> dict[Rule, float]:
     return {rule: float(counts @ policies[rule.mark]) for rule in rules}
 
 
-def warn_of_idle_rules(binding: Binding) -> None:
-    """Warns of each rule that fits no policy."""
-    for rule, policies in binding.rule_counts.items():
-        if not policies:
-            pocket = f" If this is a pocket, make it with {rule.by}." if binding.has("weight") else ""
-            warn(f"{rule} fits no policy of {binding.table.name}. Correct it, or remove it.{pocket}", rule.place)
+def _mixed_classes(pocket: Mapping[Rule, float], book: Mapping[Rule, float]) -> dict[Rule, str]:
+    """A pocket that kept a rule's policies apart holds just as many of them as its book."""
+    return {
+        rule: f"the pocket does not keep apart the policies with {rule}, so its figures on this basis can be far out. "
+        f"Make it with {rule.by}."
+        for rule, policies in pocket.items()
+        # Weights saved to six decimals are within this.
+        if not np.isclose(policies, book[rule], rtol=1e-9, atol=1e-4)
+    }
 
 
 def warn_of_mixed_classes(pocket: Mapping[Rule, float], book: Mapping[Rule, float]) -> None:
-    """A pocket that kept a rule's policies apart holds just as many of them as its book."""
-    for rule, policies in pocket.items():
-        # Weights saved to six decimals are within this.
-        if not np.isclose(policies, book[rule], rtol=1e-9, atol=1e-4):
-            warn(
-                f"the pocket does not keep apart the policies with {rule}, so its figures on this basis can be far "
-                f"out. Make it with {rule.by}.",
-                rule.place,
-            )
+    """For a pocket that is set beside its book, so that the errors are measured."""
+    for rule, message in _mixed_classes(pocket, book).items():
+        warn(message, rule.place)
+
+
+def refuse_mixed_classes(pocket: Mapping[Rule, float], weights: str) -> None:
+    """For a pocket on its own. Its book had a whole number of each rule's policies. `weights` heads its weights."""
+    for rule, message in _mixed_classes(pocket, {rule: round(policies) for rule, policies in pocket.items()}).items():
+        refuse(f"{message} If this file is no pocket, add {Option('map', weights, key='count')}.", rule.place)

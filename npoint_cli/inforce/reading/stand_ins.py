@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import partial
-from typing import Protocol
 
 import numpy as np
 
@@ -22,26 +21,11 @@ from npoint_cli.inforce.calendar import (
     years_since_mid_year,
 )
 from npoint_cli.inforce.columns import SINGLE_PREMIUM
-from npoint_cli.inforce.reading.layout import Layout
+from npoint_cli.inforce.reading.bound_book import BoundBook
 from npoint_cli.options import Option
 
 # Among the columns of a stand-in, this is the valuation date.
 AS_AT = "as_at"
-
-
-class BoundBook(Protocol):
-    layout: Layout
-    name: str
-
-    def stored(self, batch: Batch, name: str) -> Array: ...
-
-    def number(self, batch: Batch, name: str) -> Array: ...
-
-    def code(self, batch: Batch, name: str, used: Array | None = None) -> Array: ...
-
-    def header(self, name: str) -> str: ...
-
-    def holds(self, name: str) -> bool: ...
 
 
 class Used(Enum):
@@ -104,6 +88,28 @@ def _entry_age_from_age(book: BoundBook, batch: Batch) -> Array:
     return book.stored(batch, "age") - book.number(batch, "duration")
 
 
+def _age_from_entry(entry_age: str, book: BoundBook, batch: Batch) -> Array:
+    return book.stored(batch, entry_age) + book.number(batch, "duration")
+
+
+def years_in_payment(book: BoundBook, batch: Batch) -> Array:
+    """Since an annuity's start date; or with no such column, its duration. It is 0 until payment starts."""
+    if book.holds("annuity_start_date"):
+        years = calendar_months(book, batch, "annuity_start_date") / 12
+    else:
+        years = book.number(batch, "duration")
+    return np.fmax(years, 0)
+
+
+def _guarantee_left(book: BoundBook, batch: Batch) -> Array:
+    return np.maximum(book.stored(batch, "guarantee_from_start") - years_in_payment(book, batch), 0)
+
+
+def _payments_left(book: BoundBook, batch: Batch) -> Array:
+    whole_term = book.stored(batch, "annuity_term_from_start")
+    return whole_term - years_in_payment(book, batch)
+
+
 def _yearly_premium(book: BoundBook, batch: Batch) -> Array:
     """One instalment × the instalments in a year. A single premium is its own total."""
     instalment = book.stored(batch, "modal_premium")
@@ -155,6 +161,16 @@ def _age_on(birth: str, *days: str) -> list[StandIn]:
     return [StandIn((birth, day), partial(_age, birth, day)) for day in days]
 
 
+def _age_since_entry(entry_age: str) -> list[StandIn]:
+    derive = partial(_age_from_entry, entry_age)
+    return [StandIn((entry_age, "duration"), derive), StandIn((entry_age, "issue_date", AS_AT), derive)]
+
+
+def _less_years_in_payment(name: str, derive: Callable[[BoundBook, Batch], Array]) -> list[StandIn]:
+    starts = (("annuity_start_date", AS_AT), ("duration",), ("issue_date", AS_AT))
+    return [StandIn((name, *start), derive, Used.WHEREVER_FILLED) for start in starts]
+
+
 _ISSUE = ("issue_date", "issue_year")
 
 # For each of our columns, the first of these whose columns the book has is used.
@@ -181,12 +197,14 @@ STAND_INS: dict[str, list[StandIn]] = {
         ),
     ],
     "premium": [StandIn(("modal_premium", "premium_frequency"), _yearly_premium, Used.FOR_BLANKS)],
-    "age": _age_on("date_of_birth", AS_AT),
-    "age2": _age_on("date_of_birth2", AS_AT),
+    "age": [*_age_on("date_of_birth", AS_AT), *_age_since_entry("entry_age")],
+    "age2": [*_age_on("date_of_birth2", AS_AT), *_age_since_entry("entry_age2")],
     "age3": _age_on("date_of_birth3", AS_AT),
     "deferment": [StandIn(("annuity_start_date", AS_AT), _deferment, Used.WHEREVER_FILLED)],
+    "guarantee": _less_years_in_payment("guarantee_from_start", _guarantee_left),
     "annuity_term": [
-        StandIn(("annuity_end_date", AS_AT), _annuity_term, Used.WHEREVER_FILLED, ("annuity_start_date", "deferment"))
+        StandIn(("annuity_end_date", AS_AT), _annuity_term, Used.WHEREVER_FILLED, ("annuity_start_date", "deferment")),
+        *_less_years_in_payment("annuity_term_from_start", _payments_left),
     ],
     "issue_year": [StandIn(("issue_date",), _issue_year)],
 }

@@ -36,7 +36,11 @@ def _proposals(binding: Binding) -> dict[str, int]:
             continue
         name = {STATUS.looks: "status", EXIT_DATE.looks: "exit_date"}.get(suspicion.looks, suspicion.kind)
         name = "modal_premium" if name == "premium" and is_instalment(heading) else name
-        if name in COLUMNS and (COLUMNS[name].only_if_mapped or COLUMNS[name].stands_for) and not binding.holds(name):
+        if (
+            name in COLUMNS
+            and (COLUMNS[name].marks_exit or name == "currency" or COLUMNS[name].stands_for)
+            and not binding.holds(name)
+        ):
             likely.setdefault(name, []).append(index)
     return {name: columns[0] for name, columns in likely.items() if len(columns) == 1}
 
@@ -48,7 +52,9 @@ def _maps(binding: Binding, proposals: dict[str, int]) -> list[str]:
         for name in binding.names_of(index):
             key = {1: name, 12: COLUMNS[name].in_months, 100: COLUMNS[name].in_percent}[binding.units(name)].split()[0]
             is_rival = binding.candidates(name)[0] != index
-            lines.append(f"  {'# ' if is_rival else ''}{key}: {_yaml(heading)}")
+            # A map settles that these count from now, which only the user can say.
+            is_open = name in ("guarantee", "annuity_term") and name not in binding.layout.maps
+            lines.append(f"  {'# ' if is_rival or is_open else ''}{key}: {_yaml(heading)}")
     lines += [f"  {name}: {_yaml(header[index])}    # proposed: check this" for name, index in proposals.items()]
     assurance = () if binding.has("annuity") else ("entry_age", "duration", "sum_assured")
     return lines + [f"  # {name}: COLUMN" for name in ("product", *assurance) if not binding.has(name)]
@@ -114,10 +120,7 @@ def layout_template(binding: Binding) -> bytes:
     """
     layout = binding.layout
     reading = binding.layout.reading
-    where = [
-        {condition.column: {"not": condition.values} if condition.negated else condition.values}
-        for condition in reading.where
-    ]
+    where = [condition.as_stated() for condition in reading.where]
     proposals = _proposals(binding)
     sections = {
         "map": _maps(binding, proposals),

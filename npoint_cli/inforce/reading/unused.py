@@ -9,16 +9,16 @@ import numpy as np
 
 from npoint_cli.arrays import Array
 from npoint_cli.diagnostics import Location, note, warn
-from npoint_cli.errors import DataError, counted, quoted, some
+from npoint_cli.errors import counted, quoted, refuse, some
+from npoint_cli.files import ledger
 from npoint_cli.files.batch import Batch, Kind, Request
-from npoint_cli.files.fields.numbers import is_missing
-from npoint_cli.files.formats.records import quote
 from npoint_cli.files.problems import line_name
 from npoint_cli.files.table import Result
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.contents import is_label, is_time_of_event, likeness_of
-from npoint_cli.inforce.reading.headings import EXIT_DATE, STATUS, Suspicion, is_exit, is_paid_up, suspicion_of
+from npoint_cli.inforce.reading.exits import EXIT_COLUMNS
+from npoint_cli.inforce.reading.headings import STATUS, Suspicion, is_exit, is_paid_up, suspicion_of
 from npoint_cli.options import Option
 
 # A status has a few values. A column with more is something else, and is not followed further.
@@ -54,9 +54,8 @@ class _Sighting:
     """What one block shows of a column."""
 
     line: int
-    # The values that bear out the suspicion, with their rows; and some that do not.
+    # The values that bear out the suspicion, with their rows.
     values: Counter[str]
-    others: list[str]
     # For a column that is judged by its values, what they look like.
     looks: str | None = None
 
@@ -67,16 +66,14 @@ class _Watch:
     suspicion: Suspicion | None
     line: int = 0
     values: Counter[str] = field(default_factory=Counter)
-    others: dict[str, None] = field(default_factory=dict)
+
     looks: str | None = None
 
     @property
     def settled(self) -> bool:
         if self.suspicion is None:
             return len(self.values) > 1
-        # Which rows to keep is known only once some have been seen.
-        if self.suspicion is EXIT_DATE and not self.others:
-            return False
+
         return len(self.values) > (_MOST_STATUSES if self.suspicion.looks == STATUS.looks else 0)
 
 
@@ -87,10 +84,11 @@ class _UnusedColumns:
         self.binding = binding
         self._requests = requests
         table = binding.table
-        filtered = {table.resolve(condition.column)[0]: condition for condition in table.conditions}
-        used = {
-            index for index, _ in (*requests, *(table.exit_rule.requests if table.exit_rule else ()))
-        } | binding.ignored
+        filtered = {
+            index: condition for condition in table.conditions for index, _ in table.row_test(condition).requests
+        }
+        self._read = {index for index, _ in (*requests, *binding.requests(EXIT_COLUMNS))}
+        used = self._read | binding.ignored
         self.unused = [
             index
             for index, heading in enumerate(table.header)
@@ -114,17 +112,19 @@ class _UnusedColumns:
             ):
                 self._watches |= {} if is_label(table.header[index], texts) else {index: _Watch(None)}
         self.unused = [index for index in self.unused if index not in filtered]
-        self._filtered = set(filtered)
+
+    def _strays(self) -> list[str]:
+        """The headings that npoint does not know, and that are neither used, ignored nor watched."""
+        binding = self.binding
+        watched = {index for name in binding.layout.watched for index in binding.table.matches(name)}
+        return [binding.table.header[i] for i in self.unused if not binding.name_of(i) and i not in watched]
 
     def require_all_known(self) -> None:
-        binding = self.binding
         table = self.binding.table
-        watched = {index for name in binding.layout.watched for index in table.matches(name)}
-        if strays := [table.header[i] for i in self.unused if not binding.name_of(i) and i not in watched]:
-            raise DataError(
-                f"{Option('all_columns', True)} is in force, and these are neither used nor ignored: "
-                f"{some(strays, 30)}. Name each with {Option('map')}; or if it changes no figure, with "
-                f"{Option('ignore')}.",
+        if strays := self._strays():
+            refuse(
+                f"every column must be accounted for, and these are neither used nor ignored: {some(strays, 30)}. Name "
+                f"any that bears on a figure with {Option('map')}. For the rest, add {Option('ignore', strays)}.",
                 Location(table.name, table.file.header_line),
             )
 
@@ -143,7 +143,7 @@ class _UnusedColumns:
         coded = [column_values.codes[rows] for kind, column_values in read if kind is Kind.CODE]
         looks = likeness_of(self.binding.table.header[index], [labels[code] for code in codes[rows]], numbers, coded)
         values = Counter({labels[code]: int(counts[code]) for code in (codes[0], codes[other])})
-        return _Sighting(int(batch.lines[other]), values, [], looks)
+        return _Sighting(int(batch.lines[other]), values, looks)
 
     def part(self, batch: Batch) -> dict[int, _Sighting]:
         sightings = {}
@@ -158,11 +158,9 @@ class _UnusedColumns:
             present = np.flatnonzero(counts).tolist()
             shows = watch.suspicion.shows
             shown = list(islice((code for code in present if shows(labels[code])), _MOST_STATUSES + 1))
-            others = (
-                [labels[code] for code in present if not shows(labels[code])] if watch.suspicion is EXIT_DATE else []
-            )
+
             values = sum((Counter({labels[code]: int(counts[code])}) for code in shown), Counter[str]())
-            sightings[index] = _Sighting(int(batch.lines[np.isin(codes, shown).argmax()]) * bool(shown), values, others)
+            sightings[index] = _Sighting(int(batch.lines[np.isin(codes, shown).argmax()]) * bool(shown), values)
         return sightings
 
     def add(self, sightings: dict[int, _Sighting]) -> None:
@@ -172,7 +170,6 @@ class _UnusedColumns:
                 watch.line = watch.line or seen.line
                 watch.looks = seen.looks or watch.looks
                 watch.values += seen.values
-                watch.others |= dict.fromkeys(seen.others[:_MOST_STATUSES])
 
     def doubts(self) -> dict[int, str]:
         """By column, why it looks as if it changes the answer."""
@@ -197,20 +194,23 @@ class _UnusedColumns:
         table = self.binding.table
         if self.unused:
             note(f"{table.name}: these columns are not used: {some([table.header[i] for i in self.unused], 30)}.")
+        unread = [table.header[index] for index in self.unused if not self.binding.name_of(index)]
+        ignored = [table.header[index] for index in sorted(self.binding.ignored - self._read)]
+        strays = self._strays() if self.binding.layout.all_columns is None else []
+        if run := ledger.current.get():
+            for part in table.parts:
+                unused = {name: name not in strays for name in part.header if name in (*ignored, *unread)}
+                run.unused_columns.append((part.name, unused))
         self.binding.doubts = self.doubts()
         for index, doubt in self.binding.doubts.items():
             heading = table.header[index]
             watch = self._watches[index]
-            kept = ",".join(dict.fromkeys("" if is_missing(text) else quote(text) for text in watch.others))
-            remedy = watch.suspicion.remedy(heading, kept) if watch.suspicion else _BY_VALUES
-            if watch.suspicion is EXIT_DATE and not watch.others:
-                remedy = "Every row has one. If these policies have all left, this is the wrong file. Check it"
-            # A user who chose rows by this column has seen its codes, and kept the paid-up policies on purpose.
-            was_reviewed = index in self._filtered and not any(map(is_exit, watch.values))
-            (note if was_reviewed else warn)(
-                f"{table.header[index]} is not used, but looks like {doubt}. {remedy}, or say that it is rightly "
-                f"unused with {Option('ignore', heading)}.",
-                Location(table.name, column=table.header[index]),
+            remedy = watch.suspicion.remedy(heading) if watch.suspicion else _BY_VALUES
+            is_guess = watch.suspicion is None or watch.suspicion.is_guess
+            (warn if is_guess else refuse)(
+                f"{heading} is not used, but looks like {doubt}. {remedy}, or say that it is rightly unused with "
+                f"{Option('ignore', heading)}.",
+                Location(table.name, column=heading),
             )
 
 

@@ -80,7 +80,11 @@ def validate_file(binding: Binding, needs: Needs, guards: Sequence[Guard]) -> Sh
         counts = np.sum(
             list(
                 scan_policies(
-                    Grouping(binding, []), replace(needs, repeated_ids=False), work, [*guards, collect], index
+                    Grouping(binding, []),
+                    replace(needs, repeated_ids=False, adds_amounts=False),
+                    work,
+                    [*guards, collect],
+                    index,
                 )
             ),
             axis=0,

@@ -14,8 +14,9 @@ from npoint_cli.files.screening import Exits
 from npoint_cli.inforce.labels import GroupNumbers
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.checks import columns_read
 from npoint_cli.inforce.reading.demands import BasisGuard, needs_of
-from npoint_cli.inforce.reading.exits import reject_exits_before_issue
+from npoint_cli.inforce.reading.exits import EXIT_DATES, reject_exits_before_issue, statuses_of
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.identity import batch_ids, missing_ids, repeated_ids
 from npoint_cli.inforce.reading.reader import Guard, refuse_formula_rows, scan_policies
@@ -32,15 +33,16 @@ class _ExitRecorder:
         self._binding = binding
         self._id_index = id_index
         self._parts: dict[int, RecordedExits] = {}
+        self._is_dated = any(map(binding.holds, EXIT_DATES))
         if rule := binding.table.exit_rule:
             self._kind_of = rule.kind_of
-            issue_date = binding.requests(["issue_date"]) if binding.holds("exit_date") else []
+            issue_date = binding.requests(["issue_date"]) if self._is_dated else []
             binding.table.exit_rule = Exits([*rule.requests, (id_index, Kind.TEXT), *issue_date], self._record)
 
     def _record(self, batch: Batch) -> Array:
         kinds = self._kind_of(batch)
-        day = self._binding.stored(batch, "exit_date")
-        if self._binding.holds("exit_date"):
+        day = statuses_of(self._binding, batch)[1]
+        if self._is_dated:
             reject_exits_before_issue(self._binding, batch, day)
         ids = batch_ids(batch, self._binding.table, self._id_index)
         left = (kinds >= 0) & ~batch.bad
@@ -92,4 +94,6 @@ def read_snapshot(binding: Binding, by: Sequence[str], bases: Sequence[Basis]) -
     labels, positions = groups.sorted()
     columns["group"] = positions[columns["group"]]
     is_dated = "issue_date" in binding.dates_for("duration")
-    return Snapshot(table.name, Policies(columns), ids, labels, recorder.exits(), is_dated, table.exit_rule is not None)
+    read = {name: binding.header(name) for name in (*columns_read(binding, needs), "currency") if binding.has(name)}
+    has_statuses = table.exit_rule is not None
+    return Snapshot(table.name, Policies(columns), ids, labels, recorder.exits(), is_dated, has_statuses, read)

@@ -49,6 +49,7 @@ class Calibration:
             raise DataError(
                 "every row has a count or weight of 0, so there is nothing to match.", Location(self.source.file)
             )
+        self._require_few_groups(room)
         try:
             if book_weights is not None and len(book_weights) <= room and (book_weights <= self.cap).all():
                 solution = Solution(np.arange(len(book_weights)), book_weights)
@@ -66,6 +67,17 @@ class Calibration:
         weights = np.r_[kept.weights, solution.weights]
         order = np.argsort(lines)
         return Pocket(lines[order], weights[order], self._loosened is None, solution.staleness)
+
+    def _require_few_groups(self, room: int) -> None:
+        """One search holds a figure for each group and candidate."""
+        groups = self.source.groups
+        if groups.by and room <= limits.POINTS < len(groups.labels):
+            larger = f", or {Option('points', self.fewest)} or more" if self.fewest <= limits.POINTS_IN_GROUPS else ""
+            raise DataError(
+                f"{', '.join(groups.by)} has {len(groups.labels):,} groups, which is past the limit of "
+                f"{limits.POINTS:,} for a pocket that is not exact on each. Use fewer groups in {Option('by')}{larger}.",
+                Location(self.source.file),
+            )
 
     @cached_property
     def needed(self) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from npoint_cli.diagnostics import Location, note
 from npoint_cli.errors import DataError
 from npoint_cli.options import Option
-from npoint_cli.outside.attributes import PolicyFile, warn_of_spoilt_numbers, warn_of_unknown_amounts
+from npoint_cli.outside.attributes import PolicyFile, require_known_amounts, warn_of_spoilt_numbers
 from npoint_cli.outside.results import Results
 from npoint_cli.pocket.features.attributes import DescribedBook, sample_of
 from npoint_cli.pocket.features.results import Shapes
@@ -26,7 +26,7 @@ def describe_book(
     sample = sample_of(np.flatnonzero(active))
     roles = decide_roles(list(policies.attributes.values()), sample, variables, amounts)
     shapes = None
-    warn_of_unknown_amounts(policies, [role.attribute for role in roles if role.kind in ("amount", "count")])
+    require_known_amounts(policies, [role.attribute for role in roles if role.kind in ("amount", "count")])
     if runs:
         shapes = Shapes.of(runs[0].values if len(runs) == 1 else np.vstack([run.values for run in runs]), sample)
         weigh_roles(roles, shapes.responses(sample), sample, variables)

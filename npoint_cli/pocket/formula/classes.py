@@ -41,7 +41,7 @@ TERM_BANDS = (7.5, 15.5, 25.5, 45.5)
 
 
 # The columns that a class may be split on, in order; and those on which two classes can be merged again.
-_SPLITS = dict(sorted(((n, c.split) for n, c in COLUMNS.items() if c.split), key=lambda pair: pair[1].order))
+_SPLITS = {name: column.split for name, column in COLUMNS.items() if column.split}
 MERGEABLE = tuple(name for name, split in _SPLITS.items() if split.mergeable)
 # Stands for the end of premiums that are paid for life, where they are averaged with limited ones.
 _LAST_PAYING_AGE = 100
@@ -126,12 +126,12 @@ Part = tuple[Key, list[Label], PowerSums]
 def _labelled(rows: Rows, product_rows: Array, splits: Sequence[Array]) -> tuple[Array, list[Label]]:
     """The class of each of the `own` rows; and each class's group, smoker code and splits."""
     group = rows.policies["group"][product_rows]
-    smoker = [] if rows.smoker is None else [(rows.smoker.codes[product_rows], rows.smoker.labels)]
-    first, member = factorise([group, *(codes for codes, _ in smoker), *splits])
+    apart = [(codes[product_rows], words) for codes, words in rows.kept_apart.values()]
+    first, member = factorise([group, *(codes for codes, _ in apart), *splits])
     return member, [
         (
             *rows.labels[group[row]],
-            *(words[codes[row]] for codes, words in smoker),
+            *(words[codes[row]] for codes, words in apart),
             *(plain(float(s[row])) for s in splits),
         )
         for row in first.tolist()
@@ -222,7 +222,7 @@ def described(product: int, groups: dict[str, str], splits: dict[str, float]) ->
 class _Tallied:
     parts: list[Part]
     ages: dict[bool, AgeRange]
-    smoker: bool
+    kept_apart: list[str]
     split_names: dict[int, list[str]]
     cells: Book | None
 
@@ -245,7 +245,7 @@ class ClassReducer:
         }
         self._tallies: dict[Key, Tally] = {}
         self._split_names: dict[int, list[str]] = {}
-        self._smoker = False
+        self._kept_apart: list[str] = []
         # For assurances, and for annuities.
         self._ages = {annuity: usual_ages(annuity, "smoker" in held) for annuity in (False, True)}
         self._cells = BookBuilder() if with_cells else None
@@ -267,7 +267,7 @@ class ClassReducer:
                 f"The policy on {line_name(rows.policies['line'][ahead][0])} has not yet started, and a formula cannot "
                 "stand for it. Use the calibrated pocket."
             )
-        tallied = _Tallied([], dict(self._ages), rows.smoker is not None, {}, None)
+        tallied = _Tallied([], dict(self._ages), list(rows.kept_apart), {}, None)
         group = np.zeros(len(rows.policies), np.intp)
         keys = list[Label]()
         for product in np.unique(rows.policies["product"]).tolist():
@@ -292,7 +292,7 @@ class ClassReducer:
             self._tallies.setdefault(key, Tally()).add(labels, sums)
         self._ages = {kind: ages.joined(part.ages[kind]) for kind, ages in self._ages.items()}
         self._split_names |= part.split_names
-        self._smoker = part.smoker
+        self._kept_apart = part.kept_apart
         if self._cells and part.cells:
             self._cells.add(part.cells)
 
@@ -318,7 +318,7 @@ class ClassReducer:
 
     def _of_label(self, by_key: dict[Key, dict[Label, Moments | None]], product: int, label: Label) -> Iterator[Class]:
         plan = self._plan
-        names = [*self._names, *["smoker"] * self._smoker]
+        names = [*self._names, *self._kept_apart]
         splits = dict(zip(self._split_names[product], map(float, label[len(names) :]), strict=True))
         held = {
             a: m for (p, a, n), by_label in by_key.items() if (p, n) == (product, -1) and (m := by_label.get(label))

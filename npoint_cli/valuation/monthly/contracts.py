@@ -3,12 +3,12 @@
 import numpy as np
 
 from npoint_cli.arrays import Array, factorise
+from npoint_cli.basis.mortality import kind_of_life
 from npoint_cli.inforce.columns import LIVES
 from npoint_cli.inforce.policies import CHANCES_ALIVE, Policies, next_monthly_anniversary
 from npoint_cli.products import (
     ASSURANCES,
     COVER_VARIES,
-    FEMALE,
     FOR_LIFE,
     NEEDS_EVERY_LIFE,
     NO_LIFE,
@@ -58,7 +58,7 @@ def _life(policies: Policies, number: int, age: str, alive: Array) -> Fields:
         "chance_alive": alive * policies[CHANCES_ALIVE[number]],
         "months_rolled": policies["months_rolled"],
         "age": whole.astype(np.int32),
-        "sex": (policies[LIVES[number][1]] == FEMALE).astype(np.uint8),
+        "kind": kind_of_life(number, policies[LIVES[number][1]]),
         "alive": alive,
         "select": np.array(age.startswith("entry_age")),
     }

@@ -17,13 +17,20 @@ Record = Any
 
 
 @inlined
+def _table_of(basis: Record, life: Record) -> int:
+    """The life's place among the basis's tables, as in Assumptions.table."""
+    return np.uintp(life.kind) % np.uintp(len(basis.last_age))  # type: ignore[return-value]
+
+
+@inlined
 def _rate_at_whole_age(basis: Record, life: Record, entry_age: int, policy_year: int, year: int, shock: float) -> float:
     """The table, scaled; then improved, multiplied, and raised by the `shock` of any catastrophe."""
     attained_age = entry_age + policy_year
-    if attained_age >= basis.last_age[life.sex]:
+    table = _table_of(basis, life)
+    if attained_age >= basis.last_age[table]:
         return 1.0
-    q = basis.q[life.sex, entry_age, policy_year] if life.select else basis.ultimate[life.sex, attained_age]
-    q *= basis.improvement[life.sex, attained_age, year]
+    q = basis.q[table, entry_age, policy_year] if life.select else basis.ultimate[table, attained_age]
+    q *= basis.improvement[table, attained_age, year]
     q *= life.multiple
     return min(q + shock, 1.0)
 
@@ -104,7 +111,7 @@ def between_months(basis: Record, earlier: float, later: float, fraction: float)
 @compiled
 def months_of_life(basis: Record, life: Record, m: int) -> int:
     """From now until the table closes."""
-    years = max(basis.projected_to_age[life.sex] + 1 - life.age, m // 12 + 1)
+    years = max(basis.projected_to_age[_table_of(basis, life)] + 1 - life.age, m // 12 + 1)
     return 12 * years - m if life.alive else 0
 
 

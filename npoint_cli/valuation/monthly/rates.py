@@ -65,7 +65,8 @@ def _record(values: dict[str, object]) -> Array:
 @lru_cache(maxsize=_KEPT)
 def rates_of(*bases: Assumptions) -> Array:
     """A record for each, marked with what it can share with those before it."""
-    by_basis = [_rates(basis) for basis in bases]
+    tables = max(len(basis.last_ages) for basis in bases)
+    by_basis = [_rates(basis, tables) for basis in bases]
     records = np.zeros(len(by_basis), by_basis[0].dtype)
     np.concatenate(by_basis, out=records)
     deaths = [(basis.mortality, basis.within_year, basis.catastrophe) for basis in bases]
@@ -78,22 +79,24 @@ def rates_of(*bases: Assumptions) -> Array:
     return records
 
 
-def _rates(assumptions: Assumptions) -> Array:
+def _rates(assumptions: Assumptions, tables: int) -> Array:
+    """Records that are used together must have the same number of `tables`."""
+    mortality = [assumptions.table(kind) for kind in range(tables)]
     months = np.arange(MONTHS)
     expenses = assumptions.expenses
     surrender = assumptions.surrender_value
-    select, ultimate = zip(*map(_scaled_rates, assumptions.mortality), strict=True)
+    select, ultimate = zip(*map(_scaled_rates, mortality), strict=True)
     bonus_kind, bonus_rate = assumptions.future_bonus
     discount = assumptions.interest.discount_for(np.arange(MONTHS + 1))
     force, force_holds_until = _forces_of_interest(discount)
     return _record(
         {
-            # ---- By sex
+            # ---- By kind of life
             "q": select,
             "ultimate": ultimate,
-            "improvement": [_improvement(life) for life in assumptions.mortality],
-            "last_age": [np.int64(life.coverage.last_age) for life in assumptions.mortality],
-            "projected_to_age": [np.int64(age) for age in assumptions.last_ages],
+            "improvement": [_improvement(life) for life in mortality],
+            "last_age": [np.int64(life.coverage.last_age) for life in mortality],
+            "projected_to_age": np.resize(np.array(assumptions.last_ages, np.int64), tables),
             # ---- By month from now
             "discount": discount[:-1],
             "monthly_force": force,

@@ -8,6 +8,7 @@ import numpy as np
 
 from npoint_cli.arrays import Array, factorise
 from npoint_cli.basis.model import Assumptions
+from npoint_cli.basis.mortality import kind_of_life
 from npoint_cli.inforce.cells import Keys
 from npoint_cli.inforce.columns import LIVES
 from npoint_cli.products import NEEDS_EVERY_LIFE, NO_LIFE, REVERTS
@@ -92,10 +93,15 @@ class Annuities:
         return PaymentMoments(plain * amounts, discounted * amounts)
 
     def _group_lives(self, keys: Keys) -> None:
-        held = [(keys[sex], keys[age]) for age, sex in LIVES if (keys[sex] != NO_LIFE).any() or sex == "sex"]
-        sex, age = (np.concatenate([life[part] for life in held]) for part in (0, 1))
+        held = [
+            (keys[sex], keys[age], kind_of_life(number, keys[sex]))
+            for number, (age, sex) in enumerate(LIVES)
+            if (keys[sex] != NO_LIFE).any() or sex == "sex"
+        ]
+        sex, age, kind = map(np.concatenate, zip(*held, strict=True))
         multiple = np.r_[keys["mortality_multiple"], np.ones(len(sex) - len(keys["product"]))]
-        distinct, life = factorise([sex, age, multiple])
+        distinct, life = factorise([sex, age, multiple, kind])
+        self.kind = kind[distinct]
         self.multiple = multiple[distinct] if (multiple != 1).any() else None
         self.sex = sex[distinct]
         self.age = age[distinct]
@@ -113,7 +119,7 @@ class Annuities:
         there = self.sex != NO_LIFE
         alive, dying = np.zeros((2, len(self.sex), years))
         multiple = None if self.multiple is None else self.multiple[there]
-        rates = death_rates(assumptions, self.sex[there], self.age[there], years, multiple=multiple)
+        rates = death_rates(assumptions, self.kind[there], self.age[there], years, multiple=multiple)
         alive[there] = survival(rates)[:, :-1]
         dying[there] = alive[there] * rates
         others = [[alive[life], -dying[life]] for life in self.others]

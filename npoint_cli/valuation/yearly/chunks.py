@@ -82,7 +82,8 @@ def chunks_of(
     keys = Keys({name: key for name, key in cells.keys.items() if name != "group" and not is_mark(name)})
     product = keys["product"]
     apart = product if by_product else product * COVER_VARIES[product] if kind is Assurances else 0 * product
-    held = [cells.key(mark) for mark in marks]
+    marks = [mark for mark in marks if mark in cells.keys]
+    held = [cells.keys[mark] for mark in marks]
     others = [keys["years_to_start"]] if "years_to_start" in keys else []
     if "payable_on" in keys and np.count_nonzero(keys["payable_on"]) > _MANY_COUPLES:
         # Couples are many, so those with a term are spared the longer projection of those without.

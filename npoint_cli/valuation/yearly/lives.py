@@ -11,6 +11,7 @@ import numpy as np
 
 from npoint_cli.arrays import Array, factorise
 from npoint_cli.basis.model import Assumptions
+from npoint_cli.basis.mortality import kind_of_life
 from npoint_cli.inforce.cells import Keys
 from npoint_cli.parallel import cached
 from npoint_cli.products import ONE_LIFE, SECOND_DEATH
@@ -40,7 +41,7 @@ class Statuses:
     first: Array
     second: Array | None
     payable_on: Array
-    # By life: sex, age, duration, and mortality multiple if any life has one.
+    # By life: its kind, age, duration, and mortality multiple if any life has one.
     lives: tuple[Array, Array, Array, Array | None]
     frequency: Array
 
@@ -100,19 +101,20 @@ class Lives:
         keys = self.keys
         size = len(duration)
         joint = np.flatnonzero(self.joint)
-        columns = [keys["sex"], self.age, duration, keys["mortality_multiple"]]
+        is_survivor = (keys["first_died"] == 1) & ~self.joint
+        columns = [kind_of_life(is_survivor, keys["sex"]), self.age, duration, keys["mortality_multiple"]]
         if len(joint):
-            others = [keys["sex2"][joint], self.age2[joint], duration[joint], np.ones(len(joint))]
+            others = [kind_of_life(1, keys["sex2"][joint]), self.age2[joint], duration[joint], np.ones(len(joint))]
             columns = [np.concatenate(pair) for pair in zip(columns, others, strict=True)]
         distinct, life = factorise(columns)
-        sex, age, durations, multiple = (column[distinct] for column in columns)
-        lives = sex, age, durations, multiple if (multiple != 1).any() else None
+        kind, age, durations, multiple = (column[distinct] for column in columns)
+        lives = kind, age, durations, multiple if (multiple != 1).any() else None
         frequency = keys["premium_frequency"]
         if not len(joint):
-            return Statuses(life, durations, np.arange(len(sex)), None, np.zeros(len(sex)), lives, frequency)
+            return Statuses(life, durations, np.arange(len(kind)), None, np.zeros(len(kind)), lives, frequency)
         # The row after the last life is for one who never dies, and so leaves the first life alone.
         first = life[:size]
-        second = np.full(size, len(sex))
+        second = np.full(size, len(kind))
         second[joint] = life[size:]
         heads, status = factorise([self.payable_on, first, second])
         return Statuses(status, duration[heads], first[heads], second[heads], self.payable_on[heads], lives, frequency)
@@ -145,10 +147,10 @@ class Lives:
     def _chances(self, assumptions: Assumptions) -> tuple[Array, Array, Array, Array]:
         """By year: that each life survives it; and that each status survives it, reaches it, and fails in it."""
         statuses = self.statuses(assumptions)
-        sex, age, duration, multiple = statuses.lives
+        kind, age, duration, multiple = statuses.lives
         years = years_to_extinction(assumptions, int(age.min()))
         years = min(self.longest, -(-years // _YEARS_STEP) * _YEARS_STEP)
-        rates = death_rates(assumptions, sex, age, years, duration, multiple)
+        rates = death_rates(assumptions, kind, age, years, duration, multiple)
         by_life = survival(rates)
         alive, dying = (by_life, by_life[:, :-1] * rates) if statuses.second is None else _of_pairs(by_life, statuses)
         return by_life, alive, from_year_one(alive[:, :-1]), from_year_one(dying)

@@ -7,15 +7,8 @@ import numpy as np
 from npoint_cli.arrays import Array
 from npoint_cli.basis.interest import Interest
 from npoint_cli.basis.model import Assumptions
-from npoint_cli.basis.mortality import Mortality
 from npoint_cli.valuation.yearly.assurances import Assurances
 from npoint_cli.valuation.yearly.schedules import Factors, Flow, Payments, Undiscounted
-
-
-def _improved(life: Mortality, years: int) -> Mortality:
-    if not life.improvement:
-        return life
-    return replace(life, improvement=replace(life.improvement, valuation_year=life.improvement.valuation_year + years))
 
 
 def years_later(assumptions: Assumptions, years: int) -> Assumptions:
@@ -24,7 +17,7 @@ def years_later(assumptions: Assumptions, years: int) -> Assumptions:
     return replace(
         assumptions,
         interest=Interest(forwards[years:] or forwards[-1:]),
-        mortality=(_improved(assumptions.mortality[0], years), _improved(assumptions.mortality[1], years)),
+        mortality=assumptions.improved(years).mortality,
         expenses=assumptions.expenses.at_prices((1 + assumptions.expenses.inflation) ** years),
         catastrophe=0.0,
         mass_lapse=0.0,
