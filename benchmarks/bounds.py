@@ -19,7 +19,7 @@ from sample_data import generate
 Runs = dict[str, pd.DataFrame]
 # These apply to every policy. Most of the standard ones apply only where they raise the reserve.
 PLAIN_STRESSES = {
-    f"all: {name}": change | {"hold": ["surrender_values"]}
+    f"all: {name}": change
     for name, change in {
         "lapse up": {"lapse": "50%"},
         "lapse down": {"lapse": "-50%"},

@@ -32,6 +32,12 @@ class Result:
     def warnings(self):
         return [line for line in self.err.splitlines() if line.startswith("warning: ")]
 
+    @property
+    def refusal(self):
+        """Why the run was refused, without its notes and warnings."""
+        self.refused()
+        return "\n".join(line for line in self.err.splitlines() if not line.startswith(("note: ", "warning: ")))
+
     def refused(self, *words, code=1):
         """Exits with the code, says each of the words, and gives no partial result."""
         assert (self.code, self.out) == (code, ""), self.err

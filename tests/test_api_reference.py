@@ -2,7 +2,6 @@
 
 import doctest
 import inspect
-import logging
 import re
 
 import pandas as pd
@@ -43,7 +42,8 @@ def test_a_table_and_a_curve_may_be_frames(table):
         {"forward": pd.Series({1: 0.25, 2: 0.0})},
         {"spot": pd.DataFrame({"year": [1, 2], "rate": [0.25, 1.25**0.5 - 1]})},
     ):
-        assert api.value(BOOK.assign(sex="M"), {"interest": curve, "mortality": table}).reserve[0] == approx(750 / 1.25)
+        basis = {"interest": curve | {"unit": "fraction"}, "mortality": table}
+        assert api.value(BOOK.assign(sex="M"), basis).reserve[0] == approx(750 / 1.25)
 
 
 def test_a_curve_must_say_what_it_is():
@@ -51,8 +51,7 @@ def test_a_curve_must_say_what_it_is():
         api.value(BOOK, {"interest": pd.Series({1: 0.03}), "mortality": RATES})
 
 
-def test_messages_name_pythons_arguments_and_following_one_works(caplog, monkeypatch):
-    monkeypatch.setattr(logging.getLogger("npoint"), "propagate", True)
+def test_messages_name_pythons_arguments_and_following_one_works():
     basis = {"interest": 0, "mortality": RATES}
     with pytest.raises(api.DataError, match=re.escape('layout={"map": {"age": ...}}')):
         api.value(BOOK.rename(columns={"age": "edad"}), basis)
@@ -60,6 +59,8 @@ def test_messages_name_pythons_arguments_and_following_one_works(caplog, monkeyp
         api.value(BOOK, basis, per_policy=True, approximate="henry")
     with pytest.raises(api.DataError, match="'--odd' is not a known product"):
         api.value(BOOK.assign(product="--odd"), basis)
-    api.value(BOOK.assign(cola_rate=0.1), basis)
-    layout = eval(re.search(r"layout=(\{.*?\}\})", caplog.messages[-1])[1])
-    assert "--" not in caplog.text and api.value(BOOK.assign(cola_rate=0.1), basis, layout=layout).reserve[0] == 775
+    with pytest.raises(api.DataError) as refusal:
+        api.value(BOOK.assign(cola_rate=0.1), basis)
+    layout = eval(re.search(r"layout=(\{.*?\}\})", str(refusal.value))[1])
+    assert "--" not in str(refusal.value)
+    assert api.value(BOOK.assign(cola_rate=0.1), basis, layout=layout).reserve[0] == 775

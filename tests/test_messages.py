@@ -13,7 +13,8 @@ import pytest
 from npoint_cli import api
 
 BASIS = {"interest": "3%", "mortality": "soa:42"}
-COLA = "product,age,annuity,cola_rate\nannuity,65,1000,0.02\nannuity,70,1000,0.03\n"
+# The last column is guessed, from its values, to be a term of the contract.
+DOUBTFUL = "product,age,annuity,korotus\nannuity,65,1000,0.02\nannuity,70,1000,0.03\n"
 SOURCE = Path(api.__file__).parent.parent
 
 
@@ -23,26 +24,26 @@ def script(text):
 
 
 def test_each_call_in_a_loop_warns_at_the_callers_line(npoint):
-    npoint.write("book.csv", COLA)
+    npoint.write("book.csv", DOUBTFUL)
     shown = script("for _ in range(2): api.value('book.csv', BASIS)").stderr
-    assert shown.count("script.py:3: NpointWarning: book.csv: cola_rate is not used") == 2
-    assert shown.count("cola_rate is not used") == 2
+    assert shown.count("script.py:3: NpointWarning: book.csv: korotus is not used") == 2
+    assert shown.count("korotus is not used") == 2
 
 
 def test_strict_raises_with_the_warnings_place_and_writes_nothing(npoint):
-    npoint.write("book.csv", COLA)
+    npoint.write("book.csv", DOUBTFUL)
     finished = script("""
         try:
             api.cash_flows("book.csv", BASIS, strict=True, plot="flows.png")
         except api.DataError as error:
             print(error.file, error.line, error.column, "strict=True" in str(error))
     """)
-    assert finished.stdout == "book.csv None cola_rate True\n" and not Path("flows.png").exists()
+    assert finished.stdout == "book.csv None korotus True\n" and not Path("flows.png").exists()
 
 
 def test_two_threads_keep_their_warnings_apart(npoint, mixed):
     npoint.write("clean.csv", mixed.head(200))
-    npoint.write("doubtful.csv", mixed.head(200).assign(status=["Death", "Inforce"] * 100))
+    npoint.write("doubtful.csv", mixed.head(200).assign(korotus=[0.02, 0.03] * 100))
     finished = script("""
         from concurrent.futures import ThreadPoolExecutor
 
@@ -53,7 +54,7 @@ def test_two_threads_keep_their_warnings_apart(npoint, mixed):
             list(pool.map(page, ["clean", "doubtful"]))
     """)
     assert finished.returncode == 0, finished.stderr
-    assert "status is not used" in Path("doubtful.html").read_text(encoding="utf-8")
+    assert "korotus is not used" in Path("doubtful.html").read_text(encoding="utf-8")
     assert "doubtful" not in Path("clean.html").read_text(encoding="utf-8")
 
 

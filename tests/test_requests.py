@@ -50,7 +50,7 @@ ACCEPTED = [
     ("moments", "book.csv", {"order": 2, "by": "sex"}),
     ("estimate", "pocket.csv", RUN | {"level": 0.001, "item": "reserve"}),
 ]
-IDLE = [
+REFUSED = [
     ("pocket", "book.csv", {"method": "corners", "id_column": "policy_id"}),
     ("pocket", "book.csv", {"points": 20, "id_column": "policy_id"}),
     ("check", "book.csv", ON_BASIS | {"id_column": "policy_id"}),
@@ -59,8 +59,6 @@ IDLE = [
     ("graduate", "rates.csv", {"h": 10, "period": 5}),
     ("integrate", "rates.csv", {"list_rules": True}),
     ("lastsurvivor", "book.csv", {"basis": "b.yaml", "coefficients": True, "age": 70}),
-]
-REFUSED = [
     *(("pocket", "book.csv", {"points": points}) for points in (0, 30.5, 2001, "many")),
     *(("pocket", "book.csv", {"max_weight": weight}) for weight in (0, -1, float("nan"))),
     ("pocket", "book.csv", {"method": "cornres"}),
@@ -118,14 +116,13 @@ def both(npoint, caplog):
     return send
 
 
-@pytest.mark.parametrize("case", ACCEPTED + IDLE, ids=str)
-def test_both_accept_it_and_warn_only_of_an_idle_option(both, caplog, case):
+@pytest.mark.parametrize("case", ACCEPTED, ids=str)
+def test_both_accept_it(both, case):
     printed, call = both(*case)
     # A CSV spells its truths in lower case. The remarks on integration rules name options, each in its face's way.
     text = call().to_csv(index=False).replace("True", "true").replace("False", "false")
     frames = (pd.read_csv(io.StringIO(csv)).drop(columns="remark", errors="ignore") for csv in (text, printed.out))
     pd.testing.assert_frame_equal(*frames, check_dtype=False, rtol=1e-9, atol=1e-6)
-    assert ("has no effect" in printed.err) == ("has no effect" in caplog.text) == (case in IDLE)
 
 
 @pytest.mark.parametrize("case", REFUSED, ids=str)

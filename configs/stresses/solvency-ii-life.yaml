@@ -3,10 +3,10 @@
 # than a full lapse, such as making a policy paid up.
 # A mass lapse keeps the expenses per policy as they are, which EIOPA's Q&A 1678 says may be too optimistic.
 # Each stress changes the experience, and leaves the contract alone.
-mortality: {mortality: +15%, adverse: true, hold: &contract [surrender_values, net_premium]}   # Article 137
-longevity: {mortality: -20%, adverse: true, hold: *contract}                    # Article 138
-expenses: {expenses: +10%, commission: +10%, inflation: +1%, hold: *contract}   # Article 140, and EIOPA's Q&A 1995
-lapse up: {lapse: +50%, adverse: true, hold: *contract}                         # Article 142(2)
-lapse down: {lapse: -50%, lapse_limit: 20%, adverse: true, hold: *contract}     # Article 142(3)
-mass lapse: {mass_lapse: 40%, adverse: true, hold: *contract}                   # Article 142(6)
-catastrophe: {catastrophe: 0.15%, adverse: true, hold: *contract}               # Article 143
+mortality: {mortality: +15%, adverse: true}                    # Article 137
+longevity: {mortality: -20%, adverse: true}                    # Article 138
+expenses: {expenses: +10%, commission: +10%, inflation: +1%}   # Article 140, and EIOPA's Q&A 1995
+lapse up: {lapse: +50%, adverse: true}                         # Article 142(2)
+lapse down: {lapse: -50%, lapse_limit: 20%, adverse: true}     # Article 142(3)
+mass lapse: {mass_lapse: 40%, adverse: true}                   # Article 142(6)
+catastrophe: {catastrophe: 0.15%, adverse: true}               # Article 143

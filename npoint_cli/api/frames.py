@@ -45,8 +45,8 @@ def _by_policy_year(rates: pd.Series, key: str) -> list[Any]:
     if len(rates) > 1 and (may_be_row_numbers or not is_years):
         order = "the order of that index" if len(years) else "the order given"
         refuse(
-            f"The index of `{key}` is not the policy years 1, 2, 3 and so on. Its rates are taken for those years, in "
-            f"{order}. Index it by every policy year, or give a list."
+            f"The index of `{key}` is not the policy years 1, 2, 3 and so on. Its rates would be taken for those "
+            f"years, in {order}. Index it by every policy year, or give a list."
         )
     return (rates.sort_index() if len(years) else rates).tolist()
 

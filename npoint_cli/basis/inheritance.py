@@ -6,7 +6,7 @@ from itertools import combinations
 
 from npoint_cli.basis.model import Rule
 from npoint_cli.basis.overlay import SEX_KEYS, age_shift_of, mortality_by_sex, overlay, scale_of, spelled_out
-from npoint_cli.diagnostics import Diagnostic, warn
+from npoint_cli.diagnostics import Diagnostic, note, warn
 from npoint_cli.errors import refuse, some
 from npoint_cli.files.selection import conditions_of
 from npoint_cli.files.settings import Setting
@@ -116,17 +116,18 @@ def with_inherited_rules(parent: Setting, child: Setting, link: Setting) -> Sett
     """The child with all the rules that it is to have. A rule replaces the parent's one with the same conditions."""
     keys = child.mapping()
     inherited, own = _rules(parent), _rules(child)
-    if "inherits_rules" in keys:
-        entries = [own.get(rule, entry) for rule, entry in inherited.items()] if keys["inherits_rules"].flag() else []
-        entries += [entry for entry in (keys["rules"].items() if "rules" in keys else []) if entry not in entries]
-        return replace(child, value=keys | {"rules": replace(link, key="rules", value=entries)})
-    if own and (dropped := [rule for rule in inherited if rule not in own]):
-        refuse(
-            f"these rules would replace those of {link.text()}, and so drop the rule for {some(dropped)}. Add "
-            "`inherits_rules: true` to keep its other rules, or `inherits_rules: false` to drop them.",
-            keys["rules"].place(),
+    is_stated = "inherits_rules" in keys
+    if not (is_stated or own):
+        return child
+    inherited = inherited if not is_stated or keys["inherits_rules"].flag() else {}
+    if not is_stated and (kept := [rule for rule in inherited if rule not in own]):
+        note(
+            f"{keys['rules'].place()}: these add to the rules of {link.text()}, for {some(kept)}. To drop those, add "
+            "`inherits_rules: false`."
         )
-    return child
+    entries = [own.get(rule, entry) for rule, entry in inherited.items()]
+    entries += [entry for entry in (keys["rules"].items() if "rules" in keys else []) if entry not in entries]
+    return replace(child, value=keys | {"rules": replace(link, key="rules", value=entries)})
 
 
 def _misses(parent: Setting, child: Setting, section: Setting, key: str) -> bool:
@@ -147,13 +148,12 @@ def _tell_of_missed_sections(parent: Setting, child: Setting, link: Setting) -> 
         f"the product {name}": (section.without(restated[name].mapping() if name in restated else ()), "`products`")
         for name, section in _products(parent).items()
     }
-    if "rules" not in keys or _flag(child, "inherits_rules"):
-        remedy = "`rules`, with `inherits_rules: true`"
-        sections |= {
-            f"the rule for {rule}": (entry, remedy)
-            for rule, entry in _rules(parent).items()
-            if rule not in _rules(child)
-        }
+    in_force = _rules(overlay(parent, child))
+    sections |= {
+        f"the rule for {rule}": (entry, "`rules`")
+        for rule, entry in _rules(parent).items()
+        if in_force.get(rule) is entry
+    }
     moves_mortality = any(_adjustments(child, sex, only_with_effect=False).keys() - {"base_year"} for sex in SEX_KEYS)
     for whose, (section, remedy) in sections.items():
         for key in sorted(section.mapping().keys() & keys.keys() - _NOT_ASSUMPTIONS):

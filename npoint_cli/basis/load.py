@@ -46,8 +46,9 @@ def extended(document: Setting, chain: tuple[Path, ...] = ()) -> Setting:
         link.fail(f"this makes a cycle: {names}. Remove one `extends`.")
     parent = _one_generation_back(extended(_linked_document(link), chain))
     parent = parent.without({"name", "replaces_scale", "inherits_rules"})
-    check_extension(parent, document, link)
-    return overlay(parent, with_inherited_rules(parent, document, link).without({"extends"}))
+    child = with_inherited_rules(parent, document, link)
+    check_extension(parent, child, link)
+    return overlay(parent, child.without({"extends"}))
 
 
 def _one_generation_back(setting: Setting) -> Setting:

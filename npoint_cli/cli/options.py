@@ -135,7 +135,8 @@ _READING = together(
         "--where",
         multiple=True,
         metavar="COLUMN=A,B",
-        help="Keep only the rows with these values; != drops them, and no value matches blanks. Repeats.",
+        help="Keep only the rows with these values; != drops them, and no value matches blanks. >=, >, <= and < "
+        "compare numbers and dates. Repeats.",
     ),
     click.option("--ignore", multiple=True, metavar="COLUMN", help="A column that is rightly unused. Repeats."),
 )

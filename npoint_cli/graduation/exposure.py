@@ -301,8 +301,8 @@ class _Study:
         ):
             heading = table.header[self.stated]
             refuse(
-                f"{heading} is read as a rate, and gives {expected:,.0f} expected claims against {actual:,.0f}. It "
-                f"adds up to {stated:,.0f}. If it is the expected claims, use {Option('expected', heading)}.",
+                f"{heading} would be read as a rate, and gives {expected:,.0f} expected claims against {actual:,.0f}. "
+                f"It adds up to {stated:,.0f}. If it is the expected claims, use {Option('expected', heading)}.",
                 Location(table.name, column=heading),
             )
         elif not counts and (headed or any(part.money for part in parts)):
@@ -316,8 +316,8 @@ class _Study:
         is_settled = self.binding.layout.duration_from is not None or ages_show_years_completed(self.binding)
         if not is_settled and min(part.least_duration for part in parts) == 1:
             refuse(
-                f"{self.binding.header('duration')} starts at 1, which is read as the second policy year. If it is "
-                f"the first, add {Option('duration_from', 1)}. If not, add {Option('duration_from', 0)}.",
+                f"{self.binding.header('duration')} starts at 1, which would be read as the second policy year. If it "
+                f"is the first, add {Option('duration_from', 1)}. If not, add {Option('duration_from', 0)}.",
                 Location(table.name, column=self.binding.header("duration")),
             )
 

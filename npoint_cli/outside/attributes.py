@@ -138,8 +138,7 @@ def require_known_amounts(policies: PolicyFile, amounts: Sequence[Attribute]) ->
         if attribute.unknown:
             word, rows = attribute.unknown
             refuse(
-                f"{quoted(word)} is not a number, and counts as 0 ({counted(int(rows.sum()), 'row')}). Give the "
-                "amount, or write 0.",
+                f"{quoted(word)} is not a number ({counted(int(rows.sum()), 'row')}). Give the amount, or write 0.",
                 locate(policies.name, policies.lines[rows].min(), attribute.name),
             )
 

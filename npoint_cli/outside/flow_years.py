@@ -42,8 +42,8 @@ def periods_per_year(file: str, labels: Sequence[str], times: Array, words: str,
     if stated:
         if stated > 1 and abs(stated / shown - 1) > _ROUNDING and (is_dated(labels) or shown > 1):
             refuse(
-                f"{labels[0]} and {labels[1]} suggest {shown:.3g} periods a year, and {stated} are added into each. "
-                f"Check {Option('per_year')}.",
+                f"{labels[0]} and {labels[1]} suggest {shown:.3g} periods a year, and not {stated}. "
+                f"Correct {Option('per_year')}, or drop it.",
                 where,
             )
         return stated
@@ -57,8 +57,8 @@ def periods_per_year(file: str, labels: Sequence[str], times: Array, words: str,
 
 def _require_plausible_years(file: str, periods: str) -> None:
     refuse(
-        f"each of {periods} is taken as a year. If they are months, add {Option('per_year', 12)}; or to match each "
-        f"period, {Option('per_year', 1)}.",
+        f"each of {periods} would be taken as a year. If they are months, add {Option('per_year', 12)}; or to match "
+        f"each period, {Option('per_year', 1)}.",
         Location(file),
     )
 

@@ -125,7 +125,7 @@ def read_path_weights(table: Table, match: str | None = None) -> PathWeights:
         raise DataError(f"every weight is 0. Give the output of {Command('scenarios')}.", Location(table.name))
     if abs(total - 1) > _ROUNDING:
         refuse(
-            f"the weights add up to {total:.6g}, and are scaled to add up to 1. Check that no scenario is missing.",
+            f"the weights add up to {total:.6g}. Add any scenario that is missing, or scale them to add up to 1.",
             Location(table.name),
         )
     return PathWeights(

@@ -80,14 +80,15 @@ class _Curves:
         is_plain = normal_name(file.steps.words) in ("t", "time") and steps <= MOST_YEARS and steps % 12
         if timing.is_guessed and steps > 1 and not is_plain:
             refuse(
-                f"its {steps} steps are read as {times[-1]:.4g} years, but it does not say whether they are months or "
-                f"years. Add {Option('per_year', 12)} or {Option('per_year', 1)}.",
+                f"its {steps} steps would be read as {times[-1]:.4g} years, but it does not say whether they are "
+                f"months or years. Add {Option('per_year', 12)} or {Option('per_year', 1)}.",
                 where,
             )
         if timing.is_calendar and self.stated.as_at is None:
             first = "today" if times[0] == 0 else "the first period"
             refuse(
-                f"its first date is taken for {first}. Give the valuation date with {Option('as_at', 'DATE')}.", where
+                f"its first date would be taken for {first}. Give the valuation date with {Option('as_at', 'DATE')}.",
+                where,
             )
         elif timing.is_calendar and (times[0] < 0 or times[0] > np.diff(times).min(initial=1) + 1e-6):
             refuse(
@@ -116,7 +117,7 @@ class _Curves:
         if starts_at_one and is_unnamed and may_be_index:
             settle = ", ".join(str(Option("read_as", reading)) for reading in ("deflator", "level", "growth"))
             refuse(
-                f"{self.name} starts near 1, as deflators, an index or growth factors do, and is read as a rate. "
+                f"{self.name} starts near 1, as deflators, an index or growth factors do, and would be read as a rate. "
                 f"Say which with {settle} or {Option('read_as', 'rate')}.",
                 self.where,
             )
@@ -138,8 +139,8 @@ class _Curves:
         is_across = self.name not in self.file.table.header
         if not is_flat and (kind == "forward" or is_across or _are_jagged(times[times > 0], paths)):
             refuse(
-                f"{self.name} is read as {kind} rates, but the file does not settle that. If each is for its own step, "
-                f"as a short rate is, add {Option('curve', 'forward')}. If each is from today, add "
+                f"{self.name} would be read as {kind} rates, but the file does not settle that. If each is for its "
+                f"own step, as a short rate is, add {Option('curve', 'forward')}. If each is from today, add "
                 f"{Option('curve', 'spot')}.",
                 self.where,
             )
@@ -167,7 +168,7 @@ class _Curves:
         if step < 1 and 0 < largest < LARGEST_MONTHLY * min(12 * step, 2) and not self.stated.readings:
             period = "month" if step < 0.1 else "step"
             refuse(
-                f"rates of up to {largest:.2%} are read as yearly, but may each be for one {period}. If so, add "
+                f"rates of up to {largest:.2%} would be read as yearly, but may each be for one {period}. If so, add "
                 f"{Option('read_as', 'return')}. If not, add {Option('read_as', 'rate')}.",
                 self.where,
             )
@@ -179,7 +180,7 @@ class _Curves:
         row_0 = self.stated.row_0 or ("ignored" if is_placeholder and len(times) > 1 else "one_year")
         is_shared = len(self.values) > 1 and len(times) > 1 and not np.ptp(self.values[:, times == 0])
         if not self.stated.row_0 and row_0 == "one_year" and is_shared and np.ptp(self.whole, axis=1).any():
-            refuse(f"the figure at time 0 is taken to be for the coming step. {_row_0_remedy()}", self.where)
+            refuse(f"the figure at time 0 would be taken to be for the coming step. {_row_0_remedy()}", self.where)
         if row_0 == "one_year":
             return np.where(times >= 0, from_first_period(times), times)
         self.is_given = self.is_given & (times > 0)

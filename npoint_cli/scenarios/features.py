@@ -107,7 +107,7 @@ def scenario_source(
         groups=Groups((), [()], one, one, none),
         candidates=Candidates(order, np.zeros(len(order), np.intp), chances[order]),
         kept=Pocket(none, np.zeros(0)),
-        count=mean("weight", np.ones(count)),
+        count=Total("weight", np.ones(len(order)), np.ones(1), np.ones(1)),
         largest_count=1,
         required=[mean("result", run_results) for run_results in results],
         optional=[],

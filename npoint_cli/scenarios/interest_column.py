@@ -38,7 +38,9 @@ def interest_among(names: Sequence[str], file: str) -> str:
         raise DataError(f"{some(best)} could each be the rate. {remedy}", Location(file))
     (chosen,) = best
     if chosen not in possible:
-        refuse(f"{chosen} is used as the interest, but its name suggests something else. {remedy}", Location(file))
+        refuse(
+            f"{chosen} would be used as the interest, but its name suggests something else. {remedy}", Location(file)
+        )
     elif not usual and (rivals := [name for name in other_rates if name != chosen]):
-        refuse(f"{chosen} is used as the interest, but {some(rivals)} may be meant. {remedy}", Location(file))
+        refuse(f"{chosen} would be used as the interest, but {some(rivals)} may be meant. {remedy}", Location(file))
     return chosen

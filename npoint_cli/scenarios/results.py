@@ -41,8 +41,9 @@ def _by_policy(binding: Binding, reader: RunReader) -> tuple[list[str], dict[str
     assert run.paths
     if "weight" in run.columns:
         refuse(
-            "the policies are added up as they stand, and `weight` is taken for a result. If they are a pocket's, "
-            f"multiply each result by its weight. Then remove that column, or add {Option('ignore', 'weight')}.",
+            "the policies would be added up as they stand, and `weight` taken for a result. If they are a "
+            "pocket's, multiply each result by its weight. Then remove that column, or add "
+            f"{Option('ignore', 'weight')}.",
             Location(run.file),
         )
     return list(run.paths.names), {
@@ -68,8 +69,8 @@ def _by_number(table: Table, column: int, numbers: Array, whole: ScenarioSet) ->
     name = heading(table, column)
     if not is_as_in_set:
         refuse(
-            f"{name} numbers the scenarios, but not as {whole.file} does, so they are matched in the order of those "
-            "numbers. Number them as the set does, in a column called scenario.",
+            f"{name} numbers the scenarios, but not as {whole.file} does. Number them as the set does, in a "
+            "column called scenario.",
             Location(table.name),
         )
         return [whole.names[rank] for rank in np.argsort(np.argsort(numbers))]
@@ -86,7 +87,7 @@ def _by_order(table: Table, count: int, whole: ScenarioSet, is_stated: bool) -> 
     """The scenarios' names, for rows that have none."""
     if is_stated and count == len(whole.names):
         return whole.names
-    message = "no column names the scenario, so its rows are matched as scenarios 1, 2 and so on."
+    message = "no column names the scenario, so its rows stand for scenarios 1, 2 and so on."
     if whole.is_named:
         refuse(
             f"{message} Name the column with {Option('map', 'COLUMN', key='scenario')}; or if the rows are in the "

@@ -109,7 +109,7 @@ def _require_whole_paths(variables: list[Variable]) -> None:
         if 0.01 < longest.years - variable.years < 0.99:
             raise DataError(f"{message}, so a step is missing from the one or repeated in the other. Check both files.")
         if longest.years - variable.years >= 0.99:
-            refuse(f"{message}. Check that no step is missing, and that both are read as they should be.")
+            refuse(f"{message}. Give both the same years, or correct {Option('per_year')}.")
 
 
 def scenario_set(files: Iterable[ScenarioFile], readings: Mapping[str, str], per_year: int | None) -> ScenarioSet:

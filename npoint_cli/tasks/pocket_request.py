@@ -173,7 +173,8 @@ class PocketRequest(OnBook, OnSweptBases, OnRuns, WithTolerance):
     def previous_pocket(self) -> PreviousPocket | None:
         if self.previous is None:
             return None
-        return read_previous(open_pocket(self.previous, self.layout, self.id_column), self.id_column, self.scale)
+        layout = self.layout.foreign if self.for_another_model else self.layout
+        return read_previous(open_pocket(self.previous, layout, self.id_column), self.id_column, self.scale)
 
     @property
     def size(self) -> int:

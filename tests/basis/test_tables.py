@@ -110,6 +110,8 @@ def test_decimal_settles_an_ambiguous_table_and_leaves_a_clear_one_alone(npoint)
     npoint.write("l.csv", "age;l\n40;1.000\n41;1.000\n")
     npoint.value(BOOK, {"interest": 0, "mortality": "l.csv"}).refused("l.csv, line 2", "--decimal")
     npoint.write("q.csv", "age,q\n40,0\n41,0.5\n")
-    for table, value in (("l.csv", 500), ("q.csv", 375)):
-        found = npoint.value(BOOK, {"interest": "100%", "mortality": table}, "--decimal comma").frame
+    for table, last, value in (("l.csv", 41, 500), ("q.csv", 42, 375)):
+        found = npoint.value(
+            BOOK, {"interest": "100%", "mortality": {"table": table, "last_age": last}}, "--decimal comma"
+        ).frame
         assert found.pv_benefits[0] == value

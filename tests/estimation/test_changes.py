@@ -62,8 +62,8 @@ def test_a_sound_model_passes_with_a_rerun_or_without_and_with_rounded_files(fil
 
 def test_an_item_that_does_not_scale_is_named(files, pocket):
     files.write("lapse.csv", with_expenses_unscaled(pocket, lapse=1.5))
-    (warning,) = files(LINE).warnings
-    assert "pv_expenses" in warning and "pv_charges" not in warning and "--rerun" in warning
+    refusal = files(LINE).refusal
+    assert "pv_expenses" in refusal and "pv_charges" not in refusal and "--rerun" in refusal
     files.write("rerun.csv", with_expenses_unscaled(pocket))
     done = files(f"{LINE} --rerun rerun.csv")
     done.refused("rerun.csv", f"against {BASE.pv_expenses.sum():,.8g}", "pv_expenses is", "pv_net is")

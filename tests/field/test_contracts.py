@@ -10,7 +10,7 @@ from pytest import approx
 FOLDER = Path(__file__).parent / "contracts"
 CASES = yaml.safe_load((FOLDER / "cases.yaml").read_text(encoding="utf-8"))
 BOTH_RULES = "  - {where: {smoker: S, channel: direct}, mortality: {scale: 198%}}\n"
-# For each case that is a warning: the options that it advises, or the words that it advises and the edit to the basis.
+# For each case that is doubted: the options that are advised, or the words that are advised and the edit to the basis.
 REMEDIES = {
     "annuity-term": "--map annuity_term=term --map term=term",
     "annuity-start": "--map annuity_start_date=start_date",
@@ -19,28 +19,26 @@ REMEDIES = {
     "annuity-next-rise": "--map annuity_start_date=commencement_date",
     "whole-years": "--durations completed",
     "lapse-for-nothing": ("surrender_value: 100%", lambda text, name: text + "surrender_value: 100%"),
-    "scenario-rewrites-surrender": ("contract_basis", lambda text, name: text + f"contract_basis: {name}"),
-    "scenario-rewrites-premium": ("contract_basis", lambda text, name: text + f"contract_basis: {name}"),
     "rule-wipes-rule": ("scale: 198%", lambda text, name: text + BOTH_RULES),
     "between-bands": ("below: 50", lambda text, name: text.replace("to: 49", "below: 50")),
     "rule-by-age": ("attained_age", lambda text, name: text.replace("{age:", "{attained_age:")),
     "paid-up": ("premium_cap: 100%", lambda text, name: text + "premium_cap: 100%"),
 }
-# Cover that rises cannot be valued, so it can only be warned of.
-ONLY_WARNED_OF = "rising-cover"
+# Cover that rises cannot be valued, so it can only be refused.
+ONLY_REFUSED = "rising-cover"
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_a_case_gives_its_figure_or_a_warning_that_leads_to_it(npoint, tmp_path, name):
+def test_a_case_gives_its_figure_or_a_message_that_leads_to_it(npoint, tmp_path, name):
     shutil.copytree(FOLDER, tmp_path, dirs_exist_ok=True)
     case = CASES[name]
     line = case["run"] if name == "whole-years" else f"{case['run']} --durations exact"
     result = npoint(line)
-    if name in REMEDIES or name == ONLY_WARNED_OF:
-        (warning,) = result.warnings
-        assert case["warns"] in warning
-        if name == ONLY_WARNED_OF:
-            assert not npoint(f"{line} --ignore assurance:escalation").warnings
+    if name in REMEDIES or name == ONLY_REFUSED:
+        message = result.warnings[0] if "warns" in case else result.refusal
+        assert case.get("warns", case.get("refuses")) in message
+        if name == ONLY_REFUSED:
+            assert npoint(f"{line} --ignore assurance:escalation --strict").code == 0
             return
         if isinstance(REMEDIES[name], str):
             advice = REMEDIES[name]
@@ -49,7 +47,7 @@ def test_a_case_gives_its_figure_or_a_warning_that_leads_to_it(npoint, tmp_path,
             advice, edit = REMEDIES[name]
             basis = Path(line.partition("-b ")[2].split()[0])
             basis.write_text(edit(basis.read_text(), basis.name))
-        assert advice in warning
+        assert advice in message
         result = npoint(line)
         assert not result.warnings
     for column, figure in case.get("gives", case.get("or_gives")).items():

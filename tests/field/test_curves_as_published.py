@@ -60,8 +60,8 @@ def test_continuous_rates(npoint):
         ("years:,1,2,3\n2025-12-31,2%,2%,3%\n", "continuous", {"compounding": "annual"}),
     ],
 )
-def test_a_doubt_is_a_warning_until_it_is_settled(npoint, text, word, settled):
-    assert word in discount(npoint, text).warnings[0]
+def test_a_doubt_is_refused_until_it_is_settled(npoint, text, word, settled):
+    assert word in discount(npoint, text).refusal
     assert not discount(npoint, text, **settled).warnings
 
 
@@ -78,6 +78,6 @@ def test_what_cannot_be_told_is_refused(npoint):
 def test_scenarios_in_small_percentages(npoint):
     npoint.write("s.csv", "scenario,year,rate\na,1,0.2\na,2,0.3\n")
     book, basis = BOOK | {"term": [2]}, {"interest": "3%", "mortality": "soa:256"}
-    assert "--curve-unit percent" in npoint.value(book, basis, "--scenarios s.csv").warnings[0]
+    assert "--curve-unit percent" in npoint.value(book, basis, "--scenarios s.csv").refusal
     stated = npoint.value(book, basis, "--scenarios s.csv --curve-unit percent")
     assert stated.frame.reserve[0] == pytest.approx(npoint.value(book, basis | {"interest": "0.2%"}).frame.reserve[0])

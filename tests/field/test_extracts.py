@@ -28,22 +28,45 @@ def reserve(result):
 @pytest.mark.parametrize(
     ("heading", "values"),
     [
-        ("RevBonusAmt", [0, 0, 12.5]),
-        ("RB", [0, 9000, 31000]),
-        ("XQ7", [0, 912.45, 3100.1]),
         ("no_of_lives", [1, 1, 40]),
         ("POL_STATUS", ["A", "A", "D"]),
-        ("status", ["Lapsed"] * 3),
         ("state", ["In force", "Surrendered", "In force"]),
-        ("date_of_death", ["", "2024-03-01", ""]),
-        ("TerminationDate", ["9999-12-31", "9999-12-31", "2025-01-01"]),
         ("lapsed", ["N", "Y", "N"]),
         ("joint_life_dob", ["", "1970-01-01", ""]),
         ("age2", ["", 52, ""]),
         ("Prem paying period", [10, 10, 20]),
     ],
 )
-def test_a_column_that_looks_as_if_it_matters_is_a_warning(npoint, heading, values):
+def test_a_column_whose_heading_says_that_it_matters_is_refused_until_it_is_ignored(npoint, heading, values):
+    npoint.value(BOOK.assign(**{heading: values}), BASIS).refused(heading)
+    settled = npoint("value book.csv -b basis.yaml --strict --ignore", heading)
+    assert (settled.code, settled.err) == (0, "")
+
+
+@pytest.mark.parametrize(
+    ("heading", "values"),
+    [
+        ("status", ["Active", "Lapsed", "In force"]),
+        ("Policy Status", ["IF", "Surrendered", "IF"]),
+        ("date_of_death", ["", "2024-03-01", "NA"]),
+        ("TerminationDate", ["9999-12-31", "2025-01-01", "9999-12-31"]),
+    ],
+)
+def test_an_exit_under_a_usual_heading_is_left_out_unasked(npoint, heading, values):
+    expected = reserve(npoint.value(BOOK.iloc[[0, 2]], BASIS))
+    assert reserve(npoint.value(BOOK.assign(**{heading: values}), BASIS, "--as-at 2025-12-31 --strict")) == expected
+
+
+@pytest.mark.parametrize("values", [["1"] * 3, ["Active", "Z9", "Active"]])
+def test_a_status_that_is_not_known_is_refused(npoint, values):
+    npoint.value(BOOK.assign(status=values), BASIS).refused(f"--code status:{values[1]}=")
+
+
+@pytest.mark.parametrize(
+    ("heading", "values"),
+    [("RevBonusAmt", [0, 0, 12.5]), ("RB", [0, 9000, 31000]), ("XQ7", [0, 912.45, 3100.1])],
+)
+def test_a_column_that_is_guessed_to_matter_is_a_warning(npoint, heading, values):
     book = BOOK.assign(**{heading: values})
     warnings = npoint.value(book, BASIS).warnings
     assert len(warnings) == 1 and heading in warnings[0]
@@ -59,10 +82,7 @@ def test_a_column_that_looks_as_if_it_matters_is_a_warning(npoint, heading, valu
         ("state", ["TX", "CA", "NY"]),
         ("agent_number", [10200, 20800, 31100]),
         ("postcode", [1000, 2000, 3000]),
-        ("status", ["Active"] * 3),
-        ("status", ["1"] * 3),
         ("marital_status", ["M", "S", "D"]),
-        ("exit_date", ["", "", ""]),
         ("loan_amount", [0, 0, 0]),
         ("country", ["UK", "IE", "FR"]),
         ("account_no", [1200, 500, 70000]),
@@ -91,13 +111,13 @@ def test_no_sample_gets_a_warning(npoint):
 
 def test_one_exit_at_the_end_of_a_long_file_is_found(npoint, monkeypatch):
     monkeypatch.setattr("npoint_cli.files.formats.delimited.BLOCK_BYTES", 1 << 16)
-    book = pd.concat([BOOK] * 4000).assign(status=["Active"] * 11999 + ["Death"])
-    assert "'Death' on 1 row" in npoint.value(book, BASIS).warnings[0]
+    book = pd.concat([BOOK] * 4000).assign(policy_id=range(12000), state=["Active"] * 11999 + ["Death"])
+    assert "'Death' on 1 row" in npoint.value(book, BASIS).refusal
 
 
 def test_strict_writes_nothing_and_the_manifest_lists_warnings(npoint):
-    npoint.value(BOOK.assign(status="Death"), BASIS, "--manifest m.json")
-    assert "status" in json.loads(Path("m.json").read_text())["warnings"][0]
+    npoint.value(BOOK.assign(XQ7=[0, 912.45, 3100.1]), BASIS, "--manifest m.json")
+    assert "XQ7" in json.loads(Path("m.json").read_text())["warnings"][0]
     npoint("value book.csv -b basis.yaml --strict -o out.csv").refused("warning:", "--strict")
     assert not Path("out.csv").exists()
 
@@ -124,7 +144,8 @@ def test_where_values_just_those_rows_and_reads_no_others(npoint, options, kept)
 
 def test_a_filter_that_misses_is_not_silent(npoint):
     book = BOOK.assign(status=["Active", "Death", "Surrender"])
-    assert "Surrender" in npoint.value(book, BASIS, "--where status!=Death").warnings[0]
+    assert npoint.value(book, BASIS, "--where status!=Death").frame.policies[0] == 1
+    assert "Surrender" in npoint.value(book.rename(columns={"status": "state"}), BASIS, "--where state!=Death").refusal
     npoint.value(book, BASIS, "--where status=Actve").refused("no row has status=Actve")
     npoint.value(book, BASIS, "--where staus=Active").refused("Did you mean status?")
     npoint.value(book, BASIS, "--where status").refused("status=Active", code=2)
@@ -164,7 +185,7 @@ def test_faults_in_several_files_name_their_own_file(npoint):
     npoint("validate book.csv b.csv -b basis.yaml").refused(
         "b.csv, line 3, duration", "b.csv, line 2", "from line 2 of file 1"
     )
-    assert npoint("value book.csv b.csv -b basis.yaml --rejects r.csv").frame.policies[0] == 5
+    assert npoint("value book.csv b.csv -b basis.yaml --rejects r.csv --ignore policy_id").frame.policies[0] == 5
     assert pd.read_csv("r.csv").iloc[0][["line", "file", "policy_id", "duration"]].tolist() == [3, "b.csv", "A2", -1]
 
 
@@ -254,7 +275,7 @@ def test_a_unit_in_a_heading(npoint):
     whole = reserve(npoint.value(BOOK, BASIS))
     book = BOOK.drop(columns="sum_assured")
     book = book.assign(SA_000s=[100, 50, 82])
-    assert "--multiply SA_000s" in npoint.value(book, BASIS, "--map sum_assured=SA_000s").warnings[0]
+    assert "--multiply SA_000s" in npoint.value(book, BASIS, "--map sum_assured=SA_000s").refusal
     settled = npoint.value(book, BASIS, "--map sum_assured=SA_000s --multiply sum_assured=1000 --strict")
     assert reserve(settled) == whole
 
@@ -264,14 +285,14 @@ def test_two_ages_show_a_book_whose_durations_count_from_one(npoint):
     book = BOOK.assign(attained_age=BOOK.entry_age + BOOK.duration)
     assert not npoint.value(book, BASIS).warnings
     book = book.assign(duration=BOOK.duration + 1)
-    assert "--duration-from 1" in npoint.value(book, BASIS).warnings[0]
+    assert reserve(npoint.value(book, BASIS, "--strict")) == whole
     assert reserve(npoint.value(book, BASIS, "--duration-from 1 --strict")) == whole
 
 
 def test_a_study_with_one_age_cannot_show_where_its_durations_start(npoint):
     npoint.write("b.yaml", {"interest": "4%", "mortality": {"table": "soa:3287", "select": True}})
     study = pd.read_csv(Path(__file__).parent / "cases" / "from-one.csv").drop(columns="Issue_Age")
-    assert "--duration-from 1" in npoint(f"experience {npoint.write('s.csv', study)} -b b.yaml").warnings[0]
+    assert "--duration-from 1" in npoint(f"experience {npoint.write('s.csv', study)} -b b.yaml").refusal
     assert npoint("experience s.csv -b b.yaml --duration-from 1 --strict").frame.ratio[0] == pytest.approx(1)
 
 

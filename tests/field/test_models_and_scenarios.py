@@ -11,7 +11,7 @@ CASES = {
     for folder in (Path(__file__).parent / name for name in ("extracts-and-scenarios", "model-output"))
     for name, case in yaml.safe_load((folder / "cases.yaml").read_text(encoding="utf-8")).items()
 }
-# The options that a case's warning advises; and any that it advises to remove.
+# The options that a case's message advises; and any that it advises to remove.
 REMEDIES = {
     "steps-as-years": ("--per-year 12", ""),
     "t-as-years": ("--per-year 12", ""),
@@ -20,7 +20,6 @@ REMEDIES = {
     "short-rate-as-spot": ("--curve forward", ""),
     "age-as-entry-age": ("", "--map entry_age=age"),
     "premium-per-month": ("--map modal_premium=GROSS_PREMIUM --map premium_frequency=GROSS_PREMIUM_FREQ", ""),
-    "paid-up-called-exit": ("--map status=policy_status", ""),
     "lives-as-count": ("--ignore lives", "--map count=lives"),
     "paths-from-zero": ("--match-paths from-0", ""),
     "weights-sorted": ("--match-paths order", ""),
@@ -36,11 +35,13 @@ def test_a_case_gives_its_figure_or_a_message_that_leads_to_it(npoint, monkeypat
     figures = case.get("gives", case.get("or_gives", {}))
     if name in REMEDIES:
         added, removed = REMEDIES[name]
-        (warning,) = result.warnings
-        assert case["warns"] in warning and added in warning and removed.partition(" ")[0] in warning
+        message = result.warnings[0] if "warns" in case else result.refusal
+        assert all(
+            words in message for words in (case.get("warns") or case["refuses"], added, removed.partition(" ")[0])
+        )
         result = npoint(f"{case['run'].replace(removed, '')} {added}")
-    elif "refuses" in case or name == "date-missing":
-        result.refused(case.get("refuses") or case["warns"])
+    elif "refuses" in case:
+        result.refused(case["refuses"])
         return
     elif not figures:
         assert result.code == 0 and any(case["warns"] in warning for warning in result.warnings)
@@ -77,8 +78,6 @@ def test_two_tables_under_titles_of_their_own_are_a_doubt(npoint, headings, seco
             lives *= 1 - factor * q
         return f",Old,,New,\nage,{headings}\n{''.join(rows)}"
 
-    assert any(
-        "may be a table too" in line for line in npoint(f"table show {npoint.write('t.csv', text(0.8))}").warnings
-    )
+    npoint(f"table show {npoint.write('t.csv', text(0.8))}").refused("may be a table too")
     if second == "lives":
         assert "table too" not in npoint(f"table show {npoint.write('t.csv', text(1))}").err

@@ -43,33 +43,34 @@ def right(case):
 
 @pytest.mark.parametrize("case", ["increase-unread", "rating-advice"])
 def test_the_map_that_is_offered_is_the_right_one(cases, case):
-    done = cases(CASES[case]["run"], "--strict", *offered(cases(CASES[case]["run"]).warnings[0]))
+    done = cases(CASES[case]["run"], "--strict", *offered(cases(CASES[case]["run"]).refusal))
     assert done.frame.reserve[0] == right(case)
 
 
 def test_a_term_in_months_is_offered_with_its_factor(cases):
     cases.write("late.csv", Path("late.csv").read_text().replace("income_start_mth", "months_deferred"))
     line = CASES["start-unread"]["run"]
-    assert cases(line, "--strict", *offered(cases(line).warnings[0])).frame.reserve[0] == right("start-unread")
+    assert cases(line, "--strict", *offered(cases(line).refusal)).frame.reserve[0] == right("start-unread")
 
 
 @pytest.mark.parametrize("heading", ["vesting_age", "surrender_value", "terminal_bonus"])
 def test_no_map_is_offered_for_what_is_none_of_our_columns(cases, heading):
     cases.write("vest.csv", Path("vest.csv").read_text().replace("vesting_age", heading))
-    (warning,) = cases("value vest.csv -b plain.yaml").warnings
-    assert heading in warning and "--map" not in warning
+    done = cases("value vest.csv -b plain.yaml")
+    (message,) = done.warnings or [done.refusal]
+    assert heading in message and "--map" not in message
 
 
 def test_an_age_mapped_to_a_time_is_doubted_in_any_language(cases):
     cases.write("vest.csv", Path("vest.csv").read_text().replace("vesting_age", "Beginn"))
-    assert "after age 90" in cases("value vest.csv -b plain.yaml --map deferment=Beginn").warnings[0]
+    assert "after age 90" in cases("value vest.csv -b plain.yaml --map deferment=Beginn").refusal
 
 
 @pytest.mark.parametrize("never", ["NA", "", "9999-12-31", "0", "<NA>"])
 def test_the_where_that_is_offered_keeps_those_in_force(cases, never):
     cases.write("r.csv", Path("r.csv").read_text().replace("NA", never))
     line = "value r.csv -b plain.yaml"
-    assert cases(line, "--strict", *offered(cases(line).warnings[0])).frame.reserve[0] == approx(5486.19, abs=0.01)
+    assert cases(line, "--strict", *offered(cases(line).refusal)).frame.reserve[0] == approx(5486.19, abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -78,19 +79,19 @@ def test_the_where_that_is_offered_keeps_those_in_force(cases, never):
 )
 def test_codes_subtotals_and_expected_claims(cases, case, column, figure):
     line = CASES[case]["run"]
-    done = cases(line.partition("--expected-rate")[0], "--strict", *offered(cases(line).warnings[0]))
+    done = cases(line.partition("--expected-rate")[0], "--strict", *offered(cases(line).refusal))
     assert done.frame[column][0] == approx(figure, rel=2e-6)
 
 
 def test_subtotals_are_known_by_their_size_too(cases):
     cases.write("study.csv", Path("study.csv").read_text().replace("(all)", "yhteensä"))
-    assert "yhteensä" in cases("experience study.csv").warnings[0]
+    assert "yhteensä" in cases("experience study.csv").refusal
 
 
 @pytest.mark.parametrize("case", ["curve-from-zero", "curve-per-month"])
 def test_the_key_that_is_offered_reads_the_curve(cases, case):
     line = CASES[case]["run"]
-    key, basis = re.search("`(.*?)`", cases(line).warnings[0])[1], line.split()[-1]
+    key, basis = re.search("`(.*?)`", cases(line).refusal)[1], line.split()[-1]
     cases.write(basis, Path(basis).read_text().replace("}", f", {key}}}"))
     assert cases(line, "--strict").frame.reserve[0] == right(case)
 
@@ -144,7 +145,7 @@ def test_all_columns_and_the_layout_that_sets_it(npoint):
     assert npoint("value book.csv -b basis.yaml --all-columns --ignore alue,died").code == 0
     npoint("validate book.csv --write-layout layout.yaml")
     assert npoint("value book.csv -b basis.yaml --layout layout.yaml --strict").code == 0
-    assert "died" in npoint.value(BOOK.assign(alue="x", died="Y"), PLAIN, "--layout layout.yaml").warnings[0]
+    assert "died" in npoint.value(BOOK.assign(alue="x", died="Y"), PLAIN, "--layout layout.yaml").refusal
     npoint.value(BOOK.assign(new=1), PLAIN, "--layout layout.yaml").refused("ignored: new")
 
 
@@ -178,7 +179,7 @@ def test_one_policy_year_of_a_long_select_table_under_any_heading(cases):
     cases.write("t.csv", table.rename(columns={"Duration": "k"}))
     assert cases.value(book, basis).frame.reserve[0] == approx(expected)
     cases.write("t.csv", table.rename(columns={"Duration": "k"}).drop(columns="Age"))
-    assert "IssueAge is read as the attained age" in " ".join(cases.value(book, basis).warnings)
+    assert "IssueAge would be read as the attained age" in cases.value(book, basis).refusal
 
 
 def test_a_curve_shown_in_per_cent_is_not_divided_twice(cases):
@@ -205,9 +206,10 @@ def test_another_models_ids_groups_and_amounts(npoint):
     npoint.write("run.csv", npoint.value(book, PLAIN, "--per-policy").out)
     assert "'NORTH' and 'North'" in npoint("value book.csv -b basis.yaml --by area").warnings[0]
     assert not npoint("value book.csv -b basis.yaml --by area --ignore area").warnings
-    npoint.write("book.csv", book.assign(sum_assured=book.sum_assured.astype(str).mask(book.index == 5, "n/a")))
     done = npoint("pocket book.csv --results run.csv --points 60 --by area")
-    assert len(done.frame) == 60 and "NORTH" in done.warnings[0] and "line 7, sum_assured: 'n/a'" in done.warnings[1]
+    assert len(done.frame) == 60 and "NORTH" in done.warnings[0]
+    npoint.write("book.csv", book.assign(sum_assured=book.sum_assured.astype(str).mask(book.index == 5, "n/a")))
+    npoint("pocket book.csv --results run.csv --points 60 --by area").refused("line 7, sum_assured: 'n/a'")
 
 
 def test_a_point_younger_than_the_table_takes_its_first_rate(npoint):

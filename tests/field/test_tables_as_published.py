@@ -119,12 +119,12 @@ def test_a_misprint_in_any_file_is_found(npoint):
 
 
 @pytest.mark.parametrize("column", ["q", "l"])
-def test_a_table_that_stops_early_warns_only_where_that_matters(npoint, column):
+def test_a_table_that_stops_early_is_refused_only_where_that_matters(npoint, column):
     values = MEN[:56] if column == "q" else np.cumprod(np.r_[1, 1 - MEN[:55]])
     npoint.write("t.csv", lines(f"age,{column}", AGES[:56], values))
     term = {"product": ["term"], "entry_age": 40, "duration": 1, "term": 20, "sum_assured": 1}
     assert not npoint.value(term, {"interest": "3%", "mortality": "t.csv"}).warnings
-    assert "last_age" in npoint.value(BOOK, {"interest": "3%", "mortality": "t.csv"}).warnings[0]
+    assert "last_age" in npoint.value(BOOK, {"interest": "3%", "mortality": "t.csv"}).refusal
     assert not npoint.value(BOOK, {"interest": "3%", "mortality": {"table": "t.csv", "last_age": 120}}).warnings
     held = npoint("table show t.csv --last-age 120").frame.set_index("age").q
     assert held[119] == held[90] == pytest.approx(MEN[55 if column == "q" else 54]) and held[120] == 1

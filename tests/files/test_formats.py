@@ -81,8 +81,7 @@ def test_a_row_is_not_filtered_by_an_error_cell(npoint):
 
 def test_merged_cells(npoint):
     workbook(change=lambda sheet: sheet.merge_cells("F2:F3"))
-    result = npoint("validate b.xlsx")
-    assert bonuses(result) == 1000 and "line 3, bonus" in result.warnings[0]
+    npoint("validate b.xlsx").refused("line 3, bonus", "Unmerge")
 
     def merge(sheet):
         for cells in ("A1:A2", "B1:B2", "C1:D1", "E1:E2", "F1:F2"):
@@ -115,8 +114,9 @@ def test_text_too_long_for_a_cell_is_not_cut(npoint):
 
 
 def test_a_decimal_comma_in_a_list_of_lapses_is_refused(npoint):
-    basis, book = "method: gross_premium\ninterest: 3%\nmortality: soa:256\nlapse: ", FRAME.assign(premium=9)
-    npoint.value(book, basis + "[0,5%]").refused("line 4", "0.5%")
+    basis = "method: gross_premium\ninterest: 3%\nmortality: soa:256\nsurrender_value: 0\nlapse: "
+    book = FRAME.assign(premium=9)
+    npoint.value(book, basis + "[0,5%]").refused("line 5", "0.5%")
     assert npoint.value(book, basis + "[0, 5%]").code == npoint.value(book, basis + "[7%,5%,0.03,0]").code == 0
 
 

@@ -18,7 +18,7 @@ TABLES = {
     "stressed": RUN[::3].assign(pv=AMOUNTS[:10]),
     "flows": RUN.rename(columns={"pv": "1"}),
     "paths": pd.concat([RUN.assign(scenario=name) for name in IDS[:2]]),
-    "weights": pd.DataFrame({"scenario": IDS[:2], "weight": [1.001, 3.003]}),
+    "weights": pd.DataFrame({"scenario": IDS[:2], "weight": [0.25, 0.75]}),
     "curves": pd.DataFrame({"scenario": IDS, "year": 1, "forward": AMOUNTS}),
     "costs": pd.DataFrame({"scenario": IDS, "cost": AMOUNTS[::-1]}),
     "keep": BOOK[["policy_id", "annuity"]][:2],
@@ -80,4 +80,4 @@ def test_the_result_is_that_of_the_clean_files(npoint, line, save, option):
 def test_an_option_for_policies_says_that_it_does_not_reach_results(npoint):
     for name in ("pocket", "run"):
         npoint.write(f"{name}.csv", TABLES[name].to_csv(index=False, float_format="%.4f"))
-    assert "not applied to results" in npoint("check pocket.csv --results run.csv --multiply pv=1000").warnings[0]
+    assert "not applied to results" in npoint("check pocket.csv --results run.csv --multiply pv=1000").refusal

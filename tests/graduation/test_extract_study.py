@@ -199,4 +199,4 @@ def test_multipliers_value_as_the_rates_that_they_give(npoint):
 def test_a_lapse_study_with_its_own_exposure_uses_the_lapse_rates(npoint):
     rows = pd.DataFrame({"age": 40, "duration": [0, 1, 7], "exposure": 100, "lapses": [18, 11, 6]})
     assert study(npoint, rows, "--decrement lapse").frame.ratio[0] == approx(1)
-    assert "--decrement lapse" in study(npoint, rows, "--claims lapses").warnings[0]
+    assert study(npoint, rows, "--claims lapses --strict").frame.ratio[0] == approx(1)

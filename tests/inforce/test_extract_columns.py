@@ -43,20 +43,16 @@ def test_exits_are_left_out_unchecked_and_a_later_exit_was_in_force(npoint):
     assert npoint(f"value book.csv more.parquet -b basis.yaml {READ}").frame.policies[0] == 4
 
 
-def test_a_status_is_read_only_when_it_is_named_and_paid_up_is_no_exit(npoint):
+def test_a_status_is_read_unasked_and_paid_up_is_no_exit(npoint):
     book = extract(("Active", ""), ("Paid up", "")).drop(columns="Left").rename(columns={"State": "status"})
-    (warning,) = npoint.value(book, BASIS, "--as-at 2025-12-31").warnings
-    assert "--map status=status" in warning
-    assert "--map status=status" in npoint.value(book, BASIS, "--as-at 2025-12-31 --where status!=Death").err
-    values = npoint.value(book, BASIS, "--as-at 2025-12-31 --map status=status --by status").frame.set_index("status")
-    assert values.pv_premiums["paid_up"] == 0 < values.pv_premiums["in_force"]
+    values = npoint.value(book, BASIS, "--as-at 2025-12-31 --strict --by status").frame.set_index("status")
+    assert values.pv_premiums["Paid up"] == 0 < values.pv_premiums["Active"]
 
 
 @pytest.mark.parametrize(
     ("row", "words"),
     [
         (("Active", "2025-06-30"), "line 3, Left: 2025-06-30 has passed, but the status is not an exit"),
-        (("", "1900-01-01"), "--code exit_date:1900-01-01="),
         (("Z9", ""), "--code status:Z9=STATUS"),
     ],
 )
@@ -86,7 +82,7 @@ def test_a_written_layout_proposes_the_new_columns_and_the_files_statuses_and_sa
     npoint.write("book.csv", book)
     npoint("validate book.csv --as-at 2025-12-31 --write-layout layout.yaml")
     layout = yaml.safe_load(Path("layout.yaml").read_text())
-    assert "as_at" not in layout and layout["codes"]["status"] == {"Active": "in_force", "PU": "paid_up", "X": None}
+    assert "as_at" not in layout and layout["codes"]["status"] == {"X": None}
     npoint.write("basis.yaml", BASIS)
     line = "value book.csv -b basis.yaml --layout layout.yaml --as-at 2025-12-31 --strict"
     npoint(line).refused("layout.yaml", "codes.status.X")
@@ -95,26 +91,21 @@ def test_a_written_layout_proposes_the_new_columns_and_the_files_statuses_and_sa
     assert npoint(line).frame.reserve[0] == approx(api.value(by_hand, BASIS, layout={"as_at": "2025-12-31"}).reserve[0])
 
 
-def test_last_quarters_date_is_a_warning(npoint):
+def test_a_date_in_a_layout_is_not_used_and_last_quarters_is_refused(npoint):
     npoint.write("layout.yaml", {"as_at": "2025-09-30"})
     book = pd.DataFrame([POLICY, POLICY | {"issue_date": "2025-11-01"}])
-    npoint.value(book, BASIS, "--layout layout.yaml --strict").refused("start after 2025-09-30", "--future-business")
-    assert npoint.value(book, BASIS, "--layout layout.yaml --strict --future-business").code == 0
-    closed = extract(("Active", ""), ("Death", "2025-11-01"))
-    npoint.value(closed, BASIS, "--layout layout.yaml --map exit_date=Left --map status=State --strict").refused(
-        "left after"
-    )
+    npoint.value(book, BASIS, "--layout layout.yaml").refused("layout.yaml, line 1", "--as-at 2025-09-30")
+    stated = npoint.value(book, BASIS, "--layout layout.yaml --as-at 2025-12-31 --strict")
+    assert stated.code == 0 and stated.out == npoint.value(book, BASIS, "--as-at 2025-12-31").out
+    npoint.value(book, BASIS, "--as-at 2025-09-30").refused("start after 2025-09-30", "--future-business")
+    assert npoint.value(book, BASIS, "--as-at 2025-09-30 --strict --future-business").code == 0
 
 
-def test_a_repeated_id_is_a_warning_and_a_large_book_is_checked_under_strict(npoint, monkeypatch):
+def test_a_repeated_id_is_refused(npoint):
     book = pd.DataFrame([POLICY] * 4).assign(policy_id=["a long policy number 1", "", " a long policy number 1 ", ""])
-    (warning,) = npoint.value(book, BASIS, "--as-at 2025-12-31").warnings
-    assert (
-        "line 4, policy_id: 'a long policy number 1' is repeated from line 2" in warning and "1 row repeats" in warning
+    npoint.value(book, BASIS, "--as-at 2025-12-31").refused(
+        "line 4, policy_id: 'a long policy number 1' is repeated from line 2", "1 row repeats"
     )
-    monkeypatch.setattr(repeats, "_ALWAYS_CHECKED_BYTES", 10)
-    assert not npoint.value(book, BASIS, "--as-at 2025-12-31").warnings
-    npoint.value(book, BASIS, "--as-at 2025-12-31 --strict").refused("is repeated")
     assert npoint.value(book, BASIS, "--as-at 2025-12-31 --strict --ignore policy_id").code == 0
 
 
@@ -137,7 +128,6 @@ def test_the_advice_on_an_instalment_premium_allows_for_each_rows_frequency(npoi
     book = pd.DataFrame([POLICY] * 2).assign(premium_frequency=[12, 4])
     expected = npoint.value(book, BASIS, "--as-at 2025-12-31").frame.reserve[0]
     book = book.drop(columns="premium").assign(ModalPrem=[2, 6])
-    (warning,) = npoint.value(book, BASIS, "--as-at 2025-12-31 --map premium=ModalPrem").warnings
-    assert "--map modal_premium=ModalPrem" in warning
+    npoint.value(book, BASIS, "--as-at 2025-12-31 --map premium=ModalPrem").refused("--map modal_premium=ModalPrem")
     mended = npoint.value(book, BASIS, "--as-at 2025-12-31 --map modal_premium=ModalPrem --strict")
     assert mended.frame.reserve[0] == approx(expected)

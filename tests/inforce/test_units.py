@@ -21,7 +21,8 @@ ISSUED = [f"{2025 - years}-06-30" for years in YEARS]
 )
 def test_a_duration_in_another_form_is_noticed(npoint, book, date, remedy):
     expected = npoint.value(CLEAN[: len(book)], BASIS).frame.reserve[0]
-    assert remedy in " ".join(npoint.value(book, BASIS, date).warnings)
+    unasked = npoint.value(book, BASIS, date)
+    assert remedy in unasked.refusal if unasked.code else unasked.frame.reserve[0] == approx(expected)
     mended = npoint.value(book, BASIS, f"{date} {remedy.replace('COLUMN', 'duration')}")
     assert mended.frame.reserve[0] == approx(expected) and not mended.warnings
 

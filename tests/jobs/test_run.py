@@ -5,6 +5,8 @@ import hashlib
 import json
 import os
 import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import openpyxl
@@ -13,7 +15,7 @@ import pytest
 
 from npoint_cli import api, limits
 from npoint_cli.files.output import staging
-from npoint_cli.jobs import run as running
+from npoint_cli.jobs import pack_files
 
 JOB = """title: ${name} <b>
 parameters: {name: Q4, rate: 1%}
@@ -22,7 +24,7 @@ defaults:
   basis: basis.yaml
   as_at: 2025-12-31
 steps:
-  reserve: {command: value, by: product, stress: {up: {interest: "${rate}", hold: []}}}
+  reserve: {command: value, by: product, stress: {up: {interest: "${rate}"}}}
   points: {command: pocket, method: corners, basis: null}
   test:
     command: check
@@ -37,7 +39,7 @@ RUN = "run q/job.yaml -o out"
 @pytest.fixture
 def job(npoint, mixed):
     Path("q").mkdir()
-    npoint.write("q/book.csv", mixed[:300])
+    npoint.write("q/book.csv", mixed[:300].drop(columns="region"))
     npoint.write("q/basis.yaml", {"interest": "3%", "mortality": "soa:42"})
     npoint.write("q/job.yaml", JOB)
     return npoint
@@ -47,23 +49,34 @@ def contents(folder="out"):
     return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
 
 
+def both_folders():
+    return contents(), contents("out-data")
+
+
 def test_each_step_gives_what_its_command_gives(job):
     done = job(f"{RUN} --strict --with rate=2%")
     assert done.code == 0 and done.out.endswith(f"{Path('out/index.html')}\n") and "Step 3 of 4: test" in done.err
-    job.write("up.yaml", {"up": {"interest": "2%", "hold": []}})
+    job.write("up.yaml", {"up": {"interest": "2%"}})
     lines = {
         "reserve": "value q/book.csv -b q/basis.yaml --by product --stress up.yaml",
         "points": "pocket q/book.csv --method corners",
-        "test": "check out/points.csv --inforce q/book.csv -b q/basis.yaml",
+        "test": "check out-data/points.csv --inforce q/book.csv -b q/basis.yaml",
         "each policy": "value q/book.csv -b q/basis.yaml --per-policy --where sex=F",
     }
-    files = contents()
-    sheets = pd.read_excel("out/pack.xlsx", sheet_name=None, engine="openpyxl")
+    files, data = both_folders()
     for name, line in lines.items():
-        assert files[f"{name}.csv"].decode() == job(line).out
+        assert (files | data)[f"{name}.csv"].decode() == job(line).out
+    sheets = pd.read_excel("out/pack.xlsx", sheet_name=None, engine="openpyxl")
+    assert list(sheets) == ["pack", "reserve", "test"] and set(data) == {
+        "points.csv",
+        "each policy.csv",
+        "manifest.json",
+    }
+    for name in ("reserve", "test"):
         pd.testing.assert_frame_equal(sheets[name], pd.read_csv(f"out/{name}.csv"), check_dtype=False)
-    listed = {entry["path"]: entry["sha256"] for entry in json.loads(files.pop("manifest.json"))["outputs"]}
-    assert listed == {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
+    for held in (files, data):
+        listed = {entry["path"]: entry["sha256"] for entry in json.loads(held.pop("manifest.json"))["outputs"]}
+        assert listed == {name: hashlib.sha256(content).hexdigest() for name, content in held.items()}
     assert {name for name in files if name.endswith("html")} == {"index.html", "reserve.html", "test.html"}
     index = files["index.html"].decode()
     reserve = job("value q/book.csv -b q/basis.yaml").frame.reserve[0]
@@ -72,11 +85,11 @@ def test_each_step_gives_what_its_command_gives(job):
         "Valuation date: 2025-12-31",
         f"{reserve:,.0f}",
         'href="test.html"',
-        "each%20policy.csv",
+        "../out-data/each%20policy.csv",
     ):
         assert words in index
-    assert api.run("q/job.yaml", "again", with_={"rate": "2%"}).step.tolist() == list(lines)
-    assert contents("again") == contents()
+    assert api.run("q/job.yaml", "again/out", with_={"rate": "2%"}).step.tolist() == list(lines)
+    assert (contents("again/out"), contents("again/out-data")) == both_folders()
 
 
 @pytest.mark.parametrize(
@@ -106,7 +119,7 @@ def test_a_fault_is_found_at_its_line_before_any_step_runs(job, old, new, words)
     job.write("q/job.yaml", JOB.replace(old, new))
     done = job(RUN)
     done.refused("job.yaml", *words)
-    assert "Step 1" not in done.err and not Path("out").exists()
+    assert "Step 1" not in done.err and not list(Path().glob("out*"))
 
 
 def test_parameters_stay_text(job):
@@ -126,11 +139,11 @@ def test_a_dry_run_lists_the_steps_and_writes_nothing(job, monkeypatch):
 
 def test_a_failure_leaves_last_quarters_folder_as_it_was(job, monkeypatch, mixed):
     job(RUN)
-    before = contents()
+    before = both_folders()
     line = f"{RUN} --with rate=2%"
     with monkeypatch.context() as patch:
-        patch.setattr(running, "pack_workbook", lambda *_: os.kill(os.getpid(), signal.SIGTERM))
-        assert job(line).code == 143 and contents() == before
+        patch.setattr(pack_files, "pack_workbook", lambda *_: os.kill(os.getpid(), signal.SIGTERM))
+        assert job(line).code == 143 and both_folders() == before
 
     def fails_on_the_third(draft, target, done=[]):  # noqa: B006
         done.append(target)
@@ -140,23 +153,61 @@ def test_a_failure_leaves_last_quarters_folder_as_it_was(job, monkeypatch, mixed
 
     with monkeypatch.context() as patch:
         patch.setattr(staging, "_rename", fails_on_the_third)
-        assert job(line).code == 1 and contents() == before
+        assert job(line).code == 1 and both_folders() == before
     job.write("q/book.csv", mixed[:300].assign(sum_assured="x"))
     job(line).refused("book.csv, line 2", "stops the step reserve")
-    assert contents() == before
+    assert both_folders() == before
+
+
+@pytest.mark.skipif(os.name != "posix", reason="It sends itself a signal.")
+@pytest.mark.parametrize("renames", [1, 5, 11, 12])
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+def test_a_signal_after_any_rename_leaves_last_quarters_pack_whole(job, monkeypatch, renames, number):
+    """The job loses a step, so that some files are also to be removed."""
+    job(RUN)
+    before = both_folders()
+    job.write("q/job.yaml", JOB.replace("  test:", "  trial:"))
+    done = []
+
+    def rename(draft, target):
+        done.append(draft.replace(target))
+        if len(done) >= renames:
+            os.kill(os.getpid(), number)
+
+    monkeypatch.setattr(staging, "_rename", rename)
+    assert job(f"{RUN} --with rate=2%").code == 128 + number and both_folders() == before
+
+
+def test_a_second_job_may_not_write_to_the_same_folder(job, monkeypatch):
+    job.write("q/other.yaml", "steps: {only: {command: value, book: book.csv, basis: basis.yaml}}")
+    meanwhile, workbook = [], pack_files.pack_workbook
+
+    def with_a_rival(pack):
+        rival = [sys.executable, "-m", "npoint_cli", "run", "q/other.yaml", "-o", "out"]
+        meanwhile.append(subprocess.run(rival, capture_output=True, text=True))
+        return workbook(pack)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(pack_files, "pack_workbook", with_a_rival)
+        assert job(RUN).code == 0
+    assert meanwhile[0].returncode == 1 and "another job is writing" in meanwhile[0].stderr
+    before = both_folders()
+    job("run q/other.yaml -o out").refused("another job, job.yaml")
+    assert both_folders() == before and "only.csv" not in before[0]
 
 
 def test_warnings_and_broken_tolerances_are_in_the_pack_and_the_exit_code(job, mixed):
-    job.write("q/book.csv", mixed[:300].assign(status=["Lapsed", "Active", "Active"] * 100))
-    job(f"{RUN} --strict").refused("status", "--strict")
+    job.write("q/book.csv", mixed[:300].drop(columns="region").assign(korotus=[0, 0.02, 0.03] * 100))
+    job.write("q/job.yaml", JOB.replace("steps:", "  watch: korotus\nsteps:"))
+    job(f"{RUN} --strict").refused("korotus", "--strict")
     assert not Path("out").exists()
-    job.write("q/job.yaml", JOB.replace("50%", "0.000001%"))
+    job.write("q/job.yaml", Path("q/job.yaml").read_text().replace("50%", "0.000001%"))
     done = job(f"{RUN} -q")
     index = Path("out/index.html").read_text()
     assert (
         (done.code, done.out) == (3, "")
         and "fail their tests: test" in index
-        and "reserve: q/book.csv: status" in index
+        and "reserve: q/book.csv: korotus" in index
     )
     with pytest.raises(api.ToleranceError), pytest.warns(api.NpointWarning, match="In the step"):
         api.run("q/job.yaml", "out")
@@ -168,13 +219,24 @@ def test_only_files_that_a_job_wrote_are_replaced_or_removed(job):
     job(RUN).refused("test.csv", "no job wrote this")
     Path("out/test.csv").rename("out/notes.csv")
     job(RUN)
-    Path("out/test.html").write_text("signed")
     job.write("q/job.yaml", JOB.replace("  test:", "  trial:"))
+    edited = [Path(name) for name in ("out/test.html", "out/reserve.csv", "out-data/points.csv")]
+    for path in edited:
+        path.write_text("signed")
+    job(RUN).refused(*(f"{path}: this has been edited" for path in edited))
+    for path in edited:
+        assert path.read_text() == "signed"
+        path.unlink()
     assert job(RUN).code == 0
-    files = contents()
-    assert (files["notes.csv"], files["test.html"]) == (b"mine", b"signed") and "test.csv" not in files
-    job.write("q/job.yaml", JOB.replace("{step: points}", "../out/points.csv"))
+    assert contents()["notes.csv"] == b"mine" and "test.csv" not in contents()
+    job.write("q/job.yaml", JOB.replace("{step: points}", "../out-data/points.csv"))
     job(RUN).refused("line 12", "would be lost")
+
+
+def test_the_data_folder_goes_when_the_job_has_no_more_use_for_it(job):
+    job(RUN)
+    job.write("q/job.yaml", JOB.partition("  points:")[0])
+    assert job(RUN).code == 0 and not Path("out-data").exists()
 
 
 def test_the_shipped_job_passes_strict_and_its_figures_agree(npoint):
@@ -185,6 +247,9 @@ def test_the_shipped_job_passes_strict_and_its_figures_agree(npoint):
     capital = pd.read_csv("pack/capital.csv").change.iloc[-1]
     for figure in (steps["closing"], steps["closing"] - steps["opening"], capital):
         assert f"{figure:,.0f}" in done.out and f"{figure:,.0f}" in Path("pack/index.html").read_text()
-    births = pd.read_csv("pack/points.csv").filter(regex="(?i)dob|birth").iloc[:, 0].dropna()
-    pages = "".join(page.read_text() for page in Path("pack").glob("*.html"))
-    assert len(births) and not [day for day in births if day in pages]
+    births = pd.read_csv("pack-data/points.csv").filter(regex="(?i)dob|birth").iloc[:, 0].dropna()
+    spellings = {*births, *pd.to_datetime(births, dayfirst=True).dt.strftime("%Y-%m-%d")}
+    text = "".join(file.read_text() for file in Path("pack").iterdir() if file.suffix != ".xlsx")
+    text += "".join(sheet.to_csv() for sheet in pd.read_excel("pack/pack.xlsx", sheet_name=None).values())
+    assert len(births) == 200 and not [day for day in spellings if day in text]
+    assert "BRANCH" in Path("pack/index.html").read_text().partition("Ignored columns")[2]

@@ -143,12 +143,12 @@ def test_little_is_unexplained_on_random_books_of_every_product(npoint, seed, mo
         closing[age] = closing[age].astype(float) + months / 12
     closing["status"] = closing.status.where(np.random.default_rng(seed).random(len(closing)) < 0.85, "death")
     basis = keys_of(npoint, BASES[seed]) | {"part_month": True, "floor": floor}
-    options = f"--from {opening_date} --as-at {closing_date} --future-business"
+    options = f"--from {opening_date} --as-at {closing_date} --future-business --map guarantee=guarantee"
     steps = movement(npoint, opening, closing, basis, options).frame.set_index("step")
     assert abs(steps.reserve["unexplained"]) < 1e-4 * abs(steps.reserve["opening"])
     assert steps[:-1].sum().tolist() == approx(steps.loc["closing"].tolist())
     for step, file, day in (("opening", "a.csv", opening_date), ("closing", "b.csv", closing_date)):
-        valued = npoint(f"value {file} -b basis.yaml --as-at {day} --map status=status").frame
+        valued = npoint(f"value {file} -b basis.yaml --as-at {day} --future-business --map guarantee=guarantee").frame
         assert steps.reserve[step] == approx(valued.reserve[0])
 
 

@@ -45,7 +45,7 @@ def test_months_are_put_in_order_and_added_into_years(check, form):
 def test_quarters(check, form):
     headings = [form.format(year, quarter) for year in (2026, 2027) for quarter in (1, 2, 3, 4)]
     assert check(wide(headings, FLOWS[:8])).frame.exact.tolist() == [10, 26]
-    assert "suggest 4 periods a year" in check(wide(headings, FLOWS[:8]), "--per-year 12").warnings[0]
+    assert "suggest 4 periods a year" in check(wide(headings, FLOWS[:8]), "--per-year 12").refusal
 
 
 def test_words_and_fractions_give_the_unit(check):
@@ -57,7 +57,7 @@ def test_words_and_fractions_give_the_unit(check):
 def test_an_empty_period_0_is_today_unless_the_years_are_whole_with_it(check):
     assert check(wide(range(25), [0, *FLOWS]), "--per-year 12").frame.exact.tolist() == [78, 222]
     assert check(long(range(3), [0, 5, 6]), "--time t").frame.exact.tolist() == [5, 6]
-    assert "period 0" in check(long(range(24), [0, *FLOWS[1:]]), "--time t --per-year 12").warnings[0]
+    assert "period 0" in check(long(range(24), [0, *FLOWS[1:]]), "--time t --per-year 12").refusal
 
 
 def test_a_total_is_left_out_wherever_it_is(check):
@@ -67,12 +67,12 @@ def test_a_total_is_left_out_wherever_it_is(check):
 
 def test_runs_that_start_at_other_periods_are_a_doubt(check, npoint):
     other = npoint.write("other.csv", wide([2027, 2028], [1, 2]))
-    assert "starts with period 2027" in check(wide([2026, 2027], [1, 2]), f"--flows {other}").warnings[0]
+    assert "starts with period 2027" in check(wide([2026, 2027], [1, 2]), f"--flows {other}").refusal
 
 
 def test_a_file_that_ends_on_a_sheets_last_row_is_a_doubt(check):
     rows = pd.DataFrame({"policy_id": ["A", *range(65_534)], "1": 1})
-    assert "cut off" in check(rows).warnings[0] and not check(rows[:-1]).warnings
+    assert "cut off" in check(rows).refusal and not check(rows[:-1]).warnings
 
 
 def test_lists_may_run_off_but_must_agree():
@@ -102,3 +102,26 @@ def test_small_files_that_would_fill_the_memory_are_refused(npoint, root, monkey
     npoint("check pocket.csv --results wide.parquet").refused("620,000 figures")
     npoint("scenarios wide.parquet").refused("past the limit of 500,000")
     assert Path("wide.parquet").stat().st_size < 620_000
+
+
+@pytest.mark.parametrize("form", ["{:.18e}", "{:.2E}", "{:.0e}"])
+def test_times_written_with_exponents(check, form):
+    years = [form.format(year) for year in range(1, 10)]
+    for result in (check(wide(years, FLOWS[:9])), check(long(years, FLOWS[:9]), "--time t")):
+        assert result.frame.exact.tolist() == FLOWS[:9].tolist() and not result.warnings
+    twelfths = [f"{month / 12:.18e}" for month in range(1, 25)]
+    for result in (check(wide(twelfths)), check(long(twelfths), "--time t")):
+        assert result.frame.exact.tolist() == [78, 222]
+
+
+@pytest.mark.parametrize("label", ["Total", "Grand total:", "TOTAL (all)"])
+def test_a_last_row_of_totals_is_left_out(check, label):
+    assert check(f"policy_id,1,2\nA,5,6\nB,1,1\n{label},6,7\n").frame.exact.tolist() == [6, 7]
+    assert check(f"policy_id,t,claims\nA,1,5\nA,2,6\n{label},,11\n", "--time t").frame.exact.tolist() == [5, 6]
+
+
+def test_a_blank_last_period_is_nil_only_where_many_policies_have_run_off(check):
+    check("policy_id,1,2,3\nA,5,6,\nB,1,1,\n").refused("line 2, 3", "last period is blank on 2 of 2")
+    check("policy_id,1,2,3\nA,5,6,7\nB,1,1,\nC,1,1,1\n").refused("line 3, 3", "last period is blank")
+    check("policy_id,t,claims\nA,1,5\nA,2,\n", "--time t").refused("line 3", "blank")
+    assert check("policy_id,1,2,3\nA,5,6,7\nB,1,1,\nC,1,,\n").frame.exact.tolist() == [7, 7, 7]

@@ -137,7 +137,9 @@ def test_a_tolerance_chooses_the_size_and_says_so(npoint, small):
 
 def test_a_small_or_uniform_book_is_its_own_pocket(npoint, small):
     assert npoint("pocket -", stdin=small[:7].to_csv(index=False)).frame.weight.tolist() == [1] * 7
-    assert npoint("pocket -", stdin=small.iloc[[0] * 500].to_csv(index=False)).frame.weight.tolist() == [500]
+    assert npoint(
+        "pocket -", stdin=small.iloc[[0] * 500].assign(policy_id=range(500)).to_csv(index=False)
+    ).frame.weight.tolist() == [500]
 
 
 def test_a_group_missing_from_the_pocket_is_wholly_wrong(npoint, small):

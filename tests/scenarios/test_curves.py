@@ -85,8 +85,8 @@ def test_a_layout_discounts_as_by_hand(value, layout):
     ],
     ids=range(9),
 )
-def test_what_a_file_does_not_settle_is_a_warning(value, content, options, word):
-    assert any(word in warning for warning in value(content, options).warnings)
+def test_what_a_file_does_not_settle_is_refused(value, content, options, word):
+    value(content, options).refused(word)
 
 
 def test_what_cannot_be_read_is_refused(value):
@@ -111,8 +111,8 @@ def test_a_series_is_matched_by_its_index():
     in_order = api.value(book, basis | {"lapse": [0.3, 0.1, 0.0]}).reserve[0]
     assert api.value(book, basis | {"lapse": pd.Series({3: 0.0, 1: 0.3, 2: 0.1})}, strict=True).reserve[0] == in_order
     for index in ([2, 0, 1], [10, 1, 5]):
-        with pytest.warns(api.NpointWarning, match="index of `lapse`"):
-            assert api.value(book, basis | {"lapse": pd.Series([0.0, 0.3, 0.1], index)}).reserve[0] == in_order
+        with pytest.raises(api.DataError, match="index of `lapse`"):
+            api.value(book, basis | {"lapse": pd.Series([0.0, 0.3, 0.1], index)})
 
 
 def test_results_are_matched_to_scenarios_by_their_index():
@@ -120,7 +120,7 @@ def test_results_are_matched_to_scenarios_by_their_index():
     results = pd.Series(np.random.default_rng(2).random(30), range(1, 31))
     weights = api.scenarios(paths, results=results.sort_values(), points=5, strict=True)
     assert weights.weight.to_numpy() @ results[weights.scenario] == approx(results.mean())
-    with pytest.warns(api.NpointWarning, match="no column names the scenario"):
+    with pytest.raises(api.DataError, match="no column names the scenario"):
         api.scenarios(paths, results=results.reset_index(drop=True), points=5)
     api.scenarios(
         paths, results=results.reset_index(drop=True), points=5, layout={"map": {"scenario": "line"}}, strict=True

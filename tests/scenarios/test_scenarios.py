@@ -156,7 +156,9 @@ def test_results_by_policy_are_summed_and_the_weights_go_back_in(files):
     # A model that reads a subset with no names numbers its paths afresh.
     numbers = {name: number for number, name in enumerate(weights.scenario, 1)}
     files.write("run.csv", run.assign(scenario=run.scenario.map(numbers)).dropna().astype({"scenario": int}))
-    report = files("check pocket.csv --results run.csv --paths scenario --path-weights weights.csv").frame
+    line = "check pocket.csv --results run.csv --paths scenario --path-weights weights.csv"
+    files(line).refused("--match-paths order")
+    report = files(f"{line} --match-paths order").frame
     assert report.exact[0] == approx(RESULT.cost.mean())
 
 

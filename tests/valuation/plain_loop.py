@@ -218,13 +218,13 @@ def annuity_payments(policy, basis):
 
 
 def project(policy, basis, held=None):
-    """One policy's items, and its cash flows by (month, name). `held` is the basis of its surrender values."""
+    """One policy's items, and its cash flows by (month, name). `held` is the basis of its contract's terms."""
     items, flows = Counter(), Counter()
     if given(policy, "annuity", 0):
         payments = annuity_payments(policy, basis)
     else:
         payments = Assurance(policy).payments(basis, held or basis)
-        items["net_premium"] = policy["sum_assured"] * Assurance(policy).net_premium(basis)
+        items["net_premium"] = policy["sum_assured"] * Assurance(policy).net_premium(held or basis)
     for t, name, item, amount, when in payments:
         value = amount * basis.v(when) if amount else 0
         items[item] += value

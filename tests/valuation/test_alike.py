@@ -22,7 +22,7 @@ def test_totals_and_flows_are_the_sums_of_the_policies(root, more):
     book = pd.concat([generate.office_book(150, 2, fractional=True)] * 6, ignore_index=True)
     for name in ("sum_assured", "bonus", "premium", "annuity"):
         book[name] *= random.uniform(0.5, 2, len(book))
-    book = book.assign(policy_id=range(len(book)), weight=random.uniform(1, 3, len(book)), half=book.index // 450)
+    book = book.assign(policy_id=range(len(book)), count=random.uniform(1, 3, len(book)), half=book.index // 450)
     basis = {"extends": str(root / "configs/office/monthly.yaml")} | more
     totals = api.value(book, basis, by="half")
     items = list(totals.columns[2:])

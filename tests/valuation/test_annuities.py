@@ -8,7 +8,8 @@ IAM = {"interest": "4%", "mortality": {"male": "soa:2585", "female": "soa:2586"}
 
 
 def contract(product="last_survivor", **more):
-    return {"product": product, "age": 70, "sex": "M", "age2": 66, "sex2": "F", "annuity": 1} | more
+    row = {"product": product, "age": 70, "sex": "M", "age2": 66, "sex2": "F", "annuity": 1} | more
+    return row | {"age2": None} if product == "annuity" else row
 
 
 def payment_by_payment(rates, row, timing):
@@ -76,7 +77,7 @@ def test_many_styles_of_payment_value_as_each_does_alone(npoint):
 
 
 def test_a_reversion_on_the_wrong_product_is_refused(npoint):
-    npoint.value([contract("annuity", reversion=0.5)], IAM).refused("line 2, reversion", "last_survivor")
+    npoint.value([contract(reversion=0.5) | {"product": "annuity"}], IAM).refused("line 2, reversion", "last_survivor")
     npoint.value([contract(reversion=50)], IAM).refused("50%")
 
 

@@ -157,25 +157,24 @@ def test_a_rule_may_take_a_range(npoint, where, fitted):
 @pytest.mark.parametrize(
     ("stress", "moved"), [({"interest": "-1%"}, {"rate": 0.04}), ({"mortality": "+15%"}, {"scale": 1.15})]
 )
-def test_a_stress_may_hold_the_surrender_values(npoint, stress, moved):
+def test_a_stress_holds_the_surrender_values(npoint, stress, moved):
     basis = GROSS | {"lapse": "10%", "surrender_value": "90%"}
     held, free = (stressed(npoint, [POLICY], basis, stress | {"hold": hold}) for hold in (["surrender_values"], []))
     assert held.frame.reserve[1] == approx(by_recursion(lambda year: 0.9 * net_reserve(year), **moved))
     assert free.frame.reserve[1] == approx(by_recursion(lambda year: 0.9 * net_reserve(year, **moved), **moved))
     unstated = stressed(npoint, [POLICY], basis, stress)
-    assert (unstated.out, held.warnings, free.warnings) == (free.out, [], [])
-    assert "stress.yaml, line 1" in unstated.warnings[0] and "hold: [surrender_values]" in unstated.warnings[0]
+    assert unstated.frame.reserve[1] == held.frame.reserve[1]
+    assert not (unstated.warnings or held.warnings or free.warnings)
     flows = stressed(npoint, [POLICY], basis, stress | {"hold": "surrender_values"}, "--cashflows").frame
     assert flows.query("stress == 'it'").surrenders.iloc[0] == approx(
         0.09 * (1 - q(62, moved.get("scale", 1))) * net_reserve(3)
     )
 
 
-def test_a_stress_may_hold_the_net_premium(npoint):
-    rows = stressed(npoint, [POLICY], NET, {"mortality": "+15%", "hold": ["net_premium"]}).frame
+def test_a_stress_holds_the_net_premium(npoint):
+    rows = stressed(npoint, [POLICY], NET, {"mortality": "+15%"}).frame
     premium, (assurance, annuity) = 1000 * np.divide(*endowment(60, 10)), endowment(62, 8, scale=1.15)
     assert (rows.net_premium[1], rows.reserve[1]) == approx((premium, 1000 * assurance - premium * annuity))
-    assert "hold: [net_premium]" in stressed(npoint, [POLICY], NET, {"mortality": "+15%", "adverse": True}).warnings[0]
 
 
 def test_no_warning_of_hold_where_the_stress_moves_neither(npoint):
@@ -186,11 +185,11 @@ def test_no_warning_of_hold_where_the_stress_moves_neither(npoint):
     stressed(npoint, [POLICY], NET, {"mortality": "+15%", "hold": ["premium"]}).refused("line 3", "net_premium")
 
 
-def test_a_blend_of_anniversaries_is_warned_of_until_the_basis_chooses(npoint):
-    between, unstated = [POLICY | {"duration": 2.5}], NET | {"method": "gross_premium"}
-    doubted, chosen = npoint.value(between, unstated), npoint.value(between, GROSS)
-    assert "`projection: monthly`" in doubted.warnings[0] and (doubted.out, chosen.warnings) == (chosen.out, [])
-    assert not npoint.value([POLICY], unstated).warnings and not npoint.value(between, NET).warnings
+def test_a_gross_basis_is_monthly_unasked_only_where_a_policy_is_between_anniversaries(npoint):
+    unstated = NET | {"method": "gross_premium"}
+    for book, projection in (([POLICY, POLICY | {"duration": 2.5}], "monthly"), ([POLICY], "yearly")):
+        found = npoint.value(book, unstated, "--strict")
+        assert found.code == 0 and found.out == npoint.value(book, unstated | {"projection": projection}).out
 
 
 def test_an_annuity_with_no_frequency_gets_a_note(npoint):

@@ -64,7 +64,7 @@ def dated_book(seed, today):
 
 
 def assert_agrees(npoint, book, keys, options, today, basis, held=None):
-    options += f" --as-at {today} --map status=status --future-business"
+    options += f" --as-at {today} --map guarantee=guarantee --future-business"
     by_loop = [(policy["count"], *project(policy, basis, today, held)) for policy in book.to_dict("records")]
     items = npoint.value(book, keys, f"{options} --per-policy").frame.tail(len(book))
     for name in ITEMS:
@@ -127,7 +127,7 @@ def test_a_contract_basis_may_have_other_tables_and_its_own_rules(npoint, basis)
     rule = {"where": {"sex": "F"}, "interest": "2%"}
     contract = {"interest": "7%", "mortality": {"table": "soa:2360", "select": True}, "rules": [rule]}
     npoint.write("contract.yaml", contract)
-    in_a_year = npoint.value([book[0] | {"duration": 10}], contract).frame.reserve[0]
+    in_a_year = npoint.value([book[0] | {"duration": 10}], contract, "--ignore premium").frame.reserve[0]
     yearly = basis | {"projection": "yearly", "contract_basis": "contract.yaml"}
     yearly = {key: yearly[key] for key in yearly if key not in ("part_month", "expenses", "future_bonus")}
     flows = npoint.value(
@@ -200,7 +200,11 @@ def test_no_premium_is_counted_on_a_paid_up_policy_or_after_a_single_one(npoint,
     assert values.pv_premiums.tolist()[:2] == [0, 0] and values.pv_premiums[2] > 0
     assert values.unearned_premium.tolist()[:2] == [0, 0]
     npoint("pocket book.csv --map status=state --method mean -o points.csv")
-    assert npoint("value points.csv -b basis.yaml").frame.pv_premiums[0] == approx(values.pv_premiums[2])
+    points = npoint("value points.csv -b basis.yaml")
+    if basis is DATED:
+        points.refused("calibrated pocket")
+    else:
+        assert points.frame.pv_premiums[0] == approx(values.pv_premiums[2])
 
 
 def test_the_sample_extracts_pass_with_a_layout_alone_and_a_pocket_keeps_their_dates(npoint):

@@ -90,13 +90,16 @@ def test_spot_rates_discount_and_the_last_forward_rate_goes_on(npoint):
 
 def test_given_the_net_premium_the_two_methods_agree(npoint, mixed):
     net = npoint.each(mixed, NET)
-    gross = npoint.each(mixed.assign(premium=net.net_premium), NET | {"method": "gross_premium"})
+    gross = npoint.each(
+        mixed.assign(premium=net.net_premium), NET | {"method": "gross_premium", "projection": "yearly"}
+    )
     assert gross.iloc[:, 2:].to_numpy() == approx(net.iloc[:, 2:].to_numpy(), rel=1e-10, abs=1e-8)
 
 
 def test_discounted_cash_flows_equal_the_reserve(shell, mixed):
     book = pd.concat([mixed, generate.annuity_book(200), mixed[mixed.term > 0][:5].assign(duration=lambda b: b.term)])
-    basis = GROSS | {"interest": "4%", "future_bonus": {"compound": "1%"}}
+    book = book.drop(columns="policy_id")
+    basis = GROSS | {"interest": "4%", "future_bonus": {"compound": "1%"}, "projection": "yearly"}
     flows, values = (shell.value(book, basis, f"--by region {more}").frame for more in ("--cashflows", ""))
     at_start = flows.expenses - flows.claim_expenses - flows.premiums
     at_end = flows.claims + flows.maturities + flows.surrenders + flows.annuities + flows.claim_expenses
@@ -117,6 +120,7 @@ def test_zillmer_and_the_floor_act_on_each_policy(npoint, mixed):
     book = pd.concat(
         [mixed, mixed.assign(bonus=mixed.sum_assured / 50, duration=mixed.duration // 1)], ignore_index=True
     )
+    book["policy_id"] = book.index
     plain, zillmer = npoint.each(book, NET), npoint.each(book, NET | {"zillmer": "3%"})
     new = book.duration == 0
     assert (plain.reserve - zillmer.reserve)[new].tolist() == approx((0.03 * book.sum_assured)[new].tolist())

@@ -153,7 +153,7 @@ def test_a_stress_agrees_with_the_plain_loop(npoint, stress, changes, holds):
     ours = {name: rows[ITEMS].to_numpy() for name, rows in done.frame.groupby("stress")}
     same(ours["all"], by_the_loop(book, replace(RICH, **changes), RICH if holds else None)[0])
     same(ours["adverse"][:, -1], np.maximum(ours["none"], ours["all"])[:, -1])
-    assert not [warning for warning in done.warnings if "hold" in warning]
+
     flows = npoint("value book.csv -b basis.yaml --stress stress.yaml --cashflows --by product").frame
     same(flows.groupby("stress").present_value.sum(), done.frame.groupby("stress").reserve.sum())
 
@@ -211,7 +211,8 @@ def test_at_anniversaries_it_is_the_yearly_projection_where_the_two_must_agree(n
     book = generate.office_book(400, seed=4).drop(columns=["smoker", "channel"]).assign(frequency=4, guarantee=5)
     basis = MONTHLY | {"instalments": True, "future_bonus": {"compound": "2%"}}
     monthly, yearly = (
-        npoint.value(book, basis | {"projection": each}, "--cashflows") for each in ("monthly", "yearly")
+        npoint.value(book, basis | {"projection": each}, "--cashflows --durations exact --ignore assurance:guarantee")
+        for each in ("monthly", "yearly")
     )
     flows = ["premiums", "claims", "maturities", "annuities"]
     same(monthly.frame[flows], yearly.frame[flows][: len(monthly.frame)])
@@ -238,13 +239,14 @@ def test_products_rules_and_floors_may_mix_the_projections(npoint):
 
 def test_sweeps_changes_and_several_batches(npoint, monkeypatch):
     book = generate.office_book(1500, seed=2, fractional=True).drop(columns="smoker")
-    alone = [npoint.value(book, FULL | {"interest": rate}, "--by channel").frame.reserve for rate in ("2%", "3%")]
+    priced = FULL | {"contract_basis": npoint.write("priced.yaml", FULL)}
+    alone = [npoint.value(book, priced | {"interest": rate}, "--by channel").frame.reserve for rate in ("2%", "3%")]
     monkeypatch.setattr("npoint_cli.files.formats.delimited.BLOCK_BYTES", 1 << 14)
     same(npoint.value(book, FULL, "--by channel --vary interest=2%,3%").frame.reserve, np.concatenate(alone))
-    flows = npoint.value(book, FULL | {"interest": "2%"}, "--by channel --cashflows").frame
+    flows = npoint.value(book, priced | {"interest": "2%"}, "--by channel --cashflows").frame
     same(flows.groupby("channel").present_value.sum(), alone[0])
-    npoint.write("other.yaml", FULL | {"interest": "2%", "commission": "2%"})
-    step = npoint.value(book, FULL | {"interest": "3%"}, "-b other.yaml --change-from basis").frame.iloc[1]
+    npoint.write("other.yaml", priced | {"interest": "2%", "commission": "2%"})
+    step = npoint.value(book, priced | {"interest": "3%"}, "-b other.yaml --change-from basis").frame.iloc[1]
     assert (step.change_interest, step.change_other) == approx((alone[0].sum() - alone[1].sum(), 0), abs=1e-5)
 
 
@@ -254,9 +256,9 @@ def test_a_pocket_is_fitted_and_checked_on_a_monthly_basis(mixed):
     assert report.fitted.all() and report.exact["reserve"] == approx(api.value(mixed, FULL).reserve[0])
 
 
-def test_a_formulas_points_are_doubted_or_refused(npoint):
+def test_a_formulas_points_are_refused(npoint):
     point = TERM | {"duration": 2.3, "method": "circle"}
-    assert "calibrated pocket" in npoint.value([point], MONTHLY).warnings[0]
+    assert "calibrated pocket" in npoint.value([point], MONTHLY).refusal
     npoint.value([point | {"duration": 11}], MONTHLY).refused("line 2", "duration", "calibrated pocket")
 
 

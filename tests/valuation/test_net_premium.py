@@ -13,7 +13,7 @@ def policy(product="whole_life", entry_age=40, duration=0, **more):
 
 def test_a_table_small_enough_to_do_by_hand(npoint):
     # v = 0.8. A(0) = .1v + .9 × .5v² + .45v³ = .5984, and ä(0) = 1 + .9v + .45v² = 2.008.
-    npoint.write("q.csv", "age,q\n0,0.1\n1,0.5\n")
+    npoint.write("q.csv", "age,q\n0,0.1\n1,0.5\n2,1\n")
     book = [
         policy(entry_age=0, duration=1, bonus=2),
         policy("endowment", 0, 1, term=2),
@@ -70,6 +70,7 @@ def test_makehams_law_gives_the_standard_ultimate_life_table(npoint):
 @pytest.mark.parametrize("scale", ["50%", "100%", "400%"])
 def test_with_no_interest_every_whole_life_assurance_is_worth_one(npoint, table, scale):
     basis = {"interest": "0%", "mortality": {"table": table, "scale": scale}, "claims": "immediate"}
+    basis["mortality"] |= {"last_age": 110} if table == "soa:1705" else {}
     values = npoint.each([policy(entry_age=30, duration=t) for t in (0, 33.3, 68.5, 69)], basis)
     assert values.pv_benefits.tolist() == approx([1] * 4, abs=1e-13)
 

@@ -229,12 +229,12 @@ def test_a_guarantee_and_escalation_start_with_the_annuity(npoint):
 def test_the_unearned_premium_runs_to_the_next_instalment(npoint):
     book = {"product": "whole_life", "entry_age": 40, "duration": [2.3, 2.3, 2.25], "sum_assured": 1, "premium": 120}
     book |= {"premium_frequency": [1, 4, 12]}
-    values = npoint.each(book, SULT | {"method": "gross_premium", "instalments": True})
+    values = npoint.each(book, SULT | {"method": "gross_premium", "projection": "yearly"})
     assert list(values.unearned_premium) == pytest.approx([84, 24, 0])
 
 
 def test_a_stress_multiplies_a_scale_and_extends_warns_that_it_does_not(npoint, mixed):
-    npoint.write("s.yaml", {"up": {"mortality": "+15%"}})
+    npoint.write("s.yaml", {"up": {"mortality": "+15%", "hold": []}})
     basis = {"interest": "3%", "mortality": {"table": "soa:256", "scale": "90%"}}
     stressed = npoint.value(mixed, basis, "--stress s.yaml").frame.reserve[1]
     child = {"extends": "basis.yaml", "mortality": {"scale": "103.5%"}}
@@ -245,7 +245,7 @@ def test_a_stress_multiplies_a_scale_and_extends_warns_that_it_does_not(npoint, 
 
 
 def test_a_stress_of_interest_moves_each_spot_rate(npoint, mixed):
-    npoint.write("s.yaml", {"down": {"interest": "-1%"}})
+    npoint.write("s.yaml", {"down": {"interest": "-1%", "hold": []}})
     values = []
     for shift in (0, 1):
         npoint.write("c.csv", "year,rate\n" + "".join(f"{t},{2 + t / 10 - shift:.1f}%\n" for t in range(1, 21)))
@@ -329,13 +329,13 @@ def test_bad_input_is_refused(npoint, columns, keys, words):
 def test_what_has_no_effect_is_a_warning(npoint):
     idle = SULT | {"rules": [{"where": {"product": "annuity"}, "interest": "1%"}]}
     assert "fits no policy" in npoint.value(POLICY, idle).warnings[0]
-    assert "second life" in npoint.value(POLICY | {"entry_age2": 30}, SULT).warnings[0]
+    assert "second life" in npoint.value(POLICY | {"entry_age2": 30}, SULT).refusal
     assert "premium_frequency" in npoint.value(POLICY, SULT | {"instalments": True}).warnings[0]
     assert not npoint.value(POLICY | {"premium_frequency": 3, "smoker": "S"}, SULT).warnings
-    npoint.write("s.yaml", {"down": {"lapse": "-50%"}, "up": {"mortality": "115%", "hold": []}})
-    assert [
-        "+15%" in line or "net premium" in line for line in npoint.value(POLICY, SULT, "--stress s.yaml").warnings
-    ] == [True] * 2
+    npoint.write("s.yaml", {"down": {"lapse": "-50%"}})
+    assert "net premium" in npoint.value(POLICY, SULT, "--stress s.yaml").warnings[0]
+    npoint.write("s.yaml", {"up": {"mortality": "115%"}})
+    npoint.value(POLICY, SULT, "--stress s.yaml").refused("+15%")
 
 
 def test_a_pocket_keeps_smokers_apart_and_says_what_it_does_not(npoint):
@@ -344,7 +344,8 @@ def test_a_pocket_keeps_smokers_apart_and_says_what_it_does_not(npoint):
     made = npoint("pocket book.csv --points 100 -b basis.yaml -o p.csv")
     pocket = pd.read_csv("p.csv")
     assert list(pocket.groupby("smoker").weight.sum()) == pytest.approx(list(book.groupby("smoker").size()))
-    for result in (made, npoint("value p.csv -b basis.yaml"), npoint("check p.csv --inforce book.csv -b basis.yaml")):
+    npoint("value p.csv -b basis.yaml").refused("--by channel")
+    for result in (made, npoint("check p.csv --inforce book.csv -b basis.yaml")):
         assert len(result.warnings) == 1 and "--by channel" in result.warnings[0]
     assert npoint("pocket book.csv --points 150 --by channel -b basis.yaml --strict").code == 0
 

@@ -23,7 +23,8 @@ RATES = "--vary interest=0%:6%:0.1%"
 )
 def test_a_sweep_of_interest_is_each_rate_valued_alone(npoint, root, monkeypatch, basis, options):
     book = generate.office_book(200, seed=3, fractional=True)
-    line = f"value {npoint.write('b.csv', book)} {options} {RATES} -b", root / "configs" / f"{basis}.yaml"
+    npoint.write("yearly.yaml", {"extends": str(root / "configs" / f"{basis}.yaml"), "projection": "yearly"})
+    line = f"value {npoint.write('b.csv', book)} {options} {RATES} -b", "yearly.yaml"
     shared, undiscounted = [], engine._undiscounted
     monkeypatch.setattr(engine, "_undiscounted", lambda *given: shared.append(1) or undiscounted(*given))
     together = npoint(*line).frame

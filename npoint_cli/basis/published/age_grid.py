@@ -199,8 +199,8 @@ def _locate(grid: Grid, choice: Choice, unheaded: bool) -> tuple[int, int, int]:
     if first and not choice.age_column and _UNNAMED.fullmatch(cell(rows[first - 1], 0)):
         if cell(rows[first], 0) in ("0", "1"):
             refuse(
-                "the first column has no heading, and is read as the ages. It may only number the rows. If it is the "
-                f"ages, add `age_column: {_FIRST_COLUMN}`.",
+                "the first column has no heading, and would be read as the ages. It may only number the rows. If it "
+                f"is the ages, add `age_column: {_FIRST_COLUMN}`.",
                 Location(grid.name),
             )
         return first - 1, 0, first

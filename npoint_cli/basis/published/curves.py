@@ -60,7 +60,7 @@ def _from_time_nil(rows: Columns, kind: str, choice: Choice, remedy: str) -> Col
     if len(rows.lines) == 1 or not (kind != "forward" or choice.row_0 or choice.forwards == "instantaneous"):
         rows.refuse(rows["year"] == 0, "year", f"the curve starts at year {{}}. {remedy}")
     if not choice.row_0 and kind != "forward" and rows["rate"][0] and np.ptp(rows["rate"]) and rows["year"][1] == 1:
-        refuse(f"row 0 is taken to be for no time at all, and is left out. {remedy}", Location(rows.file))
+        refuse(f"row 0 would be taken to be for no time at all, and is left out. {remedy}", Location(rows.file))
     return rows.take(slice(1, None))
 
 
@@ -117,8 +117,8 @@ class RateUnit:
             low = bare.min()
             high = bare.max()
             refuse(
-                f"rates of {low:.4g} to {high:.4g} are read as {low:.1%} to {high:.1%} a year, and may be in percent "
-                f"already. {settle}",
+                f"rates of {low:.4g} to {high:.4g} would be read as {low:.1%} to {high:.1%} a year, and may be in "
+                f"percent already. {settle}",
                 Location(self.file),
             )
         return np.where(self.signed, 1, headed or 1)
@@ -145,13 +145,13 @@ def _require_no_doubts(quotes: Quotes, kind: str, choice: Choice) -> None:
         and not choice.column
     ):
         refuse(
-            f"{file} is read as {kind} rates, but its title says otherwise. Correct the key, or the title.",
+            f"{file} would be read as {kind} rates, but its title says otherwise. Correct the key, or the title.",
             Location(file),
         )
     titled_par = re.search(KIND_WORDS["par"], quotes.title, re.IGNORECASE) or quotes.of_treasury
     if kind != "par" and titled_par and not (choice.compounding or re.search(kind_words, quotes.title, re.IGNORECASE)):
         refuse(
-            f"{file} looks like par yields, and is read as {kind} rates. "
+            f"{file} looks like par yields, and would be read as {kind} rates. "
             f"If they are par yields, write `par:` for `{kind}:`. If not, add `compounding: annual`.",
             Location(file),
         )
@@ -173,7 +173,7 @@ def _require_yearly_rates(quotes: Quotes, rates: Array, choice: Choice) -> None:
     said = re.search(r"(per|a) month|monthly (rate|return)", f"{quotes.title} {quotes.heading}".casefold())
     if not choice.rates_per and (said or (by_month and 0 < np.abs(rates).max() < LARGEST_MONTHLY)):
         refuse(
-            f"rates of up to {rates.max():.2%} are read as yearly, but may each be for one month. Add `rates_per: "
+            f"rates of up to {rates.max():.2%} would be read as yearly, but may each be for one month. Add `rates_per: "
             "month` or `rates_per: year`.",
             Location(quotes.rows.file),
         )

@@ -132,8 +132,8 @@ def _per(part: AgeGrid, column: Column, rows: Columns, choice: Choice) -> float:
         return unit
     if unit_named(" ".join(column.names)):
         refuse(
-            f"{column.heading} is headed as per {unit:,}, but no rate is over 1, so they are read as probabilities. "
-            f"Add `per: 1` if they are, or `per: {unit}`.",
+            f"{column.heading} is headed as per {unit:,}, but no rate is over 1, so they would be read as "
+            f"probabilities. Add `per: 1` if they are, or `per: {unit}`.",
             Location(part.grid.name, column=column.heading),
         )
     return 1
@@ -315,7 +315,7 @@ def _require_no_rivals(part: AgeGrid, chosen: Column, sexed: bool) -> None:
     ]
     if rivals:
         refuse(
-            f"{' '.join(chosen.tiers)} is used, but {some(rivals)} may be a table too. Which is meant? Say with "
+            f"{' '.join(chosen.tiers)} would be used, but {some(rivals)} may be a table too. Which is meant? Say with "
             "`column:`.",
             Location(part.grid.name),
         )
@@ -326,8 +326,8 @@ def _require_attained_ages(part: AgeGrid, chosen: Column, choice: Choice) -> Non
     age = part.age_column(chosen)
     if age.holds_entry_ages and not choice.age_column:
         refuse(
-            f"{age.heading} is read as the attained age. If a column holds the years since entry, head it `duration`. "
-            f"If the rates are for these very ages, add `age_column: {age.heading}`.",
+            f"{age.heading} would be read as the attained age. If a column holds the years since entry, head it "
+            f"`duration`. If the rates are for these very ages, add `age_column: {age.heading}`.",
             Location(part.grid.name, column=age.heading),
         )
 
@@ -369,8 +369,8 @@ def _one_table(part: AgeGrid, choice: Choice, sexed: bool, named: Sequence[Colum
         _require_no_rivals(part, plain[0], sexed)
     if "[" in plain[0].heading and not named_in_part:
         refuse(
-            f"{plain[0].heading} usually heads the first year of a select table, and is read as the whole table. If "
-            f"it is, add `column: '{plain[0].heading}'`.",
+            f"{plain[0].heading} usually heads the first year of a select table, and would be read as the whole "
+            f"table. If it is, add `column: '{plain[0].heading}'`.",
             Location(part.grid.name, column=plain[0].heading),
         )
     _require_attained_ages(part, plain[0], choice)
@@ -409,8 +409,8 @@ def tables_in(whole: AgeGrid, choice: Choice) -> list[LifeTable]:
         parts = [replace(whole, columns=[unisex[0]])]
         beside = False
         refuse(
-            f"{unisex[0].heading} is used for both sexes, though each has a column of its own. Say which to use with "
-            "`column:`, under `male:` and `female:` if they differ.",
+            f"{unisex[0].heading} would be used for both sexes, though each has a column of its own. Say which to use "
+            "with `column:`, under `male:` and `female:` if they differ.",
             Location(whole.grid.name, column=unisex[0].heading),
         )
     return [_one_table(part, choice, beside, named) for part in parts]

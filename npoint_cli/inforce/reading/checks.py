@@ -16,7 +16,7 @@ from npoint_cli.inforce.calendar import day_name
 from npoint_cli.inforce.columns import COLUMNS, KEPT_APART, LIVES, PAID_UP, SINGLE_PREMIUM, columns_of
 from npoint_cli.inforce.policies import DEFAULTS, MONTH_ROUNDING, Policies
 from npoint_cli.inforce.reading.binding import BLANK, Binding
-from npoint_cli.inforce.reading.stand_ins import calendar_months
+from npoint_cli.inforce.reading.stand_ins import calendar_months, months_in_payment
 from npoint_cli.options import Option
 from npoint_cli.points.methods import is_formula
 from npoint_cli.products import (
@@ -362,9 +362,8 @@ class Checker:
                 sex = np.where(there, self.sex(name, there), np.int8(NO_LIFE))
                 self.columns[name] = np.where(rows, sex, self.columns.get(name, DEFAULTS[name]))
         self.reversion(rows, alive[0])
-        if self.binding.stand_in("deferment"):
-            months = calendar_months(self.binding, self.batch, "annuity_start_date")
-            self.columns["months_in_payment"] = np.nan_to_num(months) * rows
+        if (months := months_in_payment(self.binding, self.batch)) is not None:
+            self.columns["months_in_payment"] = months * rows
         self.refuse_second_lives(rows & ~several)
 
     def refuse_second_lives(self, single: Array) -> None:

@@ -274,8 +274,8 @@ class BasisGuard:
                 f"with {Option('map')}, or add {Option('set', 12, key='premium_frequency')}, say.",
             )
         elif rows.any() and not binding.lenient:
-            refuse(
-                f"{binding.table.name} has no premium_frequency, though the basis has "
+            warn(
+                f"{binding.table.name} has no premium_frequency, so premiums are yearly though the basis has "
                 f"`instalments: true`. Name it with {Option('map')}, or add "
                 f"{Option('set', 12, key='premium_frequency')}, say.",
                 Location(binding.table.name),

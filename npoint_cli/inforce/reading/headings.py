@@ -40,55 +40,10 @@ _PER_CENT = {"pct", "pc", "percent", "%"}
 _AGE_WORDS = {"age", "âge", "alter", "edad", "idade", "età", "leeftijd"}
 _COUNT = re.compile(r"\b(count|cnt|polcount|lives|policies|pols|members|contracts|anzahl|qty|quantity|wgt|weight)\b")
 # A heading of these words alone can count nothing but the policies.
-_COUNT_WORDS = {
-    *[
-        "count",
-        "cnt",
-        "polcount",
-        "lives",
-        "policies",
-        "policy",
-        "pols",
-        "pol",
-        "members",
-        "contracts",
-        "anzahl",
-        "num",
-        "no",
-        "nr",
-        "of",
-        "n",
-        "if",
-    ]
-}
-_CURRENCIES = {
-    *[
-        "GBP",
-        "EUR",
-        "USD",
-        "CHF",
-        "JPY",
-        "CAD",
-        "AUD",
-        "NZD",
-        "SEK",
-        "NOK",
-        "DKK",
-        "PLN",
-        "CZK",
-        "HUF",
-        "HKD",
-        "SGD",
-        "CNY",
-        "INR",
-        "ZAR",
-        "BRL",
-        "MXN",
-        "£",
-        "€",
-        "$",
-    ]
-}
+_COUNT_WORD = re.compile(r"count|cnt|polcount|lives|polic(ies|y)|pols?|members|contracts|anzahl|num|no|nr|of|n|if")
+_CURRENCY_CODE = re.compile(
+    r"GBP|EUR|USD|CHF|JPY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|HKD|SGD|CNY|INR|ZAR|BRL|MXN|[£€$]"
+)
 _SECOND = re.compile(r"\b(2|2 nd|second|joint|spouses?|sp|partner|dependant|dependent|survivor|jl)\b|^(joint|spouse)")
 _LIFE = re.compile(r"age\b|\b(dob|birth|sex|gender|life|lives)|^joint$")
 # Terms of a contract that we could value, by our column for each.
@@ -188,7 +143,7 @@ def _map_to(name: str, meaning: str) -> Remedy:
 
 
 STATUS = Suspicion("exits", "a status with exits or paid-up policies in it", _is_not_in_force, _read_status)
-EXIT_DATE = Suspicion("exits", "a date of exit", is_date, _map_to("exit_date", "the day on which a policy left"))
+EXIT_DATE = Suspicion("exits", "a date of exit", is_date, _map_to("exit_date", "the full date on which a policy left"))
 _CURRENCY = Suspicion("currency", "a currency", is_something, _map_to("currency", "the currency of the amounts"))
 _EXIT_FLAG = Suspicion("exits", "a mark of exit", is_something, _keep_in_force)
 _COUNTS = Suspicion(
@@ -260,7 +215,7 @@ def suspicion_of(heading: str, sample: Sequence[str]) -> Suspicion | None:
     ):
         has_policies_in_force = any(_IN_FORCE.fullmatch(normal_name(value)) for value in sample)
         return replace(STATUS, shows=is_exit, is_guess=not has_policies_in_force)
-    if len(codes := {value.upper() for value in sample if value}) > 1 and codes <= _CURRENCIES:
+    if len(codes := {value.upper() for value in sample if value}) > 1 and all(map(_CURRENCY_CODE.fullmatch, codes)):
         return _CURRENCY
     ours = usual_meaning(" ".join(word for word in words if word not in _UNIT_WORDS))
     for name, form in _TERMS.items():
@@ -269,7 +224,7 @@ def suspicion_of(heading: str, sample: Sequence[str]) -> Suspicion | None:
     if _SECOND.search(text) and _LIFE.search(text):
         return _SECOND_LIFE
     if _COUNT.search(text) and not held & {"kg", "lb", "lbs", "body", "claim", "claims", "child", "rider", "id"}:
-        return replace(_COUNTS, is_guess=not held <= _COUNT_WORDS)
+        return replace(_COUNTS, is_guess=not all(map(_COUNT_WORD.fullmatch, held)))
     if held & _LABELS or held & {"rate", "age", "term", "freq", "frequency", "mode"}:
         return None
     in_words = any(map(is_something, sample)) and not any(map(number_in, sample))

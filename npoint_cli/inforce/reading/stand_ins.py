@@ -66,6 +66,11 @@ def calendar_months(book: BoundBook, batch: Batch, start: str, end: str = AS_AT)
     return months_between(days(book, batch, start), days(book, batch, end))
 
 
+def months_in_payment(book: BoundBook, batch: Batch) -> Array | None:
+    """The months since each annuity's start date, where that date is what gives its deferment."""
+    return np.nan_to_num(calendar_months(book, batch, "annuity_start_date")) if book.stand_in("deferment") else None
+
+
 def _age(birth: str, day: str, book: BoundBook, batch: Batch) -> Array:
     note(f"{book.name}: ages are taken from dates with {Option('age_basis', book.layout.age_basis)}.")
     return age_between(days(book, batch, birth), days(book, batch, day), book.layout.age_basis)

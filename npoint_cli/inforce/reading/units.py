@@ -34,7 +34,7 @@ def _check_headings(binding: Binding, requests: Collection[Request]) -> None:
         heading = binding.table.header[index]
         if index not in binding.ignored and (other := other_meaning(heading, name)):
             refuse(
-                f"{heading} is read as the {name}, but its heading says that it is {other}. If so, work out the "
+                f"{heading} would be read as the {name}, but its heading says that it is {other}. If so, work out the "
                 f"{name} in a column of its own. If not, rename it, or keep it mapped and add "
                 f"{Option('ignore', heading)}.",
                 Location(binding.table.name, column=heading),
@@ -47,7 +47,7 @@ def _check_headings(binding: Binding, requests: Collection[Request]) -> None:
         )
         if name == "premium" and (is_instalment(heading) or is_monthly_by_row):
             refuse(
-                f"{heading} is read as a year's premium, but its heading suggests an instalment. If it is one "
+                f"{heading} would be read as a year's premium, but its heading suggests an instalment. If it is one "
                 f"instalment at each row's premium_frequency, use {Option('map', heading, key='modal_premium')} in "
                 "its place. If it is for one period on every row, give its factor with "
                 f"{Option('multiply', 'N', key=heading)}.",
@@ -55,8 +55,8 @@ def _check_headings(binding: Binding, requests: Collection[Request]) -> None:
             )
         elif unit:
             refuse(
-                f"{heading} is read as the {name} as it stands, but its heading says `{unit}`. Give its factor with "
-                f"{Option('multiply', 'N', key=heading)}, which may be 1, 12, 1000 or 1/12.",
+                f"{heading} would be read as the {name} as it stands, but its heading says `{unit}`. Give its factor "
+                f"with {Option('multiply', 'N', key=heading)}, which may be 1, 12, 1000 or 1/12.",
                 Location(binding.table.name, column=heading),
             )
 
@@ -66,7 +66,7 @@ def _check_prophet_bonus(binding: Binding) -> None:
         rows = first_rows(binding, ("bonus", "count"))
         if rows and ((rows[0] != 0) & (rows[1] != 1)).any():
             refuse(
-                f"{binding.header('bonus')} is read as the bonus of each policy, and multiplied by "
+                f"{binding.header('bonus')} would be read as the bonus of each policy, and multiplied by "
                 f"{binding.header('count')}. If that is right, add "
                 f"{Option('map', binding.header('bonus'), key='bonus')}. If it is the row's total, divide it first.",
                 Location(binding.table.name, column=binding.header("bonus")),
@@ -79,7 +79,7 @@ def _check_prophet_deferment(binding: Binding) -> None:
         rows = first_rows(binding, ("deferment", "duration"))
         if rows and ((rows[0] > 0) & (rows[1] > 0)).any():
             refuse(
-                f"{heading} is read as the years from now, and may count from entry. If it does, take off the "
+                f"{heading} would be read as the years from now, and may count from entry. If it does, take off the "
                 f"duration first. If not, add {Option('map', heading, key='deferment')}.",
                 Location(binding.table.name, column=heading),
             )
@@ -93,8 +93,8 @@ def _check_plain_age(binding: Binding) -> None:
         rows = first_rows(binding, ("entry_age", "duration"))
         if rows and (rows[1] >= 1).any():
             refuse(
-                f"{heading} is read as the entry_age, but usually heads the age now. If it is the age now, remove "
-                f"{Option('map', key='entry_age')}: with the duration, it stands in for that. If not, keep it "
+                f"{heading} would be read as the entry_age, but usually heads the age now. If it is the age now, "
+                f"remove {Option('map', key='entry_age')}: with the duration, it stands in for that. If not, keep it "
                 f"mapped and add {Option('ignore', heading)}.",
                 Location(binding.table.name, column=heading),
             )
@@ -109,9 +109,9 @@ def _check_count(binding: Binding) -> None:
         if joint and (joint[0] == 2).all() and len(joint[0]) == np.count_nonzero(counts[0] == 2):
             heading = binding.header("count")
             refuse(
-                f"{heading} is read as the number of policies, but is 2 on just the policies with two lives, which are "
-                f"then doubled. If it counts the lives, leave it out with {Option('ignore', heading)} and no "
-                f"{Option('map', key='count')}. If not, name it policy_count.",
+                f"{heading} would be read as the number of policies, but is 2 on just the policies with two lives, "
+                f"which are then doubled. If it counts the lives, leave it out with {Option('ignore', heading)} and "
+                f"no {Option('map', key='count')}. If not, name it policy_count.",
                 Location(binding.table.name, column=heading),
             )
 
@@ -128,7 +128,7 @@ def _check_premium_period(binding: Binding) -> None:
             continue
         if short := [text for text in table.sample_of(index) if _SHORT_PERIOD.fullmatch(text.casefold())]:
             refuse(
-                f"{heading} is read as a year's premium, but {name} has {quoted(short[0])}. If it is one "
+                f"{heading} would be read as a year's premium, but {name} has {quoted(short[0])}. If it is one "
                 f"instalment, add {Option('map', heading, key='modal_premium')} "
                 f"{Option('map', name, key='premium_frequency')}. If it is a year's, add "
                 f"{Option('map', name, key='premium_frequency')} alone.",

@@ -1,7 +1,7 @@
 """The columns that a pass over a book leaves unread, and which of them look as if they change the answer."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
@@ -12,13 +12,15 @@ from npoint_cli.diagnostics import Location, note, warn
 from npoint_cli.errors import counted, quoted, refuse, some
 from npoint_cli.files import ledger
 from npoint_cli.files.batch import Batch, Kind, Request
+from npoint_cli.files.fields.numbers import is_missing
+from npoint_cli.files.formats.records import quote
 from npoint_cli.files.problems import line_name
 from npoint_cli.files.table import Result
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.contents import is_label, is_time_of_event, likeness_of
 from npoint_cli.inforce.reading.exits import EXIT_COLUMNS
-from npoint_cli.inforce.reading.headings import STATUS, Suspicion, is_exit, is_paid_up, suspicion_of
+from npoint_cli.inforce.reading.headings import EXIT_DATE, STATUS, Suspicion, is_exit, is_paid_up, suspicion_of
 from npoint_cli.options import Option
 
 # A status has a few values. A column with more is something else, and is not followed further.
@@ -58,6 +60,8 @@ class _Sighting:
     values: Counter[str]
     # For a column that is judged by its values, what they look like.
     looks: str | None = None
+    # Its values that do not bear the suspicion out.
+    others: Sequence[str] = ()
 
 
 @dataclass
@@ -66,8 +70,16 @@ class _Watch:
     suspicion: Suspicion | None
     line: int = 0
     values: Counter[str] = field(default_factory=Counter)
-
     looks: str | None = None
+    others: dict[str, None] = field(default_factory=dict)
+
+    def remedy(self, heading: str) -> str:
+        if self.suspicion is None:
+            return _BY_VALUES
+        if self.suspicion is not EXIT_DATE or not self.others:
+            return self.suspicion.remedy(heading)
+        undated = ",".join(dict.fromkeys("" if is_missing(text) else quote(text) for text in self.others))
+        return f"Keep the rows that have none with {Option('where', undated, key=heading)}. {EXIT_DATE.remedy(heading)}"
 
     @property
     def settled(self) -> bool:
@@ -160,7 +172,9 @@ class _UnusedColumns:
             shown = list(islice((code for code in present if shows(labels[code])), _MOST_STATUSES + 1))
 
             values = sum((Counter({labels[code]: int(counts[code])}) for code in shown), Counter[str]())
-            sightings[index] = _Sighting(int(batch.lines[np.isin(codes, shown).argmax()]) * bool(shown), values)
+            line = int(batch.lines[np.isin(codes, shown).argmax()]) * bool(shown)
+            others = (labels[code] for code in present if watch.suspicion is EXIT_DATE and not shows(labels[code]))
+            sightings[index] = _Sighting(line, values, others=list(islice(others, _MOST_STATUSES)))
         return sightings
 
     def add(self, sightings: dict[int, _Sighting]) -> None:
@@ -170,6 +184,7 @@ class _UnusedColumns:
                 watch.line = watch.line or seen.line
                 watch.looks = seen.looks or watch.looks
                 watch.values += seen.values
+                watch.others |= dict.fromkeys(seen.others)
 
     def doubts(self) -> dict[int, str]:
         """By column, why it looks as if it changes the answer."""
@@ -205,7 +220,7 @@ class _UnusedColumns:
         for index, doubt in self.binding.doubts.items():
             heading = table.header[index]
             watch = self._watches[index]
-            remedy = watch.suspicion.remedy(heading) if watch.suspicion else _BY_VALUES
+            remedy = watch.remedy(heading)
             is_guess = watch.suspicion is None or watch.suspicion.is_guess
             (warn if is_guess else refuse)(
                 f"{heading} is not used, but looks like {doubt}. {remedy}, or say that it is rightly unused with "

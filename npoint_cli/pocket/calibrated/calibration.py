@@ -75,7 +75,7 @@ class Calibration:
             larger = f", or {Option('points', self.fewest)} or more" if self.fewest <= limits.POINTS_IN_GROUPS else ""
             raise DataError(
                 f"{', '.join(groups.by)} has {len(groups.labels):,} groups, which is past the limit of "
-                f"{limits.POINTS:,} for a pocket that is not exact on each. Use fewer groups in {Option('by')}{larger}.",
+                f"{limits.POINTS:,} unless each is matched exactly. Use fewer groups in {Option('by')}{larger}.",
                 Location(self.source.file),
             )
 

@@ -38,30 +38,30 @@ single-premium-net:
 annuity-term:
   what: A five-year annuity has its term in `term`, and is valued for life, with no note, under --all-columns
   run: value annuity-term.csv -b monthly.yaml --all-columns --per-policy
-  warns: term
+  refuses: term
   or_gives:
     reserve: 45075.58
 annuity-start:
   what: An annuity that starts in ten years is paid from now
   run: value annuity-start.csv -b monthly.yaml --as-at 2025-12-31 --all-columns
-  warns: start_date
+  refuses: start_date
   or_gives:
     reserve: 93565.2
 annuity-expiry:
   what: An annuity that ends in five years is valued for life
   run: value annuity-expiry.csv -b monthly.yaml --as-at 2025-12-31 --all-columns
-  warns: expiry_date
+  refuses: expiry_date
   or_gives:
     reserve: 45075.58
 rising-cover:
   what: Cover that rises by 5% a year is valued as level, with no note, under --all-columns
   run: value rising-cover.csv -b monthly.yaml --all-columns --per-policy
-  warns: escalation
+  refuses: escalation
   or_gives:
     pv_benefits: 29499.83
 tail-change:
   what: Under --cte, `change` is not the stressed row less the unstressed one
-  run: value tail.csv -b monthly.yaml --scenarios twists.csv --stress mass.yaml --cte 50
+  run: value tail.csv -b no-surrender-value.yaml --scenarios twists.csv --stress mass.yaml --cte 50
   gives:
     change: -214.38
   within: 0.0001
@@ -79,14 +79,14 @@ commission-stress:
 annuity-next-payment:
   what: A yearly annuity in arrears is next paid in one month, and is valued as in twelve
   run: value annuity-due.csv -b monthly.yaml --as-at 2025-12-31
-  warns: commencement_date
+  refuses: commencement_date
   or_gives:
     reserve: 109568.11
   within: 0.002
 annuity-next-rise:
   what: Its next increase comes after one payment, and is valued as after twelve
   run: value annuity-rise.csv -b monthly.yaml --as-at 2025-12-31
-  warns: commencement_date
+  refuses: commencement_date
   or_gives:
     reserve: 162089.08
   within: 0.002
@@ -105,27 +105,25 @@ last-month:
 whole-years:
   what: Durations are years completed, so every premium is due today, and the first-year policies are sold again. The figure is for mid-year
   run: value whole-years.csv -b new.yaml
-  warns: duration
+  refuses: duration
   or_gives:
     reserve: 38059.28
   within: 0.02
 lapse-for-nothing:
   what: Endowments lapse, and the basis has no surrender_value. The figure is for a surrender value of the reserve
   run: value endowment.csv -b forfeit.yaml
-  warns: surrender_value
+  refuses: surrender_value
   or_gives:
     reserve: 12450.02
 scenario-rewrites-surrender:
   what: --scenarios reprices the surrender values on each path, where --stress holds them
   run: value endowment.csv -b reserve-90.yaml --scenarios low.csv
-  warns: surrender
-  or_gives:
+  gives:
     reserve: 17520.17
 scenario-rewrites-premium:
   what: --scenarios reprices the net premium on each path, where --stress warns
   run: value endowment.csv -b net.yaml --scenarios low.csv
-  warns: net premium
-  or_gives:
+  gives:
     reserve: 28598.14
 vary-surrender:
   what: Varying the share turns a share of premiums into a share of the reserve
@@ -143,24 +141,24 @@ adverse-by-path:
 rule-wipes-rule:
   what: The second rule's 110% replaces the smoker's 180%, with no note
   run: value smoker.csv -b two-rules.yaml
-  warns: scale
+  refuses: scale
   or_gives:
     reserve: 15496.19
 between-bands:
   what: An exact age of 49.5 falls between two bands, and takes the unscaled table
   run: value bands.csv -b bands.yaml --per-policy
-  warns: entry_age
+  refuses: entry_age
   or_gives:
     reserve: -11281.77
 rule-by-age:
   what: A rule by age passes over an assured life of 65, since `age` is blank; with dates of birth it takes him
   run: value by-age.csv -b by-age.yaml --per-policy
-  warns: age
+  refuses: age
   or_gives:
     reserve: 13180.45
 paid-up:
   what: A paid-up policy has a premium of 0, and is credited with net premiums to maturity
   run: value paid-up.csv -b net.yaml
-  warns: premium
+  refuses: premium
   or_gives:
     reserve: 22575.23

@@ -1,0 +1,2 @@
+extends: monthly.yaml
+surrender_value: 0%
