@@ -1,7 +1,7 @@
 """How often the bounds of `estimate` hold, and how wide they are. Run by `make accuracy`."""
 
 import itertools
-import logging.handlers
+import logging
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 
@@ -97,19 +97,22 @@ def _trials(name: str, seed: int) -> Iterator[pd.DataFrame]:
         groups = judged(api.estimate(pocket, inforce=banded, by="band", **given), banded, runs, ["band"])
         fit = least_r_squared(api.estimate(pocket, inforce=book, per_policy=True, **given), runs) if fitted else np.nan
         both = pd.concat([totals.assign(of="book"), groups.assign(of="group")])
-        # A figure that is exact says nothing of the bounds. The scaled runs are only to see that no warning comes.
+        # A figure that is exact says nothing of the bounds. The scaled runs are only to see that none is refused.
         both = both[(both.estimate / both.true - 1).abs() > 1e-9]
         scaled = {key: _times_weights(run, pocket) for key, run in given["results"].items()}
-        api.estimate(pocket, inforce=book, **given | {"results": scaled}, weighted=True)
-        yield both.assign(book=name, points=points, base=fitted, r_squared=fit)
+        try:
+            api.estimate(pocket, inforce=book, **given | {"results": scaled}, weighted=True)
+            is_refused = False
+        except api.DataError:
+            is_refused = True
+        yield both.assign(book=name, points=points, base=fitted, r_squared=fit, alarms=is_refused)
 
 
 def _one_book(case: tuple[str, int]) -> pd.DataFrame:
-    alarms, log = logging.handlers.BufferingHandler(10**6), logging.getLogger("npoint")
-    log.handlers, log.propagate = [alarms], False
-    log.setLevel(logging.WARNING)
-    found = pd.concat(_trials(*case))
-    return found.assign(seed=case[1], alarms=sum("follows the pocket's" in each.getMessage() for each in alarms.buffer))
+    log = logging.getLogger("npoint")
+    log.handlers, log.propagate = [logging.NullHandler()], False
+    trials = list(_trials(*case))
+    return pd.concat(trials).assign(seed=case[1], alarms=sum(trial.alarms.any() for trial in trials))
 
 
 def tails(seed: int) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""How often an unused column gets a warning, on lifelib's model point files. Run by `make accuracy`.
+"""How often an unused column is refused or warned of, on lifelib's model point files. Run by `make accuracy`.
 
 The rules were written on other files of that library. Which columns are harmless is model-labelled.
 """
@@ -39,8 +39,12 @@ def judged(path: Path, warnings: logging.handlers.BufferingHandler) -> pd.DataFr
     others = [name for name in book if not usual_meaning(name) and book[name].nunique() > 1]
     ages = [name for name in book if usual_meaning(name) == "entry_age"]
     warnings.flush()
-    api.value(book[others].assign(entry_age=book[ages[0]] if ages else 40, **BOOK), BASIS)
-    told = " ".join(each.getMessage() for each in warnings.buffer)
+    told = ""
+    try:
+        api.value(book[others].assign(entry_age=book[ages[0]] if ages else 40, **BOOK), BASIS)
+    except api.DataError as refusal:
+        told = str(refusal)
+    told += " ".join(each.getMessage() for each in warnings.buffer)
     rows = [
         {
             "kind": "harmless" if HARMLESS.fullmatch(name) else _kind(book[name]),

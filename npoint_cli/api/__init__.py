@@ -1,7 +1,7 @@
 """The Python API: every command, on pandas frames.
 
-Bad data raises DataError, bad arguments UsageError, and a broken tolerance ToleranceError. A figure that may be
-wrong gives an NpointWarning. The examples take `pd` for pandas, and the files that `npoint example .` writes.
+Bad or ambiguous data raises DataError, bad arguments UsageError, and a broken tolerance ToleranceError. A doubt that is
+only a guess gives an NpointWarning. The examples take `pd` for pandas, and the files that `npoint example .` writes.
 """
 
 from npoint_cli.api.books import cash_flows, experience, lastsurvivor, moments, validate, value
