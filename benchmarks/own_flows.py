@@ -26,7 +26,7 @@ def capital_error(exact: pd.Series, near: pd.Series) -> float:
 
 def bases_of(kind: str) -> list[dict]:
     usual = {"extends": str(BASES[kind])}
-    return [usual | {"name": "yearly"}, usual | MONTHLY | {"name": "monthly"}]
+    return [usual | {"name": "yearly", "projection": "yearly"}, usual | MONTHLY | {"name": "monthly"}]
 
 
 def figures(book: pd.DataFrame, bases: list[dict]) -> tuple[pd.DataFrame, pd.Series]:

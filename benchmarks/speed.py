@@ -137,7 +137,8 @@ def main_jobs(bench: Bench, slow_peers: bool) -> None:
         bench.time("scikit-learn k-means, 200 clusters", PEER, "kmeans mixed.csv", unit)
 
 
-MONTHLY, YEARLY = (f"-q -b {SAMPLES}/configs/office/{name}.yaml" for name in ("monthly", "best-estimate"))
+MONTHLY = f"-q -b {SAMPLES}/configs/office/monthly.yaml"
+YEARLY = f"-q -b {SAMPLES}/configs/office/best-estimate.yaml --vary projection=yearly"
 STRESSES = f"--stress {SAMPLES}/configs/stresses/solvency-ii-life.yaml"
 # Each job's command, and its target as a multiple of R.
 OFFICE_JOBS = {

@@ -88,8 +88,9 @@ class Assurances:
         """
         priced = assumptions.premium_basis or assumptions
         priced = replace(priced, catastrophe=0.0) if priced.catastrophe else priced
+        kept = undiscounted.once("priced", undiscounted.apart) if assumptions.premium_basis else undiscounted
         key = ("net premium", priced.life_contingencies, priced.zillmer)
-        return undiscounted.shared(key, lambda: self._net_premium(priced, undiscounted))
+        return kept.shared(key, lambda: self._net_premium(priced, kept))
 
     def _net_premium(self, priced: Assumptions, undiscounted: Undiscounted) -> Array:
         first, contract, lives, cover = self._at_entry
@@ -222,15 +223,15 @@ class Assurances:
             yield self._flow("surrenders", "premium", lapses.of_amount(ahead.survivors, years_paid))
             return
         held = assumptions.surrender_basis and assumptions.for_surrender
+        kept = undiscounted.once("held", undiscounted.apart) if held else undiscounted
         if held:
-            kept = undiscounted.once("held", undiscounted.apart)
             stressed = ahead
             ahead = self.now.project(held, kept)
             net_premium = self.net_premium(held, kept)
             lapses = lapses.rebased(stressed.survivors, ahead.survivors)
         valued = held or assumptions
         key = (valued.life_contingencies, (valued.premium_basis or valued).life_contingencies, valued.zillmer)
-        contract, reserves = undiscounted.shared(key, lambda: (self._contract(ahead), Undiscounted()))
+        contract, reserves = kept.shared(key, lambda: (self._contract(ahead), Undiscounted()))
         varying = contract.of_sum_assured if self._cover else None
         of_sum_assured, of_bonus = surrender_values(
             lapses, ahead, contract.of_bonus, varying, contract.premiums, net_premium, discount, reserves

@@ -50,8 +50,8 @@ class Undiscounted:
         return work() if self._stresses is None else self._stresses.once(key, work)
 
     def apart(self) -> "Undiscounted":
-        """For other assumptions of the same cells."""
-        return Undiscounted(self._stresses)
+        """For the contract's own assumptions. Those stay as they are in a sweep, so all that they give is kept."""
+        return Undiscounted(self._stresses or Undiscounted())
 
     def once(self, key: Hashable, work: Callable[[], Result]) -> Result:
         """The result of `work`, which is done only the first time that `key` is asked for."""
