@@ -56,7 +56,7 @@ def _findings(pack: Pack, folders: Folders) -> list[str]:
 def _claim_folders(job: Job, request: JobRequest) -> Folders:
     """The job's folders, once it is sure that nothing in them would be lost."""
     outputs = request.delivery
-    path = request.output or os.path.join(tempfile.gettempdir(), f"npoint-{secrets.token_hex(8)}")
+    path = request.output or os.path.join(tempfile.gettempdir(), f"npoint-{secrets.token_hex(8)}", "pack")
     outputs.staging.make_folder(path)
     outputs.staging.lock(path)
     folders = Folders(path)

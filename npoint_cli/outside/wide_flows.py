@@ -53,11 +53,23 @@ def _require_no_gap(table: Table, kind: str, labels: Sequence[str], times: Array
         raise _missing_period(table, kind, f"period {times[gaps[0]] + 1:.0f}", labels)
 
 
+def _require_headings(table: Table, last: int) -> None:
+    """Only the first columns may have none, as a frame's index does. Any other may be a period."""
+    first_named = next(index for index, name in enumerate(table.header) if name)
+    for index in range(first_named, last):
+        if not table.header[index] and any(table.sample_of(index)):
+            raise DataError(
+                f"column {index + 1} has figures and no heading. Give its period, or remove it.",
+                Location(table.name, table.file.header_line),
+            )
+
+
 def flow_columns(table: Table, columns: Sequence[int]) -> FlowColumns | None:
     """None if no heading names a period."""
     split = {index: parts for index in columns if (parts := split_heading(table.header[index]))}
     if not split:
         return None
+    _require_headings(table, max(split))
     if others := [table.header[index] for index in columns if index not in split]:
         note(f"{table.name}: these columns are of no one period, and are left out: {some(others)}.")
     every_label = [label for _, label in split.values()]

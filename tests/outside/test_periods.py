@@ -125,3 +125,8 @@ def test_a_blank_last_period_is_nil_only_where_many_policies_have_run_off(check)
     check("policy_id,1,2,3\nA,5,6,7\nB,1,1,\nC,1,1,1\n").refused("line 3, 3", "last period is blank")
     check("policy_id,t,claims\nA,1,5\nA,2,\n", "--time t").refused("line 3", "blank")
     assert check("policy_id,1,2,3\nA,5,6,7\nB,1,1,\nC,1,,\n").frame.exact.tolist() == [7, 7, 7]
+
+
+def test_a_period_that_has_lost_its_heading_is_refused(check):
+    check("policy_id,,2,3\nA,5,6,7\n").refused("column 2 has figures and no heading")
+    assert check(",policy_id,1,2\n0,A,5,6\n").frame.exact.tolist() == [5, 6]
