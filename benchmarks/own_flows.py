@@ -30,8 +30,9 @@ def bases_of(kind: str) -> list[dict]:
 
 
 def figures(book: pd.DataFrame, bases: list[dict]) -> tuple[pd.DataFrame, pd.Series]:
-    values = api.value(book, bases, stress=STANDARD_STRESSES).set_index(["basis", "stress"])
-    return values, api.cash_flows(book, bases).set_index(["basis", "year"]).net_outgo
+    layout = {"durations": "exact"}
+    values = api.value(book, bases, stress=STANDARD_STRESSES, layout=layout).set_index(["basis", "stress"])
+    return values, api.cash_flows(book, bases, layout=layout).set_index(["basis", "year"]).net_outgo
 
 
 def errors(exact: tuple[pd.DataFrame, pd.Series], near: tuple[pd.DataFrame, pd.Series]) -> dict[str, float]:
