@@ -14,6 +14,7 @@ from npoint_cli.options import Option
 
 # The words for a unit of time, and how many of it make a year.
 _UNITS = {r"\b(years?|yrs?)\b": 1, r"month|\b(mths?|mos?)\b": 12, r"quarter|\bqtrs?\b": 4, r"\bdays?\b": 365.25}
+_CENTRAL = re.compile(r"central|population|mid[\W_]?year", re.IGNORECASE)
 # The force of a rate of 1 is infinite, so a table's closing rate is taken as this.
 _HIGHEST_RATE = 0.999
 
@@ -44,7 +45,7 @@ def exposure_unit(binding: Binding, index: int, has_basis: bool, has_own_rates: 
     table = binding.table
     heading = table.header[index]
     where = Location(table.name, column=heading)
-    is_central = "central" in heading.casefold()
+    is_central = bool(_CENTRAL.search(heading))
     per_year = 1 if index in binding.multipliers else _per_year(heading)
     in_years = Option("multiply", 1, key=heading)
     if per_year is None and has_basis:

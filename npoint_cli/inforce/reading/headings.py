@@ -19,8 +19,13 @@ _EXIT = re.compile(
 )
 _IN_FORCE = re.compile(r"active|inforce.*|if|a?live|current|open|(premium)?paying|inpayment|deferred|valid|pensioner")
 _EXIT_WORDS = re.compile(
-    r"death|dead|died|deceased|dod|dth|surrender(ed)?|surr|lapsed?|matured|cancel.*|terminat.*|exit(ed)?|ceased?|leaving"
+    r"death|dead|died|deceased|dod|dth|surrender(ed)?|surr|lapsed?|matured|cancel.*|terminat.*|exit(ed)?|ceased?|"
+    r"leaving|left"
 )
+# These may date something else, so they are taken for an exit only where some policies have none.
+_PERHAPS_EXIT_DATE = re.compile(r"(claim|term) (date|dt)|date (of )?claim")
+# The things, other than a policy, that a column of statuses may be about.
+_NOT_THE_POLICY = {"name", "smoker", "agent", "benefit", "cover", "rider", "plan", "product", "fund", "payable"}
 _STATUS = {"status", "stat", "sts", "inforce", "active", "force", "polstatus", "policystatus", "polstat"}
 _STATUS_OF = {"policy", "pol", "contract", "record", "cover", "member", "benefit", "premium", "current", "life", "in"}
 _CODED = {"code", "cd", "flag", "ind", "indicator", "is", "desc", "description", "type", "reason", "cause"}
@@ -210,9 +215,10 @@ def suspicion_of(heading: str, sample: Sequence[str]) -> Suspicion | None:
             return EXIT_DATE
         if all(_EXIT_WORDS.fullmatch(word) or word in _CODED | {"of", "has"} for word in words):
             return _EXIT_FLAG
-    if any(is_exit(value) or normal_name(value) in ("active", "inforce") for value in sample) and (
-        not held & {"name", "smoker", "agent", "benefit", "cover", "rider", "plan", "product", "fund", "payable"}
-    ):
+    if _PERHAPS_EXIT_DATE.fullmatch(text) and not all(map(is_date, sample)):
+        return EXIT_DATE
+    is_of_the_policy = not held & _NOT_THE_POLICY or ("state" in held and held <= _STATUS_OF | {"state"})
+    if is_of_the_policy and any(is_exit(value) or normal_name(value) in ("active", "inforce") for value in sample):
         has_policies_in_force = any(_IN_FORCE.fullmatch(normal_name(value)) for value in sample)
         return replace(STATUS, shows=is_exit, is_guess=not has_policies_in_force)
     if len(codes := {value.upper() for value in sample if value}) > 1 and all(map(_CURRENCY_CODE.fullmatch, codes)):
