@@ -66,8 +66,8 @@ def _with_floors(contest: Contest) -> Contest:
     bases = {
         "net premium reserve": unseen_bases.NET_BASES[::4],
         "floored net reserve": [basis | {"zillmer": "3.5%", "floor": True} for basis in unseen_bases.NET_BASES[::4]],
-        "floored gross reserve": [{"extends": str(BASES["mixed"]), "floor": True}],
-        "cost of a point of interest": [{"extends": str(BASES["mixed"]), "interest": rate} for rate in ("3%", "4%")],
+        "floored gross reserve": [BASES["mixed"] | {"floor": True}],
+        "cost of a point of interest": [BASES["mixed"] | {"name": rate, "interest": rate} for rate in ("3%", "4%")],
     }
     reserves = {
         name: np.column_stack([api.value(book, basis, per_policy=True).reserve for basis in listed])

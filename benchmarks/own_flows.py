@@ -12,7 +12,11 @@ from npoint_cli.basis.capital import load_aggregation
 from sample_data import generate
 
 SEEDS = range(5)
-BASES = {"mixed": CONFIGS / "gross" / "best-estimate.yaml", "office": CONFIGS / "office" / "best-estimate.yaml"}
+# The books at anniversaries and between them are judged on one projection.
+BASES = {
+    kind: {"extends": str(CONFIGS / folder / "best-estimate.yaml"), "projection": "yearly"}
+    for kind, folder in (("mixed", "gross"), ("office", "office"))
+}
 MONTHLY = {"projection": "monthly", "commission": ["40%", "2%"], "expenses": {"initial": 200}}
 CORRELATIONS = CONFIGS / "capital" / "solvency-ii-life.yaml"
 
@@ -25,8 +29,7 @@ def capital_error(exact: pd.Series, near: pd.Series) -> float:
 
 
 def bases_of(kind: str) -> list[dict]:
-    usual = {"extends": str(BASES[kind])}
-    return [usual | {"name": "yearly", "projection": "yearly"}, usual | MONTHLY | {"name": "monthly"}]
+    return [BASES[kind] | {"name": "yearly"}, BASES[kind] | MONTHLY | {"name": "monthly"}]
 
 
 def figures(book: pd.DataFrame, bases: list[dict]) -> tuple[pd.DataFrame, pd.Series]:

@@ -105,7 +105,9 @@ def guarantees(seed: int) -> list[dict]:
 def interest_case(seed: int) -> tuple:
     """Fitted on the reserve of mixed assurances, and judged on each product's benefits and on annuities."""
     paths = generate.rate_paths(1000, 80 + seed)
-    basis, annuities = CONFIGS / "gross" / "best-estimate.yaml", {"interest": "3%", "mortality": "soa:2585"}
+    # As in many outside models, surrender values move with the scenario.
+    basis = {"extends": str(CONFIGS / "gross" / "best-estimate.yaml"), "contract_basis": False}
+    annuities = {"interest": "3%", "mortality": "soa:2585"}
     mixed = api.value(generate.mixed_book(300, seed), basis, scenarios=paths, by="product")
     mixed = mixed.astype({"scenario": int}).set_index(["scenario", "product"]).unstack()
     pensions = api.value(generate.annuity_book(100, seed), annuities, scenarios=paths).reserve
