@@ -327,7 +327,7 @@ OTHER_MEASURES = (0.02, 0.5)
 # The variances of noise that are tried, as shares of a policy's own.
 NOISE_VARIANCES = tuple(10.0**power for power in range(-12, 2))
 # The size of a policy's results beside its amounts is a part of its place: for a guarantee, its cost for each unit of
-# fund. It gains a pocket nothing, but released estimates by group depend on it.
+# fund. It gains a pocket nothing, so only estimates use it.
 YIELD_WEIGHT = 0.4
 # A stress may single out any class, so every category counts for this much in the distance.
 LEAST_CATEGORY_WEIGHT = 0.35

@@ -120,7 +120,7 @@ def cash_flows(
     -------
     pandas.DataFrame
         A row for each basis, group and year: year, premiums, claims, maturities, surrenders, annuities, expenses,
-        claim_expenses, net_outgo, present_value and commission. Year 1 is the coming year.
+        claim_expenses, commission, net_outgo and present_value. Year 1 is the coming year.
 
     Examples
     --------

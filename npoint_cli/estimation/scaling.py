@@ -59,7 +59,7 @@ def require_base_again(rerun: PocketRun, divisors: Array, weights: Array, base: 
 
 
 def require_scaled(names: list[str]) -> None:
-    """Warns of items that the user's model seems not to have scaled by the weights."""
+    """Refuses items that the user's model seems not to have scaled by the weights."""
     if names:
         refuse(
             f"{some(names, 12)}: the change from the base run follows the pocket's weights. That is what an item "

@@ -133,7 +133,7 @@ def _attribute(name: str, parts: Sequence[Array | pa.Array], order: Array, mark:
 
 
 def require_known_amounts(policies: PolicyFile, amounts: Sequence[Attribute]) -> None:
-    """Warns of an amount that has a word, such as "unknown", in place of a figure."""
+    """Refuses an amount that has a word, such as "unknown", in place of a figure."""
     for attribute in amounts:
         if attribute.unknown:
             word, rows = attribute.unknown
