@@ -11,7 +11,7 @@ from npoint_cli.points.features import Features
 from npoint_cli.points.pairs import few_points
 from sample_data import generate
 
-BASIS = own_flows.BASES["mixed"]
+BASIS = own_flows.CONFIGS / "gross" / "best-estimate.yaml"
 
 
 def test_200_points_hold_each_years_flow_and_the_cost_of_each_stress():
