@@ -11,7 +11,8 @@ from benchmarks import lifelib_runs, unseen_bases
 from benchmarks.contests import CONTESTS, Contest, in_force, total_error
 from benchmarks.own_flows import BASES
 from benchmarks.saving import measured
-from npoint_cli import api, tuning
+from npoint_cli import api
+from npoint_cli.common import tuning
 
 SEEDS = range(5)
 

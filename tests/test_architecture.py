@@ -85,7 +85,7 @@ def test_the_compiled_loop_takes_constants_only_from_the_files_that_its_cache_is
     keyed = ("npoint_cli.valuation.monthly.", "npoint_cli.valuation.payments", "npoint_cli.valuation.items")
     loop = [name for name in NAMES if "npoint_cli.valuation.monthly.compiling" in IMPORTS[name]]
     others = {module for name in loop for module in IMPORTS[name] if not module.startswith(keyed)}
-    assert others == {"npoint_cli.arrays"}  # which gives only a type
+    assert others == {"npoint_cli.common.arrays"}  # which gives only a type
 
 
 def test_only_the_command_line_prints_or_exits():

@@ -9,7 +9,8 @@ import threading
 
 import pytest
 
-from npoint_cli import api, cores, limits, parallel
+from npoint_cli import api
+from npoint_cli.common import cores, limits, parallel
 from npoint_cli.files.formats import delimited
 from sample_data import generate
 

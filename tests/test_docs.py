@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from docs import examples, generate
-from npoint_cli import tuning
+from npoint_cli.common import tuning
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -11,7 +11,7 @@ import pytest
 
 from npoint_cli import api
 from npoint_cli.cli.main import main
-from npoint_cli.options import Option
+from npoint_cli.common.options import Option
 from npoint_cli.tasks import check, compare, estimate, experience, graduate, integrate, interpolate, lastsurvivor
 from npoint_cli.tasks.moments import MomentsRequest
 from npoint_cli.tasks.movement import MovementRequest

@@ -9,7 +9,7 @@ from npoint_cli.api.economic import scenarios
 from npoint_cli.api.pockets import check, compare, estimate, pocket
 from npoint_cli.api.quarters import movement, run
 from npoint_cli.api.series import graduate, integrate, interpolate, table_search, table_show
-from npoint_cli.errors import DataError, NpointWarning, ToleranceError, UsageError
+from npoint_cli.common.errors import DataError, NpointWarning, ToleranceError, UsageError
 
 __all__ = [
     "DataError",

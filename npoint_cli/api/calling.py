@@ -9,17 +9,24 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from npoint_cli import cores
 from npoint_cli.api.frames import with_frames_held
 from npoint_cli.api.spelling import PythonSpelling
-from npoint_cli.arrays import Sheet
-from npoint_cli.diagnostics import Location, warn
-from npoint_cli.errors import DataError, NpointWarning, ToleranceError, UsageError, listing_refusals
+from npoint_cli.common import cores
+from npoint_cli.common.arrays import Sheet
+from npoint_cli.common.errors import (
+    DataError,
+    Location,
+    NpointWarning,
+    ToleranceError,
+    UsageError,
+    listing_refusals,
+    warn,
+)
+from npoint_cli.common.options import spelling
 from npoint_cli.files.batch import Coded
 from npoint_cli.files.output.as_written import RowsAsWritten
 from npoint_cli.files.output.cells import values_of
 from npoint_cli.inforce.reading.layout import Layout, load_layout, with_options
-from npoint_cli.options import spelling
 from npoint_cli.tasks.inputs import Frame
 from npoint_cli.tasks.outcome import Outcome
 from npoint_cli.tasks.outputs import Outputs

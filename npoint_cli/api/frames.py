@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from npoint_cli.basis.interest import CURVE_KINDS
-from npoint_cli.errors import UsageError, refuse
+from npoint_cli.common.errors import UsageError, refuse
 from npoint_cli.files import ledger
 from npoint_cli.files.fields.numbers import unambiguous
 

@@ -4,8 +4,8 @@ import csv
 import json
 from collections.abc import Collection
 
+from npoint_cli.common.options import Command, Option
 from npoint_cli.inforce.reading.layout import LAYOUT_KEYS
-from npoint_cli.options import Command, Option
 
 # These stand for something that the caller is to fill in.
 _PLACEHOLDERS = ("BASIS", "COLUMN", "DATE", "FILE", "FOLDER", "PERIOD", "K", "N", "NAME", "VALUE")

@@ -10,7 +10,6 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
-from npoint_cli import limits
 from npoint_cli.basis import interest, laws
 from npoint_cli.basis.improvement import Improvement, Scale, YearlyTables
 from npoint_cli.basis.inheritance import carried_adjustments, lost_adjustments, replaced_scales
@@ -33,11 +32,11 @@ from npoint_cli.basis.published.curves import load_curve
 from npoint_cli.basis.published.scales import load_scales
 from npoint_cli.basis.published.tables import load_tables
 from npoint_cli.basis.sweep import swept, swept_with_sections
-from npoint_cli.diagnostics import Diagnostic, Location, note, warn
-from npoint_cli.errors import DataError, refuse
+from npoint_cli.common import limits
+from npoint_cli.common.errors import DataError, Diagnostic, Location, note, refuse, warn
+from npoint_cli.common.options import Option
 from npoint_cli.files.selection import conditions_of
 from npoint_cli.files.settings import Setting
-from npoint_cli.options import Option
 from npoint_cli.products import PRODUCTS
 
 Loaded = TypeVar("Loaded")

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli import limits
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import note
-from npoint_cli.errors import refuse, some, suggest
+from npoint_cli.common import limits
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import note, refuse, some, suggest
+from npoint_cli.common.options import Option
 from npoint_cli.files.settings import Setting, SettingsSource, documents_of
-from npoint_cli.options import Option
 
 # The `stress` of the row that gives it.
 CAPITAL = "capital"

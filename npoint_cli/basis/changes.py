@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import cache
 
 from npoint_cli.basis.model import UNMARKED, Assumptions, Basis, Marks, is_stressed, rules_of
-from npoint_cli.errors import UsageError, suggest
-from npoint_cli.options import Option
+from npoint_cli.common.errors import UsageError, suggest
+from npoint_cli.common.options import Option
 
 # In the order taken. What no step covers (the method, timings, bonuses, a floor) is change_other.
 STEPS = ("interest", "mortality", "expenses", "lapse")

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from npoint_cli import limits
-from npoint_cli.arrays import Array
+from npoint_cli.common import limits
+from npoint_cli.common.arrays import Array
 from npoint_cli.products import FOR_LIFE
 
 

@@ -6,11 +6,10 @@ from itertools import combinations
 
 from npoint_cli.basis.model import Rule
 from npoint_cli.basis.overlay import SEX_KEYS, age_shift_of, mortality_by_sex, overlay, scale_of, spelled_out
-from npoint_cli.diagnostics import Diagnostic, note, warn
-from npoint_cli.errors import refuse, some
+from npoint_cli.common.errors import Diagnostic, note, refuse, some, warn
+from npoint_cli.common.options import Option
 from npoint_cli.files.selection import conditions_of
 from npoint_cli.files.settings import Setting
-from npoint_cli.options import Option
 
 # The keys of a product or rule that are no assumption.
 _NOT_ASSUMPTIONS = {"where", "replaces_scale"}

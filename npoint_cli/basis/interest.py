@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 
 LOWEST = -0.5
 HIGHEST = 1.0

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli.arrays import Array, Sheet
 from npoint_cli.basis.improvement import YearColumns
+from npoint_cli.common.arrays import Array, Sheet
 
 
 @dataclass(frozen=True, eq=False)

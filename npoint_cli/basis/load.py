@@ -15,10 +15,9 @@ from npoint_cli.basis.model import SCENARIO_WEIGHT, Basis, Context
 from npoint_cli.basis.overlay import overlay
 from npoint_cli.basis.stress import Stress, stressed
 from npoint_cli.basis.sweep import Variation, column_value, require_few
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, UsageError
+from npoint_cli.common.errors import DataError, Location, UsageError, note
+from npoint_cli.common.options import Option
 from npoint_cli.files.settings import Setting, SettingsSource, documents_of, read_settings
-from npoint_cli.options import Option
 
 # A file, a folder of files, or the contents of a file as Python values.
 BasisSource = str | Path | Mapping[str, Any]

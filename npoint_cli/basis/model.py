@@ -9,10 +9,10 @@ import numpy as np
 
 from npoint_cli.basis.interest import Interest
 from npoint_cli.basis.mortality import Mortality
-from npoint_cli.diagnostics import Diagnostic, Location
+from npoint_cli.common.errors import Diagnostic, Location
+from npoint_cli.common.options import Option
 from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.selection import Condition
-from npoint_cli.options import Option
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npoint_cli import limits
-from npoint_cli.arrays import Array
 from npoint_cli.basis.improvement import Improvement, YearlyTables
 from npoint_cli.basis.life_table import LifeTable
-from npoint_cli.diagnostics import note
-from npoint_cli.errors import refuse
+from npoint_cli.common import limits
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import note, refuse
 from npoint_cli.products import FEMALE
 
 # With this share of a payment at stake, a few more years of life would move its value by about 0.4%.

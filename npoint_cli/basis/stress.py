@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from npoint_cli import limits
 from npoint_cli.basis.interest import LOWEST, Interest
 from npoint_cli.basis.model import Assumptions, Basis, Marks
-from npoint_cli.diagnostics import Location, warn
-from npoint_cli.errors import DataError, refuse
+from npoint_cli.common import limits
+from npoint_cli.common.errors import DataError, Location, refuse, warn
 from npoint_cli.files.settings import Setting, SettingsSource, documents_of
 
 UNSTRESSED = "none"

@@ -6,12 +6,12 @@ from decimal import Decimal
 from functools import reduce
 from typing import Any
 
-from npoint_cli import limits
 from npoint_cli.basis.overlay import SEX_KEYS, age_shift_of, mortality_by_sex, overlay, scale_of, spelled_out
-from npoint_cli.errors import UsageError, quoted
+from npoint_cli.common import limits
+from npoint_cli.common.errors import UsageError, quoted
+from npoint_cli.common.options import Option
 from npoint_cli.files.fields.numbers import parse_number, plain
 from npoint_cli.files.settings import Setting, as_setting
-from npoint_cli.options import Option
 
 
 @dataclass(frozen=True)

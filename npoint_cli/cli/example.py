@@ -3,7 +3,7 @@ from pathlib import Path
 import click
 
 from npoint_cli.cli.invocation import Invocation, invoked_command
-from npoint_cli.errors import DataError, some
+from npoint_cli.common.errors import DataError, some
 
 _PACKAGE = Path(__file__).parent.parent
 

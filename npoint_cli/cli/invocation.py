@@ -10,17 +10,18 @@ from typing import Any
 
 import click
 
-from npoint_cli import __version__, cores, limits, parallel
-from npoint_cli.arrays import Sheet
+from npoint_cli import __version__
 from npoint_cli.cli import sections, terminal, wildcards
-from npoint_cli.errors import DataError, UsageError, listing_refusals
+from npoint_cli.common import cores, limits, parallel
+from npoint_cli.common.arrays import Sheet
+from npoint_cli.common.errors import DataError, UsageError, listing_refusals
+from npoint_cli.common.options import shell_word
+from npoint_cli.common.signals import handled_by
+from npoint_cli.common.tuning import method_hash
 from npoint_cli.files.output import writers
-from npoint_cli.options import shell_word
-from npoint_cli.signals import handled_by
 from npoint_cli.tasks.outcome import TOLERANCE_BROKEN, Outcome
 from npoint_cli.tasks.outputs import Outputs, form_of
 from npoint_cli.tasks.request import Request
-from npoint_cli.tuning import method_hash
 
 FORMATS = ("table", "csv", "json", "xlsx", "parquet")
 

@@ -7,7 +7,8 @@ import sys
 
 import click
 
-from npoint_cli import __version__, forking, parallel
+from npoint_cli import __version__
+from npoint_cli.common import forking, parallel
 
 COMMANDS_BY_PURPOSE = {
     "The quarter-end": {

@@ -10,7 +10,7 @@ from npoint_cli.basis.interest import CURVE_KINDS
 from npoint_cli.basis.published.choice import WORDS
 from npoint_cli.cli.invocation import Invocation
 from npoint_cli.cli.sections import in_section
-from npoint_cli.errors import UsageError, quoted
+from npoint_cli.common.errors import UsageError, quoted
 from npoint_cli.inforce.reading.layout import CHOICES, load_layout
 from npoint_cli.outside.path_weights import PATH_MATCHES
 from npoint_cli.points.tails import TAILS

@@ -8,9 +8,9 @@ import time
 from collections.abc import Iterable, Iterator
 from typing import IO, TextIO
 
-from npoint_cli.arrays import Sheet
+from npoint_cli.common.arrays import Sheet
+from npoint_cli.common.progress import listener, waiter, watcher
 from npoint_cli.files.output.writers import ShownTable, one_line
-from npoint_cli.progress import listener, waiter, watcher
 
 # rich lays out about a thousand rows a second, so longer results go out in plain pages.
 _RICH_ROWS = 2000

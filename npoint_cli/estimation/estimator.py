@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array, sum_by
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array, sum_by
 from npoint_cli.estimation.region import Prediction, Region, split_into_regions
 from npoint_cli.estimation.sums import KernelInputs
 from npoint_cli.outside.results import Item

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array
 from npoint_cli.estimation.sums import KernelInputs
 from npoint_cli.outside.results import Item
 from npoint_cli.pocket.features.attributes import DescribedBook, attribute_measures

@@ -4,12 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array, Sheet, sheet_of
-from npoint_cli.diagnostics import warn
-from npoint_cli.errors import counted, quoted, some
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array, Sheet, sheet_of
+from npoint_cli.common.errors import counted, quoted, some, warn
+from npoint_cli.common.options import Option
 from npoint_cli.estimation.sums import KernelInputs
-from npoint_cli.options import Option
 from npoint_cli.outside.pocket_runs import PocketRun
 from npoint_cli.pocket.features.roles import Role
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array
 
 # Keeps the logarithm finite for a stress that changes nothing.
 _TINY = 1e-300

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npoint_cli import limits, tuning
-from npoint_cli.arrays import Array, sum_by
+from npoint_cli.common import limits, tuning
+from npoint_cli.common.arrays import Array, sum_by
+from npoint_cli.common.parallel import in_parallel
 from npoint_cli.estimation.process import Process
 from npoint_cli.estimation.sums import KernelInputs, PoliciesNotRun
 from npoint_cli.outside.results import Item
-from npoint_cli.parallel import in_parallel
 from npoint_cli.pocket.features.kernel import blocks_of
 
 

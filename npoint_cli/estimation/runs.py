@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array
 from npoint_cli.estimation.estimator import Estimator, ItemEstimate
 from npoint_cli.estimation.sums import KernelInputs
 from npoint_cli.outside.pocket_runs import PocketRun

@@ -4,11 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError, refuse, some
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, refuse, some
+from npoint_cli.common.options import Option
 from npoint_cli.estimation.weighting import unscaled_remedy
-from npoint_cli.options import Option
 from npoint_cli.outside.pocket_runs import PocketRun
 from npoint_cli.outside.results import Item
 

@@ -9,10 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array, members_of, sum_by
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array, members_of, sum_by
+from npoint_cli.common.parallel import in_parallel
 from npoint_cli.outside.results import Item
-from npoint_cli.parallel import in_parallel
 from npoint_cli.pocket.features.kernel import blocks_of, kernel_totals, priority_sample
 from npoint_cli.points.kernels import matern
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array
 from npoint_cli.outside.detail import Paths
 from npoint_cli.outside.path_weights import plain_name, warn_of_thin_tails
 from npoint_cli.outside.pocket_runs import PocketRun

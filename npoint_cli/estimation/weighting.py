@@ -4,10 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, some
-from npoint_cli.options import Command, Option
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, note, some
+from npoint_cli.common.options import Command, Option
 from npoint_cli.outside.pocket_runs import PocketRun
 from npoint_cli.outside.results import Item
 

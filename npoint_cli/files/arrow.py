@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 
 
 def view_of(column: pa.Array) -> Array:

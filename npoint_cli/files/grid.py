@@ -4,9 +4,8 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from npoint_cli import limits
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError, some
+from npoint_cli.common import limits
+from npoint_cli.common.errors import DataError, Location, some
 from npoint_cli.files.formats.blocks import ColumnsToRead, Format, Row, RowsBlock
 from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.opening import format_of

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, UsageError, some
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, UsageError, note, some
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Batch, Coded, Kind, Request
 from npoint_cli.files.formats.blocks import Block
 from npoint_cli.files.formats.header import normal_name
@@ -18,7 +18,6 @@ from npoint_cli.files.output.rejects import Rejects, rejected_rows
 from npoint_cli.files.problems import LINES_PER_FILE, JoinedName
 from npoint_cli.files.screening import Exits, RowTest, Screening
 from npoint_cli.files.table import Result, Table, Watched
-from npoint_cli.options import Option
 
 
 def _constant(text: str, kind: Kind, size: int) -> object:

@@ -5,9 +5,8 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from npoint_cli.arrays import Sheet
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, counted
+from npoint_cli.common.arrays import Sheet
+from npoint_cli.common.errors import DataError, Location, counted, note
 from npoint_cli.files.formats import archive, columnar
 from npoint_cli.files.formats.blocks import OLD_WORKBOOK, Format
 from npoint_cli.files.formats.delimited import Delimited

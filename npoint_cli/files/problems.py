@@ -5,8 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError, counted
+from npoint_cli.common.errors import DataError, Location, counted
 
 # Distinct faults that are told, the lines shown for each, and the options offered to mend them.
 LISTED = 20

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 from npoint_cli.files.arrow import arrow_of, texts_of
 from npoint_cli.files.batch import Batch, Coded, Kind, Request
 from npoint_cli.files.fields import convert

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.errors import quoted
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import quoted
 from npoint_cli.files.fields.dates import parse_date
 from npoint_cli.files.fields.numbers import EITHER_WAY, is_blank, number_in, plain
 from npoint_cli.files.formats.records import split_record, unquote

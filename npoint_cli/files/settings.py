@@ -7,9 +7,8 @@ from typing import Any, NoReturn
 
 import yaml
 
-from npoint_cli import limits
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError, quoted, suggest
+from npoint_cli.common import limits
+from npoint_cli.common.errors import DataError, Location, quoted, suggest
 from npoint_cli.files.fields.dates import parse_date
 from npoint_cli.files.fields.numbers import parse_rate, parse_setting
 from npoint_cli.files.formats.decoding import decode

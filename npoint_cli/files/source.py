@@ -17,9 +17,8 @@ from collections.abc import Hashable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
-from npoint_cli import limits
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError, UsageError
+from npoint_cli.common import limits
+from npoint_cli.common.errors import DataError, Location, UsageError
 from npoint_cli.files import ledger
 
 

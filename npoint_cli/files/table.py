@@ -8,10 +8,12 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from npoint_cli import limits
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, counted, refuse, suggest
+from npoint_cli.common import limits
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, counted, note, refuse, suggest
+from npoint_cli.common.options import Option
+from npoint_cli.common.parallel import in_parallel
+from npoint_cli.common.progress import report_progress
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.fields import convert
 from npoint_cli.files.fields.forms import Forms
@@ -25,9 +27,6 @@ from npoint_cli.files.problems import Problems
 from npoint_cli.files.screening import CellTest, Exits, RowTest, Screening, only, screen, text_test
 from npoint_cli.files.selection import Condition, Meaning
 from npoint_cli.files.source import Source
-from npoint_cli.options import Option
-from npoint_cli.parallel import in_parallel
-from npoint_cli.progress import report_progress
 
 Result = TypeVar("Result")
 # Gives the further columns to read as codes. It is asked afresh for each block.

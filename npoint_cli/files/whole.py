@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from npoint_cli.arrays import Array, Sheet
+from npoint_cli.common.arrays import Array, Sheet
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.formats.records import unquote
 from npoint_cli.files.problems import LINES_SHOWN, Problem, Problems

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from npoint_cli.arrays import Array, Sheet
+from npoint_cli.common.arrays import Array, Sheet
 
 
 def _runs_probability(positive: int, negative: int, runs: int) -> float:

@@ -4,12 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from npoint_cli.diagnostics import note
-from npoint_cli.errors import UsageError, refuse_with
+from npoint_cli.common.errors import UsageError, note, refuse_with
+from npoint_cli.common.options import Option
 from npoint_cli.graduation import operators
 from npoint_cli.graduation.operators import Operator
 from npoint_cli.graduation.series import Whittaker
-from npoint_cli.options import Option
 
 Method = Operator | Whittaker
 _MINIMISING = {"minimum-r", *operators.NAMED_ORDERS}

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 
 
 def poisson_interval(claims: Array, level: float) -> tuple[Array, Array]:

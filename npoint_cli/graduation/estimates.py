@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, note
+from npoint_cli.common.options import Option
 from npoint_cli.files.whole import Columns
 from npoint_cli.graduation.interpolation import METHODS, Unsuited
-from npoint_cli.options import Option
 
 # A polynomial through more points than this swings wildly, so only the nearest few are used.
 _MOST_POINTS = 8

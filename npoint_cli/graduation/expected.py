@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Assumptions, Basis
 from npoint_cli.basis.mortality import Mortality
-from npoint_cli.errors import refuse
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import refuse
 from npoint_cli.files.batch import Batch
 from npoint_cli.valuation.survival import death_rates
 

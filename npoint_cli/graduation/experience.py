@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from npoint_cli.arrays import Array, Sheet
-from npoint_cli.diagnostics import Location, note, warn
-from npoint_cli.errors import DataError, UsageError, quoted
+from npoint_cli.common.arrays import Array, Sheet
+from npoint_cli.common.errors import DataError, Location, UsageError, note, quoted, warn
+from npoint_cli.common.options import Option
 from npoint_cli.files.fields.numbers import parse_number
 from npoint_cli.graduation.credibility import Prior, binomial_interval, estimated_prior, poisson_interval
 from npoint_cli.graduation.exposure import Experience, claim_size
 from npoint_cli.inforce.labels import label_columns
-from npoint_cli.options import Option
 
 # Where so many claims are expected, there are none about once in 20,000 studies.
 _MANY_EXPECTED = 10

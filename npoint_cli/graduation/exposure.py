@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npoint_cli import limits
-from npoint_cli.arrays import Array, sum_by
 from npoint_cli.basis.model import Basis
 from npoint_cli.basis.mortality import kind_of_life
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, UsageError, refuse, some
+from npoint_cli.common import limits
+from npoint_cli.common.arrays import Array, sum_by
+from npoint_cli.common.errors import DataError, Location, UsageError, note, refuse, some
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.formats.header import words_of
 from npoint_cli.files.table import Table
@@ -26,7 +26,6 @@ from npoint_cli.inforce.reading.durations import ages_show_years_completed, chec
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.rules import RuleMatcher
 from npoint_cli.inforce.reading.unused import scan_watching
-from npoint_cli.options import Option
 from npoint_cli.products import FEMALE, MALE
 
 NAMES = ("exposure", "claims", "deaths", "actual", "expected_rate", "expected")

@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import refuse
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import Location, note, refuse
+from npoint_cli.common.options import Option
 from npoint_cli.files.formats.header import words_of
 from npoint_cli.inforce.reading.binding import Binding
-from npoint_cli.options import Option
 
 # The words for a unit of time, and how many of it make a year.
 _UNITS = {r"\b(years?|yrs?)\b": 1, r"month|\b(mths?|mos?)\b": 12, r"quarter|\bqtrs?\b": 4, r"\bdays?\b": 365.25}

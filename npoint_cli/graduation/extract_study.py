@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from npoint_cli.arrays import Array, factorise, sum_by
 from npoint_cli.basis.model import Assumptions, Basis, Marks
 from npoint_cli.basis.mortality import kind_of_life
-from npoint_cli.diagnostics import Location, note, warn
-from npoint_cli.errors import DataError, counted
+from npoint_cli.common.arrays import Array, factorise, sum_by
+from npoint_cli.common.errors import DataError, Location, counted, note, warn
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.graduation.expected import LAPSE, Lives, expected_deaths, expected_lapses, is_by_sex
 from npoint_cli.graduation.exposure import Experience
@@ -26,7 +26,6 @@ from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.identity import batch_ids, repeated_ids
 from npoint_cli.inforce.reading.rules import RuleMatcher
 from npoint_cli.inforce.reading.unused import scan_watching
-from npoint_cli.options import Option
 from npoint_cli.products import FEMALE
 
 TIME_COLUMNS = ("attained_age", "policy_year", "calendar_year")

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import refuse
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import Location, note, refuse
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.screening import RowTest
@@ -25,7 +25,6 @@ from npoint_cli.inforce.reading.exits import (
     reject_exits_before_issue,
     statuses_of,
 )
-from npoint_cli.options import Option
 from npoint_cli.products import ANNUITY, NEEDS_EVERY_LIFE, ONE_LIFE, REVERTS, SECOND_DEATH
 
 _HISTORY = (*EXIT_COLUMNS, "issue_date", "annuity_start_date", "maturity_date", "annuity_end_date")

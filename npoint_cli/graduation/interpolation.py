@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 
 
 class Unsuited(Exception):

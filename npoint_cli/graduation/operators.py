@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.errors import UsageError
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import UsageError
+from npoint_cli.common.options import Option
 from npoint_cli.graduation.interpolation import jenkins_weights
-from npoint_cli.options import Option
 
 
 def minimum_r(first: int, last: int, order: float, degree: int) -> Array:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 from npoint_cli.inforce.calendar import anniversary_in, year_of
 
 

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import yaml
 
-from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Basis
-from npoint_cli.errors import UsageError
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import UsageError
+from npoint_cli.common.options import Option
 from npoint_cli.graduation.credibility import Prior
 from npoint_cli.graduation.expected import LAPSE
 from npoint_cli.graduation.experience import posterior_of
 from npoint_cli.graduation.exposure import Experience
-from npoint_cli.options import Option
 
 # Each round cuts the error by at least the share of expected deaths that are of the group's own sex.
 _ROUNDS = 200

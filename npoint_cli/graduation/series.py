@@ -6,14 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from npoint_cli.arrays import Array, Sheet, sheet_of
-from npoint_cli.diagnostics import Location, note, warn
-from npoint_cli.errors import DataError, UsageError, some
+from npoint_cli.common.arrays import Array, Sheet, sheet_of
+from npoint_cli.common.errors import DataError, Location, UsageError, note, some, warn
+from npoint_cli.common.options import Option
 from npoint_cli.files.whole import Columns
 from npoint_cli.graduation import whittaker
 from npoint_cli.graduation.adherence import adherence
 from npoint_cli.graduation.operators import Operator
-from npoint_cli.options import Option
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,12 @@ from collections.abc import Collection
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import quoted, refuse
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import Location, quoted, refuse
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.formats.records import quote
 from npoint_cli.files.table import Table
-from npoint_cli.options import Option
 
 _TOTAL = re.compile(
     r"\W*(all|both|(sub|grand)?[ -]?totals?|gesamt|insgesamt|alle|tous|ensemble|todos|totaal|totale)\W*"

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, optimize
 
-from npoint_cli.arrays import Array
-from npoint_cli.errors import DataError
-from npoint_cli.options import Option
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError
+from npoint_cli.common.options import Option
 
 
 @dataclass

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 from npoint_cli.inforce.policies import MONTH_ROUNDING, Policies
 from npoint_cli.inforce.rows import Rows
 from npoint_cli.products.annuities import annuity_period

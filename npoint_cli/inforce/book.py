@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from npoint_cli.arrays import Array, padded, sum_by
+from npoint_cli.common.arrays import Array, padded, sum_by
 from npoint_cli.inforce.cells import Cells, cells_of
 from npoint_cli.inforce.columns import AMOUNTS
 from npoint_cli.inforce.labels import GroupNumbers, Label

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from npoint_cli.arrays import Array, blanked
+from npoint_cli.common.arrays import Array, blanked
 
 FIRST_YEAR = 1801
 LAST_YEAR = 2298

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from npoint_cli import limits
+from npoint_cli.common import limits
 from npoint_cli.files.batch import Kind
 from npoint_cli.inforce.declaration import Codes, Column, InCell, Range, Split, Unit, at_least
 from npoint_cli.products import (

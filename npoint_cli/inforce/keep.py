@@ -6,9 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 import pyarrow as pa
 
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError, counted, some
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, counted, some
 
 
 class Keep:

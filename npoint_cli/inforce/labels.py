@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from npoint_cli.arrays import Array, Sheet
+from npoint_cli.common.arrays import Array, Sheet
 from npoint_cli.files.fields.numbers import parse_number
 
 Label = tuple[str, ...]

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from npoint_cli.arrays import Array, factorise
 from npoint_cli.basis.model import Marks
+from npoint_cli.common.arrays import Array, factorise
+from npoint_cli.common.parallel import cached
 from npoint_cli.files.batch import Kind
 from npoint_cli.inforce.columns import COLUMNS
-from npoint_cli.parallel import cached
 
 # What a column holds where it is absent, or does not apply to the product.
 DEFAULTS: dict[str, Any] = {name: column.default for name, column in COLUMNS.items() if column.default is not None}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli.arrays import Array, Sheet, positions
+from npoint_cli.common.arrays import Array, Sheet, positions
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.rows import Rows
 from npoint_cli.products import ANNUITY, FOR_LIFE, NO_LIFE, PRODUCTS

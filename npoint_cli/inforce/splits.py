@@ -8,11 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from npoint_cli.arrays import Array, sum_by
-from npoint_cli.diagnostics import Location, warn
+from npoint_cli.common.arrays import Array, sum_by
+from npoint_cli.common.errors import Location, warn
+from npoint_cli.common.options import Command, Option
 from npoint_cli.inforce.labels import Label
 from npoint_cli.inforce.rows import BookFacts, Rows
-from npoint_cli.options import Command, Option
 
 # An exact total is right to about 1e-11 of itself. Weights saved to six decimals are within the second.
 _RELATIVE = 1e-10

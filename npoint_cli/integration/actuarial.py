@@ -6,16 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from npoint_cli.arrays import Array, Sheet, sheet_of
 from npoint_cli.basis.model import Basis
-from npoint_cli.diagnostics import note
-from npoint_cli.errors import DataError, UsageError
+from npoint_cli.common.arrays import Array, Sheet, sheet_of
+from npoint_cli.common.errors import DataError, UsageError, note
+from npoint_cli.common.options import Option
 from npoint_cli.integration import quadrature
 from npoint_cli.integration.choosing import Row, apply_rules
 from npoint_cli.integration.lives import FUNCTIONS, Integral, Life, integral_of
 from npoint_cli.integration.problem import Problem, Unfit, flat_discount
 from npoint_cli.integration.rules import Rule, rule_named
-from npoint_cli.options import Option
 
 _WHOLE_LIFE_STEP = 5.0
 

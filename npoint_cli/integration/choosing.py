@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from npoint_cli.errors import DataError, UsageError
+from npoint_cli.common.errors import DataError, UsageError
+from npoint_cli.common.options import Option
 from npoint_cli.integration.problem import Unfit
 from npoint_cli.integration.rules import RULES, Rule, rule_named
-from npoint_cli.options import Option
 
 Row = dict[str, Any]
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.options import Option
 from npoint_cli.integration.problem import Plan, Problem, Unfit
-from npoint_cli.options import Option
 from npoint_cli.points import one_variable
 from npoint_cli.points.rule import NoAnswer
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Assumptions, Basis
 from npoint_cli.basis.mortality import kind_of_life
-from npoint_cli.errors import DataError
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError
+from npoint_cli.common.options import Option
 from npoint_cli.integration.problem import Curve, Problem
-from npoint_cli.options import Option
 from npoint_cli.products import UNSTATED
 from npoint_cli.valuation.survival import death_rates, survival
 

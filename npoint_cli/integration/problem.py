@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.options import Option
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.options import Option
 
 Curve = Callable[[Array], Array]
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 from npoint_cli.integration.problem import Plan, Problem, Unfit, end_to_end, on_grid
 from npoint_cli.points import one_variable
 from npoint_cli.points.higher_order import nine_point

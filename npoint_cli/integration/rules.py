@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from npoint_cli.arrays import Sheet, sheet_of
-from npoint_cli.errors import UsageError, suggest
+from npoint_cli.common.arrays import Sheet, sheet_of
+from npoint_cli.common.errors import UsageError, suggest
+from npoint_cli.common.options import Option
 from npoint_cli.integration import cubature, quadrature
 from npoint_cli.integration.problem import Plan, Problem, Unfit
-from npoint_cli.options import Option
 from npoint_cli.points import one_variable
 
 Planner = Callable[[Problem, int], Plan]

@@ -6,15 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from npoint_cli.arrays import Array, Sheet, sheet_of
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, UsageError
+from npoint_cli.common.arrays import Array, Sheet, sheet_of
+from npoint_cli.common.errors import DataError, Location, UsageError, note
+from npoint_cli.common.options import Command, Option
 from npoint_cli.files.whole import Columns
 from npoint_cli.integration import quadrature
 from npoint_cli.integration.choosing import Row, apply_rules
 from npoint_cli.integration.problem import Curve, Problem, Unfit, flat_discount
 from npoint_cli.integration.rules import Rule, inverse_of
-from npoint_cli.options import Command, Option
 from npoint_cli.points.methods import METHODS
 from npoint_cli.points.moments import PowerSums, powers_to
 from npoint_cli.points.one_variable import lagrange_polynomials

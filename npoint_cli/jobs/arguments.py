@@ -7,12 +7,12 @@ from dataclasses import Field, replace
 from pathlib import Path
 from typing import Any
 
-from npoint_cli.errors import suggest
+from npoint_cli.common.errors import suggest
+from npoint_cli.common.options import Command, Option
 from npoint_cli.files.settings import Setting
 from npoint_cli.inforce.reading.layout import LAYOUT_KEYS, Layout, load_layout, with_settings
 from npoint_cli.jobs.folder import Folders
 from npoint_cli.jobs.job_file import Step
-from npoint_cli.options import Command, Option
 from npoint_cli.tasks import request
 from npoint_cli.tasks.inputs import settings, source
 

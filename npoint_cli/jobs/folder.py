@@ -7,9 +7,8 @@ import os
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any
 
-from npoint_cli import limits
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError, quoted, refuse
+from npoint_cli.common import limits
+from npoint_cli.common.errors import DataError, Location, quoted, refuse
 from npoint_cli.files.settings import Setting
 
 INDEX, WORKBOOK, MANIFEST = "index.html", "pack.xlsx", "manifest.json"

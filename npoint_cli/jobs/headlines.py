@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-from npoint_cli.errors import some, suggest
+from npoint_cli.common.errors import some, suggest
 from npoint_cli.files.settings import Setting
 from npoint_cli.jobs.arguments import in_short
 from npoint_cli.jobs.job_file import Job, Step

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from npoint_cli import limits
-from npoint_cli.errors import UsageError, quoted, suggest
+from npoint_cli.common import limits
+from npoint_cli.common.errors import UsageError, quoted, suggest
+from npoint_cli.common.options import Option
 from npoint_cli.files.settings import Setting, read_settings
 from npoint_cli.inforce.reading.layout import ADDING_KEYS
 from npoint_cli.jobs.commands import COMMANDS, StepCommand, command_called
-from npoint_cli.options import Option
 from npoint_cli.reports.pack import SUMMARY
 
 _PARAMETER = re.compile(r"\$\{([^{}]*)\}")

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from npoint_cli import __version__
+from npoint_cli.common.tuning import method_hash
 from npoint_cli.files.settings import Setting
 from npoint_cli.jobs.folder import INDEX, MANIFEST, MANIFEST_KEY, MANIFEST_VERSION, WORKBOOK, Folders, JobFolder
 from npoint_cli.jobs.steps import PlannedStep
@@ -12,7 +13,6 @@ from npoint_cli.reports.pack import Pack, pack_page, pack_workbook
 from npoint_cli.reports.sign_off import Record, html_of
 from npoint_cli.tasks.outcome import TOLERANCE_BROKEN
 from npoint_cli.tasks.outputs import Outputs
-from npoint_cli.tuning import method_hash
 
 
 def _inputs(outputs: Outputs, steps: Sequence[PlannedStep]) -> list[dict[str, Any]]:

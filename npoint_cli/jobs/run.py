@@ -7,9 +7,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from npoint_cli.arrays import sheet_of
-from npoint_cli.diagnostics import warn
-from npoint_cli.errors import UsageError, listing_refusals
+from npoint_cli.common.arrays import sheet_of
+from npoint_cli.common.errors import UsageError, listing_refusals, warn
+from npoint_cli.common.options import Option
+from npoint_cli.common.progress import announce
 from npoint_cli.files.settings import Setting
 from npoint_cli.jobs.folder import INDEX, MANIFEST, WORKBOOK, Folders
 from npoint_cli.jobs.headlines import headline_steps
@@ -17,8 +18,6 @@ from npoint_cli.jobs.job_file import Job, read_job
 from npoint_cli.jobs.pack_files import write_pack
 from npoint_cli.jobs.steps import PlannedStep, spelt_as_keys
 from npoint_cli.jobs.unread_columns import ignored_columns
-from npoint_cli.options import Option
-from npoint_cli.progress import announce
 from npoint_cli.reports.pack import Pack, overall_verdict
 from npoint_cli.tasks.outcome import Outcome
 from npoint_cli.tasks.outputs import Outputs

@@ -4,14 +4,14 @@ import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
 
-from npoint_cli.arrays import Sheet
-from npoint_cli.errors import DataError, UsageError, counted, listing_refusals
+from npoint_cli.common.arrays import Sheet
+from npoint_cli.common.errors import DataError, UsageError, counted, listing_refusals
+from npoint_cli.common.options import spelling
 from npoint_cli.files.output.as_written import RowsAsWritten
 from npoint_cli.files.output.cells import height, values_of
 from npoint_cli.jobs.arguments import Arguments, JobSpelling, in_short, result_name
 from npoint_cli.jobs.folder import Folders
 from npoint_cli.jobs.job_file import Step
-from npoint_cli.options import spelling
 from npoint_cli.reports.blocks import Verdict
 from npoint_cli.reports.pack import WORKBOOK_ROWS, StepResult
 from npoint_cli.tasks.outcome import Outcome, Page

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable
 
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import refuse, some
+from npoint_cli.common.errors import Location, refuse, some
+from npoint_cli.common.options import Option
 from npoint_cli.files.ledger import Ledger
-from npoint_cli.options import Option
 
 
 def ignored_columns(ledgers: Iterable[Ledger]) -> dict[str, list[str]]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from npoint_cli.arrays import Array, factorise
+from npoint_cli.common.arrays import Array, factorise
 from npoint_cli.inforce.columns import columns_of
 from npoint_cli.inforce.policies import Policies, default_of
 from npoint_cli.lastsurvivor.surface import DIRECTIONS

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 from npoint_cli.lastsurvivor.couples import Couples, Groups
 from npoint_cli.lastsurvivor.surface import Surface
 from npoint_cli.points.methods import METHODS as FORMULAE

@@ -6,16 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from npoint_cli.arrays import Array, Sheet, sheet_of
 from npoint_cli.basis.model import Basis
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, UsageError
+from npoint_cli.common.arrays import Array, Sheet, sheet_of
+from npoint_cli.common.errors import DataError, Location, UsageError, note
+from npoint_cli.common.options import Command, Option
 from npoint_cli.files.problems import locate
 from npoint_cli.inforce.rows import Rows
 from npoint_cli.lastsurvivor.couples import Couples, candidates, couples_of
 from npoint_cli.lastsurvivor.methods import GROUPED, WHOLE_BOOK, at_means, curvature, rounded
 from npoint_cli.lastsurvivor.surface import DIRECTIONS, Surface
-from npoint_cli.options import Command, Option
 from npoint_cli.pocket.calibrated.calibration import Calibration
 from npoint_cli.pocket.features.bases import bases_source
 from npoint_cli.pocket.survey import Survey

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Basis
+from npoint_cli.common.arrays import Array
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.products import FEMALE, LAST_SURVIVOR, MALE
 from npoint_cli.valuation.by_policy import PolicyEngine

@@ -7,8 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError
+from npoint_cli.common.errors import DataError, Location
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.table import Table
 from npoint_cli.files.whole import read_columns

@@ -5,17 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from npoint_cli import limits
-from npoint_cli.arrays import Sheet
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError, some
+from npoint_cli.common import limits
+from npoint_cli.common.arrays import Sheet
+from npoint_cli.common.errors import DataError, Location, some
+from npoint_cli.common.options import Command, Option
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.output.cells import uninert
 from npoint_cli.files.table import Table
 from npoint_cli.files.whole import Columns, read_columns
 from npoint_cli.inforce.labels import label_columns
 from npoint_cli.moments.tally import GroupMoments, Tally
-from npoint_cli.options import Command, Option
 from npoint_cli.points.moments import Moments, Powers, PowerSums, powers_to
 
 HEADERS = ("statistic", "value")

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli import limits
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, UsageError, some
+from npoint_cli.common import limits
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, UsageError, note, some
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.labels import GroupNumbers, Label
@@ -25,7 +25,6 @@ from npoint_cli.inforce.reading.unused import scan_watching
 from npoint_cli.inforce.rows import Rows
 from npoint_cli.inforce.splits import SplitPart, SplitReducer
 from npoint_cli.moments.variables import Variable
-from npoint_cli.options import Option
 from npoint_cli.points.methods import is_formula
 from npoint_cli.points.moments import Moments, PowerSums, powers_to
 from npoint_cli.products import HAS_TERM

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.errors import UsageError
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import UsageError
 from npoint_cli.files.formats.header import normal_name
 from npoint_cli.inforce.names import KNOWN_NAMES
 

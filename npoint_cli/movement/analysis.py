@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli.arrays import Array
 from npoint_cli.basis.changes import STEP_COLUMNS
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.parallel import in_parallel
+from npoint_cli.common.progress import report_progress
 from npoint_cli.files.arrow import ABSENT
 from npoint_cli.inforce.columns import DEATH, LAPSE, MATURITY, OTHER_EXIT
 from npoint_cli.inforce.policies import Policies
@@ -24,8 +26,6 @@ from npoint_cli.movement.reserves import (
     roll_forward,
 )
 from npoint_cli.movement.rolling import Period, has_ended, moved_on, with_ages_moved, with_payment_dates
-from npoint_cli.parallel import in_parallel
-from npoint_cli.progress import report_progress
 
 KINDS = ("in_force", "altered", "death", "lapse", "maturity", "other_exit", "vanished", "new_business")
 IN_FORCE, ALTERED, DIED, LAPSED, MATURED, LEFT_OTHERWISE, VANISHED, NEW = range(len(KINDS))

@@ -6,9 +6,9 @@ from operator import itemgetter
 
 import numpy as np
 
-from npoint_cli.arrays import Array, factorise
 from npoint_cli.basis.changes import STEP_COLUMNS
 from npoint_cli.basis.model import Assumptions
+from npoint_cli.common.arrays import Array, factorise
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.movement.reserves import Bases
 from npoint_cli.movement.rolling import with_expected_payment_dates

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 from npoint_cli.inforce.columns import COLUMNS, LIVES
 from npoint_cli.inforce.declaration import Unit
 from npoint_cli.inforce.policies import Policies, default_of, is_mark

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from npoint_cli.arrays import Array, Sheet
+from npoint_cli.common.arrays import Array, Sheet
 from npoint_cli.files.arrow import ABSENT, rows_in
 from npoint_cli.files.fields.numbers import plain
 from npoint_cli.inforce.calendar import day_name

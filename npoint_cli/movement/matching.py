@@ -6,14 +6,13 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import compute
 
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError, counted, quoted, refuse
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, counted, quoted, refuse
+from npoint_cli.common.options import Option
 from npoint_cli.files.arrow import ABSENT, rows_in
 from npoint_cli.files.problems import line_name, locate
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.snapshot import Snapshot
-from npoint_cli.options import Option
 from npoint_cli.products import NO_LIFE, UNSTATED
 
 # Even in a mass lapse, more than this share of the smaller extract is in the other. A tiny one shows nothing.

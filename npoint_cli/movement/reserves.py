@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npoint_cli.arrays import Array
 from npoint_cli.basis.changes import BasisChanges
 from npoint_cli.basis.model import Basis
+from npoint_cli.common.arrays import Array
 from npoint_cli.inforce.policies import CHANCES_ALIVE, Policies
 from npoint_cli.movement.rolling import (
     Period,

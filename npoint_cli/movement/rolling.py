@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Assumptions, Basis
+from npoint_cli.common.arrays import Array
 from npoint_cli.inforce.calendar import months_between, years_between
 from npoint_cli.inforce.columns import LIVES
 from npoint_cli.inforce.policies import MONTH_ROUNDING, Policies, next_monthly_anniversary

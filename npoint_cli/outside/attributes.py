@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import compute
 
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import warn
-from npoint_cli.errors import DataError, counted, quoted, refuse
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, counted, quoted, refuse, warn
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.fields.dates import orders_possible, parse_date
 from npoint_cli.files.fields.numbers import is_blank, is_missing, number_in, parse_number, plain
@@ -22,7 +22,6 @@ from npoint_cli.inforce.labels import GroupNumbers, Label
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.grouping import GoodRows, Grouping
 from npoint_cli.inforce.reading.identity import batch_ids, repeated_ids, trimmed
-from npoint_cli.options import Option
 from npoint_cli.outside.identity import Identity, heading, ids_in_order
 
 # Text with so many values, of which this share are numbers, was meant to be numbers.

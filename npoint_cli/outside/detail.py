@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 
 # Figures summed at a time, since each block is copied at full precision.
 _BLOCK_VALUES = 1 << 21

@@ -3,11 +3,10 @@
 import re
 from collections.abc import Collection, Sequence
 
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import refuse
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import Location, note, refuse
+from npoint_cli.common.options import Option
 from npoint_cli.files.formats.header import words_of
-from npoint_cli.options import Option
 from npoint_cli.outside.periods import first_gap, is_dated, steps_in_year
 
 # More years than any policy runs for.

@@ -7,13 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, UsageError, some
+from npoint_cli.common.errors import DataError, Location, UsageError, note, some
+from npoint_cli.common.options import Option
 from npoint_cli.files.arrow import arrow_of
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.names import usual_meaning
 from npoint_cli.inforce.reading.binding import Binding
-from npoint_cli.options import Option
 
 LINE = "line"
 # What models call a policy, where no column has one of our names for it.

@@ -7,16 +7,15 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import compute
 
-from npoint_cli import limits
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError, quoted, refuse
+from npoint_cli.common import limits
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, quoted, refuse
+from npoint_cli.common.options import Option
 from npoint_cli.files.arrow import arrow_of, nulls_of, truths_of, view_of
 from npoint_cli.files.batch import Batch, Coded, Kind
 from npoint_cli.files.problems import locate
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.reading.identity import trimmed
-from npoint_cli.options import Option
 from npoint_cli.outside.identity import heading, ids_in_order
 from npoint_cli.outside.periods import first_gap, times_of
 from npoint_cli.outside.result_columns import batch_results, has_percent_sign, have_run_off, sign_requests, totals_among

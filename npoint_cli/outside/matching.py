@@ -6,11 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, UsageError, counted, quoted, some, suggest
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, UsageError, counted, note, quoted, some, suggest
+from npoint_cli.common.options import Option
 from npoint_cli.files.formats.header import normal_name
-from npoint_cli.options import Option
 from npoint_cli.outside.attributes import PolicyFile
 from npoint_cli.outside.pocket_runs import PocketRun
 from npoint_cli.outside.results import Item

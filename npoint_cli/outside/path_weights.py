@@ -6,15 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, note, warn
-from npoint_cli.errors import DataError, quoted, refuse, some
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, note, quoted, refuse, some, warn
+from npoint_cli.common.options import Command, Option
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.output.cells import uninert
 from npoint_cli.files.table import Table
 from npoint_cli.files.whole import read_columns
-from npoint_cli.options import Command, Option
 from npoint_cli.points.tails import Tail
 
 SCENARIO_NAMES = (

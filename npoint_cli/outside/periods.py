@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 from npoint_cli.files.fields.dates import orders_possible, parse_date
 from npoint_cli.files.fields.numbers import number_in
 from npoint_cli.files.formats.header import words_of

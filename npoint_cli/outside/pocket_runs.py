@@ -7,15 +7,14 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import compute
 
-from npoint_cli.arrays import Array, members_of
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, counted, quoted, some
+from npoint_cli.common.arrays import Array, members_of
+from npoint_cli.common.errors import DataError, Location, counted, note, quoted, some
+from npoint_cli.common.options import Option
 from npoint_cli.files.arrow import rows_in
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.identity import batch_ids, repeated_ids, trimmed
-from npoint_cli.options import Option
 from npoint_cli.outside.attributes import PolicyFile
 from npoint_cli.outside.detail import Paths
 from npoint_cli.outside.identity import LINE, Identity, has_own_lines, heading, is_our_output

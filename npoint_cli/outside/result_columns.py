@@ -6,18 +6,17 @@ from pathlib import PurePath
 import numpy as np
 import pyarrow as pa
 
-from npoint_cli import limits
-from npoint_cli.arrays import Array
 from npoint_cli.basis.model import SCENARIO_WEIGHT
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, quoted, some
+from npoint_cli.common import limits
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, note, quoted, some
+from npoint_cli.common.options import Option
 from npoint_cli.files.arrow import arrow_of, truths_of
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.fields.numbers import is_dash, is_missing, number_in
 from npoint_cli.files.formats.columnar import Columnar
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.reading.binding import Binding
-from npoint_cli.options import Option
 from npoint_cli.outside.identity import unnamed_columns
 from npoint_cli.outside.periods import split_heading
 

@@ -8,10 +8,9 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import compute
 
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError, counted, quoted, some
-from npoint_cli.options import Option
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, counted, quoted, some
+from npoint_cli.common.options import Option
 from npoint_cli.outside.attributes import PolicyFile
 from npoint_cli.outside.detail import Flows, Paths
 

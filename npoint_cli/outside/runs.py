@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pyarrow as pa
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array, padded
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, UsageError, counted, refuse, some, suggest
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array, padded
+from npoint_cli.common.errors import DataError, Location, UsageError, counted, note, refuse, some, suggest
+from npoint_cli.common.options import Option
 from npoint_cli.files.arrow import arrow_of
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.formats.columnar import Columnar
@@ -18,7 +18,6 @@ from npoint_cli.files.formats.lists import POSITION, expanded, list_columns
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.identity import batch_ids, repeated_ids
-from npoint_cli.options import Option
 from npoint_cli.outside.detail import Flows, Paths
 from npoint_cli.outside.flow_years import MOST_YEARS, periods_per_year, require_no_balances, starts_with_today
 from npoint_cli.outside.identity import LINE, Identity, find_column, heading, ids_in_order, is_our_output

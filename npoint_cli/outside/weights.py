@@ -4,16 +4,15 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import compute
 
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, quoted, some
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, note, quoted, some
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.formats.records import unquote
 from npoint_cli.files.problems import locate
 from npoint_cli.files.table import Table
 from npoint_cli.files.whole import read_columns
 from npoint_cli.inforce.reading.binding import Binding
-from npoint_cli.options import Option
 from npoint_cli.outside.attributes import PolicyFile, read_policy_file
 from npoint_cli.outside.identity import LINE, Identity
 

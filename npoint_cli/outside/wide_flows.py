@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, quoted, some
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, note, quoted, some
+from npoint_cli.common.options import Option
 from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.table import Table
-from npoint_cli.options import Option
 from npoint_cli.outside.periods import TIME_NAMES, first_gap, is_dated, split_heading, times_of, units_in_year
 
 _PERIOD_WORDS = {"", "y", "m", "q", "yr", "fy", "mth", "qtr", "quarter", *map(normal_name, TIME_NAMES)}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.policies import Policies, next_monthly_anniversary
 from npoint_cli.products import PAYS_ON_MATURITY

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array, factorise
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array, factorise
 from npoint_cli.inforce.labels import Label
 from npoint_cli.inforce.policies import DEFAULTS, Policies
 from npoint_cli.pocket.calibrated.draw import Draw, made_certain

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from npoint_cli.arrays import Array, Sheet
-from npoint_cli.errors import DataError
+from npoint_cli.common.arrays import Array, Sheet
+from npoint_cli.common.errors import DataError
 from npoint_cli.files.fields.numbers import parse_number, unambiguous
 from npoint_cli.files.formats.records import unquote
 from npoint_cli.files.output.as_written import RowsAsWritten

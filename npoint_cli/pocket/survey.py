@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npoint_cli.arrays import factorise, positions
 from npoint_cli.basis.model import Basis, rules_of
+from npoint_cli.common.arrays import factorise, positions
 from npoint_cli.files.batch import Coded
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.keep import Keep

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array
 
 # A group whose weights reach a bound stops there, and the others make up for it in the next pass.
 _PASSES = 3

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import linalg, optimize
 from threadpoolctl import threadpool_limits
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array
 from npoint_cli.points.features import Features
 from npoint_cli.points.following import Problem, follow
 from npoint_cli.points.search import Search

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array
 from npoint_cli.points.features import Features
 
 # A fall in the squared error this small is rounding.

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array, members_of
-from npoint_cli.parallel import in_parallel
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array, members_of
+from npoint_cli.common.parallel import in_parallel
 
 
 @dataclass

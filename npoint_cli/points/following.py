@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array
 from npoint_cli.points.features import Features
 from npoint_cli.points.search import Search
 from npoint_cli.points.tableau import Tableau

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 from npoint_cli.points.moments import Moments
 from npoint_cli.points.one_variable import lagrange_polynomials
 from npoint_cli.points.rule import Choices, Points

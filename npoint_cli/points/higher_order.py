@@ -6,7 +6,7 @@ from math import cos, isfinite, radians, sin
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 from npoint_cli.points.moments import Moments, powers_to
 from npoint_cli.points.one_variable import straddle
 from npoint_cli.points.rule import Choices, NoAnswer, Points

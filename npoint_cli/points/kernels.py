@@ -5,7 +5,7 @@ Rasmussen and Williams, Gaussian Processes for Machine Learning (2006), equation
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 
 # What is left of a point's unit variance, or of an eigenvalue, once it is only rounding.
 _NIL_VARIANCE = 1e-9

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from npoint_cli.arrays import Array, sum_by
+from npoint_cli.common.arrays import Array, sum_by
 
 Powers = tuple[int, ...]
 

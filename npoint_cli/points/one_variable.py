@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.options import Option
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.options import Option
 from npoint_cli.points.rule import NoAnswer, Points
 
 

@@ -6,8 +6,8 @@ wider choice than every single one.
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array
 from npoint_cli.points.features import Features
 
 # As a share of each point's squared length. It keeps points that are nearly alike from having vast weights.

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.options import Option
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.options import Option
 
 
 class NoAnswer(Exception):

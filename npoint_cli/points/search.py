@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.progress import report_progress
 from npoint_cli.points.tableau import Tableau
-from npoint_cli.progress import report_progress
 
 # A point whose weight the exact totals dictate has a pivot of nil, and cannot be removed.
 _LEAST_PIVOT = 1e-7

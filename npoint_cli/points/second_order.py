@@ -6,7 +6,7 @@ in brackets are the paper's. r is the correlation, and ± gives two points of th
 
 from math import copysign, sqrt
 
-from npoint_cli.options import Option
+from npoint_cli.common.options import Option
 from npoint_cli.points.moments import Moments
 from npoint_cli.points.rule import Choices, NoAnswer, Points
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import blas
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 from npoint_cli.points.features import Features
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 
 TAILS = ("high", "low")
 

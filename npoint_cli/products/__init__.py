@@ -8,7 +8,7 @@ import pkgutil
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 from npoint_cli.products.annuities import ANNUITIES
 from npoint_cli.products.kinds import Annuity, Assurance
 

@@ -1,6 +1,6 @@
 """Annuities: whose lives they depend on, and what they pay in each year."""
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 from npoint_cli.products.kinds import Annuity, Contracts
 
 ANNUITIES = (

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 from npoint_cli.products.kinds import Assurance, Contracts, Parameter
 
 _LOAN_RATE = Parameter(

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 
 
 class Contracts(Protocol):

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from npoint_cli.arrays import Array, Sheet, padded, sheet_of
 from npoint_cli.basis.capital import CAPITAL, Aggregation
 from npoint_cli.basis.stress import UNSTRESSED
-from npoint_cli.errors import UsageError, counted, suggest
+from npoint_cli.common.arrays import Array, Sheet, padded, sheet_of
+from npoint_cli.common.errors import UsageError, counted, suggest
+from npoint_cli.common.options import Option
 from npoint_cli.inforce.labels import Label, label_columns, label_order
-from npoint_cli.options import Option
 from npoint_cli.reports.tolerance import Tolerance
 from npoint_cli.reports.totals import CHANGE, NET_OUTGO, Totals
 

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from npoint_cli.arrays import Sheet
+from npoint_cli.common.arrays import Sheet
 from npoint_cli.files.output.cells import height, values_of
 from npoint_cli.files.output.writers import decimal_places
 from npoint_cli.reports.figures import Chart, render

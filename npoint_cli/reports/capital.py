@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from npoint_cli.arrays import Sheet, sheet_of
 from npoint_cli.basis.capital import CAPITAL, Aggregation
+from npoint_cli.common.arrays import Sheet, sheet_of
 from npoint_cli.files.output.writers import rows_of
 
 

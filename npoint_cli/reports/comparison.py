@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from npoint_cli.arrays import Array, Sheet, sheet_of
+from npoint_cli.common.arrays import Array, Sheet, sheet_of
 
 
 class Trial(NamedTuple):

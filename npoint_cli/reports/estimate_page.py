@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from npoint_cli.arrays import Sheet
-from npoint_cli.errors import counted, some
-from npoint_cli.options import Option
+from npoint_cli.common.arrays import Sheet
+from npoint_cli.common.errors import counted, some
+from npoint_cli.common.options import Option
 from npoint_cli.reports.blocks import Block, Cards, Heading, Paragraph, Table, Verdict
 from npoint_cli.reports.estimates import EstimateReport
 from npoint_cli.reports.sign_off import Document

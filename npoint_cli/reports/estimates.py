@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from npoint_cli import limits, tuning
-from npoint_cli.arrays import Sheet
+from npoint_cli.common import limits, tuning
+from npoint_cli.common.arrays import Sheet
+from npoint_cli.common.options import Option
 from npoint_cli.inforce.labels import Label, label_columns
-from npoint_cli.options import Option
 
 # A change or a bound this small, beside the figure, is rounding.
 _ROUNDING = 1e-8

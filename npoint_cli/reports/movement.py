@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from npoint_cli.arrays import Array, Sheet, sum_by
+from npoint_cli.common.arrays import Array, Sheet, sum_by
 from npoint_cli.files.arrow import ABSENT
 from npoint_cli.files.batch import Coded
 from npoint_cli.inforce.labels import Label, label_columns, label_order

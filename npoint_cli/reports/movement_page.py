@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from npoint_cli.arrays import Sheet
-from npoint_cli.errors import counted
+from npoint_cli.common.arrays import Sheet
+from npoint_cli.common.errors import counted
 from npoint_cli.inforce.calendar import day_name
 from npoint_cli.movement.analysis import DATA_STEPS, KINDS, Movement
 from npoint_cli.reports.blocks import Block, Cards, Heading, Paragraph, Picture, Table, Verdict

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from npoint_cli.arrays import Array, Sheet, sum_by
+from npoint_cli.common.arrays import Array, Sheet, sum_by
 from npoint_cli.inforce.labels import Label
 from npoint_cli.inforce.population import Population
 from npoint_cli.outside.attributes import PolicyFile

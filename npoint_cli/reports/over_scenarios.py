@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from npoint_cli.arrays import Sheet, sheet_of
 from npoint_cli.basis.model import SCENARIO_WEIGHT
 from npoint_cli.basis.stress import UNSTRESSED
+from npoint_cli.common.arrays import Sheet, sheet_of
 from npoint_cli.outside.path_weights import warn_of_thin_tails
 from npoint_cli.points.tails import Tail
 

@@ -4,8 +4,8 @@ import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from npoint_cli.arrays import Sheet
-from npoint_cli.errors import counted, some
+from npoint_cli.common.arrays import Sheet
+from npoint_cli.common.errors import counted, some
 from npoint_cli.files.output.workbooks import new_workbook, write_cell
 from npoint_cli.files.output.writers import add_worksheet
 from npoint_cli.inforce.calendar import day_name

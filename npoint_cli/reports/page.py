@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from npoint_cli.arrays import Sheet
 from npoint_cli.basis.stress import UNSTRESSED
 from npoint_cli.basis.words import bases_in_words
-from npoint_cli.errors import counted
+from npoint_cli.common.arrays import Sheet
+from npoint_cli.common.errors import counted
+from npoint_cli.common.options import Option
 from npoint_cli.inforce.population import Population
-from npoint_cli.options import Option
 from npoint_cli.reports import pocket_charts
 from npoint_cli.reports.accuracy import ErrorReport, Line
 from npoint_cli.reports.blocks import Block, Cards, Heading, Paragraph, Picture, Table, Verdict

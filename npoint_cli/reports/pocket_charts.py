@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.errors import UsageError
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import UsageError
+from npoint_cli.common.options import Option
 from npoint_cli.inforce.population import Population
-from npoint_cli.options import Option
 from npoint_cli.reports.accuracy import Line
 from npoint_cli.reports.figures import BOOK, POCKET, Chart, caption, log_scale, panel_grid, short
 from npoint_cli.reports.wording import worded

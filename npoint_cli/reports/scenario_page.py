@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array, Sheet, sheet_of
-from npoint_cli.errors import some
-from npoint_cli.options import Option
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array, Sheet, sheet_of
+from npoint_cli.common.errors import some
+from npoint_cli.common.options import Option
 from npoint_cli.points.tails import Tail, quantiles
 from npoint_cli.reports.accuracy import ErrorReport, Line
 from npoint_cli.reports.blocks import Block, Cards, Heading, Paragraph, Picture, Table, Verdict

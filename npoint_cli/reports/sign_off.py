@@ -6,11 +6,11 @@ from functools import cache
 from typing import Any
 
 from npoint_cli import __version__
-from npoint_cli.arrays import sheet_of
+from npoint_cli.common.arrays import sheet_of
+from npoint_cli.common.tuning import method_hash
 from npoint_cli.files.output.writers import visible
 from npoint_cli.inforce.calendar import day_name
 from npoint_cli.reports.blocks import Block, Facts, Heading, Paragraph, Table, Verdict
-from npoint_cli.tuning import method_hash
 
 
 @dataclass

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from npoint_cli.arrays import Array, Sheet
+from npoint_cli.common.arrays import Array, Sheet
 from npoint_cli.reports.figures import BOOK, POCKET, Chart, caption, draw_lines, log_scale
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Basis, is_stressed
+from npoint_cli.common.arrays import Array
 from npoint_cli.inforce.labels import Label
 from npoint_cli.valuation.items import CASH_FLOWS, FLOOR, PRESENT_VALUES, net_outgo
 from npoint_cli.valuation.results import RequestedOutputs, ValuationResults

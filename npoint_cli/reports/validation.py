@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from npoint_cli.arrays import Array, Sheet
-from npoint_cli.errors import counted, some
+from npoint_cli.common.arrays import Array, Sheet
+from npoint_cli.common.errors import counted, some
+from npoint_cli.common.options import Option
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.columns import AMOUNTS
 from npoint_cli.inforce.labels import Label, label_columns, label_order
-from npoint_cli.options import Option
 from npoint_cli.reports.accuracy import ErrorReport, Line
 from npoint_cli.reports.blocks import Block, Heading, Paragraph, Picture, Table, Verdict
 from npoint_cli.reports.figures import BOOK, POCKET, Chart, caption, panel_grid, short

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from npoint_cli.arrays import Sheet
 from npoint_cli.basis.model import SCENARIO_WEIGHT, Basis
+from npoint_cli.common.arrays import Sheet
 from npoint_cli.reports.figures import BOOK, Chart, caption, draw_lines
 from npoint_cli.valuation.items import FLOW_SIGNS
 

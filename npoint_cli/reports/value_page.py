@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from npoint_cli.arrays import Array, Sheet, sheet_of
 from npoint_cli.basis.capital import CAPITAL, Aggregation
 from npoint_cli.basis.model import Basis
 from npoint_cli.basis.stress import UNSTRESSED
 from npoint_cli.basis.words import bases_in_words
+from npoint_cli.common.arrays import Array, Sheet, sheet_of
 from npoint_cli.files.output.writers import rows_of
 from npoint_cli.reports.blocks import Block, Cards, Facts, Heading, Paragraph, Picture, Table, Verdict
 from npoint_cli.reports.figures import BOOK, POCKET, Chart, caption, short

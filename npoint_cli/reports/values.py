@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from npoint_cli.arrays import Array, Sheet
 from npoint_cli.basis.changes import STEP_COLUMNS
 from npoint_cli.basis.model import Basis, is_stressed
-from npoint_cli.diagnostics import note
+from npoint_cli.common.arrays import Array, Sheet
+from npoint_cli.common.errors import note
 from npoint_cli.files.batch import Coded
 from npoint_cli.files.problems import LINES_PER_FILE
 from npoint_cli.inforce.labels import label_columns

@@ -7,18 +7,17 @@ from functools import partial
 
 import numpy as np
 
-from npoint_cli.arrays import Array
 from npoint_cli.basis.interest import CURVE_KINDS, Interest
 from npoint_cli.basis.published.choice import Choice
 from npoint_cli.basis.published.curve_layouts import MATURITY_NAMES
 from npoint_cli.basis.published.curves import KIND_WORDS, LARGEST_MONTHLY, RateUnit, curve_of, says_continuous
 from npoint_cli.basis.published.forwards import forward_rates
-from npoint_cli.diagnostics import Location, note, warn
-from npoint_cli.errors import DataError, counted, quoted, refuse, some, suggest
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, counted, note, quoted, refuse, some, suggest, warn
+from npoint_cli.common.options import Option
 from npoint_cli.files.formats.header import normal_name, words_of
 from npoint_cli.files.table import Table
 from npoint_cli.files.whole import Columns
-from npoint_cli.options import Option
 from npoint_cli.outside.identity import LINE
 from npoint_cli.outside.path_weights import SCENARIO_NAMES
 from npoint_cli.outside.periods import TIME_NAMES

@@ -5,9 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array
-from npoint_cli.parallel import in_parallel
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.parallel import in_parallel
 from npoint_cli.pocket.calibrated.source import Candidates, Groups, Pocket, Source, Total
 from npoint_cli.pocket.features.kernel import blocks_of
 from npoint_cli.points.features import Features

@@ -6,15 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli import limits
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, quoted, refuse, some
+from npoint_cli.common import limits
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, note, quoted, refuse, some
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.fields.numbers import number_in
 from npoint_cli.files.formats.header import normal_name, words_of
 from npoint_cli.files.table import Table
-from npoint_cli.options import Option
 from npoint_cli.outside.identity import LINE, heading, unnamed_columns
 from npoint_cli.outside.long_files import LongLayout, read_long
 from npoint_cli.outside.path_weights import SCENARIO_NAMES, plain_name

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 
 from npoint_cli.basis.interest import CURVE_KINDS
 from npoint_cli.basis.published.labels import bare_name
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError, refuse, some
+from npoint_cli.common.errors import DataError, Location, refuse, some
+from npoint_cli.common.options import Option
 from npoint_cli.files.formats.header import words_of
-from npoint_cli.options import Option
 from npoint_cli.scenarios.variables import DEFLATOR_WORDS
 
 SHORT_RATE_WORDS = re.compile(r"short|risk ?free|\b(rfr|rf|overnight|cash)\b")

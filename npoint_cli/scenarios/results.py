@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, note, warn
-from npoint_cli.errors import DataError, refuse
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, note, refuse, warn
+from npoint_cli.common.options import Option
 from npoint_cli.files.fields.numbers import plain
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.reading.binding import Binding
-from npoint_cli.options import Option
 from npoint_cli.outside.identity import LINE, heading, unnamed_columns
 from npoint_cli.outside.path_weights import plain_name
 from npoint_cli.outside.result_columns import require_room, result_columns, stem

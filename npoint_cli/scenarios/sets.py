@@ -5,12 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from npoint_cli import limits
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, UsageError, counted, refuse, some, suggest
+from npoint_cli.common import limits
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, UsageError, counted, note, refuse, some, suggest
+from npoint_cli.common.options import Option
 from npoint_cli.files.table import Table
-from npoint_cli.options import Option
 from npoint_cli.scenarios.files import ScenarioFile, places_of, require_few_scenarios
 from npoint_cli.scenarios.times import from_first_period, timing_of
 from npoint_cli.scenarios.variables import READINGS, Variable, likely_reading, unit_of, variable_of

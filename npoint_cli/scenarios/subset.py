@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.errors import UsageError
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import UsageError
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.output.some_rows import with_rows
 from npoint_cli.files.table import Table
-from npoint_cli.options import Option
 from npoint_cli.outside.path_weights import plain_name
 from npoint_cli.scenarios.sets import ScenarioSet
 

@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npoint_cli import limits
-from npoint_cli.arrays import Array
 from npoint_cli.basis.published.curves import LONGEST_USUAL
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError
+from npoint_cli.common import limits
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location
 from npoint_cli.files.formats.header import words_of
 from npoint_cli.outside.periods import DAYS_IN_MONTH, is_dated, times_of, units_in_year
 from npoint_cli.scenarios.files import ScenarioFile

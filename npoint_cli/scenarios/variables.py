@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array
 from npoint_cli.files.formats.header import words_of
 
 READINGS = {

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from npoint_cli.arrays import Array
 from npoint_cli.basis.capital import Aggregation, load_aggregation
 from npoint_cli.basis.interest import CURVE_KINDS
 from npoint_cli.basis.load import BasisFiles, BasisSource, Multiples
@@ -13,11 +12,12 @@ from npoint_cli.basis.model import Basis
 from npoint_cli.basis.published.choice import WORDS
 from npoint_cli.basis.stress import Stress, StressSource, load_stresses
 from npoint_cli.basis.sweep import parse_variation
-from npoint_cli.errors import UsageError
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import UsageError
+from npoint_cli.common.options import Option
 from npoint_cli.files.settings import SettingsSource
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.durations import has_policy_between_anniversaries
-from npoint_cli.options import Option
 from npoint_cli.scenarios.variables import READINGS
 from npoint_cli.tasks.inputs import Data, Reading, WithSteps, open_data, settings, source
 from npoint_cli.tasks.request import names, one_of, option, text

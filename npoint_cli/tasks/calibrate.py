@@ -5,11 +5,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from npoint_cli import limits, tuning
-from npoint_cli.diagnostics import Location, note, warn
-from npoint_cli.errors import DataError, counted
+from npoint_cli.common import limits, tuning
+from npoint_cli.common.errors import DataError, Location, counted, note, warn
+from npoint_cli.common.options import Option
 from npoint_cli.inforce.previous import PreviousPocket
-from npoint_cli.options import Option
 from npoint_cli.pocket.calibrated.calibration import Calibration
 from npoint_cli.pocket.calibrated.groups import tell_of_groups
 from npoint_cli.pocket.calibrated.sizing import smallest_pocket

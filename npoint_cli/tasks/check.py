@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli.diagnostics import Location, note, warn
-from npoint_cli.errors import DataError, UsageError
+from npoint_cli.common.errors import DataError, Location, UsageError, note, warn
+from npoint_cli.common.options import Command, Option
 from npoint_cli.files.output.rejects import Rejects
 from npoint_cli.inforce.population import PopulationReducer
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.rules import warn_of_mixed_classes
-from npoint_cli.options import Command, Option
 from npoint_cli.outside.attributes import PolicyFile, attribute_columns, read_policy_file
 from npoint_cli.outside.identity import Identity
 from npoint_cli.outside.results import Results, named_apart, require_same_length

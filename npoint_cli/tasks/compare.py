@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli import limits
-from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Basis, rules_of
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, UsageError, listing_refusals, some
+from npoint_cli.common import limits
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, UsageError, listing_refusals, note, some
+from npoint_cli.common.options import Option
+from npoint_cli.common.progress import report_progress
 from npoint_cli.inforce.columns import KEPT_APART
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.demands import BasisGuard, pocket_needs
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.reader import Guard, reduce_book, refuse_formula_rows
-from npoint_cli.options import Option
 from npoint_cli.pocket.calibrated.calibration import Calibration
 from npoint_cli.pocket.features.bases import bases_source
 from npoint_cli.pocket.features.family import few_of_family
@@ -26,7 +26,6 @@ from npoint_cli.pocket.formula.read_back import value_points
 from npoint_cli.pocket.formula.recipe import Recipe
 from npoint_cli.pocket.survey import SurveyReducer
 from npoint_cli.points.methods import METHODS, Method
-from npoint_cli.progress import report_progress
 from npoint_cli.reports.comparison import Trial, ranking
 from npoint_cli.tasks.bases import OnSweptBases
 from npoint_cli.tasks.formula_pocket import refuse_converted_points

@@ -8,9 +8,9 @@ from itertools import compress
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from npoint_cli.arrays import Array, Sheet, sum_by
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, some
+from npoint_cli.common.arrays import Array, Sheet, sum_by
+from npoint_cli.common.errors import DataError, Location, note, some
+from npoint_cli.common.options import Option
 from npoint_cli.estimation.kernel_inputs import first_of, kernel_inputs_of
 from npoint_cli.estimation.parts import variance_share_by_part, warn_of_blind_spots
 from npoint_cli.estimation.runs import Estimated, estimate_runs, unscaled_items
@@ -18,7 +18,6 @@ from npoint_cli.estimation.scaling import require_base_again, require_scaled
 from npoint_cli.estimation.tails import TailItem, tail_items
 from npoint_cli.estimation.weighting import divisors_of
 from npoint_cli.inforce.labels import label_columns
-from npoint_cli.options import Option
 from npoint_cli.outside.attributes import PolicyFile, attribute_columns, read_policy_file
 from npoint_cli.outside.identity import LINE, Identity, heading
 from npoint_cli.outside.matching import as_in_base, chosen_items, named_apart, require_pocket

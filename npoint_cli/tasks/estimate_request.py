@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from npoint_cli.errors import UsageError
-from npoint_cli.options import Option
+from npoint_cli.common.errors import UsageError
+from npoint_cli.common.options import Option
 from npoint_cli.tasks.inputs import Data, source
 from npoint_cli.tasks.request import level, names, option, rate, text
 from npoint_cli.tasks.runs import OnRuns

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from npoint_cli.basis.model import Basis
-from npoint_cli.errors import UsageError
+from npoint_cli.common.errors import UsageError
+from npoint_cli.common.options import Option
 from npoint_cli.files.fields.numbers import parse_rate
 from npoint_cli.graduation.expected import DEATH, DECREMENTS, LAPSE
 from npoint_cli.graduation.experience import experience_sheet, priors_from, warn_of_no_claims
 from npoint_cli.graduation.exposure import NAMES, Experience, StudyColumns, read_experience
 from npoint_cli.graduation.extract_study import Study, study_extract
 from npoint_cli.graduation.scaled_basis import scaled_basis
-from npoint_cli.options import Option
 from npoint_cli.tasks.bases import OnBases
 from npoint_cli.tasks.inputs import OnBook
 from npoint_cli.tasks.outcome import Editable, Outcome

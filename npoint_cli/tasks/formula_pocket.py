@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from npoint_cli.arrays import Sheet
 from npoint_cli.basis.model import Basis
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import UsageError, refuse
+from npoint_cli.common.arrays import Sheet
+from npoint_cli.common.errors import Location, UsageError, refuse
+from npoint_cli.common.options import Command, Option
 from npoint_cli.files.batch import Batch
 from npoint_cli.inforce.anniversaries import BOOK_BETWEEN, AnniversaryReducer
 from npoint_cli.inforce.columns import COLUMNS
@@ -22,7 +22,6 @@ from npoint_cli.inforce.rows import Reducer
 from npoint_cli.inforce.splits import SplitReducer
 from npoint_cli.moments.tally import GroupMoments, tally_file
 from npoint_cli.moments.variables import Variable
-from npoint_cli.options import Command, Option
 from npoint_cli.pocket.features.family import few_of_family
 from npoint_cli.pocket.formula.classes import ClassReducer
 from npoint_cli.pocket.formula.fit_centre import fit_centre

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from npoint_cli import limits
-from npoint_cli.diagnostics import note
-from npoint_cli.errors import UsageError
+from npoint_cli.common import limits
+from npoint_cli.common.errors import UsageError, note
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.whole import read_columns, rows_sheet
 from npoint_cli.graduation import operators
@@ -15,7 +15,6 @@ from npoint_cli.graduation.adherence import statistics_sheet
 from npoint_cli.graduation.choosing import Constants, methods_named
 from npoint_cli.graduation.operators import Operator
 from npoint_cli.graduation.series import Whittaker, describe, graduate_rows, periodogram_sheet
-from npoint_cli.options import Option
 from npoint_cli.reports.figures import Chart
 from npoint_cli.reports.subject_charts import crude_and_graduated, periodograms
 from npoint_cli.tasks.inputs import Data, Reading, open_data, source

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 
-from npoint_cli import tuning
 from npoint_cli.basis.model import rules_of
-from npoint_cli.diagnostics import note
+from npoint_cli.common import tuning
+from npoint_cli.common.errors import note
+from npoint_cli.common.options import Command, Option
 from npoint_cli.inforce.anniversaries import BOOK_BETWEEN, AnniversaryReducer, are_between_anniversaries
 from npoint_cli.inforce.population import PopulationReducer, population_of
 from npoint_cli.inforce.reading.demands import BasisGuard, pocket_needs
@@ -14,7 +15,6 @@ from npoint_cli.inforce.reading.reader import Guard, reduce_book, refuse_formula
 from npoint_cli.inforce.reading.rules import rule_counts, warn_of_mixed_classes
 from npoint_cli.inforce.rows import Reducer
 from npoint_cli.inforce.splits import SplitReducer
-from npoint_cli.options import Command, Option
 from npoint_cli.pocket.calibrated.source import Pocket
 from npoint_cli.pocket.features.bases import bases_source, fading
 from npoint_cli.pocket.rows import pocket_rows, unscaled

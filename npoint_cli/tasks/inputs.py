@@ -8,8 +8,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from npoint_cli import limits
-from npoint_cli.errors import UsageError
+from npoint_cli.common import limits
+from npoint_cli.common.errors import UsageError
+from npoint_cli.common.options import Option
 from npoint_cli.files.joined import JoinedTable
 from npoint_cli.files.opening import memory_table, open_table
 from npoint_cli.files.options import ReadOptions
@@ -19,7 +20,6 @@ from npoint_cli.files.table import Table
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.durations import with_duration_settled
 from npoint_cli.inforce.reading.layout import Layout
-from npoint_cli.options import Option
 from npoint_cli.tasks.request import Request, Whole, option
 
 

@@ -5,17 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli import limits
-from npoint_cli.arrays import Sheet
 from npoint_cli.basis.interest import HIGHEST, LOWEST
-from npoint_cli.diagnostics import note
-from npoint_cli.errors import UsageError, refuse_with
+from npoint_cli.common import limits
+from npoint_cli.common.arrays import Sheet
+from npoint_cli.common.errors import UsageError, note, refuse_with
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.whole import Columns, read_columns
 from npoint_cli.integration import actuarial, tabulated
 from npoint_cli.integration.lives import FUNCTIONS, WITHIN_YEAR
 from npoint_cli.integration.rules import listing
-from npoint_cli.options import Option
 from npoint_cli.products import SEXES
 from npoint_cli.reports.subject_charts import error_against_points
 from npoint_cli.tasks.bases import OnBases

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli.arrays import Array, sheet_of
-from npoint_cli.errors import UsageError
+from npoint_cli.common.arrays import Array, sheet_of
+from npoint_cli.common.errors import UsageError
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.fields.numbers import parse_rate, parse_setting
 from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.whole import read_columns
 from npoint_cli.graduation.estimates import InterpolationSettings, estimates
 from npoint_cli.graduation.interpolation import METHODS
-from npoint_cli.options import Option
 from npoint_cli.tasks.inputs import Data, Reading, open_data, source
 from npoint_cli.tasks.outcome import Outcome
 from npoint_cli.tasks.request import Whole, names, number, one_of, option, text

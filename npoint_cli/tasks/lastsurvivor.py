@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from npoint_cli import limits
-from npoint_cli.errors import UsageError
+from npoint_cli.common import limits
+from npoint_cli.common.errors import UsageError
+from npoint_cli.common.options import Option
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.demands import BasisGuard, pocket_needs
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.reader import Guard, reduce_book, refuse_formula_rows
 from npoint_cli.lastsurvivor.methods import METHODS
 from npoint_cli.lastsurvivor.office import CoupleReducer, Office, coefficients
-from npoint_cli.options import Option
 from npoint_cli.pocket.survey import SurveyReducer
 from npoint_cli.products import LAST_SURVIVOR
 from npoint_cli.reports.subject_charts import couples_and_errors

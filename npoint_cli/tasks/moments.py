@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from npoint_cli import limits
-from npoint_cli.errors import UsageError
+from npoint_cli.common import limits
+from npoint_cli.common.errors import UsageError
+from npoint_cli.common.options import Option
 from npoint_cli.inforce.reading.layout import Layout
 from npoint_cli.moments.class_totals import from_class_totals
 from npoint_cli.moments.sheet import HEADERS, merged, moments_sheet, read_moments
 from npoint_cli.moments.tally import GroupMoments, tally_file
-from npoint_cli.options import Option
 from npoint_cli.tasks.inputs import Data, OnBook, open_files
 from npoint_cli.tasks.outcome import Outcome
 from npoint_cli.tasks.request import Whole, names, option, text

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
-from npoint_cli import limits
 from npoint_cli.basis.load import BasisFiles, BasisSource
 from npoint_cli.basis.model import Basis, Context
 from npoint_cli.basis.words import in_words
-from npoint_cli.diagnostics import Location, note, warn
-from npoint_cli.errors import UsageError, counted, listing_refusals, some
+from npoint_cli.common import limits
+from npoint_cli.common.errors import Location, UsageError, counted, listing_refusals, note, some, warn
+from npoint_cli.common.options import Option
 from npoint_cli.inforce.reading.demands import exchange_rates_of
 from npoint_cli.inforce.reading.whole_extract import read_snapshot
 from npoint_cli.movement.analysis import VANISHED, Movement, analyse
@@ -17,7 +17,6 @@ from npoint_cli.movement.exceptions import exceptions_of
 from npoint_cli.movement.matching import match
 from npoint_cli.movement.reserves import Bases
 from npoint_cli.movement.rolling import Period
-from npoint_cli.options import Option
 from npoint_cli.reports import movement as reports
 from npoint_cli.reports.movement_page import movement_page, waterfall
 from npoint_cli.tasks.bases import is_monthly_by_default

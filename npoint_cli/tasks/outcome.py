@@ -4,8 +4,8 @@ import zlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from npoint_cli.arrays import Sheet
-from npoint_cli.errors import DataError
+from npoint_cli.common.arrays import Sheet
+from npoint_cli.common.errors import DataError
 from npoint_cli.files.output.as_written import RowsAsWritten
 from npoint_cli.reports.figures import Chart
 from npoint_cli.reports.sign_off import Document

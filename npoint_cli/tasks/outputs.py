@@ -8,16 +8,15 @@ from dataclasses import fields
 from pathlib import Path
 from typing import IO, Any
 
-from npoint_cli import diagnostics
-from npoint_cli.arrays import Sheet
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, UsageError, counted, listing_refusals
+from npoint_cli.common import errors
+from npoint_cli.common.arrays import Sheet
+from npoint_cli.common.errors import DataError, Location, UsageError, counted, listing_refusals, note
+from npoint_cli.common.options import Option
 from npoint_cli.files import ledger
 from npoint_cli.files.output import writers
 from npoint_cli.files.output.as_written import RowsAsWritten
 from npoint_cli.files.output.rejects import Rejects
 from npoint_cli.files.output.staging import Staging
-from npoint_cli.options import Option
 from npoint_cli.reports.figures import picture_format, render
 from npoint_cli.reports.sign_off import Document, Record, html_of
 from npoint_cli.tasks.inputs import Reading
@@ -63,7 +62,7 @@ class Outputs:
         self._requested: list[str] = []
         self._written: dict[str, None] = {}
         self.ledger = ledger.Ledger()
-        self.diagnostics = diagnostics.Diagnostics(strict)
+        self.diagnostics = errors.Diagnostics(strict)
         self._files: dict[str, IO[bytes]] = {}
         # Outputs that are not the request's own, and that are opened with those.
         self.first_outputs: list[str | None] = []
@@ -72,7 +71,7 @@ class Outputs:
     def recording(self) -> Iterator[None]:
         """Records the run's inputs and notes. Whatever is not committed by the end is discarded."""
         ledger_token = ledger.current.set(self.ledger)
-        diagnostics_token = diagnostics.current.set(self.diagnostics)
+        diagnostics_token = errors.current.set(self.diagnostics)
         self.ledger.opened = lambda source: self.staging.protect([source.identity])
         try:
             with listing_refusals():
@@ -81,7 +80,7 @@ class Outputs:
             if self._owns_staging:
                 self.staging.discard()
             ledger.current.reset(ledger_token)
-            diagnostics.current.reset(diagnostics_token)
+            errors.current.reset(diagnostics_token)
 
     def strict_verdict(self) -> str:
         """Why a strict run that has warnings fails."""

@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from npoint_cli.arrays import positions
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, UsageError
+from npoint_cli.common.arrays import positions
+from npoint_cli.common.errors import DataError, Location, UsageError, note
+from npoint_cli.common.options import Option
 from npoint_cli.inforce.reading.binding import Binding
-from npoint_cli.options import Option
 from npoint_cli.outside.attributes import PolicyFile, attribute_columns, read_policy_file
 from npoint_cli.outside.identity import Identity
 from npoint_cli.outside.results import Results, named_apart

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from npoint_cli import limits
-from npoint_cli.errors import UsageError
+from npoint_cli.common import limits
+from npoint_cli.common.errors import UsageError
+from npoint_cli.common.options import Option
 from npoint_cli.files.fields.dates import parse_date
 from npoint_cli.inforce.calendar import day_name
 from npoint_cli.inforce.reading.layout import Layout
-from npoint_cli.options import Option
 from npoint_cli.tasks.inputs import Reading
 from npoint_cli.tasks.request import option
 

@@ -6,16 +6,16 @@ from functools import cached_property
 from os import PathLike
 from typing import Any
 
-from npoint_cli import limits
 from npoint_cli.basis.load import BasisFiles, BasisSource
 from npoint_cli.basis.model import Basis
-from npoint_cli.errors import UsageError, some, suggest
+from npoint_cli.common import limits
+from npoint_cli.common.errors import UsageError, some, suggest
+from npoint_cli.common.options import Option
 from npoint_cli.inforce.keep import Keep
 from npoint_cli.inforce.previous import PreviousPocket
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.keep import read_keep
 from npoint_cli.inforce.reading.previous import read_previous
-from npoint_cli.options import Option
 from npoint_cli.pocket.formula.recipe import Recipe
 from npoint_cli.points.methods import METHODS, method_named
 from npoint_cli.points.rule import Choices

@@ -11,9 +11,9 @@ from numbers import Real
 from os import PathLike, fspath
 from typing import Any
 
-from npoint_cli.errors import UsageError, suggest
+from npoint_cli.common.errors import UsageError, suggest
+from npoint_cli.common.options import Option
 from npoint_cli.files.fields.numbers import parse_rate, parse_setting
-from npoint_cli.options import Option
 
 # From a value as given to the value as used. It raises ValueError with the reason.
 Reader = Callable[[Any], Any]

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import UsageError, refuse
+from npoint_cli.common.errors import Location, UsageError, refuse
+from npoint_cli.common.options import Option
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.layout import Layout
-from npoint_cli.options import Option
 from npoint_cli.outside.path_weights import PATH_MATCHES, PathWeights, read_path_weights
 from npoint_cli.points.tails import TAILS, Tail
 from npoint_cli.tasks.inputs import Data, WithSteps, open_data, source

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from npoint_cli import limits
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, UsageError, counted, some, suggest
+from npoint_cli.common import limits
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, UsageError, counted, note, some, suggest
+from npoint_cli.common.options import Option
 from npoint_cli.inforce.reading.binding import Binding
-from npoint_cli.options import Option
 from npoint_cli.outside.identity import LINE, Identity
 from npoint_cli.outside.path_weights import SCENARIO_NAMES, warn_of_thin_tails
 from npoint_cli.outside.periods import TIME_NAMES

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from npoint_cli.arrays import Sheet
+from npoint_cli.common.arrays import Sheet
 from npoint_cli.files.output.as_written import RowsAsWritten
 from npoint_cli.inforce.columns import AMOUNTS
 from npoint_cli.inforce.reading.binding import Binding

@@ -5,16 +5,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from npoint_cli import limits
-from npoint_cli.arrays import sheet_of
 from npoint_cli.basis.life_table import LifeTable
 from npoint_cli.basis.published import collection
 from npoint_cli.basis.published.choice import TABLE_KEYS, choice_of
 from npoint_cli.basis.published.tables import load_tables
-from npoint_cli.diagnostics import note
-from npoint_cli.errors import UsageError
+from npoint_cli.common import limits
+from npoint_cli.common.arrays import sheet_of
+from npoint_cli.common.errors import UsageError, note
+from npoint_cli.common.options import Option
 from npoint_cli.files.settings import as_setting
-from npoint_cli.options import Option
 from npoint_cli.tasks.inputs import Reading
 from npoint_cli.tasks.outcome import Outcome
 from npoint_cli.tasks.request import Request, Whole, names, number, option

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from npoint_cli.errors import DataError, listing_refusals
+from npoint_cli.common.errors import DataError, listing_refusals
+from npoint_cli.common.options import Option
 from npoint_cli.inforce.reading.demands import BasisGuard, pocket_needs
 from npoint_cli.inforce.reading.template import layout_template
 from npoint_cli.inforce.reading.validation import validate_file
-from npoint_cli.options import Option
 from npoint_cli.tasks.bases import OnBases
 from npoint_cli.tasks.inputs import OnBook
 from npoint_cli.tasks.outcome import Editable, Outcome

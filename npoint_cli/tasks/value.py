@@ -4,17 +4,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from npoint_cli.arrays import Array, Sheet
 from npoint_cli.basis.changes import BasisChanges
 from npoint_cli.basis.model import Basis
-from npoint_cli.diagnostics import note, warn
-from npoint_cli.errors import UsageError
+from npoint_cli.common.arrays import Array, Sheet
+from npoint_cli.common.errors import UsageError, note, warn
+from npoint_cli.common.options import Option
 from npoint_cli.inforce.reading.demands import BasisGuard, needs_of
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.reader import scan_policies
 from npoint_cli.inforce.rows import Rows
 from npoint_cli.inforce.splits import SplitReducer
-from npoint_cli.options import Option
 from npoint_cli.pocket.formula.henry import henry
 from npoint_cli.reports import value_charts
 from npoint_cli.reports.capital import with_capital

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from npoint_cli.arrays import factorise, sum_by
+from npoint_cli.common.arrays import factorise, sum_by
 from npoint_cli.inforce.columns import AMOUNTS
 from npoint_cli.inforce.policies import Policies
 

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Assumptions, Basis
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.parallel import cached
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.policies import Policies, classes_of
-from npoint_cli.parallel import cached
 from npoint_cli.products import ANNUITY
 from npoint_cli.valuation.items import ITEMS, Items, added, reserve_of, with_floor
 from npoint_cli.valuation.routes import Route, route

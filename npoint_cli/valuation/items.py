@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 from npoint_cli.valuation.payments import PAYMENTS, RESERVE_SIGNS
 
 PRESENT_VALUES = tuple(RESERVE_SIGNS)

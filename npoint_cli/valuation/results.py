@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Basis
+from npoint_cli.common.arrays import Array
 from npoint_cli.inforce.book import Book
 from npoint_cli.valuation.items import Items
 

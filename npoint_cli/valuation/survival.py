@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Assumptions
+from npoint_cli.common.arrays import Array
 
 
 def years_to_extinction(assumptions: Assumptions, youngest: int) -> int:

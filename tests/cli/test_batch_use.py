@@ -153,5 +153,5 @@ def test_the_manifests_method_changes_with_any_tuned_constant(npoint, monkeypatc
         return json.loads(Path("m.json").read_text())["method"]
 
     before = method()
-    monkeypatch.setattr("npoint_cli.tuning.ROUNDS", 41)
+    monkeypatch.setattr("npoint_cli.common.tuning.ROUNDS", 41)
     assert len(before) == 8 and method() != before

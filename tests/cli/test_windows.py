@@ -13,8 +13,8 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from npoint_cli import options
 from npoint_cli.cli import invocation, main, terminal
+from npoint_cli.common import options
 from npoint_cli.files.output import staging
 
 BASIS = {"interest": "3%", "mortality": "soa:256"}

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 from pytest import approx
 
-from npoint_cli import api, tuning
+from npoint_cli import api
+from npoint_cli.common import tuning
 
 AGES = np.random.default_rng(0).uniform(30, 70, 1500)
 BOOK = pd.DataFrame({"policy_id": [f"P{number}" for number in range(len(AGES))], "age": AGES})

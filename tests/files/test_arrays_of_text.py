@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from npoint_cli.arrays import factorise
+from npoint_cli.common.arrays import factorise
 from npoint_cli.files.batch import Coded
 from npoint_cli.files.formats import columnar, unquoted
 from npoint_cli.files.output import cells

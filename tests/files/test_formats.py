@@ -16,7 +16,7 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 from pyarrow import parquet
 
 from npoint_cli import api
-from npoint_cli.errors import DataError
+from npoint_cli.common.errors import DataError
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.formats.delimited import TextBlock
 from npoint_cli.files.opening import open_table

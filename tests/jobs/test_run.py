@@ -13,7 +13,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from npoint_cli import api, limits
+from npoint_cli import api
+from npoint_cli.common import limits
 from npoint_cli.files.output import staging
 from npoint_cli.jobs import pack_files
 

@@ -5,7 +5,8 @@ from pytest import approx
 from scipy import stats
 
 from benchmarks import contests, guarantee_model
-from npoint_cli import api, tuning
+from npoint_cli import api
+from npoint_cli.common import tuning
 from npoint_cli.pocket.features.kernel import KernelFeatures
 
 BOOK = guarantee_model.policies(3000, seed=9)

@@ -9,7 +9,8 @@ import pytest
 from pytest import approx
 
 from benchmarks import guarantee_model
-from npoint_cli import api, limits
+from npoint_cli import api
+from npoint_cli.common import limits
 from npoint_cli.files.formats import columnar
 from npoint_cli.points.tails import Tail
 

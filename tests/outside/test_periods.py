@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from npoint_cli import api, limits
+from npoint_cli import api
+from npoint_cli.common import limits
 
 MONTHS = pd.date_range("2026-01-31", periods=24, freq="ME")
 FORMS = ["%b-%y", "%B %Y", "%y-%b", "%Y%m", "%Y-%m", "%m/%Y", "%YM%m", "%Y-%m-%d", "%d/%m/%Y", "%d-%b-%y", "%Y%m%d"]

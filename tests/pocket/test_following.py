@@ -6,7 +6,8 @@ import pytest
 from pytest import approx
 
 from benchmarks import guarantee_model
-from npoint_cli import api, tuning
+from npoint_cli import api
+from npoint_cli.common import tuning
 from npoint_cli.pocket.calibrated.apart import shared_out
 from npoint_cli.pocket.calibrated.draw import Draw, made_certain
 from npoint_cli.points.adjustment import Block, adjusted_weights

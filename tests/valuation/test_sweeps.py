@@ -6,7 +6,7 @@ import sys
 import pandas as pd
 import pytest
 
-from npoint_cli import cores, forking
+from npoint_cli.common import cores, forking
 from npoint_cli.valuation.yearly import engine
 from sample_data import generate
 

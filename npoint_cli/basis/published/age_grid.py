@@ -7,17 +7,16 @@ from itertools import permutations
 
 import numpy as np
 
-from npoint_cli import limits
 from npoint_cli.basis.published.choice import Choice
 from npoint_cli.basis.published.labels import BOTH_SEXES, age_label, is_number, sex_named
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError, refuse, some, suggest
+from npoint_cli.common import limits
+from npoint_cli.common.errors import DataError, Location, refuse, some, suggest
+from npoint_cli.common.options import Command, Option
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.formats.blocks import Row
 from npoint_cli.files.formats.header import SAMPLE_ROWS, normal_name
 from npoint_cli.files.grid import Grid, cell, named
 from npoint_cli.files.whole import Columns, read_columns
-from npoint_cli.options import Command, Option
 from npoint_cli.products import FEMALE, MALE
 
 AGE_NAMES = ("age", "x", "attained_age")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from npoint_cli import limits
+from npoint_cli.common import limits
 from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.selection import Condition, conditions_of
 from npoint_cli.files.settings import Setting

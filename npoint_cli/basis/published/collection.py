@@ -6,10 +6,10 @@ import re
 from functools import cache
 from pathlib import Path
 
-from npoint_cli.arrays import Sheet, sheet_of
 from npoint_cli.basis.published.soa_formats import Published, parse_xtbml
-from npoint_cli.errors import DataError
-from npoint_cli.options import Command
+from npoint_cli.common.arrays import Sheet, sheet_of
+from npoint_cli.common.errors import DataError
+from npoint_cli.common.options import Command
 
 # XTbML lays select rates out by entry age. These do not, and nothing in their files says so:
 # AM92, AF92, TM92 and TF92 have q[x]+t in the row of the attained age x + t.

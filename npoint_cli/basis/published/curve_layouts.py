@@ -7,11 +7,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from npoint_cli.arrays import Array
 from npoint_cli.basis.published.choice import Choice
 from npoint_cli.basis.published.labels import bare_name, is_number, maturity_label
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError, some, suggest
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, some, suggest
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.fields.numbers import unambiguous
 from npoint_cli.files.formats.blocks import Row
@@ -19,7 +19,6 @@ from npoint_cli.files.formats.header import SAMPLE_ROWS, normal_name
 from npoint_cli.files.grid import Grid, cell, named
 from npoint_cli.files.selection import day_in
 from npoint_cli.files.whole import Columns, read_columns
-from npoint_cli.options import Option
 
 MATURITY_NAMES = ("year", "term", "maturity", "tenor")
 _MATURITY = re.compile(r"(term|maturity|tenor|duration|time|t)?(in)?(years?|yrs?|y|months?)?")

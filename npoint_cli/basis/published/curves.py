@@ -7,14 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from npoint_cli.arrays import Array
 from npoint_cli.basis.interest import HIGHEST, LOWEST, Interest
 from npoint_cli.basis.published.choice import Choice
 from npoint_cli.basis.published.curve_layouts import MATURITY_NAMES, Quotes, quotes_in
 from npoint_cli.basis.published.forwards import forward_rates, from_par_yields, spots_of_instantaneous
 from npoint_cli.basis.published.labels import names_an_amount, unit_named
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, refuse
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, note, refuse
 from npoint_cli.files.formats.header import words_of
 from npoint_cli.files.grid import Grid
 from npoint_cli.files.options import ReadOptions

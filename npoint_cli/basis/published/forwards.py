@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 
 
 def forward_rates(years: Array, rates: Array, kind: str, continuous: bool) -> Array:

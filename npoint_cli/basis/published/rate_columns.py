@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from npoint_cli.arrays import Array
 from npoint_cli.basis.life_table import LifeTable, rates_of_lives
 from npoint_cli.basis.published.age_grid import AgeGrid, Column
 from npoint_cli.basis.published.choice import Choice
@@ -20,8 +19,8 @@ from npoint_cli.basis.published.two_way import (
     with_column_for_each_year,
     year_columns,
 )
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import refuse, some, suggest
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import Location, refuse, some, suggest
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.fields.numbers import number_in, parse_number
 from npoint_cli.files.grid import cell

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from npoint_cli.arrays import Array
 from npoint_cli.basis.improvement import Scale
 from npoint_cli.basis.published.age_grid import AgeGrid, Column, age_grid
 from npoint_cli.basis.published.choice import Choice
@@ -15,11 +14,12 @@ from npoint_cli.basis.published.labels import bare_name, unit_named, without_sex
 from npoint_cli.basis.published.rate_columns import named_columns, parts_of
 from npoint_cli.basis.published.soa_formats import Published
 from npoint_cli.basis.published.tables import open_reference
-from npoint_cli.errors import DataError
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError
+from npoint_cli.common.options import Command
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.grid import cell
 from npoint_cli.files.options import ReadOptions
-from npoint_cli.options import Command
 
 _LARGEST = 0.25
 _YEAR = re.compile(r"((?:18|19|2[0-2])\d\d)(?:\.0)? ?(?:\+|(?:and|&) (?:later|after|over))?")

@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from npoint_cli.arrays import Array
 from npoint_cli.basis.life_table import LifeTable, closed
 from npoint_cli.basis.published.choice import Choice
-from npoint_cli.diagnostics import Location, warn
-from npoint_cli.errors import DataError, some
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, some, warn
 
 # A misprint is this many times above or below both its neighbours, which are within a factor of 2 of each other.
 # Small rates come from few deaths, and are allowed more. Of the 1,705 tables in the SOA collection, nine are caught.

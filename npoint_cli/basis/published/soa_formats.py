@@ -5,8 +5,7 @@ import re
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError
+from npoint_cli.common.errors import DataError, Location
 from npoint_cli.files.fields.numbers import parse_setting
 from npoint_cli.files.formats.decoding import decode
 

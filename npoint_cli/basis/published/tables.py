@@ -6,8 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from npoint_cli import limits
-from npoint_cli.arrays import Array
 from npoint_cli.basis.life_table import LifeTable
 from npoint_cli.basis.published import collection
 from npoint_cli.basis.published.age_grid import AGE_NAMES, age_grid
@@ -15,13 +13,14 @@ from npoint_cli.basis.published.choice import Choice
 from npoint_cli.basis.published.rate_columns import LIVES_NAMES, RATE_NAMES, tables_in
 from npoint_cli.basis.published.scrutiny import checked_table, with_select
 from npoint_cli.basis.published.soa_formats import Part, Published, is_export, parse_export, parse_xtbml
-from npoint_cli.diagnostics import note
-from npoint_cli.errors import DataError
+from npoint_cli.common import limits
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, note
+from npoint_cli.common.options import Command
 from npoint_cli.files.formats.decoding import decode
 from npoint_cli.files.grid import Grid
 from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.source import Source
-from npoint_cli.options import Command
 
 _MORTALITY = re.compile(r"^$|(?<!generational )mortality|cso|group life", re.IGNORECASE)
 # The collection files a few tables of other things as mortality.

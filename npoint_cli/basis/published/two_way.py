@@ -5,15 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from npoint_cli import limits
-from npoint_cli.arrays import Array
 from npoint_cli.basis.improvement import YearColumns
 from npoint_cli.basis.life_table import LifeTable, closed
 from npoint_cli.basis.published.age_grid import AgeGrid, Column
 from npoint_cli.basis.published.choice import Choice
 from npoint_cli.basis.published.labels import age_label, is_number, without_sex
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError, quoted
+from npoint_cli.common import limits
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, quoted
 from npoint_cli.files.formats.blocks import Row
 from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.grid import cell

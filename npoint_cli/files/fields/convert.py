@@ -5,9 +5,9 @@ from collections.abc import Callable, Collection
 import numpy as np
 import pyarrow as pa
 
-from npoint_cli.arrays import Array, filled
-from npoint_cli.diagnostics import note
-from npoint_cli.errors import DataError, quoted
+from npoint_cli.common.arrays import Array, filled
+from npoint_cli.common.errors import DataError, note, quoted
+from npoint_cli.common.options import Option
 from npoint_cli.files.arrow import arrow_of, nulls_of, view_of
 from npoint_cli.files.batch import Batch, Coded, Kind, Request
 from npoint_cli.files.fields.dates import orders_possible, parse_date
@@ -15,7 +15,6 @@ from npoint_cli.files.fields.forms import Forms
 from npoint_cli.files.fields.numbers import currency_of, has_no_value, is_dash, number_in, parse_number
 from npoint_cli.files.fields.year_last import year_last_days
 from npoint_cli.files.formats.blocks import KEYS, SPOILT_CELLS, UNCALCULATED, Column
-from npoint_cli.options import Option
 
 _TYPED = (pa.int64(), pa.float64(), pa.date32())
 # The usual grouped forms, which need no value-by-value reading: (pattern, thousands mark).

@@ -4,8 +4,8 @@ import re
 from datetime import date
 from functools import lru_cache
 
-from npoint_cli.errors import quoted
-from npoint_cli.options import Option
+from npoint_cli.common.errors import quoted
+from npoint_cli.common.options import Option
 
 _EPOCH = date(1970, 1, 1).toordinal()
 _SERIAL_ZERO = date(1899, 12, 30).toordinal()

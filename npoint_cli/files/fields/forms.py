@@ -6,13 +6,12 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 
 import pyarrow as pa
 
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, quoted
+from npoint_cli.common.errors import DataError, Location, note, quoted
+from npoint_cli.common.options import Option
 from npoint_cli.files.fields.dates import orders_possible
 from npoint_cli.files.fields.numbers import EITHER_WAY, bare, decimal_shown
 from npoint_cli.files.formats.blocks import Format
 from npoint_cli.files.options import ReadOptions
-from npoint_cli.options import Option
 
 
 def _order_shown(text: str) -> str | None:

@@ -4,7 +4,7 @@ import math
 import re
 from decimal import Decimal
 
-from npoint_cli.errors import quoted
+from npoint_cli.common.errors import quoted
 
 _CURRENCY = re.compile(r"[£$€¥₹]|\b(?:GBP|USD|EUR|CAD|AUD|CHF)\b")
 _CURRENCY_SIGNS = {"£": "GBP", "€": "EUR"}

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pyarrow as pa
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 
 _WIDTH = 10
 _SEPARATORS = np.frombuffer(b"/-.", np.uint8)

@@ -4,9 +4,8 @@ import lzma
 import zipfile
 from pathlib import PurePosixPath
 
-from npoint_cli import limits
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, some
+from npoint_cli.common import limits
+from npoint_cli.common.errors import DataError, Location, note, some
 from npoint_cli.files.source import Source
 
 # Their error cells and formulae cannot be told from blanks as those of an .xlsx can.

@@ -10,7 +10,7 @@ from typing import Protocol, TypeAlias
 import numpy as np
 import pyarrow as pa
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 from npoint_cli.files.batch import Coded
 from npoint_cli.files.formats.records import quote
 from npoint_cli.files.problems import Problem

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from npoint_cli.arrays import Array, blanked, filled
+from npoint_cli.common.arrays import Array, blanked, filled
 from npoint_cli.files.arrow import arrow_of, nulls_of, texts_of, view_of
 from npoint_cli.files.batch import Coded
 from npoint_cli.files.fields.numbers import EITHER_WAY, unambiguous

@@ -4,11 +4,10 @@ import codecs
 import zlib
 from collections.abc import Iterator
 
-from npoint_cli import limits
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, UsageError
+from npoint_cli.common import limits
+from npoint_cli.common.errors import DataError, Location, UsageError, note
+from npoint_cli.common.options import Option
 from npoint_cli.files.source import Source
-from npoint_cli.options import Option
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

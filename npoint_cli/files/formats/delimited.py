@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
-from npoint_cli import limits
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError
+from npoint_cli.common import limits
+from npoint_cli.common.errors import DataError, Location, note
+from npoint_cli.common.options import Option
 from npoint_cli.files.formats import header as headers
 from npoint_cli.files.formats import prophet, query_output, unquoted
 from npoint_cli.files.formats.blocks import Column, ColumnsToRead, Format, Parsed, Row, parse_rows, totals_problem
@@ -19,7 +19,6 @@ from npoint_cli.files.formats.decoding import Utf8Stream
 from npoint_cli.files.formats.records import open_quote, split_record, split_records, unclosed, unquote
 from npoint_cli.files.problems import Problem
 from npoint_cli.files.source import Source
-from npoint_cli.options import Option
 
 # In smaller blocks the threads wait more often for each other, and larger ones leave the processor's cache.
 BLOCK_BYTES = 6 * limits.MEGABYTE

@@ -6,9 +6,8 @@ from collections.abc import Collection, Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from npoint_cli import limits
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError
+from npoint_cli.common import limits
+from npoint_cli.common.errors import DataError, Location
 from npoint_cli.files.fields.numbers import parse_number
 from npoint_cli.files.formats.query_output import is_clutter
 from npoint_cli.files.formats.records import split_records, unquote

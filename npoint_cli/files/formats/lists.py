@@ -6,8 +6,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import compute
 
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError
+from npoint_cli.common.errors import DataError, Location
 from npoint_cli.files.arrow import arrow_of, view_of
 from npoint_cli.files.formats.blocks import ColumnsToRead, Format
 from npoint_cli.files.formats.columnar import Columnar, Piece

@@ -9,9 +9,8 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import parquet
 
-from npoint_cli import limits
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError, some
+from npoint_cli.common import limits
+from npoint_cli.common.errors import DataError, Location, some
 from npoint_cli.files.arrow import arrow_of, texts_of
 from npoint_cli.files.formats.blocks import ColumnsToRead
 from npoint_cli.files.formats.columnar import Columnar, Piece

@@ -6,9 +6,8 @@ from contextlib import AbstractContextManager
 import pyarrow as pa
 from pyarrow import parquet
 
-from npoint_cli import limits
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError
+from npoint_cli.common import limits
+from npoint_cli.common.errors import DataError, Location
 from npoint_cli.files.arrow import view_of
 from npoint_cli.files.formats.columnar import BLOCK_ROWS
 

@@ -3,8 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError
+from npoint_cli.common.errors import DataError, Location
 
 _NUMLINES = re.compile(r"^(NUMLINES\s*,\s*)(\d+)", re.MULTILINE | re.IGNORECASE)
 _VARIABLE_TYPES = re.compile(r"^VARIABLE_TYPES[^\r\n]*", re.MULTILINE | re.IGNORECASE)

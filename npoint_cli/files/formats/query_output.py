@@ -2,8 +2,7 @@
 
 import re
 
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError
+from npoint_cli.common.errors import DataError, Location
 
 # As sqlcmd, psql, SQL*Plus, mysql and db2 write it.
 _COUNT = re.compile(

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 import pyarrow as pa
 
-from npoint_cli.arrays import Array, blanked
+from npoint_cli.common.arrays import Array, blanked
 from npoint_cli.files.arrow import arrow_of
 from npoint_cli.files.batch import Coded
 from npoint_cli.files.formats.blocks import Column

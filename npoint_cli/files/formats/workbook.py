@@ -15,9 +15,9 @@ from xml.parsers.expat import ExpatError
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from npoint_cli import limits
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, counted, refuse, some, suggest
+from npoint_cli.common import limits
+from npoint_cli.common.errors import DataError, Location, counted, note, refuse, some, suggest
+from npoint_cli.common.options import Option
 from npoint_cli.files.fields.dates import from_1904
 from npoint_cli.files.fields.numbers import parse_number, unambiguous
 from npoint_cli.files.formats import header as headers
@@ -26,7 +26,6 @@ from npoint_cli.files.formats.blocks import OLD_WORKBOOK, UNCALCULATED, ColumnsT
 from npoint_cli.files.formats.xls_size import require_small_span
 from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.source import Source
-from npoint_cli.options import Option
 
 _BLOCK_ROWS = 20_000
 _SHARED_PARTS = re.compile(r"(sharedStrings|styles|workbook)\.xml", re.IGNORECASE)

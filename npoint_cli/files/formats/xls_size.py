@@ -8,9 +8,8 @@ from typing import IO
 
 import olefile
 
-from npoint_cli import limits
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError
+from npoint_cli.common import limits
+from npoint_cli.common.errors import DataError, Location
 
 _START_OF_SHEET = 0x0809
 # Formula, MulRk, RString, LabelSst, Number, Label, BoolErr and RK. Each starts with its row and column.

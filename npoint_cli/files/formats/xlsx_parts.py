@@ -10,9 +10,8 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-from npoint_cli import limits
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError
+from npoint_cli.common import limits
+from npoint_cli.common.errors import DataError, Location
 from npoint_cli.files.formats.blocks import ERROR_CELL, UNCALCULATED
 
 # A cell that holds something, as against one that is only formatted; and the start of any such content.

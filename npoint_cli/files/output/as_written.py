@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from npoint_cli.arrays import Array, Sheet
+from npoint_cli.common.arrays import Array, Sheet
 from npoint_cli.files.formats import prophet
 from npoint_cli.files.formats.delimited import Delimited
 from npoint_cli.files.formats.records import unquote

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from npoint_cli.arrays import Array, Sheet
-from npoint_cli.errors import DataError
+from npoint_cli.common.arrays import Array, Sheet
+from npoint_cli.common.errors import DataError
 from npoint_cli.files.arrow import arrow_of, texts_of, truths_of, view_of
 from npoint_cli.files.batch import Coded
 from npoint_cli.files.fields.numbers import plain

@@ -3,8 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import IO
 
-from npoint_cli.diagnostics import Location, warn
-from npoint_cli.errors import counted
+from npoint_cli.common.errors import Location, counted, warn
 from npoint_cli.files.batch import Batch
 from npoint_cli.files.formats.blocks import Block
 from npoint_cli.files.formats.records import quote, unquote

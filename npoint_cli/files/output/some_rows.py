@@ -8,7 +8,7 @@ from pathlib import PurePath
 import numpy as np
 import pyarrow as pa
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 from npoint_cli.files.formats import prophet
 from npoint_cli.files.formats.columnar import Columnar
 from npoint_cli.files.formats.delimited import Delimited

@@ -15,11 +15,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from npoint_cli import limits
-from npoint_cli.diagnostics import Location, warn
-from npoint_cli.errors import DataError, UsageError
+from npoint_cli.common import limits
+from npoint_cli.common.errors import DataError, Location, UsageError, warn
+from npoint_cli.common.signals import HeldSignals
 from npoint_cli.files.source import identity_of
-from npoint_cli.signals import HeldSignals
 
 # Seconds to wait before each try at renaming. On Windows, a virus scanner holds a new file for a moment.
 _PAUSES = (0.05, 0.2, 0.5)

@@ -6,13 +6,13 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import IO, Any
 
-from npoint_cli import limits
-from npoint_cli.arrays import Sheet
-from npoint_cli.errors import DataError
+from npoint_cli.common import limits
+from npoint_cli.common.arrays import Sheet
+from npoint_cli.common.errors import DataError
+from npoint_cli.common.parallel import in_parallel
 from npoint_cli.files.batch import Coded
 from npoint_cli.files.output.cells import csv_cell, csv_lines, height, typed_column, values_of
 from npoint_cli.files.output.workbooks import new_workbook, write_cell
-from npoint_cli.parallel import in_parallel
 
 # From so many rows, a sheet's CSV is made a column at a time.
 _LONG_SHEET = 5_000

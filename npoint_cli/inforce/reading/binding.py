@@ -6,10 +6,10 @@ from itertools import product
 
 import numpy as np
 
-from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Rule
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError, quoted, refuse, some
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, quoted, refuse, some
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.fields.numbers import has_no_value, number_in
 from npoint_cli.files.formats.header import normal_name
@@ -23,7 +23,6 @@ from npoint_cli.inforce.reading.conditions import row_test
 from npoint_cli.inforce.reading.exits import EXIT_DATES, exit_rule, is_no_date, note_exits
 from npoint_cli.inforce.reading.layout import Layout
 from npoint_cli.inforce.reading.stand_ins import AS_AT, STAND_INS, StandIn, Used
-from npoint_cli.options import Option
 from npoint_cli.products import ALL_ANNUITIES, FEMALE, MALE, PRODUCTS
 
 # A code for a blank cell, and for one that was rejected.

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Protocol
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 from npoint_cli.files.batch import Batch, Request
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.reading.layout import Layout

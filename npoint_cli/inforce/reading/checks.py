@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from npoint_cli import limits
-from npoint_cli.arrays import Array, blanked, filled
 from npoint_cli.basis.model import Rule
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import refuse
+from npoint_cli.common import limits
+from npoint_cli.common.arrays import Array, blanked, filled
+from npoint_cli.common.errors import Location, note, refuse
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Batch
 from npoint_cli.files.problems import line_name
 from npoint_cli.inforce.calendar import day_name
@@ -17,7 +17,6 @@ from npoint_cli.inforce.columns import COLUMNS, KEPT_APART, LIVES, PAID_UP, SING
 from npoint_cli.inforce.policies import DEFAULTS, MONTH_ROUNDING, Policies
 from npoint_cli.inforce.reading.binding import BLANK, Binding
 from npoint_cli.inforce.reading.stand_ins import calendar_months, months_in_payment
-from npoint_cli.options import Option
 from npoint_cli.points.methods import is_formula
 from npoint_cli.products import (
     ALL_ANNUITIES,

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.fields.numbers import is_missing, number_in
 from npoint_cli.files.formats.header import normal_name

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 from npoint_cli.files.fields.numbers import is_missing, number_in
 from npoint_cli.files.formats.header import words_of
 from npoint_cli.inforce.names import code_of

@@ -5,9 +5,9 @@ from collections.abc import Collection
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, warn
-from npoint_cli.errors import refuse
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import Location, refuse, warn
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.problems import line_name
 from npoint_cli.inforce.anniversaries import BOOK_BETWEEN
@@ -16,7 +16,6 @@ from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.headings import is_date
 from npoint_cli.inforce.reading.stand_ins import STAND_INS
-from npoint_cli.options import Option
 from npoint_cli.products import ALL_ASSURANCES, ALL_PRODUCTS, ANNUITY, PRODUCTS
 
 # A term that runs to this age, or a date this far ahead, is how a system writes "for life".

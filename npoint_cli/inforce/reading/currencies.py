@@ -4,14 +4,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import quoted, refuse, some
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import Location, note, quoted, refuse, some
+from npoint_cli.common.options import Option
 from npoint_cli.files import ledger
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.fields.numbers import is_blank
 from npoint_cli.inforce.reading.binding import Binding
-from npoint_cli.options import Option
 
 
 class Currencies:

@@ -7,19 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npoint_cli.arrays import Array
 from npoint_cli.basis.improvement import YearlyTables
 from npoint_cli.basis.model import Assumptions, Basis, Marks, rules_of
 from npoint_cli.basis.mortality import Coverage, Mortality, kind_of_life
-from npoint_cli.diagnostics import Diagnostic, Location, note, warn
-from npoint_cli.errors import DataError, refuse
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Diagnostic, Location, note, refuse, warn
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Batch
 from npoint_cli.inforce.columns import LIVES
 from npoint_cli.inforce.policies import Policies, classes_of
 from npoint_cli.inforce.reading.binding import BLANK, Binding
 from npoint_cli.inforce.reading.checks import Needs, require_column
 from npoint_cli.inforce.reading.contract_terms import WholeDurations, refuse_nil_premiums
-from npoint_cli.options import Option
 from npoint_cli.products import ANNUITY, NO_LIFE, ONE_LIFE, PRODUCTS, UNSTATED, WITH_PROFITS
 from npoint_cli.products.annuities import annuity_period
 

@@ -6,16 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, refuse
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, note, refuse
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Batch
 from npoint_cli.files.screening import RowTest
 from npoint_cli.inforce.anniversaries import BOOK_BETWEEN, is_between_anniversaries
 from npoint_cli.inforce.calendar import years_between
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.stand_ins import calendar_months
-from npoint_cli.options import Option
 from npoint_cli.points.methods import is_formula
 from npoint_cli.products import ANNUITY
 

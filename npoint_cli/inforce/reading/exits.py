@@ -7,16 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npoint_cli.arrays import Array, blanked
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, counted
+from npoint_cli.common.arrays import Array, blanked
+from npoint_cli.common.errors import DataError, Location, counted, note
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Batch
 from npoint_cli.files.fields.numbers import is_missing
 from npoint_cli.files.screening import Exits
 from npoint_cli.inforce.calendar import day_name
 from npoint_cli.inforce.columns import DEATH, IN_FORCE, LAPSE, OTHER_EXIT, STATUSES
 from npoint_cli.inforce.reading.bound_book import BoundBook
-from npoint_cli.options import Option
 from npoint_cli.products import REVERTS, SECOND_DEATH
 
 EXIT_DATES = ("exit_date", "death_date", "lapse_date", "surrender_date", "status_date")

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npoint_cli.arrays import Array, factorise
-from npoint_cli.diagnostics import Location, warn
-from npoint_cli.errors import UsageError, quoted, some
+from npoint_cli.common.arrays import Array, factorise
+from npoint_cli.common.errors import Location, UsageError, quoted, some, warn
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.fields.numbers import plain
 from npoint_cli.files.formats.header import normal_name
@@ -15,7 +15,6 @@ from npoint_cli.inforce.columns import COLUMNS, STATUSES
 from npoint_cli.inforce.labels import Label
 from npoint_cli.inforce.names import CODES, KNOWN_NAMES
 from npoint_cli.inforce.reading.binding import Binding
-from npoint_cli.options import Option
 from npoint_cli.products import PAYABLE_ON, PRODUCTS, SEXES
 
 # Ours, but labelled as the file has them: their codes need be known only when they are valued.

@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+from npoint_cli.common.options import Option
 from npoint_cli.files.fields.numbers import is_missing, number_in
 from npoint_cli.files.formats.header import normal_name, words_of
 from npoint_cli.inforce.columns import COLUMNS, PAID_UP
 from npoint_cli.inforce.declaration import Unit
 from npoint_cli.inforce.names import code_of, usual_meaning
-from npoint_cli.options import Option
 
 _NOTHING = {"n", "no", "false", "f", "nil", "single"}
 _EXIT = re.compile(

@@ -3,14 +3,13 @@
 import numpy as np
 import pyarrow as pa
 
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import DataError, quoted, some
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, quoted, some
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.problems import LINES_SHOWN, Problem, Problems, line_name
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.reading.binding import Binding
-from npoint_cli.options import Option
 
 
 def id_column(binding: Binding, name: str | None) -> int:

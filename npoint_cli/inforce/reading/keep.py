@@ -1,6 +1,6 @@
 """The file of --keep."""
 
-from npoint_cli import limits
+from npoint_cli.common import limits
 from npoint_cli.files.formats.decoding import decode
 from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.formats.records import unquote

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from npoint_cli.basis.model import Context
-from npoint_cli.errors import DataError, UsageError, quoted, suggest
+from npoint_cli.common.errors import DataError, UsageError, quoted, suggest
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.fields.numbers import parse_setting
 from npoint_cli.files.formats.header import normal_name
@@ -18,7 +19,6 @@ from npoint_cli.files.table import Table
 from npoint_cli.inforce.calendar import day_name, years_at_end_of
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.names import CODES, KNOWN_NAMES, code_of
-from npoint_cli.options import Option
 
 CHOICES = {
     "age_basis": ("exact", "last", "nearest"),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.inforce.previous import PreviousPocket
 from npoint_cli.inforce.reading.binding import Binding

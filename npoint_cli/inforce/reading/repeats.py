@@ -6,13 +6,13 @@ from functools import reduce
 import numpy as np
 import pyarrow as pa
 
-from npoint_cli.arrays import Array
-from npoint_cli.errors import counted, quoted, refuse
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import counted, quoted, refuse
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.formats.records import unquote
 from npoint_cli.files.problems import line_name, locate
 from npoint_cli.inforce.reading.binding import Binding
-from npoint_cli.options import Option
 
 # 2⁶⁴ ÷ the golden ratio: the multiplier of Knuth's Fibonacci hashing.
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Rule
-from npoint_cli.diagnostics import warn
-from npoint_cli.errors import DataError, refuse, suggest
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, refuse, suggest, warn
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Batch, Request
 from npoint_cli.files.screening import RowTest
 from npoint_cli.files.selection import Bounds, Condition
@@ -16,7 +16,6 @@ from npoint_cli.inforce.names import usual_units
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.conditions import OTHER_LIVES, column_of_life, figures_of, row_test
-from npoint_cli.options import Option
 from npoint_cli.products import ANNUITY
 
 # The columns that grow as time passes.

@@ -7,8 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import note
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import note
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Batch
 from npoint_cli.inforce.calendar import (
     FIRST_YEAR,
@@ -22,7 +23,6 @@ from npoint_cli.inforce.calendar import (
 )
 from npoint_cli.inforce.columns import SINGLE_PREMIUM
 from npoint_cli.inforce.reading.bound_book import BoundBook
-from npoint_cli.options import Option
 
 # Among the columns of a stand-in, this is the valuation date.
 AS_AT = "as_at"

@@ -5,7 +5,8 @@ import json
 from collections.abc import Collection
 from typing import Any
 
-from npoint_cli.errors import DataError
+from npoint_cli.common.errors import DataError
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.fields.numbers import is_blank
 from npoint_cli.files.formats.header import normal_name
@@ -17,7 +18,6 @@ from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.names import CODES, code_of, code_word
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.headings import EXIT_DATE, STATUS, is_instalment, suspicion_of
-from npoint_cli.options import Option
 
 
 def _yaml(value: Any) -> str:

@@ -5,8 +5,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from npoint_cli.diagnostics import Location
-from npoint_cli.errors import quoted, refuse
+from npoint_cli.common.errors import Location, quoted, refuse
+from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Batch, Request
 from npoint_cli.files.formats.header import normal_name, words_of
 from npoint_cli.inforce.names import usual_meaning
@@ -15,7 +15,6 @@ from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.durations import check_duration, first_rows
 from npoint_cli.inforce.reading.headings import is_instalment, other_meaning, unit_in
 from npoint_cli.inforce.reading.stand_ins import years_in_payment
-from npoint_cli.options import Option
 from npoint_cli.products import ANNUITY
 
 # Few annuities are deferred past this age.

@@ -7,9 +7,9 @@ from itertools import islice
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import Location, note, warn
-from npoint_cli.errors import counted, quoted, refuse, some
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import Location, counted, note, quoted, refuse, some, warn
+from npoint_cli.common.options import Option
 from npoint_cli.files import ledger
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.fields.numbers import is_missing
@@ -21,7 +21,6 @@ from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.contents import is_label, is_time_of_event, likeness_of
 from npoint_cli.inforce.reading.exits import EXIT_COLUMNS
 from npoint_cli.inforce.reading.headings import EXIT_DATE, STATUS, Suspicion, is_exit, is_paid_up, suspicion_of
-from npoint_cli.options import Option
 
 # A status has a few values. A column with more is something else, and is not followed further.
 _MOST_STATUSES = 50

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from npoint_cli.arrays import Array, Sheet
-from npoint_cli.errors import DataError
+from npoint_cli.common.arrays import Array, Sheet
+from npoint_cli.common.errors import DataError
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.fields.numbers import plain
 from npoint_cli.files.problems import Problems

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Basis
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.options import Option
 from npoint_cli.files.arrow import arrow_of
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.screening import Exits
@@ -21,7 +22,6 @@ from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.identity import batch_ids, missing_ids, repeated_ids
 from npoint_cli.inforce.reading.reader import Guard, refuse_formula_rows, scan_policies
 from npoint_cli.inforce.snapshot import RecordedExits, Snapshot
-from npoint_cli.options import Option
 
 _DATES = ("issue_date", "annuity_start_date", "date_of_birth", "date_of_birth2")
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from npoint_cli import limits, tuning
-from npoint_cli.arrays import Array, members_of, sum_by
-from npoint_cli.forking import in_processes
+from npoint_cli.common import limits, tuning
+from npoint_cli.common.arrays import Array, members_of, sum_by
+from npoint_cli.common.forking import in_processes
 from npoint_cli.pocket.calibrated.groups import are_crowded
 from npoint_cli.pocket.calibrated.source import Candidates, Pocket, SeparateFeatures, Source, Total
 from npoint_cli.pocket.calibrated.starting import calibrate_from

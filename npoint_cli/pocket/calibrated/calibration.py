@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from npoint_cli import limits, tuning
-from npoint_cli.arrays import Array, members_of
-from npoint_cli.diagnostics import Location, warn
-from npoint_cli.errors import DataError
-from npoint_cli.options import Option
+from npoint_cli.common import limits, tuning
+from npoint_cli.common.arrays import Array, members_of
+from npoint_cli.common.errors import DataError, Location, warn
+from npoint_cli.common.options import Option
 from npoint_cli.pocket.calibrated.apart import are_solved_apart, solve_apart
 from npoint_cli.pocket.calibrated.groups import GroupChoice, across_groups, are_crowded
 from npoint_cli.pocket.calibrated.source import Pocket, Source, Total

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 
 # Keeps a row of no size last in the draw by size, without a division by zero.
 _LEAST_SIZE = 1e-100

@@ -3,7 +3,7 @@
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from npoint_cli import tuning
+from npoint_cli.common import tuning
 from npoint_cli.pocket.calibrated.calibration import Calibration
 from npoint_cli.pocket.calibrated.source import Pocket
 from npoint_cli.points.equal_weights import equally_weighted

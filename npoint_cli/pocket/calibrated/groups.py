@@ -6,15 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array, members_of, positions, sum_by
-from npoint_cli.diagnostics import Location, note, warn
-from npoint_cli.errors import counted, some
-from npoint_cli.options import Command, Option
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array, members_of, positions, sum_by
+from npoint_cli.common.errors import Location, counted, note, some, warn
+from npoint_cli.common.options import Command, Option
+from npoint_cli.common.progress import report_progress
 from npoint_cli.pocket.calibrated.source import Pocket, Source, Total
 from npoint_cli.points.features import Features
 from npoint_cli.points.pairs import few_points
-from npoint_cli.progress import report_progress
 
 _GROUPS_NAMED = 5
 _FEWEST_CANDIDATES = 20

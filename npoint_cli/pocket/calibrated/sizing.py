@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from npoint_cli import limits, tuning
-from npoint_cli.errors import DataError
+from npoint_cli.common import limits, tuning
+from npoint_cli.common.errors import DataError
 from npoint_cli.pocket.calibrated.calibration import Calibration
 from npoint_cli.pocket.calibrated.source import Pocket
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from npoint_cli.arrays import Array, positions
+from npoint_cli.common.arrays import Array, positions
 from npoint_cli.pocket.calibrated.source import Source
 from npoint_cli.points.calibration import Pool, Solution, calibrate
 

@@ -6,8 +6,8 @@ from itertools import chain
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array, sum_by
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array, sum_by
 from npoint_cli.inforce.names import usual_meaning, usual_units
 from npoint_cli.outside.attributes import PolicyFile
 from npoint_cli.pocket.calibrated.apart import candidates_wanted

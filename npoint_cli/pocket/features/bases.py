@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array, factorise, sum_by
 from npoint_cli.basis.model import Basis
-from npoint_cli.forking import in_processes
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array, factorise, sum_by
+from npoint_cli.common.forking import in_processes
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.pocket.calibrated.groups import importance_of_groups

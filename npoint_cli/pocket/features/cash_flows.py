@@ -4,10 +4,10 @@ from itertools import cycle
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Assumptions, Basis
-from npoint_cli.forking import in_processes
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.forking import in_processes
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.pocket.features.family import flow_bases

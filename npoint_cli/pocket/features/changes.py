@@ -9,12 +9,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Assumptions, Basis
 from npoint_cli.basis.stress import Stress
-from npoint_cli.diagnostics import Location
-from npoint_cli.forking import in_processes
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import Location
+from npoint_cli.common.forking import in_processes
 from npoint_cli.pocket.features.family import office_bases
 from npoint_cli.pocket.features.sample import Sample
 from npoint_cli.valuation.payments import RESERVE_SIGNS

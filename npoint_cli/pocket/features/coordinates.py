@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array
 from npoint_cli.pocket.features.roles import Role
 
 

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError
-from npoint_cli.options import Option
+from npoint_cli.common.errors import DataError, Location, note
+from npoint_cli.common.options import Option
 from npoint_cli.outside.attributes import PolicyFile, require_known_amounts, warn_of_spoilt_numbers
 from npoint_cli.outside.results import Results
 from npoint_cli.pocket.features.attributes import DescribedBook, sample_of

@@ -8,13 +8,13 @@ from functools import cache
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array
 from npoint_cli.basis.improvement import Improvement, Scale
 from npoint_cli.basis.interest import Interest
 from npoint_cli.basis.life_table import LifeTable, closed
 from npoint_cli.basis.model import Assumptions, Basis, Expenses, SurrenderScale
 from npoint_cli.basis.mortality import Mortality
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array
 
 Random = np.random.Generator
 

@@ -11,14 +11,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array, members_of
-from npoint_cli.parallel import in_parallel
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array, members_of
+from npoint_cli.common.parallel import in_parallel
+from npoint_cli.common.progress import report_progress
 from npoint_cli.pocket.calibrated.groups import importance_of_groups
 from npoint_cli.pocket.calibrated.source import SeparateFeatures
 from npoint_cli.points.features import Features
 from npoint_cli.points.kernels import Nystrom, matern
-from npoint_cli.progress import report_progress
 
 # Rows in one thread's turn, and kernel values in one block, which is small enough to stay in the cache.
 _TURN_ROWS = 4096

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.cells import Cells
 from npoint_cli.inforce.columns import COLUMNS

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array
 
 # A variance this small beside the whole is rounding; and a term's, that it repeats the others.
 _NIL = 1e-9

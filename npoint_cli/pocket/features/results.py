@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array
 from npoint_cli.outside.detail import Detail, Flows, Paths
 from npoint_cli.outside.results import Results
 from npoint_cli.pocket.calibrated.source import Source

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array
-from npoint_cli.errors import DataError
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError
+from npoint_cli.common.options import Option
 from npoint_cli.inforce.columns import AMOUNTS
 from npoint_cli.inforce.names import usual_meaning
-from npoint_cli.options import Option
 from npoint_cli.outside.attributes import Attribute
 from npoint_cli.pocket.features.relevance import relevance, terms_of
 

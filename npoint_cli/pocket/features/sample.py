@@ -10,10 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array, members_of, sum_by
 from npoint_cli.basis.model import Basis
-from npoint_cli.forking import in_processes
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array, members_of, sum_by
+from npoint_cli.common.forking import in_processes
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.columns import AMOUNTS
 from npoint_cli.inforce.policies import Policies

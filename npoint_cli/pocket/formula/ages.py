@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npoint_cli import limits
-from npoint_cli.arrays import Array
+from npoint_cli.common import limits
+from npoint_cli.common.arrays import Array
 from npoint_cli.inforce.columns import LIVES
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.products import ANNUITY, NO_LIFE, ONE_LIFE

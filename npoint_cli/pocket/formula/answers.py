@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.diagnostics import note
-from npoint_cli.errors import UsageError
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import UsageError, note
+from npoint_cli.common.options import Option
 from npoint_cli.inforce.names import code_of
-from npoint_cli.options import Option
 from npoint_cli.pocket.formula.classes import Class
 from npoint_cli.pocket.formula.placing import Columns, Placing
 from npoint_cli.pocket.formula.recipe import Recipe

@@ -14,13 +14,13 @@ from functools import cached_property
 
 import numpy as np
 
-from npoint_cli import tuning
-from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Basis
-from npoint_cli.errors import DataError
+from npoint_cli.common import tuning
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError
+from npoint_cli.common.options import Option
 from npoint_cli.inforce.book import Book
 from npoint_cli.moments.variables import Variable
-from npoint_cli.options import Option
 from npoint_cli.pocket.formula.answers import Answer, best_answer, by_formula, lesser_formulae
 from npoint_cli.pocket.formula.classes import MERGEABLE, Class
 from npoint_cli.pocket.formula.merging import carried, merged

@@ -6,9 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from npoint_cli.arrays import Array, factorise
-from npoint_cli.diagnostics import note
-from npoint_cli.errors import UsageError, some
+from npoint_cli.common.arrays import Array, factorise
+from npoint_cli.common.errors import UsageError, note, some
 from npoint_cli.files.fields.numbers import plain
 from npoint_cli.files.problems import line_name
 from npoint_cli.inforce.book import Book, BookBuilder

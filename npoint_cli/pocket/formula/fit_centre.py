@@ -7,9 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from npoint_cli.basis.model import Basis
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError
-from npoint_cli.options import Option
+from npoint_cli.common.errors import DataError, Location, note
+from npoint_cli.common.options import Option
 from npoint_cli.pocket.formula.classes import Class
 from npoint_cli.pocket.formula.points import place_classes, points_sheet
 from npoint_cli.pocket.formula.read_back import value_points

@@ -4,14 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, UsageError, some, suggest
+from npoint_cli.common.errors import DataError, Location, UsageError, note, some, suggest
+from npoint_cli.common.options import Option
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.names import CODES, code_of
 from npoint_cli.inforce.reading.layout import Layout
 from npoint_cli.moments.tally import GroupMoments
 from npoint_cli.moments.variables import Variable
-from npoint_cli.options import Option
 from npoint_cli.pocket.formula.ages import MODERN_AGES, AgeRange, usual_ages
 from npoint_cli.pocket.formula.classes import Class
 from npoint_cli.pocket.formula.plan import ANNUITY_COLUMNS

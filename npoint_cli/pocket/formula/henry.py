@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from npoint_cli.arrays import factorise
+from npoint_cli.common.arrays import factorise
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.cells import Cells
 

@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 from npoint_cli.files.batch import Kind
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.names import CODES

@@ -5,12 +5,12 @@ from functools import cache
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.errors import UsageError
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import UsageError
+from npoint_cli.common.options import Option
 from npoint_cli.files.fields.numbers import parse_number
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.moments.variables import Variable
-from npoint_cli.options import Option
 from npoint_cli.pocket.formula.classes import Class
 from npoint_cli.pocket.formula.recipe import Recipe
 from npoint_cli.points.rule import NoAnswer

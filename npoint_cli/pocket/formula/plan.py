@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from npoint_cli.diagnostics import note
-from npoint_cli.errors import UsageError, suggest
+from npoint_cli.common.errors import UsageError, note, suggest
+from npoint_cli.common.options import Option
 from npoint_cli.moments.variables import DERIVED, Variable
-from npoint_cli.options import Option
 from npoint_cli.points import endowments
 from npoint_cli.points.methods import Method
 from npoint_cli.products import ANNUITY, ENDOWMENT, HAS_TERM, PRODUCTS, PURE_ENDOWMENT

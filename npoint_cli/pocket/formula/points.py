@@ -4,12 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from npoint_cli.arrays import Array, Sheet, sheet_of
-from npoint_cli.diagnostics import Location, note
-from npoint_cli.errors import DataError, some
+from npoint_cli.common.arrays import Array, Sheet, sheet_of
+from npoint_cli.common.errors import DataError, Location, note, some
+from npoint_cli.common.options import Option
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.moments.sheet import statistic_name
-from npoint_cli.options import Option
 from npoint_cli.pocket.formula.answers import Answer, Wild, answer_of, best_answer, by_formula
 from npoint_cli.pocket.formula.classes import Class
 from npoint_cli.pocket.formula.recipe import Recipe

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from npoint_cli.arrays import Sheet
+from npoint_cli.common.arrays import Sheet
 from npoint_cli.files.opening import sheet_table
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.demands import BasisGuard, needs_of

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 from npoint_cli.pocket.formula.answers import Answer
 from npoint_cli.pocket.formula.classes import Class
 from npoint_cli.points.moments import powers_to

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 from npoint_cli.valuation.monthly.compiling import compiled, compiled_loop
 from npoint_cli.valuation.monthly.ledger import (
     ANNUITIES,

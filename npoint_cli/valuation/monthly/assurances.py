@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 from npoint_cli.valuation.monthly.compiling import compiled, compiled_loop, inlined
 from npoint_cli.valuation.monthly.ledger import (
     BENEFITS_ITEM,

@@ -20,7 +20,7 @@ from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
-from npoint_cli.progress import explain_wait
+from npoint_cli.common.progress import explain_wait
 from npoint_cli.valuation import payments
 from npoint_cli.valuation.items import FLOWS_AND_VALUE, PRESENT_VALUES
 from npoint_cli.valuation.monthly.rates import MONTHS

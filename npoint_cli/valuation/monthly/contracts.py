@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from npoint_cli.arrays import Array, factorise
 from npoint_cli.basis.mortality import kind_of_life
+from npoint_cli.common.arrays import Array, factorise
 from npoint_cli.inforce.columns import LIVES
 from npoint_cli.inforce.policies import CHANCES_ALIVE, Policies, next_monthly_anniversary
 from npoint_cli.products import (

@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from npoint_cli.arrays import Array, sorting_order
 from npoint_cli.basis.model import Assumptions, Span
+from npoint_cli.common.arrays import Array, sorting_order
+from npoint_cli.common.parallel import cached, side_by_side, spare_cores
 from npoint_cli.inforce.policies import Policies, next_monthly_anniversary
-from npoint_cli.parallel import cached, side_by_side, spare_cores
 from npoint_cli.products import ANNUITY
 from npoint_cli.valuation.items import FLOWS_AND_VALUE, PRESENT_VALUES, Items, reserve_of
 from npoint_cli.valuation.monthly.annuities import value_annuities

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 from npoint_cli.valuation.items import FLOWS_AND_VALUE, PRESENT_VALUES
 from npoint_cli.valuation.monthly.compiling import compiled, inlined
 from npoint_cli.valuation.monthly.rates import MONTHS

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 from npoint_cli.valuation.monthly.compiling import compiled, inlined
 
 Record = Any

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 from npoint_cli.valuation.monthly.annuities import (
     annuitant_survival,
     annuity_chances,

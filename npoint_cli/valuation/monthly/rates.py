@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from npoint_cli import limits
-from npoint_cli.arrays import Array
 from npoint_cli.basis.model import Assumptions
 from npoint_cli.basis.mortality import Mortality
+from npoint_cli.common import limits
+from npoint_cli.common.arrays import Array
 from npoint_cli.products import FOR_LIFE
 
 # No projection is longer: the longest wait for a policy to start, and then the longest life.

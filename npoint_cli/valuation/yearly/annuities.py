@@ -6,9 +6,9 @@ fraction s of a year is a polynomial in s, and payments at any frequency are val
 
 import numpy as np
 
-from npoint_cli.arrays import Array, factorise
 from npoint_cli.basis.model import Assumptions
 from npoint_cli.basis.mortality import kind_of_life
+from npoint_cli.common.arrays import Array, factorise
 from npoint_cli.inforce.cells import Keys
 from npoint_cli.inforce.columns import LIVES
 from npoint_cli.products import NEEDS_EVERY_LIFE, NO_LIFE, REVERTS

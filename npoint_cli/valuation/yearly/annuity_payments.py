@@ -5,8 +5,8 @@ from functools import reduce
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.parallel import cached
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.parallel import cached
 
 # The coefficients of 1, s, s², ..., each by status and year.
 Polynomial = list[Array]

@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from npoint_cli.arrays import Array, factorise
 from npoint_cli.basis.model import Assumptions
+from npoint_cli.common.arrays import Array, factorise
+from npoint_cli.common.parallel import cached
 from npoint_cli.inforce.cells import Keys
-from npoint_cli.parallel import cached
 from npoint_cli.products import COVER_VARIES, PAYS_ON_DEATH, PAYS_ON_MATURITY, WITH_PROFITS
 from npoint_cli.valuation.payments import PAYMENT
 from npoint_cli.valuation.survival import survival

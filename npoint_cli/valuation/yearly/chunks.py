@@ -9,11 +9,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from npoint_cli.arrays import Array, factorise, sorting_order
 from npoint_cli.basis.model import Marks
+from npoint_cli.common.arrays import Array, factorise, sorting_order
+from npoint_cli.common.parallel import cached
 from npoint_cli.inforce.cells import Cells, Keys
 from npoint_cli.inforce.policies import is_mark
-from npoint_cli.parallel import cached
 from npoint_cli.products import COVER_VARIES, FOR_LIFE, HAS_TERM, ONE_LIFE
 from npoint_cli.products.annuities import annuity_period
 from npoint_cli.valuation.yearly.annuities import Annuities

@@ -6,12 +6,12 @@ from itertools import groupby
 
 import numpy as np
 
-from npoint_cli.arrays import Array, padded
 from npoint_cli.basis.model import Basis
-from npoint_cli.forking import in_processes
+from npoint_cli.common.arrays import Array, padded
+from npoint_cli.common.forking import in_processes
+from npoint_cli.common.parallel import in_parallel
+from npoint_cli.common.progress import report_progress
 from npoint_cli.inforce.book import Book
-from npoint_cli.parallel import in_parallel
-from npoint_cli.progress import report_progress
 from npoint_cli.valuation.items import FLOWS_AND_VALUE, ITEMS, Items, added, reserve_of
 from npoint_cli.valuation.yearly.annuities import Annuities
 from npoint_cli.valuation.yearly.assurances import Assurances

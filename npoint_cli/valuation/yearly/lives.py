@@ -9,11 +9,11 @@ from functools import reduce
 
 import numpy as np
 
-from npoint_cli.arrays import Array, factorise
 from npoint_cli.basis.model import Assumptions
 from npoint_cli.basis.mortality import kind_of_life
+from npoint_cli.common.arrays import Array, factorise
+from npoint_cli.common.parallel import cached
 from npoint_cli.inforce.cells import Keys
-from npoint_cli.parallel import cached
 from npoint_cli.products import ONE_LIFE, SECOND_DEATH
 from npoint_cli.valuation.survival import death_rates, survival, years_to_extinction
 from npoint_cli.valuation.yearly.schedules import Instalments, Schedule, Undiscounted

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from npoint_cli.arrays import Array
 from npoint_cli.basis.interest import Interest
 from npoint_cli.basis.model import Assumptions
+from npoint_cli.common.arrays import Array
 from npoint_cli.valuation.yearly.assurances import Assurances
 from npoint_cli.valuation.yearly.schedules import Factors, Flow, Payments, Undiscounted
 

@@ -6,7 +6,7 @@ to the point's duration: A = (the maturity value − the assurance since the ter
 
 import numpy as np
 
-from npoint_cli.arrays import Array
+from npoint_cli.common.arrays import Array
 
 
 def years_to_project(duration: Array, term: Array) -> Array:

@@ -6,8 +6,8 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.parallel import cached
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.parallel import cached
 from npoint_cli.valuation.payments import Payment
 
 Result = TypeVar("Result")

@@ -10,8 +10,8 @@ from functools import reduce
 
 import numpy as np
 
-from npoint_cli.arrays import Array
-from npoint_cli.parallel import cached
+from npoint_cli.common.arrays import Array
+from npoint_cli.common.parallel import cached
 from npoint_cli.valuation.yearly.lives import Projection
 from npoint_cli.valuation.yearly.schedules import Period, Schedule, Temporary, Undiscounted
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from npoint_cli.arrays import Array, factorise
+from npoint_cli.common.arrays import Array, factorise
 from npoint_cli.inforce.cells import Keys
 from npoint_cli.products import ASSURANCES
 from npoint_cli.valuation.yearly.schedules import Period, Schedule, Temporary

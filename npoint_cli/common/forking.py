@@ -17,8 +17,8 @@ from functools import partial
 from itertools import cycle
 from typing import IO, TypeVar
 
-from npoint_cli import cores
-from npoint_cli.progress import report_progress, watcher
+from npoint_cli.common import cores
+from npoint_cli.common.progress import report_progress, watcher
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

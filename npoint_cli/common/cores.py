@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from contextvars import ContextVar
 from pathlib import Path
 
-from npoint_cli import limits
-from npoint_cli.errors import UsageError
-from npoint_cli.options import Option
+from npoint_cli.common import limits
+from npoint_cli.common.errors import UsageError
+from npoint_cli.common.options import Option
 
 VARIABLE = "NPOINT_JOBS"
 CONTROL_GROUPS = Path("/sys/fs/cgroup")

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Generic, TypeVar
 
-from npoint_cli import cores
+from npoint_cli.common import cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

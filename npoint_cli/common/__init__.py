@@ -1,0 +1,1 @@
+"""What all the other packages share: messages, limits, constants, arrays and threads."""
