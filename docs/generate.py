@@ -1,19 +1,15 @@
 """Rewrites the parts of the docs that come from the code: `make docs`. A test fails if they are out of date."""
 
-import inspect
 import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-import click
 import pandas as pd
 
-from docs import accuracy_tables
+from docs import accuracy_tables, reference
 from docs.examples import with_output
+from docs.reference import markdown_table
 from npoint_cli import api
-from npoint_cli.api.meanings import MEANINGS
-from npoint_cli.cli.main import COMMANDS, main
 from npoint_cli.files.opening import open_table
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.reading.layout import load_layout
@@ -30,52 +26,6 @@ DOCS = Path(__file__).parent
 _SECTION = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    cells = (["" if cell is None else str(cell).replace("|", "\\|") for cell in line] for line in lines)
-    return "".join(f"| {' | '.join(line)} |\n" for line in cells)
-
-
-def all_commands() -> Iterator[tuple[str, click.Command]]:
-    for name in COMMANDS:
-        command = main.get_command(click.Context(main), name)
-        inner = command.commands if isinstance(command, click.Group) else {"": command}
-        yield from ((f"{name} {part}".strip(), each) for part, each in inner.items())
-
-
-def _option(option: click.Option) -> tuple[str, str]:
-    value = (
-        "|".join(option.type.choices) if isinstance(option.type, click.Choice) else option.type.name.split()[0].upper()
-    )
-    return f"`{', '.join(option.opts)}{'' if option.is_flag else ' ' + (option.metavar or value)}`", option.help
-
-
-def commands() -> str:
-    options = {
-        name: [_option(each) for each in command.params if isinstance(each, click.Option)]
-        for name, command in all_commands()
-    }
-    everywhere = [row for row in options["value"] if all(row in rows for rows in options.values())]
-    reading = [row for row in options["validate"] if row in options["moments"] and row not in everywhere]
-    text = (
-        f"## Every command\n\n{_table(['Option', 'Meaning'], everywhere)}\n## Reading "
-        f"files\n\n{_table(['Option', 'Meaning'], reading)}"
-    )
-    for name, command in all_commands():
-        about, _, example = inspect.cleandoc(command.help).partition("\b\nExample:\n")
-        arguments = "".join(
-            f" {each.human_readable_name}" for each in command.params if isinstance(each, click.Argument)
-        )
-        text += (
-            f"\n## npoint {name}{arguments}\n\n{about.strip()}\n\n```sh\n{inspect.cleandoc(chr(10) + example)}\n```\n"
-        )
-        if own := [row for row in options[name] if row not in everywhere + reading]:
-            text += f"\n{_table(['Option', 'Meaning'], own)}"
-        if shared := [row[0].split()[0].strip("`") for row in options[name] if row in reading]:
-            text += f"\nFor reading files: {', '.join(f'`{flag}`' for flag in shared)}.\n"
-    return text
-
-
 def aliases() -> str:
     def names(text: str) -> str:
         return ", ".join(f"`{name}`" for name in text.split())
@@ -85,7 +35,7 @@ def aliases() -> str:
         for name, column in COLUMNS.items()
         if column.aliases or column.fallbacks
     ]
-    return _table(["Column", "Also called", "In months", "In per cent"], rows)
+    return markdown_table(["Column", "Also called", "In months", "In per cent"], rows)
 
 
 def formulae() -> str:
@@ -93,12 +43,12 @@ def formulae() -> str:
         (f"`{m.name}`", m.source, m.matches, ", ".join(f"`--{name.replace('_', '-')}`" for name in m.options))
         for m in METHODS.values()
     ]
-    return _table(["Method", "Source", "Exact for", "Options"], rows)
+    return markdown_table(["Method", "Source", "Exact for", "Options"], rows)
 
 
 def rules() -> str:
     sheet = listing()
-    return _table([name.capitalize() for name in sheet], zip(*sheet.values(), strict=True))
+    return markdown_table([name.capitalize() for name in sheet], zip(*sheet.values(), strict=True))
 
 
 def _reserve(office: str, product: str, method: str, choices: Choices, table: int, rate: float) -> float:
@@ -144,7 +94,7 @@ def king() -> str:
                     f"{ours:.3f}",
                 )
             )
-    return _table(["Basis", "True", "Method", "Perks", "npoint"], rows)
+    return markdown_table(["Basis", "True", "Method", "Perks", "npoint"], rows)
 
 
 def buchanan() -> str:
@@ -156,7 +106,7 @@ def buchanan() -> str:
             (f"{years} years", f"`{methods[n]}`", f"{printed[n] / printed[2]:.4f}", f"{ours[n] / ours[2]:.4f}")
             for n in (0, 1)
         ]
-    return _table(["Office", "Method", "Perks", "npoint"], rows)
+    return markdown_table(["Office", "Method", "Perks", "npoint"], rows)
 
 
 def worked_case() -> str:
@@ -178,36 +128,18 @@ def worked_case() -> str:
         (*label, *(f"{value:,.{places}f}" if value else "" for value, places in zip(row, (0, 3, 0, 0, 0), strict=True)))
         for label, row in zip(labels, [*figures.to_numpy(), figures.sum()], strict=True)
     ]
-    return _table(["Policy", "Entry age", "Duration", "Sum assured", "Weight", "× weight", "Reserve", "× weight"], rows)
-
-
-def functions() -> str:
-    """From each function's docstring. What several of them say of an argument is given once."""
-    text = ""
-    for name in (name for name in api.__all__ if name.islower()):
-        function = getattr(api, name)
-        summary, stated, returns, example = re.split(r"\n(?:Parameters|Returns|Examples)\n-+\n", function.__doc__)
-        meanings = {each: " ".join(own.split()) for each, own in re.findall(r"^(\w+)\n((?:    .*\n?)+)", stated, re.M)}
-        parameters = inspect.signature(function).parameters.values()
-        positional = [each.name for each in parameters if each.kind is not each.KEYWORD_ONLY]
-        own = [(f"`{each}`", meaning) for each, meaning in meanings.items() if meaning != MEANINGS.get(each)]
-        shared = [f"`{each}`" for each, meaning in meanings.items() if meaning == MEANINGS.get(each)]
-        text += (
-            f"\n## {name}\n\n`{name}({', '.join(positional)}{', ...' * (len(positional) < len(meanings))})`. {summary}"
-        )
-        text += f"\n{_table(['Argument', 'Meaning'], own)}" * bool(own)
-        text += f"\nIt takes these [shared arguments](#shared-arguments): {', '.join(shared)}.\n" * bool(shared)
-        text += f"\n**Returns.** {' '.join(returns.split()[1:])}\n\n```pycon\n{example}```\n"
-    shared = _table(["Argument", "Meaning"], [(f"`{name}`", MEANINGS[name]) for name in sorted(MEANINGS)])
-    return f"## Shared arguments\n\n{shared}{text}"
+    return markdown_table(
+        ["Policy", "Entry age", "Duration", "Sum assured", "Weight", "× weight", "Reserve", "× weight"], rows
+    )
 
 
 def regenerated(text: str) -> str:
-    of_code = (commands, functions, aliases, formulae, rules, king, buchanan, worked_case)
+    of_code = (reference.commands, reference.functions, aliases, formulae, rules, king, buchanan, worked_case)
     parts = {part.__name__: part for part in (*of_code, *accuracy_tables.TABLES)}
     return _SECTION.sub(lambda match: f"{match[1]}\n{parts[match[2]]().strip()}\n\n{match[3]}", text)
 
 
 if __name__ == "__main__":
+    reference.STUB.write_text(reference.stub(), encoding="utf-8", newline="\n")
     for page in map(Path, sys.argv[1:]) if sys.argv[1:] else [DOCS.parent / "README.md", *DOCS.glob("*.md")]:
         page.write_text(with_output(regenerated(page.read_text(encoding="utf-8"))), encoding="utf-8", newline="\n")

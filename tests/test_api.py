@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from npoint_cli import api
-from npoint_cli.cli.main import COMMANDS
+from npoint_cli.tasks.catalogue import COMMANDS
 
 BASIS = {"name": "b", "interest": "3%", "mortality": "soa:256"}
 

@@ -3,11 +3,14 @@
 import doctest
 import inspect
 import re
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
 from pytest import approx
 
+from docs import reference
 from npoint_cli import api
 
 BOOK = pd.DataFrame({"product": ["annuity"], "age": [98], "annuity": [1000]})
@@ -64,3 +67,23 @@ def test_messages_name_pythons_arguments_and_following_one_works():
     layout = eval(re.search(r"layout=(\{.*?\}\})", str(refusal.value))[1])
     assert "--" not in str(refusal.value)
     assert api.value(BOOK.assign(cola_rate=0.1), basis, layout=layout).reserve[0] == 775
+
+
+def test_the_stub_is_current():
+    assert reference.STUB.read_text(encoding="utf-8") == reference.stub(), "Run `make docs`."
+
+
+@pytest.mark.slow
+def test_a_type_checker_finds_a_wrong_call_and_passes_a_right_one(root, tmp_path):
+    calls = [
+        'api.value("book.csv", {"interest": "3%"}, by=["fund"], cte=70, vary={"interest": ["2%"]}, strict=True)',
+        'api.pocket(None, moments="moments.csv", points=4, seed=2)',
+        'api.value("book.csv", "basis.yaml", per_polcy=True)',
+        'api.pocket("book.csv", points="many")',
+        'api.estimate("pocket.csv", inforce="book.csv")',
+    ]
+    program = tmp_path / "program.py"
+    program.write_text("\n".join(["from npoint_cli import api", *calls]))
+    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", f"--cache-dir={tmp_path}", str(program)]
+    report = subprocess.run(command, capture_output=True, text=True, cwd=root).stdout
+    assert re.findall(r"program.py:(\d+): error", report) == ["4", "5", "6"], report

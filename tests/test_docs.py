@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from docs import examples, generate
+from docs import examples, generate, reference
 from npoint_cli.common import tuning
 
 ROOT = Path(__file__).parent.parent
@@ -126,7 +126,7 @@ def test_every_anchor_exists():
 
 
 def test_every_commands_help_has_an_example(npoint):
-    for name, _ in generate.all_commands():
+    for name, _ in reference.all_commands():
         assert f"npoint {name}" in npoint(f"{name} --help").out.partition("Example:")[2]
 
 

@@ -1,42 +1,15 @@
 """The same request gets the same answer from the command line and from the API."""
 
-import inspect
 import io
 import re
-from dataclasses import fields
 
-import click
 import pandas as pd
 import pytest
 
 from npoint_cli import api
-from npoint_cli.cli.main import main
 from npoint_cli.common.options import Option
-from npoint_cli.tasks import check, compare, estimate, experience, graduate, integrate, interpolate, lastsurvivor
-from npoint_cli.tasks.moments import MomentsRequest
-from npoint_cli.tasks.movement import MovementRequest
-from npoint_cli.tasks.pocket_request import PocketRequest
-from npoint_cli.tasks.scenarios import Reduction
-from npoint_cli.tasks.validate import Validation
-from npoint_cli.tasks.value import Valuation
 from sample_data import generate
 
-REQUESTS = {
-    "value": Valuation,
-    "pocket": PocketRequest,
-    "check": check.Check,
-    "estimate": estimate.Estimation,
-    "scenarios": Reduction,
-    "compare": compare.Comparison,
-    "moments": MomentsRequest,
-    "validate": Validation,
-    "lastsurvivor": lastsurvivor.GroupedValuation,
-    "integrate": integrate.Integration,
-    "experience": experience.Investigation,
-    "movement": MovementRequest,
-    "graduate": graduate.Smoothing,
-    "interpolate": interpolate.Interpolation,
-}
 ON_BASIS = {"inforce": "book.csv", "basis": "b.yaml"}
 RUN = {"inforce": "book.csv", "results": "base.csv"}
 RATES = {"x": "age", "y": "rate"}
@@ -151,14 +124,3 @@ def test_a_broken_tolerance_is_raised_with_its_result(mixed, tmp_path):
     with pytest.raises(api.ToleranceError, match="1% is broken") as raised:
         api.check(mixed[:100], inforce=mixed, basis=basis, item="policies", tolerance="1%", report=report)
     assert raised.value.result.error[0] == pd.read_csv(report).error[0] == 100 - len(mixed)
-
-
-@pytest.mark.parametrize("command", REQUESTS)
-def test_each_face_has_every_option_of_the_request(command):
-    names = {each.name for each in fields(REQUESTS[command])}
-    flags = {flag for each in main.get_command(click.Context(main), command).params for flag in each.opts}
-    wanted = {str(Option(name)) for name in names - {"layout"}}
-    assert {flag for flag in wanted if not re.fullmatch("[A-Z]+", flag)} <= flags
-    arguments = set(inspect.signature(getattr(api, command)).parameters)
-    # The API has a function of its own for cash flows, and its own word for an investigation's file.
-    assert names - arguments <= {"value": {"cashflows", "monthly"}, "experience": {"book"}}.get(command, set())

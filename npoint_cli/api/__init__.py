@@ -4,34 +4,11 @@ Bad or ambiguous data raises DataError, bad arguments UsageError, and a broken t
 only a guess gives an NpointWarning. The examples take `pd` for pandas, and the files that `npoint example .` writes.
 """
 
-from npoint_cli.api.books import cash_flows, experience, lastsurvivor, moments, validate, value
-from npoint_cli.api.economic import scenarios
-from npoint_cli.api.pockets import check, compare, estimate, pocket
-from npoint_cli.api.quarters import movement, run
-from npoint_cli.api.series import graduate, integrate, interpolate, table_search, table_show
+from npoint_cli.api.functions import function_of
 from npoint_cli.common.errors import DataError, NpointWarning, ToleranceError, UsageError
+from npoint_cli.tasks.catalogue import FUNCTIONS, task_called
 
-__all__ = [
-    "DataError",
-    "NpointWarning",
-    "ToleranceError",
-    "UsageError",
-    "cash_flows",
-    "check",
-    "compare",
-    "estimate",
-    "experience",
-    "graduate",
-    "integrate",
-    "interpolate",
-    "lastsurvivor",
-    "moments",
-    "movement",
-    "pocket",
-    "run",
-    "scenarios",
-    "table_search",
-    "table_show",
-    "validate",
-    "value",
-]
+# Editors and type checkers read these from __init__.pyi, which `make docs` writes.
+globals().update({name: function_of(task_called(name)) for name in FUNCTIONS})
+
+__all__ = ["DataError", "NpointWarning", "ToleranceError", "UsageError", *FUNCTIONS]

@@ -38,7 +38,7 @@ class PythonSpelling:
         self._arguments = arguments
 
     def option(self, option: Option) -> str:
-        if option.name in LAYOUT_KEYS:
+        if option.name in LAYOUT_KEYS and option.name not in self._arguments:
             return _in_layout(option)
         if option.name == "cashflows" and "tolerance" not in self._arguments:  # value() has no such argument
             return "cash_flows()"

@@ -1,19 +1,19 @@
 """One run of a command: its outputs, its notes, and the one place where errors become exit codes."""
 
 import contextlib
-import functools
 import json
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import click
 
 from npoint_cli import __version__
-from npoint_cli.cli import sections, terminal, wildcards
-from npoint_cli.common import cores, limits, parallel
+from npoint_cli.cli import terminal
+from npoint_cli.common import parallel
 from npoint_cli.common.arrays import Sheet
+from npoint_cli.common.declarations import listed
 from npoint_cli.common.errors import DataError, UsageError, listing_refusals
 from npoint_cli.common.options import shell_word
 from npoint_cli.common.signals import handled_by
@@ -21,50 +21,83 @@ from npoint_cli.common.tuning import method_hash
 from npoint_cli.files.output import writers
 from npoint_cli.tasks.outcome import TOLERANCE_BROKEN, Outcome
 from npoint_cli.tasks.outputs import Outputs, form_of
-from npoint_cli.tasks.request import Request
-
-FORMATS = ("table", "csv", "json", "xlsx", "parquet")
+from npoint_cli.tasks.request import Task
 
 
 class Invocation(Outputs):
-    def __init__(self, output: str | None, form: str | None, quiet: bool, strict: bool) -> None:
+    def __init__(
+        self,
+        context: click.Context,
+        output: str | None,
+        form: str | None,
+        manifest: str | None,
+        quiet: bool,
+        strict: bool,
+    ) -> None:
         super().__init__(strict)
+        self.context = context
         self.output = output or "-"
+        self.form = form or ("table" if self.output == "-" and sys.stdout.isatty() else form_of(self.output))
+        self.manifest = manifest
         self.quiet = quiet
+        self.first_outputs = [self.output, manifest]
         # Set where the outputs are good, but the command must still exit with a code and say why.
         self.exit_code = 0
         self.failure = ""
-        # What to print once the outputs are in place.
-        self.closing_lines: Sequence[str] = ()
-        self.form = form or ("table" if self.output == "-" and sys.stdout.isatty() else form_of(self.output))
 
-    def perform(self, task: Callable[[Any], Outcome], kind: type[Request], **given: Any) -> None:
-        """Makes the request, runs its task, and writes all that it gives."""
-        outcome = task(self.request(kind, given))
+    def perform(self, task: Task, given: dict[str, Any]) -> None:
+        """Makes the request, runs its task, and writes all that it gives. Notes follow the progress bar."""
+        try:
+            with self.recording():
+                with terminal.progress(shown=not self.quiet), listing_refusals():
+                    outcome = task.answer(self.request(task.request, given))
+                    self._write_outcome(outcome, task.has_result)
+                if self.diagnostics.strict and self.diagnostics.warnings:
+                    raise DataError(self.strict_verdict())
+                if self.manifest and not outcome.fault:
+                    self._write_manifest(self.manifest)
+                self.commit()
+        finally:
+            for line in self.diagnostics.lines(self.quiet):
+                _say(line)
+        for line in () if task.has_result or self.quiet else outcome.summary:
+            click.echo(writers.visible(line))
+
+    def _write_outcome(self, outcome: Outcome, has_result: bool) -> None:
         if outcome.fault:
             self.write_files(outcome, {})
             self.staging.keep_only(*outcome.files)
             self.exit_code = 1
             self.failure = str(outcome.fault)
             return
-        self.write_result(outcome, self.output, self.form)
-        if outcome.aside and not self.quiet:
-            self.write(outcome.aside, "/dev/stderr", "table")
-        self.write_files(outcome, _settings())
         if outcome.broken:
             self.exit_code = TOLERANCE_BROKEN
             self.failure = outcome.broken
+        if has_result:
+            self.write_result(outcome, self.output, self.form)
+            if outcome.aside and not self.quiet:
+                self.write(outcome.aside, "/dev/stderr", "table")
+            self.write_files(outcome, self._settings())
+        elif not outcome.summary:  # a dry run, which has withdrawn its outputs
+            self.reserve(self.output)
+            self.write_result(outcome, self.output, self.form)
+
+    def exit(self) -> None:
+        """Ends the command, if it has a failure to tell of."""
+        if self.failure:
+            _say(self.failure)
+            sys.exit(self.exit_code)
 
     def write_table(self, sheets: Iterable[Sheet], name: str) -> None:
         terminal.write_table(sheets, self.file(name), {"-": sys.stdout, "/dev/stderr": sys.stderr}.get(name))
 
-    def write_manifest(self, name: str, context: click.Context) -> None:
+    def _write_manifest(self, name: str) -> None:
         """Writes the record of the run: its version, arguments, inputs, outputs and warnings."""
         manifest = {
             "version": __version__,
             "method": method_hash(),
-            "command": context.command_path,
-            "arguments": context.meta["arguments"],
+            "command": self.context.command_path,
+            "arguments": self.context.meta["arguments"],
             "inputs": self.inputs(),
             "outputs": self.checksums(),
             "exit_code": self.exit_code,
@@ -72,17 +105,12 @@ class Invocation(Outputs):
         }
         self.file(name).write((json.dumps(manifest, indent=2) + "\n").encode())
 
-
-def _settings() -> dict[str, str]:
-    """The command as it was typed, and each option that it gave."""
-    context = click.get_current_context()
-    given = {parameter.opts[-1]: context.params.get(parameter.name or "") for parameter in context.command.params}
-    settings = {
-        name: ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
-        for name, value in given.items()
-        if value
-    }
-    return {"command": f"{context.command_path} {' '.join(map(shell_word, context.meta['arguments']))}"} | settings
+    def _settings(self) -> dict[str, str]:
+        """The command as it was typed, and each option that it gave."""
+        context = self.context
+        given = {parameter.opts[-1]: context.params.get(parameter.name or "") for parameter in context.command.params}
+        settings = {name: ", ".join(map(str, listed(value))) for name, value in given.items() if value}
+        return {"command": f"{context.command_path} {' '.join(map(shell_word, context.meta['arguments']))}"} | settings
 
 
 def _keep_freed_memory() -> None:
@@ -100,39 +128,14 @@ def _keep_freed_memory() -> None:
             set_option(arena_max, 3)
 
 
-@contextlib.contextmanager
-def _signals_as_exits() -> Iterator[None]:
-    def stop(number: int, frame: object) -> None:
-        parallel.stopping.set()
-        raise SystemExit(128 + number)
-
-    parallel.stopping.clear()
-    with handled_by(stop):
-        yield
+def _stop(number: int, frame: object) -> None:
+    parallel.stopping.set()
+    raise SystemExit(128 + number)
 
 
 def _say(text: str) -> None:
     with contextlib.suppress(OSError):
         click.echo(writers.visible(text), err=True)
-
-
-def _perform(invocation: Invocation, work: Callable[[], None], manifest: str | None, context: click.Context) -> None:
-    """The notes all come at the end, clear of the progress bar."""
-    try:
-        with invocation.recording():
-            invocation.first_outputs = [invocation.output, manifest]
-            with terminal.progress(shown=not invocation.quiet), listing_refusals():
-                work()
-            if invocation.diagnostics.strict and invocation.diagnostics.warnings:
-                raise DataError(invocation.strict_verdict())
-            if manifest and invocation.exit_code != 1:
-                invocation.write_manifest(manifest, context)
-            invocation.commit()
-    finally:
-        for line in invocation.diagnostics.lines(invocation.quiet):
-            _say(line)
-    for line in invocation.closing_lines:
-        click.echo(writers.visible(line))
 
 
 def _failure(error: Exception) -> str:
@@ -148,73 +151,22 @@ def _failure(error: Exception) -> str:
     )
 
 
-class Command(sections.SectionedCommand):
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        ctx.meta["arguments"] = list(args)
-        rest = super().parse_args(ctx, args)
-        wildcards.expand(ctx)
-        return rest
-
-
-def invoked_command(function: Callable[..., None], has_result: bool = True) -> click.Command:
-    """A command whose function takes an Invocation, with the options that all share. Some are only for a result."""
-
-    @functools.wraps(function)
-    def invoke(
-        quiet: bool,
-        strict: bool,
-        jobs: str | None,
-        output: str | None = None,
-        form: str | None = None,
-        manifest: str | None = None,
-        **options: Any,
-    ) -> None:
-        context = click.get_current_context()
-        _keep_freed_memory()
-        try:
-            invocation = Invocation(output, form, quiet, strict)
-            with _signals_as_exits(), cores.using(jobs):
-                _perform(invocation, lambda: function(invocation, **options), manifest, context)
-        except UsageError as error:
-            raise click.UsageError(writers.visible(str(error)), context) from None
-        except click.ClickException:
+@contextlib.contextmanager
+def errors_as_exits(context: click.Context) -> Iterator[None]:
+    """Ends the command with a message and an exit code, whatever stops it."""
+    _keep_freed_memory()
+    parallel.stopping.clear()
+    try:
+        with handled_by(_stop):
+            yield
+    except UsageError as error:
+        raise click.UsageError(writers.visible(str(error)), context) from None
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the last flush complains
+    except Exception as error:
+        if os.environ.get("NPOINT_TRACEBACK"):
             raise
-        except KeyboardInterrupt:
-            sys.exit(130)
-        except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the last flush complains
-        except Exception as error:
-            if os.environ.get("NPOINT_TRACEBACK"):
-                raise
-            _say(_failure(error))
-            sys.exit(1)
-        if invocation.failure:
-            _say(invocation.failure)
-            sys.exit(invocation.exit_code)
-
-    command = click.command(cls=Command)(invoke)
-    shared = [
-        click.Option(["-o", "--output"], metavar="FILE", help="Write the result here, whole or not at all."),
-        click.Option(
-            ["--format", "form"],
-            type=click.Choice(FORMATS),
-            help="Default: by suffix; a table on a terminal; else CSV.",
-        ),
-        click.Option(["-q", "--quiet"], is_flag=True, help="Leave out notes and progress, but not warnings."),
-        click.Option(["--strict"], is_flag=True, help="Exit 1, and write nothing, if there is any warning."),
-        click.Option(
-            ["--jobs"],
-            metavar="N",
-            help=f"The cores to use. It changes no output. Default: {cores.VARIABLE}; else those available, up to "
-            f"{limits.DEFAULT_CORES}.",
-        ),
-        click.Option(
-            ["--manifest"],
-            metavar="FILE",
-            help="Record the version, arguments, checksums, control totals and warnings.",
-        ),
-    ]
-    shared = [option for option in shared if has_result or option.name in ("quiet", "strict", "jobs")]
-    sections.titles.update(dict.fromkeys(shared, "Output"))
-    command.params += shared
-    return command
+        _say(_failure(error))
+        sys.exit(1)

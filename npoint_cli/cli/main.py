@@ -1,7 +1,6 @@
 """The `npoint` command. Subcommands are imported only when they are called, so that help is instant."""
 
 import gc
-import importlib
 import os
 import sys
 
@@ -9,35 +8,15 @@ import click
 
 from npoint_cli import __version__
 from npoint_cli.common import forking, parallel
+from npoint_cli.tasks.catalogue import COMMANDS, COMMANDS_BY_PURPOSE, TABLE_TASKS, task_called
 
-COMMANDS_BY_PURPOSE = {
-    "The quarter-end": {
-        "run": "Run a whole quarter-end from one job file, and write one pack to sign.",
-        "example": "Write out the sample books, bases and quarter-end job.",
-    },
-    "Value a book and explain it": {
-        "validate": "Check an in-force file, and say how it was read.",
-        "value": "Value an in-force file, or a pocket, on any bases.",
-        "movement": "Explain the change in a book and its reserve between two extracts.",
-        "experience": "Compare actual with expected claims, with credibility.",
-    },
-    "Compress a book or a set of scenarios": {
-        "pocket": "Compress a book to a few weighted model points, which are called a pocket.",
-        "check": "Report a pocket's errors, by comparing it with its book.",
-        "estimate": "Bound a pocket's error in a run, with no rerun of the book.",
-        "scenarios": "Reduce a set of economic scenarios to a few weighted ones.",
-        "compare": "Rank every method of compression on one book.",
-    },
-    "Tables and classical methods": {
-        "table": "Find and print mortality tables.",
-        "moments": "Reduce a book to its means, spreads and correlations.",
-        "lastsurvivor": "Value annuities on two lives by each grouped method.",
-        "integrate": "Integrate tabulated values, or a life function, by classical rules.",
-        "graduate": "Smooth a series of rates.",
-        "interpolate": "Interpolate or extrapolate a few values.",
-    },
-}
-COMMANDS = {name: summary for commands in COMMANDS_BY_PURPOSE.values() for name, summary in commands.items()}
+_TABLE_HELP = """Find and print mortality tables.
+
+\b
+Example:
+  npoint table search AM92
+  npoint table show soa:2360
+"""
 
 
 class _Commands(click.Group):
@@ -47,7 +26,12 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        return getattr(importlib.import_module(f"npoint_cli.cli.{cmd_name}"), cmd_name)
+        from npoint_cli.cli.commands import TaskCommand  # it is slow to import
+
+        if cmd_name == "table":
+            commands = [TaskCommand(task_called(name)) for name in TABLE_TASKS.values()]
+            return click.Group("table", commands, help=_TABLE_HELP)
+        return TaskCommand(task_called(cmd_name))
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         width = max(map(len, COMMANDS))

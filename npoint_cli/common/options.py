@@ -4,8 +4,10 @@ A message holds `Option("duration_from", 1)`. The command line spells that `--du
 `layout={"duration_from": 1}`. Each run chooses its spelling, so an option must not be put into a module's constants.
 """
 
+import contextlib
 import shlex
 import sys
+from collections.abc import Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Protocol
@@ -59,6 +61,7 @@ class CommandLineSpelling:
         "closing": "CLOSING",
         "codes": "--code",
         "files": "FILE",
+        "folder": "DIR",
         "id_column": "--id",
         "job": "JOB",
         "list_rules": "--list",
@@ -70,6 +73,7 @@ class CommandLineSpelling:
         "values": "FILE",
         "variables": "--vars",
         "weighted": "--weights",
+        "words": "WORDS",
     }
 
     def option(self, option: Option) -> str:
@@ -96,3 +100,13 @@ class CommandLineSpelling:
 
 
 spelling: ContextVar[Spelling] = ContextVar("spelling", default=CommandLineSpelling())  # noqa: B039 (it has no state)
+
+
+@contextlib.contextmanager
+def spelt_for(face: Spelling) -> Iterator[None]:
+    """Messages spell options as the users of this face type them."""
+    token = spelling.set(face)
+    try:
+        yield
+    finally:
+        spelling.reset(token)

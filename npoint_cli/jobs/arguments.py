@@ -3,21 +3,17 @@
 import json
 import os
 from collections.abc import Collection
-from dataclasses import Field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from npoint_cli.common.declarations import Holds
 from npoint_cli.common.errors import suggest
 from npoint_cli.common.options import Command, Option
 from npoint_cli.files.settings import Setting
 from npoint_cli.inforce.reading.layout import LAYOUT_KEYS, Layout, load_layout, with_settings
 from npoint_cli.jobs.folder import Folders
-from npoint_cli.jobs.job_file import Step
-from npoint_cli.tasks import request
-from npoint_cli.tasks.inputs import settings, source
-
-# The further outputs that hold rows or fields of an extract.
-_OUTPUTS_OF_ROWS = ("exceptions", "rejects", "write_layout")
+from npoint_cli.jobs.job_file import Step, option_names
 
 
 def _as_yaml(value: object) -> str:
@@ -71,15 +67,14 @@ class Arguments:
 
     def of_request(self) -> dict[str, Any]:
         """Each field of the step's request that it gives."""
-        command = self.step.command
-        options = command.options
+        options = self.step.command.options
+        names = option_names(self.step.command)
         given = {
-            options[key].name: self._value(options[key], value)
-            for key, value in self.step.keys.items()
-            if key in options
+            names[key]: self._value(names[key], options[names[key]].takes.holds, setting)
+            for key, setting in self.step.keys.items()
+            if key in names and key not in ("layout", *LAYOUT_KEYS)
         }
-        given |= {"cashflows": True} if command.name == "cash_flows" else {}
-        return given | ({"layout": self._layout()} if "layout" in command.keys else {})
+        return given | ({"layout": self._layout()} if "layout" in options else {})
 
     def _layout(self) -> Layout:
         keys = self.step.keys
@@ -88,9 +83,7 @@ class Arguments:
             layout = with_settings(Layout(), stored)
         else:
             layout = load_layout(self._path(stored) if stored else None)
-        stated = {
-            key: value for key, value in keys.items() if key in LAYOUT_KEYS and key not in self.step.command.options
-        }
+        stated = {key: value for key, value in keys.items() if key in LAYOUT_KEYS}
         for entries in (self.step.added_to, stated):
             layout = with_settings(layout, replace(self.step.setting, value=entries))
         return layout
@@ -119,26 +112,24 @@ class Arguments:
         self.from_steps.add(key)
         return result_name(name)
 
-    def _value(self, declared: Field, setting: Setting) -> Any:
-        read = declared.metadata["read"]
-        if declared.metadata["output"] or read is request.folder or declared.name == "rejects":
-            folder = self.folders.data if declared.name in _OUTPUTS_OF_ROWS else self.folders.pack
-            return folder.output(setting.text(), setting, is_folder=read is request.folder)
-        if declared.name == "keep" and not isinstance(setting.value, list):
-            return self._table(declared.name, setting)
-        if isinstance(setting.value, dict) and read not in (source, settings):
+    def _value(self, name: str, holds: Holds, setting: Setting) -> Any:
+        if holds in (Holds.OUTPUT, Holds.OUTPUT_OF_ROWS, Holds.FOLDER):
+            folder = self.folders.data if holds is Holds.OUTPUT_OF_ROWS else self.folders.pack
+            return folder.output(setting.text(), setting, is_folder=holds is Holds.FOLDER)
+        if name == "keep" and not isinstance(setting.value, list):
+            return self._table(name, setting)
+        if isinstance(setting.value, dict) and holds not in (Holds.TABLE, Holds.SETTINGS):
             return [
                 f"{key}={','.join(entry.text() for entry in child.items())}" for key, child in setting.value.items()
             ]
-        values = [self._one_value(declared, entry) for entry in setting.items()]
+        values = [self._one_value(name, holds, entry) for entry in setting.items()]
         return values if isinstance(setting.value, list) else values[0]
 
-    def _one_value(self, declared: Field, setting: Setting) -> Any:
-        read = declared.metadata["read"]
-        if read is source:
-            return self._table(declared.name, setting)
-        if read is settings:
+    def _one_value(self, name: str, holds: Holds, setting: Setting) -> Any:
+        if holds is Holds.TABLE:
+            return self._table(name, setting)
+        if holds is Holds.SETTINGS:
             return setting if isinstance(setting.value, dict) else self._path(setting)
-        if read is bool:
+        if holds is Holds.SWITCH:
             return setting.flag()
-        return setting.number() if isinstance(read, request.Whole) else setting.text()
+        return setting.number() if holds is Holds.WHOLE_NUMBER else setting.text()

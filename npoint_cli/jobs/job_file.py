@@ -9,9 +9,10 @@ from npoint_cli.common import limits
 from npoint_cli.common.errors import UsageError, quoted, suggest
 from npoint_cli.common.options import Option
 from npoint_cli.files.settings import Setting, read_settings
-from npoint_cli.inforce.reading.layout import ADDING_KEYS
-from npoint_cli.jobs.commands import COMMANDS, StepCommand, command_called
+from npoint_cli.inforce.reading.layout import ADDING_KEYS, LAYOUT_KEYS
 from npoint_cli.reports.pack import SUMMARY
+from npoint_cli.tasks.catalogue import STEPS, task_called
+from npoint_cli.tasks.request import Task
 
 _PARAMETER = re.compile(r"\$\{([^{}]*)\}")
 # A step's name is that of its files and of its sheet, and Excel allows a sheet's name 31 characters.
@@ -22,10 +23,22 @@ _RESERVED = re.compile(rf"index|manifest|{SUMMARY}|history|(con|prn|aux|nul|com\
 _SYNONYMS = {"from_": "from", "study": "book"}
 
 
+def option_names(command: Task) -> dict[str, str]:
+    """The options of a command's request, by each key under which a step may give them."""
+    options = command.options
+    keys = {key: name for name, declared in options.items() for key in (name, name.rstrip("_"), declared.called)}
+    return {key: name for key, name in keys.items() if key}
+
+
+def _keys_of(command: Task) -> list[str]:
+    layout_keys = LAYOUT_KEYS if "layout" in command.options else ()
+    return list(dict.fromkeys(["command", *option_names(command), *layout_keys, "strict"]))
+
+
 @dataclass
 class Step:
     name: str
-    command: StepCommand
+    command: Task
     # Its own keys, and the defaults that it takes.
     keys: dict[str, Setting]
     setting: Setting
@@ -100,9 +113,10 @@ def _step(name: str, setting: Setting, defaults: Mapping[str, Setting]) -> Step:
     named = setting.mapping().get("command") or defaults.get("command")
     if named is None:
         setting.fail("give its command, as in `command: value`.")
-    command = command_called(named.choice(COMMANDS))
-    taken = {key: default for key, default in defaults.items() if key in command.keys}
-    own = setting.mapping(command.keys)
+    command = task_called(named.choice(STEPS))
+    allowed = _keys_of(command)
+    taken = {key: default for key, default in defaults.items() if key in allowed}
+    own = setting.mapping(allowed)
     given = {_SYNONYMS.get(key, key): value for key, value in (taken | own).items()}
     # A key with no value switches a default off.
     keys = {key: value for key, value in given.items() if not value.omitted}
@@ -131,7 +145,7 @@ def read_job(path: str | Path, stated: Mapping[str, str]) -> Job:
         keys.get("steps", document).fail(f"a job needs `steps`, from 1 to the limit of {limits.STEPS}.")
     defaults = _entries(keys.get("defaults"))
     steps = [_step(name, setting, defaults) for name, setting in entries.items()]
-    taken = {key for step in steps for key in step.command.keys}
+    taken = {key for step in steps for key in _keys_of(step.command)}
     for key, setting in defaults.items():
         if key not in taken:
             setting.fail(f"no step takes this key. {suggest(key, sorted(taken))}")

@@ -4,27 +4,30 @@ import os
 import secrets
 import tempfile
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from npoint_cli.common.arrays import sheet_of
+from npoint_cli.common.declarations import FOLDER, Holds, ValueType, pairs, path
 from npoint_cli.common.errors import UsageError, listing_refusals, warn
-from npoint_cli.common.options import Option
+from npoint_cli.common.options import Option, spelt_for
 from npoint_cli.common.progress import announce
 from npoint_cli.files.settings import Setting
+from npoint_cli.jobs.arguments import JobSpelling
 from npoint_cli.jobs.folder import INDEX, MANIFEST, WORKBOOK, Folders
 from npoint_cli.jobs.headlines import headline_steps
 from npoint_cli.jobs.job_file import Job, read_job
 from npoint_cli.jobs.pack_files import write_pack
-from npoint_cli.jobs.steps import PlannedStep, spelt_as_keys
+from npoint_cli.jobs.steps import PlannedStep
 from npoint_cli.jobs.unread_columns import ignored_columns
 from npoint_cli.reports.pack import Pack, overall_verdict
 from npoint_cli.tasks.outcome import Outcome
 from npoint_cli.tasks.outputs import Outputs
-from npoint_cli.tasks.request import Request, option, path
+from npoint_cli.tasks.request import Request, option, switch, task
 
 
 def _parameters(given: Any) -> dict[str, str]:
+    given = {} if given is None else given
     if not isinstance(given, Mapping):
         raise ValueError(f"{given!r} is not a dict of names and values.")
     return {str(name): str(value) for name, value in given.items()}
@@ -32,10 +35,15 @@ def _parameters(given: Any) -> dict[str, str]:
 
 @dataclass(kw_only=True)
 class JobRequest(Request):
-    job: str = option(path)
-    output: str | None = option(path)
-    with_: Mapping[str, str] | None = option(_parameters)
-    dry_run: bool = option(bool, False)
+    job: str = option(ValueType(path, "JOB", "str | Path"), "The path of the job file.", required=True)
+    # The job makes its folder itself, and locks it.
+    output: str | None = option(
+        replace(FOLDER, holds=Holds.TEXT), "The folder for the pack. It gets all of its files, or is left as it was."
+    )
+    with_: Mapping[str, str] = option(
+        pairs("NAME=VALUE", "as_at=2025-12-31", _parameters), "The value of a parameter that the job names."
+    )
+    dry_run: bool = switch("Only check the job and its paths, and list its steps.")
     # The run's outputs, which every step shares.
     delivery: Outputs = field(default_factory=Outputs)
 
@@ -67,10 +75,23 @@ def _claim_folders(job: Job, request: JobRequest) -> Folders:
     return folders
 
 
+@task("job", "output", has_result=False)
 def run(request: JobRequest) -> Outcome:
-    """Runs a job, or with `dry_run` only checks it. The rows list its steps."""
+    """Run every step of a quarter-end from one job file, and write one pack to sign.
+
+    Returns
+    -------
+    A row for each step: step, command, files and, unless it is a dry run, verdict. A broken tolerance raises
+    ToleranceError once the pack is written.
+
+    Examples
+    --------
+    $ npoint run configs/jobs/quarter-end.yaml -o pack
+    >>> api.run("configs/jobs/quarter-end.yaml", dry_run=True).step.tolist()[:3]
+    ['data', 'reserve', 'movement']
+    """
     outputs = request.delivery
-    job = read_job(request.job, request.with_ or {})
+    job = read_job(request.job, request.with_)
     folders = _claim_folders(job, request)
     steps: list[PlannedStep] = []
     results = []
@@ -96,7 +117,7 @@ def run(request: JobRequest) -> Outcome:
     if request.dry_run:
         outputs.staging.withdraw()
         return Outcome(sheet_of(rows))
-    with spelt_as_keys(), listing_refusals():
+    with spelt_for(JobSpelling()), listing_refusals():
         ignored = ignored_columns(step.ledger for step in steps)
     pack = Pack(job.title, as_at, results, headlines, ignored)
     write_pack(pack, request.job, job.parameters, steps, folders, outputs)

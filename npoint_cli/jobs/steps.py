@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from npoint_cli.common.arrays import Sheet
 from npoint_cli.common.errors import DataError, UsageError, counted, listing_refusals
-from npoint_cli.common.options import spelling
+from npoint_cli.common.options import spelt_for
 from npoint_cli.files.output.as_written import RowsAsWritten
 from npoint_cli.files.output.cells import height, values_of
 from npoint_cli.jobs.arguments import Arguments, JobSpelling, in_short, result_name
@@ -41,16 +41,6 @@ class _FirstRows:
         return replace(outcome, rows=map(self.keep, rows))
 
 
-@contextlib.contextmanager
-def spelt_as_keys() -> Iterator[None]:
-    """Messages give options as the keys of a job file."""
-    token = spelling.set(JobSpelling())
-    try:
-        yield
-    finally:
-        spelling.reset(token)
-
-
 class PlannedStep(Outputs):
     """It has its own inputs and warnings, so that its page shows only those."""
 
@@ -83,7 +73,7 @@ class PlannedStep(Outputs):
     def _in_context(self) -> Iterator[None]:
         """Messages spell options as keys, and a fault in those is located in the job file."""
         try:
-            with spelt_as_keys(), self.recording():
+            with spelt_for(JobSpelling()), self.recording():
                 yield
         except UsageError as error:
             places = {key: str(error).find(f"`{key}") for key in self.step.keys}
@@ -112,7 +102,7 @@ class PlannedStep(Outputs):
         first_rows = _FirstRows()
         with self._in_context():
             with listing_refusals():
-                outcome = step.command.task(self._request)
+                outcome = step.command.answer(self._request)
                 if outcome.fault:
                     raise outcome.fault
                 for path in outcome.files:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from npoint_cli.basis.capital import Aggregation, load_aggregation
@@ -13,20 +13,31 @@ from npoint_cli.basis.published.choice import WORDS
 from npoint_cli.basis.stress import Stress, StressSource, load_stresses
 from npoint_cli.basis.sweep import parse_variation
 from npoint_cli.common.arrays import Array
+from npoint_cli.common.declarations import Section, keyed, one_of, several, text
 from npoint_cli.common.errors import UsageError
 from npoint_cli.common.options import Option
 from npoint_cli.files.settings import SettingsSource
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.durations import has_policy_between_anniversaries
 from npoint_cli.scenarios.variables import READINGS
-from npoint_cli.tasks.inputs import Data, Reading, WithSteps, open_data, settings, source
-from npoint_cli.tasks.request import names, one_of, option, text
+from npoint_cli.tasks.inputs import BASES, SCENARIO_TABLE, SETTINGS, Data, Reading, WithSteps, open_data
+from npoint_cli.tasks.request import option
 
 
-def variable_reading(value: Any) -> tuple[str, str]:
+def _variable_reading(value: Any) -> tuple[str, str]:
     """Reads [NAME=]KIND: a variable's name, or "" for all, and how it is to be read."""
     name, _, reading = text(value).rpartition("=")
-    return name.strip(), one_of(READINGS)(reading.strip().removesuffix("s"))
+    return name.strip(), one_of(READINGS).read(reading.strip().removesuffix("s"))
+
+
+basis_option = partial(option, BASES, meaning="A basis file, or a folder of them.")
+read_as_option = partial(
+    option,
+    keyed(_variable_reading, "[NAME=]KIND", "A dict gives one for each variable."),
+    "Read a scenario's variable as a rate, return, growth, level or deflator.",
+    section=Section.READING,
+)
+_sweep_option = partial(option, section=Section.SWEEPS)
 
 
 def is_monthly_by_default(bases: Sequence[Basis], *books: Binding) -> bool:
@@ -37,10 +48,9 @@ def is_monthly_by_default(bases: Sequence[Basis], *books: Binding) -> bool:
 
 @dataclass(kw_only=True)
 class OnBases(Reading):
-    basis: Sequence[BasisSource] = option(settings, repeats=True)
+    basis: Sequence[BasisSource] = basis_option()
 
     def require_basis(self) -> None:
-        """Refuses a request with no basis."""
         if not self.basis:
             raise UsageError(f"Give at least one basis, with {Option('basis')}.")
 
@@ -68,14 +78,18 @@ class OnBases(Reading):
 
 @dataclass(kw_only=True)
 class OnSweptBases(OnBases, WithSteps):
-    # Each as KEY=VALUES.
-    vary: Sequence[str] = names()
-    stress: Sequence[StressSource] = option(settings, repeats=True)
-    scenarios: Data | None = option(source)
-    curve: str | None = option(one_of(CURVE_KINDS))
-    curve_unit: str | None = option(one_of(WORDS["unit"]))
-    row_0: str | None = option(one_of(WORDS["row_0"]))
-    read_as: Sequence[tuple[str, str]] = option(variable_reading, repeats=True)
+    vary: Sequence[str] = _sweep_option(
+        keyed(text, "KEY=VALUES", 'It is a dict, such as {"interest": ["2%", "3%"]}.'),
+        "Sweep a key: interest=1%:6%:0.5% or mortality.scale=90%,110%.",
+    )
+    stress: Sequence[StressSource] = _sweep_option(several(SETTINGS), "Also apply each stress in this file.")
+    scenarios: Data | None = _sweep_option(
+        SCENARIO_TABLE, "Interest in each scenario, in any layout that the command `scenarios` reads."
+    )
+    curve: str | None = _sweep_option(one_of(CURVE_KINDS), "What the rates of {scenarios} are. The default is spot.")
+    curve_unit: str | None = _sweep_option(one_of(WORDS["unit"]), "The unit of their rates, if it is in doubt.")
+    row_0: str | None = _sweep_option(one_of(WORDS["row_0"]), "Whether a rate at time 0 is for the coming step.")
+    read_as: Sequence[tuple[str, str]] = read_as_option()
 
     @property
     def reads_scenarios(self) -> bool:
@@ -129,7 +143,9 @@ class OnSweptBases(OnBases, WithSteps):
 
 @dataclass(kw_only=True)
 class WithCapital(OnSweptBases):
-    aggregate: SettingsSource | None = option(settings)
+    aggregate: SettingsSource | None = _sweep_option(
+        SETTINGS, "With {stress}, add a row for the capital, from this file's risks and correlations."
+    )
 
     def check(self) -> None:
         super().check()

@@ -1,6 +1,5 @@
 """The steps that every pocket of real policies shares: choose its size, calibrate it, and judge it."""
 
-import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -55,7 +54,7 @@ def calibrated_pocket(
 ) -> tuple[Pocket, ErrorReport | None]:
     """`unfitted` names the runs that `judge` reports on and the fit never sees."""
     _require_survivors(source, request.previous_pocket)
-    calibration = Calibration(source, request.max_weight or math.inf)
+    calibration = Calibration(source, request.max_weight)
     tolerance = request.tolerance
     sized = request.points is None and tolerance is not None
     if judge and tolerance is not None and sized:

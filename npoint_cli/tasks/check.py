@@ -22,29 +22,31 @@ from npoint_cli.pocket.rows import stored_rows
 from npoint_cli.reports.accuracy import ErrorReport
 from npoint_cli.reports.outside import outside_population, outside_static, run_totals
 from npoint_cli.reports.page import Subject
+from npoint_cli.reports.tolerance import Tolerance
 from npoint_cli.reports.totals import basis_totals, outputs_to_judge
 from npoint_cli.reports.validation import held_in, static_sheet
 from npoint_cli.tasks.bases import WithCapital
 from npoint_cli.tasks.books import value_book
-from npoint_cli.tasks.inputs import Data, Extract, open_pocket, source
-from npoint_cli.tasks.judging import WithTolerance
+from npoint_cli.tasks.inputs import TABLE, Data, Extract, inforce_option, open_pocket, rejects_option
+from npoint_cli.tasks.judging import cashflows_option, tolerance_option
 from npoint_cli.tasks.outcome import Outcome, is_page
-from npoint_cli.tasks.request import option
-from npoint_cli.tasks.runs import RUN_OPTIONS, OnRuns
+from npoint_cli.tasks.request import option, task
+from npoint_cli.tasks.runs import RUN_OPTIONS, OnRuns, flows_option, results_option
 from npoint_cli.tasks.study import Study, id_and_amounts, shown_rows, with_report
 from npoint_cli.valuation.results import ValuationResults
 from npoint_cli.valuation.valuer import Valuer
 
 
 @dataclass(kw_only=True)
-class Check(WithCapital, OnRuns, WithTolerance):
-    pocket: Data = option(source)
+class Check(WithCapital, OnRuns):
+    pocket: Data = option(TABLE, "The pocket.", required=True)
     # With `results` it is the policy file, which groups and scaled pockets need.
-    inforce: Sequence[Data] = option(source, repeats=True)
-    results: Sequence[Data] = option(source, repeats=True)
-    flows: Sequence[Data] = option(source, repeats=True)
-    cashflows: bool = option(bool, False)
-    rejects: Rejects | None = option()
+    inforce: Sequence[Data] = inforce_option()
+    results: Sequence[Data] = results_option()
+    flows: Sequence[Data] = flows_option()
+    cashflows: bool = cashflows_option()
+    tolerance: Tolerance | None = tolerance_option()
+    rejects: Rejects | None = rejects_option()
 
     def check(self) -> None:
         super().check()
@@ -67,8 +69,24 @@ class Check(WithCapital, OnRuns, WithTolerance):
         return True
 
 
+@task("pocket")
 def check(request: Check) -> Outcome:
-    """Sets a pocket's totals beside its book's."""
+    """Measure how far a pocket is from its book. Give {inforce} with {basis}, or give {results} or {flows}.
+
+    Returns
+    -------
+    A row for each basis or run, group and item: basis, item, exact, approximate, error, error_pct and fitted. Rows of
+    flows have a year, and their error_pct is of the largest year's.
+
+    Examples
+    --------
+    $ npoint check pocket.csv --inforce sample_data/mixed_book.csv -b configs/assurances --tolerance 0.1%
+    >>> book = pd.read_csv("sample_data/mixed_book.csv")
+    >>> basis = {"interest": "3%", "mortality": "soa:42"}
+    >>> errors = api.check(api.pocket(book, points=50), inforce=book, basis=basis, item="reserve")
+    >>> bool(errors.error_pct.abs().max() < 0.5)
+    True
+    """
     study = _on_results(request) if request.results or request.flows else _on_bases(request)
     assert study.report
     return with_report(Outcome(study.report.sheet()), study, request, request.tolerance)

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from npoint_cli.basis.load import BasisSource
 from npoint_cli.basis.model import Basis, rules_of
 from npoint_cli.common import limits
 from npoint_cli.common.arrays import Array
+from npoint_cli.common.declarations import COLUMN_LIST, whole
 from npoint_cli.common.errors import DataError, Location, UsageError, listing_refusals, note, some
 from npoint_cli.common.options import Option
 from npoint_cli.common.progress import report_progress
@@ -27,23 +29,25 @@ from npoint_cli.pocket.formula.recipe import Recipe
 from npoint_cli.pocket.survey import SurveyReducer
 from npoint_cli.points.methods import METHODS, Method
 from npoint_cli.reports.comparison import Trial, ranking
-from npoint_cli.tasks.bases import OnSweptBases
+from npoint_cli.tasks.bases import OnSweptBases, basis_option
 from npoint_cli.tasks.formula_pocket import refuse_converted_points
 from npoint_cli.tasks.inputs import OnBook
 from npoint_cli.tasks.outcome import Outcome
 from npoint_cli.tasks.pocket_request import DEFAULT_POINTS
-from npoint_cli.tasks.request import Whole, names, option
+from npoint_cli.tasks.request import by_option, option, task
 from npoint_cli.valuation.results import ValuationResults
 from npoint_cli.valuation.valuer import Valuer
 
 
 @dataclass(kw_only=True)
 class Comparison(OnBook, OnSweptBases):
-    by: Sequence[str] = names()
-    # For each formula that takes so many.
-    variables: Sequence[str] = names()
-    points: int | None = option(Whole(1, limits.POINTS))
-    max_rows: int | None = option(Whole(1))
+    basis: Sequence[BasisSource] = basis_option(required=True)
+    by: Sequence[str] = by_option(meaning="Give each group of this column its own points.")
+    variables: Sequence[str] = option(COLUMN_LIST, "The variables of each formula that takes so many.", metavar="NAMES")
+    points: int | None = option(
+        whole(1, limits.POINTS), f"The size of the calibrated pocket. By default, {{max_rows}} or {DEFAULT_POINTS}."
+    )
+    max_rows: int | None = option(whole(1), "The most rows that any method may have.")
 
     def check(self) -> None:
         super().check()
@@ -81,8 +85,24 @@ def _named_by_rules(binding: Binding, bases: Sequence[Basis], by: Sequence[str])
     return further
 
 
+@task("book", "basis")
 def compare(request: Comparison) -> Outcome:
-    """Makes a pocket by every method, and ranks them by their worst error."""
+    """Try every method that applies to a book, and rank them by their worst error in the total reserve.
+
+    With several bases it also gives each method's error in the cost of moving from the first to each other.
+
+    Returns
+    -------
+    A row for each method: rank, method, points, worst_error_pct, worst_basis, most_negative_weight and fell_back_pct.
+
+    Examples
+    --------
+    $ npoint compare sample_data/mixed_book.csv -b configs/assurances
+    >>> book = pd.read_csv("sample_data/mixed_book.csv")
+    >>> basis = {"interest": "3%", "mortality": "soa:42"}
+    >>> "calibrated" in api.compare(book[:300].query("product == 'whole_life'"), basis, points=20).method.tolist()
+    True
+    """
     request.read_settings()
     binding = request.extract.open()
     request.suit_bases_to(binding)

@@ -32,6 +32,7 @@ from npoint_cli.reports.outside import outside_static
 from npoint_cli.tasks.estimate_request import Estimation
 from npoint_cli.tasks.inputs import Extract, open_pocket
 from npoint_cli.tasks.outcome import Outcome, Page, is_page
+from npoint_cli.tasks.request import task
 
 
 @dataclass
@@ -190,8 +191,30 @@ def _estimates(request: Estimation, given: _Inputs) -> tuple[EstimateReport, Des
     return report, book, estimated
 
 
+@task("pocket")
 def estimate(request: Estimation) -> Outcome:
-    """Estimates the book's results, with bounds, from runs of its pocket."""
+    """Estimate what the whole book would have given in runs made on its pocket alone, with bounds.
+
+    Returns
+    -------
+    A row for each run, group and item: basis, item, estimate, lower, upper and bound_pct. {base} adds base, change,
+    change_lower, change_upper and change_bound_pct. Rows of flows have a year.
+
+    Examples
+    --------
+    $ npoint value sample_data/mixed_book.csv -b configs/gross/best-estimate.yaml --per-policy -o base.csv
+    $ npoint pocket sample_data/mixed_book.csv --results base.csv -o pocket.csv
+    $ npoint value pocket.csv -b configs/gross/lapse-up.yaml --per-policy -o lapse_up.csv
+    $ npoint estimate pocket.csv --inforce sample_data/mixed_book.csv --base base.csv --results lapse_up.csv
+    >>> book = pd.read_csv("sample_data/mixed_book.csv")
+    >>> basis = {"interest": "3%", "mortality": "soa:42"}
+    >>> base = api.value(book, basis, per_policy=True)
+    >>> pocket = api.pocket(book, results=base, points=50)
+    >>> run = api.value(pocket, basis | {"interest": "2%"}, per_policy=True)
+    >>> rows = api.estimate(pocket, inforce=book, base=base, results={"2%": run}, item="reserve")
+    >>> bool(0 < rows.change_lower[0] < rows.change_upper[0])
+    True
+    """
     given = _read(request)
     # One thread rounds the same way on any number of cores.
     with threadpool_limits(1):

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from npoint_cli.basis.load import BasisSource
 from npoint_cli.basis.model import Basis
+from npoint_cli.common.declarations import COLUMN, NAME, OUTPUT, keyed, one_of, several, text
 from npoint_cli.common.errors import UsageError
 from npoint_cli.common.options import Option
 from npoint_cli.files.fields.numbers import parse_rate
@@ -14,11 +16,11 @@ from npoint_cli.graduation.experience import experience_sheet, priors_from, warn
 from npoint_cli.graduation.exposure import NAMES, Experience, StudyColumns, read_experience
 from npoint_cli.graduation.extract_study import Study, study_extract
 from npoint_cli.graduation.scaled_basis import scaled_basis
-from npoint_cli.tasks.bases import OnBases
-from npoint_cli.tasks.inputs import OnBook
+from npoint_cli.tasks.bases import OnBases, basis_option
+from npoint_cli.tasks.inputs import Data, OnBook, book_option
 from npoint_cli.tasks.outcome import Editable, Outcome
-from npoint_cli.tasks.period import OverPeriod
-from npoint_cli.tasks.request import level, names, one_of, option, output, text
+from npoint_cli.tasks.period import OverPeriod, from_option
+from npoint_cli.tasks.request import by_option, level_option, option, switch, task
 
 
 def _claim_type(given: str | tuple[str, float]) -> tuple[str, float]:
@@ -35,26 +37,34 @@ def _claim_type(given: str | tuple[str, float]) -> tuple[str, float]:
 
 @dataclass(kw_only=True)
 class Investigation(OnBook, OnBases, OverPeriod):
-    decrement: str | None = option(one_of(DECREMENTS))
-    by: Sequence[str] = names()
-    exposure: str = option(text, "exposure")
-    claims: Sequence[tuple[str, float]] = option(_claim_type, repeats=True)
-    expected_rate: str | None = option(text)
-    expected: str | None = option(text)
-    amount: str | None = option(text)
-    counts: bool = option(bool, False)
-    prior: Sequence[str] = names()
-    level: float = level()
-    total: bool = option(bool, True)
-    write_basis: str | None = output()
+    book: Sequence[Data] = book_option(
+        meaning="The exposure and claims; or with {from_}, an extract with status and exit_date.", called="study"
+    )
+    basis: Sequence[BasisSource] = basis_option(meaning="Take the expected rates from this basis, at each row's age.")
+    from_: int | None = from_option("The book is an extract with status and exit_date. Study the days after this one.")
+    decrement: str | None = option(one_of(DECREMENTS), "The kind of exit that is studied. The default is death.")
+    by: Sequence[str] = by_option()
+    exposure: str = option(COLUMN, "The column of initial exposed to risk.", "exposure")
+    claims: Sequence[tuple[str, float]] = option(
+        keyed(_claim_type, "COLUMN[=WEIGHT]", "A dict gives the weight of each."),
+        "A column of claims, with any weight, as in waivers=75%. The default is claims.",
+    )
+    expected_rate: str | None = option(COLUMN, "The column of expected rates. The default is expected_rate.")
+    expected: str | None = option(COLUMN, "The column of expected claims, in place of rates. The default is expected.")
+    amount: str | None = option(COLUMN, "Weight each row's exposure and claims by this column.")
+    counts: bool = switch("The claims are numbers of claims, though they look like money.")
+    prior: Sequence[str] = option(
+        several(NAME), "gamma:SHAPE,RATE, beta:P,Q or estimate, which is the default.", metavar="PRIOR"
+    )
+    level: float = level_option()
+    total: bool = switch("Add a row for all the groups together.", True)
+    write_basis: str | None = option(OUTPUT, "Write the basis again, scaled by the credibility estimate.")
 
     def check(self) -> None:
         self.require_book()
         if self.from_ is not None:
             self.dates()
-            self.refuse(Option("from_"), "claims", "expected_rate", "expected", "counts")
-            if self.exposure != "exposure":
-                self.refuse(Option("from_"), "exposure")
+            self.refuse(Option("from_"), "claims", "expected_rate", "expected", "counts", "exposure")
         if self.expected:
             self.refuse(Option("expected"), "expected_rate")
         from_file = bool(self.basis) and isinstance(self.basis[0], str | Path) and Path(self.basis[0]).is_file()
@@ -89,8 +99,22 @@ def _investigated(request: Investigation, basis: Basis | None) -> Experience:
     return read_experience(extract.open(*NAMES, columns.exposure, *claims), request.by, basis, columns)
 
 
+@task("book", "basis")
 def experience(request: Investigation) -> Outcome:
-    """Compares actual with expected claims."""
+    """Compare actual with expected claims, with exact intervals and credibility.
+
+    Returns
+    -------
+    A row for each group and prior: exposure, actual, expected, ratio, ratio_lower, ratio_upper, rate, prior, z,
+    estimate, estimate_lower and estimate_upper.
+
+    Examples
+    --------
+    $ npoint experience sample_data/experience.csv -b configs/assurances/cso-2017.yaml --by sex --prior gamma:100,100
+    >>> study = pd.DataFrame({"exposure": [1000, 500], "claims": [12, 18], "expected_rate": [0.01, 0.03]})
+    >>> api.experience(study).ratio.tolist()
+    [1.2]
+    """
     basis = next(iter(request.bases), None)
     investigated = _investigated(request, basis)
     if basis and investigated.decrement == LAPSE and not any(any(assumptions.lapse) for assumptions in basis.every):

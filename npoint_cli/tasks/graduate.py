@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from npoint_cli.common import limits
+from npoint_cli.common.declarations import COLUMN, OUTPUT, Section, one_of, path, several, whole
 from npoint_cli.common.errors import UsageError, note
 from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Kind
@@ -15,35 +16,52 @@ from npoint_cli.graduation.adherence import statistics_sheet
 from npoint_cli.graduation.choosing import Constants, methods_named
 from npoint_cli.graduation.operators import Operator
 from npoint_cli.graduation.series import Whittaker, describe, graduate_rows, periodogram_sheet
+from npoint_cli.inforce.reading.layout import Layout
 from npoint_cli.reports.figures import Chart
 from npoint_cli.reports.subject_charts import crude_and_graduated, periodograms
-from npoint_cli.tasks.inputs import Data, Reading, open_data, source
+from npoint_cli.tasks.inputs import PLAIN_KEYS, TABLE, Data, Reading, layout_option, open_data
 from npoint_cli.tasks.outcome import Drawing, Outcome
-from npoint_cli.tasks.request import Whole, level, number, one_of, option, output, path, text
+from npoint_cli.tasks.request import level_option, number, option, plot_option, switch, task
 
 
 @dataclass(kw_only=True)
 class Smoothing(Reading):
-    rates: Data | None = option(source)
-    # The columns. The crude rate is `y` (by default, rate), or else deaths ÷ exposure.
-    x: str = option(text, "age")
-    y: str | None = option(text)
-    exposure: str | None = option(text)
-    deaths: str | None = option(text)
-    method: Sequence[str] = option(one_of(operators.METHODS), repeats=True)
-    terms: int | None = option(Whole(3, 1001))
-    order: Sequence[float | str] = option(number(0, limits.ORDER, ["inf"]), repeats=True)
-    degree: int | None = option(Whole(0, 7))
-    h: Sequence[float] = option(number(1e-12), repeats=True)
-    weights: Sequence[float] = option(number(), repeats=True)
-    log: bool = option(bool, False)
-    level: float = level()
-    # A file for the tests of fit; or True, where they are wanted in place of the rows.
-    report: str | bool | None = option(lambda name: name is True or path(name), output=True)
-    describe: bool = option(bool, False)
-    periodogram: bool = option(bool, False)
-    period: Sequence[float] = option(number(2, math.inf), repeats=True)
-    plot: str | None = output()
+    rates: Data | None = option(TABLE, "The series.")
+    x: str = option(COLUMN, "The column of ages, at even steps.", "age")
+    y: str | None = option(COLUMN, "The column of crude rates. The default is rate.")
+    exposure: str | None = option(COLUMN, "The exposure: the weights of whittaker, and the basis of chi-square.")
+    deaths: str | None = option(COLUMN, "With {exposure}, the column of deaths, in place of {y}.")
+    method: Sequence[str] = option(several(one_of(operators.METHODS)), "The default is whittaker.")
+    terms: int | None = option(whole(3, 1001), "The length of minimum-r. The default is 21.")
+    order: Sequence[float | str] = option(
+        several(number(0, limits.ORDER, ["inf"])),
+        "The order of differences, or inf for Greville's. Several are mixed. The default is 3.",
+    )
+    degree: int | None = option(whole(0, 7), "The degree that minimum-r reproduces. The default is 3.")
+    h: Sequence[float] = option(
+        several(number(1e-12)), "Whittaker's weight on smoothness, for each order. By default it comes from the data."
+    )
+    weights: Sequence[float] = option(
+        several(number(), with_commas=True), "Your own operator, such as -3,12,17,12,-3.", metavar="LIST"
+    )
+    log: bool = switch("Graduate the logarithms of the rates.")
+    level: float = level_option()
+    report: str | bool = option(
+        replace(
+            OUTPUT,
+            read=lambda name: name if isinstance(name, bool) else path(name),
+            annotation="bool | str | Path",
+            in_python="It is a path; or True, to return the tests.",
+        ),
+        "Write the tests of fit and smoothness here. A command otherwise prints them to standard error.",
+        False,
+        section=Section.OUTPUT,
+    )
+    describe: bool = switch("Give each method's weights, R-squared values and stability instead. It needs no series.")
+    periodogram: bool = switch("Give each method's periodogram instead. It needs no series.")
+    period: Sequence[float] = option(several(number(2, math.inf)), "A period for {periodogram}. By default, 2 to 60.")
+    plot: str | None = plot_option()
+    layout: Layout = layout_option(PLAIN_KEYS)
 
     def check(self) -> None:
         if self.describe:
@@ -66,8 +84,21 @@ class Smoothing(Reading):
         return methods_named(self.method, constants)
 
 
+@task("rates")
 def graduate(request: Smoothing) -> Outcome:
-    """Smooths a series of rates, or describes the methods."""
+    """Smooth a series of rates. It gains a `graduated` column, which a basis can then name as its table.
+
+    Returns
+    -------
+    A row for each age: the age, rate and graduated; and for whittaker, lower and upper.
+
+    Examples
+    --------
+    $ npoint graduate --method spencer-21 --method henderson --describe
+    >>> rates = pd.DataFrame({"age": range(60, 66), "rate": [0.01, 0.02, 0.03, 0.04, 0.05, 0.06]})
+    >>> api.graduate(rates, h=10).graduated.round(6).tolist()
+    [0.01, 0.02, 0.03, 0.04, 0.05, 0.06]
+    """
     if request.rates is None or request.describe or request.periodogram:
         curves = periodogram_sheet(request.methods, request.period)
         outcome = Outcome(describe(request.methods) if request.describe else curves)
@@ -95,6 +126,6 @@ def _graduated(request: Smoothing, rates: Data) -> tuple[Outcome, Chart]:
     sheet = kept | {name: column[graduated.place] for name, column in graduated.columns.items()}
     tests = statistics_sheet(graduated.figures)
     chart = crude_and_graduated(graduated.x, graduated.crude, graduated.columns, (request.x, y or "rate"), request.log)
-    return (
-        Outcome(sheet, {request.report: tests}) if isinstance(request.report, str) else Outcome(sheet, aside=tests)
-    ), chart
+    if request.report is True:
+        return Outcome(tests), chart
+    return (Outcome(sheet, {request.report: tests}) if request.report else Outcome(sheet, aside=tests)), chart

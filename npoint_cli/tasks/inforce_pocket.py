@@ -57,7 +57,7 @@ def inforce_pocket(request: PocketRequest) -> Study:
     table = binding.table
     weight_index = binding.index("weight")
 
-    surveyed = SurveyReducer(fit, keep, request.seed or 0, request.size, request.previous_pocket)
+    surveyed = SurveyReducer(fit, keep, request.seed, request.size, request.previous_pocket)
     split = SplitReducer()
     requested = outputs_to_judge(request.cashflows, is_page(request.report))
     valuer = Valuer(bases, requested) if bases else None
@@ -103,6 +103,6 @@ def inforce_pocket(request: PocketRequest) -> Study:
             shown_rows(rows.sheet(), [id_index, *id_and_amounts(binding)]),
             pocket.weights,
             static,
-            request.seed or 0,
+            request.seed,
         ),
     )

@@ -1,7 +1,8 @@
 """The tables that a task is given, and how each is opened."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,16 @@ from typing import Any
 import pyarrow as pa
 
 from npoint_cli.common import limits
+from npoint_cli.common.declarations import (
+    OUTPUT_OF_ROWS,
+    Declaration,
+    Holds,
+    Section,
+    ValueType,
+    as_given,
+    several,
+    whole,
+)
 from npoint_cli.common.errors import UsageError
 from npoint_cli.common.options import Option
 from npoint_cli.files.joined import JoinedTable
@@ -19,8 +30,8 @@ from npoint_cli.files.settings import Setting
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.durations import with_duration_settled
-from npoint_cli.inforce.reading.layout import Layout
-from npoint_cli.tasks.request import Request, Whole, option
+from npoint_cli.inforce.reading.layout import LAYOUT_KEYS, Layout, load_layout
+from npoint_cli.tasks.request import Request, option
 
 
 @dataclass(frozen=True)
@@ -88,31 +99,83 @@ def open_pocket(data: Data, layout: Layout, id_name: str | None) -> Binding:
     return with_duration_settled(binding)
 
 
-def source(value: Any) -> Any:
-    """Reads an option that is a path or a table."""
+# ---- The types of option that name an input. The API tells them apart, to turn its frames into tables.
+
+
+def _data(value: Any) -> Any:
     value = Path(value) if isinstance(value, PathLike) else value
     if not isinstance(value, Data):
         raise ValueError(f"{value!r} is not a path or a table.")
     return value
 
 
-def settings(value: Any) -> Any:
-    """A YAML file, or its contents."""
+def _settings(value: Any) -> Any:
     if not isinstance(value, str | Path | Mapping | Setting):
         raise ValueError(f"{value!r} is not a path or a dict.")
     return value
 
 
+def _layout(given: Any) -> Layout:
+    """From a layout file or its keys; or from the command line, the two as a pair."""
+    if isinstance(given, Layout):
+        return given
+    if isinstance(given, tuple):
+        return load_layout(*given)
+    return load_layout(None, given) if isinstance(given, Mapping) else load_layout(given)
+
+
+TABLE = ValueType(_data, "FILE", "Data", "It is a frame or a path.", Holds.TABLE)
+BOOK = replace(
+    several(TABLE), in_python="It is a frame, a path, or a list of them. A frame's index is read only if it has a name."
+)
+RUNS = replace(
+    several(TABLE), annotation="Runs", in_python="It is a frame or a path, a list of runs, or a dict of them by name."
+)
+SCENARIO_TABLE = replace(TABLE, annotation="Paths", in_python="It is a frame, a path or a two-dimensional array.")
+SCENARIO_TABLES = replace(
+    several(SCENARIO_TABLE),
+    annotation="Paths | Sequence[Paths] | Mapping[str, Paths]",
+    in_python="It is a frame, a path or a two-dimensional array; or a list or dict of them.",
+)
+SETTINGS = ValueType(_settings, "FILE", "Settings", "It is a path, or a dict of that file's keys.", Holds.SETTINGS)
+BASIS = replace(
+    SETTINGS,
+    metavar="BASIS",
+    in_python=f"{SETTINGS.in_python} There a frame or a Series may stand for the path of a table, scale or curve.",
+)
+BASES = several(BASIS)
+MORTALITY_TABLE = ValueType(str, "REFERENCE", "Data | pd.Series", "It may also be a frame or a Series.")
+
+# A file of other things than policies takes only these of a layout's keys.
+PLAIN_KEYS = {key: LAYOUT_KEYS[key] for key in ("sheet", "decimal", "encoding", "where", "ignore")}
+
+
+def layout_option(keys: Mapping[str, Declaration], holds: Holds = Holds.TEXT) -> Any:
+    """The command line takes each of the `keys` as an option, and a layout file too if it `holds` settings."""
+    meaning = "How the files are read: a layout file, which holds keys such as map, set, codes and where for reuse."
+    return option(replace(SETTINGS, read=_layout, holds=holds), meaning, section=Section.READING, parts=keys)
+
+
+book_option = partial(option, BOOK, meaning="The policies.", required=True)
+inforce_option = partial(option, BOOK, "The book that the pocket stands for.")
+# Outputs opens the file, since rows are written to it while the book is read.
+rejects_option = partial(
+    option,
+    replace(OUTPUT_OF_ROWS, read=as_given),
+    "Carry on past bad rows, and write them here with reasons.",
+    section=Section.READING,
+)
+
+
 @dataclass(kw_only=True)
 class Reading(Request):
-    layout: Layout = field(default_factory=Layout)
+    layout: Layout = layout_option({key: each for key, each in LAYOUT_KEYS.items() if key != "watch"}, Holds.SETTINGS)
 
     @property
     def reads_scenarios(self) -> bool:
         return False
 
     def __post_init__(self) -> None:
-        self.layout.require_fresh_date()
         super().__post_init__()
         if self.layout.scenario_maps and not self.reads_scenarios:
             key = next(iter(self.layout.scenario_maps))
@@ -120,23 +183,29 @@ class Reading(Request):
                 f"{Option('map', key=key)}: there is no in-force column {key}. That is for a file of scenarios."
             )
 
+    def prepare(self) -> None:
+        self.layout.require_fresh_date()
+
 
 @dataclass(kw_only=True)
 class WithSteps(Reading):
     """A request that may read a file of scenarios or of flows, whose steps may be shorter than years."""
 
-    per_year: int | None = option(Whole(1, limits.LONG_KEYS))
+    per_year: int | None = option(
+        whole(1, limits.LONG_KEYS),
+        "The steps in a year, such as 12, where a file of flows or scenarios does not say.",
+        section=Section.READING,
+    )
 
 
 @dataclass(kw_only=True)
 class OnBook(Reading):
     """A request about one book, in one file or several."""
 
-    book: Sequence[Data] = option(source, repeats=True)
-    rejects: Rejects | None = option()
+    book: Sequence[Data] = book_option()
+    rejects: Rejects | None = rejects_option()
 
     def require_book(self) -> None:
-        """Refuses a request with no book."""
         if not self.book:
             raise UsageError("Give the book, as a FILE.")
 

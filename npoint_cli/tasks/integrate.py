@@ -1,68 +1,74 @@
 """Integrate the values in a file, or a life function of a basis."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from npoint_cli.basis.interest import HIGHEST, LOWEST
 from npoint_cli.common import limits
 from npoint_cli.common.arrays import Sheet
+from npoint_cli.common.declarations import COLUMN, NAME, one_of, several, whole
 from npoint_cli.common.errors import UsageError, note, refuse_with
 from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.whole import Columns, read_columns
+from npoint_cli.inforce.reading.layout import Layout
 from npoint_cli.integration import actuarial, tabulated
 from npoint_cli.integration.lives import FUNCTIONS, WITHIN_YEAR
 from npoint_cli.integration.rules import listing
 from npoint_cli.products import SEXES
 from npoint_cli.reports.subject_charts import error_against_points
 from npoint_cli.tasks.bases import OnBases
-from npoint_cli.tasks.inputs import Data, open_data, source
+from npoint_cli.tasks.inputs import PLAIN_KEYS, TABLE, Data, layout_option, open_data
 from npoint_cli.tasks.outcome import Drawing, Outcome
-from npoint_cli.tasks.request import Whole, names, number, one_of, option, output, rate, text
+from npoint_cli.tasks.request import number, option, plot_option, rate, switch, task
 
 _OF_FILE = ("x", "y", "slabs", "lives", "weights", "slope", "x2", "pad_zeros", "interest")
 _OF_BASIS = ("function", "age", "age2", "age3", "sex", "sex2", "sex3", "duration", "term", "within_year", "step")
 
 
-_YEARS = Whole(0, limits.AGE)
-_SEX = one_of(("M", "F", "m", "f", ""))
+_YEARS = whole(0, limits.AGE)
+_SEX = replace(one_of(("M", "F", "m", "f", "")), choices=("M", "F"))
 
 
 @dataclass(kw_only=True)
 class Integration(OnBases):
-    values: Data | None = option(source)
-    rule: Sequence[str] = names()
-    points: int | None = option(Whole(1, 10**5))
-    # The file's columns.
-    x: str | None = option(text)
-    y: str | None = option(text)
-    weights: str | None = option(text)
-    slope: str | None = option(text)
-    x2: str | None = option(text)
-    interest: float | None = option(rate(LOWEST, HIGHEST))
-    # What its values are, if not plain ordinates: totals from each x to the next, or the l of a life table.
-    slabs: bool = option(bool, False)
-    lives: bool = option(bool, False)
-    pad_zeros: bool = option(bool, False)
-    # The life function of a basis.
-    function: str | None = option(one_of(FUNCTIONS))
-    age: Sequence[int] = option(_YEARS, repeats=True)
-    age2: int | None = option(_YEARS)
-    age3: int | None = option(_YEARS)
-    sex: str | None = option(_SEX)
-    sex2: str | None = option(_SEX)
-    sex3: str | None = option(_SEX)
-    duration: int | None = option(_YEARS)
-    term: float | None = option(number(0.01, 1000))
-    step: float | None = option(number(0.01, 200))
-    within_year: str | None = option(one_of(WITHIN_YEAR))
-    # Something else that is wanted in place of an integral.
-    list_rules: bool = option(bool, False)
-    coefficients: bool = option(bool, False)
-    hundred_deaths: bool = option(bool, False)
-    plot: str | None = output()
+    values: Data | None = option(TABLE, "The table of values.")
+    rule: Sequence[str] = option(
+        several(NAME, with_commas=True), "A rule from {list_rules}. By default, all that fit are used."
+    )
+    points: int | None = option(whole(1, 10**5), "The n of a rule that has one.")
+
+    x: str | None = option(COLUMN, "The column of x, or of ages.")
+    y: str | None = option(COLUMN, "The column of values.")
+    weights: str | None = option(COLUMN, "Find the sum of this column times y, from a few points.")
+    slope: str | None = option(COLUMN, "The column of the derivative of y, at least at each end.")
+    x2: str | None = option(COLUMN, "A second variable, for Burnside's rule over a rectangle.")
+    interest: float | None = option(rate(LOWEST, HIGHEST), "Discount from the first x at this rate.")
+    slabs: bool = switch("Each value is the total from its x to the next.")
+    lives: bool = switch("The values are l at every nth age: give the assurance and annuity at each.")
+    pad_zeros: bool = switch("The values are 0 past the last x.")
+
+    function: str = option(one_of(FUNCTIONS), "The life function of a basis.", "assurance")
+    age: Sequence[int] = option(several(_YEARS), "The first life's age.")
+    age2: int | None = option(_YEARS, "The second life's age.")
+    age3: int | None = option(_YEARS, "The third life's age.")
+    sex: str | None = option(_SEX, "The first life's sex.")
+    sex2: str | None = option(_SEX, "The second life's sex.")
+    sex3: str | None = option(_SEX, "The third life's sex.")
+    duration: int = option(_YEARS, "The years since selection, on a select basis.", 0)
+    term: float | None = option(number(0.01, 1000), "The years for which the function runs.")
+    step: float | None = option(
+        number(0.01, 200), "The years between points. By default, 5 for life, and one panel over a term."
+    )
+    within_year: str = option(one_of(WITHIN_YEAR), "How deaths fall between whole ages.", "uniform")
+
+    list_rules: bool = switch("List the rules instead, with their span, degree and source.")
+    coefficients: bool = switch("Give a rule's discounted weights instead.")
+    hundred_deaths: bool = switch("Give the deaths in each decade out of 100 alive instead.")
+    plot: str | None = plot_option()
+    layout: Layout = layout_option(PLAIN_KEYS)
 
     def check(self) -> None:
         if self.list_rules:
@@ -87,8 +93,23 @@ class Integration(OnBases):
                 )
 
 
+@task("values")
 def integrate(request: Integration) -> Outcome:
-    """Integrates tabulated values, or a life function, by each rule asked for."""
+    """Integrate tabulated values, or a life function of a basis, by the classical rules.
+
+    Give {values} with {x} and {y}, or {basis} with {age}.
+
+    Returns
+    -------
+    A row for each rule: rule, value, points and error_estimate. A life function adds its exact value and the error.
+
+    Examples
+    --------
+    $ npoint integrate -b configs/assurances/a1924-29.yaml --function assurance --age 40 --step 10
+    >>> values = pd.DataFrame({"x": [0, 1, 2], "y": [0, 3, 12]})
+    >>> api.integrate(values, x="x", y="y", rule="simpson").value.round(9).tolist()
+    [8.0]
+    """
     sheet = _sheet(request)
     if not request.plot:
         return Outcome(sheet)
@@ -160,13 +181,13 @@ def _from_basis(request: Integration) -> Sheet:
     if not request.age:
         raise UsageError(f"Give the age, as in {Option('age', 40)}.")
     question = actuarial.Question(
-        request.function or "assurance",
+        request.function,
         request.age,
         sex,
         [(age, other) for age, other in zip((request.age2, request.age3), sexes, strict=True) if age is not None],
-        request.duration or 0,
+        request.duration,
         request.term,
         request.step,
-        request.within_year or "uniform",
+        request.within_year,
     )
     return actuarial.integrate_bases(request.bases, question, request.rule, request.points)

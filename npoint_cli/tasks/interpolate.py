@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from npoint_cli.common.arrays import Array, sheet_of
+from npoint_cli.common.declarations import COLUMN, COLUMN_LIST, ValueType, one_of, several, whole
 from npoint_cli.common.errors import UsageError
 from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Kind
@@ -14,23 +15,27 @@ from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.whole import read_columns
 from npoint_cli.graduation.estimates import InterpolationSettings, estimates
 from npoint_cli.graduation.interpolation import METHODS
-from npoint_cli.tasks.inputs import Data, Reading, open_data, source
+from npoint_cli.inforce.reading.layout import Layout
+from npoint_cli.tasks.inputs import PLAIN_KEYS, TABLE, Data, Reading, layout_option, open_data
 from npoint_cli.tasks.outcome import Outcome
-from npoint_cli.tasks.request import Whole, names, number, one_of, option, text
+from npoint_cli.tasks.request import by_option, number, option, task
 
 
 @dataclass(kw_only=True)
 class Interpolation(Reading):
-    values: Data = option(source)
-    x: str = option(text)
-    y: Sequence[str] = names()
+    values: Data = option(TABLE, "The table of values.", required=True)
+    x: str = option(COLUMN, "The column of x, such as interest.", required=True)
+    y: Sequence[str] = option(COLUMN_LIST, "A column of values.", required=True)
     # As written, since only the file says whether they are rates.
-    at: Sequence[str] = option(str, repeats=True)
-    subdivide: int | None = option(Whole(1, 1000))
-    method: Sequence[str] = option(one_of(METHODS), repeats=True)
-    points: int | None = option(Whole(2, 20))
-    limit: float | None = option(number())
-    by: Sequence[str] = names()
+    at: Sequence[str] = option(several(ValueType(str, "X", "float | str")), "Where to estimate, such as 2.75% or 42.5.")
+    subdivide: int | None = option(whole(1, 1000), "Estimate at every Nth part of each interval.")
+    method: Sequence[str] = option(several(one_of(METHODS)), "By default, all that apply are used.")
+    points: int | None = option(
+        whole(2, 20), "Use only so many of the nearest points. By default, all; or 4, if there are over 8."
+    )
+    limit: float | None = option(number(), "Interpolate the distance from this limit.")
+    by: Sequence[str] = by_option()
+    layout: Layout = layout_option(PLAIN_KEYS)
 
     def check(self) -> None:
         if self.values is None or not (self.x and self.y and (self.at or self.subdivide)):
@@ -53,8 +58,21 @@ def _places(at: Sequence[str], name: str, x: Array) -> list[float]:
     return places
 
 
+@task("values")
 def interpolate(request: Interpolation) -> Outcome:
-    """Interpolates each column, in each group, by each method asked for."""
+    """Estimate a few tabulated values at other x, and say which method the data favour.
+
+    Returns
+    -------
+    A row for each place and method: the place, method, value, extrapolated, left_out_error and favoured.
+
+    Examples
+    --------
+    $ npoint interpolate sample_data/annuity_certain.csv --x interest --y annuity --at 2.75%
+    >>> values = pd.DataFrame({"x": [10, 20], "y": [4, 16]})
+    >>> api.interpolate(values, x="x", y="y", at=15, method="geometric").value.round(9).tolist()
+    [8.0]
+    """
     x = request.x
     ys = request.y
     by = request.by

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from npoint_cli.basis.load import BasisSource
 from npoint_cli.common import limits
+from npoint_cli.common.declarations import one_of, several, whole
 from npoint_cli.common.errors import UsageError
 from npoint_cli.common.options import Option
 from npoint_cli.inforce.reading.binding import Binding
@@ -15,22 +17,25 @@ from npoint_cli.lastsurvivor.office import CoupleReducer, Office, coefficients
 from npoint_cli.pocket.survey import SurveyReducer
 from npoint_cli.products import LAST_SURVIVOR
 from npoint_cli.reports.subject_charts import couples_and_errors
-from npoint_cli.tasks.bases import OnBases
-from npoint_cli.tasks.inputs import OnBook
+from npoint_cli.tasks.bases import OnBases, basis_option
+from npoint_cli.tasks.inputs import Data, OnBook, book_option
 from npoint_cli.tasks.outcome import Drawing, Outcome
-from npoint_cli.tasks.request import Whole, number, one_of, option, output
+from npoint_cli.tasks.request import number, option, plot_option, switch, task
 
 
 @dataclass(kw_only=True)
 class GroupedValuation(OnBook, OnBases):
-    method: Sequence[str] = option(one_of(METHODS), repeats=True)
-    # The size of the calibrated pocket.
-    points: int = option(Whole(1, limits.POINTS), 50)
-    detail: bool = option(bool, False)
-    coefficients: bool = option(bool, False)
-    age: Sequence[float] = option(number(0, limits.AGE), repeats=True)
-    disparity: Sequence[float] = option(number(-100, 100), repeats=True)
-    plot: str | None = output()
+    book: Sequence[Data] = book_option(required=False)
+    basis: Sequence[BasisSource] = basis_option(required=True)
+    method: Sequence[str] = option(several(one_of(METHODS)), "By default, all are used.")
+    points: int = option(whole(1, limits.POINTS), "The contracts in the calibrated pocket.", 50)
+    detail: bool = switch("Give a row for each group instead.")
+    coefficients: bool = switch("Give the basis's factors, their derivatives and alpha instead. It needs no book.")
+    age: Sequence[float] = option(
+        several(number(0, limits.AGE)), "With {coefficients}, the man's age. By default, 50 to 90."
+    )
+    disparity: Sequence[float] = option(several(number(-100, 100)), "With {coefficients}, her age less his.")
+    plot: str | None = plot_option()
 
     def check(self) -> None:
         self.require_basis()
@@ -57,8 +62,23 @@ def _office(request: GroupedValuation) -> Office:
     return Office(facts.file, facts.rows, surveyed.survey(), paired.couples(), bases, request.points)
 
 
+@task("book", "basis")
 def lastsurvivor(request: GroupedValuation) -> Outcome:
-    """Values annuities on two lives by each grouped method."""
+    """Value last-survivor annuities exactly and by each grouped method, with its error.
+
+    Returns
+    -------
+    A row for each basis and method: basis, method, groups, liability, error, error_pct, predicted_error and
+    predicted_error_pct.
+
+    Examples
+    --------
+    $ npoint lastsurvivor sample_data/annuity_book.csv -b configs/annuities/iam-2012.yaml
+    >>> book = pd.DataFrame({"product": "last_survivor", "male_age": [70, 75], "female_age": 66, "annuity": 1})
+    >>> basis = {"interest": "3%", "mortality": "soa:42"}
+    >>> api.lastsurvivor(book, basis, method=["exact", "mean-age"]).method.tolist()
+    ['exact', 'mean-age']
+    """
     if request.coefficients:
         return Outcome(coefficients(request.bases, request.age, request.disparity))
     office = _office(request)

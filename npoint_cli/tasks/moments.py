@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from npoint_cli.common import limits
+from npoint_cli.common.declarations import COLUMN, COLUMN_LIST, whole
 from npoint_cli.common.errors import UsageError
 from npoint_cli.common.options import Option
 from npoint_cli.inforce.reading.layout import Layout
@@ -12,20 +13,22 @@ from npoint_cli.moments.sheet import HEADERS, merged, moments_sheet, read_moment
 from npoint_cli.moments.tally import GroupMoments, tally_file
 from npoint_cli.tasks.inputs import Data, OnBook, open_files
 from npoint_cli.tasks.outcome import Outcome
-from npoint_cli.tasks.request import Whole, names, option, text
-
-DEFAULT_ORDER = 4
+from npoint_cli.tasks.request import by_option, option, switch, task
 
 
 @dataclass(kw_only=True)
 class MomentsRequest(OnBook):
-    variables: Sequence[str] = names()
-    amount: str | None = option(text)
-    order: int | None = option(Whole(1, limits.ORDER))
-    by: Sequence[str] = names()
-    # The files are not a book, but moments or class totals.
-    merge: bool = option(bool, False)
-    class_totals: bool = option(bool, False)
+    variables: Sequence[str] = option(
+        COLUMN_LIST,
+        "Numeric columns, or attained_age, unexpired_term, 1/term or 1.1^entry_age. By default, entry_age and "
+        "duration.",
+        metavar="NAMES",
+    )
+    amount: str | None = option(COLUMN, "What to weight by. By default, sum_assured or annuity.")
+    order: int = option(whole(1, limits.ORDER), "The highest order.", 4)
+    by: Sequence[str] = by_option()
+    merge: bool = switch("The tables are the moments of parts of a book, and are to be merged.")
+    class_totals: bool = switch("The tables are totals by entry_age, by duration and by attained_age.")
 
     def check(self) -> None:
         self.require_book()
@@ -41,7 +44,7 @@ def _of_book(request: MomentsRequest) -> GroupMoments:
     binding = request.extract.open(*request.variables, *request.by, request.amount)
     if len(binding.table.parts) > 1 and all(map(binding.table.matches, HEADERS[:2])) and not binding.has("product"):
         raise UsageError(f"These look like files of moments. To combine them, add {Option('merge', True)}.")
-    return tally_file(binding, request.variables, request.amount, request.order or DEFAULT_ORDER, request.by)
+    return tally_file(binding, request.variables, request.amount, request.order, request.by)
 
 
 def merged_moments(files: Sequence[Data], layout: Layout) -> GroupMoments:
@@ -49,8 +52,21 @@ def merged_moments(files: Sequence[Data], layout: Layout) -> GroupMoments:
     return merged([read_moments(table) for table in open_files(files, layout, HEADERS)])
 
 
+@task("book")
 def moments(request: MomentsRequest) -> Outcome:
-    """Reduces a book to its moments, or merges files of them."""
+    """Reduce a book to its total, means, standard deviations and standardised moments.
+
+    Returns
+    -------
+    A row for each group and moment: statistic and value. `pocket(None, moments=...)` takes it.
+
+    Examples
+    --------
+    $ npoint moments sample_data/mixed_book.csv --by product --order 2
+    >>> book = pd.DataFrame({"entry_age": [30, 50], "duration": [5, 15], "sum_assured": [3000, 1000]})
+    >>> 35.0 in api.moments(book, order=2).value.tolist()
+    True
+    """
     if request.merge:
         reduced = merged_moments(request.book, request.layout)
     elif request.class_totals:

@@ -8,6 +8,7 @@ from npoint_cli.basis.load import BasisFiles, BasisSource
 from npoint_cli.basis.model import Basis, Context
 from npoint_cli.basis.words import in_words
 from npoint_cli.common import limits
+from npoint_cli.common.declarations import OUTPUT_OF_ROWS
 from npoint_cli.common.errors import Location, UsageError, counted, listing_refusals, note, some, warn
 from npoint_cli.common.options import Option
 from npoint_cli.inforce.reading.demands import exchange_rates_of
@@ -19,11 +20,11 @@ from npoint_cli.movement.reserves import Bases
 from npoint_cli.movement.rolling import Period
 from npoint_cli.reports import movement as reports
 from npoint_cli.reports.movement_page import movement_page, waterfall
-from npoint_cli.tasks.bases import is_monthly_by_default
-from npoint_cli.tasks.inputs import Data, Extract, settings, source
+from npoint_cli.tasks.bases import basis_option, is_monthly_by_default
+from npoint_cli.tasks.inputs import BASIS, Data, Extract, book_option
 from npoint_cli.tasks.outcome import Drawing, Outcome, Page, is_page
 from npoint_cli.tasks.period import OverPeriod
-from npoint_cli.tasks.request import names, option, output
+from npoint_cli.tasks.request import by_option, option, plot_option, report_option, switch, task
 
 _POLICIES_NAMED = 5
 # More than this share of a book leaves in one period only in a mass lapse or a transfer.
@@ -32,15 +33,17 @@ _MOST_VANISHING = 0.5
 
 @dataclass(kw_only=True)
 class MovementRequest(OverPeriod):
-    opening: Sequence[Data] = option(source, repeats=True)
-    closing: Sequence[Data] = option(source, repeats=True)
-    basis: Sequence[BasisSource] = option(settings, repeats=True)
-    closing_basis: BasisSource | None = option(settings)
-    by: Sequence[str] = names()
-    per_policy: bool = option(bool, False)
-    exceptions: str | None = output()
-    report: str | None = output()
-    plot: str | None = output()
+    opening: Sequence[Data] = book_option(meaning="The extract at {from_}.")
+    closing: Sequence[Data] = book_option(meaning="The extract at {as_at}.")
+    basis: Sequence[BasisSource] = basis_option(
+        meaning="The basis at the opening date. With none, only the data are reconciled."
+    )
+    closing_basis: BasisSource | None = option(BASIS, "The basis at the closing date. By default, it is the same.")
+    by: Sequence[str] = by_option()
+    per_policy: bool = switch("Give a row for each policy, with its kind of movement and its steps.")
+    exceptions: str | None = option(OUTPUT_OF_ROWS, "List here the policies that a person should look into.")
+    report: str | None = report_option()
+    plot: str | None = plot_option()
 
     @property
     def has_page(self) -> bool:
@@ -134,8 +137,24 @@ def _tell(movement: Movement, exceptions: int, request: MovementRequest) -> None
         )
 
 
+@task("opening", "closing", "basis")
 def movement(request: MovementRequest) -> Outcome:
-    """Matches two extracts, and gives the steps from one to the other."""
+    r"""Explain the change in a book, and in its reserve, between two extracts that are matched by policy_id.
+
+    Returns
+    -------
+    A row for each group and step: step, policies, sum_assured, annuity and reserve. With {per_policy}, a row for each
+    policy: policy_id, movement, and a column for each step in its reserve.
+
+    Examples
+    --------
+    $ npoint movement sample_data/extract_2025-09-30.csv sample_data/extract_2025-12-31.csv \
+        --from 2025-09-30 --as-at 2025-12-31 --layout configs/layouts/extract.yaml -b configs/office/monthly.yaml
+    >>> opening = pd.DataFrame({"policy_id": ["A", "B"], "product": "annuity", "age": 70, "annuity": 1000})
+    >>> steps = api.movement(opening, opening[:1], from_="2025-09-30", as_at="2025-12-31")
+    >>> steps.set_index("step").annuity[["opening", "other_exits", "closing"]].tolist()
+    [2000.0, -1000.0, 1000.0]
+    """
     period = Period(*request.dates())
     bases = request.bases
     books = Extract(request.opening, request.opening_layout).open(), Extract(request.closing, request.layout).open()

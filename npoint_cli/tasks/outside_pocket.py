@@ -51,7 +51,7 @@ def _source(
     scale: int | None,
 ) -> tuple[Source, DescribedBook]:
     book, shapes = describe_book(policies, request.by, fitted, variables, amounts)
-    book.seed = request.seed or 0
+    book.seed = request.seed
     book.points = request.size
     if keep := request.kept:
         book.kept = keep.among(policies.ids)

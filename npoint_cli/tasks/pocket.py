@@ -5,6 +5,7 @@ from npoint_cli.tasks.formula_pocket import formula_pocket
 from npoint_cli.tasks.inforce_pocket import inforce_pocket
 from npoint_cli.tasks.outcome import Drawing, Outcome
 from npoint_cli.tasks.pocket_request import PocketRequest
+from npoint_cli.tasks.request import task
 from npoint_cli.tasks.study import Study, with_report
 
 
@@ -18,8 +19,24 @@ def _study(request: PocketRequest) -> Study:
     return outside_pocket(request)
 
 
+@task("book")
 def pocket(request: PocketRequest) -> Outcome:
-    """Makes a pocket, with any report and chart."""
+    """Shrink a book to a pocket model office: a few weighted rows that stand in for it on any basis.
+
+    Returns
+    -------
+    The chosen rows with all their columns, and weight. Those of a frame keep its index and its types. A formula's
+    points have our own columns, and method and class_policies.
+
+    Examples
+    --------
+    $ npoint pocket sample_data/mixed_book.csv -b configs/assurances --item reserve -o pocket.csv
+    $ npoint pocket --moments sample_data/moments/king_50.csv --method corners --set product=whole_life
+    >>> book = pd.read_csv("sample_data/mixed_book.csv")
+    >>> pocket = api.pocket(book, points=50)
+    >>> len(pocket), round(pocket.weight.sum())
+    (50, 10000)
+    """
     study = _study(request)
     outcome = Outcome(study.pocket or {}, verbatim=True)
     if request.judged or request.report:

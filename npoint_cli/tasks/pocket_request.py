@@ -1,14 +1,16 @@
 """What may be asked of `pocket`, and which of its options go together."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from typing import Any
 
 from npoint_cli.basis.load import BasisFiles, BasisSource
 from npoint_cli.basis.model import Basis
 from npoint_cli.common import limits
+from npoint_cli.common.declarations import COLUMN, COLUMN_LIST, NAME, Section, ValueType, as_given, listed, whole
 from npoint_cli.common.errors import UsageError, some, suggest
 from npoint_cli.common.options import Option
 from npoint_cli.inforce.keep import Keep
@@ -19,11 +21,12 @@ from npoint_cli.inforce.reading.previous import read_previous
 from npoint_cli.pocket.formula.recipe import Recipe
 from npoint_cli.points.methods import METHODS, method_named
 from npoint_cli.points.rule import Choices
-from npoint_cli.tasks.bases import OnSweptBases, is_monthly_by_default
-from npoint_cli.tasks.inputs import Data, OnBook, open_pocket, settings, source
-from npoint_cli.tasks.judging import WithTolerance
-from npoint_cli.tasks.request import Whole, listed, names, number, option, output, text
-from npoint_cli.tasks.runs import RUN_OPTIONS, OnRuns
+from npoint_cli.reports.tolerance import Tolerance
+from npoint_cli.tasks.bases import OnSweptBases, basis_option, is_monthly_by_default
+from npoint_cli.tasks.inputs import BOOK, TABLE, Data, OnBook, book_option, open_pocket
+from npoint_cli.tasks.judging import cashflows_option, tolerance_option
+from npoint_cli.tasks.request import number, option, plot_option, seed_option, switch
+from npoint_cli.tasks.runs import RUN_OPTIONS, OnRuns, flows_option, results_option, validate_option
 
 DEFAULT_POINTS = 200
 # Every other method is a formula.
@@ -31,33 +34,84 @@ REAL_POLICY_METHODS = ("calibrated", "attributes")
 _FORMULA_CONSTANTS = ("centre", "c", "rotate", "exchange", "maturity_age", "gompertz_c", "max_rows")
 
 
+_choosing_option = partial(option, section=Section.CHOOSING)
+_formula_option = partial(option, section=Section.FORMULA)
+
+
 @dataclass(kw_only=True)
-class PocketRequest(OnBook, OnSweptBases, OnRuns, WithTolerance):
-    method: str = option(text, "calibrated")
-    # With none, a tolerance chooses the size.
-    points: int | None = option(Whole(1, limits.POINTS_IN_GROUPS))
-    # The pocket is exact on `fit` and `results`, and only reported on `basis` and `validate`.
-    fit: Sequence[BasisSource] = option(settings, repeats=True)
-    results: Sequence[Data] = option(source, repeats=True)
-    flows: Sequence[Data] = option(source, repeats=True)
-    validate: Sequence[Data] = option(source, repeats=True)
-    cashflows: bool = option(bool, False)
-    variables: Sequence[str] = names()
-    amounts: Sequence[str] = names()
-    # A file of IDs, or the IDs themselves.
-    keep: Any = option()
-    previous: Data | None = option(source)
-    max_weight: float | None = option(number(1e-9))
-    seed: int | None = option(Whole(0, limits.SEED))
-    plot: str | None = output()
-    moments: Sequence[Data] = option(source, repeats=True)
-    max_rows: int | None = option(Whole(1))
-    centre: float | None = option(number(0.01, 100))
-    c: float | str | None = option(number(-10, 10, ["auto"]))
-    rotate: float | str | None = option(number(-360, 360, ["auto"]))
-    exchange: bool = option(bool, False)
-    maturity_age: float | str | None = option(number(1, limits.AGE, ["mean", "lidstone"]))
-    gompertz_c: float | None = option(number(1.01, 1.5))
+class PocketRequest(OnBook, OnSweptBases, OnRuns):
+    book: Sequence[Data] = book_option(required=False)
+    method: str = option(
+        NAME,
+        "calibrated, for real policies; attributes, for another model that has not been run; or a formula: "
+        f"{', '.join(METHODS)}, or perks-1 to perks-20.",
+        "calibrated",
+    )
+    points: int | None = option(
+        whole(1, limits.POINTS_IN_GROUPS),
+        f"The most rows: {DEFAULT_POINTS} by default, and up to {limits.POINTS:,}, or {limits.POINTS_IN_GROUPS:,} with "
+        "{by}. Or the points of gauss, equal-weight or grid.",
+    )
+    fit: Sequence[BasisSource] = basis_option(meaning="Make the pocket exact on this basis too.")
+    variables: Sequence[str] = option(
+        COLUMN_LIST, "A formula's variables; or for another model, the attributes to use.", metavar="NAMES"
+    )
+    amounts: Sequence[str] = option(
+        COLUMN_LIST, "For another model, the amount columns; with {moments}, what the total is."
+    )
+
+    results: Sequence[Data] = results_option(
+        meaning="Another model's results for each policy, which the pocket is to match exactly.",
+        section=Section.CHOOSING,
+    )
+    flows: Sequence[Data] = flows_option(section=Section.CHOOSING)
+    keep: Any = _choosing_option(
+        ValueType(
+            as_given, "FILE", "str | Path | Sequence[str | int] | pd.Series", "It may also be the IDs themselves."
+        ),
+        "A file of the IDs of policies that must be in the pocket, each standing for itself.",
+    )
+    previous: Data | None = _choosing_option(
+        TABLE,
+        "Start from an earlier pocket's policies and weights, and change as little as accuracy allows.",
+        metavar="POCKET",
+    )
+    max_weight: float = _choosing_option(number(1e-9, math.inf), "No weight may be larger than this.", math.inf)
+    seed: int = seed_option(section=Section.CHOOSING)
+    scale: str | None = _choosing_option(COLUMN, "Multiply this column by the weight, and add no weight column.")
+
+    moments: Sequence[Data] = _formula_option(
+        BOOK, "Build a formula's points from the result of the command `moments`, with no book. Several are merged."
+    )
+    max_rows: int | None = _formula_option(
+        whole(1), "Merge classes, and give small ones fewer points, to fit so many rows."
+    )
+    centre: float | None = _formula_option(number(0.01, 100), "Add a centre point of weight 1 - 1/K.", metavar="K")
+    c: float | str | None = _formula_option(number(-10, 10, ["auto"]), "The free constant of nine-point and normal.")
+    rotate: float | str | None = _formula_option(
+        number(-360, 360, ["auto"]),
+        "Turn the axes of nine-point or normal by so many degrees; or with auto, to the best angle.",
+        metavar="[DEGREES]",
+    )
+    exchange: bool = switch("Take the second solution of cross-kurtosis.", section=Section.FORMULA)
+    maturity_age: float | str = _formula_option(
+        number(1, limits.AGE, ["mean", "lidstone"]),
+        "For the endowment formulae: an age, mean or lidstone.",
+        Recipe.maturity_age,
+        metavar="AGE",
+    )
+    gompertz_c: float = _formula_option(number(1.01, 1.5), "The c of Lidstone's Z-method.", Recipe.gompertz)
+
+    basis: Sequence[BasisSource] = basis_option(
+        meaning="Report the pocket's error on this basis, or folder of them.", section=Section.JUDGING
+    )
+    validate: Sequence[Data] = validate_option()
+    cashflows: bool = cashflows_option()
+    tolerance: Tolerance | None = tolerance_option(
+        meaning="With {basis} or {validate}, find about the fewest points within this error, such as 0.1%. With "
+        "{points}, a command exits 3 if it is broken."
+    )
+    plot: str | None = plot_option()
 
     @property
     def is_formula(self) -> bool:
@@ -190,6 +244,4 @@ class PocketRequest(OnBook, OnSweptBases, OnRuns, WithTolerance):
         method = method_named(self.method)
         assert method
         choices = Choices(self.points, self.centre, self.c, self.rotate, self.exchange)
-        maturity_age = self.maturity_age or Recipe.maturity_age
-        gompertz = self.gompertz_c or Recipe.gompertz
-        return Recipe(method, choices, self.variables, maturity_age, gompertz, self.max_rows)
+        return Recipe(method, choices, self.variables, self.maturity_age, self.gompertz_c, self.max_rows)

@@ -2,17 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from npoint_cli.common.declarations import COLUMN, Section, ValueType, one_of, several
 from npoint_cli.common.errors import Location, UsageError, refuse
 from npoint_cli.common.options import Option
 from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.layout import Layout
 from npoint_cli.outside.path_weights import PATH_MATCHES, PathWeights, read_path_weights
 from npoint_cli.points.tails import TAILS, Tail
-from npoint_cli.tasks.inputs import Data, WithSteps, open_data, source
+from npoint_cli.tasks.inputs import RUNS, TABLE, Data, WithSteps, open_data
 from npoint_cli.tasks.judging import Judging
-from npoint_cli.tasks.request import Request, number, one_of, option, text
+from npoint_cli.tasks.request import Request, number, option
 
 if TYPE_CHECKING:
     from npoint_cli.outside.identity import Identity
@@ -23,10 +25,21 @@ RUN_OPTIONS = ("time", "paths", "path_weights", "match_paths", "at")
 
 
 def _cte_level(value: Any) -> float:
-    level = float(number(0, 99.99)(value.removesuffix("%") if isinstance(value, str) else value))
+    level = float(number(0, 99.99).read(value.removesuffix("%") if isinstance(value, str) else value))
     if 0 < level < 1:
         raise ValueError(f"{value} is in per cent. For the worst {100 - 100 * level:g}%, write {100 * level:g}.")
     return level
+
+
+_run_option = partial(option, section=Section.RUNS)
+results_option = partial(option, RUNS, meaning="Another model's results for each policy.")
+flows_option = partial(
+    option, RUNS, "Another model's cash flows, with a column for each year or a row for each period."
+)
+validate_option = partial(option, RUNS, "Results to report on, but not to fit.", section=Section.JUDGING)
+path_weights_option = partial(
+    option, TABLE, "The paths' weights, from the command `scenarios`. Without them, all paths are equally likely."
+)
 
 
 def open_path_weights(data: Data, layout: Layout, match: str | None = None) -> PathWeights:
@@ -36,8 +49,12 @@ def open_path_weights(data: Data, layout: Layout, match: str | None = None) -> P
 
 @dataclass(kw_only=True)
 class OnTails(Request):
-    cte: Sequence[float] = option(_cte_level, repeats=True)
-    tail: str | None = option(one_of(TAILS))
+    cte: Sequence[float] = option(
+        several(ValueType(_cte_level, "LEVEL", "float")),
+        "Also report the mean of the paths beyond this level, such as 70.",
+        section=Section.TAILS,
+    )
+    tail: str | None = option(one_of(TAILS), "Which end {cte} takes.", "high", section=Section.TAILS)
 
     @property
     def tails(self) -> list[Tail]:
@@ -51,11 +68,18 @@ class OnTails(Request):
 
 @dataclass(kw_only=True)
 class OnRuns(WithSteps, Judging, OnTails):
-    time: str | None = option(text)
-    at: str | None = option(str)
-    match_paths: str | None = option(one_of(PATH_MATCHES))
-    paths: str | None = option(text)
-    path_weights: Data | None = option(source)
+    time: str | None = _run_option(
+        COLUMN, "The column of periods, in flows with a row for each; or `line`, if the rows are only in order."
+    )
+    at: str | None = _run_option(
+        ValueType(str, "PERIOD", "int | str"), "With {results} and {time}, take the results at this one period."
+    )
+    paths: str | None = _run_option(COLUMN, "The column of paths, in results of one stochastic run.")
+    path_weights: Data | None = path_weights_option(section=Section.RUNS)
+    match_paths: str | None = _run_option(
+        one_of(PATH_MATCHES),
+        "How a run's paths find their weights: by name; in order, as a renumbered subset; or numbered from 0.",
+    )
 
     def check_runs(self) -> None:
         """The rules on which of the options for runs go together."""

@@ -1,7 +1,7 @@
 """Shrink a set of economic scenarios to a few weighted ones."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -10,9 +10,11 @@ from threadpoolctl import threadpool_limits
 
 from npoint_cli.common import limits
 from npoint_cli.common.arrays import Array
+from npoint_cli.common.declarations import COLUMN, FOLDER, Section, whole
 from npoint_cli.common.errors import DataError, Location, UsageError, counted, note, some, suggest
 from npoint_cli.common.options import Option
 from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.layout import LAYOUT_KEYS, Layout
 from npoint_cli.outside.identity import LINE, Identity
 from npoint_cli.outside.path_weights import SCENARIO_NAMES, warn_of_thin_tails
 from npoint_cli.outside.periods import TIME_NAMES
@@ -30,33 +32,38 @@ from npoint_cli.scenarios.files import read_scenario_file
 from npoint_cli.scenarios.results import ScenarioResults, read_results
 from npoint_cli.scenarios.sets import ScenarioSet, scenario_set
 from npoint_cli.scenarios.subset import subset_files
-from npoint_cli.tasks.bases import variable_reading
-from npoint_cli.tasks.inputs import Data, WithSteps, open_data, source
-from npoint_cli.tasks.judging import tolerances
+from npoint_cli.tasks.bases import read_as_option
+from npoint_cli.tasks.inputs import PLAIN_KEYS, SCENARIO_TABLES, Data, WithSteps, layout_option, open_data
+from npoint_cli.tasks.judging import id_option, tolerance_option
 from npoint_cli.tasks.outcome import Drawing, Outcome, Page, is_page
-from npoint_cli.tasks.request import Whole, folder, names, option, output, text
-from npoint_cli.tasks.runs import OnTails
+from npoint_cli.tasks.request import item_option, option, plot_option, report_option, seed_option, switch, task
+from npoint_cli.tasks.runs import OnTails, results_option, validate_option
 
 DEFAULT_POINTS = 100
+_MAP = replace(LAYOUT_KEYS["map"], meaning="Name the column of the scenario or the time.", metavar="KEY=COLUMN")
 
 
 @dataclass(kw_only=True)
 class Reduction(WithSteps, OnTails):
-    files: Sequence[Data] = option(source, repeats=True)
-    results: Sequence[Data] = option(source, repeats=True)
-    validate: Sequence[Data] = option(source, repeats=True)
-    points: int | None = option(Whole(1, limits.POINTS))
-    equal_weights: bool = option(bool, False)
-    # Each a variable's name, or "" for all, and how it is to be read.
-    read_as: Sequence[tuple[str, str]] = option(variable_reading, repeats=True)
-    paths: str | None = option(text)
-    id_column: str | None = option(text)
-    item: Sequence[str] = names()
-    tolerance: Tolerance | None = option(tolerances)
-    seed: int | None = option(Whole(0, limits.SEED))
-    subset: str | None = option(folder)
-    report: str | None = output()
-    plot: str | None = output()
+    files: Sequence[Data] = option(SCENARIO_TABLES, "The scenarios.")
+    results: Sequence[Data] = results_option(meaning="Results on every scenario, whose means are to be exact.")
+    points: int | None = option(
+        whole(1, limits.POINTS), f"How many scenarios to keep. The default is {DEFAULT_POINTS}."
+    )
+    equal_weights: bool = switch("For a model that cannot take weights. No mean is then exact.")
+    subset: str | None = option(FOLDER, "Write each file again in this folder, with only the chosen scenarios.")
+    seed: int = seed_option()
+    validate: Sequence[Data] = validate_option()
+    item: Sequence[str] = item_option()
+    tolerance: Tolerance | None = tolerance_option()
+    paths: str | None = option(
+        COLUMN, "The column of scenarios, in results with a row for each policy too.", section=Section.RUNS
+    )
+    id_column: str | None = id_option()
+    read_as: Sequence[tuple[str, str]] = read_as_option()
+    layout: Layout = layout_option(PLAIN_KEYS | {"map": _MAP, "date_order": LAYOUT_KEYS["date_order"]})
+    report: str | None = report_option()
+    plot: str | None = plot_option()
 
     @property
     def reads_scenarios(self) -> bool:
@@ -179,7 +186,7 @@ def _choose(request: Reduction, scenario_set: ScenarioSet, fitted: Sequence[Scen
         )
     with threadpool_limits(1):
         source = scenario_source(
-            scenario_set.file, scenario_set.chances, scenario_set.variables, results, request.tails, request.seed or 0
+            scenario_set.file, scenario_set.chances, scenario_set.variables, results, request.tails, request.seed
         )
     calibration = (EqualCalibration if request.equal_weights else Calibration)(source)
     if sized:
@@ -191,8 +198,24 @@ def _results(runs: Sequence[ScenarioResults]) -> Mapping[tuple[str, str], Array]
     return {(run.name, name): values for run in runs for name, values in run.items.items()}
 
 
+@task("files")
 def scenarios(request: Reduction) -> Outcome:
-    """Chooses a few weighted scenarios, and judges them on any results."""
+    """Shrink a set of economic scenarios to a few weighted ones.
+
+    The set is one long table of scenario, time and the variables; or there is a table for each variable, with a row
+    for each scenario.
+
+    Returns
+    -------
+    The columns scenario and weight. The weights add up to 1.
+
+    Examples
+    --------
+    $ npoint scenarios sample_data/rate_paths.csv --points 50 --subset subset -o weights.csv
+    >>> subset = api.scenarios("sample_data/rate_paths.csv", points=20)
+    >>> len(subset), round(float(subset.weight.sum()), 9)
+    (20, 1.0)
+    """
     scenarios_read, fitted, unfitted = _read(request)
     count = len(scenarios_read.names)
     chances = scenarios_read.chances
@@ -224,7 +247,7 @@ def scenarios(request: Reduction) -> Outcome:
     outcome.summary = report.summary()
     outcome.broken = report.breach(tolerance)
     subset = Subset(
-        chances, rows, weights, scenarios_read.variables, _results(runs), [r.name for r in unfitted], request.seed or 0
+        chances, rows, weights, scenarios_read.variables, _results(runs), [r.name for r in unfitted], request.seed
     )
     if request.report:
         page = Page(partial(scenario_page, report, subset, tolerance))

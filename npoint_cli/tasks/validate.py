@@ -1,28 +1,45 @@
 """Check an in-force file without valuing it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from npoint_cli.basis.load import BasisSource
+from npoint_cli.common.declarations import OUTPUT_OF_ROWS
 from npoint_cli.common.errors import DataError, listing_refusals
 from npoint_cli.common.options import Option
 from npoint_cli.inforce.reading.demands import BasisGuard, pocket_needs
 from npoint_cli.inforce.reading.template import layout_template
 from npoint_cli.inforce.reading.validation import validate_file
-from npoint_cli.tasks.bases import OnBases
+from npoint_cli.tasks.bases import OnBases, basis_option
 from npoint_cli.tasks.inputs import OnBook
 from npoint_cli.tasks.outcome import Editable, Outcome
-from npoint_cli.tasks.request import output
+from npoint_cli.tasks.request import option, task
 
 
 @dataclass(kw_only=True)
 class Validation(OnBook, OnBases):
-    write_layout: str | None = output()
+    basis: Sequence[BasisSource] = basis_option(meaning="Also check that this basis can value every row.")
+    write_layout: str | None = option(OUTPUT_OF_ROWS, "Write a layout file to edit, even if the book has faults.")
 
     def check(self) -> None:
         self.require_book()
 
 
+@task("book", "basis")
 def validate(request: Validation) -> Outcome:
-    """Checks a book, and writes a layout for it if one is asked for."""
+    """Check a book without valuing it, find repeated policy IDs, and say how it was read.
+
+    Returns
+    -------
+    The columns fact and value: the counts of rows, the control totals, and the source of each of our columns. Any
+    fault is raised.
+
+    Examples
+    --------
+    $ npoint validate sample_data/mixed_book.csv
+    >>> api.validate("sample_data/mixed_book.csv").set_index("fact").value["rows"]
+    '10000'
+    """
     request.read_settings()
     binding = request.extract.open()
     request.suit_bases_to(binding)

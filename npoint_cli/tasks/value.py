@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from functools import partial
 
 from npoint_cli.basis.changes import BasisChanges
+from npoint_cli.basis.load import BasisSource
 from npoint_cli.basis.model import Basis
 from npoint_cli.common.arrays import Array, Sheet
+from npoint_cli.common.declarations import NAME, Section, one_of
 from npoint_cli.common.errors import UsageError, note, warn
 from npoint_cli.common.options import Option
 from npoint_cli.inforce.reading.demands import BasisGuard, needs_of
@@ -25,30 +27,29 @@ from npoint_cli.reports.values import (
     policy_sheet,
     value_sheet,
 )
-from npoint_cli.tasks.bases import WithCapital
+from npoint_cli.tasks.bases import WithCapital, basis_option
 from npoint_cli.tasks.books import value_book
-from npoint_cli.tasks.inputs import Data, OnBook, source
+from npoint_cli.tasks.inputs import Data, OnBook
 from npoint_cli.tasks.outcome import Drawing, Outcome, Page, is_page
-from npoint_cli.tasks.request import names, one_of, option, output, text
-from npoint_cli.tasks.runs import OnTails, open_path_weights
+from npoint_cli.tasks.request import by_option, option, plot_option, report_option, switch, task
+from npoint_cli.tasks.runs import OnTails, open_path_weights, path_weights_option
 from npoint_cli.valuation.results import RequestedOutputs, ValuationResults
 from npoint_cli.valuation.routes import Route, route
 from npoint_cli.valuation.valuer import Valuer, flows_by_policy, items_by_policy
 
-APPROXIMATIONS = ("henry",)
-
 
 @dataclass(kw_only=True)
 class Valuation(OnBook, WithCapital, OnTails):
-    by: Sequence[str] = names()
-    per_policy: bool = option(bool, False)
-    cashflows: bool = option(bool, False)
-    monthly: bool = option(bool, False)
-    change_from: str | None = option(text)
-    approximate: str | None = option(one_of(APPROXIMATIONS))
-    path_weights: Data | None = option(source)
-    plot: str | None = output()
-    report: str | None = output()
+    basis: Sequence[BasisSource] = basis_option(required=True)
+    by: Sequence[str] = by_option()
+    per_policy: bool = switch("Give a row for each policy; or for cash flows, for each policy and year.")
+    cashflows: bool = switch("Give the expected cash flows of each future year.")
+    monthly: bool = switch("For cash flows on a monthly basis, give a row for each month.")
+    change_from: str | None = option(NAME, "Add the cost of moving from the basis of this name, step by step.")
+    approximate: str | None = option(one_of(["henry"]), "Fit each factor by a quadratic surface, as Henry did.")
+    path_weights: Data | None = path_weights_option(section=Section.TAILS)
+    report: str | None = report_option()
+    plot: str | None = plot_option()
 
     @property
     def has_page(self) -> bool:
@@ -170,8 +171,26 @@ def _per_policy(request: Valuation, grouping: Grouping) -> Iterator[Sheet]:
             yield from scan(partial(_policy_items, basis=basis, request=request, files=files))
 
 
+@task("book", "basis", without=("cashflows", "monthly"))
 def value(request: Valuation) -> Outcome:
-    """Values a book on each basis: in totals, in cash flows, or policy by policy."""
+    """Value a book, or a pocket, exactly.
+
+    Returns
+    -------
+    A row for each basis and group, or policy: basis, any keys swept, any stress, the groups, policies, sum_assured,
+    net_premium, pv_benefits, pv_bonuses, pv_expenses, pv_premiums, reserve and unearned_premium. A stress adds change,
+    and a floor adds floor_adjustment. With {cte}, the rows are the mean over the scenarios and each CTE of the reserve.
+
+    Examples
+    --------
+    $ npoint value sample_data/mixed_book.csv -b configs/assurances --by product
+    >>> book = pd.DataFrame({"product": ["annuity"], "age": [98], "annuity": [1000]})
+    >>> rates = pd.Series({98: 0.5, 99: 0.5, 100: 1.0})
+    >>> curve = pd.Series({1: 0.25, 2: 0.25})
+    >>> basis = {"interest": {"spot": curve, "unit": "fraction"}, "mortality": rates}
+    >>> api.value(book, basis).reserve.round(2).tolist()
+    [560.0]
+    """
     request.read_settings()
     grouping = Grouping(request.extract.open(), request.by)
     request.suit_bases_to(grouping.binding)
@@ -201,3 +220,29 @@ def value(request: Valuation) -> Outcome:
         page = Page(partial(value_page, values, results, bases, request.by, request.aggregation))
         outcome.files[request.report] = page if is_page(request.report) else sheet
     return outcome
+
+
+@dataclass(kw_only=True)
+class CashFlowRequest(Valuation):
+    def prepare(self) -> None:
+        super().prepare()
+        self.cashflows = True
+
+
+@task("book", "basis", without=("cashflows", "change_from", "approximate", "cte", "tail", "aggregate"))
+def cash_flows(request: CashFlowRequest) -> Outcome:
+    """Project a book's expected cash flows.
+
+    Returns
+    -------
+    A row for each basis, group and year: year, premiums, claims, maturities, surrenders, annuities, expenses,
+    claim_expenses, commission, net_outgo and present_value. Year 1 is the coming year.
+
+    Examples
+    --------
+    >>> book = pd.DataFrame({"product": ["annuity"], "age": [98], "annuity": [1000]})
+    >>> rates = pd.Series({98: 0.5, 99: 0.5, 100: 1.0})
+    >>> api.cash_flows(book, {"interest": "3%", "mortality": rates}).net_outgo.tolist()
+    [500.0, 250.0]
+    """
+    return value.answer(request)

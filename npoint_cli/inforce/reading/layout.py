@@ -1,11 +1,25 @@
 """How one office's files are laid out, from options or from a layout file."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from npoint_cli.basis.model import Context
+from npoint_cli.common.declarations import (
+    COLUMN,
+    DATE,
+    NAME,
+    SWITCH,
+    Declaration,
+    Section,
+    dict_of_pairs,
+    one_of,
+    pairs,
+    several,
+    whole,
+)
 from npoint_cli.common.errors import DataError, UsageError, quoted, suggest
 from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Kind
@@ -20,26 +34,54 @@ from npoint_cli.inforce.calendar import day_name, years_at_end_of
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.names import CODES, KNOWN_NAMES, code_of
 
-CHOICES = {
-    "age_basis": ("exact", "last", "nearest"),
-    "durations": ("exact", "completed"),
-    "decimal": ("point", "comma"),
-    "date_order": ("day-first", "month-first"),
-}
 SCENARIO_KEYS = ("scenario", "time", "rate")
 # The keys whose entries add to those of a layout that they are laid over.
 ADDING_KEYS = ("map", "set", "codes", "where", "ignore", "watch", "multiply")
-LAYOUT_KEYS = (
-    *ADDING_KEYS,
-    "all_columns",
-    "duration_from",
-    "as_at",
-    "future_business",
-    "sheet",
-    "encoding",
-    "century_start",
-    *CHOICES,
-)
+
+
+def _codes_by_column(flag: str, words: Sequence[str]) -> dict[str, dict[str, str]]:
+    codes: dict[str, dict[str, str]] = {}
+    for key, meaning in dict_of_pairs(flag, words, "sex:0=M", may_be_blank=True).items():
+        column, colon, code = key.partition(":")
+        if not colon:
+            raise UsageError(f"{flag} {quoted(key)}: write it as {flag} sex:0=M.")
+        codes.setdefault(column, {})[code] = meaning
+    return codes
+
+
+_key = partial(Declaration, section=Section.READING)
+LAYOUT_KEYS = {
+    "map": _key(pairs("OURS=THEIRS", "entry_age=IssueAge"), "Name one of the file's columns."),
+    "set": _key(pairs("OURS=VALUE", "product=term"), "A constant for a missing column."),
+    "codes": _key(
+        replace(several(NAME), from_words=_codes_by_column),
+        "What a code means, as in sex:0=M. With no meaning, it is read as a blank.",
+        metavar="OURS:CODE=MEANING",
+    ),
+    "multiply": _key(pairs("COLUMN=N", "sum_assured=1000"), "For a column in other units, as in premium=12."),
+    "where": _key(
+        several(NAME),
+        "Keep only the rows with these values; != drops them, and no value matches blanks. >=, >, <= and < compare "
+        "numbers and dates.",
+        metavar="COLUMN=A,B",
+    ),
+    "ignore": _key(several(COLUMN), "A column that is rightly unused."),
+    "watch": _key(several(COLUMN), "A column that is unused, but whose values may still be warned of."),
+    "all_columns": _key(SWITCH, "Make it an error for a column to be neither used nor ignored."),
+    "duration_from": _key(whole(), "The duration of a policy in its first year."),
+    "durations": _key(
+        one_of(("exact", "completed")),
+        "Whether whole durations are exact, or are years completed and so half a year short.",
+    ),
+    "as_at": _key(DATE, "The valuation date, for files that hold dates."),
+    "future_business": _key(SWITCH, "Issue dates after {as_at} are intended."),
+    "age_basis": _key(one_of(("exact", "last", "nearest")), "How ages are taken from dates.", "exact"),
+    "date_order": _key(one_of(("day-first", "month-first")), "How to read a date such as 01/02/2024."),
+    "century_start": _key(whole(), "The earliest year that two digits can mean.", metavar="YEAR"),
+    "sheet": _key(NAME, "The sheet to read, if a workbook has several."),
+    "decimal": _key(one_of(("point", "comma")), "The decimal mark, where a file leaves it open."),
+    "encoding": _key(NAME, "The code page, if it is not Unicode or Windows-1252."),
+}
 
 
 @dataclass(frozen=True)
@@ -176,7 +218,9 @@ def with_settings(layout: Layout, document: Setting) -> Layout:
             else:
                 words.fail(f"this column has no codes, so a value can only be made blank. {suggest(column, CODES)}")
     reading: dict[str, Any] = {key: keys[key].text() for key in ("sheet", "encoding") if key in keys}
-    reading |= {key: keys[key].choice(CHOICES[key]) for key in ("decimal", "date_order") if key in keys}
+    choices = {key: LAYOUT_KEYS[key].takes.choices for key in keys}
+    chosen = {key: setting.choice(choices[key]) for key, setting in keys.items() if choices[key]}
+    reading |= {key: chosen[key] for key in ("decimal", "date_order") if key in chosen}
     if "century_start" in keys:
         reading["century_start"] = keys["century_start"].whole(1800, 2100)
     if "where" in keys:
@@ -188,7 +232,7 @@ def with_settings(layout: Layout, document: Setting) -> Layout:
         constants,
         codes,
         keys["as_at"].date() if "as_at" in keys else layout.as_at,
-        keys["age_basis"].choice(CHOICES["age_basis"]) if "age_basis" in keys else layout.age_basis,
+        chosen.get("age_basis", layout.age_basis),
         replace(layout.reading, **reading),
         (*layout.ignored, *ignored),
         layout.multipliers | {name: _multiplier(setting) for name, setting in multiply.items()},
@@ -197,7 +241,7 @@ def with_settings(layout: Layout, document: Setting) -> Layout:
         keys["all_columns"].flag() if "all_columns" in keys else layout.all_columns,
         (*layout.watched, *(item.text() for item in (keys["watch"].items() if "watch" in keys else ()))),
         blank_codes,
-        keys["durations"].choice(CHOICES["durations"]) if "durations" in keys else layout.durations,
+        chosen.get("durations", layout.durations),
         keys["future_business"].flag() if "future_business" in keys else layout.future_business,
         stored_date=layout.stored_date,
     )

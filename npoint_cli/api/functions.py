@@ -1,0 +1,160 @@
+"""A function of the API, made from a task's declarations: Python's values in, and a frame out."""
+
+import contextlib
+import inspect
+import textwrap
+import typing
+import warnings
+from collections.abc import Callable, Mapping
+from inspect import Parameter
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from npoint_cli.api import arguments
+from npoint_cli.api.arguments import converted
+from npoint_cli.api.spelling import PythonSpelling
+from npoint_cli.common import cores
+from npoint_cli.common.arrays import Sheet
+from npoint_cli.common.declarations import Declaration, spelt
+from npoint_cli.common.errors import DataError, NpointWarning, ToleranceError, UsageError, listing_refusals
+from npoint_cli.common.options import spelt_for
+from npoint_cli.files.batch import Coded
+from npoint_cli.files.output.as_written import RowsAsWritten
+from npoint_cli.files.output.cells import values_of
+from npoint_cli.tasks.outcome import Outcome
+from npoint_cli.tasks.outputs import Outputs
+from npoint_cli.tasks.request import RUNNING, Task
+
+# Python shows a warning once for each line of the caller's, which would hide the second book's in a loop.
+warnings.filterwarnings("always", category=NpointWarning, append=True)
+
+_DOCSTRING_WIDTH = 116
+
+
+def _options(task: Task) -> dict[str, Declaration]:
+    return {name: declared for name, declared in (task.options | RUNNING).items() if name not in task.without}
+
+
+def signature_of(task: Task) -> inspect.Signature:
+    """Its annotations are text, in the names of arguments.py."""
+    options = _options(task)
+    parameters = []
+    for place, (name, declared) in enumerate(options.items()):
+        precedes_required = any(options[later].required for later in task.positional[place:])
+        is_optional = declared.default is None and not declared.required
+        parameters.append(
+            Parameter(
+                declared.called or name,
+                Parameter.POSITIONAL_OR_KEYWORD if name in task.positional else Parameter.KEYWORD_ONLY,
+                default=Parameter.empty if declared.required or precedes_required else declared.default,
+                annotation=declared.takes.annotation + " | None" * is_optional,
+            )
+        )
+    return inspect.Signature(parameters, return_annotation="pd.DataFrame")
+
+
+def _described(declared: Declaration) -> str:
+    choices = "" if declared.takes.from_words else ", ".join(f'"{choice}"' for choice in declared.takes.choices)
+    sentences = [declared.help, declared.takes.in_python, choices and f"The choices are {choices}."]
+    return " ".join(filter(None, sentences))
+
+
+def _docstring(task: Task) -> str:
+    def indented(paragraph: str) -> str:
+        return textwrap.fill(paragraph, _DOCSTRING_WIDTH, initial_indent="    ", subsequent_indent="    ")
+
+    options = _options(task)
+    with spelt_for(PythonSpelling(options)):
+        about = spelt(task.about)
+        entries = [f"{declared.called or name}\n{indented(_described(declared))}" for name, declared in options.items()]
+        returns = indented(spelt(task.returns))
+    sections = {"Parameters": entries, "Returns": ["pandas.DataFrame", returns], "Examples": task.python_example}
+    titled = ("\n".join([title, "-" * len(title), *lines]) for title, lines in sections.items())
+    return "\n\n".join([about, *titled]) + "\n"
+
+
+def function_of(task: Task) -> Callable[..., pd.DataFrame]:
+    signature = signature_of(task)
+    field_names = dict(zip(signature.parameters, _options(task), strict=True))
+
+    def function(*by_position: Any, **by_name: Any) -> pd.DataFrame:
+        try:
+            bound = signature.bind(*by_position, **by_name)
+        except TypeError as error:
+            raise TypeError(f"{task.name}() {error}") from None
+        given = {field_names[name]: value for name, value in bound.arguments.items()}
+        with spelt_for(PythonSpelling(field_names.values())), cores.using(given.pop("jobs", None)):
+            return _perform(task, given.pop("strict", False), given)
+
+    function.__name__ = function.__qualname__ = task.name
+    function.__module__ = "npoint_cli.api"
+    function.__doc__ = _docstring(task)
+    function.__annotations__ = {name: parameter.annotation for name, parameter in signature.parameters.items()}
+    types = function.__annotations__ = typing.get_type_hints(function, vars(arguments)) | {"return": pd.DataFrame}
+    typed = [parameter.replace(annotation=types[name]) for name, parameter in signature.parameters.items()]
+    vars(function)["__signature__"] = inspect.Signature(typed, return_annotation=pd.DataFrame)
+    return function
+
+
+def _frame_of(sheet: Sheet) -> pd.DataFrame:
+    return pd.DataFrame(
+        {name: values_of(column) if isinstance(column, Coded | pa.Array) else column for name, column in sheet.items()}
+    )
+
+
+def _own_rows(book: pd.DataFrame, rows: RowsAsWritten) -> pd.DataFrame:
+    """Rows of the caller's own frame keep its index and its types."""
+    chosen = book.iloc[rows.lines - 2].copy()
+    chosen[book.columns[rows.changed] if rows.changed < book.shape[1] else "weight"] = rows.numbers
+    if rows.header[-1] == "line" and "line" not in book:
+        chosen["line"] = rows.lines - 1
+    return chosen
+
+
+def _result_of(outcome: Outcome, book: object) -> pd.DataFrame:
+    rows = outcome.rows
+    if isinstance(rows, RowsAsWritten):
+        return _own_rows(book, rows) if isinstance(book, pd.DataFrame) else _frame_of(rows.sheet())
+    return _frame_of(rows) if isinstance(rows, dict) else pd.concat(map(_frame_of, rows), ignore_index=True)
+
+
+def _settings(given: Mapping[str, Any]) -> dict[str, str]:
+    """The plain arguments, for a page to list."""
+    return {name: str(value) for name, value in given.items() if isinstance(value, str | int | float) and value}
+
+
+def _issue_warnings(outputs: Outputs) -> None:
+    for warning in outputs.diagnostics.warnings.values():
+        # Above this function are _perform, the API's function, and then the caller's own line.
+        warnings.warn(NpointWarning(warning.message, warning.where), stacklevel=4)
+
+
+def _perform(task: Task, strict: bool, given: Mapping[str, Any]) -> pd.DataFrame:
+    outputs = Outputs(strict)
+    options = task.options
+    with outputs.recording():
+        try:
+            with listing_refusals():
+                fields = {name: converted(value, name, options[name].takes) for name, value in given.items()}
+                outcome = task.answer(outputs.request(task.request, fields))
+                frame = _result_of(outcome, given.get("book"))
+            outputs.write_files(outcome, _settings(given))
+        except (DataError, UsageError):
+            # The warnings may explain the error, but a filter that raises them must not hide it.
+            with contextlib.suppress(NpointWarning):
+                _issue_warnings(outputs)
+            raise
+        if strict and outputs.diagnostics.warnings:
+            faults = [DataError(warning.message, warning.where) for warning in outputs.diagnostics.warnings.values()]
+            raise DataError.of_all(faults, outputs.strict_verdict())
+        _issue_warnings(outputs)
+        if outcome.fault:
+            outputs.staging.keep_only(*outcome.files)
+        outputs.commit()
+    if outcome.fault:
+        raise outcome.fault
+    if outcome.broken:
+        raise ToleranceError(outcome.broken, frame)
+    return frame
