@@ -68,11 +68,11 @@ def test_no_files_import_each_other_in_a_circle():
         ("pocket.formula", ("pocket.calibrated", "pocket.features")),
         (
             "cli",
-            ("inforce.reading.binding", "inforce.reading.reader", "valuation", "pocket.calibrated", "pocket.features"),
+            ("inforce.reading.plan", "inforce.reading.reader", "valuation", "pocket.calibrated", "pocket.features"),
         ),
         (
             "api",
-            ("inforce.reading.binding", "inforce.reading.reader", "valuation", "pocket.calibrated", "pocket.features"),
+            ("inforce.reading.plan", "inforce.reading.reader", "valuation", "pocket.calibrated", "pocket.features"),
         ),
     ],
 )

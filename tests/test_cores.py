@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 
+import loky
 import pytest
 
 from npoint_cli import api
@@ -19,13 +20,12 @@ from sample_data import generate
 def machine(tmp_path, monkeypatch):
     """A machine of 64 cores and a terabyte, on which this process is in the control group a/b."""
     monkeypatch.delenv("NPOINT_JOBS", raising=False)
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    monkeypatch.setattr(loky, "cpu_count", lambda: 64)
     monkeypatch.setattr(os, "sysconf", lambda name: 1 << 20, raising=False)
     monkeypatch.setattr(cores, "CONTROL_GROUPS", tmp_path)
     monkeypatch.setattr(cores, "MEMBERSHIP", tmp_path / "membership")
     (tmp_path / "membership").write_text("0::/a/b\n")
-    for folder in ("a/b", "cpu"):
-        (tmp_path / folder).mkdir(parents=True)
+    (tmp_path / "a/b").mkdir(parents=True)
     return tmp_path
 
 
@@ -33,16 +33,11 @@ def machine(tmp_path, monkeypatch):
     ("files", "expected"),
     [
         ({}, limits.DEFAULT_CORES),
-        ({"cpu.max": "max 100000"}, limits.DEFAULT_CORES),
         ({"a/memory.max": str(5 << 30), "memory.max": "max"}, 5),
         ({"memory.max": str(1 << 29)}, 2),
-        ({"cpu.max": "250000 100000"}, 3),
-        ({"a/b/cpu.max": "800000 100000", "a/cpu.max": "50000 100000"}, 1),
-        ({"cpu/cpu.cfs_quota_us": "400000", "cpu/cpu.cfs_period_us": "100000"}, 4),
-        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, limits.DEFAULT_CORES),
     ],
 )
-def test_the_default_is_the_cores_that_a_container_allows(machine, files, expected):
+def test_the_default_is_the_cores_that_a_containers_memory_allows(machine, files, expected):
     for name, text in files.items():
         (machine / name).write_text(text + "\n")
     assert cores.count() == expected

@@ -2,9 +2,11 @@
 
 import contextlib
 import json
+import math
 import os
+import shutil
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import click
@@ -12,13 +14,12 @@ import click
 from npoint_cli import __version__
 from npoint_cli.cli import terminal
 from npoint_cli.common import parallel
-from npoint_cli.common.arrays import Sheet
 from npoint_cli.common.declarations import listed
 from npoint_cli.common.errors import DataError, UsageError, listing_refusals
 from npoint_cli.common.options import shell_word
 from npoint_cli.common.signals import handled_by
 from npoint_cli.common.tuning import method_hash
-from npoint_cli.files.output import writers
+from npoint_cli.files.output.shown import visible
 from npoint_cli.tasks.outcome import TOLERANCE_BROKEN, Outcome
 from npoint_cli.tasks.outputs import Outputs, form_of
 from npoint_cli.tasks.request import Task
@@ -61,7 +62,7 @@ class Invocation(Outputs):
             for line in self.diagnostics.lines(self.quiet):
                 _say(line)
         for line in () if task.has_result or self.quiet else outcome.summary:
-            click.echo(writers.visible(line))
+            click.echo(visible(line))
 
     def _write_outcome(self, outcome: Outcome, has_result: bool) -> None:
         if outcome.fault:
@@ -88,8 +89,9 @@ class Invocation(Outputs):
             _say(self.failure)
             sys.exit(self.exit_code)
 
-    def write_table(self, sheets: Iterable[Sheet], name: str) -> None:
-        terminal.write_table(sheets, self.file(name), {"-": sys.stdout, "/dev/stderr": sys.stderr}.get(name))
+    def room_for(self, name: str) -> float:
+        stream = {"-": sys.stdout, "/dev/stderr": sys.stderr}.get(name)
+        return shutil.get_terminal_size().columns if stream and stream.isatty() else math.inf
 
     def _write_manifest(self, name: str) -> None:
         """Writes the record of the run: its version, arguments, inputs, outputs and warnings."""
@@ -135,7 +137,7 @@ def _stop(number: int, frame: object) -> None:
 
 def _say(text: str) -> None:
     with contextlib.suppress(OSError):
-        click.echo(writers.visible(text), err=True)
+        click.echo(visible(text), err=True)
 
 
 def _failure(error: Exception) -> str:
@@ -160,7 +162,7 @@ def errors_as_exits(context: click.Context) -> Iterator[None]:
         with handled_by(_stop):
             yield
     except UsageError as error:
-        raise click.UsageError(writers.visible(str(error)), context) from None
+        raise click.UsageError(visible(str(error)), context) from None
     except KeyboardInterrupt:
         sys.exit(130)
     except BrokenPipeError:

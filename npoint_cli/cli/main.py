@@ -7,7 +7,7 @@ import sys
 import click
 
 from npoint_cli import __version__
-from npoint_cli.common import forking, parallel
+from npoint_cli.common import parallel
 from npoint_cli.tasks.catalogue import COMMANDS, COMMANDS_BY_PURPOSE, TABLE_TASKS, task_called
 
 _TABLE_HELP = """Find and print mortality tables.
@@ -66,7 +66,6 @@ def run() -> None:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     # Imports make many objects and no garbage, so collecting often, or at exit, only costs time.
     gc.set_threshold(200_000)
-    forking.allowed.set(True)
     # On Windows click would expand wildcards in every word, so that `-b *.yaml` gave its second basis as a book.
     arguments = sys.argv[1:]
     if sys.platform == "win32":

@@ -1,7 +1,6 @@
 """How many cores a run may use. The number changes how long it takes, and never what it gives."""
 
 import contextlib
-import math
 import os
 import sys
 from collections.abc import Iterator
@@ -34,21 +33,6 @@ def _control_groups() -> list[Path]:
     return [CONTROL_GROUPS / folder for folder in (group, *group.parents)]
 
 
-def _quotas() -> Iterator[int]:
-    """Each limit that Linux's control groups set on this process, rounded up to whole cores.
-
-    A limit is a quota and a period, in microseconds. Version 2 has both in cpu.max, in the process's group and in each
-    above it. Version 1 has a file for each. A quota of "max" or -1 is no limit.
-    """
-    settings = [_words(folder / "cpu.max") for folder in _control_groups()]
-    settings.append(
-        [word for name in ("quota", "period") for word in _words(CONTROL_GROUPS / f"cpu/cpu.cfs_{name}_us")]
-    )
-    for words in settings:
-        if len(words) == 2 and all(word.isdecimal() and int(word) for word in words):
-            yield math.ceil(int(words[0]) / int(words[1]))
-
-
 def _memory_limits() -> Iterator[int]:
     """In bytes: the limits of any container or `ulimit -v`, and the machine's memory. Windows gives none."""
     files = [folder / "memory.max" for folder in _control_groups()]
@@ -64,9 +48,10 @@ def _memory_limits() -> Iterator[int]:
 
 def available() -> int:
     """The cores on which this process may run, within any container's limit, and no more than its memory allows."""
-    permitted = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    from loky import cpu_count
+
     affordable = [max(limit // limits.MEMORY_FOR_A_CORE, _CORES_IN_ANY_MEMORY) for limit in _memory_limits()]
-    return min([permitted, *_quotas(), *affordable])
+    return min([cpu_count(), *affordable])
 
 
 def _resolved(jobs: object) -> int:

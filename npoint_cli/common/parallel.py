@@ -9,6 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Generic, TypeVar
 
 from npoint_cli.common import cores
+from npoint_cli.common.progress import report_progress
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -80,3 +81,12 @@ def side_by_side(work: Callable[[Item], Result], items: Sequence[Item]) -> list[
     with _pool(helpers) as pool:
         others = [pool.submit(contextvars.copy_context().run, _on_thread, work, item) for item in items[1:]]
         return [work(items[0]), *(other.result() for other in others)]
+
+
+def with_progress(step: str, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """The results of `in_parallel`, for a step whose progress is shown."""
+    results = []
+    for result in in_parallel(work, items):
+        results.append(result)
+        report_progress(step, len(results) / len(items))
+    return results

@@ -20,10 +20,10 @@ from npoint_cli.graduation.exposure_unit import ExposureUnit, exposure_unit
 from npoint_cli.graduation.subtotals import Subtotals, Totals
 from npoint_cli.inforce.labels import GroupNumbers, Label
 from npoint_cli.inforce.policies import Policies, classes_of
-from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.currencies import Currencies
 from npoint_cli.inforce.reading.durations import ages_show_years_completed, check_duration
 from npoint_cli.inforce.reading.grouping import Grouping
+from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.inforce.reading.rules import RuleMatcher
 from npoint_cli.inforce.reading.unused import scan_watching
 from npoint_cli.products import FEMALE, MALE
@@ -77,17 +77,17 @@ class Experience:
         return replace(self, exposure=self.exposure / size, actual=self.actual / size, expected=expected)
 
 
-def _basis_rates(binding: Binding, batch: Batch, basis: Basis, matcher: RuleMatcher, decrement: str) -> Array:
+def _basis_rates(plan: ReadingPlan, batch: Batch, basis: Basis, matcher: RuleMatcher, decrement: str) -> Array:
     """The rate at the whole age and duration, on the rules that fit each row."""
     size = len(batch)
     names = _life_columns(basis, decrement)
-    columns = {name: np.floor(binding.number(batch, name)) for name in names if name != "sex"}
+    columns = {name: np.floor(plan.number(batch, name)) for name in names if name != "sex"}
     for name, values in columns.items():
-        batch.reject(~(values >= 0), binding.header(name), "is blank or negative. Correct it.")
+        batch.reject(~(values >= 0), plan.header(name), "is blank or negative. Correct it.")
     everyone = np.ones(size, bool)
-    sex = checked_sex(binding, batch, "sex", everyone) if "sex" in names else np.zeros(size, np.int8)
-    multiple = checked_multiple(binding, batch)
-    product = binding.code(batch, "product") if decrement == LAPSE else np.full(size, -1)
+    sex = checked_sex(plan, batch, "sex", everyone) if "sex" in names else np.zeros(size, np.int8)
+    multiple = checked_multiple(plan, batch)
+    product = plan.code(batch, "product") if decrement == LAPSE else np.full(size, -1)
     classes, member = classes_of(Policies({"product": product} | matcher.marks(batch)), basis.marks)
     duration = columns.get("duration", np.full(size, limits.AGE))
     rates = np.zeros(size)
@@ -97,23 +97,23 @@ def _basis_rates(binding: Binding, batch: Batch, basis: Basis, matcher: RuleMatc
         if decrement == LAPSE:
             rates += expected_lapses(assumptions, duration, rows)
         else:
-            lives = Lives(binding.header("age"), kind_of_life(0, sex), columns["age"], duration, multiple)
+            lives = Lives(plan.header("age"), kind_of_life(0, sex), columns["age"], duration, multiple)
             rates += expected_deaths(batch, assumptions, lives, rows)
     return rates
 
 
-def checked_sex(binding: Binding, batch: Batch, name: str, rows: Array) -> Array:
+def checked_sex(plan: ReadingPlan, batch: Batch, name: str, rows: Array) -> Array:
     """A column of sexes, which must be stated in the `rows`."""
-    sex = binding.code(batch, name, rows)
+    sex = plan.code(batch, name, rows)
     message = "is not stated, and the basis differs by sex. Give M or F."
-    batch.reject(rows & (sex != MALE) & (sex != FEMALE), binding.header(name), message)
+    batch.reject(rows & (sex != MALE) & (sex != FEMALE), plan.header(name), message)
     return sex
 
 
-def checked_multiple(binding: Binding, batch: Batch) -> Array:
+def checked_multiple(plan: ReadingPlan, batch: Batch) -> Array:
     """Each row's multiple of standard mortality, which is 1 where it is blank."""
-    multiple = np.nan_to_num(binding.number(batch, MULTIPLE), nan=1)
-    batch.reject(multiple < 0, binding.header(MULTIPLE), "is negative. Correct it.")
+    multiple = np.nan_to_num(plan.number(batch, MULTIPLE), nan=1)
+    batch.reject(multiple < 0, plan.header(MULTIPLE), "is negative. Correct it.")
     return multiple
 
 
@@ -183,21 +183,21 @@ class _Part(NamedTuple):
 
 
 class _Study:
-    def __init__(self, binding: Binding, by: Sequence[str], basis: Basis | None, columns: StudyColumns) -> None:
-        table = binding.table
+    def __init__(self, plan: ReadingPlan, by: Sequence[str], basis: Basis | None, columns: StudyColumns) -> None:
+        table = plan.table
         rate = columns.expected_rate
-        self.binding = binding
+        self.plan = plan
         self.basis = basis
         self.decrement = _decrement_named(table, columns, basis is not None)
-        self.grouping = Grouping(binding, by)
-        self.matcher = RuleMatcher(binding, basis.rules if basis else ())
+        self.grouping = Grouping(plan, by)
+        self.matcher = RuleMatcher(plan, basis.rules if basis else ())
         self.claims = {table.column(name): weight for name, weight in columns.claims.items()}
         self.claims = self.claims or {table.one_of(_LAPSE_NAMES if self.decrement == LAPSE else NAMES[1:4]): 1.0}
         self.exposure = table.column(columns.exposure)
         self.lives = _life_columns(basis, self.decrement) if basis else []
-        self.amount = None if columns.amount is None else binding.column(columns.amount)
+        self.amount = None if columns.amount is None else plan.column(columns.amount)
         self.currencies = Currencies(
-            binding, basis.exchange_rates if basis else {}, by if columns.amount else None, has_total=True
+            plan, basis.exchange_rates if basis else {}, by if columns.amount else None, has_total=True
         )
         if self.amount in (self.exposure, *self.claims):
             raise UsageError(
@@ -207,8 +207,8 @@ class _Study:
         self.stated = next(map(table.column, names), None)
         self.per_exposure = bool(rate or (table.matches("expected_rate") and not columns.expected))
         for name in self.lives:
-            if not binding.has(name):
-                raise binding.missing(name, "which the basis needs")
+            if not plan.has(name):
+                raise plan.missing(name, "which the basis needs")
         if basis and self.stated is not None:
             if rate or columns.expected:
                 raise DataError(
@@ -217,17 +217,15 @@ class _Study:
                 )
             note(f"{table.name}: {table.header[self.stated]} is not used, since a basis is given.")
             self.stated = None
-        self.unit = exposure_unit(
-            binding, self.exposure, basis is not None, self.stated is not None and self.per_exposure
-        )
+        self.unit = exposure_unit(plan, self.exposure, basis is not None, self.stated is not None and self.per_exposure)
         self.numeric = [(i, Kind.NUMBER) for i in (self.exposure, *self.claims, self.amount) if i is not None]
         self.numeric += [] if self.stated is None else [(self.stated, Kind.RATE)]
-        unlabelled = [index for index, _ in (*self.numeric, *binding.requests(["policy_id"]))]
-        self.subtotals = Subtotals(table, {*unlabelled, *binding.ignored})
+        unlabelled = [index for index, _ in (*self.numeric, *plan.requests(["policy_id"]))]
+        self.subtotals = Subtotals(table, {*unlabelled, *plan.ignored})
 
     @property
     def requests(self) -> list[Request]:
-        lives = self.binding.requests(
+        lives = self.plan.requests(
             [*self.lives, MULTIPLE, *["product"] * (self.decrement == LAPSE)] if self.basis else []
         )
         currencies = [] if self.amount is None else self.currencies.requests
@@ -236,7 +234,7 @@ class _Study:
         )
 
     def _figures(self, batch: Batch, index: int, kind: Kind = Kind.NUMBER) -> Array:
-        return batch.values[index, kind] * self.binding.multipliers.get(index, 1)
+        return batch.values[index, kind] * self.plan.multipliers.get(index, 1)
 
     @property
     def has_expected(self) -> bool:
@@ -244,14 +242,14 @@ class _Study:
 
     def _expected(self, batch: Batch, exposure: Array) -> Array:
         if self.basis:
-            rates = _basis_rates(self.binding, batch, self.basis, self.matcher, self.decrement)
+            rates = _basis_rates(self.plan, batch, self.basis, self.matcher, self.decrement)
             return self.unit.expected(exposure, rates)
         if self.stated is None:
             return np.zeros(len(batch))
         values = self._figures(batch, self.stated, Kind.RATE)
         batch.reject(
             (values > 1) & self.per_exposure,
-            self.binding.table.header[self.stated],
+            self.plan.table.header[self.stated],
             lambda row: (
                 f"{values[row]:g} is over 1. Write a rate as {values[row]:g}% or as a fraction. If these are expected "
                 f"claims, name the column with {Option('expected')}."
@@ -260,7 +258,7 @@ class _Study:
         return values * exposure if self.per_exposure else values
 
     def part(self, batch: Batch) -> _Part:
-        header = self.binding.table.header
+        header = self.plan.table.header
         for index, kind in self.numeric:
             batch.reject(~(batch.values[index, kind] >= 0), header[index], "is blank or negative. Write 0 for none.")
         exposure = self._figures(batch, self.exposure) / self.unit.per_year
@@ -272,7 +270,7 @@ class _Study:
         at_risk = (expected if self.has_expected else exposure) * amount
         columns = (exposure * amount, actual * amount, expected * amount, at_risk, at_risk * amount)
         good, group, labels = self.grouping.good_rows(batch, lambda bad: exposure[bad])
-        duration = self.binding.number(batch, "duration")[good] if "duration" in self.lives else np.zeros(1)
+        duration = self.plan.number(batch, "duration")[good] if "duration" in self.lives else np.zeros(1)
         return _Part(
             labels,
             np.array([sum_by(group, column[good], len(labels)) for column in columns]),
@@ -285,7 +283,7 @@ class _Study:
     def refuse_doubts(self, parts: Sequence[_Part], counts: bool) -> None:
         """Refuses a study whose totals show that a column may not be what it is read as."""
         self.currencies.finish()
-        table = self.binding.table
+        table = self.plan.table
         headed = any(
             {"amount", "amounts", "amt"} & set(words_of(table.header[i])) for i in (self.exposure, *self.claims)
         )
@@ -312,27 +310,27 @@ class _Study:
                 Location(table.name),
             )
 
-        is_settled = self.binding.layout.duration_from is not None or ages_show_years_completed(self.binding)
+        is_settled = self.plan.layout.duration_from is not None or ages_show_years_completed(self.plan)
         if not is_settled and min(part.least_duration for part in parts) == 1:
             refuse(
-                f"{self.binding.header('duration')} starts at 1, which would be read as the second policy year. If it "
+                f"{self.plan.header('duration')} starts at 1, which would be read as the second policy year. If it "
                 f"is the first, add {Option('duration_from', 1)}. If not, add {Option('duration_from', 0)}.",
-                Location(table.name, column=self.binding.header("duration")),
+                Location(table.name, column=self.plan.header("duration")),
             )
 
 
-def read_experience(binding: Binding, by: Sequence[str], basis: Basis | None, columns: StudyColumns) -> Experience:
+def read_experience(plan: ReadingPlan, by: Sequence[str], basis: Basis | None, columns: StudyColumns) -> Experience:
     """The exposure, and the actual and expected claims, of each group of an investigation."""
 
-    study = _Study(binding, by, basis, columns)
+    study = _Study(plan, by, basis, columns)
     numbers = GroupNumbers()
     # Rows of a study are exposure, so exits belong in it; and its amounts are a matter of choice.
-    parts = list(scan_watching(binding, study.requests, study.part, lambda kind: False, study.subtotals.requests))
+    parts = list(scan_watching(plan, study.requests, study.part, lambda kind: False, study.subtotals.requests))
     for part in parts:
         study.subtotals.add(part.by_label)
     study.refuse_doubts(parts, columns.counts)
     if "duration" in study.lives:
-        check_duration(binding)
+        check_duration(plan)
     group = np.concatenate([numbers.of(part.labels) for part in parts])
     labels, places = numbers.sorted()
     totals = np.concatenate([part.totals for part in parts], axis=1)
@@ -341,5 +339,5 @@ def read_experience(binding: Binding, by: Sequence[str], basis: Basis | None, co
     is_binomial = study.decrement == LAPSE and study.unit == ExposureUnit()
     expected_claims = expected if study.has_expected else None
     return Experience(
-        binding.name, by, labels, exposure, actual, expected_claims, at_risk, squared, study.decrement, is_binomial
+        plan.name, by, labels, exposure, actual, expected_claims, at_risk, squared, study.decrement, is_binomial
     )

@@ -9,7 +9,7 @@ from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import Location, note, refuse
 from npoint_cli.common.options import Option
 from npoint_cli.files.formats.header import words_of
-from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.plan import ReadingPlan
 
 # The words for a unit of time, and how many of it make a year.
 _UNITS = {r"\b(years?|yrs?)\b": 1, r"month|\b(mths?|mos?)\b": 12, r"quarter|\bqtrs?\b": 4, r"\bdays?\b": 365.25}
@@ -39,17 +39,17 @@ def _per_year(heading: str) -> float | None:
     return next((count for pattern, count in _UNITS.items() if re.search(pattern, words)), None)
 
 
-def exposure_unit(binding: Binding, index: int, has_basis: bool, has_own_rates: bool) -> ExposureUnit:
+def exposure_unit(plan: ReadingPlan, index: int, has_basis: bool, has_own_rates: bool) -> ExposureUnit:
     """As the heading says. It is refused where the rows or the file's own rates may be for shorter periods."""
-    table = binding.table
+    table = plan.table
     heading = table.header[index]
     where = Location(table.name, column=heading)
     is_central = bool(_CENTRAL.search(heading))
-    per_year = 1 if index in binding.multipliers else _per_year(heading)
+    per_year = 1 if index in plan.multipliers else _per_year(heading)
     in_years = Option("multiply", 1, key=heading)
     if per_year is None and has_basis:
         steps = [name for name in table.header if _per_year(name) in (4, 12)]
-        steps += [binding.header("duration")] * binding.in_months("duration")
+        steps += [plan.header("duration")] * plan.in_months("duration")
         for name in steps[:1]:
             periods = int(_per_year(name) or 12)
             refuse(

@@ -21,9 +21,9 @@ from npoint_cli.graduation.policy_years import Exposed, exposed_parts
 from npoint_cli.inforce.calendar import day_name
 from npoint_cli.inforce.labels import GroupNumbers, Label
 from npoint_cli.inforce.policies import Policies, classes_of
-from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.identity import batch_ids, repeated_ids
+from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.inforce.reading.rules import RuleMatcher
 from npoint_cli.inforce.reading.unused import scan_watching
 from npoint_cli.products import FEMALE
@@ -58,22 +58,22 @@ class Study(NamedTuple):
 
 
 class _Tally:
-    def __init__(self, binding: Binding, study: Study) -> None:
+    def __init__(self, plan: ReadingPlan, study: Study) -> None:
         basis = study.basis
-        self.binding = binding
+        self.plan = plan
         self.study = study
-        self.grouping = Grouping(binding, [name for name in study.by if name not in TIME_COLUMNS])
-        self.matcher = RuleMatcher(binding, basis.rules if basis else ())
+        self.grouping = Grouping(plan, [name for name in study.by if name not in TIME_COLUMNS])
+        self.matcher = RuleMatcher(plan, basis.rules if basis else ())
         on_mortality = basis is not None and study.decrement != LAPSE
         self.reader = HistoryReader(
-            binding,
+            plan,
             study.decrement,
             study.amount,
             basis.exchange_rates if basis else {},
             needs_ages=on_mortality or "attained_age" in study.by,
             needs_sexes=on_mortality and basis is not None and is_by_sex(basis),
         )
-        self.id_index = binding.index("policy_id")
+        self.id_index = plan.index("policy_id")
         self._in_year = cache(self._assumptions_in_year)
 
     @property
@@ -110,7 +110,7 @@ class _Tally:
         study = self.study
         histories = self.reader.read(batch, study.opening, study.closing)
         self.matcher.marks(batch, _second_lives(histories))  # it watches for policies that a rule passes over
-        ids = None if self.id_index is None else batch_ids(batch, self.binding.table, self.id_index)
+        ids = None if self.id_index is None else batch_ids(batch, self.plan.table, self.id_index)
         issued = np.where(histories.is_included & ~batch.bad, histories.issued, np.nan)
         period = (issued, histories.exited, histories.is_studied, study.opening, study.closing)
         # Every row's faults must be known before any is counted.
@@ -191,12 +191,12 @@ def _warn_of_missing_exits(file: str, study: Study, exit_days: Array, at_start: 
             )
 
 
-def study_extract(binding: Binding, study: Study) -> Experience:
+def study_extract(plan: ReadingPlan, study: Study) -> Experience:
     """The exposure, and the actual and expected exits, of each group of an extract."""
-    table = binding.table
+    table = plan.table
     table.exit_rule = None
-    tally = _Tally(binding, study)
-    parts = list(scan_watching(binding, tally.requests, tally.part, lambda kind: kind in ("exits", "count")))
+    tally = _Tally(plan, study)
+    parts = list(scan_watching(plan, tally.requests, tally.part, lambda kind: kind in ("exits", "count")))
     tally.reader.currencies.finish()
     if tally.id_index is not None:
         ids = pa.concat_arrays([part.ids for part in parts])

@@ -14,10 +14,10 @@ from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.labels import GroupNumbers, Label
 from npoint_cli.inforce.policies import Policies
-from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.checks import past_term
 from npoint_cli.inforce.reading.currencies import Currencies
 from npoint_cli.inforce.reading.grouping import Grouping
+from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.inforce.reading.reader import facts_of
 from npoint_cli.inforce.reading.repeats import RepeatedIds
 from npoint_cli.inforce.reading.units import check_units
@@ -68,36 +68,34 @@ class Tally:
 class Numbers:
     """Numeric columns by name: ours through the layout, and any other as the file has it."""
 
-    def __init__(self, binding: Binding) -> None:
-        self.binding = binding
+    def __init__(self, plan: ReadingPlan) -> None:
+        self.plan = plan
 
     def _ours(self, name: str) -> bool:
-        return name in COLUMNS and COLUMNS[name].kind in (Kind.NUMBER, Kind.RATE) and self.binding.has(name)
+        return name in COLUMNS and COLUMNS[name].kind in (Kind.NUMBER, Kind.RATE) and self.plan.has(name)
 
     def columns(self, variable: Variable) -> dict[str, int]:
         """A column of the variable's own name comes before a sum of others."""
-        table = self.binding.table
+        table = self.plan.table
         name = variable.quantity
         if name not in COLUMNS and table.matches(name):
             return {name: 1}
-        if "attained" in name and not self.binding.has("entry_age"):
+        if "attained" in name and not self.plan.has("entry_age"):
             return {"age": 1}
         for part in variable.parts:
-            if part in COLUMNS and not self.binding.has(part):
-                raise self.binding.missing(
-                    part, f"which the variable {variable.name} needs (see {Option('variables')})"
-                )
+            if part in COLUMNS and not self.plan.has(part):
+                raise self.plan.missing(part, f"which the variable {variable.name} needs (see {Option('variables')})")
         return variable.parts
 
     def requests(self, name: str) -> list[Request]:
         """The file's columns that must be read for one variable."""
-        return self.binding.requests([name]) if self._ours(name) else [(self.binding.table.column(name), Kind.NUMBER)]
+        return self.plan.requests([name]) if self._ours(name) else [(self.plan.table.column(name), Kind.NUMBER)]
 
     def read(self, batch: Batch, name: str, blank: float | None = None, signed: Array | bool = True) -> Array:
         """`signed` says which rows may be negative."""
         ours = self._ours(name)
-        values = self.binding.number(batch, name) if ours else batch.values[self.requests(name)[0]]
-        header = self.binding.header(name) if ours else name
+        values = self.plan.number(batch, name) if ours else batch.values[self.requests(name)[0]]
+        header = self.plan.header(name) if ours else name
         missing = np.isnan(values)
         if blank is None:
             batch.reject(missing, header, "is blank. Fill it in, or leave out the rows that lack it.")
@@ -111,33 +109,33 @@ class Numbers:
         return np.where(missing, blank or 0.0, values) if missing.any() else values
 
 
-def default_variables(binding: Binding) -> list[str]:
+def default_variables(plan: ReadingPlan) -> list[str]:
     """The ages, for annuities; otherwise the entry age and the duration."""
-    if binding.has("age") and not binding.has("entry_age"):
+    if plan.has("age") and not plan.has("entry_age"):
         return (
             ["age"]
-            if binding.has("product") and binding.index("product") is not None
-            else ["age", "age2"][: 1 + binding.has("age2")]
+            if plan.has("product") and plan.index("product") is not None
+            else ["age", "age2"][: 1 + plan.has("age2")]
         )
     return ["entry_age", "duration"]
 
 
-def _default_amount(binding: Binding) -> str | None:
-    amount = next((name for name in ("sum_assured", "annuity") if binding.has(name)), None)
+def _default_amount(plan: ReadingPlan) -> str | None:
+    amount = next((name for name in ("sum_assured", "annuity") if plan.has(name)), None)
     if amount is None:
         note(
-            f"{binding.table.name} has no sum_assured or annuity, so each policy counts as 1. {Option('amount')} "
+            f"{plan.table.name} has no sum_assured or annuity, so each policy counts as 1. {Option('amount')} "
             "names a column."
         )
     return amount
 
 
 def tally_file(
-    binding: Binding, names: Sequence[str], amount: str | None, order: int, by: Sequence[str]
+    plan: ReadingPlan, names: Sequence[str], amount: str | None, order: int, by: Sequence[str]
 ) -> GroupMoments:
     """The moments of a file up to `order`, by group, in one pass."""
-    names = list(names) or default_variables(binding)
-    amount = amount or _default_amount(binding)
+    names = list(names) or default_variables(plan)
+    amount = amount or _default_amount(plan)
     if len(set(names)) < len(names):
         raise UsageError(f"{Option('variables')} names a variable twice.")
     if (count := math.comb(len(names) + order, order)) > limits.MOMENTS:
@@ -145,36 +143,36 @@ def tally_file(
             f"That is {count:,} moments, past the limit of {limits.MOMENTS:,}. Lower {Option('order')}, or use fewer "
             f"{Option('variables')}."
         )
-    numbers = Numbers(binding)
-    grouping = Grouping(binding, by)
+    numbers = Numbers(plan)
+    grouping = Grouping(plan, by)
     powers = powers_to(max(order, 2), len(names))
     variables = [
-        Variable(name, name) if binding.table.matches(name) and name in binding.table.header else Variable.parse(name)
+        Variable(name, name) if plan.table.matches(name) and name in plan.table.header else Variable.parse(name)
         for name in names
     ]
     parts = [numbers.columns(variable) for variable in variables]
-    factors = list(dict.fromkeys([*filter(None, [amount]), *filter(binding.has, ("count", "weight"))]))
+    factors = list(dict.fromkeys([*filter(None, [amount]), *filter(plan.has, ("count", "weight"))]))
     columns = list(dict.fromkeys(name for part in parts for name in part))
-    term = ["term"] if "duration" in columns and binding.has("term") and binding.has("product") else []
+    term = ["term"] if "duration" in columns and plan.has("term") and plan.has("product") else []
     requests = [request for name in (*columns, *factors, *term) for request in numbers.requests(name)]
-    requests += binding.requests(["method", *(["product"] if term else [])]) + grouping.requests
-    adds_money = amount is not None and binding.our_name(amount) not in ("count", "weight")
-    currencies = Currencies(binding, {}, by if adds_money else None)
-    repeated_ids = RepeatedIds(binding, wanted=True)
+    requests += plan.requests(["method", *(["product"] if term else [])]) + grouping.requests
+    adds_money = amount is not None and plan.our_name(amount) not in ("count", "weight")
+    currencies = Currencies(plan, {}, by if adds_money else None)
+    repeated_ids = RepeatedIds(plan, wanted=True)
     requests += currencies.requests
     split = SplitReducer()
-    splitting = bool(by or binding.table.conditions)
-    counted = list(filter(binding.has, ("count", "weight", "class_policies"))) if splitting else []
-    requests += binding.requests(counted)
+    splitting = bool(by or plan.table.conditions)
+    counted = list(filter(plan.has, ("count", "weight", "class_policies"))) if splitting else []
+    requests += plan.requests(counted)
 
     def work(batch: Batch) -> tuple[list[Label], PowerSums, SplitPart] | None:
-        formula = binding.labelled(batch, "method", is_formula) == 1
+        formula = plan.labelled(batch, "method", is_formula) == 1
         read = {
             name: numbers.read(batch, name, _BLANKS.get(name), signed=formula if name in COLUMNS else True)
             for name in columns
         }
         if term:
-            _check_term(binding, batch, read["duration"], ~formula)
+            _check_term(plan, batch, read["duration"], ~formula)
         weights = np.ones(len(batch))
         for name in factors:
             weights = weights * numbers.read(batch, name, 0.0 if name == "bonus" else None, formula)
@@ -196,38 +194,38 @@ def tally_file(
         if not len(group):
             return None
         sums = PowerSums.of([value[good] for value in values], weights[good], group, len(labels), powers)
-        counts = {name: np.nan_to_num(binding.number(batch, name)[good], nan=1) for name in counted}
+        counts = {name: np.nan_to_num(plan.number(batch, name)[good], nan=1) for name in counted}
         return labels, sums, split.part(Rows(Policies({"product": group, "group": group} | counts), labels))
 
     tally = Tally()
     requests = list(dict.fromkeys(requests))
-    check_units(binding, requests)
+    check_units(plan, requests)
     for labels, sums, shares in filter(
         None,
         scan_watching(
-            binding, requests, work, lambda kind: kind in ("exits", "count", "currency"), hints=repeated_ids.requests
+            plan, requests, work, lambda kind: kind in ("exits", "count", "currency"), hints=repeated_ids.requests
         ),
     ):
         tally.add(labels, sums)
         split.add(shares)
     currencies.finish()
     repeated_ids.finish()
-    split.warn(facts_of(binding), by)
+    split.warn(facts_of(plan), by)
     by_group = tally.moments()
     groups = {label: moments for label, moments in by_group.items() if moments}
     if not groups:
         raise DataError(
             f"the {amount or 'count'} adds up to 0, so it has no moments. Check {Option('amount')}.",
-            Location(binding.table.name),
+            Location(plan.table.name),
         )
     if empty := [" ".join(label) for label, moments in by_group.items() if not moments]:
         note(f"These groups have no {amount or 'count'}, and so no moments: {some(empty)}.")
-    binding.table.facts["control_totals"] = {amount or "policies": sum(m.total for m in groups.values())}
-    return GroupMoments(binding.table.name, list(by), names, order, groups, amount)
+    plan.table.facts["control_totals"] = {amount or "policies": sum(m.total for m in groups.values())}
+    return GroupMoments(plan.table.name, list(by), names, order, groups, amount)
 
 
-def _check_term(binding: Binding, batch: Batch, duration: Array, real: Array) -> None:
-    term = binding.number(batch, "term")
+def _check_term(plan: ReadingPlan, batch: Batch, duration: Array, real: Array) -> None:
+    term = plan.number(batch, "term")
     if (past := real & (duration > term)).any():
-        past &= HAS_TERM[binding.code(batch, "product", np.zeros(len(batch), bool))]
-        batch.reject(past, binding.header("duration"), lambda row: past_term(duration[row], term[row]))
+        past &= HAS_TERM[plan.code(batch, "product", np.zeros(len(batch), bool))]
+        batch.reject(past, plan.header("duration"), lambda row: past_term(duration[row], term[row]))

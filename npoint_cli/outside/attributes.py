@@ -19,10 +19,10 @@ from npoint_cli.files.problems import locate
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.calendar import day_name
 from npoint_cli.inforce.labels import GroupNumbers, Label
-from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.grouping import GoodRows, Grouping
 from npoint_cli.inforce.reading.identity import batch_ids, repeated_ids, trimmed
-from npoint_cli.outside.identity import Identity, heading, ids_in_order
+from npoint_cli.inforce.reading.plan import ReadingPlan
+from npoint_cli.panels.identity import Identity, heading, ids_in_order
 
 # Text with so many values, of which this share are numbers, was meant to be numbers.
 _MANY_LABELS = 20
@@ -161,18 +161,18 @@ def _is_number(text: str) -> bool:
     return is_missing(text) or number_in(text) is not None
 
 
-def attribute_columns(binding: Binding, identity: Identity) -> list[int]:
+def attribute_columns(plan: ReadingPlan, identity: Identity) -> list[int]:
     """Every named column but the ID, those ignored, and a Prophet file's row marker."""
-    file = binding.table.file
+    file = plan.table.file
     marker = 0 if isinstance(file, Delimited) and file.prophet else None
-    others = {identity.column(binding), marker, *binding.ignored, *identity.not_data(binding)}
-    return [index for index in range(len(binding.table.header)) if index not in others]
+    others = {identity.column(plan), marker, *plan.ignored, *identity.not_data(plan)}
+    return [index for index in range(len(plan.table.header)) if index not in others]
 
 
-def read_policy_file(binding: Binding, id_index: int | None, by: Sequence[str], wanted: Sequence[int]) -> PolicyFile:
+def read_policy_file(plan: ReadingPlan, id_index: int | None, by: Sequence[str], wanted: Sequence[int]) -> PolicyFile:
     """With no `id_index`, each policy's ID is its place in the file."""
-    table = binding.table
-    grouping = Grouping(binding, by, understand=False)
+    table = plan.table
+    grouping = Grouping(plan, by, understand=False)
     numeric = [index for index in wanted if all(map(_is_number, table.sample_of(index)))]
     marks = {index: partial(_decimal_mark, table, index, numeric) for index in wanted}
 

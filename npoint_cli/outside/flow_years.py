@@ -7,7 +7,7 @@ from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import Location, note, refuse
 from npoint_cli.common.options import Option
 from npoint_cli.files.formats.header import words_of
-from npoint_cli.outside.periods import first_gap, is_dated, steps_in_year
+from npoint_cli.panels.periods import first_gap, is_dated, steps_in_year
 
 # More years than any policy runs for.
 MOST_YEARS = 130

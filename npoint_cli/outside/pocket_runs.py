@@ -11,16 +11,17 @@ from npoint_cli.common.arrays import Array, members_of
 from npoint_cli.common.errors import DataError, Location, counted, note, quoted, some
 from npoint_cli.common.options import Option
 from npoint_cli.files.arrow import rows_in
-from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.table import Table
-from npoint_cli.inforce.reading.binding import Binding
-from npoint_cli.inforce.reading.identity import batch_ids, repeated_ids, trimmed
+from npoint_cli.inforce.reading.identity import repeated_ids
+from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.outside.attributes import PolicyFile
 from npoint_cli.outside.detail import Paths
-from npoint_cli.outside.identity import LINE, Identity, has_own_lines, heading, is_our_output
-from npoint_cli.outside.result_columns import batch_results, require_room, result_columns, stem
+from npoint_cli.outside.result_columns import result_columns, stem
 from npoint_cli.outside.results import Item, require_same_length
 from npoint_cli.outside.runs import RunReader, long_remedy
+from npoint_cli.panels.figures import FigureColumns, require_room
+from npoint_cli.panels.identity import LINE, Identity, has_own_lines, heading, is_our_output
+from npoint_cli.panels.wide import read_wide
 
 _SCENARIO_NAMES = ("scenario", "scenario_id", "scen", "basis", "stress", "run", "sim", "simulation")
 
@@ -51,8 +52,8 @@ class PocketRun:
         return replace(self, items=[*self.items, *more], values=np.vstack([self.values, *more.values()]))
 
 
-def _scenario_columns(binding: Binding, name: str | None) -> list[int]:
-    table = binding.table
+def _scenario_columns(plan: ReadingPlan, name: str | None) -> list[int]:
+    table = plan.table
     if name:
         return [table.column(name)]
     present = [usual for usual in _SCENARIO_NAMES if table.matches(usual)]
@@ -99,14 +100,14 @@ def _rows_by_order(count: int, file: str, book: PolicyFile, pocket: Array) -> Ar
     return pocket
 
 
-def _long_run(binding: Binding, reader: RunReader, book: PolicyFile, pocket: Array) -> PocketRun:
-    run = reader.read(binding, flows=reader.time == LINE)
+def _long_run(plan: ReadingPlan, reader: RunReader, book: PolicyFile, pocket: Array) -> PocketRun:
+    run = reader.read(plan, flows=reader.time == LINE)
     rows = _rows_by_order(len(run.ids), run.file, book, pocket) if run.by_order else _book_rows(run.ids, book, run.file)
     order = np.argsort(rows)[np.sort(rows) >= 0]
     run = run.reordered(order)
     items = run.by_item()
     values = np.array(list(items.values()))
-    return PocketRun(run.file, run.name, list(items), rows[order], values, run.paths, is_our_output(binding.table))
+    return PocketRun(run.file, run.name, list(items), rows[order], values, run.paths, is_our_output(plan.table))
 
 
 def _refuse_repeats(table: Table, ids: pa.Array, lines: Array, id_index: int) -> None:
@@ -117,47 +118,36 @@ def _refuse_repeats(table: Table, ids: pa.Array, lines: Array, id_index: int) ->
 
 
 def read_pocket_runs(
-    binding: Binding, reader: RunReader, scenario: str | None, book: PolicyFile, pocket: Array
+    plan: ReadingPlan, reader: RunReader, scenario: str | None, book: PolicyFile, pocket: Array
 ) -> list[PocketRun]:
     """A lone run is named by the file's stem, and each of several by its scenario.
 
     `pocket` is the book's row for each row of the pocket's file.
     """
-    table = binding.table
+    table = plan.table
     if reader.identity.by_order and has_own_lines(table):  # the model has passed on the pocket's column
         reader = replace(reader, identity=Identity(LINE))
     if reader.is_long(table):
-        return [_long_run(binding, reader, book, pocket)]
+        return [_long_run(plan, reader, book, pocket)]
     require_room(table)
-    id_index = reader.identity.column(binding)
-    named = _scenario_columns(binding, scenario)
-    columns = result_columns(binding, {id_index, *named, *reader.identity.not_data(binding)}, reader.by)
-
-    def work(batch: Batch) -> tuple[pa.Array | None, pa.Array, Array, Array]:
-        parts = [trimmed(batch.values[index, Kind.TEXT]) for index in named] or [pa.repeat("", len(batch))]
-        names = compute.binary_join_element_wise(*parts, ", ") if parts[1:] else parts[0]
-        ids = None if id_index is None else batch_ids(batch, table, id_index)
-        return ids, names, batch.lines, batch_results(batch, table, columns)
-
-    requests = [(index, Kind.TEXT) for index in (id_index, *named) if index is not None]
-    parts = list(zip(*table.scan(requests + [(index, Kind.NUMBER) for index in columns], work), strict=True))
-    scenarios = pa.concat_arrays(parts[1]).dictionary_encode()
-    lines = np.concatenate(parts[2])
-    values = np.concatenate(parts[3], axis=1)
+    id_index = reader.identity.column(plan)
+    named = _scenario_columns(plan, scenario)
+    columns = result_columns(plan, {id_index, *named, *reader.identity.not_data(plan)}, reader.by)
+    lines, ids, labels, values, _ = read_wide(table, id_index, FigureColumns(columns), named)
+    scenarios = compute.binary_join_element_wise(*labels or [pa.repeat("", len(lines))], ", ").dictionary_encode()
     names = scenarios.dictionary.to_pylist()
     members = members_of(np.asarray(scenarios.indices), len(names))
-    if id_index is None:
+    if ids is None:
         rows = np.empty(len(lines), np.intp)
         for member_rows in members:
             rows[member_rows] = _rows_by_order(len(member_rows), table.name, book, pocket)
     else:
-        ids = pa.concat_arrays(parts[0])
         rows = _book_rows(ids, book, table.name)
     items = [Item(table.header[index]) for index in columns]
     runs = []
     for name, member_rows in zip(names if names[1:] else [stem(table)], members, strict=True):
         member_rows = member_rows[rows[member_rows] >= 0]  # --where has left the others out of the book
-        if id_index is not None:
+        if ids is not None and id_index is not None:
             _refuse_repeats(table, ids.take(member_rows), lines[member_rows], id_index)
         member_rows = member_rows[np.argsort(rows[member_rows])]
         runs.append(PocketRun(table.name, name, items, rows[member_rows], values[:, member_rows]))

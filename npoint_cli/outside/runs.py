@@ -9,31 +9,24 @@ import pyarrow as pa
 
 from npoint_cli.common import tuning
 from npoint_cli.common.arrays import Array, padded
-from npoint_cli.common.errors import DataError, Location, UsageError, counted, note, refuse, some, suggest
+from npoint_cli.common.errors import DataError, Location, UsageError, note, refuse, some, suggest
 from npoint_cli.common.options import Option
-from npoint_cli.files.arrow import arrow_of
-from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.formats.columnar import Columnar
 from npoint_cli.files.formats.lists import POSITION, expanded, list_columns
 from npoint_cli.files.table import Table
-from npoint_cli.inforce.reading.binding import Binding
-from npoint_cli.inforce.reading.identity import batch_ids, repeated_ids
+from npoint_cli.inforce.reading.identity import repeated_ids
+from npoint_cli.inforce.reading.plan import ReadingPlan
+from npoint_cli.inforce.reading.planning import plan_for
 from npoint_cli.outside.detail import Flows, Paths
 from npoint_cli.outside.flow_years import MOST_YEARS, periods_per_year, require_no_balances, starts_with_today
-from npoint_cli.outside.identity import LINE, Identity, find_column, heading, ids_in_order, is_our_output
-from npoint_cli.outside.long_files import LongLayout, period_times, periods_in, read_long
 from npoint_cli.outside.path_weights import SCENARIO_NAMES, PathWeights
-from npoint_cli.outside.periods import TIME_NAMES, is_dated, times_of, units_in_year
-from npoint_cli.outside.result_columns import (
-    batch_results,
-    have_run_off,
-    require_room,
-    result_columns,
-    stem,
-    totals_among,
-)
+from npoint_cli.outside.result_columns import result_columns, stem
 from npoint_cli.outside.results import Results
-from npoint_cli.outside.wide_flows import flow_columns
+from npoint_cli.panels.figures import FigureColumns, require_room
+from npoint_cli.panels.identity import LINE, Identity, find_column, heading, ids_in_order, is_our_output
+from npoint_cli.panels.long import LongLayout, periods_in, read_long
+from npoint_cli.panels.periods import TIME_NAMES, is_dated, period_times, times_of, units_in_year
+from npoint_cli.panels.wide import flow_columns, read_wide
 
 
 def _is_our_flows(table: Table) -> bool:
@@ -72,11 +65,11 @@ class RunReader:
         named = (find_column(table, name) is not None for name in (self.time, self.paths) if name)
         return any(named) or self.time == LINE or _is_our_flows(table) or bool(list_columns(table.file))
 
-    def read(self, binding: Binding, flows: bool = False, expected: int = 0) -> Results:
+    def read(self, plan: ReadingPlan, flows: bool = False, expected: int = 0) -> Results:
         """Any file that has the column of --time holds flows. `expected` is the count of policies, if it is known."""
-        table = binding.table
+        table = plan.table
         if list_columns(table.file) and (flows or self.time):
-            return self._read_lists(binding, flows, expected)
+            return self._read_lists(plan, flows, expected)
         time, path = (find_column(table, name) if name else None for name in (self.time, self.paths))
         ours = _is_our_flows(table)
         if ours and time is None:
@@ -88,32 +81,33 @@ class RunReader:
                 Location(table.name),
             )
         if self.at is not None and not flows and (time is not None or self.time == LINE):
-            run = self._at_one_period(binding, time, expected)
+            run = self._at_one_period(plan, time, expected)
         elif time is not None or (flows and self.time == LINE):
-            run = self._long_flows(binding, time, ours, expected)
+            run = self._long_flows(plan, time, ours, expected)
         elif path is not None and not flows:
-            run = self._paths(binding, path, expected)
+            run = self._paths(plan, path, expected)
         else:
-            run = self._wide(binding, flows)
+            run = self._wide(plan, flows)
         return replace(run, by_order=self.identity.by_order)
 
-    def _read_lists(self, binding: Binding, flows: bool, expected: int) -> Results:
+    def _read_lists(self, plan: ReadingPlan, flows: bool, expected: int) -> Results:
         """A row for each policy, with each flow a list in one cell. One of the lists may give the periods."""
-        stored = binding.table
+        stored = plan.table
         assert isinstance(stored.file, Columnar)
         lists = list_columns(stored.file)
         table = Table(expanded(stored.file, stored.name), stored.name, stored.forms.options, stored.source)
         named = [index for name in (self.time or "", *TIME_NAMES) for index in table.matches(name) if index in lists]
         time = table.header[named[0]] if named else POSITION
-        by_row = Binding(table, binding.layout, lenient=True)
-        policy = self.identity.column(binding)
-        by_row.ignored |= set(range(len(table.header))) - {*lists, policy}
+        by_row = plan_for(table, plan.layout, lenient=True)
+        policy = self.identity.column(plan)
+        not_lists = {index for index in range(len(table.header)) if index not in (*lists, policy)}
+        by_row = replace(by_row, ignored=by_row.ignored | not_lists)
         if others := [name for index, name in enumerate(stored.header) if index not in (*lists, policy)]:
             note(f"{table.name}: these columns are not lists, and are left out: {some(others)}.")
         return replace(self, time=time).read(by_row, flows, expected)
 
-    def _layout(self, binding: Binding, key: int | None, expected: int, also: Sequence[int] = ()) -> LongLayout:
-        policy = self.identity.column(binding, [key])
+    def _layout(self, plan: ReadingPlan, key: int | None, expected: int, also: Sequence[int] = ()) -> LongLayout:
+        policy = self.identity.column(plan, [key])
         if policy is None and key is None:
             raise UsageError(
                 f"{Option('id_column', 'line')} and {Option('time', 'line')} leave no way to tell where a policy "
@@ -121,41 +115,41 @@ class RunReader:
             )
         if policy == key:
             raise UsageError(
-                f"{heading(binding.table, key or 0)} is taken for the ID too. Name the ID with {Option('id_column')}."
+                f"{heading(plan.table, key or 0)} is taken for the ID too. Name the ID with {Option('id_column')}."
             )
-        columns = result_columns(binding, {policy, key, *also, *self.identity.not_data(binding)}, self.by)
-        return LongLayout(policy, key, columns, expected=expected)
+        columns = result_columns(plan, {policy, key, *also, *self.identity.not_data(plan)}, self.by)
+        return LongLayout(policy, key, FigureColumns(columns), expected=expected)
 
-    def _paths(self, binding: Binding, path: int, expected: int) -> Results:
-        table = binding.table
-        layout = self._layout(binding, path, expected)
+    def _paths(self, plan: ReadingPlan, path: int, expected: int) -> Results:
+        table = plan.table
+        layout = self._layout(plan, path, expected)
         long = read_long(table, layout)
         equal = np.full(len(long.keys), 1 / len(long.keys))
         weights = self.path_weights.of(long.keys, table.name) if self.path_weights else equal
         paths = Paths(long.grids, np.arange(len(long.ids)), long.keys, weights)
-        names = [table.header[index] for index in layout.columns]
+        names = [table.header[index] for index in layout.figures.indexes]
         return _counted(table, Results(table.name, stem(table), names, long.ids, paths.sums(weights), paths=paths))
 
-    def _of_periods(self, binding: Binding, time: int | None, expected: int) -> LongLayout:
-        other_times = [index for name in TIME_NAMES for index in binding.table.matches(name)]
-        return replace(self._layout(binding, time, expected, other_times), per_year=1)
+    def _of_periods(self, plan: ReadingPlan, time: int | None, expected: int) -> LongLayout:
+        other_times = [index for name in TIME_NAMES for index in plan.table.matches(name)]
+        return replace(self._layout(plan, time, expected, other_times), per_year=1)
 
-    def _at_one_period(self, binding: Binding, time: int | None, expected: int) -> Results:
+    def _at_one_period(self, plan: ReadingPlan, time: int | None, expected: int) -> Results:
         """A policy whose rows stop before that period has nil results."""
-        table = binding.table
-        layout = self._of_periods(binding, time, expected)
+        table = plan.table
+        layout = self._of_periods(plan, time, expected)
         only = self.at if time is None else _period_called(str(self.at), table, time)
         long = read_long(table, replace(layout, only=only))
         if only not in long.keys:
             raise _no_such_period(table, str(self.at), long.keys)
-        names = [table.header[index] for index in layout.columns]
+        names = [table.header[index] for index in layout.figures.indexes]
         return _counted(table, Results(table.name, stem(table), names, long.ids, np.hstack(long.grids, dtype=float).T))
 
-    def _long_flows(self, binding: Binding, time: int | None, ours: bool, expected: int) -> Results:
-        table = binding.table
+    def _long_flows(self, plan: ReadingPlan, time: int | None, ours: bool, expected: int) -> Results:
+        table = plan.table
         words = "" if time is None else table.header[time]
-        layout = self._of_periods(binding, time, expected)
-        names = [table.header[index] for index in layout.columns]
+        layout = self._of_periods(plan, time, expected)
+        names = [table.header[index] for index in layout.figures.indexes]
         if ours:
             monthly = words == "month"
             layout = replace(layout, per_year=self.per_year or (12 if monthly else 1), today="-1" if monthly else "0")
@@ -163,7 +157,7 @@ class RunReader:
             return self._flows(table, names, long.ids, long.grids, first_year=int(layout.today not in long.keys))
 
         def per_year_of(labels: Sequence[str]) -> int:
-            return periods_per_year(table.name, labels, period_times(table, time, labels), words, self.per_year)
+            return periods_per_year(table.name, labels, period_times(table, labels, time), words, self.per_year)
 
         per_year = self.per_year or 1
         # The periods must be known before the figures can be added up.
@@ -173,7 +167,7 @@ class RunReader:
         per_year_of(long.keys)
         grids = long.grids
         first = long.keys[0]
-        if starts_with_today(table.name, period_times(table, time, long.keys), long.starts_nil, names, per_year):
+        if starts_with_today(table.name, period_times(table, long.keys, time), long.starts_nil, names, per_year):
             if per_year > 1:
                 del long, grids
                 long = read_long(table, replace(layout, per_year=per_year, today=first))
@@ -200,31 +194,19 @@ class RunReader:
         discount = (1 + tuning.NOMINAL_INTEREST) ** -(years * min(1, MOST_YEARS / len(years)))
         return Results(table.name, stem(table), names, ids, flows.sums(discount), flows=flows)
 
-    def _wide(self, binding: Binding, flows: bool) -> Results:
-        table = binding.table
+    def _wide(self, plan: ReadingPlan, flows: bool) -> Results:
+        table = plan.table
         require_room(table)
-        policy = self.identity.column(binding)
-        columns = result_columns(binding, {policy, *self.identity.not_data(binding)}, self.by, of_periods=flows)
+        policy = self.identity.column(plan)
+        columns = result_columns(plan, {policy, *self.identity.not_data(plan)}, self.by, of_periods=flows)
         periods = flow_columns(table, columns) if flows else None
         kinds = periods.kinds if periods else {}
         columns = [index for years_of_kind in kinds.values() for index in years_of_kind] or columns
-
-        def work(batch: Batch) -> tuple[pa.Array | None, Array, Array, Array]:
-            ids = None if policy is None else batch_ids(batch, table, policy)
-            is_total = np.zeros(len(batch), bool) if ids is None else totals_among(ids, table)
-            values = batch_results(batch, table, columns, may_end_blank=len(kinds) == 1, left_out=is_total)
-            stopped = batch.lines[np.isnan(batch.values[columns[-1], Kind.NUMBER]) & ~is_total]
-            if ids is None or not is_total.any():
-                return ids, batch.lines, values, stopped
-            return ids.filter(arrow_of(~is_total)), batch.lines[~is_total], values[:, ~is_total], stopped
-
-        requests = ([(policy, Kind.TEXT)] if policy is not None else []) + [(index, Kind.NUMBER) for index in columns]
-        parts, lines, figures, stopped = zip(*table.scan(requests, work), strict=True)
-        values = np.concatenate(figures, axis=1)
-        _require_last_period(table, columns[-1], np.concatenate(stopped), values.shape[1])
-        ids = ids_in_order(values.shape[1]) if policy is None else pa.concat_arrays(parts)
+        wide = read_wide(table, policy, FigureColumns(columns, may_end_blank=len(kinds) == 1))
+        values = wide.values
+        ids = ids_in_order(len(wide.lines)) if policy is None else wide.ids
         if policy is not None:
-            _refuse_repeats(table, ids, np.concatenate(lines), policy, flows)
+            _refuse_repeats(table, ids, wide.lines, policy, flows)
         if not flows:
             return _counted(table, Results(table.name, stem(table), [table.header[i] for i in columns], ids, values))
         if not periods:
@@ -239,16 +221,6 @@ class RunReader:
             by_kind = [figures[1:] for figures in by_kind]
         self._judge_periods(table, list(kinds), per_year, periods.labels[0])
         return self._flows(table, list(kinds), ids, _yearly(by_kind, per_year))
-
-
-def _require_last_period(table: Table, column: int, blank_lines: Array, policies: int) -> None:
-    """A blank there is nil only if it is the file's way to say that a policy has run off."""
-    if len(blank_lines) and not have_run_off(len(blank_lines), policies):
-        refuse(
-            f"the last period is blank on {len(blank_lines):,} of {counted(policies, 'row')}, so figures may have been "
-            "lost. Copy the file again; or if nothing is paid then, write 0.",
-            Location(table.name, int(blank_lines[0]), table.header[column]),
-        )
 
 
 def _may_be_short(table: Table, time: int) -> bool:

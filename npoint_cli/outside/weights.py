@@ -12,9 +12,9 @@ from npoint_cli.files.formats.records import unquote
 from npoint_cli.files.problems import locate
 from npoint_cli.files.table import Table
 from npoint_cli.files.whole import read_columns
-from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.outside.attributes import PolicyFile, read_policy_file
-from npoint_cli.outside.identity import LINE, Identity
+from npoint_cli.panels.identity import LINE, Identity
 
 
 def _numbers(table: Table, index: int, lines: Array) -> Array:
@@ -57,13 +57,13 @@ def rows_in_book(ids: pa.Array, file: str, book: PolicyFile) -> Array:
 
 
 def stored_pocket(
-    binding: Binding, identity: Identity, scale: str | None, book: tuple[Table, PolicyFile] | None
+    plan: ReadingPlan, identity: Identity, scale: str | None, book: tuple[Table, PolicyFile] | None
 ) -> tuple[pa.Array, Array, Array]:
     """The IDs, weights and lines."""
-    table = binding.table
-    id_index = table.column(LINE) if identity.by_order else identity.column(binding)
-    pocket = read_policy_file(binding, id_index, [], [])
-    weight = binding.index("weight")
+    table = plan.table
+    id_index = table.column(LINE) if identity.by_order else identity.column(plan)
+    pocket = read_policy_file(plan, id_index, [], [])
+    weight = plan.index("weight")
     if weight is not None and not scale:
         return pocket.ids, _numbers(table, weight, pocket.lines), pocket.lines
     if book is None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from npoint_cli.common.arrays import Sheet
 from npoint_cli.files.output.cells import height, values_of
-from npoint_cli.files.output.writers import decimal_places
+from npoint_cli.files.output.shown import decimal_places
 from npoint_cli.reports.figures import Chart, render
 from npoint_cli.reports.wording import worded
 

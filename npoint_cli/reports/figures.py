@@ -9,7 +9,7 @@ from typing import Any
 
 from npoint_cli.common.errors import UsageError
 from npoint_cli.common.options import Option
-from npoint_cli.files.output.writers import visible
+from npoint_cli.files.output.shown import visible
 
 # Draws on a Matplotlib figure.
 Chart = Callable[[Any], None]

@@ -8,7 +8,7 @@ from typing import Any
 from npoint_cli import __version__
 from npoint_cli.common.arrays import sheet_of
 from npoint_cli.common.tuning import method_hash
-from npoint_cli.files.output.writers import visible
+from npoint_cli.files.output.shown import visible
 from npoint_cli.inforce.calendar import day_name
 from npoint_cli.reports.blocks import Block, Facts, Heading, Paragraph, Table, Verdict
 

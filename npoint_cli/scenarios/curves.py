@@ -18,9 +18,9 @@ from npoint_cli.common.options import Option
 from npoint_cli.files.formats.header import normal_name, words_of
 from npoint_cli.files.table import Table
 from npoint_cli.files.whole import Columns
-from npoint_cli.outside.identity import LINE
 from npoint_cli.outside.path_weights import SCENARIO_NAMES
-from npoint_cli.outside.periods import TIME_NAMES
+from npoint_cli.panels.identity import LINE
+from npoint_cli.panels.periods import TIME_NAMES
 from npoint_cli.scenarios.files import ScenarioFile, read_scenario_file
 from npoint_cli.scenarios.interest_column import SHORT_RATE_WORDS, interest_among
 from npoint_cli.scenarios.sets import require_variables, stated_reading

@@ -5,21 +5,21 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
 
-from npoint_cli.common import limits
 from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import DataError, Location, note, quoted, refuse, some
 from npoint_cli.common.options import Option
-from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.fields.numbers import number_in
 from npoint_cli.files.formats.header import normal_name, words_of
 from npoint_cli.files.table import Table
-from npoint_cli.outside.identity import LINE, heading, unnamed_columns
-from npoint_cli.outside.long_files import LongLayout, read_long
 from npoint_cli.outside.path_weights import SCENARIO_NAMES, plain_name
-from npoint_cli.outside.periods import TIME_NAMES, first_gap, split_heading
-from npoint_cli.outside.result_columns import has_percent_sign, sign_requests, stem
-from npoint_cli.outside.wide_flows import ordered_times
+from npoint_cli.outside.result_columns import stem
+from npoint_cli.panels.figures import FigureColumns, require_scenarios_within_limits
+from npoint_cli.panels.identity import LINE, heading, ids_in_order, unnamed_columns
+from npoint_cli.panels.long import LongLayout, read_long
+from npoint_cli.panels.periods import TIME_NAMES, first_gap, period_times, split_heading
+from npoint_cli.panels.wide import read_wide
 
 # The words that name a key, where no column has one of its usual names.
 _KEY_WORDS = {
@@ -147,61 +147,6 @@ def name_column(table: Table, maps: Mapping[str, str], headed: bool) -> int | No
     return 0 if numbered or differ or 0 in unnamed_columns(table) else None
 
 
-def _share_decimal_mark(table: Table, columns: Sequence[int]) -> None:
-    """A column of growth factors such as 1.004 does not prove its own mark."""
-    marks = {mark for index in columns if (mark := table.forms.known_decimal(index))}
-    if len(marks) == 1:
-        table.forms.decimals |= dict.fromkeys(columns, marks.pop())
-
-
-def read_rows(
-    table: Table, labels: Sequence[int], columns: Sequence[int], with_signs: bool = False
-) -> tuple[Array, list[list[str]], Array]:
-    """Each row's line; its text in each column of `labels`; and row × figure, with NaN for a blank.
-
-    `with_signs` adds as many columns again, which say whether each figure has a % sign.
-    """
-
-    def work(batch: Batch) -> tuple[Array, list[Array], Array]:
-        coded = [batch.values[index, Kind.CODE] for index in labels]
-        texts = [np.array(coded_column.labels, object)[coded_column.codes] for coded_column in coded]
-        for index, column_texts in zip(labels, texts, strict=True):
-            batch.reject(column_texts == "", heading(table, index), "is blank. Name it on every row.")
-        signs = [has_percent_sign(batch, index) for index in columns] if with_signs else []
-        return batch.lines, texts, np.column_stack([batch.values[index, Kind.RATE] for index in columns] + signs)
-
-    _share_decimal_mark(table, columns)
-    parts = []
-    requests = [*((i, Kind.CODE) for i in labels), *((i, Kind.RATE) for i in columns)]
-    for part in table.scan(requests + (sign_requests(table, columns) if with_signs else []), work):
-        require_few_scenarios(table.name, 0 if labels[1:] else table.rows)
-        parts.append(part)
-        require_within_limit(table.name, table.rows * len(columns))
-    lines, texts, values = zip(*parts, strict=True)
-    return (
-        np.concatenate(lines),
-        [np.concatenate(row_texts).tolist() for row_texts in zip(*texts, strict=True)],
-        np.vstack(values),
-    )
-
-
-def require_within_limit(file: str, figures: int) -> None:
-    """Refuses a file with more figures than the limit."""
-    if figures > limits.SCENARIO_VALUES:
-        raise DataError(
-            f"is past the limit of {limits.SCENARIO_VALUES:,} figures. Use yearly steps, or fewer scenarios.",
-            Location(file),
-        )
-
-
-def require_few_scenarios(file: str, count: int) -> None:
-    """Refuses a file with more scenarios than the limit."""
-    if count > limits.SCENARIOS:
-        raise DataError(
-            f"{count:,} or more scenarios are past the limit of {limits.SCENARIOS:,}. Use fewer.", Location(file)
-        )
-
-
 def refuse_blanks(table: Table, lines: Array, columns: Sequence[int], values: Array, remedy: str) -> None:
     """Raises an error at the first blank in `values`, of shape (rows, columns)."""
     if (blank := np.isnan(values)).any():
@@ -209,10 +154,11 @@ def refuse_blanks(table: Table, lines: Array, columns: Sequence[int], values: Ar
         raise DataError(f"is blank. {remedy}", Location(table.name, lines[row], heading(table, columns[position])))
 
 
-def distinct_names(table: Table, column: int | None, texts: Sequence[str], lines: Array, remedy: str) -> list[str]:
+def distinct_names(table: Table, column: int | None, ids: pa.Array | None, lines: Array, remedy: str) -> list[str]:
     """The scenarios' names, which may not repeat. With no column of them, they are numbered from 1."""
-    if column is None:
-        return [str(number) for number in range(1, len(lines) + 1)]
+    if column is None or ids is None:
+        return ids_in_order(len(lines)).to_pylist()
+    texts = ids.to_pylist()
     first: dict[str, int] = {}
     for text, line in zip(texts, lines.tolist(), strict=True):
         if first.setdefault(plain_name(text), line) != line:
@@ -235,7 +181,7 @@ def _steps_across(table: Table, columns: Sequence[int], may_have_gaps: bool) -> 
             f"{Option('ignore')} it.",
             Location(table.name, table.file.header_line),
         )
-    times = ordered_times(table, labels)
+    times = period_times(table, labels)
     backwards = np.flatnonzero(np.diff(times) <= 0)
     if gap := backwards[0] + 1 if len(backwards) else None if may_have_gaps else first_gap(times, may_lengthen=True):
         raise DataError(
@@ -279,32 +225,32 @@ def _wide(
     if not columns:
         raise DataError("there is no column of figures. Give a column for each step in time.", Location(table.name))
     steps = _steps_across(table, columns, may_have_gaps=choose is not None) if headed else Steps(None)
-    labels = ([column] if column is not None else []) + kinds
-    lines, texts, figures = read_rows(table, labels, [*columns, *of_chance], with_signs=choose is not None)
-    values = figures[:, : len(columns)]
+    figures = FigureColumns([*columns, *of_chance], of_scenarios=True, signed=columns if choose else ())
+    wide = read_wide(table, column, figures, kinds)
+    lines = wide.lines
+    values = wide.values[: len(columns)].T
     if not choose:
         # A return has no figure at time 0.
         values[:, 0] = 0 if np.isnan(values[:, 0]).all() else values[:, 0]
         refuse_blanks(table, lines, columns, values, "Every path must have every step. Fill it in.")
     if not is_named:
         _require_rows_to_be_scenarios(table, values, steps.words)
-    variable = np.array(
-        [" ".join(row_texts) for row_texts in zip(*texts[1:], strict=True)] or [stem(table)] * len(lines)
-    )
+    words = zip(*(labels.to_pylist() for labels in wide.labels), strict=True)
+    variable = np.array(list(map(" ".join, words)) or [stem(table)] * len(lines))
     variables = list(dict.fromkeys(variable.tolist()))
     file = ScenarioFile(table, [], {}, steps, column)
     for name in [choose(variables)] if choose else variables:
         rows = np.flatnonzero(variable == name)
         remedy = f"If the rows are times, add {Option('map', 'COLUMN', key='time')}."
-        names = distinct_names(table, column, [texts[0][row] for row in rows] if texts else [], lines[rows], remedy)
+        names = distinct_names(table, column, wide.ids and wide.ids.take(rows), lines[rows], remedy)
         file.names = file.names or names
         rows = rows[places_of(file.names, names, table.name, f"{table.name}, {name}")]
         file.grids[name] = values[rows]
     if of_chance:
-        file.chances = chances_in(table, of_chance[0], figures[rows, len(columns), None])
+        file.chances = chances_in(table, of_chance[0], wide.values[-1, rows, None])
     if choose:
         file.lines = lines[rows, None] * ~np.isnan(values[rows])
-        file.signed = figures[rows, len(columns) + len(of_chance) :][:, : len(columns)] > 0
+        file.signed = wide.signs.T[rows]
     return file
 
 
@@ -322,9 +268,8 @@ def _long(table: Table, column: int, time: int, ignored: set[int], choose: Choos
         )
     if choose:
         columns = [table.column(choose([table.header[index] for index in columns]))]
-    _share_decimal_mark(table, columns)
-    layout = LongLayout(column, time, [*columns, *of_chance], per_year=1, of_scenarios=True, of_curves=bool(choose))
-    long = read_long(table, layout)
+    figures = FigureColumns([*columns, *of_chance], of_scenarios=True, signed=columns if choose else ())
+    long = read_long(table, LongLayout(column, time, figures, per_year=1))
     grids = dict(zip([table.header[index] for index in columns], long.grids, strict=False))
     file = ScenarioFile(table, long.ids.to_pylist(), grids, Steps(long.keys, table.header[time]), column)
     is_given = long.grids[-2] > 0 if choose else np.ones(long.grids[0].shape, bool)
@@ -360,7 +305,8 @@ def read_scenario_file(
     ignored = {index for name in ignore for index in table.matches(name)}
     keys = {index for name in (*SCENARIO_NAMES, *TIME_NAMES, *maps.values()) for index in table.matches(name)}
     if not choose or len(keys) < 2:
-        require_within_limit(table.name, (table.height or 0) * (len(table.header) - len(keys | ignored)))
+        figures = (table.height or 0) * (len(table.header) - len(keys | ignored))
+        require_scenarios_within_limits(table.name, figures=figures)
     headed = settle_heading(table)
     time = key_column(table, maps, "time")
     column = key_column(table, maps, "scenario", by_words=time is not None)

@@ -10,18 +10,19 @@ from npoint_cli.common.errors import DataError, Location, note, refuse, warn
 from npoint_cli.common.options import Option
 from npoint_cli.files.fields.numbers import plain
 from npoint_cli.files.table import Table
-from npoint_cli.inforce.reading.binding import Binding
-from npoint_cli.outside.identity import LINE, heading, unnamed_columns
+from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.outside.path_weights import plain_name
-from npoint_cli.outside.result_columns import require_room, result_columns, stem
+from npoint_cli.outside.result_columns import result_columns, stem
 from npoint_cli.outside.runs import RunReader
+from npoint_cli.panels.figures import FigureColumns, require_room
+from npoint_cli.panels.identity import LINE, heading, unnamed_columns
+from npoint_cli.panels.wide import read_wide
 from npoint_cli.scenarios.files import (
     chances_in,
     distinct_names,
     is_chance,
     is_numeric,
     name_column,
-    read_rows,
     refuse_blanks,
     settle_heading,
 )
@@ -35,8 +36,8 @@ class ScenarioResults:
     items: dict[str, Array]
 
 
-def _by_policy(binding: Binding, reader: RunReader) -> tuple[list[str], dict[str, Array]]:
-    run = reader.read(binding)
+def _by_policy(plan: ReadingPlan, reader: RunReader) -> tuple[list[str], dict[str, Array]]:
+    run = reader.read(plan)
     assert run.paths
     if "weight" in run.columns:
         refuse(
@@ -98,16 +99,18 @@ def _by_order(table: Table, count: int, whole: ScenarioSet, is_stated: bool) -> 
     return [str(number) for number in range(1, count + 1)]
 
 
-def _by_scenario(binding: Binding, maps: Mapping[str, str], whole: ScenarioSet) -> tuple[list[str], dict[str, Array]]:
-    table = binding.table
+def _by_scenario(plan: ReadingPlan, maps: Mapping[str, str], whole: ScenarioSet) -> tuple[list[str], dict[str, Array]]:
+    table = plan.table
     require_room(table)
     column = name_column(table, maps, settle_heading(table))
     # A frame's index may number the scenarios, or be no more than what is left of the numbers of its rows.
     indexes = [index for index in unnamed_columns(table)[:1] if table.file.typed and is_numeric(table, index)]
     column = None if column in indexes else column
-    results = result_columns(binding, {column}, ())
+    results = result_columns(plan, {column}, ())
     columns = results if column is not None else [*indexes, *results]
-    lines, texts, values = read_rows(table, [] if column is None else [column], columns)
+    wide = read_wide(table, column, FigureColumns(columns, of_scenarios=True))
+    lines = wide.lines
+    values = wide.values.T
     refuse_blanks(table, lines, columns, values, "Write 0 where there is no result.")
     by_column = dict(zip(columns, values.T, strict=True))
     is_in_order = maps.get("scenario") == LINE
@@ -117,7 +120,7 @@ def _by_scenario(binding: Binding, maps: Mapping[str, str], whole: ScenarioSet) 
             f"If a scenario has a row for each policy, add {Option('paths', table.header[column])}. Give one run in "
             f"a file, or choose its rows with {Option('where')}."
         )
-        names = distinct_names(table, column, texts[0], lines, remedy)
+        names = distinct_names(table, column, wide.ids, lines, remedy)
     elif place is not None:
         names = _by_number(table, columns[place], by_column.pop(columns[place]), whole)
     else:
@@ -125,10 +128,10 @@ def _by_scenario(binding: Binding, maps: Mapping[str, str], whole: ScenarioSet) 
     return names, {table.header[index]: by_column[index] for index in results if index in by_column}
 
 
-def read_results(binding: Binding, reader: RunReader, maps: Mapping[str, str], whole: ScenarioSet) -> ScenarioResults:
+def read_results(plan: ReadingPlan, reader: RunReader, maps: Mapping[str, str], whole: ScenarioSet) -> ScenarioResults:
     """One run's results for each scenario, in the order of the set."""
-    table = binding.table
-    names, items = _by_policy(binding, reader) if reader.is_long(table) else _by_scenario(binding, maps, whole)
+    table = plan.table
+    names, items = _by_policy(plan, reader) if reader.is_long(table) else _by_scenario(plan, maps, whole)
     rows = whole.places_in(names, table.name)
     for name in [name for name in items if is_chance(name) and not reader.is_long(table)]:
         if (chances := chances_in(table, table.column(name), items.pop(name)[rows, None])) is not None:

@@ -10,7 +10,8 @@ from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import DataError, Location, UsageError, counted, note, refuse, some, suggest
 from npoint_cli.common.options import Option
 from npoint_cli.files.table import Table
-from npoint_cli.scenarios.files import ScenarioFile, places_of, require_few_scenarios
+from npoint_cli.panels.figures import require_scenarios_within_limits
+from npoint_cli.scenarios.files import ScenarioFile, places_of
 from npoint_cli.scenarios.times import from_first_period, timing_of
 from npoint_cli.scenarios.variables import READINGS, Variable, likely_reading, unit_of, variable_of
 
@@ -54,7 +55,7 @@ class ScenarioSet:
         if not self.names:
             self.file = file
             self.names = names
-        require_few_scenarios(file, len(names))
+        require_scenarios_within_limits(file, len(names))
         return places_of(self.names, names, self.file, file)
 
 

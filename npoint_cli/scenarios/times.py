@@ -9,7 +9,7 @@ from npoint_cli.common import limits
 from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import DataError, Location
 from npoint_cli.files.formats.header import words_of
-from npoint_cli.outside.periods import DAYS_IN_MONTH, is_dated, times_of, units_in_year
+from npoint_cli.panels.periods import DAYS_IN_MONTH, is_dated, times_of, units_in_year
 from npoint_cli.scenarios.files import ScenarioFile
 
 # With no word to say so, more steps than this are months.

@@ -17,8 +17,8 @@ from npoint_cli.common.declarations import Section, keyed, one_of, several, text
 from npoint_cli.common.errors import UsageError
 from npoint_cli.common.options import Option
 from npoint_cli.files.settings import SettingsSource
-from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.durations import has_policy_between_anniversaries
+from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.scenarios.variables import READINGS
 from npoint_cli.tasks.inputs import BASES, SCENARIO_TABLE, SETTINGS, Data, Reading, WithSteps, open_data
 from npoint_cli.tasks.request import option
@@ -40,7 +40,7 @@ read_as_option = partial(
 _sweep_option = partial(option, section=Section.SWEEPS)
 
 
-def is_monthly_by_default(bases: Sequence[Basis], *books: Binding) -> bool:
+def is_monthly_by_default(bases: Sequence[Basis], *books: ReadingPlan) -> bool:
     """Whether a gross premium basis names no projection, and meets a policy between anniversaries."""
     is_open = any(assumptions.follows_the_book for basis in bases for assumptions in basis.every)
     return is_open and any(map(has_policy_between_anniversaries, books))
@@ -67,7 +67,7 @@ class OnBases(Reading):
         """As for a book on its anniversaries, until `suit_bases_to` has seen the book."""
         return self.bases_with("yearly")
 
-    def suit_bases_to(self, book: Binding) -> None:
+    def suit_bases_to(self, book: ReadingPlan) -> None:
         """Gives the bases the projection that the book calls for."""
         if is_monthly_by_default(self.bases, book):
             self.bases = self.bases_with("monthly")

@@ -9,13 +9,13 @@ from npoint_cli.common.errors import DataError, Location, UsageError, note, warn
 from npoint_cli.common.options import Command, Option
 from npoint_cli.files.output.rejects import Rejects
 from npoint_cli.inforce.population import PopulationReducer
-from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.grouping import Grouping
+from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.inforce.reading.rules import warn_of_mixed_classes
 from npoint_cli.outside.attributes import PolicyFile, attribute_columns, read_policy_file
-from npoint_cli.outside.identity import Identity
 from npoint_cli.outside.results import Results, named_apart, require_same_length
 from npoint_cli.outside.weights import stored_pocket
+from npoint_cli.panels.identity import Identity
 from npoint_cli.pocket.features.attributes import DescribedBook, sample_of
 from npoint_cli.pocket.features.roles import decide_roles
 from npoint_cli.pocket.rows import stored_rows
@@ -142,15 +142,15 @@ def _on_bases(request: Check) -> Study:
     return Study(None, report, subject)
 
 
-def _policies(request: Check, binding: Binding, identity: Identity) -> PolicyFile:
-    described = attribute_columns(binding, identity) if request.charts else []
-    return read_policy_file(binding, identity.column(binding), request.by, described)
+def _policies(request: Check, plan: ReadingPlan, identity: Identity) -> PolicyFile:
+    described = attribute_columns(plan, identity) if request.charts else []
+    return read_policy_file(plan, identity.column(plan), request.by, described)
 
 
-def _grouped_by_own_column(request: Check, binding: Binding, identity: Identity, run: Results) -> PolicyFile:
-    if len(run.ids) < binding.table.rows:
+def _grouped_by_own_column(request: Check, plan: ReadingPlan, identity: Identity, run: Results) -> PolicyFile:
+    if len(run.ids) < plan.table.rows:
         raise UsageError(f"{Option('by')} takes each policy's group from the book. Add {Option('inforce', 'FILE')}.")
-    return read_policy_file(binding, identity.column(binding), request.by, [])
+    return read_policy_file(plan, identity.column(plan), request.by, [])
 
 
 def _described(by: Sequence[str], policies: PolicyFile | None) -> DescribedBook | None:
@@ -169,27 +169,25 @@ def _on_results(request: Check) -> Study:
     pocket = open_pocket(request.pocket, layout, id_name)
     book = Extract(request.inforce, layout).open(id_name) if request.inforce else None
     opened = request.open_runs([*request.results, *request.flows])
-    if by and not book and not all(binding.table.matches(name) for binding in opened for name in by):
+    if by and not book and not all(plan.table.matches(name) for plan in opened for name in by):
         raise UsageError(
             f"{Option('by')} needs each policy's group. Add {Option('inforce', 'FILE')}, or put that column in the "
             "results."
         )
-    identity = Identity.of(id_name, *(binding.table for binding in ([book] if book else opened)))
+    identity = Identity.of(id_name, *(plan.table for plan in ([book] if book else opened)))
     policies = _policies(request, book, identity) if book else None
     original = (book.table, policies) if book and policies else None
     ids, weights, lines = stored_pocket(pocket, identity, request.scale, original)
     reader = request.reader(identity, opened)
     size = len(policies or ())
-    runs = named_apart(
-        [reader.read(binding, number >= len(request.results), size) for number, binding in enumerate(opened)]
-    )
+    runs = named_apart([reader.read(plan, number >= len(request.results), size) for number, plan in enumerate(opened)])
     if identity.by_order:
         for run in runs:
             require_same_length((runs[0].file, len(runs[0].ids)), (run.file, len(run.ids)))
     exact = []
     approximate = []
-    for number, run_binding in enumerate(opened):
-        grouped = policies or (_grouped_by_own_column(request, run_binding, identity, runs[number]) if by else None)
+    for number, run_plan in enumerate(opened):
+        grouped = policies or (_grouped_by_own_column(request, run_plan, identity, runs[number]) if by else None)
         run = runs[number] = runs[number].joined(grouped) if grouped else runs[number]
         group, labels = (grouped.group, grouped.labels) if grouped else (np.zeros(len(run.ids), np.intp), [()])
         exact.append(run_totals(run, group, labels, request.tails))

@@ -14,9 +14,9 @@ from npoint_cli.common.errors import DataError, Location, UsageError, listing_re
 from npoint_cli.common.options import Option
 from npoint_cli.common.progress import report_progress
 from npoint_cli.inforce.columns import KEPT_APART
-from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.demands import BasisGuard, pocket_needs
 from npoint_cli.inforce.reading.grouping import Grouping
+from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.inforce.reading.reader import Guard, reduce_book, refuse_formula_rows
 from npoint_cli.pocket.calibrated.calibration import Calibration
 from npoint_cli.pocket.features.bases import bases_source
@@ -71,11 +71,11 @@ def _note_left_out(method: str, error: DataError | UsageError) -> None:
     note(f"{method} is left out: {reason}.")
 
 
-def _named_by_rules(binding: Binding, bases: Sequence[Basis], by: Sequence[str]) -> list[str]:
+def _named_by_rules(plan: ReadingPlan, bases: Sequence[Basis], by: Sequence[str]) -> list[str]:
     """The further columns that a formula's pocket must keep, for the rules to find them."""
-    kept = {binding.find(name) for name in (*by, "product", "sex", *KEPT_APART)} | {None}
+    kept = {plan.find(name) for name in (*by, "product", "sex", *KEPT_APART)} | {None}
     named = {
-        binding.find(condition.column): condition.column
+        plan.find(condition.column): condition.column
         for rule in rules_of(bases)
         for condition in rule.where
         if not condition.span
@@ -104,13 +104,13 @@ def compare(request: Comparison) -> Outcome:
     True
     """
     request.read_settings()
-    binding = request.extract.open()
-    request.suit_bases_to(binding)
+    plan = request.extract.open()
+    request.suit_bases_to(plan)
     bases = request.bases
-    refuse_converted_points(binding, bases)
-    by = [*request.by, *_named_by_rules(binding, bases, request.by)]
-    grouping = Grouping(binding, by)
-    held = binding.held
+    refuse_converted_points(plan, bases)
+    by = [*request.by, *_named_by_rules(plan, bases, request.by)]
+    grouping = Grouping(plan, by)
+    held = plan.held
     recipes = [_recipe(method, request) for method in METHODS.values()]
     tallied = {
         recipe.plan: ClassReducer(recipe.plan, grouping.names, held, bool(request.max_rows)) for recipe in recipes

@@ -19,11 +19,11 @@ from npoint_cli.estimation.tails import TailItem, tail_items
 from npoint_cli.estimation.weighting import divisors_of
 from npoint_cli.inforce.labels import label_columns
 from npoint_cli.outside.attributes import PolicyFile, attribute_columns, read_policy_file
-from npoint_cli.outside.identity import LINE, Identity, heading
 from npoint_cli.outside.matching import as_in_base, chosen_items, named_apart, require_pocket
 from npoint_cli.outside.pocket_runs import PocketRun, read_pocket_runs
 from npoint_cli.outside.results import Item, Results
 from npoint_cli.outside.weights import rows_in_book, stored_pocket
+from npoint_cli.panels.identity import LINE, Identity, heading
 from npoint_cli.pocket.features.attributes import DescribedBook
 from npoint_cli.pocket.features.description import describe_book
 from npoint_cli.reports.estimate_page import estimate_page
@@ -50,14 +50,14 @@ class _Inputs:
 
 
 def _read(request: Estimation) -> _Inputs:
-    binding = Extract(request.inforce, request.layout.foreign).open(request.id_column)
-    table = binding.table
-    identity = Identity.of(request.id_column, binding.table)
-    id_index = identity.column(binding)
+    plan = Extract(request.inforce, request.layout.foreign).open(request.id_column)
+    table = plan.table
+    identity = Identity.of(request.id_column, plan.table)
+    id_index = identity.column(plan)
     variables, amounts = (
         [table.header[table.column(n)] for n in option_names] for option_names in (request.variables, request.amounts)
     )
-    policies = read_policy_file(binding, id_index, request.by, attribute_columns(binding, identity))
+    policies = read_policy_file(plan, id_index, request.by, attribute_columns(plan, identity))
 
     pocket = open_pocket(request.pocket, request.layout.foreign, request.id_column)
     ids, weights_in_book, lines = stored_pocket(pocket, identity, request.scale, (table, policies))

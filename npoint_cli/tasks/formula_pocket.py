@@ -13,10 +13,10 @@ from npoint_cli.inforce.anniversaries import BOOK_BETWEEN, AnniversaryReducer
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.population import PopulationReducer, sheet_population
-from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.demands import BasisGuard, exchange_rates_of, pocket_needs
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.layout import Layout
+from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.inforce.reading.reader import Guard, reduce_book, refuse_formula_rows
 from npoint_cli.inforce.rows import Reducer
 from npoint_cli.inforce.splits import SplitReducer
@@ -52,9 +52,9 @@ def _without_policies(moments: GroupMoments, recipe: Recipe, layout: Layout, amo
     return Study(sheet, None, Subject(points.weighted(points.lines[:0], weights[:0]), points, sheet, weights))
 
 
-def _is_inforce(binding: Binding, recipe: Recipe) -> bool:
+def _is_inforce(plan: ReadingPlan, recipe: Recipe) -> bool:
     """A file with no product, and variables of its own, is only a list of weighted points."""
-    return binding.has("product") or all(set(Variable.parse(name).parts) <= set(COLUMNS) for name in recipe.variables)
+    return plan.has("product") or all(set(Variable.parse(name).parts) <= set(COLUMNS) for name in recipe.variables)
 
 
 def formula_pocket(request: PocketRequest) -> Study:
@@ -63,31 +63,31 @@ def formula_pocket(request: PocketRequest) -> Study:
     amount = next(iter(request.amounts), None)
     if request.moments:
         return _without_policies(merged_moments(request.moments, request.layout), recipe, request.layout, amount)
-    binding = request.extract.open()
-    plan = recipe.plan
-    if _is_inforce(binding, recipe):
+    plan = request.extract.open()
+    wanted = recipe.plan
+    if _is_inforce(plan, recipe):
         if amount not in (None, "sum_assured", "annuity"):
             raise UsageError(
                 f"Each amount of an in-force file gets its own points, so {Option('amounts')} is not needed."
             )
-        return _of_book(request, Grouping(binding, request.by), binding.held)
+        return _of_book(request, Grouping(plan, request.by), plan.held)
     if request.basis or request.fit:
-        raise binding.missing("product", "which a basis needs")
-    return _without_policies(tally_file(binding, plan.names, amount, plan.order, request.by), recipe, Layout(), amount)
+        raise plan.missing("product", "which a basis needs")
+    return _without_policies(tally_file(plan, wanted.names, amount, wanted.order, request.by), recipe, Layout(), amount)
 
 
-def _refuse_dated_annuities(binding: Binding, batch: Batch, policies: Policies) -> None:
+def _refuse_dated_annuities(plan: ReadingPlan, batch: Batch, policies: Policies) -> None:
     if (policies["months_in_payment"] > 0).any():
         refuse(
             "a formula's points do not have the annuities' dates of payment, so each can be out by up to one "
             "instalment. Use the calibrated pocket, which keeps them.",
-            Location(binding.name, column=binding.header("annuity_start_date")),
+            Location(plan.name, column=plan.header("annuity_start_date")),
         )
 
 
-def refuse_converted_points(binding: Binding, bases: Sequence[Basis]) -> None:
+def refuse_converted_points(plan: ReadingPlan, bases: Sequence[Basis]) -> None:
     """A formula's points would hold converted amounts, which would be converted again when they were valued."""
-    if binding.has("currency") and exchange_rates_of(bases):
+    if plan.has("currency") and exchange_rates_of(bases):
         raise UsageError(
             "A formula's points stay in the book's own currencies, so they cannot be made with exchange_rates. Make "
             f"them with {Option('by', 'currency')} and no basis, and judge them with {Command('check')}."
@@ -98,10 +98,10 @@ def _of_book(request: PocketRequest, grouping: Grouping, held: Sequence[str]) ->
     """With `fit`, the centre's weight makes the pocket exact on that basis."""
     recipe = request.recipe
     by = request.by
-    request.suit_bases_to(grouping.binding)
+    request.suit_bases_to(grouping.plan)
     bases = request.bases
     fit = request.fitted_bases
-    refuse_converted_points(grouping.binding, [*fit, *bases])
+    refuse_converted_points(grouping.plan, [*fit, *bases])
     anniversaries = AnniversaryReducer()
     tallied = ClassReducer(recipe.plan, grouping.names, held, recipe.max_rows is not None)
     split = SplitReducer()

@@ -49,13 +49,13 @@ def inforce_pocket(request: PocketRequest) -> Study:
     """Makes a calibrated pocket, and judges it on any bases."""
     keep = request.kept
     by = request.by
-    binding = request.extract.open(request.id_column)
-    request.suit_bases_to(binding)
+    plan = request.extract.open(request.id_column)
+    request.suit_bases_to(plan)
     bases = request.bases
     fit = request.fitted_bases
-    id_index = id_column(binding, request.id_column) if keep or request.previous_pocket else None
-    table = binding.table
-    weight_index = binding.index("weight")
+    id_index = id_column(plan, request.id_column) if keep or request.previous_pocket else None
+    table = plan.table
+    weight_index = plan.index("weight")
 
     surveyed = SurveyReducer(fit, keep, request.seed, request.size, request.previous_pocket)
     split = SplitReducer()
@@ -65,7 +65,7 @@ def inforce_pocket(request: PocketRequest) -> Study:
     guards: list[Guard] = [refuse_formula_rows, BasisGuard(fit), BasisGuard(bases, fatal=True)]
     anniversaries = AnniversaryReducer()
     reducers: list[Reducer | None] = [surveyed, anniversaries, valuer, charted, split if by else None]
-    facts = reduce_book(Grouping(binding, by), pocket_needs([*fit, *bases]), reducers, guards, id_index)
+    facts = reduce_book(Grouping(plan, by), pocket_needs([*fit, *bases]), reducers, guards, id_index)
     split.warn(facts, by)
     if keep:
         keep.require_all_found(facts.file)
@@ -86,7 +86,7 @@ def inforce_pocket(request: PocketRequest) -> Study:
     policies = survey.policies_of(pocket)
     warn_of_mixed_classes(rule_counts(policies, rules_of(bases)), facts.rule_counts)
     rows = pocket_rows(table, pocket, weight_index, request.scale)
-    if anniversaries.is_between and not are_between_anniversaries(policies).any() and not binding.holds(BOOK_BETWEEN):
+    if anniversaries.is_between and not are_between_anniversaries(policies).any() and not plan.holds(BOOK_BETWEEN):
         rows = rows.with_constant(BOOK_BETWEEN, "1")
     if not charted:
         return Study(rows, report, None)
@@ -100,7 +100,7 @@ def inforce_pocket(request: PocketRequest) -> Study:
         report,
         Subject(
             *populations,
-            shown_rows(rows.sheet(), [id_index, *id_and_amounts(binding)]),
+            shown_rows(rows.sheet(), [id_index, *id_and_amounts(plan)]),
             pocket.weights,
             static,
             request.seed,

@@ -28,9 +28,10 @@ from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.output.rejects import Rejects
 from npoint_cli.files.settings import Setting
 from npoint_cli.files.table import Table
-from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.durations import with_duration_settled
 from npoint_cli.inforce.reading.layout import LAYOUT_KEYS, Layout, load_layout
+from npoint_cli.inforce.reading.plan import ReadingPlan
+from npoint_cli.inforce.reading.planning import plan_for
 from npoint_cli.tasks.request import Request, option
 
 
@@ -78,9 +79,9 @@ class Extract:
         table.may_reject = self.may_reject
         return table
 
-    def open(self, *also: str | None) -> Binding:
+    def open(self, *also: str | None) -> ReadingPlan:
         """The book, with each of our columns bound to its source."""
-        return with_duration_settled(Binding(self.table(*also), self.layout))
+        return with_duration_settled(plan_for(self.table(*also), self.layout))
 
 
 def open_files(files: Sequence[Data], layout: Layout, also: tuple[str, ...] = ()) -> list[Table]:
@@ -88,15 +89,15 @@ def open_files(files: Sequence[Data], layout: Layout, also: tuple[str, ...] = ()
     return [Extract(data, layout).table(*also) for data in files]
 
 
-def open_pocket(data: Data, layout: Layout, id_name: str | None) -> Binding:
+def open_pocket(data: Data, layout: Layout, id_name: str | None) -> ReadingPlan:
     """The layout is its book's, and may name columns that a formula pocket lacks."""
-    binding = Binding(Extract(data, layout.secondary).table(id_name), layout, lenient=True)
-    binding.table.conditions = [
+    plan = plan_for(Extract(data, layout.secondary).table(id_name), layout, lenient=True)
+    plan.table.conditions = [
         condition
         for condition in layout.reading.where
-        if binding.our_name(condition.column) or binding.table.matches(condition.column)
+        if plan.our_name(condition.column) or plan.table.matches(condition.column)
     ]
-    return with_duration_settled(binding)
+    return with_duration_settled(plan)
 
 
 # ---- The types of option that name an input. The API tells them apart, to turn its frames into tables.

@@ -8,9 +8,9 @@ from npoint_cli.common import limits
 from npoint_cli.common.declarations import one_of, several, whole
 from npoint_cli.common.errors import UsageError
 from npoint_cli.common.options import Option
-from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.demands import BasisGuard, pocket_needs
 from npoint_cli.inforce.reading.grouping import Grouping
+from npoint_cli.inforce.reading.planning import plan_for
 from npoint_cli.inforce.reading.reader import Guard, reduce_book, refuse_formula_rows
 from npoint_cli.lastsurvivor.methods import METHODS
 from npoint_cli.lastsurvivor.office import CoupleReducer, Office, coefficients
@@ -49,16 +49,16 @@ class GroupedValuation(OnBook, OnBases):
 
 def _office(request: GroupedValuation) -> Office:
     request.read_settings()
-    binding = request.extract.open()
-    if not binding.has("product"):
-        constants = binding.layout.constants | {"product": LAST_SURVIVOR}
-        binding = Binding(binding.table, replace(binding.layout, constants=constants))
-    request.suit_bases_to(binding)
+    plan = request.extract.open()
+    if not plan.has("product"):
+        constants = plan.layout.constants | {"product": LAST_SURVIVOR}
+        plan = plan_for(plan.table, replace(plan.layout, constants=constants))
+    request.suit_bases_to(plan)
     bases = request.bases
-    paired = CoupleReducer(binding.table.name, binding.header("product"))
+    paired = CoupleReducer(plan.table.name, plan.header("product"))
     surveyed = SurveyReducer(bases)
     guards: list[Guard] = [refuse_formula_rows, BasisGuard(bases)]
-    facts = reduce_book(Grouping(binding, []), pocket_needs(bases), [paired, surveyed], guards)
+    facts = reduce_book(Grouping(plan, []), pocket_needs(bases), [paired, surveyed], guards)
     return Office(facts.file, facts.rows, surveyed.survey(), paired.couples(), bases, request.points)
 
 

@@ -41,10 +41,10 @@ class MomentsRequest(OnBook):
 
 
 def _of_book(request: MomentsRequest) -> GroupMoments:
-    binding = request.extract.open(*request.variables, *request.by, request.amount)
-    if len(binding.table.parts) > 1 and all(map(binding.table.matches, HEADERS[:2])) and not binding.has("product"):
+    plan = request.extract.open(*request.variables, *request.by, request.amount)
+    if len(plan.table.parts) > 1 and all(map(plan.table.matches, HEADERS[:2])) and not plan.has("product"):
         raise UsageError(f"These look like files of moments. To combine them, add {Option('merge', True)}.")
-    return tally_file(binding, request.variables, request.amount, request.order, request.by)
+    return tally_file(plan, request.variables, request.amount, request.order, request.by)
 
 
 def merged_moments(files: Sequence[Data], layout: Layout) -> GroupMoments:

@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import io
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields
 from pathlib import Path
@@ -16,6 +17,7 @@ from npoint_cli.files import ledger
 from npoint_cli.files.output import writers
 from npoint_cli.files.output.as_written import RowsAsWritten
 from npoint_cli.files.output.rejects import Rejects
+from npoint_cli.files.output.shown import write_table
 from npoint_cli.files.output.staging import Staging
 from npoint_cli.reports.figures import picture_format, render
 from npoint_cli.reports.sign_off import Document, Record, html_of
@@ -129,15 +131,15 @@ class Outputs:
         parts = [sheets] if isinstance(sheets, dict) else sheets
         form = form or form_of(name)
         if form == "table":
-            self.write_table(parts, name)
+            write_table(parts, self.file(name), self.room_for(name))
         elif form == "csv":
             writers.write_csv(parts, self.file(name), guard)
         else:
             _WRITERS[form](parts, self.file(name))
 
-    def write_table(self, sheets: Iterable[Sheet], name: str) -> None:
-        """Writes rows in aligned columns."""
-        writers.ShownTable(sheets).write_plain(self.file(name))
+    def room_for(self, name: str) -> float:
+        """The characters that fit on a line of that output."""
+        return math.inf
 
     def write_result(self, outcome: Outcome, name: str, form: str) -> None:
         """Writes a task's main result."""

@@ -9,10 +9,10 @@ from threadpoolctl import threadpool_limits
 from npoint_cli.common.arrays import positions
 from npoint_cli.common.errors import DataError, Location, UsageError, note
 from npoint_cli.common.options import Option
-from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.outside.attributes import PolicyFile, attribute_columns, read_policy_file
-from npoint_cli.outside.identity import Identity
 from npoint_cli.outside.results import Results, named_apart
+from npoint_cli.panels.identity import Identity
 from npoint_cli.pocket.calibrated.source import Pocket, Source
 from npoint_cli.pocket.features.attributes import DescribedBook, attributes_source
 from npoint_cli.pocket.features.description import describe_book
@@ -26,18 +26,18 @@ from npoint_cli.tasks.pocket_request import PocketRequest
 from npoint_cli.tasks.study import Study, shown_rows
 
 
-def _read_policies(request: PocketRequest, binding: Binding, identity: Identity) -> PolicyFile:
-    table = binding.table
+def _read_policies(request: PocketRequest, plan: ReadingPlan, identity: Identity) -> PolicyFile:
+    table = plan.table
     scale = request.scale
-    columns = attribute_columns(binding, identity)
+    columns = attribute_columns(plan, identity)
     if scale and table.column(scale) not in columns:
         raise UsageError(f"{Option('scale', scale)}: that is the ID. Name the count of policies.")
-    policies = read_policy_file(binding, identity.column(binding), request.by, columns)
+    policies = read_policy_file(plan, identity.column(plan), request.by, columns)
     if scale and policies.attributes[table.column(scale)].labels is not None:
         raise DataError(
             f"{scale} is not all numbers, so it cannot be scaled. Name the count of policies.", Location(table.name)
         )
-    if not scale and binding.index("weight") is not None:
+    if not scale and plan.index("weight") is not None:
         note(f"{table.name}: its column weight is replaced. Each row's results are taken as they stand.")
     return policies
 
@@ -67,24 +67,24 @@ def _source(
     return source, book
 
 
-def _runs(request: PocketRequest, opened: Sequence[Binding], identity: Identity, policies: PolicyFile) -> list[Results]:
+def _runs(
+    request: PocketRequest, opened: Sequence[ReadingPlan], identity: Identity, policies: PolicyFile
+) -> list[Results]:
     """Those of --results, --flows and --validate. The last hold flows if they have the columns of a file of flows."""
     reader = request.reader(identity, opened)
-    of_flows = [binding.table.header for binding in opened[len(request.results) :][: len(request.flows)]]
-    are_flows = [
-        number >= len(request.results) and binding.table.header in of_flows for number, binding in enumerate(opened)
-    ]
-    read = (reader.read(binding, flows, len(policies)) for binding, flows in zip(opened, are_flows, strict=True))
+    of_flows = [plan.table.header for plan in opened[len(request.results) :][: len(request.flows)]]
+    are_flows = [number >= len(request.results) and plan.table.header in of_flows for number, plan in enumerate(opened)]
+    read = (reader.read(plan, flows, len(policies)) for plan, flows in zip(opened, are_flows, strict=True))
     return named_apart([run.joined(policies) for run in read])
 
 
 def outside_pocket(request: PocketRequest) -> Study:
     """Makes a pocket of another model's policies, and judges it on that model's runs."""
-    binding = replace(request.extract, layout=request.layout.foreign, may_reject=False).open(request.id_column)
-    table = binding.table
+    plan = replace(request.extract, layout=request.layout.foreign, may_reject=False).open(request.id_column)
+    table = plan.table
     scale = request.scale
     identity = Identity.of(request.id_column, table)
-    id_index = identity.column(binding)
+    id_index = identity.column(plan)
     if identity.by_order and request.previous is not None:
         raise UsageError(
             f"{Option('previous')} matches policies by ID, because rows move from one extract to the next."
@@ -92,8 +92,8 @@ def outside_pocket(request: PocketRequest) -> Study:
     opened = request.open_runs([*request.results, *request.flows, *request.validate])
     variables = [table.header[table.column(name)] for name in request.variables]
     amounts = [table.header[table.column(name)] for name in request.amounts]
-    policies = _read_policies(request, binding, identity)
-    weight_index = binding.index("weight")
+    policies = _read_policies(request, plan, identity)
+    weight_index = plan.index("weight")
     runs = _runs(request, opened, identity.as_in(table, id_index), policies)
     fitted = runs[: len(runs) - len(request.validate)]
     unfitted = runs[len(runs) - len(request.validate) :]

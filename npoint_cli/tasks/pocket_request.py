@@ -15,8 +15,8 @@ from npoint_cli.common.errors import UsageError, some, suggest
 from npoint_cli.common.options import Option
 from npoint_cli.inforce.keep import Keep
 from npoint_cli.inforce.previous import PreviousPocket
-from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.keep import read_keep
+from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.inforce.reading.previous import read_previous
 from npoint_cli.pocket.formula.recipe import Recipe
 from npoint_cli.points.methods import METHODS, method_named
@@ -212,7 +212,7 @@ class PocketRequest(OnBook, OnSweptBases, OnRuns):
     def fitted_bases(self) -> list[Basis]:
         return self.fitted_files.bases()
 
-    def suit_bases_to(self, book: Binding) -> None:
+    def suit_bases_to(self, book: ReadingPlan) -> None:
         super().suit_bases_to(book)
         if is_monthly_by_default(self.fitted_bases, book):
             self.fitted_bases = self.fitted_files.bases(projection="monthly")

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 from npoint_cli.common.declarations import COLUMN, Section, ValueType, one_of, several
 from npoint_cli.common.errors import Location, UsageError, refuse
 from npoint_cli.common.options import Option
-from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.layout import Layout
+from npoint_cli.inforce.reading.plan import ReadingPlan
+from npoint_cli.inforce.reading.planning import plan_for
 from npoint_cli.outside.path_weights import PATH_MATCHES, PathWeights, read_path_weights
 from npoint_cli.points.tails import TAILS, Tail
 from npoint_cli.tasks.inputs import RUNS, TABLE, Data, WithSteps, open_data
@@ -17,8 +18,8 @@ from npoint_cli.tasks.judging import Judging
 from npoint_cli.tasks.request import Request, number, option
 
 if TYPE_CHECKING:
-    from npoint_cli.outside.identity import Identity
     from npoint_cli.outside.runs import RunReader
+    from npoint_cli.panels.identity import Identity
 
 # These mean nothing without a run of another model.
 RUN_OPTIONS = ("time", "paths", "path_weights", "match_paths", "at")
@@ -95,11 +96,11 @@ class OnRuns(WithSteps, Judging, OnTails):
                 f"{Option('id_column')}, {Option('time')} and {Option('paths')} must each name another column."
             )
 
-    def open_runs(self, runs: Sequence[Data]) -> list[Binding]:
+    def open_runs(self, runs: Sequence[Data]) -> list[ReadingPlan]:
         """Each run's file, opened with the layout's settings for reading."""
         run_layout = self.layout.for_results()
         names = [self.id_column or "policy_id", *filter(None, (self.time, self.paths))]
-        opened = [Binding(open_data(data, run_layout.reading, names), run_layout, lenient=True) for data in runs]
+        opened = [plan_for(open_data(data, run_layout.reading, names), run_layout, lenient=True) for data in runs]
         for name in (*self.layout.multipliers, *self.layout.blank_codes):
             for table in (run.table for run in opened if run.table.matches(name)):
                 option_given = Option("multiply" if name in self.layout.multipliers else "codes", key=name)
@@ -110,7 +111,7 @@ class OnRuns(WithSteps, Judging, OnTails):
                 )
         return opened
 
-    def reader(self, identity: "Identity", runs: Sequence[Binding]) -> "RunReader":
+    def reader(self, identity: "Identity", runs: Sequence[ReadingPlan]) -> "RunReader":
         """`runs` are all that it will be asked to read."""
         from npoint_cli.outside.runs import RunReader  # it is slow to import
 

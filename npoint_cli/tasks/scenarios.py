@@ -13,12 +13,12 @@ from npoint_cli.common.arrays import Array
 from npoint_cli.common.declarations import COLUMN, FOLDER, Section, whole
 from npoint_cli.common.errors import DataError, Location, UsageError, counted, note, some, suggest
 from npoint_cli.common.options import Option
-from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.layout import LAYOUT_KEYS, Layout
-from npoint_cli.outside.identity import LINE, Identity
+from npoint_cli.inforce.reading.planning import plan_for
 from npoint_cli.outside.path_weights import SCENARIO_NAMES, warn_of_thin_tails
-from npoint_cli.outside.periods import TIME_NAMES
 from npoint_cli.outside.runs import RunReader
+from npoint_cli.panels.identity import LINE, Identity
+from npoint_cli.panels.periods import TIME_NAMES
 from npoint_cli.pocket.calibrated.calibration import Calibration
 from npoint_cli.pocket.calibrated.equal import EqualCalibration
 from npoint_cli.pocket.calibrated.sizing import smallest_pocket
@@ -130,7 +130,7 @@ def _read(request: Reduction) -> tuple[ScenarioSet, list[ScenarioResults], list[
     scenarios_read = scenario_set(files, dict(request.read_as), request.per_year)
     reader = RunReader(Identity.of(request.id_column, *runs), paths=request.paths)
     reader.require_named_columns(runs)
-    read = [read_results(Binding(table, of_runs, lenient=True), reader, maps, scenarios_read) for table in runs]
+    read = [read_results(plan_for(table, of_runs, lenient=True), reader, maps, scenarios_read) for table in runs]
     for table, run in zip(runs, read, strict=True):
         if sum(other.name == run.name for other in read) > 1 or any(other.name == table.name for other in read):
             run.name = table.name

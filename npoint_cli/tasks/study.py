@@ -7,7 +7,7 @@ from functools import partial
 from npoint_cli.common.arrays import Sheet
 from npoint_cli.files.output.as_written import RowsAsWritten
 from npoint_cli.inforce.columns import AMOUNTS
-from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.reports.accuracy import ErrorReport
 from npoint_cli.reports.page import Subject, report_page
 from npoint_cli.reports.tolerance import Tolerance
@@ -23,9 +23,9 @@ class Study:
     subject: Subject | None
 
 
-def id_and_amounts(binding: Binding) -> list[int | None]:
+def id_and_amounts(plan: ReadingPlan) -> list[int | None]:
     """The columns of an in-force file that say nothing of a person."""
-    return [index for name in ("policy_id", *AMOUNTS, "modal_premium") for index in binding.candidates(name)[:1]]
+    return [index for name in ("policy_id", *AMOUNTS, "modal_premium") for index in plan.candidates(name)[:1]]
 
 
 def shown_rows(rows: Sheet, columns: Sequence[int | None], names: Collection[str] = ()) -> Sheet:

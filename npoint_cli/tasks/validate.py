@@ -41,18 +41,18 @@ def validate(request: Validation) -> Outcome:
     '10000'
     """
     request.read_settings()
-    binding = request.extract.open()
-    request.suit_bases_to(binding)
+    plan = request.extract.open()
+    request.suit_bases_to(plan)
     bases = request.bases
     name = request.write_layout
     try:
         with listing_refusals():
-            outcome = Outcome(validate_file(binding, pocket_needs(bases), [BasisGuard(bases)]))
+            outcome = Outcome(validate_file(plan, pocket_needs(bases), [BasisGuard(bases)]))
     except DataError as error:
         if not name:
             raise
         # A layout file is most wanted when there are faults.
         outcome = Outcome({}, fault=DataError.of_all([error], f"Edit {name}, and give it with {Option('layout')}."))
     if name:
-        outcome.files[name] = Editable(layout_template(binding))
+        outcome.files[name] = Editable(layout_template(plan))
     return outcome

@@ -153,8 +153,8 @@ def _per_policy(request: Valuation, grouping: Grouping) -> Iterator[Sheet]:
     """A row for each basis and policy. The file is read once for each basis, and never held."""
     bases = request.bases
 
-    files = [part.name for part in grouping.binding.table.parts]
-    id_index = grouping.binding.index("policy_id")
+    files = [part.name for part in grouping.plan.table.parts]
+    id_index = grouping.plan.index("policy_id")
     for basis in bases:
         scan = partial(
             scan_policies,
@@ -193,7 +193,7 @@ def value(request: Valuation) -> Outcome:
     """
     request.read_settings()
     grouping = Grouping(request.extract.open(), request.by)
-    request.suit_bases_to(grouping.binding)
+    request.suit_bases_to(grouping.plan)
     request.check_projections()
     bases = request.bases
     if request.scenarios is not None and not request.cte and any(basis.in_full for basis in bases):

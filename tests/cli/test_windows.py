@@ -13,7 +13,7 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from npoint_cli.cli import invocation, main, terminal
+from npoint_cli.cli import invocation, main
 from npoint_cli.common import options
 from npoint_cli.files.output import staging
 
@@ -118,14 +118,6 @@ def test_an_old_code_page_on_the_streams(windows, mixed, monkeypatch):
             contextvars.copy_context().run(main.run)
     assert "Łódź" in streams["stdout"].buffer.getvalue().decode()
     assert "備考" in streams["stderr"].buffer.getvalue().decode()
-
-
-@pytest.mark.parametrize("old", [True, False])
-def test_an_old_console_gets_no_escape_codes(monkeypatch, old):
-    monkeypatch.setattr("rich.console.detect_legacy_windows", lambda: old)
-    monkeypatch.setenv("TERM", "xterm")
-    terminal.write_table([{"reserve": [1.5]}], shown := io.BytesIO(), SimpleNamespace(isatty=lambda: True))
-    assert (b"\x1b" in shown.getvalue()) != old
 
 
 def test_a_remedy_is_quoted_for_cmd(windows, mixed):

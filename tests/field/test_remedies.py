@@ -1,12 +1,8 @@
 """Following what a message says gives the right figure; and where we cannot know, it asks."""
 
-import os
 import re
 import shlex
 import shutil
-import signal
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -235,16 +231,3 @@ def test_thousands_of_rules_stresses_or_results_are_refused(npoint):
     npoint.value(BOOK, PLAIN, "--stress s.yaml").refused("limit of 1,000 stresses")
     npoint.write("run.csv", pd.DataFrame(np.ones((2, 2001)), BOOK.policy_id[:2]).reset_index())
     npoint("pocket book.csv --results run.csv").refused("limit of 2,000")
-
-
-@pytest.mark.skipif(sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2, reason="Nothing is forked here.")
-def test_the_second_process_ends_when_its_parent_is_killed(root):
-    script = (
-        "import os, time; from npoint_cli import forking; forking.allowed.set(True); own = os.getpid()\n"
-        "forking.in_processes('', lambda _: (os.getpid() == own or print(1, flush=True), time.sleep(60)), [1, 2, 3])"
-    )
-    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, cwd=root) as parent:
-        parent.stdout.readline()
-        parent.send_signal(signal.SIGKILL)
-        # The pipe closes only once the child has gone too.
-        assert parent.communicate(timeout=30)[0] == b""

@@ -1,7 +1,6 @@
 """Reading and writing whole columns at once gives just what Python gives value by value."""
 
 import csv
-import datetime
 import io
 
 import numpy as np
@@ -13,83 +12,10 @@ from hypothesis import strategies as st
 
 from npoint_cli.common.arrays import factorise
 from npoint_cli.files.batch import Coded
-from npoint_cli.files.formats import columnar, unquoted
+from npoint_cli.files.formats import columnar
 from npoint_cli.files.output import cells
 
 BASIS = {"interest": "3%", "mortality": "soa:256"}
-CODES = pa.dictionary(pa.int32(), pa.string())
-
-
-def parsed(texts, kind, ending="\n"):
-    """The same column first, in the middle and last."""
-    data = ending.join(f"{text},{text},{text}" for text in texts).encode()
-    found = unquoted.parse(data, ",", (len(texts), 3), dict.fromkeys(range(3), kind))
-    return found and list(found.values())
-
-
-def column_of(pattern):
-    return st.lists(st.from_regex(pattern, fullmatch=True), min_size=1, max_size=30)
-
-
-@given(column_of(r"(-?([0-9]{1,7}(\.[0-9]{0,6})?|\.[0-9]{1,13}|[0-9]{14}))?"), st.sampled_from(["\n", "\r\n"]))
-def test_plain_numbers_are_pythons_to_the_last_bit(texts, ending):
-    for column in parsed(texts, pa.float64(), ending):
-        np.testing.assert_array_equal(column, [float(text or "nan") for text in texts])
-
-
-@pytest.mark.parametrize(
-    "text", ["-", ".", "-.", "1-", "1-2", "--1", "1.2.3", "+1", " 1", "1e3", "1/2", "1:", "9" * 16, "٣"]
-)
-def test_any_other_number_is_left_to_the_general_reader(text):
-    assert parsed(["1", text, "-2.5"], pa.float64()) is None
-    assert parsed(["1", text], pa.int64()) is None
-
-
-def test_a_point_is_not_read_until_the_decimal_mark_is_known():
-    assert parsed(["1.250"], pa.int64()) is None
-
-
-@given(st.lists(st.none() | st.dates(), min_size=1))
-def test_dates(days):
-    expected = [np.nan if day is None else (day - datetime.date(1970, 1, 1)).days for day in days]
-    for column in parsed([day.isoformat() if day else "" for day in days], pa.date32()):
-        np.testing.assert_array_equal(column, expected)
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "2023-02-29",
-        "1900-02-29",
-        "2024-13-01",
-        "2024-00-10",
-        "2024-04-31",
-        "2024-04-00",
-        "2024/04/01",
-        "20-24-0401",
-        "2024-4-1",
-    ],
-)
-def test_any_other_date_stays_text(text):
-    assert parsed(["2024-02-29", text], pa.date32())[1].to_pylist() == ["2024-02-29", text]
-
-
-@given(st.lists(st.text("ab é0\t", max_size=20), min_size=1))
-def test_codes_and_text(texts):
-    assert [column.to_pylist() for column in parsed(texts, pa.string())] == [texts] * 3
-    for column in parsed(texts, CODES):
-        found = cells.values_of(column)
-        assert [text.strip() for text in found] == [text.strip() for text in texts]
-
-
-def test_codes_that_share_a_slot_or_come_late_are_kept_apart():
-    for texts in ([f"agent {number}" for number in range(3000)], ["a"] * 5000 + ["bb", "a"]):
-        assert cells.values_of(parsed(texts, CODES)[0]) == texts
-
-
-@pytest.mark.parametrize("data", [b"1,2,3\n4\n", b"1,2\n\n", b"1\n2,3,4\n", b"1,2\n3,4,5\n"])
-def test_ragged_lines_are_left_to_the_general_reader(data):
-    assert unquoted.parse(data, ",", (2, 2), {0: pa.int64()}) is None
 
 
 @given(

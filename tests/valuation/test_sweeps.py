@@ -1,12 +1,8 @@
 """Many bases at once give what each gives alone."""
 
-import os
-import sys
-
 import pandas as pd
 import pytest
 
-from npoint_cli.common import cores, forking
 from npoint_cli.valuation.yearly import engine
 from sample_data import generate
 
@@ -38,35 +34,3 @@ def test_a_sweep_of_points_past_their_term(npoint):
     basis = {"interest": "3%", "mortality": "soa:256"}
     alone = npoint.value(book, basis).frame.reserve[0]
     assert npoint.value(book, basis, RATES).frame.reserve[30] == pytest.approx(alone, rel=1e-12)
-
-
-@pytest.fixture
-def three_processes():
-    if sys.platform != "linux":
-        pytest.skip("needs Linux")
-    token = forking.allowed.set(True)
-    with cores.using(3):
-        yield lambda work: forking.in_processes("Testing", work, range(9))
-    forking.allowed.reset(token)
-
-
-def test_each_process_takes_a_share_and_keeps_the_order(three_processes):
-    items, processes = zip(*three_processes(lambda item: (item, os.getpid())), strict=True)
-    assert items == tuple(range(9)) and len(set(processes)) == 3
-
-
-def test_a_process_that_dies_or_cannot_start_loses_nothing(three_processes, monkeypatch):
-    ours = os.getpid()
-    assert three_processes(lambda item: item if os.getpid() == ours else os._exit(1)) == list(range(9))
-    with pytest.raises(ZeroDivisionError):
-        three_processes(lambda item: 1 / (item - 1))
-
-    def fork():
-        raise BlockingIOError
-
-    monkeypatch.setattr(os, "fork", fork)
-    assert three_processes(abs) == list(range(9))
-
-
-def test_a_library_never_forks_its_caller():
-    assert forking.in_processes("Testing", lambda item: os.getpid(), range(4)) == [os.getpid()] * 4

@@ -1,6 +1,8 @@
 """Compressed or encoded bytes to UTF-8."""
 
 import codecs
+import gzip
+import re
 import zlib
 from collections.abc import Iterator
 
@@ -9,112 +11,114 @@ from npoint_cli.common.errors import DataError, Location, UsageError, note
 from npoint_cli.common.options import Option
 from npoint_cli.files.source import Source
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+WINDOWS = "cp1252"
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", WINDOWS)
+# An accented letter in UTF-8. Nobody writes these pairs, such as Ã©, in Windows-1252.
+_UTF8_LETTER = re.compile(rb"\xc3[\x80-\xbf]")
+# The bytes of the longest character in any of the encodings.
+_LONGEST_CHARACTER = 4
 
 
-def _as_windows(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    raw = error.object[error.start : error.end]
-    return "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in raw), error.end
+def _is_ascii(data: bytes) -> bool:
+    return data.isascii() and b"\0" not in data
 
 
-codecs.register_error("npoint-windows", _as_windows)
+def _encoding_of(data: bytes) -> str:
+    if _is_ascii(data):
+        return "utf-8"
+    import chardet  # it is slow to import
 
-
-def detect_encoding(head: bytes) -> str:
-    """The encoding that a file's byte order mark, or its zero bytes, show. Otherwise UTF-8."""
-    for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    head = head[:400]
-    even = head[0::2].count(0)
-    odd = head[1::2].count(0)
-    if max(even, odd) > len(head) // 4 and min(even, odd) < len(head) // 20 + 1:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8"
+    found = chardet.detect(data, max_bytes=len(data), compat_names=False, include_encodings=_ENCODINGS)
+    return found["encoding"] or WINDOWS
 
 
 def decode(data: bytes, name: str | None = None) -> str:
     """A small file as text. If it has a `name`, the user is told when it is not Unicode."""
-    encoding = detect_encoding(data)
-    text = data.decode(encoding, "npoint-windows")
-    if name and text != data.decode(encoding, "replace"):
+    encoding = _encoding_of(data)
+    if name and encoding == WINDOWS:
         note(f"{name} is not UTF-8, and is read as Windows-1252.")
-    return text
+    return data.decode(encoding, "replace")
+
+
+class _Cursor:
+    """A reader with its own place in a source, since several passes may be under way at once."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self.offset = 0
+
+    def read(self, size: int) -> bytes:
+        data = self._source.read(self.offset, size)
+        self.offset += len(data)
+        return data
 
 
 class Utf8Stream:
-    """A source's text as chunks of UTF-8. Bytes that are not UTF-8 are taken as Windows-1252."""
+    """A source's text as chunks of UTF-8. Unless it is stated, the first chunk that is not ASCII gives the encoding."""
 
-    def __init__(self, source: Source, encoding: str | None) -> None:
+    def __init__(self, source: Source, stated: str | None) -> None:
         self.source = source
         self.compressed = source.read(0, 2) == b"\x1f\x8b"
-        self.encoding = detect_encoding(next(self._unpacked(4096), (b"", 0))[0])
-        self.windows = False
-        self._stated = bool(encoding) and self.encoding == "utf-8"
-        if encoding and self._stated:
+        self._found: str | None = None
+        self._stated = None
+        if stated:
             try:
-                b"x".decode(encoding, "ignore")
-                self.encoding = codecs.lookup(encoding).name
+                b"x".decode(stated, "ignore")
             except LookupError:
-                raise UsageError(f"{Option('encoding', encoding)} is not known. Try cp1250 or utf-8.") from None
+                raise UsageError(f"{Option('encoding', stated)} is not known. Try cp1250 or utf-8.") from None
+            self._stated = codecs.lookup(stated).name
+
+    @property
+    def encoding(self) -> str:
+        return self._found or self._stated or "utf-8"
+
+    @property
+    def is_taken_as_windows(self) -> bool:
+        return self._found == WINDOWS and not self._stated
 
     def chunks(self, size: int) -> Iterator[tuple[bytes, int]]:
         """Each chunk, with how much of the source has been read."""
-        decoder = codecs.getincrementaldecoder(self.encoding)()
-        plain = self.encoding.startswith("utf-8")
-        for number, (data, done) in enumerate(self._unpacked(size)):
-            if number and plain and data.isascii() and not decoder.getstate()[0]:
-                yield data, done
-            else:
-                yield self._decode(decoder, data, final=False), done
-        if decoder.getstate()[0]:
-            yield self._decode(decoder, b"", final=True), self.source.size or 0
+        decoder = None
+        for data, done in self._unpacked(size):
+            if decoder is None and not _is_ascii(data):
+                self._found = self._found or self._choose(_encoding_of(data))
+                decoder = codecs.getincrementaldecoder(self._found)()
+            yield self._as_utf8(decoder, data) if decoder else data, done
+        if decoder:
+            self._as_utf8(decoder, b"")
 
-    def _decode(self, decoder: codecs.IncrementalDecoder, data: bytes, final: bool) -> bytes:
-        state = decoder.getstate()
+    def _choose(self, found: str) -> str:
+        """One stated code page serves all the files of a run, so it gives way to a file's own byte order mark."""
+        return self._stated if self._stated and found in ("utf-8", WINDOWS) else found
+
+    def _as_utf8(self, decoder: codecs.IncrementalDecoder, data: bytes) -> bytes:
+        remedy = f"Save it again as UTF-8, or check {Option('encoding')}."
+        if self.is_taken_as_windows and _UTF8_LETTER.search(data):
+            raise DataError(f"some of its text is UTF-8, and some is not. {remedy}", Location(self.source.name))
         try:
-            return decoder.decode(data, final).encode()
+            return decoder.decode(data, final=not data).encode()
         except UnicodeError:
-            if self._stated or not self.encoding.startswith("utf-8"):
-                raise DataError(
-                    f"not whole {self.encoding} text; it may be cut off. Save it again as UTF-8, or check "
-                    f"{Option('encoding')}.",
-                    Location(self.source.name),
-                ) from None
-        decoder.setstate(state)
-        decoder.errors = "npoint-windows"
-        self.windows = True
-        return decoder.decode(data, final).encode()
+            message = f"not whole {self.encoding} text; it may be cut off. {remedy}"
+            raise DataError(message, Location(self.source.name)) from None
 
     def _unpacked(self, size: int) -> Iterator[tuple[bytes, int]]:
-        done = made = 0
-        inflater = zlib.decompressobj(wbits=31)
-        for data in self.source.chunks(size):
-            done += len(data)
-            if not self.compressed:
-                yield data, done
-            while self.compressed and data:
-                if inflater.eof:
-                    inflater = zlib.decompressobj(wbits=31)
-                try:
-                    text = inflater.decompress(data, size)
-                except zlib.error:
-                    raise DataError("the gzip data is damaged. Copy it again.", Location(self.source.name)) from None
-                data = inflater.unused_data.lstrip(b"\0") if inflater.eof else inflater.unconsumed_tail
-                made += len(text)
-                if made > max(limits.EXPANSION_ALLOWANCE, limits.EXPANSION * (done - len(data))):
+        cursor = _Cursor(self.source)
+        file = gzip.GzipFile(fileobj=cursor) if self.compressed else cursor  # type: ignore[call-overload]
+        where = Location(self.source.name)
+        made = 0
+        try:
+            while data := file.read(size):
+                # The encoding cannot be told from a part of a character.
+                data += b"" if data[-1:].isascii() else file.read(_LONGEST_CHARACTER)
+                made += len(data)
+                if made > max(limits.EXPANSION_ALLOWANCE, limits.EXPANSION * cursor.offset):
                     raise DataError(
                         f"expands past the limit of {limits.EXPANSION} times its size. If it is a real extract, "
                         "unpack it first.",
-                        Location(self.source.name),
+                        where,
                     )
-                yield text, done - len(data)
-        if self.compressed and not inflater.eof:
-            raise DataError("the gzip file is cut off. Copy it again.", Location(self.source.name))
+                yield data, cursor.offset
+        except EOFError:
+            raise DataError("the gzip file is cut off. Copy it again.", where) from None
+        except (gzip.BadGzipFile, zlib.error):
+            raise DataError("the gzip data is damaged. Copy it again.", where) from None

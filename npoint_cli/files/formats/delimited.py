@@ -13,9 +13,9 @@ from npoint_cli.common import limits
 from npoint_cli.common.errors import DataError, Location, note
 from npoint_cli.common.options import Option
 from npoint_cli.files.formats import header as headers
-from npoint_cli.files.formats import prophet, query_output, unquoted
-from npoint_cli.files.formats.blocks import Column, ColumnsToRead, Format, Parsed, Row, parse_rows, totals_problem
-from npoint_cli.files.formats.decoding import Utf8Stream
+from npoint_cli.files.formats import prophet, query_output
+from npoint_cli.files.formats.blocks import ColumnsToRead, Format, Parsed, Row, parse_rows, totals_problem
+from npoint_cli.files.formats.decoding import WINDOWS, Utf8Stream
 from npoint_cli.files.formats.records import open_quote, split_record, split_records, unclosed, unquote
 from npoint_cli.files.problems import Problem
 from npoint_cli.files.source import Source
@@ -23,10 +23,6 @@ from npoint_cli.files.source import Source
 # In smaller blocks the threads wait more often for each other, and larger ones leave the processor's cache.
 BLOCK_BYTES = 6 * limits.MEGABYTE
 _SAMPLE_BYTES = 1 << 16
-# A file that the quickest reader has given up on this often is no longer offered to it. Any reader gives the same.
-_MOST_MISSES = 4
-# The quickest reader takes a column at a time, so with more than this pyarrow is quicker.
-_MOST_COLUMNS = 100
 _PROPHET_HEADER = re.compile(r"^![^,\n]{0,3},.*\n(?:&.*\n)?(?:\s*\*,|\s*\Z)", re.MULTILINE)
 _PROPHET_OTHER_LINE = re.compile(rb"\n[^*]")
 _LONE_RETURN = re.compile(rb"\r(?!\n)")
@@ -66,7 +62,6 @@ class Delimited(Format):
         # Where spaces set the columns apart, they are made tabs as the file is read.
         self._gap: re.Pattern[str] | None = None
         self._stated_rows: int | None = None
-        self.misses = 0
         text = self._head()
         start = _PROPHET_HEADER.search(text)
         self.prophet = start is not None
@@ -113,7 +108,7 @@ class Delimited(Format):
         return head.decode()
 
     def describe(self) -> str:
-        encoding = "Windows-1252" if self.stream.windows else self.stream.encoding.upper()
+        encoding = "Windows-1252" if self.stream.encoding == WINDOWS else self.stream.encoding.upper()
         kind = "Prophet model points" if self.prophet else "text"
         separator = "spaces" if self._gap else headers.DELIMITERS.get(self.separator, repr(self.separator))
         packed = ", gzip" if self.stream.compressed else ""
@@ -136,7 +131,7 @@ class Delimited(Format):
         if self.prophet:
             prophet.require_stated_rows(self.preamble, rows, self.source.name)
         query_output.require_stated_rows(self._stated_rows, rows, self.source.name)
-        if self.stream.windows:
+        if self.stream.is_taken_as_windows:
             note(f"{self.source.name} is not UTF-8, and is read as Windows-1252. {Option('encoding')} changes that.")
 
     def rows(self) -> Iterator[Row]:
@@ -249,8 +244,6 @@ class TextBlock:
         if self.last and not self.data.endswith(b"\n"):
             self.file.note_open_end(self.first_line + self.count - 1)
         if self._regular():
-            if parsed := self._parse_unquoted(types):
-                return parsed
             as_text = dict.fromkeys(types, pa.string())
             # pyarrow would take 0x10 for 16.
             hexadecimal = any(x in self.data and b"0" + x in self.data for x in (b"x", b"X"))
@@ -260,7 +253,7 @@ class TextBlock:
         return self._parse_forgiving(list(types))
 
     def _regular(self) -> bool:
-        """Whether the fast readers would split this block just as the forgiving one does."""
+        """Whether pyarrow would split this block just as the forgiving one does."""
         data = self.data
         file = self.file
         if file.prophet and (not data.startswith(b"*") or _PROPHET_OTHER_LINE.search(data)):
@@ -274,23 +267,10 @@ class TextBlock:
                 return False
         return True
 
-    def _with_unnamed(self, types: dict[int, pa.DataType]) -> dict[int, pa.DataType]:
-        """Any fields past the header's must be empty."""
-        return types | dict.fromkeys(range(len(self.file.header), self.file.width), pa.null())
-
-    def _parsed(self, columns: dict[int, Column]) -> Parsed:
-        return Parsed(np.arange(self.first_line, self.first_line + self.count), columns)
-
-    def _parse_unquoted(self, types: dict[int, pa.DataType]) -> Parsed | None:
-        file = self.file
-        if b'"' in self.data or file.misses > _MOST_MISSES or len(types) > _MOST_COLUMNS:
-            return None
-        columns = unquoted.parse(self.data, file.separator, (self.count, file.width), self._with_unnamed(types))
-        file.misses += columns is None
-        return None if columns is None else self._parsed(columns)
-
     def _parse_by_pyarrow(self, types: dict[int, pa.DataType]) -> Parsed | None:
-        named_types = {str(index): kind for index, kind in self._with_unnamed(types).items()}
+        # Any fields past the header's must be empty.
+        unnamed = dict.fromkeys(range(len(self.file.header), self.file.width), pa.null())
+        named_types = {str(index): kind for index, kind in (types | unnamed).items()}
         try:
             table = csv.read_csv(
                 pa.BufferReader(self.data),
@@ -313,7 +293,8 @@ class TextBlock:
         if table.num_rows != self.count:
             return None
         chunked = {index: table[str(index)] for index in types}
-        return self._parsed({i: c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for i, c in chunked.items()})
+        columns = {i: c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for i, c in chunked.items()}
+        return Parsed(np.arange(self.first_line, self.first_line + self.count), columns)
 
     def _parse_forgiving(self, wanted: list[int]) -> Parsed:
         file = self.file

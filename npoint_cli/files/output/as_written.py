@@ -40,7 +40,7 @@ class RowsAsWritten:
             lines.insert(1, prophet.second_header(file.second_header, self.header))
         preamble = prophet.restated(file.preamble, len(self.rows), self.changed, len(self.table.header))
         text = preamble + "".join(line + file.newline for line in lines) + file.trailer()
-        return text.encode("cp1252" if file.stream.windows else file.stream.encoding, "replace")
+        return text.encode(file.stream.encoding, "replace")
 
     def sheet(self) -> Sheet:
         """The rows as typed columns, for formats other than CSV."""

@@ -28,7 +28,7 @@ def _text(file: Delimited, lines: Array, kept: Array) -> bytes:
         parts += [data[ends[line] : ends[line + 1]] for line in kept_rows.tolist()]
     # A footer or a preamble that counts the rows would no longer be true.
     body = prophet.with_rows_stated(without_footer(b"".join(parts))[0].decode(), int(kept.sum()))
-    text = body.encode("cp1252" if file.stream.windows else file.stream.encoding, "replace")
+    text = body.encode(file.stream.encoding, "replace")
     return gzip.compress(text, mtime=0) if file.stream.compressed else text
 
 

@@ -2,8 +2,7 @@
 
 import io
 import json
-import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import IO, Any
 
 from npoint_cli.common import limits
@@ -12,23 +11,13 @@ from npoint_cli.common.errors import DataError
 from npoint_cli.common.parallel import in_parallel
 from npoint_cli.files.batch import Coded
 from npoint_cli.files.output.cells import csv_cell, csv_lines, height, typed_column, values_of
+from npoint_cli.files.output.shown import decimal_places
 from npoint_cli.files.output.workbooks import new_workbook, write_cell
 
 # From so many rows, a sheet's CSV is made a column at a time.
 _LONG_SHEET = 5_000
-_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _WORKBOOK_ROWS = limits.SPREADSHEET_ROWS[0]
 _CELL_CHARACTERS = 32_767
-
-
-def visible(text: str) -> str:
-    """Text with its control characters spelled out, so that a terminal does not obey them."""
-    return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
-
-
-def one_line(text: str) -> str:
-    """Text that is safe to show on one line of a terminal."""
-    return visible(text).replace("\n", "\\n").replace("\t", " ")
 
 
 def rows_of(sheet: Sheet) -> Iterator[tuple[Any, ...]]:
@@ -77,53 +66,6 @@ def write_parquet(sheets: Iterable[Sheet], file: IO[bytes]) -> None:
     finally:
         if writer:
             writer.close()
-
-
-def decimal_places(values: Iterable[Any]) -> int:
-    """How many decimals a column needs for a person to read it."""
-    sizes = [abs(value) for value in values if isinstance(value, float)]
-    if all(size.is_integer() for size in sizes):
-        return 0
-    return 2 if max(sizes) >= 1000 else 6
-
-
-def displayed(column: Any) -> list[str]:
-    """A column rounded for a person to read."""
-    values = values_of(column)
-    places = decimal_places(values)
-    largest = max((abs(value) for value in values if isinstance(value, float)), default=0)
-
-    def text(value: Any) -> str:
-        if isinstance(value, float):
-            # A small figure in a column of large ones keeps three digits, unless it is mere rounding.
-            small = 1e-15 * largest < abs(value) < 10 ** (2 - places) and places > 0
-            return f"{value:.3g}" if small else f"{value:z,.{places}f}"
-        return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
-
-    return list(map(text, values))
-
-
-class ShownTable:
-    """Sheets as columns of text for a person. Words go to the left, and figures to the right."""
-
-    def __init__(self, sheets: Iterable[Sheet], width_of: Callable[[str], int] = len) -> None:
-        self.names: list[str] = []
-        rows: list[tuple[Any, ...]] = []
-        for sheet in sheets:
-            self.names = [one_line(name) for name in sheet]
-            rows += rows_of(sheet)
-        values = [[row[column] for row in rows] for column in range(len(self.names))]
-        self.rows = len(rows)
-        self.words = [any(isinstance(value, str) for value in column) for column in values]
-        self.columns = [[one_line(text) for text in displayed(column)] for column in values]
-        self.widths = [max(map(width_of, [name, *cells])) for name, cells in zip(self.names, self.columns, strict=True)]
-
-    def write_plain(self, file: IO[bytes]) -> None:
-        """Writes the table in aligned columns, with no styling."""
-        for row in [self.names, *zip(*self.columns, strict=True)]:
-            cells = zip(row, self.widths, self.words, strict=True)
-            line = "   ".join(cell.ljust(width) if left else cell.rjust(width) for cell, width, left in cells)
-            file.write(f"{line.rstrip()}\n".encode())
 
 
 def add_worksheet(book: Any, title: str, sheets: Iterable[Sheet]) -> Any:

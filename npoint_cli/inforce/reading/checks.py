@@ -15,7 +15,7 @@ from npoint_cli.files.problems import line_name
 from npoint_cli.inforce.calendar import day_name
 from npoint_cli.inforce.columns import COLUMNS, KEPT_APART, LIVES, PAID_UP, SINGLE_PREMIUM, columns_of
 from npoint_cli.inforce.policies import DEFAULTS, MONTH_ROUNDING, Policies
-from npoint_cli.inforce.reading.binding import BLANK, Binding
+from npoint_cli.inforce.reading.plan import BLANK, ReadingPlan
 from npoint_cli.inforce.reading.stand_ins import calendar_months, months_in_payment
 from npoint_cli.points.methods import is_formula
 from npoint_cli.products import (
@@ -53,11 +53,11 @@ class Needs:
     adds_amounts: bool = True
 
 
-def columns_read(binding: Binding, needs: Needs) -> list[str]:
+def columns_read(plan: ReadingPlan, needs: Needs) -> list[str]:
     """Our columns that a job reads from this book."""
-    assured = binding.has("sum_assured")
-    annuitant = binding.has("annuity")
-    two_lives = assured and binding.has("payable_on")
+    assured = plan.has("sum_assured")
+    annuitant = plan.has("annuity")
+    two_lives = assured and plan.has("payable_on")
     wanted = {
         "sex": needs.sex,
         "sex2": needs.sex and (annuitant or two_lives),
@@ -82,12 +82,12 @@ def past_term(duration: float, term: float) -> str:
     return f"{duration:.10g} is past the term of {term:.10g} years. Remove matured policies, or check {Option('map')}."
 
 
-def require_column(binding: Binding, name: str, rows: Array, policies: Policies, why: str = "") -> None:
+def require_column(plan: ReadingPlan, name: str, rows: Array, policies: Policies, why: str = "") -> None:
     """Raises an error if any of the `rows` needs a column that the book lacks."""
-    if rows.any() and not binding.has(name):
+    if rows.any() and not plan.has(name):
         row = int(rows.argmax())
         product = PRODUCTS[policies["product"][row]]
-        raise binding.missing(name, f"which the {product} on {line_name(policies['line'][row])} needs{why}")
+        raise plan.missing(name, f"which the {product} on {line_name(policies['line'][row])} needs{why}")
 
 
 # These are read only for the rows that have the life.
@@ -95,30 +95,30 @@ _OF_LIVES = ("entry_age2", *(name for life in LIVES for name in life))
 
 
 class Checker:
-    def __init__(self, binding: Binding, batch: Batch, needs: Needs) -> None:
-        self.binding = binding
+    def __init__(self, plan: ReadingPlan, batch: Batch, needs: Needs) -> None:
+        self.plan = plan
         self.batch = batch
         self.needs = needs
         self.columns: dict[str, Array] = {"line": batch.lines}
         self.real = np.ones(len(batch), bool)
         # The columns that are still to be read. Those that no check below names are read just as they are declared.
-        self._unread = {name: COLUMNS[name] for name in columns_read(binding, needs) if COLUMNS[name].products}
+        self._unread = {name: COLUMNS[name] for name in columns_read(plan, needs) if COLUMNS[name].products}
         self._absent = np.full(len(batch), np.nan)
         self._none = ~self.real
 
     def policies(self) -> Policies:
         """Every row, good or bad: the batch knows which."""
-        binding = self.binding
+        plan = self.plan
         batch = self.batch
-        if not binding.has("product"):
-            raise binding.missing("product", f"which says whether a policy is {', '.join(PRODUCTS)}")
+        if not plan.has("product"):
+            raise plan.missing("product", f"which says whether a policy is {', '.join(PRODUCTS)}")
         product = self.columns["product"] = self.code("product")
         self.reject(product == BLANK, "product", "is blank. Fill it in, or remove the row.")
-        if binding.has("method"):
-            self.real = binding.labelled(batch, "method", is_formula) != 1
+        if plan.has("method"):
+            self.real = plan.labelled(batch, "method", is_formula) != 1
             self.columns["formula"] = ~self.real
         for name in ("count", "weight"):
-            if binding.has(name):
+            if plan.has(name):
                 self.number(name, product != BLANK, required=True)
         self.number("class_policies", ~self.real)
         self.mortality_multiple(product != BLANK)
@@ -128,33 +128,33 @@ class Checker:
             self.assurances(assured)
         if annuitant.any():
             self.annuities(annuitant)
-        for name in filter(binding.has, [name for name in self._unread if name not in _OF_LIVES]):
+        for name in filter(plan.has, [name for name in self._unread if name not in _OF_LIVES]):
             self.as_declared(name)
-        self.columns |= {name: binding.stored(batch, name) for name in self.needs.dates if binding.holds(name)}
+        self.columns |= {name: plan.stored(batch, name) for name in self.needs.dates if plan.holds(name)}
         return Policies(self.columns)
 
     def reject(self, rows: Array, name: str, message: str | Callable[[int], str]) -> None:
         """Marks a fault in one of our columns on the `rows`."""
         if rows.any():
-            self.batch.reject(rows, self.binding.header(name), message)
+            self.batch.reject(rows, self.plan.header(name), message)
 
     def refuse(self, rows: Array, name: str, values: Array, complaint: str) -> None:
         """Marks a fault that starts with the row's value."""
-        shown = f"a {name.replace('_', ' ')} of " if self.binding.dates_for(name) else ""
+        shown = f"a {name.replace('_', ' ')} of " if self.plan.dates_for(name) else ""
         self.reject(rows, name, lambda row: f"{shown}{values[row]:.10g} {complaint}")
 
     def require(self, name: str, rows: Array) -> None:
         """Raises an error if any of the `rows` needs a column that the book lacks."""
-        require_column(self.binding, name, rows, Policies(self.columns))
+        require_column(self.plan, name, rows, Policies(self.columns))
 
     def number(self, name: str, rows: Array, required: Array | bool = False) -> Array:
         """A column's values in `rows`, NaN where blank. They are stored with the default in other places."""
         needed = rows if required is True else rows & required if required is not False else self._none
         self.require(name, needed)
         self._unread.pop(name, None)
-        if not self.binding.has(name) or not rows.any():
+        if not self.plan.has(name) or not rows.any():
             return self._absent
-        values = blanked(self.binding.number(self.batch, name), ~rows)
+        values = blanked(self.plan.number(self.batch, name), ~rows)
         blank = np.isnan(values)
         self.reject(needed & blank, name, "is blank. Fill it in, or remove the row.")
         for allowed in COLUMNS[name].ranges:
@@ -166,7 +166,7 @@ class Checker:
     def code(self, name: str, rows: Array | None = None) -> Array:
         """A coded column, whose unknown words are faults in `rows`."""
         self._unread.pop(name, None)
-        return self.binding.code(self.batch, name, rows)
+        return self.plan.code(self.batch, name, rows)
 
     def as_declared(self, name: str) -> None:
         """A column that needs no check against another."""
@@ -193,7 +193,7 @@ class Checker:
         for_life = rows & ~HAS_TERM.take(self.columns["product"])
         self.number("sum_assured", rows, required=True)
         if ((self.number("bonus", rows) < 0) & real).any():
-            note(f"{self.binding.table.name}: some bonuses are negative, and are valued as debts.")
+            note(f"{self.plan.table.name}: some bonuses are negative, and are valued as debts.")
         entry_age = self.number("entry_age", rows, True)
         duration = self.number("duration", rows, True)
         self.refuse(
@@ -205,8 +205,8 @@ class Checker:
         )
         self.new_business(duration)
         term = self.number("term", rows & ~for_life, True)
-        if "issue_date" in self.binding.dates_for("duration"):
-            months = calendar_months(self.binding, self.batch, "issue_date")
+        if "issue_date" in self.plan.dates_for("duration"):
+            months = calendar_months(self.plan, self.batch, "issue_date")
             # Six calendar months may be a day or two over half a year, and the policy has not then outlived its term.
             duration = np.where((duration > term) & (months <= 12 * term), term, duration)
             self.columns["duration"] = np.nan_to_num(duration)
@@ -217,20 +217,20 @@ class Checker:
         self.refuse_whole_life_terms((self.columns["product"] == WHOLE_LIFE) & np.isnan(paying), entry_age)
         self.columns["sex"] = self.sex("sex", rows)
         self.premiums(rows, duration)
-        if self.binding.has("payable_on"):
+        if self.plan.has("payable_on"):
             self.second_life(rows, duration)
-        if self.binding.has("first_died"):
+        if self.plan.has("first_died"):
             self.first_died(rows)
 
     def premium_term(self, rows: Array, term: Array) -> Array:
         """Reads the years for which premiums are paid. A date may end them within the first year, or at maturity."""
-        binding = self.binding
-        stated = ~np.isnan(binding.stored(self.batch, "premium_term")) if binding.stand_in("premium_term") else True
+        plan = self.plan
+        stated = ~np.isnan(plan.stored(self.batch, "premium_term")) if plan.stand_in("premium_term") else True
         paying = self.number("premium_term", rows & stated)
         self.refuse(paying > term, "premium_term", paying, "is longer than the term. Correct it, or leave it blank.")
         if stated is True:
             return paying
-        dated = blanked(binding.number(self.batch, "premium_term"), ~rows | stated)
+        dated = blanked(plan.number(self.batch, "premium_term"), ~rows | stated)
         self.reject(dated <= 0, "premium_end_date", "is not after the policy starts. Correct it, or leave it blank.")
         paying = np.fmin(paying, dated)
         self.columns["premium_term"] = filled(paying, np.isnan(paying), DEFAULTS["premium_term"])
@@ -238,14 +238,14 @@ class Checker:
 
     def premiums(self, rows: Array, duration: Array) -> None:
         """Reads the frequency of premiums, and marks the policies that will pay no more."""
-        binding = self.binding
+        plan = self.plan
         has_started = 12 * duration > MONTH_ROUNDING
         ceased = self.code("premiums_ceased", rows) == 1
-        if binding.has("status"):
-            ceased |= binding.code(self.batch, "status") == PAID_UP
-        if binding.stand_in("premium_term"):
+        if plan.has("status"):
+            ceased |= plan.code(self.batch, "status") == PAID_UP
+        if plan.stand_in("premium_term"):
             ceased |= duration >= Policies(self.columns)["premium_term"]
-        if binding.has("premium_frequency"):
+        if plan.has("premium_frequency"):
             # A basis that uses the instalments checks their codes.
             frequency = self.code("premium_frequency", self._none)
             self.columns["premium_frequency"] = np.where(rows, np.maximum(frequency, 1), np.int8(1))
@@ -258,25 +258,25 @@ class Checker:
     def new_business(self, duration: Array) -> None:
         """Checks the policies that have not yet started."""
         ahead = (duration < 0) & (duration >= -limits.YEARS_AHEAD) & self.real
-        if self.binding.layout.duration_from and not self.binding.in_months("duration"):
+        if self.plan.layout.duration_from and not self.plan.in_months("duration"):
             complaint = f"is what is left after {Option('duration_from', 1)}. If the first year is 0, drop that option."
             self.refuse(ahead, "duration", duration, complaint)
-        elif ahead.any() and self._starts_from_dates and not self.binding.layout.future_business:
+        elif ahead.any() and self._starts_from_dates and not self.plan.layout.future_business:
             refuse(
-                f"some policies start after {day_name(self.binding.layout.as_at or 0)}. Is that last quarter's date? "
+                f"some policies start after {day_name(self.plan.layout.as_at or 0)}. Is that last quarter's date? "
                 f"Correct {Option('as_at')}; or if they are intended, add "
                 f"{Option('future_business', True)}.",
-                Location(self.binding.name, column=self.binding.header("duration")),
+                Location(self.plan.name, column=self.plan.header("duration")),
             )
         elif ahead.any():
             note(
-                f"{self.binding.table.name}: some durations are negative. Those policies have not yet started, "
+                f"{self.plan.table.name}: some durations are negative. Those policies have not yet started, "
                 "and a gross premium basis values them as starting so far ahead."
             )
 
     @property
     def _starts_from_dates(self) -> bool:
-        return bool({"issue_date", "issue_year"} & set(self.binding.dates_for("duration")))
+        return bool({"issue_date", "issue_year"} & set(self.plan.dates_for("duration")))
 
     def first_died(self, rows: Array) -> None:
         """Reads which life has died, on a second-death policy."""
@@ -289,12 +289,12 @@ class Checker:
 
     def second_life(self, rows: Array, duration: Array) -> None:
         """A constant `payable_on` is for the policies that have a second life. Prophet gives a missing one as 0."""
-        binding = self.binding
+        plan = self.plan
         payable = self.code("payable_on", rows)
-        second = binding.number(self.batch, "entry_age2")
+        second = plan.number(self.batch, "entry_age2")
         there = rows & ~np.isnan(second) & ((second != 0) | ~self.real)
         joint = rows & (payable > ONE_LIFE)
-        if "payable_on" in binding.layout.constants:
+        if "payable_on" in plan.layout.constants:
             self.require("entry_age2", joint)
             joint &= there
         self.reject(
@@ -313,31 +313,27 @@ class Checker:
 
     def mortality_multiple(self, rows: Array) -> None:
         """Reads the multiple of standard mortality, and refuses one that is 0."""
-        if not self.binding.has("mortality_multiple"):
+        if not self.plan.has("mortality_multiple"):
             return
         name = "mortality_multiple"
         multiple = self.number("mortality_multiple", rows)
         if (multiple == 0).any():
             refuse(
-                f"a {self.binding.header(name)} of 0 means that the life never dies. If it stands for a standard life, "
+                f"a {self.plan.header(name)} of 0 means that the life never dies. If it stands for a standard life, "
                 f"add {Option('codes', '', key=(name, '0'))}.",
-                Location(self.binding.table.name),
+                Location(self.plan.table.name),
             )
 
     def refuse_whole_life_terms(self, rows: Array, entry_age: Array) -> None:
         """A term on a whole life policy may be meant as its premium term."""
-        heading = self.binding.header("term")
-        if (
-            rows.any()
-            and self.binding.has("term")
-            and not self.binding.is_ignored_for(WHOLE_LIFE, self.binding.find(heading))
-        ):
-            term = self.binding.number(self.batch, "term")
+        heading = self.plan.header("term")
+        if rows.any() and self.plan.has("term") and not self.plan.is_ignored_for(WHOLE_LIFE, self.plan.find(heading)):
+            term = self.plan.number(self.batch, "term")
             if (rows & (term > 0) & (term + entry_age < 95)).any():
                 refuse(
                     "some whole_life rows have a term, which is not used. If it limits their premiums, give it as "
                     f"premium_term. If not, add {Option('ignore', f'whole_life:{heading}')}.",
-                    Location(self.binding.table.name),
+                    Location(self.plan.table.name),
                 )
 
     def annuities(self, rows: Array) -> None:
@@ -361,26 +357,26 @@ class Checker:
                 sex = np.where(there, self.sex(name, there), np.int8(NO_LIFE))
                 self.columns[name] = np.where(rows, sex, self.columns.get(name, DEFAULTS[name]))
         self.reversion(rows, alive[0])
-        if (months := months_in_payment(self.binding, self.batch)) is not None:
+        if (months := months_in_payment(self.plan, self.batch)) is not None:
             self.columns["months_in_payment"] = months * rows
         self.refuse_second_lives(rows & ~several)
 
     def refuse_second_lives(self, single: Array) -> None:
         """A reversion says what the second life gets, and is checked itself."""
-        binding = self.binding
-        heading = binding.header("age2")
-        unexplained = single.any() and binding.has("age2") and not binding.has("reversion")
-        unexplained = unexplained and not binding.is_ignored_for(ANNUITY, binding.find(heading))
-        if unexplained and (single & (binding.number(self.batch, "age2") > 0)).any():
+        plan = self.plan
+        heading = plan.header("age2")
+        unexplained = single.any() and plan.has("age2") and not plan.has("reversion")
+        unexplained = unexplained and not plan.is_ignored_for(ANNUITY, plan.find(heading))
+        if unexplained and (single & (plan.number(self.batch, "age2") > 0)).any():
             refuse(
                 f"some annuity rows have a second life in {heading}, which is not used. Make them last_survivor; or if "
                 f"nothing is paid to that life, add {Option('ignore', f'annuity:{heading}')}.",
-                Location(binding.table.name),
+                Location(plan.table.name),
             )
 
     def reversion(self, rows: Array, first_alive: Array) -> None:
         """Reads the share that continues to a second life, and checks it against the product."""
-        if not self.binding.has("reversion"):
+        if not self.plan.has("reversion"):
             return
         product = self.columns["product"]
         share = self.number("reversion", rows)
@@ -389,6 +385,6 @@ class Checker:
             "age",
             "is blank, and only part of the annuity continues. Give the survivor first, with the amount now paid.",
         )
-        second = ~np.isnan(self.binding.number(self.batch, "age2"))
+        second = ~np.isnan(self.plan.number(self.batch, "age2"))
         stray = second & (share > 0) & ~REVERTS[product] & (~NEEDS_EVERY_LIFE[product] | (share < 1))
         self.refuse(stray, "reversion", share, "continues to a second life, so the product must be last_survivor.")

@@ -16,8 +16,8 @@ from npoint_cli.files.screening import RowTest, text_test
 from npoint_cli.files.selection import DECIMALS, Condition, day_in
 from npoint_cli.inforce.columns import COLUMNS, IN_FORCE
 from npoint_cli.inforce.names import CODES, code_of, usual_units
-from npoint_cli.inforce.reading.bound_book import BoundBook
 from npoint_cli.inforce.reading.exits import EXIT_COLUMNS, leaves_later
+from npoint_cli.inforce.reading.plan import ReadingPlan
 
 # For each column that describes the first life, those of the second life and the third.
 OTHER_LIVES = {
@@ -38,61 +38,61 @@ class Figures(NamedTuple):
     of: Callable[[Batch], Array]
 
 
-def column_of_life(book: BoundBook, name: str, life: int) -> str:
+def column_of_life(plan: ReadingPlan, name: str, life: int) -> str:
     """Our column that a user's name stands for, for the first life (0) or another. It is "" if it is none of ours."""
-    ours = book.our_name(name)
-    if _is_attained_age(book, name):
+    ours = plan.our_name(name)
+    if _is_attained_age(plan, name):
         ours = "age"
     others = OTHER_LIVES.get(ours, ())[life - 1 : life] if life else ()
-    return next((other for other in others if book.has(other) or book.has(_ENTRY_AGES.get(other, ""))), ours)
+    return next((other for other in others if plan.has(other) or plan.has(_ENTRY_AGES.get(other, ""))), ours)
 
 
-def _is_attained_age(book: BoundBook, name: str) -> bool:
-    return normal_name(name) == normal_name("attained_age") and book.has("entry_age") and book.has("duration")
+def _is_attained_age(plan: ReadingPlan, name: str) -> bool:
+    return normal_name(name) == normal_name("attained_age") and plan.has("entry_age") and plan.has("duration")
 
 
-def _attained_age(book: BoundBook, age: str, batch: Batch) -> Array:
+def _attained_age(plan: ReadingPlan, age: str, batch: Batch) -> Array:
     """The age now: as the book gives it, or else the entry age plus the duration."""
-    given = book.number(batch, age)
+    given = plan.number(batch, age)
     if age not in _ENTRY_AGES:
         return given
-    return np.where(np.isnan(given), book.number(batch, _ENTRY_AGES[age]) + book.number(batch, "duration"), given)
+    return np.where(np.isnan(given), plan.number(batch, _ENTRY_AGES[age]) + plan.number(batch, "duration"), given)
 
 
-def figures_of(book: BoundBook, name: str, life: int = 0) -> Figures | None:
+def figures_of(plan: ReadingPlan, name: str, life: int = 0) -> Figures | None:
     """By our name a column is in our units, and by its own heading it is as the file has it. None if it is not ours."""
-    ours = column_of_life(book, name, life)
+    ours = column_of_life(plan, name, life)
     if not ours or COLUMNS[ours].kind not in _FIGURES:
         return None
-    if _is_attained_age(book, name):
+    if _is_attained_age(plan, name):
         return Figures(
-            book.requests([ours, _ENTRY_AGES.get(ours, ours), "duration"]), partial(_attained_age, book, ours)
+            plan.requests([ours, _ENTRY_AGES.get(ours, ours), "duration"]), partial(_attained_age, plan, ours)
         )
     column = COLUMNS[ours]
-    is_own_heading = book.table.matches(name) and normal_name(name) != normal_name(ours) and ours == book.our_name(name)
-    request = (book.column(name), Kind.DATE if column.kind is Kind.DATE else Kind.RATE) if is_own_heading else None
+    is_own_heading = plan.table.matches(name) and normal_name(name) != normal_name(ours) and ours == plan.our_name(name)
+    request = (plan.column(name), Kind.DATE if column.kind is Kind.DATE else Kind.RATE) if is_own_heading else None
 
     def figures(batch: Batch) -> Array:
-        values = batch.values[request] if request else book.number(batch, ours) * usual_units(name)
+        values = batch.values[request] if request else plan.number(batch, ours) * usual_units(name)
         return np.nan_to_num(values, nan=column.default * usual_units(name)) if column.blank_is_default else values
 
-    return Figures([request] if request else book.requests([ours]), figures)
+    return Figures([request] if request else plan.requests([ours]), figures)
 
 
-def _figure_test(book: BoundBook, condition: Condition, ours: str, figures: Figures) -> RowTest:
+def _figure_test(plan: ReadingPlan, condition: Condition, ours: str, figures: Figures) -> RowTest:
     is_dated = COLUMNS[ours].kind is Kind.DATE
     if span := condition.span:
         if span.is_dated != is_dated:
             wanted = "a date such as 2015-12-31" if is_dated else "a number"
-            raise DataError(f"compare {condition.column} with {wanted}.", Location(book.name, column=book.header(ours)))
+            raise DataError(f"compare {condition.column} with {wanted}.", Location(plan.name, column=plan.header(ours)))
         return RowTest(figures.requests, lambda batch: span.hold(figures.of(batch)))
     wanted_figures = [
         day_in(text) if is_dated else number_in(text) for text in condition.values if not is_missing(text)
     ]
     takes_blanks = len(wanted_figures) < len(condition.values)
-    if None in wanted_figures or (takes_blanks and not wanted_figures and book.index(ours) is not None):
-        return book.table.test_as_written(
-            condition, book.column(ours if book.index(ours) is not None else condition.column)
+    if None in wanted_figures or (takes_blanks and not wanted_figures and plan.index(ours) is not None):
+        return plan.table.test_as_written(
+            condition, plan.column(ours if plan.index(ours) is not None else condition.column)
         )
     listed = np.round(np.array(wanted_figures, float), DECIMALS)
 
@@ -103,52 +103,52 @@ def _figure_test(book: BoundBook, condition: Condition, ours: str, figures: Figu
     return RowTest(figures.requests, fits)
 
 
-def _takes_every_spelling(book: BoundBook, condition: Condition, ours: str, value: str) -> bool:
+def _takes_every_spelling(plan: ReadingPlan, condition: Condition, ours: str, value: str) -> bool:
     """Whether a value stands for all the file's words of that meaning, and not only for itself.
 
     `term` takes every plan that is a term assurance, and the plan ITA takes only ITA.
     """
-    if not COLUMNS[ours].has_subclasses or book.index(ours) is None:
+    if not COLUMNS[ours].has_subclasses or plan.index(ours) is None:
         return True
     is_our_word = normal_name(value) in map(normal_name, CODES[ours][1])
-    is_files_code = value.casefold() in book.layout.codes.get(ours, {})
+    is_files_code = value.casefold() in plan.layout.codes.get(ours, {})
     return is_our_word and (not is_files_code or normal_name(condition.column) == normal_name(ours))
 
 
-def _code_test(book: BoundBook, condition: Condition, ours: str) -> RowTest:
-    meanings = {value: book.meaning(ours, value) for value in condition.values}
-    codes = [code for value, code in meanings.items() if _takes_every_spelling(book, condition, ours, value)]
-    index = book.index(ours)
+def _code_test(plan: ReadingPlan, condition: Condition, ours: str) -> RowTest:
+    meanings = {value: plan.meaning(ours, value) for value in condition.values}
+    codes = [code for value, code in meanings.items() if _takes_every_spelling(plan, condition, ours, value)]
+    index = plan.index(ours)
     # Under our own name, WL and Whole Life are one product.
     synonyms = partial(code_of, ours) if normal_name(condition.column) == ours == "product" else None
     by_word = None if index is None else text_test(index, condition.test(synonyms))
 
     def fits(batch: Batch) -> Array:
-        found = book.code(batch, ours, np.zeros(len(batch), bool))
+        found = plan.code(batch, ours, np.zeros(len(batch), bool))
         if COLUMNS[ours].blank_is_default:
             found = np.where(found < 0, COLUMNS[ours].default, found)
         met = np.isin(found, [code for code in codes if code is not None])
         met = met | by_word.fits(batch) if by_word else met
         # A policy that left after the valuation date was in force on it.
-        return np.where(leaves_later(book, batch), IN_FORCE in meanings.values(), met) if ours == "status" else met
+        return np.where(leaves_later(plan, batch), IN_FORCE in meanings.values(), met) if ours == "status" else met
 
-    return RowTest(book.requests(EXIT_COLUMNS if ours == "status" else [ours]), fits)
+    return RowTest(plan.requests(EXIT_COLUMNS if ours == "status" else [ours]), fits)
 
 
-def _test_if_not_negated(book: BoundBook, condition: Condition, life: int) -> RowTest:
-    ours = column_of_life(book, condition.column, life)
-    if figures := figures_of(book, condition.column, life):
-        return _figure_test(book, condition, ours, figures)
+def _test_if_not_negated(plan: ReadingPlan, condition: Condition, life: int) -> RowTest:
+    ours = column_of_life(plan, condition.column, life)
+    if figures := figures_of(plan, condition.column, life):
+        return _figure_test(plan, condition, ours, figures)
     if ours in CODES and not condition.span:
-        return _code_test(book, condition, ours)
+        return _code_test(plan, condition, ours)
     if ours in CODES and not CODES[ours][1][0].isdigit():
         message = f"{condition.column} does not hold numbers, so it has no range. List its values."
-        raise DataError(message, Location(book.name, column=book.header(ours)))
-    index = book.index(ours) if ours else None
-    return book.table.test_as_written(condition, index)
+        raise DataError(message, Location(plan.name, column=plan.header(ours)))
+    index = plan.index(ours) if ours else None
+    return plan.table.test_as_written(condition, index)
 
 
-def row_test(book: BoundBook, condition: Condition, life: int = 0) -> RowTest:
+def row_test(plan: ReadingPlan, condition: Condition, life: int = 0) -> RowTest:
     """The test of a condition. One on a life's sex, age or smoker status is judged on the first life (0) or another."""
-    requests, fits = _test_if_not_negated(book, replace(condition, negated=False), life)
+    requests, fits = _test_if_not_negated(plan, replace(condition, negated=False), life)
     return RowTest(requests, lambda batch: fits(batch) != condition.negated)

@@ -13,8 +13,8 @@ from npoint_cli.files.problems import line_name
 from npoint_cli.inforce.anniversaries import BOOK_BETWEEN
 from npoint_cli.inforce.columns import COLUMNS, SINGLE_PREMIUM
 from npoint_cli.inforce.policies import Policies
-from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.headings import is_date
+from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.inforce.reading.stand_ins import STAND_INS
 from npoint_cli.products import ALL_ASSURANCES, ALL_PRODUCTS, ANNUITY, PRODUCTS
 
@@ -34,20 +34,20 @@ _READ_BY |= {"issue_date": ALL_ASSURANCES, "maturity_date": ALL_ASSURANCES}
 class UnreadTerms:
     """Finds one of our columns filled in on a row whose product does not read it."""
 
-    def __init__(self, binding: Binding, requests: Collection[Request]) -> None:
-        self.binding = binding
+    def __init__(self, plan: ReadingPlan, requests: Collection[Request]) -> None:
+        self.plan = plan
         self._requests: dict[str, Request] = {}
         self._first: dict[str, tuple[int, int]] = {}
         self._lock = threading.Lock()
-        has_annuities = binding.has("annuity")
+        has_annuities = plan.has("annuity")
         for name, products in _READ_BY.items():
             if not has_annuities and products == ALL_ASSURANCES:
                 continue
-            if len(columns := binding.candidates(name)) == 1 and not binding.in_our_units:
+            if len(columns := plan.candidates(name)) == 1 and not plan.in_our_units:
                 unread = Kind.CODE if COLUMNS[name].kind is Kind.DATE else Kind.HINT
                 read = (kind for index, kind in requests if index == columns[0] and kind is not Kind.CODE)
                 self._requests[name] = (columns[0], next(read, unread))
-        binding.table.at_end.append(self._refuse)
+        plan.table.at_end.append(self._refuse)
 
     @property
     def requests(self) -> list[Request]:
@@ -67,18 +67,18 @@ class UnreadTerms:
         """Whether each row has a reason to hold the column, or says the same in a column that is read."""
         if name in ("premium", "modal_premium"):  # the price of an annuity
             in_payment = policies["deferment"] == 0
-            if (self.binding.index("premium_frequency"), Kind.CODE) not in batch.values:
+            if (self.plan.index("premium_frequency"), Kind.CODE) not in batch.values:
                 return in_payment
-            frequency = self.binding.code(batch, "premium_frequency", np.zeros(len(batch), bool))
+            frequency = self.plan.code(batch, "premium_frequency", np.zeros(len(batch), bool))
             return in_payment | (frequency == SINGLE_PREMIUM)
         if name == "issue_date":
             is_deferred = policies["deferment"] > 0
-            if not self.binding.stand_in("deferment"):
+            if not self.plan.stand_in("deferment"):
                 return is_deferred
-            return is_deferred | ~np.isnan(self.binding.stored(batch, "annuity_start_date"))
+            return is_deferred | ~np.isnan(self.plan.stored(batch, "annuity_start_date"))
         has_end = policies["annuity_term"] != COLUMNS["annuity_term"].default
         if name == "term":
-            years = batch.values[self._requests[name]] / self.binding.units(name)
+            years = batch.values[self._requests[name]] / self.plan.units(name)
             return has_end | (years + policies["age"] >= _AGE_FOR_LIFE)
         return has_end & (name == "maturity_date")
 
@@ -88,9 +88,7 @@ class UnreadTerms:
         present = np.flatnonzero(np.bincount(product[product >= 0], minlength=1)).tolist()
         for name, (index, _) in self._requests.items():
             others = [
-                other
-                for other in present
-                if other not in _READ_BY[name] and not self.binding.is_ignored_for(other, index)
+                other for other in present if other not in _READ_BY[name] and not self.plan.is_ignored_for(other, index)
             ]
             if not others:
                 continue
@@ -105,7 +103,7 @@ class UnreadTerms:
             return "npoint cannot value that term for this product, so check the product"
         ours = _FOR_ANNUITY[name]
         maps = [Option("map", heading, key=ours)]
-        if self.binding.has("sum_assured"):  # a column that is mapped is no longer found by its heading
+        if self.plan.has("sum_assured"):  # a column that is mapped is no longer found by its heading
             maps.append(Option("map", heading, key=name))
         meaning = COLUMNS[ours].means or "the years of payment that are still to come"
         return f"If it is {meaning}, add {' '.join(map(str, maps))}"
@@ -113,58 +111,58 @@ class UnreadTerms:
     def _refuse(self) -> None:
         for name, (line, product) in sorted(self._first.items()):
             index = self._requests[name][0]
-            heading = self.binding.table.header[index]
+            heading = self.plan.table.header[index]
             # A column that is mapped to two of ours is read by the products of both.
-            if any(product in _READ_BY.get(other, ()) for other in self.binding.names_of(index)):
+            if any(product in _READ_BY.get(other, ()) for other in self.plan.names_of(index)):
                 continue
             kind = "annuity" if product >= ANNUITY else "assurance"
             refuse(
                 f"{heading} is filled in for the {PRODUCTS[product]} on {line_name(line)}, and that product does not "
                 f"read it. {self._remedy(name, product, heading)}. If it changes no payment, add "
                 f"{Option('ignore', f'{kind}:{heading}')}.",
-                Location(self.binding.name, column=heading),
+                Location(self.plan.name, column=heading),
             )
 
 
-def refuse_idle_stand_ins(binding: Binding, names_read: Collection[str]) -> None:
+def refuse_idle_stand_ins(plan: ReadingPlan, names_read: Collection[str]) -> None:
     """Refuses a date or an instalment that cannot be used, for want of another column."""
     for name, column in COLUMNS.items():
-        if column.stands_for in names_read and binding.candidates(name) and not binding.stand_in(column.stands_for):
-            if name == "modal_premium" and binding.holds("premium"):
+        if column.stands_for in names_read and plan.candidates(name) and not plan.stand_in(column.stands_for):
+            if name == "modal_premium" and plan.holds("premium"):
                 continue
             needed = next(way.columns[1] for way in STAND_INS[column.stands_for] if way.columns[0] == name)
             supply = Option("map", "COLUMN", key=needed)
-            heading = binding.header(name)
+            heading = plan.header(name)
             refuse(
                 f"{heading} is not used, since it can stand in for {column.stands_for} only with {supply}. Add that, "
                 f"or say that it is rightly unused with {Option('ignore', heading)}.",
-                Location(binding.name, column=heading),
+                Location(plan.name, column=heading),
             )
 
 
-def premium_hint(binding: Binding, requests: Collection[Request]) -> list[Request]:
+def premium_hint(plan: ReadingPlan, requests: Collection[Request]) -> list[Request]:
     """The office premium, if no figure uses it. A nil one shows a policy that is paid up."""
-    columns = binding.candidates("premium") or binding.candidates("modal_premium")
-    is_unread = len(columns) == 1 and columns[0] not in dict(requests) and not binding.in_our_units
-    return [(columns[0], Kind.HINT)] if is_unread and binding.has("sum_assured") else []
+    columns = plan.candidates("premium") or plan.candidates("modal_premium")
+    is_unread = len(columns) == 1 and columns[0] not in dict(requests) and not plan.in_our_units
+    return [(columns[0], Kind.HINT)] if is_unread and plan.has("sum_assured") else []
 
 
-def refuse_nil_premiums(binding: Binding, batch: Batch, policies: Policies, rows: Array) -> None:
+def refuse_nil_premiums(plan: ReadingPlan, batch: Batch, policies: Policies, rows: Array) -> None:
     """Refuses policies that would be credited with a net premium, although their office premium is nil."""
-    for index in (binding.candidates("premium") or binding.candidates("modal_premium"))[:1]:
+    for index in (plan.candidates("premium") or plan.candidates("modal_premium"))[:1]:
         premium = batch.values.get((index, Kind.HINT), batch.values.get((index, Kind.NUMBER)))
         if (
             premium is not None
             and (premium == 0).any()
             and (rows & (premium == 0) & policies.is_paying & ~policies["formula"]).any()
         ):
-            heading = binding.table.header[index]
+            heading = plan.table.header[index]
             refuse(
                 f"{heading} is 0 for some policies that are within their premium term, and they would be credited "
                 "with net premiums. If they are paid up, say so in a status and add "
                 f"{Option('map', 'COLUMN', key='status')}, or add `premium_cap: 100%` to the basis, which limits each "
                 f"net premium to the office premium. If not, add {Option('ignore', heading)}.",
-                Location(binding.name, column=heading),
+                Location(plan.name, column=heading),
             )
 
 
@@ -173,31 +171,31 @@ class WholeDurations:
 
     def __init__(self) -> None:
         # By book: its policies so far, or None once one has a fraction of a year.
-        self._whole: dict[Binding, int | None] = {}
+        self._whole: dict[ReadingPlan, int | None] = {}
         self._lock = threading.Lock()
 
-    def watch(self, binding: Binding, policies: Policies, rows: Array) -> None:
+    def watch(self, plan: ReadingPlan, policies: Policies, rows: Array) -> None:
         """`rows` are those on a monthly basis. This may be called on any thread."""
-        in_years = binding.index("duration") is not None and not binding.in_months("duration")
+        in_years = plan.index("duration") is not None and not plan.in_months("duration")
         rows = rows & (policies["product"] < ANNUITY)
-        is_settled = binding.layout.durations or binding.holds(BOOK_BETWEEN)
-        if is_settled or binding.lenient or binding.in_our_units or not in_years or not rows.any():
+        is_settled = plan.layout.durations or plan.holds(BOOK_BETWEEN)
+        if is_settled or plan.lenient or plan.in_our_units or not in_years or not rows.any():
             return
-        are_whole = self._whole.get(binding, 0) is not None and not (policies["duration"][rows] % 1).any()
+        are_whole = self._whole.get(plan, 0) is not None and not (policies["duration"][rows] % 1).any()
         with self._lock:
-            if binding not in self._whole:
-                binding.table.at_end.append(lambda: self._tell(binding))
-            so_far = self._whole.get(binding, 0)
-            self._whole[binding] = so_far + int(rows.sum()) if are_whole and so_far is not None else None
+            if plan not in self._whole:
+                plan.table.at_end.append(lambda: self._tell(plan))
+            so_far = self._whole.get(plan, 0)
+            self._whole[plan] = so_far + int(rows.sum()) if are_whole and so_far is not None else None
 
-    def _tell(self, binding: Binding) -> None:
-        if count := self._whole[binding]:
-            heading = binding.header("duration")
-            has_dates = binding.holds("issue_date")
+    def _tell(self, plan: ReadingPlan) -> None:
+        if count := self._whole[plan]:
+            heading = plan.header("duration")
+            has_dates = plan.holds("issue_date")
             dated = f" To use the issue dates instead, add {Option('ignore', heading)}." if has_dates else ""
             (refuse if count >= _MANY_POLICIES or has_dates else warn)(
                 f"{heading} is a whole number on every row, which puts each policy on its anniversary, with a premium "
                 f"due today. If it is the years completed, add {Option('durations', 'completed')}. If it is exact, "
                 f"add {Option('durations', 'exact')}.{dated}",
-                Location(binding.name, column=heading),
+                Location(plan.name, column=heading),
             )

@@ -10,7 +10,7 @@ from npoint_cli.common.options import Option
 from npoint_cli.files import ledger
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.fields.numbers import is_blank
-from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.plan import ReadingPlan
 
 
 class Currencies:
@@ -20,19 +20,19 @@ class Currencies:
     """
 
     def __init__(
-        self, binding: Binding, exchange_rates: Mapping[str, float], by: Sequence[str] | None, has_total: bool = False
+        self, plan: ReadingPlan, exchange_rates: Mapping[str, float], by: Sequence[str] | None, has_total: bool = False
     ) -> None:
-        self._binding = binding
+        self._plan = plan
         self._has_total = has_total
         self._exchange_rates = exchange_rates
-        self._index = binding.index("currency")
+        self._index = plan.index("currency")
         self._adds_amounts = by is not None
-        self._are_apart = by is None or ("currency" in map(binding.our_name, by) and not has_total)
+        self._are_apart = by is None or ("currency" in map(plan.our_name, by) and not has_total)
         self._found: set[str] = set()
 
     @property
     def requests(self) -> list[Request]:
-        return self._binding.requests(["currency"])
+        return self._plan.requests(["currency"])
 
     def _codes(self, batch: Batch) -> tuple[Array, list[str]]:
         codes, labels = batch.values[self._index, Kind.CODE]  # type: ignore[index]
@@ -49,7 +49,7 @@ class Currencies:
         rates = np.array([self._exchange_rates.get(name, np.nan) for name in names]).take(codes)
         batch.reject(
             np.isnan(rates),
-            self._binding.header("currency"),
+            self._plan.header("currency"),
             lambda row: (
                 f"{quoted(names[codes[row]])} has no rate in the basis's exchange_rates, which has "
                 f"{some(self._exchange_rates, 12)}. Add its rate, or correct it."
@@ -76,32 +76,32 @@ class Currencies:
 
     def finish(self) -> None:
         """Refuses a book whose currencies would be added together."""
-        binding = self._binding
+        plan = self._plan
         if self._index is None:
             if self._adds_amounts:
                 self._refuse_mixed_signs()
-            if self._exchange_rates and not binding.lenient:
-                note(f"{binding.name} has no column currency, so exchange_rates are not used.")
+            if self._exchange_rates and not plan.lenient:
+                note(f"{plan.name} has no column currency, so exchange_rates are not used.")
         elif len(self._found) > 1 and not self._exchange_rates:
-            heading = binding.header("currency")
+            heading = plan.header("currency")
             if not self._are_apart:
                 refuse(
                     f"the amounts are in {some(map(quoted, sorted(self._found)))}, and cannot be added together. Give "
                     f"the basis `exchange_rates`, as in {{GBP: 1, EUR: 0.86}}, or add {self._remedy(heading)}.",
-                    Location(binding.name, column=heading),
+                    Location(plan.name, column=heading),
                 )
             elif self._adds_amounts and (run := ledger.current.get()):
-                run.in_several_currencies = binding.name
+                run.in_several_currencies = plan.name
 
     def _remedy(self, heading: str) -> Option:
         return Option("where", "CODE", key=heading) if self._has_total else Option("by", heading)
 
     def _refuse_mixed_signs(self) -> None:
-        signs = sorted({sign for part in self._binding.table.parts for sign in part.forms.currencies})
+        signs = sorted({sign for part in self._plan.table.parts for sign in part.forms.currencies})
         # $ may be any dollar.
         if len([sign for sign in signs if sign != "$" or not any(other.endswith("D") for other in signs)]) > 1:
             refuse(
                 f"the amounts are written in {some(signs)}, and cannot be added together. Give each row's currency in "
                 "a column called currency.",
-                Location(self._binding.name),
+                Location(self._plan.name),
             )

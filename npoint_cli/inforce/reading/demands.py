@@ -16,9 +16,9 @@ from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Batch
 from npoint_cli.inforce.columns import LIVES
 from npoint_cli.inforce.policies import Policies, classes_of
-from npoint_cli.inforce.reading.binding import BLANK, Binding
 from npoint_cli.inforce.reading.checks import Needs, require_column
 from npoint_cli.inforce.reading.contract_terms import WholeDurations, refuse_nil_premiums
+from npoint_cli.inforce.reading.plan import BLANK, ReadingPlan
 from npoint_cli.products import ANNUITY, NO_LIFE, ONE_LIFE, PRODUCTS, UNSTATED, WITH_PROFITS
 from npoint_cli.products.annuities import annuity_period
 
@@ -224,64 +224,64 @@ class BasisGuard:
             self._known[key] = _demands(self.bases, *key) if key[0] >= 0 else _Demands()
         return _Classes([self._known[key] for key in classes], member)
 
-    def __call__(self, binding: Binding, batch: Batch, policies: Policies) -> None:
+    def __call__(self, plan: ReadingPlan, batch: Batch, policies: Policies) -> None:
         if not self.bases:
             return
         open_rows = ~batch.bad if self.fatal else np.ones(len(batch), bool)
         classes = self._classes(policies)
         if (rows := classes.rows("sex")) is not None:
-            self._check_sexes(binding, batch, policies, rows & open_rows)
+            self._check_sexes(plan, batch, policies, rows & open_rows)
         if (rows := classes.rows("premium")) is not None:
-            self._check_premiums(binding, batch, policies, rows & open_rows, classes.rows("past_premiums"))
+            self._check_premiums(plan, batch, policies, rows & open_rows, classes.rows("past_premiums"))
         if (rows := classes.rows("instalments")) is not None:
-            self._check_frequencies(binding, batch, rows & open_rows, classes.rows("instalments_stated"))
+            self._check_frequencies(plan, batch, rows & open_rows, classes.rows("instalments_stated"))
         if "formula" in policies and (rows := classes.rows("monthly")) is not None:
-            self._check_points(binding, batch, policies, rows & policies["formula"])
+            self._check_points(plan, batch, policies, rows & policies["formula"])
         if (rows := classes.rows("uncapped_net_premium")) is not None:
-            refuse_nil_premiums(binding, batch, policies, rows)
+            refuse_nil_premiums(plan, batch, policies, rows)
         if (rows := classes.rows("monthly")) is not None:
-            self._whole_durations.watch(binding, policies, rows)
-        self._check_new_business(binding, batch, policies, classes, open_rows)
-        self._tell_of_defaults(binding, batch, policies, classes)
-        self._check_ages(binding, batch, policies, classes, open_rows)
+            self._whole_durations.watch(plan, policies, rows)
+        self._check_new_business(plan, batch, policies, classes, open_rows)
+        self._tell_of_defaults(plan, batch, policies, classes)
+        self._check_ages(plan, batch, policies, classes, open_rows)
         self._check_closing(batch, policies, classes)
         self._check_generations(batch, policies, classes)
 
-    def _check_sexes(self, binding: Binding, batch: Batch, policies: Policies, rows: Array) -> None:
+    def _check_sexes(self, plan: ReadingPlan, batch: Batch, policies: Policies, rows: Array) -> None:
         for _, name in LIVES:
             if (name in policies or name == "sex") and (unstated := policies[name] == UNSTATED).any():
                 unstated &= rows
-                require_column(binding, name, unstated, policies, " on a basis that differs by sex")
+                require_column(plan, name, unstated, policies, " on a basis that differs by sex")
                 message = "is not stated, and the basis differs by sex. Give M or F."
-                batch.reject(unstated, binding.header(name), message, self.fatal)
+                batch.reject(unstated, plan.header(name), message, self.fatal)
 
     def _check_premiums(
-        self, binding: Binding, batch: Batch, policies: Policies, rows: Array, past: Array | None
+        self, plan: ReadingPlan, batch: Batch, policies: Policies, rows: Array, past: Array | None
     ) -> None:
-        require_column(binding, "premium", rows, policies, " on a gross premium basis, or under a premium_cap")
+        require_column(plan, "premium", rows, policies, " on a gross premium basis, or under a premium_cap")
         if rows.any():
             paying = policies.is_paying
-            blank = rows & (paying if past is None else paying | past) & np.isnan(binding.number(batch, "premium"))
-            batch.reject(blank, binding.header("premium"), "is blank. Fill it in, or remove the row.", self.fatal)
+            blank = rows & (paying if past is None else paying | past) & np.isnan(plan.number(batch, "premium"))
+            batch.reject(blank, plan.header("premium"), "is blank. Fill it in, or remove the row.", self.fatal)
 
-    def _check_frequencies(self, binding: Binding, batch: Batch, rows: Array, stated: Array | None) -> None:
-        if rows.any() and binding.has("premium_frequency"):
-            binding.code(batch, "premium_frequency", rows)
-        elif rows.any() and stated is None and not binding.lenient:
+    def _check_frequencies(self, plan: ReadingPlan, batch: Batch, rows: Array, stated: Array | None) -> None:
+        if rows.any() and plan.has("premium_frequency"):
+            plan.code(batch, "premium_frequency", rows)
+        elif rows.any() and stated is None and not plan.lenient:
             note(
-                f"{binding.table.name} has no premium_frequency, so premiums are yearly. If they are not, name it "
+                f"{plan.table.name} has no premium_frequency, so premiums are yearly. If they are not, name it "
                 f"with {Option('map')}, or add {Option('set', 12, key='premium_frequency')}, say.",
             )
-        elif rows.any() and not binding.lenient:
+        elif rows.any() and not plan.lenient:
             warn(
-                f"{binding.table.name} has no premium_frequency, so premiums are yearly though the basis has "
+                f"{plan.table.name} has no premium_frequency, so premiums are yearly though the basis has "
                 f"`instalments: true`. Name it with {Option('map')}, or add "
                 f"{Option('set', 12, key='premium_frequency')}, say.",
-                Location(binding.table.name),
+                Location(plan.table.name),
             )
 
     def _check_new_business(
-        self, binding: Binding, batch: Batch, policies: Policies, classes: _Classes, open_rows: Array
+        self, plan: ReadingPlan, batch: Batch, policies: Policies, classes: _Classes, open_rows: Array
     ) -> None:
         duration = policies["duration"]
         if duration.min() >= 0 or (net := classes.rows("net_premium")) is None:
@@ -289,38 +289,38 @@ class BasisGuard:
         remedy = "Remove policies not yet begun, or value them with `method: gross_premium`."
         rows = (duration < 0) & net & open_rows & ~policies["formula"]
         batch.reject(
-            rows, binding.header("duration"), lambda row: f"{duration[row]:.10g} is negative. {remedy}", self.fatal
+            rows, plan.header("duration"), lambda row: f"{duration[row]:.10g} is negative. {remedy}", self.fatal
         )
 
-    def _check_points(self, binding: Binding, batch: Batch, policies: Policies, rows: Array) -> None:
+    def _check_points(self, plan: ReadingPlan, batch: Batch, policies: Policies, rows: Array) -> None:
         unreal = rows & ((policies["duration"] < 0) | (policies["duration"] > policies["term"]))
         message = "is outside the term, as only a formula's point is, so it has no months. Use the calibrated pocket."
-        batch.reject(unreal, binding.header("duration"), message, fatal=True)
+        batch.reject(unreal, plan.header("duration"), message, fatal=True)
         if (rows & (policies["product"] < ANNUITY)).any():
             refuse(
                 "A formula's points do not have the book's dates of premiums, so a monthly basis can put them far "
                 "out. Use the calibrated pocket; or for a blend of the anniversaries, give the basis `projection: "
                 "yearly`.",
-                Location(binding.name),
+                Location(plan.name),
             )
 
-    def _tell_of_defaults(self, binding: Binding, batch: Batch, policies: Policies, classes: _Classes) -> None:
+    def _tell_of_defaults(self, plan: ReadingPlan, batch: Batch, policies: Policies, classes: _Classes) -> None:
         """Of what the bases and the book leave unsaid, where it bears on these policies."""
         for number, demands in enumerate(classes.demands):
             if demands.refusals and (classes.member == number).any():
                 for refusal in demands.refusals:
                     refuse(refusal.message, refusal.where)
         annuitant = policies["product"] >= ANNUITY
-        if annuitant.any() and not binding.lenient:
-            unstated = binding.code(batch, "frequency", np.zeros(len(batch), bool)) == BLANK
+        if annuitant.any() and not plan.lenient:
+            unstated = plan.code(batch, "frequency", np.zeros(len(batch), bool)) == BLANK
             if (annuitant & unstated).any():
                 note(
-                    f"{binding.table.name}: annuities with no frequency are paid once a year. If they are not, name "
+                    f"{plan.table.name}: annuities with no frequency are paid once a year. If they are not, name "
                     f"it with {Option('map')}, or add {Option('set', 12, key='frequency')}, say.",
                 )
 
     def _check_ages(
-        self, binding: Binding, batch: Batch, policies: Policies, classes: _Classes, open_rows: Array
+        self, plan: ReadingPlan, batch: Batch, policies: Policies, classes: _Classes, open_rows: Array
     ) -> None:
         annuitant = policies["product"] >= ANNUITY
         if annuitant.any() and (select := classes.rows("select")) is not None and (select & annuitant).any():
@@ -335,7 +335,7 @@ class BasisGuard:
                 if fault.outside.any():
                     rows = fault.outside & classes.served("tables", table, fault.kind)
                     message = partial(_message, fault, table.table, basis, policies["formula"])
-                    batch.reject(rows & open_rows, binding.header(fault.column), message, self.fatal)
+                    batch.reject(rows & open_rows, plan.header(fault.column), message, self.fatal)
 
     def _tell_of_young_points(self, policies: Policies, classes: _Classes, table: Coverage) -> None:
         for kind, age, _, rows in _spans_of_life(policies):

@@ -14,7 +14,7 @@ from npoint_cli.files.formats.header import normal_name
 from npoint_cli.inforce.columns import COLUMNS, STATUSES
 from npoint_cli.inforce.labels import Label
 from npoint_cli.inforce.names import CODES, KNOWN_NAMES
-from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.products import PAYABLE_ON, PRODUCTS, SEXES
 
 # Ours, but labelled as the file has them: their codes need be known only when they are valued.
@@ -32,19 +32,19 @@ class GoodRows(NamedTuple):
 class Grouping:
     """Products, sexes and our numeric columns are labelled in one spelling; other columns as written."""
 
-    def __init__(self, binding: Binding, by: Sequence[str], understand: bool = True) -> None:
+    def __init__(self, plan: ReadingPlan, by: Sequence[str], understand: bool = True) -> None:
         if len(set(by)) < len(by):
             raise UsageError(f"{Option('by')} names a column twice.")
-        self.binding = binding
+        self.plan = plan
         self.by = list(by)
         self.columns = [self._resolve(name) if understand else self._raw(name) for name in by]
         # By column that is labelled as written, the labels found in it.
         self._written = {column: set[str]() for column in self.columns if isinstance(column, int)}
-        binding.table.at_end.append(self._warn_of_spellings)
+        plan.table.at_end.append(self._warn_of_spellings)
 
     def _warn_of_spellings(self) -> None:
-        table = self.binding.table
-        for column in sorted(self._written.keys() - self.binding.ignored):
+        table = self.plan.table
+        for column in sorted(self._written.keys() - self.plan.ignored):
             alike: dict[str, list[str]] = {}
             for label in sorted(self._written[column]):
                 alike.setdefault(" ".join(label.casefold().split()), []).append(label)
@@ -57,22 +57,22 @@ class Grouping:
                 )
 
     def _raw(self, name: str) -> int:
-        index = None if self.binding.table.matches(name) else self.binding.index(name)
-        return self.binding.table.column(name) if index is None else index
+        index = None if self.plan.table.matches(name) else self.plan.index(name)
+        return self.plan.table.column(name) if index is None else index
 
     def _resolve(self, name: str) -> str | int:
-        binding = self.binding
+        plan = self.plan
         ours, units = KNOWN_NAMES.get(normal_name(name), (None, 1))
-        if name not in COLUMNS and binding.table.matches(name):
-            ours = binding.name_of(binding.table.column(name))
+        if name not in COLUMNS and plan.table.matches(name):
+            ours = plan.name_of(plan.table.column(name))
             # Under their own heading, two plans of one product are two groups.
             is_our_name = normal_name(name) == normal_name(ours or "")
             ours = ours if ours in CODES and (is_our_name or not COLUMNS[ours].has_subclasses) else None
-        if ours == "status" and ours not in binding.layout.maps:
+        if ours == "status" and ours not in plan.layout.maps:
             return self._raw(name)
-        if ours in _AS_WRITTEN and binding.index(ours) is not None:
+        if ours in _AS_WRITTEN and plan.index(ours) is not None:
             return self._raw(name)
-        if ours and units == 1 and binding.has(ours) and (ours in CODES or COLUMNS[ours].kind is Kind.NUMBER):
+        if ours and units == 1 and plan.has(ours) and (ours in CODES or COLUMNS[ours].kind is Kind.NUMBER):
             return ours
         return self._raw(name)
 
@@ -84,23 +84,23 @@ class Grouping:
     @property
     def requests(self) -> list[Request]:
         raw = [(column, Kind.CODE) for column in self.columns if isinstance(column, int)]
-        return raw + self.binding.requests(column for column in self.columns if isinstance(column, str))
+        return raw + self.plan.requests(column for column in self.columns if isinstance(column, str))
 
     def codes(self, batch: Batch, column: str | int) -> tuple[Array, Sequence[str]]:
         """One column of the grouping: each row's code, of shape (rows,), and the label of each code."""
         if isinstance(column, int):
             return batch.values[column, Kind.CODE]
-        if column.startswith("sex") and (index := self.binding.index(column)) is not None:
+        if column.startswith("sex") and (index := self.plan.index(column)) is not None:
             # Sexes coded 0 and 1 can be grouped without knowing which is which.
             codes, written = batch.values[index, Kind.CODE]
-            known = self.binding.code(batch, column, np.zeros(len(batch), bool))
+            known = self.plan.code(batch, column, np.zeros(len(batch), bool))
             return np.where(known < 0, codes + len(SEXES), known), [*SEXES, *written]
         if column in CODES:
             names = {"product": PRODUCTS, "payable_on": PAYABLE_ON, "status": STATUSES}.get(
                 column, SEXES if "sex" in column else map(str, range(13))
             )
-            return self.binding.code(batch, column) + 1, ["", *names]
-        values, codes = np.unique(self.binding.number(batch, column), return_inverse=True)
+            return self.plan.code(batch, column) + 1, ["", *names]
+        values, codes = np.unique(self.plan.number(batch, column), return_inverse=True)
         return codes, ["" if np.isnan(value) else plain(value) for value in values.tolist()]
 
     def good_rows(self, batch: Batch, amounts: Callable[[Array], Array] | None = None) -> GoodRows:

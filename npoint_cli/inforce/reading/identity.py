@@ -9,15 +9,17 @@ from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.problems import LINES_SHOWN, Problem, Problems, line_name
 from npoint_cli.files.table import Table
-from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.plan import ReadingPlan
+
+BLANK_ID = "is blank. Give every row an ID; a totals row must go."
 
 
-def id_column(binding: Binding, name: str | None) -> int:
+def id_column(plan: ReadingPlan, name: str | None) -> int:
     """The index of the column of IDs. `name` is the user's name for it."""
-    table = binding.table
-    if name and (table.matches(name) or binding.index("policy_id") is None):
+    table = plan.table
+    if name and (table.matches(name) or plan.index("policy_id") is None):
         return table.column(name)
-    index = binding.index("policy_id")
+    index = plan.index("policy_id")
     if index is None:
         raise missing_ids(table, f"there is no column policy_id. Name the ID with {Option('id_column', 'COLUMN')}.")
     return index
@@ -44,7 +46,7 @@ def batch_ids(batch: Batch, table: Table, index: int) -> pa.Array:
 
     ids = trimmed(batch.values[index, Kind.TEXT])
     blank = np.asarray(compute.equal(ids, ""))
-    batch.reject(blank, table.header[index], "is blank. Give every row an ID; a totals row must go.")
+    batch.reject(blank, table.header[index], BLANK_ID)
     return ids
 
 

@@ -9,9 +9,9 @@ from npoint_cli.files.output.cells import uninert
 from npoint_cli.files.source import Source
 from npoint_cli.inforce.keep import Keep
 from npoint_cli.inforce.names import usual_meaning
-from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.identity import id_column, read_ids
 from npoint_cli.inforce.reading.layout import Layout
+from npoint_cli.inforce.reading.planning import plan_for
 
 
 def read_keep(path: str, layout: Layout, id_name: str | None) -> Keep:
@@ -23,5 +23,5 @@ def read_keep(path: str, layout: Layout, id_name: str | None) -> Keep:
     headed = any(n == normal_name(id_name or "policy_id") or usual_meaning(n) == "policy_id" for n in names)
     if lines and not headed and lines[0].isprintable() and not set(lines[0]) & set(",;|"):
         return Keep(lines, source.name)
-    binding = Binding(table_of(source, layout.secondary.reading, [id_name or "policy_id"]), layout, lenient=True)
-    return Keep(read_ids(binding.table, id_column(binding, id_name)), source.name)
+    plan = plan_for(table_of(source, layout.secondary.reading, [id_name or "policy_id"]), layout, lenient=True)
+    return Keep(read_ids(plan.table, id_column(plan, id_name)), source.name)

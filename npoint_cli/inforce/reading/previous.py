@@ -5,17 +5,17 @@ import numpy as np
 from npoint_cli.common.arrays import Array
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.inforce.previous import PreviousPocket
-from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.identity import batch_ids, id_column
+from npoint_cli.inforce.reading.plan import ReadingPlan
 
 
-def read_previous(binding: Binding, id_name: str | None, scale: str | None) -> PreviousPocket:
+def read_previous(plan: ReadingPlan, id_name: str | None, scale: str | None) -> PreviousPocket:
     """Its IDs, and its weights: from the column `scale`, if it was made with one."""
-    table = binding.table
-    id_index = id_column(binding, id_name)
-    weight_index = table.column(scale) if scale else binding.index("weight")
+    table = plan.table
+    id_index = id_column(plan, id_name)
+    weight_index = table.column(scale) if scale else plan.index("weight")
     if weight_index is None:
-        raise binding.missing("weight", "which an earlier pocket needs")
+        raise plan.missing("weight", "which an earlier pocket needs")
 
     def read(batch: Batch) -> tuple[list[str], Array]:
         weights = batch.values[weight_index, Kind.NUMBER]

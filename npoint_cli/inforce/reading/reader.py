@@ -9,7 +9,6 @@ from npoint_cli.files.batch import Batch, Coded, Kind
 from npoint_cli.files.problems import LINES_PER_FILE
 from npoint_cli.inforce.columns import AMOUNTS, COLUMNS, KEPT_APART, LIVES
 from npoint_cli.inforce.policies import Policies
-from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.checks import Checker, Needs, columns_read
 from npoint_cli.inforce.reading.contract_terms import (
     UnreadTerms,
@@ -19,6 +18,7 @@ from npoint_cli.inforce.reading.contract_terms import (
 from npoint_cli.inforce.reading.currencies import Currencies
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.identity import trimmed
+from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.inforce.reading.repeats import RepeatedIds
 from npoint_cli.inforce.reading.rules import (
     RuleMatcher,
@@ -32,19 +32,19 @@ from npoint_cli.products import ALL_PRODUCTS, ANNUITY, NO_LIFE
 
 Result = TypeVar("Result")
 # A further check, such as that a basis covers each age. It sees bad rows too.
-Guard = Callable[[Binding, Batch, Policies], None]
+Guard = Callable[[ReadingPlan, Batch, Policies], None]
 
 
-def _matters(kind: str, binding: Binding, needs: Needs) -> bool:
+def _matters(kind: str, plan: ReadingPlan, needs: Needs) -> bool:
     """Whether a column of this kind could change the value of this book."""
     if kind == "premium":
-        return needs.premium and binding.has("sum_assured")
+        return needs.premium and plan.has("sum_assured")
     if kind in COLUMNS and COLUMNS[kind].stands_for:
-        return _matters(COLUMNS[kind].stands_for, binding, needs)
+        return _matters(COLUMNS[kind].stands_for, plan, needs)
     if kind not in COLUMNS or COLUMNS[kind].products == ALL_PRODUCTS:
         return True
     amount = "annuity" if ANNUITY in COLUMNS[kind].products else "sum_assured"
-    return binding.has(amount) and not binding.has(kind)
+    return plan.has(amount) and not plan.has(kind)
 
 
 def scan_policies(
@@ -55,40 +55,40 @@ def scan_policies(
     id_index: int | None = None,
 ) -> Iterator[Result]:
     """`id_index` is the column of IDs, if the work needs them."""
-    binding = grouping.binding
-    requests = [*binding.requests(columns_read(binding, needs)), *grouping.requests]
+    plan = grouping.plan
+    requests = [*plan.requests(columns_read(plan, needs)), *grouping.requests]
     requests += [] if id_index is None else [(id_index, Kind.TEXT)]
-    matcher = RuleMatcher(binding, needs.rules)
+    matcher = RuleMatcher(plan, needs.rules)
     requests += matcher.requests
-    currencies = Currencies(binding, needs.exchange_rates, grouping.by if needs.adds_amounts else None)
+    currencies = Currencies(plan, needs.exchange_rates, grouping.by if needs.adds_amounts else None)
     requests += currencies.requests
-    apart = {name: binding.index(name) for name in (KEPT_APART if needs.kept_apart else ())}
+    apart = {name: plan.index(name) for name in (KEPT_APART if needs.kept_apart else ())}
     kept_apart = {name: index for name, index in apart.items() if index is not None and index not in grouping.columns}
 
-    table = binding.table
+    table = plan.table
     requests = list(dict.fromkeys(requests))
-    unread_terms = UnreadTerms(binding, requests)
-    repeated_ids = RepeatedIds(binding, wanted=needs.repeated_ids and not binding.lenient)
-    hints = [*unread_terms.requests, *premium_hint(binding, requests), *repeated_ids.requests]
-    hints += start_requests(binding)
+    unread_terms = UnreadTerms(plan, requests)
+    repeated_ids = RepeatedIds(plan, wanted=needs.repeated_ids and not plan.lenient)
+    hints = [*unread_terms.requests, *premium_hint(plan, requests), *repeated_ids.requests]
+    hints += start_requests(plan)
 
     def read(batch: Batch) -> tuple[int, dict[str, float], dict[Rule, float], Result] | None:
         if not len(batch):
             return None
-        every = Checker(binding, batch, needs).policies()
+        every = Checker(plan, batch, needs).policies()
         other_lives = [every[sex] != NO_LIFE for _, sex in LIVES[1:]] if needs.rules else []
         every = every.but(**matcher.marks(batch, other_lives))
         exchange_rates = currencies.rates(batch)
-        check_periods_from_start(binding, batch, every)
+        check_periods_from_start(plan, batch, every)
         for guard in guards:
-            guard(binding, batch, every)
+            guard(plan, batch, every)
         unread_terms.watch(batch, every)
         repeated_ids.watch(batch, ~batch.bad & ~every["formula"])
         good, group, labels = grouping.good_rows(batch, lambda bad: every.multiplier[bad] * every.main_amount[bad])
         policies = every.take(good).but(group=group)
         if not len(policies):
             return None
-        check_late_starts(binding, policies)
+        check_late_starts(plan, policies)
         multiplier = policies.multiplier
         amounts = [name for name in AMOUNTS if name in policies]
         totals = currencies.totals(batch, good, {name: multiplier * policies[name] for name in amounts})
@@ -105,11 +105,11 @@ def scan_policies(
             rows.kept_apart[name] = Coded(codes[good], words)
         return file, totals, rule_counts(policies, needs.rules) if needs.rules else {}, work(rows)
 
-    check_units(binding, requests)
-    refuse_idle_stand_ins(binding, columns_read(binding, needs))
+    check_units(plan, requests)
+    refuse_idle_stand_ins(plan, columns_read(plan, needs))
     controls: list[dict[str, float]] = [{} for _ in table.parts]
-    passed = scan_watching(binding, requests, read, lambda kind: _matters(kind, binding, needs), hints=hints)
-    counts = binding.rule_counts = dict.fromkeys(needs.rules, 0.0)
+    passed = scan_watching(plan, requests, read, lambda kind: _matters(kind, plan, needs), hints=hints)
+    counts = plan.findings.rule_counts = dict.fromkeys(needs.rules, 0.0)
     for file, totals, fitted, result in filter(None, passed):
         counts |= {rule: counts[rule] + policies for rule, policies in fitted.items()}
         controls[file] |= {name: controls[file].get(name, 0.0) + total for name, total in totals.items()}
@@ -118,10 +118,10 @@ def scan_policies(
     currencies.finish()
     for part, control in zip(table.parts, controls, strict=True):
         part.facts["control_totals"] = dict(sorted(control.items()))
-    if not binding.lenient:  # a pocket is set beside its book
+    if not plan.lenient:  # a pocket is set beside its book
         matcher.warn_of_idle_rules(counts)
-        if binding.has("weight"):
-            refuse_mixed_classes(counts, binding.header("weight"))
+        if plan.has("weight"):
+            refuse_mixed_classes(counts, plan.header("weight"))
 
 
 def reduce_book(
@@ -138,18 +138,18 @@ def reduce_book(
     ):
         for reducer, part in zip(wanted, parts, strict=True):
             reducer.add(part)
-    return facts_of(grouping.binding)
+    return facts_of(grouping.plan)
 
 
-def facts_of(binding: Binding) -> BookFacts:
+def facts_of(plan: ReadingPlan) -> BookFacts:
     """What the last pass found."""
-    table = binding.table
+    table = plan.table
     filtered_on = [condition.column for condition in table.conditions if table.left_out]
-    return BookFacts(table.name, table.rows, binding.rule_counts, filtered_on)
+    return BookFacts(table.name, table.rows, plan.findings.rule_counts, filtered_on)
 
 
-def refuse_formula_rows(binding: Binding, batch: Batch, policies: Policies) -> None:
+def refuse_formula_rows(plan: ReadingPlan, batch: Batch, policies: Policies) -> None:
     """A guard that refuses a formula's points where real policies are needed."""
     if "formula" in policies:
         message = "marks a formula point, and a pocket is made of real policies. Start from the book itself."
-        batch.reject(policies["formula"], binding.header("method"), message, fatal=True)
+        batch.reject(policies["formula"], plan.header("method"), message, fatal=True)

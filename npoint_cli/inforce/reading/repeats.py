@@ -12,7 +12,7 @@ from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Batch, Kind, Request
 from npoint_cli.files.formats.records import unquote
 from npoint_cli.files.problems import line_name, locate
-from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.plan import ReadingPlan
 
 # 2⁶⁴ ÷ the golden ratio: the multiplier of Knuth's Fibonacci hashing.
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
@@ -47,10 +47,10 @@ def hashes_of(ids: pa.Array) -> Array:
 class RepeatedIds:
     """Watches one pass over a book, if its IDs are to be checked."""
 
-    def __init__(self, binding: Binding, wanted: bool) -> None:
-        self._table = binding.table
+    def __init__(self, plan: ReadingPlan, wanted: bool) -> None:
+        self._table = plan.table
         # Where several columns could be the ID, a row is repeated only if it repeats them all.
-        columns = [index for index in binding.candidates("policy_id") if index not in binding.ignored]
+        columns = [index for index in plan.candidates("policy_id") if index not in plan.ignored]
         self.requests: list[Request] = [(index, Kind.TEXT) for index in columns if wanted]
         # By the first line of each batch: its hashes, and its lines.
         self._batches: dict[int, tuple[Array, Sequence[int] | Array]] = {}

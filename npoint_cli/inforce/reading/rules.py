@@ -14,8 +14,8 @@ from npoint_cli.files.selection import Bounds, Condition
 from npoint_cli.inforce.columns import LIVES
 from npoint_cli.inforce.names import usual_units
 from npoint_cli.inforce.policies import Policies
-from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.conditions import OTHER_LIVES, column_of_life, figures_of, row_test
+from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.products import ANNUITY
 
 # The columns that grow as time passes.
@@ -23,8 +23,8 @@ _GROWING = ("age", "age2", "age3", "duration")
 
 
 class RuleMatcher:
-    def __init__(self, binding: Binding, rules: Sequence[Rule]) -> None:
-        self.binding = binding
+    def __init__(self, plan: ReadingPlan, rules: Sequence[Rule]) -> None:
+        self.plan = plan
         self.rules = rules
         # By rule, the lives that it is judged on: the first, and any other that has a sex, age or status of its own.
         self._lives = {rule: self._lives_judged(rule) for rule in rules}
@@ -42,25 +42,25 @@ class RuleMatcher:
 
     @property
     def requests(self) -> list[Request]:
-        products = self.binding.requests(["product"] if self.rules else [])
+        products = self.plan.requests(["product"] if self.rules else [])
         return [request for test in self._tests.values() for request in test.requests] + products
 
     def _lives_judged(self, rule: Rule) -> list[int]:
-        binding = self.binding
-        if not any(column_of_life(binding, condition.column, 0) in OTHER_LIVES for condition in rule.where):
+        plan = self.plan
+        if not any(column_of_life(plan, condition.column, 0) in OTHER_LIVES for condition in rule.where):
             return [0]
         ages = (["age2", "entry_age2"], ["age3"])
-        return [0, *(life for life, names in enumerate(ages, 1) if any(map(binding.has, names)))]
+        return [0, *(life for life, names in enumerate(ages, 1) if any(map(plan.has, names)))]
 
     def _test(self, rule: Rule, condition: Condition, life: int) -> RowTest:
-        binding = self.binding
-        if not (column_of_life(binding, condition.column, 0) or binding.table.matches(condition.column)):
-            remedy = suggest(condition.column, binding.table.header)
-            if binding.in_our_units:
+        plan = self.plan
+        if not (column_of_life(plan, condition.column, 0) or plan.table.matches(condition.column)):
+            remedy = suggest(condition.column, plan.table.header)
+            if plan.in_our_units:
                 remedy = f"A formula's pocket keeps a column only if it is made with {Option('by', condition.column)}."
-            raise DataError(f"{binding.table.name} has no column {condition.column}. {remedy}", rule.place)
+            raise DataError(f"{plan.table.name} has no column {condition.column}. {remedy}", rule.place)
         try:
-            return row_test(binding, condition, life)
+            return row_test(plan, condition, life)
         except DataError as error:
             raise DataError(error.message, rule.place) from None
 
@@ -75,8 +75,8 @@ class RuleMatcher:
         """For each rule, which rows it fitted some years before the valuation date, when their lives were younger."""
         met = {}
         for (condition, life), test in self._tests.items():
-            ours = column_of_life(self.binding, condition.column, life)
-            if condition.span and ours in _GROWING and (figures := figures_of(self.binding, condition.column, life)):
+            ours = column_of_life(self.plan, condition.column, life)
+            if condition.span and ours in _GROWING and (figures := figures_of(self.plan, condition.column, life)):
                 values = figures.of(batch)
                 earlier = values - years_ago * usual_units(condition.column)
                 is_whole = (values % 1 == 0) & (ours != "duration")
@@ -103,9 +103,9 @@ class RuleMatcher:
 
     def _require_sex(self, rule: Rule, life: int, has_life: Array) -> None:
         sex = LIVES[life][1]
-        names_sex = any(self.binding.our_name(condition.column) == "sex" for condition in rule.where)
-        if names_sex and has_life.any() and not self.binding.has(sex):
-            raise self.binding.missing(sex, f"which the rule for {rule} needs to judge each life")
+        names_sex = any(self.plan.our_name(condition.column) == "sex" for condition in rule.where)
+        if names_sex and has_life.any() and not self.plan.has(sex):
+            raise self.plan.missing(sex, f"which the rule for {rule} needs to judge each life")
 
     def _but_for(self, met: Mapping[tuple[Condition, int], Array], rule: Rule, left_out: Condition, life: int) -> Array:
         return np.all([met[condition, life] | (condition == left_out) for condition in rule.where], axis=0)
@@ -117,7 +117,7 @@ class RuleMatcher:
             for life, has_life in enumerate([np.True_, *other_lives]):
                 if life not in self._lives[rule]:
                     continue
-                between = row_test(self.binding, Condition(lower.column, (), span=gap), life).fits(batch)
+                between = row_test(self.plan, Condition(lower.column, (), span=gap), life).fits(batch)
                 if (between & has_life & self._but_for(met, rule, lower, life)).any():
                     refuse(
                         f"some policies fall between {lower} and {upper}, and so take neither rule. End this range "
@@ -126,12 +126,12 @@ class RuleMatcher:
                     )
 
     def _refuse_blank_ages(self, batch: Batch, met: Mapping[tuple[Condition, int], Array]) -> None:
-        binding = self.binding
-        for rule in self.rules if binding.has("entry_age") else ():
+        plan = self.plan
+        for rule in self.rules if plan.has("entry_age") else ():
             for condition in rule.where:
-                is_on_age = condition.span and not condition.negated and binding.our_name(condition.column) == "age"
-                if is_on_age and (ages := figures_of(binding, condition.column)):
-                    assured = binding.code(batch, "product") < ANNUITY
+                is_on_age = condition.span and not condition.negated and plan.our_name(condition.column) == "age"
+                if is_on_age and (ages := figures_of(plan, condition.column)):
+                    assured = plan.code(batch, "product") < ANNUITY
                     if (np.isnan(ages.of(batch)) & assured & self._but_for(met, rule, condition, 0)).any():
                         refuse(
                             f"{rule} passes over the assurances whose age is blank. To include them, write "
@@ -141,11 +141,11 @@ class RuleMatcher:
 
     def warn_of_idle_rules(self, counts: Mapping[Rule, float]) -> None:
         """Warns of each rule that fits no life."""
-        binding = self.binding
+        plan = self.plan
         for rule in self.rules:
             if not counts[rule] and rule not in self._fit_other_lives:
-                pocket = f" If this is a pocket, make it with {rule.by}." if binding.has("weight") else ""
-                warn(f"{rule} fits no policy of {binding.name}. Correct it, or remove it.{pocket}", rule.place)
+                pocket = f" If this is a pocket, make it with {rule.by}." if plan.has("weight") else ""
+                warn(f"{rule} fits no policy of {plan.name}. Correct it, or remove it.{pocket}", rule.place)
 
 
 def _gap(lower: Condition, upper: Condition) -> Bounds | None:

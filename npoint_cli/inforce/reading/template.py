@@ -16,8 +16,8 @@ from npoint_cli.files.table import Table
 from npoint_cli.inforce.calendar import day_name
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.names import CODES, code_of, code_word
-from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.headings import EXIT_DATE, STATUS, is_instalment, suspicion_of
+from npoint_cli.inforce.reading.plan import ReadingPlan
 
 
 def _yaml(value: Any) -> str:
@@ -26,38 +26,38 @@ def _yaml(value: Any) -> str:
     return text if text.isprintable() else json.dumps(value)
 
 
-def _proposals(binding: Binding) -> dict[str, int]:
+def _proposals(plan: ReadingPlan) -> dict[str, int]:
     """For each of our columns that the book lacks, the one unread column that looks like it."""
-    table = binding.table
+    table = plan.table
     likely: dict[str, list[int]] = {}
     for index, heading in enumerate(table.header):
         suspicion = suspicion_of(heading, table.sample_of(index))
-        if suspicion is None or binding.name_of(index) or index in binding.ignored:
+        if suspicion is None or plan.name_of(index) or index in plan.ignored:
             continue
         name = {STATUS.looks: "status", EXIT_DATE.looks: "exit_date"}.get(suspicion.looks, suspicion.kind)
         name = "modal_premium" if name == "premium" and is_instalment(heading) else name
         if (
             name in COLUMNS
             and (COLUMNS[name].marks_exit or name == "currency" or COLUMNS[name].stands_for)
-            and not binding.holds(name)
+            and not plan.holds(name)
         ):
             likely.setdefault(name, []).append(index)
     return {name: columns[0] for name, columns in likely.items() if len(columns) == 1}
 
 
-def _maps(binding: Binding, proposals: dict[str, int]) -> list[str]:
+def _maps(plan: ReadingPlan, proposals: dict[str, int]) -> list[str]:
     lines = []
-    header = binding.table.header
+    header = plan.table.header
     for index, heading in enumerate(header):
-        for name in binding.names_of(index):
-            key = {1: name, 12: COLUMNS[name].in_months, 100: COLUMNS[name].in_percent}[binding.units(name)].split()[0]
-            is_rival = binding.candidates(name)[0] != index
+        for name in plan.names_of(index):
+            key = {1: name, 12: COLUMNS[name].in_months, 100: COLUMNS[name].in_percent}[plan.units(name)].split()[0]
+            is_rival = plan.candidates(name)[0] != index
             # A map settles that these count from now, which only the user can say.
-            is_open = name in ("guarantee", "annuity_term") and name not in binding.layout.maps
+            is_open = name in ("guarantee", "annuity_term") and name not in plan.layout.maps
             lines.append(f"  {'# ' if is_rival or is_open else ''}{key}: {_yaml(heading)}")
     lines += [f"  {name}: {_yaml(header[index])}    # proposed: check this" for name, index in proposals.items()]
-    assurance = () if binding.has("annuity") else ("entry_age", "duration", "sum_assured")
-    return lines + [f"  # {name}: COLUMN" for name in ("product", *assurance) if not binding.has(name)]
+    assurance = () if plan.has("annuity") else ("entry_age", "duration", "sum_assured")
+    return lines + [f"  # {name}: COLUMN" for name in ("product", *assurance) if not plan.has(name)]
 
 
 def _words_in(table: Table, index: int) -> set[str]:
@@ -71,13 +71,13 @@ def _words_in(table: Table, index: int) -> set[str]:
     return {word for word in words if not is_blank(word)}
 
 
-def _codes(binding: Binding, proposals: dict[str, int]) -> list[str]:
-    layout = binding.layout
+def _codes(plan: ReadingPlan, proposals: dict[str, int]) -> list[str]:
+    layout = plan.layout
     lines = []
     for name in dict.fromkeys([*CODES, *layout.blank_codes]):
-        words = set(binding.unknown_codes.get(name, ()))
+        words = set(plan.findings.unknown_codes.get(name, ()))
         if name == "status" and name in proposals:
-            words = _words_in(binding.table, proposals[name])
+            words = _words_in(plan.table, proposals[name])
         meanings = {word: code_of(name, word) for word in sorted(words)} | layout.codes.get(name, {})
         entries = [f'    {_yaml(word)}: ""' for word in layout.blank_codes.get(name, ())]
         for word, code in meanings.items():
@@ -94,41 +94,41 @@ def _constant(name: str, value: float) -> str:
     return day_name(value) if COLUMNS[name].kind is Kind.DATE else repr(value)
 
 
-def _unused(binding: Binding, proposed: Collection[int]) -> tuple[list[str], list[str]]:
+def _unused(plan: ReadingPlan, proposed: Collection[int]) -> tuple[list[str], list[str]]:
     """The lines for `ignore`, and for `watch`."""
-    table = binding.table
+    table = plan.table
     ignored = []
     watched = []
     filtered = {normal_name(condition.column) for condition in table.conditions}
     for index, heading in enumerate(table.header):
         if index in proposed:
             continue
-        if index in binding.doubts:
-            ignored.append(f"  # - {_yaml(heading)}    # {_yaml('looks like ' + binding.doubts[index])[1:-1]}")
-        elif index in binding.ignored:
+        if index in plan.findings.doubts:
+            ignored.append(f"  # - {_yaml(heading)}    # {_yaml('looks like ' + plan.findings.doubts[index])[1:-1]}")
+        elif index in plan.ignored:
             ignored.append(f"  - {_yaml(heading)}")
-        elif heading.strip("!") and not binding.name_of(index) and normal_name(heading) not in filtered:
+        elif heading.strip("!") and not plan.name_of(index) and normal_name(heading) not in filtered:
             watched.append(f"  - {_yaml(heading)}")
-    ignored += [f"  - {_yaml(text)}" for text in binding.layout.ignored if ":" in text and not table.matches(text)]
+    ignored += [f"  - {_yaml(text)}" for text in plan.layout.ignored if ":" in text and not table.matches(text)]
     return ignored, watched
 
 
-def layout_template(binding: Binding) -> bytes:
+def layout_template(plan: ReadingPlan) -> bytes:
     """No column is ignored on the user's behalf, since next month it may hold something. It is watched.
 
     The valuation date is not saved, since it would be stale by next quarter.
     """
-    layout = binding.layout
-    reading = binding.layout.reading
+    layout = plan.layout
+    reading = plan.layout.reading
     where = [condition.as_stated() for condition in reading.where]
-    proposals = _proposals(binding)
+    proposals = _proposals(plan)
     sections = {
-        "map": _maps(binding, proposals),
+        "map": _maps(plan, proposals),
         "set": [f"  {name}: {_constant(name, value)}" for name, value in layout.constants.items()],
-        "codes": _codes(binding, proposals),
+        "codes": _codes(plan, proposals),
         "multiply": [f"  {_yaml(name)}: {value!r}" for name, value in layout.multipliers.items()],
         "where": [f"  - {_yaml(condition)}" for condition in where],
-        **dict(zip(("ignore", "watch"), _unused(binding, proposals.values()), strict=True)),
+        **dict(zip(("ignore", "watch"), _unused(plan, proposals.values()), strict=True)),
     }
     settings = {key: getattr(reading, key) for key in ("sheet", "encoding", "decimal", "date_order", "century_start")}
     settings |= {"duration_from": layout.duration_from, "durations": layout.durations}

@@ -11,9 +11,9 @@ from npoint_cli.files.batch import Batch, Request
 from npoint_cli.files.formats.header import normal_name, words_of
 from npoint_cli.inforce.names import usual_meaning
 from npoint_cli.inforce.policies import Policies
-from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.durations import check_duration, first_rows
 from npoint_cli.inforce.reading.headings import is_instalment, other_meaning, unit_in
+from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.inforce.reading.stand_ins import years_in_payment
 from npoint_cli.products import ANNUITY
 
@@ -27,22 +27,22 @@ _PREMIUM_PERIOD = re.compile(r"\b(prem\w*|pay\w*|billing)\b.*\b(freq\w*|mode|per
 _SHORT_PERIOD = re.compile(r"(per )?(m|q|mth|month|quarter|week|half.?year|semi.?annual)(ly)?|12")
 
 
-def _check_headings(binding: Binding, requests: Collection[Request]) -> None:
+def _check_headings(plan: ReadingPlan, requests: Collection[Request]) -> None:
     for index, _ in requests:
-        name = binding.name_of(index) or ""
-        heading = binding.table.header[index]
-        if index not in binding.ignored and (other := other_meaning(heading, name)):
+        name = plan.name_of(index) or ""
+        heading = plan.table.header[index]
+        if index not in plan.ignored and (other := other_meaning(heading, name)):
             refuse(
                 f"{heading} would be read as the {name}, but its heading says that it is {other}. If so, work out the "
                 f"{name} in a column of its own. If not, rename it, or keep it mapped and add "
                 f"{Option('ignore', heading)}.",
-                Location(binding.table.name, column=heading),
+                Location(plan.table.name, column=heading),
             )
-        if index in binding.multipliers or binding.in_months(name):
+        if index in plan.multipliers or plan.in_months(name):
             continue
         unit = unit_in(heading, name)
         is_monthly_by_row = (
-            unit and not unit_in(heading, "modal_premium") and binding.index("premium_frequency") is not None
+            unit and not unit_in(heading, "modal_premium") and plan.index("premium_frequency") is not None
         )
         if name == "premium" and (is_instalment(heading) or is_monthly_by_row):
             refuse(
@@ -50,79 +50,79 @@ def _check_headings(binding: Binding, requests: Collection[Request]) -> None:
                 f"instalment at each row's premium_frequency, use {Option('map', heading, key='modal_premium')} in "
                 "its place. If it is for one period on every row, give its factor with "
                 f"{Option('multiply', 'N', key=heading)}.",
-                Location(binding.table.name, column=heading),
+                Location(plan.table.name, column=heading),
             )
         elif unit:
             refuse(
                 f"{heading} would be read as the {name} as it stands, but its heading says `{unit}`. Give its factor "
                 f"with {Option('multiply', 'N', key=heading)}, which may be 1, 12, 1000 or 1/12.",
-                Location(binding.table.name, column=heading),
+                Location(plan.table.name, column=heading),
             )
 
 
-def _check_prophet_bonus(binding: Binding) -> None:
-    if normal_name(binding.header("bonus")) == "initdecbif" and "bonus" not in binding.layout.maps:
-        rows = first_rows(binding, ("bonus", "count"))
+def _check_prophet_bonus(plan: ReadingPlan) -> None:
+    if normal_name(plan.header("bonus")) == "initdecbif" and "bonus" not in plan.layout.maps:
+        rows = first_rows(plan, ("bonus", "count"))
         if rows and ((rows[0] != 0) & (rows[1] != 1)).any():
             refuse(
-                f"{binding.header('bonus')} would be read as the bonus of each policy, and multiplied by "
-                f"{binding.header('count')}. If that is right, add "
-                f"{Option('map', binding.header('bonus'), key='bonus')}. If it is the row's total, divide it first.",
-                Location(binding.table.name, column=binding.header("bonus")),
+                f"{plan.header('bonus')} would be read as the bonus of each policy, and multiplied by "
+                f"{plan.header('count')}. If that is right, add "
+                f"{Option('map', plan.header('bonus'), key='bonus')}. If it is the row's total, divide it first.",
+                Location(plan.table.name, column=plan.header("bonus")),
             )
 
 
-def _check_prophet_deferment(binding: Binding) -> None:
-    heading = binding.header("deferment")
-    if normal_name(heading) == "deferpery" and "deferment" not in binding.layout.maps:
-        rows = first_rows(binding, ("deferment", "duration"))
+def _check_prophet_deferment(plan: ReadingPlan) -> None:
+    heading = plan.header("deferment")
+    if normal_name(heading) == "deferpery" and "deferment" not in plan.layout.maps:
+        rows = first_rows(plan, ("deferment", "duration"))
         if rows and ((rows[0] > 0) & (rows[1] > 0)).any():
             refuse(
                 f"{heading} would be read as the years from now, and may count from entry. If it does, take off the "
                 f"duration first. If not, add {Option('map', heading, key='deferment')}.",
-                Location(binding.table.name, column=heading),
+                Location(plan.table.name, column=heading),
             )
 
 
-def _check_plain_age(binding: Binding) -> None:
+def _check_plain_age(plan: ReadingPlan) -> None:
     """A bare `age` is the age now everywhere else, and differs from the entry age once a policy has a duration."""
-    heading = binding.header("entry_age")
-    is_confirmed = binding.index("entry_age") in binding.ignored
+    heading = plan.header("entry_age")
+    is_confirmed = plan.index("entry_age") in plan.ignored
     if usual_meaning(heading) == "age" and not other_meaning(heading, "entry_age") and not is_confirmed:
-        rows = first_rows(binding, ("entry_age", "duration"))
+        rows = first_rows(plan, ("entry_age", "duration"))
         if rows and (rows[1] >= 1).any():
             refuse(
                 f"{heading} would be read as the entry_age, but usually heads the age now. If it is the age now, "
                 f"remove {Option('map', key='entry_age')}: with the duration, it stands in for that. If not, keep it "
                 f"mapped and add {Option('ignore', heading)}.",
-                Location(binding.table.name, column=heading),
+                Location(plan.table.name, column=heading),
             )
 
 
-def _check_count(binding: Binding) -> None:
+def _check_count(plan: ReadingPlan) -> None:
     """A column of 1 and 2 that marks the joint policies counts their lives."""
-    counts = first_rows(binding, ("count",))
+    counts = first_rows(plan, ("count",))
     if counts and set(counts[0].tolist()) <= {1, 2} and counts[0].max() == 2:
-        second_lives = (first_rows(binding, ("count", name)) for name in ("entry_age2", "age2", "date_of_birth2"))
+        second_lives = (first_rows(plan, ("count", name)) for name in ("entry_age2", "age2", "date_of_birth2"))
         joint = next(filter(None, second_lives), None)
         if joint and (joint[0] == 2).all() and len(joint[0]) == np.count_nonzero(counts[0] == 2):
-            heading = binding.header("count")
+            heading = plan.header("count")
             refuse(
                 f"{heading} would be read as the number of policies, but is 2 on just the policies with two lives, "
                 f"which are then doubled. If it counts the lives, leave it out with {Option('ignore', heading)} and "
                 f"no {Option('map', key='count')}. If not, name it policy_count.",
-                Location(binding.table.name, column=heading),
+                Location(plan.table.name, column=heading),
             )
 
 
-def _check_premium_period(binding: Binding) -> None:
+def _check_premium_period(plan: ReadingPlan) -> None:
     """An unread column such as GROSS_PREMIUM_FREQ may say that GROSS_PREMIUM is for one month."""
-    table = binding.table
-    heading = binding.header("premium")
-    if binding.index("premium") in binding.multipliers or _YEARLY.search(" ".join(words_of(heading))):
+    table = plan.table
+    heading = plan.header("premium")
+    if plan.index("premium") in plan.multipliers or _YEARLY.search(" ".join(words_of(heading))):
         return
     for index, name in enumerate(table.header):
-        is_unread = not binding.name_of(index) and index not in binding.ignored
+        is_unread = not plan.name_of(index) and index not in plan.ignored
         if not (is_unread and _PREMIUM_PERIOD.search(" ".join(words_of(name)))):
             continue
         if short := [text for text in table.sample_of(index) if _SHORT_PERIOD.fullmatch(text.casefold())]:
@@ -135,66 +135,62 @@ def _check_premium_period(binding: Binding) -> None:
             )
 
 
-def check_periods_from_start(binding: Binding, batch: Batch, policies: Policies) -> None:
+def check_periods_from_start(plan: ReadingPlan, batch: Batch, policies: Policies) -> None:
     """An annuity that has been paid for some time has an odd period left. A round one may be that from its start."""
     for name, from_start in _FROM_START.items():
-        index = binding.index(name)
-        if name not in policies or index is None or name in binding.layout.maps or binding.in_our_units:
+        index = plan.index(name)
+        if name not in policies or index is None or name in plan.layout.maps or plan.in_our_units:
             continue
-        if not (binding.holds("annuity_start_date") or binding.has("duration")):
+        if not (plan.holds("annuity_start_date") or plan.has("duration")):
             continue
-        years = binding.stored(batch, name)
-        has_period = (policies["product"] >= ANNUITY) & (years > 0) & (years_in_payment(binding, batch) > 0)
-        heading = binding.header(name)
+        years = plan.stored(batch, name)
+        has_period = (policies["product"] >= ANNUITY) & (years > 0) & (years_in_payment(plan, batch) > 0)
+        heading = plan.header(name)
         is_our_heading = normal_name(heading) == normal_name(name)
         if has_period.any() and not (is_our_heading and (years[has_period] % _ROUND_YEARS).any()):
-            suffix = "_months" if binding.in_months(name) else ""
+            suffix = "_months" if plan.in_months(name) else ""
             refuse(
                 f"{heading} may count from the annuity's start, or from now. If it counts from the start, add "
                 f"{Option('map', heading, key=from_start + suffix)}. If it is what is left, add "
                 f"{Option('map', heading, key=name)}.",
-                Location(binding.name, column=heading),
+                Location(plan.name, column=heading),
             )
 
 
-def start_requests(binding: Binding) -> list[Request]:
+def start_requests(plan: ReadingPlan) -> list[Request]:
     """What `check_periods_from_start` reads."""
-    has_periods = binding.has("annuity") and any(map(binding.holds, _FROM_START))
-    return binding.requests(["annuity_start_date", "duration"] if has_periods else [])
+    has_periods = plan.has("annuity") and any(map(plan.holds, _FROM_START))
+    return plan.requests(["annuity_start_date", "duration"] if has_periods else [])
 
 
-def check_late_starts(binding: Binding, policies: Policies) -> None:
+def check_late_starts(plan: ReadingPlan, policies: Policies) -> None:
     """Refuses a book in which most deferred annuities would start too late for the column to be in years."""
-    if (
-        "deferment" not in policies
-        or not binding.holds("deferment")
-        or binding.index("deferment") in binding.multipliers
-    ):
+    if "deferment" not in policies or not plan.holds("deferment") or plan.index("deferment") in plan.multipliers:
         return
     if not len(deferred := np.flatnonzero(policies["deferment"])):
         return
     if np.mean(policies["deferment"][deferred] + policies["age"][deferred] > _LATEST_START) > 0.5:
         refuse(
-            f"with {binding.header('deferment')} as the years from now, most annuities would start after age "
+            f"with {plan.header('deferment')} as the years from now, most annuities would start after age "
             f"{_LATEST_START}. Is it an age, or in months? Give its factor with "
-            f"{Option('multiply', 'N', key=binding.header('deferment'))}, which may be 1 or 1/12.",
-            Location(binding.table.name),
+            f"{Option('multiply', 'N', key=plan.header('deferment'))}, which may be 1 or 1/12.",
+            Location(plan.table.name),
         )
 
 
-def check_units(binding: Binding, requests: Collection[Request]) -> None:
+def check_units(plan: ReadingPlan, requests: Collection[Request]) -> None:
     """Refuses any column whose heading, or first rows, suggest another unit or origin than ours."""
-    _check_headings(binding, requests)
-    read = {binding.name_of(index) for index, _ in requests}
-    if "duration" in read and not binding.in_our_units:
-        check_duration(binding)
+    _check_headings(plan, requests)
+    read = {plan.name_of(index) for index, _ in requests}
+    if "duration" in read and not plan.in_our_units:
+        check_duration(plan)
     if "entry_age" in read:
-        _check_plain_age(binding)
-    if "count" in read and normal_name(binding.header("count")) != "policycount":
-        _check_count(binding)
+        _check_plain_age(plan)
+    if "count" in read and normal_name(plan.header("count")) != "policycount":
+        _check_count(plan)
     if "premium" in read:
-        _check_premium_period(binding)
+        _check_premium_period(plan)
     if "deferment" in read:
-        _check_prophet_deferment(binding)
+        _check_prophet_deferment(plan)
     if "bonus" in read:
-        _check_prophet_bonus(binding)
+        _check_prophet_bonus(plan)

@@ -17,10 +17,10 @@ from npoint_cli.files.formats.records import quote
 from npoint_cli.files.problems import line_name
 from npoint_cli.files.table import Result
 from npoint_cli.inforce.columns import COLUMNS
-from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.contents import is_label, is_time_of_event, likeness_of
 from npoint_cli.inforce.reading.exits import EXIT_COLUMNS
 from npoint_cli.inforce.reading.headings import EXIT_DATE, STATUS, Suspicion, is_exit, is_paid_up, suspicion_of
+from npoint_cli.inforce.reading.plan import ReadingPlan
 
 # A status has a few values. A column with more is something else, and is not followed further.
 _MOST_STATUSES = 50
@@ -91,19 +91,19 @@ class _Watch:
 class _UnusedColumns:
     """`matters` says which kinds of suspicion could change this job's answer."""
 
-    def __init__(self, binding: Binding, requests: Collection[Request], matters: Callable[[str], bool]) -> None:
-        self.binding = binding
+    def __init__(self, plan: ReadingPlan, requests: Collection[Request], matters: Callable[[str], bool]) -> None:
+        self.plan = plan
         self._requests = requests
-        table = binding.table
+        table = plan.table
         filtered = {
             index: condition for condition in table.conditions for index, _ in table.row_test(condition).requests
         }
-        self._read = {index for index, _ in (*requests, *binding.requests(EXIT_COLUMNS))}
-        used = self._read | binding.ignored
+        self._read = {index for index, _ in (*requests, *plan.requests(EXIT_COLUMNS))}
+        used = self._read | plan.ignored
         self.unused = [
             index
             for index, heading in enumerate(table.header)
-            if heading and heading[0] != "!" and index not in used and binding.name_of(index) != "policy_id"
+            if heading and heading[0] != "!" and index not in used and plan.name_of(index) != "policy_id"
         ]
         self._watches: dict[int, _Watch] = {}
         for index in self.unused:
@@ -113,25 +113,25 @@ class _UnusedColumns:
                 # Only a list of what to drop can have missed an exit, but any list may keep paid-up policies.
                 shows = _is_exit_or_paid_up if filtered[index].negated else is_paid_up
                 suspicion = replace(suspicion, shows=shows) if suspicion.looks == STATUS.looks else None
-            if suspicion and matters(suspicion.kind) and binding.name_of(index) not in _UNDERSTOOD:
+            if suspicion and matters(suspicion.kind) and plan.name_of(index) not in _UNDERSTOOD:
                 self._watches[index] = _Watch(suspicion)
             # A heading may suggest a term of some other product, and yet be one of this.
             elif (
                 (not suspicion or suspicion.kind in _TERMS)
                 and matters("terms")
-                and not (binding.name_of(index) or index in filtered)
+                and not (plan.name_of(index) or index in filtered)
             ):
                 self._watches |= {} if is_label(table.header[index], texts) else {index: _Watch(None)}
         self.unused = [index for index in self.unused if index not in filtered]
 
     def _strays(self) -> list[str]:
         """The headings that npoint does not know, and that are neither used, ignored nor watched."""
-        binding = self.binding
-        watched = {index for name in binding.layout.watched for index in binding.table.matches(name)}
-        return [binding.table.header[i] for i in self.unused if not binding.name_of(i) and i not in watched]
+        plan = self.plan
+        watched = {index for name in plan.layout.watched for index in plan.table.matches(name)}
+        return [plan.table.header[i] for i in self.unused if not plan.name_of(i) and i not in watched]
 
     def require_all_known(self) -> None:
-        table = self.binding.table
+        table = self.plan.table
         if strays := self._strays():
             refuse(
                 f"every column must be accounted for, and these are neither used nor ignored: {some(strays, 30)}. Name "
@@ -152,7 +152,7 @@ class _UnusedColumns:
         numbers = [column_values[rows] for kind, column_values in read if kind in (Kind.NUMBER, Kind.RATE)]
         numbers += [column_values[rows] / 365.25 for kind, column_values in read if kind is Kind.DATE]
         coded = [column_values.codes[rows] for kind, column_values in read if kind is Kind.CODE]
-        looks = likeness_of(self.binding.table.header[index], [labels[code] for code in codes[rows]], numbers, coded)
+        looks = likeness_of(self.plan.table.header[index], [labels[code] for code in codes[rows]], numbers, coded)
         values = Counter({labels[code]: int(counts[code]) for code in (codes[0], codes[other])})
         return _Sighting(int(batch.lines[other]), values, looks)
 
@@ -194,29 +194,29 @@ class _UnusedColumns:
             if watch.suspicion is None:
                 if looks and watch.settled:
                     reasons[index] = f"{looks}: it has {' and '.join(map(quoted, list(values)[:2]))}"
-                elif len(values) == 1 and is_time_of_event(self.binding.table.header[index], *values):
+                elif len(values) == 1 and is_time_of_event(self.plan.table.header[index], *values):
                     reasons[index] = f"a time: every row has {quoted(*values)}"
             elif looks != STATUS.looks and values:
                 reasons[index] = f"{looks}: {line_name(watch.line)} has {quoted(next(iter(values)))}"
             # One code on every row, whatever it is, does not tell exits from the rest.
-            elif any(map(_is_exit_or_paid_up, values)) or (values and max(values.values()) < self.binding.table.rows):
+            elif any(map(_is_exit_or_paid_up, values)) or (values and max(values.values()) < self.plan.table.rows):
                 listed = some(f"{quoted(value)} on {counted(rows, 'row')}" for value, rows in values.most_common())
                 reasons[index] = f"{looks}: it has {listed}"
         return reasons
 
     def report(self) -> None:
-        table = self.binding.table
+        table = self.plan.table
         if self.unused:
             note(f"{table.name}: these columns are not used: {some([table.header[i] for i in self.unused], 30)}.")
-        unread = [table.header[index] for index in self.unused if not self.binding.name_of(index)]
-        ignored = [table.header[index] for index in sorted(self.binding.ignored - self._read)]
-        strays = self._strays() if self.binding.layout.all_columns is None else []
+        unread = [table.header[index] for index in self.unused if not self.plan.name_of(index)]
+        ignored = [table.header[index] for index in sorted(self.plan.ignored - self._read)]
+        strays = self._strays() if self.plan.layout.all_columns is None else []
         if run := ledger.current.get():
             for part in table.parts:
                 unused = {name: name not in strays for name in part.header if name in (*ignored, *unread)}
                 run.unused_columns.append((part.name, unused))
-        self.binding.doubts = self.doubts()
-        for index, doubt in self.binding.doubts.items():
+        self.plan.findings.doubts = self.doubts()
+        for index, doubt in self.plan.findings.doubts.items():
             heading = table.header[index]
             watch = self._watches[index]
             remedy = watch.remedy(heading)
@@ -229,7 +229,7 @@ class _UnusedColumns:
 
 
 def scan_watching(
-    binding: Binding,
+    plan: ReadingPlan,
     requests: Collection[Request],
     work: Callable[[Batch], Result],
     matters: Callable[[str], bool],
@@ -240,10 +240,10 @@ def scan_watching(
 
     `glanced` are read too as codes, and `hints` as they ask. Neither is in any figure.
     """
-    unused = _UnusedColumns(binding, requests, matters)
-    if binding.layout.all_columns and not binding.lenient:
+    unused = _UnusedColumns(plan, requests, matters)
+    if plan.layout.all_columns and not plan.lenient:
         unused.require_all_known()
-    passed = binding.table.scan(
+    passed = plan.table.scan(
         list(dict.fromkeys([*requests, *hints])),
         lambda batch: (unused.part(batch), work(batch)),
         lambda: [*unused.watched(), *(index for index, _ in glanced)],
@@ -251,5 +251,5 @@ def scan_watching(
     for sightings, result in passed:
         unused.add(sightings)
         yield result
-    if not binding.lenient:  # a pocket has its book's columns
+    if not plan.lenient:  # a pocket has its book's columns
         unused.report()

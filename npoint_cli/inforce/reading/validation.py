@@ -14,10 +14,10 @@ from npoint_cli.files.fields.numbers import plain
 from npoint_cli.files.problems import Problems
 from npoint_cli.inforce.columns import STATUSES
 from npoint_cli.inforce.policies import Policies
-from npoint_cli.inforce.reading.binding import Binding
 from npoint_cli.inforce.reading.checks import Needs
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.identity import repeated_ids, trimmed
+from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.inforce.reading.reader import Guard, scan_policies
 from npoint_cli.inforce.rows import Rows
 from npoint_cli.products import PRODUCTS
@@ -34,36 +34,38 @@ def _repeats(parts: dict[int, tuple[pa.Array, Array]], column: str) -> Problems:
     return repeated_ids(whole.filter(given), np.concatenate(lines)[np.asarray(given)], column)
 
 
-def _reading(binding: Binding) -> dict[str, str]:
-    table = binding.table
+def _reading(plan: ReadingPlan) -> dict[str, str]:
+    table = plan.table
     facts = {}
-    for name in binding.held:
-        index = binding.index(name)
-        dates = binding.dates_for(name)
+    for name in plan.held:
+        index = plan.index(name)
+        dates = plan.dates_for(name)
         if index is None:
-            facts[f"column:{name}"] = f"from {' and '.join(map(binding.header, dates))}" if dates else "a constant"
+            facts[f"column:{name}"] = f"from {' and '.join(map(plan.header, dates))}" if dates else "a constant"
             continue
         forms = (
             table.forms.decimals.get(index) == "comma" and "decimal comma",
             table.forms.date_orders.get(index),
-            {12: "in months", 100: "in per cent"}.get(binding.units(name)),
+            {12: "in months", 100: "in per cent"}.get(plan.units(name)),
         )
         facts[f"column:{name}"] = ", ".join([table.header[index], *(form for form in forms if isinstance(form, str))])
-    others = [name for index, name in enumerate(table.header) if not binding.name_of(index)]
+    others = [name for index, name in enumerate(table.header) if not plan.name_of(index)]
     facts["other_columns"] = ", ".join(others)
-    if binding.ignored:
-        facts["ignored_columns"] = ", ".join(table.header[index] for index in sorted(binding.ignored))
-    return facts | {f"unused:{table.header[index]}": f"looks like {doubt}" for index, doubt in binding.doubts.items()}
+    if plan.ignored:
+        facts["ignored_columns"] = ", ".join(table.header[index] for index in sorted(plan.ignored))
+    return facts | {
+        f"unused:{table.header[index]}": f"looks like {doubt}" for index, doubt in plan.findings.doubts.items()
+    }
 
 
-def validate_file(binding: Binding, needs: Needs, guards: Sequence[Guard]) -> Sheet:
+def validate_file(plan: ReadingPlan, needs: Needs, guards: Sequence[Guard]) -> Sheet:
     """Raises for every fault at once, repeated IDs among them."""
-    table = binding.table
-    index = binding.index("policy_id")
+    table = plan.table
+    index = plan.index("policy_id")
     identity = [] if index is None else [(index, Kind.TEXT)]
     ids: dict[int, tuple[pa.Array, Array]] = {}
 
-    def collect(binding: Binding, batch: Batch, policies: Policies) -> None:
+    def collect(plan: ReadingPlan, batch: Batch, policies: Policies) -> None:
         for request in identity:
             rows = ~(batch.bad & (table.rejects is not None)) & ~policies["formula"]
             ids[int(batch.lines[0])] = (
@@ -80,7 +82,7 @@ def validate_file(binding: Binding, needs: Needs, guards: Sequence[Guard]) -> Sh
         counts = np.sum(
             list(
                 scan_policies(
-                    Grouping(binding, []),
+                    Grouping(plan, []),
                     replace(needs, repeated_ids=False, adds_amounts=False),
                     work,
                     [*guards, collect],
@@ -92,7 +94,7 @@ def validate_file(binding: Binding, needs: Needs, guards: Sequence[Guard]) -> Sh
     except DataError as error:
         faults.append(error)
     try:
-        _repeats(ids, binding.header("policy_id")).raise_any(table.name)
+        _repeats(ids, plan.header("policy_id")).raise_any(table.name)
     except DataError as error:
         faults.append(error)
     if faults:
@@ -112,8 +114,8 @@ def validate_file(binding: Binding, needs: Needs, guards: Sequence[Guard]) -> Sh
     facts |= {f"exits:{STATUSES[status]}": str(count) for status, count in sorted(table.exits.items())}
     if table.conditions or table.exits:
         facts["rows_left_out"] = str(table.left_out)
-    facts |= {f"rule:{rule}": plain(policies) for rule, policies in binding.rule_counts.items()}
+    facts |= {f"rule:{rule}": plain(policies) for rule, policies in plan.findings.rule_counts.items()}
     # To 15 figures, so that a sum of pence shows none of binary arithmetic's rounding.
     facts |= {f"total:{name}": plain(float(f"{total:.15g}")) for name, total in totals.items()}
-    facts |= _reading(binding)
+    facts |= _reading(plan)
     return {"fact": list(facts), "value": list(facts.values())}

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from npoint_cli.common import limits, tuning
 from npoint_cli.common.arrays import Array, members_of, sum_by
-from npoint_cli.common.forking import in_processes
+from npoint_cli.common.parallel import with_progress
 from npoint_cli.pocket.calibrated.groups import are_crowded
 from npoint_cli.pocket.calibrated.source import Candidates, Pocket, SeparateFeatures, Source, Total
 from npoint_cli.pocket.calibrated.starting import calibrate_from
@@ -107,7 +107,7 @@ def solve_apart(source: Source, points: int, needed: Array, pool_of: Callable[[S
             solution = calibrate_from(pool, sources[number], int(given[number]))
             return solution, Block(solution.weights, pool.features(solution.rows).gram, pool.exact[solution.rows])
 
-        solutions, blocks = zip(*in_processes("Choosing each group's points", solve, numbers), strict=True)
+        solutions, blocks = zip(*with_progress("Choosing each group's points", solve, numbers), strict=True)
         rows = np.concatenate(
             [members[number][solution.rows] for number, solution in zip(numbers, solutions, strict=True)]
         )

@@ -10,7 +10,7 @@ import numpy as np
 from npoint_cli.basis.model import Basis
 from npoint_cli.common import tuning
 from npoint_cli.common.arrays import Array, factorise, sum_by
-from npoint_cli.common.forking import in_processes
+from npoint_cli.common.parallel import with_progress
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.pocket.calibrated.groups import importance_of_groups
@@ -221,7 +221,7 @@ class _FamilyFeatures:
 
         # The first is valued alone, so that the engine is prepared only once.
         first, *rest = (number for number in range(len(bases)) if number % tuning.BASES_IN_RUN < tuning.BASES_VALUED)
-        valued = [value(first), *in_processes("Valuing the calibration bases", value, rest)]
+        valued = [value(first), *with_progress("Valuing the calibration bases", value, rest)]
         columns = [column for items in valued for column in items.values()] or [np.zeros(len(engine.book))]
         return np.array(columns).T, np.array([name in FLOOR_TERMS for items in valued for name in items] or [False])
 

@@ -7,7 +7,7 @@ import numpy as np
 from npoint_cli.basis.model import Assumptions, Basis
 from npoint_cli.common import tuning
 from npoint_cli.common.arrays import Array
-from npoint_cli.common.forking import in_processes
+from npoint_cli.common.parallel import with_progress
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.pocket.features.family import flow_bases
@@ -45,7 +45,7 @@ def flow_features(candidates: Policies, sample: Policies, usual_premium: float, 
             precision, copy=False
         )
 
-    parts = in_processes("Projecting cash flows", shares, list(zip(cycle(engines), flow_bases(usual_premium))))
+    parts = with_progress("Projecting cash flows", shares, list(zip(cycle(engines), flow_bases(usual_premium))))
     flows = np.hstack(parts)
     flows *= tuning.FLOW_IMPORTANCE / np.sqrt(len(parts))
     return flows[:-1], flows[-1].astype(float)

@@ -14,7 +14,7 @@ from npoint_cli.basis.stress import Stress
 from npoint_cli.common import tuning
 from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import Location
-from npoint_cli.common.forking import in_processes
+from npoint_cli.common.parallel import with_progress
 from npoint_cli.pocket.features.family import office_bases
 from npoint_cli.pocket.features.sample import Sample
 from npoint_cli.valuation.payments import RESERVE_SIGNS
@@ -71,7 +71,7 @@ def change_features(sample: Sample) -> Array:
     bases = office_bases(sample.survey.usual_premium)
     weights = sample.weights.astype(np.float32)
     sample.engine.prepare(Basis("calibration", bases[0]))
-    valued = in_processes("Valuing the stresses", lambda n: _parts(sample, bases[n], n), range(len(bases)))
+    valued = with_progress("Valuing the stresses", lambda n: _parts(sample, bases[n], n), range(len(bases)))
     random = np.random.default_rng(tuning.SEED)
     changes = {}
     for stress in dict.fromkeys(stress for by_stress in valued for stress in by_stress):

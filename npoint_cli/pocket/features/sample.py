@@ -13,7 +13,7 @@ import numpy as np
 from npoint_cli.basis.model import Basis
 from npoint_cli.common import tuning
 from npoint_cli.common.arrays import Array, members_of, sum_by
-from npoint_cli.common.forking import in_processes
+from npoint_cli.common.parallel import with_progress
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.columns import AMOUNTS
 from npoint_cli.inforce.policies import Policies
@@ -72,7 +72,7 @@ class Sample:
             return [items[name] for name in _PILOT_ITEMS]
 
         engine.prepare(bases[0])
-        items = [column for columns in in_processes("Weighting the sample", value, bases) for column in columns]
+        items = [column for columns in with_progress("Weighting the sample", value, bases) for column in columns]
         shifts = [
             book.totals[OFF_ANNIVERSARY],
             *(off_anniversary(subset, np.arange(len(subset)), len(subset)) for subset in policy_sets),

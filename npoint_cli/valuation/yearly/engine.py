@@ -8,8 +8,7 @@ import numpy as np
 
 from npoint_cli.basis.model import Basis
 from npoint_cli.common.arrays import Array, padded
-from npoint_cli.common.forking import in_processes
-from npoint_cli.common.parallel import in_parallel
+from npoint_cli.common.parallel import in_parallel, with_progress
 from npoint_cli.common.progress import report_progress
 from npoint_cli.inforce.book import Book
 from npoint_cli.valuation.items import FLOWS_AND_VALUE, ITEMS, Items, added, reserve_of
@@ -22,7 +21,7 @@ from npoint_cli.valuation.yearly.schedules import Flow, Undiscounted
 # Bounds the cells × years arrays that surrender values and cash flows need.
 _CHUNK_CELLS = 20_000
 _ANNUITY_CHUNK_CELLS = 16_384
-# From so many cells, threads share the chunks of each basis. With fewer, processes share many bases.
+# From so many cells, threads share the chunks of each basis. With fewer, they share many bases.
 _LARGE_BOOK = 300_000
 _MANY_BASES = 20
 # From so many bases that differ only in interest, projecting their cash flows once is the quicker way.
@@ -80,7 +79,7 @@ class Engine:
         return chunks
 
     def prepare(self, basis: Basis) -> None:
-        """Divides the cells now, so that other processes need not do so again."""
+        """Divides the cells now, so that each thread need not do so."""
         self._chunks(basis)
 
     def items(self, basis: Basis, floor_terms: bool = False) -> Items:
@@ -95,7 +94,7 @@ class Engine:
         """The items on each basis."""
         runs = list(self._runs(bases))
         if self._cells < _LARGE_BOOK and len(bases) >= _MANY_BASES:
-            return [items for run_items in in_processes("Valuing", self._items, runs) for items in run_items]
+            return [items for run_items in with_progress("Valuing", self._items, runs) for items in run_items]
         by_basis = []
         for run in runs:
             by_basis += self._items(run)

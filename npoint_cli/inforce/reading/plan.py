@@ -1,107 +1,100 @@
-"""Which of a file's columns, constants or dates supplies each in-force column."""
+"""The plan by which a book is read: which column, constant or dates supply each of ours, and in what units.
 
-from collections.abc import Callable, Iterable
-from functools import partial
-from itertools import product
+It is made once, from the headings and the layout. It turns each batch into typed values in our own units.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from functools import cached_property
 
 import numpy as np
 
 from npoint_cli.basis.model import Rule
 from npoint_cli.common.arrays import Array
-from npoint_cli.common.errors import DataError, Location, quoted, refuse, some
+from npoint_cli.common.errors import DataError, Location, quoted, some
 from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Batch, Kind, Request
-from npoint_cli.files.fields.numbers import has_no_value, number_in
-from npoint_cli.files.formats.header import normal_name
+from npoint_cli.files.fields.numbers import has_no_value
 from npoint_cli.files.problems import OPTIONS_SHOWN
-from npoint_cli.files.screening import CellTest
-from npoint_cli.files.selection import Condition, day_in
 from npoint_cli.files.table import Table
-from npoint_cli.inforce.columns import AMOUNTS, COLUMNS
-from npoint_cli.inforce.names import CODES, FALLBACK_NAMES, KNOWN_NAMES, code_of, usual_meaning
-from npoint_cli.inforce.reading.conditions import row_test
-from npoint_cli.inforce.reading.exits import EXIT_DATES, exit_rule, is_no_date, note_exits
+from npoint_cli.inforce.columns import COLUMNS
+from npoint_cli.inforce.names import CODES, code_of, usual_meaning
 from npoint_cli.inforce.reading.layout import Layout
-from npoint_cli.inforce.reading.stand_ins import AS_AT, STAND_INS, StandIn, Used
 from npoint_cli.products import ALL_ANNUITIES, FEMALE, MALE, PRODUCTS
 
 # A code for a blank cell, and for one that was rejected.
 BLANK = -1
 _COUPLE = {"age": "male_age", "age2": "female_age"}
 _COUPLE_SEXES = {"sex": MALE, "sex2": FEMALE}
+# Among the columns of a stand-in, this is the valuation date.
+AS_AT = "as_at"
 
 
-class Binding:
-    def __init__(self, table: Table, layout: Layout, lenient: bool = False) -> None:
-        """`lenient` passes over a map to a column that the file lacks, as a formula pocket does."""
-        self.table = table
-        self.name = table.name
-        self.layout = layout
-        self.lenient = lenient
-        self.ignored = {
-            i for text in layout.ignored for name in (text, *text.split(",")) for i in table.matches(name.strip())
-        }
-        # By coded column, the words that were found in it and not understood.
-        self.unknown_codes: dict[str, set[str]] = {}
-        # By column of sexes, the words that were found in it.
-        self._sex_words: dict[str, set[str]] = {}
-        # By rule of the bases: the policies that it fits, once the book has been read.
-        self.rule_counts: dict[Rule, float] = {}
-        # By unused column, why it looks as if it changes the answer.
-        self.doubts: dict[int, str] = {}
-        self._candidates: dict[str, list[tuple[int, int]]] = {}
-        for name, (header, units) in layout.maps.items():
-            if not lenient or table.matches(header):
-                usual = KNOWN_NAMES.get(normal_name(header), ("", 1))
-                self._candidates[name] = [(table.column(header), max(units, usual[1] if usual[0] == name else 1))]
-        mapped = {name: candidates[0][0] for name, candidates in self._candidates.items()}
-        for fallback in (False, True):
-            taken = set(self._candidates) | (set(layout.constants) if fallback else set())
-            for index, header in enumerate(table.header):
-                name, units = KNOWN_NAMES.get(normal_name(header), ("", 1))
-                free = (
-                    name
-                    and not (COLUMNS[name].marks_exit and layout.is_foreign)
-                    and name not in taken
-                    and index not in (*mapped.values(), *self.ignored)
-                )
-                if free and (normal_name(header) in FALLBACK_NAMES) == fallback:
-                    self._candidates.setdefault(name, []).append((index, units))
-        self.couple = all(self.holds(ours) and not self.holds(name) for name, ours in _COUPLE.items())
-        # A formula's points are written in our own units.
-        self.in_our_units = self.holds("class_policies") and self.holds("method")
-        self.multipliers = {} if self.in_our_units else self._multipliers()
-        table.row_test = partial(row_test, self)
-        dates = self._indexes(name for name, column in COLUMNS.items() if column.kind is Kind.DATE)
-        percent = self._indexes(name for name in self._candidates if self.units(name) == 100)
-        percent += [index for index, multiplier in self.multipliers.items() if multiplier == 0.01]
-        table.mark(self._indexes(AMOUNTS), dates, percent)
-        table.at_end += [self._refuse_clashing_sexes, lambda: note_exits(table.name, table.exits)]
-        table.blanks = self._blanks()
-        table.exit_rule = exit_rule(self)
+class Used(Enum):
+    """When a stand-in is used, if the file also has the column that it stands in for."""
 
-    def _blanks(self) -> list[CellTest]:
-        """A test for each column that has values which are to be read as blank."""
-        tests: list[CellTest] = [(index, is_no_date) for index in self._indexes(EXIT_DATES)]
-        for name, values in self.layout.blank_codes.items():
-            index = self.index(name) if name in COLUMNS else None
-            if index is None and (self.table.matches(name) or not self.lenient):
-                index = self.table.column(name)
-            if index is not None:
-                is_dated = COLUMNS[self.name_of(index) or "policy_id"].kind is Kind.DATE
-                tests.append((index, Condition(name, values).test(day_in if is_dated else number_in)))
-        return tests
+    NEVER = auto()
+    FOR_BLANKS = auto()
+    WHEREVER_FILLED = auto()
 
-    def _indexes(self, names: Iterable[str]) -> list[int]:
-        return [index for name in names for index, _ in self._candidates.get(name, ())]
 
-    def _multipliers(self) -> dict[int, float]:
-        by_column = {}
-        for name, multiplier in self.layout.multipliers.items():
-            index = self.find(name)
-            if index is not None or not self.lenient:
-                by_column[self.table.column(name) if index is None else index] = multiplier
-        return by_column
+@dataclass(frozen=True)
+class StandIn:
+    # The first of these is the one that a message names.
+    columns: tuple[str, ...]
+    derive: Callable[["ReadingPlan", Batch], Array]
+    beside_ours: Used = Used.NEVER
+    # Further columns that it reads if the book has them.
+    also: tuple[str, ...] = ()
+
+
+@dataclass
+class Findings:
+    """What a pass over the book has noticed. None of it changes how a batch is read."""
+
+    # By coded column, the words that were found in it and not understood.
+    unknown_codes: dict[str, set[str]] = field(default_factory=dict)
+    # By column of sexes, the words that were found in it.
+    sex_words: dict[str, set[str]] = field(default_factory=dict)
+    # By rule of the bases, the policies that it fits.
+    rule_counts: dict[Rule, float] = field(default_factory=dict)
+    # By unused column, why it looks as if it changes the answer.
+    doubts: dict[int, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class ReadingPlan:
+    table: Table
+    layout: Layout
+    # Whether an option that names a column which the file lacks is passed over, as it is for a pocket.
+    lenient: bool
+    ignored: frozenset[int]
+    # By column of ours: each of the file's columns that could be it, with its `units`.
+    sources: Mapping[str, Sequence[tuple[int, int]]]
+    # By column of ours, the ways to work it out from others, in order of preference.
+    stand_ins: Mapping[str, Sequence[StandIn]]
+    findings: Findings = field(default_factory=Findings)
+
+    @property
+    def name(self) -> str:
+        return self.table.name
+
+    @cached_property
+    def couple(self) -> bool:
+        """Whether the lives are given as a man's age and a woman's."""
+        return all(self.holds(ours) and not self.holds(name) for name, ours in _COUPLE.items())
+
+    @property
+    def in_our_units(self) -> bool:
+        """A formula's points are written so."""
+        return self.holds("class_policies") and self.holds("method")
+
+    @cached_property
+    def multipliers(self) -> Mapping[int, float]:
+        named = {} if self.in_our_units else self.layout.multipliers
+        present = [name for name in named if not self.lenient or self.find(name) is not None]
+        return {self.column(name): named[name] for name in present}
 
     def find(self, name: str) -> int | None:
         """The file's column that a user means, by its own heading or by our name for it."""
@@ -128,11 +121,11 @@ class Binding:
 
     def holds(self, name: str) -> bool:
         """Whether a column or a constant supplies one of ours, with no stand-in."""
-        return name in self._candidates or name in self.layout.constants
+        return name in self.sources or name in self.layout.constants
 
     def index(self, name: str) -> int | None:
         """The file's column for one of ours."""
-        candidates = self._candidates.get(_COUPLE.get(name, name) if self.couple else name)
+        candidates = self.sources.get(_COUPLE.get(name, name) if self.couple else name)
         if candidates and len(candidates) > 1:
             headers = [self.table.header[index] for index, _ in candidates]
             remedy = (
@@ -146,13 +139,13 @@ class Binding:
             )
         return candidates[0][0] if candidates else None
 
-    def candidates(self, name: str) -> list[int]:
-        """Every column of the file that could be one of ours."""
-        return self._indexes([name])
+    def candidates(self, *names: str) -> list[int]:
+        """Every column of the file that could be one of these of ours."""
+        return [index for name in names for index, _ in self.sources.get(name, ())]
 
     def units(self, name: str) -> int:
         """12 for a column in months, 100 for one in per cent, and otherwise 1."""
-        return self._candidates.get(name, [(0, 1)])[0][1]
+        return self.sources.get(name, [(0, 1)])[0][1]
 
     def in_months(self, name: str) -> bool:
         """Whether the file holds one of our columns in months."""
@@ -163,7 +156,7 @@ class Binding:
 
     def names_of(self, index: int) -> list[str]:
         """Our names for one of the file's columns. A date may be mapped to two."""
-        return [name for name, candidates in self._candidates.items() if index in dict(candidates)]
+        return [name for name, candidates in self.sources.items() if index in dict(candidates)]
 
     def name_of(self, index: int) -> str | None:
         """Our name for one of the file's columns."""
@@ -173,7 +166,7 @@ class Binding:
         """What is used in place of one of our columns, or beside it."""
         if self.couple and name in _COUPLE:
             return None
-        usable = (way for way in STAND_INS.get(name, ()) if all(map(self.holds, set(way.columns) - {AS_AT})))
+        usable = (way for way in self.stand_ins.get(name, ()) if all(map(self.holds, set(way.columns) - {AS_AT})))
         return next((way for way in usable if way.beside_ours is not Used.NEVER or not self.holds(name)), None)
 
     def dates_for(self, name: str) -> tuple[str, ...]:
@@ -256,27 +249,6 @@ class Binding:
         ours = self.stored(batch, name)
         return np.where(np.isnan(ours) if way.beside_ours is Used.FOR_BLANKS else ~np.isnan(derived), derived, ours)
 
-    def _refuse_clashing_sexes(self) -> None:
-        """M is a man in English, and a woman in Spanish and Portuguese."""
-        for name, words in sorted(self._sex_words.items()):
-            stated = self.layout.codes.get("sex", {}) | self.layout.codes.get(name, {})
-            meanings = {word: self.meaning(name, word) for word in sorted(words)}
-            if {MALE, FEMALE} <= set(meanings.values()):
-                continue
-            for sex_word, coded in product((w for w in meanings if w.casefold() not in stated), meanings):
-                if (
-                    coded.casefold() in stated
-                    and meanings[sex_word] == meanings[coded]
-                    and meanings[sex_word] in (MALE, FEMALE)
-                ):
-                    sex, other = ("male", "F") if meanings[sex_word] == MALE else ("female", "M")
-                    refuse(
-                        f"{quoted(sex_word)} and {quoted(coded)} are both read as {sex}. Which is {quoted(sex_word)}? "
-                        f"Say with {Option('codes', other, key=(name, sex_word))}, or "
-                        f"{Option('codes', sex[0].upper(), key=(name, sex_word))}.",
-                        Location(self.table.name, column=self.header(name)),
-                    )
-
     def labelled(self, batch: Batch, name: str, meaning: Callable[[str], int]) -> Array:
         """A coded column through `meaning`, or BLANK where there is none."""
         index = self.index(name)
@@ -304,7 +276,7 @@ class Binding:
             )
 
         for code in np.unique(codes[rows])[:OPTIONS_SHOWN].tolist():
-            self.unknown_codes.setdefault(name, set()).add(labels[code])
+            self.findings.unknown_codes.setdefault(name, set()).add(labels[code])
             blank = "|".join(choices) if len(choices) <= 4 else name.upper()
             option = str(Option("codes", blank, key=(name, labels[code][:200])))
             batch.reject(rows & (codes == code), self.header(name), fault, option=option)
@@ -322,7 +294,8 @@ class Binding:
 
         values = self.labelled(batch, name, meaning)
         if name.startswith("sex") and self.layout.codes and (index := self.index(name)) is not None:
-            self._sex_words.setdefault(name, set()).update(batch.values[index, Kind.CODE].labels[:OPTIONS_SHOWN])
+            words = batch.values[index, Kind.CODE].labels[:OPTIONS_SHOWN]
+            self.findings.sex_words.setdefault(name, set()).update(words)
         if (strange := values == unknown).any():
             self._reject_codes(batch, name, strange if used is None else strange & used)
             values[strange] = BLANK

@@ -1,16 +1,30 @@
-"""The headings of a file that has a column for each period of each flow."""
+"""A table with a row for each ID, and a column for each variable or for each period of one."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+from pyarrow import compute
 
 from npoint_cli.common.arrays import Array
-from npoint_cli.common.errors import DataError, Location, note, quoted, some
-from npoint_cli.common.options import Option
+from npoint_cli.common.errors import DataError, Location, counted, note, refuse, some
+from npoint_cli.files.arrow import arrow_of, truths_of
+from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.table import Table
-from npoint_cli.outside.periods import TIME_NAMES, first_gap, is_dated, split_heading, times_of, units_in_year
+from npoint_cli.inforce.reading.identity import BLANK_ID, trimmed
+from npoint_cli.panels.figures import FigureColumns, have_run_off, require_scenarios_within_limits
+from npoint_cli.panels.identity import heading
+from npoint_cli.panels.periods import (
+    TIME_NAMES,
+    first_gap,
+    is_dated,
+    period_times,
+    split_heading,
+    units_in_year,
+)
 
 _PERIOD_WORDS = {"", "y", "m", "q", "yr", "fy", "mth", "qtr", "quarter", *map(normal_name, TIME_NAMES)}
 
@@ -23,18 +37,6 @@ class FlowColumns:
     times: Array
     # What the headings say of the unit of time.
     words: str
-
-
-def ordered_times(table: Table, labels: Sequence[str]) -> Array:
-    """The time of each heading's period, or an error that names one which cannot be read."""
-    try:
-        return times_of(labels, table.forms.options.date_order)
-    except ValueError as error:
-        raise DataError(
-            f"the heading {quoted(str(error))} is not a number, nor a date that reads only one way. Number the "
-            f"periods, or add {Option('date_order')}.",
-            Location(table.name, table.file.header_line),
-        ) from None
 
 
 def _missing_period(table: Table, kind: str, period: str, labels: Sequence[str]) -> DataError:
@@ -72,7 +74,7 @@ def flow_columns(table: Table, columns: Sequence[int]) -> FlowColumns | None:
     if others := [table.header[index] for index in columns if index not in split]:
         note(f"{table.name}: these columns are of no one period, and are left out: {some(others)}.")
     every_label = [label for _, label in split.values()]
-    times, first, period = np.unique(ordered_times(table, every_label), return_index=True, return_inverse=True)
+    times, first, period = np.unique(period_times(table, every_label), return_index=True, return_inverse=True)
     labels = [every_label[position] for position in first]
     by_kind: dict[str, dict[int, int]] = {}
     for (index, (words, label)), number in zip(split.items(), period.tolist(), strict=True):
@@ -91,3 +93,54 @@ def flow_columns(table: Table, columns: Sequence[int]) -> FlowColumns | None:
             raise _missing_period(table, kind, f"period {labels[min(lacking)]}", labels)
     kinds = {kind: [periods[number] for number in sorted(periods)] for kind, periods in by_kind.items()}
     return FlowColumns(kinds, labels, times, unit)
+
+
+class WideFile(NamedTuple):
+    lines: Array
+    # The IDs, if a column has them; and each further column of labels.
+    ids: pa.Array | None
+    labels: list[pa.Array]
+    # Column × row.
+    values: Array
+    signs: Array
+
+
+def read_wide(table: Table, id_column: int | None, figures: FigureColumns, labels: Sequence[int] = ()) -> WideFile:
+    """A file with a row for each ID, or for each ID and its `labels`."""
+    named = [*([] if id_column is None else [id_column]), *labels]
+
+    def work(batch: Batch) -> tuple[Array, list[pa.Array], Array, Array, Array]:
+        texts = [trimmed(batch.values[index, Kind.TEXT]) for index in named]
+        for index, column in zip(named, texts, strict=True):
+            if index == id_column or figures.of_scenarios:
+                batch.reject(truths_of(compute.equal(column, "")), heading(table, index), BLANK_ID)
+        is_total = np.zeros(len(batch), bool) if id_column is None else figures.totals_among(texts[0], table)
+        values = figures.values(batch, table, is_total)
+        ends_blank = np.isnan(batch.values[figures.indexes[-1], figures.kind])
+        kept = ~is_total if is_total.any() else slice(None)
+        texts = [column.filter(arrow_of(~is_total)) for column in texts] if is_total.any() else texts
+        return batch.lines[kept], texts, values[:, kept], figures.signs(batch)[:, kept], ends_blank[kept]
+
+    figures.settle_decimal_mark(table)
+    parts = []
+    for part in table.scan([*((index, Kind.TEXT) for index in named), *figures.requests(table)], work):
+        if figures.of_scenarios:
+            require_scenarios_within_limits(table.name, 0 if labels else table.rows, table.rows * len(figures.indexes))
+        parts.append(part)
+    lines, texts, values, signs, ends_blank = zip(*parts, strict=True)
+    every_line = np.concatenate(lines)
+    if not figures.of_scenarios:
+        _require_last_period(table, figures.indexes[-1], every_line[np.concatenate(ends_blank)], len(every_line))
+    columns = [pa.concat_arrays(column) for column in zip(*texts, strict=True)]
+    ids = None if id_column is None else columns.pop(0)
+    return WideFile(every_line, ids, columns, np.hstack(values), np.hstack(signs))
+
+
+def _require_last_period(table: Table, column: int, blank_lines: Array, policies: int) -> None:
+    """A blank there is nil only if it is the file's way to say that a policy has run off."""
+    if len(blank_lines) and not have_run_off(len(blank_lines), policies):
+        refuse(
+            f"the last period is blank on {len(blank_lines):,} of {counted(policies, 'row')}, so figures may have been "
+            "lost. Copy the file again; or if nothing is paid then, write 0.",
+            Location(table.name, int(blank_lines[0]), table.header[column]),
+        )

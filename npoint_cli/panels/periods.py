@@ -6,9 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from npoint_cli.common.arrays import Array
+from npoint_cli.common.errors import DataError, Location, quoted
+from npoint_cli.common.options import Option
 from npoint_cli.files.fields.dates import orders_possible, parse_date
 from npoint_cli.files.fields.numbers import number_in
 from npoint_cli.files.formats.header import words_of
+from npoint_cli.files.table import Table
+from npoint_cli.panels.identity import heading
 
 TIME_NAMES = ("t", "time", "month", "year", "period", "step", "time_step", "proj_month", "proj_year", "date")
 DAYS_IN_MONTH = 365.25 / 12
@@ -134,3 +138,16 @@ def first_gap(times: Array, may_lengthen: bool) -> int | None:
     long = steps > _GAP * steps.min()
     lengthen = may_lengthen and long.sum() > 1 and long[long.argmax() + 1 :].all()
     return int(long.argmax()) + 1 if long.any() and not lengthen else None
+
+
+def period_times(table: Table, labels: Sequence[str], column: int | None = None) -> Array:
+    """The time of each label, in a `column` of periods or else in the headings."""
+    try:
+        return times_of(labels, table.forms.options.date_order)
+    except ValueError as error:
+        place = (table.file.header_line, None) if column is None else (None, heading(table, column))
+        raise DataError(
+            f"{quoted(str(error))} is not a number, nor a date that reads only one way. Number the periods, or "
+            f"check {Option('time')} and {Option('date_order')}.",
+            Location(table.name, *place),
+        ) from None

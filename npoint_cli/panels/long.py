@@ -1,4 +1,4 @@
-"""A file with a row for each policy and path, or each policy and period, streamed into a grid for each column."""
+"""A table with a row for each ID and path, or each ID and period, streamed into a grid for each column."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,10 +15,10 @@ from npoint_cli.files.arrow import arrow_of, nulls_of, truths_of, view_of
 from npoint_cli.files.batch import Batch, Coded, Kind
 from npoint_cli.files.problems import locate
 from npoint_cli.files.table import Table
-from npoint_cli.inforce.reading.identity import trimmed
-from npoint_cli.outside.identity import heading, ids_in_order
-from npoint_cli.outside.periods import first_gap, times_of
-from npoint_cli.outside.result_columns import batch_results, has_percent_sign, have_run_off, sign_requests, totals_among
+from npoint_cli.inforce.reading.identity import BLANK_ID, trimmed
+from npoint_cli.panels.figures import FigureColumns, have_run_off, require_scenarios_within_limits
+from npoint_cli.panels.identity import heading, ids_in_order
+from npoint_cli.panels.periods import first_gap, period_times
 
 # Up to this many figures are held at full precision, and more to seven digits.
 _FULL_PRECISION = 50_000_000
@@ -31,20 +31,25 @@ class LongLayout:
     # The columns of IDs and of keys. With None, they are told by the order of the rows.
     policy: int | None
     key: int | None
-    columns: Sequence[int]
+    figures: FigureColumns
     # For periods, how many make a year. It is None for paths.
     per_year: int | None = None
     # The period, if any, that is today: it is a year 0 of its own, and a policy need not have it.
     today: str | None = None
     # How many policies there should be, if that is known.
     expected: int = 0
-    # Whether it is a set of scenarios. Those take the policies' place, may have blanks and % signs, and never run off.
-    of_scenarios: bool = False
-    # Whether each scenario may have times of its own. Two more grids then give each figure's line, and whether
-    # the first column's has a % sign.
-    of_curves: bool = False
     # The one period whose figures are wanted, if only one is.
     only: str | None = None
+
+    @property
+    def of_scenarios(self) -> bool:
+        """Scenarios take the policies' place, and never run off."""
+        return self.figures.of_scenarios
+
+    @property
+    def of_curves(self) -> bool:
+        """Each curve may have times of its own. Two more grids give each figure's line, and whether it has a % sign."""
+        return bool(self.figures.signed)
 
     @property
     def owner(self) -> str:
@@ -104,20 +109,8 @@ def _with_room(grid: Array, shape: tuple[int, int], dtype: type) -> Array:
     return larger
 
 
-def period_times(table: Table, column: int | None, labels: Sequence[str]) -> Array:
-    """The time of each label in a column of periods, or an error that names one which cannot be read."""
-    try:
-        return times_of(labels, table.forms.options.date_order)
-    except ValueError as error:
-        raise DataError(
-            f"{quoted(str(error))} is not a number, nor a date that reads only one way. Number the periods, or "
-            f"check {Option('time')} and {Option('date_order')}.",
-            Location(table.name, column=heading(table, column or 0)),
-        ) from None
-
-
 def _in_order_of_time(table: Table, column: int | None, labels: Sequence[str]) -> list[str]:
-    return [labels[place] for place in np.argsort(period_times(table, column, labels), kind="stable")]
+    return [labels[place] for place in np.argsort(period_times(table, labels, column), kind="stable")]
 
 
 def periods_in(table: Table, column: int) -> list[str]:
@@ -142,7 +135,7 @@ class _Pass:
         self.policies = 0
         self.rows = 0
         self.seen = np.zeros((0, 0), bool)
-        self.grids = [np.zeros((0, 0)) for _ in range(len(layout.columns) + 2 * layout.of_curves)]
+        self.grids = [np.zeros((0, 0)) for _ in range(len(layout.figures.indexes) + 2 * layout.of_curves)]
         self.starts_nil = np.ones(len(self.grids), bool)
         # Whether each period's rows have come before any of the next's.
         self.in_order_of_time = True
@@ -150,11 +143,9 @@ class _Pass:
         # For rows that are told by their order: the count so far of each key or policy.
         self._counts = np.zeros(0, np.intp)
         self.by_key: bool | None = None
-        kind = Kind.RATE if layout.of_scenarios else Kind.NUMBER
-        requests = [(layout.policy, Kind.KEY), (layout.key, Kind.CODE), *((i, kind) for i in layout.columns)]
-        if layout.of_curves:
-            requests += sign_requests(table, layout.columns[:1])
-        for rows in table.scan([(index, kind) for index, kind in requests if index is not None], self._parsed):
+        keys_read = [(layout.policy, Kind.KEY), (layout.key, Kind.CODE)]
+        requests = [(index, kind) for index, kind in keys_read if index is not None]
+        for rows in table.scan([*requests, *layout.figures.requests(table)], self._parsed):
             if len(rows.lines):
                 self._add(rows)
 
@@ -168,18 +159,17 @@ class _Pass:
             distinct = trimmed(coded.dictionary).dictionary_encode()
             ids = (distinct.dictionary, view_of(distinct.indices)[view_of(coded.indices)])
             if (blank := truths_of(compute.equal(ids[0], ""))).any():
-                batch.reject(blank[ids[1]], heading(table, layout.policy), "is blank. Give every row an ID.")
+                batch.reject(blank[ids[1]], heading(table, layout.policy), BLANK_ID)
         if layout.key is not None:
             keys = batch.values[layout.key, Kind.CODE]
             if "" in keys.labels:
                 blank = np.array([not label for label in keys.labels])[keys.codes]
                 batch.reject(blank, heading(table, layout.key), f"is blank. Give every row its {layout.noun}.")
-        if layout.of_scenarios:
-            figures = [batch.values[index, Kind.RATE] for index in layout.columns]
-            as_written = [batch.lines, has_percent_sign(batch, layout.columns[0])] if layout.of_curves else []
-            return _Rows(batch.lines, ids, keys, np.array(figures + as_written))
-        is_total = totals_among(ids[0], table)[ids[1]] if ids else np.zeros(len(batch), bool)
-        rows = _Rows(batch.lines, ids, keys, batch_results(batch, table, layout.columns, left_out=is_total))
+        is_total = layout.figures.totals_among(ids[0], table)[ids[1]] if ids else np.zeros(len(batch), bool)
+        values = layout.figures.values(batch, table, is_total)
+        if layout.of_curves:
+            values = np.vstack([values, batch.lines, layout.figures.signs(batch)])
+        rows = _Rows(batch.lines, ids, keys, values)
         return rows.take(~is_total) if is_total.any() else rows
 
     def _policies_by_id(self, distinct: pa.Array, codes: Array) -> Array:
@@ -249,12 +239,8 @@ class _Pass:
         slots = self.shape[1]
         # Each period of each policy takes a byte to mark it as seen, which is a quarter of a figure.
         values = policies * max(slots * len(self.grids), len(self.keys) // 4)
-        if self.layout.of_scenarios and values > limits.SCENARIO_VALUES:
-            raise DataError(
-                f"is past the limit of {limits.SCENARIO_VALUES:,} figures. Leave out variables with "
-                f"{Option('ignore')}, or use yearly steps.",
-                Location(self.table.name),
-            )
+        if self.layout.of_scenarios:
+            require_scenarios_within_limits(self.table.name, figures=values)
         if values > limits.LONG_VALUES:
             fewer = f"sum the periods with {Option('per_year')}" if self.layout.per_year else "use fewer paths"
             raise DataError(
@@ -375,13 +361,14 @@ def _require_not_cut_off(read: _Pass, seen: Array) -> None:
 
 def read_long(table: Table, layout: LongLayout) -> LongFile:
     """One pass is enough, unless the periods first appear out of order or a row is repeated."""
+    layout.figures.settle_decimal_mark(table)
     read = _Pass(table, layout)
     keys = _in_order_of_time(table, layout.key, list(read.keys)) if layout.per_year else list(read.keys)
     may_lengthen = layout.per_year == 1
     if (
         layout.per_year
         and not layout.of_curves
-        and (gap := first_gap(period_times(table, layout.key, keys), may_lengthen))
+        and (gap := first_gap(period_times(table, keys, layout.key), may_lengthen))
     ):
         raise DataError(
             f"no row has a period between {keys[gap - 1]} and {keys[gap]}, which are further apart than the others. "

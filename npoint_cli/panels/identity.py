@@ -12,7 +12,7 @@ from npoint_cli.common.options import Option
 from npoint_cli.files.arrow import arrow_of
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.names import usual_meaning
-from npoint_cli.inforce.reading.binding import Binding
+from npoint_cli.inforce.reading.plan import ReadingPlan
 
 LINE = "line"
 # What models call a policy, where no column has one of our names for it.
@@ -69,14 +69,14 @@ class Identity:
             )
         return Identity(name, by_order)
 
-    def column(self, binding: Binding, taken: Collection[int | None] = ()) -> int | None:
+    def column(self, plan: ReadingPlan, taken: Collection[int | None] = ()) -> int | None:
         """None if the policies go by their order. `taken` are columns that are known to be something else."""
-        table = binding.table
+        table = plan.table
         if self.by_order:
             return None
         if self.name and (named := find_column(table, self.name)) is not None:
             return named
-        if (usual := binding.index("policy_id")) is not None:
+        if (usual := plan.index("policy_id")) is not None:
             return usual
         if others := [name for name in _OTHER_NAMES if table.matches(name)]:
             return table.column(others[0])
@@ -90,9 +90,9 @@ class Identity:
             Location(table.name, table.file.header_line),
         )
 
-    def not_data(self, binding: Binding) -> set[int]:
+    def not_data(self, plan: ReadingPlan) -> set[int]:
         """The columns that only label the rows."""
-        table = binding.table
+        table = plan.table
         names = [index for index, name in enumerate(table.header) if usual_meaning(name) == "policy_id"]
         names += [index for name in (LINE, *_OTHER_NAMES) for index in table.matches(name)]
         return {*unnamed_columns(table), *(names if self.by_order else ())}
