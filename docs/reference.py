@@ -10,8 +10,7 @@ from pathlib import Path
 import click
 
 from npoint_cli import api
-from npoint_cli.api.functions import signature_of
-from npoint_cli.api.spelling import PythonSpelling
+from npoint_cli.api.functions import PythonSpelling, signature_of
 from npoint_cli.cli.commands import TaskCommand
 from npoint_cli.cli.main import main
 from npoint_cli.common.declarations import spelt

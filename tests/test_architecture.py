@@ -82,7 +82,7 @@ def test_the_open_file_stops_at_the_reduction_and_the_faces_are_thin(package, ba
 
 
 def test_the_compiled_loop_takes_constants_only_from_the_files_that_its_cache_is_keyed_on():
-    keyed = ("npoint_cli.valuation.monthly.", "npoint_cli.valuation.payments", "npoint_cli.valuation.items")
+    keyed = ("npoint_cli.valuation.monthly.", "npoint_cli.valuation.payments")
     loop = [name for name in NAMES if "npoint_cli.valuation.monthly.compiling" in IMPORTS[name]]
     others = {module for name in loop for module in IMPORTS[name] if not module.startswith(keyed)}
     assert others == {"npoint_cli.common.arrays"}  # which gives only a type

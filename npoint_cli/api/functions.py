@@ -1,11 +1,13 @@
 """A function of the API, made from a task's declarations: Python's values in, and a frame out."""
 
 import contextlib
+import csv
 import inspect
+import json
 import textwrap
 import typing
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from inspect import Parameter
 from typing import Any
 
@@ -14,18 +16,64 @@ import pyarrow as pa
 
 from npoint_cli.api import arguments
 from npoint_cli.api.arguments import converted
-from npoint_cli.api.spelling import PythonSpelling
 from npoint_cli.common import cores
 from npoint_cli.common.arrays import Sheet
 from npoint_cli.common.declarations import Declaration, spelt
 from npoint_cli.common.errors import DataError, NpointWarning, ToleranceError, UsageError, listing_refusals
-from npoint_cli.common.options import spelt_for
+from npoint_cli.common.options import Command, Option, spelt_for
 from npoint_cli.files.batch import Coded
 from npoint_cli.files.output.as_written import RowsAsWritten
 from npoint_cli.files.output.cells import values_of
-from npoint_cli.tasks.outcome import Outcome
-from npoint_cli.tasks.outputs import Outputs
+from npoint_cli.inforce.reading.layout import LAYOUT_KEYS
+from npoint_cli.tasks.outputs import Outcome, Outputs
 from npoint_cli.tasks.request import RUNNING, Task
+
+# These stand for something that the caller is to fill in.
+_PLACEHOLDERS = ("BASIS", "COLUMN", "DATE", "FILE", "FOLDER", "PERIOD", "K", "N", "NAME", "VALUE")
+
+
+def _literal(value: object) -> str:
+    if value is None or value in _PLACEHOLDERS:
+        return "..."
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str | list) else str(value)
+
+
+def _in_layout(option: Option) -> str:
+    keys = (option.key,) if isinstance(option.key, str) else option.key or ()
+    path = [json.dumps(key, ensure_ascii=False) for key in (option.name, *keys)]
+    if option.value is None:
+        return "layout" + "".join(f"[{key}]" for key in path)
+    if option.negated:
+        path.append('"not"')
+    entry = _literal(option.value)
+    if option.name == "where" and "," in str(option.value):
+        entry = json.dumps(next(csv.reader([str(option.value)])), ensure_ascii=False)
+    for key in reversed(path):
+        entry = f"{{{key}: {entry}}}"
+    return f"layout={entry}"
+
+
+class PythonSpelling:
+    def __init__(self, arguments: Collection[str]) -> None:
+        """`arguments` are those of the function that is being called."""
+        self._arguments = arguments
+
+    def option(self, option: Option) -> str:
+        if option.name in LAYOUT_KEYS and option.name not in self._arguments:
+            return _in_layout(option)
+        if option.name == "cashflows" and "tolerance" not in self._arguments:  # value() has no such argument
+            return "cash_flows()"
+        if isinstance(option.key, str):
+            return f"{option.name}={{{json.dumps(option.key, ensure_ascii=False)}: ...}}"
+        return f"`{option.name}`" if option.value is None else f"{option.name}={_literal(option.value)}"
+
+    def command(self, command: Command) -> str:
+        arguments = ", ".join(f"{option.name}={_literal(option.value)}" for option in command.options)
+        return f"api.{command.name.replace(' ', '_')}({arguments})"
+
+
+# ---- A function of the API, made from a task's declarations: Python's values in, and a frame out
+
 
 # Python shows a warning once for each line of the caller's, which would hide the second book's in a loop.
 warnings.filterwarnings("always", category=NpointWarning, append=True)

@@ -10,7 +10,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
-from npoint_cli.basis import interest, laws
+from npoint_cli.basis import interest, life_table
 from npoint_cli.basis.improvement import Improvement, Scale, YearlyTables
 from npoint_cli.basis.inheritance import carried_adjustments, lost_adjustments, replaced_scales
 from npoint_cli.basis.life_table import LifeTable
@@ -26,12 +26,13 @@ from npoint_cli.basis.overlay import (
     overlay,
     scale_of,
     spelled_out,
+    swept,
+    swept_with_sections,
 )
 from npoint_cli.basis.published.choice import CURVE_KEYS, PLACE_KEYS, choice_of
 from npoint_cli.basis.published.curves import load_curve
 from npoint_cli.basis.published.scales import load_scales
 from npoint_cli.basis.published.tables import load_tables
-from npoint_cli.basis.sweep import swept, swept_with_sections
 from npoint_cli.common import limits
 from npoint_cli.common.errors import DataError, Diagnostic, Location, note, refuse, warn
 from npoint_cli.common.options import Option
@@ -304,16 +305,16 @@ def _exchange_rates(setting: Setting) -> dict[str, float]:
 
 
 def _law(keys: dict[str, Setting]) -> LifeTable:
-    law = keys["law"].choice(laws.LAWS)
-    needed, optional = laws.LAWS[law]
+    law = keys["law"].choice(life_table.LAWS)
+    needed, optional = life_table.LAWS[law]
     for key in keys.keys() & set(SOURCE_KEYS) - {"law", "last_age", *needed, *optional}:
         keys[key].fail(f"the {law} law takes only {', '.join(needed + optional)}. Remove this.")
     if missing := [key for key in needed if key not in keys]:
         keys["law"].fail(f"the {law} law needs {', '.join(missing)} too.")
     ranges = {"a": (-1, 1), "b": (0, 1), "c": (1, 2), "d": (0, 1e6), "k": (0, 1e6)}
     values = [keys[key].number(*limit) if key in keys else 0.0 for key, limit in ranges.items()]
-    last_age = keys["last_age"].whole(1, limits.AGE) if "last_age" in keys else laws.LAST_AGE
-    table = laws.law_table(f"the {law} law", *values, last_age)
+    last_age = keys["last_age"].whole(1, limits.AGE) if "last_age" in keys else life_table.LAST_AGE
+    table = life_table.law_table(f"the {law} law", *values, last_age)
     if table.ultimate.min() < 0:
         keys["law"].fail("these values give a negative force of mortality. Raise a.")
     return table

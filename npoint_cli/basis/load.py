@@ -8,13 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from npoint_cli.basis.build import BASIS_KEYS, Builder
-from npoint_cli.basis.contracts import Contract, with_contract
+from npoint_cli.basis.changes import Contract, with_contract
 from npoint_cli.basis.inheritance import check_extension, with_inherited_rules
 from npoint_cli.basis.interest import Interest
 from npoint_cli.basis.model import SCENARIO_WEIGHT, Basis, Context
-from npoint_cli.basis.overlay import overlay
+from npoint_cli.basis.overlay import Variation, column_value, overlay, require_few
 from npoint_cli.basis.stress import Stress, stressed
-from npoint_cli.basis.sweep import Variation, column_value, require_few
 from npoint_cli.common.errors import DataError, Location, UsageError, note
 from npoint_cli.common.options import Option
 from npoint_cli.files.settings import Setting, SettingsSource, documents_of, read_settings
@@ -69,7 +68,6 @@ def _files(source: str | Path) -> list[str | Path]:
 
 
 def read_documents(sources: Sequence[SettingsSource]) -> dict[str, Setting]:
-    """Each basis's settings, by its name."""
     named: dict[str, Setting] = {}
     for number, source in enumerate(sources, 1):
         if isinstance(source, Mapping | Setting):

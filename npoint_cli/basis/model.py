@@ -11,8 +11,7 @@ from npoint_cli.basis.interest import Interest
 from npoint_cli.basis.mortality import Mortality
 from npoint_cli.common.errors import Diagnostic, Location
 from npoint_cli.common.options import Option
-from npoint_cli.files.options import ReadOptions
-from npoint_cli.files.selection import Condition
+from npoint_cli.files.selection import Condition, ReadOptions
 
 
 @dataclass(frozen=True)
@@ -300,5 +299,4 @@ def is_stressed(bases: Sequence[Basis]) -> bool:
 
 
 def rules_of(bases: Iterable[Basis]) -> tuple[Rule, ...]:
-    """Each distinct rule of the bases, in order."""
     return tuple(dict.fromkeys(rule for basis in bases for rule in basis.rules))

@@ -58,7 +58,6 @@ class Stress:
     hold: tuple[str, ...] = _HELD
 
     def applied(self, assumptions: Assumptions) -> Assumptions:
-        """The assumptions under this stress."""
         mortality = tuple(replace(life, scale=life.scale * (1 + self.mortality)) for life in assumptions.mortality)
         costs = assumptions.expenses
         factor = 1 + self.expenses
@@ -172,7 +171,6 @@ def load_stresses(sources: Sequence[SettingsSource]) -> list[Stress]:
 
 
 def stressed(basis: Basis, stresses: Sequence[Stress]) -> list[Basis]:
-    """The basis itself, and then under each stress."""
     if not stresses:
         return [basis]
     basis = replace(basis, varied=basis.varied | {"stress": UNSTRESSED})

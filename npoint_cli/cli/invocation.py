@@ -20,8 +20,7 @@ from npoint_cli.common.options import shell_word
 from npoint_cli.common.signals import handled_by
 from npoint_cli.common.tuning import method_hash
 from npoint_cli.files.output.shown import visible
-from npoint_cli.tasks.outcome import TOLERANCE_BROKEN, Outcome
-from npoint_cli.tasks.outputs import Outputs, form_of
+from npoint_cli.tasks.outputs import TOLERANCE_BROKEN, Outcome, Outputs, form_of
 from npoint_cli.tasks.request import Task
 
 

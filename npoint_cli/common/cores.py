@@ -75,5 +75,4 @@ def using(jobs: object) -> Iterator[None]:
 
 
 def count() -> int:
-    """The cores of the present run."""
     return _chosen.get() or _resolved(None)

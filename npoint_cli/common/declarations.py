@@ -90,7 +90,6 @@ def spelt(help_text: str) -> str:
 
 
 def listed(items: Any) -> list[Any]:
-    """One value or several, as a list."""
     if getattr(items, "ndim", 0) == 1:  # an array, Series or Index
         return list(items.tolist())
     return [] if items is None else list(items) if isinstance(items, list | tuple | range) else [items]

@@ -1,7 +1,7 @@
 """One Gaussian process, fitted to the known policies of one region of the book, and what it says of the others."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
@@ -11,14 +11,55 @@ import numpy as np
 from npoint_cli.common import limits, tuning
 from npoint_cli.common.arrays import Array, sum_by
 from npoint_cli.common.parallel import in_parallel
-from npoint_cli.estimation.process import Process
-from npoint_cli.estimation.sums import KernelInputs, PoliciesNotRun
+from npoint_cli.estimation.process import KernelInputs, PoliciesNotRun, Process
 from npoint_cli.outside.results import Item
-from npoint_cli.pocket.features.kernel import blocks_of
+from npoint_cli.pocket.features.attributes import DescribedBook, attribute_measures
+from npoint_cli.pocket.features.kernel import blocks_of, logarithm, ratio
+from npoint_cli.pocket.features.results import Shapes, result_axes
+
+
+def first_of(base: Sequence[dict[Item, Array]]) -> dict[Item, Array]:
+    """Where several base runs have the same item, a change is measured from the first."""
+    return {item: values for run in reversed(base) for item, values in run.items()}
+
+
+def _axes(book: DescribedBook, shapes: Shapes) -> list[Array]:
+    """The ratios of a policy's results to each other, and to its amounts."""
+    axes = result_axes(book, shapes)
+    if book.amounts:
+        per_unit = ratio(shapes.size, np.sum(np.abs(book.amounts), axis=0))
+        axes.append(tuning.YIELD_WEIGHT * logarithm(per_unit, book.sample))
+    return axes
+
+
+def kernel_inputs_of(book: DescribedBook, shapes: Shapes | None, base: Sequence[dict[Item, Array]]) -> KernelInputs:
+    """The measures, of shape (policies, measures), and coordinates, of shape (policies, axes), of a book."""
+    roles = [
+        replace(role, weight=max(role.weight, tuning.LEAST_CATEGORY_WEIGHT)) if role.kind == "category" else role
+        for role in book.roles
+    ]
+    coordinates = replace(book, roles=roles).coordinates(_axes(book, shapes) if shapes else ())
+    coordinates /= np.sqrt(coordinates[book.sample].var(axis=0, dtype=float).sum()) or 1
+    measures = attribute_measures(book)
+    results = dict[Item, Array]()
+    base_measure_of = dict[Item, int]()
+    measured: list[Item | None] = [None] * len(measures)
+    for item, values in (pair for run in base for pair in run.items()):
+        if values.any():
+            results.setdefault(item, values)
+            base_measure_of.setdefault(item, len(measures))
+            measures.append(values / np.abs(values).sum())
+            measured.append(item)
+    group = book.policies.group
+    groups = len(book.policies.labels)
+    return KernelInputs(np.column_stack(measures), coordinates, group, groups, results, base_measure_of, measured)
+
+
+# ---- One Gaussian process, fitted to the known policies of one region of the book, and what it says of the others
 
 
 @dataclass(frozen=True)
-class Setting:
+class KernelChoice:
     """One kernel. `emphasis` is the square of each measure's weight in it."""
 
     length: float
@@ -28,7 +69,7 @@ class Setting:
 class Prediction(NamedTuple):
     """One item in one run, in one region."""
 
-    setting: Setting
+    setting: KernelChoice
     # By group: the predicted total, its posterior variance, Σu²r² and Σu⁴r⁴. `half_interval` defines u and r.
     totals: Array
     posterior: Array
@@ -81,16 +122,16 @@ class Region:
             lambda setting: Process(*self._kernel(setting))
         )
 
-    def _settings(self, item: Item) -> Iterator[Setting]:
+    def _settings(self, item: Item) -> Iterator[KernelChoice]:
         base_measure = self.book.base_measure_of.get(item)
         related = list(enumerate(self.book.related(item)))
         others = (1.0,) if base_measure is None else tuning.OTHER_MEASURES
         for length, weight in product(tuning.ESTIMATE_LENGTHS, others):
-            yield Setting(
+            yield KernelChoice(
                 length, tuple(1.0 if measure == base_measure else weight**2 * bears for measure, bears in related)
             )
 
-    def _kernel(self, setting: Setting) -> tuple[Array, Array]:
+    def _kernel(self, setting: KernelChoice) -> tuple[Array, Array]:
         """Between the fitted rows, and each one's size."""
         measures = self.book.measures[self.fitted]
         products = (measures * setting.emphasis) @ measures.T

@@ -10,12 +10,10 @@ import pyarrow as pa
 from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import DataError, Location, UsageError, note, some
 from npoint_cli.common.options import Option
-from npoint_cli.files.batch import Batch, Coded, Kind, Request
+from npoint_cli.files.batch import LINES_PER_FILE, Batch, Coded, ColumnRequest, JoinedName, Kind
 from npoint_cli.files.formats.blocks import Block
-from npoint_cli.files.formats.header import normal_name
-from npoint_cli.files.formats.records import quote, unquote
+from npoint_cli.files.formats.header import normal_name, quote, unquote
 from npoint_cli.files.output.rejects import Rejects, rejected_rows
-from npoint_cli.files.problems import LINES_PER_FILE, JoinedName
 from npoint_cli.files.screening import Exits, RowTest, Screening
 from npoint_cli.files.table import Result, Table, Watched
 
@@ -83,11 +81,15 @@ class JoinedTable(Table):
         for part, places in zip(self._parts, self._places, strict=True):
             part.mark(*([places[index] for index in columns if index in places] for columns in (money, dates, percent)))
 
-    def head(self, requests: Collection[Request]) -> Batch | None:
+    def head(self, requests: Collection[ColumnRequest]) -> Batch | None:
         return super().head(requests) if len(self.header) == len(self.file.header) else None
 
     def scan_filtered(
-        self, requests: Collection[Request], work: Callable[[Batch], Result], watched: Watched, screening: Screening
+        self,
+        requests: Collection[ColumnRequest],
+        work: Callable[[Batch], Result],
+        watched: Watched,
+        screening: Screening,
     ) -> Iterator[Result]:
         faults = []
         for number, part in enumerate(self._parts):
@@ -114,7 +116,7 @@ class JoinedTable(Table):
     def _scan_part(
         self,
         number: int,
-        requests: Collection[Request],
+        requests: Collection[ColumnRequest],
         work: Callable[[Batch], Result],
         watched: Watched,
         screening: Screening,
@@ -130,17 +132,17 @@ class JoinedTable(Table):
             )
         columns = {place: index for index, place in places.items()}
 
-        def in_part(requests: Collection[Request]) -> list[Request]:
+        def in_part(requests: Collection[ColumnRequest]) -> list[ColumnRequest]:
             return [(places[index], kind) for index, kind in requests if index in places]
 
-        def renumbered(batch: Batch, requests: Collection[Request]) -> Batch:
+        def renumbered(batch: Batch, requests: Collection[ColumnRequest]) -> Batch:
             values = {(columns[place], kind): value for (place, kind), value in batch.values.items()}
             lacking = [(index, kind) for index, kind in requests if index not in places]
             batch.values = values | {(i, kind): _constant(self._absent[i], kind, len(batch)) for i, kind in lacking}
             batch.lines = batch.lines + (number + 1) * LINES_PER_FILE
             return batch
 
-        def of_part(requests: Collection[Request], judge: Callable[[Batch], Array]) -> tuple:
+        def of_part(requests: Collection[ColumnRequest], judge: Callable[[Batch], Array]) -> tuple:
             return in_part(requests), lambda batch: judge(renumbered(batch, requests))
 
         blanks = [(places[index], test) for index, test in screening.blanks if index in places]

@@ -8,7 +8,7 @@ import numpy as np
 
 from npoint_cli.common.arrays import Array
 from npoint_cli.files.arrow import arrow_of, texts_of
-from npoint_cli.files.batch import Batch, Coded, Kind, Request
+from npoint_cli.files.batch import Batch, Coded, ColumnRequest, Kind
 from npoint_cli.files.fields import convert
 from npoint_cli.files.fields.forms import Forms
 from npoint_cli.files.formats.blocks import SPOILT_CELLS, Parsed
@@ -20,12 +20,11 @@ CellTest = tuple[int, Callable[[str], bool]]
 class RowTest(NamedTuple):
     """A condition on the rows: what it reads, and which rows of a batch meet it."""
 
-    requests: Sequence[Request]
+    requests: Sequence[ColumnRequest]
     fits: Callable[[Batch], Array]
 
 
 def text_test(index: int, passes: Callable[[str], bool]) -> RowTest:
-    """A test of the text in one column."""
 
     def fits(batch: Batch) -> Array:
         codes, labels = batch.values[index, Kind.CODE]
@@ -37,7 +36,7 @@ def text_test(index: int, passes: Callable[[str], bool]) -> RowTest:
 class Exits(NamedTuple):
     """How to tell the rows that have left. They are not checked, since their other columns no longer matter."""
 
-    requests: Sequence[Request]
+    requests: Sequence[ColumnRequest]
     # For each row, the number of its kind of exit, or −1 if it is to be read.
     kind_of: Callable[[Batch], Array]
 
@@ -50,7 +49,7 @@ class Screening:
     exits: Exits | None = None
 
     @property
-    def requests(self) -> list[Request]:
+    def requests(self) -> list[ColumnRequest]:
         requests = [(index, Kind.CODE) for index, _ in self.blanks]
         requests += [request for test in self.filters for request in test.requests]
         return requests + list(self.exits.requests if self.exits else ())
@@ -80,7 +79,11 @@ def _blank(parsed: Parsed, index: int, is_blank: Callable[[str], bool]) -> None:
 
 
 def _judged(
-    parsed: Parsed, requests: Sequence[Request], judge: Callable[[Batch], Array], header: Sequence[str], forms: Forms
+    parsed: Parsed,
+    requests: Sequence[ColumnRequest],
+    judge: Callable[[Batch], Array],
+    header: Sequence[str],
+    forms: Forms,
 ) -> tuple[Array, Array]:
     """What `judge` makes of each row, and whether the row could be read. One that could not becomes a problem."""
     batch = Batch(parsed.lines, [], keep_all=True)

@@ -1,4 +1,4 @@
-"""Choosing rows by the values in their columns, for --where and for the `where` of a basis."""
+"""What a user may say about how files are read, and the conditions of --where and of a basis's `where`."""
 
 import math
 import re
@@ -11,8 +11,11 @@ from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import quoted
 from npoint_cli.files.fields.dates import parse_date
 from npoint_cli.files.fields.numbers import EITHER_WAY, is_blank, number_in, plain
-from npoint_cli.files.formats.records import split_record, unquote
+from npoint_cli.files.formats.header import split_record, unquote
 from npoint_cli.files.settings import Setting
+
+# ---- Choosing rows by the values in their columns, for --where and for the `where` of a basis
+
 
 # What a code stands for, where it has several spellings. None if it is not known.
 Meaning = Callable[[str], Hashable | None]
@@ -156,3 +159,17 @@ def conditions_of(setting: Setting) -> tuple[Condition, ...]:
     if isinstance(setting.value, list):
         return tuple(condition for item in setting.value for condition in conditions_of(item))
     return (_written(setting),)
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None  # "point" or "comma"
+    date_order: str | None = None  # "day-first" or "month-first"
+    century_start: int | None = None  # the earliest year that two digits can mean
+    where: tuple[Condition, ...] = ()
+    # For a run's other files, `sheet` and `decimal` apply only where the file itself leaves them open.
+    secondary: bool = False
+    # Even so, the sheet was named for this very file.
+    sheet_required: bool = False

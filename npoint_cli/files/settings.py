@@ -36,11 +36,9 @@ class Setting:
     generation: int = 0
 
     def place(self) -> Location:
-        """The file, line and key."""
         return Location(self.file, self.line or None, self.key or None)
 
     def fail(self, message: str) -> NoReturn:
-        """Raises an error at this setting."""
         raise DataError(f"{message}", self.place())
 
     def mapping(self, allowed: Collection[str] | None = None) -> dict[str, "Setting"]:
@@ -54,7 +52,6 @@ class Setting:
         return self.value
 
     def without(self, keys: Collection[str]) -> "Setting":
-        """This mapping without some keys."""
         return replace(self, value={key: value for key, value in self.mapping().items() if key not in keys})
 
     def one_of(self, keys: Sequence[str], ignoring: Collection[str] = ()) -> tuple[str, "Setting"]:
@@ -83,7 +80,6 @@ class Setting:
         return known[word.replace("-", "_")]
 
     def flag(self) -> bool:
-        """A yes or a no."""
         return _FLAGS[self.choice(_FLAGS)]
 
     def number(self, low: float = -1e300, high: float = 1e300) -> float:
@@ -222,7 +218,6 @@ def documents_of(source: SettingsSource, name: str) -> list[Setting]:
 
 
 def as_setting(value: Any, origin: str, key: str = "") -> Setting:
-    """A setting from Python values or an option."""
     if isinstance(value, dict):
         value = {str(k): as_setting(v, origin, f"{key}.{k}".lstrip(".")) for k, v in value.items()}
     elif isinstance(value, list | tuple):

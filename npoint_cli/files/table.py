@@ -14,18 +14,15 @@ from npoint_cli.common.errors import DataError, Location, counted, note, refuse,
 from npoint_cli.common.options import Option
 from npoint_cli.common.parallel import in_parallel
 from npoint_cli.common.progress import report_progress
-from npoint_cli.files.batch import Batch, Kind, Request
+from npoint_cli.files.batch import Batch, ColumnRequest, Kind, Problems
 from npoint_cli.files.fields import convert
 from npoint_cli.files.fields.forms import Forms
 from npoint_cli.files.fields.numbers import is_missing, parse_number
 from npoint_cli.files.formats.blocks import TOTALS_ROW, Block, Format, Parsed
 from npoint_cli.files.formats.columnar import Columnar
-from npoint_cli.files.formats.header import normal_name
-from npoint_cli.files.formats.records import unquote
-from npoint_cli.files.options import ReadOptions
-from npoint_cli.files.problems import Problems
+from npoint_cli.files.formats.header import normal_name, unquote
 from npoint_cli.files.screening import CellTest, Exits, RowTest, Screening, only, screen, text_test
-from npoint_cli.files.selection import Condition, Meaning
+from npoint_cli.files.selection import Condition, Meaning, ReadOptions
 from npoint_cli.files.source import Source
 
 Result = TypeVar("Result")
@@ -51,7 +48,9 @@ class _LeftOut(NamedTuple):
     exits: Array
 
 
-def _kinds(requests: Collection[Request], watched: Collection[int], screening: Screening) -> dict[int, list[Kind]]:
+def _kinds(
+    requests: Collection[ColumnRequest], watched: Collection[int], screening: Screening
+) -> dict[int, list[Kind]]:
     """By column, every way in which it is to be read."""
     kinds: dict[int, list[Kind]] = {}
     for index, kind in [*(requests or [(0, Kind.TEXT)]), *((i, Kind.CODE) for i in watched), *screening.requests]:
@@ -100,7 +99,6 @@ class Table:
         return self.file.sample
 
     def sample_of(self, index: int) -> list[str]:
-        """The column's first values."""
         return [row[index].strip() for row in self.sample if index < len(row)]
 
     def written_header(self) -> list[str]:
@@ -139,7 +137,6 @@ class Table:
         return indexes[0]
 
     def one_of(self, names: Sequence[str]) -> int:
-        """The one column that has any of these names."""
         present = [name for name in names if self.matches(name)]
         if len(present) > 1:
             raise DataError(
@@ -168,7 +165,7 @@ class Table:
         )
 
     def scan(
-        self, requests: Collection[Request], work: Callable[[Batch], Result], watched: Watched = tuple
+        self, requests: Collection[ColumnRequest], work: Callable[[Batch], Result], watched: Watched = tuple
     ) -> Iterator[Result]:
         """Apply `work` to each batch. Any fault is raised at the end, when all have been counted."""
         yield from self.scan_filtered(requests, work, watched, self.screening())
@@ -192,14 +189,18 @@ class Table:
             self.rejects = rejects
         return False
 
-    def head(self, requests: Collection[Request]) -> Batch | None:
+    def head(self, requests: Collection[ColumnRequest]) -> Batch | None:
         """The first block's rows, with NaN for what cannot be read."""
         screening = self.screening()
         block = next(self.file.blocks(dict.fromkeys(_kinds(requests, (), screening), False)), None)
         return self._batch(block, requests, (), screening)[0] if block else None
 
     def scan_filtered(
-        self, requests: Collection[Request], work: Callable[[Batch], Result], watched: Watched, screening: Screening
+        self,
+        requests: Collection[ColumnRequest],
+        work: Callable[[Batch], Result],
+        watched: Watched,
+        screening: Screening,
     ) -> Iterator[Result]:
         def read(block: Block) -> tuple[Block, Batch, _LeftOut, Result]:
             batch, left_out = self._batch(block, requests, watched(), screening)
@@ -247,7 +248,7 @@ class Table:
             )
 
     def _batch(
-        self, block: Block, requests: Collection[Request], watched: Collection[int], screening: Screening
+        self, block: Block, requests: Collection[ColumnRequest], watched: Collection[int], screening: Screening
     ) -> tuple[Batch, _LeftOut]:
         """The block's rows that pass the screening, and a count of those that do not."""
         parsed = self._parse(block, _kinds(requests, watched, screening))

@@ -1,1 +1,1 @@
-"""From raw experience to a basis: actual against expected, graduation and interpolation."""
+"""Smoothing a series of rates, and interpolating a few values."""

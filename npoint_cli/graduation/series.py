@@ -1,5 +1,6 @@
-"""Graduating a file's series, and describing the methods."""
+"""Graduating a file's series by the methods that are named, testing its fit, and describing those methods."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,12 +8,71 @@ import numpy as np
 from scipy import special
 
 from npoint_cli.common.arrays import Array, Sheet, sheet_of
-from npoint_cli.common.errors import DataError, Location, UsageError, note, some, warn
+from npoint_cli.common.errors import DataError, Location, UsageError, note, refuse_with, some, warn
 from npoint_cli.common.options import Option
 from npoint_cli.files.whole import Columns
-from npoint_cli.graduation import whittaker
-from npoint_cli.graduation.adherence import adherence
+from npoint_cli.graduation import operators, whittaker
 from npoint_cli.graduation.operators import Operator
+
+# ---- The usual tests of a graduation's fit and smoothness
+
+
+def _runs_probability(positive: int, negative: int, runs: int) -> float:
+    """Stevens's test: the chance of so few runs of positive signs, if their order is random."""
+    if not positive:
+        return 1.0
+
+    def log_choose(n: int, k: Array | int) -> Array:
+        return special.gammaln(n + 1) - special.gammaln(np.add(k, 1)) - special.gammaln(np.subtract(n + 1, k))
+
+    counts = np.arange(1, runs + 1)
+    ways = (
+        log_choose(positive - 1, counts - 1)
+        + log_choose(negative + 1, counts)
+        - log_choose(positive + negative, positive)
+    )
+    return min(float(np.exp(ways).sum()), 1.0)
+
+
+def adherence(crude: Array, graduated: Array, exposure: Array | None, freedom: float) -> dict[str, float]:
+    """`crude` is NaN where there is no observation. `freedom` is the number of parameters, in effect."""
+    seen = ~np.isnan(crude)
+    deviation = (crude - graduated)[seen]
+    figures = {
+        "observations": float(seen.sum()),
+        "effective_parameters": freedom,
+        "sum_of_squared_deviations": float(deviation @ deviation),
+    }
+    rates = graduated[seen]
+    spare = seen.sum() - freedom
+    if exposure is not None and ((rates > 0) & (rates < 1)).all() and spare > 1e-6:
+        chi_square = float(exposure[seen] @ (deviation**2 / (rates * (1 - rates))))
+        figures |= {
+            "chi_square": chi_square,
+            "degrees_of_freedom": spare,
+            "chi_square_probability": special.chdtrc(spare, chi_square),
+        }
+    signs = deviation[np.abs(deviation) > 1e-12 * np.abs(graduated).max()] > 0
+    positive = int(signs.sum())
+    negative = int((~signs).sum())
+    runs = int((np.diff(signs.astype(int), prepend=0) > 0).sum())
+    both_tails = min(2 * special.bdtr(min(positive, negative), len(signs), 0.5), 1.0) if len(signs) else 1.0
+    figures |= {
+        "positive_deviations": positive,
+        "negative_deviations": negative,
+        "signs_probability": both_tails,
+    }
+    figures |= {"positive_runs": runs, "runs_probability": _runs_probability(positive, negative, runs)}
+    for name, series in (("crude", crude), ("graduated", graduated)):
+        figures[f"squared_third_differences_{name}"] = float(np.nansum(np.diff(series, 3) ** 2))
+    return {name: float(value) for name, value in figures.items() if math.isfinite(value)}
+
+
+def statistics_sheet(figures: dict[str, float]) -> Sheet:
+    return {"statistic": list(figures), "value": list(figures.values())}
+
+
+# ---- Graduating a file's series, and describing the methods
 
 
 @dataclass(frozen=True)
@@ -149,7 +209,6 @@ def graduate_rows(rows: Columns, method: Operator | Whittaker, logarithmic: bool
 
 
 def describe(methods: Sequence[Operator | Whittaker]) -> Sheet:
-    """Each method's weights and figures of merit."""
     rows = []
     for method in methods:
         if isinstance(method, Whittaker):
@@ -186,3 +245,64 @@ def periodogram_sheet(methods: Sequence[Operator | Whittaker], periods: Sequence
         "period": np.tile(at, len(methods)),
         "periodogram": np.concatenate([m.periodogram(at) for m in methods]),
     }
+
+
+# ---- From the names of methods, and their constants, to the methods themselves
+
+
+Method = Operator | Whittaker
+_MINIMISING = {"minimum-r", *operators.NAMED_ORDERS}
+# The methods that have a use for each constant.
+_USERS = {
+    "h": {"whittaker"},
+    "order": {"whittaker", "minimum-r"},
+    "terms": _MINIMISING,
+    "degree": _MINIMISING,
+    "weights": {"custom"},
+}
+
+
+@dataclass(frozen=True)
+class Constants:
+    terms: int | None = None
+    order: Sequence[float] = ()
+    degree: int | None = None
+    h: Sequence[float] = ()
+    weights: Sequence[float] = ()
+
+
+def _whittaker(given: Constants) -> Method:
+    orders = given.order or [3.0]
+    if not all(order in range(1, 7) for order in orders) or len(given.h) not in (0, len(orders)):
+        raise UsageError(
+            f"whittaker takes each {Option('order')} from 1 to 6, with one {Option('h')} for each or with none."
+        )
+    return Whittaker([int(order) for order in orders], given.h)
+
+
+def _custom(given: Constants) -> Method:
+    if not 0 < len(given.weights) <= 1001:
+        raise UsageError(
+            f"{Option('method', 'custom')} needs up to 1,001 weights, such as {Option('weights', '-3,12,17,12,-3')}."
+        )
+    if not math.isclose(total := sum(given.weights), 1):
+        note(f"The weights are divided by their total, {total:g}.")
+    return operators.custom_operator(list(given.weights))
+
+
+def _named(name: str, given: Constants) -> list[Method]:
+    if name in _MINIMISING:
+        orders = [operators.NAMED_ORDERS[name]] if name in operators.NAMED_ORDERS else given.order or [3]
+        degree = 3 if given.degree is None else given.degree
+        return [operators.minimum_r_operator(given.terms or 21, float(order), degree) for order in orders]
+    if name in operators.FIXED:
+        return [Operator(name, operators.FIXED[name]())]
+    return [_custom(given) if name == "custom" else _whittaker(given)]
+
+
+def methods_named(names: Sequence[str], given: Constants) -> list[Method]:
+    """The methods that the options ask for. An option that none of them takes is refused."""
+    names = names or ["custom" if given.weights else "whittaker"]
+    unused = {key: getattr(given, key) for key, users in _USERS.items() if not users & set(names)}
+    refuse_with(Option("method", names[0]), **unused)
+    return [method for name in names for method in _named(name, given)]

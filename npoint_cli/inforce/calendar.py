@@ -5,6 +5,9 @@ from functools import cache
 import numpy as np
 
 from npoint_cli.common.arrays import Array, blanked
+from npoint_cli.inforce.policies import MONTH_ROUNDING, Policies
+from npoint_cli.inforce.rows import Rows
+from npoint_cli.products.annuities import annuity_period
 
 FIRST_YEAR = 1801
 LAST_YEAR = 2298
@@ -121,3 +124,29 @@ def years_since_mid_year(years: Array, day: int) -> Array:
     run = (day + 1 - start) / (end - start)
     whole = year.astype(int) + 1970 - years
     return np.where(whole == 0, run / 2, whole + run - 0.5)
+
+
+# The column that a pocket is given where its book has such a policy, and its own rows have none.
+BOOK_BETWEEN = "book_between_anniversaries"
+
+
+def is_between_anniversaries(months: Array) -> Array:
+    """Whether each policy is, from its months since it started. A blank is not."""
+    return np.abs((months + 6) % 12 - 6) > MONTH_ROUNDING
+
+
+def are_between_anniversaries(policies: Policies) -> Array:
+    """An annuity's anniversaries are those of the day on which its payments start."""
+    return is_between_anniversaries(policies.months_since_start) | is_between_anniversaries(
+        12 * annuity_period(policies)[0]
+    )
+
+
+class AnniversaryReducer:
+    is_between = False
+
+    def part(self, rows: Rows) -> bool:
+        return self.is_between or bool(are_between_anniversaries(rows.policies).any())
+
+    def add(self, part: bool) -> None:
+        self.is_between |= part

@@ -28,7 +28,6 @@ class Keys(dict[str, Array]):
         return np.full(len(self["product"]), default, np.int16 if whole else default.dtype)
 
     def take(self, rows: Array | slice) -> "Keys":
-        """The keys of some of the cells."""
         return Keys({name: key[rows] for name, key in self.items()})
 
 

@@ -446,7 +446,6 @@ LIVES = (("age", "sex"), ("age2", "sex2"), ("age3", "sex3"))
 
 
 def columns_of(products: Collection[int]) -> dict[str, Column]:
-    """The columns that any of these products use."""
     return {name: column for name, column in COLUMNS.items() if set(column.products) & set(products)}
 
 

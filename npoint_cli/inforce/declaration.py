@@ -109,5 +109,4 @@ class Column:
 
 
 def at_least(low: float, complaint: str, binds_points: bool = True) -> Range:
-    """A range with no upper end."""
     return Range(low, math.inf, complaint, binds_points)

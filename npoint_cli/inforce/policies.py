@@ -87,7 +87,6 @@ class Policies:
         return self["sum_assured"] + self["annuity"]
 
     def take(self, rows: Array | slice) -> "Policies":
-        """Some of the policies, by index, mask or slice."""
         if not isinstance(rows, slice) and rows.dtype == bool:  # a mask would be searched again for each column
             rows = np.flatnonzero(rows)
         return Policies({name: column[rows] for name, column in self.columns.items()})
@@ -101,12 +100,10 @@ class Policies:
         return Policies({name: self.columns[name] for name in names if name in self.columns})
 
     def without(self, *names: str) -> "Policies":
-        """The same policies without these columns."""
         return Policies({name: column for name, column in self.columns.items() if name not in names})
 
     @staticmethod
     def join(parts: Sequence["Policies"]) -> "Policies":
-        """The policies of every part, in turn."""
         names = dict.fromkeys(name for part in parts for name in part.columns)
         return Policies({name: np.concatenate([part[name] for part in parts]) for name in names})
 

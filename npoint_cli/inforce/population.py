@@ -57,7 +57,6 @@ def _population(plotted: dict[str, Array]) -> Population:
 
 
 def population_of(policies: Policies) -> Population:
-    """The attributes of these policies, for a chart."""
     return _population(_plotted(policies))
 
 

@@ -1,14 +1,52 @@
-"""What a pass over a book hands on: batches of checked policies, and then a few facts about the whole."""
+"""What a pass over a book hands on: batches of checked policies with their groups, and then facts about the whole."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+import numpy as np
 import pyarrow as pa
 
 from npoint_cli.basis.model import Rule
+from npoint_cli.common.arrays import Array, Sheet
 from npoint_cli.files.batch import Coded
-from npoint_cli.inforce.labels import Label
+from npoint_cli.files.fields.numbers import parse_number
 from npoint_cli.inforce.policies import Policies
+
+Label = tuple[str, ...]
+
+
+def label_order(label: Label) -> list[tuple[int, float, str]]:
+    """Sorts numbers by size, before any words."""
+    numbers = [parse_number(text) for text in label]
+    return [(number is None, number or 0, text) for number, text in zip(numbers, label, strict=True)]
+
+
+def label_columns(by: Sequence[str], labels: Sequence[Label], taken: Iterable[str] = ()) -> Sheet:
+    """The labels as columns. One whose name the result needs for itself is called by_NAME."""
+    taken = set(taken)
+    return {f"by_{name}" if name in taken else name: [label[i] for label in labels] for i, name in enumerate(by)}
+
+
+class GroupNumbers:
+    """Numbers labels in order of first sight."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[Label, int] = {}
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def of(self, labels: Sequence[Label]) -> Array:
+        """The number of each label, of shape (labels,)."""
+        return np.array([self._numbers.setdefault(label, len(self._numbers)) for label in labels], np.intp)
+
+    def sorted(self) -> tuple[list[Label], Array]:
+        """The labels in order, and each number's place in that order."""
+        labels = sorted(self._numbers, key=label_order)
+        places = np.empty(len(labels), np.intp)
+        places[[self._numbers[label] for label in labels]] = np.arange(len(labels))
+        return labels, places
 
 
 @dataclass
@@ -41,3 +79,33 @@ class BookFacts:
     rule_counts: dict[Rule, float]
     # The columns on which --where left any rows out.
     filtered_on: list[str]
+
+
+@dataclass
+class RecordedExits:
+    ids: pa.Array
+    # For each: its status, its day since 1970 or NaN, and its line.
+    kinds: Array
+    days: Array
+    lines: Array
+
+    @staticmethod
+    def join(parts: Sequence["RecordedExits"]) -> "RecordedExits":
+        parts = [RecordedExits(pa.array([], pa.string()), np.zeros(0, int), np.zeros(0), np.zeros(0, int)), *parts]
+        columns = (np.concatenate([getattr(part, name) for part in parts]) for name in ("kinds", "days", "lines"))
+        return RecordedExits(pa.concat_arrays([part.ids for part in parts]), *columns)
+
+
+@dataclass
+class Snapshot:
+    file: str
+    # The policies in force, whose `group` indexes `labels`, and their IDs.
+    policies: Policies
+    ids: pa.Array
+    labels: list[Label]
+    exits: RecordedExits
+    # Whether its durations come from issue dates, and whether it records exits at all.
+    is_dated: bool
+    has_statuses: bool
+    # The heading of each of our columns that was read from it.
+    headings: dict[str, str]

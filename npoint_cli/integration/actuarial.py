@@ -11,10 +11,9 @@ from npoint_cli.common.arrays import Array, Sheet, sheet_of
 from npoint_cli.common.errors import DataError, UsageError, note
 from npoint_cli.common.options import Option
 from npoint_cli.integration import quadrature
-from npoint_cli.integration.choosing import Row, apply_rules
-from npoint_cli.integration.lives import FUNCTIONS, Integral, Life, integral_of
-from npoint_cli.integration.problem import Problem, Unfit, flat_discount
-from npoint_cli.integration.rules import Rule, rule_named
+from npoint_cli.integration.integral import Integral, Unfit, flat_discount
+from npoint_cli.integration.lives import FUNCTIONS, Life, LifeFunction, integral_of
+from npoint_cli.integration.rules import IntegrationRule, Row, apply_rules, rule_named
 
 _WHOLE_LIFE_STEP = 5.0
 
@@ -32,7 +31,7 @@ class Question:
     within_year: str = "uniform"
 
 
-def _row(rule: Rule, integral: Integral, stated_step: bool) -> Row:
+def _row(rule: IntegrationRule, integral: LifeFunction, stated_step: bool) -> Row:
     problem = integral.problem
     exact = integral.exact
     first = 0.0
@@ -103,7 +102,7 @@ def coefficients(names: Sequence[str], points: int | None, interest: float, step
             ]
             continue
         span = max(rule.number(rule.span) or 1, 2 * rule.points if rule.name in ("gregory", "lubbock") else 1)
-        problem = Problem(
+        problem = Integral(
             span * step,
             step if rule.span else None,
             flat_discount(force),

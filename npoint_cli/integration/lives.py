@@ -10,7 +10,7 @@ from npoint_cli.basis.mortality import kind_of_life
 from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import DataError
 from npoint_cli.common.options import Option
-from npoint_cli.integration.problem import Curve, Problem
+from npoint_cli.integration.integral import Curve, Integral
 from npoint_cli.products import UNSTATED
 from npoint_cli.valuation.survival import death_rates, survival
 
@@ -139,8 +139,8 @@ def _slopes(curve: Curve) -> Curve:
 
 
 @dataclass
-class Integral:
-    problem: Problem
+class LifeFunction:
+    problem: Integral
     exact: float
     # The same function paid yearly in arrears, for the rules that give a yearly sum.
     yearly: float | None
@@ -150,7 +150,7 @@ class Integral:
 
 def integral_of(
     name: str, lives: Sequence[Life], assumptions: Assumptions, term: float | None, step: float | None
-) -> Integral:
+) -> LifeFunction:
     """The integral that defines a life function, such as a continuous annuity."""
     function = FUNCTIONS[name]
     years = max(life.years for life in lives)
@@ -167,9 +167,9 @@ def integral_of(
 
     padded = term is None or term >= years
     length = float(years if term is None or padded else term)
-    frame = Problem(length, step, discount, None if np.ptp(forces) else float(forces[0]), padded=padded)
+    frame = Integral(length, step, discount, None if np.ptp(forces) else float(forces[0]), padded=padded)
 
-    def problem_of(curve: Curve) -> Problem:
+    def problem_of(curve: Curve) -> Integral:
         at = _ordinates(curve)
         return replace(
             frame,
@@ -188,7 +188,7 @@ def integral_of(
     )
     each_year = np.arange(1.0, int(length) + 1)
     yearly = float(discount(each_year) @ curve(each_year)) if function.annuity else None
-    return Integral(
+    return LifeFunction(
         problem,
         float(_running(lambda times: discount(times) * curve(times), end)[0]) + certain,
         yearly,

@@ -1,20 +1,21 @@
-"""The registry of integration rules, which feeds --list, the docs and the tests."""
+"""The registry of integration rules, which feeds --list, the docs and the tests; and the choice among them."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from npoint_cli.common.arrays import Sheet, sheet_of
-from npoint_cli.common.errors import UsageError, suggest
+from npoint_cli.common.errors import DataError, UsageError, suggest
 from npoint_cli.common.options import Option
-from npoint_cli.integration import cubature, quadrature
-from npoint_cli.integration.problem import Plan, Problem, Unfit
+from npoint_cli.integration import quadrature
+from npoint_cli.integration.integral import Integral, Quadrature, Unfit
 from npoint_cli.points import one_variable
 
-Planner = Callable[[Problem, int], Plan]
+Planner = Callable[[Integral, int], Quadrature]
 
 
 @dataclass(frozen=True)
-class Rule:
+class IntegrationRule:
     name: str
     kind: str
     source: str
@@ -27,7 +28,7 @@ class Rule:
     points: int = 0
     remark: str = ""
 
-    def sized(self, points: int | None) -> "Rule":
+    def sized(self, points: int | None) -> "IntegrationRule":
         """The rule with this many points, if its number can be chosen."""
         return replace(self, points=points) if points and self.sizes else self
 
@@ -35,16 +36,18 @@ class Rule:
         """A property of the rule, such as its degree, that may depend on its points."""
         return figure(self.points) if callable(figure) else figure
 
-    def plan(self, problem: Problem) -> Plan:
+    def plan(self, problem: Integral) -> Quadrature:
         """The times and weights at which the rule looks at this problem."""
         if self.sizes and self.points not in self.sizes:
             raise Unfit(f"it takes {Option('points')} from {max(self.sizes[0], 1)} to {self.sizes[-1]}")
         return self.planner(problem, self.points)
 
 
-def _panel(name: str, source: str, degree: int, factor: float, weights: Sequence[float], remark: str = "") -> Rule:
+def _panel(
+    name: str, source: str, degree: int, factor: float, weights: Sequence[float], remark: str = ""
+) -> IntegrationRule:
     scaled = [factor * weight for weight in weights]
-    return Rule(
+    return IntegrationRule(
         name,
         "ordinates",
         source,
@@ -64,24 +67,24 @@ def _odd(points: int) -> int:
     return points - 1 + points % 2
 
 
-def _never(problem: Problem, points: int) -> Plan:
+def _never(problem: Integral, points: int) -> Quadrature:
     raise Unfit(f"it is for a rectangle: give {Option('x')} and {Option('x2')}")
 
 
-def _inverse(rule: Rule) -> Rule:
+def _inverse(rule: IntegrationRule) -> IntegrationRule:
     return replace(
         rule,
         name=f"inverted-{rule.name}",
         kind="inverted",
         source="Phillips",
-        planner=cubature.inverted(rule.planner),
+        planner=quadrature.inverted(rule.planner),
         remark="any rule for ordinates can be named so",
     )
 
 
 _SIMPSON = _panel("simpson", "Simpson", 3, 1 / 3, (1, 4, 1))
 _ALL = (
-    Rule("trapezoid", "ordinates", "traditional", 1, 1, quadrature.trapezoid, remark="takes uneven steps"),
+    IntegrationRule("trapezoid", "ordinates", "traditional", 1, 1, quadrature.trapezoid, remark="takes uneven steps"),
     _SIMPSON,
     _panel("three-eighths", "Newton", 3, 3 / 8, (1, 3, 3, 1)),
     _panel("boole", "Boole", 5, 2 / 45, (7, 32, 12, 32, 7)),
@@ -96,9 +99,9 @@ _ALL = (
     ),
     _panel("hardy-2", "G. F. Hardy", 1, 1, _sparse(19, {4: 9.5}), "nearly of degree 3"),
     _panel("hardy-5", "G. F. Hardy", 1, 11, _sparse(22, {1: 0.23, 5: 0.48, 11: 0.58}), "nearly of degree 9"),
-    Rule("king-39a", "ordinates", "King", 7, None, quadrature.king, remark="seven steps to the end of life"),
-    Rule("cotes", "ordinates", "Cotes", lambda n: n - 1, _odd, quadrature.cotes, range(2, 16), 9),
-    Rule(
+    IntegrationRule("king-39a", "ordinates", "King", 7, None, quadrature.king, remark="seven steps to the end of life"),
+    IntegrationRule("cotes", "ordinates", "Cotes", lambda n: n - 1, _odd, quadrature.cotes, range(2, 16), 9),
+    IntegrationRule(
         "gauss",
         "ordinates",
         "Gauss",
@@ -108,7 +111,7 @@ _ALL = (
         range(1, 41),
         5,
     ),
-    Rule(
+    IntegrationRule(
         "lobatto",
         "ordinates",
         "Lobatto",
@@ -118,7 +121,7 @@ _ALL = (
         range(2, 41),
         5,
     ),
-    Rule(
+    IntegrationRule(
         "tchebycheff",
         "ordinates",
         "Tchebycheff",
@@ -129,7 +132,7 @@ _ALL = (
         5,
         "none for 8 points, or over 9",
     ),
-    Rule(
+    IntegrationRule(
         "gregory",
         "ordinates",
         "Gregory",
@@ -140,7 +143,7 @@ _ALL = (
         5,
         "{points} values at each end",
     ),
-    Rule(
+    IntegrationRule(
         "euler-maclaurin",
         "ordinates",
         "Euler and Maclaurin",
@@ -149,7 +152,7 @@ _ALL = (
         quadrature.euler_maclaurin,
         remark="needs the slope at each end",
     ),
-    Rule(
+    IntegrationRule(
         "phillips-four",
         "ordinates",
         "Phillips",
@@ -160,7 +163,7 @@ _ALL = (
         0,
         "{points} is the steps in to the inner pair",
     ),
-    Rule(
+    IntegrationRule(
         "lubbock",
         "yearly sum",
         "Lubbock",
@@ -171,38 +174,45 @@ _ALL = (
         5,
         "{points} values at each end",
     ),
-    Rule(
+    IntegrationRule(
         "woolhouse-sum", "yearly sum", "Woolhouse", 1, 3, quadrature.woolhouse_sum, remark="needs the slope at each end"
     ),
-    Rule("phillips", "slabs", "Phillips", 2, None, cubature.phillips, remark="nearly of degree 1 in u"),
-    Rule("phillips-moments", "slabs", "Phillips", 2, 1, cubature.by_moments, points=2),
-    Rule("histogram", "slabs", "Martin", 1, 0, cubature.by_moments, points=1),
-    Rule(
+    IntegrationRule("phillips", "slabs", "Phillips", 2, None, quadrature.phillips, remark="nearly of degree 1 in u"),
+    IntegrationRule("phillips-moments", "slabs", "Phillips", 2, 1, quadrature.by_moments, points=2),
+    IntegrationRule("histogram", "slabs", "Martin", 1, 0, quadrature.by_moments, points=1),
+    IntegrationRule(
         "three-slab",
         "slabs",
         "Bayley",
         int,
         lambda n: n - 1,
-        cubature.by_moments,
+        quadrature.by_moments,
         range(1, 11),
         3,
         "{points} is the number of slabs",
     ),
-    Rule("product", "product", "Beard", lambda n: n - 1, lambda n: n - 1, cubature.product, range(2, 11), 3),
-    Rule("product-gauss", "product", "Beard", 0, lambda n: 2 * n - 1, cubature.product_gauss, range(1, 9), 4),
+    IntegrationRule(
+        "product", "product", "Beard", lambda n: n - 1, lambda n: n - 1, quadrature.product, range(2, 11), 3
+    ),
+    IntegrationRule(
+        "product-gauss", "product", "Beard", 0, lambda n: 2 * n - 1, quadrature.product_gauss, range(1, 9), 4
+    ),
     _inverse(_SIMPSON),
-    Rule("phillips-1934", "inverted", "Phillips", 0, None, cubature.phillips_1934, remark="ten values of l"),
-    Rule("burnside", "rectangle", "Burnside", 0, 5, _never, remark="eight points; {coefficients} gives them"),
+    IntegrationRule(
+        "phillips-1934", "inverted", "Phillips", 0, None, quadrature.phillips_1934, remark="ten values of l"
+    ),
+    IntegrationRule(
+        "burnside", "rectangle", "Burnside", 0, 5, _never, remark="eight points; {coefficients} gives them"
+    ),
 )
 RULES = {rule.name: rule for rule in _ALL}
 
 
-def inverse_of(rule: Rule) -> Rule:
-    """The inverted form of a rule, if it has one."""
+def inverse_of(rule: IntegrationRule) -> IntegrationRule:
     return _inverse(rule) if rule.kind in ("ordinates", "product") else rule
 
 
-def rule_named(name: str, points: int | None = None) -> Rule:
+def rule_named(name: str, points: int | None = None) -> IntegrationRule:
     """The rule with this name, which may start with "inverted-"."""
     plain = name.removeprefix("inverted-")
     if plain not in RULES or (plain != name and inverse_of(RULES[plain]).name != name):
@@ -231,3 +241,45 @@ def listing(points: int | None = None) -> Sheet:
             for rule in rules
         ]
     )
+
+
+Row = dict[str, Any]
+
+
+def apply_rules(
+    names: Sequence[str],
+    points: int | None,
+    attempt: Callable[[IntegrationRule], Row],
+    where: str,
+    remedy: str = "",
+    usual: Callable[[IntegrationRule], bool] = lambda rule: True,
+) -> list[Row]:
+    """A named rule that does not fit is an error, which lists those that do."""
+
+    def all_that_fit(points: int | None) -> dict[str, Row]:
+        by_rule: dict[str, Row] = {}
+        for rule in filter(usual, RULES.values()):
+            try:
+                # A yearly sum is another quantity, so it is given only by name.
+                by_rule |= {} if rule.kind == "yearly sum" else {rule.name: attempt(rule.sized(points))}
+            except Unfit:
+                continue
+        return by_rule
+
+    rules = [rule_named(name, points) for name in dict.fromkeys(names)]
+    if points and rules and not any(rule.sizes for rule in rules):
+        raise UsageError(
+            f"{Option('points')} does not go with {Option('rule', rules[0].name)}, whose points are fixed."
+        )
+    rows = [] if rules else list(all_that_fit(points).values())
+    for rule in rules:
+        try:
+            rows.append(attempt(rule))
+        except Unfit as error:
+            others = ", ".join(all_that_fit(None)) or "none"
+            raise DataError(
+                f"{where}: {rule.name} does not fit: {error}. Rules that fit: {others}. {remedy}".strip()
+            ) from None
+    if not rows:
+        raise DataError(f"{where}: no rule fits. {remedy}".strip())
+    return rows

@@ -11,9 +11,8 @@ from npoint_cli.common.errors import DataError, Location, UsageError, note
 from npoint_cli.common.options import Command, Option
 from npoint_cli.files.whole import Columns
 from npoint_cli.integration import quadrature
-from npoint_cli.integration.choosing import Row, apply_rules
-from npoint_cli.integration.problem import Curve, Problem, Unfit, flat_discount
-from npoint_cli.integration.rules import Rule, inverse_of
+from npoint_cli.integration.integral import Curve, Integral, Unfit, flat_discount
+from npoint_cli.integration.rules import IntegrationRule, Row, apply_rules, inverse_of
 from npoint_cli.points.methods import METHODS
 from npoint_cli.points.moments import PowerSums, powers_to
 from npoint_cli.points.one_variable import lagrange_polynomials
@@ -48,20 +47,20 @@ def _lookup(times: Array, values: Array, padded: bool) -> Curve:
     return at
 
 
-def _problem(x: Array, force: float, padded: bool) -> Problem:
+def _problem(x: Array, force: float, padded: bool) -> Integral:
     times = x - x[0]
     step = float(times[-1] / (len(x) - 1))
     # Steps that differ only by the rounding of x, as thirds written to six places do, are even.
     even = np.abs(times - step * np.arange(len(x))).max() < 2e-5 * step
-    return Problem(float(times[-1]), step, flat_discount(force), force, padded=padded, uneven=None if even else times)
+    return Integral(float(times[-1]), step, flat_discount(force), force, padded=padded, uneven=None if even else times)
 
 
-def _from_running_total(problem: Problem, times: Array, remaining: Array) -> Problem:
+def _from_running_total(problem: Integral, times: Array, remaining: Array) -> Integral:
     left = _lookup(times, remaining, padded=True)
     return replace(problem, slabs=lambda edges: -np.diff(left(edges)))
 
 
-def _uneven_note(rows: Columns, problem: Problem) -> str:
+def _uneven_note(rows: Columns, problem: Integral) -> str:
     if problem.uneven is None:
         return rows.file
     row = 2 + int(np.abs(np.diff(rows["x"], 2)).argmax())
@@ -94,7 +93,7 @@ def integrate_values(
     if padded:
         note(f"{rows.file}: the values are taken as 0 past {rows.headers['x']} = {x[-1]:g}.")
 
-    def attempt(rule: Rule) -> Row:
+    def attempt(rule: IntegrationRule) -> Row:
         plan = rule.plan(problem)
         estimate = None
         value = plan.value(problem)
@@ -146,7 +145,7 @@ def checked_lives(rows: Columns, padded: bool) -> Columns:
     return rows
 
 
-def _lives_problem(x: Array, lives: Array, force: float) -> Problem:
+def _lives_problem(x: Array, lives: Array, force: float) -> Integral:
     lives = lives / lives[0]
     problem = _problem(x, force, padded=True)
     survivors = replace(problem, at=_lookup(x - x[0], lives, True))
@@ -161,11 +160,11 @@ def integrate_lives(rows: Columns, names: Sequence[str], points: int | None, int
     lives = np.r_[rows["y"], 0]
     starts = np.flatnonzero(lives > 0)
 
-    def assurances(rule: Rule, force: float) -> Array:
+    def assurances(rule: IntegrationRule, force: float) -> Array:
         problems = [_lives_problem(ages[start:], lives[start:], force) for start in starts]
         return np.array([inverse_of(rule).plan(problem).value(problem) for problem in problems])
 
-    def attempt(rule: Rule) -> Row:
+    def attempt(rule: IntegrationRule) -> Row:
         if rule.kind == "yearly sum":
             raise Unfit("it gives a yearly sum, and not a continuous value")
         assurance = assurances(rule, force)
@@ -177,7 +176,7 @@ def integrate_lives(rows: Columns, names: Sequence[str], points: int | None, int
         )
         return {"rule": rule.name, "assurance": assurance, "annuity": annuity}
 
-    def usual(rule: Rule) -> bool:
+    def usual(rule: IntegrationRule) -> bool:
         return 0 < (rule.number(rule.span) or 0) <= 6 and rule.kind != "inverted"
 
     results = apply_rules(names, points, attempt, _uneven_note(rows, _problem(rows["x"], force, True)), usual=usual)

@@ -48,7 +48,6 @@ def result_name(step: str) -> str:
 
 
 def in_short(setting: Setting) -> str:
-    """A setting on one line, for a page to list."""
     if isinstance(setting.value, dict):
         return "{" + ", ".join(f"{key}: {in_short(child)}" for key, child in setting.value.items()) + "}"
     return f"[{', '.join(map(in_short, setting.value))}]" if isinstance(setting.value, list) else setting.value

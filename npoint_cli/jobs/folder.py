@@ -59,7 +59,6 @@ class JobFolder:
         return str(self.path / name)
 
     def require_no_input_lost(self) -> None:
-        """Refuses an output that is one of the job's inputs."""
         for target in (self.path / name for name in self._taken.values()):
             if setting := self._inputs.get(target.resolve()):
                 setting.fail(
@@ -104,11 +103,9 @@ class JobFolder:
                 )
 
     def holds(self, target: str) -> bool:
-        """Whether an output is in this folder."""
         return Path(target).is_relative_to(self.path)
 
     def name_of(self, target: str | Path) -> str:
-        """An output's path within the folder."""
         return Path(target).relative_to(self.path).as_posix()
 
     def superseded(self, kept: list[str]) -> list[Path]:
@@ -135,7 +132,6 @@ class Folders:
             folder.require_no_input_lost()
 
     def of(self, target: str) -> JobFolder:
-        """The folder that an output is in."""
         return self.data if self.data.holds(target) else self.pack
 
     def name_of(self, target: str) -> str:

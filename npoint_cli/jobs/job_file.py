@@ -87,7 +87,6 @@ class _Parameters:
         return _PARAMETER.sub(lambda match: self.values[match[1]], text)
 
     def filled(self, setting: Setting) -> Setting:
-        """A setting, and all that is under it."""
         if isinstance(setting.value, list):
             return replace(setting, value=list(map(self.filled, setting.value)))
         if isinstance(setting.value, dict):

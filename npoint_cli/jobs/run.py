@@ -15,14 +15,11 @@ from npoint_cli.common.progress import announce
 from npoint_cli.files.settings import Setting
 from npoint_cli.jobs.arguments import JobSpelling
 from npoint_cli.jobs.folder import INDEX, MANIFEST, WORKBOOK, Folders
-from npoint_cli.jobs.headlines import headline_steps
 from npoint_cli.jobs.job_file import Job, read_job
-from npoint_cli.jobs.pack_files import write_pack
+from npoint_cli.jobs.pack_files import headline_steps, ignored_columns, write_pack
 from npoint_cli.jobs.steps import PlannedStep
-from npoint_cli.jobs.unread_columns import ignored_columns
 from npoint_cli.reports.pack import Pack, overall_verdict
-from npoint_cli.tasks.outcome import Outcome
-from npoint_cli.tasks.outputs import Outputs
+from npoint_cli.tasks.outputs import Outcome, Outputs
 from npoint_cli.tasks.request import Request, option, switch, task
 
 

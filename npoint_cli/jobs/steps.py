@@ -14,8 +14,7 @@ from npoint_cli.jobs.folder import Folders
 from npoint_cli.jobs.job_file import Step
 from npoint_cli.reports.blocks import Verdict
 from npoint_cli.reports.pack import WORKBOOK_ROWS, StepResult
-from npoint_cli.tasks.outcome import Outcome, Page
-from npoint_cli.tasks.outputs import Outputs
+from npoint_cli.tasks.outputs import Outcome, Outputs, Page
 
 
 class _FirstRows:
@@ -97,7 +96,6 @@ class PlannedStep(Outputs):
         return [entry | {"path": self.folders.name_of(entry["path"])} for entry in super().checksums()]
 
     def run(self) -> StepResult:
-        """Runs the task, and writes its files."""
         step = self.step
         first_rows = _FirstRows()
         with self._in_context():

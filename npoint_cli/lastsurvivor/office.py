@@ -10,10 +10,18 @@ from npoint_cli.basis.model import Basis
 from npoint_cli.common.arrays import Array, Sheet, sheet_of
 from npoint_cli.common.errors import DataError, Location, UsageError, note
 from npoint_cli.common.options import Command, Option
-from npoint_cli.files.problems import locate
+from npoint_cli.files.batch import locate
 from npoint_cli.inforce.rows import Rows
-from npoint_cli.lastsurvivor.couples import Couples, candidates, couples_of
-from npoint_cli.lastsurvivor.methods import GROUPED, WHOLE_BOOK, at_means, curvature, rounded
+from npoint_cli.lastsurvivor.methods import (
+    GROUPED,
+    WHOLE_BOOK,
+    Couples,
+    at_means,
+    candidates,
+    couples_of,
+    curvature,
+    rounded,
+)
 from npoint_cli.lastsurvivor.surface import DIRECTIONS, Surface
 from npoint_cli.pocket.calibrated.calibration import Calibration
 from npoint_cli.pocket.features.bases import bases_source
@@ -46,7 +54,6 @@ class CoupleReducer:
         self._parts.append(part)
 
     def couples(self) -> Couples:
-        """The couples of the whole book."""
         return couples_of(self._parts)
 
 

@@ -1,7 +1,8 @@
-"""The moments of any numeric columns of a file, by group, in one pass."""
+"""The moments of any numeric columns of a file, or of functions of them, by group and in one pass."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,24 +11,82 @@ from npoint_cli.common import limits
 from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import DataError, Location, UsageError, note, some
 from npoint_cli.common.options import Option
-from npoint_cli.files.batch import Batch, Kind, Request
+from npoint_cli.files.batch import Batch, ColumnRequest, Kind
+from npoint_cli.files.formats.header import normal_name
+from npoint_cli.inforce.book import SplitPart, SplitReducer
 from npoint_cli.inforce.columns import COLUMNS
-from npoint_cli.inforce.labels import GroupNumbers, Label
+from npoint_cli.inforce.names import KNOWN_NAMES
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.reading.checks import past_term
 from npoint_cli.inforce.reading.currencies import Currencies
 from npoint_cli.inforce.reading.grouping import Grouping
+from npoint_cli.inforce.reading.identity import RepeatedIds
 from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.inforce.reading.reader import facts_of
-from npoint_cli.inforce.reading.repeats import RepeatedIds
 from npoint_cli.inforce.reading.units import check_units
 from npoint_cli.inforce.reading.unused import scan_watching
-from npoint_cli.inforce.rows import Rows
-from npoint_cli.inforce.splits import SplitPart, SplitReducer
-from npoint_cli.moments.variables import Variable
+from npoint_cli.inforce.rows import GroupNumbers, Label, Rows
 from npoint_cli.points.methods import is_formula
 from npoint_cli.points.moments import Moments, PowerSums, powers_to
 from npoint_cli.products import HAS_TERM
+
+# ---- The variables that moments are taken in: columns, sums of columns, and other scales of either
+
+
+DERIVED = {
+    "attained_age": {"entry_age": 1, "duration": 1},
+    "unexpired_term": {"term": 1, "duration": -1},
+    "maturity_age": {"entry_age": 1, "term": 1},
+    "disparity": {"age2": 1, "age": -1},
+}
+
+
+@dataclass(frozen=True)
+class MomentVariable:
+    """`duration`, `attained_age`, `1/term`, or a power such as `1.1^attained_age`."""
+
+    name: str
+    quantity: str
+    base: float | None = None
+    reciprocal: bool = False
+
+    @staticmethod
+    def parse(name: str) -> "MomentVariable":
+        if match := re.fullmatch(r"1 */ *(.+)", name):
+            return MomentVariable(name, match[1], reciprocal=True)
+        if match := re.fullmatch(r"(\d*\.?\d+) *\^ *(.+)", name):
+            if not 0.5 <= float(match[1]) <= 2 or float(match[1]) == 1:
+                raise UsageError(f"{name}: the base must be from 0.5 to 2, and not 1. Try 1.1^attained_age.")
+            return MomentVariable(name, match[2], base=float(match[1]))
+        return MomentVariable(name, name)
+
+    @property
+    def scaled(self) -> bool:
+        return self.reciprocal or self.base is not None
+
+    @property
+    def parts(self) -> dict[str, int]:
+        """The in-force columns that add up to the quantity, or the quantity itself if it is not ours."""
+        derived = {normal_name(name): parts for name, parts in DERIVED.items()}
+        name, units = KNOWN_NAMES.get(normal_name(self.quantity), (self.quantity, 1))
+        return derived.get(normal_name(self.quantity), {name if units == 1 else self.quantity: 1})
+
+    def on_scale(self, quantity: Array) -> Array:
+        """A quantity on the variable's scale: as it is, its reciprocal, or a power of a base."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return 1 / quantity if self.reciprocal else quantity if self.base is None else self.base**quantity
+
+    def values(self, column: Callable[[str], Array]) -> Array:
+        """The variable for each row, of shape (rows,), given a reader of the columns that it is made from."""
+        return self.on_scale(np.sum([sign * column(name) for name, sign in self.parts.items()], axis=0))
+
+    def off_scale(self, values: Array) -> Array:
+        """For values on the scale, which must be positive if it is not the plain one."""
+        return 1 / values if self.reciprocal else values if self.base is None else np.log(values) / np.log(self.base)
+
+
+# ---- The moments of any numeric columns of a file, by group, in one pass
+
 
 # What a blank stands for, in the columns where it has a plain meaning.
 _BLANKS = {name: column.default for name, column in COLUMNS.items() if column.blank_is_averaged}
@@ -74,7 +133,7 @@ class Numbers:
     def _ours(self, name: str) -> bool:
         return name in COLUMNS and COLUMNS[name].kind in (Kind.NUMBER, Kind.RATE) and self.plan.has(name)
 
-    def columns(self, variable: Variable) -> dict[str, int]:
+    def columns(self, variable: MomentVariable) -> dict[str, int]:
         """A column of the variable's own name comes before a sum of others."""
         table = self.plan.table
         name = variable.quantity
@@ -87,7 +146,7 @@ class Numbers:
                 raise self.plan.missing(part, f"which the variable {variable.name} needs (see {Option('variables')})")
         return variable.parts
 
-    def requests(self, name: str) -> list[Request]:
+    def requests(self, name: str) -> list[ColumnRequest]:
         """The file's columns that must be read for one variable."""
         return self.plan.requests([name]) if self._ours(name) else [(self.plan.table.column(name), Kind.NUMBER)]
 
@@ -147,7 +206,9 @@ def tally_file(
     grouping = Grouping(plan, by)
     powers = powers_to(max(order, 2), len(names))
     variables = [
-        Variable(name, name) if plan.table.matches(name) and name in plan.table.header else Variable.parse(name)
+        MomentVariable(name, name)
+        if plan.table.matches(name) and name in plan.table.header
+        else MomentVariable.parse(name)
         for name in names
     ]
     parts = [numbers.columns(variable) for variable in variables]

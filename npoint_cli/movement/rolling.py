@@ -137,7 +137,6 @@ def has_ended(moved: Policies) -> Array:
 
 
 def with_new_bonuses(opening: Policies, moved: Policies, assumptions: list[Assumptions], member: Array) -> Policies:
-    """The policies with the bonuses that their assumptions add in the period."""
     rate = np.array([version.future_bonus[1] for version in assumptions])[member] * WITH_PROFITS[opening["product"]]
     if not rate.any():
         return moved

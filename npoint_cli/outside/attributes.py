@@ -11,17 +11,16 @@ from pyarrow import compute
 from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import DataError, counted, quoted, refuse, warn
 from npoint_cli.common.options import Option
-from npoint_cli.files.batch import Batch, Kind
+from npoint_cli.files.batch import Batch, Kind, locate
 from npoint_cli.files.fields.dates import orders_possible, parse_date
 from npoint_cli.files.fields.numbers import is_blank, is_missing, number_in, parse_number, plain
 from npoint_cli.files.formats.delimited import Delimited
-from npoint_cli.files.problems import locate
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.calendar import day_name
-from npoint_cli.inforce.labels import GroupNumbers, Label
 from npoint_cli.inforce.reading.grouping import GoodRows, Grouping
 from npoint_cli.inforce.reading.identity import batch_ids, repeated_ids, trimmed
 from npoint_cli.inforce.reading.plan import ReadingPlan
+from npoint_cli.inforce.rows import GroupNumbers, Label
 from npoint_cli.panels.identity import Identity, heading, ids_in_order
 
 # Text with so many values, of which this share are numbers, was meant to be numbers.
@@ -43,7 +42,6 @@ class Attribute:
     is_date: bool = False
 
     def written(self, value: float) -> str:
-        """One of its numbers, as a message gives it."""
         return day_name(round((value - 1970) * 365.25)) if self.is_date else f"{value:.6g}"
 
     def shown(self) -> Array:

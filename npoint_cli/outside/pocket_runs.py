@@ -1,6 +1,7 @@
-"""Runs that were made on a pocket alone. One file may hold many, with a column that names them."""
+"""Runs that were made on a pocket alone, set in order beside each other and the base run."""
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,20 +9,23 @@ import pyarrow as pa
 from pyarrow import compute
 
 from npoint_cli.common.arrays import Array, members_of
-from npoint_cli.common.errors import DataError, Location, counted, note, quoted, some
+from npoint_cli.common.errors import DataError, Location, UsageError, counted, note, quoted, some, suggest
 from npoint_cli.common.options import Option
 from npoint_cli.files.arrow import rows_in
+from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.reading.identity import repeated_ids
 from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.outside.attributes import PolicyFile
-from npoint_cli.outside.detail import Paths
 from npoint_cli.outside.result_columns import result_columns, stem
-from npoint_cli.outside.results import Item, require_same_length
+from npoint_cli.outside.results import Item, Paths, require_same_length
 from npoint_cli.outside.runs import RunReader, long_remedy
 from npoint_cli.panels.figures import FigureColumns, require_room
 from npoint_cli.panels.identity import LINE, Identity, has_own_lines, heading, is_our_output
 from npoint_cli.panels.wide import read_wide
+
+# ---- Runs that were made on a pocket alone. One file may hold many, with a column that names them
+
 
 _SCENARIO_NAMES = ("scenario", "scenario_id", "scen", "basis", "stress", "run", "sim", "simulation")
 
@@ -152,3 +156,48 @@ def read_pocket_runs(
         member_rows = member_rows[np.argsort(rows[member_rows])]
         runs.append(PocketRun(table.name, name, items, rows[member_rows], values[:, member_rows]))
     return _without_settings(runs)
+
+
+def named_apart(runs: Sequence[PocketRun]) -> list[PocketRun]:
+    """The runs, with their files' paths in any names that would otherwise be alike."""
+    uses = Counter(run.name for run in runs)
+    runs = [replace(run, name=f"{run.file}: {run.name}") if uses[run.name] > 1 else run for run in runs]
+    if len({run.name for run in runs}) < len(runs):
+        raise UsageError(f"{Option('results')} names a file twice.")
+    return runs
+
+
+def require_pocket(run: PocketRun, book: PolicyFile, pocket: Array) -> None:
+    """Refuses a run that lacks any policy of the pocket."""
+    if len(missing := np.setdiff1d(pocket, run.rows, assume_unique=True)):
+        names = some(map(quoted, book.ids.take(missing).to_pylist()))
+        raise DataError(
+            f"the run {run.name} lacks {counted(len(missing), 'policy', 'policies')} of the pocket: {names}. Run "
+            "every policy of the pocket.",
+            Location(run.file),
+        )
+
+
+def as_in_base(run: PocketRun, base: Collection[Item]) -> PocketRun:
+    """An item finds its base result apart from case and punctuation, and takes that name.
+
+    A flow is nil in any year of the base run's that the pocket's policies do not reach.
+    """
+    exact = {item.name for item in base}
+    run_names = list(dict.fromkeys(item.name for item in run.items))
+    spelling = {normal_name(name): name for name in sorted(exact - set(run_names))}
+    names = {name: name if name in exact else spelling.pop(normal_name(name), name) for name in run_names}
+    if new := [name for name in names.values() if name not in exact]:
+        note(f"{run.file}: the base run has no column called {some(new)}, so the bounds on those items are wider.")
+    run = replace(run, items=[item._replace(name=names[item.name]) for item in run.items])
+    flows = {item.name for item in run.items if item.year is not None}
+    lacking = [item for item in base if item.name in flows and item.year is not None and item not in run.items]
+    return run.with_items(dict.fromkeys(lacking, np.zeros(len(run.rows))))
+
+
+def chosen_items(runs: Sequence[PocketRun], names: Sequence[str]) -> list[PocketRun]:
+    held = list(dict.fromkeys(item.name for run in runs for item in run.items))
+    for name in names:
+        if name not in held:
+            raise UsageError(f"{Option('item', name)} is not in the results. {suggest(name, held)}")
+    return [run.only(lambda item: item.name in names or not names) for run in runs]

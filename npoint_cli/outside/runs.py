@@ -1,7 +1,8 @@
 """One run of another model, in whichever shape it comes: results, results on each path, or cash flows."""
 
 import contextlib
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,22 +12,114 @@ from npoint_cli.common import tuning
 from npoint_cli.common.arrays import Array, padded
 from npoint_cli.common.errors import DataError, Location, UsageError, note, refuse, some, suggest
 from npoint_cli.common.options import Option
-from npoint_cli.files.formats.columnar import Columnar
-from npoint_cli.files.formats.lists import POSITION, expanded, list_columns
+from npoint_cli.files.formats.columnar import POSITION, Columnar, expanded, list_columns
+from npoint_cli.files.formats.header import words_of
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.reading.identity import repeated_ids
 from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.inforce.reading.planning import plan_for
-from npoint_cli.outside.detail import Flows, Paths
-from npoint_cli.outside.flow_years import MOST_YEARS, periods_per_year, require_no_balances, starts_with_today
 from npoint_cli.outside.path_weights import SCENARIO_NAMES, PathWeights
 from npoint_cli.outside.result_columns import result_columns, stem
-from npoint_cli.outside.results import Results
+from npoint_cli.outside.results import Flows, Paths, Results
 from npoint_cli.panels.figures import FigureColumns, require_room
 from npoint_cli.panels.identity import LINE, Identity, find_column, heading, ids_in_order, is_our_output
 from npoint_cli.panels.long import LongLayout, periods_in, read_long
-from npoint_cli.panels.periods import TIME_NAMES, is_dated, period_times, times_of, units_in_year
+from npoint_cli.panels.periods import (
+    TIME_NAMES,
+    first_gap,
+    is_dated,
+    period_times,
+    steps_in_year,
+    times_of,
+    units_in_year,
+)
 from npoint_cli.panels.wide import flow_columns, read_wide
+
+# ---- How a model's periods become years, and what may be wrong with adding them up
+
+
+# More years than any policy runs for.
+MOST_YEARS = 130
+# Times that are rounded fractions give the steps in a year only to within this share.
+_ROUNDING = 0.1
+# What is held at a time, and is not paid over a period; and the words that make a flow of one.
+_BALANCE = re.compile(
+    r"reserve|liabilit|provision|balance|in ?force|\b(bel|bels|csm|ra|pv|npv|pvfp|vif|av|nav|if|scr|res)\b|"
+    r"(present|account|fund|cash|unit|surrender) value|sum (assured|insured)"
+)
+_CHANGE = re.compile(
+    r"\b(change|chg|delta|incr?|increase|decrease|movement|release|charges?|fees?|interest|income|paid|cf|to|from)\b"
+)
+
+
+def is_balance(heading: str) -> bool:
+    """Whether a heading names something that is held at each time, such as a reserve."""
+    words = " ".join(words_of(heading))
+    return bool(_BALANCE.search(words)) and not _CHANGE.search(words)
+
+
+def periods_per_year(file: str, labels: Sequence[str], times: Array, words: str, stated: int | None) -> int:
+    """How many periods to add into each year: as stated, or as the labels and their `words` say."""
+    shown = steps_in_year(labels, times, words)
+    where = Location(file)
+    if shown is None:
+        if len(labels) > MOST_YEARS and not stated:
+            _require_plausible_years(file, f"its {len(labels):,} periods")
+        return stated or 1
+    whole = max(round(shown), 1)
+    if stated:
+        if stated > 1 and abs(stated / shown - 1) > _ROUNDING and (is_dated(labels) or shown > 1):
+            refuse(
+                f"{labels[0]} and {labels[1]} suggest {shown:.3g} periods a year, and not {stated}. "
+                f"Correct {Option('per_year')}, or drop it.",
+                where,
+            )
+        return stated
+    if abs(whole / shown - 1) > _ROUNDING or first_gap(times, may_lengthen=False):
+        _require_plausible_years(file, f"its periods from {labels[0]} to {labels[-1]}, which are not all a year long,")
+        return 1
+    if whole > 1:
+        note(f"{file}: {whole} periods are added into each year. {Option('per_year', 1)} keeps them apart.")
+    return whole
+
+
+def _require_plausible_years(file: str, periods: str) -> None:
+    refuse(
+        f"each of {periods} would be taken as a year. If they are months, add {Option('per_year', 12)}; or to match "
+        f"each period, {Option('per_year', 1)}.",
+        Location(file),
+    )
+
+
+def starts_with_today(file: str, times: Array, is_nil: Sequence[bool], names: Sequence[str], per_year: int) -> bool:
+    """Whether a period 0 is only the valuation date. `is_nil` says, for each of the `names`, if it is empty then."""
+    flows = [nil for nil, name in zip(is_nil, names, strict=True) if not is_balance(name)]
+    if len(times) < 2 or times[0] != 0 or not (flows and all(flows)):
+        return False
+    if per_year > 1 and not len(times) % per_year:
+        refuse(
+            "period 0 holds no flow, but is counted as the first period, because the years are then whole. If it is "
+            "only the valuation date, remove it. If not, number the periods from 1.",
+            Location(file),
+        )
+        return False
+    note(f"{file}: period 0 holds no flow, so it is taken for the valuation date, and year 1 starts after it.")
+    return True
+
+
+def require_no_balances(file: str, names: Sequence[str], per_year: int, items: Collection[str]) -> None:
+    """`items` are those that are reported, if only some are."""
+    for name in names:
+        if per_year > 1 and is_balance(name) and (name in items or not items):
+            refuse(
+                f"{name} looks like a balance at each period, and {per_year} of them are added up as one year's flow. "
+                f"Take it at one period with {Option('results')} and {Option('at', 'PERIOD')}, or leave it out with "
+                f"{Option('ignore', name)}. If it is a flow, rename it.",
+                Location(file, column=name),
+            )
+
+
+# ---- One run of another model, in whichever shape it comes: results, results on each path, or cash flows
 
 
 def _is_our_flows(table: Table) -> bool:
@@ -50,7 +143,6 @@ class RunReader:
     _starts: dict[str, str] = field(default_factory=dict)
 
     def require_named_columns(self, tables: Sequence[Table]) -> None:
-        """Refuses a column of times or paths that none of the tables has."""
         for option, name in ((Option("time"), None if self.time == LINE else self.time), (Option("paths"), self.paths)):
             if name and all(find_column(table, name) is None for table in tables):
                 table = tables[-1]

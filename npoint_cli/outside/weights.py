@@ -7,9 +7,8 @@ from pyarrow import compute
 from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import DataError, Location, note, quoted, some
 from npoint_cli.common.options import Option
-from npoint_cli.files.batch import Kind
-from npoint_cli.files.formats.records import unquote
-from npoint_cli.files.problems import locate
+from npoint_cli.files.batch import Kind, locate
+from npoint_cli.files.formats.header import unquote
 from npoint_cli.files.table import Table
 from npoint_cli.files.whole import read_columns
 from npoint_cli.inforce.reading.plan import ReadingPlan
@@ -46,7 +45,6 @@ def _changed_column(pocket: Table, lines: Array, book: Table, book_lines: Array)
 
 
 def rows_in_book(ids: pa.Array, file: str, book: PolicyFile) -> Array:
-    """Where each of a pocket's IDs stands in its book."""
     matched = compute.index_in(ids, book.ids)
     if matched.null_count:
         strays = some(map(quoted, ids.filter(matched.is_null()).to_pylist()))

@@ -12,7 +12,7 @@ from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import DataError, Location, note, quoted
 from npoint_cli.common.options import Option
 from npoint_cli.files.arrow import arrow_of, truths_of
-from npoint_cli.files.batch import Batch, Kind, Request
+from npoint_cli.files.batch import Batch, ColumnRequest, Kind
 from npoint_cli.files.formats.columnar import Columnar
 from npoint_cli.files.table import Table
 
@@ -36,7 +36,7 @@ class FigureColumns:
     def kind(self) -> Kind:
         return Kind.RATE if self.of_scenarios else Kind.NUMBER
 
-    def requests(self, table: Table) -> list[Request]:
+    def requests(self, table: Table) -> list[ColumnRequest]:
         types = table.file.types if isinstance(table.file, Columnar) else ()
         written = [index for index in self.signed if not (types and pa.types.is_floating(types[index]))]
         return [*((index, self.kind) for index in self.indexes), *((index, Kind.TEXT) for index in written)]

@@ -39,7 +39,6 @@ def find_column(table: Table, name: str) -> int | None:
 
 
 def is_our_output(table: Table) -> bool:
-    """Whether the table is a result of npoint's own."""
     return "basis" in table.header and bool({"net_premium", "net_outgo"} & set(table.header))
 
 

@@ -12,8 +12,7 @@ from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import DataError, Location, quoted, refuse
 from npoint_cli.common.options import Option
 from npoint_cli.files.arrow import arrow_of, nulls_of, truths_of, view_of
-from npoint_cli.files.batch import Batch, Coded, Kind
-from npoint_cli.files.problems import locate
+from npoint_cli.files.batch import Batch, Coded, Kind, locate
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.reading.identity import BLANK_ID, trimmed
 from npoint_cli.panels.figures import FigureColumns, have_run_off, require_scenarios_within_limits

@@ -4,10 +4,10 @@ import numpy as np
 
 from npoint_cli.common.arrays import Array, Sheet
 from npoint_cli.common.errors import DataError
+from npoint_cli.files.batch import locate
 from npoint_cli.files.fields.numbers import parse_number, unambiguous
-from npoint_cli.files.formats.records import unquote
+from npoint_cli.files.formats.header import unquote
 from npoint_cli.files.output.as_written import RowsAsWritten
-from npoint_cli.files.problems import locate
 from npoint_cli.files.table import Table
 from npoint_cli.files.whole import rows_sheet
 from npoint_cli.inforce.names import usual_meaning
@@ -78,5 +78,4 @@ def unscaled(table: Table, pocket: Pocket, scale: str, weight: int | None = None
 
 
 def stored_rows(table: Table, lines: Array) -> Sheet:
-    """The rows on these lines, as typed columns."""
     return rows_sheet(table, table.header, table.records(lines.tolist()), _identities(table, None))

@@ -18,7 +18,7 @@ from npoint_cli.common.arrays import Array
 _PASSES = 3
 
 
-class Block(NamedTuple):
+class GroupPoints(NamedTuple):
     """One group's points: their weights, their inner products, and their exact totals by point and total."""
 
     weights: Array
@@ -26,7 +26,7 @@ class Block(NamedTuple):
     exact: Array
 
 
-def _directions(block: Block, importance: float) -> Array:
+def _directions(block: GroupPoints, importance: float) -> Array:
     """Z, by point and direction. It is found in relative changes of weight, which are all on one scale."""
     weights = block.weights
     totals = block.exact * weights[:, None]
@@ -44,7 +44,7 @@ def _reach(weights: Array, change: Array, least: Array, cap: float) -> float:
     return float(np.divide(room, change, out=np.ones(len(change)), where=change != 0).min(initial=1.0))
 
 
-def adjusted_weights(blocks: Sequence[Block], values: Array, totals: Array, cap: float) -> Array:
+def adjusted_weights(blocks: Sequence[GroupPoints], values: Array, totals: Array, cap: float) -> Array:
     """The weights of every block in turn. `values` is by point and feature."""
     ends = np.cumsum([len(block.weights) for block in blocks])
     spans = [slice(end - len(block.weights), end) for block, end in zip(blocks, ends, strict=True)]

@@ -1,8 +1,4 @@
-"""Positive weights on a few rows that match some totals exactly and many others closely.
-
-By Carathéodory's theorem, k totals can be matched by k rows. The places left over go to the rows
-that most reduce the squared error in the other features.
-"""
+"""Weights on a few rows that match some totals exactly and many others closely."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,9 +11,13 @@ from threadpoolctl import threadpool_limits
 from npoint_cli.common import tuning
 from npoint_cli.common.arrays import Array
 from npoint_cli.points.features import Features
-from npoint_cli.points.following import Problem, follow
-from npoint_cli.points.search import Search
-from npoint_cli.points.tableau import Tableau
+from npoint_cli.points.following import ScaledCalibration, follow
+from npoint_cli.points.search import Search, Tableau
+
+# ---- Positive weights on a few rows that match some totals exactly and many others closely
+# By Carathéodory's theorem, k totals can be matched by k rows. The places left over go to the rows
+# that most reduce the squared error in the other features.
+
 
 # The error allowed in an exact total, as a share of the total of absolute values.
 EXACT = 1e-11
@@ -146,7 +146,7 @@ def calibrate(pool: Pool, points: int) -> Solution:
             tableau = Tableau(features, exact, totals, tuning.NOISE**2, min(points + spare + len(exact), len(rows)))
             best = Search(tableau, free, weights, caps).run(points, spare, rounds, pool.start)
         else:
-            problem = Problem(features, exact, totals, caps, free, weights)
+            problem = ScaledCalibration(features, exact, totals, caps, free, weights)
             best, staleness = follow(problem, pool.previous * lengths[: len(pool.previous)], points)
         if best is None:
             raise NoExactWeights
@@ -154,3 +154,48 @@ def calibrate(pool: Pool, points: int) -> Solution:
         chosen_weights = np.where(best[chosen] == caps[chosen], pool.cap, best[chosen] / lengths[chosen])
         chosen_weights = _polish(pool.exact[rows[chosen]], pool, chosen_weights)
         return Solution(rows[chosen][chosen_weights > 0], chosen_weights[chosen_weights > 0], staleness)
+
+
+# A fall in the squared error this small is rounding.
+_LEAST_GAIN = 1e-13
+
+
+def _exchanged(gram: Array, target: Array, chosen: Array) -> tuple[float, Array]:
+    """Each row in turn gives way to the best outsider, until none gains. Returns the cost and the rows."""
+    chosen = chosen.copy()
+    half_diagonal = gram.diagonal() / 2
+    excess = gram[chosen].sum(axis=0) - target
+    changed = True
+    while changed:
+        changed = False
+        for slot, row in enumerate(chosen.tolist()):
+            costs = excess - gram[row] + half_diagonal
+            staying = costs[row]
+            costs[chosen] = np.inf
+            if costs[best := int(costs.argmin())] < staying - _LEAST_GAIN * (abs(staying) + half_diagonal[row]):
+                excess += gram[best] - gram[row]
+                chosen[slot] = best
+                changed = True
+    return float((excess - target)[chosen].sum()), chosen
+
+
+def equally_weighted(features: Features, points: int, weight: float) -> Array:
+    """Kernel herding (Chen, Welling and Smola, UAI 2010), and then exchanges from several disturbed starts."""
+    gram = features.gram
+    target = features.target / weight
+    chosen = np.zeros(points, np.intp)
+    held = np.zeros(len(target))
+    for count in range(points):
+        costs = held + gram.diagonal() / 2 - target * (count + 1) / points
+        costs[chosen[:count]] = np.inf
+        chosen[count] = costs.argmin()
+        held += gram[chosen[count]]
+    best = _exchanged(gram, target, chosen)
+    random = np.random.default_rng(tuning.SEED)
+    for _ in range(tuning.EQUAL_WEIGHT_STARTS * min(points, 100) // points):
+        start = best[1].copy()
+        outside = np.setdiff1d(np.arange(len(target)), start)
+        moved = random.permutation(points)[: min(tuning.EQUAL_WEIGHT_MOVED, len(outside))]
+        start[moved] = random.choice(outside, len(moved), replace=False)
+        best = min(best, _exchanged(gram, target, start), key=lambda trial: trial[0])
+    return best[1]

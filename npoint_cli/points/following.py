@@ -11,8 +11,7 @@ import numpy as np
 from npoint_cli.common import tuning
 from npoint_cli.common.arrays import Array
 from npoint_cli.points.features import Features
-from npoint_cli.points.search import Search
-from npoint_cli.points.tableau import Tableau
+from npoint_cli.points.search import Search, Tableau
 
 # The pocket that stands in for a perfect fit has twice the points, or this many more.
 _MOST_EXTRA_POINTS = 300
@@ -23,7 +22,7 @@ _MOST_PULLS = 30
 _TRIES_PER_POINT = 3
 
 
-class Problem(NamedTuple):
+class ScaledCalibration(NamedTuple):
     """A calibration whose features have a length of 1, with some weights that meet its exact totals."""
 
     features: Features
@@ -40,7 +39,7 @@ class Problem(NamedTuple):
         return Search(tableau, self.free, self.weights.copy(), self.caps)
 
 
-def _fresh_error(problem: Problem, points: int) -> tuple[float, float]:
+def _fresh_error(problem: ScaledCalibration, points: int) -> tuple[float, float]:
     """The cost of a nearly perfect fit, and how far a pocket that is chosen afresh exceeds it."""
     most = points + min(points, _MOST_EXTRA_POINTS)
     search = problem.search(most, tuning.NOISE**2)
@@ -55,7 +54,7 @@ def _fresh_error(problem: Problem, points: int) -> tuple[float, float]:
 class _Follower:
     """A search in which the first candidates are the survivors, each pulled towards its `previous` weight."""
 
-    def __init__(self, problem: Problem, previous: Array, points: int, pull: float) -> None:
+    def __init__(self, problem: ScaledCalibration, previous: Array, points: int, pull: float) -> None:
         self.problem = problem
         self.previous = previous
         self.points = points
@@ -117,7 +116,7 @@ class _Follower:
             self.search.resize(self.points, barred)
 
 
-def follow(problem: Problem, previous: Array, points: int) -> tuple[Array | None, float]:
+def follow(problem: ScaledCalibration, previous: Array, points: int) -> tuple[Array | None, float]:
     """The weights, if there are any; and their error over a fresh pocket's. `previous` is for the first candidates."""
     perfect, fresh_error = _fresh_error(problem, points)
     follower = _Follower(problem, previous, points, tuning.PULL_TO_PREVIOUS * fresh_error / float(previous @ previous))

@@ -6,7 +6,7 @@ from math import copysign, sqrt
 
 import numpy as np
 
-from npoint_cli.points import endowments, grid, higher_order, one_variable, second_order
+from npoint_cli.points import higher_order, one_variable, second_order
 from npoint_cli.points.moments import Moments, unit
 from npoint_cli.points.rule import Choices, Points
 
@@ -135,9 +135,9 @@ _ALL = (
     Method("eight-point", "Perks (16)", 2, 3, "order 3", higher_order.eight_point),
     Method("five-point", "Perks (17)", 2, 4, "order 2, r_30, r_03 and r_40 + r_04", higher_order.five_point),
     _quadratic("cube", "Perks (18)", "order 2 in three variables", second_order.cube, 3),
-    _endowment("endowment-product", "Perks (19)", 2, "n, 1/n, t, t^2 and tn", endowments.by_product),
-    _endowment("endowment-ratio", "Perks (19)", 2, "n, 1/n, t, t^2 and t/n", endowments.by_ratio),
-    _endowment("endowment", "Perks (20)", 3, "n, 1/n, t, t^2, t/n and t^2/n", endowments.four_point),
+    _endowment("endowment-product", "Perks (19)", 2, "n, 1/n, t, t^2 and tn", second_order.by_product),
+    _endowment("endowment-ratio", "Perks (19)", 2, "n, 1/n, t, t^2 and t/n", second_order.by_ratio),
+    _endowment("endowment", "Perks (20)", 3, "n, 1/n, t, t^2, t/n and t^2/n", second_order.four_point),
     Method(
         "gauss",
         "Jones",
@@ -170,9 +170,9 @@ _ALL = (
         "grid",
         "Joseph",
         2,
-        lambda points: grid.SIDES[points] + 1,
+        lambda points: second_order.SIDES[points] + 1,
         "x^a y^b for a, b below 2 (4 points) or 3 (9), at whole values",
-        grid.grid,
+        second_order.grid,
         ("points",),
         (9, 4, 2, 3),
         natural=True,

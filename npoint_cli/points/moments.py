@@ -49,7 +49,6 @@ class Moments:
         return 1.0 if max(powers) == sum(powers) == 2 else self.standard[powers]
 
     def correlation(self, first: int, second: int) -> float:
-        """The correlation between two of the variables."""
         return self.r(*unit(len(self.mean), first, second))
 
     def of(self, variables: Sequence[int]) -> "Moments":
@@ -97,7 +96,6 @@ class PowerSums:
 
     @staticmethod
     def from_moments(groups: Sequence[Moments], powers: list[Powers]) -> "PowerSums":
-        """The sums that these moments imply."""
         sums = np.array(
             [[m.total * m.r(*exponents) * np.prod(m.sd**exponents) for exponents in powers] for m in groups]
         )

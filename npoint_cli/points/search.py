@@ -1,11 +1,106 @@
 """The search for a few points, with weights within bounds, that leave the smallest squared error."""
 
 import numpy as np
+from scipy.linalg import blas
 
 from npoint_cli.common import tuning
 from npoint_cli.common.arrays import Array
 from npoint_cli.common.progress import report_progress
-from npoint_cli.points.tableau import Tableau
+from npoint_cli.points.features import Features
+
+# ---- Least squares on a changing set of points, subject to exact totals, updated one point at a time
+
+
+class Tableau:
+    """Minimises the features' squared error + ridge·|weights|² over the free points, with `exact`·weights = `totals`.
+
+    With M the Lagrange matrix of the free points and B their rows of (exact; Gram), it holds M⁻¹ and
+    M⁻¹B. Freeing or fixing a point is then a rank-one update, as in the sweep operator of stepwise
+    regression. The first slots belong to the exact totals' multipliers, and the rest to points.
+    """
+
+    def __init__(self, features: Features, exact: Array, totals: Array, ridge: float, most: int) -> None:
+        self.exact = exact
+        self.totals = totals
+        self.ridge = ridge
+        self.first = len(exact)
+        self.slots = self.first + most
+        self.gram = features.gram
+        self.target = features.target
+        self.gram[np.diag_indices_from(self.gram)] += ridge
+
+    def reset(self, free: Array, weights: Array) -> None:
+        """Start afresh, which also clears the rounding that updates gather."""
+        first = self.first
+        used = self.first + len(free)
+        self.point = np.full(self.slots, -1)
+        self.point[first:used] = free
+        self.rows = np.zeros((self.slots, len(weights)))
+        self.rows[:first] = self.exact
+        self.rows[first:used] = self.gram[free]
+        lagrange = np.zeros((used, used))
+        lagrange[:, first:] = self.rows[:used, free]
+        lagrange[first:, :first] = lagrange[:first, first:].T
+        self.inverse = np.zeros((self.slots, self.slots))
+        self.inverse[:used, :used] = np.linalg.inv(lagrange)
+        self.inverse = (self.inverse + self.inverse.T) / 2
+        self.solved = self.inverse @ self.rows
+        # The squared length of the part of each candidate that the free points do not span.
+        self.unexplained = self.gram.diagonal() - np.einsum("ij,ij->j", self.rows, self.solved)
+        weighted = np.flatnonzero(weights)
+        descent = self.target - weights[weighted] @ self.gram[weighted]
+        residual = np.zeros(self.slots)
+        residual[:first] = self.totals - self.exact @ weights
+        residual[first:used] = descent[free]
+        step = self.inverse @ residual
+        self.gradient = descent - step @ self.rows
+        # The best weight for the point in each slot, whatever its sign.
+        self.best = step + np.where(self.point >= 0, weights[self.point], 0)
+
+    def cost(self, weights: Array) -> float:
+        """What is minimised, less the constant |A|²."""
+        rows = np.flatnonzero(weights)
+        return float(weights[rows] @ (self.gram[np.ix_(rows, rows)] @ weights[rows] - 2 * self.target[rows]))
+
+    def _subtract(self, matrix: Array, column: Array, row: Array) -> None:
+        blas.dger(-1.0, row, column, a=matrix.T, overwrite_a=True)
+
+    def free(self, point: int, weight: float) -> None:
+        """Lets a candidate's weight vary, starting from `weight`."""
+        slot = self.first + int(np.argmin(self.point[self.first :] >= 0))
+        gram = self.gram[point]
+        column = self.solved[:, point].copy()
+        remainder = gram - column @ self.rows
+        pivot = max(remainder[point], self.ridge / 2)
+        step = self.gradient[point] / pivot
+        row = remainder / pivot
+        column[slot] = -1.0
+        self._subtract(self.solved, column, row)
+        self._subtract(self.inverse, column, -column / pivot)
+        self.best -= column * step
+        self.best[slot] = weight + step
+        self.gradient -= remainder * step
+        self.unexplained -= remainder * row
+        self.rows[slot] = gram
+        self.point[slot] = point
+
+    def fix(self, slot: int, weight: float) -> None:
+        """Holds the weight of the point in a slot at `weight`, and empties the slot."""
+        pivot = self.inverse[slot, slot]
+        column = self.inverse[slot] / pivot
+        row = self.solved[slot].copy()
+        excess = self.best[slot] - weight
+        self._subtract(self.solved, column, row)
+        self._subtract(self.inverse, column, column * pivot)
+        self.best -= column * excess
+        self.gradient += row * (excess / pivot)
+        self.unexplained += row * row / pivot
+        self.inverse[slot] = self.inverse[:, slot] = self.solved[slot] = self.rows[slot] = self.best[slot] = 0
+        self.point[slot] = -1
+
+
+# ---- The search for a few points, with weights within bounds, that leave the smallest squared error
+
 
 # A point whose weight the exact totals dictate has a pivot of nil, and cannot be removed.
 _LEAST_PIVOT = 1e-7
@@ -128,3 +223,74 @@ class Search:
                 best = self.weights.copy()
                 least = cost
         return best
+
+
+# ---- The search for a handful of points, by exchanging two at a time
+# With so few weights, most of the accuracy must come from which points are chosen. Every pair of candidates is a far
+# wider choice than every single one.
+
+
+# As a share of each point's squared length. It keeps points that are nearly alike from having vast weights.
+_RIDGE = 1e-13
+
+
+def _weights(gram: Array, target: Array, sets: Array) -> Array:
+    """For each row of `sets`, the weights on those points that leave the least squared error."""
+    return np.linalg.solve(gram[sets[:, :, None], sets[:, None, :]], target[sets][:, :, None])[:, :, 0]
+
+
+def _best_additions(gram: Array, target: Array, held: Array, count: int) -> Array:
+    """Each row is `held` and `count` more, which is 1 or 2. Those that would lower the error most come first.
+
+    With r the candidates' residual targets and S their residual inner products, points P gain rᵀS⁻¹r over P.
+    """
+    solved = np.linalg.solve(gram[np.ix_(held, held)], gram[held])
+    residual = target - target[held] @ solved
+    left = gram - gram[:, held] @ solved
+    residual[held] = 0
+    diagonal = np.maximum(left.diagonal(), _RIDGE)
+    if count == 1:
+        gain = np.maximum(residual, 0) ** 2 / diagonal
+    else:
+        # Each one's weight, times the pair's determinant.
+        weight = np.outer(residual, diagonal) - left * residual
+        gain = weight * residual[:, None]
+        gain = (gain + gain.T) / np.maximum(np.outer(diagonal, diagonal) - left**2, _RIDGE**2)
+        gain *= np.triu((weight > 0) & (weight.T > 0), 1)
+        gain[held] = gain[:, held] = 0
+    flat = gain.ravel()
+    best = np.flatnonzero(flat)
+    if len(best) > tuning.PAIRS_TRIED:
+        best = best[np.argpartition(-flat[best], tuning.PAIRS_TRIED)[: tuning.PAIRS_TRIED]]
+    return np.column_stack([np.tile(held, (len(best), 1)), *np.unravel_index(best, gain.shape)])
+
+
+def _best_positive(gram: Array, target: Array, sets: Array) -> tuple[float, Array] | None:
+    """The set with positive weights that lowers the error most, and by how much."""
+    weights = _weights(gram, target, sets)
+    gains = np.where((weights > 0).all(axis=1), np.einsum("ij,ij->i", weights, target[sets]), 0)
+    return (float(gains.max()), sets[gains.argmax()]) if gains.any() else None
+
+
+def few_points(features: Features, points: int) -> Array:
+    """At most so many of the candidates, whose best weights are positive."""
+    features.rescale(features.lengths())
+    gram = features.gram + _RIDGE * np.eye(len(features.gram))
+    target = features.target
+    random = np.random.default_rng(0)
+    best = (0.0, np.zeros(0, np.intp))
+    held = best[1]
+    exchanges = tuning.PAIR_EXCHANGES if points > 2 else 0
+    for step in range(points + exchanges):
+        room = min(points - len(held), 2)
+        trials = _best_positive(gram, target, _best_additions(gram, target, held, room)) if room else None
+        if room == 2 and not trials:
+            trials = _best_positive(gram, target, _best_additions(gram, target, held, 1))
+        held = trials[1] if trials else held
+        best = max(best, trials or best, key=lambda trial: trial[0])
+        if len(held) == points or not trials:
+            if not exchanges:
+                break
+            # Now and then three are dropped, to leave a set that no one pair can better.
+            held = random.permutation(held)[2 + (step % 4 == 3) :]
+    return best[1]

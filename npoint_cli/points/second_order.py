@@ -1,14 +1,19 @@
-"""The formulae of first and second order, in standard deviations from the means.
+"""The formulae of first and second order, from Perks's paper (J.I.A. 72, 1945) and its discussion."""
 
-Source: W. Perks, "Two-variable developments of the n-ages method", J.I.A. 72 (1945), 377. Numbers
-in brackets are the paper's. r is the correlation, and ± gives two points of the weight shown.
-"""
-
+import itertools
 from math import copysign, sqrt
 
+import numpy as np
+
+from npoint_cli.common.arrays import Array
 from npoint_cli.common.options import Option
 from npoint_cli.points.moments import Moments
+from npoint_cli.points.one_variable import lagrange_polynomials
 from npoint_cli.points.rule import Choices, NoAnswer, Points
+
+# ---- The formulae of first and second order, in standard deviations from the means
+# Source: W. Perks, "Two-variable developments of the n-ages method", J.I.A. 72 (1945), 377. Numbers
+# in brackets are the paper's. r is the correlation, and ± gives two points of the weight shown.
 
 
 def two_point(r: float) -> Points:
@@ -92,3 +97,108 @@ def cube(moments: Moments, choices: Choices) -> Points:
         reach = sqrt(max(square, 0))
         rows.append((1 / 8, reach, s * reach, u * reach))
     return Points.pairs(rows)
+
+
+# ---- Perks's formulae for endowments (J.I.A. 72, 1945), in the term n and the duration t
+# The factor behaves like a/n + b + cn, so the two terms N(1 ± g), with g² = 1 - 1/NH, match the means
+# N of n and H of 1/n. The moments are those of the variables (n, t, 1/n); T and σ are t's mean and sd.
+
+
+VARIABLES = ("term", "duration", "1/term")
+
+
+def _term_spread(moments: Moments) -> float:
+    square = 1 - 1 / (moments.mean[0] * moments.mean[2])
+    if square < -1e-9:
+        raise NoAnswer("the mean term times the mean of 1/term is below 1, which no book can give")
+    return sqrt(square) if square > 1e-13 else 0.0
+
+
+def _constant(moments: Moments, name: str) -> float:
+    """r = (E[tn] - TN)/σNg, ρ = (E[t/n] - TH)/σHg, or ρ₂ = E[(t - T)²/n]/σ²Hg."""
+    g = _term_spread(moments)
+    relative = moments.sd / np.where(moments.mean, moments.mean, 1)
+    if name in moments.constants:
+        return moments.constants[name]
+    if name == "rho2":
+        value = (1 + moments.r(0, 2, 1) * relative[2]) / g
+    else:
+        value = (moments.r(1, 1, 0) * relative[0] if name == "r" else moments.r(0, 1, 1) * relative[2]) / g
+    if np.isnan(value):
+        raise KeyError((2, 0, 0) if name == "r" else (0, 0, 2))
+    return float(value)
+
+
+def _placed(points: Points, moments: Moments) -> Points:
+    scale = np.array([moments.mean[0] * _term_spread(moments), moments.sd[1]])
+    return Points(points.weights, moments.mean[:2] + points.places * scale)
+
+
+def _degenerate(moments: Moments) -> bool:
+    """With one term or one duration, uncorrelated corners are already exact."""
+    if np.isnan(moments.sd[1]):
+        raise KeyError((0, 2, 0))
+    return not (_term_spread(moments) and moments.sd[1])
+
+
+def by_product(moments: Moments) -> Points:
+    """(19): `corners` with r = (E[tn] - TN)/σNg. Exact for 1, n, 1/n, t, t² and tn."""
+    return _placed(corners(0 if _degenerate(moments) else _constant(moments, "r")), moments)
+
+
+def by_ratio(moments: Moments) -> Points:
+    """(19): `corners` with r = -ρ. Exact for 1, n, 1/n, t, t² and t/n."""
+    return _placed(corners(0 if _degenerate(moments) else -_constant(moments, "rho")), moments)
+
+
+def four_point(moments: Moments) -> Points:
+    """(20): ¼ at each of y = ρ ± √(1 + ρ₂ - ρ² - 1/g) on the shorter term, and -ρ ± √(1 - ρ₂ - ρ² + 1/g)
+    on the longer, where t = T + σy. Exact for 1, n, 1/n, t, t², t/n and t²/n.
+    """
+    if _degenerate(moments):
+        return _placed(corners(0), moments)
+    rho = _constant(moments, "rho")
+    excess = _constant(moments, "rho2") - 1 / _term_spread(moments)
+    rows = []
+    for side in (-1, 1):
+        square = 1 - rho**2 - side * excess
+        if square < -1e-9:
+            raise NoAnswer(
+                f"the durations on the {'longer' if side > 0 else 'shorter'} term are imaginary",
+                "endowment-ratio",
+            )
+        rows += [(1 / 4, side, -side * rho + sign * sqrt(max(square, 0))) for sign in (-1, 1)]
+    return _placed(Points.of(rows), moments)
+
+
+SIDES = {2: 2, 4: 2, 3: 3, 9: 3}
+
+
+def _whole_values(moments: Moments, side: int) -> Array:
+    """The whole numbers whose rule is closest on the next two powers of one variable."""
+    mean = float(moments.mean[0])
+    sd = float(moments.sd[0])
+    if not sd:
+        return np.array([mean])
+    reach = max(3 * sd, side)
+    nearby = np.unique(np.round(np.linspace(mean - reach, mean + reach, 70)))
+    choices = np.array(list(itertools.combinations(nearby, side)))
+    # The rule's error in xⁿ is the book's mean of Π(x - place), and in the next power, of x times that.
+    terms = np.ones((len(choices), 1))
+    for place in ((choices - mean) / sd).T:
+        terms = np.pad(terms, ((0, 0), (1, 0))) - place[:, None] * np.pad(terms, ((0, 0), (0, 1)))
+    known = np.array([moments.r(power) for power in range(side + 2)])
+    spread = 1e-3 * (((choices - mean) / sd) ** 2).sum(axis=1)  # settles near ties in favour of a compact grid
+    return choices[np.argmin((terms @ known[:-1]) ** 2 + (terms @ known[1:] / 2) ** 2 + spread)]
+
+
+def grid(moments: Moments, choices: Choices) -> Points:
+    """Each point's weight is the book's mean of its Lagrange polynomial. Exact for xᵃyᵇ with a, b below the side."""
+    side = SIDES[choices.points or 9]
+    values = [_whole_values(moments.of([variable]), side) for variable in (0, 1)]
+    across, down = (
+        np.array(lagrange_polynomials(((value - mean) / (sd or 1)).tolist()))
+        for value, mean, sd in zip(values, moments.mean, moments.sd, strict=True)
+    )
+    known = np.array([[moments.r(a, b) for b in range(len(down))] for a in range(len(across))])
+    return Points((across @ known @ down.T).ravel(), np.array(list(itertools.product(*values))))

@@ -1,19 +1,94 @@
-"""The error report: a pocket's totals beside the exact ones."""
+"""The error report: a pocket's totals beside the exact ones, and the tolerance that they are held to."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from npoint_cli.basis.capital import CAPITAL, Aggregation
+from npoint_cli.basis.model import Basis, is_stressed
 from npoint_cli.basis.stress import UNSTRESSED
 from npoint_cli.common.arrays import Array, Sheet, padded, sheet_of
 from npoint_cli.common.errors import UsageError, counted, suggest
 from npoint_cli.common.options import Option
-from npoint_cli.inforce.labels import Label, label_columns, label_order
-from npoint_cli.reports.tolerance import Tolerance
-from npoint_cli.reports.totals import CHANGE, NET_OUTGO, Totals
+from npoint_cli.inforce.rows import Label, label_columns, label_order
+from npoint_cli.valuation.payments import CASH_FLOWS, FLOOR, PRESENT_VALUES, net_outgo
+from npoint_cli.valuation.results import RequestedOutputs, ValuationResults
+
+# ---- One run's figures by group: a book's, or a pocket's
+
+
+CHANGE = "change"
+NET_OUTGO = "net_outgo"
+
+
+@dataclass
+class Totals:
+    """`sizes` are the totals of absolute values, where they differ from the items."""
+
+    name: str
+    labels: Sequence[Label]
+    items: dict[str, Array]
+    sizes: dict[str, Array]
+    varied: dict[str, Any]
+    # Items that are reported, and judged, only if they are asked for.
+    on_request: Sequence[str] = ()
+    # Each flow by group and year, from year 0; and whether they are only for a chart.
+    flows: dict[str, Array] = field(default_factory=dict)
+    flows_only_charted: bool = False
+    # For our own engine.
+    basis: Basis | None = None
+
+    @property
+    def judged_flows(self) -> list[str]:
+        return [] if self.flows_only_charted else list(self.flows)
+
+
+def outputs_to_judge(cashflows: bool, page: bool) -> RequestedOutputs:
+    """What an error report needs of a valuation. A page always charts the flows on the first basis."""
+    return RequestedOutputs(flow_months=12 if cashflows or page else None, flows_of_first=not cashflows)
+
+
+def basis_totals(results: ValuationResults) -> list[Totals]:
+    """The figures on each basis, as an error report compares them."""
+    runs = []
+    stressed = is_stressed(list(results.items))
+    for basis, items in results.items.items():
+        gross = np.sum([np.abs(items[name]) for name in PRESENT_VALUES], axis=0)
+        sizes = dict.fromkeys(("reserve", FLOOR, CHANGE), gross)
+        on_request = {CHANGE: results.stress_change(basis)} if stressed else {}
+        labels = results.book.labels
+        run = Totals(basis.label, labels, items | on_request, sizes, basis.varied, tuple(on_request), basis=basis)
+        if flows := results.flows.get(basis):
+            run.flows = {name: flows[name] for name in CASH_FLOWS} | {NET_OUTGO: net_outgo(flows)}
+            run.flows_only_charted = results.requested.flows_of_first
+            if not run.flows_only_charted:
+                run.on_request = tuple(run.items)
+        runs.append(run)
+    return runs
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    # For the items that are not named. With none, they are not judged.
+    general: float | None = None
+    by_item: Mapping[str, float] = field(default_factory=dict)
+
+    def of(self, item: str) -> float:
+        """The tolerance for one item, which is infinite if it has none."""
+        return self.by_item.get(item, math.inf if self.general is None else self.general)
+
+    def __str__(self) -> str:
+        parts = [f"{100 * share:g}% on {item}" for item, share in self.by_item.items()]
+        if self.general is not None:
+            parts.append(f"{100 * self.general:g}%" + " on the other items" * bool(parts))
+        return " and ".join(parts)
+
+
+# ---- The error report: a pocket's totals beside the exact ones
+
 
 # An error this small, against the size of the figures that were added, is rounding.
 _ROUNDING = 1e-10
@@ -152,7 +227,6 @@ class ErrorReport:
         )
 
     def with_capital(self, aggregation: Aggregation) -> "ErrorReport":
-        """The report with a line for the capital on each basis, in each group."""
         lines = list(self.lines)
         by_basis: dict[str, list[tuple[Totals, Totals]]] = {}
         for pair in self.totals:
@@ -214,7 +288,6 @@ class ErrorReport:
         return f"The tolerance of {100 * worst.allowed(tolerance):g}% is broken: the worst error is {worst.describe()}."
 
     def summary(self) -> list[str]:
-        """The report's findings, as sentences."""
         worst = self.worst()
         fitted = sum(line.fitted for line in self.lines)
         sentences = [f"The worst error is {worst.describe()}."] if worst else []
@@ -244,7 +317,6 @@ class ErrorReport:
         return sentences
 
     def sheet(self) -> Sheet:
-        """A row for each line."""
         lines = self.lines
         head = sheet_of([{"basis": line.run} | line.varied for line in lines])
         names = [
@@ -261,3 +333,43 @@ class ErrorReport:
             | {"error_pct": [None if np.isinf(line.share) else 100 * line.share for line in lines]}
             | {"fitted": [line.fitted for line in lines]}
         )
+
+
+class Trial(NamedTuple):
+    method: str
+    weights: Array
+    # The pocket's total reserve on each basis.
+    reserves: Array
+    # The share of the sums assured, or of the annuities, that took another formula.
+    fell_back: float = 0.0
+
+
+def _percent(error: float, exact: float) -> float | None:
+    return 100 * error / abs(exact) if exact else None if error else 0.0
+
+
+def _row(trial: Trial, exact: Array, bases: Sequence[str]) -> dict[str, Any]:
+    errors = trial.reserves - exact
+    shares = [_percent(abs(error), true) for error, true in zip(errors, exact, strict=True)]
+    worst = int(np.argmax([np.inf if share is None else share for share in shares]))
+    changes = zip(bases[1:], errors[1:] - errors[0], exact[1:] - exact[0], strict=True)
+    return {
+        "method": trial.method,
+        "points": len(trial.weights),
+        "worst_error_pct": shares[worst],
+        "worst_basis": bases[worst],
+        "most_negative_weight": min(float(trial.weights.min()), 0.0),
+        **{f"change_error_pct:{basis}": _percent(error, cost) for basis, error, cost in changes},
+        "fell_back_pct": 100 * trial.fell_back,
+    }
+
+
+def _merit(row: dict[str, Any]) -> tuple[float, int]:
+    error = row["worst_error_pct"]
+    return np.inf if error is None else round(error, 9), row["points"]
+
+
+def ranking(trials: Sequence[Trial], exact: Array, bases: Sequence[str]) -> Sheet:
+    """A row for each method, from the best down."""
+    rows = sorted((_row(trial, exact, bases) for trial in trials), key=_merit)
+    return sheet_of([{"rank": rank} | row for rank, row in enumerate(rows, 1)])

@@ -11,7 +11,34 @@ from npoint_cli.common.arrays import Sheet
 from npoint_cli.files.output.cells import height, values_of
 from npoint_cli.files.output.shown import decimal_places
 from npoint_cli.reports.figures import Chart, render
-from npoint_cli.reports.wording import worded
+
+_WORDS = {
+    "pv_benefits": "present value of benefits",
+    "pv_bonuses": "present value of bonuses",
+    "pv_expenses": "present value of expenses",
+    "pv_premiums": "present value of premiums",
+    "error_pct": "error, %",
+    "bound_pct": "bound, %",
+    "change_bound_pct": "bound, % of change",
+    "policy_id": "policy",
+    "sha256": "SHA-256",
+}
+# These are plain words once their underscores are spaces. Any other name may be the user's, and stays as it is.
+_JOINED = (
+    "sum_assured net_premium unearned_premium floor_adjustment net_outgo claim_expenses present_value entry_age "
+    "modal_premium scenario_weight change_interest change_mortality change_expenses change_lapse change_other "
+    "change_lower change_upper"
+)
+_WORDS |= {name: name.replace("change_", "change: ").replace("_", " ") for name in _JOINED.split()}
+
+
+def worded(name: str) -> str:
+    """One of our names as words, such as "present value of benefits" for pv_benefits."""
+    return _WORDS.get(name, name)
+
+
+# ---- The parts of a page. Each holds plain text and figures, and templates/blocks.html has a macro of its name
+
 
 _ROWS = 2000
 # Text longer than any word, such as a checksum or a path, may break anywhere.
@@ -70,7 +97,7 @@ class Picture:
 
 
 @dataclass
-class Column:
+class ShownColumn:
     heading: str
     cells: list[str]
     is_numeric: bool
@@ -96,7 +123,7 @@ def _shown(value: Any, places: int, is_share: bool) -> str:
 
 
 @dataclass
-class Table:
+class Listing:
     """With a `summary`, it is folded away under that on a screen, unless it `is_open`."""
 
     sheet: Sheet
@@ -111,7 +138,7 @@ class Table:
     def rows_left_out(self) -> int:
         return max(height(self.sheet) - _ROWS, 0)
 
-    def columns(self) -> list[Column]:
+    def columns(self) -> list[ShownColumn]:
         """Money is shown to the penny, and a percentage or anything small to three significant figures."""
         columns = []
         for name, column in self.sheet.items():
@@ -120,8 +147,8 @@ class Table:
             is_share = "%" in name or name.endswith("_pct")
             places = decimal_places(values)
             is_numeric = not any(isinstance(value, str | bool) for value in values)
-            columns.append(Column(worded(name), [_shown(value, places, is_share) for value in values], is_numeric))
+            columns.append(ShownColumn(worded(name), [_shown(value, places, is_share) for value in values], is_numeric))
         return columns
 
 
-Block = Verdict | Heading | Paragraph | Cards | Facts | Picture | Table
+PagePart = Verdict | Heading | Paragraph | Cards | Facts | Picture | Listing

@@ -42,7 +42,6 @@ def caption(text: object) -> str:
 
 
 def render(chart: Chart, form: str, size: tuple[float, float] = (9, 5)) -> bytes:
-    """A chart as the bytes of a picture."""
     logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it remarks on an unwritable home folder
     from matplotlib import style
     from matplotlib.figure import Figure

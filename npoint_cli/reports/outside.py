@@ -6,14 +6,14 @@ from itertools import product
 import numpy as np
 
 from npoint_cli.common.arrays import Array, Sheet, sum_by
-from npoint_cli.inforce.labels import Label
 from npoint_cli.inforce.population import Population
+from npoint_cli.inforce.rows import Label
 from npoint_cli.outside.attributes import PolicyFile
 from npoint_cli.outside.results import Results
 from npoint_cli.pocket.features.attributes import DescribedBook
 from npoint_cli.pocket.features.roles import Role
 from npoint_cli.points.tails import Tail
-from npoint_cli.reports.totals import Totals
+from npoint_cli.reports.accuracy import Totals
 from npoint_cli.reports.validation import Held, static_sheet
 
 

@@ -6,10 +6,9 @@ from dataclasses import dataclass, field, replace
 
 from npoint_cli.common.arrays import Sheet
 from npoint_cli.common.errors import counted, some
-from npoint_cli.files.output.workbooks import new_workbook, write_cell
-from npoint_cli.files.output.writers import add_worksheet
+from npoint_cli.files.output.writers import add_worksheet, new_workbook, write_cell
 from npoint_cli.inforce.calendar import day_name
-from npoint_cli.reports.blocks import Block, Cards, Facts, Heading, Paragraph, Verdict
+from npoint_cli.reports.blocks import Cards, Facts, Heading, PagePart, Paragraph, Verdict
 from npoint_cli.reports.sign_off import Document
 
 # The rows of a result that the workbook holds. Its CSV has them all.
@@ -82,7 +81,7 @@ def pack_page(pack: Pack) -> Document:
     steps = pack.steps
     cards = {_labelled(name, step): f"{figure:,.0f}" for name, (figure, step) in pack.headlines.items()}
     warnings = [Paragraph(f"{step.name}: {warning}") for step in steps for warning in step.warnings]
-    parts: list[Block] = [Cards(cards), Heading("Warnings", 2), *(warnings or [Paragraph("There are none.")])]
+    parts: list[PagePart] = [Cards(cards), Heading("Warnings", 2), *(warnings or [Paragraph("There are none.")])]
     parts += [
         Heading("The steps", 2),
         *(replace(step.verdict, subject=_labelled(step.name, step.command, "command")) for step in steps),

@@ -12,13 +12,10 @@ from npoint_cli.common.errors import counted
 from npoint_cli.common.options import Option
 from npoint_cli.inforce.population import Population
 from npoint_cli.reports import pocket_charts
-from npoint_cli.reports.accuracy import ErrorReport, Line
-from npoint_cli.reports.blocks import Block, Cards, Heading, Paragraph, Picture, Table, Verdict
+from npoint_cli.reports.accuracy import NET_OUTGO, ErrorReport, Line, Tolerance
+from npoint_cli.reports.blocks import Cards, Heading, Listing, PagePart, Paragraph, Picture, Verdict, worded
 from npoint_cli.reports.sign_off import Document
-from npoint_cli.reports.tolerance import Tolerance
-from npoint_cli.reports.totals import NET_OUTGO
 from npoint_cli.reports.validation import OTHER_MODEL, Change, changes_part, in_words_of_page, static_part, verdict_on
-from npoint_cli.reports.wording import worded
 
 _GROUPS_LISTED = 10
 _FEW_FIGURES = 12
@@ -40,10 +37,10 @@ class Subject:
     seed: int | None = None
 
 
-def _errors(report: ErrorReport, title: str, remark: str, lines: list[Line]) -> list[Block]:
+def _errors(report: ErrorReport, title: str, remark: str, lines: list[Line]) -> list[PagePart]:
     if not lines:
         return []
-    parts: list[Block] = [Heading(title), Paragraph(remark)]
+    parts: list[PagePart] = [Heading(title), Paragraph(remark)]
     if any(np.isfinite(line.share) for line in lines):
         height = 1.4 + 0.25 * min(
             max(len({line.item for line in lines}), min(len({line.title for line in lines}), 10) // 2), 60
@@ -51,10 +48,10 @@ def _errors(report: ErrorReport, title: str, remark: str, lines: list[Line]) -> 
         parts.append(Picture(pocket_charts.errors(lines), "The error in each item", height))
     sheet = replace(report, lines=sorted(lines, key=lambda line: -abs(line.share))).sheet()
     del sheet["fitted"]
-    return [*parts, Table(sheet, counted(len(lines), "figure"), len(lines) <= _FEW_FIGURES)]
+    return [*parts, Listing(sheet, counted(len(lines), "figure"), len(lines) <= _FEW_FIGURES)]
 
 
-def _fitted(report: ErrorReport) -> list[Block]:
+def _fitted(report: ErrorReport) -> list[PagePart]:
     """Their errors are mere rounding, and are not shown."""
     lines = [line for line in report.lines if line.fitted]
     if not lines:
@@ -66,11 +63,11 @@ def _fitted(report: ErrorReport) -> list[Block]:
     return [
         Heading("Fitted figures"),
         Paragraph("They are exact by construction, or nil, and so prove nothing."),
-        Table(shown, counted(len(lines), "figure")),
+        Listing(shown, counted(len(lines), "figure")),
     ]
 
 
-def _changes(report: ErrorReport) -> list[Block]:
+def _changes(report: ErrorReport) -> list[PagePart]:
     """A stress is measured from its own basis, and any other run from the first."""
     pairs = [pair for pair in report.totals if pair[0].items]
     unstressed = {true.name: (true, near) for true, near in pairs if true.varied.get("stress") == UNSTRESSED}
@@ -91,16 +88,16 @@ def _changes(report: ErrorReport) -> list[Block]:
     )
 
 
-def _capital(report: ErrorReport) -> list[Block]:
+def _capital(report: ErrorReport) -> list[PagePart]:
     lines = [line for line in report.lines if line.is_capital]
     if not lines:
         return []
     sheet = replace(report, lines=lines).sheet()
     shown = {name: column for name, column in sheet.items() if name not in ("stress", "item", "year", "fitted")}
-    return [Heading("Capital"), Paragraph("The stresses' costs are combined by their correlations."), Table(shown)]
+    return [Heading("Capital"), Paragraph("The stresses' costs are combined by their correlations."), Listing(shown)]
 
 
-def _groups(report: ErrorReport) -> list[Block]:
+def _groups(report: ErrorReport) -> list[PagePart]:
     if not report.by:
         return [
             Heading("Groups"),
@@ -108,7 +105,7 @@ def _groups(report: ErrorReport) -> list[Block]:
         ]
     groups = report.worst_groups()[:_GROUPS_LISTED]
     sheet = replace(report, lines=groups).sheet() if groups else {}
-    return [Heading("The worst groups"), Table({k: v for k, v in sheet.items() if k != "fitted"})] if groups else []
+    return [Heading("The worst groups"), Listing({k: v for k, v in sheet.items() if k != "fitted"})] if groups else []
 
 
 def _facts(report: ErrorReport, subject: Subject) -> dict[str, str]:
@@ -117,7 +114,7 @@ def _facts(report: ErrorReport, subject: Subject) -> dict[str, str]:
     return facts | (bases_in_words(bases) or {"basis": OTHER_MODEL})
 
 
-def _flows(report: ErrorReport) -> list[Block]:
+def _flows(report: ErrorReport) -> list[PagePart]:
     heading = Heading("Yearly cash flows")
     if not report.charted:
         return [
@@ -160,8 +157,8 @@ def _verdict(report: ErrorReport, tolerance: Tolerance | None) -> Verdict:
     return verdict_on(report, tolerance, error, evidence)
 
 
-def _distributions(subject: Subject) -> list[Block]:
-    parts: list[Block] = [Heading("The book beside the pocket")]
+def _distributions(subject: Subject) -> list[PagePart]:
+    parts: list[PagePart] = [Heading("The book beside the pocket")]
     if panels := min(len(subject.book.columns.keys() & subject.pocket.columns.keys()), pocket_charts.PANELS):
         chart = pocket_charts.distributions(subject.book, subject.pocket)
         parts.append(Picture(chart, "Distributions of the book and the pocket", 2.4 * ((panels + 2) // 3)))
@@ -169,11 +166,10 @@ def _distributions(subject: Subject) -> list[Block]:
     columns = list(subject.rows.items())
     shown = dict([*columns[:1], ("weight", subject.weights), *(pair for pair in columns[1:] if pair[0] != "weight")])
     heaviest = {name: [column[row] for row in largest] for name, column in shown.items()}
-    return [*parts, Heading("The largest weights"), Table(heaviest)]
+    return [*parts, Heading("The largest weights"), Listing(heaviest)]
 
 
 def report_page(report: ErrorReport, subject: Subject, tolerance: Tolerance | None) -> Document:
-    """The page for a pocket's errors."""
     report = in_words_of_page(report)
     worst = report.worst()
     rows = len(subject.book.lines)
@@ -183,7 +179,7 @@ def report_page(report: ErrorReport, subject: Subject, tolerance: Tolerance | No
     unfitted = [line for line in report.lines if not line.fitted]
     tests = [line for line in unfitted if line.run not in (*report.seen, *report.aimed_at)]
     sized, aimed = ([line for line in unfitted if line.run in runs] for runs in (report.seen, report.aimed_at))
-    parts: list[Block] = [
+    parts: list[PagePart] = [
         Cards(figures | {"compression": f"{rows / points:,.1f} to 1", "worst unfitted error": error}),
         *static_part(subject.static),
         *_distributions(subject),

@@ -9,8 +9,8 @@ from npoint_cli.common.errors import UsageError
 from npoint_cli.common.options import Option
 from npoint_cli.inforce.population import Population
 from npoint_cli.reports.accuracy import Line
+from npoint_cli.reports.blocks import worded
 from npoint_cli.reports.figures import BOOK, POCKET, Chart, caption, log_scale, panel_grid, short
-from npoint_cli.reports.wording import worded
 
 PANELS = 6
 FLOWS_ACROSS = 2

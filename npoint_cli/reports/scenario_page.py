@@ -11,13 +11,12 @@ from npoint_cli.common.arrays import Array, Sheet, sheet_of
 from npoint_cli.common.errors import some
 from npoint_cli.common.options import Option
 from npoint_cli.points.tails import Tail, quantiles
-from npoint_cli.reports.accuracy import ErrorReport, Line
-from npoint_cli.reports.blocks import Block, Cards, Heading, Paragraph, Picture, Table, Verdict
+from npoint_cli.reports.accuracy import ErrorReport, Line, Tolerance
+from npoint_cli.reports.blocks import Cards, Heading, Listing, PagePart, Paragraph, Picture, Verdict
 from npoint_cli.reports.figures import BOOK, POCKET, Chart, caption, log_scale, short
 from npoint_cli.reports.sign_off import Document
-from npoint_cli.reports.tolerance import Tolerance
 from npoint_cli.reports.validation import in_words_of_page, verdict_on
-from npoint_cli.scenarios.variables import Variable
+from npoint_cli.scenarios.sets import Variable
 
 _PANELS = 12
 _ACROSS = 3
@@ -140,10 +139,9 @@ def _verdict(report: ErrorReport, subset: Subset, tolerance: Tolerance | None) -
 
 
 def scenario_page(report: ErrorReport, subset: Subset, tolerance: Tolerance | None) -> Document:
-    """The page for a subset of scenarios."""
     report = in_words_of_page(report)
     figures = {"scenarios in the set": f"{len(subset.chances):,}", "in the subset": f"{len(subset.rows):,}"}
-    parts: list[Block] = [Cards(figures | {"largest weight": f"{100 * subset.weights.max():.2g}%"})]
+    parts: list[PagePart] = [Cards(figures | {"largest weight": f"{100 * subset.weights.max():.2g}%"})]
     if subset.variables:
         chart, height = _panels(subset, subset.variables, ())
         parts += [Heading("The paths", 2), Paragraph("The 2nd, 25th, 50th, 75th and 98th percentiles in each year.")]
@@ -154,12 +152,12 @@ def scenario_page(report: ErrorReport, subset: Subset, tolerance: Tolerance | No
         for name in ("error", "error_pct"):
             sheet[name] = [0.0 if line.fitted else cell for line, cell in zip(report.lines, sheet[name], strict=True)]
         parts += [Heading("The results", 2), Picture(chart, "The distribution of each result", height)]
-        parts += [Heading("Errors"), Paragraph("An error is the subset's figure less the whole set's."), Table(sheet)]
+        parts += [Heading("Errors"), Paragraph("An error is the subset's figure less the whole set's."), Listing(sheet)]
         message = f"A tail on fewer than {tuning.FEWEST_IN_TAIL} scenarios is not to be relied on."
         parts += [
             Heading("Both tails"),
             Paragraph(f"The verdict covers only those named with {Option('cte')}. {message}"),
         ]
-        parts.append(Table(_usual_tails(subset), "CTE 70, 90 and 98", len(results) <= _ACROSS))
+        parts.append(Listing(_usual_tails(subset), "CTE 70, 90 and 98", len(results) <= _ACROSS))
     title = "Economic scenarios: error report"
     return Document(title, _verdict(report, subset, tolerance), parts, {"seed": str(subset.seed)})

@@ -10,7 +10,7 @@ from npoint_cli.common.arrays import sheet_of
 from npoint_cli.common.tuning import method_hash
 from npoint_cli.files.output.shown import visible
 from npoint_cli.inforce.calendar import day_name
-from npoint_cli.reports.blocks import Block, Facts, Heading, Paragraph, Table, Verdict
+from npoint_cli.reports.blocks import Facts, Heading, Listing, PagePart, Paragraph, Verdict
 
 
 @dataclass
@@ -19,7 +19,7 @@ class Document:
 
     title: str
     verdict: Verdict
-    parts: Sequence[Block]
+    parts: Sequence[PagePart]
     # The seed, and each basis in words.
     facts: Mapping[str, str] = field(default_factory=dict)
     # Any of the reserve, the movement and the capital, for the front of a pack.
@@ -72,17 +72,17 @@ def _rows_left_out(record: Record) -> Iterator[Paragraph]:
         )
 
 
-def _control_totals(record: Record) -> list[Block]:
+def _control_totals(record: Record) -> list[PagePart]:
     rows = [
         {"file": source["path"], "rows in the file": float(_rows_in(source)), "rows used": float(source["rows"])}
         | source["control_totals"]
         for source in record.inputs
         if "control_totals" in source
     ]
-    return [Heading("The data's control totals", 2), Table(sheet_of(rows))] if rows else []
+    return [Heading("The data's control totals", 2), Listing(sheet_of(rows))] if rows else []
 
 
-def _what_was_run(record: Record, facts: Mapping[str, str]) -> Iterator[Block]:
+def _what_was_run(record: Record, facts: Mapping[str, str]) -> Iterator[PagePart]:
     inputs = [
         {
             "path": source["path"],
@@ -93,9 +93,9 @@ def _what_was_run(record: Record, facts: Mapping[str, str]) -> Iterator[Block]:
         for source in record.inputs
     ]
     yield from (Heading("What was run", 2), Heading("Inputs"))
-    yield Table(sheet_of(inputs)) if inputs else Paragraph("They were tables in memory.")
+    yield Listing(sheet_of(inputs)) if inputs else Paragraph("They were tables in memory.")
     if record.outputs:
-        yield from (Heading("Results"), Table(sheet_of(record.outputs)))
+        yield from (Heading("Results"), Listing(sheet_of(record.outputs)))
     yield Heading("Version and settings")
     yield Facts({"npoint": __version__, "method constants": method_hash(), **facts, **record.settings})
     if record.remarks:

@@ -18,7 +18,6 @@ def _series(sheet: Sheet, key: str, x: str, y: str) -> dict[str, tuple[Any, Any]
 
 
 def couples_and_errors(male_age: Array, female_age: Array, summary: Sheet) -> Chart:
-    """A chart of the couples' ages, and of each method's error."""
 
     def draw(figure: Any) -> None:
         left, right = figure.subplots(1, 2)
@@ -42,7 +41,6 @@ def couples_and_errors(male_age: Array, female_age: Array, summary: Sheet) -> Ch
 
 
 def error_against_points(rules: Sequence[str], points: Sequence[int], errors: Sequence[float | None]) -> Chart:
-    """A chart of each rule's error against its points."""
     sizes = np.maximum(np.abs(np.array(errors, float)), 1e-16)
 
     def draw(figure: Any) -> None:
@@ -61,7 +59,6 @@ def error_against_points(rules: Sequence[str], points: Sequence[int], errors: Se
 
 
 def crude_and_graduated(x: Array, crude: Array, columns: Sheet, names: tuple[str, str], logarithmic: bool) -> Chart:
-    """A chart of the crude and graduated rates, with any intervals."""
 
     def draw(figure: Any) -> None:
         axes = figure.subplots()
@@ -84,7 +81,6 @@ def crude_and_graduated(x: Array, crude: Array, columns: Sheet, names: tuple[str
 
 
 def periodograms(sheet: Sheet) -> Chart:
-    """A chart of each method's periodogram."""
 
     def draw(figure: Any) -> None:
         axes = figure.subplots()

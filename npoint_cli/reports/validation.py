@@ -11,12 +11,10 @@ from npoint_cli.common.errors import counted, some
 from npoint_cli.common.options import Option
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.columns import AMOUNTS
-from npoint_cli.inforce.labels import Label, label_columns, label_order
-from npoint_cli.reports.accuracy import ErrorReport, Line
-from npoint_cli.reports.blocks import Block, Heading, Paragraph, Picture, Table, Verdict
+from npoint_cli.inforce.rows import Label, label_columns, label_order
+from npoint_cli.reports.accuracy import ErrorReport, Line, Tolerance
+from npoint_cli.reports.blocks import Heading, Listing, PagePart, Paragraph, Picture, Verdict, worded
 from npoint_cli.reports.figures import BOOK, POCKET, Chart, caption, panel_grid, short
-from npoint_cli.reports.tolerance import Tolerance
-from npoint_cli.reports.wording import worded
 
 # A chart of changes has at most so many items and runs, those that change most.
 _ITEMS_CHARTED = 6
@@ -62,7 +60,7 @@ def static_sheet(by: Sequence[str], book: Held, pocket: Held) -> Sheet:
     return label_columns(by, groups, list(sheet)) | sheet
 
 
-def static_part(sheet: Sheet | None) -> list[Block]:
+def static_part(sheet: Sheet | None) -> list[PagePart]:
     """The part of a page that sets the pocket's counts and amounts beside the book's."""
     if not sheet:
         return []
@@ -73,7 +71,7 @@ def static_part(sheet: Sheet | None) -> list[Block]:
             "The counts and amounts in force, before any projection. Where the weights were chosen to match a total, "
             "it is marked exact by construction, and is no evidence of accuracy."
         ),
-        Table(sheet) if rows <= ROWS_SHOWN else Table(sheet, f"All {rows:,} totals"),
+        Listing(sheet) if rows <= ROWS_SHOWN else Listing(sheet, f"All {rows:,} totals"),
     ]
 
 
@@ -131,9 +129,9 @@ def _changes_sheet(changes: Sequence[Change]) -> Sheet:
     return sheet | {name: [100 * a / abs(b) if b else None for a, b in zip(doubt, against, strict=True)]}
 
 
-def changes_part(changes: Sequence[Change], told: str) -> list[Block]:
+def changes_part(changes: Sequence[Change], told: str) -> list[PagePart]:
     """`told` says what they are changes from, or why there are none."""
-    parts: list[Block] = [Heading("Changes under stress"), Paragraph(told)]
+    parts: list[PagePart] = [Heading("Changes under stress"), Paragraph(told)]
     if not changes:
         return parts
     largest = sorted(changes, key=lambda change: -abs(change.by_pocket) / (abs(change.base) or 1))
@@ -141,7 +139,7 @@ def changes_part(changes: Sequence[Change], told: str) -> list[Block]:
     runs = list(dict.fromkeys(change.run for change in largest))[:_RUNS_CHARTED]
     height = 0.4 + (0.8 + 0.28 * len(runs)) * -(-len(items) // 2)
     parts.append(Picture(_chart(changes, items, runs), "The change under each stress", height))
-    return [*parts, Table(_changes_sheet(changes), counted(len(changes), "change"), len(changes) <= ROWS_SHOWN)]
+    return [*parts, Listing(_changes_sheet(changes), counted(len(changes), "change"), len(changes) <= ROWS_SHOWN)]
 
 
 def in_words_of_page(report: ErrorReport) -> ErrorReport:

@@ -1,4 +1,4 @@
-"""The page of a valuation: the reserve, its groups, its stresses and capital, its cash flows and its basis."""
+"""The page and charts of a valuation: its reserve, groups, stresses and capital, cash flows and basis."""
 
 from collections.abc import Mapping, Sequence
 from itertools import cycle
@@ -7,18 +7,109 @@ from typing import Any
 import numpy as np
 
 from npoint_cli.basis.capital import CAPITAL, Aggregation
-from npoint_cli.basis.model import Basis
+from npoint_cli.basis.model import SCENARIO_WEIGHT, Basis
 from npoint_cli.basis.stress import UNSTRESSED
 from npoint_cli.basis.words import bases_in_words
 from npoint_cli.common.arrays import Array, Sheet, sheet_of
 from npoint_cli.files.output.writers import rows_of
-from npoint_cli.reports.blocks import Block, Cards, Facts, Heading, Paragraph, Picture, Table, Verdict
-from npoint_cli.reports.figures import BOOK, POCKET, Chart, caption, short
+from npoint_cli.reports.blocks import Cards, Facts, Heading, Listing, PagePart, Paragraph, Picture, Verdict, worded
+from npoint_cli.reports.figures import BOOK, POCKET, Chart, caption, draw_lines, short
 from npoint_cli.reports.sign_off import Document
 from npoint_cli.reports.validation import ROWS_SHOWN
-from npoint_cli.reports.wording import worded
-from npoint_cli.valuation.items import FLOW_SIGNS, Items, net_outgo
+from npoint_cli.valuation.payments import FLOW_SIGNS, Items, net_outgo
 from npoint_cli.valuation.results import ValuationResults
+
+# ---- Charts of a sweep of bases, and of cash flows
+
+
+_BARS_NAMED = 40
+
+
+def _money(axis: Any) -> None:
+    axis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+
+
+def _swept(key: str) -> str:
+    return key.replace(".", " ").replace("_", " ")
+
+
+def _line_name(basis: Basis, key: str, several: bool) -> str:
+    """What else was swept comes first, since a long name is cut short. The basis is named if there are `several`."""
+    swept = [
+        f"{_swept(varied_key)} {_as_given(basis, varied_key)}"
+        for varied_key in basis.varied
+        if varied_key not in (key, SCENARIO_WEIGHT)
+    ]
+    return ", ".join([*swept, *([_file_name(basis)] if several or not swept else [])])
+
+
+def _as_given(basis: Basis, key: str) -> str:
+    value = basis.varied[key]
+    return value if isinstance(value, str) else basis.name.partition(f" {key}=")[2].split(" ")[0]
+
+
+def _file_name(basis: Basis) -> str:
+    return basis.name.partition(f" {next(iter(basis.varied))}=")[0] if basis.varied else basis.name
+
+
+def sweep_chart(sheet: Sheet, bases: Sequence[Basis]) -> Chart:
+    """The whole book's reserve against the first number that was varied, or else a bar for each basis."""
+    reserves = np.reshape(sheet["reserve"], (len(bases), -1)).sum(axis=1)
+    swept = [key for key in bases[0].varied if key != SCENARIO_WEIGHT]
+    key = next((key for key in swept if all(isinstance(b.varied[key], float) for b in bases)), None)
+    several = len(set(map(_file_name, bases))) > 1
+
+    def draw(figure: Any) -> None:
+        axes = figure.subplots()
+        if key is None:
+            axes.barh(range(len(bases)), reserves, color=BOOK)
+            if len(bases) <= _BARS_NAMED:
+                axes.set_yticks(range(len(bases)), [caption(_line_name(basis, "", several)) for basis in bases])
+            else:
+                axes.set_ylabel(f"each {' and '.join(map(_swept, swept)) or 'basis'}, in turn")
+            axes.set(xlabel="reserve", ylim=(len(bases) - 0.5, -0.5))
+            _money(axes.xaxis)
+            return
+        series: dict[str, list[tuple[float, float]]] = {}
+        for basis, reserve in zip(bases, reserves, strict=True):
+            series.setdefault(_line_name(basis, key, several), []).append((basis.varied[key], reserve))
+        lines = {name: tuple(np.array(sorted(points)).T) for name, points in series.items()}
+        draw_lines(axes, lines, _swept(key), "reserve", marker=".")
+        axes.set_title(f"The reserve against {caption(_swept(key))}")
+        if "%" in _as_given(bases[0], key):
+            axes.xaxis.set_major_formatter(lambda value, _: f"{100 * value:.6g}%")
+        _money(axes.yaxis)
+
+    return draw
+
+
+def cash_flow_chart(sheet: Sheet) -> Chart:
+    """One basis is drawn flow by flow, and several by their net outgo."""
+    names = np.array(sheet["basis"], object)
+    years = np.asarray(sheet["year"])
+    if "stress" in sheet:
+        names = names + ", " + np.array(sheet["stress"], object)
+    bases = list(dict.fromkeys(names))
+
+    def total(column: str, rows: Any) -> tuple[Any, Any]:
+        sums = np.bincount(years[rows], np.asarray(sheet[column])[rows])
+        return np.arange(years[rows].min(), len(sums)), sums[years[rows].min() :]
+
+    def draw(figure: Any) -> None:
+        axes = figure.subplots()
+        if len(bases) > 1:
+            draw_lines(axes, {basis: total("net_outgo", names == basis) for basis in bases}, "year", "net outgo")
+        else:
+            flows = {name: total(name, slice(None)) for name in (*FLOW_SIGNS, "net_outgo") if np.any(sheet[name])}
+            draw_lines(axes, flows, "year", "expected cash flow")
+        axes.axhline(0, color="grey", linewidth=0.8)
+        _money(axes.yaxis)
+
+    return draw
+
+
+# ---- The page of a valuation: the reserve, its groups, its stresses and capital, its cash flows and its basis
+
 
 Row = dict[str, Any]
 # The chart ends where the flows fall below this share of the largest.
@@ -35,12 +126,12 @@ def _whole_book(rows: Sequence[Row], keys: Sequence[str], items: Sequence[str]) 
     return list(totals.values())
 
 
-def _table(rows: Sequence[Row], columns: Sequence[str], summary: str) -> Table:
+def _table(rows: Sequence[Row], columns: Sequence[str], summary: str) -> Listing:
     """Some columns, less any that is nil throughout. A long table is folded away."""
     sheet = {
         name: [row[name] for row in rows] for name in columns if name == "reserve" or any(row[name] for row in rows)
     }
-    return Table(sheet, summary if len(rows) > ROWS_SHOWN else "")
+    return Listing(sheet, summary if len(rows) > ROWS_SHOWN else "")
 
 
 def _flows_chart(flows: Items, months: int, title: str) -> Chart:
@@ -66,7 +157,7 @@ def _flows_chart(flows: Items, months: int, title: str) -> Chart:
     return draw
 
 
-def _capital(changes: Mapping[str, Array], aggregation: Aggregation) -> tuple[float, list[Block]]:
+def _capital(changes: Mapping[str, Array], aggregation: Aggregation) -> tuple[float, list[PagePart]]:
     """The whole book's capital on one basis, and how it is made up."""
     charges = aggregation.charges(changes)[:, 0]
     capital = float(aggregation.capital(changes)[0])
@@ -85,7 +176,12 @@ def _capital(changes: Mapping[str, Array], aggregation: Aggregation) -> tuple[fl
     words = (
         "Each risk costs the largest rise in the reserve among its stresses. Only the risks listed here are included."
     )
-    return capital, [Heading("Capital", 2), Paragraph(words), Table(sheet_of(rows)), Table(matrix, "The correlations")]
+    return capital, [
+        Heading("Capital", 2),
+        Paragraph(words),
+        Listing(sheet_of(rows)),
+        Listing(matrix, "The correlations"),
+    ]
 
 
 def value_page(
@@ -107,12 +203,12 @@ def value_page(
     labels = of_basis if len(unstressed) > 1 else []
     headlines = {"reserve": first["reserve"]}
 
-    parts: list[Block] = [Heading("The reserve", 2)]
+    parts: list[PagePart] = [Heading("The reserve", 2)]
     if labels:
         parts.append(_table(unstressed, [*labels, *items], "Each basis"))
     else:
         held = [item for item in items if first[item] or item == "reserve"]
-        parts.append(Table({"item": held, "whole book": [first[item] for item in held]}))
+        parts.append(Listing({"item": held, "whole book": [first[item] for item in held]}))
     if groups:
         by_group = [row for row in rows if row.get("stress", UNSTRESSED) == UNSTRESSED]
         parts += [Heading(f"By {', '.join(by)}"), _table(by_group, [*labels, *groups, *items], "Each group")]
@@ -139,5 +235,5 @@ def value_page(
         evidence.append(f"The capital for the risks of {', '.join(aggregation.risks)} is {headlines[CAPITAL]:,.0f}.")
     verdict = Verdict("open", f"The reserve is {first['reserve']:,.0f} on {on}.", evidence)
     cards = Cards({name: f"{figure:,.0f}" for name, figure in (headlines | {"policies": first["policies"]}).items()})
-    described: list[Block] = [Heading("The basis", 2), Facts(bases_in_words(bases))]
+    described: list[PagePart] = [Heading("The basis", 2), Facts(bases_in_words(bases))]
     return Document("Valuation", verdict, [cards, *parts, *described], headlines=headlines, shows_totals=True)

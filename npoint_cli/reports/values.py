@@ -1,19 +1,25 @@
-"""A book's values and cash flows as sheets."""
+"""A book's values and cash flows as sheets, with its capital, and its mean and tails over scenarios."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
+from npoint_cli.basis.capital import CAPITAL, Aggregation
 from npoint_cli.basis.changes import STEP_COLUMNS
-from npoint_cli.basis.model import Basis, is_stressed
-from npoint_cli.common.arrays import Array, Sheet
+from npoint_cli.basis.model import SCENARIO_WEIGHT, Basis, is_stressed
+from npoint_cli.basis.stress import UNSTRESSED
+from npoint_cli.common.arrays import Array, Sheet, sheet_of
 from npoint_cli.common.errors import note
-from npoint_cli.files.batch import Coded
-from npoint_cli.files.problems import LINES_PER_FILE
-from npoint_cli.inforce.labels import label_columns
-from npoint_cli.inforce.rows import Rows
-from npoint_cli.valuation.items import CASH_FLOWS, Items, net_outgo
+from npoint_cli.files.batch import LINES_PER_FILE, Coded
+from npoint_cli.files.output.writers import rows_of
+from npoint_cli.inforce.rows import Rows, label_columns
+from npoint_cli.outside.path_weights import warn_of_thin_tails
+from npoint_cli.points.tails import Tail
+from npoint_cli.valuation.payments import CASH_FLOWS, Items, net_outgo
 from npoint_cli.valuation.results import ValuationResults
+
+# ---- A book's values and cash flows as sheets
 
 
 def basis_columns(bases: Sequence[Basis], repeats: Sequence[int]) -> Sheet:
@@ -45,7 +51,6 @@ def policy_sheet(rows: Rows, basis: Basis, items: Items, by: Sequence[str], file
 
 
 def value_sheet(results: ValuationResults, bases: Sequence[Basis], by: Sequence[str]) -> Sheet:
-    """A row for each of these bases and each group."""
     labels = list(results.book.labels)
     head = basis_columns(bases, [len(labels)] * len(bases))
     items = {name: np.concatenate([results.items[basis][name] for basis in bases]) for name in results.items[bases[0]]}
@@ -104,3 +109,63 @@ def cash_flow_sheet(results: ValuationResults, by: Sequence[str]) -> Sheet:
     head = basis_columns(bases, [len(part["year"]) for part in parts])
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     return head | label_columns(by, labels, [*head, *columns]) | columns
+
+
+def with_capital(sheet: Sheet, aggregation: Aggregation) -> Sheet:
+    """The rows of a valuation, with one more for each basis and group. Only its `change` has a figure."""
+    names = list(sheet)
+    of_basis = names[: names.index("stress")]
+    of_group = names[names.index("stress") + 1 : names.index("policies")]
+    by_basis: dict[tuple, list[dict]] = {}
+    for cells in rows_of(sheet):
+        row = dict(zip(names, cells, strict=True))
+        by_basis.setdefault(tuple(row[name] for name in of_basis), []).append(row)
+    for rows in by_basis.values():
+        by_group: dict[tuple, list[dict]] = {}
+        for row in rows:
+            by_group.setdefault(tuple(row[name] for name in of_group), []).append(row)
+        for stressed in by_group.values():
+            capital = aggregation.capital({row["stress"]: np.array([row["change"]]) for row in stressed})
+            labels = {name: stressed[0][name] for name in (*of_basis, *of_group)}
+            rows.append(dict.fromkeys(names) | labels | {"stress": CAPITAL, "change": float(capital[0])})
+    return sheet_of([row for rows in by_basis.values() for row in rows])
+
+
+def over_scenarios(sheet: Sheet, tails: Sequence[Tail]) -> Sheet:
+    """From a row for each scenario. A tail is of the reserve, and each other item is its mean on those scenarios."""
+    columns = [name for name in sheet if name != SCENARIO_WEIGHT]
+    labels = columns[: columns.index("policies")]
+    items = columns[columns.index("policies") :]
+    alike: dict[tuple, list[int]] = {}
+    for row, scenario in enumerate(sheet["scenario"]):
+        label = {name: sheet[name][row] for name in labels} | {"scenario": ""}
+        label["basis"] = label["basis"].replace(f" scenario={scenario}", "")
+        alike.setdefault(tuple(label.items()), []).append(row)
+    values = {name: np.asarray(sheet[name]) for name in items}
+    statistics = []
+    for key, rows in alike.items():
+        weights = np.array(
+            [sheet[SCENARIO_WEIGHT][row] for row in rows] if SCENARIO_WEIGHT in sheet else [1] * len(rows)
+        )
+        reserve = values["reserve"][rows]
+        shares = {"mean": weights / weights.sum()}
+        for tail in tails:
+            shares[f"cte{tail.level:g}"] = tail.shares(reserve, weights)
+            warn_of_thin_tails(tail, {tail.name("reserve"): reserve}, weights, "Use more scenarios.")
+        for statistic, share in shares.items():
+            figures = {name: float(share @ values[name][rows]) for name in items}
+            statistics.append(dict(key) | {"scenario": statistic} | figures)
+    if "change" in items:
+        _measure_changes(statistics, labels)
+    return sheet_of(statistics)
+
+
+def _measure_changes(rows: Sequence[dict[str, Any]], labels: Sequence[str]) -> None:
+    """Sets each `change` to the reserve less the unstressed one. A stress may bring other scenarios into a tail."""
+
+    def key(row: dict[str, Any]) -> tuple:
+        return tuple(row[name] for name in labels if name != "stress")
+
+    unstressed = {key(row): row["reserve"] for row in rows if row["stress"] == UNSTRESSED}
+    for row in rows:
+        row["change"] = row["reserve"] - unstressed[key(row)]

@@ -8,10 +8,16 @@ from functools import partial
 import numpy as np
 
 from npoint_cli.basis.interest import CURVE_KINDS, Interest
-from npoint_cli.basis.published.choice import Choice
+from npoint_cli.basis.published.choice import Choice, bare_name
 from npoint_cli.basis.published.curve_layouts import MATURITY_NAMES
-from npoint_cli.basis.published.curves import KIND_WORDS, LARGEST_MONTHLY, RateUnit, curve_of, says_continuous
-from npoint_cli.basis.published.forwards import forward_rates
+from npoint_cli.basis.published.curves import (
+    KIND_WORDS,
+    LARGEST_MONTHLY,
+    RateUnit,
+    curve_of,
+    forward_rates,
+    says_continuous,
+)
 from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import DataError, Location, counted, note, quoted, refuse, some, suggest, warn
 from npoint_cli.common.options import Option
@@ -21,11 +27,46 @@ from npoint_cli.files.whole import Columns
 from npoint_cli.outside.path_weights import SCENARIO_NAMES
 from npoint_cli.panels.identity import LINE
 from npoint_cli.panels.periods import TIME_NAMES
-from npoint_cli.scenarios.files import ScenarioFile, read_scenario_file
-from npoint_cli.scenarios.interest_column import SHORT_RATE_WORDS, interest_among
-from npoint_cli.scenarios.sets import require_variables, stated_reading
-from npoint_cli.scenarios.times import MOST_YEARS, from_first_period, timing_of
-from npoint_cli.scenarios.variables import DEFLATOR_WORDS, READINGS
+from npoint_cli.scenarios.files import MOST_YEARS, ScenarioFile, from_first_period, read_scenario_file, timing_of
+from npoint_cli.scenarios.sets import DEFLATOR_WORDS, READINGS, require_variables, stated_reading
+
+SHORT_RATE_WORDS = re.compile(r"short|risk ?free|\b(rfr|rf|overnight|cash)\b")
+# The words for interest, from the surest to the least sure.
+_RANKS = (
+    re.compile(r"interest|\bint\b|zins|discount rate|spot|zero|forward|fwd|" + SHORT_RATE_WORDS.pattern),
+    re.compile(r"rate|yield"),
+    DEFLATOR_WORDS,
+)
+# Other rates and yields that a generator gives.
+_OTHER_VARIABLES = re.compile(
+    r"\b(div|cpi|rpi|fx|vol|real)\b|dividend|inflation|spread|lapse|mortality|equity|stock|exchange|wage|salary|"
+    r"rental|property|credit|volatility|growth|unemploy|default"
+)
+
+
+def interest_among(names: Sequence[str], file: str) -> str:
+    """The variable with a usual name for a rate, or else with the surest word for interest, or else the only one."""
+    words = {name: " ".join(words_of(name)) for name in names}
+    possible = [name for name in names if not _OTHER_VARIABLES.search(words[name])]
+    usual = [name for name in names if bare_name(name) in ("rate", *CURVE_KINDS)]
+    rates, other_rates, deflators = ([name for name in possible if rank.search(words[name])] for rank in _RANKS)
+    doubtful = [name for name in names if _RANKS[1].search(words[name])] or list(names)
+    best = usual or rates or other_rates or deflators or doubtful
+    remedy = f"Name the interest with {Option('map', 'COLUMN', key='rate')}."
+    if len(best) > 1:
+        raise DataError(f"{some(best)} could each be the rate. {remedy}", Location(file))
+    (chosen,) = best
+    if chosen not in possible:
+        refuse(
+            f"{chosen} would be used as the interest, but its name suggests something else. {remedy}", Location(file)
+        )
+    elif not usual and (rivals := [name for name in other_rates if name != chosen]):
+        refuse(f"{chosen} would be used as the interest, but {some(rivals)} may be meant. {remedy}", Location(file))
+    return chosen
+
+
+# ---- One variable of a set of scenarios, as a curve of interest for each
+
 
 # The headings that help to find a file's header.
 CURVE_NAMES = (*SCENARIO_NAMES, *TIME_NAMES, *MATURITY_NAMES, "rate", *CURVE_KINDS)

@@ -8,19 +8,17 @@ import numpy as np
 from npoint_cli.common import tuning
 from npoint_cli.common.arrays import Array
 from npoint_cli.common.parallel import in_parallel
-from npoint_cli.pocket.calibrated.source import Candidates, Groups, Pocket, Source, Total
+from npoint_cli.pocket.calibrated.source import Candidates, FeatureSource, Groups, Pocket, Total
 from npoint_cli.pocket.features.kernel import blocks_of
-from npoint_cli.points.features import Features
-from npoint_cli.points.kernels import matern
+from npoint_cli.points.features import Features, matern
 from npoint_cli.points.tails import Tail, quantiles
-from npoint_cli.scenarios.variables import Variable
+from npoint_cli.scenarios.sets import Variable
 
 # A result that varies by less than this share of its size is a constant.
 _ROUNDING = 1e-12
 
 
 def _deviation(values: Array, chances: Array) -> Array:
-    """The standard deviation over the scenarios."""
     return np.sqrt(chances @ (values - chances @ values) ** 2)
 
 
@@ -54,7 +52,7 @@ def _varying(results: Sequence[Array]) -> list[Array]:
 
 def scenario_source(
     file: str, chances: Array, variables: Sequence[Variable], results: Sequence[Array], tails: Sequence[Tail], seed: int
-) -> Source:
+) -> FeatureSource:
     """The kernel is (1 + the products of two scenarios' measures) × a Matérn of the distance between their places."""
     random = np.random.default_rng([tuning.SEED, seed])
     count = len(chances)
@@ -101,7 +99,7 @@ def scenario_source(
 
     one = np.zeros(1, np.intp)
     none = np.zeros(0, np.intp)
-    return Source(
+    return FeatureSource(
         file=file,
         matched="the mean of each result",
         groups=Groups((), [()], one, one, none),

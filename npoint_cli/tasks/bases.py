@@ -1,4 +1,4 @@
-"""The bases of a run: those given, multiplied out by any sweeps, scenarios and stresses."""
+"""The bases of a run, multiplied out by any sweeps, scenarios and stresses; and a book valued on them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,19 +9,25 @@ from npoint_cli.basis.capital import Aggregation, load_aggregation
 from npoint_cli.basis.interest import CURVE_KINDS
 from npoint_cli.basis.load import BasisFiles, BasisSource, Multiples
 from npoint_cli.basis.model import Basis
+from npoint_cli.basis.overlay import parse_variation
 from npoint_cli.basis.published.choice import WORDS
 from npoint_cli.basis.stress import Stress, StressSource, load_stresses
-from npoint_cli.basis.sweep import parse_variation
 from npoint_cli.common.arrays import Array
 from npoint_cli.common.declarations import Section, keyed, one_of, several, text
 from npoint_cli.common.errors import UsageError
 from npoint_cli.common.options import Option
 from npoint_cli.files.settings import SettingsSource
-from npoint_cli.inforce.reading.durations import has_policy_between_anniversaries
+from npoint_cli.inforce.reading.demands import BasisGuard, needs_of
+from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.plan import ReadingPlan
-from npoint_cli.scenarios.variables import READINGS
+from npoint_cli.inforce.reading.reader import reduce_book
+from npoint_cli.inforce.reading.units import has_policy_between_anniversaries
+from npoint_cli.inforce.rows import BookFacts, Reducer
+from npoint_cli.scenarios.sets import READINGS
 from npoint_cli.tasks.inputs import BASES, SCENARIO_TABLE, SETTINGS, Data, Reading, WithSteps, open_data
 from npoint_cli.tasks.request import option
+from npoint_cli.valuation.results import ValuationResults
+from npoint_cli.valuation.valuer import Valuer
 
 
 def _variable_reading(value: Any) -> tuple[str, str]:
@@ -161,3 +167,9 @@ class WithCapital(OnSweptBases):
     def read_settings(self) -> None:
         super().read_settings()
         _ = self.aggregation
+
+
+def value_book(grouping: Grouping, valuer: Valuer, also: Reducer | None = None) -> tuple[ValuationResults, BookFacts]:
+    """The valuer's results, and what the pass found. `also` is fed the same rows."""
+    facts = reduce_book(grouping, needs_of(valuer.bases), [valuer, also], [BasisGuard(valuer.bases)])
+    return valuer.finish(), facts

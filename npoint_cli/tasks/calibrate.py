@@ -7,11 +7,10 @@ import numpy as np
 from npoint_cli.common import limits, tuning
 from npoint_cli.common.errors import DataError, Location, counted, note, warn
 from npoint_cli.common.options import Option
-from npoint_cli.inforce.previous import PreviousPocket
-from npoint_cli.pocket.calibrated.calibration import Calibration
+from npoint_cli.inforce.named_policies import PreviousPocket
+from npoint_cli.pocket.calibrated.calibration import Calibration, smallest_pocket
 from npoint_cli.pocket.calibrated.groups import tell_of_groups
-from npoint_cli.pocket.calibrated.sizing import smallest_pocket
-from npoint_cli.pocket.calibrated.source import Pocket, Source
+from npoint_cli.pocket.calibrated.source import FeatureSource, Pocket
 from npoint_cli.reports.accuracy import ErrorReport
 from npoint_cli.tasks.pocket_request import PocketRequest
 
@@ -19,7 +18,7 @@ from npoint_cli.tasks.pocket_request import PocketRequest
 _LEAST_SURVIVING = 0.1
 
 
-def _require_survivors(source: Source, previous: PreviousPocket | None) -> None:
+def _require_survivors(source: FeatureSource, previous: PreviousPocket | None) -> None:
     if previous and source.previous is not None and len(source.previous) <= _LEAST_SURVIVING * len(previous.ids):
         raise DataError(
             f"only {len(source.previous):,} of its {len(previous.ids):,} policies are in {source.file}. Check that it "
@@ -46,7 +45,7 @@ def _tell_of_following(pocket: Pocket, survivors: Pocket, previous: PreviousPock
 
 
 def calibrated_pocket(
-    source: Source,
+    source: FeatureSource,
     request: PocketRequest,
     judge: Callable[[Pocket], ErrorReport] | None,
     unfitted: Sequence[str],

@@ -19,20 +19,23 @@ from npoint_cli.panels.identity import Identity
 from npoint_cli.pocket.features.attributes import DescribedBook, sample_of
 from npoint_cli.pocket.features.roles import decide_roles
 from npoint_cli.pocket.rows import stored_rows
-from npoint_cli.reports.accuracy import ErrorReport
+from npoint_cli.reports.accuracy import ErrorReport, Tolerance, basis_totals, outputs_to_judge
 from npoint_cli.reports.outside import outside_population, outside_static, run_totals
 from npoint_cli.reports.page import Subject
-from npoint_cli.reports.tolerance import Tolerance
-from npoint_cli.reports.totals import basis_totals, outputs_to_judge
 from npoint_cli.reports.validation import held_in, static_sheet
-from npoint_cli.tasks.bases import WithCapital
-from npoint_cli.tasks.books import value_book
+from npoint_cli.tasks.bases import WithCapital, value_book
 from npoint_cli.tasks.inputs import TABLE, Data, Extract, inforce_option, open_pocket, rejects_option
-from npoint_cli.tasks.judging import cashflows_option, tolerance_option
-from npoint_cli.tasks.outcome import Outcome, is_page
+from npoint_cli.tasks.judging import (
+    JudgedPocket,
+    cashflows_option,
+    id_and_amounts,
+    shown_rows,
+    tolerance_option,
+    with_report,
+)
+from npoint_cli.tasks.outputs import Outcome, is_page
 from npoint_cli.tasks.request import option, task
 from npoint_cli.tasks.runs import RUN_OPTIONS, OnRuns, flows_option, results_option
-from npoint_cli.tasks.study import Study, id_and_amounts, shown_rows, with_report
 from npoint_cli.valuation.results import ValuationResults
 from npoint_cli.valuation.valuer import Valuer
 
@@ -111,7 +114,7 @@ def _is_of_this_book(
     return False
 
 
-def _on_bases(request: Check) -> Study:
+def _on_bases(request: Check) -> JudgedPocket:
     request.read_settings()
     aggregation = request.aggregation
     by = request.by
@@ -129,7 +132,7 @@ def _on_bases(request: Check) -> Study:
     report = ErrorReport.of(basis_totals(exact), basis_totals(approximate), by, request.item)
     report = report.with_capital(aggregation) if aggregation else report
     if not (whole and part):
-        return Study(None, report, None)
+        return JudgedPocket(None, report, None)
     points = part.population()
     static = static_sheet(by, held_in(exact.book), held_in(approximate.book))
     subject = Subject(
@@ -139,7 +142,7 @@ def _on_bases(request: Check) -> Study:
         part.weights(),
         static,
     )
-    return Study(None, report, subject)
+    return JudgedPocket(None, report, subject)
 
 
 def _policies(request: Check, plan: ReadingPlan, identity: Identity) -> PolicyFile:
@@ -162,7 +165,7 @@ def _described(by: Sequence[str], policies: PolicyFile | None) -> DescribedBook 
     return DescribedBook(policies, by, roles, sample, ~everyone, everyone)
 
 
-def _on_results(request: Check) -> Study:
+def _on_results(request: Check) -> JudgedPocket:
     by = request.by
     id_name = request.id_column
     layout = request.layout.foreign
@@ -200,7 +203,7 @@ def _on_results(request: Check) -> Study:
         )
     report = ErrorReport.of(exact, approximate, by, request.item)
     if not request.charts:
-        return Study(None, report, None)
+        return JudgedPocket(None, report, None)
     whole = outside_population(policies, runs[0])
     places = runs[0].places(ids, pocket.table.name)
     part = whole.weighted(whole.lines[places], weights)
@@ -213,4 +216,4 @@ def _on_results(request: Check) -> Study:
     else:
         # With no policy file, only the rows can be counted.
         static = static_sheet((), {"rows": {(): float(len(whole.lines))}}, {"rows": {(): float(weights.sum())}})
-    return Study(None, report, Subject(whole, part, rows, weights, static))
+    return JudgedPocket(None, report, Subject(whole, part, rows, weights, static))

@@ -23,16 +23,15 @@ from npoint_cli.pocket.features.bases import bases_source
 from npoint_cli.pocket.features.family import few_of_family
 from npoint_cli.pocket.formula.classes import ClassReducer
 from npoint_cli.pocket.formula.making import formula_points
-from npoint_cli.pocket.formula.points import fallen_back, points_sheet
-from npoint_cli.pocket.formula.read_back import value_points
+from npoint_cli.pocket.formula.points import fallen_back, points_sheet, value_points
 from npoint_cli.pocket.formula.recipe import Recipe
 from npoint_cli.pocket.survey import SurveyReducer
 from npoint_cli.points.methods import METHODS, Method
-from npoint_cli.reports.comparison import Trial, ranking
+from npoint_cli.reports.accuracy import Trial, ranking
 from npoint_cli.tasks.bases import OnSweptBases, basis_option
 from npoint_cli.tasks.formula_pocket import refuse_converted_points
 from npoint_cli.tasks.inputs import OnBook
-from npoint_cli.tasks.outcome import Outcome
+from npoint_cli.tasks.outputs import Outcome
 from npoint_cli.tasks.pocket_request import DEFAULT_POINTS
 from npoint_cli.tasks.request import by_option, option, task
 from npoint_cli.valuation.results import ValuationResults

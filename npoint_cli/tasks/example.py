@@ -5,7 +5,7 @@ from pathlib import Path
 
 from npoint_cli.common.declarations import FOLDER
 from npoint_cli.common.errors import DataError, some
-from npoint_cli.tasks.outcome import Outcome
+from npoint_cli.tasks.outputs import Outcome
 from npoint_cli.tasks.request import Request, option, task
 
 _PACKAGE = Path(__file__).parent.parent

@@ -10,16 +10,15 @@ from npoint_cli.basis.model import Basis
 from npoint_cli.common.declarations import COLUMN, NAME, OUTPUT, keyed, one_of, several, text
 from npoint_cli.common.errors import UsageError
 from npoint_cli.common.options import Option
+from npoint_cli.experience.credibility import experience_sheet, priors_from, warn_of_no_claims
+from npoint_cli.experience.expected import DEATH, DECREMENTS, LAPSE
+from npoint_cli.experience.exposure import NAMES, Experience, StudyColumns, read_experience
+from npoint_cli.experience.extract_study import Study, study_extract
+from npoint_cli.experience.scaled_basis import scaled_basis
 from npoint_cli.files.fields.numbers import parse_rate
-from npoint_cli.graduation.expected import DEATH, DECREMENTS, LAPSE
-from npoint_cli.graduation.experience import experience_sheet, priors_from, warn_of_no_claims
-from npoint_cli.graduation.exposure import NAMES, Experience, StudyColumns, read_experience
-from npoint_cli.graduation.extract_study import Study, study_extract
-from npoint_cli.graduation.scaled_basis import scaled_basis
 from npoint_cli.tasks.bases import OnBases, basis_option
-from npoint_cli.tasks.inputs import Data, OnBook, book_option
-from npoint_cli.tasks.outcome import Editable, Outcome
-from npoint_cli.tasks.period import OverPeriod, from_option
+from npoint_cli.tasks.inputs import Data, OnBook, OverPeriod, book_option, from_option
+from npoint_cli.tasks.outputs import Editable, Outcome
 from npoint_cli.tasks.request import by_option, level_option, option, switch, task
 
 

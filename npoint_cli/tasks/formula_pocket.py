@@ -9,7 +9,8 @@ from npoint_cli.common.arrays import Sheet
 from npoint_cli.common.errors import Location, UsageError, refuse
 from npoint_cli.common.options import Command, Option
 from npoint_cli.files.batch import Batch
-from npoint_cli.inforce.anniversaries import BOOK_BETWEEN, AnniversaryReducer
+from npoint_cli.inforce.book import SplitReducer
+from npoint_cli.inforce.calendar import BOOK_BETWEEN, AnniversaryReducer
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.population import PopulationReducer, sheet_population
@@ -19,29 +20,24 @@ from npoint_cli.inforce.reading.layout import Layout
 from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.inforce.reading.reader import Guard, reduce_book, refuse_formula_rows
 from npoint_cli.inforce.rows import Reducer
-from npoint_cli.inforce.splits import SplitReducer
-from npoint_cli.moments.tally import GroupMoments, tally_file
-from npoint_cli.moments.variables import Variable
+from npoint_cli.moments.tally import GroupMoments, MomentVariable, tally_file
 from npoint_cli.pocket.features.family import few_of_family
 from npoint_cli.pocket.formula.classes import ClassReducer
-from npoint_cli.pocket.formula.fit_centre import fit_centre
 from npoint_cli.pocket.formula.from_moments import classes_of
-from npoint_cli.pocket.formula.making import formula_points
-from npoint_cli.pocket.formula.points import note_fallbacks, points_sheet
-from npoint_cli.pocket.formula.read_back import value_points
+from npoint_cli.pocket.formula.making import fit_centre, formula_points
+from npoint_cli.pocket.formula.points import note_fallbacks, points_sheet, value_points
 from npoint_cli.pocket.formula.recipe import Recipe
-from npoint_cli.reports.accuracy import ErrorReport
+from npoint_cli.reports.accuracy import ErrorReport, basis_totals, outputs_to_judge
 from npoint_cli.reports.page import Subject
-from npoint_cli.reports.totals import basis_totals, outputs_to_judge
 from npoint_cli.reports.validation import held_in, static_sheet
+from npoint_cli.tasks.judging import JudgedPocket
 from npoint_cli.tasks.moments import merged_moments
-from npoint_cli.tasks.outcome import is_page
+from npoint_cli.tasks.outputs import is_page
 from npoint_cli.tasks.pocket_request import PocketRequest
-from npoint_cli.tasks.study import Study
 from npoint_cli.valuation.valuer import Valuer
 
 
-def _without_policies(moments: GroupMoments, recipe: Recipe, layout: Layout, amount: str | None) -> Study:
+def _without_policies(moments: GroupMoments, recipe: Recipe, layout: Layout, amount: str | None) -> JudgedPocket:
     placed = formula_points(
         classes_of(moments, recipe.method, recipe.variables, layout, amount), recipe, moments.origin
     )
@@ -49,15 +45,17 @@ def _without_policies(moments: GroupMoments, recipe: Recipe, layout: Layout, amo
     sheet = points_sheet(placed)
     points = sheet_population(sheet)
     weights = np.array(sheet["weight"])
-    return Study(sheet, None, Subject(points.weighted(points.lines[:0], weights[:0]), points, sheet, weights))
+    return JudgedPocket(sheet, None, Subject(points.weighted(points.lines[:0], weights[:0]), points, sheet, weights))
 
 
 def _is_inforce(plan: ReadingPlan, recipe: Recipe) -> bool:
     """A file with no product, and variables of its own, is only a list of weighted points."""
-    return plan.has("product") or all(set(Variable.parse(name).parts) <= set(COLUMNS) for name in recipe.variables)
+    return plan.has("product") or all(
+        set(MomentVariable.parse(name).parts) <= set(COLUMNS) for name in recipe.variables
+    )
 
 
-def formula_pocket(request: PocketRequest) -> Study:
+def formula_pocket(request: PocketRequest) -> JudgedPocket:
     """Makes a formula's pocket from a book, a list of weighted points, or moments."""
     recipe = request.recipe
     amount = next(iter(request.amounts), None)
@@ -94,7 +92,7 @@ def refuse_converted_points(plan: ReadingPlan, bases: Sequence[Basis]) -> None:
         )
 
 
-def _of_book(request: PocketRequest, grouping: Grouping, held: Sequence[str]) -> Study:
+def _of_book(request: PocketRequest, grouping: Grouping, held: Sequence[str]) -> JudgedPocket:
     """With `fit`, the centre's weight makes the pocket exact on that basis."""
     recipe = request.recipe
     by = request.by
@@ -129,7 +127,7 @@ def _of_book(request: PocketRequest, grouping: Grouping, held: Sequence[str]) ->
         approximate = value_points(sheet, by, Valuer(bases, requested))
         report = ErrorReport.of(basis_totals(exact), basis_totals(approximate), by, request.item)
         static = static_sheet(by, held_in(exact.book), held_in(approximate.book))
-    return Study(sheet, report, _subject(charted, sheet, static) if charted else None)
+    return JudgedPocket(sheet, report, _subject(charted, sheet, static) if charted else None)
 
 
 def _subject(book: PopulationReducer, sheet: Sheet, static: Sheet | None) -> Subject:

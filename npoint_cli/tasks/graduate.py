@@ -12,15 +12,21 @@ from npoint_cli.common.options import Option
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.whole import read_columns, rows_sheet
 from npoint_cli.graduation import operators
-from npoint_cli.graduation.adherence import statistics_sheet
-from npoint_cli.graduation.choosing import Constants, methods_named
 from npoint_cli.graduation.operators import Operator
-from npoint_cli.graduation.series import Whittaker, describe, graduate_rows, periodogram_sheet
+from npoint_cli.graduation.series import (
+    Constants,
+    Whittaker,
+    describe,
+    graduate_rows,
+    methods_named,
+    periodogram_sheet,
+    statistics_sheet,
+)
 from npoint_cli.inforce.reading.layout import Layout
 from npoint_cli.reports.figures import Chart
 from npoint_cli.reports.subject_charts import crude_and_graduated, periodograms
 from npoint_cli.tasks.inputs import PLAIN_KEYS, TABLE, Data, Reading, layout_option, open_data
-from npoint_cli.tasks.outcome import Drawing, Outcome
+from npoint_cli.tasks.outputs import Drawing, Outcome
 from npoint_cli.tasks.request import level_option, number, option, plot_option, switch, task
 
 

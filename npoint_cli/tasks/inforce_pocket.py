@@ -6,7 +6,8 @@ from npoint_cli.basis.model import rules_of
 from npoint_cli.common import tuning
 from npoint_cli.common.errors import note
 from npoint_cli.common.options import Command, Option
-from npoint_cli.inforce.anniversaries import BOOK_BETWEEN, AnniversaryReducer, are_between_anniversaries
+from npoint_cli.inforce.book import SplitReducer
+from npoint_cli.inforce.calendar import BOOK_BETWEEN, AnniversaryReducer, are_between_anniversaries
 from npoint_cli.inforce.population import PopulationReducer, population_of
 from npoint_cli.inforce.reading.demands import BasisGuard, pocket_needs
 from npoint_cli.inforce.reading.grouping import Grouping
@@ -14,19 +15,17 @@ from npoint_cli.inforce.reading.identity import id_column
 from npoint_cli.inforce.reading.reader import Guard, reduce_book, refuse_formula_rows
 from npoint_cli.inforce.reading.rules import rule_counts, warn_of_mixed_classes
 from npoint_cli.inforce.rows import Reducer
-from npoint_cli.inforce.splits import SplitReducer
 from npoint_cli.pocket.calibrated.source import Pocket
 from npoint_cli.pocket.features.bases import bases_source, fading
 from npoint_cli.pocket.rows import pocket_rows, unscaled
 from npoint_cli.pocket.survey import Survey, SurveyReducer
-from npoint_cli.reports.accuracy import ErrorReport
+from npoint_cli.reports.accuracy import ErrorReport, basis_totals, outputs_to_judge
 from npoint_cli.reports.page import Subject
-from npoint_cli.reports.totals import basis_totals, outputs_to_judge
 from npoint_cli.reports.validation import held_in, static_sheet
 from npoint_cli.tasks.calibrate import calibrated_pocket
-from npoint_cli.tasks.outcome import is_page
+from npoint_cli.tasks.judging import JudgedPocket, id_and_amounts, shown_rows
+from npoint_cli.tasks.outputs import is_page
 from npoint_cli.tasks.pocket_request import PocketRequest
-from npoint_cli.tasks.study import Study, id_and_amounts, shown_rows
 from npoint_cli.valuation.results import ValuationResults
 from npoint_cli.valuation.valuer import Valuer
 
@@ -45,7 +44,7 @@ def _judge(request: PocketRequest, results: ValuationResults, survey: Survey) ->
     return judge
 
 
-def inforce_pocket(request: PocketRequest) -> Study:
+def inforce_pocket(request: PocketRequest) -> JudgedPocket:
     """Makes a calibrated pocket, and judges it on any bases."""
     keep = request.kept
     by = request.by
@@ -89,13 +88,13 @@ def inforce_pocket(request: PocketRequest) -> Study:
     if anniversaries.is_between and not are_between_anniversaries(policies).any() and not plan.holds(BOOK_BETWEEN):
         rows = rows.with_constant(BOOK_BETWEEN, "1")
     if not charted:
-        return Study(rows, report, None)
+        return JudgedPocket(rows, report, None)
     static = None
     if results:
         pocket_book = survey.value_pocket(pocket, results.book.labels, Valuer([])).book
         static = static_sheet(by, held_in(results.book), held_in(pocket_book))
     populations = (charted.population(), population_of(policies))
-    return Study(
+    return JudgedPocket(
         rows,
         report,
         Subject(

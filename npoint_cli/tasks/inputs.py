@@ -1,4 +1,4 @@
-"""The tables that a task is given, and how each is opened."""
+"""The tables that a task is given, their dates, and how each is opened."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from npoint_cli.common import limits
 from npoint_cli.common.declarations import (
+    DATE,
     OUTPUT_OF_ROWS,
     Declaration,
     Holds,
@@ -22,16 +23,18 @@ from npoint_cli.common.declarations import (
 )
 from npoint_cli.common.errors import UsageError
 from npoint_cli.common.options import Option
+from npoint_cli.files.fields.dates import parse_date
 from npoint_cli.files.joined import JoinedTable
 from npoint_cli.files.opening import memory_table, open_table
-from npoint_cli.files.options import ReadOptions
 from npoint_cli.files.output.rejects import Rejects
+from npoint_cli.files.selection import ReadOptions
 from npoint_cli.files.settings import Setting
 from npoint_cli.files.table import Table
-from npoint_cli.inforce.reading.durations import with_duration_settled
-from npoint_cli.inforce.reading.layout import LAYOUT_KEYS, Layout, load_layout
+from npoint_cli.inforce.calendar import day_name
+from npoint_cli.inforce.reading.layout import LAYOUT_KEYS, Layout, load_layout, with_options
 from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.inforce.reading.planning import plan_for
+from npoint_cli.inforce.reading.units import with_duration_settled
 from npoint_cli.tasks.request import Request, option
 
 
@@ -49,7 +52,6 @@ Files = Data | Sequence[Data]
 
 
 def open_data(data: Data, reading: ReadOptions, expected: Iterable[str] = ()) -> Table:
-    """A path or a frame, as a table."""
     if isinstance(data, Frame):
         return memory_table(data.table, data.name, reading)
     return open_table(data, reading, expected)
@@ -85,7 +87,6 @@ class Extract:
 
 
 def open_files(files: Sequence[Data], layout: Layout, also: tuple[str, ...] = ()) -> list[Table]:
-    """Each as a table of its own."""
     return [Extract(data, layout).table(*also) for data in files]
 
 
@@ -213,3 +214,33 @@ class OnBook(Reading):
     @property
     def extract(self) -> Extract:
         return Extract(self.book, self.layout, self.rejects, may_reject=True)
+
+
+from_option = partial(option, replace(DATE, read=lambda day: parse_date(str(day))))
+
+
+@dataclass(kw_only=True)
+class OverPeriod(Reading):
+    from_: int | None = from_option("The date at which the period starts.")
+    as_at: Any = option(DATE, "The date at which the period ends.")
+
+    def prepare(self) -> None:
+        self.layout = with_options(self.layout, {"as_at": self.as_at})
+        super().prepare()
+
+    def dates(self, longest_years: int = limits.AGE) -> tuple[int, int]:
+        """The opening and closing dates, as days since 1970."""
+        opening = self.from_
+        closing = self.layout.as_at
+        if opening is None or closing is None:
+            raise UsageError(f"Give the period, with {Option('from_', 'DATE')} and {Option('as_at', 'DATE')}.")
+        dates = f"{Option('from_', day_name(opening))} and {Option('as_at', day_name(closing))}"
+        if opening >= closing:
+            raise UsageError(f"{dates} are in the wrong order. The period must start before it ends.")
+        if closing - opening > 366 * longest_years:
+            raise UsageError(f"{dates} are more than the limit of {longest_years} years apart. Check both dates.")
+        return opening, closing
+
+    @property
+    def opening_layout(self) -> Layout:
+        return replace(self.layout, as_at=self.from_)

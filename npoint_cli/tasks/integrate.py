@@ -21,7 +21,7 @@ from npoint_cli.products import SEXES
 from npoint_cli.reports.subject_charts import error_against_points
 from npoint_cli.tasks.bases import OnBases
 from npoint_cli.tasks.inputs import PLAIN_KEYS, TABLE, Data, layout_option, open_data
-from npoint_cli.tasks.outcome import Drawing, Outcome
+from npoint_cli.tasks.outputs import Drawing, Outcome
 from npoint_cli.tasks.request import number, option, plot_option, rate, switch, task
 
 _OF_FILE = ("x", "y", "slabs", "lives", "weights", "slope", "x2", "pad_zeros", "interest")

@@ -13,11 +13,10 @@ from npoint_cli.files.batch import Kind
 from npoint_cli.files.fields.numbers import parse_rate, parse_setting
 from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.whole import read_columns
-from npoint_cli.graduation.estimates import InterpolationSettings, estimates
-from npoint_cli.graduation.interpolation import METHODS
+from npoint_cli.graduation.interpolation import METHODS, InterpolationSettings, estimates
 from npoint_cli.inforce.reading.layout import Layout
 from npoint_cli.tasks.inputs import PLAIN_KEYS, TABLE, Data, Reading, layout_option, open_data
-from npoint_cli.tasks.outcome import Outcome
+from npoint_cli.tasks.outputs import Outcome
 from npoint_cli.tasks.request import by_option, number, option, task
 
 

@@ -19,7 +19,7 @@ from npoint_cli.products import LAST_SURVIVOR
 from npoint_cli.reports.subject_charts import couples_and_errors
 from npoint_cli.tasks.bases import OnBases, basis_option
 from npoint_cli.tasks.inputs import Data, OnBook, book_option
-from npoint_cli.tasks.outcome import Drawing, Outcome
+from npoint_cli.tasks.outputs import Drawing, Outcome
 from npoint_cli.tasks.request import number, option, plot_option, switch, task
 
 

@@ -8,11 +8,10 @@ from npoint_cli.common.declarations import COLUMN, COLUMN_LIST, whole
 from npoint_cli.common.errors import UsageError
 from npoint_cli.common.options import Option
 from npoint_cli.inforce.reading.layout import Layout
-from npoint_cli.moments.class_totals import from_class_totals
-from npoint_cli.moments.sheet import HEADERS, merged, moments_sheet, read_moments
+from npoint_cli.moments.sheet import HEADERS, from_class_totals, merged, moments_sheet, read_moments
 from npoint_cli.moments.tally import GroupMoments, tally_file
 from npoint_cli.tasks.inputs import Data, OnBook, open_files
-from npoint_cli.tasks.outcome import Outcome
+from npoint_cli.tasks.outputs import Outcome
 from npoint_cli.tasks.request import by_option, option, switch, task
 
 
@@ -48,7 +47,6 @@ def _of_book(request: MomentsRequest) -> GroupMoments:
 
 
 def merged_moments(files: Sequence[Data], layout: Layout) -> GroupMoments:
-    """The moments of several files, as those of one book."""
     return merged([read_moments(table) for table in open_files(files, layout, HEADERS)])
 
 

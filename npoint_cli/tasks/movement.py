@@ -13,17 +13,15 @@ from npoint_cli.common.errors import Location, UsageError, counted, listing_refu
 from npoint_cli.common.options import Option
 from npoint_cli.inforce.reading.demands import exchange_rates_of
 from npoint_cli.inforce.reading.whole_extract import read_snapshot
-from npoint_cli.movement.analysis import VANISHED, Movement, analyse
-from npoint_cli.movement.exceptions import exceptions_of
+from npoint_cli.movement.analysis import VANISHED, Movement, analyse, exceptions_of
 from npoint_cli.movement.matching import match
 from npoint_cli.movement.reserves import Bases
 from npoint_cli.movement.rolling import Period
 from npoint_cli.reports import movement as reports
-from npoint_cli.reports.movement_page import movement_page, waterfall
+from npoint_cli.reports.movement import movement_page, waterfall
 from npoint_cli.tasks.bases import basis_option, is_monthly_by_default
-from npoint_cli.tasks.inputs import BASIS, Data, Extract, book_option
-from npoint_cli.tasks.outcome import Drawing, Outcome, Page, is_page
-from npoint_cli.tasks.period import OverPeriod
+from npoint_cli.tasks.inputs import BASIS, Data, Extract, OverPeriod, book_option
+from npoint_cli.tasks.outputs import Drawing, Outcome, Page, is_page
 from npoint_cli.tasks.request import by_option, option, plot_option, report_option, switch, task
 
 _POLICIES_NAMED = 5

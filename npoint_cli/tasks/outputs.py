@@ -1,11 +1,12 @@
-"""The files of one run: written whole or not at all, and never over an input."""
+"""What a task gives back, and its files: written whole or not at all, and never over an input."""
 
 import contextlib
 import hashlib
 import io
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import fields
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import IO, Any
 
@@ -19,11 +20,73 @@ from npoint_cli.files.output.as_written import RowsAsWritten
 from npoint_cli.files.output.rejects import Rejects
 from npoint_cli.files.output.shown import write_table
 from npoint_cli.files.output.staging import Staging
-from npoint_cli.reports.figures import picture_format, render
+from npoint_cli.reports.figures import Chart, picture_format, render
 from npoint_cli.reports.sign_off import Document, Record, html_of
 from npoint_cli.tasks.inputs import Reading
-from npoint_cli.tasks.outcome import Drawing, Editable, Outcome, Page
 from npoint_cli.tasks.request import Request
+
+# ---- What a task gives back, for the command line or the API to deliver
+
+
+# The exit code of a run whose outputs are good, but whose tolerance is broken.
+TOLERANCE_BROKEN = 3
+
+
+@dataclass
+class Drawing:
+    chart: Chart
+
+
+@dataclass
+class Page:
+    """It is written last, once the run's inputs, notes and other outputs are known."""
+
+    document: Callable[[], Document]
+
+
+@dataclass
+class Editable:
+    """A YAML file that the user is meant to edit. Its last line is a checksum, which shows whether that was done."""
+
+    text: bytes
+
+    @property
+    def stamped(self) -> bytes:
+        return self.text + b"# npoint wrote this, and will not replace it once it is edited: %08x\n" % zlib.crc32(
+            self.text
+        )
+
+    def may_replace(self, earlier: bytes) -> bool:
+        """Whether no edit would be lost with a file that holds these bytes."""
+        before_last_line = b"".join(earlier.splitlines(keepends=True)[:-1])
+        return earlier in (b"", self.text, Editable(before_last_line).stamped)
+
+
+Output = Sheet | Drawing | Page | Editable | bytes
+
+
+@dataclass
+class Outcome:
+    rows: Sheet | Iterator[Sheet] | RowsAsWritten
+    # By path.
+    files: dict[str, Output] = field(default_factory=dict)
+    # A second result, for which no file was named.
+    aside: Sheet | None = None
+    summary: Sequence[str] = ()
+    # Says which tolerance is broken, if one is. The outputs are good all the same.
+    broken: str = ""
+    # A fault in the data, despite which `files` are wanted.
+    fault: DataError | None = None
+    # Whether the rows are a pocket, whose text another program must read back unchanged.
+    verbatim: bool = False
+
+
+def is_page(name: str | None) -> bool:
+    return (name or "").lower().endswith((".html", ".htm"))
+
+
+# ---- The files of one run: written whole or not at all, and never over an input
+
 
 _SUFFIXES = {".csv": "csv", ".json": "json", ".xlsx": "xlsx", ".parquet": "parquet", ".txt": "table"}
 _UNWRITABLE = (".gz", ".zip", ".xls", ".html")
@@ -142,7 +205,6 @@ class Outputs:
         return math.inf
 
     def write_result(self, outcome: Outcome, name: str, form: str) -> None:
-        """Writes a task's main result."""
         rows = outcome.rows
         self._has_result = True
         if isinstance(rows, RowsAsWritten) and form == "csv":

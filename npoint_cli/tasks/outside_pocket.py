@@ -13,7 +13,7 @@ from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.outside.attributes import PolicyFile, attribute_columns, read_policy_file
 from npoint_cli.outside.results import Results, named_apart
 from npoint_cli.panels.identity import Identity
-from npoint_cli.pocket.calibrated.source import Pocket, Source
+from npoint_cli.pocket.calibrated.source import FeatureSource, Pocket
 from npoint_cli.pocket.features.attributes import DescribedBook, attributes_source
 from npoint_cli.pocket.features.description import describe_book
 from npoint_cli.pocket.features.results import results_source
@@ -22,8 +22,8 @@ from npoint_cli.reports.accuracy import ErrorReport
 from npoint_cli.reports.outside import outside_population, outside_static, run_totals
 from npoint_cli.reports.page import Subject
 from npoint_cli.tasks.calibrate import calibrated_pocket
+from npoint_cli.tasks.judging import JudgedPocket, shown_rows
 from npoint_cli.tasks.pocket_request import PocketRequest
-from npoint_cli.tasks.study import Study, shown_rows
 
 
 def _read_policies(request: PocketRequest, plan: ReadingPlan, identity: Identity) -> PolicyFile:
@@ -49,7 +49,7 @@ def _source(
     variables: Sequence[str],
     amounts: Sequence[str],
     scale: int | None,
-) -> tuple[Source, DescribedBook]:
+) -> tuple[FeatureSource, DescribedBook]:
     book, shapes = describe_book(policies, request.by, fitted, variables, amounts)
     book.seed = request.seed
     book.points = request.size
@@ -78,7 +78,7 @@ def _runs(
     return named_apart([run.joined(policies) for run in read])
 
 
-def outside_pocket(request: PocketRequest) -> Study:
+def outside_pocket(request: PocketRequest) -> JudgedPocket:
     """Makes a pocket of another model's policies, and judges it on that model's runs."""
     plan = replace(request.extract, layout=request.layout.foreign, may_reject=False).open(request.id_column)
     table = plan.table
@@ -123,13 +123,13 @@ def outside_pocket(request: PocketRequest) -> Study:
     places = np.searchsorted(np.sort(policies.lines), pocket.lines) + 1 if identity.by_order else None
     rows = pocket_rows(table, pocket, weight_index, scale, id_index, foreign=True, places=places)
     if not request.charts:
-        return Study(rows, report, None)
+        return JudgedPocket(rows, report, None)
     book = outside_population(policies, runs[0] if runs else None, described.roles)
     chosen = book.weighted(pocket.lines, pocket.weights)
     static = outside_static(
         described, np.bincount(positions(policies.lines, pocket.lines), pocket.weights, len(policies))
     )
-    return Study(
+    return JudgedPocket(
         rows,
         report,
         Subject(

@@ -3,13 +3,13 @@
 from npoint_cli.reports.pocket_charts import density
 from npoint_cli.tasks.formula_pocket import formula_pocket
 from npoint_cli.tasks.inforce_pocket import inforce_pocket
-from npoint_cli.tasks.outcome import Drawing, Outcome
+from npoint_cli.tasks.judging import JudgedPocket, with_report
+from npoint_cli.tasks.outputs import Drawing, Outcome
 from npoint_cli.tasks.pocket_request import PocketRequest
 from npoint_cli.tasks.request import task
-from npoint_cli.tasks.study import Study, with_report
 
 
-def _study(request: PocketRequest) -> Study:
+def _study(request: PocketRequest) -> JudgedPocket:
     if request.is_formula:
         return formula_pocket(request)
     if not request.for_another_model:

@@ -13,15 +13,13 @@ from npoint_cli.common import limits
 from npoint_cli.common.declarations import COLUMN, COLUMN_LIST, NAME, Section, ValueType, as_given, listed, whole
 from npoint_cli.common.errors import UsageError, some, suggest
 from npoint_cli.common.options import Option
-from npoint_cli.inforce.keep import Keep
-from npoint_cli.inforce.previous import PreviousPocket
-from npoint_cli.inforce.reading.keep import read_keep
+from npoint_cli.inforce.named_policies import Keep, PreviousPocket
+from npoint_cli.inforce.reading.named_policies import read_keep, read_previous
 from npoint_cli.inforce.reading.plan import ReadingPlan
-from npoint_cli.inforce.reading.previous import read_previous
 from npoint_cli.pocket.formula.recipe import Recipe
 from npoint_cli.points.methods import METHODS, method_named
 from npoint_cli.points.rule import Choices
-from npoint_cli.reports.tolerance import Tolerance
+from npoint_cli.reports.accuracy import Tolerance
 from npoint_cli.tasks.bases import OnSweptBases, basis_option, is_monthly_by_default
 from npoint_cli.tasks.inputs import BOOK, TABLE, Data, OnBook, book_option, open_pocket
 from npoint_cli.tasks.judging import cashflows_option, tolerance_option

@@ -154,7 +154,6 @@ class Request:
 
 
 def read_option(name: str, declared: Declaration, given: Any) -> Any:
-    """An option's value as it is used."""
     if given is None and not (declared.takes.repeats or declared.parts):
         return declared.default
     try:
@@ -206,5 +205,4 @@ class Task:
 
 
 def task(*positional: str, **more: Any) -> Callable[[Callable[[Any], Any]], Task]:
-    """Declares a function as a Task."""
     return lambda answer: Task(answer, *positional, **more)

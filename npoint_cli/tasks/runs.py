@@ -97,7 +97,6 @@ class OnRuns(WithSteps, Judging, OnTails):
             )
 
     def open_runs(self, runs: Sequence[Data]) -> list[ReadingPlan]:
-        """Each run's file, opened with the layout's settings for reading."""
         run_layout = self.layout.for_results()
         names = [self.id_column or "policy_id", *filter(None, (self.time, self.paths))]
         opened = [plan_for(open_data(data, run_layout.reading, names), run_layout, lenient=True) for data in runs]

@@ -19,23 +19,18 @@ from npoint_cli.outside.path_weights import SCENARIO_NAMES, warn_of_thin_tails
 from npoint_cli.outside.runs import RunReader
 from npoint_cli.panels.identity import LINE, Identity
 from npoint_cli.panels.periods import TIME_NAMES
-from npoint_cli.pocket.calibrated.calibration import Calibration
-from npoint_cli.pocket.calibrated.equal import EqualCalibration
-from npoint_cli.pocket.calibrated.sizing import smallest_pocket
+from npoint_cli.pocket.calibrated.calibration import Calibration, EqualCalibration, smallest_pocket
 from npoint_cli.pocket.calibrated.source import Pocket
-from npoint_cli.reports.accuracy import ErrorReport
+from npoint_cli.reports.accuracy import ErrorReport, Tolerance, Totals
 from npoint_cli.reports.scenario_page import Subset, overview, scenario_page
-from npoint_cli.reports.tolerance import Tolerance
-from npoint_cli.reports.totals import Totals
 from npoint_cli.scenarios.features import scenario_source
 from npoint_cli.scenarios.files import read_scenario_file
 from npoint_cli.scenarios.results import ScenarioResults, read_results
-from npoint_cli.scenarios.sets import ScenarioSet, scenario_set
-from npoint_cli.scenarios.subset import subset_files
+from npoint_cli.scenarios.sets import ScenarioSet, scenario_set, subset_files
 from npoint_cli.tasks.bases import read_as_option
 from npoint_cli.tasks.inputs import PLAIN_KEYS, SCENARIO_TABLES, Data, WithSteps, layout_option, open_data
 from npoint_cli.tasks.judging import id_option, tolerance_option
-from npoint_cli.tasks.outcome import Drawing, Outcome, Page, is_page
+from npoint_cli.tasks.outputs import Drawing, Outcome, Page, is_page
 from npoint_cli.tasks.request import item_option, option, plot_option, report_option, seed_option, switch, task
 from npoint_cli.tasks.runs import OnTails, results_option, validate_option
 

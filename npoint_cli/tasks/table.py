@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from npoint_cli.basis.life_table import LifeTable
-from npoint_cli.basis.published import collection
+from npoint_cli.basis.published import soa
 from npoint_cli.basis.published.choice import TABLE_KEYS, WORDS, choice_of
 from npoint_cli.basis.published.tables import load_tables
 from npoint_cli.common import limits
@@ -17,7 +17,7 @@ from npoint_cli.common.options import Option
 from npoint_cli.files.settings import as_setting
 from npoint_cli.inforce.reading.layout import Layout
 from npoint_cli.tasks.inputs import MORTALITY_TABLE, PLAIN_KEYS, Reading, layout_option
-from npoint_cli.tasks.outcome import Outcome
+from npoint_cli.tasks.outputs import Outcome
 from npoint_cli.tasks.request import Request, number, option, read_option, task
 
 
@@ -40,7 +40,7 @@ def table_search(request: TableSearch) -> Outcome:
     >>> "soa:2360" in api.table_search("AM92").reference.tolist()
     True
     """
-    matches = collection.search(" ".join(request.words).split())
+    matches = soa.search(" ".join(request.words).split())
     if not matches["reference"]:
         note("No table matches all of those words. Try fewer.")
     return Outcome(matches)

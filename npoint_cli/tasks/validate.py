@@ -8,11 +8,10 @@ from npoint_cli.common.declarations import OUTPUT_OF_ROWS
 from npoint_cli.common.errors import DataError, listing_refusals
 from npoint_cli.common.options import Option
 from npoint_cli.inforce.reading.demands import BasisGuard, pocket_needs
-from npoint_cli.inforce.reading.template import layout_template
-from npoint_cli.inforce.reading.validation import validate_file
+from npoint_cli.inforce.reading.validation import layout_template, validate_file
 from npoint_cli.tasks.bases import OnBases, basis_option
 from npoint_cli.tasks.inputs import OnBook
-from npoint_cli.tasks.outcome import Editable, Outcome
+from npoint_cli.tasks.outputs import Editable, Outcome
 from npoint_cli.tasks.request import option, task
 
 

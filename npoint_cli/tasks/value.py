@@ -11,26 +11,24 @@ from npoint_cli.common.arrays import Array, Sheet
 from npoint_cli.common.declarations import NAME, Section, one_of
 from npoint_cli.common.errors import UsageError, note, warn
 from npoint_cli.common.options import Option
+from npoint_cli.inforce.book import SplitReducer
 from npoint_cli.inforce.reading.demands import BasisGuard, needs_of
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.reader import scan_policies
 from npoint_cli.inforce.rows import Rows
-from npoint_cli.inforce.splits import SplitReducer
 from npoint_cli.pocket.formula.henry import henry
-from npoint_cli.reports import value_charts
-from npoint_cli.reports.capital import with_capital
-from npoint_cli.reports.value_page import value_page
+from npoint_cli.reports.value_page import cash_flow_chart, sweep_chart, value_page
 from npoint_cli.reports.values import (
     cash_flow_sheet,
     change_columns,
     policy_flow_sheet,
     policy_sheet,
     value_sheet,
+    with_capital,
 )
-from npoint_cli.tasks.bases import WithCapital, basis_option
-from npoint_cli.tasks.books import value_book
+from npoint_cli.tasks.bases import WithCapital, basis_option, value_book
 from npoint_cli.tasks.inputs import Data, OnBook
-from npoint_cli.tasks.outcome import Drawing, Outcome, Page, is_page
+from npoint_cli.tasks.outputs import Drawing, Outcome, Page, is_page
 from npoint_cli.tasks.request import by_option, option, plot_option, report_option, switch, task
 from npoint_cli.tasks.runs import OnTails, open_path_weights, path_weights_option
 from npoint_cli.valuation.results import RequestedOutputs, ValuationResults
@@ -139,7 +137,7 @@ def _values(request: Valuation, results: ValuationResults, changes: BasisChanges
         change_columns(results, changes.paths) if changes else {}
     )
     if request.cte:
-        from npoint_cli.reports.over_scenarios import over_scenarios
+        from npoint_cli.reports.values import over_scenarios
 
         sheet = over_scenarios(sheet, request.tails)
     return with_capital(sheet, request.aggregation) if request.aggregation else sheet
@@ -211,9 +209,7 @@ def value(request: Valuation) -> Outcome:
     outcome = Outcome(sheet)
     if request.plot:
         chart = (
-            value_charts.cash_flows(sheet)
-            if request.cashflows
-            else value_charts.sweep(value_sheet(results, bases, request.by), bases)
+            cash_flow_chart(sheet) if request.cashflows else sweep_chart(value_sheet(results, bases, request.by), bases)
         )
         outcome.files[request.plot] = Drawing(chart)
     if request.report:

@@ -11,7 +11,7 @@ from npoint_cli.common.parallel import cached
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.policies import Policies, classes_of
 from npoint_cli.products import ANNUITY
-from npoint_cli.valuation.items import ITEMS, Items, added, reserve_of, with_floor
+from npoint_cli.valuation.payments import ITEMS, Items, added, reserve_of, with_floor
 from npoint_cli.valuation.routes import Route, route
 from npoint_cli.valuation.yearly.engine import Engine
 

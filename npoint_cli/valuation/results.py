@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from npoint_cli.basis.model import Basis
 from npoint_cli.common.arrays import Array
 from npoint_cli.inforce.book import Book
-from npoint_cli.valuation.items import Items
+from npoint_cli.valuation.payments import Items
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,6 @@ class RequestedOutputs:
     cells: bool = False
 
     def bases_with_flows(self, bases: Sequence[Basis]) -> Sequence[Basis]:
-        """Those of the bases whose cash flows are wanted."""
         if not self.flow_months:
             return ()
         return bases[:1] if self.flows_of_first else bases
@@ -39,7 +38,6 @@ class ValuationResults:
     flows: dict[Basis, Items]
 
     def total_reserves(self) -> list[float]:
-        """The whole book's reserve on each basis."""
         return [float(items["reserve"].sum()) for items in self.items.values()]
 
     def stress_change(self, basis: Basis) -> Array:

@@ -12,12 +12,11 @@ from npoint_cli.basis.model import Basis, is_stressed
 from npoint_cli.common.arrays import Array, sum_by
 from npoint_cli.common.progress import report_progress
 from npoint_cli.inforce.book import Book, BookBuilder, GroupTotals
-from npoint_cli.inforce.labels import Label
 from npoint_cli.inforce.policies import Policies
-from npoint_cli.inforce.rows import Rows
+from npoint_cli.inforce.rows import Label, Rows
 from npoint_cli.valuation.alike import merged
 from npoint_cli.valuation.by_policy import PolicyEngine
-from npoint_cli.valuation.items import FLOOR, FLOWS_AND_VALUE, ITEMS, Items
+from npoint_cli.valuation.payments import FLOOR, FLOWS_AND_VALUE, ITEMS, Items
 from npoint_cli.valuation.results import ITEMS_ONLY, RequestedOutputs, ValuationResults
 from npoint_cli.valuation.routes import Route, is_linear, routes_of
 from npoint_cli.valuation.yearly.engine import Engine

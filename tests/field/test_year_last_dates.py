@@ -5,7 +5,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from npoint_cli.files.fields.year_last import year_last_days
+from npoint_cli.files.fields.dates import year_last_days
 
 DAYS = pd.date_range("1899-12-01", "2104-03-01", freq="17D")
 

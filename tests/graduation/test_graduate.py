@@ -8,8 +8,8 @@ from scipy import stats
 from whittaker_eilers import WhittakerSmoother
 
 from npoint_cli.graduation import whittaker
-from npoint_cli.graduation.adherence import adherence
 from npoint_cli.graduation.operators import FIXED, NAMED_ORDERS
+from npoint_cli.graduation.series import adherence
 
 AGES = np.arange(30, 90)
 TRUE = 0.0005 + 2e-5 * 1.1**AGES

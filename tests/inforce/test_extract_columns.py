@@ -9,7 +9,7 @@ import yaml
 from pytest import approx
 
 from npoint_cli import api
-from npoint_cli.inforce.reading import repeats
+from npoint_cli.inforce.reading import identity
 
 BASIS = {"method": "gross_premium", "projection": "monthly", "interest": "4%", "mortality": "soa:42"}
 POLICY = {
@@ -111,7 +111,7 @@ def test_a_repeated_id_is_refused(npoint):
 
 def test_distinct_ids_have_distinct_hashes():
     ids = [f"{prefix}{number}" for prefix in ("", "0", "POLICY/2025/0000") for number in range(100_000)]
-    assert len(set(repeats.hashes_of(pa.array(ids)).tolist())) == len(set(ids))
+    assert len(set(identity.hashes_of(pa.array(ids)).tolist())) == len(set(ids))
 
 
 def test_other_columns_stand_in(npoint):

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 from scipy import integrate
 
-from npoint_cli.integration.problem import Problem, flat_discount
+from npoint_cli.integration.integral import Integral, flat_discount
 from npoint_cli.integration.rules import RULES
 
 SIZED = [
@@ -36,7 +36,7 @@ def test_each_rule_is_exact_to_its_degree_and_not_beyond(rule):
     errors = []
     for power in range(rule.number(rule.degree) + 2):
         u = np.polynomial.Legendre.basis(power, [0, length]) + 1
-        problem = Problem(
+        problem = Integral(
             length, 3.0, flat_discount(force), force, u, lambda edges, u=u: np.diff(u.integ()(edges)), u.deriv()
         )
         exact = (
@@ -49,7 +49,7 @@ def test_each_rule_is_exact_to_its_degree_and_not_beyond(rule):
 
 
 def test_the_rules_agree_with_scipy():
-    problem = Problem(12.0, 1.0, flat_discount(0), 0.0, lambda t: np.exp(np.sin(t / 3)))
+    problem = Integral(12.0, 1.0, flat_discount(0), 0.0, lambda t: np.exp(np.sin(t / 3)))
     values = problem.at(np.arange(13.0))
 
     def value(name, points=None, on=problem):

@@ -8,7 +8,7 @@ from pytest import approx
 from benchmarks import own_flows, savings_model
 from npoint_cli import api
 from npoint_cli.points.features import Features
-from npoint_cli.points.pairs import few_points
+from npoint_cli.points.search import few_points
 from sample_data import generate
 
 BASIS = own_flows.CONFIGS / "gross" / "best-estimate.yaml"

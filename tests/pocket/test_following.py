@@ -8,9 +8,9 @@ from pytest import approx
 from benchmarks import guarantee_model
 from npoint_cli import api
 from npoint_cli.common import tuning
-from npoint_cli.pocket.calibrated.apart import shared_out
 from npoint_cli.pocket.calibrated.draw import Draw, made_certain
-from npoint_cli.points.adjustment import Block, adjusted_weights
+from npoint_cli.pocket.calibrated.groups import shared_out
+from npoint_cli.points.adjustment import GroupPoints, adjusted_weights
 from sample_data import generate
 
 BASIS = {"interest": "3%", "mortality": "soa:42"}
@@ -126,7 +126,7 @@ def test_points_are_shared_in_proportion_within_their_bounds():
 
 
 def test_the_last_adjustment_meets_the_books_total_and_keeps_each_count():
-    blocks = [Block(np.array([5.0, 5.0]), np.eye(2) * 1e-6, np.ones((2, 1)))] * 2
+    blocks = [GroupPoints(np.array([5.0, 5.0]), np.eye(2) * 1e-6, np.ones((2, 1)))] * 2
     weights = adjusted_weights(blocks, np.array([[1.0], [0], [1], [0]]), np.array([12.0]), np.inf)
     assert weights.tolist() == approx([6, 4, 6, 4])
 

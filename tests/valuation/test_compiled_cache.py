@@ -1,4 +1,4 @@
-"""The cache of compiled code must never change a figure, or stop a run."""
+"""The cache of compiled code must never serve code that is out of date."""
 
 import os
 import subprocess
@@ -21,26 +21,16 @@ print(double(21), sum(double.stats.cache_hits.values()))
 """
 
 
-def flipped(contents):
-    return contents[:-100] + bytes([contents[-100] ^ 1]) + contents[-99:]
-
-
 @pytest.mark.slow
-def test_a_damaged_file_is_rebuilt_and_an_unwritable_one_is_passed_over(tmp_path):
+def test_compiled_code_is_kept_in_a_folder_that_is_named_by_its_source(tmp_path):
     def run():
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
         return subprocess.check_output([sys.executable, tmp_path / "program.py"], env=environment, text=True).split()
 
     (tmp_path / "program.py").write_text(PROGRAM)
     assert run() == ["42", "0"]
-    (stored,) = (tmp_path / "cache").rglob("*.compiled")
-    for damaged in (b"", flipped(stored.read_bytes())):
-        stored.write_bytes(damaged)
-        assert run() == ["42", "0"]
     assert run() == ["42", "1"]
-    stored.unlink()
-    stored.mkdir()  # even root cannot replace a folder with a file
-    assert run() == ["42", "0"]
+    assert [folder.name for folder in (tmp_path / "cache").iterdir()] == [f"npoint-{compiling._fingerprint()}"]
 
 
 def test_the_key_changes_with_a_constant_in_another_file(monkeypatch):

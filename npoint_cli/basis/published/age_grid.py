@@ -7,16 +7,14 @@ from itertools import permutations
 
 import numpy as np
 
-from npoint_cli.basis.published.choice import Choice
-from npoint_cli.basis.published.labels import BOTH_SEXES, age_label, is_number, sex_named
+from npoint_cli.basis.published.choice import BOTH_SEXES, Choice, age_label, is_number, sex_named
 from npoint_cli.common import limits
 from npoint_cli.common.errors import DataError, Location, refuse, some, suggest
 from npoint_cli.common.options import Command, Option
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.formats.blocks import Row
 from npoint_cli.files.formats.header import SAMPLE_ROWS, normal_name
-from npoint_cli.files.grid import Grid, cell, named
-from npoint_cli.files.whole import Columns, read_columns
+from npoint_cli.files.whole import Columns, Grid, cell, named, read_columns
 from npoint_cli.products import FEMALE, MALE
 
 AGE_NAMES = ("age", "x", "attained_age")
@@ -34,7 +32,7 @@ _UNNAMED = re.compile(r"|Unnamed: 0")
 
 
 @dataclass
-class Column:
+class PublishedColumn:
     index: int
     # Its own headings from the lowest up, and those that span it from the left.
     names: list[str]
@@ -70,10 +68,10 @@ class AgeGrid:
     header_line: int
     # All the text above the first row of figures.
     title: str
-    every: list[Column]
+    every: list[PublishedColumn]
     # The columns of ages, and those that may hold the figures.
-    ages: list[Column]
-    columns: list[Column]
+    ages: list[PublishedColumn]
+    columns: list[PublishedColumn]
     rows: list[Row]
     # By line, the sex in the title of the row's section.
     sections: dict[int, int | None]
@@ -81,7 +79,6 @@ class AgeGrid:
     unfiltered: list[Row] = field(default_factory=list)
 
     def fail(self, message: str) -> DataError:
-        """An error located at the table's header."""
         return DataError(f"{message}", Location(self.grid.name, self.header_line))
 
     def headings(self) -> str:
@@ -106,7 +103,7 @@ class AgeGrid:
             return [replace(self, columns=[c for c in self.columns if c.sex == sex]) for sex in (MALE, FEMALE)]
         return [self]
 
-    def age_column(self, figures: Column) -> Column:
+    def age_column(self, figures: PublishedColumn) -> PublishedColumn:
         """Tables side by side may each have their own ages, under the same heading."""
         usual = [c for c in self.ages if c.holds_entry_ages] if self.ages[0].holds_entry_ages else self.ages
         twins = [column for column in usual if column.heading == usual[0].heading]
@@ -116,7 +113,7 @@ class AgeGrid:
             )
         return next((column for column in reversed(twins) if column.index < figures.index), twins[0])
 
-    def read(self, age: Column, figures: Sequence[Column], kind: Kind, blanks: bool) -> Columns:
+    def read(self, age: PublishedColumn, figures: Sequence[PublishedColumn], kind: Kind, blanks: bool) -> Columns:
         """The `age` and the columns "0", "1", ..., in order of age. With `blanks`, rows of none are left out."""
         rows = self.rows
         if blanks:
@@ -138,11 +135,11 @@ class AgeGrid:
         columns_read = read_columns(table, {"age": (age.index, Kind.NUMBER)} | wanted, wanted if blanks else ())
         return columns_read.consecutive("age", 0, limits.AGE)
 
-    def ends_open(self, age: Column) -> bool:
+    def ends_open(self, age: PublishedColumn) -> bool:
         """Whether any age is an open group, such as 100+."""
         return any(label and label.width is None for label in (age_label(cell(row, age.index)) for row in self.rows))
 
-    def _refuse_abridged(self, rows: Sequence[Row], age: Column) -> None:
+    def _refuse_abridged(self, rows: Sequence[Row], age: PublishedColumn) -> None:
         labels = [label for row in rows if (label := age_label(cell(row, age.index)))]
         steps = np.diff(sorted({label.age for label in labels}))
         if any((label.width or 1) > 1 for label in labels) or (len(steps) > 2 and np.median(steps) > 1):
@@ -167,7 +164,7 @@ class AgeGrid:
                 f"{{{name}: {keys[name][-1]}}}`, or in {Command('table show')} with {Option('where')}."
             )
 
-    def span_of(self, name: str) -> list[Column]:
+    def span_of(self, name: str) -> list[PublishedColumn]:
         """The columns with this heading, or under it. It may join several tiers."""
         joined = [
             [" ".join(tiers) for size in (2, 3) for tiers in permutations(c.tiers[:5], size)] for c in self.columns
@@ -179,7 +176,7 @@ class AgeGrid:
 
 
 def _is_age_heading(text: str, stated: str | None) -> bool:
-    return normal_name(text) == normal_name(stated) if stated else Column(0, [text]).holds_ages
+    return normal_name(text) == normal_name(stated) if stated else PublishedColumn(0, [text]).holds_ages
 
 
 def _locate(grid: Grid, choice: Choice, unheaded: bool) -> tuple[int, int, int]:
@@ -187,7 +184,7 @@ def _locate(grid: Grid, choice: Choice, unheaded: bool) -> tuple[int, int, int]:
     rows = grid.rows
     for head, row in enumerate(rows[:SAMPLE_ROWS]):
         for index in (i for i in range(len(row[1])) if _is_age_heading(cell(row, i), choice.age_column)):
-            later = [i for i in range(len(row[1])) if Column(i, [cell(row, i)]).holds_later_ages]
+            later = [i for i in range(len(row[1])) if PublishedColumn(i, [cell(row, i)]).holds_later_ages]
             for first in range(head + 1, min(head + 5, len(rows))):
                 figures = any(is_number(text) and not text.strip().isdigit() for text in rows[first][1])
                 if any(age_label(cell(rows[first], i)) for i in (index, *later)) or figures:
@@ -212,11 +209,14 @@ def _locate(grid: Grid, choice: Choice, unheaded: bool) -> tuple[int, int, int]:
     raise DataError(f"there is no column age. It has {some(header, 12)}. Name the ages with `age_column:`.", where)
 
 
-def _columns(upper: Sequence[Row], heading_rows: Sequence[Row], width: int) -> list[Column]:
+def _columns(upper: Sequence[Row], heading_rows: Sequence[Row], width: int) -> list[PublishedColumn]:
     # A lone text in the first column is a title.
     upper = [row for row in upper if any(text.strip() for text in row[1][1:])]
     heads = [*upper, *heading_rows]
-    columns = [Column(index, [text for row in reversed(heads) if (text := cell(row, index))]) for index in range(width)]
+    columns = [
+        PublishedColumn(index, [text for row in reversed(heads) if (text := cell(row, index))])
+        for index in range(width)
+    ]
     for column in columns:
         column.sex = next((sex for name in column.names[:1] if (sex := sex_named(name)) is not None), None)
     for row in heads[:-1]:

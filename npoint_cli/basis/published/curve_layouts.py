@@ -7,8 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from npoint_cli.basis.published.choice import Choice
-from npoint_cli.basis.published.labels import bare_name, is_number, maturity_label
+from npoint_cli.basis.published.choice import Choice, bare_name, is_number, maturity_label
 from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import DataError, Location, some, suggest
 from npoint_cli.common.options import Option
@@ -16,9 +15,8 @@ from npoint_cli.files.batch import Kind
 from npoint_cli.files.fields.numbers import unambiguous
 from npoint_cli.files.formats.blocks import Row
 from npoint_cli.files.formats.header import SAMPLE_ROWS, normal_name
-from npoint_cli.files.grid import Grid, cell, named
 from npoint_cli.files.selection import day_in
-from npoint_cli.files.whole import Columns, read_columns
+from npoint_cli.files.whole import Columns, Grid, cell, named, read_columns
 
 MATURITY_NAMES = ("year", "term", "maturity", "tenor")
 _MATURITY = re.compile(r"(term|maturity|tenor|duration|time|t)?(in)?(years?|yrs?|y|months?)?")
@@ -66,7 +64,6 @@ def _quotes(grid: Grid, header: Row, rows: list[Row], columns: tuple[int, int], 
 
 
 def _date_columns(rows: Sequence[Row], columns: Iterable[int]) -> list[int]:
-    """Those of the columns that hold nothing but dates."""
 
     def is_date(text: str) -> bool:
         return day_in(text) is not None and (not is_number(text) or len(text) == len("20251231"))

@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from npoint_cli.basis.life_table import LifeTable, rates_of_lives
-from npoint_cli.basis.published.age_grid import AgeGrid, Column
-from npoint_cli.basis.published.choice import Choice
-from npoint_cli.basis.published.labels import BOTH_SEXES, bare_name, unit_named, without_sex
+from npoint_cli.basis.published.age_grid import AgeGrid, PublishedColumn
+from npoint_cli.basis.published.choice import BOTH_SEXES, Choice, bare_name, unit_named, without_sex
 from npoint_cli.basis.published.scrutiny import checked_table, with_select
 from npoint_cli.basis.published.two_way import (
     by_attained_age,
@@ -23,8 +22,7 @@ from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import Location, refuse, some, suggest
 from npoint_cli.files.batch import Kind
 from npoint_cli.files.fields.numbers import number_in, parse_number
-from npoint_cli.files.grid import cell
-from npoint_cli.files.whole import Columns
+from npoint_cli.files.whole import Columns, cell
 
 RATE_NAMES = ("q", "qx", "graduated", "rate", "mortality_rate")
 LIVES_NAMES = ("l", "lx", "lives", "survivors")
@@ -45,8 +43,7 @@ _LATER = re.compile(r"(?P<letter>[ql])x\+(?P<year>\d+)")
 _DURATION = re.compile(r"(durations?|dur|policyyears?|years?|[tdq])?=?(?P<year>\d\d?)(?P<on>\+|andover|ormore)?")
 
 
-def _holds(column: Column, part: AgeGrid, sexed: bool) -> str | None:
-    """What a column's headings say that it holds."""
+def _holds(column: PublishedColumn, part: AgeGrid, sexed: bool) -> str | None:
     for name in column.names:
         bare = bare_name(without_sex(name) if sexed else name)
         if name == "Lx" and any(other.heading == "lx" for other in part.columns):  # years lived
@@ -59,22 +56,22 @@ def _holds(column: Column, part: AgeGrid, sexed: bool) -> str | None:
     return None
 
 
-def _symbol(column: Column) -> str:
+def _symbol(column: PublishedColumn) -> str:
     return re.sub(r"[\s_{}()]", "", without_sex(column.heading).casefold().replace("−", "-").replace("–", "-"))
 
 
 @dataclass
 class _SelectGrid:
-    years: list[Column]
-    ultimate: Column
+    years: list[PublishedColumn]
+    ultimate: PublishedColumn
     lives: bool
     # What a row's age is, if that is known; and whether the ultimate column is for that age whichever it is.
     rows: str | None
     ultimate_at_own_age: bool
 
 
-def _select_grid(part: AgeGrid, choice: Choice, plain: Column | None) -> _SelectGrid | None:
-    years: dict[int, Column] = {}
+def _select_grid(part: AgeGrid, choice: Choice, plain: PublishedColumn | None) -> _SelectGrid | None:
+    years: dict[int, PublishedColumn] = {}
     ultimate = None
     rows = None
     letters = {match[1] for column in part.columns if (match := re.match(r"([ql])\[x", _symbol(column)))}
@@ -106,7 +103,7 @@ def _select_grid(part: AgeGrid, choice: Choice, plain: Column | None) -> _Select
     return _SelectGrid(select, ultimate, lives, choice.select_rows or rows or _rows_shown(part, select), own_age)
 
 
-def _rows_shown(part: AgeGrid, select: Sequence[Column]) -> str | None:
+def _rows_shown(part: AgeGrid, select: Sequence[PublishedColumn]) -> str | None:
     """Whether the rows are entry ages or attained ages, where the file shows it."""
     age = part.ages[0]
     if age.holds_entry_ages or any(column.holds_later_ages for column in part.every):
@@ -122,7 +119,7 @@ def _rows_shown(part: AgeGrid, select: Sequence[Column]) -> str | None:
     return "entry_age" if oldest[0] and not oldest[-1] else None
 
 
-def _per(part: AgeGrid, column: Column, rows: Columns, choice: Choice) -> float:
+def _per(part: AgeGrid, column: PublishedColumn, rows: Columns, choice: Choice) -> float:
     """What stands for 1: as stated, or as the heading says if the figures bear it out."""
     unit = unit_named(" ".join(column.names)) or unit_named(part.title)
     if choice.per or not unit or any("%" in cell(row, column.index) for row in part.rows):
@@ -138,7 +135,9 @@ def _per(part: AgeGrid, column: Column, rows: Columns, choice: Choice) -> float:
     return 1
 
 
-def _figures(part: AgeGrid, age: Column, columns: Sequence[Column], holds: str, choice: Choice) -> tuple[int, Array]:
+def _figures(
+    part: AgeGrid, age: PublishedColumn, columns: Sequence[PublishedColumn], holds: str, choice: Choice
+) -> tuple[int, Array]:
     """The first age, and age × column of probabilities, lives or central rates."""
     beside_others = len(columns) > 1 or len(part.every) > 2
     rows = part.read(age, columns, Kind.NUMBER if holds == "lives" else Kind.RATE, blanks=beside_others)
@@ -166,7 +165,9 @@ def _rates_between(lives: Array, following: Array) -> Array:
     return 1 - np.divide(following, lives, out=np.zeros(lives.shape), where=lives != 0)
 
 
-def _ultimate(part: AgeGrid, column: Column, holds: str, choice: Choice, later: int = 0) -> tuple[LifeTable, Array]:
+def _ultimate(
+    part: AgeGrid, column: PublishedColumn, holds: str, choice: Choice, later: int = 0
+) -> tuple[LifeTable, Array]:
     """The table, and the column as read. Its rows' ages are `later` years on, unless it has ages of its own."""
     age_columns = [
         assumptions
@@ -229,7 +230,7 @@ def _from_grid(part: AgeGrid, grid: _SelectGrid, choice: Choice) -> LifeTable:
     return with_select(replace(life, reading=reading), figures, first_row)
 
 
-def _plain_column(part: AgeGrid, sexed: bool) -> tuple[Column, str] | None:
+def _plain_column(part: AgeGrid, sexed: bool) -> tuple[PublishedColumn, str] | None:
     """q is preferred to l, and l to m."""
     candidates = [(column, holds) for column in part.columns if (holds := _holds(column, part, sexed))]
     # The output of `graduate` keeps its crude rates too.
@@ -258,19 +259,19 @@ def _of_years(part: AgeGrid, choice: Choice) -> LifeTable:
     return table_of_years(part.grid.name, first_age, figures, first_year, choice)
 
 
-def _looks_like_rates(part: AgeGrid, column: Column) -> bool:
+def _looks_like_rates(part: AgeGrid, column: PublishedColumn) -> bool:
     """Whether its figures rise with age as mortality does."""
     numbers = (parse_number(cell(row, column.index).replace(",", "."), percent=True) for row in part.rows)
     values = [number for number in numbers if number is not None]
     return len(values) > 10 and min(values) >= 0 and 0 < 3 * float(np.median(values[: len(values) // 4])) < values[-2]
 
 
-def _title(column: Column) -> list[str]:
+def _title(column: PublishedColumn) -> list[str]:
     """The headings over a column that do not merely name a sex."""
     return [span for span in column.spans if bare_name(without_sex(span)) not in ("", *BOTH_SEXES)]
 
 
-def _are_other_lives(part: AgeGrid, column: Column, chosen: Column, sexed: bool) -> bool:
+def _are_other_lives(part: AgeGrid, column: PublishedColumn, chosen: PublishedColumn, sexed: bool) -> bool:
     """Whether a column of l is of another table than the `chosen` rates, whatever their unit."""
     if _holds(column, part, sexed) != "lives":
         return False
@@ -281,7 +282,7 @@ def _are_other_lives(part: AgeGrid, column: Column, chosen: Column, sexed: bool)
     return len(scale) > 0 and float(np.median(np.abs(scale - np.round(scale)))) > _SAME_TABLE
 
 
-def _require_no_rivals(part: AgeGrid, chosen: Column, sexed: bool) -> None:
+def _require_no_rivals(part: AgeGrid, chosen: PublishedColumn, sexed: bool) -> None:
     """For a column that was taken only because its heading is the plainest."""
     if bare_name(chosen.heading) == "graduated" or not _looks_like_rates(part, chosen):
         return
@@ -320,7 +321,7 @@ def _require_no_rivals(part: AgeGrid, chosen: Column, sexed: bool) -> None:
         )
 
 
-def _require_attained_ages(part: AgeGrid, chosen: Column, choice: Choice) -> None:
+def _require_attained_ages(part: AgeGrid, chosen: PublishedColumn, choice: Choice) -> None:
     """For one column of rates, where nothing says how many years after entry they apply."""
     age = part.age_column(chosen)
     if age.holds_entry_ages and not choice.age_column:
@@ -331,7 +332,7 @@ def _require_attained_ages(part: AgeGrid, chosen: Column, choice: Choice) -> Non
         )
 
 
-def _one_table(part: AgeGrid, choice: Choice, sexed: bool, named: Sequence[Column]) -> LifeTable:
+def _one_table(part: AgeGrid, choice: Choice, sexed: bool, named: Sequence[PublishedColumn]) -> LifeTable:
     named_in_part = [column for column in named if column in part.columns]
     part = replace(part, columns=named_in_part) if len(named_in_part) > 1 else part
     plain = _plain_column(part, sexed)
@@ -376,7 +377,7 @@ def _one_table(part: AgeGrid, choice: Choice, sexed: bool, named: Sequence[Colum
     return _ultimate(part, plain[0], choice.holds or plain[1], choice)[0]
 
 
-def named_columns(whole: AgeGrid, name: str | None) -> list[Column]:
+def named_columns(whole: AgeGrid, name: str | None) -> list[PublishedColumn]:
     """The columns that `name` picks out. It is an error if there are none."""
     if name is None:
         return []
@@ -389,7 +390,7 @@ def named_columns(whole: AgeGrid, name: str | None) -> list[Column]:
     return candidates
 
 
-def parts_of(whole: AgeGrid, named: Sequence[Column]) -> list[AgeGrid]:
+def parts_of(whole: AgeGrid, named: Sequence[PublishedColumn]) -> list[AgeGrid]:
     """Each sex's part. A column that is named serves both, unless each has one of that name."""
     if named and len({column.sex for column in named} - {None}) < 2:
         return replace(
@@ -399,7 +400,6 @@ def parts_of(whole: AgeGrid, named: Sequence[Column]) -> list[AgeGrid]:
 
 
 def tables_in(whole: AgeGrid, choice: Choice) -> list[LifeTable]:
-    """One table, or the men's and the women's."""
     named = named_columns(whole, choice.column)
     parts = parts_of(whole, named)
     beside = len(parts) > 1 and parts[0].columns != parts[1].columns

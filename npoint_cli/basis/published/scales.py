@@ -8,18 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from npoint_cli.basis.improvement import Scale
-from npoint_cli.basis.published.age_grid import AgeGrid, Column, age_grid
-from npoint_cli.basis.published.choice import Choice
-from npoint_cli.basis.published.labels import bare_name, unit_named, without_sex
+from npoint_cli.basis.published.age_grid import AgeGrid, PublishedColumn, age_grid
+from npoint_cli.basis.published.choice import Choice, bare_name, unit_named, without_sex
 from npoint_cli.basis.published.rate_columns import named_columns, parts_of
-from npoint_cli.basis.published.soa_formats import Published
+from npoint_cli.basis.published.soa import Published
 from npoint_cli.basis.published.tables import open_reference
 from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import DataError
 from npoint_cli.common.options import Command
 from npoint_cli.files.batch import Kind
-from npoint_cli.files.grid import cell
-from npoint_cli.files.options import ReadOptions
+from npoint_cli.files.selection import ReadOptions
+from npoint_cli.files.whole import cell
 
 _LARGEST = 0.25
 _YEAR = re.compile(r"((?:18|19|2[0-2])\d\d)(?:\.0)? ?(?:\+|(?:and|&) (?:later|after|over))?")
@@ -31,7 +30,7 @@ def _year(text: str) -> int | None:
     return int(match[1]) if match else None
 
 
-def _rates(part: AgeGrid, columns: Sequence[Column]) -> tuple[int, Array]:
+def _rates(part: AgeGrid, columns: Sequence[PublishedColumn]) -> tuple[int, Array]:
     rows = part.read(part.age_column(columns[0]), columns, Kind.RATE, blanks=False)
     rates = np.column_stack([rows[str(number)] for number in range(len(columns))])
     signed = any("%" in cell(row, columns[0].index) for row in part.rows)
@@ -48,7 +47,7 @@ def _require_every_year(part: AgeGrid, years: Sequence[int]) -> None:
         raise part.fail(f"the years from {years[0]} to {years[-1]} are not each there once. Give every year.")
 
 
-def _scale(part: AgeGrid, named: Sequence[Column]) -> Scale:
+def _scale(part: AgeGrid, named: Sequence[PublishedColumn]) -> Scale:
     columns = [column for column in named if column in part.columns] or part.columns
     across = sorted((year, position) for position, column in enumerate(columns) if (year := _year(column.heading)))
     if across and len(columns) > 1:

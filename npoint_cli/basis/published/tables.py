@@ -7,20 +7,20 @@ from pathlib import Path
 import numpy as np
 
 from npoint_cli.basis.life_table import LifeTable
-from npoint_cli.basis.published import collection
+from npoint_cli.basis.published import soa
 from npoint_cli.basis.published.age_grid import AGE_NAMES, age_grid
 from npoint_cli.basis.published.choice import Choice
 from npoint_cli.basis.published.rate_columns import LIVES_NAMES, RATE_NAMES, tables_in
 from npoint_cli.basis.published.scrutiny import checked_table, with_select
-from npoint_cli.basis.published.soa_formats import Part, Published, is_export, parse_export, parse_xtbml
+from npoint_cli.basis.published.soa import Part, Published, is_export, parse_export, parse_xtbml
 from npoint_cli.common import limits
 from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import DataError, note
 from npoint_cli.common.options import Command
 from npoint_cli.files.formats.decoding import decode
-from npoint_cli.files.grid import Grid
-from npoint_cli.files.options import ReadOptions
+from npoint_cli.files.selection import ReadOptions
 from npoint_cli.files.source import Source
+from npoint_cli.files.whole import Grid
 
 _MORTALITY = re.compile(r"^$|(?<!generational )mortality|cso|group life", re.IGNORECASE)
 # The collection files a few tables of other things as mortality.
@@ -42,7 +42,7 @@ def open_reference(
 
 def _opened(body: str, folder: Path, choice: Choice, options: ReadOptions | None) -> Published | Grid:
     if match := re.fullmatch(r"soa: ?(\d{1,9})", body, re.IGNORECASE):
-        return collection.published(int(match[1]))
+        return soa.published(int(match[1]))
     path = folder / body.replace("\\", "/")
     if re.fullmatch(r"soa\b.*|\d+", body, re.IGNORECASE) and not path.exists():
         raise DataError(f"{body} is not a table. Write soa:256, or find one with {Command('table search')}.")
@@ -124,14 +124,14 @@ def _from_published(table: Published, chosen: int | None, choice: Choice) -> Lif
     if not len(rates):
         raise _not_mortality(table, "every rate is zero")
     first_age = ultimate.rows[0]
-    if select and collection.is_copy(table, collection.ULTIMATE_BY_ENTRY_AGE):
+    if select and soa.is_copy(table, soa.ULTIMATE_BY_ENTRY_AGE):
         first_age += len(select.columns)
     life = checked_table(table.title, first_age, rates, choice)
     if select is None:
         return life
     if len(table.parts) > 2 or not (_consecutive(select.rows) and _consecutive(select.columns)):
         return replace(life, select_remark="its select rates are for groups of ages")
-    known = collection.is_copy(table, collection.SELECT_BY_ATTAINED_AGE)
+    known = soa.is_copy(table, soa.SELECT_BY_ATTAINED_AGE)
     grid = _select_grid(select, per, by_attained_age=layout == "attained_age" or (known and not layout))
     life = with_select(life, grid, select.rows[0])
     if life.select is None or known or layout or table.reference.startswith("soa:") or grid.shape[1] == 1:

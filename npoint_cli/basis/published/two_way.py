@@ -7,15 +7,14 @@ import numpy as np
 
 from npoint_cli.basis.improvement import YearColumns
 from npoint_cli.basis.life_table import LifeTable, closed
-from npoint_cli.basis.published.age_grid import AgeGrid, Column
-from npoint_cli.basis.published.choice import Choice
-from npoint_cli.basis.published.labels import age_label, is_number, without_sex
+from npoint_cli.basis.published.age_grid import AgeGrid, PublishedColumn
+from npoint_cli.basis.published.choice import Choice, age_label, is_number, without_sex
 from npoint_cli.common import limits
 from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import DataError, Location, quoted
 from npoint_cli.files.formats.blocks import Row
 from npoint_cli.files.formats.header import normal_name
-from npoint_cli.files.grid import cell
+from npoint_cli.files.whole import cell
 
 _DURATION = re.compile(
     r"(pol(icy)?|sel(ect(ion)?)?)?dur(ation)?|(pol(icy)?|sel(ect(ion)?)?)(year|yr)|yearssince(entry|issue)|t|"
@@ -25,7 +24,7 @@ _BIRTH_YEAR = re.compile(r"birth(year|yr|cohort)|yearofbirth|yob|cohort(year)?|g
 _YEAR = re.compile(r"\D*((?:18|19|20|21|22)\d\d)(?:\.0)?\D*")
 
 
-def _counts_years_since_entry(part: AgeGrid, column: Column) -> bool:
+def _counts_years_since_entry(part: AgeGrid, column: PublishedColumn) -> bool:
     """Whether it is the attained age less the entry age, counted from 0 or from 1."""
     if len(part.ages) != 2 or not part.ages[0].holds_entry_ages:
         return False
@@ -34,7 +33,7 @@ def _counts_years_since_entry(part: AgeGrid, column: Column) -> bool:
     return len(set(pairs)) > 1 and {heading_age - years for years, heading_age in pairs} in ({0}, {1})
 
 
-def duration_column(part: AgeGrid) -> Column | None:
+def duration_column(part: AgeGrid) -> PublishedColumn | None:
     """The column that gives the duration in a select table with a row for each age and duration."""
     named = (column for column in part.columns if _DURATION.fullmatch(normal_name(column.heading)))
     return next(named, None) or next(
@@ -42,7 +41,7 @@ def duration_column(part: AgeGrid) -> Column | None:
     )
 
 
-def _durations(rows: list[Row], column: Column) -> list[int]:
+def _durations(rows: list[Row], column: PublishedColumn) -> list[int]:
     """Years from the first. A word such as `ult` is the year after the last."""
     labels = [age_label(cell(row, column.index)) for row in rows]
     known = [label.age for label in labels if label] or [0]
@@ -56,7 +55,7 @@ def _ages(part: AgeGrid, durations: list[int]) -> list[int | None]:
     return [label and label.age + years * age.holds_entry_ages for label, years in zip(labels, durations, strict=True)]
 
 
-def by_attained_age(part: AgeGrid, duration: Column, figures: Column) -> AgeGrid:
+def by_attained_age(part: AgeGrid, duration: PublishedColumn, figures: PublishedColumn) -> AgeGrid:
     """A select table with a row for each age and duration, laid out again with a column for each duration.
 
     The select period ends where rates no longer depend on the duration. With one row for each age, it has none.
@@ -100,11 +99,13 @@ def by_attained_age(part: AgeGrid, duration: Column, figures: Column) -> AgeGrid
         )
         for age, row_cells in sorted(cells.items())
     ]
-    columns = [Column(index, [name, *figures.names[:1] * bool(index and period)]) for index, name in enumerate(names)]
+    columns = [
+        PublishedColumn(index, [name, *figures.names[:1] * bool(index and period)]) for index, name in enumerate(names)
+    ]
     return replace(part, every=columns, ages=columns[:1], columns=columns[1:], rows=rows)
 
 
-def generation_column(part: AgeGrid, choice: Choice) -> tuple[Column, str] | None:
+def generation_column(part: AgeGrid, choice: Choice) -> tuple[PublishedColumn, str] | None:
     """In a table with a row for each age and year: the column of years, and which of `columns` they are."""
     for column in part.columns:
         kind = "birth_year" if _BIRTH_YEAR.fullmatch(normal_name(column.heading)) else choice.columns
@@ -114,7 +115,7 @@ def generation_column(part: AgeGrid, choice: Choice) -> tuple[Column, str] | Non
     return None
 
 
-def with_column_for_each_year(part: AgeGrid, year: Column, figures: Column) -> AgeGrid:
+def with_column_for_each_year(part: AgeGrid, year: PublishedColumn, figures: PublishedColumn) -> AgeGrid:
     """A table with a row for each age and year, laid out again with a column for each year."""
     age = part.age_column(figures)
     by_age: dict[str, dict[str, str]] = {}
@@ -127,11 +128,14 @@ def with_column_for_each_year(part: AgeGrid, year: Column, figures: Column) -> A
         lines.setdefault(cell(row, age.index), row[0])
     years = sorted({text for cells in by_age.values() for text in cells})
     rows = [(lines[label], [label, *(cells.get(text, "") for text in years)]) for label, cells in by_age.items()]
-    columns = [Column(0, age.names), *(Column(index, [text, *figures.names]) for index, text in enumerate(years, 1))]
+    columns = [
+        PublishedColumn(0, age.names),
+        *(PublishedColumn(index, [text, *figures.names]) for index, text in enumerate(years, 1)),
+    ]
     return replace(part, every=columns, ages=columns[:1], columns=columns[1:], rows=rows)
 
 
-def year_columns(part: AgeGrid) -> tuple[int, list[Column]]:
+def year_columns(part: AgeGrid) -> tuple[int, list[PublishedColumn]]:
     """The first year, and the column of each from then on."""
     dated_columns = [(int(match[1]), c) for c in part.columns if (match := _YEAR.fullmatch(without_sex(c.heading)))]
     dated_columns.sort(key=lambda pair: pair[0])

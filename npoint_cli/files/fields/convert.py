@@ -9,12 +9,11 @@ from npoint_cli.common.arrays import Array, filled
 from npoint_cli.common.errors import DataError, note, quoted
 from npoint_cli.common.options import Option
 from npoint_cli.files.arrow import arrow_of, nulls_of, view_of
-from npoint_cli.files.batch import Batch, Coded, Kind, Request
-from npoint_cli.files.fields.dates import orders_possible, parse_date
+from npoint_cli.files.batch import Batch, Coded, ColumnRequest, Kind
+from npoint_cli.files.fields.dates import orders_possible, parse_date, year_last_days
 from npoint_cli.files.fields.forms import Forms
 from npoint_cli.files.fields.numbers import currency_of, has_no_value, is_dash, number_in, parse_number
-from npoint_cli.files.fields.year_last import year_last_days
-from npoint_cli.files.formats.blocks import KEYS, SPOILT_CELLS, UNCALCULATED, Column
+from npoint_cli.files.formats.blocks import KEYS, SPOILT_CELLS, UNCALCULATED, ParsedColumn
 
 _TYPED = (pa.int64(), pa.float64(), pa.date32())
 # The usual grouped forms, which need no value-by-value reading: (pattern, thousands mark).
@@ -42,20 +41,18 @@ def _floats(column: pa.Array) -> tuple[Array, Array]:
     return filled(values, blank, np.nan), blank
 
 
-def only(column: Column, keep: Array) -> Column:
+def only(column: ParsedColumn, keep: Array) -> ParsedColumn:
     """The rows of a column that the mask `keep` marks."""
     if isinstance(column, Coded):
         return Coded(column.codes[keep], column.labels)
     return column[keep] if isinstance(column, np.ndarray) else column.filter(arrow_of(keep))
 
 
-def is_text(column: Column) -> bool:
-    """Whether a column holds unparsed text."""
+def is_text(column: ParsedColumn) -> bool:
     return isinstance(column, pa.Array) and column.type == pa.string()
 
 
-def coded(column: Column) -> Coded:
-    """A column as codes and their distinct labels."""
+def coded(column: ParsedColumn) -> Coded:
     if isinstance(column, Coded):
         return column
     assert isinstance(column, pa.Array)
@@ -64,7 +61,7 @@ def coded(column: Column) -> Coded:
     return Coded(view_of(column.indices), [text.strip() for text in column.dictionary.to_pylist()])
 
 
-def blanks(column: Column) -> Array:
+def blanks(column: ParsedColumn) -> Array:
     """Which cells are blank, of shape (rows,)."""
     if isinstance(column, np.ndarray):
         return np.isnan(column)
@@ -101,7 +98,7 @@ def _grouped(column: pa.Array, mark: str) -> Array | None:
     return None if np.isinf(values).any() else values
 
 
-def _numbers(batch: Batch, column: pa.Array, request: Request, peers: list[int], forms: Forms) -> Array:
+def _numbers(batch: Batch, column: pa.Array, request: ColumnRequest, peers: list[int], forms: Forms) -> Array:
     index, kind = request
     name = forms.file.header[index]
     if column.type in _TYPED:
@@ -155,7 +152,7 @@ def _dates(batch: Batch, column: pa.Array, index: int, peers: list[int], forms: 
     return _read_each(batch, forms.file.header[index], text, lambda label: parse_date(label, order, start))
 
 
-def fill(batch: Batch, columns: dict[int, Column], requests: Collection[Request], forms: Forms) -> None:
+def fill(batch: Batch, columns: dict[int, ParsedColumn], requests: Collection[ColumnRequest], forms: Forms) -> None:
     """Converts each requested column to its kind, and marks any cell that cannot be read."""
     numeric = [index for index, kind in requests if kind in (Kind.NUMBER, Kind.RATE)]
     dated = [index for index, kind in requests if kind is Kind.DATE]

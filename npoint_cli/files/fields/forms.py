@@ -11,7 +11,7 @@ from npoint_cli.common.options import Option
 from npoint_cli.files.fields.dates import orders_possible
 from npoint_cli.files.fields.numbers import EITHER_WAY, bare, decimal_shown
 from npoint_cli.files.formats.blocks import Format
-from npoint_cli.files.options import ReadOptions
+from npoint_cli.files.selection import ReadOptions
 
 
 def _order_shown(text: str) -> str | None:

@@ -11,9 +11,8 @@ import numpy as np
 import pyarrow as pa
 
 from npoint_cli.common.arrays import Array
-from npoint_cli.files.batch import Coded
-from npoint_cli.files.formats.records import quote
-from npoint_cli.files.problems import Problem
+from npoint_cli.files.batch import Coded, Problem
+from npoint_cli.files.formats.header import quote
 
 _TOTAL = re.compile(
     r"((grand|sub|control)[ _-]?)?(totals?|sum|summe|gesamt|totaal|totale)( ?:| *\(.*\)|:? \d.*)?",
@@ -35,7 +34,7 @@ SPOILT_CELLS = {
 ColumnsToRead = Mapping[int, bool]
 Row = tuple[int, list[str]]
 # As pyarrow holds it, or read already: as finite floats with NaN for a blank, or as codes.
-Column: TypeAlias = pa.Array | Array | Coded
+ParsedColumn: TypeAlias = pa.Array | Array | Coded
 # The type asked of a typed file for Kind.KEY. It may give plain text all the same.
 KEYS = pa.dictionary(pa.int64(), pa.string())
 
@@ -45,7 +44,7 @@ class Parsed:
     """Some columns of a block, each of the type asked for or else as text."""
 
     lines: Array
-    columns: dict[int, Column]
+    columns: dict[int, ParsedColumn]
     problems: list[Problem] = field(default_factory=list)
 
     def text(self, index: int) -> pa.Array:

@@ -7,14 +7,15 @@ from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
+from pyarrow import compute
 
 from npoint_cli.common.arrays import Array, blanked, filled
+from npoint_cli.common.errors import DataError, Location
 from npoint_cli.files.arrow import arrow_of, nulls_of, texts_of, view_of
 from npoint_cli.files.batch import Coded
 from npoint_cli.files.fields.numbers import EITHER_WAY, unambiguous
-from npoint_cli.files.formats.blocks import KEYS, Column, ColumnsToRead, Format, Parsed, Row, totals_problem
-from npoint_cli.files.formats.header import SAMPLE_ROWS
-from npoint_cli.files.formats.records import quote, unquote
+from npoint_cli.files.formats.blocks import KEYS, ColumnsToRead, Format, Parsed, ParsedColumn, Row, totals_problem
+from npoint_cli.files.formats.header import SAMPLE_ROWS, quote, unquote
 from npoint_cli.files.source import Source
 
 BLOCK_ROWS = 200_000
@@ -129,7 +130,6 @@ class Columnar(Format):
 
 
 def from_memory(table: pa.Table) -> Columnar:
-    """An Arrow table as a file of columns."""
 
     def pieces(wanted: ColumnsToRead, most: int, start: int) -> Iterator[Piece]:
         return ({index: batch.column(index) for index in wanted} for batch in table.slice(start).to_batches(most))
@@ -152,7 +152,7 @@ def _codes(column: pa.DictionaryArray) -> Coded:
     )
 
 
-def _typed(column: pa.Array, kind: pa.DataType) -> Column:
+def _typed(column: pa.Array, kind: pa.DataType) -> ParsedColumn:
     held = column.type
     if kind in (pa.int64(), pa.float64()):
         if pa.types.is_integer(held):
@@ -205,3 +205,57 @@ class ColumnBlock:
     def rows(self) -> Iterator[Row]:
         for line, fields in self.records(range(self.first_line, self.first_line + self.size)).items():
             yield line, [unquote(field) for field in fields]
+
+
+# ---- A typed table whose cells hold lists, as a table with a row for each of their elements
+
+
+# The column that is added, which numbers each list's elements from 1.
+POSITION = "list position"
+# The rows that are expanded at a time. Each may hold a thousand elements.
+_ROWS_EXPANDED = 1_000
+
+
+def list_columns(file: Format) -> list[int]:
+    if not isinstance(file, Columnar):
+        return []
+    kinds = (pa.ListType, pa.LargeListType, pa.FixedSizeListType)
+    return [index for index, kind in enumerate(file.types) if isinstance(kind, kinds)]
+
+
+def _lengths(column: pa.Array) -> np.ndarray:
+    return view_of(compute.list_value_length(column).fill_null(0)).astype(np.int64)
+
+
+def expanded(file: Columnar, name: str) -> Columnar:
+    """Every other cell is repeated for each element. The lists in one row must be of one length."""
+    lists = list_columns(file)
+    row = 0
+    height = 0
+    for piece in file.pieces(dict.fromkeys(lists, False), _ROWS_EXPANDED, 0):
+        first, *others = (_lengths(piece[index]) for index in lists)
+        for index, lengths in zip(lists[1:], others, strict=True):
+            if len(odd := np.flatnonzero(lengths != first)):
+                raise DataError(
+                    f"its list has {lengths[odd[0]]} figures, and that of {file.header[lists[0]]} has {first[odd[0]]}. "
+                    "Give every list of a row the same periods.",
+                    Location(name, row + int(odd[0]) + 2, file.header[index]),
+                )
+        row += len(first)
+        height += int(first.sum())
+
+    def pieces(wanted: ColumnsToRead, most: int, start: int) -> Iterator[Piece]:
+        stored = dict.fromkeys(sorted({lists[0], *wanted} - {len(file.header)}), False)
+        for piece in file.pieces(stored, _ROWS_EXPANDED, 0):
+            lengths = _lengths(piece[lists[0]])
+            if start < lengths.sum():
+                rows = np.repeat(np.arange(len(lengths)), lengths)
+                columns = {
+                    i: cells.flatten() if i in lists else cells.take(arrow_of(rows)) for i, cells in piece.items()
+                }
+                columns[len(file.header)] = arrow_of(np.arange(len(rows)) - (np.cumsum(lengths) - lengths)[rows] + 1)
+                for offset in range(max(start, 0), len(rows), most):
+                    yield {index: columns[index].slice(offset, most) for index in wanted}
+            start -= int(lengths.sum())
+
+    return Columnar([*file.header, POSITION], height, pieces, file.describe())

@@ -12,12 +12,12 @@ from pyarrow import csv
 from npoint_cli.common import limits
 from npoint_cli.common.errors import DataError, Location, note
 from npoint_cli.common.options import Option
+from npoint_cli.files.batch import Problem
 from npoint_cli.files.formats import header as headers
 from npoint_cli.files.formats import prophet, query_output
 from npoint_cli.files.formats.blocks import ColumnsToRead, Format, Parsed, Row, parse_rows, totals_problem
 from npoint_cli.files.formats.decoding import WINDOWS, Utf8Stream
-from npoint_cli.files.formats.records import open_quote, split_record, split_records, unclosed, unquote
-from npoint_cli.files.problems import Problem
+from npoint_cli.files.formats.header import open_quote, split_record, split_records, unclosed, unquote
 from npoint_cli.files.source import Source
 
 # In smaller blocks the threads wait more often for each other, and larger ones leave the processor's cache.

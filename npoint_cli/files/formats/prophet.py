@@ -27,7 +27,6 @@ def second_header(line: str, header: Sequence[str]) -> str:
 
 
 def with_rows_stated(text: str, rows: int) -> str:
-    """The text with any NUMLINES corrected."""
     return _NUMLINES.sub(rf"\g<1>{rows}", text)
 
 

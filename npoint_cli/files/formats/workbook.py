@@ -4,15 +4,17 @@ import datetime
 import lzma
 import os
 import re
+import struct
 import zipfile
 import zlib
 from collections.abc import Callable, Collection, Iterator, Sequence
 from decimal import Decimal
 from functools import cached_property
 from itertools import chain, islice, repeat
-from typing import Any
+from typing import IO, Any
 from xml.parsers.expat import ExpatError
 
+import olefile
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from npoint_cli.common import limits
@@ -23,9 +25,54 @@ from npoint_cli.files.fields.numbers import parse_number, unambiguous
 from npoint_cli.files.formats import header as headers
 from npoint_cli.files.formats import xlsx_parts
 from npoint_cli.files.formats.blocks import OLD_WORKBOOK, UNCALCULATED, ColumnsToRead, Format, Row, RowsBlock
-from npoint_cli.files.formats.xls_size import require_small_span
-from npoint_cli.files.options import ReadOptions
+from npoint_cli.files.selection import ReadOptions
 from npoint_cli.files.source import Source
+
+# ---- Refusing a small .xls whose cells lie so far apart that the span between them would fill the memory
+# The record types are those of Microsoft's specification [MS-XLS], section 2.3.
+
+
+_START_OF_SHEET = 0x0809
+# Formula, MulRk, RString, LabelSst, Number, Label, BoolErr and RK. Each starts with its row and column.
+_CELLS = {0x0006, 0x00BD, 0x00D6, 0x00FD, 0x0203, 0x0204, 0x0205, 0x027E}
+_SEVERAL_CELLS = 0x00BD
+
+
+def _spans(stream: bytes) -> list[int]:
+    """For each sheet, the cells from A1 to its last row and column."""
+    corners = [[0, 0]]
+    offset = 0
+    while offset + 4 <= len(stream):
+        kind, length = struct.unpack_from("<HH", stream, offset)
+        body = stream[offset + 4 : offset + 4 + length]
+        offset += 4 + length
+        if kind == _START_OF_SHEET:
+            corners.append([0, 0])
+        elif kind in _CELLS and len(body) >= 6:
+            row, column = struct.unpack_from("<HH", body)
+            last = int.from_bytes(body[-2:], "little") if kind == _SEVERAL_CELLS else column
+            corners[-1] = [max(corners[-1][0], row + 1), max(corners[-1][1], column + 1, last + 1)]
+    return [rows * columns for rows, columns in corners]
+
+
+def require_small_span(file: IO[bytes], name: str) -> None:
+    """Every sheet counts, since all are read when the workbook is opened."""
+    try:
+        container = olefile.OleFileIO(file)
+        streams = [container.openstream(stream).read() for stream in ("Workbook", "Book") if container.exists(stream)]
+    except (OSError, struct.error, IndexError) as error:
+        raise ValueError(error) from None
+    cells = sum(span for stream in streams for span in _spans(stream))
+    if cells > limits.WORKBOOK_CELLS:
+        raise DataError(
+            f"its sheets span {cells:,} cells, past the limit of {limits.WORKBOOK_CELLS:,}. Clear any stray cell far "
+            "from the table, or save the sheet as CSV.",
+            Location(name),
+        )
+
+
+# ---- One sheet of a workbook, as rows of text
+
 
 _BLOCK_ROWS = 20_000
 _SHARED_PARTS = re.compile(r"(sharedStrings|styles|workbook)\.xml", re.IGNORECASE)

@@ -97,7 +97,6 @@ def _pieces(archive: zipfile.ZipFile, entry: str) -> Iterator[bytes]:
 
 
 def is_used(archive: zipfile.ZipFile, entry: str) -> bool:
-    """Whether a sheet has any cell with content."""
     return any(map(_CONTENT.search, _pieces(archive, entry)))
 
 

@@ -15,7 +15,7 @@ from npoint_cli.common.errors import DataError
 from npoint_cli.files.arrow import arrow_of, texts_of, truths_of, view_of
 from npoint_cli.files.batch import Coded
 from npoint_cli.files.fields.numbers import plain
-from npoint_cli.files.formats.records import quote
+from npoint_cli.files.formats.header import quote
 
 _FORMULA = re.compile(r"\s*[=+@-]|[\t\r]")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?%?")
@@ -55,7 +55,6 @@ def _native(value: Any) -> Any:
 
 
 def height(sheet: Sheet) -> int:
-    """The number of rows."""
     column = next(iter(sheet.values()), ())
     return len(column.codes if isinstance(column, Coded) else column)
 

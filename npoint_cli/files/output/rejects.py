@@ -6,7 +6,7 @@ from typing import IO
 from npoint_cli.common.errors import Location, counted, warn
 from npoint_cli.files.batch import Batch
 from npoint_cli.files.formats.blocks import Block
-from npoint_cli.files.formats.records import quote, unquote
+from npoint_cli.files.formats.header import quote, unquote
 from npoint_cli.files.output.cells import inert
 
 

@@ -3,6 +3,7 @@
 import io
 import json
 from collections.abc import Iterable, Iterator
+from datetime import datetime
 from typing import IO, Any
 
 from npoint_cli.common import limits
@@ -12,7 +13,24 @@ from npoint_cli.common.parallel import in_parallel
 from npoint_cli.files.batch import Coded
 from npoint_cli.files.output.cells import csv_cell, csv_lines, height, typed_column, values_of
 from npoint_cli.files.output.shown import decimal_places
-from npoint_cli.files.output.workbooks import new_workbook, write_cell
+
+
+def new_workbook(file: IO[bytes]) -> Any:
+    """An XlsxWriter workbook. It is built in memory, since its temporary files would be left behind by a failure."""
+    import xlsxwriter
+
+    book = xlsxwriter.Workbook(file, {"in_memory": True, "default_date_format": "yyyy-mm-dd"})
+    book.set_properties({"created": datetime(2000, 1, 1)})
+    return book
+
+
+def write_cell(sheet: Any, row: int, column: int, value: Any, style: Any = None) -> None:
+    """XlsxWriter's own `write` would make a formula or a link of some text."""
+    (sheet.write_string if isinstance(value, str) else sheet.write)(row, column, value, style)
+
+
+# ---- Sheets as CSV, JSON, Parquet or a workbook. A user's text stays text in each
+
 
 # From so many rows, a sheet's CSV is made a column at a time.
 _LONG_SHEET = 5_000
@@ -21,7 +39,6 @@ _CELL_CHARACTERS = 32_767
 
 
 def rows_of(sheet: Sheet) -> Iterator[tuple[Any, ...]]:
-    """Each row as a tuple of plain values."""
     return zip(*map(values_of, sheet.values()), strict=True)
 
 
@@ -40,7 +57,6 @@ def write_csv(sheets: Iterable[Sheet], file: IO[bytes], guard: bool = True) -> N
 
 
 def write_json(sheets: Iterable[Sheet], file: IO[bytes]) -> None:
-    """Writes the sheets as one JSON list of objects."""
     separator = "\n"
     file.write(b"[")
     for sheet in sheets:
@@ -51,7 +67,6 @@ def write_json(sheets: Iterable[Sheet], file: IO[bytes]) -> None:
 
 
 def write_parquet(sheets: Iterable[Sheet], file: IO[bytes]) -> None:
-    """Writes the sheets as one Parquet file."""
     import pyarrow as pa
     from pyarrow import parquet
 
@@ -97,7 +112,6 @@ def add_worksheet(book: Any, title: str, sheets: Iterable[Sheet]) -> Any:
 
 
 def write_workbook(sheets: Iterable[Sheet], file: IO[bytes]) -> None:
-    """Writes the sheets as a workbook of one worksheet."""
     buffer = io.BytesIO()
     book = new_workbook(buffer)
     add_worksheet(book, "npoint", sheets)

@@ -10,8 +10,7 @@ from npoint_cli.common import limits
 from npoint_cli.common.arrays import Array, blanked, filled
 from npoint_cli.common.errors import Location, note, refuse
 from npoint_cli.common.options import Option
-from npoint_cli.files.batch import Batch
-from npoint_cli.files.problems import line_name
+from npoint_cli.files.batch import Batch, line_name
 from npoint_cli.inforce.calendar import day_name
 from npoint_cli.inforce.columns import COLUMNS, KEPT_APART, LIVES, PAID_UP, SINGLE_PREMIUM, columns_of
 from npoint_cli.inforce.policies import DEFAULTS, MONTH_ROUNDING, Policies
@@ -54,7 +53,6 @@ class Needs:
 
 
 def columns_read(plan: ReadingPlan, needs: Needs) -> list[str]:
-    """Our columns that a job reads from this book."""
     assured = plan.has("sum_assured")
     annuitant = plan.has("annuity")
     two_lives = assured and plan.has("payable_on")
@@ -188,7 +186,6 @@ class Checker:
         return sex
 
     def assurances(self, rows: Array) -> None:
-        """Reads and checks the columns of the assurances."""
         real = self.real
         for_life = rows & ~HAS_TERM.take(self.columns["product"])
         self.number("sum_assured", rows, required=True)
@@ -337,7 +334,6 @@ class Checker:
                 )
 
     def annuities(self, rows: Array) -> None:
-        """Reads and checks the columns of the annuities."""
         product = self.columns["product"]
         needs_every_life = NEEDS_EVERY_LIFE[product]
         reverts = REVERTS[product]

@@ -9,7 +9,7 @@ import numpy as np
 
 from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import DataError, Location
-from npoint_cli.files.batch import Batch, Kind, Request
+from npoint_cli.files.batch import Batch, ColumnRequest, Kind
 from npoint_cli.files.fields.numbers import is_missing, number_in
 from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.screening import RowTest, text_test
@@ -34,7 +34,7 @@ _FIGURES = (Kind.NUMBER, Kind.RATE, Kind.DATE)
 class Figures(NamedTuple):
     """The numbers or days that a condition compares: what it reads, and each row's figure or NaN."""
 
-    requests: list[Request]
+    requests: list[ColumnRequest]
     of: Callable[[Batch], Array]
 
 

@@ -8,9 +8,8 @@ import numpy as np
 from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import Location, refuse, warn
 from npoint_cli.common.options import Option
-from npoint_cli.files.batch import Batch, Kind, Request
-from npoint_cli.files.problems import line_name
-from npoint_cli.inforce.anniversaries import BOOK_BETWEEN
+from npoint_cli.files.batch import Batch, ColumnRequest, Kind, line_name
+from npoint_cli.inforce.calendar import BOOK_BETWEEN
 from npoint_cli.inforce.columns import COLUMNS, SINGLE_PREMIUM
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.reading.headings import is_date
@@ -34,9 +33,9 @@ _READ_BY |= {"issue_date": ALL_ASSURANCES, "maturity_date": ALL_ASSURANCES}
 class UnreadTerms:
     """Finds one of our columns filled in on a row whose product does not read it."""
 
-    def __init__(self, plan: ReadingPlan, requests: Collection[Request]) -> None:
+    def __init__(self, plan: ReadingPlan, requests: Collection[ColumnRequest]) -> None:
         self.plan = plan
-        self._requests: dict[str, Request] = {}
+        self._requests: dict[str, ColumnRequest] = {}
         self._first: dict[str, tuple[int, int]] = {}
         self._lock = threading.Lock()
         has_annuities = plan.has("annuity")
@@ -50,7 +49,7 @@ class UnreadTerms:
         plan.table.at_end.append(self._refuse)
 
     @property
-    def requests(self) -> list[Request]:
+    def requests(self) -> list[ColumnRequest]:
         return list(self._requests.values())
 
     def _is_filled(self, batch: Batch, name: str) -> Array:
@@ -140,7 +139,7 @@ def refuse_idle_stand_ins(plan: ReadingPlan, names_read: Collection[str]) -> Non
             )
 
 
-def premium_hint(plan: ReadingPlan, requests: Collection[Request]) -> list[Request]:
+def premium_hint(plan: ReadingPlan, requests: Collection[ColumnRequest]) -> list[ColumnRequest]:
     """The office premium, if no figure uses it. A nil one shows a policy that is paid up."""
     columns = plan.candidates("premium") or plan.candidates("modal_premium")
     is_unread = len(columns) == 1 and columns[0] not in dict(requests) and not plan.in_our_units

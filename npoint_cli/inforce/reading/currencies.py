@@ -8,7 +8,7 @@ from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import Location, note, quoted, refuse, some
 from npoint_cli.common.options import Option
 from npoint_cli.files import ledger
-from npoint_cli.files.batch import Batch, Kind, Request
+from npoint_cli.files.batch import Batch, ColumnRequest, Kind
 from npoint_cli.files.fields.numbers import is_blank
 from npoint_cli.inforce.reading.plan import ReadingPlan
 
@@ -31,7 +31,7 @@ class Currencies:
         self._found: set[str] = set()
 
     @property
-    def requests(self) -> list[Request]:
+    def requests(self) -> list[ColumnRequest]:
         return self._plan.requests(["currency"])
 
     def _codes(self, batch: Batch) -> tuple[Array, list[str]]:

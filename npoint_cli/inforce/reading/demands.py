@@ -34,7 +34,6 @@ def _with_contract(assumptions: Assumptions) -> list[Assumptions]:
 
 
 def needs_of(bases: Sequence[Basis]) -> Needs:
-    """What valuing on these bases needs."""
     every = [priced for basis in bases for assumptions in basis.every for priced in _with_contract(assumptions)]
     return Needs(
         sex=any(assumptions.by_sex for assumptions in every),
@@ -144,7 +143,7 @@ class _Classes:
         return np.array(uses)[self.member, kind]
 
 
-class _Fault(NamedTuple):
+class _UnmetDemand(NamedTuple):
     column: str
     kind: Array
     ages: Array
@@ -166,7 +165,7 @@ def _is_alive(policies: Policies, entry_age: str) -> Array | bool:
     return "first_died" not in policies or policies["first_died"] != (1 if entry_age == "entry_age" else 2)
 
 
-def _faults(policies: Policies, annuitant: Array, table: Coverage) -> Iterator[_Fault]:
+def _faults(policies: Policies, annuitant: Array, table: Coverage) -> Iterator[_UnmetDemand]:
     ages = f"ages {table.first_age} to {table.last_age}"
     below = _YEARS_BELOW_TABLE * policies["formula"] if "formula" in policies else 0
     for name, kind, rows in _assured_lives(policies):
@@ -175,7 +174,7 @@ def _faults(policies: Policies, annuitant: Array, table: Coverage) -> Iterator[_
         select = table.last_entry_age <= table.last_age
         span = f"select ages {table.first_entry_age} to {table.last_entry_age}" if select else ages
         outside = (entry < table.first_entry_age - below) | (entry > table.last_entry_age)
-        yield _Fault(name, kind, entry, outside & rows, "age", span)
+        yield _UnmetDemand(name, kind, entry, outside & rows, "age", span)
         attained = entry + duration
         outside = attained >= table.last_age + 1
         if "formula" in policies:  # both neighbours of a point outside the real range must exist
@@ -184,16 +183,16 @@ def _faults(policies: Policies, annuitant: Array, table: Coverage) -> Iterator[_
             )
             past_term = policies["formula"] & (np.ceil(duration) > np.floor(policies["term"]))
             outside |= past_term & (np.ceil(entry) + np.ceil(duration) > table.last_age)
-        yield _Fault(name, kind, attained, outside & rows & _is_alive(policies, name), "the attained age", ages)
+        yield _UnmetDemand(name, kind, attained, outside & rows & _is_alive(policies, name), "the attained age", ages)
     for number, (name, sex_name) in enumerate(LIVES):
         if name in policies:
             sex = policies[sex_name]
             age = policies[name]
             outside = annuitant & (sex != NO_LIFE) & ((age < table.first_age - below) | (age >= table.last_age + 1))
-            yield _Fault(name, kind_of_life(number, sex), age, outside, "age", ages)
+            yield _UnmetDemand(name, kind_of_life(number, sex), age, outside, "age", ages)
 
 
-def _message(fault: _Fault, table: str, basis: str, formula: Array, row: int) -> str:
+def _message(fault: _UnmetDemand, table: str, basis: str, formula: Array, row: int) -> str:
     remedy = "Correct it, or use a table that covers it."
     if formula[row]:
         remedy = (

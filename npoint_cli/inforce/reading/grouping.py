@@ -8,13 +8,13 @@ import numpy as np
 from npoint_cli.common.arrays import Array, factorise
 from npoint_cli.common.errors import Location, UsageError, quoted, some, warn
 from npoint_cli.common.options import Option
-from npoint_cli.files.batch import Batch, Kind, Request
+from npoint_cli.files.batch import Batch, ColumnRequest, Kind
 from npoint_cli.files.fields.numbers import plain
 from npoint_cli.files.formats.header import normal_name
 from npoint_cli.inforce.columns import COLUMNS, STATUSES
-from npoint_cli.inforce.labels import Label
 from npoint_cli.inforce.names import CODES, KNOWN_NAMES
 from npoint_cli.inforce.reading.plan import ReadingPlan
+from npoint_cli.inforce.rows import Label
 from npoint_cli.products import PAYABLE_ON, PRODUCTS, SEXES
 
 # Ours, but labelled as the file has them: their codes need be known only when they are valued.
@@ -82,7 +82,7 @@ class Grouping:
         return [ours if isinstance(ours, str) else name for name, ours in zip(self.by, self.columns, strict=True)]
 
     @property
-    def requests(self) -> list[Request]:
+    def requests(self) -> list[ColumnRequest]:
         raw = [(column, Kind.CODE) for column in self.columns if isinstance(column, int)]
         return raw + self.plan.requests(column for column in self.columns if isinstance(column, str))
 

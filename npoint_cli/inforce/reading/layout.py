@@ -26,8 +26,7 @@ from npoint_cli.files.batch import Kind
 from npoint_cli.files.fields.numbers import parse_setting
 from npoint_cli.files.formats.header import normal_name
 from npoint_cli.files.opening import open_table
-from npoint_cli.files.options import ReadOptions
-from npoint_cli.files.selection import conditions_of
+from npoint_cli.files.selection import ReadOptions, conditions_of
 from npoint_cli.files.settings import Setting, as_setting, read_settings
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.calendar import day_name, years_at_end_of
@@ -126,7 +125,6 @@ class Layout:
         return replace(self, reading=replace(self.reading, secondary=True, where=()))
 
     def for_bases(self) -> Context:
-        """What the bases take from the layout."""
         year = None if self.as_at is None else years_at_end_of(self.as_at)
         return Context(year, self.secondary.reading, self.as_at)
 
@@ -264,7 +262,6 @@ def with_file(layout: Layout, path: str | Path) -> Layout:
 
 
 def with_options(layout: Layout, options: Mapping[str, Any]) -> Layout:
-    """The layout with some options laid over it."""
     given = {key: value for key, value in options.items() if value not in (None, {}, (), [])}
     try:
         return with_settings(layout, as_setting(given, ""))

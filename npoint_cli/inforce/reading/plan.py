@@ -14,9 +14,8 @@ from npoint_cli.basis.model import Rule
 from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import DataError, Location, quoted, some
 from npoint_cli.common.options import Option
-from npoint_cli.files.batch import Batch, Kind, Request
+from npoint_cli.files.batch import OPTIONS_SHOWN, Batch, ColumnRequest, Kind
 from npoint_cli.files.fields.numbers import has_no_value
-from npoint_cli.files.problems import OPTIONS_SHOWN
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.names import CODES, code_of, usual_meaning
@@ -124,7 +123,6 @@ class ReadingPlan:
         return name in self.sources or name in self.layout.constants
 
     def index(self, name: str) -> int | None:
-        """The file's column for one of ours."""
         candidates = self.sources.get(_COUPLE.get(name, name) if self.couple else name)
         if candidates and len(candidates) > 1:
             headers = [self.table.header[index] for index, _ in candidates]
@@ -159,7 +157,6 @@ class ReadingPlan:
         return [name for name, candidates in self.sources.items() if index in dict(candidates)]
 
     def name_of(self, index: int) -> str | None:
-        """Our name for one of the file's columns."""
         return next(iter(self.names_of(index)), None)
 
     def stand_in(self, name: str) -> StandIn | None:
@@ -191,7 +188,6 @@ class ReadingPlan:
         return name if index is None else self.table.header[index]
 
     def missing(self, name: str, why: str) -> DataError:
-        """The error for a column that is needed and absent."""
         others = [header for index, header in enumerate(self.table.header) if not self.name_of(index)]
         unused = f" Columns not in use: {some(others, 12)}." if others else ""
         return DataError(
@@ -200,7 +196,7 @@ class ReadingPlan:
             Location(self.table.name, self.table.file.header_line),
         )
 
-    def requests(self, names: Iterable[str]) -> list[Request]:
+    def requests(self, names: Iterable[str]) -> list[ColumnRequest]:
         """The file's columns that must be read to supply these of ours."""
         wanted = []
         for name in names:

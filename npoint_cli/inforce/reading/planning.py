@@ -40,7 +40,6 @@ def _sources(table: Table, layout: Layout, lenient: bool, ignored: frozenset[int
 
 
 def _blanks(plan: ReadingPlan) -> list[CellTest]:
-    """A test for each column that has values which are to be read as blank."""
     tests: list[CellTest] = [(index, is_no_date) for index in plan.candidates(*EXIT_DATES)]
     for name, values in plan.layout.blank_codes.items():
         index = plan.index(name) if name in COLUMNS else None

@@ -5,8 +5,7 @@ from typing import TypeVar
 
 from npoint_cli.basis.model import Rule
 from npoint_cli.files.arrow import arrow_of
-from npoint_cli.files.batch import Batch, Coded, Kind
-from npoint_cli.files.problems import LINES_PER_FILE
+from npoint_cli.files.batch import LINES_PER_FILE, Batch, Coded, Kind
 from npoint_cli.inforce.columns import AMOUNTS, COLUMNS, KEPT_APART, LIVES
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.reading.checks import Checker, Needs, columns_read
@@ -17,9 +16,8 @@ from npoint_cli.inforce.reading.contract_terms import (
 )
 from npoint_cli.inforce.reading.currencies import Currencies
 from npoint_cli.inforce.reading.grouping import Grouping
-from npoint_cli.inforce.reading.identity import trimmed
+from npoint_cli.inforce.reading.identity import RepeatedIds, trimmed
 from npoint_cli.inforce.reading.plan import ReadingPlan
-from npoint_cli.inforce.reading.repeats import RepeatedIds
 from npoint_cli.inforce.reading.rules import (
     RuleMatcher,
     refuse_mixed_classes,

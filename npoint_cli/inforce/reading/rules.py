@@ -8,7 +8,7 @@ from npoint_cli.basis.model import Rule
 from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import DataError, refuse, suggest, warn
 from npoint_cli.common.options import Option
-from npoint_cli.files.batch import Batch, Request
+from npoint_cli.files.batch import Batch, ColumnRequest
 from npoint_cli.files.screening import RowTest
 from npoint_cli.files.selection import Bounds, Condition
 from npoint_cli.inforce.columns import LIVES
@@ -41,7 +41,7 @@ class RuleMatcher:
         self._fit_other_lives: set[Rule] = set()
 
     @property
-    def requests(self) -> list[Request]:
+    def requests(self) -> list[ColumnRequest]:
         products = self.plan.requests(["product"] if self.rules else [])
         return [request for test in self._tests.values() for request in test.requests] + products
 
@@ -140,7 +140,6 @@ class RuleMatcher:
                         )
 
     def warn_of_idle_rules(self, counts: Mapping[Rule, float]) -> None:
-        """Warns of each rule that fits no life."""
         plan = self.plan
         for rule in self.rules:
             if not counts[rule] and rule not in self._fit_other_lives:
@@ -157,7 +156,6 @@ def _gap(lower: Condition, upper: Condition) -> Bounds | None:
 
 
 def rule_counts(policies: Policies, rules: Sequence[Rule]) -> dict[Rule, float]:
-    """The number of policies that each rule fits."""
     counts = policies.multiplier * policies["class_policies"]
     return {rule: float(counts @ policies[rule.mark]) for rule in rules}
 

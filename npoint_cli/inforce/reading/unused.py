@@ -11,15 +11,23 @@ from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import Location, counted, note, quoted, refuse, some, warn
 from npoint_cli.common.options import Option
 from npoint_cli.files import ledger
-from npoint_cli.files.batch import Batch, Kind, Request
+from npoint_cli.files.batch import Batch, ColumnRequest, Kind, line_name
 from npoint_cli.files.fields.numbers import is_missing
-from npoint_cli.files.formats.records import quote
-from npoint_cli.files.problems import line_name
+from npoint_cli.files.formats.header import quote
 from npoint_cli.files.table import Result
 from npoint_cli.inforce.columns import COLUMNS
-from npoint_cli.inforce.reading.contents import is_label, is_time_of_event, likeness_of
 from npoint_cli.inforce.reading.exits import EXIT_COLUMNS
-from npoint_cli.inforce.reading.headings import EXIT_DATE, STATUS, Suspicion, is_exit, is_paid_up, suspicion_of
+from npoint_cli.inforce.reading.headings import (
+    EXIT_DATE,
+    STATUS,
+    Suspicion,
+    is_exit,
+    is_label,
+    is_paid_up,
+    is_time_of_event,
+    likeness_of,
+    suspicion_of,
+)
 from npoint_cli.inforce.reading.plan import ReadingPlan
 
 # A status has a few values. A column with more is something else, and is not followed further.
@@ -91,7 +99,7 @@ class _Watch:
 class _UnusedColumns:
     """`matters` says which kinds of suspicion could change this job's answer."""
 
-    def __init__(self, plan: ReadingPlan, requests: Collection[Request], matters: Callable[[str], bool]) -> None:
+    def __init__(self, plan: ReadingPlan, requests: Collection[ColumnRequest], matters: Callable[[str], bool]) -> None:
         self.plan = plan
         self._requests = requests
         table = plan.table
@@ -230,11 +238,11 @@ class _UnusedColumns:
 
 def scan_watching(
     plan: ReadingPlan,
-    requests: Collection[Request],
+    requests: Collection[ColumnRequest],
     work: Callable[[Batch], Result],
     matters: Callable[[str], bool],
-    glanced: Collection[Request] = (),
-    hints: Collection[Request] = (),
+    glanced: Collection[ColumnRequest] = (),
+    hints: Collection[ColumnRequest] = (),
 ) -> Iterator[Result]:
     """A pass over the book that ends by saying what it left unread.
 

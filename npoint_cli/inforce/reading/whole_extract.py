@@ -12,7 +12,6 @@ from npoint_cli.common.options import Option
 from npoint_cli.files.arrow import arrow_of
 from npoint_cli.files.batch import Batch, Kind
 from npoint_cli.files.screening import Exits
-from npoint_cli.inforce.labels import GroupNumbers
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.reading.checks import columns_read
 from npoint_cli.inforce.reading.demands import BasisGuard, needs_of
@@ -21,7 +20,7 @@ from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.identity import batch_ids, missing_ids, repeated_ids
 from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.inforce.reading.reader import Guard, refuse_formula_rows, scan_policies
-from npoint_cli.inforce.snapshot import RecordedExits, Snapshot
+from npoint_cli.inforce.rows import GroupNumbers, RecordedExits, Snapshot
 
 _DATES = ("issue_date", "annuity_start_date", "date_of_birth", "date_of_birth2")
 

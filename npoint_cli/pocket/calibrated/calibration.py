@@ -1,6 +1,6 @@
 """From a source to a pocket of any size, or to the reason why there is none."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -12,11 +12,9 @@ from npoint_cli.common import limits, tuning
 from npoint_cli.common.arrays import Array, members_of
 from npoint_cli.common.errors import DataError, Location, warn
 from npoint_cli.common.options import Option
-from npoint_cli.pocket.calibrated.apart import are_solved_apart, solve_apart
-from npoint_cli.pocket.calibrated.groups import GroupChoice, across_groups, are_crowded
-from npoint_cli.pocket.calibrated.source import Pocket, Source, Total
-from npoint_cli.pocket.calibrated.starting import calibrate_from, calibrate_in_order
-from npoint_cli.points.calibration import EXACT, NoExactWeights, Pool, Solution, TooFewPoints
+from npoint_cli.pocket.calibrated.groups import GroupChoice, across_groups, are_crowded, are_solved_apart, solve_apart
+from npoint_cli.pocket.calibrated.source import FeatureSource, Pocket, Total, calibrate_from, calibrate_in_order
+from npoint_cli.points.calibration import EXACT, NoExactWeights, Pool, Solution, TooFewPoints, equally_weighted
 
 # Keeps a whole number of points from being rounded up to the next.
 _ROUNDING = 1e-9
@@ -33,7 +31,7 @@ class _Condition(NamedTuple):
 class Calibration:
     """`loosened` is the source as it was, if this one no longer matches each group's totals."""
 
-    def __init__(self, source: Source, cap: float = np.inf, loosened: Source | None = None) -> None:
+    def __init__(self, source: FeatureSource, cap: float = np.inf, loosened: FeatureSource | None = None) -> None:
         self.source = source
         self.cap = cap
         self._loosened = loosened
@@ -197,3 +195,52 @@ class Calibration:
             f"{points} points are too few. Matching {self._demands()} needs at least {needed} points. {remedy}",
             Location(self.source.file),
         )
+
+
+class EqualCalibration(Calibration):
+    """For a source of one stratum, whose rows each have a count of 1."""
+
+    fewest = 1
+
+    def choose(self, points: int) -> Pocket:
+        """A pocket of `points` policies that all have the same weight."""
+        source = self.source
+        lines = self.source.candidates.lines
+        points = min(points, len(lines))
+        whole = float(source.count.wanted[0])
+        rows = np.arange(min(len(lines), max(tuning.SEARCHED, 2 * points)))
+        with threadpool_limits(1):
+            features = source.features(rows, points)
+            for total in source.required:
+                excess = (total.values - total.wanted[0] / whole) / total.values.std()
+                features.add(tuning.EQUAL_MEAN_IMPORTANCE * excess[rows, None], np.zeros(1))
+            chosen = equally_weighted(features, points, whole / points)
+        return Pocket(np.sort(lines[chosen]), np.full(points, whole / points))
+
+
+def smallest_pocket(calibration: Calibration, good_enough: Callable[[Pocket], bool]) -> Pocket:
+    """Double until one passes, then bisect to within a tenth. If none passes, the largest is returned.
+
+    The error falls with the size only on the whole, so a slightly smaller pocket may pass too.
+    """
+    failed = min(calibration.fewest, limits.POINTS // 2) - 1
+    passed = None
+    size = min(max(tuning.FIRST_SIZE_TRIED, 2 * failed), limits.POINTS)
+    best = None
+    while True:
+        try:
+            pocket = calibration.choose(size)
+        except DataError:
+            if size == limits.POINTS:
+                raise
+            pocket = None
+        if pocket is not None and good_enough(pocket):
+            passed = min(size, len(pocket))
+            best = pocket
+        elif passed is None and pocket is not None and (size == limits.POINTS or len(pocket) < size / 2):
+            return pocket
+        else:
+            failed = size
+        if best is not None and passed is not None and passed - failed <= max(1, passed // 10):
+            return best
+        size = min(2 * size, limits.POINTS) if passed is None else (failed + passed) // 2

@@ -1,13 +1,14 @@
 """What a source of features gives the calibration. All of it is plain values: none of it reads a file."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from npoint_cli.common import tuning
-from npoint_cli.common.arrays import Array
+from npoint_cli.common.arrays import Array, positions
+from npoint_cli.points.calibration import Pool, Solution, calibrate
 from npoint_cli.points.features import Features
 
 
@@ -26,7 +27,6 @@ class Pocket:
 
     @staticmethod
     def join(parts: Sequence["Pocket"]) -> "Pocket":
-        """The points of every part, in turn."""
         return Pocket(np.concatenate([part.lines for part in parts]), np.concatenate([part.weights for part in parts]))
 
 
@@ -79,7 +79,7 @@ class SeparateFeatures(NamedTuple):
 
 
 @dataclass
-class Source:
+class FeatureSource:
     file: str
     # What is matched exactly in each group, in words.
     matched: str
@@ -102,3 +102,20 @@ class Source:
     separate_features: Callable[[int], SeparateFeatures] | None = None
     # The points of an earlier pocket that are still in the book, with their weights then.
     previous: Pocket | None = None
+
+
+def calibrate_in_order(pool: Pool, order: Array, points: int) -> Solution:
+    """The solution with the candidates taken in `order`. Its rows are still those of the pool."""
+    reordered = replace(pool, exact=pool.exact[order], features=lambda rows: pool.features(order[rows]))
+    solution = calibrate(reordered, points)
+    return solution._replace(rows=order[solution.rows])
+
+
+def calibrate_from(pool: Pool, source: FeatureSource, points: int) -> Solution:
+    """The solution that follows the source's earlier pocket, if any of its points are among the candidates."""
+    lines = source.candidates.lines
+    if source.previous is None or not (survives := np.isin(lines, source.previous.lines)).any():
+        return calibrate(pool, points)
+    weights = source.previous.weights[positions(source.previous.lines, lines[survives])]
+    order = np.argsort(~survives, kind="stable")
+    return calibrate_in_order(replace(pool, previous=weights, searched=max(pool.searched, len(weights))), order, points)

@@ -10,11 +10,10 @@ from npoint_cli.common import tuning
 from npoint_cli.common.arrays import Array, sum_by
 from npoint_cli.inforce.names import usual_meaning, usual_units
 from npoint_cli.outside.attributes import PolicyFile
-from npoint_cli.pocket.calibrated.apart import candidates_wanted
 from npoint_cli.pocket.calibrated.draw import Draw, made_certain
-from npoint_cli.pocket.calibrated.source import Candidates, Groups, Pocket, Source, Total
-from npoint_cli.pocket.features.coordinates import attribute_axes
-from npoint_cli.pocket.features.kernel import KernelFeatures, LinearFeatures
+from npoint_cli.pocket.calibrated.groups import candidates_wanted
+from npoint_cli.pocket.calibrated.source import Candidates, FeatureSource, Groups, Pocket, Total
+from npoint_cli.pocket.features.kernel import KernelFeatures, LinearFeatures, attribute_axes
 from npoint_cli.pocket.features.roles import Role
 
 
@@ -79,7 +78,7 @@ def attribute_measures(book: DescribedBook) -> list[Array]:
     return [*amounts, per_policy, *first_year]
 
 
-def attributes_source(book: DescribedBook) -> Source:
+def attributes_source(book: DescribedBook) -> FeatureSource:
     """For a model that has not been run. It is exact for the count and, where there is room, each amount."""
     return kernel_source(book, "the count", attribute_measures(book))
 
@@ -91,7 +90,7 @@ def kernel_source(
     results: Iterable[tuple[str, Array]] = (),
     more_axes: Iterable[Array] = (),
     linear: Sequence[LinearFeatures] = (),
-) -> Source:
+) -> FeatureSource:
     """Exact for the count and each of `results`, and close for `measures` × any smooth function of the axes."""
     policies = book.policies
     groups = len(book.policies.labels)
@@ -115,7 +114,7 @@ def kernel_source(
         return Total(name, column[rows], wanted, sum_by(policies.group, np.abs(column), groups))
 
     features = KernelFeatures(matrix, coordinates, policies.group, rows, np.flatnonzero(~book.kept), random, linear)
-    return Source(
+    return FeatureSource(
         file=policies.name,
         matched=matched,
         groups=Groups(

@@ -14,24 +14,21 @@ from npoint_cli.common.parallel import with_progress
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.pocket.calibrated.groups import importance_of_groups
-from npoint_cli.pocket.calibrated.source import Candidates, Groups, Pocket, SeparateFeatures, Source, Total
-from npoint_cli.pocket.features.cash_flows import flow_features
-from npoint_cli.pocket.features.changes import change_features
+from npoint_cli.pocket.calibrated.source import Candidates, FeatureSource, Groups, Pocket, SeparateFeatures, Total
 from npoint_cli.pocket.features.family import calibration_family, one_point_higher
 from npoint_cli.pocket.features.sample import Sample
-from npoint_cli.pocket.reservoir import draw_of
-from npoint_cli.pocket.survey import Survey
+from npoint_cli.pocket.features.stresses import change_features, flow_features
+from npoint_cli.pocket.survey import Survey, draw_of
 from npoint_cli.points.features import Features
 from npoint_cli.products import ANNUITY, COVER_VARIES, ONE_LIFE, PRODUCTS
 from npoint_cli.valuation.by_policy import PolicyEngine
-from npoint_cli.valuation.yearly.engine import Engine
-from npoint_cli.valuation.yearly.floor_terms import FLOOR_TERMS
+from npoint_cli.valuation.yearly.engine import FLOOR_TERMS, Engine
 
 # Matched already, or the sum of the other items.
 _NOT_FITTED = {"policies", "sum_assured", "reserve"}
 
 
-def bases_source(file: str, survey: Survey, by: Sequence[str] = (), fitted: bool = False) -> Source:
+def bases_source(file: str, survey: Survey, by: Sequence[str] = (), fitted: bool = False) -> FeatureSource:
     """Exact for each stratum's policies and amounts, and if `fitted`, for each group's items on the survey's bases."""
     book = survey.book
     kept = survey.kept
@@ -67,7 +64,7 @@ def bases_source(file: str, survey: Survey, by: Sequence[str] = (), fitted: bool
         with_kept=np.unique(group[kept["group"]]),
     )
     features = _FamilyFeatures(survey, unit, factorise([product])[1], table, group)
-    return Source(
+    return FeatureSource(
         file=file,
         matched=f"the policies and amounts of each product{classes}" + (", and the fitted bases" if fit else ""),
         groups=groups,

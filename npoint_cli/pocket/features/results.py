@@ -7,9 +7,8 @@ import numpy as np
 
 from npoint_cli.common import tuning
 from npoint_cli.common.arrays import Array
-from npoint_cli.outside.detail import Detail, Flows, Paths
-from npoint_cli.outside.results import Results
-from npoint_cli.pocket.calibrated.source import Source
+from npoint_cli.outside.results import Detail, Flows, Paths, Results
+from npoint_cli.pocket.calibrated.source import FeatureSource
 from npoint_cli.pocket.features.attributes import DescribedBook, kernel_source
 from npoint_cli.pocket.features.kernel import LinearFeatures
 
@@ -142,7 +141,7 @@ def _path_axes(book: DescribedBook, directions: Array) -> list[Array]:
     return [tuning.PATH_SHAPE_WEIGHT * axis / spread for axis in shape]
 
 
-def results_source(book: DescribedBook, runs: Sequence[Results], shapes: Shapes) -> Source:
+def results_source(book: DescribedBook, runs: Sequence[Results], shapes: Shapes) -> FeatureSource:
     """Exact for the count and for every result; and close on each year's flows, and on each path."""
     exact = [run for run in runs if not run.flows]
     flows = [run.flows for run in runs if run.flows]

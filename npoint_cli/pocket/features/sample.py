@@ -1,11 +1,6 @@
-"""A weighted sample of a book, for the totals that its cells cannot give, or give only slowly.
+"""Cheaper stand-ins for a book, for the totals that its cells cannot give, or give only slowly."""
 
-Each weight starts as 1 ÷ the chance that the row was drawn. It is then moved as little as will give the book's exact
-totals of some pilot figures. This is the generalised regression estimator (Deville and Särndal, JASA 87, 1992), and
-is exact for any total that is a linear combination of those.
-"""
-
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,15 +10,45 @@ from npoint_cli.common import tuning
 from npoint_cli.common.arrays import Array, members_of, sum_by
 from npoint_cli.common.parallel import with_progress
 from npoint_cli.inforce.book import Book
-from npoint_cli.inforce.columns import AMOUNTS
+from npoint_cli.inforce.cells import Cells
+from npoint_cli.inforce.columns import AMOUNTS, COLUMNS
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.pocket.features.family import pilot_bases
-from npoint_cli.pocket.features.nodes import at_nodes
 from npoint_cli.pocket.maturities import OFF_ANNIVERSARY, maturity_profile, off_anniversary
-from npoint_cli.pocket.reservoir import draw_of
-from npoint_cli.pocket.survey import Survey
-from npoint_cli.valuation.items import PRESENT_VALUES
+from npoint_cli.pocket.survey import Survey, draw_of
+from npoint_cli.valuation.payments import PRESENT_VALUES
 from npoint_cli.valuation.yearly.engine import Engine
+
+
+def _nearest(values: Array, step: float) -> Array:
+    return (step * np.round(values / step)).astype(values.dtype)
+
+
+def _cells_at_nodes(cells: Cells) -> Cells:
+    keys = {name: key for name, key in cells.keys.items() if name != "premium_frequency"}
+    for name in (
+        name for name in keys.keys() & COLUMNS.keys() if COLUMNS[name].regressed and keys[name].dtype == float
+    ):
+        if COLUMNS[name].default == 1:  # a multiple
+            keys[name] = np.exp(_nearest(np.log(np.maximum(keys[name], 0.1)), np.log(tuning.MULTIPLE_NODE)))
+        else:
+            keys[name] = _nearest(keys[name], tuning.RATE_NODE)
+    if "entry_age2" in keys:
+        second = keys["entry_age"] + _nearest(keys["entry_age2"] - keys["entry_age"], tuning.AGE_GAP_NODE)
+        keys["entry_age2"] = np.maximum(second, 0) * (cells.key("payable_on") > 0)
+    return Cells(keys, cells.amounts).collapsed()
+
+
+def at_nodes(book: Book) -> Book:
+    """Its values are only near the book's. That is enough for a figure that the book and a sample are to share."""
+    return replace(book, assurances=_cells_at_nodes(book.assurances))
+
+
+# ---- A weighted sample of a book, for the totals that its cells cannot give, or give only slowly
+# Each weight starts as 1 ÷ the chance that the row was drawn. It is then moved as little as will give the book's exact
+# totals of some pilot figures. This is the generalised regression estimator (Deville and Särndal, JASA 87, 1992), and
+# is exact for any total that is a linear combination of those.
+
 
 _PILOT_ITEMS = (*PRESENT_VALUES, "net_premium", "unearned_premium")
 # Counts that agree this closely are the same.

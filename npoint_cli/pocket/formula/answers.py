@@ -13,7 +13,7 @@ from npoint_cli.inforce.names import code_of
 from npoint_cli.pocket.formula.classes import Class
 from npoint_cli.pocket.formula.placing import Columns, Placing
 from npoint_cli.pocket.formula.recipe import Recipe
-from npoint_cli.points import endowments
+from npoint_cli.points import second_order
 from npoint_cli.points.methods import METHODS
 from npoint_cli.points.rule import Choices, NoAnswer, Points
 from npoint_cli.products import HAS_TERM
@@ -71,7 +71,7 @@ def _points(policy_class: Class, recipe: Recipe) -> Points:
     # Perks's third variable for endowments, 1/n, is not free of the first.
     free = (
         2
-        if [variable.name for variable in policy_class.chosen] == list(endowments.VARIABLES)
+        if [variable.name for variable in policy_class.chosen] == list(second_order.VARIABLES)
         else len(class_moments.mean)
     )
     return method.points(

@@ -8,18 +8,16 @@ import numpy as np
 
 from npoint_cli.common.arrays import Array, factorise
 from npoint_cli.common.errors import UsageError, note, some
+from npoint_cli.files.batch import line_name
 from npoint_cli.files.fields.numbers import plain
-from npoint_cli.files.problems import line_name
 from npoint_cli.inforce.book import Book, BookBuilder
 from npoint_cli.inforce.columns import COLUMNS, LIVES, columns_of
-from npoint_cli.inforce.labels import Label
 from npoint_cli.inforce.names import CODES, code_word
 from npoint_cli.inforce.policies import Policies
-from npoint_cli.inforce.rows import Rows
-from npoint_cli.moments.tally import Tally
-from npoint_cli.moments.variables import Variable
+from npoint_cli.inforce.rows import Label, Rows
+from npoint_cli.moments.tally import MomentVariable, Tally
 from npoint_cli.pocket.formula.ages import MODERN_AGES, AgeRange, usual_ages
-from npoint_cli.pocket.formula.plan import ANNUITY_COLUMNS, ASSURANCE_COLUMNS, Plan
+from npoint_cli.pocket.formula.recipe import ANNUITY_COLUMNS, ASSURANCE_COLUMNS, MomentsNeeded
 from npoint_cli.points.moments import Moments, PowerSums, powers_to
 from npoint_cli.products import (
     ALL_ANNUITIES,
@@ -57,8 +55,8 @@ class Class:
     fixed: Fixed
     amount: str
     moments: Moments
-    chosen: list[Variable]
-    others: list[Variable]
+    chosen: list[MomentVariable]
+    others: list[MomentVariable]
     policies: float | None = None
     per_year_of_term: bool = False
     # The mean of one quantity at each whole value of another: rows of (value, weight, mean).
@@ -82,7 +80,7 @@ class Class:
         return self.moments.total * (self.mean_of("term") if self.per_year_of_term else 1)
 
 
-def _splits(policies: Policies, product: int, chosen: list[Variable]) -> dict[str, Array]:
+def _splits(policies: Policies, product: int, chosen: list[MomentVariable]) -> dict[str, Array]:
     """What a class is split on besides --by: whatever no variable or regression can stand in for."""
     splits = {}
     for name in filter(columns_of([product]).__contains__, _SPLITS):
@@ -104,7 +102,7 @@ def _others(policies: Policies, columns: Sequence[str]) -> list[Array]:
     return [paying if name == "premium_term" else policies[name] for name in columns]
 
 
-def _profiled(plan: Plan, policies: Policies, values: list[Array]) -> list[tuple[Array, Array]]:
+def _profiled(plan: MomentsNeeded, policies: Policies, values: list[Array]) -> list[tuple[Array, Array]]:
     """Pairs of (what to group by, what to average): for correlation ratios, or for Lidstone's Z."""
     if plan.kind == "daw":
         return [(values[0], values[1]), (values[1], values[0])]
@@ -138,7 +136,7 @@ def _labelled(rows: Rows, product_rows: Array, splits: Sequence[Array]) -> tuple
 
 
 def _tally_product(
-    plan: Plan, policies: Policies, columns: Sequence[str], member: Array, labels: list[Label]
+    plan: MomentsNeeded, policies: Policies, columns: Sequence[str], member: Array, labels: list[Label]
 ) -> list[Part]:
     product = int(policies["product"][0])
     chosen = plan.variables(product)
@@ -232,7 +230,7 @@ class ClassReducer:
     `held` names the book's columns. `with_cells` keeps each class's cells too, so that it can be valued.
     """
 
-    def __init__(self, plan: Plan, by: Sequence[str], held: Collection[str], with_cells: bool = False) -> None:
+    def __init__(self, plan: MomentsNeeded, by: Sequence[str], held: Collection[str], with_cells: bool = False) -> None:
         self._plan = plan
         self._names = by
         regressed = [
@@ -301,7 +299,6 @@ class ClassReducer:
         return self._cells.finish() if self._cells else None
 
     def classes(self) -> list[Class]:
-        """The classes of the whole book, each with its moments."""
         if self._fault:
             raise self._fault
         if further := [*dict.fromkeys(self._further[False] + self._further[True])]:
@@ -328,7 +325,7 @@ class ClassReducer:
             "policies",
             held["policies"],
             plan.variables(product),
-            [Variable.parse(name) for name in self._columns(product)],
+            [MomentVariable.parse(name) for name in self._columns(product)],
             per_year_of_term=plan.per_year_of_term(product),
             key=(product, label),
             splits=splits,

@@ -9,12 +9,11 @@ from npoint_cli.common.options import Option
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.names import CODES, code_of
 from npoint_cli.inforce.reading.layout import Layout
-from npoint_cli.moments.tally import GroupMoments
-from npoint_cli.moments.variables import Variable
+from npoint_cli.moments.tally import GroupMoments, MomentVariable
 from npoint_cli.pocket.formula.ages import MODERN_AGES, AgeRange, usual_ages
 from npoint_cli.pocket.formula.classes import Class
-from npoint_cli.pocket.formula.plan import ANNUITY_COLUMNS
-from npoint_cli.points import endowments
+from npoint_cli.pocket.formula.recipe import ANNUITY_COLUMNS
+from npoint_cli.points import second_order
 from npoint_cli.points.methods import Method
 from npoint_cli.points.moments import Moments
 from npoint_cli.products import ANNUITY, PAYABLE_ON, PRODUCTS, SEXES
@@ -22,9 +21,12 @@ from npoint_cli.products import ANNUITY, PAYABLE_ON, PRODUCTS, SEXES
 
 def _places(moments: GroupMoments, method: Method, names: Sequence[str]) -> list[int]:
     """Where the method's variables stand among those of the moments."""
-    held = [(variable.parts, variable.base, variable.reciprocal) for variable in map(Variable.parse, moments.variables)]
+    held = [
+        (variable.parts, variable.base, variable.reciprocal)
+        for variable in map(MomentVariable.parse, moments.variables)
+    ]
     wanted = (
-        endowments.VARIABLES
+        second_order.VARIABLES
         if method.for_endowments
         else names or moments.variables[: None if method.order == 1 else method.variables]
     )
@@ -35,7 +37,7 @@ def _places(moments: GroupMoments, method: Method, names: Sequence[str]) -> list
             Location(moments.origin),
         )
     places = []
-    for variable in map(Variable.parse, wanted):
+    for variable in map(MomentVariable.parse, wanted):
         if (key := (variable.parts, variable.base, variable.reciprocal)) not in held:
             remedy = (
                 f"Make it with {Option('variables', ','.join([*wanted, 'entry_age']))}."
@@ -54,7 +56,7 @@ def _constants(layout: Layout) -> dict[str, str | float | None]:
     }
 
 
-def _ages(variables: Sequence[Variable], moments: Moments, annuity: bool) -> AgeRange:
+def _ages(variables: Sequence[MomentVariable], moments: Moments, annuity: bool) -> AgeRange:
     """The usual ages, widened to those within a standard deviation of the mean, which the book must reach."""
     ages = usual_ages(annuity).joined(MODERN_AGES)
     for variable, mean, sd in zip(variables, moments.mean, np.nan_to_num(moments.sd), strict=True):
@@ -74,7 +76,7 @@ def classes_of(
     places = _places(given, method, names)
     constants = _constants(layout)
     order = [*places, *(position for position in range(len(given.variables)) if position not in places)]
-    variables = [Variable.parse(given.variables[place]) for place in order]
+    variables = [MomentVariable.parse(given.variables[place]) for place in order]
     if twice := constants.keys() & {*given.by, *given.variables}:
         raise UsageError(f"{given.origin} already gives {some(sorted(twice))}. Drop that {Option('set')}.")
     classes = []

@@ -10,7 +10,7 @@ from npoint_cli.common.errors import UsageError
 from npoint_cli.common.options import Option
 from npoint_cli.files.fields.numbers import parse_number
 from npoint_cli.inforce.columns import COLUMNS
-from npoint_cli.moments.variables import Variable
+from npoint_cli.moments.tally import MomentVariable
 from npoint_cli.pocket.formula.classes import Class
 from npoint_cli.pocket.formula.recipe import Recipe
 from npoint_cli.points.rule import NoAnswer
@@ -38,7 +38,7 @@ def _maturity_ages(policy_class: Class, recipe: Recipe, places: Array) -> Array:
     raise UsageError(f"The moments have no mean of maturity_age or entry_age. Add {Option('maturity_age', 55)}, say.")
 
 
-def _unscaled(variable: Variable, values: Array) -> Array:
+def _unscaled(variable: MomentVariable, values: Array) -> Array:
     if variable.scaled and (values <= 0).any():
         raise NoAnswer(f"a point has {variable.name} = {values.min():.3g}, which no {variable.quantity} gives", "gauss")
     return variable.off_scale(values)
@@ -88,7 +88,7 @@ class Placing:
     def _unscaled_variable(self, position: int) -> Callable[[Array], Array]:
         return lambda places: _unscaled(self.policy_class.chosen[position], places[:, position])
 
-    def _regression(self, other: int, variable: Variable) -> Callable[[Array], Array]:
+    def _regression(self, other: int, variable: MomentVariable) -> Callable[[Array], Array]:
         """This keeps the other's mean, and its covariance with each variable wherever their own are kept."""
         moments = self.policy_class.moments
         used_variables = range(self.used)

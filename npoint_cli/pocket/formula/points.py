@@ -1,4 +1,4 @@
-"""A formula's points for each class, as rows of an in-force file."""
+"""A formula's points for each class, as rows of an in-force file; and their value, as `value` would read that file."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -7,12 +7,23 @@ from typing import Any
 from npoint_cli.common.arrays import Array, Sheet, sheet_of
 from npoint_cli.common.errors import DataError, Location, note, some
 from npoint_cli.common.options import Option
+from npoint_cli.files.opening import sheet_table
 from npoint_cli.inforce.columns import COLUMNS
+from npoint_cli.inforce.reading.demands import BasisGuard, needs_of
+from npoint_cli.inforce.reading.grouping import Grouping
+from npoint_cli.inforce.reading.layout import Layout
+from npoint_cli.inforce.reading.planning import plan_for
+from npoint_cli.inforce.reading.reader import reduce_book
+from npoint_cli.inforce.rows import Reducer
 from npoint_cli.moments.sheet import statistic_name
 from npoint_cli.pocket.formula.answers import Answer, Wild, answer_of, best_answer, by_formula
 from npoint_cli.pocket.formula.classes import Class
 from npoint_cli.pocket.formula.recipe import Recipe
 from npoint_cli.points.rule import NoAnswer
+from npoint_cli.valuation.results import ValuationResults
+from npoint_cli.valuation.valuer import Valuer
+
+# ---- A formula's points for each class, as rows of an in-force file
 
 
 @dataclass(eq=False)
@@ -36,7 +47,6 @@ class Placed:
 
 
 def points_sheet(placed: Sequence[Placed]) -> Sheet:
-    """The points as rows of an in-force file."""
     sheet = sheet_of([row for placed_class in placed for row in placed_class.rows()])
     for amount in sheet.keys() & {"bonus", "premium"}:
         sheet[amount] = [value or 0.0 for value in sheet[amount]]
@@ -123,3 +133,13 @@ def note_fallbacks(placed: Sequence[Placed], recipe: Recipe) -> None:
             f"{some(shares)} fell back to {some(others, 12)}, since {recipe.method.name} {why}. "
             "The column `method` says where."
         )
+
+
+def value_points(
+    sheet: Sheet, by: Sequence[str], valuer: Valuer, also: Reducer | None = None, checked: bool = True
+) -> ValuationResults:
+    """The results of a formula's points. Synthetic bases need not be `checked` against them."""
+    plan = plan_for(sheet_table(sheet, "the pocket"), Layout(), lenient=True)
+    guards = [BasisGuard(valuer.bases)] if checked else []
+    reduce_book(Grouping(plan, by), needs_of(valuer.bases), [valuer, also], guards)
+    return valuer.finish()

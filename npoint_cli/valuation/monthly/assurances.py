@@ -13,7 +13,7 @@ from npoint_cli.valuation.monthly.ledger import (
     EXPENSES_ITEM,
     PREMIUMS_ITEM,
     ByDue,
-    Ledger,
+    FlowLedger,
     Paid,
     add_month,
     close_group,
@@ -54,7 +54,7 @@ class Projected(NamedTuple):
     inflation: float
 
 
-class Step(NamedTuple):
+class MonthStep(NamedTuple):
     """A stretch of one policy month: all of it, the part that is left of it, or only today."""
 
     k: int
@@ -258,8 +258,7 @@ def fill_persistency(basis: Record, m: int, s: float, months: int, staying: Arra
 
 
 @inlined
-def step_payments(basis: Record, policy: Record, projected: Projected, step: Step) -> Paid:
-    """The expected payments of one assurance in one step."""
+def step_payments(basis: Record, policy: Record, projected: Projected, step: MonthStep) -> Paid:
     # Unsigned, so that no look-up has to allow for counting from the end.
     k = np.uintp(step.k)
     end = np.uintp(step.end)
@@ -299,7 +298,7 @@ def whole_month(basis: Record, policy: Record, projected: Projected, month: int)
     t = np.uintp(month)
     end = np.uintp(month + 1)
     k = policy.months_in_force + month
-    step = Step(
+    step = MonthStep(
         k=k,
         length=1.0,
         at_anniversary=1.0,
@@ -328,7 +327,7 @@ def before_month_0(basis: Record, policy: Record, projected: Projected, is_today
     mass_lapse = 0.0 if matured else _mass_lapse(basis, m, projected.s)
     staying = 1.0 if is_today else (1 - mass_lapse) * (m > 0)
     in_force = staying * status_of(policy, policy.first.chance_alive, policy.second.chance_alive)
-    step = Step(
+    step = MonthStep(
         k=max(m - 1, 0),
         length=s,
         at_anniversary=0.0,
@@ -368,7 +367,7 @@ def _present_values(basis: Record, policy: Record, projected: Projected, pv: Arr
 
 
 @compiled
-def _add_flows(basis: Record, policy: Record, projected: Projected, ledger: Ledger) -> None:
+def _add_flows(basis: Record, policy: Record, projected: Projected, ledger: FlowLedger) -> None:
     """Each payment goes to the month from now in which it falls. One at the very end of a month is in that month."""
     for step in range(2 if basis.mass_lapse else 1):
         paid, discounts = before_month_0(basis, policy, projected, step == 1)

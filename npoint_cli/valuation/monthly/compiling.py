@@ -17,8 +17,8 @@ from numba.core import event
 
 from npoint_cli.common.progress import explain_wait
 from npoint_cli.valuation import payments
-from npoint_cli.valuation.items import FLOWS_AND_VALUE, PRESENT_VALUES
 from npoint_cli.valuation.monthly.rates import MONTHS
+from npoint_cli.valuation.payments import FLOWS_AND_VALUE, PRESENT_VALUES
 
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",

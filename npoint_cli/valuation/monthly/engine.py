@@ -11,12 +11,12 @@ from npoint_cli.common.arrays import Array, sorting_order
 from npoint_cli.common.parallel import cached, side_by_side, spare_cores
 from npoint_cli.inforce.policies import Policies, next_monthly_anniversary
 from npoint_cli.products import ANNUITY
-from npoint_cli.valuation.items import FLOWS_AND_VALUE, PRESENT_VALUES, Items, reserve_of
 from npoint_cli.valuation.monthly.annuities import value_annuities
 from npoint_cli.valuation.monthly.assurances import net_premiums, value_assurances
 from npoint_cli.valuation.monthly.contracts import AssuranceRecords, annuity_records
 from npoint_cli.valuation.monthly.period import EXPECTED, annuities_in_period, assurances_in_period
 from npoint_cli.valuation.monthly.rates import MONTHS, rates_of
+from npoint_cli.valuation.payments import FLOWS_AND_VALUE, PRESENT_VALUES, Items, reserve_of
 
 # With fewer policies, starting a thread takes longer than valuing them.
 _LEAST_SHARED = 500

@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from npoint_cli.common.arrays import Array
-from npoint_cli.valuation.items import FLOWS_AND_VALUE, PRESENT_VALUES
 from npoint_cli.valuation.monthly.compiling import compiled, inlined
 from npoint_cli.valuation.monthly.rates import MONTHS
-from npoint_cli.valuation.payments import PAYMENTS, Due
+from npoint_cli.valuation.payments import FLOWS_AND_VALUE, PAYMENTS, PRESENT_VALUES, Due
 
 
 def _record_type(name: str, fields: list[str]) -> Any:
@@ -54,7 +53,7 @@ def present_value(item: int, paid: Paid, discounts: ByDue) -> float:
     return total
 
 
-class Ledger(NamedTuple):
+class FlowLedger(NamedTuple):
     """One group's cash flows so far, in a part for each way in which payments run over into the next month.
 
     In part 0 none does, in part 1 those at a month's end do, and in part 2 its deaths do too. Each part has a row of
@@ -67,13 +66,13 @@ class Ledger(NamedTuple):
 
 
 @compiled
-def empty_ledger() -> Ledger:
+def empty_ledger() -> FlowLedger:
     """Room for one group's cash flows."""
-    return Ledger(np.zeros((_DUES, (_PAYMENTS + _DUES) * MONTHS)), np.zeros(_DUES, np.int64))
+    return FlowLedger(np.zeros((_DUES, (_PAYMENTS + _DUES) * MONTHS)), np.zeros(_DUES, np.int64))
 
 
 @inlined
-def open_part(ledger: Ledger, part: int, months: int) -> Array:
+def open_part(ledger: FlowLedger, part: int, months: int) -> Array:
     """One part of the ledger, to which up to so many months are to be added."""
     ledger.months_in_use[part] = max(ledger.months_in_use[part], months)
     return ledger.parts[part]
@@ -129,7 +128,7 @@ def _add_to_periods(by_month: Array, months_later: int, step: int, by_period: Ar
 
 
 @compiled
-def close_group(ledger: Ledger, rows: Array, position: int, group: Array, flows: Array, step: int) -> None:
+def close_group(ledger: FlowLedger, rows: Array, position: int, group: Array, flows: Array, step: int) -> None:
     """After a group's last policy, moves its payments into `flows`.
 
     `flows` has the shape (groups, periods, flows), and each period is `step` months long.

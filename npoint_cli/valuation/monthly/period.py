@@ -16,8 +16,8 @@ from npoint_cli.valuation.monthly.annuities import (
     annuity_instalments,
 )
 from npoint_cli.valuation.monthly.assurances import (
+    MonthStep,
     Projected,
-    Step,
     before_month_0,
     fill_bonuses,
     fill_persistency,
@@ -94,7 +94,7 @@ def _assurance_in_period(
         expected.lapsed += expected.staying * rate * (status if t == n - 1 else projected.alive[t + 1])
         expected.staying *= 1 - rate
 
-    rest = Step(
+    rest = MonthStep(
         k=k,
         length=s_closing,
         at_anniversary=0.0,

@@ -1,8 +1,4 @@
-"""Assurances on one life or two, at whole ages and durations.
-
-Each year runs: premium, expenses and any new bonus at its start; deaths through it; then, at its
-end, maturities, and lapses among the survivors whose term goes on.
-"""
+"""Assurances on one life or two, at whole ages and durations."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -13,22 +9,66 @@ from npoint_cli.basis.model import Assumptions
 from npoint_cli.common.arrays import Array, factorise
 from npoint_cli.common.parallel import cached
 from npoint_cli.inforce.cells import Keys
-from npoint_cli.products import COVER_VARIES, PAYS_ON_DEATH, PAYS_ON_MATURITY, WITH_PROFITS
+from npoint_cli.products import ASSURANCES, COVER_VARIES, PAYS_ON_DEATH, PAYS_ON_MATURITY, WITH_PROFITS
 from npoint_cli.valuation.payments import PAYMENT
 from npoint_cli.valuation.survival import survival
 from npoint_cli.valuation.yearly.lives import Lives, Projection, from_year_one, still_alive
-from npoint_cli.valuation.yearly.past_term import run_on, years_to_project
 from npoint_cli.valuation.yearly.schedules import (
+    Cover,
     Factors,
     Flow,
-    Period,
     PureEndowment,
     Schedule,
     Temporary,
     Undiscounted,
 )
 from npoint_cli.valuation.yearly.surrender_values import Lapses, SurrenderValue, surrender_values
-from npoint_cli.valuation.yearly.varying_cover import VaryingCover
+
+# ---- A formula's point may have a duration past its term, which no real policy has
+# Its factors come from running the recursions on (Perks, J.I.A. 72, 1945). With E the value at the term of 1 on
+# survival to the point's duration: A = (the maturity value − the assurance since the term) ÷ E, and
+# ä = −(the ä since) ÷ E.
+
+
+def years_to_project(duration: Array, term: Array) -> Array:
+    """A point past its term stands at the term, and looks on to its own duration."""
+    return np.abs(term - duration)
+
+
+def run_on(past_term: Array, pure_endowment: Array) -> tuple[Array, Array]:
+    """The multiples of the payments since the term, and of the maturity value. Both are 1 within the term."""
+    growth = np.divide(1, pure_endowment, out=np.ones(len(past_term)), where=past_term)
+    return np.where(past_term, -growth, 1.0), growth
+
+
+class VaryingCover:
+    """For cells of one product, at their `duration`."""
+
+    def __init__(self, keys: Keys, duration: Array, years: int) -> None:
+        product = ASSURANCES[keys["product"][0]]
+        columns = {name: keys[name] for name in product.cover_columns}
+        first, self._shape = factorise([duration, *columns.values()])
+        contracts = {name: column[first, None].astype(float) for name, column in columns.items()}
+        # Column k is for a death in the year that ends k years from now.
+        year_starts = 12 * (duration[first, None] + np.arange(-1, years))
+        # Deaths are uniform over the year, so cover that changes within it counts at its mean.
+        months = range(12) if product.steps and (contracts[product.steps] > 1).any() else range(1)
+        self._shares = np.mean([product.cover_in_month(contracts, year_starts + month) for month in months], axis=0)
+
+    def claims(self, level: Temporary) -> Temporary:
+        """From the claims of a level sum."""
+        deaths = level.schedule
+        life = level.period.life
+        assert isinstance(deaths, Schedule)
+        shares = self._shares[:, : len(deaths.discount)]
+        varying = Schedule(lambda: deaths.expected[life] * shares[self._shape], deaths.discount)
+        return Temporary(varying, Cover(np.arange(len(life)), level.period.last), level.scale)
+
+
+# ---- Assurances on one life or two, at whole ages and durations
+# Each year runs: premium, expenses and any new bonus at its start; deaths through it; then, at its
+# end, maturities, and lapses among the survivors whose term goes on.
+
 
 # The payments that go with a claim on death, and with one on maturity.
 _BONUSES = {"claims": "claim_bonuses", "maturities": "maturity_bonuses"}
@@ -70,7 +110,7 @@ class Assurances:
         duration = np.minimum(duration, self.term)
         self.now = Lives("now", still_alive(keys), duration, max(1, int(self.years_left.max())))
         self._cover = VaryingCover(keys, duration, self.now.longest) if COVER_VARIES[self.product[0]] else None
-        self._periods: dict[tuple[int, bool], tuple[Period, Period, Period]] = {}
+        self._periods: dict[tuple[int, bool], tuple[Cover, Cover, Cover]] = {}
 
     @cached
     def _at_entry(self) -> tuple[Array, Array, Lives, VaryingCover | None]:
@@ -95,11 +135,11 @@ class Assurances:
     def _net_premium(self, priced: Assumptions, undiscounted: Undiscounted) -> Array:
         first, contract, lives, cover = self._at_entry
         entry = lives.project(priced, undiscounted)
-        term = Period(entry.life, self.term[first])
+        term = Cover(entry.life, self.term[first])
         claims = Temporary(entry.deaths, term, self.on_death[first])
         maturity = PureEndowment(entry.survivors, term, self.on_maturity[first])
         assurance = (cover.claims(claims) if cover else claims).value + maturity.value
-        annuity = Temporary(entry.premiums, Period(entry.payer, self.premium_term[first])).value
+        annuity = Temporary(entry.premiums, Cover(entry.payer, self.premium_term[first])).value
         return ((assurance + priced.zillmer) / annuity)[contract]
 
     def value(self, assumptions: Assumptions, undiscounted: Undiscounted) -> tuple[list[Flow], Factors]:
@@ -141,7 +181,7 @@ class Assurances:
     def _contract(self, ahead: Projection) -> _Contract:
         if ahead.rows not in self._periods:
             ends = (ahead.life, self.years_left), (ahead.life, self.matures_in), (ahead.payer, self.premiums_left)
-            self._periods[ahead.rows] = Period(*ends[0]), Period(*ends[1]), Period(*ends[2])
+            self._periods[ahead.rows] = Cover(*ends[0]), Cover(*ends[1]), Cover(*ends[2])
         term, maturity, premium_term = self._periods[ahead.rows]
         since: Array | float = 1.0
         growth: Array | float = 1.0

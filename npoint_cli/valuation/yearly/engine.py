@@ -11,12 +11,37 @@ from npoint_cli.common.arrays import Array, padded
 from npoint_cli.common.parallel import in_parallel, with_progress
 from npoint_cli.common.progress import report_progress
 from npoint_cli.inforce.book import Book
-from npoint_cli.valuation.items import FLOWS_AND_VALUE, ITEMS, Items, added, reserve_of
+from npoint_cli.valuation.payments import FLOWS_AND_VALUE, ITEMS, Items, added, reserve_of
 from npoint_cli.valuation.yearly.annuities import Annuities
 from npoint_cli.valuation.yearly.assurances import Assurances
 from npoint_cli.valuation.yearly.chunks import Chunk, chunks_of
-from npoint_cli.valuation.yearly.floor_terms import FLOOR_TERMS, floor_factors
-from npoint_cli.valuation.yearly.schedules import Flow, Undiscounted
+from npoint_cli.valuation.yearly.schedules import Factors, Flow, Undiscounted
+
+FLOOR_TERMS = ("floor_without_bonus", "bonus_under_floor")
+
+
+def floor_factors(factors: Factors) -> Factors:
+    """The floor's cost, max(0, −V − bonus × A), to first order in the bonus: max(0, −V), less bonus × A where V < 0.
+
+    V is the reserve of the sum assured alone. It rises by about a premium in a year, and may cross nil after a
+    share p of it. The cost then lies under its chord by a triangle of height −V(1 − p), and the nearest multiple
+    of s(1 − s) to that is 2.5 × height × (1 + p − p²). All this is linear in the amounts, so cells give its total.
+    It serves as features for a pocket, and never as a result.
+    """
+    assurance = factors["pv_benefits", "sum_assured"]
+    premium = factors["net_premium", "sum_assured"]
+    cost = np.maximum(factors["pv_premiums", "sum_assured"] - assurance, 0)
+    crossing = np.divide(cost, premium, out=np.ones(len(cost)), where=premium > cost)
+    height = cost * (1 - crossing)
+    return {
+        (FLOOR_TERMS[0], "sum_assured"): cost,
+        (FLOOR_TERMS[0], "unearned_elapsed"): -2.5 * height * (1 + crossing - crossing**2),
+        (FLOOR_TERMS[1], "bonus"): assurance * (cost > 0),
+    }
+
+
+# ---- A book's cells, valued on any number of bases
+
 
 # Bounds the cells × years arrays that surrender values and cash flows need.
 _CHUNK_CELLS = 20_000
@@ -91,7 +116,6 @@ class Engine:
         return self._items(bases, stressed=True)
 
     def on_bases(self, bases: Sequence[Basis]) -> list[Items]:
-        """The items on each basis."""
         runs = list(self._runs(bases))
         if self._cells < _LARGE_BOOK and len(bases) >= _MANY_BASES:
             return [items for run_items in with_progress("Valuing", self._items, runs) for items in run_items]

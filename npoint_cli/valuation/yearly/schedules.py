@@ -117,7 +117,7 @@ class Instalments:
         return Instalments(lambda: self.expected * yearly_factor, self.present * yearly_factor)
 
 
-class Period:
+class Cover:
     """For each cell: its row of a schedule, and the last year that counts."""
 
     def __init__(self, life: Array, last: Array) -> None:
@@ -147,7 +147,7 @@ class Temporary:
     """A temporary annuity or assurance: `scale` × a life's schedule, in each year of the period."""
 
     schedule: Schedule | Instalments
-    period: Period
+    period: Cover
     scale: Array | float = 1.0
 
     @cached

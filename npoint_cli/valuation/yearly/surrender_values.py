@@ -13,7 +13,7 @@ import numpy as np
 from npoint_cli.common.arrays import Array
 from npoint_cli.common.parallel import cached
 from npoint_cli.valuation.yearly.lives import Projection
-from npoint_cli.valuation.yearly.schedules import Period, Schedule, Temporary, Undiscounted
+from npoint_cli.valuation.yearly.schedules import Cover, Schedule, Temporary, Undiscounted
 
 
 def surrender_values(
@@ -64,7 +64,7 @@ class Lapses:
         if multiples is not None:
             paid = paid[life] * multiples
             life = np.arange(len(life))
-        return Temporary(Schedule(paid, survivors.discount), Period(life, np.maximum(self.last, 0)), self.last >= 0)
+        return Temporary(Schedule(paid, survivors.discount), Cover(life, np.maximum(self.last, 0)), self.last >= 0)
 
     def rebased(self, survivors: Schedule, held: Schedule) -> "Lapses":
         """For reserves on a `held` basis, whose values carry that basis's survival and discount, and not our own."""
@@ -139,7 +139,7 @@ class SurrenderValue:
         paid, _, can_lapse, _ = self.lapses.undiscounted.once(self.prospective.name, self._but_for_interest)
         payments = self.prospective.payments
         amounts = amounts * self.scale * can_lapse
-        period = Period(payments.period.life, np.clip(self.lapses.last, 0, payments.period.last))
+        period = Cover(payments.period.life, np.clip(self.lapses.last, 0, payments.period.last))
         at_outset = period.running(amounts * self.prospective.total, paid.shape)
         to_date = period.running(amounts * payments.scale, paid.shape) * payments.schedule.cumulative
         return np.einsum("ij,ij->j", paid, at_outset - to_date) / (1 if discounted else self.discount)

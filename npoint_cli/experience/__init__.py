@@ -1,0 +1,1 @@
+"""Actual against expected claims and lapses, and the basis that they imply."""
