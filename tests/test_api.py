@@ -119,7 +119,7 @@ def test_a_book_may_be_several_frames(mixed):
         lambda: api.interpolate("none.csv", x="x", y="y"),
         lambda: api.experience("none.csv", claims={"claims": 2}),
         lambda: api.value([], BASIS),
-        lambda: api.value("none.csv", BASIS, vary="interest=3%"),
+        lambda: api.value("none.csv", BASIS, vary=3),
         lambda: api.pocket("none.csv", max_rows=60),
         lambda: api.lastsurvivor(None, BASIS),
     ],

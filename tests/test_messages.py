@@ -86,7 +86,7 @@ def test_an_option_that_needs_another_says_so(npoint):
 
 def test_no_message_spells_a_flag_and_no_constant_holds_a_spelt_option():
     for path in SOURCE.rglob("*.py"):
-        if path.parent.name == "cli" or path == SOURCE / "options.py":
+        if path.parent.name == "cli" or path == SOURCE / "common" / "options.py":
             continue
         tree = ast.parse(path.read_text(encoding="utf-8"))
         docstrings = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}

@@ -16,7 +16,7 @@ from npoint_cli.reports.blocks import Cards, Heading, Listing, PagePart, Paragra
 from npoint_cli.reports.figures import BOOK, POCKET, Chart, caption, log_scale, short
 from npoint_cli.reports.sign_off import Document
 from npoint_cli.reports.validation import in_words_of_page, verdict_on
-from npoint_cli.scenarios.sets import Variable
+from npoint_cli.scenarios.variables import Variable
 
 _PANELS = 12
 _ACROSS = 3

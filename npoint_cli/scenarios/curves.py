@@ -28,7 +28,8 @@ from npoint_cli.outside.path_weights import SCENARIO_NAMES
 from npoint_cli.panels.identity import LINE
 from npoint_cli.panels.periods import TIME_NAMES
 from npoint_cli.scenarios.files import MOST_YEARS, ScenarioFile, from_first_period, read_scenario_file, timing_of
-from npoint_cli.scenarios.sets import DEFLATOR_WORDS, READINGS, require_variables, stated_reading
+from npoint_cli.scenarios.sets import require_variables, stated_reading
+from npoint_cli.scenarios.variables import DEFLATOR_WORDS, READINGS
 
 SHORT_RATE_WORDS = re.compile(r"short|risk ?free|\b(rfr|rf|overnight|cash)\b")
 # The words for interest, from the surest to the least sure.

@@ -12,7 +12,7 @@ from npoint_cli.pocket.calibrated.source import Candidates, FeatureSource, Group
 from npoint_cli.pocket.features.kernel import blocks_of
 from npoint_cli.points.features import Features, matern
 from npoint_cli.points.tails import Tail, quantiles
-from npoint_cli.scenarios.sets import Variable
+from npoint_cli.scenarios.variables import Variable
 
 # A result that varies by less than this share of its size is a constant.
 _ROUNDING = 1e-12

@@ -23,7 +23,7 @@ from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.inforce.reading.reader import reduce_book
 from npoint_cli.inforce.reading.units import has_policy_between_anniversaries
 from npoint_cli.inforce.rows import BookFacts, Reducer
-from npoint_cli.scenarios.sets import READINGS
+from npoint_cli.scenarios.variables import READINGS
 from npoint_cli.tasks.inputs import BASES, SCENARIO_TABLE, SETTINGS, Data, Reading, WithSteps, open_data
 from npoint_cli.tasks.request import option
 from npoint_cli.valuation.results import ValuationResults

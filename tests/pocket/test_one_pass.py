@@ -42,6 +42,6 @@ def test_a_row_that_is_bad_anyway_is_set_aside_under_a_report(npoint):
 
 def test_help_groups_the_options_by_what_the_user_is_doing(npoint):
     text = npoint("pocket --help").out
-    order = ["Making any pocket:", "--points", "Choosing real policies:", "--keep", "Judging the pocket:", "Output:"]
+    order = ["Options:", "--points", "Choosing real policies:", "--keep", "Judging the result:", "Output:"]
     places = [text.index(f"{words}", text.index(order[0])) for words in order]
     assert places == sorted(places)

@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
-from pyarrow import compute
 
 from npoint_cli.common.arrays import Array, blanked, filled
 from npoint_cli.common.errors import DataError, Location
@@ -224,6 +223,8 @@ def list_columns(file: Format) -> list[int]:
 
 
 def _lengths(column: pa.Array) -> np.ndarray:
+    from pyarrow import compute  # it is slow to import
+
     return view_of(compute.list_value_length(column).fill_null(0)).astype(np.int64)
 
 
