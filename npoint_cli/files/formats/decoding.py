@@ -4,7 +4,9 @@ import codecs
 import gzip
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import islice
 
 from npoint_cli.common import limits
 from npoint_cli.common.errors import DataError, Location, UsageError, note
@@ -79,27 +81,34 @@ class Utf8Stream:
     def chunks(self, size: int) -> Iterator[tuple[bytes, int]]:
         """Each chunk, with how much of the source has been read."""
         decoder = None
-        for data, done in self._unpacked(size):
+        for number, (data, done) in enumerate(self._unpacked(size)):
             if decoder is None and not _is_ascii(data):
                 self._found = self._found or self._choose(_encoding_of(data))
                 decoder = codecs.getincrementaldecoder(self._found)()
-            yield self._as_utf8(decoder, data) if decoder else data, done
+            locate = partial(self._place, size, number)
+            yield self._as_utf8(decoder, data, locate) if decoder else data, done
         if decoder:
-            self._as_utf8(decoder, b"")
+            self._as_utf8(decoder, b"", lambda _: Location(self.source.name))
 
     def _choose(self, found: str) -> str:
         """One stated code page serves all the files of a run, so it gives way to a file's own byte order mark."""
         return self._stated if self._stated and found in ("utf-8", WINDOWS) else found
 
-    def _as_utf8(self, decoder: codecs.IncrementalDecoder, data: bytes) -> bytes:
+    def _place(self, size: int, chunk: int, offset: int) -> Location:
+        """The line of a byte in one chunk. It is wanted only for an error, so the earlier chunks are read again."""
+        chunks = (data for data, _ in self._unpacked(size))
+        earlier = sum(data.count(b"\n") for data in islice(chunks, chunk))
+        return Location(self.source.name, 1 + earlier + next(chunks).count(b"\n", 0, offset))
+
+    def _as_utf8(self, decoder: codecs.IncrementalDecoder, data: bytes, locate: Callable[[int], Location]) -> bytes:
         remedy = f"Save it again as UTF-8, or check {Option('encoding')}."
-        if self.is_taken_as_windows and _UTF8_LETTER.search(data):
-            raise DataError(f"some of its text is UTF-8, and some is not. {remedy}", Location(self.source.name))
+        if self.is_taken_as_windows and (letter := _UTF8_LETTER.search(data)):
+            raise DataError(f"this line is UTF-8, and some others are not. {remedy}", locate(letter.start()))
         try:
             return decoder.decode(data, final=not data).encode()
-        except UnicodeError:
+        except UnicodeError as error:
             message = f"not whole {self.encoding} text; it may be cut off. {remedy}"
-            raise DataError(message, Location(self.source.name)) from None
+            raise DataError(message, locate(getattr(error, "start", 0))) from None
 
     def _unpacked(self, size: int) -> Iterator[tuple[bytes, int]]:
         cursor = _Cursor(self.source)
