@@ -93,7 +93,9 @@ def test_only_the_command_line_prints_or_exits():
         if package_of(path) != "cli":
             calls = {ast.unparse(node.func) for node in ast.walk(tree) if isinstance(node, ast.Call)}
             assert not calls & {"print", "exit", "sys.exit"}, path
-            assert not {name.split(".")[0] for name in imported(tree)} & {"click", "rich"}, path
+            # Any layer may ask how wide a character is.
+            libraries = {name.split(".")[0] for name in imported(tree) if name != "rich.cells.cell_len"}
+            assert not libraries & {"click", "rich"}, path
 
 
 def test_help_imports_nothing_heavy():

@@ -309,5 +309,5 @@ def test_the_run_that_compiles_gives_the_same_bytes_as_the_next(root, tmp_path):
     line = "-m npoint_cli value sample_data/office_midyear.csv -b configs/office/monthly.yaml --per-policy -q"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     first, second = (subprocess.check_output([sys.executable, *line.split()], cwd=root, env=environment) for _ in "12")
-    assert any(tmp_path.rglob("*.compiled"))
+    assert any(tmp_path.rglob("*.nbc"))
     assert first.splitlines() == second.splitlines()

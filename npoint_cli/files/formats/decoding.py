@@ -107,7 +107,7 @@ class Utf8Stream:
         try:
             return decoder.decode(data, final=not data).encode()
         except UnicodeError as error:
-            message = f"not whole {self.encoding} text; it may be cut off. {remedy}"
+            message = f"this is not text in {self.encoding}, or it is cut off. {remedy}"
             raise DataError(message, locate(getattr(error, "start", 0))) from None
 
     def _unpacked(self, size: int) -> Iterator[tuple[bytes, int]]:
