@@ -24,6 +24,8 @@ from npoint_cli.common.options import Command, Option, spelt_for
 from npoint_cli.files.batch import Coded
 from npoint_cli.files.output.as_written import RowsAsWritten
 from npoint_cli.files.output.cells import values_of
+from npoint_cli.inforce.calendar import BOOK_BETWEEN
+from npoint_cli.inforce.reading.formula_columns import FITTED_COLUMNS
 from npoint_cli.inforce.reading.layout import LAYOUT_KEYS
 from npoint_cli.tasks.outputs import Outcome, Outputs
 from npoint_cli.tasks.request import RUNNING, Task
@@ -158,6 +160,8 @@ def _own_rows(book: pd.DataFrame, rows: RowsAsWritten) -> pd.DataFrame:
     chosen[book.columns[rows.changed] if rows.changed < book.shape[1] else "weight"] = rows.numbers
     if rows.header[-1] == "line" and "line" not in book:
         chosen["line"] = rows.lines - 1
+    for name in (name for name in (BOOK_BETWEEN, FITTED_COLUMNS) if name in rows.header):
+        chosen[name] = rows.sheet()[name]
     return chosen
 
 

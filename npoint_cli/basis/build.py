@@ -11,11 +11,15 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from npoint_cli.basis import interest, life_table
+from npoint_cli.basis.formulas.entries import FORMULA_KEYS, NO_ENTRIES, Entries, is_null, read_entries
+from npoint_cli.basis.formulas.lookups import load_lookup
+from npoint_cli.basis.formulas.program import program_of
 from npoint_cli.basis.improvement import Improvement, Scale, YearlyTables
 from npoint_cli.basis.inheritance import carried_adjustments, lost_adjustments, replaced_scales
+from npoint_cli.basis.interest import Interest
 from npoint_cli.basis.life_table import LifeTable
 from npoint_cli.basis.model import Assumptions, Basis, Context, Expenses, Marks, Multipliers, Rule, SurrenderScale
-from npoint_cli.basis.mortality import Mortality
+from npoint_cli.basis.mortality import MOST_LIVES, Mortality
 from npoint_cli.basis.overlay import (
     GROSS_KEYS,
     NET_KEYS,
@@ -59,6 +63,7 @@ ASSUMPTION_KEYS = (
     "floor",
     "instalments",
     "part_month",
+    *FORMULA_KEYS,
 )
 BASIS_KEYS = (
     *ASSUMPTION_KEYS,
@@ -75,7 +80,7 @@ BASIS_KEYS = (
 )
 _LIFE_KEYS = (*SOURCE_KEYS, "select", "scale", "age_shift", "improvement")
 _OTHER_PRODUCTS = -1
-_MOST_LIVES = 3
+
 _EXPENSE_KEYS = ("per_policy", "share_of_premium", "per_claim", "initial", "inflation")
 _LEAST_EXCHANGE_RATE = 1e-12
 _SURRENDERED = ("reserve", "sum_assured", "premiums_paid")
@@ -106,6 +111,9 @@ class Builder:
         if "rules" in keys and len(keys["rules"].items()) > limits.RULES:
             keys["rules"].fail(f"these are past the limit of {limits.RULES:,} rules. Let one list several values.")
         rules = [_rule(written, entry) for entry in keys["rules"].items()] if "rules" in keys else []
+        sections = [document, *products.values(), *(changes for _, changes in rules)]
+        if any(section.mapping().keys() & FORMULA_KEYS for section in sections):
+            projection = "monthly"
 
         def of_life(product: int, fitting: Sequence[tuple[Rule, Setting]]) -> Assumptions:
             of_product = [products[product]] if product in products else []
@@ -121,7 +129,9 @@ class Builder:
             valuation_year=year,
             exchange_rates=_exchange_rates(keys["exchange_rates"]) if "exchange_rates" in keys else {},
         )
-        return self._with_rules(basis, rules, of_life) if rules else basis
+        basis = self._with_rules(basis, rules, of_life) if rules else basis
+        _require_one_item_each(basis)
+        return basis
 
     def _with_rules(
         self,
@@ -133,7 +143,7 @@ class Builder:
 
         def of_policy(product: int, marks: Marks) -> Assumptions:
             """Each life's mortality is from the rules that fit that life. All else follows the first."""
-            fitting = [[entry for entry in rules if entry[0].fits(marks, life)] for life in range(_MOST_LIVES)]
+            fitting = [[entry for entry in rules if entry[0].fits(marks, life)] for life in range(MOST_LIVES)]
             first = of_life(product, fitting[0])
             lives = [first if of_rules == fitting[0] else of_life(product, of_rules) for of_rules in fitting]
             if all(life.mortality == first.mortality for life in lives):
@@ -156,6 +166,10 @@ class Builder:
                 with contextlib.suppress(DataError):
                     rule_changes.append(marked(product, frozenset([rule.mark])))
             samples += rule_changes or [marked(_OTHER_PRODUCTS, frozenset(rule.mark for rule, _ in rules[:number]))]
+        if any(changes.mapping().keys() & FORMULA_KEYS for _, changes in rules):  # one rule may use another's entries
+            for product in (*basis.overrides, _OTHER_PRODUCTS):
+                with contextlib.suppress(DataError):
+                    samples.append(marked(product, frozenset(rule.mark for rule, _ in rules)))
         return replace(basis, rules=tuple(rule for rule, _ in rules), marked=marked, samples=tuple(samples))
 
     def _load(self, setting: Setting, read: Callable[..., Loaded], *arguments: Hashable) -> Loaded:
@@ -188,10 +202,24 @@ class Builder:
             "place": Location(keys.get("lapse", keys["mortality"]).file),
         }
         stated |= {key: read(keys[key]) for key, read in _READERS.items() if key in keys}
-        assumptions = Assumptions(self._interest(keys["interest"]), self._mortalities(document, year), **stated)
+        stated["formulas"] = self._formulas(keys, is_monthly=stated["projection"] == "monthly")
+        assumptions = Assumptions(self.interest(keys["interest"]), self._mortalities(document, year), **stated)
         return _multipliers(keys).applied_to(assumptions) if "multipliers" in keys else assumptions
 
-    def _interest(self, setting: Setting) -> interest.Interest:
+    def _formulas(self, keys: dict[str, Setting], is_monthly: bool) -> Entries:
+        entries = read_entries(keys, lambda name: self._load(name, load_lookup, name.path(), self.reading))
+        if not entries:
+            return NO_ENTRIES
+        if not is_monthly:
+            next(keys[key] for key in FORMULA_KEYS if key in keys and not is_null(keys[key])).fail(
+                "formulas need `method: gross_premium` and `projection: monthly`. Add those; or for a product that has "
+                "none, set this key to null."
+            )
+        entries = self._loaded.setdefault(entries.contents, entries)
+        program_of(entries)  # it refuses a circle
+        return entries
+
+    def interest(self, setting: Setting) -> Interest:
         if isinstance(setting.value, dict):
             choice = choice_of(setting.mapping((*interest.CURVE_KINDS, *CURVE_KEYS)))
             kind, path = setting.one_of(interest.CURVE_KINDS, ignoring=CURVE_KEYS)
@@ -295,6 +323,14 @@ def _refusals(
     if fitting:
         refusals += carried_adjustments(base, reduce(overlay, (changes for _, changes in fitting)))
     return (*refusals, *lost_adjustments(fitting))
+
+
+def _require_one_item_each(basis: Basis) -> None:
+    """A payment has one column of cash flows, which must have one sign."""
+    items = basis.payment_items
+    for name, payment in (entry for entries in basis.formulas for entry in entries.payments.items()):
+        if payment.item != items[name]:
+            payment.amount.fail(f"{name} is of {payment.item} here, and of {items[name]} elsewhere. Rename one.")
 
 
 def _exchange_rates(setting: Setting) -> dict[str, float]:

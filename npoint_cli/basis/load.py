@@ -4,16 +4,18 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from npoint_cli.basis.build import BASIS_KEYS, Builder
 from npoint_cli.basis.changes import Contract, with_contract
+from npoint_cli.basis.formulas.entries import is_null
 from npoint_cli.basis.inheritance import check_extension, with_inherited_rules
 from npoint_cli.basis.interest import Interest
 from npoint_cli.basis.model import SCENARIO_WEIGHT, Basis, Context
 from npoint_cli.basis.overlay import Variation, column_value, overlay, require_few
-from npoint_cli.basis.stress import Stress, stressed
+from npoint_cli.basis.stress import Declared, Stress, stressed
 from npoint_cli.common.errors import DataError, Location, UsageError, note
 from npoint_cli.common.options import Option
 from npoint_cli.files.settings import Setting, SettingsSource, documents_of, read_settings
@@ -117,6 +119,19 @@ class BasisFiles:
     def __init__(self, sources: Sequence[SettingsSource], context: Context | None = None) -> None:
         self.documents = read_documents(sources)
         self._builder = Builder(context or Context())
+
+    @cached_property
+    def declared(self) -> Declared:
+        """The names under `decrements` and `accounts`, for any product or rule."""
+        names: dict[str, dict[str, Setting]] = {"decrements": {}, "accounts": {}}
+        for document in self.documents.values():
+            keys = document.mapping()
+            products = keys["products"].mapping().values() if "products" in keys else ()
+            for section in (document, *products, *(keys["rules"].items() if "rules" in keys else ())):
+                for key, entries in section.mapping().items():
+                    if key in names and isinstance(entries.value, dict):
+                        names[key] |= {name: entry for name, entry in entries.value.items() if not is_null(entry)}
+        return Declared(list(names["decrements"]), list(names["accounts"]), self._builder.interest)
 
     def contract(self, name: str) -> Contract | None:
         """What the policies of one basis were priced on: its `contract_basis`, or else itself as it is written."""

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from npoint_cli.basis.formulas.entries import ITEM_SIGNS, NO_ENTRIES, Entries
 from npoint_cli.basis.interest import Interest
 from npoint_cli.basis.mortality import Mortality
 from npoint_cli.common.errors import Diagnostic, Location
@@ -49,6 +50,16 @@ class SurrenderScale:
     shares: tuple[float, ...] = (0.0,)
     # "reserve", "sum_assured" or "premiums_paid".
     of: str = "reserve"
+
+
+@dataclass(frozen=True)
+class FormulaStress:
+    """What a stress does to a contract's own entries. Each is a tuple of names, with what they are multiplied by."""
+
+    items: tuple[tuple[str, float], ...] = ()
+    accounts: tuple[tuple[str, float], ...] = ()
+    # By year from now; the last is used for all later years.
+    decrements: tuple[tuple[str, tuple[float, ...]], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -100,9 +111,15 @@ class Assumptions:
     floor: bool = False
     instalments: bool = False
     part_month: bool = True
+    formulas: Entries = NO_ENTRIES
+    # In a basis that has been rolled forward, a formula's `time` and `prices` still count from the earlier date.
+    months_rolled: float = 0.0
     # Only a stress sets these: an addition to q in the coming year, and the share of policies that lapse at once.
     catastrophe: float = 0.0
     mass_lapse: float = 0.0
+    # And these: the scale of lapses in each year from now, where that differs; and what is done to the formulas.
+    lapse_by_year: tuple[tuple[float, ...], ...] = ()
+    formula_stress: FormulaStress = FormulaStress()
     # From a contract basis, or held under a stress: the assumptions of the net premium, and of the surrender values.
     premium_basis: "Assumptions | None" = None
     surrender_basis: "Assumptions | None" = None
@@ -130,7 +147,8 @@ class Assumptions:
 
     @property
     def pays_on_surrender(self) -> bool:
-        return any(self.surrender_value.shares) and bool(any(self.lapse) or self.mass_lapse)
+        may_be_needed = any(self.lapse) or self.mass_lapse or self.lapse_by_year or self.formulas
+        return any(self.surrender_value.shares) and bool(may_be_needed)
 
     @property
     def gross(self) -> bool:
@@ -279,6 +297,20 @@ class Basis:
     def floored(self) -> bool:
         return any(assumptions.floor for assumptions in self.every)
 
+    @cached_property
+    def formulas(self) -> list[Entries]:
+        """Those of each product and rule that has any."""
+        return list(dict.fromkeys(assumptions.formulas for assumptions in self.every if assumptions.formulas))
+
+    @property
+    def payment_items(self) -> dict[str, str]:
+        """The item of each payment that has a new name."""
+        return {name: payment.item for entries in self.formulas for name, payment in entries.payments.items()}
+
+    @property
+    def is_reinsured(self) -> bool:
+        return not all(ITEM_SIGNS[item] for item in self.payment_items.values())
+
     def changed(self, name: str, change: Callable[[Assumptions], Assumptions]) -> "Basis":
         """With the same change for every product and rule."""
         return Basis(
@@ -300,3 +332,7 @@ def is_stressed(bases: Sequence[Basis]) -> bool:
 
 def rules_of(bases: Iterable[Basis]) -> tuple[Rule, ...]:
     return tuple(dict.fromkeys(rule for basis in bases for rule in basis.rules))
+
+
+def decrements_of(bases: Iterable[Basis]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for basis in bases for entries in basis.formulas for name in entries.decrements))

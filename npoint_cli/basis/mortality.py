@@ -15,6 +15,7 @@ from npoint_cli.products import FEMALE
 
 # With this share of a payment at stake, a few more years of life would move its value by about 0.4%.
 _MATERIAL_STAKE = 0.025
+MOST_LIVES = 3
 
 
 def kind_of_life(number: Array | int, sex: Array) -> Array:
@@ -40,6 +41,8 @@ class Mortality:
     # -1 gives each life the rates of a life one year younger.
     age_shift: int = 0
     improvement: Improvement | YearlyTables | None = None
+    # Under a stress, for the monthly projection: a further multiple in each year from now. The last goes on.
+    by_year: tuple[float, ...] = ()
 
     @property
     def select_period(self) -> int:

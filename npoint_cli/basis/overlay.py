@@ -6,6 +6,7 @@ from decimal import Decimal
 from functools import reduce
 from typing import Any
 
+from npoint_cli.basis.formulas.entries import FORMULA_KEYS
 from npoint_cli.basis.interest import CURVE_KINDS
 from npoint_cli.basis.published.choice import PLACE_KEYS, TABLE_KEYS
 from npoint_cli.common import limits
@@ -53,15 +54,19 @@ def _superseded(key: str, top: dict[str, Setting]) -> set[str]:
 def overlay(base: Setting, top: Setting, key: str = "") -> Setting:
     """Mappings merge key by key; any other value replaces what was there."""
     new = top.mapping()
-    void = _superseded(key, top.mapping())
+    void = set() if key in FORMULA_KEYS else _superseded(key, top.mapping())
     merged = spelled_out(base, key).without(void).mapping()
     if key == "mortality":  # what is said of both sexes replaces what was said of either
         for sex in set(SEX_KEYS) & set(merged):
             merged[sex] = spelled_out(merged[sex], sex).without(void | set(new))
     for name, value in new.items():
-        if name in ("improvement", "surrender_value"):
+        if name in ("improvement", "surrender_value") and key not in FORMULA_KEYS:
             value = spelled_out(value, name)
+        if key in FORMULA_KEYS:  # an entry is replaced whole, whatever it is called
+            merged[name] = value
+            continue
         deep = name in (*_MERGED, "products", "exchange_rates") or key == "products"
+        deep |= name in FORMULA_KEYS and name in merged and isinstance(merged[name].value, dict)
         # A curve's keys alone, as in --vary interest.column=Euro,Sweden, change the curve that is there.
         if name == "interest" and isinstance(value.value, dict) and name in merged:
             deep = isinstance(merged[name].value, dict) and not value.value.keys() & set(CURVE_KINDS)

@@ -35,6 +35,7 @@ def _mortality(life: Mortality) -> str:
     words += ([f"times {_rate(life.scale)}"] if life.scale != 1 else []) + (
         [f"ages {life.age_shift:+d}"] if life.age_shift else []
     )
+    words += [f"times {', '.join(map(_rate, life.by_year))} by year from now"] if life.by_year else []
     if isinstance(life.improvement, YearlyTables):
         by = "year of birth" if life.improvement.columns.by_birth else "calendar year"
         words.append(f"by {by}, in {life.improvement.valuation_year:.6g}")
@@ -54,6 +55,15 @@ def _expenses(assumptions: Assumptions) -> str:
     words += [f"{_rate(costs.share_of_premium)} of premiums"] if costs.share_of_premium else []
     words += [f"with inflation of {_rate(costs.inflation)}"] if costs.inflation and costs.any_fixed else []
     return f"expenses of {', '.join(words)}" if words else "no expenses"
+
+
+def _stressed_entries(assumptions: Assumptions) -> Iterator[str]:
+    stress = assumptions.formula_stress
+    items = [payment.item for payment in assumptions.formulas.payments.values()]
+    yield from (f"declared {item} times {_rate(by)}" for item, by in stress.items if by != 1 and item in items)
+    yield from (f"the balance of {name} times {_rate(by)}" for name, by in stress.accounts)
+    for name, years in stress.decrements:
+        yield f"{name} times {', '.join(map(_rate, years))}" + " by year from now" * (len(years) > 1)
 
 
 def _clauses(assumptions: Assumptions) -> Iterator[str]:
@@ -88,6 +98,9 @@ def _clauses(assumptions: Assumptions) -> Iterator[str]:
         "a mass lapse of {}": assumptions.mass_lapse,
     }
     yield from (words.format(_rate(value)) for words, value in rare.items() if value)
+    for year, rates in enumerate(assumptions.lapse_by_year[1:], 2):
+        yield f"lapses of {_by_year(rates)} from year {year}"
+    yield from _stressed_entries(assumptions)
     if assumptions.monthly and not assumptions.part_month:
         yield "the month that has begun left out"
     if contract := assumptions.has_contract_basis and assumptions.premium_basis:
@@ -106,7 +119,17 @@ def _differences(assumptions: Assumptions, usual: Assumptions) -> str:
 def in_words(basis: Basis) -> str:
     """A stress gives only what it changes in the basis's usual assumptions."""
     if basis.unstressed:
-        changed = _differences((basis.in_full or basis).usual, basis.unstressed.usual) or "no change in the usual ones"
+        stressed = basis.in_full or basis
+        for_some = (rule for rule in basis.rules if stressed.usual is basis.unstressed.usual)
+        pairs = [
+            (each, basis.unstressed.of(number), "")
+            for number, each in ((-1, stressed.usual), *stressed.overrides.items())
+        ]
+        for rule in for_some:
+            marks = frozenset([rule.mark])
+            pairs.append((stressed.of(-1, marks), basis.unstressed.of(-1, marks), f", where {rule}"))
+        changes = (f"{words}{where}" for after, before, where in pairs if (words := _differences(after, before)))
+        changed = next(changes, "no change in the usual ones")
         only = ", for each policy whose reserve that raises" if basis.in_full else ""
         return f"As {basis.label}, but with {changed}{only}. Any other assumptions for a product or rule move alike."
     products: dict[str, list[str]] = {}

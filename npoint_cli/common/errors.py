@@ -114,6 +114,12 @@ class NpointWarning(Located, UserWarning):
     """A doubt that is statistical or is a guess. The message says how to settle it."""
 
 
+class PolicyError(DataError):
+    """A fault that shows only when one policy is valued. Whoever has the book may add that policy's ID."""
+
+    policy_line = 0
+
+
 class UsageError(ValueError):
     """Options that make no sense, alone or together."""
 

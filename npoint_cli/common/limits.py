@@ -58,3 +58,13 @@ DEFAULT_CORES = 16
 CORES = 256
 # By default, a core is used only if there is so much memory for it. It needs under half of this.
 MEMORY_FOR_A_CORE = 1024 * MEGABYTE
+
+# A formula's characters, and how deeply its parts may nest, with those of the variables that it uses.
+FORMULA_LENGTH = 2000
+FORMULA_DEPTH = 100
+# For one product or rule: the steps of arithmetic in all its formulas, and its entries of each kind.
+FORMULA_OPERATIONS = 1000
+FORMULA_ENTRIES = 200
+DECREMENTS = 8
+# The combinations of keys in a table that a formula looks up.
+LOOKUP_CELLS = 2_000_000

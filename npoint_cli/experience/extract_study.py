@@ -8,17 +8,27 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from npoint_cli.basis.formulas.program import Program, program_of
 from npoint_cli.basis.model import Assumptions, Basis, Marks
 from npoint_cli.basis.mortality import kind_of_life
 from npoint_cli.common.arrays import Array, factorise, sum_by
 from npoint_cli.common.errors import DataError, Location, counted, note, warn
 from npoint_cli.common.options import Option
-from npoint_cli.experience.expected import LAPSE, StudiedLives, expected_deaths, expected_lapses, is_by_sex
+from npoint_cli.experience.expected import (
+    DEATH,
+    DECREMENTS,
+    LAPSE,
+    StudiedLives,
+    expected_deaths,
+    expected_lapses,
+    is_by_sex,
+)
 from npoint_cli.experience.exposure import Experience
 from npoint_cli.experience.histories import Exposed, Histories, HistoryReader, exposed_parts
 from npoint_cli.files.batch import Batch, ColumnRequest, Kind
 from npoint_cli.inforce.calendar import day_name
 from npoint_cli.inforce.policies import Policies, classes_of
+from npoint_cli.inforce.reading.formula_columns import FormulaColumns
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.identity import batch_ids, repeated_ids
 from npoint_cli.inforce.reading.plan import ReadingPlan
@@ -63,13 +73,18 @@ class _Tally:
         self.study = study
         self.grouping = Grouping(plan, [name for name in study.by if name not in TIME_COLUMNS])
         self.matcher = RuleMatcher(plan, basis.rules if basis else ())
-        on_mortality = basis is not None and study.decrement != LAPSE
+        on_mortality = basis is not None and study.decrement == DEATH
+        programs = _programs(basis, study.decrement) if basis and study.decrement not in DECREMENTS else []
+        self.for_formulas = FormulaColumns(plan, programs, of_ours=True)
+        inputs = {
+            operation.detail for program in programs for operation in program.operations if operation.name == "input"
+        }
         self.reader = HistoryReader(
             plan,
             study.decrement,
             study.amount,
             basis.exchange_rates if basis else {},
-            needs_ages=on_mortality or "attained_age" in study.by,
+            needs_ages=on_mortality or "attained_age" in (*study.by, *inputs),
             needs_sexes=on_mortality and basis is not None and is_by_sex(basis),
         )
         self.id_index = plan.index("policy_id")
@@ -78,24 +93,57 @@ class _Tally:
     @property
     def requests(self) -> list[ColumnRequest]:
         ids = [] if self.id_index is None else [(self.id_index, Kind.TEXT)]
-        return list(dict.fromkeys([*self.reader.requests, *self.grouping.requests, *self.matcher.requests, *ids]))
+        readers = (self.reader, self.grouping, self.matcher, self.for_formulas)
+        return list(dict.fromkeys([*(request for reader in readers for request in reader.requests), *ids]))
 
     def _assumptions_in_year(self, product: int, marks: Marks, calendar_year: int) -> Assumptions:
         assert self.study.basis
         valuation_year = self.study.basis.valuation_year or calendar_year
         return self.study.basis.of(product, marks).improved(calendar_year - valuation_year)
 
+    def _classes(self, batch: Batch, histories: Histories, years_ago: Array) -> tuple[list[tuple[int, Marks]], Array]:
+        assert self.study.basis
+        marks = self.matcher.marks_earlier(batch, years_ago, _second_lives(histories))
+        return classes_of(Policies({"product": histories.product} | marks), self.study.basis.marks)
+
+    def _has_decrement(self, batch: Batch, histories: Histories) -> Array:
+        """Which policies the basis declares the decrement for."""
+        assert self.study.basis
+        classes, member = self._classes(batch, histories, np.zeros(len(batch)))
+        declares = [self.study.decrement in self.study.basis.of(*each).formulas.decrements for each in classes]
+        has_it = np.array(declares)[member]
+        message = f"is {self.study.decrement}, which the basis does not declare for this policy. Correct one of them."
+        batch.reject(histories.is_studied & histories.is_in_period & ~has_it, self.plan.header("status"), message)
+        return has_it
+
+    def _declared_rates(
+        self, batch: Batch, histories: Histories, exposed: Exposed, assumptions: Assumptions, rows: Array
+    ) -> Array:
+        from npoint_cli.valuation.monthly.declared_engine import decrement_rates  # Numba is slow to import
+
+        rates = np.zeros(len(batch))
+        rows = rows & ~batch.bad
+        if rows.any() and self.study.decrement in assumptions.formulas.decrements:
+            policies = Policies({"product": histories.product, "line": batch.lines} | self.for_formulas.read(batch))
+            years = exposed.completed_years[rows]
+            age = years + (histories.lives[0].entry_age[rows] if histories.lives else 0.0)
+            program = program_of(assumptions.formulas, self.study.decrement)
+            rates[rows] = decrement_rates(assumptions, program, policies.take(rows), years, age)
+        return rates
+
     def _rates(self, batch: Batch, histories: Histories, exposed: Exposed) -> Array:
         """The expected rate of each row, as the terms of Experience.expected_by_sex."""
         rates = np.zeros((2, len(batch)))
-        if basis := self.study.basis:
-            marks = self.matcher.marks_earlier(batch, exposed.years_ago, _second_lives(histories))
-            classes, member = classes_of(Policies({"product": histories.product} | marks), basis.marks)
+        if self.study.basis:
+            classes, member = self._classes(batch, histories, exposed.years_ago)
             for number, (product, class_marks) in enumerate(classes):
                 assumptions = self._in_year(product, class_marks, exposed.calendar_year)
                 rows = (member == number) & (exposed.exposure > 0)
                 if self.study.decrement == LAPSE:
                     rates[0] += expected_lapses(assumptions, exposed.completed_years, rows)
+                    continue
+                if self.study.decrement != DEATH:
+                    rates[0] += self._declared_rates(batch, histories, exposed, assumptions, rows)
                     continue
                 for place, life in enumerate(histories.lives):
                     age = life.entry_age + exposed.completed_years
@@ -109,6 +157,8 @@ class _Tally:
         study = self.study
         histories = self.reader.read(batch, study.opening, study.closing)
         self.matcher.marks(batch, _second_lives(histories))  # it watches for policies that a rule passes over
+        if study.decrement not in DECREMENTS:
+            histories = histories._replace(is_included=histories.is_included & self._has_decrement(batch, histories))
         ids = None if self.id_index is None else batch_ids(batch, self.plan.table, self.id_index)
         issued = np.where(histories.is_included & ~batch.bad, histories.issued, np.nan)
         period = (issued, histories.exited, histories.is_studied, study.opening, study.closing)
@@ -157,6 +207,17 @@ class _Tally:
         at_risk = expected if self.study.basis else exposure
         columns = (exposure, exposed.is_claim[rows] * size, expected, at_risk, at_risk * amount, *terms)
         part.totals.append(np.array([sum_by(cell, column, len(first)) for column in columns]))
+
+
+def _programs(basis: Basis, decrement: str) -> list[Program]:
+    """Those of a declared decrement. A past year's rate cannot use what is known only from the valuation date on."""
+    programs = [program_of(entries, decrement) for entries in basis.formulas if decrement in entries.decrements]
+    for program in programs:
+        for (name, _, detail), formula in zip(program.operations, program.formulas, strict=True):
+            if name in ("own", "if_due", "balance", "annuity_certain") or detail in ("time", "growth", "prices"):
+                what = detail if isinstance(detail, str) else name
+                formula.fail(f"{what} is not known for a past year. Study {decrement} on a rate that does not use it.")
+    return programs
 
 
 def _second_lives(histories: Histories) -> list[Array]:
@@ -212,11 +273,8 @@ def study_extract(plan: ReadingPlan, study: Study) -> Experience:
     at_start, at_end, left_out = np.sum([part.counts for part in parts], axis=0).tolist()
     _warn_of_missing_exits(table.name, study, np.concatenate([part.exit_days for part in parts]), at_start, at_end)
     if left_out:
-        reason = (
-            "annuities in payment do not lapse"
-            if study.decrement == LAPSE
-            else "their status does not record each death"
-        )
+        reasons = {LAPSE: "annuities in payment do not lapse", DEATH: "their status does not record each death"}
+        reason = reasons.get(study.decrement, f"the basis gives them no {study.decrement}")
         note(f"{table.name}: {counted(int(left_out), 'policy is', 'policies are')} left out, because {reason}.")
     labels, places = numbers.sorted()
     totals = np.hstack([block for part in parts for block in part.totals])

@@ -8,7 +8,7 @@ import numpy as np
 from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import Location, note, refuse
 from npoint_cli.common.options import Option
-from npoint_cli.experience.expected import LAPSE
+from npoint_cli.experience.expected import DEATH, DECREMENTS, LAPSE
 from npoint_cli.experience.exposure import MULTIPLE, checked_multiple, checked_sex
 from npoint_cli.files.batch import Batch, ColumnRequest, Kind
 from npoint_cli.files.formats.header import normal_name
@@ -19,6 +19,7 @@ from npoint_cli.inforce.reading.currencies import Currencies
 from npoint_cli.inforce.reading.exits import (
     EXIT_COLUMNS,
     EXIT_DATES,
+    decrements_in,
     exit_heading,
     kind_named,
     reject_exits_before_issue,
@@ -91,9 +92,10 @@ class HistoryReader:
         self.needs_sexes = needs_sexes
         self.amount = None if amount is None else plan.column(amount)
         self.currencies = Currencies(plan, exchange_rates, [] if amount else None, has_total=True)
-        self._studied = columns.LAPSE if decrement == LAPSE else columns.DEATH
+        self._studied = {LAPSE: columns.LAPSE, DEATH: columns.DEATH}.get(decrement, columns.OTHER_EXIT)
         kinds_dated = [kind_named(plan, name) for name in EXIT_DATES if plan.holds(name)]
-        needed = [] if self._studied in kinds_dated else ["status"] if kinds_dated else ["status", "exit_date"]
+        is_dated = decrement in DECREMENTS and self._studied in kinds_dated
+        needed = [] if is_dated else ["status"] if kinds_dated else ["status", "exit_date"]
         needed += ["issue_date"] * (not plan.holds("annuity_start_date"))
         for name in (*needed, *["sex"] * needs_sexes):
             if not plan.has(name):
@@ -170,7 +172,10 @@ class HistoryReader:
         )
         is_lapse_study = self.decrement == LAPSE
         is_studied = status == self._studied
-        if self.annuities_lapse:  # an annuity can be surrendered only until its payments start
+        if self.decrement not in DECREMENTS:
+            is_studied = decrements_in(plan, batch) == plan.layout.decrements.index(self.decrement)
+            is_left_out = np.zeros(len(batch), bool)
+        elif self.annuities_lapse:  # an annuity can be surrendered only until its payments start
             vests = plan.stored(batch, "annuity_start_date")
             has_vested = is_annuity & (vests < np.fmin(exited, closing))
             is_studied &= ~has_vested

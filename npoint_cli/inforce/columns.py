@@ -438,6 +438,8 @@ COLUMNS = {
     "status_date": Column(Kind.DATE, fallbacks="status_dt status_change_date", marks_exit=True),
     # ---- On a pocket whose book has a policy between anniversaries, where its own rows do not show that
     "book_between_anniversaries": Column(Kind.NUMBER),
+    # ---- On a pocket that was fitted on formulas: the further columns that those read
+    "fitted_columns": Column(Kind.CODE),
 }
 
 AMOUNTS = tuple(name for name, column in COLUMNS.items() if column.in_cell is InCell.AMOUNT)

@@ -33,14 +33,18 @@ DEFAULTS["years_to_start"] = np.int16(0)
 MONTH_ROUNDING = 0.01
 
 
+# The start of the name of any column that is held only for a basis's formulas.
+FOR_FORMULAS = "for formulas, the "
+
+
 def is_mark(name: str) -> bool:
     """A mark is a column that says which policies a rule or an adverse stress applies to."""
-    return ":" in name
+    return ":" in name and not name.startswith(FOR_FORMULAS)
 
 
 def default_of(name: str) -> Any:
     """What a policy holds in a column that it does not have."""
-    if name in COLUMNS and COLUMNS[name].kind is Kind.DATE:
+    if name.startswith(FOR_FORMULAS) or (name in COLUMNS and COLUMNS[name].kind is Kind.DATE):
         return np.nan
     return np.False_ if is_mark(name) else DEFAULTS[name]
 

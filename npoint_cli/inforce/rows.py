@@ -84,15 +84,18 @@ class BookFacts:
 @dataclass
 class RecordedExits:
     ids: pa.Array
-    # For each: its status, its day since 1970 or NaN, and its line.
+    # For each: its status, its place among the declared decrements or −1, its day since 1970 or NaN, and its line.
     kinds: Array
+    decrements: Array
     days: Array
     lines: Array
 
     @staticmethod
     def join(parts: Sequence["RecordedExits"]) -> "RecordedExits":
-        parts = [RecordedExits(pa.array([], pa.string()), np.zeros(0, int), np.zeros(0), np.zeros(0, int)), *parts]
-        columns = (np.concatenate([getattr(part, name) for part in parts]) for name in ("kinds", "days", "lines"))
+        none = np.zeros(0, int)
+        parts = [RecordedExits(pa.array([], pa.string()), none, none, np.zeros(0), none), *parts]
+        names = ("kinds", "decrements", "days", "lines")
+        columns = (np.concatenate([getattr(part, name) for part in parts]) for name in names)
         return RecordedExits(pa.concat_arrays([part.ids for part in parts]), *columns)
 
 

@@ -52,7 +52,7 @@ class Step:
     @property
     def gives_rows(self) -> bool:
         """Whether its result has a row for each policy, or for each of some."""
-        return self.command.name == "pocket" or self.is_per_policy
+        return self.command.name == "pocket" or self.is_per_policy or "explain" in self.keys
 
 
 @dataclass

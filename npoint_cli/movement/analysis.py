@@ -1,13 +1,14 @@
 """The movement of each policy between two extracts: its kind, its steps, and anything to be looked into."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from npoint_cli.basis.changes import STEP_COLUMNS
+from npoint_cli.basis.model import decrements_of
 from npoint_cli.common.arrays import Array, Sheet
 from npoint_cli.common.parallel import in_parallel
 from npoint_cli.common.progress import report_progress
@@ -15,8 +16,10 @@ from npoint_cli.files.arrow import ABSENT, rows_in
 from npoint_cli.files.fields.numbers import plain
 from npoint_cli.inforce.calendar import day_name
 from npoint_cli.inforce.columns import DEATH, LAPSE, LIVES, MATURITY, OTHER_EXIT, STATUSES
+from npoint_cli.inforce.formula_values import balance_key
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.rows import Snapshot
+from npoint_cli.movement.declared import with_expected_balances
 from npoint_cli.movement.matching import Matches, differences, has_lost_a_life, is_same_age, on_opening_ages
 from npoint_cli.movement.reserves import (
     MONTHLY_STEPS,
@@ -24,8 +27,8 @@ from npoint_cli.movement.reserves import (
     Rolled,
     basis_steps,
     before_floor,
+    closing_reserves,
     expected_at_closing,
-    reserves_of,
     roll_forward,
 )
 from npoint_cli.movement.rolling import Period, has_ended, moved_on, with_ages_moved, with_payment_dates
@@ -42,8 +45,6 @@ EXIT_STEPS = {
     LEFT_OTHERWISE: "other_exits",
     VANISHED: "other_exits",
 }
-DATA_STEPS = ("opening", "deaths", "lapses", "maturities", "other_exits", "alterations", "new_business", "closing")
-STEPS = ("opening", *MONTHLY_STEPS, "roll_forward", *DATA_STEPS[1:-1], *STEP_COLUMNS, "unexplained", "closing")
 # Each thread values this many policies at a time.
 _POLICIES_AT_ONCE = 50_000
 
@@ -57,8 +58,34 @@ class Movement:
     matches: Matches
     period: Period
     kind: Array
-    # Each step in the reserve. There are none if there is no basis.
-    reserve: dict[str, Array]
+    # The decrements that the bases declare. Their kinds follow the others.
+    decrements: tuple[str, ...]
+    # By reserve, gross and net of any reinsurance: each of its steps. There are none if there is no basis.
+    reserves: dict[str, dict[str, Array]]
+
+    @property
+    def reserve(self) -> dict[str, Array]:
+        return self.reserves.get("reserve", {})
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        return (*KINDS, *self.decrements)
+
+    @property
+    def exit_steps(self) -> dict[int, str]:
+        return EXIT_STEPS | dict(enumerate(self.decrements, len(KINDS)))
+
+    @property
+    def data_steps(self) -> tuple[str, ...]:
+        exits = ("deaths", *self.decrements, "lapses", "maturities", "other_exits")
+        return ("opening", *exits, "alterations", "new_business", "closing")
+
+    @property
+    def steps(self) -> tuple[str, ...]:
+        """Every step that a reserve can have."""
+        *exits, alterations, new_business = self.data_steps[1:-1]
+        in_data = (*exits, "accounts", alterations, new_business)
+        return ("opening", *MONTHLY_STEPS, "roll_forward", *in_data, *STEP_COLUMNS, "unexplained", "closing")
 
     @property
     def closing_row(self) -> Array:
@@ -70,7 +97,9 @@ def _exit_kinds(closing: Snapshot, exit_row: Array, ended: Array) -> Array:
     kinds = np.where(ended, MATURED, VANISHED)
     recorded = exit_row != ABSENT
     statuses = closing.exits.kinds[exit_row[recorded]]
-    kinds[recorded] = np.select([statuses == status for status in _KIND_OF_STATUS], list(_KIND_OF_STATUS.values()))
+    of_status = np.select([statuses == status for status in _KIND_OF_STATUS], list(_KIND_OF_STATUS.values()))
+    decrements = closing.exits.decrements[exit_row[recorded]]
+    kinds[recorded] = np.where(decrements < 0, of_status, len(KINDS) + decrements)
     return kinds
 
 
@@ -89,6 +118,7 @@ def _of_some(movement: Movement, bases: Bases | None, rows: slice) -> tuple[Arra
         expected = with_ages_moved(opening, moved, np.zeros(len(opening), bool))
     else:
         expected, is_monthly = expected_at_closing(opening, moved, bases.opening)
+        expected = with_expected_balances(opening, expected, ended, bases.opening, bases.rolled)
     before = opening.take(continues)
     foreseen = expected.take(continues)
     comparable = on_opening_ages(foreseen, before, closing, period.months / 12)
@@ -97,24 +127,32 @@ def _of_some(movement: Movement, bases: Bases | None, rows: slice) -> tuple[Arra
     if bases is None:
         return kind, {}
 
-    steps = {name: np.zeros(len(opening)) for name in (*STEPS, "floor", "rolled")}
+    steps = {name: np.zeros(len(opening)) for name in (*movement.steps, "floor", "rolled")}
     for name, values in basis_steps(foreseen, comparable, closing, bases).items():
         steps[name][continues] = values
+    # The closing balances are not those expected, as markets move. That is a step of its own, and no alteration.
+    if balances := {name: foreseen[name] for name in foreseen.columns if name.startswith(balance_key(""))}:
+        has_any = np.asarray(~np.isnan(list(balances.values())).all(axis=0))
+        reserve, floor = before_floor(comparable.but(**balances), bases.rolled, has_any, bases)
+        with_accounts = np.flatnonzero(continues)[has_any]
+        steps["accounts"][with_accounts] = steps["rolled"][with_accounts] - (reserve + floor)[has_any]
+        steps["rolled"] -= steps["accounts"]
+        steps["floor"][with_accounts] = floor[has_any]
     # Where the closing extract has just what was expected, it gives R. So the check rests on the closing data.
     as_expected = continues & ~ended
     as_expected[continues] &= ~differs
-    reserve, floor = before_floor(expected, bases.rolled, ~ended & ~as_expected)
+    reserve, floor = before_floor(expected, bases.rolled, ~ended & ~as_expected, bases)
     reserve += (steps["rolled"] - steps["floor"]) * as_expected
     floor += steps["floor"] * as_expected
     for name, values in roll_forward(opening, Rolled(expected, is_monthly, ended, reserve, floor), bases).items():
         steps[name] += values
-    for exit_kind, name in EXIT_STEPS.items():
+    for exit_kind, name in movement.exit_steps.items():
         steps[name] -= (reserve + floor) * (kind == exit_kind)
     change = (steps["rolled"] - reserve - floor)[continues] * differs
     is_a_death = has_lost_a_life(before, closing)
     steps["deaths"][continues] += change * is_a_death
     steps["alterations"][continues] = change * ~is_a_death
-    steps["unexplained"] = steps["closing"] - sum(steps[name] for name in STEPS[:-2])
+    steps["unexplained"] = steps["closing"] - sum(steps[name] for name in movement.steps[:-2])
     return kind, steps
 
 
@@ -122,20 +160,16 @@ def _parts(size: int) -> Iterator[slice]:
     return (slice(start, min(start + _POLICIES_AT_ONCE, size)) for start in range(0, size, _POLICIES_AT_ONCE))
 
 
-def _steps_in_use(bases: Bases | None) -> list[str]:
-    if bases is None:
-        return []
+def _steps_in_use(movement: Movement, bases: Bases) -> list[str]:
     projections = {assumptions.monthly for assumptions in bases.opening.every}
-    left_out = [*(() if True in projections else MONTHLY_STEPS), *(() if False in projections else ["roll_forward"])]
-    return [name for name in STEPS if name not in left_out]
+    is_used = dict.fromkeys(MONTHLY_STEPS, True in projections) | {"roll_forward": False in projections}
+    is_used["accounts"] = any(entries.accounts for entries in bases.opening.formulas)
+    return [name for name in movement.steps if is_used.get(name, True)]
 
 
-def analyse(opening: Snapshot, closing: Snapshot, matches: Matches, period: Period, bases: Bases | None) -> Movement:
-    """Each policy's kind of movement; and with `bases`, each step in its reserve."""
-    old = len(opening.ids)
-    size = old + len(matches.new_rows)
-    reserve = {name: np.zeros(size) for name in _steps_in_use(bases)}
-    movement = Movement(opening, closing, matches, period, np.full(size, NEW, np.int8), reserve)
+def _fill(movement: Movement, bases: Bases | None, reserve: dict[str, Array]) -> None:
+    """Each policy's kind, and its part in each step of one `reserve`."""
+    old = len(movement.opening.ids)
     parts = list(_parts(old))
     for rows, (kind, steps) in zip(
         parts, in_parallel(lambda rows: _of_some(movement, bases, rows), parts), strict=True
@@ -144,10 +178,24 @@ def analyse(opening: Snapshot, closing: Snapshot, matches: Matches, period: Peri
         movement.kind[rows] = kind
         for name in reserve:
             reserve[name][rows] = steps[name]
-    if bases:
-        for rows in _parts(len(matches.new_rows)):
-            new: Policies = closing.policies.take(matches.new_rows[rows])
-            reserve["new_business"][old:][rows] = reserve["closing"][old:][rows] = reserves_of(new, bases.closing)
+    new_rows = movement.matches.new_rows
+    for rows in _parts(len(new_rows)) if bases else ():
+        assert bases
+        new: Policies = movement.closing.policies.take(new_rows[rows])
+        reserve["new_business"][old:][rows] = reserve["closing"][old:][rows] = closing_reserves(new, bases)
+
+
+def analyse(opening: Snapshot, closing: Snapshot, matches: Matches, period: Period, bases: Bases | None) -> Movement:
+    """Each policy's kind of movement; and with `bases`, each step in its reserve."""
+    size = len(opening.ids) + len(matches.new_rows)
+    decrements = decrements_of([bases.opening, bases.closing] if bases else [])
+    movement = Movement(opening, closing, matches, period, np.full(size, NEW, np.int8), decrements, {})
+    if bases is None:
+        _fill(movement, None, {})
+        return movement
+    for measure in bases.measures:
+        movement.reserves[measure] = {name: np.zeros(size) for name in _steps_in_use(movement, bases)}
+        _fill(movement, replace(bases, measure=measure), movement.reserves[measure])
     return movement
 
 

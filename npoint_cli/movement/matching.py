@@ -13,7 +13,7 @@ from npoint_cli.files.arrow import ABSENT, rows_in
 from npoint_cli.files.batch import line_name, locate
 from npoint_cli.inforce.columns import COLUMNS, LIVES
 from npoint_cli.inforce.declaration import Unit
-from npoint_cli.inforce.policies import Policies, default_of, is_mark
+from npoint_cli.inforce.policies import Policies, default_of
 from npoint_cli.inforce.rows import Snapshot
 from npoint_cli.movement.rolling import with_expected_payment_dates
 from npoint_cli.products import NO_LIFE, UNSTATED
@@ -141,18 +141,21 @@ def on_opening_ages(expected: Policies, opening: Policies, closing: Policies, ye
 
 
 def differences(expected: Policies, closing: Policies, marks: tuple[str, ...]) -> tuple[Array, Array]:
-    """Whether each policy differs at all from what was expected, and whether it does by more than rounding."""
+    """Whether each policy differs at all from what was expected, and whether it does by more than rounding.
+
+    `marks` are the columns, besides our own, that its value depends on.
+    """
     differs = np.zeros(len(closing), bool)
     altered = np.zeros(len(closing), bool)
     for name in dict.fromkeys([*expected.columns, *closing.columns]):
-        is_valued = name in marks if is_mark(name) else name in COLUMNS and bool(COLUMNS[name].products)
+        is_valued = name in marks or (name in COLUMNS and bool(COLUMNS[name].products))
         if not is_valued and name != "months_in_payment":
             continue
         gap = np.abs(closing[name].astype(float) - expected[name])
         if name == "premiums_ceased":  # premiums that were due to end have not been altered
             gap *= expected.is_paying | closing.is_paying
         differs |= gap > _EXACT
-        altered |= gap > (_ROUNDING.get(COLUMNS[name].unit, _EXACT) if name in COLUMNS else 0.25 * (not is_mark(name)))
+        altered |= gap > (_ROUNDING.get(COLUMNS[name].unit, _EXACT) if name in COLUMNS else 0.25 * (name not in marks))
     return differs, altered
 
 

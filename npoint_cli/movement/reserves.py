@@ -9,9 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from npoint_cli.basis.changes import STEP_COLUMNS, BasisChanges
+from npoint_cli.basis.formulas.program import program_of
 from npoint_cli.basis.model import Assumptions, Basis
 from npoint_cli.common.arrays import Array, factorise
+from npoint_cli.inforce.formula_values import column_key
 from npoint_cli.inforce.policies import CHANCES_ALIVE, Policies
+from npoint_cli.movement.declared import put_in_period
 from npoint_cli.movement.rolling import (
     Period,
     months_elapsed,
@@ -22,7 +25,7 @@ from npoint_cli.movement.rolling import (
 )
 from npoint_cli.products import ANNUITY, NO_LIFE, REVERTS, SECOND_DEATH
 from npoint_cli.valuation.by_policy import PolicyEngine
-from npoint_cli.valuation.payments import FLOOR
+from npoint_cli.valuation.payments import FLOOR, NET_RESERVE, Items
 
 MONTHLY_STEPS = ("premiums", "outgo", "interest")
 # In months. A policy's own months differ from the period's by up to about this.
@@ -39,6 +42,8 @@ class Bases:
     months: float
     # On a curve: the opening basis rolled a little further, to show how the reserve depends on the date.
     nudged: Basis | None
+    # The reserve that is explained: gross of reinsurance, or net.
+    measure: str = "reserve"
 
     @staticmethod
     def of(opening: Basis, closing: Basis, period: Period) -> "Bases":
@@ -53,25 +58,34 @@ class Bases:
 
     @property
     def marks(self) -> tuple[str, ...]:
-        return self.opening.marks
+        """The columns, besides our own, whose change is an alteration. A balance is expected to change."""
+        programs = map(program_of, self.opening.formulas)
+        uses = (use for program in programs for use in program.columns.keys() - program.balance_columns)
+        return (*self.opening.marks, *map(column_key, uses))
+
+    @property
+    def measures(self) -> list[str]:
+        return ["reserve", *[NET_RESERVE] * (self.opening.is_reinsured or self.closing.is_reinsured)]
+
+    def measured(self, items: Items) -> Array:
+        return items.get(self.measure, items["reserve"])
 
 
-def reserves_of(policies: Policies, basis: Basis) -> Array:
-    """Each policy's reserve, of shape (policies,)."""
-    return PolicyEngine(policies).items(basis)["reserve"] if len(policies) else np.zeros(0)
+def closing_reserves(policies: Policies, bases: Bases) -> Array:
+    return bases.measured(PolicyEngine(policies).items(bases.closing)) if len(policies) else np.zeros(0)
 
 
-def before_floor(policies: Policies, basis: Basis, rows: Array) -> tuple[Array, Array]:
+def before_floor(policies: Policies, basis: Basis, rows: Array, bases: Bases) -> tuple[Array, Array]:
     """The reserve before any floor, and what the floor adds. Both are nil outside the `rows`."""
     reserve, floor = np.zeros((2, len(policies)))
     if rows.any():
         items = PolicyEngine(policies.take(rows)).items(basis)
         floor[rows] = items.get(FLOOR, 0.0)
-        reserve[rows] = items["reserve"] - floor[rows]
+        reserve[rows] = bases.measured(items) - floor[rows]
     return reserve, floor
 
 
-def _after_deaths(expected: Policies, basis: Basis, reserve: Array, alive: Array, rows: Array) -> Array:
+def _after_deaths(expected: Policies, bases: Bases, reserve: Array, alive: Array, rows: Array) -> Array:
     """The closing reserve that is expected, allowing for deaths but not lapses. `alive` is by policy and life.
 
     Most policies end on any death. The rest are valued again, with each life's chance of having survived.
@@ -87,7 +101,7 @@ def _after_deaths(expected: Policies, basis: Basis, reserve: Array, alive: Array
         (expected["payable_on"] == SECOND_DEATH) | REVERTS[expected["product"]] | (expected["guarantee"] > 0)
     )
     chances = dict(zip(CHANCES_ALIVE, alive.T, strict=True))
-    return np.where(outlives, before_floor(expected.but(**chances), basis, outlives)[0], after_deaths)
+    return np.where(outlives, before_floor(expected.but(**chances), bases.rolled, outlives, bases)[0], after_deaths)
 
 
 def expected_at_closing(opening: Policies, moved: Policies, basis: Basis) -> tuple[Policies, Array]:
@@ -118,30 +132,31 @@ def roll_forward(opening: Policies, rolled: Rolled, bases: Bases) -> dict[str, A
     engine = PolicyEngine(opening)
     items = engine.items(bases.opening)
     opening_floor = items.get(FLOOR, np.zeros(len(opening)))
-    opening_reserve = items["reserve"] - opening_floor
+    opening_reserve = bases.measured(items) - opening_floor
 
     steps = {name: np.zeros(len(opening)) for name in (*MONTHLY_STEPS, "deaths", "lapses")}
-    alive = np.ones((len(opening), len(CHANCES_ALIVE)))
-    staying = np.ones(len(opening))
     # A policy that has ended is taken just past its term, so that its maturity falls in the period.
     until = expected.but(calendar_shift=expected["calendar_shift"] + 0.5 * (ended & (expected["product"] < ANNUITY)))
-    for rows, period in engine.in_period(bases.opening, until):
-        number = opening.multiplier[rows]
-        steps["premiums"][rows] = number * period["premiums"]
-        steps["outgo"][rows] = -number * period["outgo"]
+    if (period := engine.in_period(bases.opening, until)) is not None:
+        leaving = (
+            put_in_period(period, opening, until, ended, bases.opening, bases.rolled, bases.measure)
+            if bases.opening.formulas
+            else {}
+        )
+        number = opening.multiplier
+        steps["premiums"] = number * period["premiums"]
+        steps["outgo"] = -number * period["outgo"]
         on_payments = number * (period["value"] / period["discount"] - period["outgo"] + period["premiums"])
-        steps["interest"][rows] = opening_reserve[rows] * (1 / period["discount"] - 1) - on_payments
-        steps["lapses"][rows] = period["lapsed"] * reserve[rows]
-        alive[rows] = period["alive"]
-        staying[rows] = period["staying"]
+        steps["interest"] = opening_reserve * (1 / period["discount"] - 1) - on_payments
+        released = {name: chance * reserve for name, chance in ({"lapses": period["lapsed"]} | leaving).items()}
+        survivors = period["staying"] * _after_deaths(expected, bases, reserve, period["alive"], is_monthly & ~ended)
+        steps |= released | {"deaths": (reserve - survivors - sum(released.values())) * is_monthly}
     if bases.nudged:
         # The curve is rolled by one period for all, and each policy has aged by its own count of months.
-        slope = (before_floor(expected, bases.nudged, is_monthly & ~ended)[0] - reserve * is_monthly) / _NUDGE
+        slope = (before_floor(expected, bases.nudged, is_monthly & ~ended, bases)[0] - reserve * is_monthly) / _NUDGE
         steps["interest"] += slope * (bases.months - months_elapsed(opening, expected))
-    survivors = staying * _after_deaths(expected, bases.rolled, reserve, alive, is_monthly & ~ended)
-    steps["deaths"] = (reserve - survivors - steps["lapses"]) * is_monthly
     steps["roll_forward"] = (reserve - opening_reserve) * ~is_monthly
-    steps["opening"] = items["reserve"]
+    steps["opening"] = bases.measured(items)
     steps["change_other"] = floor - opening_floor
     return steps
 
@@ -165,7 +180,7 @@ def _along_path(engines: Sequence[PolicyEngine], bases: Bases) -> Array:
     for engine, of_engine in groupby(stages, itemgetter(0)):
         valued += engine.side_by_side([basis for _, basis in of_engine])
     floor = valued[0].get(FLOOR, np.zeros(len(valued[0]["reserve"])))
-    return np.array([floor, *(valued[stage]["reserve"] for stage in latest)])
+    return np.array([floor, *(bases.measured(valued[stage]) for stage in latest)])
 
 
 def _distinct_pairs(before: tuple[list[Assumptions], Array], after: tuple[list[Assumptions], Array]) -> list[tuple]:

@@ -33,6 +33,7 @@ def _rolled(assumptions: Assumptions, months: float) -> Assumptions:
     return replace(
         assumptions,
         interest=assumptions.interest.rolled_forward(months),
+        months_rolled=months if assumptions.formulas else 0.0,
         expenses=assumptions.expenses.at_prices((1 + assumptions.expenses.inflation) ** (months / 12)),
     )
 

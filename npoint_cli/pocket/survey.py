@@ -14,7 +14,7 @@ from npoint_cli.common.arrays import Array, factorise, positions
 from npoint_cli.files.batch import Coded
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.named_policies import Keep, PreviousPocket
-from npoint_cli.inforce.policies import DEFAULTS, Policies
+from npoint_cli.inforce.policies import DEFAULTS, FOR_FORMULAS, Policies, default_of
 from npoint_cli.inforce.rows import Label, Rows
 from npoint_cli.pocket.calibrated.draw import Draw, made_certain
 from npoint_cli.pocket.calibrated.groups import candidates_wanted
@@ -46,11 +46,11 @@ def _hashed(bits: Array) -> Array:
 def _random_numbers(policies: Policies, seed: int) -> Array:
     """In (0, 1), and equal only for identical policies. A column left out counts as its default."""
     total = np.full(len(policies), seed, np.uint64)
-    for name in _FIGURES:
+    for name in (*_FIGURES, *(name for name in policies.columns if name.startswith(FOR_FORMULAS))):
         if name in policies:
             bits = np.add(policies[name], 0.0, dtype=float).view(np.uint64)
             mixed = _hashed((bits ^ (bits >> np.uint64(32))) + np.uint64(zlib.crc32(name.encode())))
-            total += mixed * (policies[name] != DEFAULTS[name])
+            total += mixed * (policies[name] != default_of(name))
     return ((_hashed(total) >> np.uint64(12)) + 0.5) / 2.0**52
 
 
@@ -183,10 +183,14 @@ class SurveyReducer:
         seed: int = 0,
         points: int = 0,
         previous: PreviousPocket | None = None,
+        is_fitted: bool = False,
     ) -> None:
         self._keep = keep
         self._rules = rules_of(bases)
-        self._valuer = Valuer(bases, RequestedOutputs(cells=True))
+        has_formulas = any(basis.formulas for basis in bases) and is_fitted
+        self._valuer = Valuer(
+            bases, RequestedOutputs(flow_months=12 if has_formulas else None, flows_unstressed=True, cells=True)
+        )
         self._wanted = candidates_wanted(points)
         self._reservoir = Reservoir(seed, self._wanted)
         self._previous = previous

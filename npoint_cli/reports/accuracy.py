@@ -14,7 +14,7 @@ from npoint_cli.common.arrays import Array, Sheet, padded, sheet_of
 from npoint_cli.common.errors import UsageError, counted, suggest
 from npoint_cli.common.options import Option
 from npoint_cli.inforce.rows import Label, label_columns, label_order
-from npoint_cli.valuation.payments import CASH_FLOWS, FLOOR, PRESENT_VALUES, net_outgo
+from npoint_cli.valuation.payments import FLOOR, NET_RESERVE, PRESENT_VALUES, flow_signs, net_outgo
 from npoint_cli.valuation.results import RequestedOutputs, ValuationResults
 
 # ---- One run's figures by group: a book's, or a pocket's
@@ -57,12 +57,13 @@ def basis_totals(results: ValuationResults) -> list[Totals]:
     stressed = is_stressed(list(results.items))
     for basis, items in results.items.items():
         gross = np.sum([np.abs(items[name]) for name in PRESENT_VALUES], axis=0)
-        sizes = dict.fromkeys(("reserve", FLOOR, CHANGE), gross)
+        sizes = dict.fromkeys(("reserve", NET_RESERVE, FLOOR, CHANGE), gross)
         on_request = {CHANGE: results.stress_change(basis)} if stressed else {}
         labels = results.book.labels
         run = Totals(basis.label, labels, items | on_request, sizes, basis.varied, tuple(on_request), basis=basis)
         if flows := results.flows.get(basis):
-            run.flows = {name: flows[name] for name in CASH_FLOWS} | {NET_OUTGO: net_outgo(flows)}
+            run.flows = {name: flow for name, flow in flows.items() if name != "present_value"}
+            run.flows[NET_OUTGO] = net_outgo(flows, flow_signs(basis))
             run.flows_only_charted = results.requested.flows_of_first
             if not run.flows_only_charted:
                 run.on_request = tuple(run.items)

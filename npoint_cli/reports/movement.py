@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from npoint_cli.basis.model import Basis
+from npoint_cli.basis.words import in_words
 from npoint_cli.common.arrays import Array, Sheet, sum_by
 from npoint_cli.common.errors import counted
 from npoint_cli.files.arrow import ABSENT
@@ -14,9 +16,10 @@ from npoint_cli.files.batch import Coded
 from npoint_cli.inforce.calendar import day_name
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.rows import Label, label_columns, label_order
-from npoint_cli.movement.analysis import DATA_STEPS, EXIT_STEPS, KINDS, NEW, Movement
+from npoint_cli.movement.analysis import NEW, Movement
 from npoint_cli.reports.blocks import Cards, Heading, Listing, PagePart, Paragraph, Picture, Verdict
 from npoint_cli.reports.figures import BOOK, POCKET, Chart, short
+from npoint_cli.reports.formulas import formula_parts
 from npoint_cli.reports.sign_off import Document
 
 # ---- A movement as sheets: its steps by group, and by policy
@@ -56,9 +59,9 @@ def _data_steps(movement: Movement, groups: _Groups, name: str) -> dict[str, Arr
     opening = np.r_[_amount(movement.opening.policies, name), np.zeros(len(movement.matches.new_rows))]
     is_there = movement.closing_row != ABSENT
     closing = _amount(movement.closing.policies, name)[movement.closing_row] * is_there
-    steps = {step: np.zeros(size) for step in DATA_STEPS}
+    steps = {step: np.zeros(size) for step in movement.data_steps}
     steps["opening"] = sum_by(groups.before, opening, size)
-    for kind, step in EXIT_STEPS.items():
+    for kind, step in movement.exit_steps.items():
         steps[step] -= sum_by(groups.before, opening * (movement.kind == kind), size)
     continues = is_there & (movement.kind != NEW)
     moves = continues & (groups.before != groups.after)
@@ -70,16 +73,14 @@ def _data_steps(movement: Movement, groups: _Groups, name: str) -> dict[str, Arr
     return steps
 
 
-def _reserve_steps(movement: Movement, groups: _Groups) -> dict[str, Array]:
+def _reserve_steps(reserve: dict[str, Array], groups: _Groups) -> dict[str, Array]:
     """The reserve by step. A policy that changes group takes its rolled reserve with it, as an alteration."""
     size = len(groups.labels)
-    names = list(movement.reserve)
+    names = list(reserve)
     earlier = names[: names.index("alterations")]
-    steps = {
-        name: sum_by(groups.before if name in earlier else groups.after, movement.reserve[name], size) for name in names
-    }
+    steps = {name: sum_by(groups.before if name in earlier else groups.after, reserve[name], size) for name in names}
     moves = np.flatnonzero(groups.before != groups.after)
-    carried = np.sum([movement.reserve[name][moves] for name in earlier], axis=0)
+    carried = np.sum([reserve[name][moves] for name in earlier], axis=0)
     steps["alterations"] += sum_by(groups.after[moves], carried, size) - sum_by(groups.before[moves], carried, size)
     return steps
 
@@ -87,15 +88,15 @@ def _reserve_steps(movement: Movement, groups: _Groups) -> dict[str, Array]:
 def movement_sheet(movement: Movement, by: Sequence[str]) -> Sheet:
     """A row for each group and step. Every column adds up from `opening` to `closing`."""
     groups = _groups(movement)
-    steps = list(movement.reserve or DATA_STEPS)
+    steps = list(movement.reserve or movement.data_steps)
     nil = np.zeros(len(groups.labels))
     columns: Sheet = {"step": steps * len(groups.labels)}
     for name in AMOUNTS:
         figures = _data_steps(movement, groups, name)
         columns[name] = np.column_stack([figures.get(step, nil) for step in steps]).ravel() + 0.0
     columns["reserve"] = [None] * len(columns["step"])
-    if movement.reserve:
-        columns["reserve"] = np.column_stack(list(_reserve_steps(movement, groups).values())).ravel() + 0.0
+    for measure, reserve in movement.reserves.items():
+        columns[measure] = np.column_stack(list(_reserve_steps(reserve, groups).values())).ravel() + 0.0
     return label_columns(by, [label for label in groups.labels for _ in steps], columns) | columns
 
 
@@ -107,9 +108,9 @@ def movement_by_policy(movement: Movement, by: Sequence[str]) -> Sheet:
     """A row for each policy, with its kind of movement and a column for each step in its reserve."""
     groups = _groups(movement)
     head = {"policy_id": policy_ids(movement)}
-    columns = {"movement": Coded(movement.kind, list(KINDS))} | {
-        name: step + 0.0 for name, step in movement.reserve.items()
-    }
+    columns: Sheet = {"movement": Coded(movement.kind, list(movement.kinds))}
+    for measure, reserve in movement.reserves.items():
+        columns |= {measure.removesuffix("reserve") + name: step + 0.0 for name, step in reserve.items()}
     labels = label_columns(by, groups.labels, [*head, *columns])
     return head | {name: Coded(groups.after, texts) for name, texts in labels.items()} | columns
 
@@ -123,8 +124,11 @@ def largest(values: Array, count: int) -> Array:
 
 def unexplained_share(movement: Movement) -> float:
     """The unexplained movement over the larger of the two reserves, each taken without regard to policies' signs."""
-    size = max(np.abs(movement.reserve[name]).sum() for name in ("opening", "closing"))
-    return float(abs(movement.reserve["unexplained"].sum()) / (size or 1))
+    shares = []
+    for reserve in movement.reserves.values():
+        size = max(np.abs(reserve[name]).sum() for name in ("opening", "closing"))
+        shares.append(float(abs(reserve["unexplained"].sum()) / (size or 1)))
+    return max(shares)
 
 
 # ---- The page of a movement: its waterfall, its two tables, the largest movers and the exceptions
@@ -187,7 +191,7 @@ def _movers(movement: Movement) -> Sheet:
     figures = {"Opening reserve": opening[rows], "Closing reserve": closing[rows], "Change": (closing - opening)[rows]}
     head = {
         "Policy": policy_ids(movement).take(rows).to_pylist(),
-        "Movement": [_in_words(KINDS[kind]) for kind in movement.kind[rows]],
+        "Movement": [_in_words(movement.kinds[kind]) for kind in movement.kind[rows]],
     }
     return head | {name: values.round() for name, values in figures.items()}
 
@@ -207,18 +211,17 @@ def verdict_of(movement: Movement, exceptions: int) -> Verdict:
     return Verdict("good", f"The movement is explained: what is left is {size}.", evidence)
 
 
-def movement_page(movement: Movement, by: Sequence[str], exceptions: Sheet, bases: dict[str, str]) -> Document:
-    """The page for a movement. `bases` are in words."""
+def movement_page(movement: Movement, by: Sequence[str], exceptions: Sheet, bases: dict[str, Basis]) -> Document:
     whole = movement_sheet(movement, by)
-    totals = {name: _totals(whole, name) for name in (*AMOUNTS, *(["reserve"] if movement.reserve else []))}
+    totals = {name: _totals(whole, name) for name in (*AMOUNTS, *movement.reserves)}
     overall = {"step": list(totals["policies"])} | {name: list(steps.values()) for name, steps in totals.items()}
     headline = "reserve" if movement.reserve else "policies"
     opening, closing = (totals[headline][step] for step in ("opening", "closing"))
     figures = {f"opening {headline}": opening, f"closing {headline}": closing, "movement": closing - opening}
     parts: list[PagePart] = [Cards({label: f"{figure:,.0f}" for label, figure in figures.items()})]
     parts += [Picture(waterfall(whole), f"Each step in the {headline}", 4.5)]
-    sections = {"The data": (AMOUNTS, DATA_STEPS)} | (
-        {"The reserve": (("reserve",), whole["step"])} if movement.reserve else {}
+    sections = {"The data": (AMOUNTS, movement.data_steps)} | (
+        {"The reserve": (tuple(movement.reserves), whole["step"])} if movement.reserve else {}
     )
     for title, (columns, steps) in sections.items():
         parts += [Heading(title, 2), Listing(_table(overall, columns, steps))]
@@ -239,4 +242,6 @@ def movement_page(movement: Movement, by: Sequence[str], exceptions: Sheet, base
         else Paragraph("There are none.")
     ]
     headlines = {"movement in the reserve": closing - opening} if movement.reserve else {}
-    return Document("Analysis of movement", verdict_of(movement, count), parts, bases, headlines)
+    parts += formula_parts(list(bases.values()))
+    described = {name: in_words(basis) for name, basis in bases.items()}
+    return Document("Analysis of movement", verdict_of(movement, count), parts, described, headlines)

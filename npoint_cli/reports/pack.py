@@ -8,8 +8,9 @@ from npoint_cli.common.arrays import Sheet
 from npoint_cli.common.errors import counted, some
 from npoint_cli.files.output.writers import add_worksheet, new_workbook, write_cell
 from npoint_cli.inforce.calendar import day_name
-from npoint_cli.reports.blocks import Cards, Facts, Heading, PagePart, Paragraph, Verdict
+from npoint_cli.reports.blocks import Cards, Facts, Heading, PagePart, Paragraph, Verdict, worded
 from npoint_cli.reports.sign_off import Document
+from npoint_cli.valuation.payments import NET_RESERVE
 
 # The rows of a result that the workbook holds. Its CSV has them all.
 WORKBOOK_ROWS = 20_000
@@ -53,7 +54,9 @@ class Pack:
     def headlines(self) -> dict[str, tuple[float, str]]:
         """The reserve, its movement and the capital, each with the step that gives it."""
         given = {step.name: step.headlines for step in self.steps}
-        named = {HEADLINES[key]: step for key, step in self.headline_steps.items()}
+        named: dict[str, str] = {}
+        for key, step in self.headline_steps.items():
+            named |= dict.fromkeys([HEADLINES[key], *[worded(NET_RESERVE)] * (key == "reserve")], step)
         return {name: (given[step][name], step) for name, step in named.items() if name in given[step]}
 
 

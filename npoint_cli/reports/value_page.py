@@ -14,9 +14,10 @@ from npoint_cli.common.arrays import Array, Sheet, sheet_of
 from npoint_cli.files.output.writers import rows_of
 from npoint_cli.reports.blocks import Cards, Facts, Heading, Listing, PagePart, Paragraph, Picture, Verdict, worded
 from npoint_cli.reports.figures import BOOK, POCKET, Chart, caption, draw_lines, short
+from npoint_cli.reports.formulas import formula_parts
 from npoint_cli.reports.sign_off import Document
 from npoint_cli.reports.validation import ROWS_SHOWN
-from npoint_cli.valuation.payments import FLOW_SIGNS, Items, net_outgo
+from npoint_cli.valuation.payments import NET_RESERVE, SUBTOTALS, Items, flow_signs, net_outgo
 from npoint_cli.valuation.results import ValuationResults
 
 # ---- Charts of a sweep of bases, and of cash flows
@@ -90,6 +91,8 @@ def cash_flow_chart(sheet: Sheet) -> Chart:
     if "stress" in sheet:
         names = names + ", " + np.array(sheet["stress"], object)
     bases = list(dict.fromkeys(names))
+    columns = list(sheet)
+    drawn = [name for name in columns[columns.index("premiums") : -1] if name not in SUBTOTALS]
 
     def total(column: str, rows: Any) -> tuple[Any, Any]:
         sums = np.bincount(years[rows], np.asarray(sheet[column])[rows])
@@ -100,7 +103,7 @@ def cash_flow_chart(sheet: Sheet) -> Chart:
         if len(bases) > 1:
             draw_lines(axes, {basis: total("net_outgo", names == basis) for basis in bases}, "year", "net outgo")
         else:
-            flows = {name: total(name, slice(None)) for name in (*FLOW_SIGNS, "net_outgo") if np.any(sheet[name])}
+            flows = {name: total(name, slice(None)) for name in drawn if np.any(sheet[name])}
             draw_lines(axes, flows, "year", "expected cash flow")
         axes.axhline(0, color="grey", linewidth=0.8)
         _money(axes.yaxis)
@@ -134,9 +137,9 @@ def _table(rows: Sequence[Row], columns: Sequence[str], summary: str) -> Listing
     return Listing(sheet, summary if len(rows) > ROWS_SHOWN else "")
 
 
-def _flows_chart(flows: Items, months: int, title: str) -> Chart:
+def _flows_chart(flows: Items, signs: Mapping[str, int], months: int, title: str) -> Chart:
     years = (np.arange(flows["premiums"].shape[1]) * months + 11) // 12
-    yearly = {name: np.bincount(years, flows[name].sum(axis=0)) for name in FLOW_SIGNS}
+    yearly = {name: np.bincount(years, flows[name].sum(axis=0)) for name in signs}
     size = np.sum(np.abs(list(yearly.values())), axis=0)
     shown = np.flatnonzero(size >= _VISIBLE * size.max())
     span = np.arange(min(shown[0], 1), shown[-1] + 1)
@@ -144,11 +147,11 @@ def _flows_chart(flows: Items, months: int, title: str) -> Chart:
     def draw(figure: Any) -> None:
         axes = figure.subplots()
         stacks = {1: np.zeros(len(span)), -1: np.zeros(len(span))}
-        for (name, sign), colour in zip(FLOW_SIGNS.items(), cycle(_COLOURS)):
+        for (name, sign), colour in zip(signs.items(), cycle(_COLOURS)):
             if yearly[name].any():
                 axes.bar(span, sign * yearly[name][span], bottom=stacks[sign], color=colour, label=worded(name))
                 stacks[sign] = stacks[sign] + sign * yearly[name][span]
-        axes.plot(span, net_outgo(yearly)[span], color=POCKET, marker=".", label="net outgo")
+        axes.plot(span, net_outgo(yearly, signs)[span], color=POCKET, marker=".", label="net outgo")
         axes.axhline(0, color="grey", linewidth=0.8)
         axes.set(title=caption(title), xlabel="year from the valuation date", ylabel="outgo, with premiums below nil")
         axes.yaxis.set_major_formatter(lambda value, _: short(value))
@@ -201,7 +204,8 @@ def value_page(
     of_basis = [key for key in keys if key != "stress"]
     unstressed = [row for row in totals if row.get("stress", UNSTRESSED) == UNSTRESSED]
     labels = of_basis if len(unstressed) > 1 else []
-    headlines = {"reserve": first["reserve"]}
+    reserves = [name for name in ("reserve", NET_RESERVE) if name in first]
+    headlines = {worded(name): first[name] for name in reserves}
 
     parts: list[PagePart] = [Heading("The reserve", 2)]
     if labels:
@@ -213,7 +217,7 @@ def value_page(
         by_group = [row for row in rows if row.get("stress", UNSTRESSED) == UNSTRESSED]
         parts += [Heading(f"By {', '.join(by)}"), _table(by_group, [*labels, *groups, *items], "Each group")]
     if stressed := [row for row in totals if row.get("stress", UNSTRESSED) != UNSTRESSED]:
-        parts += [Heading("Stresses", 2), _table(stressed, [*labels, "stress", "reserve", "change"], "Each stress")]
+        parts += [Heading("Stresses", 2), _table(stressed, [*labels, "stress", *reserves, "change"], "Each stress")]
     if aggregation:
         on_first = [row for row in stressed if all(row[key] == first[key] for key in of_basis)]
         headlines[CAPITAL], blocks = _capital(
@@ -225,15 +229,18 @@ def value_page(
             renamed = [row | {CAPITAL: row["change"]} for row in capital_rows]
             parts += [Paragraph(words), _table(renamed, [*labels, *groups, CAPITAL], "Each group and basis")]
     for basis, flows in list(results.flows.items())[:1]:
-        chart = _flows_chart(flows, results.requested.flow_months or 12, f"Expected cash flows on {basis.label}")
+        title = f"Expected cash flows on {basis.label}"
+        chart = _flows_chart(flows, flow_signs(basis), results.requested.flow_months or 12, title)
         parts += [Heading("Cash flows", 2), Picture(chart, "The expected cash flows in each year", 3.6)]
 
     is_mean = first.get("scenario") == "mean" and bases[0].varied.get("scenario") != "mean"
     on = f"the basis {first['basis']}" + (", as the mean over the scenarios" if is_mean else "")
     evidence = [f"That is the first of {len(unstressed):,} results."] if labels else []
+    if NET_RESERVE in first:
+        evidence.append(f"Net of reinsurance it is {first[NET_RESERVE]:,.0f}. Each change is of that net reserve.")
     if aggregation:
         evidence.append(f"The capital for the risks of {', '.join(aggregation.risks)} is {headlines[CAPITAL]:,.0f}.")
     verdict = Verdict("open", f"The reserve is {first['reserve']:,.0f} on {on}.", evidence)
     cards = Cards({name: f"{figure:,.0f}" for name, figure in (headlines | {"policies": first["policies"]}).items()})
-    described: list[PagePart] = [Heading("The basis", 2), Facts(bases_in_words(bases))]
+    described: list[PagePart] = [Heading("The basis", 2), Facts(bases_in_words(bases)), *formula_parts(bases)]
     return Document("Valuation", verdict, [cards, *parts, *described], headlines=headlines, shows_totals=True)

@@ -16,7 +16,7 @@ from npoint_cli.files.output.writers import rows_of
 from npoint_cli.inforce.rows import Rows, label_columns
 from npoint_cli.outside.path_weights import warn_of_thin_tails
 from npoint_cli.points.tails import Tail
-from npoint_cli.valuation.payments import CASH_FLOWS, Items, net_outgo
+from npoint_cli.valuation.payments import Items, flow_signs, net_of_reinsurance, net_outgo
 from npoint_cli.valuation.results import ValuationResults
 
 # ---- A book's values and cash flows as sheets
@@ -61,13 +61,13 @@ def value_sheet(results: ValuationResults, bases: Sequence[Basis], by: Sequence[
 
 def change_columns(results: ValuationResults, paths: Sequence[Sequence[Basis]]) -> Sheet:
     """For each row of `value_sheet`: the change in the reserve along its basis's path, in all and step by step."""
-    reserves = np.array([[results.items[basis]["reserve"] for basis in path] for path in paths])
+    reserves = np.array([[net_of_reinsurance(results.items[basis]) for basis in path] for path in paths])
     steps = np.diff(reserves, axis=1)
     columns: Sheet = {"change": (reserves[:, -1] - reserves[:, 0]).ravel()}
     return columns | {name: steps[:, number].ravel() for number, name in enumerate(STEP_COLUMNS)}
 
 
-def flow_rows(flows: Items, monthly: bool) -> tuple[Array, Sheet]:
+def flow_rows(flows: Items, basis: Basis, monthly: bool) -> tuple[Array, Sheet]:
     """A row for each group and period until its last payment, and each row's group.
 
     Year 1 is the coming year, and month 0 is its first. Year 0 appears only where something is paid today.
@@ -77,8 +77,8 @@ def flow_rows(flows: Items, monthly: bool) -> tuple[Array, Sheet]:
     last = np.maximum((active * periods).max(axis=1, keepdims=True), 1)
     group, period = np.nonzero((periods <= last) & ((periods > 0) | active))
     rows = {"year": (period + 11) // 12, "month": period - 1} if monthly else {"year": period}
-    rows |= {name: flows[name][group, period] for name in CASH_FLOWS}
-    rows["net_outgo"] = net_outgo(rows)
+    rows |= {name: flow[group, period] for name, flow in flows.items() if name != "present_value"}
+    rows["net_outgo"] = net_outgo(rows, flow_signs(basis))
     return group, rows | {"present_value": flows["present_value"][group, period]}
 
 
@@ -86,7 +86,7 @@ def policy_flow_sheet(
     rows: Rows, members: Array, basis: Basis, flows: Items, by: Sequence[str], files: Sequence[str], monthly: bool
 ) -> Sheet:
     """A row for each policy and period. `flows` are those of the `members` of `rows`."""
-    member, columns = flow_rows(flows, monthly)
+    member, columns = flow_rows(flows, basis, monthly)
     policy = members[member]
     sheet = _one_basis(basis, len(policy))
     for name, column in _policy_columns(rows, files).items():
@@ -102,8 +102,8 @@ def cash_flow_sheet(results: ValuationResults, by: Sequence[str]) -> Sheet:
         note("A floor is not a cash flow: present_value adds up to the reserve before floor_adjustment.")
     parts = []
     labels = []
-    for flows in results.flows.values():
-        group, rows = flow_rows(flows, monthly=results.requested.flow_months == 1)
+    for basis, flows in results.flows.items():
+        group, rows = flow_rows(flows, basis, monthly=results.requested.flow_months == 1)
         parts.append(rows)
         labels += [results.book.labels[number] for number in group.tolist()]
     head = basis_columns(bases, [len(part["year"]) for part in parts])
@@ -166,6 +166,6 @@ def _measure_changes(rows: Sequence[dict[str, Any]], labels: Sequence[str]) -> N
     def key(row: dict[str, Any]) -> tuple:
         return tuple(row[name] for name in labels if name != "stress")
 
-    unstressed = {key(row): row["reserve"] for row in rows if row["stress"] == UNSTRESSED}
+    unstressed = {key(row): net_of_reinsurance(row) for row in rows if row["stress"] == UNSTRESSED}
     for row in rows:
-        row["change"] = row["reserve"] - unstressed[key(row)]
+        row["change"] = net_of_reinsurance(row) - unstressed[key(row)]

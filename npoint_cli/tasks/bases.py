@@ -1,14 +1,14 @@
 """The bases of a run, multiplied out by any sweeps, scenarios and stresses; and a book valued on them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 from npoint_cli.basis.capital import Aggregation, load_aggregation
 from npoint_cli.basis.interest import CURVE_KINDS
 from npoint_cli.basis.load import BasisFiles, BasisSource, Multiples
-from npoint_cli.basis.model import Basis
+from npoint_cli.basis.model import Basis, decrements_of
 from npoint_cli.basis.overlay import parse_variation
 from npoint_cli.basis.published.choice import WORDS
 from npoint_cli.basis.stress import Stress, StressSource, load_stresses
@@ -79,7 +79,7 @@ class OnBases(Reading):
             self.bases = self.bases_with("monthly")
 
     def read_settings(self) -> None:
-        _ = self.bases
+        self.layout = replace(self.layout, decrements=decrements_of(self.bases))
 
 
 @dataclass(kw_only=True)
@@ -115,7 +115,7 @@ class OnSweptBases(OnBases, WithSteps):
 
     @cached_property
     def stresses(self) -> list[Stress]:
-        return load_stresses(self.stress)
+        return load_stresses(self.stress, self.basis_files.declared)
 
     def bases_with(self, projection: str) -> list[Basis]:
         return self.basis_files.bases(self.multiples, projection)

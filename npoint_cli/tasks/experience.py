@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from npoint_cli.basis.load import BasisSource
-from npoint_cli.basis.model import Basis
-from npoint_cli.common.declarations import COLUMN, NAME, OUTPUT, keyed, one_of, several, text
-from npoint_cli.common.errors import UsageError
+from npoint_cli.basis.model import Basis, decrements_of
+from npoint_cli.common.declarations import COLUMN, NAME, OUTPUT, keyed, several, text
+from npoint_cli.common.errors import UsageError, suggest
 from npoint_cli.common.options import Option
 from npoint_cli.experience.credibility import experience_sheet, priors_from, warn_of_no_claims
 from npoint_cli.experience.expected import DEATH, DECREMENTS, LAPSE
@@ -41,7 +41,10 @@ class Investigation(OnBook, OnBases, OverPeriod):
     )
     basis: Sequence[BasisSource] = basis_option(meaning="Take the expected rates from this basis, at each row's age.")
     from_: int | None = from_option("The book is an extract with status and exit_date. Study the days after this one.")
-    decrement: str | None = option(one_of(DECREMENTS), "The kind of exit that is studied. The default is death.")
+    decrement: str | None = option(
+        NAME,
+        "The exit that is studied: death, which is the default; lapse; or with {from_}, one that the basis declares.",
+    )
     by: Sequence[str] = by_option()
     exposure: str = option(COLUMN, "The column of initial exposed to risk.", "exposure")
     claims: Sequence[tuple[str, float]] = option(
@@ -69,6 +72,14 @@ class Investigation(OnBook, OnBases, OverPeriod):
         from_file = bool(self.basis) and isinstance(self.basis[0], str | Path) and Path(self.basis[0]).is_file()
         if len(self.bases) > 1 or (self.write_basis and not from_file):
             raise UsageError(f"Experience is compared with one basis, and {Option('write_basis')} needs it as a file.")
+        if self.decrement not in (None, *DECREMENTS):
+            known = [*DECREMENTS, *decrements_of(self.bases)]
+            asked = Option("decrement", self.decrement)
+            if self.decrement not in known:
+                raise UsageError(f"{asked} is not known. {suggest(str(self.decrement), known)}")
+            self.refuse(asked, "write_basis")
+            if self.from_ is None:
+                raise UsageError(f"{asked} is studied in an extract, so it needs {Option('from_', 'DATE')}.")
 
 
 def _path_between(child: str, parent: str) -> str:
@@ -114,6 +125,7 @@ def experience(request: Investigation) -> Outcome:
     >>> api.experience(study).ratio.tolist()
     [1.2]
     """
+    request.read_settings()
     basis = next(iter(request.bases), None)
     investigated = _investigated(request, basis)
     if basis and investigated.decrement == LAPSE and not any(any(assumptions.lapse) for assumptions in basis.every):
@@ -126,13 +138,13 @@ def experience(request: Investigation) -> Outcome:
     outcome = Outcome(sheet)
     if "expected" in sheet and (request.total or not request.by):
         actual, expected = (sheet[name][-1] for name in ("actual", "expected"))
-        outcome.summary = (
-            [
-                f"In all, the actual {request.decrement or 'claim'}s are {actual:,.10g}, against {expected:,.2f} "
-                "expected."
-            ]
-            if expected
-            else []
+        exits = (
+            f"{request.decrement or 'claim'}s"
+            if investigated.decrement in DECREMENTS
+            else f"exits by {request.decrement}"
+        )
+        outcome.summary = [f"In all, the actual {exits} are {actual:,.10g}, against {expected:,.2f} expected."] * bool(
+            expected
         )
     if basis and request.write_basis:
         extends = _path_between(request.write_basis, str(request.basis[0]))

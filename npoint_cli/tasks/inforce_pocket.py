@@ -6,10 +6,12 @@ from npoint_cli.basis.model import rules_of
 from npoint_cli.common import tuning
 from npoint_cli.common.errors import note
 from npoint_cli.common.options import Command, Option
+from npoint_cli.files.formats.header import quote
 from npoint_cli.inforce.book import SplitReducer
 from npoint_cli.inforce.calendar import BOOK_BETWEEN, AnniversaryReducer, are_between_anniversaries
 from npoint_cli.inforce.population import PopulationReducer, population_of
-from npoint_cli.inforce.reading.demands import BasisGuard, pocket_needs
+from npoint_cli.inforce.reading.demands import BasisGuard, pocket_needs, programs_of
+from npoint_cli.inforce.reading.formula_columns import FITTED_COLUMNS, fitted_columns
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.identity import id_column
 from npoint_cli.inforce.reading.reader import Guard, reduce_book, refuse_formula_rows
@@ -17,6 +19,7 @@ from npoint_cli.inforce.reading.rules import rule_counts, warn_of_mixed_classes
 from npoint_cli.inforce.rows import Reducer
 from npoint_cli.pocket.calibrated.source import Pocket
 from npoint_cli.pocket.features.bases import bases_source, fading
+from npoint_cli.pocket.features.declared import with_made_up_stresses
 from npoint_cli.pocket.rows import pocket_rows, unscaled
 from npoint_cli.pocket.survey import Survey, SurveyReducer
 from npoint_cli.reports.accuracy import ErrorReport, basis_totals, outputs_to_judge
@@ -56,7 +59,9 @@ def inforce_pocket(request: PocketRequest) -> JudgedPocket:
     table = plan.table
     weight_index = plan.index("weight")
 
-    surveyed = SurveyReducer(fit, keep, request.seed, request.size, request.previous_pocket)
+    surveyed = SurveyReducer(
+        with_made_up_stresses(fit), keep, request.seed, request.size, request.previous_pocket, is_fitted=True
+    )
     split = SplitReducer()
     requested = outputs_to_judge(request.cashflows, is_page(request.report))
     valuer = Valuer(bases, requested) if bases else None
@@ -87,6 +92,8 @@ def inforce_pocket(request: PocketRequest) -> JudgedPocket:
     rows = pocket_rows(table, pocket, weight_index, request.scale)
     if anniversaries.is_between and not are_between_anniversaries(policies).any() and not plan.holds(BOOK_BETWEEN):
         rows = rows.with_constant(BOOK_BETWEEN, "1")
+    if (names := fitted_columns(programs_of(fit))) or plan.holds(FITTED_COLUMNS):
+        rows = rows.with_constant(FITTED_COLUMNS, quote(names, table.file.delimiter or ","))
     if not charted:
         return JudgedPocket(rows, report, None)
     static = None

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 from npoint_cli.basis.load import BasisFiles, BasisSource
-from npoint_cli.basis.model import Basis, Context
-from npoint_cli.basis.words import in_words
+from npoint_cli.basis.model import Basis, Context, decrements_of
 from npoint_cli.common import limits
 from npoint_cli.common.declarations import OUTPUT_OF_ROWS
 from npoint_cli.common.errors import Location, UsageError, counted, listing_refusals, note, some, warn
@@ -81,7 +80,8 @@ class MovementRequest(OverPeriod):
         return self.bases_with("yearly")
 
     def read_settings(self) -> None:
-        _ = self.bases
+        decrements = decrements_of([self.bases.opening, self.bases.closing] if self.bases else [])
+        self.layout = replace(self.layout, decrements=decrements)
 
 
 def _one_basis(sources: Sequence[BasisSource], context: Context) -> BasisFiles:
@@ -154,6 +154,7 @@ def movement(request: MovementRequest) -> Outcome:
     [2000.0, -1000.0, 1000.0]
     """
     period = Period(*request.dates())
+    request.read_settings()
     bases = request.bases
     books = Extract(request.opening, request.opening_layout).open(), Extract(request.closing, request.layout).open()
     if bases and is_monthly_by_default([bases.opening, bases.closing], *books):
@@ -180,9 +181,9 @@ def movement(request: MovementRequest) -> Outcome:
     if request.plot:
         outcome.files[request.plot] = Drawing(waterfall(sheet))
     if request.report:
-        words = {"opening basis": in_words(bases.opening), "closing basis": in_words(bases.closing)} if bases else {}
+        described = {"opening basis": bases.opening, "closing basis": bases.closing} if bases else {}
         is_html = is_page(request.report)
         outcome.files[request.report] = (
-            Page(partial(movement_page, analysis, request.by, exceptions, words)) if is_html else sheet
+            Page(partial(movement_page, analysis, request.by, exceptions, described)) if is_html else sheet
         )
     return outcome

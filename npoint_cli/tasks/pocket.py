@@ -37,6 +37,7 @@ def pocket(request: PocketRequest) -> Outcome:
     >>> len(pocket), round(pocket.weight.sum())
     (50, 10000)
     """
+    request.read_settings()
     study = _study(request)
     outcome = Outcome(study.pocket or {}, verbatim=True)
     if request.judged or request.report:

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from os import PathLike
 from typing import Any
 
 from npoint_cli.basis.load import BasisFiles, BasisSource
-from npoint_cli.basis.model import Basis
+from npoint_cli.basis.model import Basis, decrements_of
 from npoint_cli.common import limits
 from npoint_cli.common.declarations import COLUMN, COLUMN_LIST, NAME, Section, ValueType, as_given, listed, whole
 from npoint_cli.common.errors import UsageError, some, suggest
@@ -128,8 +128,7 @@ class PocketRequest(OnBook, OnSweptBases, OnRuns):
         return bool(self.judged or self.results or self.flows)
 
     def read_settings(self) -> None:
-        super().read_settings()
-        _ = self.fitted_bases
+        self.layout = replace(self.layout, decrements=decrements_of([*self.bases, *self.fitted_bases]))
 
     @property
     def charts(self) -> bool:

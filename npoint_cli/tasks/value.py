@@ -4,14 +4,18 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
 from npoint_cli.basis.changes import BasisChanges
 from npoint_cli.basis.load import BasisSource
 from npoint_cli.basis.model import Basis
-from npoint_cli.common.arrays import Array, Sheet
-from npoint_cli.common.declarations import NAME, Section, one_of
-from npoint_cli.common.errors import UsageError, note, warn
+from npoint_cli.common.arrays import Array, Sheet, sheet_of
+from npoint_cli.common.declarations import NAME, Section, ValueType, one_of
+from npoint_cli.common.errors import DataError, Location, UsageError, note, quoted, warn
 from npoint_cli.common.options import Option
+from npoint_cli.files.output.writers import rows_of
 from npoint_cli.inforce.book import SplitReducer
+from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.reading.demands import BasisGuard, needs_of
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.reader import scan_policies
@@ -19,6 +23,7 @@ from npoint_cli.inforce.rows import Rows
 from npoint_cli.pocket.formula.henry import henry
 from npoint_cli.reports.value_page import cash_flow_chart, sweep_chart, value_page
 from npoint_cli.reports.values import (
+    basis_columns,
     cash_flow_sheet,
     change_columns,
     policy_flow_sheet,
@@ -31,9 +36,10 @@ from npoint_cli.tasks.inputs import Data, OnBook
 from npoint_cli.tasks.outputs import Drawing, Outcome, Page, is_page
 from npoint_cli.tasks.request import by_option, option, plot_option, report_option, switch, task
 from npoint_cli.tasks.runs import OnTails, open_path_weights, path_weights_option
+from npoint_cli.valuation.payments import flow_names
 from npoint_cli.valuation.results import RequestedOutputs, ValuationResults
 from npoint_cli.valuation.routes import Route, route
-from npoint_cli.valuation.valuer import Valuer, flows_by_policy, items_by_policy
+from npoint_cli.valuation.valuer import Valuer, flows_by_policy, items_by_policy, workings_of
 
 
 @dataclass(kw_only=True)
@@ -43,6 +49,11 @@ class Valuation(OnBook, WithCapital, OnTails):
     per_policy: bool = switch("Give a row for each policy; or for cash flows, for each policy and year.")
     cashflows: bool = switch("Give the expected cash flows of each future year.")
     monthly: bool = switch("For cash flows on a monthly basis, give a row for each month.")
+    explain: str | None = option(
+        ValueType(str, "ID", "str | int"),
+        "Show every variable, chance and payment of the policy with this ID, month by month. In a book with no IDs, "
+        "give its line.",
+    )
     change_from: str | None = option(NAME, "Add the cost of moving from the basis of this name, step by step.")
     approximate: str | None = option(one_of(["henry"]), "Fit each factor by a quadratic surface, as Henry did.")
     path_weights: Data | None = path_weights_option(section=Section.TAILS)
@@ -51,7 +62,7 @@ class Valuation(OnBook, WithCapital, OnTails):
 
     @property
     def has_page(self) -> bool:
-        return not self.per_policy
+        return not (self.per_policy or self.explain)
 
     def check(self) -> None:
         super().check()
@@ -65,6 +76,19 @@ class Valuation(OnBook, WithCapital, OnTails):
         self.check_tail()
         if self.per_policy:
             self.refuse(Option("per_policy", True), "change_from", "approximate", "plot", "aggregate", "report")
+        if self.explain:
+            others = (
+                "per_policy",
+                "cashflows",
+                "by",
+                "change_from",
+                "approximate",
+                "aggregate",
+                "cte",
+                "plot",
+                "report",
+            )
+            self.refuse(Option("explain"), *others)
         if self.change_from:
             self.refuse(Option("change_from"), "aggregate")
         if self.cashflows:
@@ -163,10 +187,32 @@ def _per_policy(request: Valuation, grouping: Grouping) -> Iterator[Sheet]:
         )
         if request.cashflows:
             for rows in scan(lambda rows: rows):
-                for members, flows in flows_by_policy(rows.policies, basis, request.months):
+                for members, flows in flows_by_policy(rows.policies, basis, request.months, flow_names(bases)):
                     yield policy_flow_sheet(rows, members, basis, flows, request.by, files, request.monthly)
         else:
             yield from scan(partial(_policy_items, basis=basis, request=request, files=files))
+
+
+def _explained(request: Valuation, grouping: Grouping, wanted: str) -> Sheet:
+    """A row for each basis and step of one policy."""
+    bases = request.bases
+    id_index = grouping.plan.index("policy_id")
+
+    def chosen(rows: Rows) -> Policies:
+        names = rows.policies["line"].astype(str) if rows.ids is None else np.array(rows.ids.to_pylist())
+        return rows.policies.take(names == wanted)
+
+    policy = Policies.join(list(scan_policies(grouping, needs_of(bases), chosen, [BasisGuard(bases)], id_index)))
+    if not len(policy):
+        where = f"on line {wanted}" if id_index is None else f"with the ID {quoted(wanted)}"
+        raise DataError(f"no policy in force is {where}. Check {Option('explain')}.", Location(grouping.plan.name))
+    rows = []
+    for basis in bases:
+        if not (workings := workings_of(policy.take(slice(1)), basis)):
+            raise UsageError(f"{Option('explain')} needs `projection: monthly` for that policy on {basis.label}.")
+        sheet = basis_columns([basis], [len(workings["step"])]) | workings
+        rows += [dict(zip(sheet, cells, strict=True)) for cells in rows_of(sheet)]
+    return sheet_of(rows)
 
 
 @task("book", "basis", without=("cashflows", "monthly"))
@@ -177,7 +223,8 @@ def value(request: Valuation) -> Outcome:
     -------
     A row for each basis and group, or policy: basis, any keys swept, any stress, the groups, policies, sum_assured,
     net_premium, pv_benefits, pv_bonuses, pv_expenses, pv_premiums, reserve and unearned_premium. A stress adds change,
-    and a floor adds floor_adjustment. With {cte}, the rows are the mean over the scenarios and each CTE of the reserve.
+    and a floor adds floor_adjustment. Reinsurance adds pv_recoveries, pv_reinsurance_premiums and net_reserve. With
+    {cte}, the rows are the mean over the scenarios and each CTE of the reserve.
 
     Examples
     --------
@@ -200,6 +247,8 @@ def value(request: Valuation) -> Outcome:
             f"mean cost over a stochastic set. For that, add {Option('cte', 50)}, whose row for the mean judges each "
             "policy on its mean."
         )
+    if request.explain:
+        return Outcome(_explained(request, grouping, request.explain))
     if request.per_policy:
         return Outcome(_per_policy(request, grouping))
     changes = BasisChanges(bases, request.change_from) if request.change_from else None
@@ -225,7 +274,7 @@ class CashFlowRequest(Valuation):
         self.cashflows = True
 
 
-@task("book", "basis", without=("cashflows", "change_from", "approximate", "cte", "tail", "aggregate"))
+@task("book", "basis", without=("cashflows", "explain", "change_from", "approximate", "cte", "tail", "aggregate"))
 def cash_flows(request: CashFlowRequest) -> Outcome:
     """Project a book's expected cash flows.
 

@@ -11,7 +11,15 @@ from npoint_cli.common.parallel import cached
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.policies import Policies, classes_of
 from npoint_cli.products import ANNUITY
-from npoint_cli.valuation.payments import ITEMS, Items, added, reserve_of, with_floor
+from npoint_cli.valuation.payments import (
+    ITEMS,
+    Items,
+    added,
+    net_of_reinsurance,
+    reserve_of,
+    with_floor,
+    with_reinsurance,
+)
 from npoint_cli.valuation.routes import Route, route
 from npoint_cli.valuation.yearly.engine import Engine
 
@@ -102,7 +110,7 @@ class PolicyEngine:
         mean_change = self._mean_change(basis.over_scenarios) if basis.over_scenarios else None
         before = self.unstressed(basis)
         after = self._in_full(basis.in_full)
-        change = after["reserve"] - before["reserve"] if mean_change is None else mean_change
+        change = net_of_reinsurance(after) - net_of_reinsurance(before) if mean_change is None else mean_change
         raised = change * self.policies.multiplier > 0
         return raised, {name: np.where(raised, after[name], before[name]) for name in before}
 
@@ -112,7 +120,8 @@ class PolicyEngine:
         if first not in self._mean_changes:
             total = np.zeros(len(self.policies))
             for basis, weight in scenarios:
-                total += weight * (self._in_full(basis)["reserve"] - self.unstressed(basis)["reserve"])
+                stressed = net_of_reinsurance(self._in_full(basis))
+                total += weight * (stressed - net_of_reinsurance(self.unstressed(basis)))
             self._mean_changes[first] = total
         return self._mean_changes[first]
 
@@ -129,7 +138,7 @@ class PolicyEngine:
             for basis in bases
         ):
             return [self.items(basis) for basis in bases]
-        return [self._floored(basis, items) for basis, items in zip(bases, self._by_classes(bases), strict=True)]
+        return [self._completed(basis, items) for basis, items in zip(bases, self._by_classes(bases), strict=True)]
 
     def _in_full(self, basis: Basis) -> Items:
         """The items with any stress applied to every policy."""
@@ -141,7 +150,7 @@ class PolicyEngine:
         after = family[family.index(basis) :][:_MOST_TOGETHER] if basis in family else [basis]
         by_basis = self._by_classes(after) if route(basis) is Route.BY_POLICY else self._yearly.under_stresses(after)
         self._valued = kept | {
-            member: self._floored(member, items) for member, items in zip(after, by_basis, strict=True)
+            member: self._completed(member, items) for member, items in zip(after, by_basis, strict=True)
         }
         return self._valued[basis]
 
@@ -158,11 +167,22 @@ class PolicyEngine:
         assumptions, _, member = self._classes_of(basis)
         return assumptions, member
 
-    def in_period(self, basis: Basis, closing: Policies) -> Iterator[tuple[Array, Array]]:
-        """For each class that is projected monthly: its rows, and what is expected of them until `closing`."""
+    def in_period(self, basis: Basis, closing: Policies) -> Array | None:
+        """What is expected of each policy until `closing`, by our own products' rules. None if none is monthly."""
+        period = None
+        for rows, engine, assumptions in self.declared(basis, every=True):
+            of_class = engine.in_period(assumptions, closing.take(rows))
+            if period is None:
+                period = np.zeros(len(closing), of_class.dtype)
+                period["discount"] = 1.0
+            period[rows] = of_class
+        return period
+
+    def declared(self, basis: Basis, every: bool = False) -> Iterator[tuple[Array, "MonthlyEngine", Assumptions]]:
+        """For each class that has formulas, or for `every` monthly one: its rows, its engine and its assumptions."""
         for (assumptions,), rows, policy_class in self._by_class([basis]):
-            if assumptions.monthly:
-                yield rows, policy_class.monthly.in_period(assumptions, closing.take(rows))
+            if assumptions.formulas or (every and assumptions.monthly):
+                yield rows, policy_class.monthly, assumptions
 
     def _flows(self, basis: Basis, wanted: Array, group: Array, groups: int, step: int) -> Iterable[Items]:
         for (assumptions,), rows, policy_class in self._by_class([basis]):
@@ -197,12 +217,17 @@ class PolicyEngine:
         for assumptions, rows, policy_class in self._by_class(bases):
             for items, class_items in zip(by_basis, policy_class.items(assumptions), strict=True):
                 for name, values in class_items.items():
+                    if name not in items:
+                        items[name] = np.zeros(len(self.policies))
                     items[name][rows] = values
         return by_basis
 
+    def _completed(self, basis: Basis, items: Items) -> Items:
+        """With any floor, which is on the gross reserve; and then with any reinsurance."""
+        items = self._floored(basis, items) if basis.floored else items
+        return with_reinsurance(items) if basis.is_reinsured else items
+
     def _floored(self, basis: Basis, items: Items) -> Items:
-        if not basis.floored:
-            return items
         assumptions, _, member = self._classes_of(basis)
         floored = np.array([class_assumptions.floor for class_assumptions in assumptions])[member]
         # A formula point's weight may be negative: the floor is on the reserve before that.

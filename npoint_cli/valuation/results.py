@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from npoint_cli.basis.model import Basis
 from npoint_cli.common.arrays import Array
 from npoint_cli.inforce.book import Book
-from npoint_cli.valuation.payments import Items
+from npoint_cli.valuation.payments import Items, net_of_reinsurance
 
 
 @dataclass(frozen=True)
@@ -14,15 +14,17 @@ class RequestedOutputs:
     items: bool = True
     # The months in each period of the cash flows, or None for no cash flows.
     flow_months: int | None = None
-    # Whether the cash flows are wanted on the first basis alone.
+    # Whether the cash flows are wanted on the first basis alone; or only on those with no stress.
     flows_of_first: bool = False
+    flows_unstressed: bool = False
     # Whether to keep the book's cells even if no basis needs them.
     cells: bool = False
 
     def bases_with_flows(self, bases: Sequence[Basis]) -> Sequence[Basis]:
         if not self.flow_months:
             return ()
-        return bases[:1] if self.flows_of_first else bases
+        wanted = [basis for basis in bases if not (self.flows_unstressed and basis.unstressed)]
+        return wanted[:1] if self.flows_of_first else wanted
 
 
 ITEMS_ONLY = RequestedOutputs()
@@ -41,5 +43,5 @@ class ValuationResults:
         return [float(items["reserve"].sum()) for items in self.items.values()]
 
     def stress_change(self, basis: Basis) -> Array:
-        """The reserve less the unstressed one, by group."""
-        return self.items[basis]["reserve"] - self.items[basis.unstressed or basis]["reserve"]
+        """The reserve less the unstressed one, by group and net of any reinsurance."""
+        return net_of_reinsurance(self.items[basis]) - net_of_reinsurance(self.items[basis.unstressed or basis])

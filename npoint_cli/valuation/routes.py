@@ -25,8 +25,9 @@ def route(basis: Basis) -> Route:
 
 
 def is_linear(basis: Basis) -> bool:
-    """Whether each result is linear in the policies' amounts, as it is with no floor, cap or adverse stress."""
-    return not (basis.floored or basis.in_full or any(version.premium_cap is not None for version in basis.every))
+    """Whether each result is linear in the amounts, as it is with no formula, floor, cap or adverse stress."""
+    is_capped = any(version.premium_cap is not None for version in basis.every)
+    return not (basis.formulas or basis.floored or basis.in_full or is_capped)
 
 
 def routes_of(bases: Sequence[Basis]) -> dict[Basis, Route]:

@@ -9,14 +9,23 @@ from typing import NamedTuple
 import numpy as np
 
 from npoint_cli.basis.model import Basis, is_stressed
-from npoint_cli.common.arrays import Array, sum_by
+from npoint_cli.common.arrays import Array, Sheet, sum_by
 from npoint_cli.common.progress import report_progress
 from npoint_cli.inforce.book import Book, BookBuilder, GroupTotals
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.rows import Label, Rows
 from npoint_cli.valuation.alike import merged
 from npoint_cli.valuation.by_policy import PolicyEngine
-from npoint_cli.valuation.payments import FLOOR, FLOWS_AND_VALUE, ITEMS, Items
+from npoint_cli.valuation.payments import (
+    FLOOR,
+    ITEMS,
+    REINSURANCE_SIGNS,
+    Items,
+    flow_names,
+    net_of_reinsurance,
+    with_every_flow,
+    with_reinsurance,
+)
 from npoint_cli.valuation.results import ITEMS_ONLY, RequestedOutputs, ValuationResults
 from npoint_cli.valuation.routes import Route, is_linear, routes_of
 from npoint_cli.valuation.yearly.engine import Engine
@@ -103,16 +112,22 @@ class Valuer:
         if any(basis.floored for basis in self.bases):
             for basis in self.bases:
                 items[basis][FLOOR] = totals.get((basis, FLOOR), np.zeros(len(engine.book)))
+        if any(basis.is_reinsured for basis in self.bases):
+            for basis in self.bases:
+                ceded = {name: totals[basis, name] for name in REINSURANCE_SIGNS if (basis, name) in totals}
+                items[basis] = with_reinsurance(items[basis] | ceded)
         return items
 
     def _flows(self, engine: Engine, totals: dict[tuple[Basis, str], Array]) -> dict[Basis, Items]:
         flows: dict[Basis, Items] = {}
+        names = flow_names(self.bases)
         for basis in self.requested.bases_with_flows(self.bases):
             report_progress("Projecting", len(flows) / len(self.bases))
             if basis in self._flows_by_policy:
-                flows[basis] = {name: totals[basis, name] for name in FLOWS_AND_VALUE}
+                of_basis = {name: totals[basis, name] for name in (*names, "present_value") if (basis, name) in totals}
             else:
-                flows[basis] = engine.cash_flows(basis)
+                of_basis = engine.cash_flows(basis)
+            flows[basis] = with_every_flow(of_basis, names)
         return flows
 
 
@@ -122,14 +137,29 @@ def items_by_policy(policies: Policies, basis: Basis, bases: Sequence[Basis]) ->
     items = dict(engine.items(basis))
     if any(other.floored for other in bases):
         items.setdefault(FLOOR, np.zeros(len(policies)))
+    if any(other.is_reinsured for other in bases):
+        items = with_reinsurance(items)
     if is_stressed(bases):
-        items["change"] = items["reserve"] - engine.unstressed(basis)["reserve"]
+        items["change"] = net_of_reinsurance(items) - net_of_reinsurance(engine.unstressed(basis))
     return items
 
 
-def flows_by_policy(policies: Policies, basis: Basis, flow_months: int) -> Iterator[tuple[Array, Items]]:
+def workings_of(policy: Policies, basis: Basis) -> Sheet:
+    """Every figure of one policy's projection, step by step. It is empty if that is not monthly."""
+    engine = PolicyEngine(policy)
+    if basis.in_full and basis.unstressed:
+        basis = basis.in_full if engine.adverse(basis)[0][0] else basis.unstressed
+    for _, monthly, assumptions in engine.declared(basis, every=True):
+        return monthly.declared(assumptions).workings(0).table()
+    return {}
+
+
+def flows_by_policy(
+    policies: Policies, basis: Basis, flow_months: int, names: Sequence[str]
+) -> Iterator[tuple[Array, Items]]:
     """For a few policies at a time: their rows, and each flow, of shape (those policies, periods)."""
     at_once = _POLICIES_AT_ONCE * flow_months // 12
     for start in range(0, len(policies), at_once):
         rows = np.arange(start, min(start + at_once, len(policies)))
-        yield rows, PolicyEngine(policies.take(rows)).cash_flows(basis, rows - start, len(rows), flow_months)
+        flows = PolicyEngine(policies.take(rows)).cash_flows(basis, rows - start, len(rows), flow_months)
+        yield rows, with_every_flow(flows, names)

@@ -27,8 +27,13 @@ class RowsAsWritten:
     identities: set[int]
 
     def with_constant(self, heading: str, text: str) -> "RowsAsWritten":
-        """With a last column that is the same on every row."""
-        return replace(self, header=[*self.header, heading], rows=[[*row, text] for row in self.rows])
+        """With a column that is the same on every row. It is the last, unless there is one of that name."""
+        place = [*map(unquote, self.header), heading].index(heading)
+        header, *rows = (
+            [*row[:place], cell, *row[place + 1 :]]
+            for row, cell in [(self.header, heading), *((row, text) for row in self.rows)]
+        )
+        return replace(self, header=header, rows=rows)
 
     def text(self) -> bytes:
         """In the input's own separator; a Prophet file keeps its other lines, endings and encoding too."""

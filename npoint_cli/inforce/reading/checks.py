@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from npoint_cli.basis.formulas.program import Program
 from npoint_cli.basis.model import Rule
 from npoint_cli.common import limits
 from npoint_cli.common.arrays import Array, blanked, filled
@@ -47,6 +48,7 @@ class Needs:
     # Dates to keep beside what is worked out from them, as days since 1970.
     dates: tuple[str, ...] = ()
     rules: tuple[Rule, ...] = ()
+    programs: tuple[Program, ...] = ()
     exchange_rates: Mapping[str, float] = field(default_factory=dict)
     # Whether the job adds the policies' amounts together.
     adds_amounts: bool = True

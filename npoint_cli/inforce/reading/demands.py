@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from npoint_cli.basis.formulas.program import Program, program_of
 from npoint_cli.basis.improvement import YearlyTables
 from npoint_cli.basis.model import Assumptions, Basis, Marks, rules_of
 from npoint_cli.basis.mortality import Coverage, Mortality, kind_of_life
@@ -33,10 +34,17 @@ def _with_contract(assumptions: Assumptions) -> list[Assumptions]:
     return [assumptions, contract] if contract else [assumptions]
 
 
+def programs_of(bases: Sequence[Basis]) -> tuple[Program, ...]:
+    return tuple(map(program_of, dict.fromkeys(entries for basis in bases for entries in basis.formulas)))
+
+
 def needs_of(bases: Sequence[Basis]) -> Needs:
     every = [priced for basis in bases for assumptions in basis.every for priced in _with_contract(assumptions)]
+    programs = programs_of(bases)
+    names = {use.name for program in programs for use in program.columns}
     return Needs(
-        sex=any(assumptions.by_sex for assumptions in every),
+        sex=any(assumptions.by_sex for assumptions in every) or any(sex in names for _, sex in LIVES),
+        programs=programs,
         premium=any(assumptions.gross or assumptions.premium_cap is not None for assumptions in every),
         kept_apart=False,
         rules=rules_of(bases),
@@ -57,7 +65,7 @@ def exchange_rates_of(bases: Sequence[Basis]) -> dict[str, float]:
 
 def pocket_needs(bases: Sequence[Basis]) -> Needs:
     """A pocket may meet any basis, and is made or judged on these."""
-    return Needs(rules=rules_of(bases), exchange_rates=exchange_rates_of(bases))
+    return Needs(rules=rules_of(bases), programs=programs_of(bases), exchange_rates=exchange_rates_of(bases))
 
 
 @dataclass
@@ -87,7 +95,8 @@ class _Demands:
 def _forfeits(assumptions: Assumptions, product: int) -> list[Diagnostic]:
     """A refusal if policies that build up a reserve lapse for nothing, and the basis does not say that they do."""
     lapses = any(assumptions.lapse) or assumptions.mass_lapse
-    if not (lapses and WITH_PROFITS[product]) or "surrender_value" in assumptions.stated:
+    is_stated = "surrender_value" in assumptions.stated or "surrenders" in assumptions.formulas.changed
+    if is_stated or not (lapses and WITH_PROFITS[product]):
         return []
     message = (
         "endowments or whole life policies lapse, and there is no surrender_value, so what they are paid is not known. "

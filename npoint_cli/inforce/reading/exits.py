@@ -100,6 +100,12 @@ def statuses_of(plan: ReadingPlan, batch: Batch, death_ends_it: bool = False) ->
     return status, day
 
 
+def decrements_in(plan: ReadingPlan, batch: Batch) -> Array:
+    """The place of each row's status among the decrements that the bases declare, or −1."""
+    places = {name: place for place, name in enumerate(plan.layout.decrements)}
+    return plan.labelled(batch, "status", lambda word: places.get(plan.layout.decrement_named(word) or "", -1))
+
+
 def leaves_later(plan: ReadingPlan, batch: Batch) -> Array:
     """Which rows record an exit after the valuation date. It marks no fault."""
     status = plan.code(batch, "status", np.zeros(len(batch), bool))

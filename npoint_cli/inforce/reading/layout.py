@@ -30,7 +30,7 @@ from npoint_cli.files.selection import ReadOptions, conditions_of
 from npoint_cli.files.settings import Setting, as_setting, read_settings
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.calendar import day_name, years_at_end_of
-from npoint_cli.inforce.columns import COLUMNS
+from npoint_cli.inforce.columns import COLUMNS, OTHER_EXIT, STATUSES
 from npoint_cli.inforce.names import CODES, KNOWN_NAMES, code_of
 
 SCENARIO_KEYS = ("scenario", "time", "rate")
@@ -114,6 +114,9 @@ class Layout:
     is_foreign: bool = False
     # Where a layout file holds a valuation date. It may be last quarter's, so it is never used.
     stored_date: Setting | None = None
+    # The decrements that the run's bases declare; and by status code, any meaning that can only be one of those.
+    decrements: tuple[str, ...] = ()
+    named_exits: dict[str, Setting] = field(default_factory=dict)
 
     @property
     def foreign(self) -> "Layout":
@@ -136,6 +139,23 @@ class Layout:
                 f"a date in a layout may be last quarter's, so it is not used. If this run is at {day}, add "
                 f"{Option('as_at', day)}."
             )
+
+    def require_declared_exits(self) -> None:
+        """Refuses a status code whose meaning is neither one of ours nor a decrement of the run's bases."""
+        for meaning in (meaning for meaning in self.named_exits.values() if meaning.text() not in self.decrements):
+            message = (
+                f"{quoted(meaning.text())} is not a status, nor a decrement that a basis of this run declares. "
+                f"{suggest(meaning.text(), [*STATUSES, *self.decrements])}"
+            )
+            if meaning.file:
+                meaning.fail(message)
+            raise UsageError(f"{Option('codes', key='status')}: {message}")
+
+    def decrement_named(self, status: str) -> str | None:
+        """The declared decrement that a word in the column of statuses stands for."""
+        if status.casefold() in self.codes.get("status", {}):
+            return self.named_exits[status.casefold()].text() if status.casefold() in self.named_exits else None
+        return next((name for name in self.decrements if normal_name(name) == normal_name(status)), None)
 
     def for_results(self) -> "Layout":
         """Only the ID's name and the way of reading apply to another model's results."""
@@ -206,12 +226,17 @@ def with_settings(layout: Layout, document: Setting) -> Layout:
         column, units = _our_column(name, setting)
         constants[column] = _constant(column, setting) / units
     blank_codes = dict(layout.blank_codes)
+    named_exits = dict(layout.named_exits)
     for column, words in (keys["codes"].mapping() if "codes" in keys else {}).items():
         for word, meaning in words.mapping().items():
             # A code that was left to be filled in must not pass for a blank.
             if meaning.value == "" and not (meaning.omitted and column in CODES):
                 blank_codes[column] = (*blank_codes.get(column, ()), word.strip())
+            elif column == "status" and meaning.text().isidentifier() and code_of(column, meaning.text()) is None:
+                codes[column] = codes.get(column, {}) | {word.strip().casefold(): OTHER_EXIT}
+                named_exits[word.strip().casefold()] = meaning
             elif column in CODES:
+                named_exits.pop(word.strip().casefold() if column == "status" else "", None)
                 codes[column] = codes.get(column, {}) | {word.strip().casefold(): _code(column, meaning)}
             else:
                 words.fail(f"this column has no codes, so a value can only be made blank. {suggest(column, CODES)}")
@@ -242,6 +267,7 @@ def with_settings(layout: Layout, document: Setting) -> Layout:
         chosen.get("durations", layout.durations),
         keys["future_business"].flag() if "future_business" in keys else layout.future_business,
         stored_date=layout.stored_date,
+        named_exits=named_exits,
     )
 
 

@@ -17,7 +17,7 @@ from npoint_cli.common.options import Option
 from npoint_cli.files.batch import OPTIONS_SHOWN, Batch, ColumnRequest, Kind
 from npoint_cli.files.fields.numbers import has_no_value
 from npoint_cli.files.table import Table
-from npoint_cli.inforce.columns import COLUMNS
+from npoint_cli.inforce.columns import COLUMNS, OTHER_EXIT
 from npoint_cli.inforce.names import CODES, code_of, usual_meaning
 from npoint_cli.inforce.reading.layout import Layout
 from npoint_cli.products import ALL_ANNUITIES, FEMALE, MALE, PRODUCTS
@@ -255,6 +255,8 @@ class ReadingPlan:
 
     def meaning(self, name: str, label: str) -> int | None:
         """The code that a word stands for in one of our columns: as the layout says, or else as usual."""
+        if name == "status" and self.layout.decrement_named(label):
+            return OTHER_EXIT
         stated = self.layout.codes.get(name, {})
         shared = self.layout.codes.get("sex", {}) if name.startswith("sex") else {}
         return stated.get(label.casefold(), shared.get(label.casefold(), code_of(name, label)))

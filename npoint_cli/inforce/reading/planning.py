@@ -70,6 +70,7 @@ def _refuse_clashing_sexes(plan: ReadingPlan) -> None:
 
 
 def plan_for(table: Table, layout: Layout, lenient: bool = False) -> ReadingPlan:
+    layout.require_declared_exits()
     names = (name.strip() for text in layout.ignored for name in (text, *text.split(",")))
     ignored = frozenset(index for name in names for index in table.matches(name))
     plan = ReadingPlan(table, layout, lenient, ignored, _sources(table, layout, lenient, ignored), STAND_INS)

@@ -4,8 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
 from npoint_cli.basis.model import Rule
+from npoint_cli.common.errors import DataError, PolicyError, quoted
 from npoint_cli.files.arrow import arrow_of
 from npoint_cli.files.batch import LINES_PER_FILE, Batch, Coded, Kind
+from npoint_cli.files.formats.header import unquote
 from npoint_cli.inforce.columns import AMOUNTS, COLUMNS, KEPT_APART, LIVES
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.reading.checks import Checker, Needs, columns_read
@@ -15,6 +17,7 @@ from npoint_cli.inforce.reading.contract_terms import (
     refuse_idle_stand_ins,
 )
 from npoint_cli.inforce.reading.currencies import Currencies
+from npoint_cli.inforce.reading.formula_columns import FormulaColumns
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.identity import RepeatedIds, trimmed
 from npoint_cli.inforce.reading.plan import ReadingPlan
@@ -45,6 +48,15 @@ def _matters(kind: str, plan: ReadingPlan, needs: Needs) -> bool:
     return plan.has(amount) and not plan.has(kind)
 
 
+def _naming_any_policy(plan: ReadingPlan, results: Iterator[Result]) -> Iterator[Result]:
+    try:
+        yield from results
+    except PolicyError as error:
+        index = plan.index("policy_id")
+        name = "" if index is None else f"{quoted(unquote(plan.table.records([error.policy_line])[0][index]))}, "
+        raise DataError(f"{error.message} That policy is {name}in {plan.name}.", error.where) from None
+
+
 def scan_policies(
     grouping: Grouping,
     needs: Needs,
@@ -58,6 +70,10 @@ def scan_policies(
     requests += [] if id_index is None else [(id_index, Kind.TEXT)]
     matcher = RuleMatcher(plan, needs.rules)
     requests += matcher.requests
+    for_formulas = FormulaColumns(plan, needs.programs)
+    requests += for_formulas.requests
+    if len(set(needs.exchange_rates.values())) > 1:
+        for_formulas.refuse_unconverted()
     currencies = Currencies(plan, needs.exchange_rates, grouping.by if needs.adds_amounts else None)
     requests += currencies.requests
     apart = {name: plan.index(name) for name in (KEPT_APART if needs.kept_apart else ())}
@@ -75,7 +91,7 @@ def scan_policies(
             return None
         every = Checker(plan, batch, needs).policies()
         other_lives = [every[sex] != NO_LIFE for _, sex in LIVES[1:]] if needs.rules else []
-        every = every.but(**matcher.marks(batch, other_lives))
+        every = every.but(**matcher.marks(batch, other_lives), **for_formulas.read(batch))
         exchange_rates = currencies.rates(batch)
         check_periods_from_start(plan, batch, every)
         for guard in guards:
@@ -87,6 +103,7 @@ def scan_policies(
         if not len(policies):
             return None
         check_late_starts(plan, policies)
+        for_formulas.watch(batch, policies)
         multiplier = policies.multiplier
         amounts = [name for name in AMOUNTS if name in policies]
         totals = currencies.totals(batch, good, {name: multiplier * policies[name] for name in amounts})
@@ -108,12 +125,13 @@ def scan_policies(
     controls: list[dict[str, float]] = [{} for _ in table.parts]
     passed = scan_watching(plan, requests, read, lambda kind: _matters(kind, plan, needs), hints=hints)
     counts = plan.findings.rule_counts = dict.fromkeys(needs.rules, 0.0)
-    for file, totals, fitted, result in filter(None, passed):
+    for file, totals, fitted, result in filter(None, _naming_any_policy(plan, passed)):
         counts |= {rule: counts[rule] + policies for rule, policies in fitted.items()}
         controls[file] |= {name: controls[file].get(name, 0.0) + total for name, total in totals.items()}
         yield result
     repeated_ids.finish()
     currencies.finish()
+    for_formulas.finish()
     for part, control in zip(table.parts, controls, strict=True):
         part.facts["control_totals"] = dict(sorted(control.items()))
     if not plan.lenient:  # a pocket is set beside its book

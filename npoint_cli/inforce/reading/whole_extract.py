@@ -15,7 +15,7 @@ from npoint_cli.files.screening import Exits
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.reading.checks import columns_read
 from npoint_cli.inforce.reading.demands import BasisGuard, needs_of
-from npoint_cli.inforce.reading.exits import EXIT_DATES, reject_exits_before_issue, statuses_of
+from npoint_cli.inforce.reading.exits import EXIT_DATES, decrements_in, reject_exits_before_issue, statuses_of
 from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.identity import batch_ids, missing_ids, repeated_ids
 from npoint_cli.inforce.reading.plan import ReadingPlan
@@ -46,7 +46,11 @@ class _ExitRecorder:
         ids = batch_ids(batch, self._plan.table, self._id_index)
         left = (kinds >= 0) & ~batch.bad
         self._parts[int(batch.lines[0])] = RecordedExits(
-            ids.filter(arrow_of(left)), kinds[left], day[left], batch.lines[left]
+            ids.filter(arrow_of(left)),
+            kinds[left],
+            decrements_in(self._plan, batch)[left],
+            day[left],
+            batch.lines[left],
         )
         return kinds
 

@@ -15,6 +15,7 @@ from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.pocket.calibrated.groups import importance_of_groups
 from npoint_cli.pocket.calibrated.source import Candidates, FeatureSource, Groups, Pocket, SeparateFeatures, Total
+from npoint_cli.pocket.features.declared import declared_features
 from npoint_cli.pocket.features.family import calibration_family, one_point_higher
 from npoint_cli.pocket.features.sample import Sample
 from npoint_cli.pocket.features.stresses import change_features, flow_features
@@ -22,10 +23,11 @@ from npoint_cli.pocket.survey import Survey, draw_of
 from npoint_cli.points.features import Features
 from npoint_cli.products import ANNUITY, COVER_VARIES, ONE_LIFE, PRODUCTS
 from npoint_cli.valuation.by_policy import PolicyEngine
+from npoint_cli.valuation.payments import NET_RESERVE
 from npoint_cli.valuation.yearly.engine import FLOOR_TERMS, Engine
 
 # Matched already, or the sum of the other items.
-_NOT_FITTED = {"policies", "sum_assured", "reserve"}
+_NOT_FITTED = {"policies", "sum_assured", "reserve", NET_RESERVE}
 
 
 def bases_source(file: str, survey: Survey, by: Sequence[str] = (), fitted: bool = False) -> FeatureSource:
@@ -47,7 +49,7 @@ def bases_source(file: str, survey: Survey, by: Sequence[str] = (), fitted: bool
     def amount(name: str) -> Total:
         return total(name, unit["count"] * unit[name], book.totals[name], kept.multiplier * kept[name])
 
-    fit = survey.results.items if fitted else {}
+    fit = {basis: items for basis, items in survey.results.items.items() if fitted and not basis.unstressed}
     fitted_totals = []
     for basis, of_book in fit.items():
         of_unit = _items(unit, basis)
@@ -198,6 +200,10 @@ class _FamilyFeatures:
             return _Valued(of_rows, of_strata, of_floor, worth, np.zeros((len(rows), 1)), np.zeros(1))
         changes, change_totals = self._changes
         flows, flow_totals = flow_features(candidates, self.sample.weighted, self.survey.usual_premium, precision)
+        if self.survey.results.flows:
+            declared, declared_totals = declared_features(candidates, self.kept, self.survey.results)
+            flows = np.hstack([flows, declared], dtype=precision)
+            flow_totals = np.r_[flow_totals, declared_totals]
         return _Valued(
             of_rows=np.hstack([of_rows, changes[rows]], dtype=precision),
             of_strata=np.hstack([of_strata, change_totals]),

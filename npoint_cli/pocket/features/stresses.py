@@ -29,10 +29,10 @@ from npoint_cli.valuation.yearly.engine import Engine
 _MADE_UP = Location("calibration")
 _HELD = ("surrender_values", "net_premium")
 # Only the sign of each policy's change makes it non-smooth, so any sizes of stress would serve.
-_MORTALITY = Stress("mortality", _MADE_UP, mortality=-0.15, hold=_HELD)
+_MORTALITY = Stress("mortality", _MADE_UP, mortality=(-0.15,), hold=_HELD)
 _CATASTROPHE = Stress("catastrophe", _MADE_UP, catastrophe=0.002, hold=())
 _MASS_LAPSE = Stress("mass lapse", _MADE_UP, mass_lapse=1 / 3, hold=())
-_LAPSE_UP, _LAPSE_DOWN = (Stress("lapse", _MADE_UP, lapse=change, hold=()) for change in (0.6, -0.4))
+_LAPSE_UP, _LAPSE_DOWN = (Stress("lapse", _MADE_UP, lapse=(change,), hold=()) for change in (0.6, -0.4))
 # The reserve's parts, with their signs. The unearned premium is in it only in the monthly projection.
 _PARTS = RESERVE_SIGNS | {"unearned_premium": 1}
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from npoint_cli.common.arrays import Array
-from npoint_cli.valuation.monthly.compiling import compiled, compiled_loop
+from npoint_cli.valuation.monthly.compiling import compiled, compiled_loop, inlined
 from npoint_cli.valuation.monthly.ledger import (
     ANNUITIES,
     EXPENSES,
@@ -44,6 +44,15 @@ def annuitant_survival(basis: Record, life: Record, s: float, months: int, alive
         alive[t] = scale * between_months(basis, alive[first + t], alive[first + t + 1], fraction)
 
 
+@inlined
+def annuity_status(policy: Record, first: float, second: float, third: float) -> tuple[float, float]:
+    """From each life's chance of being alive: the expected share that is payable, and the chance that any is."""
+    if policy.needs_every_life:
+        return first * second * third, first * second * third
+    survived = (1 - first) * (1 - (1 - second) * (1 - third)) * (policy.reversion > 0)
+    return first + policy.reversion * survived, first + survived
+
+
 @compiled
 def annuity_chances(basis: Record, policy: Record, alive: Array, paid: Array, in_force: Array) -> int:
     """At each month's start: the expected share of the annuity that is payable, and the chance that any is.
@@ -66,26 +75,24 @@ def annuity_chances(basis: Record, policy: Record, alive: Array, paid: Array, in
             else:  # an absent life counts as alive in a joint annuity, and as dead in a last-survivor one
                 alive[number, : months + 1] = 1.0 if policy.needs_every_life else 0.0
         for t in range(months + 1):
-            if policy.needs_every_life:
-                paid[t] = in_force[t] = paid[t] * alive[0, t] * alive[1, t]
-            elif policy.reversion > 0:
-                survived = (1 - paid[t]) * (1 - (1 - alive[0, t]) * (1 - alive[1, t]))
-                paid[t] += policy.reversion * survived
-                in_force[t] += survived
+            paid[t], in_force[t] = annuity_status(policy, paid[t], alive[0, t], alive[1, t])
     return months
+
+
+@inlined
+def hold_through_guarantee(policy: Record, months: int, in_force: Array) -> None:
+    """Through a guarantee, the chance of being in force stays as it was when the annuity started."""
+    at_start = 1.0 if policy.starts < 0 else in_force[min(policy.starts, months)]
+    in_force[max(policy.starts, 0) : max(min(policy.guarantee_ends, months), 0)] = at_start
 
 
 @compiled
 def annuity_expenses(
     basis: Record, policy: Record, months: int, in_force: Array, discount: Array, by_month: Array, with_flows: bool
 ) -> float:
-    """The present value of an annuity's expenses. `with_flows` adds them to `by_month` too.
-
-    Through a guarantee, the chance of being in force stays as it was when the annuity started.
-    """
+    """The present value of an annuity's expenses. `with_flows` adds them to `by_month` too."""
     s = policy.part_month
-    at_start = 1.0 if policy.starts < 0 else in_force[min(policy.starts, months)]
-    in_force[max(policy.starts, 0) : max(min(policy.guarantee_ends, months), 0)] = at_start
+    hold_through_guarantee(policy, months, in_force)
     cost = basis.per_policy_month * math.exp(basis.monthly_inflation * s)
     pv = basis.per_policy_month * s
     for t in range(months):
@@ -97,13 +104,27 @@ def annuity_expenses(
     return pv
 
 
+@inlined
+def annuity_delay(basis: Record) -> float:
+    """The share of its month after which an instalment is paid."""
+    return 0.5 if basis.annuity_continuous else 0.0 if basis.annuity_in_advance else 1.0
+
+
 @compiled
 def annuity_instalments(
-    basis: Record, policy: Record, months: int, paid: Array, discounts: Array, by_month: Array, with_flows: bool
+    basis: Record,
+    policy: Record,
+    months: int,
+    paid: Array,
+    discounts: Array,
+    by_month: Array,
+    with_flows: bool,
+    schedule: Array | None = None,
 ) -> float:
     """The present value of an annuity's instalments. `with_flows` adds them to `by_month` too.
 
-    Month −1 is the one that has begun. `discounts` has a row for each month's start, and one for its middle.
+    Month −1 is the one that has begun. `discounts` has a row for each month's start, and one for its middle. Any
+    `schedule` is given each instalment's amount, chance and discount factor, in three rows that start with month −1.
     """
     s = policy.part_month
     gap = 1 if basis.annuity_continuous else 12 // policy.frequency
@@ -114,8 +135,7 @@ def annuity_instalments(
     # The amount in the file is that of the year of payment that is running.
     first_year = max(policy.starts, this_month - (this_month - policy.starts) % 12)
     guaranteed_chance = 1.0 if policy.starts < 0 else paid[min(policy.starts, months)]
-    delay = 0.5 if basis.annuity_continuous else 0.0 if basis.annuity_in_advance else 1.0
-    reported_later = int(s + delay > 1)
+    reported_later = int(s + annuity_delay(basis) > 1)
     instalment = policy.annuity * gap / 12
     pv = 0.0
     for year_starts in range(first_year, min(months, policy.ends), 12):
@@ -134,7 +154,12 @@ def annuity_instalments(
                 t = np.uintp(month + (not basis.annuity_in_advance))
                 chance = paid[t]
                 discount = discounts[0, t]
-            amount *= guaranteed_chance if month < policy.guarantee_ends else chance
+            chance = guaranteed_chance if month < policy.guarantee_ends else chance
+            if schedule is not None:
+                schedule[0, month + 1] = amount
+                schedule[1, month + 1] = chance
+                schedule[2, month + 1] = discount
+            amount *= chance
             pv += amount * discount
             if with_flows:
                 add_payment(by_month, ANNUITIES, max(month + reported_later, 0), policy.number * amount, discount)

@@ -12,7 +12,9 @@ from npoint_cli.valuation.monthly.ledger import (
     BONUSES_ITEM,
     EXPENSES_ITEM,
     PREMIUMS_ITEM,
+    Amounts,
     ByDue,
+    Chances,
     FlowLedger,
     Paid,
     add_month,
@@ -237,9 +239,10 @@ def fill_bonuses(basis: Record, policy: Record, months: int, bonus: Array) -> No
 
 
 @inlined
-def _mass_lapse(basis: Record, m: int, s: float) -> float:
-    """A mass lapse takes only the policies that have started."""
-    return basis.mass_lapse if m - s >= 0 else 0.0
+def _mass_lapse(basis: Record, policy: Record, s: float) -> float:
+    """A mass lapse takes only the policies that have started, and that do not mature today."""
+    m = policy.months_in_force
+    return basis.mass_lapse if m - s >= 0 and not (m == policy.term and s == 0) else 0.0
 
 
 @inlined
@@ -249,52 +252,72 @@ def part_month_lapse(basis: Record, m: int, s: float) -> float:
 
 
 @compiled
-def fill_persistency(basis: Record, m: int, s: float, months: int, staying: Array) -> None:
+def fill_persistency(basis: Record, policy: Record, s: float, months: int, staying: Array) -> None:
     """staying[t]: the chance of no lapse before month t."""
-    chance = (1 - _mass_lapse(basis, m, s)) * (1 - part_month_lapse(basis, m, s))
+    m = policy.months_in_force
+    chance = (
+        (1 - _mass_lapse(basis, policy, s)) * (1 - part_month_lapse(basis, m, s)) * (1 - part_month_lapse(basis, m, s))
+    )
     for month in range(max(-m, 0), months):
         staying[np.uintp(month)] = chance
         chance *= 1 - basis.lapse[np.uintp(m + month)]
 
 
 @inlined
-def step_payments(basis: Record, policy: Record, projected: Projected, step: MonthStep) -> Paid:
+def share_of_premium_due(basis: Record, policy: Record, step: MonthStep) -> float:
+    """The share of a year's premium that is due at the step's start."""
     # Unsigned, so that no look-up has to allow for counting from the end.
+    instalment = basis.instalment[_frequency(basis, policy), np.uintp(step.k)]
+    return instalment * (step.k < policy.premium_term) * step.at_anniversary
+
+
+@inlined
+def premium_costs(basis: Record, k: int, premium: float) -> tuple[float, float]:
+    """The commission and the expenses that go with a premium in month k."""
+    return premium * basis.commission[np.uintp(k)], premium * basis.share_of_premium
+
+
+@inlined
+def step_amounts(basis: Record, policy: Record, projected: Projected, step: MonthStep, premium: float) -> Amounts:
+    """What our own products pay on each event, for one policy."""
     k = np.uintp(step.k)
     end = np.uintp(step.end)
-
-    # 1. At its start: a premium with its commission, and expenses.
-    instalment = basis.instalment[_frequency(basis, policy), k] * (step.k < policy.premium_term)
-    premiums = step.in_force * policy.premium * instalment * step.at_anniversary
+    commission, premium_expenses = premium_costs(basis, step.k, premium)
     policy_cost = basis.per_policy_month * step.length + basis.initial_cost[k] * step.at_anniversary
-
-    # 2. Through it: deaths.
-    deaths = (step.in_force - step.survivors) * policy.on_death
-
-    # 3. At its end: maturity, or else lapses among the survivors.
-    maturing = step.survivors * (step.ends_term & policy.on_maturity)
-    surrendered = step.survivors * step.lapse_rate * (not step.ends_term) * basis.surrender_share[k]
-
     cost_of_claim = basis.per_claim * step.prices
-    return Paid(
-        premiums=premiums,
-        commission=premiums * basis.commission[k],
-        expenses=premiums * basis.share_of_premium + step.in_force * policy_cost * step.prices,
-        claims=deaths * policy.sum_assured * projected.cover[k],
-        claim_bonuses=deaths * step.bonus,
-        claim_expenses=deaths * cost_of_claim,
-        maturities=maturing * policy.sum_assured,
-        maturity_bonuses=maturing * step.bonus,
-        maturity_expenses=maturing * cost_of_claim,
-        surrenders=surrendered * projected.surrender[0, end],
-        surrender_bonuses=surrendered * projected.surrender[1, end] * step.bonus,
+    return Amounts(
+        premiums=premium,
+        commission=commission,
+        expenses=premium_expenses + policy_cost * step.prices,
+        claims=policy.on_death * policy.sum_assured * projected.cover[k],
+        claim_bonuses=policy.on_death * step.bonus,
+        claim_expenses=policy.on_death * cost_of_claim,
+        maturities=policy.on_maturity * policy.sum_assured,
+        maturity_bonuses=policy.on_maturity * step.bonus,
+        maturity_expenses=policy.on_maturity * cost_of_claim,
+        surrenders=basis.surrender_share[k] * projected.surrender[0, end],
+        surrender_bonuses=basis.surrender_share[k] * projected.surrender[1, end] * step.bonus,
         annuities=0.0,
     )
 
 
 @inlined
-def whole_month(basis: Record, policy: Record, projected: Projected, month: int) -> tuple[Paid, ByDue]:
-    """The payments of month t, and their discount factors."""
+def step_payments(basis: Record, policy: Record, projected: Projected, step: MonthStep) -> Paid:
+    """Deaths come through the step. At its end comes maturity, or else lapses among the survivors."""
+    chances = Chances(
+        in_force=step.in_force,
+        death=step.in_force - step.survivors,
+        lapse=step.survivors * step.lapse_rate * (not step.ends_term),
+        maturity=step.survivors * step.ends_term,
+        annuity=0.0,
+    )
+    premium = policy.premium * share_of_premium_due(basis, policy, step)
+    return Paid(step_amounts(basis, policy, projected, step, premium), chances)
+
+
+@inlined
+def month_step(basis: Record, policy: Record, projected: Projected, month: int) -> tuple[MonthStep, ByDue]:
+    """Whole month t, and its discount factors."""
     t = np.uintp(month)
     end = np.uintp(month + 1)
     k = policy.months_in_force + month
@@ -310,30 +333,32 @@ def whole_month(basis: Record, policy: Record, projected: Projected, month: int)
         prices=basis.prices[t] * projected.inflation,
         end=month + 1,
     )
-    return step_payments(basis, policy, projected, step), ByDue(
-        projected.discount[t], projected.claim_discount[t], projected.discount[end]
-    )
+    return step, ByDue(projected.discount[t], projected.claim_discount[t], projected.discount[end])
+
+
+@inlined
+def whole_month(basis: Record, policy: Record, projected: Projected, month: int) -> tuple[Paid, ByDue]:
+    step, discounts = month_step(basis, policy, projected, month)
+    return step_payments(basis, policy, projected, step), discounts
 
 
 @compiled
-def before_month_0(basis: Record, policy: Record, projected: Projected, is_today: bool) -> tuple[Paid, ByDue]:
-    """The payments of a mass lapse today; or those of the month that has begun, which has no premium.
+def first_step(basis: Record, policy: Record, projected: Projected, is_today: bool) -> tuple[MonthStep, ByDue]:
+    """A mass lapse today; or the month that has begun, which has no premium. Its chances are before any mass lapse.
 
     A policy whose term ends today matures in a part month of no length.
     """
     m = policy.months_in_force
     s = 0.0 if is_today else projected.s
-    matured = m == policy.term and projected.s == 0
-    mass_lapse = 0.0 if matured else _mass_lapse(basis, m, projected.s)
-    staying = 1.0 if is_today else (1 - mass_lapse) * (m > 0)
-    in_force = staying * status_of(policy, policy.first.chance_alive, policy.second.chance_alive)
+    has_started = 1.0 if is_today else 1.0 * (m > 0)
+    in_force = has_started * status_of(policy, policy.first.chance_alive, policy.second.chance_alive)
     step = MonthStep(
         k=max(m - 1, 0),
         length=s,
         at_anniversary=0.0,
         in_force=in_force,
-        survivors=in_force if s == 0 else staying * projected.alive[0],
-        lapse_rate=mass_lapse if is_today else part_month_lapse(basis, m, s),
+        survivors=in_force if s == 0 else has_started * projected.alive[0],
+        lapse_rate=_mass_lapse(basis, policy, projected.s) if is_today else part_month_lapse(basis, m, s),
         ends_term=m == policy.term and not is_today,
         bonus=policy.bonus,
         prices=1.0,
@@ -341,7 +366,17 @@ def before_month_0(basis: Record, policy: Record, projected: Projected, is_today
     )
     at_end = 1.0 if is_today else projected.discount[0]
     at_death = at_end if basis.claim_delay == 1 else discount_within_month(basis, s * basis.claim_delay)
-    return step_payments(basis, policy, projected, step), ByDue(1.0, at_death, at_end)
+    return step, ByDue(1.0, at_death, at_end)
+
+
+@compiled
+def before_month_0(basis: Record, policy: Record, projected: Projected, is_today: bool) -> tuple[Paid, ByDue]:
+    """The payments of a `first_step`."""
+    step, discounts = first_step(basis, policy, projected, is_today)
+    amounts, chances = step_payments(basis, policy, projected, step)
+    left = 1.0 if is_today else 1 - _mass_lapse(basis, policy, projected.s)
+    chances = Chances(left * chances.in_force, left * chances.death, left * chances.lapse, left * chances.maturity, 0.0)
+    return Paid(amounts, chances), discounts
 
 
 @compiled
@@ -418,7 +453,7 @@ def value_assurances(
             if basis.deaths_differ:
                 fill_status(basis, policy, s, stressed_alive, other)
             if basis.lapses_differ:
-                fill_persistency(basis, policy.months_in_force, s, months, staying)
+                fill_persistency(basis, policy, s, months, staying)
             alive = stressed_alive if basis.deaths_differ else held_alive
             discounts = month_discounts(basis, s, months, stressed_room) if basis.interest_differs else held_discounts
             inflation = math.exp(basis.monthly_inflation * s)

@@ -6,7 +6,8 @@ goes into the code.
 
 import contextlib
 import hashlib
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +16,11 @@ import numba
 import numpy
 from numba.core import event
 
+from npoint_cli.common import limits
 from npoint_cli.common.progress import explain_wait
 from npoint_cli.valuation import payments
 from npoint_cli.valuation.monthly.rates import MONTHS
-from npoint_cli.valuation.payments import FLOWS_AND_VALUE, PRESENT_VALUES
+from npoint_cli.valuation.payments import FLOWS_AND_VALUE
 
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
@@ -33,12 +35,15 @@ _OPTIONS: dict[str, Any] = {
 def _fingerprint() -> str:
     """A hash of the loop's source, of each constant that it takes from elsewhere, and of the compiler's version."""
     sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
-    constants = (payments.PAYMENTS, payments.RESERVE_SIGNS, list(payments.Due), FLOWS_AND_VALUE, PRESENT_VALUES, MONTHS)
+    of_payments = (payments.PAYMENTS, payments.RESERVE_SIGNS, list(payments.Due), list(payments.When), FLOWS_AND_VALUE)
+    constants = (of_payments, MONTHS, limits.DECREMENTS)
     versions = (numba.__version__, llvmlite.__version__, numpy.__version__)
     return hashlib.sha256(repr((sources, constants, versions)).encode()).hexdigest()[:16]
 
 
 _CACHE = Path(numba.config.CACHE_DIR or Path(__file__).parent / "__pycache__") / f"npoint-{_fingerprint()}"
+
+_setting_cache = threading.RLock()
 
 
 class _CompilingNotice(event.Listener):
@@ -60,14 +65,36 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def compiled_loop(function: Callable[..., Any]) -> Callable[..., Any]:
     """A loop that Python calls. It releases Python's lock, so that threads share the work."""
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    # The setting is put back, since it is also that of the caller's own compiled code.
-    callers_cache = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_CACHE)
-    with contextlib.suppress(RuntimeError):  # no folder can be written, so each run compiles afresh
+    return _with_cache(numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def compiled_formulas(function: Callable[..., Any]) -> Any:
+    """A contract's formulas, which a loop calls by their address. So new ones do not compile that loop again."""
+    vector = numba.float64[::1]
+    signature = numba.void(numba.float64[:, ::1], numba.int64, vector, vector, numba.boolean)
+    with _cache_folder():
+        try:
+            return numba.cfunc(signature, error_model="numpy", cache=True)(function)
+        except RuntimeError:  # no folder can be written
+            return numba.cfunc(signature, error_model="numpy")(function)
+
+
+def _with_cache(dispatcher: Any) -> Any:
+    with _cache_folder(), contextlib.suppress(RuntimeError):  # if no folder can be written, each run compiles afresh
         dispatcher.enable_caching()
-    numba.config.CACHE_DIR = callers_cache
     return dispatcher
+
+
+@contextlib.contextmanager
+def _cache_folder() -> Iterator[None]:
+    # The setting is put back, since it is also that of the caller's own compiled code.
+    with _setting_cache:
+        callers_cache = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(_CACHE)
+        try:
+            yield
+        finally:
+            numba.config.CACHE_DIR = callers_cache
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -14,9 +14,11 @@ from npoint_cli.products import ANNUITY
 from npoint_cli.valuation.monthly.annuities import value_annuities
 from npoint_cli.valuation.monthly.assurances import net_premiums, value_assurances
 from npoint_cli.valuation.monthly.contracts import AssuranceRecords, annuity_records
+from npoint_cli.valuation.monthly.declared import value_declared_annuities, value_declared_assurances
+from npoint_cli.valuation.monthly.declared_engine import DeclaredEngine, needs_worksheet
 from npoint_cli.valuation.monthly.period import EXPECTED, annuities_in_period, assurances_in_period
 from npoint_cli.valuation.monthly.rates import MONTHS, rates_of
-from npoint_cli.valuation.payments import FLOWS_AND_VALUE, PRESENT_VALUES, Items, reserve_of
+from npoint_cli.valuation.payments import FLOWS_AND_VALUE, PRESENT_VALUES, Items, added, reserve_of
 
 # With fewer policies, starting a thread takes longer than valuing them.
 _LEAST_SHARED = 500
@@ -56,7 +58,7 @@ def _for_surrender(assumptions: Assumptions) -> Assumptions:
 
 def _for_annuities(assumptions: Assumptions) -> Assumptions:
     """Annuities do not lapse."""
-    return replace(assumptions, lapse=(0.0,), mass_lapse=0.0)
+    return replace(assumptions, lapse=(0.0,), lapse_by_year=(), mass_lapse=0.0)
 
 
 class MonthlyEngine:
@@ -99,20 +101,34 @@ class MonthlyEngine:
         held = _for_surrender(bases[0])
         return partial(value_assurances, rates_of(held, *bases), records.now, records.covers, self._net_premium(held))
 
+    def declared(self, assumptions: Assumptions) -> DeclaredEngine:
+        """By each policy's worksheet, which serves for any contract."""
+        if not self._assured:
+            assumptions = _for_annuities(assumptions)
+            loop = partial(value_declared_annuities, rates_of(assumptions), self._annuities)
+        else:
+            records = self._assurances
+            held = _for_surrender(assumptions)
+            given = (rates_of(held, assumptions), records.now, records.covers, self._net_premium(held))
+            loop = partial(value_declared_assurances, *given)
+        return DeclaredEngine(self.policies, assumptions, loop)
+
     def items(self, bases: Sequence[Assumptions]) -> list[Items]:
         """By basis and policy, before any floor. A basis and its stresses share most of their work."""
         alike: dict[Assumptions, list[Assumptions]] = {}
-        for basis in dict.fromkeys(bases):
-            alike.setdefault(_for_surrender(basis) if self._assured else _for_annuities(basis), []).append(basis)
         by_basis = dict[Assumptions, Items]()
+        for basis in dict.fromkeys(bases):
+            if needs_worksheet(basis):
+                by_basis[basis] = self._items(basis, self.declared(basis).values(_on_spare_cores))
+            else:
+                alike.setdefault(_for_surrender(basis) if self._assured else _for_annuities(basis), []).append(basis)
         size = len(self.policies)
         for together in alike.values():
             values = np.zeros((len(together) if self._assured else 1, size, len(PRESENT_VALUES)))
             self._fill(values, together)
-            by_basis |= {
-                assumptions: self._items(assumptions, values[position * self._assured])
-                for position, assumptions in enumerate(together)
-            }
+            for position, assumptions in enumerate(together):
+                by_item = dict(zip(PRESENT_VALUES, values[position * self._assured].T, strict=True))
+                by_basis[assumptions] = self._items(assumptions, by_item)
         return [by_basis[basis] for basis in bases]
 
     def _fill(self, values: Array, bases: Sequence[Assumptions]) -> None:
@@ -120,38 +136,51 @@ class MonthlyEngine:
         group = np.zeros(len(self.policies), np.intp)
         _on_spare_cores(lambda rows: project(rows, values, group, _NO_FLOWS, 1), np.arange(len(group)))
 
-    def _items(self, assumptions: Assumptions, values: Array) -> Items:
+    def _items(self, assumptions: Assumptions, values: Items) -> Items:
         policies = self.policies
         number = self.policies.multiplier
         items = {"policies": number * policies["class_policies"], "sum_assured": number * policies["sum_assured"]}
         items["net_premium"] = items["sum_assured"] * (self._net_premium(assumptions) if self._assured else 0)
-        items |= {name: number * per_policy for name, per_policy in zip(PRESENT_VALUES, values.T, strict=True)}
+        items |= {name: number * per_policy for name, per_policy in values.items()}
         return items | {"reserve": reserve_of(items), "unearned_premium": np.zeros(len(number))}
 
     def cash_flows(self, assumptions: Assumptions, rows: Array, group: Array, groups: int, step: int) -> Items:
         """The flows of some `rows`, by group and period of `step` months. Column 1 is the first period."""
-        project = self._loop([assumptions])
-        values = np.zeros((1, len(self.policies), len(PRESENT_VALUES)))
         used, place = np.unique(group[rows], return_inverse=True)
         used_group = np.zeros(len(group), np.intp)
         used_group[rows] = place
         # A policy's payments are all in the first so many periods.
         periods = 2 + min(self._longest(assumptions) + 1, MONTHS) // step
-
-        def flows_of(some: Array) -> Array:
-            flows = np.zeros((len(used), periods, len(FLOWS_AND_VALUE)))
-            project(some, values, used_group, flows, step)
-            return flows
-
+        if needs_worksheet(assumptions):
+            flows_of = partial(
+                self.declared(assumptions).flows, group=used_group, shape=(len(used), periods), period_months=step
+            )
+        else:
+            flows_of = partial(
+                self._flows, self._loop([assumptions]), group=used_group, shape=(len(used), periods), period_months=step
+            )
         parts = np.array_split(rows[sorting_order(place)], _FLOW_PARTS if len(rows) >= _LEAST_SHARED else 1)
-        flows = np.zeros((groups, periods, len(FLOWS_AND_VALUE)))
-        flows[used] = sum(side_by_side(flows_of, parts))
+        flows = {}
+        for name, of_used in added(side_by_side(flows_of, parts)).items():
+            flows[name] = np.zeros((groups, periods))
+            flows[name][used] = of_used
+        return flows
+
+    def _flows(
+        self, project: Callable[..., None], rows: Array, group: Array, shape: tuple[int, int], period_months: int
+    ) -> Items:
+        flows = np.zeros((*shape, len(FLOWS_AND_VALUE)))
+        project(rows, np.zeros((1, len(self.policies), len(PRESENT_VALUES))), group, flows, period_months)
         return {name: flows[:, :, number] for number, name in enumerate(FLOWS_AND_VALUE)}
+
+    def months_until(self, closing: Policies) -> tuple[Array, Array]:
+        """The whole months until each policy's first after a closing date, and the share of a month between those."""
+        months, part_month = next_monthly_anniversary(closing.months_since_start)
+        return months - next_monthly_anniversary(self.policies.months_since_start)[0], part_month
 
     def in_period(self, assumptions: Assumptions, closing: Policies) -> Array:
         """What is expected of each policy, as an EXPECTED record, until it stands as in `closing`."""
-        months, part_month = next_monthly_anniversary(closing.months_since_start)
-        months -= next_monthly_anniversary(self.policies.months_since_start)[0]
+        months, part_month = self.months_until(closing)
         expected = np.zeros(len(closing), EXPECTED)
         if self._assured:
             held = _for_surrender(assumptions)

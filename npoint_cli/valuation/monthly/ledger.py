@@ -8,20 +8,23 @@ import numpy as np
 from npoint_cli.common.arrays import Array
 from npoint_cli.valuation.monthly.compiling import compiled, inlined
 from npoint_cli.valuation.monthly.rates import MONTHS
-from npoint_cli.valuation.payments import FLOWS_AND_VALUE, PAYMENTS, PRESENT_VALUES, Due
+from npoint_cli.valuation.payments import FLOWS_AND_VALUE, PAYMENTS, PRESENT_VALUES, Due, When
 
 
 def _record_type(name: str, fields: list[str]) -> Any:
     return namedtuple(name, fields)
 
 
-# The expected amount of each payment, by its name.
-Paid: Any = _record_type("Paid", [payment.name for payment in PAYMENTS])
+# By payment, what one policy pays if its event happens; and by event, its chance.
+Amounts: Any = _record_type("Amounts", [payment.name for payment in PAYMENTS])
+Chances: Any = _record_type("Chances", [event.name.lower() for event in When])
+Paid: Any = _record_type("Paid", ["amounts", "chances"])
 # A figure for each time at which a payment can be due, such as its discount factor.
 ByDue: Any = _record_type("ByDue", [due.name.lower() for due in Due])
 
 # The table as numbers, which the compiler folds into the loop.
 _DUE = tuple(int(payment.due or Due.START) for payment in PAYMENTS)
+_WHEN = tuple(int(payment.when) for payment in PAYMENTS)
 _ITEM = tuple(PRESENT_VALUES.index(payment.item) for payment in PAYMENTS)
 _SIGN = tuple(payment.sign for payment in PAYMENTS)
 _FLOW = tuple(FLOWS_AND_VALUE.index(payment.flow) for payment in PAYMENTS)
@@ -32,7 +35,7 @@ _PAYMENTS = len(PAYMENTS)
 _DUES = len(Due)
 _PRESENT_VALUE = FLOWS_AND_VALUE.index("present_value")
 
-ANNUITIES, EXPENSES = (Paid._fields.index(name) for name in ("annuities", "expenses"))
+ANNUITIES, EXPENSES = (Amounts._fields.index(name) for name in ("annuities", "expenses"))
 # The loop sums each present value in a variable of its own, so a fifth must fail here and not be left out.
 BENEFITS_ITEM, BONUSES_ITEM, EXPENSES_ITEM, PREMIUMS_ITEM = map(PRESENT_VALUES.index, sorted(PRESENT_VALUES))
 
@@ -43,13 +46,18 @@ def item_of(payment: int) -> int:
     return _ITEM[payment]
 
 
+@inlined
+def _expected(paid: Paid, payment: int) -> float:
+    return paid.amounts[payment] * paid.chances[_WHEN[payment]]
+
+
 @compiled
 def present_value(item: int, paid: Paid, discounts: ByDue) -> float:
     """The value now of those of a month's payments that add to one item."""
     total = 0.0
     for payment in range(_PAYMENTS):
         if _ITEM[payment] == item:
-            total += paid[payment] * discounts[_DUE[payment]]
+            total += _expected(paid, payment) * discounts[_DUE[payment]]
     return total
 
 
@@ -96,7 +104,7 @@ def total_of_sign(sign: int, paid: Paid, discounts: ByDue) -> float:
     total = 0.0
     for payment in range(_PAYMENTS):
         if _SIGN[payment] == sign:
-            total += paid[payment] * discounts[_DUE[payment]]
+            total += _expected(paid, payment) * discounts[_DUE[payment]]
     return total
 
 
@@ -105,7 +113,7 @@ def _outgo_due(due: int, paid: Paid) -> float:
     total = 0.0
     for payment in range(_PAYMENTS):
         if _DUE[payment] == due:
-            total += _SIGN[payment] * paid[payment]
+            total += _SIGN[payment] * _expected(paid, payment)
     return total
 
 
@@ -113,18 +121,23 @@ def _outgo_due(due: int, paid: Paid) -> float:
 def add_month(by_month: Array, month: int, number: float, paid: Paid, discounts: ByDue) -> None:
     """Adds a month's payments, for a `number` of policies, to one part of the ledger."""
     for payment in range(_PAYMENTS):
-        _add(by_month, payment, month, number * paid[payment])
+        _add(by_month, payment, month, number * _expected(paid, payment))
     for due in range(_DUES):
         _add(by_month, _PAYMENTS + due, month, number * _outgo_due(due, paid) * discounts[due])
 
 
 @compiled
-def _add_to_periods(by_month: Array, months_later: int, step: int, by_period: Array) -> None:
+def add_to_periods(by_month: Array, months_later: int, step: int, by_period: Array) -> None:
     for period, start in enumerate(range(-months_later, len(by_month), step)):
         total = 0.0
         for t in range(max(start, 0), min(start + step, len(by_month))):
             total += by_month[np.uintp(t)]
         by_period[1 + period] += total
+
+
+@inlined
+def ends_group(rows: Array, position: int, group: Array) -> bool:
+    return position + 1 == len(rows) or group[rows[position + 1]] != group[rows[position]]
 
 
 @compiled
@@ -134,15 +147,15 @@ def close_group(ledger: FlowLedger, rows: Array, position: int, group: Array, fl
     `flows` has the shape (groups, periods, flows), and each period is `step` months long.
     """
     this_group = group[rows[position]]
-    if not len(flows) or (position + 1 < len(rows) and group[rows[position + 1]] == this_group):
+    if not (len(flows) and ends_group(rows, position, group)):
         return
     for part in range(_DUES):
         for row in range(_PAYMENTS + _DUES if ledger.months_in_use[part] else 0):
             amounts = ledger.parts[part, row * MONTHS : row * MONTHS + ledger.months_in_use[part]]
             months_later = int(_ROW_DUE[row] + part > _END)
             column = _FLOW[row] if row < _PAYMENTS else _PRESENT_VALUE
-            _add_to_periods(amounts, months_later, step, flows[this_group, :, column])
+            add_to_periods(amounts, months_later, step, flows[this_group, :, column])
             if row < _PAYMENTS and _SUBTOTAL[row] >= 0:
-                _add_to_periods(amounts, months_later, step, flows[this_group, :, _SUBTOTAL[row]])
+                add_to_periods(amounts, months_later, step, flows[this_group, :, _SUBTOTAL[row]])
             amounts[:] = 0.0
         ledger.months_in_use[part] = 0

@@ -140,7 +140,7 @@ def assurances_in_period(
         n = months_to_closing[row]
         in_period = min(n, months)
         fill_bonuses(basis, policy, in_period, bonus)
-        fill_persistency(basis, policy.months_in_force, s, in_period, staying)
+        fill_persistency(basis, policy, s, in_period, staying)
         discount, claim_discount = month_discounts(basis, s, in_period, room)
         inflation = math.exp(basis.monthly_inflation * s)
         projected = Projected(s, months, alive, staying, bonus, cover, surrender, discount, claim_discount, inflation)

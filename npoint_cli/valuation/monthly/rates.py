@@ -27,6 +27,11 @@ def _by_month(by_policy_year: tuple[float, ...]) -> Array:
     return np.array(by_policy_year).take(np.arange(MONTHS) // 12, mode="clip")
 
 
+def monthly_lapses(by_policy_year: tuple[float, ...]) -> Array:
+    """1 − (1 − w)^(1/12), for each month from the policy's start."""
+    return 1 - (1 - _by_month(by_policy_year)) ** (1 / 12)
+
+
 def _forces_of_interest(discount: Array) -> tuple[Array, Array]:
     """The force of interest in each month, and the month until which it stays the same."""
     force = -np.diff(np.log(discount))
@@ -49,9 +54,10 @@ def _scaled_rates(life: Mortality) -> tuple[Array, Array]:
 
 def _improvement(life: Mortality) -> Array:
     """By attained age and year from now."""
+    stress = np.take(life.by_year or (1.0,), np.arange(YEARS), mode="clip")
     if not life.improvement:
-        return np.ones((_AGES, YEARS))
-    return life.improvement.factors.take(np.arange(_AGES), axis=0, mode="clip")[:, :YEARS]
+        return np.ones((_AGES, YEARS)) * stress
+    return life.improvement.factors.take(np.arange(_AGES), axis=0, mode="clip")[:, :YEARS] * stress
 
 
 def _record(values: dict[str, object]) -> Array:
@@ -103,7 +109,7 @@ def _rates(assumptions: Assumptions, tables: int) -> Array:
             "force_holds_until": force_holds_until,
             "prices": (1 + expenses.inflation) ** (months / 12),
             # ---- By month from the policy's start
-            "lapse": 1 - (1 - _by_month(assumptions.lapse)) ** (1 / 12),
+            "lapse": monthly_lapses(assumptions.lapse),
             "commission": _by_month(assumptions.commission),
             "surrender_share": _by_month(surrender.shares),
             "initial_cost": float(expenses.initial) * (months == 0),
@@ -122,7 +128,7 @@ def _rates(assumptions: Assumptions, tables: int) -> Array:
             "simple_bonus": float(bonus_rate * (bonus_kind == "simple")),
             "compound_bonus": float(bonus_rate * (bonus_kind == "compound")),
             "constant_force": assumptions.within_year == "constant_force",
-            "improves": any(life.improvement for life in assumptions.mortality),
+            "improves": any(life.improvement or life.by_year for life in assumptions.mortality),
             # Among bases that are valued together: whether its deaths and its interest differ from the first's, and its
             # lapses from those of the one before.
             "deaths_differ": True,

@@ -1,0 +1,1 @@
+"""What a basis says that a contract pays: its tables, variables, decrements, accounts and payments."""
