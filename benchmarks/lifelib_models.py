@@ -19,12 +19,44 @@ def read_model(name: str):
         return modelx.read_model(Path(spec.origin).parent / "libraries" / name)
 
 
+def _select_mortality(projection, folder: Path) -> dict:
+    names = ["q[x]", *(f"q[x-{t}]+{t}" for t in range(1, 5)), "qx"]
+    projection.mort_table.set_axis(names, axis=1).to_csv(folder / "mortality.csv")
+    return {"table": str(folder / "mortality.csv"), "select": True, "select_rows": "attained_age"}
+
+
+def savings_as_ours(projection, folder: Path) -> pd.DataFrame:
+    """The model points of savings/CashValue_SE. Its tables are written in `folder`, for cash_value.yaml."""
+    _select_mortality(projection, folder)
+    rates = projection.mort_table.rename(columns=int).rename_axis("attained_age").rename_axis(columns="select_year")
+    rates.stack().rename("q").to_csv(folder / "cost_of_insurance.csv")
+    returns = projection.inv_return_table()[projection.scen_id]
+    returns.rename_axis("months_ahead").rename("return").to_csv(folder / "returns.csv")
+    charges = projection.surr_charge_table.assign(free=0.0).rename_axis("years_charged").rename_axis(columns="scale")
+    charges.stack().rename("charge").to_csv(folder / "surrender_charges.csv")
+    points = projection.model_point_table_ext()
+    is_level = points.premium_type == "LEVEL"
+    term = points.policy_term.mask(points.is_wl, projection.mort_table_last_age() - points.age_at_entry)
+    columns = {
+        "product": "endowment",
+        "entry_age": points.age_at_entry,
+        "duration_months": points.duration_mth,
+        "term": term,
+        "count": points.policy_count,
+        "sum_assured": points.sum_assured,
+        "premium": points.premium_pp * np.where(is_level, 12, 1),
+        "premium_frequency": np.where(is_level, "12", "single"),
+        "account_value": points.av_pp_init,
+        "loading": points.load_prem_rate,
+        "scale": points.surr_charge_id.fillna("free"),
+    }
+    return pd.DataFrame(columns).rename_axis("policy_id")
+
+
 def as_ours(projection, folder: Path) -> tuple[pd.DataFrame, dict]:
     """The steps of docs/reconciling.md."""
     book = projection.model_point().assign(product="term", premium=12 * projection.premium_pp(), premium_frequency=12)
-    table, years = projection.mort_table, np.arange(1, 41)
-    names = ["q[x]", *(f"q[x-{t}]+{t}" for t in range(1, 5)), "qx"]
-    table.set_axis(names, axis=1).to_csv(folder / "mortality.csv")
+    years = np.arange(1, 41)
     curve = pd.DataFrame({"year": years, "rate": projection.disc_rate_ann[years].to_numpy()})
     curve.to_csv(folder / "curve.csv", index=False)
     return book, {
@@ -32,7 +64,7 @@ def as_ours(projection, folder: Path) -> tuple[pd.DataFrame, dict]:
         "projection": "monthly",
         "within_year": "constant_force",
         "interest": {"spot": str(folder / "curve.csv")},
-        "mortality": {"table": str(folder / "mortality.csv"), "select": True, "select_rows": "attained_age"},
+        "mortality": _select_mortality(projection, folder),
         "lapse": ["10%", "8%", "6%", "4%", "2%"],
         "commission": ["100%", "0%"],
         "expenses": {"per_policy": 60, "initial": 300, "inflation": "1%"},

@@ -130,6 +130,50 @@ def office_book(size: int, seed: int = 1, fractional: bool = False, first_id: in
     )
 
 
+def contracts_book(size: int, seed: int = 1, fractional: bool = True, first_id: int = 1) -> pd.DataFrame:
+    """Protection and unit-linked plans, with the further columns that the bases in configs/contracts read."""
+    random = np.random.default_rng(seed)
+    plan = random.choice(["LEVEL", "RISING", "ILLNESS", "INCOME", "STEPPED", "WAIVER", "UNITS"], size)
+    is_saving = plan == "UNITS"
+    entry_age, term = random.integers(22, 56, size), random.choice([10, 15, 20, 25], size)
+    duration = random.random(size) * (term - 0.01)
+    duration = duration.round(4) if fractional else np.floor(12 * duration) / 12
+    sum_assured = np.round(random.lognormal(np.where(is_saving, 10.2, 11.7), 0.8), -2)
+    rate = np.where(is_saving, 1 / term, 0.0006 + 0.00003 * 1.1 ** (entry_age + term / 2) * (1 + (plan == "ILLNESS")))
+    premium = np.round(60 + sum_assured * rate * random.lognormal(0, 0.15, size), 2)
+    columns = {
+        "policy_id": _ids("C", first_id, size),
+        "plan": plan,
+        "product": np.where(is_saving, "endowment", "term"),
+        "sex": random.choice(["M", "F"], size),
+        "entry_age": entry_age,
+        "duration": duration,
+        "term": term,
+        "sum_assured": sum_assured.astype(int),
+        "premium": premium,
+        "premium_frequency": random.choice([12, 12, 12, 1], size),
+    }
+    of_plans = {
+        "rise": ("RISING", random.choice([0.02, 0.03, 0.05], size)),
+        "illness_sum": ("ILLNESS", sum_assured * random.choice([0.25, 0.5, 1], size)),
+        "income": ("INCOME", np.round(sum_assured / term, -1)),
+        "units": ("UNITS", np.round(premium * (duration + 0.3) * random.lognormal(0.1, 0.25, size), 2)),
+    }
+    return pd.DataFrame(columns | {name: np.where(plan == own, each, np.nan) for name, (own, each) in of_plans.items()})
+
+
+def rates_by_age() -> dict[str, pd.DataFrame]:
+    """Yearly rates of critical illness, and a reinsurer's rates of premium."""
+    age, sex = np.repeat(np.arange(16, 101), 2), np.tile(["M", "F"], 85)
+    illness = np.where(sex == "M", 0.00004 * 1.088**age, 0.00009 * 1.068**age)
+    ages = np.arange(16, 121)
+    premiums = np.minimum(0.0004 + 1.4e-5 * 1.104**ages, 1)
+    return {
+        "illness": pd.DataFrame({"attained_age": age, "sex": sex, "rate": illness.round(6)}),
+        "reinsurer": pd.DataFrame({"attained_age": ages, "rate": premiums.round(6)}),
+    }
+
+
 def experience(seed: int = 1) -> pd.DataFrame:
     """Exposure and deaths by sex and age, drawn from a Makeham law."""
     random, age = np.random.default_rng(seed), np.tile(np.arange(20, 101), 2)
@@ -156,7 +200,7 @@ def rate_paths(scenarios: int = 500, seed: int = 1, years: int = 30) -> pd.DataF
 
 def write(kind: str, size: int, path: Path, seed: int = 1, fractional: bool = False) -> None:
     """In pieces, so that a book of any size fits in memory."""
-    make = {"mixed": mixed_book, "annuity": annuity_book, "office": office_book}[kind]
+    make = {"mixed": mixed_book, "annuity": annuity_book, "office": office_book, "contracts": contracts_book}[kind]
     with path.open("w", newline="") as file:
         for number, start in enumerate(range(0, size, 500_000)):
             book = make(min(500_000, size - start), seed + 1000 * number, fractional, start + 1)
@@ -165,7 +209,7 @@ def write(kind: str, size: int, path: Path, seed: int = 1, fractional: bool = Fa
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("kind", nargs="?", choices=["mixed", "annuity", "office"])
+    parser.add_argument("kind", nargs="?", choices=["mixed", "annuity", "office", "contracts"])
     parser.add_argument("size", nargs="?", type=int, default=10_000)
     parser.add_argument("path", nargs="?", type=Path, default=Path("book.csv"))
     parser.add_argument("--seed", type=int, default=1)
@@ -180,5 +224,8 @@ if __name__ == "__main__":
         midyear = office_book(5_000, seed=2, fractional=True)
         midyear["frequency"] = pd.Series(12, midyear.index, "Int64").where(midyear["annuity"].notna())
         midyear.to_csv(Path(__file__).with_name("office_midyear.csv"), index=False, lineterminator="\n")
+        write("contracts", 3_000, Path(__file__).with_name("contracts_book.csv"), fractional=True)
+        for name, rates in rates_by_age().items():
+            rates.to_csv(Path(__file__).parents[1] / f"configs/contracts/{name}.csv", index=False, lineterminator="\n")
         rate_paths().to_csv(Path(__file__).with_name("rate_paths.csv"), index=False, lineterminator="\n")
         experience().to_csv(Path(__file__).with_name("experience.csv"), index=False, lineterminator="\n")

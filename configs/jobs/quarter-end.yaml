@@ -11,7 +11,7 @@ defaults:
   layout: ../layouts/extract.yaml
   as_at: ${as_at}
   from: ${opening}
-  basis: ../office/monthly.yaml
+  basis: ../office/reinsured.yaml
 
 steps:
   data:

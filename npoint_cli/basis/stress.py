@@ -46,7 +46,7 @@ def shifted(interest: Interest, shifts: tuple[float, ...]) -> Interest:
     return Interest(tuple(np.expm1(np.diff(years * np.log1p(spots), prepend=0)).tolist()))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Stress:
     name: str
     place: Location

@@ -149,9 +149,9 @@ FLOW_YEARS = 50
 FLOW_IMPORTANCE = 0.0028
 # For a fitted basis that has formulas: the importance of a relative error in a stress's cost, which is taken against no
 # less than this share of the largest cost; and that of an error in a year's flow, against the largest year's.
-DECLARED_COST_IMPORTANCE = 0.3
+DECLARED_COST_IMPORTANCE = 0.1
 LEAST_DECLARED_COST = 0.2
-DECLARED_FLOW_IMPORTANCE = 0.01
+DECLARED_FLOW_IMPORTANCE = 0.03
 # The largest net flow counts as at least this share of the largest year's premiums.
 LEAST_NET_FLOW = 0.3
 # Below this share of their full weight, costs and flows make no difference, and are not found.

@@ -73,8 +73,10 @@ def test_a_new_payment_enters_the_flows_and_the_reserve_of_both_projections(npoi
     """A levy of 1% of each premium is the same as 1% more commission. It also moves every payment in the table."""
     npoint.value(BOOK, BASIS | {"projection": "monthly"})
     copy = EditedCopy(tmp_path)
-    copy.edit("valuation/payments.py", "PAYMENTS = (", 'PAYMENTS = (Payment("levy", "levy", "pv_expenses", Due.START),')
-    copy.edit("valuation/monthly/assurances.py", "premiums=premiums,", "premiums=premiums, levy=0.01 * premiums,")
+    copy.edit(
+        "valuation/payments.py", "PAYMENTS = (", 'PAYMENTS = (Payment("levy", "levy", "pv_expenses", When.IN_FORCE),'
+    )
+    copy.edit("valuation/monthly/assurances.py", "premiums=premium,", "premiums=premium, levy=0.01 * premium,")
     levy = 'yield self._flow("levy", "premium", contract.premiums.scaled(0.01))'
     copy.edit("valuation/yearly/assurances.py", "if expenses.initial:", f"{levy}\n        if expenses.initial:")
     for projection in ("yearly", "monthly"):

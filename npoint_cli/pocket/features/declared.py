@@ -50,7 +50,7 @@ def with_made_up_stresses(bases: Sequence[Basis]) -> list[Basis]:
 
 def declared_features(candidates: Policies, kept: Policies, book: ValuationResults) -> tuple[Array, Array]:
     """Candidate × feature, and each feature's total over the book less the kept policies."""
-    policies = Policies.join([candidates, kept])
+    policies = Policies.join([candidates.without("random", "merged_weight", "weight_in_book"), kept])
     engine = PolicyEngine(policies, list(book.items))
     columns = [np.zeros(len(policies))]
     totals = [0.0]

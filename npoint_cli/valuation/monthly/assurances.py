@@ -255,9 +255,7 @@ def part_month_lapse(basis: Record, m: int, s: float) -> float:
 def fill_persistency(basis: Record, policy: Record, s: float, months: int, staying: Array) -> None:
     """staying[t]: the chance of no lapse before month t."""
     m = policy.months_in_force
-    chance = (
-        (1 - _mass_lapse(basis, policy, s)) * (1 - part_month_lapse(basis, m, s)) * (1 - part_month_lapse(basis, m, s))
-    )
+    chance = (1 - _mass_lapse(basis, policy, s)) * (1 - part_month_lapse(basis, m, s))
     for month in range(max(-m, 0), months):
         staying[np.uintp(month)] = chance
         chance *= 1 - basis.lapse[np.uintp(m + month)]

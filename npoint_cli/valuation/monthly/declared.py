@@ -38,10 +38,14 @@ from npoint_cli.valuation.monthly.worksheet import (
     fill_assurance,
     fill_chances,
 )
+from npoint_cli.valuation.payments import When
 
 # A contract's compiled formulas. They are given the worksheet, its steps, the policy's columns and the constants; and
 # whether to keep every operation's figure on the worksheet too.
 Formulas = Callable[[Array, int, Array, Array, bool], None]
+
+
+_MATURITY = int(When.MATURITY)
 
 
 class Wanted(NamedTuple):
@@ -108,10 +112,11 @@ def _total(terms: Terms, steps: int, sheet: Array, wanted: Wanted, row: int) -> 
         amounts, chances = sheet[AMOUNTS + payment], sheet[CHANCES + event]
         discounts = sheet[DISCOUNTS + terms.moment[payment]]
         value = total = 0.0
-        for column in range(steps):
-            paid = expected(amounts[column], chances[column])
+        for column in range(steps - 1 if event == _MATURITY else 0, steps):
+            j = np.uintp(column)
+            paid = expected(amounts[j], chances[j])
             total += paid
-            value += paid * discounts[column]
+            value += paid * discounts[j]
         wanted.values[row, payment] = value
         if len(wanted.totals):
             wanted.totals[row, payment] = total

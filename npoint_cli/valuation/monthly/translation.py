@@ -49,7 +49,7 @@ _TEMPLATES = {
     "* constants[{slot} + 1], {0})",
 }
 _INPUTS = {
-    "policy_year": "max(np.ceil(sheet[POLICY_MONTH, j] / 12), 1.0)",
+    "policy_year": "max(np.ceil((sheet[POLICY_MONTH, j] - 0.5) * (1 / 12)), 1.0)",
     "policy_month": "sheet[POLICY_MONTH, j]",
     "attained_age": "sheet[ATTAINED_AGE, j]",
     "time": "(sheet[MONTHS_AHEAD, j] + constants[{slot}]) / 12",
