@@ -29,6 +29,7 @@ lint: .venv/.dev
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks.speed $(BENCH)
 	$(BIN)/python -m benchmarks.monthly
+	$(BIN)/python -m benchmarks.formulas
 
 accuracy: .venv/.dev
 	$(BIN)/python -m benchmarks.accuracy

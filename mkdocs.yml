@@ -22,6 +22,7 @@ nav:
   - Tutorial: [tutorial.md]
   - How-to guides:
       - read-your-extract.md
+      - products.md
       - outside-models.md
       - estimates.md
       - scenarios.md

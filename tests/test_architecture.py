@@ -82,8 +82,9 @@ def test_the_open_file_stops_at_the_reduction_and_the_faces_are_thin(package, ba
 
 
 def test_the_compiled_loop_takes_constants_only_from_the_files_that_its_cache_is_keyed_on():
-    keyed = ("npoint_cli.valuation.monthly.", "npoint_cli.valuation.payments")
+    keyed = ("npoint_cli.valuation.monthly.", "npoint_cli.valuation.payments", "npoint_cli.common.limits")
     loop = [name for name in NAMES if "npoint_cli.valuation.monthly.compiling" in IMPORTS[name]]
+    loop.remove("npoint_cli.valuation.monthly.translation")  # what it compiles is keyed on its own text
     others = {module for name in loop for module in IMPORTS[name] if not module.startswith(keyed)}
     assert others == {"npoint_cli.common.arrays"}  # which gives only a type
 

@@ -73,6 +73,9 @@ def test_the_yaml_examples_work(npoint, page):
             line = "validate extract.csv --layout example.yaml"
         elif block.startswith("title:"):
             line = "run example.yaml --dry-run"
+        elif "payments:" in block:
+            plan = "UNITS" if "accounts:" in block else "ILLNESS"
+            line = f"value sample_data/contracts_book.csv -b example.yaml --where plan={plan}"
         elif "adverse" in block:
             line = "value sample_data/mixed_book.csv -b configs/gross/best-estimate.yaml --stress example.yaml"
         else:

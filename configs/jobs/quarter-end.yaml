@@ -39,6 +39,8 @@ steps:
   points:
     command: pocket
     previous: ../../sample_data/pocket_${opening}.csv
+    # A treaty is not in proportion to the sum assured, so the pocket is fitted to the basis that has it.
+    fit: ../office/reinsured.yaml
   check:
     command: check
     pocket: {step: points}

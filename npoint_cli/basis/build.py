@@ -190,19 +190,19 @@ class Builder:
         gross = stated.get("method") == "gross_premium"
         for key in sorted(keys.keys() & set(NET_KEYS if gross else GROSS_KEYS)):
             keys[key].fail(f"this needs `method: {'net' if gross else 'gross'}_premium`. Add that, or remove this.")
-        monthly = stated.get("projection") == "monthly"
+        monthly = stated.get("projection", projection if gross else "yearly") == "monthly"
         if monthly and not gross:
             keys["projection"].fail("monthly needs `method: gross_premium`. Add that, or remove this.")
         if stated.get("within_year") == "constant_force" and not monthly:
             keys["within_year"].fail("this needs `projection: monthly`. Add that, or remove this.")
         stated |= {
-            "projection": stated.get("projection", projection if gross else "yearly"),
+            "projection": "monthly" if monthly else "yearly",
             "instalments": gross,
             "stated": frozenset(keys),
             "place": Location(keys.get("lapse", keys["mortality"]).file),
         }
         stated |= {key: read(keys[key]) for key, read in _READERS.items() if key in keys}
-        stated["formulas"] = self._formulas(keys, is_monthly=stated["projection"] == "monthly")
+        stated["formulas"] = self._formulas(keys, is_monthly=monthly)
         assumptions = Assumptions(self.interest(keys["interest"]), self._mortalities(document, year), **stated)
         return _multipliers(keys).applied_to(assumptions) if "multipliers" in keys else assumptions
 

@@ -200,3 +200,13 @@ def quoted(text: str) -> str:
 def counted(number: int, noun: str, plural: str = "") -> str:
     """A number and its noun, as in "1 row" or "2,000 rows"."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+# In a book of several files, line n of file k is numbered k × this + n.
+LINES_PER_FILE = 1 << 40
+
+
+def line_name(line: int) -> str:
+    """A line of a book in words. In a book of several files, it says which file."""
+    file, line_in_file = divmod(int(line), LINES_PER_FILE)
+    return f"line {line_in_file} of file {file}" if file else f"line {line_in_file}"

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from npoint_cli.common.arrays import Array
-from npoint_cli.common.errors import DataError, Location, counted
+from npoint_cli.common.errors import LINES_PER_FILE, DataError, Location, counted, line_name
 
 # ---- Faults in a file, by line and column. Each is told once, however many lines have it
 
@@ -18,15 +18,7 @@ from npoint_cli.common.errors import DataError, Location, counted
 LISTED = 20
 LINES_SHOWN = 5
 OPTIONS_SHOWN = 200
-# In a book of several files, line n of file k is numbered k × this + n.
-LINES_PER_FILE = 1 << 40
 _VALUE = re.compile(r"""'.*'|".*"|-?\d[\d.,]*(e[-+]?\d+)?""")
-
-
-def line_name(line: int) -> str:
-    """A line of a book in words. In a book of several files, it says which file."""
-    file, line_in_file = divmod(int(line), LINES_PER_FILE)
-    return f"line {line_in_file} of file {file}" if file else f"line {line_in_file}"
 
 
 class JoinedName(str):

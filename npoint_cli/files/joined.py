@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from npoint_cli.common.arrays import Array
-from npoint_cli.common.errors import DataError, Location, UsageError, note, some
+from npoint_cli.common.errors import LINES_PER_FILE, DataError, Location, UsageError, note, some
 from npoint_cli.common.options import Option
-from npoint_cli.files.batch import LINES_PER_FILE, Batch, Coded, ColumnRequest, JoinedName, Kind
+from npoint_cli.files.batch import Batch, Coded, ColumnRequest, JoinedName, Kind
 from npoint_cli.files.formats.blocks import Block
 from npoint_cli.files.formats.header import normal_name, quote, unquote
 from npoint_cli.files.output.rejects import Rejects, rejected_rows

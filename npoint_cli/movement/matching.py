@@ -7,10 +7,10 @@ import pyarrow as pa
 from pyarrow import compute
 
 from npoint_cli.common.arrays import Array
-from npoint_cli.common.errors import DataError, Location, counted, quoted, refuse
+from npoint_cli.common.errors import DataError, Location, counted, line_name, quoted, refuse
 from npoint_cli.common.options import Option
 from npoint_cli.files.arrow import ABSENT, rows_in
-from npoint_cli.files.batch import line_name, locate
+from npoint_cli.files.batch import locate
 from npoint_cli.inforce.columns import COLUMNS, LIVES
 from npoint_cli.inforce.declaration import Unit
 from npoint_cli.inforce.policies import Policies, default_of

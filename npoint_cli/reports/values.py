@@ -10,8 +10,8 @@ from npoint_cli.basis.changes import STEP_COLUMNS
 from npoint_cli.basis.model import SCENARIO_WEIGHT, Basis, is_stressed
 from npoint_cli.basis.stress import UNSTRESSED
 from npoint_cli.common.arrays import Array, Sheet, sheet_of
-from npoint_cli.common.errors import note
-from npoint_cli.files.batch import LINES_PER_FILE, Coded
+from npoint_cli.common.errors import LINES_PER_FILE, note
+from npoint_cli.files.batch import Coded
 from npoint_cli.files.output.writers import rows_of
 from npoint_cli.inforce.rows import Rows, label_columns
 from npoint_cli.outside.path_weights import warn_of_thin_tails

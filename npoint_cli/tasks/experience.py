@@ -136,16 +136,14 @@ def experience(request: Investigation) -> Outcome:
     priors = priors_from(request.prior, investigated)
     sheet = experience_sheet(investigated, priors, request.level, request.total)
     outcome = Outcome(sheet)
-    if "expected" in sheet and (request.total or not request.by):
+    if sheet.get("expected", [None])[-1] and (request.total or not request.by):
         actual, expected = (sheet[name][-1] for name in ("actual", "expected"))
         exits = (
             f"{request.decrement or 'claim'}s"
             if investigated.decrement in DECREMENTS
             else f"exits by {request.decrement}"
         )
-        outcome.summary = [f"In all, the actual {exits} are {actual:,.10g}, against {expected:,.2f} expected."] * bool(
-            expected
-        )
+        outcome.summary = [f"In all, the actual {exits} are {actual:,.10g}, against {expected:,.2f} expected."]
     if basis and request.write_basis:
         extends = _path_between(request.write_basis, str(request.basis[0]))
         text = scaled_basis(investigated, priors, basis, extends, request.from_ is not None)

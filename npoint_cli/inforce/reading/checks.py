@@ -9,9 +9,9 @@ from npoint_cli.basis.formulas.program import Program
 from npoint_cli.basis.model import Rule
 from npoint_cli.common import limits
 from npoint_cli.common.arrays import Array, blanked, filled
-from npoint_cli.common.errors import Location, note, refuse
+from npoint_cli.common.errors import Location, line_name, note, refuse
 from npoint_cli.common.options import Option
-from npoint_cli.files.batch import Batch, line_name
+from npoint_cli.files.batch import Batch
 from npoint_cli.inforce.calendar import day_name
 from npoint_cli.inforce.columns import COLUMNS, KEPT_APART, LIVES, PAID_UP, SINGLE_PREMIUM, columns_of
 from npoint_cli.inforce.policies import DEFAULTS, MONTH_ROUNDING, Policies

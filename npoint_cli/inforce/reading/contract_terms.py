@@ -6,9 +6,9 @@ from collections.abc import Collection
 import numpy as np
 
 from npoint_cli.common.arrays import Array
-from npoint_cli.common.errors import Location, refuse, warn
+from npoint_cli.common.errors import Location, line_name, refuse, warn
 from npoint_cli.common.options import Option
-from npoint_cli.files.batch import Batch, ColumnRequest, Kind, line_name
+from npoint_cli.files.batch import Batch, ColumnRequest, Kind
 from npoint_cli.inforce.calendar import BOOK_BETWEEN
 from npoint_cli.inforce.columns import COLUMNS, SINGLE_PREMIUM
 from npoint_cli.inforce.policies import Policies

@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 
 from npoint_cli.common.arrays import Array
-from npoint_cli.common.errors import DataError, Location, counted, quoted, refuse, some
+from npoint_cli.common.errors import DataError, Location, counted, line_name, quoted, refuse, some
 from npoint_cli.common.options import Option
-from npoint_cli.files.batch import LINES_SHOWN, Batch, ColumnRequest, Kind, Problem, Problems, line_name, locate
+from npoint_cli.files.batch import LINES_SHOWN, Batch, ColumnRequest, Kind, Problem, Problems, locate
 from npoint_cli.files.formats.header import unquote
 from npoint_cli.files.table import Table
 from npoint_cli.inforce.reading.plan import ReadingPlan

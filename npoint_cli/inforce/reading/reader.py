@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
 from npoint_cli.basis.model import Rule
-from npoint_cli.common.errors import DataError, PolicyError, quoted
+from npoint_cli.common.errors import LINES_PER_FILE, DataError, PolicyError, quoted
 from npoint_cli.files.arrow import arrow_of
-from npoint_cli.files.batch import LINES_PER_FILE, Batch, Coded, Kind
+from npoint_cli.files.batch import Batch, Coded, Kind
 from npoint_cli.files.formats.header import unquote
 from npoint_cli.inforce.columns import AMOUNTS, COLUMNS, KEPT_APART, LIVES
 from npoint_cli.inforce.policies import Policies

@@ -8,10 +8,10 @@ from itertools import islice
 import numpy as np
 
 from npoint_cli.common.arrays import Array
-from npoint_cli.common.errors import Location, counted, note, quoted, refuse, some, warn
+from npoint_cli.common.errors import Location, counted, line_name, note, quoted, refuse, some, warn
 from npoint_cli.common.options import Option
 from npoint_cli.files import ledger
-from npoint_cli.files.batch import Batch, ColumnRequest, Kind, line_name
+from npoint_cli.files.batch import Batch, ColumnRequest, Kind
 from npoint_cli.files.fields.numbers import is_missing
 from npoint_cli.files.formats.header import quote
 from npoint_cli.files.table import Result

@@ -16,7 +16,14 @@ from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import Location
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.valuation.by_policy import PolicyEngine
-from npoint_cli.valuation.payments import flow_names, flow_signs, net_of_reinsurance, net_outgo, with_every_flow
+from npoint_cli.valuation.payments import (
+    REINSURANCE_SIGNS,
+    flow_names,
+    flow_signs,
+    net_of_reinsurance,
+    net_outgo,
+    with_every_flow,
+)
 from npoint_cli.valuation.results import ValuationResults
 
 _MADE_UP = Location("a made-up stress")
@@ -66,6 +73,10 @@ def declared_features(candidates: Policies, kept: Policies, book: ValuationResul
         for each, cost in zip(stresses, costs, strict=True):
             size = max(abs(cost), tuning.LEAST_DECLARED_COST * np.abs(costs).max()) / tuning.DECLARED_COST_IMPORTANCE
             add((net_of_reinsurance(engine.items(each)) - reserve)[None], np.array([cost]), size)
+            # The two sides of a treaty nearly cancel in the cost, and each is reported.
+            for name in REINSURANCE_SIGNS if basis.is_reinsured else ():
+                total = book.items[each][name].sum()
+                add(engine.items(each)[name][None], np.array([total]), abs(total) / tuning.DECLARED_COST_IMPORTANCE)
         names = flow_names(book.items)
         flows = with_every_flow(engine.cash_flows(basis, np.arange(len(policies)), len(policies)), names)
         of_book = {name: flow.sum(axis=0) for name, flow in book.flows[basis].items()}

@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from npoint_cli.common.arrays import Array, factorise
-from npoint_cli.common.errors import UsageError, note, some
-from npoint_cli.files.batch import line_name
+from npoint_cli.common.errors import UsageError, line_name, note, some
 from npoint_cli.files.fields.numbers import plain
 from npoint_cli.inforce.book import Book, BookBuilder
 from npoint_cli.inforce.columns import COLUMNS, LIVES, columns_of

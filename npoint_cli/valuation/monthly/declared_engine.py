@@ -9,7 +9,7 @@ import numpy as np
 from npoint_cli.basis.formulas.program import Program, program_of
 from npoint_cli.basis.model import Assumptions
 from npoint_cli.common.arrays import Array
-from npoint_cli.files.batch import line_name
+from npoint_cli.common.errors import line_name
 from npoint_cli.inforce.formula_values import OURS, balance_key, column_key, values_of_column
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.valuation.monthly import worksheet

@@ -6,8 +6,7 @@ import numpy as np
 
 from npoint_cli.basis.formulas.entries import EVENTS
 from npoint_cli.common.arrays import Array, Sheet
-from npoint_cli.common.errors import PolicyError
-from npoint_cli.files.batch import line_name
+from npoint_cli.common.errors import PolicyError, line_name
 from npoint_cli.inforce.formula_values import OUR_WORDS, word_code
 from npoint_cli.inforce.names import code_word
 from npoint_cli.valuation.monthly import worksheet
