@@ -6,6 +6,7 @@ environment's Python, as in `--peer gaspatchio=ENVIRONMENT/bin/python`.
 
 import argparse
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import pandas as pd
@@ -45,8 +46,14 @@ def _write_treaty(folder: Path, rows: int) -> None:
     (folder / "treaty.yaml").write_text(yaml.safe_dump(basis))
 
 
-def beside_peers(bench: Bench, rows: int, pythons: dict[str, str]) -> None:
-    _write_treaty(bench.folder, rows)
+def _write_contracts(folder: Path, rows: int) -> None:
+    mixed = generate.contracts_book(rows)
+    for name, plan in _CONTRACTS.items():
+        book = mixed if plan is None else mixed[mixed.plan == plan].sample(rows, replace=True, random_state=1)
+        book.assign(policy_id=mixed.policy_id.to_numpy()).to_csv(folder / f"{name}.csv", index=False)
+
+
+def beside_peers(bench: Bench, pythons: dict[str, str]) -> None:
     ours = bench.time("npoint", NPOINT, "value treaty.csv -b treaty.yaml -q")
     few = bench.time("npoint, on cashflower's share", NPOINT, "value few.csv -b treaty.yaml -q", ours)
     for peer, python in pythons.items():
@@ -55,13 +62,10 @@ def beside_peers(bench: Bench, rows: int, pythons: dict[str, str]) -> None:
         agree(f"npoint and {peer}", same.column("net_reserve")[0], float(theirs.output.split()[-1]))
 
 
-def beside_reading(bench: Bench, rows: int) -> None:
-    mixed = generate.contracts_book(rows)
-    for name, plan in _CONTRACTS.items():
-        book = mixed if plan is None else mixed[mixed.plan == plan].sample(rows, replace=True, random_state=1)
-        book.assign(policy_id=mixed.policy_id.to_numpy()).to_csv(bench.folder / "book.csv", index=False)
-        unit = bench.time("R: `pandas.read_csv`", PEER, "read book.csv")
-        bench.time(name, NPOINT, f"value book.csv -q -b ../../configs/contracts/{name}.yaml", unit, "5 R, 1 GB")
+def beside_reading(bench: Bench) -> None:
+    for name in _CONTRACTS:
+        unit = bench.time("R: `pandas.read_csv`", PEER, f"read {name}.csv")
+        bench.time(name, NPOINT, f"value {name}.csv -q -b ../../configs/contracts/{name}.yaml", unit, "5 R, 1 GB")
 
 
 if __name__ == "__main__":
@@ -72,7 +76,11 @@ if __name__ == "__main__":
     settings = parser.parse_args()
     scratch = ROOT / "out" / "bench-formulas"
     scratch.mkdir(parents=True, exist_ok=True)
+    # In processes of their own: a child's peak memory counts its parent's at the fork.
+    with ProcessPoolExecutor() as pool:
+        for writing in [pool.submit(write, scratch, settings.rows) for write in (_write_treaty, _write_contracts)]:
+            writing.result()
     print("| Job | Seconds | Ratio | CPU seconds | Peak MB | Target |\n|---|--:|--:|--:|--:|---|")
     peers = {"heavylight": sys.executable} | dict(peer.split("=") for peer in settings.peer)
-    beside_peers(Bench(scratch, settings.repeats), settings.rows, peers)
-    beside_reading(Bench(scratch, settings.repeats), settings.rows)
+    beside_peers(Bench(scratch, settings.repeats), peers)
+    beside_reading(Bench(scratch, settings.repeats))

@@ -1,5 +1,5 @@
 # A quarter-end for the synthetic sample extracts. Run it with: npoint run configs/jobs/quarter-end.yaml -o pack
-# For another quarter, add --with as_at=DATE --with opening=DATE.
+# For another quarter, add --with as_at=DATE --with opening=DATE. For an office's first, add --with opening=null.
 title: Quarter-end valuation of the sample office
 parameters:
   opening: 2025-09-30
@@ -21,21 +21,32 @@ steps:
     by: product
   movement:
     command: movement
+    only_if: ${opening}
     opening: ../../sample_data/extract_${opening}.csv
     closing: ../../sample_data/extract_${as_at}.csv
     exceptions: exceptions.csv
   deaths:
     command: experience
+    only_if: ${opening}
     decrement: death
     by: product
   lapses:
     command: experience
+    only_if: ${opening}
     decrement: lapse
     by: product
   capital:
     command: value
-    stress: ../stresses/solvency-ii-life.yaml
-    aggregate: ../capital/solvency-ii-life.yaml
+    stress: &stresses [../stresses/solvency-ii-life.yaml, ../stresses/disability.yaml]
+    aggregate: &capital ../capital/sample-office.yaml
+  # Last quarter's figures, for the front page to set beside this quarter's.
+  opening capital:
+    command: value
+    only_if: ${opening}
+    book: ../../sample_data/extract_${opening}.csv
+    as_at: ${opening}
+    stress: *stresses
+    aggregate: *capital
   points:
     command: pocket
     previous: ../../sample_data/pocket_${opening}.csv
@@ -45,6 +56,6 @@ steps:
     command: check
     pocket: {step: points}
     inforce: ../../sample_data/extract_${as_at}.csv
-    stress: ../stresses/solvency-ii-life.yaml
-    aggregate: ../capital/solvency-ii-life.yaml
-    tolerance: [reserve=0.25%, capital=2%, 5%]
+    stress: *stresses
+    aggregate: *capital
+    tolerance: [reserve=0.25%, capital=2%, risk_margin=2%, 5%]

@@ -13,8 +13,8 @@ products:
       recoveries: {when: death, item: recoveries, amount: ceded * claims}
       treaty_premiums: {when: month, item: reinsurance_premiums, amount: ceded * claims * mortality_multiple * risk_rate / 12}
   decreasing_term:
-    # A terminal illness pays off the loan early.
+    # The worst kinds of illness pay off the loan early.
     decrements:
-      terminal_illness: 0.05 * illness_rate
+      illness: 0.05 * illness_rate
     payments:
-      early_claims: {when: terminal_illness, item: benefits, amount: claims}
+      early_claims: {when: illness, item: benefits, amount: claims}

@@ -1,6 +1,6 @@
 # The life underwriting stresses of the Solvency II standard formula: Delegated Regulation (EU) 2015/35.
-# Left out: disability (Article 139), revision (141), the 70% mass lapse of group pension business, and options other
-# than a full lapse, such as making a policy paid up.
+# Left out: revision (Article 141), the 70% mass lapse of group pension business, the mass lapse of deferred annuities,
+# and options other than a full lapse, such as making a policy paid up. disability.yaml has Article 139.
 # A mass lapse keeps the expenses per policy as they are, which EIOPA's Q&A 1678 says may be too optimistic.
 # Each stress changes the experience, and leaves the contract alone.
 mortality: {mortality: +15%, adverse: true}                    # Article 137

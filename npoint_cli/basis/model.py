@@ -53,8 +53,8 @@ class SurrenderScale:
 
 
 @dataclass(frozen=True)
-class FormulaStress:
-    """What a stress does to a contract's own entries. Each is a tuple of names, with what they are multiplied by."""
+class StressMultiples:
+    """What a stress multiplies items, balances and decrements by. Each is a tuple of names, with their multiples."""
 
     items: tuple[tuple[str, float], ...] = ()
     accounts: tuple[tuple[str, float], ...] = ()
@@ -117,9 +117,9 @@ class Assumptions:
     # Only a stress sets these: an addition to q in the coming year, and the share of policies that lapse at once.
     catastrophe: float = 0.0
     mass_lapse: float = 0.0
-    # And these: the scale of lapses in each year from now, where that differs; and what is done to the formulas.
+    # And these: the scale of lapses in each year from now, where that differs; and its multiples.
     lapse_by_year: tuple[tuple[float, ...], ...] = ()
-    formula_stress: FormulaStress = FormulaStress()
+    multiples: StressMultiples = StressMultiples()
     # From a contract basis, or held under a stress: the assumptions of the net premium, and of the surrender values.
     premium_basis: "Assumptions | None" = None
     surrender_basis: "Assumptions | None" = None

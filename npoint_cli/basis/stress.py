@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from npoint_cli.basis.interest import LOWEST, Interest
-from npoint_cli.basis.model import Assumptions, Basis, FormulaStress, Marks, Rule
+from npoint_cli.basis.model import Assumptions, Basis, Marks, Rule, StressMultiples
 from npoint_cli.basis.mortality import MOST_LIVES, Mortality
 from npoint_cli.common import limits
 from npoint_cli.common.errors import DataError, Diagnostic, Location, refuse, warn
@@ -81,9 +81,14 @@ class Stress:
             return replace(life, by_year=tuple(1 + change for change in self.mortality))
         return replace(life, scale=life.scale * (1 + self.mortality[0]))
 
-    def _of_formulas(self) -> FormulaStress:
-        return FormulaStress(
-            items=(("expenses", 1 + self.expenses), ("commission", 1 + self.commission)),
+    def _multiples(self, assumptions: Assumptions) -> StressMultiples:
+        """Only those that can matter, so that a class that the stress leaves alone is not valued again."""
+        changes = {"expenses": self.expenses, "commission": self.commission}
+        items = tuple((item, 1 + change) for item, change in changes.items() if change)
+        if not assumptions.formulas:
+            return StressMultiples(items)
+        return StressMultiples(
+            items=items,
             accounts=tuple((name, 1 + change) for name, change in self.accounts.items()),
             decrements=tuple((name, tuple(1 + each for each in years)) for name, years in self.decrements.items()),
         )
@@ -108,7 +113,7 @@ class Stress:
             mortality=tuple(map(self._life, assumptions.mortality)) if any(self.mortality) else assumptions.mortality,
             lapse=lapses[0],
             lapse_by_year=lapses if len(lapses) > 1 else (),
-            formula_stress=self._of_formulas() if assumptions.formulas else FormulaStress(),
+            multiples=self._multiples(assumptions),
             refusals=self._refusals(assumptions),
             commission=tuple(rate * (1 + self.commission) for rate in assumptions.commission),
             expenses=replace(
@@ -119,13 +124,13 @@ class Stress:
             catastrophe=self.catastrophe,
             mass_lapse=self.mass_lapse * assumptions.gross,
         )
-        if assumptions.has_contract_basis:
+        if assumptions.has_contract_basis or not (self._moves_prices or self.catastrophe):
             return stressed
         holds_premium = "net_premium" in self.hold and self._moves_prices
-        holds_surrender = "surrender_values" in self.hold and (self._moves_prices or self.catastrophe)
+        holds_surrender = "surrender_values" in self.hold
         return replace(
             stressed,
-            premium_basis=assumptions if holds_premium else None,
+            premium_basis=(assumptions.premium_basis or assumptions) if holds_premium else None,
             surrender_basis=assumptions if holds_surrender else None,
         )
 

@@ -58,7 +58,7 @@ def _expenses(assumptions: Assumptions) -> str:
 
 
 def _stressed_entries(assumptions: Assumptions) -> Iterator[str]:
-    stress = assumptions.formula_stress
+    stress = assumptions.multiples
     items = [payment.item for payment in assumptions.formulas.payments.values()]
     yield from (f"declared {item} times {_rate(by)}" for item, by in stress.items if by != 1 and item in items)
     yield from (f"the balance of {name} times {_rate(by)}" for name, by in stress.accounts)
@@ -66,7 +66,7 @@ def _stressed_entries(assumptions: Assumptions) -> Iterator[str]:
         yield f"{name} times {', '.join(map(_rate, years))}" + " by year from now" * (len(years) > 1)
 
 
-def _clauses(assumptions: Assumptions) -> Iterator[str]:
+def clauses(assumptions: Assumptions) -> Iterator[str]:
     yield f"the {assumptions.method.replace('_', ' ')} method, projected {assumptions.projection}"
     yield _interest(assumptions.interest)
     men, women = map(_mortality, assumptions.mortality)
@@ -112,8 +112,8 @@ def _clauses(assumptions: Assumptions) -> Iterator[str]:
 
 
 def _differences(assumptions: Assumptions, usual: Assumptions) -> str:
-    known = set(_clauses(usual))
-    return "; ".join(clause for clause in _clauses(assumptions) if clause not in known)
+    known = set(clauses(usual))
+    return "; ".join(clause for clause in clauses(assumptions) if clause not in known)
 
 
 def in_words(basis: Basis) -> str:
@@ -141,7 +141,7 @@ def in_words(basis: Basis) -> str:
     ]
     if basis.exchange_rates:
         others.append(("Exchange rates", ", ".join(f"{name} {rate:g}" for name, rate in basis.exchange_rates.items())))
-    usual = "; ".join(_clauses(basis.usual))
+    usual = "; ".join(clauses(basis.usual))
     return " ".join([f"{usual[0].upper()}{usual[1:]}.", *(f"{whose}: {words}." for whose, words in others if words)])
 
 

@@ -28,6 +28,14 @@ def label_columns(by: Sequence[str], labels: Sequence[Label], taken: Iterable[st
     return {f"by_{name}" if name in taken else name: [label[i] for label in labels] for i, name in enumerate(by)}
 
 
+def with_whole_book(labels: Sequence[Label]) -> list[Label]:
+    """The labels of some groups, and then one for them all. A book that is not grouped has only its own."""
+    word = "total"
+    while (word,) * len(labels[0]) in labels and labels[0]:
+        word = f"({word})"
+    return [*labels, (word,) * len(labels[0])] if labels[0] else list(labels)
+
+
 class GroupNumbers:
     """Numbers labels in order of first sight."""
 

@@ -32,7 +32,7 @@ def option_names(command: Task) -> dict[str, str]:
 
 def _keys_of(command: Task) -> list[str]:
     layout_keys = LAYOUT_KEYS if "layout" in command.options else ()
-    return list(dict.fromkeys(["command", *option_names(command), *layout_keys, "strict"]))
+    return list(dict.fromkeys(["command", *option_names(command), *layout_keys, "strict", "only_if"]))
 
 
 @dataclass
@@ -63,10 +63,15 @@ class Job:
     headline: Setting | None
     # The defaults' valuation date, in days since 1970.
     as_at: int | None
+    # The names of the steps whose `only_if` has no value.
+    left_out: list[str]
 
 
 class _Parameters:
-    """Fills in ${NAME}. That is done after the YAML is read, and only once, so a value can be nothing but text."""
+    """Fills in ${NAME}. That is done after the YAML is read, and only once, so a value can be nothing but text.
+
+    A parameter that is null makes null of any value that uses it.
+    """
 
     def __init__(self, values: dict[str, str]) -> None:
         self.values = values
@@ -94,9 +99,11 @@ class _Parameters:
             if len(entries) < len(setting.value):
                 setting.fail("two of its keys are alike once the parameters are filled in. Rename one.")
             return replace(setting, value=entries)
-        if setting.value in ("null", "~") and not setting.is_quoted:
+        text = self.in_text(setting.value, setting)
+        uses_null = any(self.values[name] == "null" for name in _PARAMETER.findall(setting.value))
+        if uses_null or (setting.value in ("null", "~") and not setting.is_quoted):
             return replace(setting, value="", omitted=True)
-        return replace(setting, value=self.in_text(setting.value, setting))
+        return replace(setting, value=text)
 
 
 def _entries(setting: Setting | None) -> dict[str, Setting]:
@@ -154,4 +161,11 @@ def read_job(path: str | Path, stated: Mapping[str, str]) -> Job:
             step.setting.fail(f"its name differs from {first[step.name.casefold()].name} only in case. Rename one.")
     title = keys["title"].text() if "title" in keys else Path(path).stem
     as_at = defaults["as_at"].date() if "as_at" in defaults and not defaults["as_at"].omitted else None
-    return Job(title, parameters.values, steps, keys.get("headline"), as_at)
+    conditions = {name: (defaults | setting.mapping()).get("only_if") for name, setting in entries.items()}
+    left_out = [name for name, condition in conditions.items() if condition and condition.omitted]
+    if len(left_out) == len(steps):
+        keys["steps"].fail(
+            "no step applies to this run, since each one's `only_if` is null. Give its parameter a value."
+        )
+    steps = [step for step in steps if step.name not in left_out]
+    return Job(title, parameters.values, steps, keys.get("headline"), as_at, left_out)

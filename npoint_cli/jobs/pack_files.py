@@ -43,7 +43,10 @@ def ignored_columns(ledgers: Iterable[Ledger]) -> dict[str, list[str]]:
 
 
 # The keys of a step that change none of its figures for the whole book.
-_PRESENTATION = {"command", "by", "report", "plot", "exceptions", "per_policy", "strict", "ignore", "watch", "as_at"}
+_PRESENTATION = {"command", "by", "report", "plot", "exceptions", "per_policy", "run_off"}
+_PRESENTATION |= {"strict", "only_if", "ignore", "watch", "as_at"}
+# The keys that may differ between one quarter's step and the next's.
+_OF_A_QUARTER = {"book", "basis", "layout", "aggregate"}
 # The keys that change the capital, and leave the reserve as it is.
 _OF_CAPITAL = {"stress", "aggregate"}
 # The keys that make a step a part of another step's book, or a sensitivity of it.
@@ -97,7 +100,8 @@ def headline_steps(job: Job, dates: Mapping[str, int | None], as_at: int | None)
     doubts: dict[str, list[str]] = {}
     for figure in HEADLINES:
         if figure in stated:
-            chosen |= {} if stated[figure].omitted else {figure: _named(stated[figure], figure, job.steps)}
+            is_wanted = not (stated[figure].omitted or stated[figure].value in job.left_out)
+            chosen |= {figure: _named(stated[figure], figure, job.steps)} if is_wanted else {}
         elif rivals := _rivals([step for step in current if _gives(step, figure)], figure):
             chosen[figure] = rivals[-1]
             doubts |= {figure: rivals} if len(rivals) > 1 else {}
@@ -108,6 +112,24 @@ def headline_steps(job: Job, dates: Mapping[str, int | None], as_at: int | None)
             f"the front page could take {choices}. Name the step at the top of the job, as in `headline: {{{line}}}`."
         )
     return chosen
+
+
+def earlier_steps(job: Job, dates: Mapping[str, int | None], headlines: Mapping[str, str]) -> dict[str, str]:
+    """By figure, the step that gives it at the latest earlier date. It differs only in its files, and has no rival."""
+    steps = {step.name: step for step in job.steps}
+    found: dict[str, tuple[int, str]] = {}
+    for figure, name in headlines.items():
+        if figure == "movement" or (today := dates[name]) is None:
+            continue
+        wanted = {term for term in _terms(steps[name], figure) if term[0] not in _OF_A_QUARTER}
+        by_date: dict[int, list[Step]] = {}
+        for step in (step for step in job.steps if _gives(step, figure) and not _is_on_a_pocket(step)):
+            terms = {term for term in _terms(step, figure) if term[0] not in _OF_A_QUARTER}
+            if (day := dates[step.name]) is not None and day < today and terms == wanted:
+                by_date.setdefault(day, []).append(step)
+        if by_date and len(rivals := _rivals(by_date[max(by_date)], figure)) == 1:
+            found[figure] = max(by_date), rivals[0]
+    return {figure: name for figure, (day, name) in found.items() if day == max(found.values())[0]}
 
 
 # ---- The files that a job writes for itself: the front page, the workbook, and each folder's manifest
@@ -147,7 +169,7 @@ def write_pack(
 
     outputs.file(str(folders.pack.path / WORKBOOK)).write(pack_workbook(pack))
     settings = {"job": job} | {f"parameter {name}": value for name, value in parameters.items()}
-    notes = [f"{step.name}: {note}" for step in pack.steps for note in step.notes]
+    notes = pack.remarks(lambda step: step.notes)
     results = [entry | {"path": folders.name_of(entry["path"])} for entry in written()]
     page = html_of(pack_page(pack), Record(inputs, settings, notes, results, pack.as_at))
     outputs.file(str(folders.pack.path / INDEX)).write(page)

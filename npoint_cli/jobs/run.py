@@ -9,16 +9,16 @@ from typing import Any
 
 from npoint_cli.common.arrays import sheet_of
 from npoint_cli.common.declarations import FOLDER, Holds, ValueType, pairs, path
-from npoint_cli.common.errors import UsageError, listing_refusals, warn
+from npoint_cli.common.errors import UsageError, listing_refusals, some, warn
 from npoint_cli.common.options import Option, spelt_for
 from npoint_cli.common.progress import announce
 from npoint_cli.files.settings import Setting
-from npoint_cli.jobs.arguments import JobSpelling
+from npoint_cli.jobs.arguments import JobSpelling, in_short
 from npoint_cli.jobs.folder import INDEX, MANIFEST, WORKBOOK, Folders
 from npoint_cli.jobs.job_file import Job, read_job
-from npoint_cli.jobs.pack_files import headline_steps, ignored_columns, write_pack
+from npoint_cli.jobs.pack_files import earlier_steps, headline_steps, ignored_columns, write_pack
 from npoint_cli.jobs.steps import PlannedStep
-from npoint_cli.reports.pack import Pack, overall_verdict
+from npoint_cli.reports.pack import Pack, StepResult, overall_verdict
 from npoint_cli.tasks.outputs import Outcome, Outputs
 from npoint_cli.tasks.request import Request, option, switch, task
 
@@ -54,7 +54,16 @@ def _findings(pack: Pack, folders: Folders) -> list[str]:
     sentences = [pack.title + (f", as at {pack.day}." if pack.day else ".")]
     sentences += [f"The {name} is {figure:,.0f}." for name, (figure, _) in pack.headlines.items()]
     sentences += [f"{step.name}: {step.verdict.headline}" for step in pack.steps if step.verdict.kind != "open"]
-    return [*sentences, overall_verdict(pack.steps).headline, f"The pack is {folders.pack.path / INDEX}"]
+    return [*sentences, overall_verdict(pack).headline, f"The pack is {folders.pack.path / INDEX}"]
+
+
+def _with_its_test(result: StepResult, job: Job) -> StepResult:
+    """A pocket's own page may say that it is untested, which a later step makes untrue of the pack."""
+    checks = (step for step in job.steps if step.command.name == "check")
+    tests = [step.name for step in checks if in_short(step.keys["pocket"]) == f"{{step: {result.name}}}"]
+    if not tests or result.verdict.kind != "open":
+        return result
+    return replace(result, verdict=replace(result.verdict, headline=f"It made the pocket that {some(tests)} tests."))
 
 
 def _claim_folders(job: Job, request: JobRequest) -> Folders:
@@ -116,7 +125,8 @@ def run(request: JobRequest) -> Outcome:
         return Outcome(sheet_of(rows))
     with spelt_for(JobSpelling()), listing_refusals():
         ignored = ignored_columns(step.ledger for step in steps)
-    pack = Pack(job.title, as_at, results, headlines, ignored)
+    results = [_with_its_test(result, job) for result in results]
+    pack = Pack(job.title, as_at, results, headlines, ignored, earlier_steps(job, dates, headlines), job.left_out)
     write_pack(pack, request.job, job.parameters, steps, folders, outputs)
     for row, result in zip(rows, results, strict=True):
         row["verdict"] = result.verdict.headline

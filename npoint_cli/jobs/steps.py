@@ -118,7 +118,7 @@ class PlannedStep(Outputs):
         plain = Verdict(
             "open",
             next(iter(outcome.summary), "")
-            or f"It found no fault in its data, and gave {counted(first_rows.rows, 'row')}.",
+            or f"It found no fault in its data. Its result has {counted(first_rows.rows, 'row')}.",
         )
         verdict = documents[0].verdict if documents else plain
         if outcome.broken and verdict.kind != "bad":
@@ -130,6 +130,10 @@ class PlannedStep(Outputs):
             sheets=None if step.gives_rows else first_rows.sheets,
             rows=first_rows.rows,
             warnings=list(self.diagnostics.warnings),
-            notes=list(self.diagnostics.notes),
+            # Its summary is on its own page, and would repeat its verdict.
+            notes=[note for note in self.diagnostics.notes if note not in outcome.summary],
             headlines=documents[0].headlines if documents else {},
+            exhibits=documents[0].exhibits if documents else {},
+            as_at=self.as_at,
+            from_=step.keys["from"].date() if "from" in step.keys else None,
         )

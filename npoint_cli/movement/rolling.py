@@ -27,8 +27,8 @@ class Period:
         return float(round(months)) if round(months) and abs(months - round(months)) < _MONTH_END_SLACK else months
 
 
-def _rolled(assumptions: Assumptions, months: float) -> Assumptions:
-    if not assumptions.monthly:
+def _rolled(assumptions: Assumptions, months: float, starts_afresh: bool) -> Assumptions:
+    if starts_afresh or not assumptions.monthly:
         assumptions = assumptions.improved(months / 12)
     return replace(
         assumptions,
@@ -38,18 +38,20 @@ def _rolled(assumptions: Assumptions, months: float) -> Assumptions:
     )
 
 
-def rolled_basis(basis: Basis, months: float, hold_net_premiums: bool) -> Basis:
+def rolled_basis(basis: Basis, months: float, hold_net_premiums: bool, starts_afresh: bool = False) -> Basis:
     """The basis with its curve and its expenses moved on. Monthly improvement moves with each policy's months_rolled.
 
     On a curve, a net premium depends on the date at which it is worked out. `hold_net_premiums` keeps the opening one.
+    With `starts_afresh`, the years of improvement count from the new date, as they may if the months are whole years.
     """
 
     def roll(assumptions: Assumptions) -> Assumptions:
-        rolled = _rolled(assumptions, months)
+        rolled = _rolled(assumptions, months, starts_afresh)
         if contract := assumptions.surrender_basis:
-            surrender_basis = replace(_rolled(contract, months), premium_basis=contract)
+            surrender_basis = replace(_rolled(contract, months, starts_afresh), premium_basis=contract)
             return replace(rolled, surrender_basis=surrender_basis)
-        is_held = hold_net_premiums and assumptions.monthly and rolled.interest != assumptions.interest
+        has_moved = (rolled.interest, rolled.mortality) != (assumptions.interest, assumptions.mortality)
+        is_held = hold_net_premiums and assumptions.monthly and has_moved
         return replace(rolled, premium_basis=assumptions) if is_held else rolled
 
     return basis.changed(f"{basis.name}, rolled forward", roll)
@@ -162,3 +164,12 @@ def with_ages_moved(opening: Policies, moved: Policies, is_monthly: Array) -> Po
     ages = {age: moved[age] + older * (moved[sex] != NO_LIFE) for age, sex in LIVES if age in moved}
     months_paid_up = (whole_months[1] - whole_months[0]) * opening["premiums_ceased"] * is_monthly
     return moved.but(months_rolled=months * is_monthly, months_paid_up=months_paid_up, **ages)
+
+
+def moved_by_years(policies: Policies, years: int, assumptions: list[Assumptions], member: Array) -> Policies:
+    """The policies some whole years on, for a basis that `starts_afresh`. Each is as far through its month as now."""
+    undated = with_payment_dates(policies).but(annuity_start_date=np.full(len(policies), np.nan))
+    later = int((np.datetime64("1970", "Y") + years).astype("datetime64[D]").astype(int))
+    moved = with_new_bonuses(undated, moved_on(undated, Period(0, later), is_dated=False), assumptions, member)
+    older = with_ages_moved(undated, moved, is_monthly=np.zeros(len(policies), bool))
+    return older.but(months_paid_up=np.where(policies["premiums_ceased"], 12 * years, 0))

@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from npoint_cli.basis.capital import CAPITAL, Aggregation
+from npoint_cli.basis.capital import CAPITAL, RISK_MARGIN, Aggregation
 from npoint_cli.basis.model import Basis, is_stressed
 from npoint_cli.basis.stress import UNSTRESSED
 from npoint_cli.common.arrays import Array, Sheet, padded, sheet_of
 from npoint_cli.common.errors import UsageError, counted, suggest
 from npoint_cli.common.options import Option
-from npoint_cli.inforce.rows import Label, label_columns, label_order
+from npoint_cli.inforce.rows import Label, label_columns, label_order, with_whole_book
+from npoint_cli.reports.run_off import future_capital
 from npoint_cli.valuation.payments import FLOOR, NET_RESERVE, PRESENT_VALUES, flow_signs, net_outgo
 from npoint_cli.valuation.results import RequestedOutputs, ValuationResults
 
@@ -40,6 +41,8 @@ class Totals:
     flows_only_charted: bool = False
     # For our own engine.
     basis: Basis | None = None
+    # Each item of any run-off that is to be judged, by group and year.
+    run_off: dict[str, Array] = field(default_factory=dict)
 
     @property
     def judged_flows(self) -> list[str]:
@@ -51,16 +54,25 @@ def outputs_to_judge(cashflows: bool, page: bool) -> RequestedOutputs:
     return RequestedOutputs(flow_months=12 if cashflows or page else None, flows_of_first=not cashflows)
 
 
-def basis_totals(results: ValuationResults) -> list[Totals]:
+def _size_of(items: Mapping[str, Array]) -> Array:
+    return np.sum([np.abs(items[name]) for name in PRESENT_VALUES], axis=0)
+
+
+def basis_totals(results: ValuationResults, with_run_off: bool = False) -> list[Totals]:
     """The figures on each basis, as an error report compares them."""
     runs = []
     stressed = is_stressed(list(results.items))
     for basis, items in results.items.items():
-        gross = np.sum([np.abs(items[name]) for name in PRESENT_VALUES], axis=0)
-        sizes = dict.fromkeys(("reserve", NET_RESERVE, FLOOR, CHANGE), gross)
+        sizes = dict.fromkeys(("reserve", NET_RESERVE, FLOOR, CHANGE), _size_of(items))
         on_request = {CHANGE: results.stress_change(basis)} if stressed else {}
         labels = results.book.labels
         run = Totals(basis.label, labels, items | on_request, sizes, basis.varied, tuple(on_request), basis=basis)
+        if with_run_off:
+            # No stress changes what is in force on the day that it is applied.
+            by_year = {name: item for name, item in results.run_off[basis].items() if "reserve" in name}
+            run.run_off = (
+                by_year | {CHANGE: results.change_by_year(basis)} if basis.unstressed else results.run_off[basis]
+            )
         if flows := results.flows.get(basis):
             run.flows = {name: flow for name, flow in flows.items() if name != "present_value"}
             run.flows[NET_OUTGO] = net_outgo(flows, flow_signs(basis))
@@ -109,18 +121,23 @@ class Line:
     approximate: float
     size: float
     varied: dict[str, Any]
-    # For a flow. Its error is judged against `size`, which is the largest year's.
+    # For a flow, or the run-off. Its error is judged against `size`, which is the largest year's.
     year: int | None = None
     # What to call the item in a sentence, if not by its own name.
     wording: str = ""
 
     @property
     def is_capital(self) -> bool:
-        return self.item == CHANGE and self.varied.get("stress") == CAPITAL
+        """Whether it is the capital or the risk margin."""
+        return self.item == CHANGE and self.varied.get("stress") in (CAPITAL, RISK_MARGIN)
+
+    @property
+    def figure(self) -> str:
+        """What a tolerance calls it. The capital and the risk margin are changes, but may have their own."""
+        return self.varied["stress"] if self.is_capital else self.item
 
     def allowed(self, tolerance: Tolerance) -> float:
-        """The tolerance for this line. The capital figure is a change, but may have a tolerance of its own."""
-        return tolerance.of(CAPITAL if self.is_capital and CAPITAL in tolerance.by_item else self.item)
+        return tolerance.of(self.figure if self.figure in tolerance.by_item else self.item)
 
     @property
     def title(self) -> str:
@@ -165,16 +182,21 @@ def _in_step(true: Array, near: Array) -> tuple[Array, Array]:
 def _lines(true: Totals, near: Totals, items: Sequence[str]) -> Iterator[Line]:
     places = [{label: position for position, label in enumerate(side.labels)} for side in (true, near)]
     named = [name for name in true.items if name in items or not (items or name in true.on_request)]
-    flows = [name for name in true.judged_flows if name in items or not items]
+    yearly = [(name, true.flows, near.flows) for name in true.judged_flows if name in items or not items]
+    yearly += [
+        (name, true.run_off, near.run_off)
+        for name in true.run_off
+        if name in items or not (items or (name == CHANGE and name in true.on_request))
+    ]
     for label in sorted({*true.labels, *near.labels}, key=label_order):
         for name in named:
             figure = float(_of_group(true.items[name], places[0], label))
             size = float(_of_group(true.sizes.get(name, true.items[name]), places[0], label))
             estimate = float(_of_group(near.items[name], places[1], label))
             yield Line(true.name, label, name, figure, estimate, abs(size), true.varied)
-        for name in flows:
+        for name, *sides in yearly:
             exact, approximate = _in_step(
-                *(_of_group(s.flows[name], p, label) for s, p in zip((true, near), places, strict=True))
+                *(_of_group(side[name], place, label) for side, place in zip(sides, places, strict=True))
             )
             paid = np.flatnonzero((exact != 0) | (approximate != 0))
             largest = float(np.abs(exact).max())
@@ -182,6 +204,25 @@ def _lines(true: Totals, near: Totals, items: Sequence[str]) -> Iterator[Line]:
                 yield Line(
                     true.name, label, name, float(exact[year]), float(approximate[year]), largest, true.varied, year
                 )
+
+
+def _capital_totals(
+    results: ValuationResults, basis: Basis, aggregation: Aggregation, with_run_off: bool
+) -> Iterator[Totals]:
+    """The capital and then any risk margin, for each group and for the whole book."""
+    labels = with_whole_book(results.book.labels)
+
+    def with_total(by_group: Array) -> Array:
+        return np.r_[by_group, by_group.sum()][: len(labels)]
+
+    family = (each for each in results.items if basis in (each, each.unstressed))
+    capital = aggregation.capital({each.varied["stress"]: with_total(results.stress_change(each)) for each in family})
+    sizes = {CHANGE: with_total(_size_of(results.items[basis]))}
+    future = future_capital(results, basis, aggregation) if results.run_off else None
+    by_year = {CHANGE: future.by_year} if future and with_run_off else {}
+    yield Totals(basis.label, labels, {CHANGE: capital}, sizes, basis.varied | {"stress": CAPITAL}, run_off=by_year)
+    if future and future.risk_margin is not None:
+        yield Totals(basis.label, labels, {CHANGE: future.risk_margin}, sizes, basis.varied | {"stress": RISK_MARGIN})
 
 
 @dataclass
@@ -210,7 +251,9 @@ class ErrorReport:
         exact: Sequence[Totals], approximate: Sequence[Totals], by: Sequence[str], items: Sequence[str] = ()
     ) -> "ErrorReport":
         """A line for each run, group and item. With no `items`, it has all the usual ones."""
-        known = list(dict.fromkeys(name for totals in exact for name in (*totals.items, *totals.judged_flows)))
+        known = list(
+            dict.fromkeys(name for totals in exact for name in (*totals.items, *totals.judged_flows, *totals.run_off))
+        )
         for name in items:
             if name not in known:
                 raise UsageError(f"{Option('item', name)} is not in the report. {suggest(name, known)}")
@@ -227,20 +270,13 @@ class ErrorReport:
             by, [line for true, near in pairs for line in _lines(true, near, items)], charted=charted, totals=pairs
         )
 
-    def with_capital(self, aggregation: Aggregation) -> "ErrorReport":
+    def with_capital(self, aggregation: Aggregation, results: Sequence[ValuationResults]) -> "ErrorReport":
+        """With any risk margin too. `results` are the book's and the pocket's."""
         lines = list(self.lines)
-        by_basis: dict[str, list[tuple[Totals, Totals]]] = {}
-        for pair in self.totals:
-            by_basis.setdefault(pair[0].name, []).append(pair)
-        for pairs in by_basis.values():
-            sides = []
-            for runs in zip(*pairs, strict=True):
-                capital = aggregation.capital({run.varied["stress"]: run.items[CHANGE] for run in runs})
-                first = runs[0]
-                sides.append(
-                    Totals(first.name, first.labels, {CHANGE: capital}, first.sizes, first.varied | {"stress": CAPITAL})
-                )
-            lines += _lines(sides[0], sides[1], ())
+        for true, _ in self.totals:
+            if true.basis and not true.basis.unstressed:
+                sides = (_capital_totals(side, true.basis, aggregation, bool(true.run_off)) for side in results)
+                lines += (line for pair in zip(*sides, strict=True) for line in _lines(*pair, ()))
         return replace(self, lines=lines)
 
     def unjudged(self) -> list[Line]:
@@ -249,7 +285,7 @@ class ErrorReport:
         lines: list[Line] = []
         for true, near in self.totals:
             flows = {NET_OUTGO: true.flows[NET_OUTGO]} if true.flows_only_charted else true.flows
-            everything = replace(true, on_request=(), flows=flows, flows_only_charted=False)
+            everything = replace(true, on_request=(), flows=flows, flows_only_charted=False, run_off={})
             lines += (line for line in _lines(everything, near, ()) if (line.title, line.item) not in judged)
         return lines
 
@@ -268,7 +304,7 @@ class ErrorReport:
     def worst_breach(self, tolerance: Tolerance) -> Line | None:
         """The line with the largest relative error, among those that break their item's tolerance."""
         items = list(dict.fromkeys(line.item for line in self.lines))
-        items += [CAPITAL] if any(line.is_capital for line in self.lines) else []
+        items += dict.fromkeys(line.figure for line in self.lines if line.is_capital)
         for name in tolerance.by_item:
             if name not in items:
                 raise UsageError(
@@ -296,10 +332,11 @@ class ErrorReport:
             others = ", ".join(line.describe() for line in groups[1:_GROUPS_NAMED])
             middle = groups[len(groups) // 2].describe()
             sentences.append(f"The next worst groups have {others}. The middle group's worst is {middle}.")
-        for line in [line for line in self.lines if line.is_capital and not self.by][:1]:
+        of_today = [line for line in self.lines if line.is_capital and line.year is None and not self.by]
+        for line in (line for line in of_today if line.run == of_today[0].run):
             sentences.append(
-                f"The capital on {line.run} is {line.exact:,.0f} for the book and {line.approximate:,.0f} for the "
-                f"pocket, which is an error of {100 * line.share:.3g}%."
+                f"The {line.figure.replace('_', ' ')} on {line.run} is {line.exact:,.0f} for the book and "
+                f"{line.approximate:,.0f} for the pocket, which is an error of {100 * line.share:.3g}%."
             )
         if aimed := [run for run in self.aimed_at if any(x.run == run and not x.fitted for x in self.lines)]:
             sentences.append(

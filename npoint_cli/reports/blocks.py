@@ -20,6 +20,7 @@ _WORDS = {
     "pv_recoveries": "present value of recoveries",
     "pv_reinsurance_premiums": "present value of reinsurance premiums",
     "net_reserve": "reserve net of reinsurance",
+    "risk_margin": "risk margin",
     "error_pct": "error, %",
     "bound_pct": "bound, %",
     "change_bound_pct": "bound, % of change",
@@ -63,6 +64,13 @@ class Verdict:
     # Among several: what this one is about, and the page that has its evidence.
     subject: str = ""
     link: str = ""
+
+
+@dataclass
+class Verdicts:
+    """Several verdicts, with one line for each."""
+
+    rows: Sequence[Verdict]
 
 
 @dataclass
@@ -132,6 +140,8 @@ class Listing:
     sheet: Sheet
     summary: str = ""
     is_open: bool = False
+    # Whether it is among a page's main figures, and so is in larger print.
+    is_main: bool = False
 
     @property
     def is_wide(self) -> bool:
@@ -154,4 +164,4 @@ class Listing:
         return columns
 
 
-PagePart = Verdict | Heading | Paragraph | Cards | Facts | Picture | Listing
+PagePart = Verdict | Verdicts | Heading | Paragraph | Cards | Facts | Picture | Listing

@@ -4,6 +4,7 @@ import io
 import logging
 import warnings
 from collections.abc import Callable, Mapping
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -74,6 +75,27 @@ def short(value: float) -> str:
         if abs(value) >= size:
             return f"{value / size:g}{letter}"
     return f"{value:g}"
+
+
+def waterfall_of(steps: Mapping[str, float], total: tuple[str, float], label: str) -> Chart:
+    """A bar for each step, which starts where the one before ends; and then one for their total."""
+    sizes = [*steps.values(), total[1]]
+    starts = [0.0, *accumulate(steps.values())][:-1]
+
+    def draw(figure: Any) -> None:
+        axes = figure.subplots()
+        colours = [*(BOOK if step >= 0 else POCKET for step in steps.values()), "#4a5560"]
+        bars = axes.barh(range(len(sizes)), sizes, left=[*starts, 0], color=colours)
+        axes.set_yticks(range(len(sizes)), [caption(name) for name in (*steps, total[0])])
+        axes.bar_label(bars, [f"{round(size):,}" for size in sizes], padding=3, fontsize=8)
+        axes.axvline(0, color="grey", linewidth=0.6)
+        axes.invert_yaxis()
+        axes.use_sticky_edges = False
+        axes.margins(x=0.15)
+        axes.xaxis.set_major_formatter(lambda value, _: short(value))
+        axes.set_xlabel(label)
+
+    return draw
 
 
 def log_scale(axis: Any) -> None:

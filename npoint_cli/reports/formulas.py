@@ -12,7 +12,7 @@ from npoint_cli.reports.blocks import Heading, Listing, PagePart
 _ROWS_OPEN = 12
 
 
-def _lines(entries: Entries) -> Iterator[tuple[str, str, str]]:
+def formula_lines(entries: Entries) -> Iterator[tuple[str, str, str]]:
     """Each entry's kind, name and text."""
     yield from (("table", name, table.file) for name, table in entries.tables.items())
     yield from (("variable", name, formula.text) for name, formula in entries.variables.items())
@@ -34,10 +34,10 @@ def _sections(basis: Basis) -> Iterator[tuple[str, Entries]]:
 
 def _rows(basis: Basis) -> Iterator[dict[str, str]]:
     """A product or rule has only what it adds, changes or removes."""
-    usual = list(_lines(basis.usual.formulas))
+    usual = list(formula_lines(basis.usual.formulas))
     shown: set[tuple[str, str, str]] = set()
     for number, (whose, entries) in enumerate(_sections(basis)):
-        own = list(_lines(entries))
+        own = list(formula_lines(entries))
         lines = [line for line in own if line not in usual] if number else usual
         lines += [(kind, name, "none") for kind, name, _ in usual if name not in [line[1] for line in own]]
         is_named = whose != "several rules together"

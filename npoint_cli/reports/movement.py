@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -17,9 +16,11 @@ from npoint_cli.inforce.calendar import day_name
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.rows import Label, label_columns, label_order
 from npoint_cli.movement.analysis import NEW, Movement
-from npoint_cli.reports.blocks import Cards, Heading, Listing, PagePart, Paragraph, Picture, Verdict
-from npoint_cli.reports.figures import BOOK, POCKET, Chart, short
+from npoint_cli.reports.basis_changes import basis_changes
+from npoint_cli.reports.blocks import Cards, Heading, Listing, PagePart, Paragraph, Picture, Verdict, worded
+from npoint_cli.reports.figures import Chart, waterfall_of
 from npoint_cli.reports.formulas import formula_parts
+from npoint_cli.reports.pack import BASIS_CHANGES, CLOSING, MOVEMENT, OPENING
 from npoint_cli.reports.sign_off import Document
 
 # ---- A movement as sheets: its steps by group, and by policy
@@ -150,29 +151,15 @@ def _totals(sheet: Sheet, column: str) -> dict[str, float]:
     return totals
 
 
-def waterfall(sheet: Sheet) -> Chart:
+def waterfall(sheet: Sheet, with_nil_steps: bool = True) -> Chart:
     """A chart of each step's effect on the whole book's reserve; or with no basis, on its policies."""
     column = "policies" if sheet["reserve"][0] is None else "reserve"
     totals = _totals(sheet, column)
     opening = totals.pop("opening")
     closing = totals.pop("closing")
-    steps = np.array(list(totals.values()))
-    starts = np.cumsum(steps) - steps
-
-    def draw(figure: Any) -> None:
-        axes = figure.subplots()
-        names = [*map(_in_words, totals), "Total movement"]
-        colours = [*(BOOK if step >= 0 else POCKET for step in steps), "#4a5560"]
-        bars = axes.barh(names, [*steps, closing - opening], left=[*starts, 0], color=colours)
-        axes.bar_label(bars, [f"{round(step):,}" for step in (*steps, closing - opening)], padding=3, fontsize=8)
-        axes.axvline(0, color="grey", linewidth=0.6)
-        axes.invert_yaxis()
-        axes.use_sticky_edges = False
-        axes.margins(x=0.15)
-        axes.xaxis.set_major_formatter(lambda value, _: short(value))
-        axes.set_xlabel(f"Change in the {column}, from {opening:,.0f} to {closing:,.0f}")
-
-    return draw
+    steps = {_in_words(step): size for step, size in totals.items() if with_nil_steps or round(size)}
+    label = f"Change in the {column}, from {opening:,.0f} to {closing:,.0f}"
+    return waterfall_of(steps, ("Total movement", closing - opening), label)
 
 
 def _table(sheet: Sheet, columns: Sequence[str], steps: Sequence[str]) -> Sheet:
@@ -242,6 +229,13 @@ def movement_page(movement: Movement, by: Sequence[str], exceptions: Sheet, base
         else Paragraph("There are none.")
     ]
     headlines = {"movement in the reserve": closing - opening} if movement.reserve else {}
+    for measure in movement.reserves:
+        headlines |= {f"{side} {worded(measure)}": totals[measure][side] for side in (OPENING, CLOSING)}
+    exhibits: dict[str, list[PagePart]] = {}
+    exhibits[MOVEMENT] = [Picture(waterfall(whole, with_nil_steps=False), f"Each step in the {headline}", 3.0)]
+    if bases:
+        exhibits[BASIS_CHANGES] = basis_changes(*bases.values())
+        parts += [Heading(BASIS_CHANGES, 2), *exhibits[BASIS_CHANGES]]
     parts += formula_parts(list(bases.values()))
     described = {name: in_words(basis) for name, basis in bases.items()}
-    return Document("Analysis of movement", verdict_of(movement, count), parts, described, headlines)
+    return Document("Analysis of movement", verdict_of(movement, count), parts, described, headlines, exhibits=exhibits)

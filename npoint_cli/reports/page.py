@@ -89,11 +89,12 @@ def _changes(report: ErrorReport) -> list[PagePart]:
 
 
 def _capital(report: ErrorReport) -> list[PagePart]:
-    lines = [line for line in report.lines if line.is_capital]
+    lines = [line for line in report.lines if line.is_capital and line.year is None]
     if not lines:
         return []
     sheet = replace(report, lines=lines).sheet()
-    shown = {name: column for name, column in sheet.items() if name not in ("stress", "item", "year", "fitted")}
+    sheet = {"figure": [worded(line.figure) for line in lines]} | sheet
+    shown = {name: column for name, column in sheet.items() if name not in ("stress", "item", "fitted")}
     return [Heading("Capital"), Paragraph("The stresses' costs are combined by their correlations."), Listing(shown)]
 
 
@@ -132,7 +133,7 @@ def _flows(report: ErrorReport) -> list[PagePart]:
         for name, (true, near) in shown.items()
     ]
     message = f"On {run.run}, the worst year is out by these shares of the largest year: {', '.join(errors)}."
-    if not any(line.year is not None for line in report.lines):
+    if not any(true.judged_flows for true, _ in report.totals):
         message += f" The verdict does not cover them: {Option('cashflows', True)} adds them to it."
     height = 0.8 + 2.4 * -(-len(shown) // pocket_charts.FLOWS_ACROSS)
     chart = Picture(pocket_charts.flows(shown, run.run), "The yearly cash flows of the book and the pocket", height)

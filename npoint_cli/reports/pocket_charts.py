@@ -121,7 +121,7 @@ def _shares(axes: Any, name: str, book: Population, pocket: Population) -> None:
 
 
 def _row_of(line: Line) -> str:
-    return "capital" if line.is_capital else worded(line.item)
+    return worded(line.figure)
 
 
 def errors(lines: list[Line]) -> Chart:

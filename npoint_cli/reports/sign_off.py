@@ -22,10 +22,12 @@ class Document:
     parts: Sequence[PagePart]
     # The seed, and each basis in words.
     facts: Mapping[str, str] = field(default_factory=dict)
-    # Any of the reserve, the movement and the capital, for the front of a pack.
+    # Its main figures, for the front of a pack.
     headlines: Mapping[str, float] = field(default_factory=dict)
     # Whether it gives the control totals of its book.
     shows_totals: bool = False
+    # By their headings, the charts and tables that it offers for the front of a pack.
+    exhibits: Mapping[str, Sequence[PagePart]] = field(default_factory=dict)
 
 
 @dataclass

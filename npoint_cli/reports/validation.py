@@ -150,7 +150,7 @@ def in_words_of_page(report: ErrorReport) -> ErrorReport:
 def _coverage(report: ErrorReport, tolerance: Tolerance | None) -> str:
     tested = [line for line in report.lines if not line.fitted]
     judged = [line for line in tested if tolerance is None or np.isfinite(line.allowed(tolerance))]
-    items = dict.fromkeys("capital" if line.is_capital else worded(line.item) for line in judged)
+    items = dict.fromkeys(worded(line.figure) for line in judged)
     whose = (
         f"each group of {', '.join(report.by)}"
         if report.by

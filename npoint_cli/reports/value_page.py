@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from npoint_cli.basis.capital import CAPITAL, Aggregation
+from npoint_cli.basis.capital import CAPITAL, RISK_MARGIN, Aggregation
 from npoint_cli.basis.model import SCENARIO_WEIGHT, Basis
 from npoint_cli.basis.stress import UNSTRESSED
 from npoint_cli.basis.words import bases_in_words
 from npoint_cli.common.arrays import Array, Sheet, sheet_of
 from npoint_cli.files.output.writers import rows_of
 from npoint_cli.reports.blocks import Cards, Facts, Heading, Listing, PagePart, Paragraph, Picture, Verdict, worded
-from npoint_cli.reports.figures import BOOK, POCKET, Chart, caption, draw_lines, short
+from npoint_cli.reports.figures import BOOK, POCKET, Chart, caption, draw_lines, short, waterfall_of
 from npoint_cli.reports.formulas import formula_parts
+from npoint_cli.reports.pack import CAPITAL_BY_RISK, RUN_OFF
+from npoint_cli.reports.run_off import risk_margins, run_off_picture
 from npoint_cli.reports.sign_off import Document
 from npoint_cli.reports.validation import ROWS_SHOWN
 from npoint_cli.valuation.payments import NET_RESERVE, SUBTOTALS, Items, flow_signs, net_outgo
@@ -117,6 +119,10 @@ def cash_flow_chart(sheet: Sheet) -> Chart:
 Row = dict[str, Any]
 # The chart ends where the flows fall below this share of the largest.
 _VISIBLE = 0.002
+_LEFT_OUT = (
+    "The capital leaves out the option to make a policy paid up, the mass lapse of deferred annuities, and the market "
+    "modules, apart from any stress of the market that is shown here. Nor has it operational or counterparty risk."
+)
 _COLOURS = (BOOK, "#7fb0d8", "#6aa57a", "#c9a227", "#9a7bb5", "#8a97a5")
 
 
@@ -160,8 +166,21 @@ def _flows_chart(flows: Items, signs: Mapping[str, int], months: int, title: str
     return draw
 
 
-def _capital(changes: Mapping[str, Array], aggregation: Aggregation) -> tuple[float, list[PagePart]]:
-    """The whole book's capital on one basis, and how it is made up."""
+def _risk_margin(results: ValuationResults, aggregation: Aggregation) -> tuple[float, list[PagePart]]:
+    """The whole book's, on its first basis."""
+    rule = aggregation.risk_margin
+    assert rule
+    margin = float(risk_margins(results, aggregation)[0][-1])
+    words = f"It is {margin:,.0f}: the cost, at {100 * rule.cost_of_capital:g}% a year, of each future year's capital"
+    words += f", tapered by {rule.taper:g} a year to a floor of {rule.floor:g}." if rule.taper != 1 else "."
+    words += (
+        " That capital comes from applying each stress afresh to every policy in every year. It has no market risk."
+    )
+    return margin, [Heading("Risk margin", 2), Paragraph(words)]
+
+
+def _capital(changes: Mapping[str, Array], aggregation: Aggregation) -> tuple[float, list[PagePart], list[PagePart]]:
+    """The whole book's capital on one basis; and how it is made up, in full and for the front of a pack."""
     charges = aggregation.charges(changes)[:, 0]
     capital = float(aggregation.capital(changes)[0])
     rows = [
@@ -179,12 +198,14 @@ def _capital(changes: Mapping[str, Array], aggregation: Aggregation) -> tuple[fl
     words = (
         "Each risk costs the largest rise in the reserve among its stresses. Only the risks listed here are included."
     )
-    return capital, [
-        Heading("Capital", 2),
-        Paragraph(words),
-        Listing(sheet_of(rows)),
-        Listing(matrix, "The correlations"),
+    steps = {risk.capitalize(): charge for risk, charge in zip(aggregation.risks, charges.tolist(), strict=True)}
+    chart = waterfall_of(steps | {"Less diversification": capital - charges.sum()}, ("Capital", capital), "")
+    in_short: list[PagePart] = [
+        Picture(chart, "The charge for each risk", 1.0 + 0.2 * len(steps)),
+        Paragraph(_LEFT_OUT),
     ]
+    tables = [Listing(sheet_of(rows)), Listing(matrix, "The correlations")]
+    return capital, [Heading("Capital", 2), Paragraph(words), *in_short, *tables], in_short
 
 
 def value_page(
@@ -197,8 +218,8 @@ def value_page(
     groups = names[first_item - len(by) : first_item]
     items = names[first_item:]
     every = [dict(zip(names, cells, strict=True)) for cells in rows_of(sheet)]
-    capital_rows = [row for row in every if aggregation and row["stress"] == CAPITAL]
-    rows = [row for row in every if not (aggregation and row["stress"] == CAPITAL)]
+    capital_rows = [row for row in every if row["policies"] is None]
+    rows = [row for row in every if row["policies"] is not None]
     totals = _whole_book(rows, keys, items)
     first = totals[0]
     of_basis = [key for key in keys if key != "stress"]
@@ -218,16 +239,24 @@ def value_page(
         parts += [Heading(f"By {', '.join(by)}"), _table(by_group, [*labels, *groups, *items], "Each group")]
     if stressed := [row for row in totals if row.get("stress", UNSTRESSED) != UNSTRESSED]:
         parts += [Heading("Stresses", 2), _table(stressed, [*labels, "stress", *reserves, "change"], "Each stress")]
+    exhibits: dict[str, list[PagePart]] = {}
     if aggregation:
         on_first = [row for row in stressed if all(row[key] == first[key] for key in of_basis)]
-        headlines[CAPITAL], blocks = _capital(
+        headlines[CAPITAL], blocks, exhibits[CAPITAL_BY_RISK] = _capital(
             {row["stress"]: np.array([row["change"]]) for row in on_first}, aggregation
         )
         parts += blocks
-        if len(capital_rows) > 1:
-            words = "Each of these is aggregated on its own, so the groups' figures may add up to more than the book's."
-            renamed = [row | {CAPITAL: row["change"]} for row in capital_rows]
-            parts += [Paragraph(words), _table(renamed, [*labels, *groups, CAPITAL], "Each group and basis")]
+        if groups or labels:
+            words = "Each group stands alone. The total lets the groups diversify, and may be less than their sum."
+            renamed = [row | {"figure": worded(row["stress"]), "amount": row["change"]} for row in capital_rows]
+            columns = [*labels, *groups, "figure", "amount"]
+            parts += [*[Paragraph(words)] * bool(groups), _table(renamed, columns, "Each group and basis")]
+        if aggregation.risk_margin:
+            headlines[worded(RISK_MARGIN)], blocks = _risk_margin(results, aggregation)
+            parts += blocks
+    if results.run_off:
+        exhibits[RUN_OFF] = [run_off_picture(results, aggregation)]
+        parts += [Heading(RUN_OFF, 2), *exhibits[RUN_OFF]]
     for basis, flows in list(results.flows.items())[:1]:
         title = f"Expected cash flows on {basis.label}"
         chart = _flows_chart(flows, flow_signs(basis), results.requested.flow_months or 12, title)
@@ -238,9 +267,13 @@ def value_page(
     evidence = [f"That is the first of {len(unstressed):,} results."] if labels else []
     if NET_RESERVE in first:
         evidence.append(f"Net of reinsurance it is {first[NET_RESERVE]:,.0f}. Each change is of that net reserve.")
+    finding = f"The reserve is {first['reserve']:,.0f} on {on}."
     if aggregation:
-        evidence.append(f"The capital for the risks of {', '.join(aggregation.risks)} is {headlines[CAPITAL]:,.0f}.")
-    verdict = Verdict("open", f"The reserve is {first['reserve']:,.0f} on {on}.", evidence)
+        figures = (f"{name} is {headlines[name]:,.0f}" for name in (CAPITAL, worded(RISK_MARGIN)) if name in headlines)
+        finding += f" The {' and the '.join(figures)}."
+        evidence.append(f"The capital is for the risks of {', '.join(aggregation.risks)}.")
+    verdict = Verdict("open", finding, evidence)
     cards = Cards({name: f"{figure:,.0f}" for name, figure in (headlines | {"policies": first["policies"]}).items()})
     described: list[PagePart] = [Heading("The basis", 2), Facts(bases_in_words(bases)), *formula_parts(bases)]
-    return Document("Valuation", verdict, [cards, *parts, *described], headlines=headlines, shows_totals=True)
+    parts = [cards, *parts, *described]
+    return Document("Valuation", verdict, parts, headlines=headlines, shows_totals=True, exhibits=exhibits)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from npoint_cli.basis.capital import CAPITAL, Aggregation
+from npoint_cli.basis.capital import CAPITAL, RISK_MARGIN, Aggregation
 from npoint_cli.basis.changes import STEP_COLUMNS
 from npoint_cli.basis.model import SCENARIO_WEIGHT, Basis, is_stressed
 from npoint_cli.basis.stress import UNSTRESSED
@@ -13,7 +13,7 @@ from npoint_cli.common.arrays import Array, Sheet, sheet_of
 from npoint_cli.common.errors import LINES_PER_FILE, note
 from npoint_cli.files.batch import Coded
 from npoint_cli.files.output.writers import rows_of
-from npoint_cli.inforce.rows import Rows, label_columns
+from npoint_cli.inforce.rows import Rows, label_columns, with_whole_book
 from npoint_cli.outside.path_weights import warn_of_thin_tails
 from npoint_cli.points.tails import Tail
 from npoint_cli.valuation.payments import Items, flow_signs, net_of_reinsurance, net_outgo
@@ -111,8 +111,11 @@ def cash_flow_sheet(results: ValuationResults, by: Sequence[str]) -> Sheet:
     return head | label_columns(by, labels, [*head, *columns]) | columns
 
 
-def with_capital(sheet: Sheet, aggregation: Aggregation) -> Sheet:
-    """The rows of a valuation, with one more for each basis and group. Only its `change` has a figure."""
+def with_capital(sheet: Sheet, aggregation: Aggregation, margins: Sequence[Array] = ()) -> Sheet:
+    """The rows of a valuation; and for each basis, its capital and then any of its `margins`, in `change`.
+
+    Each of those has a row for each group, and then one for the whole book.
+    """
     names = list(sheet)
     of_basis = names[: names.index("stress")]
     of_group = names[names.index("stress") + 1 : names.index("policies")]
@@ -120,14 +123,17 @@ def with_capital(sheet: Sheet, aggregation: Aggregation) -> Sheet:
     for cells in rows_of(sheet):
         row = dict(zip(names, cells, strict=True))
         by_basis.setdefault(tuple(row[name] for name in of_basis), []).append(row)
-    for rows in by_basis.values():
-        by_group: dict[tuple, list[dict]] = {}
+    for number, (basis, rows) in enumerate(by_basis.items()):
+        labels = with_whole_book(list(dict.fromkeys(tuple(row[name] for name in of_group) for row in rows)))
+        by_stress: dict[str, list[float]] = {}
         for row in rows:
-            by_group.setdefault(tuple(row[name] for name in of_group), []).append(row)
-        for stressed in by_group.values():
-            capital = aggregation.capital({row["stress"]: np.array([row["change"]]) for row in stressed})
-            labels = {name: stressed[0][name] for name in (*of_basis, *of_group)}
-            rows.append(dict.fromkeys(names) | labels | {"stress": CAPITAL, "change": float(capital[0])})
+            by_stress.setdefault(row["stress"], []).append(row["change"])
+        changes = {stress: np.r_[by_group, sum(by_group)][: len(labels)] for stress, by_group in by_stress.items()}
+        figures = {CAPITAL: aggregation.capital(changes)} | ({RISK_MARGIN: margins[number]} if margins else {})
+        for stress, by_label in figures.items():
+            for label, figure in zip(labels, by_label.tolist(), strict=True):
+                head = dict(zip((*of_basis, *of_group), (*basis, *label), strict=True))
+                rows.append(dict.fromkeys(names) | head | {"stress": stress, "change": figure})
     return sheet_of([row for rows in by_basis.values() for row in rows])
 
 

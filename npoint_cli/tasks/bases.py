@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from npoint_cli.basis.capital import Aggregation, load_aggregation
 from npoint_cli.basis.interest import CURVE_KINDS
@@ -14,7 +14,7 @@ from npoint_cli.basis.published.choice import WORDS
 from npoint_cli.basis.stress import Stress, StressSource, load_stresses
 from npoint_cli.common.arrays import Array
 from npoint_cli.common.declarations import Section, keyed, one_of, several, text
-from npoint_cli.common.errors import UsageError
+from npoint_cli.common.errors import UsageError, note, some
 from npoint_cli.common.options import Option
 from npoint_cli.files.settings import SettingsSource
 from npoint_cli.inforce.reading.demands import BasisGuard, needs_of
@@ -25,9 +25,12 @@ from npoint_cli.inforce.reading.units import has_policy_between_anniversaries
 from npoint_cli.inforce.rows import BookFacts, Reducer
 from npoint_cli.scenarios.variables import READINGS
 from npoint_cli.tasks.inputs import BASES, SCENARIO_TABLE, SETTINGS, Data, Reading, WithSteps, open_data
-from npoint_cli.tasks.request import option
+from npoint_cli.tasks.request import option, switch
 from npoint_cli.valuation.results import ValuationResults
 from npoint_cli.valuation.valuer import Valuer
+
+if TYPE_CHECKING:
+    from npoint_cli.run_off.reducer import RunOff
 
 
 def _variable_reading(value: Any) -> tuple[str, str]:
@@ -150,8 +153,9 @@ class OnSweptBases(OnBases, WithSteps):
 @dataclass(kw_only=True)
 class WithCapital(OnSweptBases):
     aggregate: SettingsSource | None = _sweep_option(
-        SETTINGS, "With {stress}, add a row for the capital, from this file's risks and correlations."
+        SETTINGS, "With {stress}, add a row for the capital, and any for the risk margin, by the rules in this file."
     )
+    run_off: bool = switch("Give the policies in force, the reserve and each stress's cost in every future year.")
 
     def check(self) -> None:
         super().check()
@@ -162,14 +166,41 @@ class WithCapital(OnSweptBases):
     def aggregation(self) -> Aggregation | None:
         if self.aggregate is None:
             return None
-        return load_aggregation(self.aggregate, [stress.name for stress in self.stresses])
+        of_the_market = [stress.name for stress in self.stresses if stress.is_of_the_market]
+        return load_aggregation(self.aggregate, [stress.name for stress in self.stresses], of_the_market)
+
+    @property
+    def has_risk_margin(self) -> bool:
+        return bool(self.aggregation and self.aggregation.risk_margin)
+
+    def new_run_off(self) -> "RunOff | None":
+        """A reducer for one book, if the run-off or the risk margin is wanted."""
+        if not (self.run_off or self.has_risk_margin):
+            return None
+        from npoint_cli.run_off.reducer import RunOff  # Numba is slow to import
+
+        bases = self.bases
+        for basis in (basis for basis in bases if not all(assumptions.monthly for assumptions in basis.every)):
+            raise UsageError(
+                f"{Option('run_off', True) if self.run_off else 'A risk margin'} needs `method: gross_premium` and "
+                f"`projection: monthly` for every product and rule of {basis.label}. Add those to the basis."
+            )
+        if self.aggregation and (hedged := self.aggregation.of_the_market):
+            note(f"These are market risks, and are not in the run-off's capital or the risk margin: {some(hedged)}.")
+        if self.aggregation and not self.run_off:
+            unhedged = self.aggregation.unhedged
+            bases = [basis for basis in bases if not basis.unstressed or basis.varied["stress"] in unhedged]
+        return RunOff(bases, self.stresses, with_gross=self.run_off)
 
     def read_settings(self) -> None:
         super().read_settings()
         _ = self.aggregation
 
 
-def value_book(grouping: Grouping, valuer: Valuer, also: Reducer | None = None) -> tuple[ValuationResults, BookFacts]:
-    """The valuer's results, and what the pass found. `also` is fed the same rows."""
-    facts = reduce_book(grouping, needs_of(valuer.bases), [valuer, also], [BasisGuard(valuer.bases)])
-    return valuer.finish(), facts
+def value_book(
+    grouping: Grouping, valuer: Valuer, also: Reducer | None = None, run_off: "RunOff | None" = None
+) -> tuple[ValuationResults, BookFacts]:
+    """The valuer's results with any run-off, and what the pass found. `also` is fed the same rows."""
+    facts = reduce_book(grouping, needs_of(valuer.bases), [valuer, also, run_off], [BasisGuard(valuer.bases)])
+    results = valuer.finish()
+    return run_off.added_to(results) if run_off else results, facts

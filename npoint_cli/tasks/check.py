@@ -61,7 +61,7 @@ class Check(WithCapital, OnRuns):
         self.check_steps(bool(self.flows or self.time))
         self.check_runs()
         if runs := self.given("results", "flows"):
-            self.refuse(runs[0], "basis", "rejects", "cashflows")
+            self.refuse(runs[0], "basis", "rejects", "cashflows", "run_off")
         else:
             self.refuse(Option("basis"), *RUN_OPTIONS, "id_column", "scale")
         if self.layout.reading.where and not self.inforce:
@@ -79,7 +79,7 @@ def check(request: Check) -> Outcome:
     Returns
     -------
     A row for each basis or run, group and item: basis, item, exact, approximate, error, error_pct and fitted. Rows of
-    flows have a year, and their error_pct is of the largest year's.
+    flows or of the run-off have a year, and their error_pct is of the largest year's.
 
     Examples
     --------
@@ -124,13 +124,14 @@ def _on_bases(request: Check) -> JudgedPocket:
     bases = request.bases
     whole, part = (PopulationReducer(), PopulationReducer()) if request.charts else (None, None)
     requested = outputs_to_judge(request.cashflows, is_page(request.report))
-    exact, book_facts = value_book(Grouping(book, by), Valuer(bases, requested), whole)
+    exact, book_facts = value_book(Grouping(book, by), Valuer(bases, requested), whole, request.new_run_off())
     pocket.table.forms.adopt(book.table.forms)
-    approximate, pocket_facts = value_book(Grouping(pocket, by), Valuer(bases, requested), part)
+    approximate, pocket_facts = value_book(Grouping(pocket, by), Valuer(bases, requested), part, request.new_run_off())
     if _is_of_this_book(approximate, exact, pocket.name, book.name, has_rules=bool(book_facts.rule_counts)):
         warn_of_mixed_classes(pocket_facts.rule_counts, book_facts.rule_counts)
-    report = ErrorReport.of(basis_totals(exact), basis_totals(approximate), by, request.item)
-    report = report.with_capital(aggregation) if aggregation else report
+    totals = [basis_totals(results, request.run_off) for results in (exact, approximate)]
+    report = ErrorReport.of(totals[0], totals[1], by, request.item)
+    report = report.with_capital(aggregation, (exact, approximate)) if aggregation else report
     if not (whole and part):
         return JudgedPocket(None, report, None)
     points = part.population()

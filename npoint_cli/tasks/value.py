@@ -21,6 +21,7 @@ from npoint_cli.inforce.reading.grouping import Grouping
 from npoint_cli.inforce.reading.reader import scan_policies
 from npoint_cli.inforce.rows import Rows
 from npoint_cli.pocket.formula.henry import henry
+from npoint_cli.reports.run_off import risk_margins, run_off_picture, run_off_sheet
 from npoint_cli.reports.value_page import cash_flow_chart, sweep_chart, value_page
 from npoint_cli.reports.values import (
     basis_columns,
@@ -89,6 +90,9 @@ class Valuation(OnBook, WithCapital, OnTails):
                 "report",
             )
             self.refuse(Option("explain"), *others)
+        if self.run_off:
+            others = ("per_policy", "cashflows", "explain", "change_from", "approximate", "cte")
+            self.refuse(Option("run_off", True), *others)
         if self.change_from:
             self.refuse(Option("change_from"), "aggregate")
         if self.cashflows:
@@ -110,6 +114,10 @@ class Valuation(OnBook, WithCapital, OnTails):
         ):
             raise UsageError(
                 f"{Option('monthly', True)} needs `projection: monthly` for every product and rule of {yearly[0]}."
+            )
+        if self.cte and self.has_risk_margin:
+            raise UsageError(
+                f"A risk margin is on one curve. Drop {Option('cte')}, or the capital file's `risk_margin`."
             )
         if self.approximate and any(basis.floored for basis in self.bases):
             raise UsageError(f"{Option('approximate')} has no policies to put a floor under. Drop one or the other.")
@@ -149,7 +157,7 @@ def _results(request: Valuation, grouping: Grouping, bases: Sequence[Basis]) -> 
     valuer = Valuer(bases, requested, henry if request.approximate else None)
     split = SplitReducer()
     is_split = request.by or request.layout.reading.where
-    results, facts = value_book(grouping, valuer, split if is_split else None)
+    results, facts = value_book(grouping, valuer, split if is_split else None, request.new_run_off())
     split.warn(facts, request.by)
     if request.approximate:
         note(f"These values are Henry's approximation. Without {Option('approximate')} they are exact.")
@@ -164,7 +172,8 @@ def _values(request: Valuation, results: ValuationResults, changes: BasisChanges
         from npoint_cli.reports.values import over_scenarios
 
         sheet = over_scenarios(sheet, request.tails)
-    return with_capital(sheet, request.aggregation) if request.aggregation else sheet
+    aggregation = request.aggregation
+    return with_capital(sheet, aggregation, risk_margins(results, aggregation)) if aggregation else sheet
 
 
 def _policy_items(rows: Rows, basis: Basis, request: Valuation, files: Sequence[str]) -> Sheet:
@@ -224,7 +233,8 @@ def value(request: Valuation) -> Outcome:
     A row for each basis and group, or policy: basis, any keys swept, any stress, the groups, policies, sum_assured,
     net_premium, pv_benefits, pv_bonuses, pv_expenses, pv_premiums, reserve and unearned_premium. A stress adds change,
     and a floor adds floor_adjustment. Reinsurance adds pv_recoveries, pv_reinsurance_premiums and net_reserve. With
-    {cte}, the rows are the mean over the scenarios and each CTE of the reserve.
+    {cte}, the rows are the mean over the scenarios and each CTE of the reserve. With {run_off}, there is a row for each
+    year too: year, policies, sum_assured, annuity and reserve.
 
     Examples
     --------
@@ -255,8 +265,11 @@ def value(request: Valuation) -> Outcome:
     results = _results(request, grouping, changes.every if changes else bases)
     values = _values(request, results, changes) if results.requested.items else {}
     sheet = cash_flow_sheet(results, request.by) if request.cashflows else values
+    sheet = run_off_sheet(results, request.by, request.aggregation) if request.run_off else sheet
     outcome = Outcome(sheet)
-    if request.plot:
+    if request.plot and request.run_off:
+        outcome.files[request.plot] = Drawing(run_off_picture(results, request.aggregation).chart)
+    elif request.plot:
         chart = (
             cash_flow_chart(sheet) if request.cashflows else sweep_chart(value_sheet(results, bases, request.by), bases)
         )
@@ -274,7 +287,11 @@ class CashFlowRequest(Valuation):
         self.cashflows = True
 
 
-@task("book", "basis", without=("cashflows", "explain", "change_from", "approximate", "cte", "tail", "aggregate"))
+@task(
+    "book",
+    "basis",
+    without=("cashflows", "explain", "change_from", "approximate", "cte", "tail", "aggregate", "run_off"),
+)
 def cash_flows(request: CashFlowRequest) -> Outcome:
     """Project a book's expected cash flows.
 

@@ -184,6 +184,10 @@ class PolicyEngine:
             if assumptions.formulas or (every and assumptions.monthly):
                 yield rows, policy_class.monthly, assumptions
 
+    def monthly_classes(self, bases: Sequence[Basis]) -> Iterator[tuple["MonthlyEngine", Sequence[Assumptions]]]:
+        """For a basis and its stresses, each class's engine and its assumptions on each."""
+        return ((policy_class.monthly, assumptions) for assumptions, _, policy_class in self._by_class(bases))
+
     def _flows(self, basis: Basis, wanted: Array, group: Array, groups: int, step: int) -> Iterable[Items]:
         for (assumptions,), rows, policy_class in self._by_class([basis]):
             if wanted[rows].any():

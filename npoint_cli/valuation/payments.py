@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from enum import IntEnum
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -95,6 +95,7 @@ CASH_FLOWS = (*FLOW_SIGNS, *SUBTOTALS)
 FLOWS_AND_VALUE = (*CASH_FLOWS, "present_value")
 
 Items = dict[str, Array]
+Key = TypeVar("Key")
 
 
 def _signed_total(figures: Mapping[str, Array], signs: Mapping[str, int]) -> Array:
@@ -158,9 +159,9 @@ def with_floor(items: Items, adjustment: Array) -> Items:
     return items | {"reserve": items["reserve"] + adjustment, FLOOR: adjustment}
 
 
-def added(parts: Iterable[Items]) -> Items:
+def added(parts: Iterable[Mapping[Key, Array]]) -> dict[Key, Array]:
     """The total of some cash flows of shape (groups, periods), which may run for different numbers of periods."""
-    totals: Items = {}
+    totals: dict[Key, Array] = {}
     for part in parts:
         for name, flow in part.items():
             shorter, longer = sorted((totals.get(name, flow[:, :0]), flow), key=lambda array: array.shape[1])

@@ -1,7 +1,7 @@
 """The figures of a finished valuation, for reports to lay out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from npoint_cli.basis.model import Basis
 from npoint_cli.common.arrays import Array
@@ -38,6 +38,12 @@ class ValuationResults:
     items: dict[Basis, Items]
     # Each flow has the shape (groups, periods), and period 0 is today.
     flows: dict[Basis, Items]
+    # Where it was asked for. Each item has the shape (groups, years), and year 0 is today.
+    run_off: dict[Basis, Items] = field(default_factory=dict)
+
+    def change_by_year(self, basis: Basis) -> Array:
+        """As `stress_change`, in the run-off."""
+        return net_of_reinsurance(self.run_off[basis]) - net_of_reinsurance(self.run_off[basis.unstressed or basis])
 
     def total_reserves(self) -> list[float]:
         return [float(items["reserve"].sum()) for items in self.items.values()]

@@ -27,14 +27,14 @@ from npoint_cli.valuation.monthly.lives import (
 
 
 @compiled
-def annuitant_survival(basis: Record, life: Record, s: float, months: int, alive: Array) -> None:
-    """alive[t]: the chance of being alive in s + t months.
+def annuitant_survival(basis: Record, life: Record, s: float, months: int, alive: Array, ahead: int = 0) -> None:
+    """alive[t]: the chance of being alive in s + t months from a date, which is whole years `ahead`, in months.
 
     An annuitant's years of age count from now; or in a valuation that has been rolled forward, from the earlier date.
     """
     whole, fraction = divmod(life.months_rolled + s, 1.0)
     first = np.int64(whole)
-    fill_survival(basis, life, np.int64(0), 0.0, first + months + 1, alive)
+    fill_survival(basis, life, np.int64(ahead), 0.0, first + months + 1, alive, ahead)
     if whole + fraction == 0:
         return
     rolled = np.int64(life.months_rolled)

@@ -239,10 +239,14 @@ def fill_bonuses(basis: Record, policy: Record, months: int, bonus: Array) -> No
 
 
 @inlined
-def _mass_lapse(basis: Record, policy: Record, s: float) -> float:
+def can_lapse_today(policy: Record, m: int, s: float) -> bool:
     """A mass lapse takes only the policies that have started, and that do not mature today."""
-    m = policy.months_in_force
-    return basis.mass_lapse if m - s >= 0 and not (m == policy.term and s == 0) else 0.0
+    return m - s >= 0 and not (m == policy.term and s == 0)
+
+
+@inlined
+def _mass_lapse(basis: Record, policy: Record, s: float) -> float:
+    return basis.mass_lapse if can_lapse_today(policy, policy.months_in_force, s) else 0.0
 
 
 @inlined
@@ -341,12 +345,15 @@ def whole_month(basis: Record, policy: Record, projected: Projected, month: int)
 
 
 @compiled
-def first_step(basis: Record, policy: Record, projected: Projected, is_today: bool) -> tuple[MonthStep, ByDue]:
+def first_step(
+    basis: Record, policy: Record, projected: Projected, is_today: bool, ahead: int
+) -> tuple[MonthStep, ByDue]:
     """A mass lapse today; or the month that has begun, which has no premium. Its chances are before any mass lapse.
 
-    A policy whose term ends today matures in a part month of no length.
+    A policy whose term ends today matures in a part month of no length. For a date that is some whole months `ahead`,
+    the step gives the amounts, and not the chances.
     """
-    m = policy.months_in_force
+    m = policy.months_in_force + ahead
     s = 0.0 if is_today else projected.s
     has_started = 1.0 if is_today else 1.0 * (m > 0)
     in_force = has_started * status_of(policy, policy.first.chance_alive, policy.second.chance_alive)
@@ -358,19 +365,20 @@ def first_step(basis: Record, policy: Record, projected: Projected, is_today: bo
         survivors=in_force if s == 0 else has_started * projected.alive[0],
         lapse_rate=_mass_lapse(basis, policy, projected.s) if is_today else part_month_lapse(basis, m, s),
         ends_term=m == policy.term and not is_today,
-        bonus=policy.bonus,
-        prices=1.0,
-        end=0,
+        bonus=projected.bonus[ahead - 1] if ahead else policy.bonus,
+        prices=basis.prices[ahead],
+        end=ahead,
     )
-    at_end = 1.0 if is_today else projected.discount[0]
-    at_death = at_end if basis.claim_delay == 1 else discount_within_month(basis, s * basis.claim_delay)
-    return step, ByDue(1.0, at_death, at_end)
+    at_start = basis.discount[ahead]
+    at_end = at_start if is_today else projected.discount[ahead]
+    at_death = at_end if basis.claim_delay == 1 else discount_within_month(basis, s * basis.claim_delay, ahead)
+    return step, ByDue(at_start, at_death, at_end)
 
 
 @compiled
 def before_month_0(basis: Record, policy: Record, projected: Projected, is_today: bool) -> tuple[Paid, ByDue]:
     """The payments of a `first_step`."""
-    step, discounts = first_step(basis, policy, projected, is_today)
+    step, discounts = first_step(basis, policy, projected, is_today, np.int64(0))
     amounts, chances = step_payments(basis, policy, projected, step)
     left = 1.0 if is_today else 1 - _mass_lapse(basis, policy, projected.s)
     chances = Chances(left * chances.in_force, left * chances.death, left * chances.lapse, left * chances.maturity, 0.0)

@@ -71,7 +71,7 @@ def compiled_loop(function: Callable[..., Any]) -> Callable[..., Any]:
 def compiled_formulas(function: Callable[..., Any]) -> Any:
     """A contract's formulas, which a loop calls by their address. So new ones do not compile that loop again."""
     vector = numba.float64[::1]
-    signature = numba.void(numba.float64[:, ::1], numba.int64, vector, vector, numba.boolean)
+    signature = numba.void(numba.float64[:, ::1], numba.int64, numba.int64, vector, vector, numba.boolean)
     with _cache_folder():
         try:
             return numba.cfunc(signature, error_model="numpy", cache=True)(function)

@@ -40,9 +40,9 @@ from npoint_cli.valuation.monthly.worksheet import (
 )
 from npoint_cli.valuation.payments import When
 
-# A contract's compiled formulas. They are given the worksheet, its steps, the policy's columns and the constants; and
-# whether to keep every operation's figure on the worksheet too.
-Formulas = Callable[[Array, int, Array, Array, bool], None]
+# A contract's compiled formulas. They are given the worksheet, its first step and the one to stop at, the policy's
+# columns and the constants; and whether to keep every operation's figure on the worksheet too.
+Formulas = Callable[[Array, int, int, Array, Array, bool], None]
 
 
 _MATURITY = int(When.MATURITY)
@@ -146,7 +146,7 @@ def _work_out(
     """From a worksheet that has a policy's events and our own amounts, to all that is wanted of it."""
     sheet, by_month, longest = room
     row = rows[position]
-    formulas(sheet, steps, columns[row], terms.constants, len(wanted.worksheet) > 0)
+    formulas(sheet, 0, steps, columns[row], terms.constants, len(wanted.worksheet) > 0)
     fill_chances(basis, terms, steps, sheet)
     _total(terms, steps, sheet, wanted, row)
     if len(wanted.flows):
@@ -228,7 +228,7 @@ def rates_in_policy_year(
         for month in range(12):
             sheet[POLICY_MONTH, month] = 12 * completed_years[row] + month + 1
             sheet[ATTAINED_AGE, month] = age[row]
-        formulas(sheet, 12, columns[row], constants, len(rates) == 1)
+        formulas(sheet, 0, 12, columns[row], constants, len(rates) == 1)
         staying = 1.0
         for rate in sheet[YEARLY_RATES, :12]:
             staying *= 1 - rate if 0 <= rate <= 1 else np.nan

@@ -30,7 +30,7 @@ def needs_worksheet(assumptions: Assumptions) -> bool:
 
 def _stress_multiples(assumptions: Assumptions) -> Array:
     """By payment. A stress has moved our own expenses and commission already, in the basis."""
-    multiples = dict(assumptions.formula_stress.items)
+    multiples = dict(assumptions.multiples.items)
     declared = [multiples.get(payment.item, 1.0) for payment in assumptions.formulas.payments.values()]
     return np.r_[np.ones(len(PAYMENTS)), declared]
 
@@ -40,7 +40,7 @@ def _terms_of(assumptions: Assumptions, translation: Translation) -> Terms:
     payments = translation.payments
     claim_delay = 0.5 if assumptions.claims == "immediate" else 1.0
     delay = np.array([0.0, claim_delay, 1.0, _ANNUITY_DELAYS[assumptions.annuity_timing]])
-    stressed = dict(assumptions.formula_stress.decrements)
+    stressed = dict(assumptions.multiples.decrements)
     years = np.arange(max(map(len, stressed.values()), default=1))
     multiples = [np.take(stressed.get(name, (1.0,)), years, mode="clip") for name in translation.program.rates]
     return Terms(
@@ -84,14 +84,14 @@ class Elapsed(NamedTuple):
 
 
 class DeclaredEngine:
-    """`loop` is one of declared.py's, with the basis's rates and the policies' records given already."""
+    """`loop` is one that fills in worksheets, with the basis's rates and the policies' records given already."""
 
     def __init__(self, policies: Policies, assumptions: Assumptions, loop: Callable[..., None]) -> None:
         self.policies = policies
         self.translation = translation_of(program_of(assumptions.formulas))
         self._terms = _terms_of(assumptions, self.translation)
         self._multiples = _stress_multiples(assumptions)
-        self._project = partial(loop, self.translation.function, self._terms, _columns_of(policies, self.translation))
+        self.project = partial(loop, self.translation.function, self._terms, _columns_of(policies, self.translation))
         none = np.zeros((0, 0))
         self._wanted = Wanted(
             values=np.zeros((len(policies), len(self.translation.payments))),
@@ -107,7 +107,7 @@ class DeclaredEngine:
         )
 
     def _run(self, wanted: Wanted, rows: Array) -> None:
-        self._project(wanted, rows)
+        self.project(wanted, rows)
         for row in rows[~np.isfinite(wanted.values[rows].sum(axis=1))][:1]:
             raise self.workings(row).fault(int(self.policies["line"][row]))
 
@@ -155,7 +155,7 @@ class DeclaredEngine:
 
     def workings(self, row: int) -> Workings:
         sheet = _blank_sheet(self.translation)
-        self._project(self._wanted._replace(values=self._wanted.values.copy(), worksheet=sheet), np.array([row]))
+        self.project(self._wanted._replace(values=self._wanted.values.copy(), worksheet=sheet), np.array([row]))
         return Workings(self.translation, sheet, self._multiples)
 
 

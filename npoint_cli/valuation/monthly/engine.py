@@ -22,13 +22,17 @@ from npoint_cli.valuation.payments import FLOWS_AND_VALUE, PRESENT_VALUES, Items
 
 # With fewer policies, starting a thread takes longer than valuing them.
 _LEAST_SHARED = 500
-# Flows are totalled in so many parts whatever the number of cores, so that they are always rounded in the same way.
-_FLOW_PARTS = 2
+_FIXED_PARTS = 2
 _NO_FLOWS = np.zeros((0, 0, 0))
 
 
 def _on_spare_cores(work: Callable[[Array], object], rows: Array) -> None:
     side_by_side(work, np.array_split(rows, min(spare_cores(), 1 + len(rows) // _LEAST_SHARED)))
+
+
+def in_fixed_parts(rows: Array) -> list[Array]:
+    """For totals, which must be rounded in the same way whatever the number of cores."""
+    return np.array_split(rows, _FIXED_PARTS if len(rows) >= _LEAST_SHARED else 1)
 
 
 def _for_pricing(assumptions: Assumptions) -> Assumptions:
@@ -101,17 +105,30 @@ class MonthlyEngine:
         held = _for_surrender(bases[0])
         return partial(value_assurances, rates_of(held, *bases), records.now, records.covers, self._net_premium(held))
 
-    def declared(self, assumptions: Assumptions) -> DeclaredEngine:
-        """By each policy's worksheet, which serves for any contract."""
+    def declared(
+        self,
+        assumptions: Assumptions,
+        loops: tuple[Callable[..., None], Callable[..., None]] = (value_declared_assurances, value_declared_annuities),
+        others: Sequence[Assumptions] = (),
+    ) -> DeclaredEngine:
+        """By each policy's worksheet, which serves for any contract. The `loops` are given the `others`' rates too."""
         if not self._assured:
             assumptions = _for_annuities(assumptions)
-            loop = partial(value_declared_annuities, rates_of(assumptions), self._annuities)
+            loop = partial(loops[1], rates_of(assumptions, *others), self._annuities)
         else:
             records = self._assurances
             held = _for_surrender(assumptions)
-            given = (rates_of(held, assumptions), records.now, records.covers, self._net_premium(held))
-            loop = partial(value_declared_assurances, *given)
+            given = (rates_of(held, assumptions, *others), records.now, records.covers, self._net_premium(held))
+            loop = partial(loops[0], *given)
         return DeclaredEngine(self.policies, assumptions, loop)
+
+    def pays_alike(self, one: Assumptions, other: Assumptions) -> bool:
+        """Whether surrender values and bonuses are the same on both."""
+        return not self._assured or _for_surrender(one) == _for_surrender(other)
+
+    @property
+    def can_lapse(self) -> bool:
+        return self._assured
 
     def items(self, bases: Sequence[Assumptions]) -> list[Items]:
         """By basis and policy, before any floor. A basis and its stresses share most of their work."""
@@ -150,7 +167,7 @@ class MonthlyEngine:
         used_group = np.zeros(len(group), np.intp)
         used_group[rows] = place
         # A policy's payments are all in the first so many periods.
-        periods = 2 + min(self._longest(assumptions) + 1, MONTHS) // step
+        periods = 2 + min(self.longest(assumptions) + 1, MONTHS) // step
         if needs_worksheet(assumptions):
             flows_of = partial(
                 self.declared(assumptions).flows, group=used_group, shape=(len(used), periods), period_months=step
@@ -159,7 +176,7 @@ class MonthlyEngine:
             flows_of = partial(
                 self._flows, self._loop([assumptions]), group=used_group, shape=(len(used), periods), period_months=step
             )
-        parts = np.array_split(rows[sorting_order(place)], _FLOW_PARTS if len(rows) >= _LEAST_SHARED else 1)
+        parts = in_fixed_parts(rows[sorting_order(place)])
         flows = {}
         for name, of_used in added(side_by_side(flows_of, parts)).items():
             flows[name] = np.zeros((groups, periods))
@@ -193,7 +210,7 @@ class MonthlyEngine:
         _on_spare_cores(lambda rows: project(rows, months, part_month, expected), np.arange(len(closing)))
         return expected
 
-    def _longest(self, assumptions: Assumptions) -> int:
+    def longest(self, assumptions: Assumptions) -> int:
         """No fewer months than any policy has to run."""
         closed = 12 * (max(assumptions.last_ages) + 2)
         if not self._assured:

@@ -58,16 +58,17 @@ def _part_month_survival(basis: Record, life: Record, m: int, s: float, year: in
 
 
 @compiled
-def fill_survival(basis: Record, life: Record, m: int, s: float, months: int, alive: Array) -> None:
+def fill_survival(basis: Record, life: Record, m: int, s: float, months: int, alive: Array, ahead: int = 0) -> None:
     """alive[t]: the chance that a life is alive at the start of month t. No one dies before the policy starts.
 
     In month j of a policy year, the rate is (q/12) ÷ (1 − jq/12) if deaths are uniform, so that as many die in each
-    month. At a constant force it is 1 − (1 − q)^(1/12).
+    month. At a constant force it is 1 − (1 − q)^(1/12). For a valuation date that is some months `ahead`, m and t
+    count to and from that date.
     """
     t = max(-m, 0)
     alive[: t + 1] = life.chance_alive
     # In a valuation that has been rolled forward, the years of improvement still count from the earlier date.
-    rolled = int(life.months_rolled) if life.select else 0
+    rolled = ahead + (int(life.months_rolled) if life.select else 0)
     if m > 0 and s > 0:
         alive[0] *= _part_month_survival(basis, life, m, s, max(rolled - 1, 0) // 12)
     policy_year, j = divmod(m + t, 12)
@@ -131,9 +132,9 @@ def fill_discounts(basis: Record, offset: float, months: int, discounts: Array) 
 
 
 @inlined
-def discount_within_month(basis: Record, months: float) -> float:
-    """The value now of 1 due in less than a month."""
-    return math.exp(-basis.monthly_force[0] * months)
+def discount_within_month(basis: Record, months: float, ahead: int = 0) -> float:
+    """The value now of 1 due less than a month after a date, which is some whole months `ahead`."""
+    return basis.discount[ahead] * math.exp(-basis.monthly_force[ahead] * months)
 
 
 @compiled

@@ -141,13 +141,13 @@ class Translation:
             places = (place for place, each in enumerate(changes) if each is how_often)
             return (f"{'    ' * indent}x{place} = {self._expression(place)}" for place in places)
 
-        yield "def formulas(sheet, steps, columns, constants, keeps_all):"
-        yield "    j = TODAY"
+        yield "def formulas(sheet, first, stop, columns, constants, keeps_all):"
+        yield "    j = np.uintp(first)"
         yield from worked_out(Changes.NEVER, 1)
         yield from (f"    balance{n} = x{place}" for n, place in enumerate(self.program.balances_today.values()))
         yield from (f"    x{place} = 0.0" for place, each in enumerate(changes) if each is Changes.YEARLY)
         yield "    year = age = np.nan"
-        yield "    for column in range(steps):"
+        yield "    for column in range(first, stop):"
         yield "        j = np.uintp(column)"
         yield f"        if year != {_INPUTS['policy_year']} or age != {_INPUTS['attained_age']}:"
         yield f"            year, age = {_INPUTS['policy_year']}, {_INPUTS['attained_age']}"
@@ -179,7 +179,7 @@ class Translation:
             elif name.startswith("input"):
                 own = [inputs.get(detail, 0.0)]
             elif name == "opening":
-                own = [dict(assumptions.formula_stress.accounts).get(detail, 1.0)]
+                own = [dict(assumptions.multiples.accounts).get(detail, 1.0)]
             elif name == "annuity_certain":
                 discounts = assumptions.interest.discount_for(np.arange(CERTAIN_MONTHS))
                 own = [stored(np.r_[discounts, np.cumsum(discounts[::-1])[::-1]]), np.r_[delays, 0][detail]]

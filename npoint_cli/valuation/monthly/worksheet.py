@@ -12,6 +12,7 @@ from npoint_cli.common import limits
 from npoint_cli.common.arrays import Array
 from npoint_cli.valuation.monthly.annuities import (
     annuity_chances,
+    annuity_delay,
     annuity_instalments,
     annuity_status,
     hold_through_guarantee,
@@ -121,9 +122,15 @@ def _write_step(
 
 
 @compiled
-def _fill_calendar(basis: Record, s: float, steps: int, discount: Array, sheet: Array) -> None:
+def _fill_date(basis: Record, ahead: int, sheet: Array, today: int) -> None:
     """The month that has begun has the growth of a whole month, of which an account takes its share."""
-    sheet[GROWTH, TODAY] = sheet[GROWTH, BEGUN] = 1 / discount_within_month(basis, 1.0)
+    for column in (today, today + BEGUN):
+        sheet[GROWTH, column] = np.exp(basis.monthly_force[ahead])
+        sheet[MONTHS_AHEAD, column] = ahead
+
+
+@compiled
+def _fill_calendar(s: float, steps: int, discount: Array, sheet: Array) -> None:
     growth = sheet[GROWTH, FIRST_MONTH:]
     months_ahead = sheet[MONTHS_AHEAD, FIRST_MONTH:]
     for t in range(steps - FIRST_MONTH):
@@ -132,18 +139,27 @@ def _fill_calendar(basis: Record, s: float, steps: int, discount: Array, sheet: 
 
 
 @compiled
+def fill_assurance_date(
+    basis: Record, policy: Record, projected: Projected, ahead: int, sheet: Array, today: int
+) -> None:
+    """The two columns that start a valuation, at a date that is some whole months `ahead`."""
+    m = policy.months_in_force + ahead
+    for column in (today, today + BEGUN):
+        step, discounts = first_step(basis, policy, projected, column == today, ahead)
+        _write_step(basis, policy, projected, step, discounts, sheet, column)
+        sheet[LAPSE_RATE, column] = step.lapse_rate * (not step.ends_term)
+    completed = max(m - (projected.s > 0), 0)
+    sheet[POLICY_MONTH, today] = completed
+    sheet[ATTAINED_AGE, today] = policy.first.age + policy.first.fraction + max(completed - 1, 0) // 12
+    sheet[LENGTH, today + BEGUN] *= m > 0
+    _fill_date(basis, ahead, sheet, today)
+
+
+@compiled
 def fill_assurance(basis: Record, policy: Record, projected: Projected, terms: Terms, steps: int, sheet: Array) -> None:
     """`projected` has no lapses."""
     m = policy.months_in_force
-    s = projected.s
-    for column in (TODAY, BEGUN):
-        step, discounts = first_step(basis, policy, projected, column == TODAY)
-        _write_step(basis, policy, projected, step, discounts, sheet, column)
-        sheet[LAPSE_RATE, column] = step.lapse_rate * (not step.ends_term)
-    completed = max(m - (s > 0), 0)
-    sheet[POLICY_MONTH, TODAY] = completed
-    sheet[ATTAINED_AGE, TODAY] = policy.first.age + policy.first.fraction + max(completed - 1, 0) // 12
-    sheet[LENGTH, BEGUN] *= m > 0
+    fill_assurance_date(basis, policy, projected, np.int64(0), sheet, np.int64(TODAY))
     start = min(max(-m, 0), steps - FIRST_MONTH)
     for t in range(start):  # it has not begun
         for row in (LENGTH, IS_WHOLE, PREMIUM_DUE, ENDS_TERM, ALIVE_AT_START, ALIVE_AT_END, DYING, LAPSE_RATE):
@@ -154,7 +170,7 @@ def fill_assurance(basis: Record, policy: Record, projected: Projected, terms: T
         _write_step(basis, policy, projected, step, discounts, sheet, FIRST_MONTH + t)
         lapse_rate = terms.lapse[np.uintp(min(t // 12, len(terms.lapse) - 1)), np.uintp(step.k)]
         sheet[LAPSE_RATE, np.uintp(FIRST_MONTH + t)] = lapse_rate * (not step.ends_term)
-    _fill_calendar(basis, s, steps, projected.discount, sheet)
+    _fill_calendar(projected.s, steps, projected.discount, sheet)
 
 
 @compiled
@@ -205,15 +221,40 @@ def fill_annuity(basis: Record, policy: Record, most_steps: int, room: Array, sh
         sheet[PAYABLE, column] = schedule[1, t + 1]
         sheet[DISCOUNTS + _ANNUITY_MOMENT, column] = schedule[2, t + 1]
         sheet[ANNUITY_DUE, column] = schedule[2, t + 1] > 0
-    _fill_calendar(basis, s, steps, discounts[0], sheet)
+    _fill_date(basis, np.int64(0), sheet, np.int64(TODAY))
+    _fill_calendar(s, steps, discounts[0], sheet)
     return steps
 
 
 @compiled
-def _fill_step_rates(terms: Terms, decrement: int, steps: int, sheet: Array) -> None:
+def fill_annuity_date(basis: Record, policy: Record, ahead: int, sheet: Array, today: int) -> None:
+    """As `fill_assurance_date`, for a later date. Its month that has begun is the last share s of a whole month."""
+    s = policy.part_month
+    month = FIRST_MONTH + ahead - 1
+    begun = today + BEGUN
+    delay = annuity_delay(basis)
+    for row in (POLICY_MONTH, ENDS_TERM, ALIVE_AT_END, DISCOUNTS + 2):
+        sheet[row, today] = sheet[row, begun] = sheet[row, month]
+    for row in range(AMOUNTS, AMOUNTS + _PAYMENTS):
+        sheet[row, begun] = 0.0
+    sheet[LENGTH, today] = sheet[IS_WHOLE, today] = sheet[IS_WHOLE, begun] = 0.0
+    sheet[LENGTH, begun] = s
+    sheet[ATTAINED_AGE, today] = sheet[ATTAINED_AGE, begun] = policy.first.age + policy.first.fraction + ahead // 12
+    sheet[PRICES, begun] = basis.prices[ahead]
+    sheet[_EXPENSES, begun] = basis.per_policy_month * s * basis.prices[ahead]
+    share_to_come = s if basis.annuity_continuous else delay * (s > 0)
+    sheet[_ANNUITIES, begun] = sheet[_ANNUITIES, month] * share_to_come
+    sheet[ANNUITY_DUE, begun] = sheet[ANNUITY_DUE, month] * (share_to_come > 0)
+    sheet[DISCOUNTS, begun] = basis.discount[ahead]
+    sheet[DISCOUNTS + 1, begun] = discount_within_month(basis, s * basis.claim_delay, ahead)
+    sheet[DISCOUNTS + _ANNUITY_MOMENT, begun] = discount_within_month(basis, s * delay, ahead)
+    _fill_date(basis, ahead, sheet, today)
+
+
+@compiled
+def fill_step_rates(multiples: Array, decrement: int, steps: int, sheet: Array, rates: Array) -> None:
     """1 − (1 − r)^(months/12), for a yearly rate r. One that is not from 0 to 1 gives NaN, which is found later."""
-    multiples = terms.decrement_multiples[decrement]
-    yearly, lengths, rates = sheet[YEARLY_RATES + decrement], sheet[LENGTH], sheet[STEP_RATES + decrement]
+    yearly, lengths = sheet[YEARLY_RATES + decrement], sheet[LENGTH]
     latest = latest_length = rate = 0.0
     for column in range(steps):
         stated = yearly[column]
@@ -231,7 +272,7 @@ def fill_chances(basis: Record, terms: Terms, steps: int, sheet: Array) -> None:
     """In each step: deaths; then each decrement, among those who are left; and then maturity or lapses."""
     decrements = len(terms.decrement_multiples)
     for decrement in range(decrements):
-        _fill_step_rates(terms, decrement, steps, sheet)
+        fill_step_rates(terms.decrement_multiples[decrement], decrement, steps, sheet, sheet[STEP_RATES + decrement])
     staying = 1.0
     for column in range(steps):
         j = np.uintp(column)
