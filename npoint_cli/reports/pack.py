@@ -94,11 +94,14 @@ class Pack:
         return {name: (given[step][name], step) for name, step in named.items() if name in given[step]}
 
     def balance_sheet(self, steps: Mapping[str, str]) -> dict[str, float]:
-        """The main figures at one date. A risk margin is added only to the reserve that it was worked out with."""
+        """The main figures at one date. A risk margin is added only to the reserve that it was worked out with.
+
+        Their sum is of the rounded figures, so that the page adds up.
+        """
         figures = {name: figure for name, (figure, _) in self._figures(steps).items()}
         capital = self.step(steps.get("capital"))
         if capital and _MARGIN in figures and _agree(figures.get("reserve"), capital.headlines["reserve"]):
-            figures["technical provisions"] = figures["reserve"] + figures[_MARGIN]
+            figures["technical provisions"] = round(figures["reserve"]) + round(figures[_MARGIN])
         return figures
 
     def earlier(self) -> tuple[int | None, dict[str, float]]:
@@ -160,7 +163,7 @@ def _main_figures(pack: Pack) -> list[PagePart]:
     }
     if day is not None and before:
         sheet[day_name(day)] = [float(round(before[name])) if name in before else None for name in names]
-        sheet["Change"] = [float(round(now[name] - before[name])) if name in before else None for name in names]
+        sheet["Change"] = [float(round(now[name]) - round(before[name])) if name in before else None for name in names]
     return [Listing(sheet, is_main=True)] if names else []
 
 

@@ -74,7 +74,7 @@ class RunOff:
         used, group = np.unique(engine.policies["group"], return_inverse=True)
         figures = self._pass_back(engine, family, passed, group, revalues)
         in_force, reserves = np.split(figures.totals, [len(IN_FORCE)], axis=2)
-        reserves = reserves.reshape(len(used), -1, len(family), len(_RESERVES))
+        reserves = reserves.reshape(len(used), -1, *figures.made_of.shape[:2])[..., [0, -1]]
         if revalues:
             afresh = self._revaluers[family[0]].reserves(
                 engine.policies.but(group=group),
@@ -114,7 +114,7 @@ class RunOff:
             is_adverse=np.array([basis.in_full is not None for basis in family]),
             group=group,
             policies=np.array(policies["class_policies"], float),
-            totals=np.zeros((group.max() + 1, dates, len(IN_FORCE) + len(_RESERVES) * len(family))),
+            totals=np.zeros((group.max() + 1, dates, len(IN_FORCE) + len(made_of[0]) * len(family))),
             faults=np.zeros(len(policies)),
             chances=np.zeros((kept, dates, STATES)),
             balances=np.zeros((kept, dates, len(unstressed.formulas.accounts))),

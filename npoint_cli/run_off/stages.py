@@ -12,7 +12,7 @@ from npoint_cli.basis.model import Assumptions
 from npoint_cli.common.arrays import Array
 from npoint_cli.valuation.monthly.backward import Stages
 from npoint_cli.valuation.monthly.rates import monthly_lapses
-from npoint_cli.valuation.payments import PAYMENTS, REINSURANCE_SIGNS, RESERVE_SIGNS, payments_of
+from npoint_cli.valuation.payments import PAYMENTS, REINSURANCE_SIGNS, RESERVE_SIGNS, Payment, payments_of
 
 # Our own payments that are amounts of money, which inflation acts on.
 _AT_PRICES = ("expenses", "claim_expenses", "maturity_expenses")
@@ -43,14 +43,24 @@ def _weights(assumptions: Assumptions, signs: dict[str, int]) -> tuple[Array, Ar
     return weights, np.array([payment.name in _AT_PRICES for payment in payments])
 
 
-class _Stage(NamedTuple):
+def _may_be_made(payment: Payment, assumptions: Assumptions, is_assurance: bool) -> bool:
+    if assumptions.formulas:
+        return True
+    return payment.name == "expenses" or (payment.name == "annuities") != is_assurance
+
+
+class _Variant(NamedTuple):
     weights_of: int
     lapse_of: int
     multiples_of: int
+    inflation: float
+
+
+class _Stage(NamedTuple):
+    variant_of: int
     deaths_of: int
     # None for one that follows itself.
     then: int | None
-    inflation: float
 
 
 def _place(of: dict[Any, int], value: Hashable) -> int:
@@ -63,24 +73,33 @@ class StageTable:
     def __init__(self, unstressed: Assumptions, can_lapse: bool) -> None:
         self._unstressed = unstressed
         self._can_lapse = can_lapse
+        # Payments that these policies never have are left out, for speed.
+        self._is_made = np.array(
+            [_may_be_made(each, unstressed, can_lapse) for each in payments_of(unstressed.formulas)]
+        )
+        self._measures = _NET_AND_GROSS[
+            : 1 + any(each.item in REINSURANCE_SIGNS for each in payments_of(unstressed.formulas))
+        ]
         self._stages: dict[_Stage, int] = {}
+        self._variants: dict[_Variant, int] = {}
         self._weights: dict[tuple[float, ...], int] = {}
         self._lapses: dict[tuple[float, ...], int] = {}
         self._multiples: dict[tuple[float, ...], int] = {}
         self._deaths: dict[tuple, int] = {}
 
     def made_of(self, assumptions: Assumptions, with_gross: bool) -> list[list[int]]:
-        """The stages of the net reserve, and of the gross one. The unstressed assumptions must be given first."""
+        """The stages of the net reserve, and of the gross one if that differs. The unstressed must be given first."""
         inflation = math.log((1 + assumptions.expenses.inflation) / (1 + self._unstressed.expenses.inflation)) / 12
         by_measure = []
-        for signs in _NET_AND_GROSS[: 1 + with_gross]:
+        for signs in self._measures[: 1 + with_gross]:
             weights, is_inflated = _weights(assumptions, signs)
+            weights *= self._is_made
             if inflation:
                 parts = (weights * ~is_inflated, 0.0), (weights * is_inflated, inflation)
                 by_measure.append([self._first_stage(assumptions, *part) for part in parts])
             else:
                 by_measure.append([self._first_stage(assumptions, weights, 0.0), -1])
-        return [by_measure[0], by_measure[-1]]
+        return [by_measure[0], by_measure[-1]][: len(self._measures)]
 
     def _first_stage(self, assumptions: Assumptions, weights: Array, inflation: float) -> int:
         """A stress has a stage for each year until its last figures, which go on."""
@@ -90,15 +109,14 @@ class StageTable:
         catastrophes = (assumptions.catastrophe, 0.0) if assumptions.catastrophe else (0.0,)
         then = None
         for year in reversed(range(max(map(len, (lapses, catastrophes, *multiples))))):
-            stage = _Stage(
+            variant = _Variant(
                 weights_of=_place(self._weights, tuple(weights + 0.0)),
                 lapse_of=_place(self._lapses, _in_year(lapses, year)),
                 multiples_of=_place(self._multiples, tuple(_in_year(each, year) for each in multiples)),
-                deaths_of=_place(self._deaths, (assumptions.mortality, _in_year(catastrophes, year))),
-                then=then,
                 inflation=inflation,
             )
-            then = _place(self._stages, stage)
+            deaths = _place(self._deaths, (assumptions.mortality, _in_year(catastrophes, year)))
+            then = _place(self._stages, _Stage(_place(self._variants, variant), deaths, then))
         assert then is not None
         return then
 
@@ -109,8 +127,9 @@ class StageTable:
 
     def arrays(self) -> Stages:
         rows = [stage._replace(then=place) if stage.then is None else stage for stage, place in self._stages.items()]
+        tables = ((_Stage._fields, rows), (_Variant._fields, list(self._variants)))
         return Stages(
-            *(np.array(column) for column in zip(*rows, strict=True)),
+            **{name: np.array([getattr(row, name) for row in table]) for names, table in tables for name in names},
             weights=np.array(list(self._weights)),
             lapse=np.array([monthly_lapses(rates) for rates in self._lapses]),
             multiples=np.array(list(self._multiples), float),

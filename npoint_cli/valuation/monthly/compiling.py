@@ -63,6 +63,14 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
+def uncounted(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `compiled`, for a step that makes and returns no array. It is spared counting the references to those it uses.
+
+    Numba's own sorting and string routines are compiled in the same way.
+    """
+    return numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
+
+
 def compiled_loop(function: Callable[..., Any]) -> Callable[..., Any]:
     """A loop that Python calls. It releases Python's lock, so that threads share the work."""
     return _with_cache(numba.njit(nogil=True, **_OPTIONS)(function))

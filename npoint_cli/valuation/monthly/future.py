@@ -34,7 +34,7 @@ from npoint_cli.valuation.monthly.backward import (
     empty_pass,
     value_stages,
 )
-from npoint_cli.valuation.monthly.compiling import compiled, compiled_loop, inlined
+from npoint_cli.valuation.monthly.compiling import compiled, compiled_loop, inlined, uncounted
 from npoint_cli.valuation.monthly.declared import Formulas
 from npoint_cli.valuation.monthly.lives import Record, between_months, fill_survival, work_space
 from npoint_cli.valuation.monthly.rates import MONTHS, YEARS
@@ -55,19 +55,21 @@ from npoint_cli.valuation.payments import PAYMENTS
 
 _LIVES = 3
 STATES = 2**_LIVES
-# The first columns of the totals. Each basis's net and gross reserves follow.
+# The first columns of the totals. Each basis's net reserve follows, with its gross one if that is wanted too.
 IN_FORCE = ("policies", "sum_assured", "annuity")
 _RESERVES = len(IN_FORCE)
 _PAYMENTS = len(PAYMENTS)
 # Each round of the search for a balance leaves a share of its error that is about a month's growth.
 _ROUNDS = 3
+# Dividing by a smaller chance than this might overflow.
+_LEAST_CHANCE = 1e-200
 
 
 class Figures(NamedTuple):
     """What to work out, and where to put it. Basis 0 is the unstressed one."""
 
     stages: Stages
-    # By basis, and by net and gross: the stage of its payments, and any other for those that it inflates, or else −1.
+    # By basis, and by net and any gross: the stage of its payments, and one for any that it inflates, or else −1.
     made_of: Array
     # By basis.
     mass_lapse: Array
@@ -105,7 +107,7 @@ class Room(NamedTuple):
 
 @compiled
 def _empty_room(terms: Terms, figures: Figures, mortalities: int) -> Room:
-    count = 2 * len(figures.made_of)
+    count = figures.totals.shape[2] - _RESERVES
     return Room(
         sheet=np.zeros((terms.rows, COLUMNS)),
         of_pass=empty_pass(figures.stages),
@@ -143,9 +145,24 @@ def _to_coefficients(lives: int, by_state: Array) -> None:
 
 
 @inlined
-def _keep_curve(alive: Array, curve: Array) -> None:
+def _keep_curve(alive: Array, curve: Array, first: int = 0, scale: float = 1.0) -> None:
     for month in range(CURVE):
-        curve[month] = alive[month]
+        curve[month] = alive[np.uintp(first + month)] * scale
+
+
+@uncounted
+def _fill_curves(basis: Record, life: Record, horizon: Horizon, alive: Array, curves: Array) -> None:
+    """For an assured life. One projection serves for later dates too, unless it has a catastrophe or has died out."""
+    start = 0
+    for year in range(dates_of(horizon)):
+        ahead = 12 * year
+        t = ahead - start
+        at_date = between_months(basis, alive[t - 1], alive[t], 1 - horizon.s) if t and not basis.catastrophe else 0.0
+        if at_date < _LEAST_CHANCE:
+            months = 12 if basis.catastrophe else horizon.months - ahead
+            fill_survival(basis, life, horizon.m + ahead, horizon.s, months, alive, ahead)
+            start, at_date = ahead, 1.0
+        _keep_curve(alive, curves[year], ahead - start, 1 / at_date)
 
 
 @compiled
@@ -153,7 +170,8 @@ def _start_policy(basis: Record, lives: int, horizon: Horizon, room: Room) -> No
     """Once the curves and each state's shares are filled in."""
     _to_coefficients(lives, room.coefficients[0])
     _to_coefficients(lives, room.coefficients[1])
-    room.reserves[0, : dates_of(horizon)] = 0.0
+    if horizon.starts < horizon.guarantee_ends:
+        room.reserves[0, : dates_of(horizon)] = 0.0
     for life in range(_LIVES):
         for year in range(1, dates_of(horizon) if _has(lives, life) else 0):
             curve, from_date = room.curves[0, life, year - 1], room.curves[0, life, year, 0]
@@ -192,7 +210,7 @@ def _apply_formulas(
             balances[year, account] = balance[account]
 
 
-@compiled
+@uncounted
 def _try_balances(formulas: Formulas, terms: Terms, columns: Array, today: int, room: Room) -> None:
     """Works out a date's month that has begun, and puts back the amounts that the formulas change."""
     begun = today + BEGUN
@@ -203,7 +221,7 @@ def _try_balances(formulas: Formulas, terms: Terms, columns: Array, today: int, 
         room.sheet[AMOUNTS + payment, begun] = room.own[payment]
 
 
-@compiled
+@uncounted
 def _chance_at_start(status: int, horizon: Horizon, room: Room) -> float:
     """That these lives are all alive when an annuity starts."""
     year, month = divmod(min(horizon.starts, horizon.months), 12)
@@ -213,53 +231,54 @@ def _chance_at_start(status: int, horizon: Horizon, room: Room) -> float:
     return chance
 
 
-@compiled
-def _value_status(basis: Record, terms: Terms, figures: Figures, status: int, horizon: Horizon, room: Room) -> None:
-    """Fills in its part of each reserve, which is not discounted to today."""
-    size = dates_of(horizon) * CURVE
+@uncounted
+def _value_status(terms: Terms, figures: Figures, status: int, horizon: Horizon, room: Room) -> None:
+    """Fills in its part of each reserve, which is still discounted to today."""
     for mortality in range(len(room.curves)):
-        of_status = room.status_curves[mortality].reshape(-1)
-        of_status[:size] = 1.0
         for life in range(_LIVES):
-            of_life = room.curves[mortality, life].reshape(-1)
-            for place in range(size if _has(status, life) else 0):
-                of_status[place] *= of_life[place]
+            of_life, of_status = room.curves[mortality, life], room.status_curves[mortality]
+            is_first = status % (1 << life) == 0
+            for year in range(dates_of(horizon) if _has(status, life) else 0):
+                for month in range(CURVE):
+                    of_status[year, month] = of_life[year, month] * (1.0 if is_first else of_status[year, month])
     in_annuity, coefficient = room.coefficients[0, status], room.coefficients[1, status]
     result = room.of_pass
     value_stages(terms, figures.stages, horizon, room.sheet, room.status_curves, in_annuity / coefficient, result)
     at_start = _chance_at_start(status, horizon, room)
     made_of = figures.made_of
-    for year in range(dates_of(horizon)):
-        at_date = coefficient / basis.discount[12 * year]
-        for figure in range(2 * len(made_of)):
-            number, measure = figure >> 1, figure & 1
-            lapsing = figures.mass_lapse[number] * room.can_lapse[year]
-            value = guaranteed = 0.0
-            for stage in (made_of[number, measure, 0], made_of[number, measure, 1]):
-                if stage >= 0:
-                    value += (1 - lapsing) * result.value[stage, year]
-                    value += lapsing * result.on_lapse[stage, year] if lapsing else 0.0
-                    guaranteed += result.guaranteed[stage, year]
-            room.reserves[status, year, figure] = at_date * value
-            room.reserves[0, year, figure] += at_date * at_start * guaranteed
+    for figure in range(len(room.of_state)):
+        number, measure = divmod(figure, made_of.shape[1])
+        main, inflated = made_of[number, measure, 0], made_of[number, measure, 1]
+        mass_lapse = figures.mass_lapse[number]
+        for year in range(dates_of(horizon)):
+            value = result.value[main, year] + (result.value[inflated, year] if inflated >= 0 else 0.0)
+            if mass_lapse and room.can_lapse[year]:
+                value += mass_lapse * (result.on_lapse[main, year] - value)
+            room.reserves[status, year, figure] = coefficient * value
+        for year in range(dates_of(horizon) if horizon.starts < horizon.guarantee_ends else 0):
+            guaranteed = result.guaranteed[main, year] + (result.guaranteed[inflated, year] if inflated >= 0 else 0.0)
+            room.reserves[0, year, figure] += coefficient * at_start * guaranteed
 
 
-@compiled
+@uncounted
 def _add_state(figures: Figures, weight: float, reserves: Array, totals: Array) -> float:
     """Whether a stress is adverse is judged on the net reserve of the policy in this state. Returns a sum of those."""
     check = 0.0
+    measures = figures.made_of.shape[1]
     for number in range(len(figures.made_of)):
-        net = reserves[2 * number]
-        applies = not figures.is_adverse[number] or (net - reserves[0]) * weight > 0
-        taken = 2 * number * applies
-        totals[_RESERVES + 2 * number] += weight * reserves[taken]
-        totals[_RESERVES + 2 * number + 1] += weight * reserves[taken + 1]
+        first = measures * number
+        net = reserves[first]
+        applies = (not figures.is_adverse[number]) | ((net - reserves[0]) * weight > 0)
+        for measure in range(measures):
+            totals[_RESERVES + first + measure] += weight * reserves[first * applies + measure]
         check += net
     return check
 
 
-@compiled
-def _add_policy(figures: Figures, row: int, number: float, lives: int, horizon: Horizon, room: Room) -> None:
+@uncounted
+def _add_policy(
+    basis: Record, figures: Figures, row: int, number: float, lives: int, horizon: Horizon, room: Room
+) -> None:
     """Weights each state's reserves by the unstressed chance of being in force in that state."""
     payable_in_guarantee = in_force_in_guarantee = 0.0
     for status in range(1, STATES if horizon.starts < horizon.guarantee_ends else 0):
@@ -269,13 +288,15 @@ def _add_policy(figures: Figures, row: int, number: float, lives: int, horizon: 
     for year in range(dates_of(horizon)):
         totals = figures.totals[figures.group[row], year]
         staying = room.of_pass.staying[year]
+        at_date = number / basis.discount[12 * year]
         payable = in_force = 0.0
         for state in range(1, lives + 1):
             chance = staying * _is_within(state, lives)
             for life in range(_LIVES):
                 if _has(lives, life):
                     chance *= room.alive[life, year] if _has(state, life) else 1 - room.alive[life, year]
-            reserves[:] = 0.0
+            for figure in range(len(reserves)):
+                reserves[figure] = 0.0
             is_in_force = 0.0
             for status in range(1, state + 1 if chance else 0):
                 if _is_within(status, state) and room.coefficients[1, status]:
@@ -285,11 +306,11 @@ def _add_policy(figures: Figures, row: int, number: float, lives: int, horizon: 
                         reserves[figure] += room.reserves[status, year, figure]
             if is_in_force:
                 in_force += chance
-                figures.faults[row] += _add_state(figures, number * chance, reserves, totals)
+                figures.faults[row] += _add_state(figures, at_date * chance, reserves, totals)
                 if len(figures.chances):
                     figures.chances[row, year, state] = chance
         if horizon.starts < 12 * year and 12 * year - (horizon.s > 0) < horizon.guarantee_ends:
-            figures.faults[row] += _add_state(figures, number * staying, room.reserves[0, year], totals)
+            figures.faults[row] += _add_state(figures, at_date * staying, room.reserves[0, year], totals)
             if len(figures.chances):
                 figures.chances[row, year, 0] = max(staying * in_force_in_guarantee - in_force, 0.0)
             payable, in_force = staying * payable_in_guarantee, staying * in_force_in_guarantee
@@ -329,7 +350,7 @@ def run_off_assurances(
         s = policy.part_month * held.part_month
         cover = covers[policy.cover]
         months = fill_status(held, policy, s, alive, other)
-        horizon = Horizon(s, months, 0, 0)
+        horizon = Horizon(s, months, m, 0, 0)
         lives = policy.first.alive + 2 * (policy.two_lives and policy.second.alive)
         for state in range(STATES):
             room.coefficients[:, state] = status_of(policy, 1.0 * _has(state, 0), 1.0 * _has(state, 1))
@@ -337,10 +358,9 @@ def run_off_assurances(
             room.amounts[year, 0] = 1.0
             room.amounts[year, 1] = policy.sum_assured
             room.can_lapse[year] = can_lapse_today(policy, m + 12 * year, s)
-            for number, life in ((0, policy.first), (1, policy.second)):
-                for mortality in range(len(room.curves) if _has(lives, number) else 0):
-                    fill_survival(bases[1 + mortality], life, m + 12 * year, s, np.int64(12), other, 12 * year)
-                    _keep_curve(other, room.curves[mortality, number, year])
+        for number, life in ((0, policy.first), (1, policy.second)):
+            for mortality in range(len(room.curves) if _has(lives, number) else 0):
+                _fill_curves(bases[1 + mortality], life, horizon, other, room.curves[mortality, number])
         _start_policy(basis, lives, horizon, room)
         held_discounts = month_discounts(held, s, months, held_room)
         discounts = month_discounts(basis, s, months, own_room) if basis.interest_differs else held_discounts
@@ -362,8 +382,8 @@ def run_off_assurances(
             for year in range(1, dates_of(horizon)):
                 fill_assurance_date(basis, policy, projected, 12 * year, room.sheet, date_column(horizon, year))
             _apply_formulas(basis, formulas, terms, columns[row], horizon, room, _balances_of(figures, row))
-            _value_status(basis, terms, figures, status, horizon, room)
-        _add_policy(figures, row, policy.number, lives, horizon, room)
+            _value_status(terms, figures, status, horizon, room)
+        _add_policy(basis, figures, row, policy.number, lives, horizon, room)
 
 
 @compiled_loop
@@ -378,7 +398,7 @@ def run_off_annuities(
         policy = policies[row]
         s = policy.part_month
         months = fill_annuity(basis, policy, np.int64(STEPS), working, room.sheet) - FIRST_MONTH
-        horizon = Horizon(s, months, policy.starts, policy.guarantee_ends)
+        horizon = Horizon(s, months, 0, policy.starts, policy.guarantee_ends)
         lives = policy.first.alive + 2 * policy.second.alive + 4 * policy.third.alive
         # An absent life counts as alive in a joint annuity.
         absent = (STATES - 1 - lives) * policy.needs_every_life
@@ -403,5 +423,5 @@ def run_off_annuities(
         _apply_formulas(basis, formulas, terms, columns[row], horizon, room, _balances_of(figures, row))
         for status in range(1, lives + 1):
             if room.coefficients[1, status]:
-                _value_status(basis, terms, figures, status, horizon, room)
-        _add_policy(figures, row, policy.number, lives, horizon, room)
+                _value_status(terms, figures, status, horizon, room)
+        _add_policy(basis, figures, row, policy.number, lives, horizon, room)

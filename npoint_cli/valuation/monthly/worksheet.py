@@ -26,7 +26,7 @@ from npoint_cli.valuation.monthly.assurances import (
     share_of_premium_due,
     step_amounts,
 )
-from npoint_cli.valuation.monthly.compiling import compiled, inlined
+from npoint_cli.valuation.monthly.compiling import compiled, inlined, uncounted
 from npoint_cli.valuation.monthly.ledger import Amounts, ByDue
 from npoint_cli.valuation.monthly.lives import Record, discount_within_month, fill_discounts
 from npoint_cli.valuation.monthly.rates import MONTHS
@@ -121,11 +121,11 @@ def _write_step(
     sheet[DISCOUNTS + 2, j] = discounts.end
 
 
-@compiled
+@uncounted
 def _fill_date(basis: Record, ahead: int, sheet: Array, today: int) -> None:
     """The month that has begun has the growth of a whole month, of which an account takes its share."""
     for column in (today, today + BEGUN):
-        sheet[GROWTH, column] = np.exp(basis.monthly_force[ahead])
+        sheet[GROWTH, column] = basis.discount[ahead] / basis.discount[ahead + 1]
         sheet[MONTHS_AHEAD, column] = ahead
 
 
@@ -138,7 +138,7 @@ def _fill_calendar(s: float, steps: int, discount: Array, sheet: Array) -> None:
         months_ahead[t] = s + t
 
 
-@compiled
+@uncounted
 def fill_assurance_date(
     basis: Record, policy: Record, projected: Projected, ahead: int, sheet: Array, today: int
 ) -> None:
@@ -226,7 +226,7 @@ def fill_annuity(basis: Record, policy: Record, most_steps: int, room: Array, sh
     return steps
 
 
-@compiled
+@uncounted
 def fill_annuity_date(basis: Record, policy: Record, ahead: int, sheet: Array, today: int) -> None:
     """As `fill_assurance_date`, for a later date. Its month that has begun is the last share s of a whole month."""
     s = policy.part_month
@@ -251,7 +251,7 @@ def fill_annuity_date(basis: Record, policy: Record, ahead: int, sheet: Array, t
     _fill_date(basis, ahead, sheet, today)
 
 
-@compiled
+@uncounted
 def fill_step_rates(multiples: Array, decrement: int, steps: int, sheet: Array, rates: Array) -> None:
     """1 − (1 − r)^(months/12), for a yearly rate r. One that is not from 0 to 1 gives NaN, which is found later."""
     yearly, lengths = sheet[YEARLY_RATES + decrement], sheet[LENGTH]
