@@ -37,6 +37,7 @@ nav:
       - bases.md
       - tables-and-curves.md
       - movement.md
+      - run-off.md
       - api.md
       - terms.md
       - upgrading.md

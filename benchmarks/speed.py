@@ -173,6 +173,8 @@ def office_jobs(bench: Bench, slow_too: bool) -> None:
         title: bench.time(title, NPOINT, line.format("midyear.csv"), unit, f"{target} R, 1 GB")
         for title, (line, target) in OFFICE_JOBS.items()
     }
+    line = f"value midyear.csv {MONTHLY} {STRESSES} --aggregate {SAMPLES}/configs/capital/uk.yaml"
+    bench.time("Monthly, with the risk margin", NPOINT, line, runs["Monthly, all the stresses"], "3 × the stresses")
     if slow_too:
         bench.time("scikit-learn k-means, 200 clusters", PEER, "kmeans midyear.csv", unit)
     bare = bench.time("A bare Numba loop, as many term assurances", [sys.executable, BARE_LOOP], "term.csv", unit)

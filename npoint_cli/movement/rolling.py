@@ -168,7 +168,11 @@ def with_ages_moved(opening: Policies, moved: Policies, is_monthly: Array) -> Po
 
 def moved_by_years(policies: Policies, years: int, assumptions: list[Assumptions], member: Array) -> Policies:
     """The policies some whole years on, for a basis that `starts_afresh`. Each is as far through its month as now."""
-    undated = with_payment_dates(policies).but(annuity_start_date=np.full(len(policies), np.nan))
+    # A valuation keeps an annuity's months in payment, and not the date that they came from.
+    in_payment = policies["months_in_payment"]
+    no_dates = policies.but(annuity_start_date=np.full(len(policies), np.nan))
+    implied = with_payment_dates(no_dates)["months_in_payment"]
+    undated = no_dates.but(months_in_payment=np.where(in_payment == 0, implied, in_payment))
     later = int((np.datetime64("1970", "Y") + years).astype("datetime64[D]").astype(int))
     moved = with_new_bonuses(undated, moved_on(undated, Period(0, later), is_dated=False), assumptions, member)
     older = with_ages_moved(undated, moved, is_monthly=np.zeros(len(policies), bool))

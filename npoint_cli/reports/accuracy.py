@@ -276,7 +276,7 @@ class ErrorReport:
         for true, _ in self.totals:
             if true.basis and not true.basis.unstressed:
                 sides = (_capital_totals(side, true.basis, aggregation, bool(true.run_off)) for side in results)
-                lines += (line for pair in zip(*sides, strict=True) for line in _lines(*pair, ()))
+                lines += (line for exact, near in zip(*sides, strict=True) for line in _lines(exact, near, ()))
         return replace(self, lines=lines)
 
     def unjudged(self) -> list[Line]:

@@ -187,7 +187,10 @@ def _one_line(step: StepResult, pack: Pack) -> Verdict:
 def pack_page(pack: Pack) -> Document:
     """The front page, which links to each step's."""
     warnings = [Paragraph(warning) for warning in pack.remarks(lambda step: step.warnings)]
-    parts = [*_main_figures(pack), *([Heading("Warnings", 2), *warnings] if warnings else []), *_exhibits(pack)]
+    parts = _main_figures(pack)
+    if warnings:
+        parts += [Heading("Warnings", 2), *warnings]
+    parts += _exhibits(pack)
     parts += [
         Heading("The steps", 2),
         Paragraph("Each step's own page says what its verdict covers."),

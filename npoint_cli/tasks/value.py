@@ -91,8 +91,9 @@ class Valuation(OnBook, WithCapital, OnTails):
             )
             self.refuse(Option("explain"), *others)
         if self.run_off:
-            others = ("per_policy", "cashflows", "explain", "change_from", "approximate", "cte")
-            self.refuse(Option("run_off", True), *others)
+            self.refuse(
+                Option("run_off", True), "per_policy", "cashflows", "explain", "change_from", "approximate", "cte"
+            )
         if self.change_from:
             self.refuse(Option("change_from"), "aggregate")
         if self.cashflows:

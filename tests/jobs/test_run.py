@@ -244,8 +244,8 @@ def test_the_shipped_job_passes_strict_and_its_figures_agree(npoint):
     done = npoint("run configs/jobs/quarter-end.yaml -o pack --strict")
     steps = pd.read_csv("pack/movement.csv").set_index("step").reserve
     assert done.code == 0 and steps["closing"] == pytest.approx(pd.read_csv("pack/reserve.csv").reserve.sum())
-    capital = pd.read_csv("pack/capital.csv").change.iloc[-1]
-    for figure in (steps["closing"], steps["closing"] - steps["opening"], capital):
+    capital, margin = pd.read_csv("pack/capital.csv").change.iloc[-2:]
+    for figure in (steps["closing"], steps["closing"] - steps["opening"], capital, margin):
         assert f"{figure:,.0f}" in done.out and f"{figure:,.0f}" in Path("pack/index.html").read_text()
     births = pd.read_csv("pack-data/points.csv").filter(regex="(?i)dob|birth").iloc[:, 0].dropna()
     spellings = {*births, *pd.to_datetime(births, dayfirst=True).dt.strftime("%Y-%m-%d")}

@@ -53,6 +53,15 @@ def annuity_status(policy: Record, first: float, second: float, third: float) ->
     return first + policy.reversion * survived, first + survived
 
 
+@inlined
+def status_today(policy: Record) -> tuple[float, float]:
+    """Both are 1, unless the policy has been rolled forward."""
+    absent = 1.0 * policy.needs_every_life
+    second = policy.second.chance_alive if policy.second.alive else absent
+    third = policy.third.chance_alive if policy.third.alive else absent
+    return annuity_status(policy, policy.first.chance_alive, second, third)
+
+
 @compiled
 def annuity_chances(basis: Record, policy: Record, alive: Array, paid: Array, in_force: Array) -> int:
     """At each month's start: the expected share of the annuity that is payable, and the chance that any is.
@@ -145,7 +154,7 @@ def annuity_instalments(
             amount = instalment
             if basis.annuity_continuous and month < 0:
                 amount *= s
-                chance = (1 + paid[0]) / 2
+                chance = (status_today(policy)[0] + paid[0]) / 2
                 discount = discount_within_month(basis, s / 2)
             elif basis.annuity_continuous:
                 chance = (paid[np.uintp(month)] + paid[np.uintp(month + 1)]) / 2

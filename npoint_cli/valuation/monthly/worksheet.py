@@ -14,8 +14,8 @@ from npoint_cli.valuation.monthly.annuities import (
     annuity_chances,
     annuity_delay,
     annuity_instalments,
-    annuity_status,
     hold_through_guarantee,
+    status_today,
 )
 from npoint_cli.valuation.monthly.assurances import (
     MonthStep,
@@ -184,10 +184,7 @@ def fill_annuity(basis: Record, policy: Record, most_steps: int, room: Array, sh
     fill_discounts(basis, s + 0.5, months, discounts[1])
     schedule[:, : months + 1] = 0.0
     annuity_instalments(basis, policy, months, paid, discounts, room[0], False, schedule)
-    absent = 1.0 * policy.needs_every_life
-    second = policy.second.chance_alive if policy.second.alive else absent
-    third = policy.third.chance_alive if policy.third.alive else absent
-    now = annuity_status(policy, policy.first.chance_alive, second, third)[1]
+    now = status_today(policy)[1]
     sheet[DYING, BEGUN] = now - in_force[0]
     for t in range(steps - FIRST_MONTH):
         sheet[DYING, FIRST_MONTH + t] = in_force[t] - in_force[t + 1]
