@@ -77,7 +77,7 @@ def cash_flows(book: Data | Sequence[Data], basis: Settings | Sequence[Settings]
     [500.0, 250.0]
     """
 
-def check(pocket: Data, *, by: str | Sequence[str] | None = None, basis: Settings | Sequence[Settings] | None = None, inforce: Data | Sequence[Data] | None = None, results: Runs | None = None, flows: Runs | None = None, item: str | Sequence[str] | None = None, cashflows: bool = False, tolerance: float | str | Sequence[float | str] | Mapping[str, float | str] | None = None, id_column: str | None = None, scale: str | None = None, time: str | None = None, at: int | str | None = None, paths: str | None = None, path_weights: Data | None = None, match_paths: str | None = None, vary: str | Sequence[str] | Mapping[str, Any] | None = None, stress: Settings | Sequence[Settings] | None = None, scenarios: Paths | None = None, curve: str | None = None, curve_unit: str | None = None, row_0: str | None = None, aggregate: Settings | None = None, cte: float | Sequence[float] | None = None, tail: str = 'high', layout: Settings | None = None, per_year: int | None = None, read_as: str | Sequence[str] | Mapping[str, Any] | None = None, rejects: str | Path | None = None, report: str | Path | None = None, strict: bool = False, jobs: int | None = None) -> pd.DataFrame:
+def check(pocket: Data, *, by: str | Sequence[str] | None = None, basis: Settings | Sequence[Settings] | None = None, run_off: bool = False, inforce: Data | Sequence[Data] | None = None, results: Runs | None = None, flows: Runs | None = None, item: str | Sequence[str] | None = None, cashflows: bool = False, tolerance: float | str | Sequence[float | str] | Mapping[str, float | str] | None = None, id_column: str | None = None, scale: str | None = None, time: str | None = None, at: int | str | None = None, paths: str | None = None, path_weights: Data | None = None, match_paths: str | None = None, vary: str | Sequence[str] | Mapping[str, Any] | None = None, stress: Settings | Sequence[Settings] | None = None, scenarios: Paths | None = None, curve: str | None = None, curve_unit: str | None = None, row_0: str | None = None, aggregate: Settings | None = None, cte: float | Sequence[float] | None = None, tail: str = 'high', layout: Settings | None = None, per_year: int | None = None, read_as: str | Sequence[str] | Mapping[str, Any] | None = None, rejects: str | Path | None = None, report: str | Path | None = None, strict: bool = False, jobs: int | None = None) -> pd.DataFrame:
     """Measure how far a pocket is from its book. Give `inforce` with `basis`, or give `results` or `flows`.
 
     Parameters
@@ -89,6 +89,8 @@ def check(pocket: Data, *, by: str | Sequence[str] | None = None, basis: Setting
     basis
         A basis file, or a folder of them. It is a path, or a dict of that file's keys. There a frame or a Series may
         stand for the path of a table, scale or curve. A list gives several.
+    run_off
+        Give the policies in force, the reserve and each stress's cost in every future year.
     inforce
         The book that the pocket stands for. It is a frame, a path, or a list of them. A frame's index is read only if
         it has a name.
@@ -134,8 +136,8 @@ def check(pocket: Data, *, by: str | Sequence[str] | None = None, basis: Setting
     row_0
         Whether a rate at time 0 is for the coming step. The choices are "one_year", "ignored".
     aggregate
-        With `stress`, add a row for the capital, from this file's risks and correlations. It is a path, or a dict of
-        that file's keys.
+        With `stress`, add a row for the capital, and any for the risk margin, by the rules in this file. It is a path,
+        or a dict of that file's keys.
     cte
         Also report the mean of the paths beyond this level, such as 70. A list gives several.
     tail
@@ -160,7 +162,7 @@ def check(pocket: Data, *, by: str | Sequence[str] | None = None, basis: Setting
     -------
     pandas.DataFrame
         A row for each basis or run, group and item: basis, item, exact, approximate, error, error_pct and fitted. Rows
-        of flows have a year, and their error_pct is of the largest year's.
+        of flows or of the run-off have a year, and their error_pct is of the largest year's.
 
     Examples
     --------
@@ -337,7 +339,7 @@ def experience(study: Data | Sequence[Data], basis: Settings | Sequence[Settings
     as_at
         The date at which the period ends.
     decrement
-        The kind of exit that is studied. The default is death. The choices are "death", "lapse".
+        The exit that is studied: death, which is the default; lapse; or with `from_`, one that the basis declares.
     by
         Work on each group of this column. A list gives several.
     exposure
@@ -1036,7 +1038,7 @@ def validate(book: Data | Sequence[Data], basis: Settings | Sequence[Settings] |
     '10000'
     """
 
-def value(book: Data | Sequence[Data], basis: Settings | Sequence[Settings], *, by: str | Sequence[str] | None = None, per_policy: bool = False, change_from: str | None = None, approximate: str | None = None, vary: str | Sequence[str] | Mapping[str, Any] | None = None, stress: Settings | Sequence[Settings] | None = None, scenarios: Paths | None = None, curve: str | None = None, curve_unit: str | None = None, row_0: str | None = None, aggregate: Settings | None = None, cte: float | Sequence[float] | None = None, tail: str = 'high', path_weights: Data | None = None, layout: Settings | None = None, per_year: int | None = None, read_as: str | Sequence[str] | Mapping[str, Any] | None = None, rejects: str | Path | None = None, report: str | Path | None = None, plot: str | Path | None = None, strict: bool = False, jobs: int | None = None) -> pd.DataFrame:
+def value(book: Data | Sequence[Data], basis: Settings | Sequence[Settings], *, run_off: bool = False, by: str | Sequence[str] | None = None, per_policy: bool = False, explain: str | int | None = None, change_from: str | None = None, approximate: str | None = None, vary: str | Sequence[str] | Mapping[str, Any] | None = None, stress: Settings | Sequence[Settings] | None = None, scenarios: Paths | None = None, curve: str | None = None, curve_unit: str | None = None, row_0: str | None = None, aggregate: Settings | None = None, cte: float | Sequence[float] | None = None, tail: str = 'high', path_weights: Data | None = None, layout: Settings | None = None, per_year: int | None = None, read_as: str | Sequence[str] | Mapping[str, Any] | None = None, rejects: str | Path | None = None, report: str | Path | None = None, plot: str | Path | None = None, strict: bool = False, jobs: int | None = None) -> pd.DataFrame:
     """Value a book, or a pocket, exactly.
 
     Parameters
@@ -1046,10 +1048,15 @@ def value(book: Data | Sequence[Data], basis: Settings | Sequence[Settings], *, 
     basis
         A basis file, or a folder of them. It is a path, or a dict of that file's keys. There a frame or a Series may
         stand for the path of a table, scale or curve. A list gives several.
+    run_off
+        Give the policies in force, the reserve and each stress's cost in every future year.
     by
         Work on each group of this column. A list gives several.
     per_policy
         Give a row for each policy; or for cash flows, for each policy and year.
+    explain
+        Show every variable, chance and payment of the policy with this ID, month by month. In a book with no IDs, give
+        its line.
     change_from
         Add the cost of moving from the basis of this name, step by step.
     approximate
@@ -1068,8 +1075,8 @@ def value(book: Data | Sequence[Data], basis: Settings | Sequence[Settings], *, 
     row_0
         Whether a rate at time 0 is for the coming step. The choices are "one_year", "ignored".
     aggregate
-        With `stress`, add a row for the capital, from this file's risks and correlations. It is a path, or a dict of
-        that file's keys.
+        With `stress`, add a row for the capital, and any for the risk margin, by the rules in this file. It is a path,
+        or a dict of that file's keys.
     cte
         Also report the mean of the paths beyond this level, such as 70. A list gives several.
     tail
@@ -1100,8 +1107,9 @@ def value(book: Data | Sequence[Data], basis: Settings | Sequence[Settings], *, 
     pandas.DataFrame
         A row for each basis and group, or policy: basis, any keys swept, any stress, the groups, policies, sum_assured,
         net_premium, pv_benefits, pv_bonuses, pv_expenses, pv_premiums, reserve and unearned_premium. A stress adds
-        change, and a floor adds floor_adjustment. With `cte`, the rows are the mean over the scenarios and each CTE of
-        the reserve.
+        change, and a floor adds floor_adjustment. Reinsurance adds pv_recoveries, pv_reinsurance_premiums and
+        net_reserve. With `cte`, the rows are the mean over the scenarios and each CTE of the reserve. With `run_off`,
+        there is a row for each year too: year, policies, sum_assured, annuity and reserve.
 
     Examples
     --------
