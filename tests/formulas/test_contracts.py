@@ -196,3 +196,21 @@ def test_lifelibs_savings_model_is_reproduced_for_each_product(root, tmp_path):
             rtol=1e-9,
             check_dtype=False,
         )
+
+
+@pytest.mark.parametrize(
+    "headings", ["attained_age,policy_year", "ATTAINED_AGE,POLICY_YEAR", "Attained Age,Policy Year"]
+)
+def test_a_tables_keys_move_on_however_they_are_spelt(npoint, headings):
+    npoint.write("fees.csv", f"{headings},fee\n98,1,1\n99,1,0\n98,2,0\n99,2,100\n")
+    book = pd.DataFrame(
+        {"product": ["term"], "entry_age": 98, "duration": 0, "term": 2, "sum_assured": 1, "premium": 1}
+    )
+    basis = SIMPLE | {
+        "tables": {"fee": "fees.csv"},
+        "payments": {"fees": {"when": "month", "item": "expenses", "amount": "fee"}},
+    }
+    # Deaths are uniform, so the months' chances add up to 9.25 in the first year and to 3.25 in the second.
+    assert api.value(book, basis).pv_expenses[0] == approx(9.25 + 100 * 3.25)
+    with pytest.raises(api.DataError, match="Write attained_age"):
+        api.value(book, basis | {"payments": {"claims": "Attained_Age"}})

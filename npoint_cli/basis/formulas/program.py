@@ -13,8 +13,11 @@ from typing import Any, NamedTuple
 from npoint_cli.basis.formulas.entries import INPUTS, OUR_PAYMENTS, Entries
 from npoint_cli.basis.formulas.syntax import COMPARISONS, OPERATORS, Formula
 from npoint_cli.common import limits
+from npoint_cli.files.formats.header import normal_name
 
 # A table is looked up by these in whole years, since an age that comes from dates has a fraction.
+# These move on with the projection, though a book may have a column of nearly the same name.
+_PASSING = ("attained_age", "policy_year", "policy_month")
 _AGES = ("attained_age", "entry_age", "entry_age2", "age", "age2", "age3")
 
 
@@ -172,13 +175,25 @@ class Program:
         keys = []
         with self._inside(name, self._formula):
             for key in table.keys:
-                place = self._name(key, moment, key if table.is_text(key) else None)
-                keys.append(self._add("whole_years", place) if key in _AGES and not table.is_text(key) else place)
+                meant = self._meant_by(key)
+                place = self._name(meant, moment, key if table.is_text(key) else None)
+                is_age = normal_name(meant) in map(normal_name, _AGES) and not table.is_text(key)
+                keys.append(self._add("whole_years", place) if is_age else place)
         self._resolved[name, moment, None] = self._add("lookup", *keys, detail=name)
         return self._resolved[name, moment, None]
 
+    def _meant_by(self, heading: str) -> str:
+        """A table's heading may differ from a name in its case and spacing, as a book's may."""
+        names = (*self.entries.variables, *self.entries.accounts, *INPUTS)
+        alike = (name for name in names if normal_name(name) == normal_name(heading))
+        return next(alike, heading) if self._is_column(heading) else heading
+
     def _name(self, name: str, moment: Moment, among: str | None) -> int:
         entries = self.entries
+        if self._is_column(name) and self._meant_by(name) in _PASSING:
+            self._formula.fail(
+                f"{name} would be the book's figure for today, which never moves on. Write {self._meant_by(name)}."
+            )
         if name in entries.variables:
             return self._variable(name, moment, among)
         # In its own `today`, an account's name is the book's column.
