@@ -12,7 +12,7 @@ from npoint_cli.common.arrays import Array
 from npoint_cli.common.errors import DataError, line_name
 from npoint_cli.common.parallel import side_by_side
 from npoint_cli.inforce.book import GroupTotals
-from npoint_cli.inforce.rows import GroupNumbers, Label, Rows
+from npoint_cli.inforce.rows import Rows
 from npoint_cli.run_off.revaluing import Revaluer
 from npoint_cli.run_off.stages import StageTable, changes_amounts
 from npoint_cli.valuation.by_policy import PolicyEngine
@@ -21,12 +21,13 @@ from npoint_cli.valuation.monthly.future import IN_FORCE, STATES, Figures, run_o
 from npoint_cli.valuation.monthly.rates import MONTHS
 from npoint_cli.valuation.payments import NET_RESERVE, Items, added
 from npoint_cli.valuation.results import ValuationResults
+from npoint_cli.valuation.valuer import ValuedBatch, Valuer
 
 _RESERVES = (NET_RESERVE, "reserve")
 
 
 class _Part(NamedTuple):
-    labels: Sequence[Label]
+    today: ValuedBatch
     # By basis and item, of shape (groups, dates).
     totals: dict[tuple[Basis, str], Array]
 
@@ -39,12 +40,14 @@ def _needs_revaluing(engine: MonthlyEngine, unstressed: Assumptions, stressed: A
 
 
 class RunOff:
-    """A reducer of a book's rows. `bases` are monthly, and each is followed by those of its stresses that are wanted.
+    """A reducer of a book's rows, which feeds the `valuer` too. `bases` are those of its own whose run-off is wanted.
 
     Without `with_gross`, a stress gives only the net reserve, which is all that the capital needs.
     """
 
-    def __init__(self, bases: Sequence[Basis], stresses: Sequence[Stress], with_gross: bool) -> None:
+    def __init__(self, valuer: Valuer, bases: Sequence[Basis], stresses: Sequence[Stress], with_gross: bool) -> None:
+        self._valuer = valuer
+        self.bases = valuer.bases
         self._families = {basis: [basis] for basis in bases if not basis.unstressed}
         for basis in bases:
             if basis.unstressed:
@@ -52,17 +55,17 @@ class RunOff:
         self._stresses = {stress.name: stress for stress in stresses}
         self._revaluers = {basis: Revaluer(basis) for basis in self._families}
         self._with_gross = with_gross
-        self._groups = GroupNumbers()
         self._totals = GroupTotals[tuple[Basis, str]]()
 
     def part(self, rows: Rows) -> _Part:
-        engine = PolicyEngine(rows.policies)
+        engine = PolicyEngine(rows.policies, self.bases)
+        today = self._valuer.value_batch(rows.policies, rows.labels, engine)
         by_class = (
             self._of_class(monthly, family, assumptions, len(rows.labels))
             for family in self._families.values()
             for monthly, assumptions in engine.monthly_classes([basis.in_full or basis for basis in family])
         )
-        return _Part(rows.labels, added(by_class))
+        return _Part(today, added(by_class))
 
     def _of_class(
         self, engine: MonthlyEngine, family: Sequence[Basis], assumptions: Sequence[Assumptions], groups: int
@@ -136,11 +139,13 @@ class RunOff:
         return figures._replace(totals=totals)
 
     def add(self, part: _Part) -> None:
-        self._totals.add(part.totals, self._groups.of(part.labels), len(self._groups))
+        numbers = self._valuer.add(part.today)
+        self._totals.add(part.totals, numbers, len(self._valuer.builder.groups))
 
-    def added_to(self, results: ValuationResults) -> ValuationResults:
-        """The results of today's valuation of the same rows, which is year 0, with the run-off."""
-        totals = self._totals.in_order(self._groups.sorted()[1])
+    def finish(self) -> ValuationResults:
+        """The results of today's valuation, which is year 0, with the run-off."""
+        totals = self._totals.in_order(self._valuer.builder.groups.sorted()[1])
+        results = self._valuer.finish()
         run_off: dict[Basis, Items] = {}
         for unstressed, family in self._families.items():
             dates = 1 + max(np.flatnonzero(totals[unstressed, "policies"].any(axis=0)), default=0)

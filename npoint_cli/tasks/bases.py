@@ -26,7 +26,7 @@ from npoint_cli.inforce.rows import BookFacts, Reducer
 from npoint_cli.scenarios.variables import READINGS
 from npoint_cli.tasks.inputs import BASES, SCENARIO_TABLE, SETTINGS, Data, Reading, WithSteps, open_data
 from npoint_cli.tasks.request import option, switch
-from npoint_cli.valuation.results import ValuationResults
+from npoint_cli.valuation.results import RequestedOutputs, ValuationResults
 from npoint_cli.valuation.valuer import Valuer
 
 if TYPE_CHECKING:
@@ -173,13 +173,13 @@ class WithCapital(OnSweptBases):
     def has_risk_margin(self) -> bool:
         return bool(self.aggregation and self.aggregation.risk_margin)
 
-    def new_run_off(self) -> "RunOff | None":
-        """A reducer for one book, if the run-off or the risk margin is wanted."""
+    def valuer(self, bases: Sequence[Basis], requested: RequestedOutputs) -> "Valuer | RunOff":
+        """For one book. It has the run-off too, if that or the risk margin is wanted."""
+        valuer = Valuer(bases, requested)
         if not (self.run_off or self.has_risk_margin):
-            return None
+            return valuer
         from npoint_cli.run_off.reducer import RunOff  # Numba is slow to import
 
-        bases = self.bases
         for basis in (basis for basis in bases if not all(assumptions.monthly for assumptions in basis.every)):
             raise UsageError(
                 f"{Option('run_off', True) if self.run_off else 'A risk margin'} needs `method: gross_premium` and "
@@ -190,7 +190,7 @@ class WithCapital(OnSweptBases):
         if self.aggregation and not self.run_off:
             unhedged = self.aggregation.unhedged
             bases = [basis for basis in bases if not basis.unstressed or basis.varied["stress"] in unhedged]
-        return RunOff(bases, self.stresses, with_gross=self.run_off)
+        return RunOff(valuer, bases, self.stresses, with_gross=self.run_off)
 
     def read_settings(self) -> None:
         super().read_settings()
@@ -198,9 +198,8 @@ class WithCapital(OnSweptBases):
 
 
 def value_book(
-    grouping: Grouping, valuer: Valuer, also: Reducer | None = None, run_off: "RunOff | None" = None
+    grouping: Grouping, valuer: "Valuer | RunOff", also: Reducer | None = None
 ) -> tuple[ValuationResults, BookFacts]:
-    """The valuer's results with any run-off, and what the pass found. `also` is fed the same rows."""
-    facts = reduce_book(grouping, needs_of(valuer.bases), [valuer, also, run_off], [BasisGuard(valuer.bases)])
-    results = valuer.finish()
-    return run_off.added_to(results) if run_off else results, facts
+    """The valuer's results, and what the pass found. `also` is fed the same rows."""
+    facts = reduce_book(grouping, needs_of(valuer.bases), [valuer, also], [BasisGuard(valuer.bases)])
+    return valuer.finish(), facts

@@ -37,7 +37,6 @@ from npoint_cli.tasks.outputs import Outcome, is_page
 from npoint_cli.tasks.request import option, task
 from npoint_cli.tasks.runs import RUN_OPTIONS, OnRuns, flows_option, results_option
 from npoint_cli.valuation.results import ValuationResults
-from npoint_cli.valuation.valuer import Valuer
 
 
 @dataclass(kw_only=True)
@@ -124,9 +123,9 @@ def _on_bases(request: Check) -> JudgedPocket:
     bases = request.bases
     whole, part = (PopulationReducer(), PopulationReducer()) if request.charts else (None, None)
     requested = outputs_to_judge(request.cashflows, is_page(request.report))
-    exact, book_facts = value_book(Grouping(book, by), Valuer(bases, requested), whole, request.new_run_off())
+    exact, book_facts = value_book(Grouping(book, by), request.valuer(bases, requested), whole)
     pocket.table.forms.adopt(book.table.forms)
-    approximate, pocket_facts = value_book(Grouping(pocket, by), Valuer(bases, requested), part, request.new_run_off())
+    approximate, pocket_facts = value_book(Grouping(pocket, by), request.valuer(bases, requested), part)
     if _is_of_this_book(approximate, exact, pocket.name, book.name, has_rules=bool(book_facts.rule_counts)):
         warn_of_mixed_classes(pocket_facts.rule_counts, book_facts.rule_counts)
     totals = [basis_totals(results, request.run_off) for results in (exact, approximate)]

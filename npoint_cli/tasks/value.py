@@ -116,9 +116,9 @@ class Valuation(OnBook, WithCapital, OnTails):
             raise UsageError(
                 f"{Option('monthly', True)} needs `projection: monthly` for every product and rule of {yearly[0]}."
             )
-        if self.cte and self.has_risk_margin:
+        for other in self.given("cte", "approximate") if self.has_risk_margin else ():
             raise UsageError(
-                f"A risk margin is on one curve. Drop {Option('cte')}, or the capital file's `risk_margin`."
+                f"A risk margin needs each policy, on one curve. Drop {other}, or the capital file's `risk_margin`."
             )
         if self.approximate and any(basis.floored for basis in self.bases):
             raise UsageError(f"{Option('approximate')} has no policies to put a floor under. Drop one or the other.")
@@ -155,10 +155,10 @@ def _results(request: Valuation, grouping: Grouping, bases: Sequence[Basis]) -> 
         flow_months=request.months if has_flows else None,
         flows_of_first=not request.cashflows,
     )
-    valuer = Valuer(bases, requested, henry if request.approximate else None)
+    valuer = Valuer(bases, requested, henry) if request.approximate else request.valuer(bases, requested)
     split = SplitReducer()
     is_split = request.by or request.layout.reading.where
-    results, facts = value_book(grouping, valuer, split if is_split else None, request.new_run_off())
+    results, facts = value_book(grouping, valuer, split if is_split else None)
     split.warn(facts, request.by)
     if request.approximate:
         note(f"These values are Henry's approximation. Without {Option('approximate')} they are exact.")

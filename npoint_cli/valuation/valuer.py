@@ -64,9 +64,11 @@ class Valuer:
         self._merges = bool(self._items_by_policy or self._flows_by_policy) and all(map(is_linear, bases))
         self._marks = list(dict.fromkeys(mark for basis in bases if basis in self._on_cells for mark in basis.marks))
 
-    def value_batch(self, policies: Policies, labels: Sequence[Label]) -> ValuedBatch:
+    def value_batch(
+        self, policies: Policies, labels: Sequence[Label], engine: PolicyEngine | None = None
+    ) -> ValuedBatch:
         """The policies' `group` column indexes `labels`. This may be called on any thread."""
-        engine = PolicyEngine(merged(policies) if self._merges else policies, self.bases)
+        engine = engine or PolicyEngine(merged(policies) if self._merges else policies, self.bases)
         group = engine.policies["group"]
         totals: dict[tuple[Basis, str], Array] = {}
         adverse_marks = {}

@@ -4,6 +4,7 @@ import errno
 import hashlib
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -207,7 +208,7 @@ def test_warnings_and_broken_tolerances_are_in_the_pack_and_the_exit_code(job, m
     assert (
         (done.code, done.out) == (3, "")
         and "fail their tests: test" in index
-        and "reserve: q/book.csv: korotus" in index
+        and len(re.findall(r"<p>reserve, [\w ,]+: q/book.csv: korotus", index)) == 1
     )
     with pytest.raises(api.ToleranceError), pytest.warns(api.NpointWarning, match="In the step"):
         api.run("q/job.yaml", "out")

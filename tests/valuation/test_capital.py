@@ -27,7 +27,10 @@ def by_the_article(change):
 
 def test_each_basis_and_group_has_the_articles_capital(mixed):
     rows = api.value(mixed, BASIS, stress=STRESSES, aggregate=RISKS, by="product", vary={"lapse": ["2%", "6%"]})
-    for _, group in rows.groupby(["basis", "product"]):
+    for _, of_basis in rows.groupby("basis"):
+        whole = of_basis[of_basis.stress != "capital"].groupby("stress").change.sum()
+        assert of_basis.iloc[-1][["product", "change"]].tolist() == ["total", approx(by_the_article(whole), rel=1e-12)]
+    for _, group in rows[rows["product"] != "total"].groupby(["basis", "product"]):
         change = group.set_index("stress").change
         assert change.index[-1] == "capital" and change["capital"] == approx(by_the_article(change), rel=1e-12)
     assert rows[rows.stress == "capital"].reserve.isna().all() and rows.reserve.dtype == float
@@ -55,10 +58,10 @@ def test_check_gives_the_error_in_the_capital_and_judges_it(mixed):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("[-0.25,  1,", "[-0.5,  1,", ["line 13", "not symmetric"]),
+        ("[-0.25,  1,", "[-0.5,  1,", ["line 14", "not symmetric"]),
         ("0.25", "-0.9", ["not positive semi-definite"]),
-        ("mass lapse]", "mass lapses]", ["line 9", "not run", "Did you mean mass lapse?"]),
-        ("0.25, 0.25, 1   ]", "0.25, 0.25]", ["line 17", "4 figures"]),
+        ("mass lapse]", "mass lapses]", ["line 10", "not run", "Did you mean mass lapse?"]),
+        ("0.25, 0.25, 1   ]", "0.25, 0.25]", ["line 19", "5 figures"]),
         ("[ 1,    -0.25", "[ 0.5,    -0.25", ["itself must be 1"]),
     ],
 )
