@@ -36,6 +36,11 @@ def with_whole_book(labels: Sequence[Label]) -> list[Label]:
     return [*labels, (word,) * len(labels[0])] if labels[0] else list(labels)
 
 
+def with_total(by_group: Array, labels: Sequence[Label]) -> Array:
+    """A row for each of the `labels` that `with_whole_book` gave."""
+    return np.concatenate([by_group, by_group.sum(axis=0, keepdims=True)])[: len(labels)]
+
+
 class GroupNumbers:
     """Numbers labels in order of first sight."""
 

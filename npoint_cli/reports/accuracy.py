@@ -13,7 +13,7 @@ from npoint_cli.basis.stress import UNSTRESSED
 from npoint_cli.common.arrays import Array, Sheet, padded, sheet_of
 from npoint_cli.common.errors import UsageError, counted, suggest
 from npoint_cli.common.options import Option
-from npoint_cli.inforce.rows import Label, label_columns, label_order, with_whole_book
+from npoint_cli.inforce.rows import Label, label_columns, label_order, with_total, with_whole_book
 from npoint_cli.reports.run_off import future_capital
 from npoint_cli.valuation.payments import FLOOR, NET_RESERVE, PRESENT_VALUES, flow_signs, net_outgo
 from npoint_cli.valuation.results import RequestedOutputs, ValuationResults
@@ -211,13 +211,10 @@ def _capital_totals(
 ) -> Iterator[Totals]:
     """The capital and then any risk margin, for each group and for the whole book."""
     labels = with_whole_book(results.book.labels)
-
-    def with_total(by_group: Array) -> Array:
-        return np.r_[by_group, by_group.sum()][: len(labels)]
-
     family = (each for each in results.items if basis in (each, each.unstressed))
-    capital = aggregation.capital({each.varied["stress"]: with_total(results.stress_change(each)) for each in family})
-    sizes = {CHANGE: with_total(_size_of(results.items[basis]))}
+    changes = {each.varied["stress"]: with_total(results.stress_change(each), labels) for each in family}
+    capital = aggregation.capital(changes)
+    sizes = {CHANGE: with_total(_size_of(results.items[basis]), labels)}
     future = future_capital(results, basis, aggregation) if results.run_off else None
     by_year = {CHANGE: future.by_year} if future and with_run_off else {}
     yield Totals(basis.label, labels, {CHANGE: capital}, sizes, basis.varied | {"stress": CAPITAL}, run_off=by_year)

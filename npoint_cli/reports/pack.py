@@ -111,8 +111,10 @@ class Pack:
         day = step.as_at if step else None
         now = self.balance_sheet(self.headline_steps)
         movement = self.step(self.headline_steps.get("movement"))
-        for name in ("reserve", _NET) if movement and day in (None, movement.from_) else ():
-            if movement and _agree(now.get(name), movement.headlines.get(f"{CLOSING} {name}")):
+        if not (movement and day in (None, movement.from_)):
+            return day, figures
+        for name in ("reserve", _NET):
+            if _agree(now.get(name), movement.headlines.get(f"{CLOSING} {name}")):
                 figures.setdefault(name, movement.headlines[f"{OPENING} {name}"])
                 day = movement.from_
         return day, figures

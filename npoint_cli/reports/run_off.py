@@ -8,7 +8,7 @@ import numpy as np
 from npoint_cli.basis.capital import CAPITAL, RISK_MARGIN, Aggregation
 from npoint_cli.basis.model import Basis, is_stressed
 from npoint_cli.common.arrays import Array, Sheet, sheet_of
-from npoint_cli.inforce.rows import Label, label_columns, with_whole_book
+from npoint_cli.inforce.rows import Label, label_columns, with_total, with_whole_book
 from npoint_cli.reports.blocks import Picture, worded
 from npoint_cli.reports.figures import BOOK, POCKET, short
 from npoint_cli.valuation.payments import NET_RESERVE
@@ -30,10 +30,8 @@ class FutureCapital(NamedTuple):
 def future_capital(results: ValuationResults, basis: Basis, aggregation: Aggregation) -> FutureCapital:
     """On one unstressed basis."""
     labels = with_whole_book(results.book.labels)
-    changes = {}
-    for each in (each for each in results.run_off if basis in (each, each.unstressed)):
-        by_group = results.change_by_year(each)
-        changes[each.varied["stress"]] = np.vstack([by_group, by_group.sum(axis=0)])[: len(labels)]
+    family = (each for each in results.run_off if basis in (each, each.unstressed))
+    changes = {each.varied["stress"]: with_total(results.change_by_year(each), labels) for each in family}
     by_year = aggregation.capital_by_year(changes)
     margin = aggregation.risk_margin
     return FutureCapital(labels, by_year, margin.of(by_year, basis.usual.interest) if margin else None)

@@ -13,7 +13,7 @@ from npoint_cli.common.arrays import Array, Sheet, sheet_of
 from npoint_cli.common.errors import LINES_PER_FILE, note
 from npoint_cli.files.batch import Coded
 from npoint_cli.files.output.writers import rows_of
-from npoint_cli.inforce.rows import Rows, label_columns, with_whole_book
+from npoint_cli.inforce.rows import Rows, label_columns, with_total, with_whole_book
 from npoint_cli.outside.path_weights import warn_of_thin_tails
 from npoint_cli.points.tails import Tail
 from npoint_cli.valuation.payments import Items, flow_signs, net_of_reinsurance, net_outgo
@@ -128,7 +128,7 @@ def with_capital(sheet: Sheet, aggregation: Aggregation, margins: Sequence[Array
         by_stress: dict[str, list[float]] = {}
         for row in rows:
             by_stress.setdefault(row["stress"], []).append(row["change"])
-        changes = {stress: np.r_[by_group, sum(by_group)][: len(labels)] for stress, by_group in by_stress.items()}
+        changes = {stress: with_total(np.array(by_group), labels) for stress, by_group in by_stress.items()}
         figures = {CAPITAL: aggregation.capital(changes)} | ({RISK_MARGIN: margins[number]} if margins else {})
         for stress, by_label in figures.items():
             for label, figure in zip(labels, by_label.tolist(), strict=True):

@@ -73,13 +73,11 @@ class StageTable:
     def __init__(self, unstressed: Assumptions, can_lapse: bool) -> None:
         self._unstressed = unstressed
         self._can_lapse = can_lapse
+        payments = payments_of(unstressed.formulas)
         # Payments that these policies never have are left out, for speed.
-        self._is_made = np.array(
-            [_may_be_made(each, unstressed, can_lapse) for each in payments_of(unstressed.formulas)]
-        )
-        self._measures = _NET_AND_GROSS[
-            : 1 + any(each.item in REINSURANCE_SIGNS for each in payments_of(unstressed.formulas))
-        ]
+        self._is_made = np.array([_may_be_made(each, unstressed, can_lapse) for each in payments])
+        is_reinsured = any(each.item in REINSURANCE_SIGNS for each in payments)
+        self._measures = _NET_AND_GROSS if is_reinsured else _NET_AND_GROSS[:1]
         self._stages: dict[_Stage, int] = {}
         self._variants: dict[_Variant, int] = {}
         self._weights: dict[tuple[float, ...], int] = {}

@@ -23,6 +23,7 @@ from npoint_cli.valuation.monthly.rates import YEARS
 from npoint_cli.valuation.monthly.worksheet import (
     AMOUNTS,
     ANNUITY_DUE,
+    ANNUITY_MOMENT,
     BEGUN,
     DISCOUNTS,
     ENDS_TERM,
@@ -40,7 +41,6 @@ COLUMNS = STEPS + 2 * YEARS
 CURVE = 13
 _IN_FORCE, _DEATH, _LAPSE, _MATURITY, _ANNUITY = map(int, When)
 _DECREMENTS = len(When)
-_ANNUITY_MOMENT = 3
 COMMISSION, PREMIUMS = (AMOUNTS + Amounts._fields.index(name) for name in ("commission", "premiums"))
 # The rows of a variant's steps: the outgo for each 1 of the chance of being alive at a step's start, and at its end;
 # that which an annuity's guarantee makes certain; the chance that those who live stay; and the rate of lapse.
@@ -305,7 +305,7 @@ def value_stages(
         if variant == 0 or stages.lapse_of[variant] != stages.lapse_of[variant - 1]:
             _fill_lapses(stages.lapse[stages.lapse_of[variant]], horizon, sheet, room.by_step[_LAPSING])
         outgo, step_rates = room.outgo[stages.weights_of[variant]], room.step_rates[stages.multiples_of[variant]]
-        _fill_steps(outgo, step_rates, horizon, annuity_share, terms.delay[_ANNUITY_MOMENT], room.by_step)
+        _fill_steps(outgo, step_rates, horizon, annuity_share, terms.delay[ANNUITY_MOMENT], room.by_step)
         _fill_coefficients(horizon, stages.inflation[variant], room.by_step, room.by_year[variant])
         if variant == 0:
             _fill_staying(horizon, room.by_step[_STAYING], room.staying)

@@ -17,11 +17,10 @@ from npoint_cli.valuation.monthly.declared import Wanted, rates_in_policy_year
 from npoint_cli.valuation.monthly.rates import MONTHS, monthly_lapses
 from npoint_cli.valuation.monthly.translation import Translation, translation_of
 from npoint_cli.valuation.monthly.workings import Workings
-from npoint_cli.valuation.monthly.worksheet import STEPS, Terms
+from npoint_cli.valuation.monthly.worksheet import ANNUITY_MOMENT, STEPS, Terms
 from npoint_cli.valuation.payments import PAYMENTS, PRESENT_VALUES, Items
 
 _ANNUITY_DELAYS = {"advance": 0.0, "continuous": 0.5, "arrears": 1.0}
-_ANNUITY_MOMENT = 3
 
 
 def needs_worksheet(assumptions: Assumptions) -> bool:
@@ -46,7 +45,7 @@ def _terms_of(assumptions: Assumptions, translation: Translation) -> Terms:
     return Terms(
         constants=translation.constants(assumptions, delay),
         event=np.array([payment.when for payment in payments], np.int64),
-        moment=np.array([_ANNUITY_MOMENT if payment.due is None else payment.due for payment in payments], np.int64),
+        moment=np.array([ANNUITY_MOMENT if payment.due is None else payment.due for payment in payments], np.int64),
         sign=np.array([payment.sign for payment in payments]) * _stress_multiples(assumptions),
         delay=delay,
         lapse=np.array([monthly_lapses(rates) for rates in assumptions.lapse_by_year or [assumptions.lapse]]),

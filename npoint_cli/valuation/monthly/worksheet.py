@@ -74,7 +74,8 @@ _PREMIUMS, _COMMISSION, _EXPENSES, _ANNUITIES = (
     AMOUNTS + Amounts._fields.index(name) for name in ("premiums", "commission", "expenses", "annuities")
 )
 _IN_FORCE, _DEATH, _LAPSE, _MATURITY, _ANNUITY = (CHANCES + int(event) for event in When)
-_ANNUITY_MOMENT = 3
+# An instalment's moment of payment comes after the three of `Due`.
+ANNUITY_MOMENT = 3
 
 
 class Terms(NamedTuple):
@@ -216,7 +217,7 @@ def fill_annuity(basis: Record, policy: Record, most_steps: int, room: Array, sh
         sheet[_EXPENSES, column] = basis.per_policy_month * sheet[LENGTH, column] * sheet[PRICES, column]
         sheet[_ANNUITIES, column] = schedule[0, t + 1]
         sheet[PAYABLE, column] = schedule[1, t + 1]
-        sheet[DISCOUNTS + _ANNUITY_MOMENT, column] = schedule[2, t + 1]
+        sheet[DISCOUNTS + ANNUITY_MOMENT, column] = schedule[2, t + 1]
         sheet[ANNUITY_DUE, column] = schedule[2, t + 1] > 0
     _fill_date(basis, np.int64(0), sheet, np.int64(TODAY))
     _fill_calendar(s, steps, discounts[0], sheet)
@@ -244,7 +245,7 @@ def fill_annuity_date(basis: Record, policy: Record, ahead: int, sheet: Array, t
     sheet[ANNUITY_DUE, begun] = sheet[ANNUITY_DUE, month] * (share_to_come > 0)
     sheet[DISCOUNTS, begun] = basis.discount[ahead]
     sheet[DISCOUNTS + 1, begun] = discount_within_month(basis, s * basis.claim_delay, ahead)
-    sheet[DISCOUNTS + _ANNUITY_MOMENT, begun] = discount_within_month(basis, s * delay, ahead)
+    sheet[DISCOUNTS + ANNUITY_MOMENT, begun] = discount_within_month(basis, s * delay, ahead)
     _fill_date(basis, ahead, sheet, today)
 
 
@@ -280,7 +281,7 @@ def fill_chances(basis: Record, terms: Terms, steps: int, sheet: Array) -> None:
             leaving = staying * sheet[STEP_RATES + decrement, j]
             sheet[DECREMENT_CHANCES + decrement, j] = leaving * sheet[ALIVE_AT_END, j]
             staying -= leaving
-        sheet[_ANNUITY, j] = sheet[PAYABLE, j] * (at_start + terms.delay[_ANNUITY_MOMENT] * (staying - at_start))
+        sheet[_ANNUITY, j] = sheet[PAYABLE, j] * (at_start + terms.delay[ANNUITY_MOMENT] * (staying - at_start))
         sheet[_MATURITY, j] = staying * sheet[ALIVE_AT_END, j] * sheet[ENDS_TERM, j]
         sheet[_LAPSE, j] = staying * sheet[ALIVE_AT_END, j] * sheet[LAPSE_RATE, j]
         staying *= 1 - sheet[LAPSE_RATE, j]
