@@ -99,20 +99,25 @@ class Mortality:
         """
         table = self.table
         ahead = np.arange(years)
-        rated = age.astype(np.intp)[:, None] + self.age_shift + ahead
-        rates = table.ultimate.take(rated - table.first_age, mode="clip")
+        age = age.astype(np.intp)
+        youngest = age.min(initial=limits.AGE)
+        # What depends on the age alone is found once for each, and each life then takes its own row.
+        row = age - youngest
+        attained = np.arange(youngest, age.max(initial=youngest) + 1)[:, None] + ahead
+        rates = table.ultimate.take(attained + self.age_shift - table.first_age, mode="clip")[row]
         if self.select and table.select is not None and duration is not None:
-            policy_year = duration[:, None] + ahead
-            lives, when = np.nonzero((policy_year >= 0) & (policy_year < table.select.shape[1]))
-            entry = np.maximum(rated[lives, 0] - duration[lives] - table.first_entry_age, 0)
-            rates[lives, when] = table.select[entry, policy_year[lives, when]]
+            period = table.select.shape[1]
+            policy_year = duration[:, None] + ahead[: period - duration.min(initial=0)]
+            entry = np.clip(age + self.age_shift - duration - table.first_entry_age, 0, len(table.select) - 1)
+            select = table.select.take(entry[:, None] * period + policy_year, mode="clip")
+            np.copyto(rates[:, : select.shape[1]], select, where=(policy_year >= 0) & (policy_year < period))
         if self.scale == 1 and not self.improvement and multiple is None and not shock:
             return rates
         rates *= self.scale
         if self.improvement:
-            rates *= self.improvement.factors[np.clip(rated - self.age_shift, 0, limits.AGE + 1), ahead]
+            rates *= self.improvement.factors[np.clip(attained, 0, limits.AGE + 1), ahead][row]
         if multiple is not None:
             rates *= multiple[:, None]
         rates[:, 0] += shock
-        rates[rated >= table.last_age] = 1.0
+        np.putmask(rates, (attained + self.age_shift >= table.last_age)[row], 1.0)
         return np.minimum(rates, 1.0, out=rates)

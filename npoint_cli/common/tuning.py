@@ -39,8 +39,10 @@ NOISE = 1e-4
 LEAST_LENGTH = 1e-3
 # Rounds of exchange, past which the error hardly falls. They thin out for larger pockets, which are
 # close already and cost more for each round.
-ROUNDS = 40
-POINTS_AT_FULL_ROUNDS = 300
+ROUNDS = 100
+POINTS_AT_FULL_ROUNDS = 250
+# A family of bases is finite, so past this many rounds the pocket gains on that family and on no other basis.
+FAMILY_ROUNDS = 30
 # A round adds and drops up to so many points: enough to leave a local minimum, and few enough to be quick.
 FEWEST_SPARE = 4
 POINTS_PER_SPARE = 12
@@ -58,27 +60,21 @@ LEAST_GROUP = 1e-3
 
 # ---- Features from the family of bases
 
-# The family's net and gross premium bases.
-NET_BASES = 280
-GROSS_BASES = 120
-# Seven of every 13 bases are valued. More gain nothing, and with far fewer the pocket is overfitted to them.
-# 13 is prime, so the choice does not fall in step with any pattern in the family.
-BASES_VALUED = 7
-BASES_IN_RUN = 13
+# The family's net and gross premium bases. Each takes time, and with far fewer the pocket is overfitted to them.
+NET_BASES = 80
+GROSS_BASES = 32
 # How much a relative error in each item counts. The reserve is what is signed; the unearned premium is
-# small and non-smooth. "change" is that in the reserve from one point more interest. The last two
-# are the terms of a floor's cost.
+# small and non-smooth. The last two are the terms of a floor's cost.
 IMPORTANCE = {
-    "reserve": 3.5,
+    "reserve": 10.0,
     "net_premium": 1.0,
     "pv_benefits": 1.0,
     "pv_bonuses": 1.0,
     "pv_expenses": 1.0,
     "pv_premiums": 1.0,
     "unearned_premium": 0.25,
-    "change": 1.0,
-    "floor_without_bonus": 0.9,
-    "bonus_under_floor": 0.45,
+    "floor_without_bonus": 0.6,
+    "bonus_under_floor": 0.3,
 }
 # Gross premium bases count for less, since the costs of stresses and the cash flows hold their items too.
 GROSS_IMPORTANCE = 0.8
@@ -89,14 +85,10 @@ NET_BASES_PER_ZILLMER = 2
 # power of the points, or they would spoil every other item.
 POINTS_FOR_NON_SMOOTH = 200
 NON_SMOOTH_FADING = 4
-# A change costs a second valuation, so only one basis in so many has it.
-NET_BASES_PER_CHANGE = 14
-GROSS_BASES_PER_CHANGE = 2
-# A reserve or a change may net to nearly nothing, so each is judged as at least this multiple of the
-# benefits. A gross reserve is only the sum of items that are each matched, so it counts for little.
+# A reserve may net to nearly nothing, so it is judged as at least this multiple of the benefits. A gross reserve is
+# only the sum of items that are each matched, so it counts for little.
 LEAST_NET_RESERVE = 0.2
-LEAST_GROSS_RESERVE = 3.0
-LEAST_CHANGE = 0.03
+LEAST_GROSS_RESERVE = 6.0
 # Each product's total is watched too, but well below the book's, and a small one only in part.
 PRODUCT_IMPORTANCE = 0.1
 PRODUCT_SIZE_POWER = 0.5
@@ -132,21 +124,31 @@ BLENDS = 12
 # A blend has up to this share of a second basis, and each present value is rescaled with this deviation.
 MOST_BLEND = 0.6
 PART_SPREAD = 0.03
+# In this share of the blends, each product has a basis of its own.
+BLENDS_BY_PRODUCT = 0.5
 # A blend holds up to this share of the unearned premium, which is in the reserve only in the monthly projection.
 MOST_UNEARNED = 0.5
 # An error in the costs of stresses as a share of the largest, beside one in the family's items.
-CHANGE_IMPORTANCE = 0.1
+CHANGE_IMPORTANCE = 0.03
 # An error as a share of the stress's own cost, beside that. A cost counts as at least LEAST_COST of the largest.
 SINGLE_CHANGE_IMPORTANCE = 0.12
 LEAST_COST = 0.01
-# A floor on a gross premium reserve, as a share of the benefits. It is non-smooth, and more would spoil the rest.
-GROSS_FLOOR_IMPORTANCE = 0.05
+# The blends of each basis that say which policies a lapse stress applies to. With a few hundred in all, the pocket
+# learns those and is twice as far out on any other.
+SIDED_BLENDS = 30
+# On either side of such a stress: a relative error in each of these. Expenses go by the policy, and so lie with the
+# small policies that the other features hardly see. The reserve stands for the surrender value that is paid out.
+SIDED_IMPORTANCE = {"pv_expenses": 0.014, "pv_premiums": 0.009, "reserve": 0.01}
+# And an error in a year's maturities, as a share of the largest year's, with later ones thinned by a usual lapse rate.
+SIDED_MATURITY_IMPORTANCE = 0.0005
+USUAL_LAPSE = 0.03
 # Made-up bases whose net flows are watched, and for how many years. Later flows are small and smooth.
-FLOW_BASES = 12
+NET_FLOW_BASES = 4
+GROSS_FLOW_BASES = 2
 FLOW_YEARS = 50
 # An error in a year's flow as a share of the largest year's. It is small because flows are 100 times less smooth
 # than present values.
-FLOW_IMPORTANCE = 0.0028
+FLOW_IMPORTANCE = 0.002
 # For a fitted basis that has formulas: the importance of a relative error in a stress's cost, which is taken against no
 # less than this share of the largest cost; and that of an error in a year's flow, against the largest year's.
 DECLARED_COST_IMPORTANCE = 0.1
@@ -234,6 +236,32 @@ PATH_IMPORTANCE = 0.1
 PATH_DIRECTIONS = 12
 # How a policy's results are spread over the paths is among its coordinates, with this weight in all.
 PATH_SHAPE_WEIGHT = 2.0
+
+# ---- Lapse stresses that are made up from another model's cash flows
+
+# With under a hundred, the pocket learns which policies these apply to, and is wrong on any other.
+MADE_UP_LAPSES = 400
+# The range of their level rates. In a policy's first years the rate is higher, by up to this multiple of itself, which
+# wears off over a number of years in this range.
+LAPSE_RATES = (0.01, 0.12)
+MOST_EARLY_LAPSE = 2.5
+EARLY_LAPSE_YEARS = (1.0, 3.0)
+# Their rates of interest vary by this much about the flat rate that the base run implies, which may stand for a curve.
+INTEREST_SPREAD = 0.003
+# A result implies a rate only if the net flows' present value comes within this share of it.
+MOST_RESERVE_GAP = 0.2
+# A flow goes both ways, as a net flow does, if this share of it cancels.
+LEAST_CANCELLING = 0.05
+# An error in their costs, as a share of the two terms that a cost is the difference of: where they apply to every
+# policy, and where they are adverse.
+LAPSE_COST_IMPORTANCE = 3.0
+ADVERSE_COST_IMPORTANCE = 20.0
+# On either side of each: a relative error in the results; and an error in a year's net flow, over the largest year's.
+SIDED_RESULT_IMPORTANCE = 0.6
+SIDED_FLOW_IMPORTANCE = 0.04
+# The present values of the net flow, and of time × the net flow, as measures of the kernel. The cost of any stress is
+# a small part of those, so they count for more than all the results.
+NET_MEASURE_IMPORTANCE = 1.6
 
 # ---- The roles of another model's columns
 

@@ -18,6 +18,8 @@ from npoint_cli.outside.attributes import PolicyFile
 
 # Figures summed at a time, since each block is copied at full precision.
 _BLOCK_VALUES = 1 << 21
+# More years than any policy runs for.
+MOST_YEARS = 130
 
 
 @dataclass
@@ -66,6 +68,11 @@ class Detail:
 @dataclass
 class Flows(Detail):
     years: Array
+
+    @property
+    def middles(self) -> Array:
+        """The time to the middle of each year. More periods than any policy has years must be shorter than a year."""
+        return np.maximum(self.years - 0.5, 0) * min(1, MOST_YEARS / len(self.years))
 
 
 @dataclass

@@ -20,7 +20,7 @@ from npoint_cli.inforce.reading.plan import ReadingPlan
 from npoint_cli.inforce.reading.planning import plan_for
 from npoint_cli.outside.path_weights import SCENARIO_NAMES, PathWeights
 from npoint_cli.outside.result_columns import result_columns, stem
-from npoint_cli.outside.results import Flows, Paths, Results
+from npoint_cli.outside.results import MOST_YEARS, Flows, Paths, Results
 from npoint_cli.panels.figures import FigureColumns, require_room
 from npoint_cli.panels.identity import LINE, Identity, find_column, heading, ids_in_order, is_our_output
 from npoint_cli.panels.long import LongLayout, periods_in, read_long
@@ -38,8 +38,6 @@ from npoint_cli.panels.wide import flow_columns, read_wide
 # ---- How a model's periods become years, and what may be wrong with adding them up
 
 
-# More years than any policy runs for.
-MOST_YEARS = 130
 # Times that are rounded fractions give the steps in a year only to within this share.
 _ROUNDING = 0.1
 # What is held at a time, and is not paid over a period; and the words that make a flow of one.
@@ -283,7 +281,7 @@ class RunReader:
     def _flows(self, table: Table, names: list[str], ids: pa.Array, grids: list[Array], first_year: int = 1) -> Results:
         years = first_year + np.arange(grids[0].shape[1])
         flows = Flows(grids, np.arange(len(ids)), years)
-        discount = (1 + tuning.NOMINAL_INTEREST) ** -(years * min(1, MOST_YEARS / len(years)))
+        discount = (1 + tuning.NOMINAL_INTEREST) ** -flows.middles
         return Results(table.name, stem(table), names, ids, flows.sums(discount), flows=flows)
 
     def _wide(self, plan: ReadingPlan, flows: bool) -> Results:

@@ -1,6 +1,8 @@
 """The features that a pocket matches closely, as their inner products; and the kernel that gives smooth ones."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -10,6 +12,10 @@ from npoint_cli.common.arrays import Array, members_of
 from npoint_cli.common.parallel import in_parallel
 
 # ---- The features that a pocket matches closely, in the only form that the solver needs: their inner products
+
+
+# The threads share out fixed blocks of rows, which round alike on any number of cores.
+_BLOCK_ROWS = 256
 
 
 @dataclass
@@ -23,22 +29,21 @@ class Features:
     target: Array
 
     @staticmethod
-    def of_products(left: Array, right: Array, totals: Array) -> "Features":
+    def none(candidates: int) -> "Features":
+        return Features(np.zeros((candidates, candidates)), np.zeros(candidates))
+
+    def add_products(self, left: Array, right: Array, totals: Array) -> None:
         """Every product of a `left` column and a `right` one. totals[a, b] is the book's Σ left[a] × right[b]."""
-        gram = np.empty((len(right), len(right)))
-        top = slice(len(right) // 2)
-        bottom = slice(len(right) // 2, None)
 
-        def fill(blocks: list[tuple[slice, slice]]) -> None:
-            for rows, columns in blocks:
-                block = right[rows] @ right[columns].T
-                block *= left[rows] @ left[columns].T
-                gram[rows, columns] = block
-                gram[columns, rows] = block.T
+        def fill(start: int) -> None:
+            stop = start + _BLOCK_ROWS
+            block = right[start:stop] @ right[:stop].T
+            block *= left[start:stop] @ left[:stop].T
+            self.gram[start:stop, :stop] += block
+            self.gram[:start, start:stop] += block[:, :start].T
 
-        # Two fixed halves of the work, which round alike on any number of cores.
-        list(in_parallel(fill, [[(top, top), (bottom, bottom)], [(top, bottom)]]))
-        return Features(gram, np.einsum("ij,ij->i", left, right @ totals.T))
+        list(in_parallel(fill, range(0, len(right), _BLOCK_ROWS)))
+        self.target = self.target + np.einsum("ij,ij->i", left @ totals, right)
 
     def add(self, columns: Array, totals: Array) -> None:
         """Further features: by candidate, and their totals over the book. It works in place, as the matrix is large."""
@@ -61,6 +66,35 @@ class Features:
         self.gram /= lengths
         self.gram /= lengths[:, None]
         self.target = self.target / lengths
+
+
+class SidedFeatures(NamedTuple):
+    """Some figures of each policy, totalled on either side of each of many made-up adverse stresses.
+
+    Such a stress applies only to the policies whose reserve it raises. So it moves each of their figures, and none of
+    the others'. A policy's side is +1 if it applies and −1 if not, and each feature is a side × a figure.
+    """
+
+    # From some candidates to candidate × stress, and to candidate × figure.
+    sides: Callable[[Array], Array]
+    figures: Callable[[Array], Array]
+    # Stress × figure, over the book.
+    totals: Array
+
+    def add_to(self, features: Features, rows: Array, importance: float = 1.0) -> None:
+        """The squared error is the mean over the stresses. Single precision adds up the sides without rounding."""
+        scale = importance / np.sqrt(len(self.totals))
+        features.add_products(self.sides(rows).astype(np.float32), scale * self.figures(rows), scale * self.totals)
+
+
+def sides_of(changes: Array) -> Array:
+    """+1 where a stress raises the reserve, and −1 where it does not."""
+    return np.where(changes > 0, np.int8(1), np.int8(-1))
+
+
+def fading(points: int) -> float:
+    """The share of their full weight that the non-smooth features have in a pocket of so many points."""
+    return min(1, points / tuning.POINTS_FOR_NON_SMOOTH) ** tuning.NON_SMOOTH_FADING
 
 
 # ---- The Matérn kernel: a prior on smooth functions of a policy's attributes

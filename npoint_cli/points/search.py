@@ -11,6 +11,38 @@ from npoint_cli.points.features import Features
 # ---- Least squares on a changing set of points, subject to exact totals, updated one point at a time
 
 
+# So many rank-one updates of a large matrix take little longer together than two do alone.
+_UPDATES_TOGETHER = 32
+
+
+class _UpdatedMatrix:
+    """A matrix less some outer products, which are subtracted together once there are enough."""
+
+    def __init__(self, matrix: Array) -> None:
+        self._matrix = matrix
+        self._columns = np.zeros((_UPDATES_TOGETHER, matrix.shape[0]))
+        self._rows = np.zeros((_UPDATES_TOGETHER, matrix.shape[1]))
+        self._waiting = 0
+
+    def row(self, number: int) -> Array:
+        return self._matrix[number] - self._columns[: self._waiting, number] @ self._rows[: self._waiting]
+
+    def column(self, number: int) -> Array:
+        return self._matrix[:, number] - self._rows[: self._waiting, number] @ self._columns[: self._waiting]
+
+    def clear_row(self, number: int) -> None:
+        self._matrix[number] = 0
+        self._columns[:, number] = 0
+
+    def subtract(self, column: Array, row: Array) -> None:
+        self._columns[self._waiting] = column
+        self._rows[self._waiting] = row
+        self._waiting += 1
+        if self._waiting == _UPDATES_TOGETHER:
+            blas.dgemm(-1.0, self._rows.T, self._columns.T, 1.0, self._matrix.T, trans_b=True, overwrite_c=True)
+            self._waiting = 0
+
+
 class Tableau:
     """Minimises the features' squared error + ridge·|weights|² over the free points, with `exact`·weights = `totals`.
 
@@ -44,9 +76,13 @@ class Tableau:
         self.inverse = np.zeros((self.slots, self.slots))
         self.inverse[:used, :used] = np.linalg.inv(lagrange)
         self.inverse = (self.inverse + self.inverse.T) / 2
-        self.solved = self.inverse @ self.rows
+        solved = np.zeros_like(self.rows)
+        np.matmul(self.inverse[:used, :used], self.rows[:used], out=solved[:used])
+        self.solved = _UpdatedMatrix(solved)
+        # No slot from this one on has been filled.
+        self.used = used
         # The squared length of the part of each candidate that the free points do not span.
-        self.unexplained = self.gram.diagonal() - np.einsum("ij,ij->j", self.rows, self.solved)
+        self.unexplained = self.gram.diagonal() - np.einsum("ij,ij->j", self.rows, solved)
         weighted = np.flatnonzero(weights)
         descent = self.target - weights[weighted] @ self.gram[weighted]
         residual = np.zeros(self.slots)
@@ -62,21 +98,22 @@ class Tableau:
         rows = np.flatnonzero(weights)
         return float(weights[rows] @ (self.gram[np.ix_(rows, rows)] @ weights[rows] - 2 * self.target[rows]))
 
-    def _subtract(self, matrix: Array, column: Array, row: Array) -> None:
-        blas.dger(-1.0, row, column, a=matrix.T, overwrite_a=True)
+    def _subtract_from_inverse(self, column: Array, row: Array) -> None:
+        blas.dger(-1.0, row, column[: self.used], a=self.inverse[: self.used].T, overwrite_a=True)
 
     def free(self, point: int, weight: float) -> None:
         """Lets a candidate's weight vary, starting from `weight`."""
         slot = self.first + int(np.argmin(self.point[self.first :] >= 0))
         gram = self.gram[point]
-        column = self.solved[:, point].copy()
-        remainder = gram - column @ self.rows
+        self.used = max(self.used, slot + 1)
+        column = self.solved.column(point)
+        remainder = gram - column[: self.used] @ self.rows[: self.used]
         pivot = max(remainder[point], self.ridge / 2)
         step = self.gradient[point] / pivot
         row = remainder / pivot
         column[slot] = -1.0
-        self._subtract(self.solved, column, row)
-        self._subtract(self.inverse, column, -column / pivot)
+        self.solved.subtract(column, row)
+        self._subtract_from_inverse(column, -column / pivot)
         self.best -= column * step
         self.best[slot] = weight + step
         self.gradient -= remainder * step
@@ -88,14 +125,15 @@ class Tableau:
         """Holds the weight of the point in a slot at `weight`, and empties the slot."""
         pivot = self.inverse[slot, slot]
         column = self.inverse[slot] / pivot
-        row = self.solved[slot].copy()
+        row = self.solved.row(slot)
         excess = self.best[slot] - weight
-        self._subtract(self.solved, column, row)
-        self._subtract(self.inverse, column, column * pivot)
+        self.solved.subtract(column, row)
+        self.solved.clear_row(slot)
+        self._subtract_from_inverse(column, column * pivot)
         self.best -= column * excess
         self.gradient += row * (excess / pivot)
         self.unexplained += row * row / pivot
-        self.inverse[slot] = self.inverse[:, slot] = self.solved[slot] = self.rows[slot] = self.best[slot] = 0
+        self.inverse[slot] = self.inverse[:, slot] = self.rows[slot] = self.best[slot] = 0
         self.point[slot] = -1
 
 
@@ -128,16 +166,21 @@ class Search:
 
     def size(self) -> int:
         """The number of points with any weight."""
-        return int(np.count_nonzero(self.weights))
+        return int(np.count_nonzero(self.weights > 0))
 
     def _move(self, target: Array) -> bool:
         """Move towards `target`, by slot. Fixes the first point to meet a bound, and says if one did."""
         slots, points = self.held()
-        now = self.weights[points]
+        wanted = target[slots]
         caps = self.caps[points]
-        change = target[slots] - now
+        outside = (wanted < 0) | (wanted > caps)
+        if not outside.any():
+            self.weights[points] = wanted
+            return False
+        now = self.weights[points]
+        change = wanted - now
         bound = np.where(change < 0, 0.0, caps)
-        blocked = ((target[slots] < 0) | (target[slots] > caps)) & (self.tableau.inverse[slots, slots] > _LEAST_PIVOT)
+        blocked = outside & (self.tableau.inverse[slots, slots] > _LEAST_PIVOT)
         reach = np.divide(bound - now, change, out=np.full(len(now), np.inf), where=blocked)
         first = int(reach.argmin())
         self.weights[points] = np.clip(now + min(reach[first], 1.0) * change, 0, caps)

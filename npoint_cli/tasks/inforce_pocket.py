@@ -18,10 +18,11 @@ from npoint_cli.inforce.reading.reader import Guard, reduce_book, refuse_formula
 from npoint_cli.inforce.reading.rules import rule_counts, warn_of_mixed_classes
 from npoint_cli.inforce.rows import Reducer
 from npoint_cli.pocket.calibrated.source import Pocket
-from npoint_cli.pocket.features.bases import bases_source, fading
+from npoint_cli.pocket.features.bases import bases_source
 from npoint_cli.pocket.features.declared import with_made_up_stresses
 from npoint_cli.pocket.rows import pocket_rows, unscaled
 from npoint_cli.pocket.survey import Survey, SurveyReducer
+from npoint_cli.points.features import fading
 from npoint_cli.reports.accuracy import ErrorReport, basis_totals, outputs_to_judge
 from npoint_cli.reports.page import Subject
 from npoint_cli.reports.validation import held_in, static_sheet

@@ -154,6 +154,7 @@ class Calibration:
             features=lambda rows: source.features(rows, room),
             searched=min(searched, tuning.MOST_SEARCHED),
             cap=self.cap,
+            rounds=source.rounds,
         )
 
     def _solve(self, room: int) -> Solution:

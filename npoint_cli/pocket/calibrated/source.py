@@ -98,6 +98,7 @@ class FeatureSource:
     group_features: Callable[[Sequence[Array], int], Iterable[Features]]
     # A book that varies in few ways is covered by fewer candidates.
     searched_per_point: int = tuning.SEARCHED
+    rounds: int = tuning.ROUNDS
     # For a pocket of so many points. A source that cannot have groups has none.
     separate_features: Callable[[int], SeparateFeatures] | None = None
     # The points of an earlier pocket that are still in the book, with their weights then.

@@ -15,6 +15,7 @@ from npoint_cli.pocket.calibrated.groups import candidates_wanted
 from npoint_cli.pocket.calibrated.source import Candidates, FeatureSource, Groups, Pocket, Total
 from npoint_cli.pocket.features.kernel import KernelFeatures, LinearFeatures, attribute_axes
 from npoint_cli.pocket.features.roles import Role
+from npoint_cli.points.features import SidedFeatures
 
 
 @dataclass
@@ -50,6 +51,13 @@ class DescribedBook:
         axes = [axis.astype(np.float32) for axis in chain(attribute_axes(self.roles, self.sample), more_axes)]
         return np.column_stack(axes or [np.zeros(len(self.policies), np.float32)])
 
+    def durations(self) -> Iterator[Array]:
+        """The years since issue, from each column that has a usual name for them."""
+        for role in self.roles:
+            name = role.attribute.name
+            if usual_meaning(name) == "duration" and role.kind == "number":
+                yield role.attribute.values / usual_units(name)
+
     def amount_measures(self) -> list[Array]:
         """Each amount over its own total, so that an error in it is a relative error."""
         live = [amount for amount in self.amounts if amount.any()]
@@ -61,26 +69,25 @@ def sample_of(rows: Array) -> Array:
     return np.sort(np.random.default_rng(tuning.SEED).permutation(rows)[: tuning.ROLE_SAMPLE])
 
 
-def _first_year_left(roles: Sequence[Role]) -> Iterator[Array]:
-    """The share of the first policy year that is still to run, if a column has a usual name for the duration."""
-    for role in roles:
-        name = role.attribute.name
-        if usual_meaning(name) == "duration" and role.kind == "number":
-            yield np.nan_to_num(np.clip(1 - role.attribute.values / usual_units(name), 0, 1))
-
-
 def attribute_measures(book: DescribedBook) -> list[Array]:
     """What a result may be in proportion to, when no result is known."""
     per_policy = tuning.COUNT_IMPORTANCE * book.count / (np.abs(book.count).sum() or 1)
     amounts = book.amount_measures()
     size = amounts[0] if amounts else per_policy
-    first_year = [tuning.FIRST_YEAR_IMPORTANCE * size * left for left in _first_year_left(book.roles)]
+    first_year_left = (np.nan_to_num(np.clip(1 - duration, 0, 1)) for duration in book.durations())
+    first_year = [tuning.FIRST_YEAR_IMPORTANCE * size * left for left in first_year_left]
     return [*amounts, per_policy, *first_year]
 
 
 def attributes_source(book: DescribedBook) -> FeatureSource:
     """For a model that has not been run. It is exact for the count and, where there is room, each amount."""
-    return kernel_source(book, "the count", attribute_measures(book))
+    return kernel_source(book, "the count", of_unit_size(attribute_measures(book)))
+
+
+def of_unit_size(measures: Sequence[Array]) -> list[Array]:
+    """The measures, all scaled alike so that their totals of absolute values have a length of 1."""
+    size = np.linalg.norm([np.abs(measure).sum() for measure in measures]) or 1
+    return [measure / size for measure in measures]
 
 
 def kernel_source(
@@ -90,12 +97,12 @@ def kernel_source(
     results: Iterable[tuple[str, Array]] = (),
     more_axes: Iterable[Array] = (),
     linear: Sequence[LinearFeatures] = (),
+    sided: Sequence[SidedFeatures] = (),
 ) -> FeatureSource:
     """Exact for the count and each of `results`, and close for `measures` × any smooth function of the axes."""
     policies = book.policies
     groups = len(book.policies.labels)
     matrix = np.column_stack(measures)
-    matrix /= np.linalg.norm([np.abs(measure).sum() for measure in measures]) or 1
     size = np.sqrt(np.einsum("ij,ij->i", matrix, matrix))
     coordinates = book.coordinates(more_axes)
 
@@ -113,7 +120,8 @@ def kernel_source(
         wanted = sum_by(policies.group, column * ~book.kept, groups)
         return Total(name, column[rows], wanted, sum_by(policies.group, np.abs(column), groups))
 
-    features = KernelFeatures(matrix, coordinates, policies.group, rows, np.flatnonzero(~book.kept), random, linear)
+    summed = np.flatnonzero(~book.kept)
+    features = KernelFeatures(matrix, coordinates, policies.group, rows, summed, random, linear, sided)
     return FeatureSource(
         file=policies.name,
         matched=matched,

@@ -16,11 +16,11 @@ from npoint_cli.inforce.policies import Policies
 from npoint_cli.pocket.calibrated.groups import importance_of_groups
 from npoint_cli.pocket.calibrated.source import Candidates, FeatureSource, Groups, Pocket, SeparateFeatures, Total
 from npoint_cli.pocket.features.declared import declared_features
-from npoint_cli.pocket.features.family import calibration_family, one_point_higher
+from npoint_cli.pocket.features.family import calibration_family
 from npoint_cli.pocket.features.sample import Sample
-from npoint_cli.pocket.features.stresses import change_features, flow_features
+from npoint_cli.pocket.features.stresses import StressFeatures, flow_features, stress_features
 from npoint_cli.pocket.survey import Survey, draw_of
-from npoint_cli.points.features import Features
+from npoint_cli.points.features import Features, fading
 from npoint_cli.products import ANNUITY, COVER_VARIES, ONE_LIFE, PRODUCTS
 from npoint_cli.valuation.by_policy import PolicyEngine
 from npoint_cli.valuation.payments import NET_RESERVE
@@ -81,6 +81,7 @@ def bases_source(file: str, survey: Survey, by: Sequence[str] = (), fitted: bool
         separate_features=features.separately,
         previous=survey.previous,
         searched_per_point=tuning.SEARCHED if len(book.assurances) else tuning.ANNUITIES_SEARCHED_PER_POINT,
+        rounds=tuning.FAMILY_ROUNDS,
     )
 
 
@@ -105,11 +106,6 @@ class _Valued(NamedTuple):
     # These are watched for the whole book only.
     flows: Array
     flow_totals: Array
-
-
-def fading(points: int) -> float:
-    """The share of their full weight that the non-smooth features have."""
-    return min(1, points / tuning.POINTS_FOR_NON_SMOOTH) ** tuning.NON_SMOOTH_FADING
 
 
 class _FamilyFeatures:
@@ -138,10 +134,11 @@ class _FamilyFeatures:
         weight = np.where(valued.is_non_smooth, share, 1)
         watched = self._watched(valued.worth, points)
         stratum = self.candidates["group"][rows]
-        features = Features.of_products(
-            watched[stratum], valued.of_rows * weight, watched.T @ valued.of_strata * weight
-        )
+        features = Features.none(len(rows))
+        features.add_products(watched[stratum], valued.of_rows * weight, watched.T @ valued.of_strata * weight)
         features.add(share * valued.flows, share * valued.flow_totals)
+        if key[1] and self._stressed.sided:
+            self._stressed.sided.add_to(features, rows, share)
         return features
 
     def of_groups(self, chosen: Sequence[Array], points: int) -> Iterator[Features]:
@@ -180,12 +177,8 @@ class _FamilyFeatures:
         return Book.of(Policies.join([self.sample.weighted, self.kept]), self.survey.book.labels)
 
     @cached_property
-    def _changes(self) -> tuple[Array, Array]:
-        """By policy of the sample, and by stratum."""
-        changes = change_features(self.sample)
-        stratum = self.sample.policies["group"]
-        totals = [sum_by(stratum, change * self.sample.weights, len(self.book)) for change in changes]
-        return changes.T, np.column_stack(totals)
+    def _stressed(self) -> StressFeatures:
+        return stress_features(self.sample)
 
     def _values(self, rows: Array, with_non_smooth: bool, precision: type = float) -> _Valued:
         candidates = self.candidates.take(rows)
@@ -198,16 +191,16 @@ class _FamilyFeatures:
         np.subtract.at(of_strata, self.kept["group"], of_kept)
         if not with_non_smooth:
             return _Valued(of_rows, of_strata, of_floor, worth, np.zeros((len(rows), 1)), np.zeros(1))
-        changes, change_totals = self._changes
+        costs, cost_totals, _ = self._stressed
         flows, flow_totals = flow_features(candidates, self.sample.weighted, self.survey.usual_premium, precision)
         if self.survey.results.flows:
             declared, declared_totals = declared_features(candidates, self.kept, self.survey.results)
             flows = np.hstack([flows, declared], dtype=precision)
             flow_totals = np.r_[flow_totals, declared_totals]
         return _Valued(
-            of_rows=np.hstack([of_rows, changes[rows]], dtype=precision),
-            of_strata=np.hstack([of_strata, change_totals]),
-            is_non_smooth=np.r_[of_floor, np.ones(changes.shape[1], bool)],
+            of_rows=np.hstack([of_rows, costs[rows]], dtype=precision),
+            of_strata=np.hstack([of_strata, cost_totals]),
+            is_non_smooth=np.r_[of_floor, np.ones(costs.shape[1], bool)],
             worth=worth,
             flows=flows,
             flow_totals=flow_totals,
@@ -218,29 +211,23 @@ class _FamilyFeatures:
         engine = Engine(Book.side_by_side([self.book, *map(Book.by_policy, policies)]), tuning.FAMILY_CHUNK_CELLS)
         bases = calibration_family(gross=bool(self.survey.usual_premium))
 
-        def value(number: int) -> dict[str, Array]:
-            items = self._relative_items(engine, bases[number], number)
+        def value(basis: Basis) -> dict[str, Array]:
+            items = self._relative_items(engine, basis)
             return {name: values.astype(precision, copy=False) for name, values in items.items()}
 
         # The first is valued alone, so that the engine is prepared only once.
-        first, *rest = (number for number in range(len(bases)) if number % tuning.BASES_IN_RUN < tuning.BASES_VALUED)
-        valued = [value(first), *with_progress("Valuing the calibration bases", value, rest)]
+        valued = [value(bases[0]), *with_progress("Valuing the calibration bases", value, bases[1:])]
         columns = [column for items in valued for column in items.values()] or [np.zeros(len(engine.book))]
         return np.array(columns).T, np.array([name in FLOOR_TERMS for items in valued for name in items] or [False])
 
-    def _relative_items(self, engine: Engine, basis: Basis, number: int) -> dict[str, Array]:
+    def _relative_items(self, engine: Engine, basis: Basis) -> dict[str, Array]:
         """Each item × its importance ÷ the book's total of it, so that an error in it is a relative error."""
         gross = basis.usual.gross
         assured = bool(len(self.book.assurances))
         items = engine.items(basis, floor_terms=bool(basis.usual.zillmer))
-        spacing = tuning.GROSS_BASES_PER_CHANGE if gross else tuning.NET_BASES_PER_CHANGE
-        if assured and number % spacing == 1:
-            items["change"] = engine.items(one_point_higher(basis))["reserve"] - items["reserve"]
         totals = {name: abs(items[name][: len(self.book)].sum()) for name in tuning.IMPORTANCE if name in items}
         least_reserve = tuning.LEAST_GROSS_RESERVE if gross else tuning.LEAST_NET_RESERVE
         totals["reserve"] = max(totals["reserve"], least_reserve * totals["pv_benefits"])
-        if "change" in totals:
-            totals["change"] = max(totals["change"], tuning.LEAST_CHANGE * totals["pv_benefits"])
         # A floor is a part of the reserve, and is judged against it.
         totals |= {name: totals["reserve"] for name in FLOOR_TERMS if name in totals}
         if not (assured or gross):

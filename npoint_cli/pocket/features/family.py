@@ -135,36 +135,31 @@ def _best_estimate(random: Random, net: Assumptions, number: int, usual_premium:
     )
 
 
+def _spread_over(bases: list[Basis], count: int) -> list[Basis]:
+    """The middle one of each of `count` equal parts."""
+    return [bases[(2 * part + 1) * len(bases) // (2 * count)] for part in range(count) if bases]
+
+
 def pilot_bases(usual_premium: float) -> list[Basis]:
     """A few of the family, spread over its range, on which the whole book is valued."""
     family = calibration_family(bool(usual_premium))
-    parts = family[: tuning.NET_BASES], family[tuning.NET_BASES :]
-    counts = (tuning.NET_PILOTS, tuning.GROSS_PILOTS)
-    return [
-        part[(2 * n + 1) * len(part) // (2 * count)]
-        for part, count in zip(parts, counts, strict=True)
-        for n in range(count)
-        if part
-    ]
+    net, gross = family[: tuning.NET_BASES], family[tuning.NET_BASES :]
+    return _spread_over(net, tuning.NET_PILOTS) + _spread_over(gross, tuning.GROSS_PILOTS)
 
 
 def flow_bases(usual_premium: float) -> list[Assumptions]:
-    """Half are net premium bases, whose late years count for most since no one lapses."""
+    """Most are net premium bases, whose late years count for most since no one lapses."""
     random = np.random.default_rng(tuning.SEED + 2)
     offices = office_bases(usual_premium)
-    count = tuning.FLOW_BASES // 2
-    net = [replace(_net(random, rate), instalments=True) for rate in np.linspace(0.01, 0.06, count).tolist()]
-    return net + [offices[number * len(offices) // count] for number in range(count)]
+    rates = np.linspace(0.02, 0.05, tuning.NET_FLOW_BASES).tolist()
+    net = [replace(_net(random, rate), instalments=True) for rate in rates]
+    count = tuning.GROSS_FLOW_BASES
+    return net + [offices[(number + 1) * len(offices) // (count + 1)] for number in range(count)]
 
 
 def few_of_family(gross: bool) -> list[Basis]:
     """Six net premium bases from 1% to 6%, and two gross premium bases if `gross`."""
     family = calibration_family(gross)
-    net = family[tuning.NET_BASES // 6 + 1 : tuning.NET_BASES * 3 // 4 : 2 * (tuning.NET_BASES // 18)]
-    return net + family[tuning.NET_BASES + tuning.GROSS_BASES // 3 :: tuning.GROSS_BASES // 3 + 2]
-
-
-def one_point_higher(basis: Basis) -> Basis:
-    """The basis with 1% added to every forward rate."""
-    curve = Interest(tuple(rate + 0.01 for rate in basis.usual.interest.forwards))
-    return replace(basis, usual=replace(basis.usual, interest=curve))
+    net = family[tuning.NET_BASES // 8 : tuning.NET_BASES * 4 // 5]
+    plain = [basis for basis in net if not basis.usual.zillmer]
+    return _spread_over(plain, 6) + _spread_over(family[tuning.NET_BASES :], 2)

@@ -12,7 +12,7 @@ from npoint_cli.common.progress import report_progress
 from npoint_cli.pocket.calibrated.groups import importance_of_groups
 from npoint_cli.pocket.calibrated.source import SeparateFeatures
 from npoint_cli.pocket.features.roles import Role
-from npoint_cli.points.features import Features, Nystrom, matern
+from npoint_cli.points.features import Features, Nystrom, SidedFeatures, fading, matern
 
 # ---- A policy's place among the others, from its attributes: the x of the kernel
 
@@ -112,6 +112,8 @@ class KernelFeatures:
     # A random number in (0, 1) for each policy.
     random: Array
     linear: Sequence[LinearFeatures] = ()
+    # These are watched for the whole book only. Their functions take rows of the book.
+    sided: Sequence[SidedFeatures] = ()
 
     def __post_init__(self) -> None:
         self.size = np.sqrt(np.einsum("ij,ij->i", self.measures, self.measures))
@@ -134,6 +136,8 @@ class KernelFeatures:
         features = Features(gram, self._target(rows, sample, length, points))
         for linear in self.linear:
             self._add(features, rows, linear)
+        for sided in self.sided:
+            sided.add_to(features, rows, fading(points))
         return features
 
     def _length(self, points: int, rows: Array | None = None) -> tuple[Array, float]:

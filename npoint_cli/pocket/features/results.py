@@ -9,8 +9,9 @@ from npoint_cli.common import tuning
 from npoint_cli.common.arrays import Array
 from npoint_cli.outside.results import Detail, Flows, Paths, Results
 from npoint_cli.pocket.calibrated.source import FeatureSource
-from npoint_cli.pocket.features.attributes import DescribedBook, kernel_source
+from npoint_cli.pocket.features.attributes import DescribedBook, kernel_source, of_unit_size
 from npoint_cli.pocket.features.kernel import LinearFeatures
+from npoint_cli.pocket.features.lapses import lapse_features
 
 # A variance this small, beside the largest or beside 1, is rounding.
 _NIL = 1e-9
@@ -157,8 +158,11 @@ def results_source(book: DescribedBook, runs: Sequence[Results], shapes: Shapes)
     of_paths = [_path_features(book, run, run.paths, len(exact)) for run in exact if run.paths]
     of_flows = [_flow_features(book, run_flows, len(flows)) for run_flows in flows]
     linear = [features for features, _ in (*of_paths, *of_flows)]
-    measures += [measure for _, run_measures in of_flows for measure in run_measures]
+    measures = of_unit_size([*measures, *(measure for _, run_measures in of_flows for measure in run_measures)])
+    lapses = lapse_features(book, runs, weighted)
+    measures += lapses.measures
+    linear += lapses.linear
     axes = result_axes(book, shapes) + (_path_axes(book, of_paths[0][1]) if of_paths else [])
     results = [pair for run in exact for pair in zip(run.columns, run.values, strict=True)]
     matched = "the count and each result" if results else "the count"
-    return kernel_source(book, matched, measures, results, axes, linear)
+    return kernel_source(book, matched, measures, results, axes, linear, lapses.sided)

@@ -1,27 +1,29 @@
-"""Features for the cost of a stress, for a floor on a gross premium reserve, and for each year's cash flow."""
+"""Features of the default pocket for the adverse stresses, and for each year's cash flow."""
 
 import math
 from collections.abc import Sequence
 from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 
 from npoint_cli.basis.model import Assumptions, Basis
 from npoint_cli.basis.stress import Stress
 from npoint_cli.common import tuning
-from npoint_cli.common.arrays import Array
+from npoint_cli.common.arrays import Array, members_of
 from npoint_cli.common.errors import Location
 from npoint_cli.common.parallel import with_progress
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.pocket.features.family import flow_bases, office_bases
 from npoint_cli.pocket.features.sample import Sample
-from npoint_cli.pocket.maturities import years_to_maturity
+from npoint_cli.pocket.maturities import maturity_profile, off_anniversary, years_to_maturity
+from npoint_cli.points.features import SidedFeatures, sides_of
 from npoint_cli.products import HAS_TERM
 from npoint_cli.valuation.payments import RESERVE_SIGNS, net_outgo
 from npoint_cli.valuation.yearly.engine import Engine
 
-# ---- Features for the cost of a stress, and for a floor on a gross premium reserve
+# ---- Features for the adverse stresses
 # An adverse stress costs max(0, x) for each policy, where x is the change in its reserve. That is not linear in the
 # amounts, so the book's cells cannot give its total. The sample does.
 
@@ -58,46 +60,102 @@ def _parts(sample: Sample, assumptions: Assumptions, number: int) -> dict[Stress
     return {stress: parts_array.astype(np.float32) for stress, parts_array in [(None, before), *changes.items()]}
 
 
-def _blends(valued: Sequence[Array], count: int, random: np.random.Generator) -> Array:
-    """By blend and policy: further bases at no cost, each between two that were valued, with its parts rescaled."""
-    mixes = np.zeros((count, len(valued), len(_PARTS)), np.float32)
-    for number, mix in enumerate(mixes):
-        second = random.integers(len(valued))
-        scale = np.r_[random.normal(1, tuning.PART_SPREAD, len(_PARTS) - 1), tuning.MOST_UNEARNED * random.random()]
-        share = random.uniform(0, tuning.MOST_BLEND)
-        mix[number % len(valued)] += (1 - share) * scale
-        mix[second] += share * scale
-    return mixes.reshape(count, -1) @ np.vstack(valued)
+def _mixes(count: int, bases: int, random: np.random.Generator) -> Array:
+    """By blend, and by basis and part. Each blend is between two bases, with its parts rescaled."""
+    scale = random.normal(1, tuning.PART_SPREAD, (count, len(_PARTS)))
+    scale[:, -1] = random.uniform(0, tuning.MOST_UNEARNED, count)
+    share = random.uniform(0, tuning.MOST_BLEND, (count, 1))
+    mixes = np.zeros((count, bases, len(_PARTS)), np.float32)
+    blend = np.arange(count)
+    mixes[blend, random.permutation(count) % bases] += (1 - share) * scale
+    mixes[blend, random.integers(bases, size=count)] += share * scale
+    return mixes.reshape(count, -1)
 
 
-def change_features(sample: Sample) -> Array:
-    """By feature and policy of the sample: a cost, as a share of its own total and of the costliest stress's.
+def _blends(valued: Sequence[Array], count: int, products: Sequence[Array], random: np.random.Generator) -> Array:
+    """Policy × blend: the change in the reserve on further bases, at no cost. `products` has the rows of each.
 
-    They are many, and non-smooth, so single precision is enough.
+    In some blends each product has a basis of its own, as it may in an office.
     """
+    parts = np.vstack(valued).T
+    common = _mixes(count, len(valued), random)
+    is_apart = random.random((count, 1)) < tuning.BLENDS_BY_PRODUCT
+    changes = np.empty((len(parts), count), np.float32)
+    for rows in products:
+        changes[rows] = parts[rows] @ np.where(is_apart, _mixes(count, len(valued), random), common).T
+    return changes
+
+
+def _relative_costs(changes: Sequence[Array], weights: Array) -> Array:
+    """Policy × feature: each adverse cost, as a share of its own total and of the costliest stress's."""
+    costs = [np.maximum(change, 0, out=change) for change in changes]
+    totals = [np.abs(weights @ cost) for cost in costs]
+    largest = max(np.median(total) for total in totals) or 1.0
+    for cost, total in zip(costs, totals, strict=True):
+        size = np.maximum(total, tuning.LEAST_COST * largest)
+        scale = np.hypot(1 / np.maximum(largest, size), tuning.SINGLE_CHANGE_IMPORTANCE / size)
+        cost *= tuning.CHANGE_IMPORTANCE * scale / math.sqrt(len(total) * len(costs))
+    return np.hstack(costs)
+
+
+def _sided_figures(sample: Sample, parts: Array) -> Array:
+    """Policy × figure: what a lapse stress moves, each over its total. `parts` are those of a usual reserve."""
+    by_name = dict(zip(_PARTS, parts.astype(float), strict=True))
+    by_name["reserve"] = np.sum([by_name[name] for name in RESERVE_SIGNS], axis=0)
+    values = [
+        importance * by_name[name] / (np.abs(sample.weights * by_name[name]).sum() or 1)
+        for name, importance in tuning.SIDED_IMPORTANCE.items()
+    ]
+    policies = sample.policies
+    yearly = maturity_profile(sample.engine.book)
+    monthly = yearly + off_anniversary(policies, np.arange(len(policies)), len(policies))
+    in_force = (1 - tuning.USUAL_LAPSE) ** np.arange(yearly.shape[1])
+    maturities = np.hstack([yearly * in_force, monthly * in_force])
+    maturities *= tuning.SIDED_MATURITY_IMPORTANCE / ((sample.weights @ maturities).max() or 1)
+    return np.column_stack([*values, maturities])
+
+
+class StressFeatures(NamedTuple):
+    """They are many, and non-smooth, so single precision is enough."""
+
+    # By policy of the sample and feature, and by stratum and feature.
+    costs: Array
+    cost_totals: Array
+    # A book with no premiums has no lapse stresses.
+    sided: SidedFeatures | None
+
+
+def stress_features(sample: Sample) -> StressFeatures:
+    """The costs of the made-up stresses, and the figures on either side of those of lapses."""
     bases = office_bases(sample.survey.usual_premium)
-    weights = sample.weights.astype(np.float32)
     sample.engine.prepare(Basis("calibration", bases[0]))
     valued = with_progress("Valuing the stresses", lambda n: _parts(sample, bases[n], n), range(len(bases)))
+    usual_parts = np.mean([by_stress.pop(None) for by_stress in valued], axis=0)
+    stratum = sample.policies["group"]
+    products = members_of(sample.product[stratum], sample.product.max() + 1)
+    weights = sample.weights.astype(np.float32)
     random = np.random.default_rng(tuning.SEED)
-    changes = {}
-    for stress in dict.fromkeys(stress for by_stress in valued for stress in by_stress):
-        stress_changes = [by_stress[stress] for by_stress in valued if stress in by_stress]
-        changes[stress] = _blends(stress_changes, tuning.BLENDS * len(stress_changes), random)
-    reserves = changes.pop(None)
+
+    def blended(stress: Stress | None, per_basis: int) -> Array:
+        parts = [by_stress[stress] for by_stress in valued if stress in by_stress]
+        return _blends(parts, per_basis * len(parts), products, random)
+
+    stresses = dict.fromkeys(stress for by_stress in valued for stress in by_stress)
+    changes = {stress: blended(stress, tuning.BLENDS) for stress in stresses}
     # Those who gain from lighter mortality are those who lose from heavier.
-    costs = [np.maximum(change, 0, out=change) for change in (*changes.values(), -changes[_MORTALITY])]
-    largest = max(np.median(np.abs(cost @ weights)) for cost in costs) or 1.0
-    for cost in costs:
-        cost_size = np.maximum(np.abs(cost @ weights), tuning.LEAST_COST * largest)
-        scale = np.hypot(1 / np.maximum(largest, cost_size), tuning.SINGLE_CHANGE_IMPORTANCE / cost_size)
-        cost *= (tuning.CHANGE_IMPORTANCE * scale / math.sqrt(len(cost) * len(costs)))[:, None]
+    costs = _relative_costs([*changes.values(), -changes[_MORTALITY]], weights)
+    strata = members_of(stratum, len(sample.product))
+    cost_totals = np.array([sample.weights[rows] @ costs[rows] for rows in strata])
     if not bases[0].gross:
-        return np.vstack(costs)
-    benefits = np.mean([abs(by_stress[None][0] @ weights) for by_stress in valued]) or 1.0
-    floors = np.minimum(reserves, 0, out=reserves)
-    floors *= -tuning.GROSS_FLOOR_IMPORTANCE / benefits / math.sqrt(len(reserves))
-    return np.vstack([*costs, floors])
+        return StressFeatures(costs, cost_totals, None)
+    figures = _sided_figures(sample, usual_parts)
+    weighted = (figures * sample.weights[:, None]).astype(np.float32)
+    sides = [sides_of(blended(stress, tuning.SIDED_BLENDS)) for stress in (_MASS_LAPSE, _LAPSE_UP, _LAPSE_DOWN)]
+    totals = np.vstack([side.T @ weighted for side in sides], dtype=float)
+    return StressFeatures(costs, cost_totals, SidedFeatures(np.hstack(sides).__getitem__, figures.__getitem__, totals))
+
+
+# ---- Features for each year's cash flow
 
 
 def _at_anniversaries(policies: Policies) -> Policies:

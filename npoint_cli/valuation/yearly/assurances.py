@@ -54,6 +54,7 @@ class VaryingCover:
         # Deaths are uniform over the year, so cover that changes within it counts at its mean.
         months = range(12) if product.steps and (contracts[product.steps] > 1).any() else range(1)
         self._shares = np.mean([product.cover_in_month(contracts, year_starts + month) for month in months], axis=0)
+        self._own_rows: Cover | None = None
 
     def claims(self, level: Temporary) -> Temporary:
         """From the claims of a level sum."""
@@ -62,7 +63,9 @@ class VaryingCover:
         assert isinstance(deaths, Schedule)
         shares = self._shares[:, : len(deaths.discount)]
         varying = Schedule(lambda: deaths.expected[life] * shares[self._shape], deaths.discount)
-        return Temporary(varying, Cover(np.arange(len(life)), level.period.last), level.scale)
+        if self._own_rows is None:
+            self._own_rows = Cover(np.arange(len(life)), level.period.last)
+        return Temporary(varying, self._own_rows, level.scale)
 
 
 # ---- Assurances on one life or two, at whole ages and durations
@@ -111,6 +114,7 @@ class Assurances:
         self.now = Lives("now", still_alive(keys), duration, max(1, int(self.years_left.max())))
         self._cover = VaryingCover(keys, duration, self.now.longest) if COVER_VARIES[self.product[0]] else None
         self._periods: dict[tuple[int, bool], tuple[Cover, Cover, Cover]] = {}
+        self._periods_at_entry: dict[tuple[int, bool], tuple[Cover, Cover]] = {}
 
     @cached
     def _at_entry(self) -> tuple[Array, Array, Lives, VaryingCover | None]:
@@ -135,11 +139,14 @@ class Assurances:
     def _net_premium(self, priced: Assumptions, undiscounted: Undiscounted) -> Array:
         first, contract, lives, cover = self._at_entry
         entry = lives.project(priced, undiscounted)
-        term = Cover(entry.life, self.term[first])
+        if entry.rows not in self._periods_at_entry:
+            ends = Cover(entry.life, self.term[first]), Cover(entry.payer, self.premium_term[first])
+            self._periods_at_entry[entry.rows] = ends
+        term, premium_term = self._periods_at_entry[entry.rows]
         claims = Temporary(entry.deaths, term, self.on_death[first])
         maturity = PureEndowment(entry.survivors, term, self.on_maturity[first])
         assurance = (cover.claims(claims) if cover else claims).value + maturity.value
-        annuity = Temporary(entry.premiums, Cover(entry.payer, self.premium_term[first])).value
+        annuity = Temporary(entry.premiums, premium_term).value
         return ((assurance + priced.zillmer) / annuity)[contract]
 
     def value(self, assumptions: Assumptions, undiscounted: Undiscounted) -> tuple[list[Flow], Factors]:

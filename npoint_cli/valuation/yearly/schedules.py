@@ -117,6 +117,10 @@ class Instalments:
         return Instalments(lambda: self.expected * yearly_factor, self.present * yearly_factor)
 
 
+# A running total costs about as much for each year of a row as a plain sum does for each cell.
+_CELLS_PER_YEAR = 0.1
+
+
 class Cover:
     """For each cell: its row of a schedule, and the last year that counts."""
 
@@ -124,13 +128,38 @@ class Cover:
         self.life = life
         self.last = last
         self._places: dict[int, Array] = {}
+        self._stretches: dict[tuple[int, ...], tuple[Array, Array]] = {}
 
-    def at_end(self, table: Array) -> Array:
-        """Each cell's entry in a table by life and year. Its place there is kept for the next basis."""
-        width = table.shape[1]
+    def _ends(self, width: int) -> Array:
+        """Each cell's place in a table by life and year. It is kept for the next basis."""
         if width not in self._places:
             self._places[width] = self.life * width + np.minimum(self.last, width - 1)
-        return table.take(self._places[width])
+        return self._places[width]
+
+    def at_end(self, table: Array) -> Array:
+        """Each cell's entry in a table by life and year."""
+        return table.take(self._ends(table.shape[1]))
+
+    def are_few(self, table: Array) -> bool:
+        """Whether it is quicker to add up each cell's years than to find the running totals of the whole table."""
+        return len(self.life) < _CELLS_PER_YEAR * table.size
+
+    def to_end(self, table: Array) -> Array:
+        """Each cell's total of its row of a table by life and year, up to its last year."""
+        if not self.are_few(table):
+            return self.at_end(np.cumsum(table, axis=1))
+        if table.shape not in self._stretches:
+            self._stretches[table.shape] = self._distinct_stretches(table.shape[1])
+        edges, stretch = self._stretches[table.shape]
+        return np.add.reduceat(table.ravel(), edges)[stretch] + self.at_end(table) * (self.last > 0)
+
+    def _distinct_stretches(self, width: int) -> tuple[Array, Array]:
+        """Each stretch's first and last places in turn, and where each cell's stretch stands among those.
+
+        They go backwards, so that `reduceat` has nothing to add between one stretch and the next.
+        """
+        ends, stretch = np.unique(-self._ends(width), return_inverse=True)
+        return np.column_stack([-ends // width * width, -ends]).ravel(), 2 * stretch
 
     def ending(self, amounts: Array, shape: tuple[int, ...]) -> Array:
         """By life and year: the amounts whose period ends then."""
@@ -152,12 +181,14 @@ class Temporary:
 
     @cached
     def value(self) -> Array:
-        values = self.period.at_end(self._table())
+        values = self._unscaled()
         values *= self.scale
         return values
 
-    def _table(self) -> Array:
-        return self.schedule.cumulative
+    def _unscaled(self) -> Array:
+        if self.period.are_few(self.schedule.present):
+            return self.period.to_end(self.schedule.present)
+        return self.period.at_end(self.schedule.cumulative)
 
     def _is_due(self, year: Array) -> Array:
         return year <= self.period.last[:, None]
@@ -198,8 +229,8 @@ class DueAtOnce:
 class PureEndowment(Temporary):
     """The schedule's payment in the last year of the period alone."""
 
-    def _table(self) -> Array:
-        return self.schedule.present
+    def _unscaled(self) -> Array:
+        return self.period.at_end(self.schedule.present)
 
     def _is_due(self, year: Array) -> Array:
         return year == self.period.last[:, None]

@@ -106,19 +106,18 @@ class SurrenderValue:
     discount: Array
     scale: Array | float = 1.0
 
-    def _but_for_interest(self) -> tuple[Array, Array, Array, Array]:
-        """`paid` for each row of the schedule; and by cell, its last place in it, whether it has one, and Σ paid(k)."""
+    def _but_for_interest(self) -> tuple[Array, Cover, Array, Array]:
+        """`paid` for each row of the schedule; and by cell, its times in that, whether it has any, and Σ paid(k)."""
         lapses = self.lapses
         status = self.prospective.status
         payments = self.prospective.payments
         last = np.minimum(lapses.last, payments.period.last)
-        width = lapses.paid.shape[1]
         can_lapse = (last >= 0).astype(float)
         last = np.maximum(last, 0)
-        all_paid = np.cumsum(lapses.paid, axis=1).take(lapses.life * width + last) * can_lapse
+        all_paid = Cover(lapses.life, last).to_end(lapses.paid) * can_lapse
         return (
             lapses.paid if status is None else lapses.paid[status],
-            payments.period.life * width + last,
+            Cover(payments.period.life, last),
             can_lapse,
             all_paid,
         )
@@ -126,9 +125,9 @@ class SurrenderValue:
     @cached
     def value(self) -> Array:
         """Σ paid(k) × (total − to date(k)), as the difference of two running totals."""
-        paid, places, can_lapse, all_paid = self.lapses.undiscounted.once(self.prospective.name, self._but_for_interest)
+        paid, times, can_lapse, all_paid = self.lapses.undiscounted.once(self.prospective.name, self._but_for_interest)
         payments = self.prospective.payments
-        to_date = np.cumsum(paid * payments.schedule.cumulative, axis=1).take(places) * can_lapse
+        to_date = times.to_end(paid * payments.schedule.cumulative) * can_lapse
         return (self.prospective.total * all_paid - payments.scale * to_date) * self.scale
 
     def yearly(self, discounted: bool) -> Array:
