@@ -60,19 +60,25 @@ LEAST_GROUP = 1e-3
 
 # ---- Features from the family of bases
 
-# The family's net and gross premium bases. Each takes time, and with far fewer the pocket is overfitted to them.
-NET_BASES = 80
-GROSS_BASES = 32
+# The family's net and gross premium bases. More gain nothing, and with far fewer the pocket is overfitted to them.
+NET_BASES = 200
+GROSS_BASES = 80
+# Only so many are valued as this much work allows, in plain cells × bases, and never under the fewest. With those, a
+# net premium reserve is about a quarter further out.
+FAMILY_WORK = 12_000_000
+FEWEST_BASES = 112
 # How much a relative error in each item counts. The reserve is what is signed; the unearned premium is
-# small and non-smooth. The last two are the terms of a floor's cost.
+# small and non-smooth. "change" is that in a gross premium reserve from one point more interest. The last two
+# are the terms of a floor's cost.
 IMPORTANCE = {
-    "reserve": 10.0,
+    "reserve": 5.0,
     "net_premium": 1.0,
     "pv_benefits": 1.0,
     "pv_bonuses": 1.0,
     "pv_expenses": 1.0,
     "pv_premiums": 1.0,
-    "unearned_premium": 0.25,
+    "unearned_premium": 0.12,
+    "change": 0.7,
     "floor_without_bonus": 0.6,
     "bonus_under_floor": 0.3,
 }
@@ -85,12 +91,15 @@ NET_BASES_PER_ZILLMER = 2
 # power of the points, or they would spoil every other item.
 POINTS_FOR_NON_SMOOTH = 200
 NON_SMOOTH_FADING = 4
-# A reserve may net to nearly nothing, so it is judged as at least this multiple of the benefits. A gross reserve is
-# only the sum of items that are each matched, so it counts for little.
+# A change costs a second valuation, so only one gross premium basis in so many has it.
+BASES_PER_CHANGE = 3
+# A reserve or a change may net to nearly nothing, so each is judged as at least this multiple of the benefits. A gross
+# reserve is only the sum of items that are each matched, so it counts for little.
 LEAST_NET_RESERVE = 0.2
-LEAST_GROSS_RESERVE = 6.0
+LEAST_GROSS_RESERVE = 3.0
+LEAST_CHANGE = 0.03
 # Each product's total is watched too, but well below the book's, and a small one only in part.
-PRODUCT_IMPORTANCE = 0.1
+PRODUCT_IMPORTANCE = 0.07
 PRODUCT_SIZE_POWER = 0.5
 # More products than this share their importance, or they would take the points that the book's total needs.
 PRODUCTS_AT_FULL_IMPORTANCE = 4
@@ -116,7 +125,7 @@ AGE_GAP_NODE = 4
 SAMPLE_RIDGE = 0.03
 # Past this many plain cells, the family is valued on the sample. A cell with its own projection counts as several.
 MOST_WORK_ON_CELLS = 400_000
-SLOW_CELL = 10
+SLOW_CELL = 50
 # Made-up best estimates that are stressed, and blends made from each. With few, the pocket learns which policies
 # gain on those bases, and is wrong on any other.
 STRESSED_BASES = 18
@@ -129,7 +138,7 @@ BLENDS_BY_PRODUCT = 0.5
 # A blend holds up to this share of the unearned premium, which is in the reserve only in the monthly projection.
 MOST_UNEARNED = 0.5
 # An error in the costs of stresses as a share of the largest, beside one in the family's items.
-CHANGE_IMPORTANCE = 0.03
+CHANGE_IMPORTANCE = 0.017
 # An error as a share of the stress's own cost, beside that. A cost counts as at least LEAST_COST of the largest.
 SINGLE_CHANGE_IMPORTANCE = 0.12
 LEAST_COST = 0.01
@@ -138,9 +147,9 @@ LEAST_COST = 0.01
 SIDED_BLENDS = 30
 # On either side of such a stress: a relative error in each of these. Expenses go by the policy, and so lie with the
 # small policies that the other features hardly see. The reserve stands for the surrender value that is paid out.
-SIDED_IMPORTANCE = {"pv_expenses": 0.014, "pv_premiums": 0.009, "reserve": 0.01}
+SIDED_IMPORTANCE = {"pv_expenses": 0.007, "pv_premiums": 0.0048, "reserve": 0.005}
 # And an error in a year's maturities, as a share of the largest year's, with later ones thinned by a usual lapse rate.
-SIDED_MATURITY_IMPORTANCE = 0.0005
+SIDED_MATURITY_IMPORTANCE = 0.00027
 USUAL_LAPSE = 0.03
 # Made-up bases whose net flows are watched, and for how many years. Later flows are small and smooth.
 NET_FLOW_BASES = 4
@@ -148,7 +157,7 @@ GROSS_FLOW_BASES = 2
 FLOW_YEARS = 50
 # An error in a year's flow as a share of the largest year's. It is small because flows are 100 times less smooth
 # than present values.
-FLOW_IMPORTANCE = 0.002
+FLOW_IMPORTANCE = 0.0011
 # For a fitted basis that has formulas: the importance of a relative error in a stress's cost, which is taken against no
 # less than this share of the largest cost; and that of an error in a year's flow, against the largest year's.
 DECLARED_COST_IMPORTANCE = 0.1
@@ -190,6 +199,8 @@ MOST_CANDIDATES = 40_000
 CANDIDATES_FOR_DIFFICULTY = 100
 # Rounds of exchange in each group. More gain little, since the last adjustment moves the weights again.
 GROUP_ROUNDS = 8
+# The non-smooth features count for so many times as much there, since there are no others of their kind to follow.
+NON_SMOOTH_IN_GROUPS = 5.0
 # In a group, the non-smooth features keep this share of their weight, since its stressed reserve is reported.
 LEAST_GROUP_FADING = 0.5
 # In the last adjustment: the mean squared error of the groups, beside that of the book. With more, the errors that
@@ -208,10 +219,14 @@ SEPARATE_LENGTH = 0.6
 # Doubling every weight would cost this many times a fresh pocket's squared error. With less the weights follow the
 # noise in the features, and with more the pocket is slow to follow the book.
 PULL_TO_PREVIOUS = 3.0
-# At most this share of the surviving points are exchanged, so that over 90% stay.
-MOST_EXCHANGED = 0.09
-# An exchange must lower the squared error by this many points' shares of it. Less would be lost in the noise it adds.
-LEAST_EXCHANGE_GAIN = 4.0
+# At most this share of the surviving points are exchanged, so that well over 85% stay.
+MOST_EXCHANGED = 0.12
+# The rounds of exchange, and the most points that each adds and drops.
+FOLLOWING_ROUNDS = 20
+FOLLOWING_SPARE = 10
+# The old points' maturities drift into earlier years. With so many times their usual importance, the yearly flows are
+# then about as close as a fresh pocket's.
+FOLLOWING_FLOWS = 1.45
 # There is a warning if a fresh pocket's error in the features is this many times smaller.
 STALE_RATIO = 3.0
 
@@ -359,9 +374,6 @@ ESTIMATE_LENGTHS = (1.0, 3.0, 9.0)
 OTHER_MEASURES = (0.02, 0.5)
 # The variances of noise that are tried, as shares of a policy's own.
 NOISE_VARIANCES = tuple(10.0**power for power in range(-12, 2))
-# The size of a policy's results beside its amounts is a part of its place: for a guarantee, its cost for each unit of
-# fund. It gains a pocket nothing, so only estimates use it.
-YIELD_WEIGHT = 0.4
 # A stress may single out any class, so every category counts for this much in the distance.
 LEAST_CATEGORY_WEIGHT = 0.35
 # The process is fitted to the pocket, and to further known rows up to this number in all. Time grows as its cube.
@@ -376,7 +388,7 @@ VARIANCE_SAMPLE_PER_GROUP = (40, 3_000)
 LEAST_FREEDOM = 4
 # The posterior variance trusts the kernel, and the leave-one-out residuals guard against its being wrong. They
 # count only in part: each is for a pocket that lacks one of its points, so they are ten or more times the real error.
-# They count for more in a group, for which the pocket was not chosen.
+# They count for more in a group, for which the pocket was not chosen, and in one year's flow, which few points make.
 RESIDUAL_SHARE = 0.09
 GROUP_RESIDUAL_SHARE = 0.17
 # They count in full for the groups of a large pocket, where a kink in one group is lost in its region's variance.

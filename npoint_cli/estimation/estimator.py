@@ -196,9 +196,9 @@ class Estimator:
         gains = [placed.region.gain_from(factor[placed.known], item, values[placed.known]) for placed in self._regions]
         return np.sum(gains, axis=0) / len(self.fitted)
 
-    def _residual_share(self) -> float:
+    def _residual_share(self, item: Item) -> float:
         if self.book.groups == 1:
-            return tuning.RESIDUAL_SHARE
+            return tuning.RESIDUAL_SHARE if item.year is None else tuning.GROUP_RESIDUAL_SHARE
         return tuning.GROUP_RESIDUAL_SHARE if len(self._regions) == 1 else tuning.REGION_RESIDUAL_SHARE
 
     def _gap_shares(self, item: Item) -> Array:
@@ -220,7 +220,7 @@ class Estimator:
         shares = sum_by(self.book.group, self._gap_shares(item), self.book.groups)[:, None]
         # Satterthwaite's degrees of freedom: few where a few residuals make up most of the variance.
         freedom = residual**2 / (residual_squares + _TINY)
-        bounds = half_interval(shares * gaps, posterior, residual, freedom, self.level, self._residual_share())
+        bounds = half_interval(shares * gaps, posterior, residual, freedom, self.level, self._residual_share(item))
         bounds += _ROUNDING * shares * (self.weights @ np.abs(values))
         estimates = totals + shares * gaps
         return [

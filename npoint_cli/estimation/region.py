@@ -14,7 +14,7 @@ from npoint_cli.common.parallel import in_parallel
 from npoint_cli.estimation.process import KernelInputs, PoliciesNotRun, Process
 from npoint_cli.outside.results import Item
 from npoint_cli.pocket.features.attributes import DescribedBook, attribute_measures
-from npoint_cli.pocket.features.kernel import blocks_of, logarithm, ratio
+from npoint_cli.pocket.features.kernel import blocks_of
 from npoint_cli.pocket.features.results import Shapes, result_axes
 
 
@@ -23,22 +23,13 @@ def first_of(base: Sequence[dict[Item, Array]]) -> dict[Item, Array]:
     return {item: values for run in reversed(base) for item, values in run.items()}
 
 
-def _axes(book: DescribedBook, shapes: Shapes) -> list[Array]:
-    """The ratios of a policy's results to each other, and to its amounts."""
-    axes = result_axes(book, shapes)
-    if book.amounts:
-        per_unit = ratio(shapes.size, np.sum(np.abs(book.amounts), axis=0))
-        axes.append(tuning.YIELD_WEIGHT * logarithm(per_unit, book.sample))
-    return axes
-
-
 def kernel_inputs_of(book: DescribedBook, shapes: Shapes | None, base: Sequence[dict[Item, Array]]) -> KernelInputs:
     """The measures, of shape (policies, measures), and coordinates, of shape (policies, axes), of a book."""
     roles = [
         replace(role, weight=max(role.weight, tuning.LEAST_CATEGORY_WEIGHT)) if role.kind == "category" else role
         for role in book.roles
     ]
-    coordinates = replace(book, roles=roles).coordinates(_axes(book, shapes) if shapes else ())
+    coordinates = replace(book, roles=roles).coordinates(result_axes(book, shapes) if shapes else ())
     coordinates /= np.sqrt(coordinates[book.sample].var(axis=0, dtype=float).sum()) or 1
     measures = attribute_measures(book)
     results = dict[Item, Array]()

@@ -1,7 +1,7 @@
 """A pocket that starts from an earlier one's points and weights, and changes as little as accuracy allows.
 
 A pocket's errors matter less in a movement if they persist. So each surviving weight w is pulled towards its earlier
-value u, by adding λ(w − u)² to the squared error, and only the exchanges of points that gain most are made.
+value u, by adding λ(w − u)² to the squared error, and most of the survivors must stay.
 """
 
 from typing import NamedTuple
@@ -18,8 +18,6 @@ _MOST_EXTRA_POINTS = 300
 # A fallen survivor's pull grows by this factor, up to so many times. Past that, the exact totals leave it out.
 _PULL_GROWTH = 3
 _MOST_PULLS = 30
-# Adding one point can push another to nil, so each place is allowed several tries.
-_TRIES_PER_POINT = 3
 
 
 class ScaledCalibration(NamedTuple):
@@ -59,7 +57,6 @@ class _Follower:
         self.previous = previous
         self.points = points
         self.survivors = np.arange(len(previous))
-        self.newcomers = np.arange(len(previous), len(problem.caps))
         self.fewest = int(np.ceil((1 - tuning.MOST_EXCHANGED) * min(len(previous), points)))
         self.pulls = np.zeros(len(previous))
         self.pull(self.survivors, pull)
@@ -70,7 +67,9 @@ class _Follower:
         features.gram[rows, rows] += more
         features.target[rows] += more * self.previous[rows]
         self.pulls[rows] += more
-        self.search = self.problem.search(self.points + len(self.previous) + 1)
+        self.search = self.problem.search(self.points + len(self.previous) + tuning.FOLLOWING_SPARE)
+        self.search.survivors = len(self.previous)
+        self.search.fewest_kept = self.fewest
 
     def kept(self) -> Array:
         """The survivors that have a weight."""
@@ -83,21 +82,10 @@ class _Follower:
             self.pulls * weights @ (weights - 2 * self.previous)
         )
 
-    def add_newcomers(self, perfect: float) -> None:
-        """One at a time, until the pocket is full; and then while each gains enough to displace a survivor."""
-        search = self.search
-        everyone = len(self.problem.caps)
-        search.resize(everyone, self.newcomers)
-        for _ in range(_TRIES_PER_POINT * self.points):
-            error = self.cost() - perfect
-            if search.size() - len(self.kept()) >= self.points - self.fewest or not search.add_point(self.survivors):
-                break
-            search.resize(everyone, self.newcomers)
-            if search.size() > self.points and self.cost() - perfect > error * (
-                1 - tuning.LEAST_EXCHANGE_GAIN / self.points
-            ):
-                break
-        search.resize(min(search.size(), self.points), self.newcomers)
+    def exchange(self) -> None:
+        """Starts from the survivors, fills the other places, and then exchanges points while enough survivors stay."""
+        spare = min(tuning.FOLLOWING_SPARE, 1 + self.points - self.fewest)
+        self.search.run(self.points, spare, tuning.FOLLOWING_ROUNDS, start=len(self.previous))
 
     def restore_survivors(self) -> None:
         """Pulls harder on some that have fallen to nil, until enough of them have a weight."""
@@ -120,7 +108,7 @@ def follow(problem: ScaledCalibration, previous: Array, points: int) -> tuple[Ar
     """The weights, if there are any; and their error over a fresh pocket's. `previous` is for the first candidates."""
     perfect, fresh_error = _fresh_error(problem, points)
     follower = _Follower(problem, previous, points, tuning.PULL_TO_PREVIOUS * fresh_error / float(previous @ previous))
-    follower.add_newcomers(perfect)
+    follower.exchange()
     follower.restore_survivors()
     if follower.search.size() > points:
         return None, 1.0

@@ -156,6 +156,8 @@ class Search:
         self.tableau = tableau
         self.weights = weights
         self.caps = caps
+        # In following an earlier pocket: the first so many candidates are its survivors, and so many of them must stay.
+        self.survivors = self.fewest_kept = 0
         tableau.reset(free, weights)
         self.settle()
 
@@ -167,6 +169,10 @@ class Search:
     def size(self) -> int:
         """The number of points with any weight."""
         return int(np.count_nonzero(self.weights > 0))
+
+    def kept(self) -> int:
+        """The number of survivors with any weight."""
+        return int(np.count_nonzero(self.weights[: self.survivors] > 0))
 
     def _move(self, target: Array) -> bool:
         """Move towards `target`, by slot. Fixes the first point to meet a bound, and says if one did."""
@@ -214,7 +220,8 @@ class Search:
         slots, points = self.held()
         pivots = tableau.inverse[slots, slots]
         weights = self.weights[points]
-        removable = np.flatnonzero((pivots > _LEAST_PIVOT) & (weights > 0))
+        may_go = points >= self.survivors if self.kept() <= self.fewest_kept else True
+        removable = np.flatnonzero((pivots > _LEAST_PIVOT) & (weights > 0) & may_go)
         if not len(removable):
             return None
         cheapest = removable[
@@ -246,11 +253,14 @@ class Search:
         return np.array(dropped, np.intp)
 
     def run(self, size: int, spare: int, rounds: int, start: int = 0) -> Array | None:
-        """The best weights found on at most `size` points, beginning with the first `start` candidates."""
+        """The best weights found on at most `size` points, beginning with the first `start` candidates.
+
+        The search is left at those weights.
+        """
         random = np.random.default_rng(0)
         barred = np.zeros(0, np.intp)
         best = None
-        least = np.inf
+        least = (np.inf, np.inf)
         if start:
             self.resize(size + self.tableau.first, np.arange(start, len(self.weights)))
         for number in range(rounds + 1):
@@ -261,11 +271,17 @@ class Search:
             if number:
                 self.resize(size + int(random.integers(1, spare + 1)), barred)
             # Barring the points just dropped keeps the next round from retracing this one.
-            barred = np.r_[self.resize(size, barred), barred][: tuning.BARRED_PER_SPARE * spare]
-            if self.size() <= size and (cost := self.tableau.cost(self.weights)) < least:
-                best = self.weights.copy()
+            dropped = self.resize(size, barred)
+            barred = np.r_[dropped[dropped >= self.survivors], barred][: tuning.BARRED_PER_SPARE * spare]
+            cost = (max(self.fewest_kept - self.kept(), 0), self.tableau.cost(self.weights))
+            if self.size() <= size and cost < least:
+                best = self.held()[1], self.weights.copy()
                 least = cost
-        return best
+        if best is None:
+            return None
+        self.weights = best[1]
+        self.tableau.reset(*best)
+        return self.weights
 
 
 # ---- The search for a handful of points, by exchanging two at a time

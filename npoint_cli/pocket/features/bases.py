@@ -16,7 +16,7 @@ from npoint_cli.inforce.policies import Policies
 from npoint_cli.pocket.calibrated.groups import importance_of_groups
 from npoint_cli.pocket.calibrated.source import Candidates, FeatureSource, Groups, Pocket, SeparateFeatures, Total
 from npoint_cli.pocket.features.declared import declared_features
-from npoint_cli.pocket.features.family import calibration_family
+from npoint_cli.pocket.features.family import calibration_family, one_point_higher, some_of_family
 from npoint_cli.pocket.features.sample import Sample
 from npoint_cli.pocket.features.stresses import StressFeatures, flow_features, stress_features
 from npoint_cli.pocket.survey import Survey, draw_of
@@ -121,13 +121,14 @@ class _FamilyFeatures:
         self.product = product
         self.table = table
         self.group = group
+        self.family = calibration_family(gross=bool(survey.usual_premium))
         self.sample = Sample(survey, candidates, product)
         # Valuing is the slow step, and a search for the size asks for the same rows each time.
         self._valued: dict[tuple[bytes, bool], _Valued] = {}
 
     def __call__(self, rows: Array, points: int) -> Features:
-        share = fading(points)
-        key = (rows.tobytes(), share >= tuning.LEAST_FADING)
+        share = self._non_smooth_weight(points)
+        key = (rows.tobytes(), fading(points) >= tuning.LEAST_FADING)
         if key not in self._valued:
             self._valued = {key: self._values(rows, with_non_smooth=key[1])}
         valued = self._valued[key]
@@ -136,7 +137,8 @@ class _FamilyFeatures:
         stratum = self.candidates["group"][rows]
         features = Features.none(len(rows))
         features.add_products(watched[stratum], valued.of_rows * weight, watched.T @ valued.of_strata * weight)
-        features.add(share * valued.flows, share * valued.flow_totals)
+        of_flows = share * (1 if self.survey.previous is None else tuning.FOLLOWING_FLOWS)
+        features.add(of_flows * valued.flows, of_flows * valued.flow_totals)
         if key[1] and self._stressed.sided:
             self._stressed.sided.add_to(features, rows, share)
         return features
@@ -158,14 +160,16 @@ class _FamilyFeatures:
 
         def of_group(rows: Array, size: int) -> Features:
             strata = self.group == self.group[self.candidates["group"][rows[0]]]
-            share = max(fading(size), tuning.LEAST_GROUP_FADING)
+            share = max(fading(size), tuning.LEAST_GROUP_FADING) * tuning.NON_SMOOTH_IN_GROUPS
             scale = np.where(valued.is_non_smooth, share, 1) / (valued.worth[strata].sum() or 1)
             scaled = valued.of_rows[rows] * scale
             return Features(scaled @ scaled.T, scaled @ (valued.of_strata[strata].sum(axis=0) * scale))
 
         def of_book(rows: Array) -> tuple[Array, Array]:
             totals = np.r_[valued.of_strata.sum(axis=0), valued.flow_totals]
-            return np.hstack([valued.of_rows[rows], valued.flows[rows]]), totals
+            is_non_smooth = np.r_[valued.is_non_smooth, np.ones(len(valued.flow_totals), bool)]
+            scale = np.where(is_non_smooth, np.float32(tuning.NON_SMOOTH_IN_GROUPS), np.float32(1))
+            return scale * np.hstack([valued.of_rows[rows], valued.flows[rows]]), scale * totals
 
         return SeparateFeatures(of_group, of_book)
 
@@ -175,6 +179,16 @@ class _FamilyFeatures:
         if _work(self.survey.book) <= tuning.MOST_WORK_ON_CELLS:
             return self.survey.book
         return Book.of(Policies.join([self.sample.weighted, self.kept]), self.survey.book.labels)
+
+    @cached_property
+    def bases(self) -> list[Basis]:
+        """As many of the family as there is time to value."""
+        affordable = tuning.FAMILY_WORK // max(_work(self.book), 1)
+        return some_of_family(self.family, max(affordable, tuning.FEWEST_BASES))
+
+    def _non_smooth_weight(self, points: int) -> float:
+        """A close fit to only a part of the family would gain little on other bases, so it counts for less."""
+        return fading(points) * len(self.family) / len(self.bases)
 
     @cached_property
     def _stressed(self) -> StressFeatures:
@@ -209,25 +223,29 @@ class _FamilyFeatures:
     def _family_values(self, policies: Sequence[Policies], precision: type) -> tuple[Array, Array]:
         """A row for each stratum and then each policy, a column for each basis and item; and which are a floor's."""
         engine = Engine(Book.side_by_side([self.book, *map(Book.by_policy, policies)]), tuning.FAMILY_CHUNK_CELLS)
-        bases = calibration_family(gross=bool(self.survey.usual_premium))
+        bases = self.bases
 
-        def value(basis: Basis) -> dict[str, Array]:
-            items = self._relative_items(engine, basis)
+        def value(number: int) -> dict[str, Array]:
+            items = self._relative_items(engine, bases[number], with_change=number % tuning.BASES_PER_CHANGE == 0)
             return {name: values.astype(precision, copy=False) for name, values in items.items()}
 
         # The first is valued alone, so that the engine is prepared only once.
-        valued = [value(bases[0]), *with_progress("Valuing the calibration bases", value, bases[1:])]
+        valued = [value(0), *with_progress("Valuing the calibration bases", value, range(1, len(bases)))]
         columns = [column for items in valued for column in items.values()] or [np.zeros(len(engine.book))]
         return np.array(columns).T, np.array([name in FLOOR_TERMS for items in valued for name in items] or [False])
 
-    def _relative_items(self, engine: Engine, basis: Basis) -> dict[str, Array]:
+    def _relative_items(self, engine: Engine, basis: Basis, with_change: bool) -> dict[str, Array]:
         """Each item × its importance ÷ the book's total of it, so that an error in it is a relative error."""
         gross = basis.usual.gross
         assured = bool(len(self.book.assurances))
         items = engine.items(basis, floor_terms=bool(basis.usual.zillmer))
+        if gross and with_change:
+            items["change"] = engine.items(one_point_higher(basis))["reserve"] - items["reserve"]
         totals = {name: abs(items[name][: len(self.book)].sum()) for name in tuning.IMPORTANCE if name in items}
         least_reserve = tuning.LEAST_GROSS_RESERVE if gross else tuning.LEAST_NET_RESERVE
         totals["reserve"] = max(totals["reserve"], least_reserve * totals["pv_benefits"])
+        if "change" in totals:
+            totals["change"] = max(totals["change"], tuning.LEAST_CHANGE * totals["pv_benefits"])
         # A floor is a part of the reserve, and is judged against it.
         totals |= {name: totals["reserve"] for name in FLOOR_TERMS if name in totals}
         if not (assured or gross):

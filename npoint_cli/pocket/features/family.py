@@ -19,6 +19,7 @@ from npoint_cli.common.arrays import Array
 Random = np.random.Generator
 
 _AGES = np.arange(126.0)
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 @cache
@@ -135,6 +136,12 @@ def _best_estimate(random: Random, net: Assumptions, number: int, usual_premium:
     )
 
 
+def some_of_family(family: list[Basis], count: int) -> list[Basis]:
+    """At most so many of the family, chosen by Weyl's sequence so that they fall in step with none of its patterns."""
+    places = np.arange(len(family)) * _GOLDEN_RATIO % 1
+    return [family[number] for number in np.sort(np.argsort(places)[:count])]
+
+
 def _spread_over(bases: list[Basis], count: int) -> list[Basis]:
     """The middle one of each of `count` equal parts."""
     return [bases[(2 * part + 1) * len(bases) // (2 * count)] for part in range(count) if bases]
@@ -163,3 +170,9 @@ def few_of_family(gross: bool) -> list[Basis]:
     net = family[tuning.NET_BASES // 8 : tuning.NET_BASES * 4 // 5]
     plain = [basis for basis in net if not basis.usual.zillmer]
     return _spread_over(plain, 6) + _spread_over(family[tuning.NET_BASES :], 2)
+
+
+def one_point_higher(basis: Basis) -> Basis:
+    """The basis with 1% added to every forward rate."""
+    curve = Interest(tuple(rate + 0.01 for rate in basis.usual.interest.forwards))
+    return replace(basis, usual=replace(basis.usual, interest=curve))

@@ -20,7 +20,7 @@ from scipy import sparse
 from npoint_cli.common import tuning
 from npoint_cli.common.arrays import Array
 from npoint_cli.common.parallel import in_parallel
-from npoint_cli.outside.results import Flows, Results
+from npoint_cli.outside.results import MOST_YEARS, Flows, Results
 from npoint_cli.outside.runs import is_balance
 from npoint_cli.pocket.features.attributes import DescribedBook, of_unit_size
 from npoint_cli.pocket.features.kernel import LinearFeatures
@@ -173,8 +173,10 @@ def lapse_features(book: DescribedBook, runs: Sequence[Results], weighted: Array
     results = [values[sample] for each in runs if not each.flows for values in each.values]
     net = np.einsum("c,pcy->py", multiples[0], sampled)
     interest = _implied_interest(net, run.flows.middles, np.array(results))
-    duration = np.nan_to_num(next(book.durations(), np.full(len(book.policies), np.inf)), nan=np.inf)
-    stresses = _MadeUpStresses(run.flows, multiples, np.maximum(duration, 0).astype(np.float32), interest)
+    # A policy whose duration is not known is taken to be past its first years.
+    duration = next(book.durations(), np.full(len(book.policies), np.nan))
+    duration = np.clip(np.nan_to_num(duration, nan=MOST_YEARS), 0, MOST_YEARS)
+    stresses = _MadeUpStresses(run.flows, multiples, duration.astype(np.float32), interest)
     if any(map(_SURRENDERS.search, run.columns)):
         return _adverse_features(book, stresses, weighted)
     return LapseFeatures(linear=[_costs(book, stresses, -np.inf, tuning.LAPSE_COST_IMPORTANCE)])

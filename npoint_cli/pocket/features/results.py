@@ -122,7 +122,8 @@ def _flow_features(book: DescribedBook, flows: Flows, runs: int) -> tuple[Linear
     periods = min(int(years), max(1, tuning.MOST_FIGURES // kinds))
     summing = np.eye(periods)[np.arange(years) * periods // years]
     measures = tuning.FLOW_MEASURE_IMPORTANCE * _leading(book, flows, scale, summing, tuning.FLOW_DIRECTIONS)
-    return _linear(book, flows, tuning.OUTSIDE_FLOW_IMPORTANCE * scale), measures
+    importance = tuning.OUTSIDE_FLOW_IMPORTANCE * (1 if book.previous is None else tuning.FOLLOWING_FLOWS)
+    return _linear(book, flows, importance * scale), measures
 
 
 def _path_features(book: DescribedBook, run: Results, paths: Paths, runs: int) -> tuple[LinearFeatures, Array]:
