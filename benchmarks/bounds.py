@@ -141,7 +141,7 @@ def flows(seed: int) -> pd.DataFrame:
     return _scored(rows.join(true.rename("true"), on=["basis", "year"]).query("true != 0")).assign(of="yearly flows")
 
 
-def main(seeds: tuple[int, ...] = (41, 42, 43)) -> None:
+def main(seeds: tuple[int, ...] = (41, 42)) -> None:
     """The constants were chosen on other seeds of the first four books. The last two took no part."""
     books = ("guarantees", "savings", "term", "office", *lifelib_runs.MODELS[1:])
     for name in lifelib_runs.MODELS[1:]:

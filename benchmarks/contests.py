@@ -30,8 +30,8 @@ class Contest:
     # From a weight for every row, to errors in per cent.
     errors: Callable[[np.ndarray], dict[str, float]]
 
-    def weights(self, way: str, points: int = 200) -> np.ndarray:
-        return weights_of(api.pocket(self.book, points=points, **self.ways[way]), self.book)
+    def weights(self, way: str, points: int = 200, draw: int = 0) -> np.ndarray:
+        return weights_of(api.pocket(self.book, points=points, seed=draw, jobs=1, **self.ways[way]), self.book)
 
 
 def weights_of(pocket: pd.DataFrame, book: pd.DataFrame) -> np.ndarray:
@@ -40,8 +40,11 @@ def weights_of(pocket: pd.DataFrame, book: pd.DataFrame) -> np.ndarray:
 
 def by_year(flows: pd.DataFrame, book: pd.DataFrame, name: str) -> np.ndarray:
     """Policy × year, from a row for each."""
-    wide = flows.pivot(index="policy_id", columns="year", values=name)
-    return wide.reindex(book.policy_id).fillna(0).to_numpy()
+    year, years = pd.factorize(flows.year, sort=True)
+    policy, policies = pd.factorize(flows.policy_id)
+    wide = np.zeros((len(book), len(years)))
+    wide[pd.Index(book.policy_id).get_indexer(policies)[policy], year] = flows[name]
+    return wide
 
 
 def flow_error(weights: np.ndarray, flows: np.ndarray) -> float:
@@ -97,7 +100,7 @@ def lifelib(model: str, seed: int) -> Contest:
             "stressed flows": max(flow_error(weights, net[name]) for name in stresses),
         }
 
-    ways = {"base run": {"results": values["base"], "flows": flows["base"], "time": "year", "seed": seed}}
+    ways = {"base run": {"results": values["base"], "flows": flows["base"], "time": "year"}}
     every_flow = _each_over_its_largest([by_year(flows["base"], book, name) for name in lifelib_runs.FLOWS])
     run = BaseRun(book.iloc[:, 1:], values["base"].iloc[:, 1:].to_numpy(), (net["base"], every_flow))
     return Contest(book, ways, run, errors)
@@ -164,9 +167,11 @@ def gan_valdez() -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
 
 
 def published_guarantees(seed: int) -> Contest:
+    """All but the first seed leave out a tenth of the book, since every policy is a candidate in any draw."""
     book, values, greeks = gan_valdez()
+    book = book.sample(frac=0.9, random_state=seed).sort_index() if seed else book
     values, greeks = (run.set_index("recordID").loc[book.recordID].reset_index() for run in (values, greeks))
-    ways = {"base run": {"results": values, "id_column": "recordID", "seed": seed}}
+    ways = {"base run": {"results": values, "id_column": "recordID"}}
     run = BaseRun(book.drop(columns="recordID"), values.iloc[:, 1:].to_numpy())
     return Contest(book, ways, run, _worst_item(greeks.iloc[:, 1:].to_numpy()))
 

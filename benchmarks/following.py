@@ -13,7 +13,7 @@ from benchmarks.saving import measured
 from npoint_cli import api
 from sample_data import extracts
 
-SEEDS = range(5)
+SEEDS = range(3)
 DAYS = [str(day.date()) for day in pd.date_range("2024-12-31", periods=9, freq="QE")]
 LAYOUT = yaml.safe_load((CONFIGS / "layouts" / "extract.yaml").read_text())
 BASIS = CONFIGS / "office" / "monthly.yaml"

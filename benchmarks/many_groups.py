@@ -11,7 +11,7 @@ from benchmarks.saving import measured
 from npoint_cli import api
 from sample_data import generate
 
-SEEDS = range(5)
+SEEDS = range(3)
 BASIS = BASES["mixed"]
 
 

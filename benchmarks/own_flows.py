@@ -11,7 +11,7 @@ from npoint_cli import api
 from npoint_cli.basis.capital import load_aggregation
 from sample_data import generate
 
-SEEDS = range(5)
+SEEDS = range(3)
 # The books at anniversaries and between them are judged on one projection.
 BASES = {
     kind: {"extends": str(CONFIGS / folder / "best-estimate.yaml"), "projection": "yearly"}

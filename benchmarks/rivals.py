@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 from scipy import optimize
+from scipy.linalg import blas
 
 # A number with more values than this is cut into bands for the subtotals.
 MOST_LEVELS = 12
@@ -67,17 +68,31 @@ class BaseRun:
         return np.hstack(blocks).astype(np.float32)
 
 
-def _nnls(columns: np.ndarray, totals: np.ndarray) -> np.ndarray:
-    """`columns` is row × target. A QR factorisation first makes the problem square."""
-    orthogonal, triangle = np.linalg.qr(columns.T)
-    return optimize.nnls(triangle, orthogonal.T @ totals, maxiter=100 * len(columns))[0]
+def _towards_least_squares(columns: np.ndarray, totals: np.ndarray, start: np.ndarray) -> np.ndarray:
+    """Lawson and Hanson's inner loop: from `start` towards the least squares, leaving out each row that falls to nil.
+
+    `columns` is row × target.
+    """
+    gram = columns @ columns.T
+    gram[np.diag_indices(len(gram))] *= 1 + 1e-10
+    inverse, weights = np.linalg.inv(gram), start.copy()
+    best = np.linalg.solve(gram, columns @ totals)
+    while (falling := np.flatnonzero(best < 0)).size:
+        reach = weights[falling] / (weights[falling] - best[falling])
+        row = falling[np.lexsort((best[falling], reach))[0]]
+        weights = np.maximum(weights + reach.min() * (best - weights), 0)
+        column = inverse[row].copy()
+        best -= column * best[row] / column[row]
+        inverse = blas.dger(-1 / column[row], column, column, a=inverse.T, overwrite_a=True).T
+        best[row] = weights[row] = inverse[row] = inverse[:, row] = 0
+    return best
 
 
 def nnls_with_subtotals(
     run: BaseRun, points: int, seed: int, subtotal_weight: float, detail_weight: float
 ) -> np.ndarray:
     """Lawson and Hanson's method, stopped at `points`. The targets include each value's subtotals by band."""
-    bands, values = run.bands(5), run.values.astype(np.float32)
+    bands, values = run.bands(max(5, points // 50)), run.values.astype(np.float32)
     targets = run.targets(detail_weight)
     rows = np.random.default_rng(seed).permutation(len(targets))[:20_000]
     subtotals = (bands[rows, :, None] * values[rows, None, :]).reshape(len(rows), -1)
@@ -86,13 +101,16 @@ def nnls_with_subtotals(
     lengths = np.linalg.norm(columns, axis=1)
     directions = (columns / lengths[:, None]).astype(np.float32)
     chosen, weights = np.zeros(0, int), np.zeros(0)
-    for _ in range(3 * points):
+    # A large pocket takes several rows at a time, or it would take hours.
+    step = max(1, points // 200) ** 2
+    for _ in range(3 * points // step):
         gradient = directions @ (totals - weights @ (columns[chosen] / lengths[chosen, None])).astype(np.float32)
         gradient[chosen] = -1
         if len(chosen) == points or gradient.max() <= 0:
             break
-        chosen = np.r_[chosen, gradient.argmax()]
-        weights = _nnls(columns[chosen] / lengths[chosen, None], totals)
+        more = np.argsort(-gradient)[: min(step, points - len(chosen))]
+        chosen = np.r_[chosen, more]
+        weights = _towards_least_squares(columns[chosen] / lengths[chosen, None], totals, np.r_[weights, 0 * more])
         chosen, weights = chosen[weights > 0], weights[weights > 0]
     return np.bincount(rows[chosen], weights / lengths[chosen], len(targets))
 
@@ -111,7 +129,9 @@ def _calibrated(run: BaseRun, rows: np.ndarray, weights: np.ndarray, detail_weig
     targets = run.targets(detail_weight)
     pull = 0.1 * np.sqrt(weights * run.size[rows] / run.size.sum() / len(rows))
     columns = np.hstack([targets[rows] * weights[:, None], np.diag(pull)])
-    return np.bincount(rows, weights * _nnls(columns, np.r_[targets.sum(axis=0), pull]), len(targets))
+    orthogonal, triangle = np.linalg.qr(columns.T)
+    multiples = optimize.nnls(triangle, orthogonal.T @ np.r_[targets.sum(axis=0), pull], maxiter=100 * len(rows))[0]
+    return np.bincount(rows, weights * multiples, len(targets))
 
 
 def calibrated_k_means(

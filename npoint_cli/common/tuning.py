@@ -66,10 +66,9 @@ GROSS_BASES = 80
 # Only so many are valued as this much work allows, in plain cells × bases, and never under the fewest. With those, a
 # net premium reserve is about a quarter further out.
 FAMILY_WORK = 12_000_000
-FEWEST_BASES = 112
+FEWEST_BASES = 96
 # How much a relative error in each item counts. The reserve is what is signed; the unearned premium is
-# small and non-smooth. "change" is that in a gross premium reserve from one point more interest. The last two
-# are the terms of a floor's cost.
+# small and non-smooth. The last two are the terms of a floor's cost.
 IMPORTANCE = {
     "reserve": 5.0,
     "net_premium": 1.0,
@@ -78,7 +77,6 @@ IMPORTANCE = {
     "pv_expenses": 1.0,
     "pv_premiums": 1.0,
     "unearned_premium": 0.12,
-    "change": 0.7,
     "floor_without_bonus": 0.6,
     "bonus_under_floor": 0.3,
 }
@@ -91,13 +89,10 @@ NET_BASES_PER_ZILLMER = 2
 # power of the points, or they would spoil every other item.
 POINTS_FOR_NON_SMOOTH = 200
 NON_SMOOTH_FADING = 4
-# A change costs a second valuation, so only one gross premium basis in so many has it.
-BASES_PER_CHANGE = 3
-# A reserve or a change may net to nearly nothing, so each is judged as at least this multiple of the benefits. A gross
-# reserve is only the sum of items that are each matched, so it counts for little.
+# A reserve may net to nearly nothing, so it is judged as at least this multiple of the benefits. A gross reserve is
+# only the sum of items that are each matched, so it counts for little.
 LEAST_NET_RESERVE = 0.2
 LEAST_GROSS_RESERVE = 3.0
-LEAST_CHANGE = 0.03
 # Each product's total is watched too, but well below the book's, and a small one only in part.
 PRODUCT_IMPORTANCE = 0.07
 PRODUCT_SIZE_POWER = 0.5
@@ -138,7 +133,7 @@ BLENDS_BY_PRODUCT = 0.5
 # A blend holds up to this share of the unearned premium, which is in the reserve only in the monthly projection.
 MOST_UNEARNED = 0.5
 # An error in the costs of stresses as a share of the largest, beside one in the family's items.
-CHANGE_IMPORTANCE = 0.017
+CHANGE_IMPORTANCE = 0.014
 # An error as a share of the stress's own cost, beside that. A cost counts as at least LEAST_COST of the largest.
 SINGLE_CHANGE_IMPORTANCE = 0.12
 LEAST_COST = 0.01
@@ -329,9 +324,8 @@ RATIO_WEIGHT = 0.7
 SHARES_WEIGHT = 0.4
 # The logarithm of a size or a ratio is taken after adding this share of its mean, so that nil is not infinitely far.
 RATIO_OFFSET = 0.3
-# The leading ratios among a policy's results say what the attributes may not.
+# Where a policy has no attributes, so many of the leading ratios among its results stand in for them.
 SHAPE_AXES = 2
-SHAPE_WEIGHT = 0.2
 # Ratios that hardly vary are not magnified past this spread.
 LEAST_SHAPE_SPREAD = 0.05
 
@@ -343,18 +337,11 @@ LENGTH_AT_POINTS = 200
 LENGTH_POWER = 0.4
 # A result is judged as at least this share of its total of absolute values, since it may net to nothing.
 LEAST_RESULT = 0.2
-# The parts of a net result are matched to within a share of the net, with this weight in the squared error.
-# The net counts as at least the given share of its largest part.
-NET_IMPORTANCE = 0.1
-LEAST_NET = 0.02
 # Directions kept among many results, such as yearly cash flows; and those that test the columns' roles.
 RESULT_DIRECTIONS = 32
 RELEVANCE_DIRECTIONS = 6
 # Beside the results, a stress may act in proportion to any amount, such as one fund.
 AMOUNTS_IMPORTANCE = 0.4
-# A floor, and a stress that applies only where it costs, act on the policies whose result is negative. Only a pocket
-# of over MOST_POINTS_TOGETHER has room to follow that without losing on smooth stresses.
-NEGATIVE_PART_IMPORTANCE = 2.0
 # With no results, some costs go by the policy and not by its size.
 COUNT_IMPORTANCE = 0.06
 # Others, such as initial commission, fall in the first policy year alone, which no smooth function follows.
@@ -433,6 +420,8 @@ RESULT_COORDINATE_WEIGHT = 0.7
 SCENARIO_MEASURE_WEIGHT = 1.0
 # The kernel's length, in spreads of the set.
 SCENARIO_LENGTH = 3.0
+# Rounds of exchange. A scenario has fewer features than a policy, so the search settles sooner.
+SCENARIO_ROUNDS = 40
 # The levels at which both tails of each result are watched, and their weight in the squared error.
 TAIL_LEVELS = (0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99)
 TAIL_IMPORTANCE = 0.001

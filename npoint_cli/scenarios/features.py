@@ -111,4 +111,5 @@ def scenario_source(
         optional=[],
         features=features,
         group_features=lambda chosen, points: (),
+        rounds=tuning.SCENARIO_ROUNDS,
     )

@@ -16,7 +16,7 @@ from npoint_cli.inforce.policies import Policies
 from npoint_cli.pocket.calibrated.groups import importance_of_groups
 from npoint_cli.pocket.calibrated.source import Candidates, FeatureSource, Groups, Pocket, SeparateFeatures, Total
 from npoint_cli.pocket.features.declared import declared_features
-from npoint_cli.pocket.features.family import calibration_family, one_point_higher, some_of_family
+from npoint_cli.pocket.features.family import calibration_family, some_of_family
 from npoint_cli.pocket.features.sample import Sample
 from npoint_cli.pocket.features.stresses import StressFeatures, flow_features, stress_features
 from npoint_cli.pocket.survey import Survey, draw_of
@@ -225,27 +225,23 @@ class _FamilyFeatures:
         engine = Engine(Book.side_by_side([self.book, *map(Book.by_policy, policies)]), tuning.FAMILY_CHUNK_CELLS)
         bases = self.bases
 
-        def value(number: int) -> dict[str, Array]:
-            items = self._relative_items(engine, bases[number], with_change=number % tuning.BASES_PER_CHANGE == 0)
+        def value(basis: Basis) -> dict[str, Array]:
+            items = self._relative_items(engine, basis)
             return {name: values.astype(precision, copy=False) for name, values in items.items()}
 
         # The first is valued alone, so that the engine is prepared only once.
-        valued = [value(0), *with_progress("Valuing the calibration bases", value, range(1, len(bases)))]
+        valued = [value(bases[0]), *with_progress("Valuing the calibration bases", value, bases[1:])]
         columns = [column for items in valued for column in items.values()] or [np.zeros(len(engine.book))]
         return np.array(columns).T, np.array([name in FLOOR_TERMS for items in valued for name in items] or [False])
 
-    def _relative_items(self, engine: Engine, basis: Basis, with_change: bool) -> dict[str, Array]:
+    def _relative_items(self, engine: Engine, basis: Basis) -> dict[str, Array]:
         """Each item × its importance ÷ the book's total of it, so that an error in it is a relative error."""
         gross = basis.usual.gross
         assured = bool(len(self.book.assurances))
         items = engine.items(basis, floor_terms=bool(basis.usual.zillmer))
-        if gross and with_change:
-            items["change"] = engine.items(one_point_higher(basis))["reserve"] - items["reserve"]
         totals = {name: abs(items[name][: len(self.book)].sum()) for name in tuning.IMPORTANCE if name in items}
         least_reserve = tuning.LEAST_GROSS_RESERVE if gross else tuning.LEAST_NET_RESERVE
         totals["reserve"] = max(totals["reserve"], least_reserve * totals["pv_benefits"])
-        if "change" in totals:
-            totals["change"] = max(totals["change"], tuning.LEAST_CHANGE * totals["pv_benefits"])
         # A floor is a part of the reserve, and is judged against it.
         totals |= {name: totals["reserve"] for name in FLOOR_TERMS if name in totals}
         if not (assured or gross):

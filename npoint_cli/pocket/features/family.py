@@ -170,9 +170,3 @@ def few_of_family(gross: bool) -> list[Basis]:
     net = family[tuning.NET_BASES // 8 : tuning.NET_BASES * 4 // 5]
     plain = [basis for basis in net if not basis.usual.zillmer]
     return _spread_over(plain, 6) + _spread_over(family[tuning.NET_BASES :], 2)
-
-
-def one_point_higher(basis: Basis) -> Basis:
-    """The basis with 1% added to every forward rate."""
-    curve = Interest(tuple(rate + 0.01 for rate in basis.usual.interest.forwards))
-    return replace(basis, usual=replace(basis.usual, interest=curve))

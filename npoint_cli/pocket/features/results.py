@@ -10,12 +10,12 @@ from npoint_cli.common.arrays import Array
 from npoint_cli.outside.results import Detail, Flows, Paths, Results
 from npoint_cli.pocket.calibrated.source import FeatureSource
 from npoint_cli.pocket.features.attributes import DescribedBook, kernel_source, of_unit_size
-from npoint_cli.pocket.features.kernel import LinearFeatures
+from npoint_cli.pocket.features.kernel import LinearFeatures, ratio
 from npoint_cli.pocket.features.lapses import lapse_features
 
-# A variance this small, beside the largest or beside 1, is rounding.
+# A variance this small is rounding.
 _NIL = 1e-9
-# Keeps the logarithm of a nil size finite, and breaks a tie between results that do not cancel.
+# Keeps the logarithm of a nil size finite.
 _SMALL = 1e-3
 
 
@@ -54,40 +54,17 @@ class Shapes:
         return self.components[: tuning.SHAPE_AXES] / spread
 
 
-def _relations(values: Array) -> Array:
-    """Each set of coefficients c with Σ c × result = 0 for every policy, as net = claims − premiums has."""
-    if not (2 < len(values) < values.shape[1] and values.any(axis=1).all()):
-        return np.zeros((0, len(values)))
-    variances, directions = np.linalg.eigh(values @ values.T)
-    return directions[:, variances < _NIL * variances[-1]].T
-
-
-def _importance(values: Array, sample: Array) -> Array:
-    """The weight of an error of 1 in each result of one run: √((1 ÷ total² + Σ share ÷ net²) ÷ results).
-
-    The sum is over the nets that the result is a part of. A stress moves those parts one by one, so they
-    must be right to within a share of the net, and not just of themselves.
-    """
+def _importance(values: Array) -> Array:
+    """The weight of an error of 1 in each result of one run, so that their relative errors are averaged."""
     absolute = np.array([np.abs(column).sum() for column in values])
-    live = absolute > 0
-    # From here, each result is in units of its total of absolute values.
-    totals = np.abs(values.sum(axis=1))[live] / absolute[live]
-    square = np.maximum(totals, tuning.LEAST_RESULT) ** -2.0
-    for relation in _relations(values[:, sample][live] / absolute[live, None]):
-        parts = np.abs(relation) * totals
-        # The net is the result whose own terms cancel most, or else the smallest part.
-        net = np.argmin(np.where(np.abs(relation) > tuning.LEAST_NET, totals + _SMALL * parts, np.inf))
-        net_size = max(parts[net], tuning.LEAST_NET * parts.max(), _SMALL)
-        square += tuning.NET_IMPORTANCE * (relation / net_size) ** 2
-    importance = np.zeros(len(values))
-    importance[live] = np.sqrt(square / len(square)) / absolute[live]
-    return importance
+    size = np.maximum(np.abs(values.sum(axis=1)), tuning.LEAST_RESULT * absolute)
+    return ratio(np.ones(len(size)), size * np.sqrt(np.count_nonzero(size)))
 
 
 def result_axes(book: DescribedBook, shapes: Shapes) -> list[Array]:
-    """The ratios of a policy's results to each other."""
-    described = any(role.kind in ("number", "category") for role in book.roles)
-    return list(shapes.axes(book.sample) * (tuning.SHAPE_WEIGHT if described else 1.0))
+    """The ratios of a policy's results to each other, if no column says what it is like."""
+    is_described = any(role.kind in ("number", "category") for role in book.roles)
+    return [] if is_described else list(shapes.axes(book.sample))
 
 
 def _leading(book: DescribedBook, detail: Detail, scale: Array, summing: Array, most: int) -> Array:
@@ -128,7 +105,7 @@ def _flow_features(book: DescribedBook, flows: Flows, runs: int) -> tuple[Linear
 
 def _path_features(book: DescribedBook, run: Results, paths: Paths, runs: int) -> tuple[LinearFeatures, Array]:
     """Each result on each path, weighted as the result is and by the root of its chance; and their directions."""
-    scale = np.outer(_importance(run.values, book.sample), np.sqrt(paths.weights))
+    scale = np.outer(_importance(run.values), np.sqrt(paths.weights))
     likeliest = np.argsort(-paths.weights, kind="stable")[: max(1, tuning.MOST_FIGURES // len(scale))]
     some = (np.arange(len(paths.weights))[:, None] == likeliest) * 1.0
     directions = _leading(book, paths, scale, some, tuning.PATH_DIRECTIONS)
@@ -147,15 +124,10 @@ def results_source(book: DescribedBook, runs: Sequence[Results], shapes: Shapes)
     """Exact for the count and for every result; and close on each year's flows, and on each path."""
     exact = [run for run in runs if not run.flows]
     flows = [run.flows for run in runs if run.flows]
-    weighted = np.vstack([run.values * _importance(run.values, book.sample)[:, None] for run in exact or runs])
-    negative_parts = []
+    weighted = np.vstack([run.values * _importance(run.values)[:, None] for run in exact or runs])
     if len(weighted) > tuning.RESULT_DIRECTIONS:
         weighted = _directions(weighted[:, book.sample], tuning.RESULT_DIRECTIONS) @ weighted
-    elif book.points > tuning.MOST_POINTS_TOGETHER:
-        signed = [values for values in weighted if values.min() < 0 < values.max()]
-        negative_parts = [tuning.NEGATIVE_PART_IMPORTANCE * np.minimum(values, 0) for values in signed]
     measures = [*weighted, *(tuning.AMOUNTS_IMPORTANCE * measure for measure in book.amount_measures())]
-    measures += negative_parts
     of_paths = [_path_features(book, run, run.paths, len(exact)) for run in exact if run.paths]
     of_flows = [_flow_features(book, run_flows, len(flows)) for run_flows in flows]
     linear = [features for features, _ in (*of_paths, *of_flows)]
