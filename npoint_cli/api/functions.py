@@ -8,11 +8,13 @@ import textwrap
 import typing
 import warnings
 from collections.abc import Callable, Collection, Mapping
+from functools import cache
 from inspect import Parameter
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+from threadpoolctl import ThreadpoolController
 
 from npoint_cli.api import arguments
 from npoint_cli.api.arguments import converted
@@ -135,7 +137,9 @@ def function_of(task: Task) -> Callable[..., pd.DataFrame]:
         except TypeError as error:
             raise TypeError(f"{task.name}() {error}") from None
         given = {field_names[name]: value for name, value in bound.arguments.items()}
-        with spelt_for(PythonSpelling(field_names.values())), cores.using(given.pop("jobs", None)):
+        # Our own threads use every core, and BLAS's would spin beside them.
+        one_thread = _thread_pools().limit(limits=1)
+        with one_thread, spelt_for(PythonSpelling(field_names.values())), cores.using(given.pop("jobs", None)):
             return _perform(task, given.pop("strict", False), given)
 
     function.__name__ = function.__qualname__ = task.name
@@ -181,6 +185,12 @@ def _issue_warnings(outputs: Outputs) -> None:
     for warning in outputs.diagnostics.warnings.values():
         # Above this function are _perform, the API's function, and then the caller's own line.
         warnings.warn(NpointWarning(warning.message, warning.where), stacklevel=4)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Those of the libraries that are loaded by now, which take a while to find."""
+    return ThreadpoolController()
 
 
 def _perform(task: Task, strict: bool, given: Mapping[str, Any]) -> pd.DataFrame:

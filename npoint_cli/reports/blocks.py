@@ -3,6 +3,7 @@
 import base64
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -102,6 +103,7 @@ class Picture:
     description: str
     height: float
 
+    @cached_property
     def encoded(self) -> str:
         """The chart as a PNG in base 64, to be embedded in the page."""
         return base64.b64encode(render(self.chart, "png", (9, self.height))).decode()

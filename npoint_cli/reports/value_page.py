@@ -152,16 +152,19 @@ def _flows_chart(flows: Items, signs: Mapping[str, int], months: int, title: str
 
     def draw(figure: Any) -> None:
         axes = figure.subplots()
+        edges = np.r_[span, span[-1] + 1] - 0.5
         stacks = {1: np.zeros(len(span)), -1: np.zeros(len(span))}
         for (name, sign), colour in zip(signs.items(), cycle(_COLOURS)):
             if yearly[name].any():
-                axes.bar(span, sign * yearly[name][span], bottom=stacks[sign], color=colour, label=worded(name))
-                stacks[sign] = stacks[sign] + sign * yearly[name][span]
+                top = stacks[sign] + sign * yearly[name][span]
+                axes.stairs(top, edges, baseline=stacks[sign], fill=True, color=colour, label=worded(name))
+                stacks[sign] = top
         axes.plot(span, net_outgo(yearly, signs)[span], color=POCKET, marker=".", label="net outgo")
         axes.axhline(0, color="grey", linewidth=0.8)
         axes.set(title=caption(title), xlabel="year from the valuation date", ylabel="outgo, with premiums below nil")
         axes.yaxis.set_major_formatter(lambda value, _: short(value))
-        axes.legend()
+        axes.use_sticky_edges = False
+        axes.legend(loc="upper right")
 
     return draw
 

@@ -14,7 +14,7 @@ from npoint_cli.common.progress import report_progress
 from npoint_cli.inforce.book import Book, BookBuilder, GroupTotals
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.inforce.rows import Label, Rows
-from npoint_cli.valuation.alike import merged
+from npoint_cli.valuation.alike import by_factors, merged
 from npoint_cli.valuation.by_policy import PolicyEngine
 from npoint_cli.valuation.payments import (
     FLOOR,
@@ -27,7 +27,7 @@ from npoint_cli.valuation.payments import (
     with_reinsurance,
 )
 from npoint_cli.valuation.results import ITEMS_ONLY, RequestedOutputs, ValuationResults
-from npoint_cli.valuation.routes import Route, is_linear, routes_of
+from npoint_cli.valuation.routes import Route, is_linear, route, routes_of
 from npoint_cli.valuation.yearly.engine import Engine
 
 # Policies whose yearly flows are held at once: about 100 MB.
@@ -136,7 +136,10 @@ class Valuer:
 def items_by_policy(policies: Policies, basis: Basis, bases: Sequence[Basis]) -> Items:
     """Each item on one of the `bases`, of shape (policies,). It has every column that any of the bases needs."""
     engine = PolicyEngine(policies)
-    items = dict(engine.items(basis))
+    if route(basis) is Route.BY_POLICY and is_linear(basis):
+        items = dict(by_factors(policies, lambda some: PolicyEngine(some).items(basis)))
+    else:
+        items = dict(engine.items(basis))
     if any(other.floored for other in bases):
         items.setdefault(FLOOR, np.zeros(len(policies)))
     if any(other.is_reinsured for other in bases):

@@ -28,6 +28,8 @@ def _is_ascii(data: bytes) -> bool:
 def _encoding_of(data: bytes) -> str:
     if _is_ascii(data):
         return "utf-8"
+    if data.startswith(codecs.BOM_UTF8):
+        return "utf-8-sig"
     import chardet  # it is slow to import
 
     found = chardet.detect(data, max_bytes=len(data), compat_names=False, include_encodings=_ENCODINGS)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from npoint_cli.common.arrays import Array
-from npoint_cli.valuation.monthly.compiling import compiled, compiled_loop, inlined
+from npoint_cli.valuation.monthly.compiling import compiled, compiled_loop, inlined, uncounted
 from npoint_cli.valuation.monthly.ledger import (
     BENEFITS_ITEM,
     BONUSES_ITEM,
@@ -82,7 +82,7 @@ def status_of(policy: Record, first: float, second: float) -> float:
     return first + second - first * second if policy.second_death else first * second
 
 
-@compiled
+@uncounted
 def fill_status(basis: Record, policy: Record, s: float, alive: Array, other: Array) -> int:
     """Fills alive[t], the chance that no claim has arisen by month t. Returns the whole months to run."""
     m = policy.months_in_force
@@ -133,7 +133,7 @@ def _maturity_value(policy: Record, months: int, alive: Array, discount: Array) 
     return alive[months] * discount[months] if matures else 0.0
 
 
-@compiled
+@uncounted
 def _prospective_values(
     basis: Record,
     policy: Record,
@@ -154,12 +154,15 @@ def _prospective_values(
     values[0, months] = assured
     values[1, months] = bonus
     values[2, months] = premiums
+    # Each month's own values come first, since the processor can find several of those at once.
+    for month in range(max(-m, 0), months):
+        t = np.uintp(month)
+        values[1, t], values[2, t] = _month_values(basis, policy, month, alive, discount, claim_discount)
     for month in range(months - 1, max(-m, 0) - 1, -1):
         t = np.uintp(month)
-        claims, premium = _month_values(basis, policy, month, alive, discount, claim_discount)
-        assured += claims * cover[np.uintp(m + month)]
-        bonus += claims
-        premiums += premium
+        assured += values[1, t] * cover[np.uintp(m + month)]
+        bonus += values[1, t]
+        premiums += values[2, t]
         values[0, t] = assured
         values[1, t] = bonus
         values[2, t] = premiums
@@ -185,7 +188,7 @@ def net_premiums(bases: Array, policies: Array, rows: Array, covers: Array, per_
         per_unit[row] = assured / premiums
 
 
-@compiled
+@uncounted
 def fill_surrender_values(
     basis: Record,
     policy: Record,
@@ -224,7 +227,7 @@ def fill_surrender_values(
         values[1, t] = 0.0
 
 
-@compiled
+@uncounted
 def fill_bonuses(basis: Record, policy: Record, months: int, bonus: Array) -> None:
     """bonus[t]: all that attaches in month t. A new one is added at the start of each policy year."""
     m = policy.months_in_force
@@ -255,14 +258,20 @@ def part_month_lapse(basis: Record, m: int, s: float) -> float:
     return 1 - (1 - basis.lapse[m - 1]) ** s if m > 0 and s > 0 else 0.0
 
 
-@compiled
+@uncounted
 def fill_persistency(basis: Record, policy: Record, s: float, months: int, staying: Array) -> None:
     """staying[t]: the chance of no lapse before month t."""
     m = policy.months_in_force
     chance = (1 - _mass_lapse(basis, policy, s)) * (1 - part_month_lapse(basis, m, s))
-    for month in range(max(-m, 0), months):
-        staying[np.uintp(month)] = chance
-        chance *= 1 - basis.lapse[np.uintp(m + month)]
+    t = max(-m, 0)
+    policy_year, j = divmod(m + t, 12)
+    while t < months:
+        for month in range(12):  # a whole year is quicker to fill, and any surplus is overwritten
+            staying[np.uintp(t + month)] = chance * basis.staying_for[np.uintp(policy_year), month]
+        chance *= basis.staying_for[np.uintp(policy_year), np.uintp(12 - j)]
+        t += 12 - j
+        policy_year += 1
+        j = 0
 
 
 @inlined
@@ -385,7 +394,7 @@ def before_month_0(basis: Record, policy: Record, projected: Projected, is_today
     return Paid(amounts, chances), discounts
 
 
-@compiled
+@uncounted
 def _present_values(basis: Record, policy: Record, projected: Projected, pv: Array) -> None:
     """Fills `pv`, of shape (present values,). Each is summed in a variable of its own, for speed."""
     pv_benefits = pv_bonuses = pv_expenses = pv_premiums = 0.0
@@ -407,7 +416,7 @@ def _present_values(basis: Record, policy: Record, projected: Projected, pv: Arr
     pv[PREMIUMS_ITEM] = pv_premiums
 
 
-@compiled
+@uncounted
 def _add_flows(basis: Record, policy: Record, projected: Projected, ledger: FlowLedger) -> None:
     """Each payment goes to the month from now in which it falls. One at the very end of a month is in that month."""
     for step in range(2 if basis.mass_lapse else 1):

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from npoint_cli.common.arrays import Array
-from npoint_cli.valuation.monthly.compiling import compiled, inlined
+from npoint_cli.valuation.monthly.compiling import compiled, inlined, uncounted
 
 Record = Any
 
@@ -29,8 +29,11 @@ def _rate_at_whole_age(basis: Record, life: Record, entry_age: int, policy_year:
     table = _table_of(basis, life)
     if attained_age >= basis.last_age[table]:
         return 1.0
-    q = basis.q[table, entry_age, policy_year] if life.select else basis.ultimate[table, attained_age]
-    q *= basis.improvement[table, attained_age, year]
+    # Unsigned, so that no look-up has to allow for counting from the end.
+    attained = np.uintp(attained_age)
+    q = basis.q[table, np.uintp(entry_age), np.uintp(policy_year)] if life.select else basis.ultimate[table, attained]
+    if basis.improves:
+        q *= basis.improvement[table, attained, np.uintp(year)]
     q *= life.multiple
     return min(q + shock, 1.0)
 
@@ -38,9 +41,10 @@ def _rate_at_whole_age(basis: Record, life: Record, entry_age: int, policy_year:
 @inlined
 def _yearly_rate(basis: Record, life: Record, policy_year: int, year: int, shock: float) -> float:
     """q in a policy year and a year from now. It is linear between whole ages at entry."""
-    q = _rate_at_whole_age(basis, life, life.age, policy_year, year, shock)
+    age = max(life.age, 0)
+    q = _rate_at_whole_age(basis, life, age, policy_year, year, shock)
     if life.fraction > 0:
-        q += life.fraction * (_rate_at_whole_age(basis, life, life.age + 1, policy_year, year, shock) - q)
+        q += life.fraction * (_rate_at_whole_age(basis, life, age + 1, policy_year, year, shock) - q)
     return q
 
 
@@ -57,7 +61,7 @@ def _part_month_survival(basis: Record, life: Record, m: int, s: float, year: in
     return (12 - (j + 1) * q) / (12 - (j + 1 - s) * q)
 
 
-@compiled
+@uncounted
 def fill_survival(basis: Record, life: Record, m: int, s: float, months: int, alive: Array, ahead: int = 0) -> None:
     """alive[t]: the chance that a life is alive at the start of month t. No one dies before the policy starts.
 
@@ -72,18 +76,20 @@ def fill_survival(basis: Record, life: Record, m: int, s: float, months: int, al
     if m > 0 and s > 0:
         alive[0] *= _part_month_survival(basis, life, m, s, max(rolled - 1, 0) // 12)
     policy_year, j = divmod(m + t, 12)
+    chance = alive[t]
     while t < months:
         # q holds until the policy year ends; or until the year from now does, if rates change with the calendar.
         run = min(12 - j, months - t)
-        if basis.improves or t < 12:
-            run = min(run, 12 - (t + rolled) % 12)
+        year = 0
+        if basis.improves:
+            year, month_of_year = divmod(t + rolled, 12)
+            run = min(run, 12 - month_of_year)
         shock = 0.0
         if basis.catastrophe and t < 12:
             # A catastrophe lasts for twelve months from now, which end a share s short of the end of month 11.
             run = min(run, max(11 - t, 1))
             shock = basis.catastrophe * min(12 - s - t, 1.0)
-        q = _yearly_rate(basis, life, policy_year, (t + rolled) // 12, shock)
-        chance = alive[np.uintp(t)]
+        q = _yearly_rate(basis, life, policy_year, year, shock)
         if basis.constant_force:
             surviving = (1 - q) ** (1 / 12)
             for month in range(run):
@@ -91,9 +97,10 @@ def fill_survival(basis: Record, life: Record, m: int, s: float, months: int, al
                 alive[np.uintp(t + 1 + month)] = chance
         else:
             left = 12 - j * q
-            share = chance / left
+            share = chance / left if j else chance * (1 / 12)
             for month in range(1, 13):  # a whole year is quicker to fill, and any surplus is overwritten
-                alive[np.uintp(t + month)] = share * max(left - month * q, 0.0)
+                alive[np.uintp(t + month)] = share * (left - month * q)
+            chance = share * (left - run * q)
         t = t + run
         j = j + run
         if j == 12:
@@ -116,7 +123,7 @@ def months_of_life(basis: Record, life: Record, m: int) -> int:
     return 12 * years - m if life.alive else 0
 
 
-@compiled
+@uncounted
 def fill_discounts(basis: Record, offset: float, months: int, discounts: Array) -> None:
     """discounts[t]: the value now of 1 due in `offset` + t months, for t up to `months`. The offset is under 2."""
     whole = int(offset)
