@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from npoint_cli.common import limits
-from npoint_cli.common.arrays import Array
+from npoint_cli.common.arrays import Array, EqualByValue
 from npoint_cli.products import FOR_LIFE
 
 
 @dataclass(frozen=True, eq=False)
-class Scale:
+class Scale(EqualByValue):
     """Yearly rates of improvement by age and calendar year. Beyond its edges, the edge rates go on."""
 
     rates: Array

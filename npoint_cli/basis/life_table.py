@@ -6,11 +6,11 @@ from functools import lru_cache
 import numpy as np
 
 from npoint_cli.basis.improvement import YearColumns
-from npoint_cli.common.arrays import Array, Sheet
+from npoint_cli.common.arrays import Array, EqualByValue, Sheet
 
 
 @dataclass(frozen=True, eq=False)
-class LifeTable:
+class LifeTable(EqualByValue):
     name: str
     first_age: int
     # From first_age on. The last rate is 1, and no other is.

@@ -104,7 +104,7 @@ class Mortality:
         # What depends on the age alone is found once for each, and each life then takes its own row.
         row = age - youngest
         attained = np.arange(youngest, age.max(initial=youngest) + 1)[:, None] + ahead
-        rates = table.ultimate.take(attained + self.age_shift - table.first_age, mode="clip")[row]
+        rates = table.ultimate.take(attained + self.age_shift - table.first_age, mode="clip").take(row, axis=0)
         if self.select and table.select is not None and duration is not None:
             period = table.select.shape[1]
             policy_year = duration[:, None] + ahead[: period - duration.min(initial=0)]
@@ -115,9 +115,11 @@ class Mortality:
             return rates
         rates *= self.scale
         if self.improvement:
-            rates *= self.improvement.factors[np.clip(attained, 0, limits.AGE + 1), ahead][row]
+            rates *= self.improvement.factors[np.clip(attained, 0, limits.AGE + 1), ahead].take(row, axis=0)
         if multiple is not None:
             rates *= multiple[:, None]
         rates[:, 0] += shock
-        np.putmask(rates, (attained + self.age_shift >= table.last_age)[row], 1.0)
+        is_closed = attained + self.age_shift >= table.last_age
+        if is_closed.any():
+            np.maximum(rates, is_closed.astype(float).take(row, axis=0), out=rates)
         return np.minimum(rates, 1.0, out=rates)

@@ -1,7 +1,9 @@
 """Array types, and the grouping of rows that every layer needs."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -167,3 +169,18 @@ def sheet_of(rows: Sequence[dict[str, Any]]) -> Sheet:
 def padded(values: Array, shape: Sequence[int]) -> Array:
     """With zeros after it on each axis, up to `shape`."""
     return np.pad(values, [(0, wanted - held) for wanted, held in zip(shape, values.shape, strict=True)])
+
+
+class EqualByValue:
+    """For a frozen dataclass that holds arrays. Two readings of one file are then equal, and are valued only once."""
+
+    @cached_property
+    def _value(self) -> tuple[object, ...]:
+        values = (getattr(self, field.name) for field in dataclasses.fields(self))  # type: ignore[arg-type]
+        return tuple((value.shape, value.tobytes()) if isinstance(value, np.ndarray) else value for value in values)
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, EqualByValue) and self._value == other._value)
+
+    def __hash__(self) -> int:
+        return hash(self._value)

@@ -64,8 +64,10 @@ def _require_common_ids(opening: Snapshot, closing: Snapshot, shared: int) -> No
 
 
 def _refuse_exits_in_force(extract: Snapshot) -> None:
-    in_force = rows_in(extract.exits.ids, extract.ids)
-    if count := int(np.count_nonzero(in_force != ABSENT)):
+    # Looking the many up among the few is far quicker than the other way round.
+    if (rows_in(extract.ids, extract.exits.ids) != ABSENT).any():
+        in_force = rows_in(extract.exits.ids, extract.ids)
+        count = int(np.count_nonzero(in_force != ABSENT))
         row = int(np.argmax(in_force != ABSENT))
         refuse(
             f"{quoted(extract.exits.ids[row].as_py())} has left here, and is in force on "

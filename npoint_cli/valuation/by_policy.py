@@ -20,7 +20,7 @@ from npoint_cli.valuation.payments import (
     with_floor,
     with_reinsurance,
 )
-from npoint_cli.valuation.routes import Route, route
+from npoint_cli.valuation.routes import Route, route, routes_of
 from npoint_cli.valuation.yearly.engine import Engine
 
 if TYPE_CHECKING:
@@ -87,8 +87,8 @@ class PolicyEngine:
     def __init__(self, policies: Policies, bases: Sequence[Basis] = ()) -> None:
         self.policies = policies
         self._stresses: dict[Basis, list[Basis]] = {}
-        for basis in bases:
-            if basis.unstressed and route(basis) is not Route.BY_CELL:
+        for basis, way in routes_of(bases).items():
+            if basis.unstressed and way is not Route.BY_CELL:
                 self._stresses.setdefault(basis.unstressed, []).append(basis.in_full or basis)
         # The items of the latest basis, and of its stresses.
         self._valued: dict[Basis, Items] = {}

@@ -5,6 +5,9 @@ from enum import Enum, auto
 
 from npoint_cli.basis.model import Basis
 
+# Gathering a book's cells takes about as long as valuing each policy under so many more stresses.
+_FEW_STRESSES = 2
+
 
 class Route(Enum):
     # The yearly projection, on cells.
@@ -31,9 +34,12 @@ def is_linear(basis: Basis) -> bool:
 
 
 def routes_of(bases: Sequence[Basis]) -> dict[Basis, Route]:
-    """An adverse stress values each policy on its unstressed basis too, which then needs no cells for its items."""
+    """An adverse stress values each policy on its unstressed basis too. If few bases are left, all do without cells."""
     routes = {basis: route(basis) for basis in bases}
-    for unstressed in (basis.unstressed for basis in bases if basis.in_full):
-        if unstressed in routes and routes[unstressed] is Route.BY_CELL:
-            routes[unstressed] = Route.ITEMS_BY_POLICY
+    by_policy = {basis.unstressed for basis in bases if basis.in_full}
+    by_cell = [basis for basis in bases if routes[basis] is Route.BY_CELL]
+    routes |= {basis: Route.ITEMS_BY_POLICY for basis in by_cell if basis in by_policy}
+    left = [basis for basis in by_cell if basis not in by_policy]
+    if len(left) <= _FEW_STRESSES and all(basis.unstressed in by_policy for basis in left):
+        routes |= dict.fromkeys(left, Route.ITEMS_BY_POLICY)
     return routes

@@ -1,5 +1,6 @@
 """Parsed columns to the arrays of a batch. Only text that no faster reader could type is read here."""
 
+import re
 from collections.abc import Callable, Collection
 
 import numpy as np
@@ -17,6 +18,8 @@ from npoint_cli.files.formats.blocks import KEYS, SPOILT_CELLS, UNCALCULATED, Pa
 
 _TYPED = (pa.int64(), pa.float64(), pa.date32())
 # The usual grouped forms, which need no value-by-value reading: (pattern, thousands mark).
+_PLAIN_NUMBER = re.compile(r"[-+\d.eE]+")
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _GROUPED = {
     "point": (r"^-?(\d+|[1-9]\d{0,2}(,\d{3})+)(\.\d+)?$", ","),
     "comma": (r"^-?(\d+|[1-9]\d{0,2}(\.\d{3})+)(,\d+)?$", "."),
@@ -24,14 +27,18 @@ _GROUPED = {
 
 
 def arrow_type(index: int, kinds: Collection[Kind], forms: Forms) -> pa.DataType:
-    """The type that a clean column is parsed as. One whose form is unsettled must hold whole numbers."""
-    if set(kinds) <= {Kind.NUMBER, Kind.RATE, Kind.HINT}:
+    """The type that a clean column is parsed as. One whose form is unsettled must hold whole numbers.
+
+    A single column that is not of its type has the whole block parsed again as text, so the first rows are consulted.
+    """
+    if set(kinds) <= {Kind.NUMBER, Kind.RATE, Kind.HINT} and forms.starts_as(index, _PLAIN_NUMBER):
         return {None: pa.int64(), "point": pa.float64(), "comma": pa.string()}[forms.known_decimal(index)]
     if set(kinds) == {Kind.CODE}:
         return pa.dictionary(pa.int32(), pa.string())
     if set(kinds) == {Kind.KEY} and forms.file.typed:
         return KEYS
-    return pa.date32() if set(kinds) == {Kind.DATE} else pa.string()
+    is_iso_date = set(kinds) == {Kind.DATE} and forms.starts_as(index, _ISO_DATE, or_blank=False)
+    return pa.date32() if is_iso_date else pa.string()
 
 
 def _floats(column: pa.Array) -> tuple[Array, Array]:

@@ -43,6 +43,7 @@ class Forms:
         self.dash_is_nil = False
         # The columns that the first rows do not settle.
         self._unproved: set[int] = set()
+        self._first_values_fit: dict[tuple[int, re.Pattern[str]], bool] = {}
         self._lock = threading.Lock()
 
     def adopt(self, other: "Forms") -> None:
@@ -54,6 +55,13 @@ class Forms:
                     self.decimals[index] = other.decimals[position]
                 if position in other.date_orders:
                     self.date_orders[index] = other.date_orders[position]
+
+    def starts_as(self, index: int, form: re.Pattern[str], or_blank: bool = True) -> bool:
+        """Whether the column's first values all have this form, or are typed. With none, the answer is `or_blank`."""
+        if (index, form) not in self._first_values_fit:
+            texts = {row[index].strip('" ') for row in self.file.sample if index < len(row)} - {""}
+            self._first_values_fit[index, form] = all(map(form.fullmatch, texts)) if texts else or_blank
+        return self.file.typed or self._first_values_fit[index, form]
 
     def known_decimal(self, index: int) -> str | None:
         """The column's decimal mark, if it is known without a search."""

@@ -6,7 +6,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from npoint_cli.common.arrays import Array
+from npoint_cli.common.arrays import Array, factorise
 from npoint_cli.common.parallel import cached
 from npoint_cli.valuation.payments import Payment
 
@@ -117,8 +117,8 @@ class Instalments:
         return Instalments(lambda: self.expected * yearly_factor, self.present * yearly_factor)
 
 
-# A running total costs about as much for each year of a row as a plain sum does for each cell.
-_CELLS_PER_YEAR = 0.1
+# A plain sum for each cell is quicker than running totals, while the table has under so many cells for each entry.
+_CELLS_PER_ENTRY = 0.06
 
 
 class Cover:
@@ -142,7 +142,7 @@ class Cover:
 
     def are_few(self, table: Array) -> bool:
         """Whether it is quicker to add up each cell's years than to find the running totals of the whole table."""
-        return len(self.life) < _CELLS_PER_YEAR * table.size
+        return len(self.life) < _CELLS_PER_ENTRY * table.size
 
     def to_end(self, table: Array) -> Array:
         """Each cell's total of its row of a table by life and year, up to its last year."""
@@ -158,8 +158,9 @@ class Cover:
 
         They go backwards, so that `reduceat` has nothing to add between one stretch and the next.
         """
-        ends, stretch = np.unique(-self._ends(width), return_inverse=True)
-        return np.column_stack([-ends // width * width, -ends]).ravel(), 2 * stretch
+        ends = self._ends(width)
+        first, stretch = factorise([-ends])
+        return np.column_stack([self.life[first].astype(np.intp) * width, ends[first]]).ravel(), 2 * stretch
 
     def ending(self, amounts: Array, shape: tuple[int, ...]) -> Array:
         """By life and year: the amounts whose period ends then."""
