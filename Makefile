@@ -40,7 +40,7 @@ docs: .venv/.run
 	$(BIN)/python -m docs.generate $(PAGES)
 
 site: .venv/.dev
-	$(BIN)/mkdocs build --strict
+	$(BIN)/python -m zensical build --clean --strict
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

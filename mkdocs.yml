@@ -6,17 +6,18 @@ strict: true
 exclude_docs: |
   *.py
   __pycache__/
-hooks: [docs/formulae.py]
 validation:
-  omitted_files: warn
-  unrecognized_links: warn
-  anchors: warn
+  invalid_links: true
+  invalid_link_anchors: true
 theme:
-  name: material
   font: false
   features: [navigation.sections, content.code.copy]
-plugins: [search]
-markdown_extensions: [tables, pymdownx.superfences, {toc: {permalink: true}}]
+markdown_extensions:
+  - tables
+  - toc: {permalink: true}
+  - pymdownx.superfences:
+      custom_fences:
+        - {name: math, class: math, format: !!python/name:docs.formulae.as_mathml ""}
 nav:
   - Home: index.md
   - Tutorial: [tutorial.md]

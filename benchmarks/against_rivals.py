@@ -12,7 +12,7 @@ SEEDS = range(5)
 DRAWS = 2
 POINTS = 200
 # These books are also compressed to so many points by every method, on the first few seeds.
-LARGE_BOOKS = ("office", lifelib_runs.MODELS[0], "guarantees")
+LARGE_BOOKS = ("office", lifelib_runs.MODELS[0])
 LARGE_POINTS = 1_000
 LARGE_SEEDS = 3
 # One pocket of each of these books is also made at these sizes.

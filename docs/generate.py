@@ -13,7 +13,6 @@ from npoint_cli import api
 from npoint_cli.files.opening import open_table
 from npoint_cli.inforce.columns import COLUMNS
 from npoint_cli.inforce.reading.layout import load_layout
-from npoint_cli.integration.rules import listing
 from npoint_cli.moments.sheet import read_moments
 from npoint_cli.pocket.formula.from_moments import classes_of
 from npoint_cli.pocket.formula.making import formula_points
@@ -44,11 +43,6 @@ def formulae() -> str:
         for m in METHODS.values()
     ]
     return markdown_table(["Method", "Source", "Exact for", "Options"], rows)
-
-
-def rules() -> str:
-    sheet = listing()
-    return markdown_table([name.capitalize() for name in sheet], zip(*sheet.values(), strict=True))
 
 
 def _reserve(office: str, product: str, method: str, choices: Choices, table: int, rate: float) -> float:
@@ -134,7 +128,7 @@ def worked_case() -> str:
 
 
 def regenerated(text: str) -> str:
-    of_code = (reference.commands, reference.functions, aliases, formulae, rules, king, buchanan, worked_case)
+    of_code = (reference.commands, reference.functions, aliases, formulae, king, buchanan, worked_case)
     parts = {part.__name__: part for part in (*of_code, *accuracy_tables.TABLES)}
     return _SECTION.sub(lambda match: f"{match[1]}\n{parts[match[2]]().strip()}\n\n{match[3]}", text)
 

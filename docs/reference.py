@@ -6,6 +6,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import click
 
@@ -13,7 +14,7 @@ from npoint_cli import api
 from npoint_cli.api.functions import PythonSpelling, signature_of
 from npoint_cli.cli.commands import TaskCommand
 from npoint_cli.cli.main import main
-from npoint_cli.common.declarations import spelt
+from npoint_cli.common.declarations import Section, spelt
 from npoint_cli.common.options import spelt_for
 from npoint_cli.tasks.catalogue import COMMANDS, FUNCTIONS, task_called
 
@@ -31,9 +32,9 @@ import pandas as pd
 from npoint_cli.api.arguments import Data, Day, Paths, Runs, Settings
 from npoint_cli.common.errors import DataError, NpointWarning, ToleranceError, UsageError
 """
-# An option that so many commands have alike is listed once, above them.
-_SHARED_BY = 3
-_HEADER = ["Option", "In Python", "Meaning"]
+# An option that so many commands have alike is given once, above them.
+_SHARED_BY = 2
+_HEADER = ["Option", "Meaning"]
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -49,48 +50,72 @@ def all_commands() -> Iterator[tuple[str, TaskCommand]]:
         yield from ((f"{name} {part}".strip(), each) for part, each in inner.items())
 
 
-def _rows(command: TaskCommand) -> Iterator[tuple[str, str, str]]:
-    options = command.task.options
-    in_python = {key: f'`{name}["{key}"]`' for name, declared in options.items() for key in declared.parts}
-    in_python |= {name: f"`{name}`" for name in (*options, "strict", "jobs")}
+class _Row(NamedTuple):
+    typed: str
+    meaning: str
+    section: Section
+
+    @property
+    def flag(self) -> str:
+        return f"`{re.search(r'--[a-z0-9-]+', self.typed)[0]}`"
+
+
+def _rows(command: TaskCommand) -> Iterator[_Row]:
     for option in command.params:
         if isinstance(option, click.Option):
             typed = ", ".join(option.opts) + ("" if option.is_flag else f" {option.metavar}")
-            yield f"`{typed}`", in_python.get(option.name, ""), option.help
+            is_named_alike = option.opts[-1] == f"--{option.name.replace('_', '-')}"
+            meaning = option.help + ("" if is_named_alike else f" In Python it is `{option.name}`.")
+            yield _Row(f"`{typed}`", meaning, command.declarations[option.name].section)
+
+
+def _table(rows: Iterable[_Row]) -> str:
+    return markdown_table(_HEADER, (row[:2] for row in rows))
+
+
+def _title(section: Section) -> str:
+    return "General options" if section is Section.MAIN else section.value
+
+
+def _taken(rows: list[_Row], shared: dict[Section, list[_Row]]) -> Iterator[str]:
+    """The shared options of one command: each section that it takes most of, and the rest by name."""
+    for section, members in shared.items():
+        taken = [row.flag for row in members if row in rows]
+        lacking = [row.flag for row in members if row.flag not in {own.flag for own in rows}]
+        link = f"[{_title(section).lower()}](#{re.sub(r'[^a-z ]', '', _title(section).lower()).replace(' ', '-')})"
+        if section is not Section.MAIN and len(taken) > len(lacking) + 1:
+            yield f"the options for {link}" + (f", except {', '.join(lacking)}" if lacking else "")
+        elif taken:
+            yield ", ".join(taken)
 
 
 def commands() -> str:
     rows = {name: list(_rows(command)) for name, command in all_commands()}
     uses = Counter(row for own in rows.values() for row in own)
-    shared = sorted((row for row, count in uses.items() if count >= _SHARED_BY), key=lambda row: row[0].split("--")[1])
-    text = f"## Shared options\n\n{markdown_table(_HEADER, shared)}"
+    commonest = {row.flag: row for row, _ in reversed(uses.most_common())}
+    common = [row for row in uses if commonest[row.flag] == row and uses[row] >= _SHARED_BY]
+    shared = {section: members for section in Section if (members := [row for row in common if row.section is section])}
+    text = "## Shared options\n"
+    text += "".join(f"\n### {_title(section)}\n\n{_table(members)}" for section, members in shared.items())
     for name, command in all_commands():
         arguments = "".join(f" {each.metavar}" for each in command.params if isinstance(each, click.Argument))
-        example = "\n".join(command.task.shell_example)
-        text += (
-            f"\n## npoint {name}\n\n`npoint {name}{arguments}`. {spelt(command.task.about)}\n\n```sh\n{example}\n```\n"
-        )
-        if own := [row for row in rows[name] if row not in shared]:
-            text += f"\n{markdown_table(_HEADER, own)}"
-        flags = [re.search(r"--[\w-]+", row[0])[0] for row in rows[name] if row in shared]
-        text += f"\nIt takes these [shared options](#shared-options): {', '.join(f'`{flag}`' for flag in flags)}.\n"
+        text += f"\n## npoint {name}\n\n`npoint {name}{arguments}`. {spelt(command.task.about)}\n"
+        if own := [row for row in rows[name] if row not in common]:
+            text += f"\n{_table(own)}"
+        text += f"\nIt {'also ' * bool(own)}takes {'; '.join(_taken(rows[name], shared))}.\n"
     return text
 
 
 def functions() -> str:
-    text = ""
+    rows = []
     for task in map(task_called, FUNCTIONS):
         parameters = signature_of(task).parameters.values()
-        positional = [each.name for each in parameters if each.kind is not each.KEYWORD_ONLY]
-        by_name = ", ".join(f"`{each.name}`" for each in parameters if each.kind is each.KEYWORD_ONLY)
-        command = "value" if task.name == "cash_flows" else task.name.replace("_", " ")
-        link = f"[`npoint {command}`](commands.md#npoint-{command.replace(' ', '-')})"
-        example = "\n".join(task.python_example)
+        positional = ", ".join(each.name for each in parameters if each.kind is not each.KEYWORD_ONLY)
+        command = "value" if task.name == "cash_flows" else task.name.replace("_", "-")
         with spelt_for(PythonSpelling(task.options)):
-            text += f"\n## {task.name}\n\n`{task.name}({', '.join(positional)}, ...)`. {spelt(task.about)}\n"
-            text += f"\nIt takes these options of {link} by name: {by_name}.\n"
-            text += f"\n**Returns.** {spelt(task.returns)}\n\n```pycon\n{example}\n```\n"
-    return text
+            returns = " ".join(spelt(task.returns).split())
+        rows.append((f"[`{task.name}({positional})`](commands.md#npoint-{command})", returns))
+    return markdown_table(["Function", "What it returns"], rows)
 
 
 def stub() -> str:

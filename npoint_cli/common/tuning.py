@@ -66,7 +66,7 @@ GROSS_BASES = 80
 # Only so many are valued as this much work allows, in plain cells × bases, and never under the fewest. With those, a
 # net premium reserve is about a quarter further out.
 FAMILY_WORK = 12_000_000
-FEWEST_BASES = 96
+FEWEST_BASES = 120
 # How much a relative error in each item counts. The reserve is what is signed; the unearned premium is
 # small and non-smooth. The last two are the terms of a floor's cost.
 IMPORTANCE = {
@@ -267,7 +267,7 @@ LEAST_CANCELLING = 0.05
 LAPSE_COST_IMPORTANCE = 3.0
 ADVERSE_COST_IMPORTANCE = 20.0
 # On either side of each: a relative error in the results; and an error in a year's net flow, over the largest year's.
-SIDED_RESULT_IMPORTANCE = 0.6
+SIDED_RESULT_IMPORTANCE = 0.9
 SIDED_FLOW_IMPORTANCE = 0.04
 # The present values of the net flow, and of time × the net flow, as measures of the kernel. The cost of any stress is
 # a small part of those, so they count for more than all the results.

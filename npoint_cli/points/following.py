@@ -18,6 +18,8 @@ _MOST_EXTRA_POINTS = 300
 # A fallen survivor's pull grows by this factor, up to so many times. Past that, the exact totals leave it out.
 _PULL_GROWTH = 3
 _MOST_PULLS = 30
+# Dropping one point can push another to nil first, so each is allowed several tries.
+_TRIES_PER_POINT = 3
 
 
 class ScaledCalibration(NamedTuple):
@@ -86,6 +88,10 @@ class _Follower:
         """Starts from the survivors, fills the other places, and then exchanges points while enough survivors stay."""
         spare = min(tuning.FOLLOWING_SPARE, 1 + self.points - self.fewest)
         self.search.run(self.points, spare, tuning.FOLLOWING_ROUNDS, start=len(self.previous))
+        # Newcomers may have taken the places of survivors whose weights fell to nil. Those are given back.
+        for _ in range(_TRIES_PER_POINT * self.points):
+            if self.search.size() - self.search.kept() <= self.points - self.fewest or self.search.drop_point() is None:
+                break
 
     def restore_survivors(self) -> None:
         """Pulls harder on some that have fallen to nil, until enough of them have a weight."""

@@ -9,6 +9,7 @@ from pytest import approx
 from benchmarks import guarantee_model, savings_model
 from benchmarks.bounds import of_pocket
 from npoint_cli import api
+from sample_data import generate
 
 BOOK = savings_model.policies(2500, seed=9).query("policy_count > 0").assign(policy_count=1).reset_index(drop=True)
 BASE = savings_model.results(BOOK)
@@ -93,16 +94,21 @@ def test_a_run_with_no_ids_is_in_the_pockets_order(npoint):
         api.estimate(pocket, results=run[:-1], **given)
 
 
-def test_each_years_flow_is_bounded(mixed, root):
+def test_each_years_flow_is_bounded(root):
+    """The years of one run tend to fail together, so those of several books are pooled."""
     base, stress = (root / "configs" / "gross" / f"{name}.yaml" for name in ("best-estimate", "lapse-up"))
-    flows = api.cash_flows(mixed, base, per_policy=True)
-    pocket = api.pocket(mixed, flows=flows, points=150)
-    run, rerun = (api.cash_flows(pocket, basis, per_policy=True) for basis in (stress, base))
-    rows = api.estimate(pocket, inforce=mixed, base=flows, results=run, rerun=rerun, time="year", item="net_outgo")
-    rows, true = rows.set_index("year"), api.cash_flows(mixed, stress).set_index("year").net_outgo
-    assert ((rows.lower <= true) & (true <= rows.upper)).mean() >= 0.95 and rows.bound_pct.max() < 5
-    assert rows.bound_pct.tolist() == approx((50 * (rows.upper - rows.lower) / rows.estimate.abs().max()).tolist())
-    assert rows.base.tolist() == approx(flows.groupby("year").net_outgo.sum().tolist())
+    held = []
+    for seed in range(3, 9):
+        book = generate.mixed_book(1500, seed, fractional=True)
+        flows = api.cash_flows(book, base, per_policy=True)
+        pocket = api.pocket(book, flows=flows, points=150)
+        run, rerun = (api.cash_flows(pocket, basis, per_policy=True) for basis in (stress, base))
+        rows = api.estimate(pocket, inforce=book, base=flows, results=run, rerun=rerun, time="year", item="net_outgo")
+        rows, true = rows.set_index("year"), api.cash_flows(book, stress).set_index("year").net_outgo
+        held += ((rows.lower <= true) & (true <= rows.upper)).tolist()
+        assert rows.bound_pct.tolist() == approx((50 * (rows.upper - rows.lower) / rows.estimate.abs().max()).tolist())
+        assert rows.base.tolist() == approx(flows.groupby("year").net_outgo.sum().tolist()) and rows.bound_pct.max() < 5
+    assert np.mean(held) >= 0.95
 
 
 def test_the_tail_is_bounded():

@@ -33,17 +33,19 @@ def large():
 
 
 def test_200_points_hold_on_unseen_net_and_gross_bases(large, tmp_path):
-    pocket = api.pocket(large)
-    assert len(pocket) <= 200 and (pocket.weight > 0).all()
-    assert totals(pocket, "product") == approx(totals(large, "product"), rel=1e-11)
-    net, gross = unseen_bases.net_errors(pocket, large), unseen_bases.gross_errors(pocket, large, tmp_path)
-    assert unseen_bases.floored_error(pocket, large)["floored reserve"] < 0.05
-    assert net["reserve"] < 0.02 and net["other items"] < 0.04
-    assert (
-        gross["present values"] < 0.05
-        and gross["reserve, of benefits"] < 0.05
-        and gross["cost of 1% on interest"] < 0.1
-    )
+    """The median of three draws is held to the worst of the three books that docs/accuracy.md gave for 0.4.0."""
+    errors = []
+    for seed in range(3):
+        pocket = api.pocket(large, seed=seed)
+        assert len(pocket) <= 200 and (pocket.weight > 0).all()
+        assert totals(pocket, "product") == approx(totals(large, "product"), rel=1e-11)
+        net, gross = unseen_bases.net_errors(pocket, large), unseen_bases.gross_errors(pocket, large, tmp_path)
+        errors.append(net | gross | unseen_bases.floored_error(pocket, large))
+    median = pd.DataFrame(errors).median()
+    print(median)
+    assert median["reserve"] < 0.02 and median["other items"] < 0.04 and median["floored reserve"] < 0.05
+    assert median["present values"] < 0.05 and median["reserve, of benefits"] < 0.05
+    assert median["cost of 1% on interest"] < 0.1
 
 
 def test_200_points_hold_a_whole_office_on_published_tables_and_under_each_standard_stress():

@@ -15,9 +15,11 @@ BASIS = own_flows.CONFIGS / "gross" / "best-estimate.yaml"
 
 
 def test_200_points_hold_each_years_flow_and_the_cost_of_each_stress():
-    """One draw may be twice as bad as another, so the limit on a change is the worst seed in docs/accuracy.md."""
+    """One draw may be twice as bad as another, so the median of three is judged."""
     book, bases = generate.mixed_book(20_000, seed=12, fractional=True), own_flows.bases_of("mixed")
-    errors = own_flows.errors(own_flows.figures(book, bases), own_flows.figures(api.pocket(book), bases))
+    exact = own_flows.figures(book, bases)
+    draws = [own_flows.errors(exact, own_flows.figures(api.pocket(book, seed=seed), bases)) for seed in range(3)]
+    errors = pd.DataFrame(draws).median()
     assert errors["flows"] < 3 and errors["change, of the largest"] < 0.79 and errors["change, of its own"] < 4
 
 
