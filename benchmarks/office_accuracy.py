@@ -34,8 +34,8 @@ def _reserve_errors(pocket: pd.DataFrame, book: pd.DataFrame, basis: object, **s
     return (100 * (near.reserve / exact.reserve - 1)).abs().set_axis(exact.get("stress", exact.basis))
 
 
-def office_errors(book: pd.DataFrame) -> dict[str, object]:
-    pocket = api.pocket(book)
+def office_errors(book: pd.DataFrame, draw: int = 0) -> dict[str, object]:
+    pocket = api.pocket(book, seed=draw)
     net = [_smoker_basis(tables, rate) for tables in SMOKER_TABLES for rate in (1, 3, 6)]
     stressed = _reserve_errors(pocket, book, CONFIGS / "office" / "best-estimate.yaml", stress=STANDARD_STRESSES)
     return {

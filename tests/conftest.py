@@ -1,4 +1,6 @@
+import gc
 import io
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,11 +9,18 @@ import pytest
 import yaml
 from click.testing import CliRunner
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from npoint_cli.cli.main import main
 from sample_data import generate
 
 ROOT = Path(__file__).parent.parent
+
+# Each worker has a core, so further threads would only wait on each other. A test that is about cores sets its own.
+for variable in ("NPOINT_JOBS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+    os.environ[variable] = "1"
+threadpool_limits(1)
+gc.set_threshold(200_000)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -75,6 +84,13 @@ class Shell:
 def npoint(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return Shell()
+
+
+@pytest.fixture(autouse=True)
+def threads_for_reading(request, monkeypatch):
+    """Files are read by several threads, whose faults these tests are there to find."""
+    if request.path.parent.name in ("files", "cli") or request.path.name == "test_cores.py":
+        monkeypatch.delenv("NPOINT_JOBS")
 
 
 @pytest.fixture

@@ -128,15 +128,23 @@ def test_every_anchor_exists():
             assert anchor in anchors(page.parent / name if name else page), f"{page.name}: {name}#{anchor}"
 
 
-def test_every_commands_help_has_an_example(npoint):
-    for name, _ in reference.all_commands():
+def test_every_commands_help_has_an_example_that_runs(npoint, tmp_path):
+    """Each uses the first rows of the sample books, for speed."""
+    npoint("example .")
+    for book in Path("sample_data").glob("*_book.csv"):
+        book.write_text("".join(book.read_text().splitlines(keepends=True)[:151]))
+    for name, command in reference.all_commands():
         assert f"npoint {name}" in npoint(f"{name} --help").out.partition("Example:")[2]
+        examples.run("sh", "\n".join(command.task.shell_example).replace("\\\n", ""), tmp_path)
 
 
 def test_the_crontab_lines_work_and_are_silent(npoint):
     npoint("example .")
     shutil.copy("sample_data/mixed_book.csv", "inforce.csv")
     shutil.copytree("configs/assurances", "bases")
+    # The sample job's later steps are slow, and have a test of their own.
+    job = Path("configs/jobs/quarter-end.yaml")
+    job.write_text(job.read_text().partition("  deaths:")[0].replace("reinsured", "monthly"))
     for line in blocks(ROOT / "docs" / "batch-use.md", "cron")[0].splitlines():
         result = npoint(line.partition("bin/npoint ")[2])
         assert (result.code, result.out, result.err) == (0, "", "")

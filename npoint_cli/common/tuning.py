@@ -71,17 +71,17 @@ FEWEST_BASES = 120
 # small and non-smooth. The last two are the terms of a floor's cost.
 IMPORTANCE = {
     "reserve": 5.0,
-    "net_premium": 1.0,
-    "pv_benefits": 1.0,
-    "pv_bonuses": 1.0,
-    "pv_expenses": 1.0,
-    "pv_premiums": 1.0,
+    "net_premium": 1.5,
+    "pv_benefits": 1.5,
+    "pv_bonuses": 1.5,
+    "pv_expenses": 1.5,
+    "pv_premiums": 1.5,
     "unearned_premium": 0.12,
-    "floor_without_bonus": 0.6,
-    "bonus_under_floor": 0.3,
+    "floor_without_bonus": 2.0,
+    "bonus_under_floor": 1.0,
 }
-# Gross premium bases count for less, since the costs of stresses and the cash flows hold their items too.
-GROSS_IMPORTANCE = 0.8
+# The items of the gross premium bases, beside those of the net.
+GROSS_IMPORTANCE = 1.0
 # One net basis in so many is Zillmerised, which gives early reserves that a floor would lift. With
 # few, the pocket learns those bases' kinks and no others.
 NET_BASES_PER_ZILLMER = 2
@@ -101,6 +101,10 @@ PRODUCTS_AT_FULL_IMPORTANCE = 4
 # Annuities, smokers and the policies of a rule usually have tables of their own. Their errors then cannot be relied
 # on to cancel, so each such total is watched.
 SEPARATE_TABLE_IMPORTANCE = 0.5
+# Each such total takes points from the stresses and flows. So those count for this power of the number of tables, up to
+# so many. A book of one table has points to spare, and they go to its present values.
+TABLES_POWER = 1.2
+MOST_TABLES = 4
 # The family needs no cash flows, so its chunks can be large. Each one projects its lives afresh.
 FAMILY_CHUNK_CELLS = 100_000
 
@@ -133,7 +137,7 @@ BLENDS_BY_PRODUCT = 0.5
 # A blend holds up to this share of the unearned premium, which is in the reserve only in the monthly projection.
 MOST_UNEARNED = 0.5
 # An error in the costs of stresses as a share of the largest, beside one in the family's items.
-CHANGE_IMPORTANCE = 0.014
+CHANGE_IMPORTANCE = 0.008
 # An error as a share of the stress's own cost, beside that. A cost counts as at least LEAST_COST of the largest.
 SINGLE_CHANGE_IMPORTANCE = 0.12
 LEAST_COST = 0.01
@@ -142,9 +146,9 @@ LEAST_COST = 0.01
 SIDED_BLENDS = 30
 # On either side of such a stress: a relative error in each of these. Expenses go by the policy, and so lie with the
 # small policies that the other features hardly see. The reserve stands for the surrender value that is paid out.
-SIDED_IMPORTANCE = {"pv_expenses": 0.007, "pv_premiums": 0.0048, "reserve": 0.005}
+SIDED_IMPORTANCE = {"pv_expenses": 0.003, "pv_premiums": 0.0021, "reserve": 0.0022}
 # And an error in a year's maturities, as a share of the largest year's, with later ones thinned by a usual lapse rate.
-SIDED_MATURITY_IMPORTANCE = 0.00027
+SIDED_MATURITY_IMPORTANCE = 0.00012
 USUAL_LAPSE = 0.03
 # Made-up bases whose net flows are watched, and for how many years. Later flows are small and smooth.
 NET_FLOW_BASES = 4
@@ -152,7 +156,7 @@ GROSS_FLOW_BASES = 2
 FLOW_YEARS = 50
 # An error in a year's flow as a share of the largest year's. It is small because flows are 100 times less smooth
 # than present values.
-FLOW_IMPORTANCE = 0.0011
+FLOW_IMPORTANCE = 0.00063
 # For a fitted basis that has formulas: the importance of a relative error in a stress's cost, which is taken against no
 # less than this share of the largest cost; and that of an error in a year's flow, against the largest year's.
 DECLARED_COST_IMPORTANCE = 0.1
@@ -194,8 +198,8 @@ MOST_CANDIDATES = 40_000
 CANDIDATES_FOR_DIFFICULTY = 100
 # Rounds of exchange in each group. More gain little, since the last adjustment moves the weights again.
 GROUP_ROUNDS = 8
-# The non-smooth features count for so many times as much there, since there are no others of their kind to follow.
-NON_SMOOTH_IN_GROUPS = 5.0
+# The costs and flows count for so many times as much there, since those on either side of a stress are left out.
+NON_SMOOTH_IN_GROUPS = 9.0
 # In a group, the non-smooth features keep this share of their weight, since its stressed reserve is reported.
 LEAST_GROUP_FADING = 0.5
 # In the last adjustment: the mean squared error of the groups, beside that of the book. With more, the errors that

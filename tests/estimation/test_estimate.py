@@ -94,7 +94,8 @@ def test_known_rows_tighten_the_bound_until_it_is_the_true_error(pocket):
     run = RUNS["lapse_up"]
 
     def figures(rows):
-        return api.estimate(pocket, inforce=BOOK, base=BASE, results=run[rows | run.index.isin(pocket.index)]).iloc[0]
+        known = run[rows | run.index.isin(pocket.index)]
+        return api.estimate(pocket, inforce=BOOK, base=BASE, results=known, item="pv_charges").iloc[0]
 
     few, more, every = (figures(run.index < known) for known in (0, 400, len(run)))
     assert few.estimate == approx(more.estimate) == every.estimate and more.bound_pct < few.bound_pct

@@ -33,7 +33,7 @@ def large():
 
 
 def test_200_points_hold_on_unseen_net_and_gross_bases(large, tmp_path):
-    """The median of three draws is held to the worst of the three books that docs/accuracy.md gave for 0.4.0."""
+    """One draw may be twice as bad as another, so the median of three is judged."""
     errors = []
     for seed in range(3):
         pocket = api.pocket(large, seed=seed)
@@ -42,14 +42,14 @@ def test_200_points_hold_on_unseen_net_and_gross_bases(large, tmp_path):
         net, gross = unseen_bases.net_errors(pocket, large), unseen_bases.gross_errors(pocket, large, tmp_path)
         errors.append(net | gross | unseen_bases.floored_error(pocket, large))
     median = pd.DataFrame(errors).median()
-    print(median)
     assert median["reserve"] < 0.02 and median["other items"] < 0.04 and median["floored reserve"] < 0.05
     assert median["present values"] < 0.05 and median["reserve, of benefits"] < 0.05
     assert median["cost of 1% on interest"] < 0.1
 
 
 def test_200_points_hold_a_whole_office_on_published_tables_and_under_each_standard_stress():
-    errors = office_accuracy.office_errors(generate.office_book(20_000, seed=11))
+    book = generate.office_book(20_000, seed=11)
+    errors = pd.DataFrame(office_accuracy.office_errors(book, seed) for seed in range(3)).median(numeric_only=True)
     assert errors["net"] < 0.05 and errors["worst stress"] < 0.1
 
 

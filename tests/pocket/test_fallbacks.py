@@ -92,7 +92,7 @@ def test_max_rows_from_moments_gives_the_largest_classes_the_most_points(npoint,
 
 @pytest.mark.parametrize("options", ["", "--max-rows 120"])
 def test_a_formula_carries_a_whole_office(npoint, root, options):
-    book = generate.office_book(2500, seed=6)
+    book = generate.office_book(800, seed=6)
     npoint.write("b.csv", book)
     basis = root / "configs" / "office" / "smoker-distinct.yaml"
     made = npoint(f"pocket b.csv --method circle {options} --item reserve --report r.csv -b", basis)

@@ -8,6 +8,7 @@ import math
 from collections import Counter
 from dataclasses import replace
 from datetime import date
+from functools import cache
 
 from tests.valuation.plain_loop import LAST_AGE, SELECT_PERIOD, Assurance, a_month_later, given, of_year, table_q
 
@@ -158,10 +159,15 @@ def annuity_payments(policy, basis, today):
     multiples = {"age": given(policy, "mortality_multiple", 1)}
     lives = [(policy[sex], policy[age], multiples.get(age, 1), False) for age, sex in columns]
 
+    @cache
+    def rate_in(life, year):
+        return yearly_rate(basis, life, year, 12 * year, 12)
+
+    @cache
     def survival(life, time):
         """An annuitant's years of age count from now."""
         years = int(time // 12)
-        rates = [yearly_rate(basis, life, year, 12 * year, 12) for year in range(years + 1)]
+        rates = [rate_in(life, year) for year in range(years + 1)]
         return math.prod(1 - q for q in rates[:-1]) * (1 - death_rate(basis, rates[-1], 0, time - 12 * years))
 
     def share(state):

@@ -7,10 +7,12 @@ import itertools
 import math
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import cache
 
 LAST_AGE, SELECT_PERIOD = 100, 3
 
 
+@cache
 def table_q(sex, age, policy_year=SELECT_PERIOD):
     ultimate = (0.0005 + 0.00004 * 1.095**age) * (0.7 if sex == "F" else 1)
     return ultimate * (0.55 + 0.15 * min(policy_year, SELECT_PERIOD))
@@ -41,8 +43,13 @@ class Basis:
 
     def v(self, months):
         years = int(months // 12)
-        whole = math.prod(1 / (1 + of_year(self.forwards, year)) for year in range(years))
+        whole = _discount(self.forwards, years)
         return whole * (1 + of_year(self.forwards, years)) ** (years - months / 12)
+
+
+@cache
+def _discount(forwards, years):
+    return math.prod(1 / (1 + of_year(forwards, year)) for year in range(years))
 
 
 def of_year(scale, year):

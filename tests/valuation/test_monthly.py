@@ -297,8 +297,9 @@ def test_only_a_monthly_basis_imports_numba(npoint):
 
 
 @pytest.mark.slow
-def test_it_works_where_no_cache_can_be_written(npoint):
+def test_it_works_where_no_cache_can_be_written(npoint, monkeypatch):
     """Numba tries each folder by making a temporary file in it."""
+    monkeypatch.setenv("NUMBA_OPT", "0")  # it compiles sooner
     read_only = "import tempfile\ndef refuse(*given, **named): raise PermissionError\ntempfile.TemporaryFile = refuse"
     reserve, imported = _in_a_process(npoint, MONTHLY, read_only)
     assert (float(reserve), imported) == (approx(npoint("value book.csv -b basis.yaml").frame.reserve[0]), "True")

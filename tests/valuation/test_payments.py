@@ -52,10 +52,11 @@ def test_every_payment_is_made_and_the_flows_add_up_to_the_reserve(npoint, proje
 
 
 class EditedCopy:
-    """A copy of the package, with any compiled code that it has, to edit and then run."""
+    """A copy of the package, to edit and then run. Its loop is not compiled, which here is far quicker."""
 
     def __init__(self, folder):
-        self.package = shutil.copytree(Path(npoint_cli.__file__).parent, folder / "copy" / "npoint_cli")
+        ignored = shutil.ignore_patterns("npoint-*")
+        self.package = shutil.copytree(Path(npoint_cli.__file__).parent, folder / "copy" / "npoint_cli", ignore=ignored)
 
     def edit(self, name, old, new):
         text = (self.package / name).read_text(encoding="utf-8")
@@ -63,7 +64,7 @@ class EditedCopy:
         (self.package / name).write_text(text.replace(old, new), encoding="utf-8")
 
     def __call__(self, line):
-        environment = os.environ | {"PYTHONPATH": str(self.package.parent)}
+        environment = os.environ | {"PYTHONPATH": str(self.package.parent), "NUMBA_DISABLE_JIT": "1"}
         command = [sys.executable, "-m", "npoint_cli", *line.split()]
         return pd.read_csv(io.BytesIO(subprocess.check_output(command, env=environment)))
 

@@ -16,7 +16,7 @@ from npoint_cli.inforce.policies import Policies
 from npoint_cli.pocket.calibrated.groups import importance_of_groups
 from npoint_cli.pocket.calibrated.source import Candidates, FeatureSource, Groups, Pocket, SeparateFeatures, Total
 from npoint_cli.pocket.features.declared import declared_features
-from npoint_cli.pocket.features.family import calibration_family, some_of_family
+from npoint_cli.pocket.features.family import some_of_family
 from npoint_cli.pocket.features.sample import Sample
 from npoint_cli.pocket.features.stresses import StressFeatures, flow_features, stress_features
 from npoint_cli.pocket.survey import Survey, draw_of
@@ -97,15 +97,20 @@ def _work(book: Book) -> int:
 
 
 class _Valued(NamedTuple):
-    # By candidate and feature, and by stratum and feature; and which features are non-smooth.
+    # By candidate and feature, and by stratum and feature; and which features are a floor's, and which a stress's cost.
     of_rows: Array
     of_strata: Array
-    is_non_smooth: Array
+    is_floor: Array
+    is_cost: Array
     # Each stratum's size.
     worth: Array
     # These are watched for the whole book only.
     flows: Array
     flow_totals: Array
+
+    def weights(self, fade: float, of_costs: float) -> Array:
+        """By feature. The non-smooth ones all fade, and the costs have a further weight."""
+        return np.select([self.is_floor, self.is_cost], [fade, fade * of_costs], 1)
 
 
 class _FamilyFeatures:
@@ -121,18 +126,17 @@ class _FamilyFeatures:
         self.product = product
         self.table = table
         self.group = group
-        self.family = calibration_family(gross=bool(survey.usual_premium))
         self.sample = Sample(survey, candidates, product)
         # Valuing is the slow step, and a search for the size asks for the same rows each time.
         self._valued: dict[tuple[bytes, bool], _Valued] = {}
 
     def __call__(self, rows: Array, points: int) -> Features:
-        share = self._non_smooth_weight(points)
+        share = fading(points) * self._beside_family
         key = (rows.tobytes(), fading(points) >= tuning.LEAST_FADING)
         if key not in self._valued:
             self._valued = {key: self._values(rows, with_non_smooth=key[1])}
         valued = self._valued[key]
-        weight = np.where(valued.is_non_smooth, share, 1)
+        weight = valued.weights(fading(points), self._beside_family)
         watched = self._watched(valued.worth, points)
         stratum = self.candidates["group"][rows]
         features = Features.none(len(rows))
@@ -149,7 +153,7 @@ class _FamilyFeatures:
         by_group = np.split(valued.of_rows, np.cumsum([len(rows) for rows in chosen])[:-1])
         for rows, values in zip(chosen, by_group, strict=True):
             strata = self.group == self.group[self.candidates["group"][rows[0]]]
-            scale = ~valued.is_non_smooth / (valued.worth[strata].sum() or 1)
+            scale = valued.weights(0, 0) / (valued.worth[strata].sum() or 1)
             scaled = values * scale
             yield Features(scaled @ scaled.T, scaled @ (valued.of_strata[strata].sum(axis=0) * scale))
 
@@ -160,15 +164,15 @@ class _FamilyFeatures:
 
         def of_group(rows: Array, size: int) -> Features:
             strata = self.group == self.group[self.candidates["group"][rows[0]]]
-            share = max(fading(size), tuning.LEAST_GROUP_FADING) * tuning.NON_SMOOTH_IN_GROUPS
-            scale = np.where(valued.is_non_smooth, share, 1) / (valued.worth[strata].sum() or 1)
+            weights = valued.weights(max(fading(size), tuning.LEAST_GROUP_FADING), tuning.NON_SMOOTH_IN_GROUPS)
+            scale = weights / (valued.worth[strata].sum() or 1)
             scaled = valued.of_rows[rows] * scale
             return Features(scaled @ scaled.T, scaled @ (valued.of_strata[strata].sum(axis=0) * scale))
 
         def of_book(rows: Array) -> tuple[Array, Array]:
             totals = np.r_[valued.of_strata.sum(axis=0), valued.flow_totals]
-            is_non_smooth = np.r_[valued.is_non_smooth, np.ones(len(valued.flow_totals), bool)]
-            scale = np.where(is_non_smooth, np.float32(tuning.NON_SMOOTH_IN_GROUPS), np.float32(1))
+            of_flows = np.full(len(valued.flow_totals), tuning.NON_SMOOTH_IN_GROUPS)
+            scale = np.r_[valued.weights(1, tuning.NON_SMOOTH_IN_GROUPS), of_flows].astype(np.float32)
             return scale * np.hstack([valued.of_rows[rows], valued.flows[rows]]), scale * totals
 
         return SeparateFeatures(of_group, of_book)
@@ -184,11 +188,12 @@ class _FamilyFeatures:
     def bases(self) -> list[Basis]:
         """As many of the family as there is time to value."""
         affordable = tuning.FAMILY_WORK // max(_work(self.book), 1)
-        return some_of_family(self.family, max(affordable, tuning.FEWEST_BASES))
+        return some_of_family(bool(self.survey.usual_premium), max(affordable, tuning.FEWEST_BASES))
 
-    def _non_smooth_weight(self, points: int) -> float:
-        """A close fit to only a part of the family would gain little on other bases, so it counts for less."""
-        return fading(points) * len(self.family) / len(self.bases)
+    @property
+    def _beside_family(self) -> float:
+        """The weight of the stresses and flows."""
+        return float(min(self.table.max() + 1, tuning.MOST_TABLES) ** tuning.TABLES_POWER)
 
     @cached_property
     def _stressed(self) -> StressFeatures:
@@ -204,7 +209,9 @@ class _FamilyFeatures:
         worth = np.linalg.norm(of_strata, axis=1)
         np.subtract.at(of_strata, self.kept["group"], of_kept)
         if not with_non_smooth:
-            return _Valued(of_rows, of_strata, of_floor, worth, np.zeros((len(rows), 1)), np.zeros(1))
+            return _Valued(
+                of_rows, of_strata, of_floor, np.zeros_like(of_floor), worth, np.zeros((len(rows), 1)), np.zeros(1)
+            )
         costs, cost_totals, _ = self._stressed
         flows, flow_totals = flow_features(candidates, self.sample.weighted, self.survey.usual_premium, precision)
         if self.survey.results.flows:
@@ -214,7 +221,8 @@ class _FamilyFeatures:
         return _Valued(
             of_rows=np.hstack([of_rows, costs[rows]], dtype=precision),
             of_strata=np.hstack([of_strata, cost_totals]),
-            is_non_smooth=np.r_[of_floor, np.ones(costs.shape[1], bool)],
+            is_floor=np.r_[of_floor, np.zeros(costs.shape[1], bool)],
+            is_cost=np.r_[np.zeros_like(of_floor), np.ones(costs.shape[1], bool)],
             worth=worth,
             flows=flows,
             flow_totals=flow_totals,

@@ -136,8 +136,9 @@ def _best_estimate(random: Random, net: Assumptions, number: int, usual_premium:
     )
 
 
-def some_of_family(family: list[Basis], count: int) -> list[Basis]:
+def some_of_family(gross: bool, count: int) -> list[Basis]:
     """At most so many of the family, chosen by Weyl's sequence so that they fall in step with none of its patterns."""
+    family = calibration_family(gross)
     places = np.arange(len(family)) * _GOLDEN_RATIO % 1
     return [family[number] for number in np.sort(np.argsort(places)[:count])]
 
