@@ -91,9 +91,15 @@ def timed(projection, size: int) -> None:
     arrays, months = bare_loop.arrays_of(book), (12 * (book.term - book.duration)).sum()
     if not np.isclose(api.value(book, bare_loop.BASIS).reserve[0], bare_loop.reserve(arrays), rtol=1e-9):
         sys.exit("npoint and the bare loop disagree.")
+    unalike = book.assign(duration=book.duration + np.random.default_rng(2).random(size) / 12)
     ours = _nanoseconds(lambda: api.value(book, bare_loop.BASIS), months)
     rows = {
         "npoint": (ours, ""),
+        "npoint, with each policy's result": (
+            _nanoseconds(lambda: api.value(book, bare_loop.BASIS, per_policy=True), months),
+            "",
+        ),
+        "npoint, with no two alike": (_nanoseconds(lambda: api.value(unalike, bare_loop.BASIS), months), ""),
         "A bare Numba loop": (_nanoseconds(lambda: bare_loop.reserve(arrays), months), "at least 0.67"),
         "lifelib's BasicTerm_ME": (_lifelib(projection), "at least 30"),
         "heavylight": (_heavylight(), "at least 30"),

@@ -142,11 +142,11 @@ YEARLY = f"-q -b {SAMPLES}/configs/office/best-estimate.yaml --vary projection=y
 STRESSES = f"--stress {SAMPLES}/configs/stresses/solvency-ii-life.yaml"
 # Each job's command, and its target as a multiple of R.
 OFFICE_JOBS = {
-    "Monthly, one basis": (f"value {{}} {MONTHLY}", 4),
-    "Monthly, with `--cashflows`": (f"value {{}} {MONTHLY} --cashflows", 5),
-    "Monthly, all the stresses": (f"value {{}} {MONTHLY} {STRESSES}", 12),
-    "Yearly, all the stresses": (f"value {{}} {YEARLY} {STRESSES}", 12),
-    "The default pocket": ("pocket {} -q", 15),
+    "Monthly, one basis": (f"value {{}} {MONTHLY}", 2.5),
+    "Monthly, with `--cashflows`": (f"value {{}} {MONTHLY} --cashflows", 3.5),
+    "Monthly, all the stresses": (f"value {{}} {MONTHLY} {STRESSES}", 6),
+    "Yearly, all the stresses": (f"value {{}} {YEARLY} {STRESSES}", 8),
+    "The default pocket": ("pocket {} -q", 10),
 }
 
 
@@ -159,11 +159,7 @@ def cores_jobs(bench: Bench, slow_too: bool) -> None:
         if one.output != two.output:
             sys.exit(f"{title}: the number of cores changed the output.")
         serial = max(2 * two.seconds / one.seconds - 1, 0)
-        for cores in (8, 32):
-            share = serial + (1 - serial) / cores
-            print(
-                f"| An estimate for {cores}, with {serial:.0%} serial | {share * one.seconds:.2f} | {share:.2f} | | | |"
-            )
+        print(f"| Its serial share, whose target is 15% | | {serial:.2f} | | | |")
 
 
 def office_jobs(bench: Bench, slow_too: bool) -> None:
@@ -191,9 +187,9 @@ def quarter_jobs(bench: Bench, slow_too: bool) -> None:
         f"-q --as-at 2025-12-31 --layout {SAMPLES}/configs/layouts/extract.yaml -b "
         f"{SAMPLES}/configs/office/monthly.yaml"
     )
-    bench.time("`value`, monthly", NPOINT, f"value closing.csv {options}", unit, "4 R, 1 GB")
+    bench.time("`value`, monthly", NPOINT, f"value closing.csv {options}", unit, "3 R, 1 GB")
     line = f"movement opening{{0}}.csv closing{{0}}.csv --from 2025-09-30 {options}"
-    movement = bench.time("`movement`", NPOINT, line.format(""), unit, "15 R, 2 GB")
+    movement = bench.time("`movement`", NPOINT, line.format(""), unit, "8 R, 1 GB")
     bench.time("`movement`, a quarter of the rows", NPOINT, line.format("_small"), movement, "at least 0.25")
     line = f"experience closing.csv --from 2024-12-31 --by sex,attained_age {options}"
     bench.time("`experience`, a year's deaths", NPOINT, line, unit, "4 R")

@@ -27,6 +27,7 @@ MEASURES = {
     "stressed flows": "A year's net flow under stress",
     "stressed CTE 70": "CTE 70 under stress",
 }
+_IN_HEADLINE = ["office", "basiclife/BasicTerm_ME", "guarantees"]
 GIVEN = {"nothing": "No basis", "--fit": "`--fit`", "--results": "`--results`"}
 # npoint's way of making a pocket that is given just what the rivals are.
 LIKE_RIVALS = ("base run", "no run")
@@ -60,19 +61,17 @@ def _markdown(table: pd.DataFrame, digits: int = 2) -> str:
 
 
 def _over_seeds(trials: pd.DataFrame, labels: dict[str, str], measures: dict[str, str]) -> str:
-    """For each set of labels, a row for the median seed and a row for the worst."""
-    by_label = trials.groupby(list(labels), sort=False)[list(measures)]
+    """For each set of labels, the median seed, with the worst in brackets."""
     rows = [
-        [*key, seed, *figures.agg(statistic)]
-        for key, figures in by_label
-        for seed, statistic in (("Median", "median"), ("Worst", "max"))
+        [*key, *(f"{_cell(figures[name].median(), 2)} ({_cell(figures[name].max(), 2)})" for name in measures)]
+        for key, figures in trials.groupby(list(labels), sort=False)
     ]
-    return _markdown(pd.DataFrame(rows, columns=[*labels.values(), "Seed", *measures.values()]))
+    return _markdown(pd.DataFrame(rows, columns=[*labels.values(), *measures.values()]))
 
 
-def contests() -> pd.DataFrame:
+def contests(points: int = 200) -> pd.DataFrame:
     """By book and measure: npoint's median and worst error, and each rival's median with its best setting."""
-    trials = _saved("rivals").query("points == 200")
+    trials = _saved("rivals").query("points == @points")
     measures = [name for name in MEASURES if name in trials]
     rows = []
     for book, entries in trials.groupby("book", sort=False):
@@ -91,29 +90,46 @@ def _named(errors: pd.DataFrame) -> pd.DataFrame:
     return errors.assign(**{"Book": errors.Book.map(_book), "Judged on": errors["Judged on"].map(MEASURES)})
 
 
+def _beside_best_rival(points: int) -> pd.DataFrame:
+    errors = contests(points)
+    errors["The best rival"] = errors[list(RIVALS)].min(axis=1)
+    errors["Which"] = errors[list(RIVALS)].idxmin(axis=1).str.extract("(NNLS|k-means|Milliman)")
+    return errors.drop(columns=list(RIVALS))
+
+
 def rivals() -> str:
-    return _markdown(_named(contests()))
+    return _markdown(_named(_beside_best_rival(200)))
+
+
+def large_rivals() -> str:
+    return _markdown(_named(_beside_best_rival(1000)))
 
 
 def headline() -> str:
-    errors = contests()
-    errors["The best rival"] = errors[list(RIVALS)].min(axis=1)
-    is_shown = errors.Book.isin(["office", "basiclife/BasicTerm_ME", "guarantees"])
-    return _markdown(_named(errors[is_shown])[["Book", "Judged on", "npoint", "The best rival"]])
+    small, large = (_beside_best_rival(points).drop(columns="Which") for points in (200, 1000))
+    large = large.drop(columns="npoint's worst seed").set_axis(
+        ["Book", "Judged on", "npoint, 1,000 points", "Its best rival"], axis=1
+    )
+    return _markdown(_named(small[small.Book.isin(_IN_HEADLINE)].merge(large, how="left")))
 
 
 def by_size() -> str:
-    trials = _saved("rivals").query("method == 'npoint'")
+    trials = _saved("rivals").query("method == 'npoint' and points < 1000")
     pockets = {
         ("office", "no run"): "The default pocket of a synthetic office",
+        ("basiclife/BasicTerm_ME", "base run"): "A fitted pocket of lifelib's term policies",
         ("savings", "base run"): "A fitted pocket of savings policies",
         ("guarantees", "base run"): "A fitted pocket of guarantees",
     }
     rows = []
     for (book, way), name in pockets.items():
-        medians = trials[(trials.book == book) & (trials.setting == way)].groupby("points").median(numeric_only=True)
-        rows += [[name, label, *medians[key]] for key, label in MEASURES.items() if key in medians.dropna(axis=1)]
-    return _markdown(pd.DataFrame(rows, columns=["Pocket", "Judged on", *(f"{size} points" for size in medians.index)]))
+        by_points = trials[(trials.book == book) & (trials.setting == way)].dropna(axis=1).groupby("points")
+        for key in (key for key in MEASURES if key in by_points.obj):
+            cells = [f"{_cell(errors.median(), 2)} ({_cell(errors.max(), 2)})" for _, errors in by_points[key]]
+            rows.append([name, MEASURES[key], *cells])
+    return _markdown(
+        pd.DataFrame(rows, columns=["Pocket", "Judged on", *(f"{size} points" for size in by_points.groups)])
+    )
 
 
 def further_runs() -> str:
@@ -154,13 +170,13 @@ def many_groups() -> str:
 def following() -> str:
     trials = _saved("following")
     table = trials.groupby(["book", "figures", "pocket"], sort=False).agg(
-        {"level": "median", "last level": "median", "movement": "median", "most lost": "max"}
+        {"level": "median", "movement": "median", "most lost": "max"}
     )
     table = table.reset_index().sort_values(["book", "figures"], kind="stable")
     table["book"] = table.book.str.partition(",")[0].map(_book)
     table["figures"] = table.figures.map({"costs": "The costs of stresses", "flows": "Each year's net flow"})
     table["pocket"] = table.pocket.str.capitalize()
-    headings = ["Level", "Level in the eighth quarter", "Movement", "Most surviving points lost in a quarter, %"]
+    headings = ["Level", "Movement", "Most surviving points lost in a quarter, %"]
     return _markdown(table.set_axis(["Book", "Judged on", "Pocket", *headings], axis=1))
 
 
@@ -204,7 +220,8 @@ def scenario_subsets() -> str:
     medians = medians.groupby(["set", "method", "setting"], sort=False)[["mean", "CTE 70", "CTE 98"]].median()
     ways = {"base run": "npoint", "no run": "npoint, with no results", "equal weights": "npoint, `--equal-weights`"}
     sets, methods, settings = map(medians.index.get_level_values, range(3))
-    subsets = [ways.get(setting, method) for method, setting in zip(methods, settings, strict=True)]
+    rival = ["The best rival" if method in RIVALS else method for method in methods]
+    subsets = [ways.get(setting, method) for method, setting in zip(rival, settings, strict=True)]
     best = medians.groupby([sets.map(lambda name: name[0].upper() + name[1:]), pd.Index(subsets)], sort=False).min()
     return _markdown(best.reset_index().set_axis(["Set", "Subset", "Mean", "CTE 70", "CTE 98"], axis=1))
 
@@ -242,8 +259,8 @@ def bounds_on_tails() -> str:
 
 
 def ablation() -> str:
-    table = gains(_saved("ablation"))
-    return _markdown(table.set_axis(["Left out", "Trial", "Judged on", "Gain", "Spread"], axis=1))
+    table = gains(_saved("ablation"))[["trial", "family", "gain", "least"]]
+    return _markdown(table.set_axis(["Trial", "Left out", "Gain", "Less a standard error"], axis=1))
 
 
 def unused_columns() -> str:
@@ -258,6 +275,7 @@ TABLES = (
     by_size,
     large_books,
     rivals,
+    large_rivals,
     further_runs,
     small_groups,
     many_groups,

@@ -269,10 +269,10 @@ LEAST_CANCELLING = 0.05
 # An error in their costs, as a share of the two terms that a cost is the difference of: where they apply to every
 # policy, and where they are adverse.
 LAPSE_COST_IMPORTANCE = 3.0
-ADVERSE_COST_IMPORTANCE = 20.0
+ADVERSE_COST_IMPORTANCE = 35.0
 # On either side of each: a relative error in the results; and an error in a year's net flow, over the largest year's.
 SIDED_RESULT_IMPORTANCE = 0.9
-SIDED_FLOW_IMPORTANCE = 0.04
+SIDED_FLOW_IMPORTANCE = 0.028
 # The present values of the net flow, and of time × the net flow, as measures of the kernel. The cost of any stress is
 # a small part of those, so they count for more than all the results.
 NET_MEASURE_IMPORTANCE = 1.6

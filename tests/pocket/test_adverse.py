@@ -12,7 +12,7 @@ from npoint_cli.points.features import Features, SidedFeatures
 
 @pytest.fixture(scope="module")
 def office():
-    return in_force("office", seed=20, size=5_000)
+    return in_force("office", seed=20)
 
 
 @pytest.mark.parametrize("way", ["base run", "no run"])
