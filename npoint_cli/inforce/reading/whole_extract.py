@@ -93,8 +93,6 @@ def read_snapshot(plan: ReadingPlan, by: Sequence[str], bases: Sequence[Basis]) 
             if name != "product":
                 part.columns.pop(name, None)
     ids = pa.concat_arrays(id_parts)
-    # The blocks' memory would otherwise stay with this process, and is as large as the extract.
-    pa.system_memory_pool().release_unused()
     repeated_ids(ids, columns["line"], table.header[id_index]).raise_any(table.name)
     labels, positions = groups.sorted()
     columns["group"] = positions[columns["group"]]
