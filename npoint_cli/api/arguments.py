@@ -59,7 +59,9 @@ def _table(data: Any, name: str, with_index: bool = False) -> Any:
     columns += [(str(level), data.index.get_level_values(level).to_series()) for level in levels]
     if with_index and _has_own_index(data):
         columns.insert(0, (_UNNAMED_INDEX, data.index.to_series()))
-    return Frame(pa.table([_column(values) for _, values in columns], [heading for heading, _ in columns]), name)
+    table = pa.table([_column(values) for _, values in columns], [heading for heading, _ in columns])
+    # A frame that was joined from many small ones would otherwise be valued in as many blocks.
+    return Frame(table.combine_chunks(), name)
 
 
 def _parts(book: Any, name: str) -> list[Any]:

@@ -12,7 +12,6 @@ from functools import cache
 LAST_AGE, SELECT_PERIOD = 100, 3
 
 
-@cache
 def table_q(sex, age, policy_year=SELECT_PERIOD):
     ultimate = (0.0005 + 0.00004 * 1.095**age) * (0.7 if sex == "F" else 1)
     return ultimate * (0.55 + 0.15 * min(policy_year, SELECT_PERIOD))

@@ -1,7 +1,6 @@
 """A policy's result from the factors of its like policies is the one that it has on its own."""
 
 import numpy as np
-import pandas as pd
 from pytest import approx
 
 from npoint_cli import api
@@ -11,7 +10,7 @@ from sample_data import generate
 
 def test_many_like_policies_each_have_the_result_of_being_valued_singly(root, monkeypatch):
     random = np.random.default_rng(3)
-    book = pd.concat([generate.office_book(60, seed=4, fractional=True)] * 40, ignore_index=True)
+    book = generate.office_book(60, seed=4, fractional=True).take(np.arange(2400) % 60).reset_index(drop=True)
     book = book.assign(policy_id=book.index.astype(str), count=random.integers(1, 4, len(book)))
     for name in ("sum_assured", "bonus", "premium", "annuity"):
         book[name] = book[name].astype(float) * random.lognormal(0, 1, len(book))

@@ -52,7 +52,7 @@ def test_every_payment_is_made_and_the_flows_add_up_to_the_reserve(npoint, proje
 
 
 class EditedCopy:
-    """A copy of the package, to edit and then run. Its loop is not compiled, which here is far quicker."""
+    """A copy of the package, to edit and then run. Its loop is not optimised, so it compiles sooner."""
 
     def __init__(self, folder):
         ignored = shutil.ignore_patterns("npoint-*")
@@ -64,7 +64,7 @@ class EditedCopy:
         (self.package / name).write_text(text.replace(old, new), encoding="utf-8")
 
     def __call__(self, line):
-        environment = os.environ | {"PYTHONPATH": str(self.package.parent), "NUMBA_DISABLE_JIT": "1"}
+        environment = os.environ | {"PYTHONPATH": str(self.package.parent), "NUMBA_OPT": "0"}
         command = [sys.executable, "-m", "npoint_cli", *line.split()]
         return pd.read_csv(io.BytesIO(subprocess.check_output(command, env=environment)))
 

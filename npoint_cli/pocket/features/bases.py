@@ -216,8 +216,9 @@ class _FamilyFeatures:
         flows, flow_totals = flow_features(candidates, self.sample.weighted, self.survey.usual_premium, precision)
         if self.survey.results.flows:
             declared, declared_totals = declared_features(candidates, self.kept, self.survey.results)
-            flows = np.hstack([flows, declared], dtype=precision)
-            flow_totals = np.r_[flow_totals, declared_totals]
+            # They are of the user's own basis, so their weight does not grow with the number of tables.
+            flows = np.hstack([flows, declared / self._beside_family], dtype=precision)
+            flow_totals = np.r_[flow_totals, declared_totals / self._beside_family]
         return _Valued(
             of_rows=np.hstack([of_rows, costs[rows]], dtype=precision),
             of_strata=np.hstack([of_strata, cost_totals]),
