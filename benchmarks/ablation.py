@@ -118,18 +118,14 @@ TRIALS = {
     "lifelib, 50 fitted points": Trial(
         lambda _: _term(),
         "base run",
-        {
-            "The costs of plain lapses": ("worst item", _nil("LAPSE_COST_IMPORTANCE")),
-        },
+        {"The costs of plain lapses": ("worst item", _nil("LAPSE_COST_IMPORTANCE"))},
         seeds=12,
         points=50,
     ),
     "lifelib, no run": Trial(
         lambda _: replace(_term(), ways={"no run": {"method": "attributes"}}),
         "no run",
-        {
-            "Costs in the first year": ("worst item", _nil("FIRST_YEAR_IMPORTANCE")),
-        },
+        {"Costs in the first year": ("worst item", _nil("FIRST_YEAR_IMPORTANCE"))},
     ),
     "Savings, fitted": Trial(
         lambda _: _savings(), "base run", {"A policy's size": ("above a retention", _nil("SIZE_WEIGHT"))}, seeds=10

@@ -60,10 +60,14 @@ def _markdown(table: pd.DataFrame, digits: int = 2) -> str:
     return "".join(f"| {' | '.join(map(str, line))} |\n" for line in [table.columns, alignment, *rows])
 
 
+def _median_and_worst(errors: pd.Series) -> str:
+    return f"{_cell(errors.median(), 2)} ({_cell(errors.max(), 2)})"
+
+
 def _over_seeds(trials: pd.DataFrame, labels: dict[str, str], measures: dict[str, str]) -> str:
     """For each set of labels, the median seed, with the worst in brackets."""
     rows = [
-        [*key, *(f"{_cell(figures[name].median(), 2)} ({_cell(figures[name].max(), 2)})" for name in measures)]
+        [*key, *(_median_and_worst(figures[name]) for name in measures)]
         for key, figures in trials.groupby(list(labels), sort=False)
     ]
     return _markdown(pd.DataFrame(rows, columns=[*labels.values(), *measures.values()]))
@@ -125,7 +129,7 @@ def by_size() -> str:
     for (book, way), name in pockets.items():
         by_points = trials[(trials.book == book) & (trials.setting == way)].dropna(axis=1).groupby("points")
         for key in (key for key in MEASURES if key in by_points.obj):
-            cells = [f"{_cell(errors.median(), 2)} ({_cell(errors.max(), 2)})" for _, errors in by_points[key]]
+            cells = [_median_and_worst(errors) for _, errors in by_points[key]]
             rows.append([name, MEASURES[key], *cells])
     return _markdown(
         pd.DataFrame(rows, columns=["Pocket", "Judged on", *(f"{size} points" for size in by_points.groups)])

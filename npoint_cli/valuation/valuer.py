@@ -137,7 +137,7 @@ def items_by_policy(policies: Policies, basis: Basis, bases: Sequence[Basis]) ->
     """Each item on one of the `bases`, of shape (policies,). It has every column that any of the bases needs."""
     engine = PolicyEngine(policies)
     if route(basis) is Route.BY_POLICY and is_linear(basis):
-        items = dict(by_factors(policies, lambda some: PolicyEngine(some).items(basis)))
+        items = by_factors(policies, lambda some: PolicyEngine(some).items(basis))
     else:
         items = dict(engine.items(basis))
     if any(other.floored for other in bases):

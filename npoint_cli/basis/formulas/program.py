@@ -15,9 +15,9 @@ from npoint_cli.basis.formulas.syntax import COMPARISONS, OPERATORS, Formula
 from npoint_cli.common import limits
 from npoint_cli.files.formats.header import normal_name
 
-# A table is looked up by these in whole years, since an age that comes from dates has a fraction.
 # These move on with the projection, though a book may have a column of nearly the same name.
 _PASSING = ("attained_age", "policy_year", "policy_month")
+# A table is looked up by these in whole years, since an age that comes from dates has a fraction.
 _AGES = ("attained_age", "entry_age", "entry_age2", "age", "age2", "age3")
 
 

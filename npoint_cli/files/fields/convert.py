@@ -17,9 +17,9 @@ from npoint_cli.files.fields.numbers import currency_of, has_no_value, is_dash, 
 from npoint_cli.files.formats.blocks import KEYS, SPOILT_CELLS, UNCALCULATED, ParsedColumn
 
 _TYPED = (pa.int64(), pa.float64(), pa.date32())
-# The usual grouped forms, which need no value-by-value reading: (pattern, thousands mark).
 _PLAIN_NUMBER = re.compile(r"[-+\d.eE]+")
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+# The usual grouped forms, which need no value-by-value reading: (pattern, thousands mark).
 _GROUPED = {
     "point": (r"^-?(\d+|[1-9]\d{0,2}(,\d{3})+)(\.\d+)?$", ","),
     "comma": (r"^-?(\d+|[1-9]\d{0,2}(\.\d{3})+)(,\d+)?$", "."),

@@ -58,10 +58,12 @@ class Forms:
 
     def starts_as(self, index: int, form: re.Pattern[str], or_blank: bool = True) -> bool:
         """Whether the column's first values all have this form, or are typed. With none, the answer is `or_blank`."""
+        if self.file.typed:
+            return True
         if (index, form) not in self._first_values_fit:
             texts = {row[index].strip('" ') for row in self.file.sample if index < len(row)} - {""}
             self._first_values_fit[index, form] = all(map(form.fullmatch, texts)) if texts else or_blank
-        return self.file.typed or self._first_values_fit[index, form]
+        return self._first_values_fit[index, form]
 
     def known_decimal(self, index: int) -> str | None:
         """The column's decimal mark, if it is known without a search."""
