@@ -65,7 +65,7 @@ def run() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     # Imports make many objects and no garbage, so collecting often, or at exit, only costs time.
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     # On Windows click would expand wildcards in every word, so that `-b *.yaml` gave its second basis as a book.
     arguments = sys.argv[1:]
     if sys.platform == "win32":

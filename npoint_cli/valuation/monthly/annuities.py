@@ -40,17 +40,19 @@ def annuitant_survival(basis: Record, life: Record, s: float, months: int, alive
     rolled = np.int64(life.months_rolled)
     alive_now = between_months(basis, alive[rolled], alive[rolled + 1], life.months_rolled - rolled)
     scale = life.chance_alive / alive_now if alive_now > 0 else 0.0
+    for t in range(months + 2 if first else 0):
+        alive[t] = alive[first + t]
     for t in range(months + 1):
-        alive[t] = scale * between_months(basis, alive[first + t], alive[first + t + 1], fraction)
+        alive[t] = scale * between_months(basis, alive[t], alive[t + 1], fraction)
 
 
 @inlined
 def annuity_status(policy: Record, first: float, second: float, third: float) -> tuple[float, float]:
     """From each life's chance of being alive: the expected share that is payable, and the chance that any is."""
-    if policy.needs_every_life:
-        return first * second * third, first * second * third
+    every = first * second * third
     survived = (1 - first) * (1 - (1 - second) * (1 - third)) * (policy.reversion > 0)
-    return first + policy.reversion * survived, first + survived
+    payable = first + policy.reversion * survived
+    return (every, every) if policy.needs_every_life else (payable, first + survived)
 
 
 @inlined

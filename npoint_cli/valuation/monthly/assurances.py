@@ -8,20 +8,17 @@ import numpy as np
 from npoint_cli.common.arrays import Array
 from npoint_cli.valuation.monthly.compiling import compiled, compiled_loop, inlined, uncounted
 from npoint_cli.valuation.monthly.ledger import (
-    BENEFITS_ITEM,
-    BONUSES_ITEM,
-    EXPENSES_ITEM,
-    PREMIUMS_ITEM,
     Amounts,
     ByDue,
     Chances,
     FlowLedger,
     Paid,
+    Values,
     add_month,
     close_group,
     empty_ledger,
     open_part,
-    present_value,
+    with_month,
 )
 from npoint_cli.valuation.monthly.lives import (
     Record,
@@ -31,14 +28,25 @@ from npoint_cli.valuation.monthly.lives import (
     months_of_life,
     work_space,
 )
+from npoint_cli.valuation.monthly.rates import MONTHS
 
 # A payment that is worth less than this today has underflowed, and dividing by its value would overflow.
 _LEAST_VALUE = 1e-280
+# Read from n places before its middle, this is 1 for n months and then 0. That is quicker than testing each month.
+_ONES_THEN_ZEROS = np.repeat([1.0, 0.0], MONTHS)
+
+
+class PremiumDates(NamedTuple):
+    """By month k: the share of a year's premium that would be due; and 1 while premiums are payable, or else 0."""
+
+    instalment: Array
+    payable: Array
 
 
 class Projected(NamedTuple):
     """What one policy's payments are made from, on one basis. Each array is by whole month t, unless it says not."""
 
+    m: int
     s: float
     months: int
     # The chances, at the month's start, of no claim and of no lapse.
@@ -47,6 +55,7 @@ class Projected(NamedTuple):
     bonus: Array
     # By month k: the share of the sum assured that is paid on death.
     cover: Array
+    premium_dates: PremiumDates
     # Rows of surrender values at the month's start: an amount, and one for each 1 of bonus.
     surrender: Array
     # The discount factors for the month's start, and for its deaths.
@@ -63,6 +72,8 @@ class MonthStep(NamedTuple):
     # In months; and 1 if the step starts on a monthly anniversary, or else 0.
     length: float
     at_anniversary: float
+    # The share of a year's premium that is due at its start.
+    premium_due: float
     # The chances of being in force at its start, and just before its end.
     in_force: float
     survivors: float
@@ -109,21 +120,54 @@ def month_discounts(basis: Record, s: float, months: int, room: Array) -> tuple[
 
 
 @inlined
-def _frequency(basis: Record, policy: Record) -> np.uintp:
-    """Premiums a year. It has no branch, which would stop months from being done several at once."""
-    return np.uintp(1 + (policy.premium_frequency - 1) * basis.instalments)
+def _frequency(basis: Record, policy: Record) -> int:
+    """Premiums a year."""
+    return policy.premium_frequency if basis.instalments else 1
+
+
+@inlined
+def _premium_dates(basis: Record, policy: Record) -> PremiumDates:
+    return PremiumDates(basis.instalment[_frequency(basis, policy)], _ONES_THEN_ZEROS[MONTHS - policy.premium_term :])
+
+
+@inlined
+def projection(
+    basis: Record,
+    policy: Record,
+    s: float,
+    months: int,
+    alive: Array,
+    staying: Array,
+    bonus: Array,
+    cover: Array,
+    surrender: Array,
+    discounts: tuple[Array, Array],
+) -> Projected:
+    """It holds all that a month's look-ups start from, so that the compiler can do several months at once."""
+    dates = _premium_dates(basis, policy)
+    inflation = math.exp(basis.monthly_inflation * s)
+    m = policy.months_in_force
+    return Projected(
+        m, s, months, alive, staying, bonus, cover, dates, surrender, discounts[0], discounts[1], inflation
+    )
+
+
+@inlined
+def _premium_due(dates: PremiumDates, k: int) -> float:
+    """The share of a year's premium that is due at the start of month k."""
+    # Unsigned, so that no look-up has to allow for counting from the end.
+    return dates.instalment[np.uintp(k)] * dates.payable[np.uintp(k)]
 
 
 @inlined
 def _month_values(
-    basis: Record, policy: Record, month: int, alive: Array, discount: Array, claim_discount: Array
+    policy: Record, dates: PremiumDates, m: int, month: int, alive: Array, discounts: tuple[Array, Array]
 ) -> tuple[float, float]:
     """The value now, with no lapses, of 1 on death in a month; and of that month's part of a premium of 1 a year."""
     t = np.uintp(month)
-    k = policy.months_in_force + month
+    discount, claim_discount = discounts
     claims = policy.on_death * (alive[t] - alive[np.uintp(month + 1)]) * claim_discount[t]
-    due = basis.instalment[_frequency(basis, policy), np.uintp(k)] * (k < policy.premium_term)
-    return claims, due * alive[t] * discount[t]
+    return claims, _premium_due(dates, m + month) * alive[t] * discount[t]
 
 
 @inlined
@@ -141,31 +185,29 @@ def _prospective_values(
     alive: Array,
     cover: Array,
     discounts: tuple[Array, Array],
+    net_premium: float,
     values: Array,
 ) -> None:
     """The value now, with no lapses, of the payments from each month on.
 
-    The rows of `values` are for a sum assured of 1, a bonus of 1, and a premium of 1 a year.
+    The rows of `values` are for a sum assured of 1 less its net premiums, and for a bonus of 1.
     """
     m = policy.months_in_force
-    discount, claim_discount = discounts
-    assured = bonus = _maturity_value(policy, months, alive, discount)
-    premiums = 0.0
-    values[0, months] = assured
-    values[1, months] = bonus
-    values[2, months] = premiums
+    dates = _premium_dates(basis, policy)
+    of_assured, of_bonus = values[0], values[1]
     # Each month's own values come first, since the processor can find several of those at once.
     for month in range(max(-m, 0), months):
         t = np.uintp(month)
-        values[1, t], values[2, t] = _month_values(basis, policy, month, alive, discount, claim_discount)
+        claims, premium = _month_values(policy, dates, m, month, alive, discounts)
+        of_assured[t] = claims * cover[np.uintp(m + month)] - net_premium * premium
+        of_bonus[t] = claims
+    assured = bonus = of_assured[months] = of_bonus[months] = _maturity_value(policy, months, alive, discounts[0])
     for month in range(months - 1, max(-m, 0) - 1, -1):
         t = np.uintp(month)
-        assured += values[1, t] * cover[np.uintp(m + month)]
-        bonus += values[1, t]
-        premiums += values[2, t]
-        values[0, t] = assured
-        values[1, t] = bonus
-        values[2, t] = premiums
+        assured += of_assured[t]
+        bonus += of_bonus[t]
+        of_assured[t] = assured
+        of_bonus[t] = bonus
 
 
 @compiled_loop
@@ -173,16 +215,17 @@ def net_premiums(bases: Array, policies: Array, rows: Array, covers: Array, per_
     """P = A ÷ ä for a sum assured of 1. The policies are given as at entry: today, or at their start if later."""
     basis = bases[0]
     alive, other, room = work_space(basis)
-    discount, claim_discount = month_discounts(basis, 0.0, len(alive) - 13, room)
+    discounts = month_discounts(basis, 0.0, len(alive) - 13, room)
     for row in rows:
         policy = policies[row]
         m = policy.months_in_force
         cover = covers[policy.cover]
         months = fill_status(basis, policy, 0.0, alive, other)
-        assured = _maturity_value(policy, months, alive, discount)
+        dates = _premium_dates(basis, policy)
+        assured = _maturity_value(policy, months, alive, discounts[0])
         premiums = 0.0
         for month in range(-m, months):
-            claims, premium = _month_values(basis, policy, month, alive, discount, claim_discount)
+            claims, premium = _month_values(policy, dates, m, month, alive, discounts)
             assured += claims * cover[np.uintp(m + month)]
             premiums += premium
         per_unit[row] = assured / premiums
@@ -206,22 +249,21 @@ def fill_surrender_values(
     m = policy.months_in_force
     start = max(-m, 0)
     if basis.surrender_of_reserve:
-        _prospective_values(basis, policy, months, alive, cover, discounts, values)
+        _prospective_values(basis, policy, months, alive, cover, discounts, net_premium, values)
         assured = values[0, start:]
         bonus = values[1, start:]
-        premiums = values[2, start:]
         reaching = alive[start:]
         discount = discounts[0][start:]
         sum_assured = policy.sum_assured
         for t in range(months + 1 - start):
             endowment = reaching[t] * discount[t]
             at_the_time = 1 / endowment if endowment > _LEAST_VALUE else 0.0
-            assured[t] = sum_assured * max(assured[t] - net_premium * premiums[t], 0.0) * at_the_time
+            assured[t] = sum_assured * max(assured[t], 0.0) * at_the_time
             bonus[t] *= at_the_time
         return
     frequency = _frequency(basis, policy)
     for t in range(start, months + 1):
-        instalments_paid = (min(m + t, policy.premium_term) * np.int64(frequency) + 11) // 12
+        instalments_paid = (min(m + t, policy.premium_term) * frequency + 11) // 12
         premiums_paid = instalments_paid * policy.premium / frequency
         values[0, t] = premiums_paid if basis.surrender_of_premiums else policy.sum_assured
         values[1, t] = 0.0
@@ -255,7 +297,7 @@ def _mass_lapse(basis: Record, policy: Record, s: float) -> float:
 @inlined
 def part_month_lapse(basis: Record, m: int, s: float) -> float:
     """1 − (1 − w)^(s/12), for a yearly rate w."""
-    return 1 - (1 - basis.lapse[m - 1]) ** s if m > 0 and s > 0 else 0.0
+    return 1 - math.exp(-basis.lapse_force[m - 1] * s) if m > 0 and s > 0 else 0.0
 
 
 @uncounted
@@ -264,22 +306,14 @@ def fill_persistency(basis: Record, policy: Record, s: float, months: int, stayi
     m = policy.months_in_force
     chance = (1 - _mass_lapse(basis, policy, s)) * (1 - part_month_lapse(basis, m, s))
     t = max(-m, 0)
-    policy_year, j = divmod(m + t, 12)
     while t < months:
-        for month in range(12):  # a whole year is quicker to fill, and any surplus is overwritten
-            staying[np.uintp(t + month)] = chance * basis.staying_for[np.uintp(policy_year), month]
-        chance *= basis.staying_for[np.uintp(policy_year), np.uintp(12 - j)]
-        t += 12 - j
-        policy_year += 1
-        j = 0
-
-
-@inlined
-def share_of_premium_due(basis: Record, policy: Record, step: MonthStep) -> float:
-    """The share of a year's premium that is due at the step's start."""
-    # Unsigned, so that no look-up has to allow for counting from the end.
-    instalment = basis.instalment[_frequency(basis, policy), np.uintp(step.k)]
-    return instalment * (step.k < policy.premium_term) * step.at_anniversary
+        k = m + t
+        run = min(basis.lapse_holds_until[k] - k, months - t)
+        staying_for = basis.staying_for[basis.lapse_holds_from[k] :]
+        for month in range(run):
+            staying[np.uintp(t + month)] = chance * staying_for[month]
+        chance *= staying_for[run - 1] * (1 - basis.lapse[k])
+        t += run
 
 
 @inlined
@@ -318,28 +352,30 @@ def step_payments(basis: Record, policy: Record, projected: Projected, step: Mon
     chances = Chances(
         in_force=step.in_force,
         death=step.in_force - step.survivors,
-        lapse=step.survivors * step.lapse_rate * (not step.ends_term),
-        maturity=step.survivors * step.ends_term,
+        lapse=0.0 if step.ends_term else step.survivors * step.lapse_rate,
+        maturity=step.survivors if step.ends_term else 0.0,
         annuity=0.0,
     )
-    premium = policy.premium * share_of_premium_due(basis, policy, step)
-    return Paid(step_amounts(basis, policy, projected, step, premium), chances)
+    return Paid(step_amounts(basis, policy, projected, step, policy.premium * step.premium_due), chances)
 
 
 @inlined
-def month_step(basis: Record, policy: Record, projected: Projected, month: int) -> tuple[MonthStep, ByDue]:
-    """Whole month t, and its discount factors."""
+def month_step(
+    basis: Record, policy: Record, projected: Projected, month: int, may_be_last: bool = True
+) -> tuple[MonthStep, ByDue]:
+    """Whole month t, and its discount factors. A loop is quicker if it knows that no month ends the term."""
     t = np.uintp(month)
     end = np.uintp(month + 1)
-    k = policy.months_in_force + month
+    k = projected.m + month
     step = MonthStep(
         k=k,
         length=1.0,
         at_anniversary=1.0,
+        premium_due=_premium_due(projected.premium_dates, k),
         in_force=projected.staying[t] * projected.alive[t],
         survivors=projected.staying[t] * projected.alive[end],
         lapse_rate=basis.lapse[np.uintp(k)],
-        ends_term=k + 1 == policy.term,
+        ends_term=may_be_last and k + 1 == policy.term,
         bonus=projected.bonus[t],
         prices=basis.prices[t] * projected.inflation,
         end=month + 1,
@@ -348,8 +384,10 @@ def month_step(basis: Record, policy: Record, projected: Projected, month: int) 
 
 
 @inlined
-def whole_month(basis: Record, policy: Record, projected: Projected, month: int) -> tuple[Paid, ByDue]:
-    step, discounts = month_step(basis, policy, projected, month)
+def whole_month(
+    basis: Record, policy: Record, projected: Projected, month: int, may_be_last: bool = True
+) -> tuple[Paid, ByDue]:
+    step, discounts = month_step(basis, policy, projected, month, may_be_last)
     return step_payments(basis, policy, projected, step), discounts
 
 
@@ -370,6 +408,7 @@ def first_step(
         k=max(m - 1, 0),
         length=s,
         at_anniversary=0.0,
+        premium_due=0.0,
         in_force=in_force,
         survivors=in_force if s == 0 else has_started * projected.alive[0],
         lapse_rate=_mass_lapse(basis, policy, projected.s) if is_today else part_month_lapse(basis, m, s),
@@ -396,24 +435,21 @@ def before_month_0(basis: Record, policy: Record, projected: Projected, is_today
 
 @uncounted
 def _present_values(basis: Record, policy: Record, projected: Projected, pv: Array) -> None:
-    """Fills `pv`, of shape (present values,). Each is summed in a variable of its own, for speed."""
-    pv_benefits = pv_bonuses = pv_expenses = pv_premiums = 0.0
-    for t in range(max(-policy.months_in_force, 0), projected.months):
-        paid, discounts = whole_month(basis, policy, projected, t)
-        pv_benefits += present_value(BENEFITS_ITEM, paid, discounts)
-        pv_bonuses += present_value(BONUSES_ITEM, paid, discounts)
-        pv_expenses += present_value(EXPENSES_ITEM, paid, discounts)
-        pv_premiums += present_value(PREMIUMS_ITEM, paid, discounts)
+    """Fills `pv`, of shape (present values,)."""
+    total = Values(0.0, 0.0, 0.0, 0.0)
+    first = max(-projected.m, 0)
+    last = projected.months - 1
+    for t in range(first, last):
+        paid, discounts = whole_month(basis, policy, projected, t, False)
+        total = with_month(total, paid, discounts)
+    if last >= first:
+        paid, discounts = whole_month(basis, policy, projected, last)
+        total = with_month(total, paid, discounts)
     for step in range(2 if basis.mass_lapse else 1):
         paid, discounts = before_month_0(basis, policy, projected, step == 1)
-        pv_benefits += present_value(BENEFITS_ITEM, paid, discounts)
-        pv_bonuses += present_value(BONUSES_ITEM, paid, discounts)
-        pv_expenses += present_value(EXPENSES_ITEM, paid, discounts)
-        pv_premiums += present_value(PREMIUMS_ITEM, paid, discounts)
-    pv[BENEFITS_ITEM] = pv_benefits
-    pv[BONUSES_ITEM] = pv_bonuses
-    pv[EXPENSES_ITEM] = pv_expenses
-    pv[PREMIUMS_ITEM] = pv_premiums
+        total = with_month(total, paid, discounts)
+    for item in range(len(total)):
+        pv[item] = total[item]
 
 
 @uncounted
@@ -425,9 +461,14 @@ def _add_flows(basis: Record, policy: Record, projected: Projected, ledger: Flow
     deaths_later = int(projected.s + basis.claim_delay > 1)
     ends_later = int(projected.s > 0)
     by_month = open_part(ledger, ends_later + deaths_later, projected.months)
-    for t in range(max(-policy.months_in_force, 0), projected.months):
-        paid, discounts = whole_month(basis, policy, projected, t)
+    first = max(-projected.m, 0)
+    last = projected.months - 1
+    for t in range(first, last):
+        paid, discounts = whole_month(basis, policy, projected, t, False)
         add_month(by_month, t, policy.number, paid, discounts)
+    if last >= first:
+        paid, discounts = whole_month(basis, policy, projected, last)
+        add_month(by_month, last, policy.number, paid, discounts)
 
 
 @compiled_loop
@@ -471,10 +512,7 @@ def value_assurances(
                 fill_persistency(basis, policy, s, months, staying)
             alive = stressed_alive if basis.deaths_differ else held_alive
             discounts = month_discounts(basis, s, months, stressed_room) if basis.interest_differs else held_discounts
-            inflation = math.exp(basis.monthly_inflation * s)
-            projected = Projected(
-                s, months, alive, staying, bonus, cover, surrender, discounts[0], discounts[1], inflation
-            )
+            projected = projection(basis, policy, s, months, alive, staying, bonus, cover, surrender, discounts)
             if len(flows):
                 _add_flows(basis, policy, projected, ledger)
             else:

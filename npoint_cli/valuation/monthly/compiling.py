@@ -71,6 +71,11 @@ def uncounted(function: Callable[..., Any]) -> Callable[..., Any]:
     return numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
 
 
+def summing(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `compiled`, for a step that adds up payments. None is NaN, so one whose event has no chance is left out."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS | {"fastmath": _OPTIONS["fastmath"] | {"nnan"}})(function)
+
+
 def compiled_loop(function: Callable[..., Any]) -> Callable[..., Any]:
     """A loop that Python calls. It releases Python's lock, so that threads share the work."""
     return _with_cache(numba.njit(nogil=True, **_OPTIONS)(function))

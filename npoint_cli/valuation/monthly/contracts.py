@@ -91,7 +91,7 @@ class AssuranceRecords:
             "premium_frequency": policies["premium_frequency"].astype(np.int32),
             "two_lives": payable_on != ONE_LIFE,
             "second_death": payable_on == SECOND_DEATH,
-            "on_death": PAYS_ON_DEATH[product],
+            "on_death": PAYS_ON_DEATH[product].astype(float),
             "on_maturity": PAYS_ON_MATURITY[product],
             "with_profits": WITH_PROFITS[product],
         }

@@ -1,6 +1,5 @@
 """The loops for contracts that have formulas: each policy's worksheet is filled in, and then totalled."""
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -8,11 +7,11 @@ import numpy as np
 
 from npoint_cli.common.arrays import Array
 from npoint_cli.valuation.monthly.assurances import (
-    Projected,
     fill_bonuses,
     fill_status,
     fill_surrender_values,
     month_discounts,
+    projection,
 )
 from npoint_cli.valuation.monthly.compiling import compiled, compiled_loop
 from npoint_cli.valuation.monthly.ledger import add_to_periods, ends_group
@@ -198,8 +197,7 @@ def value_declared_assurances(
             fill_status(basis, policy, s, stressed_alive, other)
         alive = stressed_alive if basis.deaths_differ else held_alive
         discounts = month_discounts(basis, s, months, stressed_room) if basis.interest_differs else held_discounts
-        inflation = math.exp(basis.monthly_inflation * s)
-        projected = Projected(s, months, alive, staying, bonus, cover, surrender, discounts[0], discounts[1], inflation)
+        projected = projection(basis, policy, s, months, alive, staying, bonus, cover, surrender, discounts)
         steps = FIRST_MONTH + min(months, wanted.months[row])
         fill_assurance(basis, policy, projected, terms, steps, room[0])
         _work_out(basis, formulas, terms, columns, policy.number, s, steps, room, wanted, rows, position)

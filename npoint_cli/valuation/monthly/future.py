@@ -12,13 +12,13 @@ import numpy as np
 from npoint_cli.common.arrays import Array
 from npoint_cli.valuation.monthly.annuities import annuitant_survival, annuity_status
 from npoint_cli.valuation.monthly.assurances import (
-    Projected,
     can_lapse_today,
     fill_bonuses,
     fill_status,
     fill_surrender_values,
     month_discounts,
     premium_costs,
+    projection,
     status_of,
 )
 from npoint_cli.valuation.monthly.backward import (
@@ -365,8 +365,7 @@ def run_off_assurances(
         held_discounts = month_discounts(held, s, months, held_room)
         discounts = month_discounts(basis, s, months, own_room) if basis.interest_differs else held_discounts
         fill_bonuses(basis, policy, months, bonus)
-        inflation = np.exp(basis.monthly_inflation * s)
-        projected = Projected(s, months, alive, staying, bonus, cover, surrender, discounts[0], discounts[1], inflation)
+        projected = projection(basis, policy, s, months, alive, staying, bonus, cover, surrender, discounts)
         for status in range(1, lives + 1):
             if not room.coefficients[1, status]:
                 continue

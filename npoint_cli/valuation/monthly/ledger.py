@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from npoint_cli.common.arrays import Array
-from npoint_cli.valuation.monthly.compiling import compiled, inlined
+from npoint_cli.valuation.monthly.compiling import compiled, inlined, summing
 from npoint_cli.valuation.monthly.rates import MONTHS
 from npoint_cli.valuation.payments import FLOWS_AND_VALUE, PAYMENTS, PRESENT_VALUES, Due, When
 
@@ -27,17 +27,22 @@ _DUE = tuple(int(payment.due or Due.START) for payment in PAYMENTS)
 _WHEN = tuple(int(payment.when) for payment in PAYMENTS)
 _ITEM = tuple(PRESENT_VALUES.index(payment.item) for payment in PAYMENTS)
 _SIGN = tuple(payment.sign for payment in PAYMENTS)
-_FLOW = tuple(FLOWS_AND_VALUE.index(payment.flow) for payment in PAYMENTS)
-_SUBTOTAL = tuple(FLOWS_AND_VALUE.index(payment.subtotal) if payment.subtotal else -1 for payment in PAYMENTS)
-_ROW_DUE = (*_DUE, *map(int, Due))
+# Payments that add to the same cash flows, and fall due together, share a row of the ledger.
+_ROWS = list(dict.fromkeys((payment.columns, due) for payment, due in zip(PAYMENTS, _DUE, strict=True)))
+_ROW = tuple(_ROWS.index((payment.columns, due)) for payment, due in zip(PAYMENTS, _DUE, strict=True))
+_FLOW_ROWS = len(_ROWS)
+_ROWS += [(("present_value",), int(due)) for due in Due]
+# By row: its column of the cash flows; any further one for a subtotal, or else −1; and when it is due.
+_FLOW = tuple(FLOWS_AND_VALUE.index(columns[0]) for columns, _ in _ROWS)
+_SUBTOTAL = tuple(FLOWS_AND_VALUE.index(columns[1]) if columns[1:] else -1 for columns, _ in _ROWS)
+_ROW_DUE = tuple(due for _, due in _ROWS)
 _END = int(Due.END)
 _PAYMENTS = len(PAYMENTS)
 _DUES = len(Due)
-_PRESENT_VALUE = FLOWS_AND_VALUE.index("present_value")
 
 ANNUITIES, EXPENSES = (Amounts._fields.index(name) for name in ("annuities", "expenses"))
 # The loop sums each present value in a variable of its own, so a fifth must fail here and not be left out.
-BENEFITS_ITEM, BONUSES_ITEM, EXPENSES_ITEM, PREMIUMS_ITEM = map(PRESENT_VALUES.index, sorted(PRESENT_VALUES))
+Values: Any = _record_type("Values", list(PRESENT_VALUES))
 
 
 @inlined
@@ -51,8 +56,8 @@ def _expected(paid: Paid, payment: int) -> float:
     return paid.amounts[payment] * paid.chances[_WHEN[payment]]
 
 
-@compiled
-def present_value(item: int, paid: Paid, discounts: ByDue) -> float:
+@summing
+def _present_value(item: int, paid: Paid, discounts: ByDue) -> float:
     """The value now of those of a month's payments that add to one item."""
     total = 0.0
     for payment in range(_PAYMENTS):
@@ -61,11 +66,22 @@ def present_value(item: int, paid: Paid, discounts: ByDue) -> float:
     return total
 
 
+@summing
+def with_month(pv: Values, paid: Paid, discounts: ByDue) -> Values:
+    """The present values, with a month's payments added."""
+    return Values(
+        pv[0] + _present_value(0, paid, discounts),
+        pv[1] + _present_value(1, paid, discounts),
+        pv[2] + _present_value(2, paid, discounts),
+        pv[3] + _present_value(3, paid, discounts),
+    )
+
+
 class FlowLedger(NamedTuple):
     """One group's cash flows so far, in a part for each way in which payments run over into the next month.
 
-    In part 0 none does, in part 1 those at a month's end do, and in part 2 its deaths do too. Each part has a row of
-    months for each payment, and then one for the present value of those that are due at each time. The rows lie end
+    In part 0 none does, in part 1 those at a month's end do, and in part 2 its deaths do too. Each part has rows of
+    months for the payments, and then one for the present value of those that are due at each time. The rows lie end
     to end, so that the compiler knows that they do not overlap, and can do several months at once.
     """
 
@@ -76,7 +92,7 @@ class FlowLedger(NamedTuple):
 @compiled
 def empty_ledger() -> FlowLedger:
     """Room for one group's cash flows."""
-    return FlowLedger(np.zeros((_DUES, (_PAYMENTS + _DUES) * MONTHS)), np.zeros(_DUES, np.int64))
+    return FlowLedger(np.zeros((_DUES, len(_FLOW) * MONTHS)), np.zeros(_DUES, np.int64))
 
 
 @inlined
@@ -94,8 +110,8 @@ def _add(by_month: Array, row: int, month: int, amount: float) -> None:
 @inlined
 def add_payment(by_month: Array, payment: int, month: int, amount: float, discount: float) -> None:
     """Adds one payment, and its present value, to the cash flows."""
-    _add(by_month, payment, month, amount)
-    _add(by_month, _PAYMENTS, month, _SIGN[payment] * amount * discount)
+    _add(by_month, _ROW[payment], month, amount)
+    _add(by_month, _FLOW_ROWS, month, _SIGN[payment] * amount * discount)
 
 
 @compiled
@@ -108,7 +124,7 @@ def total_of_sign(sign: int, paid: Paid, discounts: ByDue) -> float:
     return total
 
 
-@compiled
+@summing
 def _outgo_due(due: int, paid: Paid) -> float:
     total = 0.0
     for payment in range(_PAYMENTS):
@@ -117,13 +133,13 @@ def _outgo_due(due: int, paid: Paid) -> float:
     return total
 
 
-@compiled
+@summing
 def add_month(by_month: Array, month: int, number: float, paid: Paid, discounts: ByDue) -> None:
     """Adds a month's payments, for a `number` of policies, to one part of the ledger."""
     for payment in range(_PAYMENTS):
-        _add(by_month, payment, month, number * _expected(paid, payment))
+        _add(by_month, _ROW[payment], month, number * _expected(paid, payment))
     for due in range(_DUES):
-        _add(by_month, _PAYMENTS + due, month, number * _outgo_due(due, paid) * discounts[due])
+        _add(by_month, _FLOW_ROWS + due, month, number * _outgo_due(due, paid) * discounts[due])
 
 
 @compiled
@@ -150,12 +166,11 @@ def close_group(ledger: FlowLedger, rows: Array, position: int, group: Array, fl
     if not (len(flows) and ends_group(rows, position, group)):
         return
     for part in range(_DUES):
-        for row in range(_PAYMENTS + _DUES if ledger.months_in_use[part] else 0):
+        for row in range(len(_FLOW) if ledger.months_in_use[part] else 0):
             amounts = ledger.parts[part, row * MONTHS : row * MONTHS + ledger.months_in_use[part]]
             months_later = int(_ROW_DUE[row] + part > _END)
-            column = _FLOW[row] if row < _PAYMENTS else _PRESENT_VALUE
-            add_to_periods(amounts, months_later, step, flows[this_group, :, column])
-            if row < _PAYMENTS and _SUBTOTAL[row] >= 0:
+            add_to_periods(amounts, months_later, step, flows[this_group, :, _FLOW[row]])
+            if _SUBTOTAL[row] >= 0:
                 add_to_periods(amounts, months_later, step, flows[this_group, :, _SUBTOTAL[row]])
             amounts[:] = 0.0
         ledger.months_in_use[part] = 0

@@ -24,6 +24,7 @@ from npoint_cli.valuation.monthly.assurances import (
     fill_status,
     fill_surrender_values,
     month_discounts,
+    projection,
     status_of,
     step_payments,
     whole_month,
@@ -98,6 +99,7 @@ def _assurance_in_period(
         k=k,
         length=s_closing,
         at_anniversary=0.0,
+        premium_due=0.0,
         in_force=expected.staying * status,
         survivors=expected.staying * projected.alive[n],
         lapse_rate=1 - (1 - basis.lapse[k]) ** s_closing,
@@ -141,9 +143,8 @@ def assurances_in_period(
         in_period = min(n, months)
         fill_bonuses(basis, policy, in_period, bonus)
         fill_persistency(basis, policy, s, in_period, staying)
-        discount, claim_discount = month_discounts(basis, s, in_period, room)
-        inflation = math.exp(basis.monthly_inflation * s)
-        projected = Projected(s, months, alive, staying, bonus, cover, surrender, discount, claim_discount, inflation)
+        discounts = month_discounts(basis, s, in_period, room)
+        projected = projection(basis, policy, s, months, alive, staying, bonus, cover, surrender, discounts)
         left = s_closing[row] * basis.part_month
         expected[row].discount = _discount_to(basis, s + n - left)
         _assurance_in_period(basis, policy, projected, n, left, other, expected[row])

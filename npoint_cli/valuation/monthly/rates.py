@@ -37,6 +37,22 @@ def monthly_lapses(by_policy_year: tuple[float, ...]) -> Array:
     return _by_month(tuple(1 - (1 - np.array(by_policy_year)) ** (1 / 12)))
 
 
+def _of_lapses(by_policy_year: tuple[float, ...]) -> dict[str, Array]:
+    """The months fall into stretches that each have one rate w. In each, `staying_for` is 1, 1 − w, (1 − w)², ..."""
+    lapse = monthly_lapses(by_policy_year)
+    edges = np.r_[0, np.flatnonzero(np.diff(lapse)) + 1, MONTHS].astype(np.int64)
+    stretch = np.searchsorted(edges, _MONTH, side="right")
+    with np.errstate(divide="ignore"):  # the force is infinite where every policy lapses
+        force = -np.log1p(-lapse)
+    return {
+        "lapse": lapse,
+        "lapse_force": force,
+        "lapse_holds_from": edges[stretch - 1],
+        "lapse_holds_until": edges[stretch],
+        "staying_for": (1 - lapse) ** (_MONTH - edges[stretch - 1]),
+    }
+
+
 @lru_cache(maxsize=_KEPT)
 def _of_interest(interest: Interest) -> tuple[Array, Array, Array]:
     """For each month: its discount factor, its force of interest, and the month until which that stays the same."""
@@ -107,7 +123,6 @@ def _rates(assumptions: Assumptions, tables: int) -> dict[str, Any]:
     select, ultimate = zip(*map(_scaled_rates, mortality), strict=True)
     bonus_kind, bonus_rate = assumptions.future_bonus
     discount, force, force_holds_until = _of_interest(assumptions.interest)
-    lapse = monthly_lapses(assumptions.lapse)
     return {
         # ---- By kind of life
         "q": list(select),
@@ -121,13 +136,11 @@ def _rates(assumptions: Assumptions, tables: int) -> dict[str, Any]:
         "force_holds_until": force_holds_until,
         "prices": (1 + expenses.inflation) ** (_MONTH / 12),
         # ---- By month from the policy's start
-        "lapse": lapse,
+        **_of_lapses(assumptions.lapse),
         "commission": _by_month(assumptions.commission),
         "surrender_share": _by_month(surrender.shares),
         "initial_cost": float(expenses.initial) * (_MONTH == 0),
         "instalment": _INSTALMENT,
-        # ---- By policy year: the chance of no lapse in 0 to 12 of its months
-        "staying_for": (1 - lapse[::12, None]) ** np.arange(13),
         # ---- The rest
         "monthly_inflation": np.log1p(expenses.inflation) / 12,
         # The share of a month after which its deaths are paid.

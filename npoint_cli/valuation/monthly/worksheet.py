@@ -23,7 +23,6 @@ from npoint_cli.valuation.monthly.assurances import (
     first_step,
     month_step,
     premium_costs,
-    share_of_premium_due,
     step_amounts,
 )
 from npoint_cli.valuation.monthly.compiling import compiled, inlined, uncounted
@@ -105,9 +104,8 @@ def _write_step(
     amounts = step_amounts(basis, policy, projected, step, 0.0)
     for payment in range(_PAYMENTS):
         sheet[AMOUNTS + payment, j] = amounts[payment]
-    share_due = share_of_premium_due(basis, policy, step)
-    sheet[_PREMIUMS, j] = policy.premium * share_due
-    sheet[PREMIUM_DUE, j] = share_due > 0
+    sheet[_PREMIUMS, j] = policy.premium * step.premium_due
+    sheet[PREMIUM_DUE, j] = step.premium_due > 0
     sheet[LENGTH, j] = step.length
     sheet[IS_WHOLE, j] = step.at_anniversary
     sheet[POLICY_MONTH, j] = step.k + 1
