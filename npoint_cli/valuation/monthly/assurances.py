@@ -69,6 +69,8 @@ class MonthStep(NamedTuple):
     """A stretch of one policy month: all of it, the part that is left of it, or only today."""
 
     k: int
+    # A month of the same stretch as k, which has the same rates.
+    k_of_rates: int
     # In months; and 1 if the step starts on a monthly anniversary, or else 0.
     length: float
     at_anniversary: float
@@ -308,8 +310,8 @@ def fill_persistency(basis: Record, policy: Record, s: float, months: int, stayi
     t = max(-m, 0)
     while t < months:
         k = m + t
-        run = min(basis.lapse_holds_until[k] - k, months - t)
-        staying_for = basis.staying_for[basis.lapse_holds_from[k] :]
+        run = min(basis.stretch_ends[k] - k, months - t)
+        staying_for = basis.staying_for[basis.stretch_starts[k] :]
         for month in range(run):
             staying[np.uintp(t + month)] = chance * staying_for[month]
         chance *= staying_for[run - 1] * (1 - basis.lapse[k])
@@ -325,16 +327,16 @@ def premium_costs(basis: Record, k: int, premium: float) -> tuple[float, float]:
 @inlined
 def step_amounts(basis: Record, policy: Record, projected: Projected, step: MonthStep, premium: float) -> Amounts:
     """What our own products pay on each event, for one policy."""
-    k = np.uintp(step.k)
+    k = np.uintp(step.k_of_rates)
     end = np.uintp(step.end)
-    commission, premium_expenses = premium_costs(basis, step.k, premium)
+    commission, premium_expenses = premium_costs(basis, step.k_of_rates, premium)
     policy_cost = basis.per_policy_month * step.length + basis.initial_cost[k] * step.at_anniversary
     cost_of_claim = basis.per_claim * step.prices
     return Amounts(
         premiums=premium,
         commission=commission,
         expenses=premium_expenses + policy_cost * step.prices,
-        claims=policy.on_death * policy.sum_assured * projected.cover[k],
+        claims=policy.on_death * policy.sum_assured * projected.cover[np.uintp(step.k)],
         claim_bonuses=policy.on_death * step.bonus,
         claim_expenses=policy.on_death * cost_of_claim,
         maturities=policy.on_maturity * policy.sum_assured,
@@ -360,22 +362,30 @@ def step_payments(basis: Record, policy: Record, projected: Projected, step: Mon
 
 
 @inlined
+def _end_of_stretch(basis: Record, projected: Projected, t: int) -> int:
+    """The months from t until then have the same rates, and none of them is the last. That makes their loop quicker."""
+    return min(basis.stretch_ends[projected.m + t] - projected.m, projected.months - 1)
+
+
+@inlined
 def month_step(
-    basis: Record, policy: Record, projected: Projected, month: int, may_be_last: bool = True
+    basis: Record, policy: Record, projected: Projected, month: int, in_stretch: bool = False, start: int = 0
 ) -> tuple[MonthStep, ByDue]:
-    """Whole month t, and its discount factors. A loop is quicker if it knows that no month ends the term."""
+    """Whole month t, and its discount factors. It may be `in_stretch`, of months from `start`."""
     t = np.uintp(month)
     end = np.uintp(month + 1)
     k = projected.m + month
+    k_of_rates = projected.m + start if in_stretch else k
     step = MonthStep(
         k=k,
+        k_of_rates=k_of_rates,
         length=1.0,
         at_anniversary=1.0,
         premium_due=_premium_due(projected.premium_dates, k),
         in_force=projected.staying[t] * projected.alive[t],
         survivors=projected.staying[t] * projected.alive[end],
-        lapse_rate=basis.lapse[np.uintp(k)],
-        ends_term=may_be_last and k + 1 == policy.term,
+        lapse_rate=basis.lapse[np.uintp(k_of_rates)],
+        ends_term=not in_stretch and k + 1 == policy.term,
         bonus=projected.bonus[t],
         prices=basis.prices[t] * projected.inflation,
         end=month + 1,
@@ -385,9 +395,9 @@ def month_step(
 
 @inlined
 def whole_month(
-    basis: Record, policy: Record, projected: Projected, month: int, may_be_last: bool = True
+    basis: Record, policy: Record, projected: Projected, month: int, in_stretch: bool = False, start: int = 0
 ) -> tuple[Paid, ByDue]:
-    step, discounts = month_step(basis, policy, projected, month, may_be_last)
+    step, discounts = month_step(basis, policy, projected, month, in_stretch, start)
     return step_payments(basis, policy, projected, step), discounts
 
 
@@ -406,6 +416,7 @@ def first_step(
     in_force = has_started * status_of(policy, policy.first.chance_alive, policy.second.chance_alive)
     step = MonthStep(
         k=max(m - 1, 0),
+        k_of_rates=max(m - 1, 0),
         length=s,
         at_anniversary=0.0,
         premium_due=0.0,
@@ -437,13 +448,15 @@ def before_month_0(basis: Record, policy: Record, projected: Projected, is_today
 def _present_values(basis: Record, policy: Record, projected: Projected, pv: Array) -> None:
     """Fills `pv`, of shape (present values,)."""
     total = Values(0.0, 0.0, 0.0, 0.0)
-    first = max(-projected.m, 0)
-    last = projected.months - 1
-    for t in range(first, last):
-        paid, discounts = whole_month(basis, policy, projected, t, False)
-        total = with_month(total, paid, discounts)
-    if last >= first:
-        paid, discounts = whole_month(basis, policy, projected, last)
+    t = max(-projected.m, 0)
+    while t < projected.months - 1:
+        end = _end_of_stretch(basis, projected, t)
+        for month in range(t, end):
+            paid, discounts = whole_month(basis, policy, projected, month, True, t)
+            total = with_month(total, paid, discounts)
+        t = end
+    if t < projected.months:
+        paid, discounts = whole_month(basis, policy, projected, t)
         total = with_month(total, paid, discounts)
     for step in range(2 if basis.mass_lapse else 1):
         paid, discounts = before_month_0(basis, policy, projected, step == 1)
@@ -461,14 +474,16 @@ def _add_flows(basis: Record, policy: Record, projected: Projected, ledger: Flow
     deaths_later = int(projected.s + basis.claim_delay > 1)
     ends_later = int(projected.s > 0)
     by_month = open_part(ledger, ends_later + deaths_later, projected.months)
-    first = max(-projected.m, 0)
-    last = projected.months - 1
-    for t in range(first, last):
-        paid, discounts = whole_month(basis, policy, projected, t, False)
+    t = max(-projected.m, 0)
+    while t < projected.months - 1:
+        end = _end_of_stretch(basis, projected, t)
+        for month in range(t, end):
+            paid, discounts = whole_month(basis, policy, projected, month, True, t)
+            add_month(by_month, month, policy.number, paid, discounts)
+        t = end
+    if t < projected.months:
+        paid, discounts = whole_month(basis, policy, projected, t)
         add_month(by_month, t, policy.number, paid, discounts)
-    if last >= first:
-        paid, discounts = whole_month(basis, policy, projected, last)
-        add_month(by_month, last, policy.number, paid, discounts)
 
 
 @compiled_loop

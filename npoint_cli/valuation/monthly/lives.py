@@ -14,6 +14,8 @@ from npoint_cli.common.arrays import Array
 from npoint_cli.valuation.monthly.compiling import compiled, inlined, uncounted
 
 Record = Any
+# Looking these up is quicker than turning a count into a float.
+_MONTHS_GONE = np.arange(1.0, 13.0)
 
 
 @inlined
@@ -98,8 +100,8 @@ def fill_survival(basis: Record, life: Record, m: int, s: float, months: int, al
         else:
             left = 12 - j * q
             share = chance / left if j else chance * (1 / 12)
-            for month in range(1, 13):  # a whole year is quicker to fill, and any surplus is overwritten
-                alive[np.uintp(t + month)] = share * (left - month * q)
+            for month in range(run):
+                alive[np.uintp(t + 1 + month)] = share * (left - _MONTHS_GONE[month] * q)
             chance = share * (left - run * q)
         t = t + run
         j = j + run

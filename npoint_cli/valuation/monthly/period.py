@@ -97,6 +97,7 @@ def _assurance_in_period(
 
     rest = MonthStep(
         k=k,
+        k_of_rates=k,
         length=s_closing,
         at_anniversary=0.0,
         premium_due=0.0,

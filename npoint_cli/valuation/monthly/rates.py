@@ -37,19 +37,28 @@ def monthly_lapses(by_policy_year: tuple[float, ...]) -> Array:
     return _by_month(tuple(1 - (1 - np.array(by_policy_year)) ** (1 / 12)))
 
 
-def _of_lapses(by_policy_year: tuple[float, ...]) -> dict[str, Array]:
-    """The months fall into stretches that each have one rate w. In each, `staying_for` is 1, 1 − w, (1 − w)², ..."""
-    lapse = monthly_lapses(by_policy_year)
-    edges = np.r_[0, np.flatnonzero(np.diff(lapse)) + 1, MONTHS].astype(np.int64)
-    stretch = np.searchsorted(edges, _MONTH, side="right")
+def _from_policy_start(assumptions: Assumptions) -> dict[str, Array]:
+    """The rates that go by the month from a policy's start, and the stretches of months in which none of them changes.
+
+    In a stretch with the lapse rate w, `staying_for` is 1, 1 − w, (1 − w)², and so on.
+    """
+    lapse = monthly_lapses(assumptions.lapse)
+    rates = {
+        "lapse": lapse,
+        "commission": _by_month(assumptions.commission),
+        "surrender_share": _by_month(assumptions.surrender_value.shares),
+        "initial_cost": float(assumptions.expenses.initial) * (_MONTH == 0),
+    }
+    changes = np.flatnonzero(np.diff(list(rates.values())).any(axis=0)) + 1
+    edges = np.r_[0, changes, MONTHS].astype(np.int64)
+    stretch = np.searchsorted(changes, _MONTH, side="right")
     with np.errstate(divide="ignore"):  # the force is infinite where every policy lapses
         force = -np.log1p(-lapse)
-    return {
-        "lapse": lapse,
+    return rates | {
         "lapse_force": force,
-        "lapse_holds_from": edges[stretch - 1],
-        "lapse_holds_until": edges[stretch],
-        "staying_for": (1 - lapse) ** (_MONTH - edges[stretch - 1]),
+        "stretch_starts": edges[stretch],
+        "stretch_ends": edges[stretch + 1],
+        "staying_for": (1 - lapse) ** (_MONTH - edges[stretch]),
     }
 
 
@@ -136,10 +145,7 @@ def _rates(assumptions: Assumptions, tables: int) -> dict[str, Any]:
         "force_holds_until": force_holds_until,
         "prices": (1 + expenses.inflation) ** (_MONTH / 12),
         # ---- By month from the policy's start
-        **_of_lapses(assumptions.lapse),
-        "commission": _by_month(assumptions.commission),
-        "surrender_share": _by_month(surrender.shares),
-        "initial_cost": float(expenses.initial) * (_MONTH == 0),
+        **_from_policy_start(assumptions),
         "instalment": _INSTALMENT,
         # ---- The rest
         "monthly_inflation": np.log1p(expenses.inflation) / 12,
