@@ -40,15 +40,15 @@ def filled(values: Array, blank: Array, default: float) -> Array:
     return (((bits ^ other) & (blank.view(np.int8) - 1)) ^ other).view(float)
 
 
-def _renumbered(key: Array, span: int) -> tuple[Array, int]:
-    """Keys below `span`, as 0, 1, 2, ... in the same order, by a table of them all."""
+def distinct_below(key: Array, span: int) -> tuple[Array, Array]:
+    """For keys below `span`: the distinct ones in order, and each row's place among them. It needs no sort."""
     key = key.astype(np.intp, copy=False)
     present = np.zeros(span, bool)
     present[key] = True
     distinct = np.flatnonzero(present)
     table = np.empty(span, np.int32)
     table[distinct] = np.arange(len(distinct))
-    return table.take(key), len(distinct)
+    return distinct, table.take(key)
 
 
 def _numbered(key: Array, span: int) -> tuple[Array, Array]:
@@ -56,8 +56,8 @@ def _numbered(key: Array, span: int) -> tuple[Array, Array]:
     size = len(key)
     row_bits = len(key).bit_length()
     if span <= max(_TABLE_ROWS * size, 1024):
-        numbers, count = _renumbered(key, span)
-        first = np.empty(count, np.intp)
+        distinct, numbers = distinct_below(key, span)
+        first = np.empty(len(distinct), np.intp)
         numbers = numbers.astype(np.intp)
         first[numbers[::-1]] = np.arange(size - 1, -1, -1)  # of repeated places, the last assignment stands
         return first, numbers
@@ -112,7 +112,8 @@ def factorise(columns: Sequence[Array]) -> tuple[Array, Array]:
         # Few of the keys so far may occur. Renumbering them pays if that may spare the sort at the end.
         rest = math.prod(width for _, width in digits[position:])
         if span <= tabled < span * width and rest <= tabled // _FEW_KEYS:
-            key, span = _renumbered(key, span)
+            distinct, key = distinct_below(key, span)
+            span = len(distinct)
         if span * width >= 1 << (63 - size.bit_length()):
             first, key = _numbered(key, span)
             span = len(first)

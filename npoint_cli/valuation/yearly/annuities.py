@@ -1,7 +1,9 @@
 """Annuities on one, two or three independent lives, at whole ages."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
+from operator import iadd
 
 import numpy as np
 
@@ -23,7 +25,7 @@ from npoint_cli.valuation.yearly.schedules import DueAtOnce, Factors, Flow, Undi
 # The coefficients of 1, s, s², ..., each by status and year.
 Polynomial = list[Array]
 # A table of every pair of lives is the quicker way while it has under so many entries for each pair that occurs.
-_DENSE = 100
+_DENSE = 20
 
 
 def both(left: Polynomial, right: Polynomial) -> Polynomial:
@@ -89,17 +91,27 @@ class LifeAnnuity:
     moments: PaymentMoments
     period: PaymentPeriod
     scale: Array | float
-    # Cells with the same lives and style: the first of each such set, and each cell's.
+    # Cells with the same first life and style, and those with the same lives and style. Each is the first of every
+    # such set, and each cell's set.
+    first_alike: tuple[Array, Array]
     alike: tuple[Array, Array]
 
-    def _chances(self, cells: Array | slice) -> Polynomial:
-        return both(*([term[side.row[cells]] for term in side.chance] for side in (self.first, self.others)))
+    def _of_first(self, moments: Array) -> Polynomial:
+        """By set and year, what multiplies each term of the others' chance: Σ payment × the first's chance × sᵈ."""
+        heads = self.first_alike[0]
+        chances = [term.take(self.first.row[heads], axis=0) for term in self.first.chance]
+        by_power = moments.take(self.period.style[heads], axis=1) if moments.shape[1] > 1 else moments
+        return [
+            reduce(iadd, (chance * moment for chance, moment in zip(chances, by_power[power:], strict=False)))
+            for power in range(len(self.others.chance))
+        ]
 
-    def _expected(self, moments: Array, cells: Array | slice) -> Array:
-        """By cell and year, as if it were paid in every year."""
-        style = self.period.style[cells] if moments.shape[1] > 1 else 0
-        terms = (chance * moment[style] for chance, moment in zip(self._chances(cells), moments, strict=False))
-        return reduce(np.add, terms)
+    def _expected(self, moments: Array, times: Callable[[Array, Array], Array] = np.multiply) -> Array:
+        """By set of like cells and year, as if it were paid in every year. With a dot product, their total."""
+        heads = self.alike[0]
+        first, others = self.first_alike[1][heads], self.others.row[heads]
+        pairs = zip(self._of_first(moments), self.others.chance, strict=True)
+        return reduce(iadd, (times(own.take(first, axis=0), other.take(others, axis=0)) for own, other in pairs))
 
     def _chance_at_start(self) -> Array:
         year = np.minimum(self.period.guarantee_begins, self.moments.plain.shape[2] - 1)
@@ -110,17 +122,13 @@ class LifeAnnuity:
         period = self.period
         moments = self.moments.discounted
         heads, member = self.alike
-        first = self.first.chance
-        others = self.others.chance
-        years = moments.shape[2]
-        for_life = not (period.is_guaranteed or period.begins.any()) and period.ends.min() >= years
-        if for_life and moments.shape[1] * len(first[0]) * len(others[0]) < _DENSE * len(heads):
-            table = sum(
-                sum(term * moments[power + other][:, None] for power, term in enumerate(first)) @ chance.T
-                for other, chance in enumerate(others)
-            )
-            return np.asarray(table)[period.style, self.first.row, self.others.row] * self.scale
-        later = _from_each_year(self._expected(moments, heads))
+        if not (period.is_guaranteed or period.begins.any()) and period.ends.min() >= moments.shape[2]:
+            if len(self.first_alike[0]) * len(self.others.chance[0]) >= _DENSE * len(heads):
+                return self._expected(moments, np.vecdot)[member] * self.scale
+            pairs = zip(self._of_first(moments), self.others.chance, strict=True)
+            table = reduce(iadd, (own @ other.T for own, other in pairs))
+            return table[self.first_alike[1], self.others.row] * self.scale
+        later = _from_each_year(self._expected(moments))
         values = _between(later, member, period.begins, period.ends)
         if period.is_guaranteed:
             guarantee = period.guarantee_begins, period.guarantee_ends
@@ -132,8 +140,7 @@ class LifeAnnuity:
         period = self.period
         moments = self.moments.discounted if discounted else self.moments.plain
         year = np.arange(moments.shape[2])
-        heads, member = self.alike
-        expected = self._expected(moments, heads)[member]
+        expected = self._expected(moments)[self.alike[1]]
         if period.is_guaranteed:
             guaranteed = (period.guarantee_begins[:, None] <= year) & (year < period.guarantee_ends[:, None])
             expected = np.where(guaranteed, moments[0][period.style] * self._chance_at_start()[:, None], expected)
@@ -153,7 +160,8 @@ def _from_each_year(yearly: Array) -> Array:
 
 def _between(later: Array, row: Array, begins: Array, ends: Array) -> Array:
     last = later.shape[1] - 1
-    return later[row, np.minimum(begins, last)] - later[row, np.minimum(ends, last)]
+    starts = row * (last + 1)
+    return later.take(starts + np.minimum(begins, last)) - later.take(starts + np.minimum(ends, last))
 
 
 # ---- Annuities on one, two or three independent lives, at whole ages
@@ -179,6 +187,7 @@ class Annuities:
         self.in_force = PaymentPeriod(style, np.zeros_like(starts), ends, starts, guarantee_ends)
         # Escalation counts from the start of payment, and not from now.
         self._from_start = escalated(keys["escalation"], -starts)
+        self._first_alike = factorise([style, self.first])
         self._alike = {
             "": factorise([style, self.first, np.where(self.joint[self.company, 0], self.company, -1)]),
             "later_": factorise([style, self.first, self.company]),
@@ -206,11 +215,13 @@ class Annuities:
             amount, sign = adjustment
             flows.append(Flow(PAYMENT["annuities"], amount, DueAtOnce(np.full(len(self.first), sign))))
         for prefix, lives in chances.items():
-            annuity = LifeAnnuity(*lives, payments, self.payments, self._from_start, self._alike[prefix])
+            annuity = LifeAnnuity(
+                *lives, payments, self.payments, self._from_start, self._first_alike, self._alike[prefix]
+            )
             flows.append(Flow(PAYMENT["annuities"], f"{prefix}annuity", annuity))
             if expenses.per_policy:
                 yearly = self._moments(assumptions, costs, "advance", np.ones_like(self.frequency))
-                upkeep = LifeAnnuity(*lives, yearly, self.in_force, 1.0, self._alike[prefix])
+                upkeep = LifeAnnuity(*lives, yearly, self.in_force, 1.0, self._first_alike, self._alike[prefix])
                 flows.append(Flow(PAYMENT["expenses"], f"{prefix}policies", upkeep))
         return flows
 

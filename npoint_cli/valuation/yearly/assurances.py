@@ -13,16 +13,15 @@ from npoint_cli.products import ASSURANCES, COVER_VARIES, PAYS_ON_DEATH, PAYS_ON
 from npoint_cli.valuation.payments import PAYMENT
 from npoint_cli.valuation.survival import survival
 from npoint_cli.valuation.yearly.lives import Lives, Projection, from_year_one, still_alive
+from npoint_cli.valuation.yearly.periods import CellPeriods
 from npoint_cli.valuation.yearly.schedules import (
-    Cover,
     Factors,
     Flow,
     PureEndowment,
-    Schedule,
     Temporary,
     Undiscounted,
 )
-from npoint_cli.valuation.yearly.surrender_values import Lapses, SurrenderValue, surrender_values
+from npoint_cli.valuation.yearly.surrender_values import Lapses, LapseTimes, SurrenderValue, surrender_values
 
 # ---- A formula's point may have a duration past its term, which no real policy has
 # Its factors come from running the recursions on (Perks, J.I.A. 72, 1945). With E the value at the term of 1 on
@@ -54,18 +53,16 @@ class VaryingCover:
         # Deaths are uniform over the year, so cover that changes within it counts at its mean.
         months = range(12) if product.steps and (contracts[product.steps] > 1).any() else range(1)
         self._shares = np.mean([product.cover_in_month(contracts, year_starts + month) for month in months], axis=0)
-        self._own_rows: Cover | None = None
+        self._own_rows: CellPeriods | None = None
 
     def claims(self, level: Temporary) -> Temporary:
         """From the claims of a level sum."""
         deaths = level.schedule
         life = level.period.life
-        assert isinstance(deaths, Schedule)
-        shares = self._shares[:, : len(deaths.discount)]
-        varying = Schedule(lambda: deaths.expected[life] * shares[self._shape], deaths.discount)
+        shares = self._shares[:, : len(deaths.discount)].take(self._shape, axis=0)
         if self._own_rows is None:
-            self._own_rows = Cover(np.arange(len(life)), level.period.last)
-        return Temporary(varying, self._own_rows, level.scale)
+            self._own_rows = CellPeriods(np.arange(len(life)), level.period.last)
+        return Temporary(deaths.times(shares, life), self._own_rows, level.scale)
 
 
 # ---- Assurances on one life or two, at whole ages and durations
@@ -84,6 +81,7 @@ class _Contract:
 
     # 1 at the start of each year in force.
     starts: Temporary
+    first_year: CellPeriods
     premiums: Temporary
     # By the name of the payment.
     of_bonus: dict[str, Temporary]
@@ -113,8 +111,9 @@ class Assurances:
         duration = np.minimum(duration, self.term)
         self.now = Lives("now", still_alive(keys), duration, max(1, int(self.years_left.max())))
         self._cover = VaryingCover(keys, duration, self.now.longest) if COVER_VARIES[self.product[0]] else None
-        self._periods: dict[tuple[int, bool], tuple[Cover, Cover, Cover]] = {}
-        self._periods_at_entry: dict[tuple[int, bool], tuple[Cover, Cover]] = {}
+        self._periods: dict[tuple[int, bool], list[CellPeriods]] = {}
+        self._lapse_times: dict[tuple[int, int], LapseTimes] = {}
+        self._periods_at_entry: dict[tuple[int, bool], tuple[CellPeriods, CellPeriods]] = {}
 
     @cached
     def _at_entry(self) -> tuple[Array, Array, Lives, VaryingCover | None]:
@@ -140,7 +139,7 @@ class Assurances:
         first, contract, lives, cover = self._at_entry
         entry = lives.project(priced, undiscounted)
         if entry.rows not in self._periods_at_entry:
-            ends = Cover(entry.life, self.term[first]), Cover(entry.payer, self.premium_term[first])
+            ends = CellPeriods(entry.life, self.term[first]), CellPeriods(entry.payer, self.premium_term[first])
             self._periods_at_entry[entry.rows] = ends
         term, premium_term = self._periods_at_entry[entry.rows]
         claims = Temporary(entry.deaths, term, self.on_death[first])
@@ -182,14 +181,16 @@ class Assurances:
 
     def _flow(self, name: str, amount: str, payments: Temporary | SurrenderValue) -> Flow:
         """A point past its term grows with interest, so its payments are not fixed."""
-        schedule = payments.schedule if isinstance(payments, Temporary) and not self.any_past_term else None
-        return Flow(PAYMENT[name], amount, payments, schedule.discount if isinstance(schedule, Schedule) else None)
+        if isinstance(payments, Temporary) and not (self.any_past_term or payments.schedule.is_spread):
+            return Flow(PAYMENT[name], amount, payments, payments.schedule.discount)
+        return Flow(PAYMENT[name], amount, payments)
 
     def _contract(self, ahead: Projection) -> _Contract:
         if ahead.rows not in self._periods:
-            ends = (ahead.life, self.years_left), (ahead.life, self.matures_in), (ahead.payer, self.premiums_left)
-            self._periods[ahead.rows] = Cover(*ends[0]), Cover(*ends[1]), Cover(*ends[2])
-        term, maturity, premium_term = self._periods[ahead.rows]
+            ends = (self.years_left, np.minimum(self.years_left, 1), self.matures_in)
+            periods = [CellPeriods(ahead.life, last) for last in ends]
+            self._periods[ahead.rows] = [*periods, CellPeriods(ahead.payer, self.premiums_left)]
+        term, first_year, maturity, premium_term = self._periods[ahead.rows]
         since: Array | float = 1.0
         growth: Array | float = 1.0
         if self.any_past_term:
@@ -199,6 +200,7 @@ class Assurances:
             level["maturities"] = PureEndowment(ahead.survivors, maturity, growth * self.on_maturity)
         return _Contract(
             starts=Temporary(ahead.starts, term, since),
+            first_year=first_year,
             premiums=Temporary(ahead.premiums, premium_term, since),
             of_bonus=level,
             of_sum_assured=level | {"claims": self._cover.claims(level["claims"])} if self._cover else level,
@@ -209,10 +211,11 @@ class Assurances:
         width = len(ahead.starts.discount)
         if any(assumptions.commission):
             rates = self._by_policy_year(assumptions, assumptions.commission, width)
-            rates = rates if ahead.payers_life is None else rates[ahead.payers_life]
+            rates = rates if ahead.payers_life is None else rates.take(ahead.payers_life, axis=0)
             yield self._flow("commission", "premium", contract.premiums.times(rates))
         if expenses.initial:
-            starting = contract.starts.times(expenses.initial * (np.arange(width) == 1), self.keys["duration"] == 0)
+            first_year = replace(contract.starts, period=contract.first_year)
+            starting = first_year.scaled(expenses.initial * (self.keys["duration"] == 0))
             yield self._flow("expenses", "policies", starting)
             # A policy part of the way through its first year is shared with this cell, but has already started.
             yield self._flow("expenses", "unearned_policies", starting.scaled(-1.0))
@@ -236,22 +239,25 @@ class Assurances:
 
     def _by_policy_year(self, assumptions: Assumptions, scale: tuple[float, ...], width: int) -> Array:
         """By status: column k has the scale's figure for the policy year that ends k years from now."""
-        duration = self.now.statuses(assumptions).duration
-        return np.array(scale).take(duration[:, None] + np.arange(-1, width - 1), mode="clip")
+        durations, status = self.now.statuses(assumptions).durations
+        return np.array(scale).take(durations[:, None] + np.arange(-1, width - 1), mode="clip").take(status, axis=0)
 
     def _persistence(self, assumptions: Assumptions, years: int) -> tuple[Array, Array]:
         """By status and year: the chance of no lapse before the year, and of a lapse at its end. Year 0 is now."""
-        durations, status = np.unique(self.now.statuses(assumptions).duration, return_inverse=True)
+        durations, status = self.now.statuses(assumptions).durations
         rates = from_year_one(np.array(assumptions.lapse).take(durations[:, None] + np.arange(years), mode="clip"))
         rates[:, 0] = assumptions.mass_lapse
         staying = survival(rates)[:, :-1]
-        return staying[status], (staying * rates)[status]
+        return staying.take(status, axis=0), (staying * rates).take(status, axis=0)
 
     def _lapses(self, assumptions: Assumptions, leaving: Array) -> Lapses:
-        last = np.where(self.past_term, -1, np.minimum(self.years_left, leaving.shape[1]) - 1)
+        key = (assumptions.select_period, leaving.shape[1])
+        if key not in self._lapse_times:
+            last = np.where(self.past_term, -1, np.minimum(self.years_left, leaving.shape[1]) - 1)
+            self._lapse_times[key] = LapseTimes(self.now.statuses(assumptions).life, last)
         scale = assumptions.surrender_value.shares
         shares = self._by_policy_year(assumptions, scale, leaving.shape[1]) if scale[1:] else scale[0]
-        return Lapses(leaving * shares, self.now.statuses(assumptions).life, last)
+        return Lapses(leaving * shares, self._lapse_times[key])
 
     def _surrenders(
         self,

@@ -73,6 +73,8 @@ class NewBusiness:
 
 
 _MANY_COUPLES = 500
+# Where groups have fewer cells than this, it is quicker to add each cell straight to its group.
+_LEAST_RUN = 4
 _LIFE_KEYS = ("payable_on", "mortality_multiple", "sex", "entry_age", "age")
 
 
@@ -88,12 +90,14 @@ class Chunk:
 
     @cached
     def runs(self) -> tuple[Array, Array]:
-        """The groups present, and where each one's cells start."""
+        """The group of each run of cells that are added up together, and where it starts. A group may have several."""
         starts = np.flatnonzero(np.diff(self.group, prepend=-1))
+        if _LEAST_RUN * len(starts) > len(self.group):
+            starts = np.arange(len(self.group))
         return self.group[starts], starts
 
     def by_group(self, factors: Mapping[str, Array]) -> Array:
-        """Σ amount × its factor, in each group present. A factor may be a row of yearly figures."""
+        """Σ amount × its factor, in each of the `runs`. A factor may be a row of yearly figures."""
         terms = []
         for amount, factor in factors.items():
             terms.append(factor.take(self.cell, axis=0))

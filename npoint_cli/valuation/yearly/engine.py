@@ -60,7 +60,7 @@ _FEW_GROUPS = 200
 def _totals(
     chunk: Chunk, basis: Basis, floor_terms: bool, sweep: Undiscounted | None, stresses: Undiscounted | None
 ) -> list[tuple[str, Array]]:
-    """What the chunk adds to each item, by the groups present.
+    """What the chunk adds to each item, by its runs of cells.
 
     `sweep` keeps what other rates of interest share, and `stresses` what the basis and its stresses do.
     """
@@ -151,7 +151,7 @@ class Engine:
         for chunk, by_basis in zip(chunks, valued, strict=True):
             for items, totals in zip(run_items, by_basis, strict=True):
                 for item, total in totals:
-                    items[item][chunk.runs[0]] += total
+                    np.add.at(items[item], chunk.runs[0], total)
         for items in run_items:
             items |= {name: self.book.totals[name] for name in ("policies", "sum_assured")}
             items["reserve"] = reserve_of(items)

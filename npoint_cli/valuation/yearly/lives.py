@@ -5,10 +5,12 @@ independent, both are alive at the start, and each one's deaths are uniform over
 """
 
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
+from npoint_cli.basis.interest import Interest
 from npoint_cli.basis.model import Assumptions
 from npoint_cli.basis.mortality import kind_of_life
 from npoint_cli.common.arrays import Array, factorise
@@ -46,10 +48,20 @@ class Statuses:
     frequency: Array
 
     @cached
+    def on_second_death(self) -> slice:
+        """Those statuses come last."""
+        return slice(int(np.searchsorted(self.payable_on, SECOND_DEATH)), None)
+
+    @cached
     def payers(self) -> tuple[Array, Array, Array]:
-        """Each cell's payer; and each payer's status and premiums a year."""
-        first, payer = factorise([self.life, self.frequency])
+        """Each cell's payer; and each payer's status and premiums a year. They are in order of the last."""
+        first, payer = factorise([self.frequency, self.life])
         return payer, self.life[first], self.frequency[first]
+
+    @cached
+    def durations(self) -> tuple[Array, Array]:
+        """The distinct durations, and each status's place among them."""
+        return np.unique(self.duration, return_inverse=True)
 
 
 @dataclass
@@ -64,13 +76,13 @@ class Projection:
     survivors: Schedule
     # Where premiums are paid by instalments: each cell's row of `premiums`, and each row's status.
     payer: Array
-    premiums: Schedule | Instalments
+    premiums: Schedule
     payers_life: Array | None = None
 
     def times(self, staying: Array) -> "Projection":
         """`staying` is by status and year."""
         starts, deaths, survivors = (schedule.times(staying) for schedule in (self.starts, self.deaths, self.survivors))
-        premiums = starts if self.payers_life is None else self.premiums.times(staying[self.payers_life])
+        premiums = starts if self.payers_life is None else self.premiums.times(staying.take(self.payers_life, axis=0))
         return Projection(self.rows, self.life, starts, deaths, survivors, self.payer, premiums, self.payers_life)
 
 
@@ -138,8 +150,8 @@ class Lives:
                 (assumptions.select_period, False), statuses.life, starts, deaths, survivors, statuses.life, starts
             )
         payer, life, frequency = statuses.payers
-        terms = [alive[:, :-1], dying[:, 1:], *([] if statuses.second is None else [_curvature(by_life, statuses)])]
-        premiums = _instalments([term[life] for term in terms], frequency, assumptions)
+        terms = [at_start, dying, *([] if statuses.second is None else [_curvature(by_life, statuses)])]
+        premiums = _instalments(terms, life, frequency, assumptions.interest, starts.discount)
         return Projection(
             (assumptions.select_period, True), statuses.life, starts, deaths, survivors, payer, premiums, life
         )
@@ -152,47 +164,68 @@ class Lives:
         years = min(self.longest, -(-years // _YEARS_STEP) * _YEARS_STEP)
         rates = death_rates(assumptions, kind, age, years, duration, multiple)
         by_life = survival(rates)
-        alive, dying = (by_life, by_life[:, :-1] * rates) if statuses.second is None else _of_pairs(by_life, statuses)
-        return by_life, alive, from_year_one(alive[:, :-1]), from_year_one(dying)
+        if statuses.second is None:
+            at_start = from_year_one(by_life[:, :-1])
+            return by_life, by_life, at_start, at_start * from_year_one(rates)
+        by_life = np.vstack([by_life, np.ones(by_life.shape[1])])
+        alive = _of_pairs(by_life, statuses)
+        at_start = from_year_one(alive[:, :-1])
+        dying = at_start - alive
+        dying[:, 0] = 0
+        return by_life, alive, at_start, dying
 
 
-def _of_pairs(by_life: Array, statuses: Statuses) -> tuple[Array, Array]:
-    """The chances of surviving to each year's end, and of failing in it: ab for both lives, a + b − ab for either."""
-    by_life = np.vstack([by_life, np.ones(by_life.shape[1])])
-    alive = by_life[statuses.first] * by_life[statuses.second]
-    either = np.flatnonzero(statuses.payable_on == SECOND_DEATH)
+def _of_both(by_life: Array, statuses: Statuses) -> Array:
+    """By status and year, the product of the two lives' chances."""
+    assert statuses.second is not None
+    both = by_life.take(statuses.first, axis=0)
+    both *= by_life.take(statuses.second, axis=0)
+    return both
+
+
+def _of_pairs(by_life: Array, statuses: Statuses) -> Array:
+    """The chance of surviving to each year's end: ab for both lives, and a + b − ab for either."""
+    alive = _of_both(by_life, statuses)
+    either = statuses.on_second_death
     alive[either] = by_life[statuses.first[either]] + by_life[statuses.second[either]] - alive[either]  # type: ignore[index]
-    return alive, alive[:, :-1] - alive[:, 1:]
+    return alive
 
 
 def _curvature(by_life: Array, statuses: Statuses) -> Array:
     """The chance that both lives die in the year: added for a first death, and taken off for a second."""
-    dying = np.vstack([by_life[:, :-1] - by_life[:, 1:], np.zeros(by_life.shape[1] - 1)])
-    sign = np.where(statuses.payable_on == SECOND_DEATH, -1.0, 1.0)
-    return sign[:, None] * dying[statuses.first] * dying[statuses.second]
+    both_die = _of_both(from_year_one(by_life[:, :-1] - by_life[:, 1:]), statuses)
+    both_die[statuses.on_second_death] *= -1
+    return both_die
 
 
-def _instalments(terms: list[Array], frequency: Array, assumptions: Assumptions) -> Instalments:
+@lru_cache(maxsize=256)
+def _instalment_weights(per_year: int, interest: Interest, years: int) -> tuple[Array, Array]:
+    """By term and year: Σ (1, −s, −s(1 − s)) ÷ m over the instalments; and the same, discounted to the year's start."""
+    times = np.arange(per_year) / per_year
+    shares = np.array([np.ones(per_year), -times, -times * (1 - times)]) / per_year
+    return shares.sum(axis=1, keepdims=True), from_year_one(shares @ (1 + interest.rates(years)) ** -times[:, None])
+
+
+def _instalments(terms: list[Array], life: Array, frequency: Array, interest: Interest, discount: Array) -> Instalments:
     """1/m at each of the times s = 0, 1/m, ... of a year, with the chance alive − s × dying − s(1 − s) × curvature.
 
-    For one life at a flat rate this is ä⁽ᵐ⁾ = α(m)ä − β(m)(1 − E), and is exact if deaths are uniform.
+    For one life at a flat rate this is ä⁽ᵐ⁾ = α(m)ä − β(m)(1 − E), and is exact if deaths are uniform. The `terms` are
+    by status and year. Each payer has a status, or `life`, and the payers are in order of their `frequency`.
     """
-    years = terms[0].shape[1]
-    discount = assumptions.interest.discount(years)[:-1]
-    rates = assumptions.interest.rates(years)
-    plain, present = np.zeros((2, len(terms), frequency.max() + 1, years))
-    for per_year in np.unique(frequency).tolist():
-        times = np.arange(per_year) / per_year
-        shares = np.array([np.ones(per_year), -times, -times * (1 - times)])[: len(terms)] / per_year
-        plain[:, per_year] = shares.sum(axis=1, keepdims=True)
-        present[:, per_year] = shares @ (1 + rates) ** -times[:, None] * discount
+    edges = [0, *(np.flatnonzero(frequency[1:] != frequency[:-1]) + 1).tolist(), len(life)]
 
-    def total(weights: Array) -> Array:
-        return from_year_one(
-            reduce(np.add, (term * weight[frequency] for term, weight in zip(terms, weights, strict=True)))
-        )
+    def total(discounted: bool) -> Array:
+        by_payer = terms[0].take(life, axis=0)
+        for start, stop in pairwise(edges):
+            if (per_year := int(frequency[start])) > 1:
+                weights = _instalment_weights(per_year, interest, len(discount) - 1)[discounted]
+                payers = by_payer[start:stop]
+                payers *= weights[0]
+                for term, weight in zip(terms[1:], weights[1:], strict=False):
+                    payers += term.take(life[start:stop], axis=0) * weight
+        return by_payer
 
-    return Instalments(lambda: total(plain), total(present))
+    return Instalments(lambda: total(False), total(True), discount)
 
 
 def still_alive(keys: Keys) -> Keys:

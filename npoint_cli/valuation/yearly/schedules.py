@@ -6,9 +6,10 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from npoint_cli.common.arrays import Array, factorise
+from npoint_cli.common.arrays import Array
 from npoint_cli.common.parallel import cached
 from npoint_cli.valuation.payments import Payment
+from npoint_cli.valuation.yearly.periods import CellPeriods
 
 Result = TypeVar("Result")
 # By item and amount: what each 1 of the amount adds to the item, in each cell.
@@ -63,133 +64,80 @@ class Undiscounted:
 class Schedule:
     """Expected payments by life and year, and the discount factor of each year's payment."""
 
+    # Whether the payments are spread over each year, so that no one factor discounts them.
+    is_spread = False
+
     def __init__(self, expected: Array | Callable[[], Array], discount: Array) -> None:
         self._expected = expected
         self.discount = discount
+        self._values: dict[CellPeriods, Array] = {}
 
     @cached
     def expected(self) -> Array:
         return self._expected() if callable(self._expected) else self._expected
 
+    def _factors(self) -> tuple[Array, Array]:
+        """The two whose product is each payment's present value. A total can often be found without that product."""
+        return self.expected, self.discount
+
     @cached
     def present(self) -> Array:
-        return self.expected * self.discount
+        return np.multiply(*self._factors())
 
     @cached
     def cumulative(self) -> Array:
         return np.cumsum(self.present, axis=1)
 
-    def times(self, yearly_factor: Array) -> "Schedule":
-        """The schedule × a factor of shape (years,) or (lives, years)."""
-        return _Multiple(self, yearly_factor)
+    def value(self, period: CellPeriods) -> Array:
+        """By cell, the present value of the payments in its period."""
+        if period not in self._values:
+            self._values[period] = period.to_end(*self._factors())
+        return self._values[period]
+
+    def times(self, yearly_factor: Array, rows: Array | None = None) -> "Schedule":
+        """The schedule, or some `rows` of it, × a factor of shape (years,) or (lives, years)."""
+        return _Multiple(self, yearly_factor, rows)
 
 
 class _Multiple(Schedule):
     """A present value needs no undiscounted payments, so it is found without them."""
 
-    def __init__(self, schedule: Schedule, factor: Array) -> None:
-        super().__init__(lambda: schedule.expected * factor, schedule.discount)
+    def __init__(self, schedule: Schedule, factor: Array, rows: Array | None) -> None:
+        super().__init__(lambda: schedule.expected[slice(None) if rows is None else rows] * factor, schedule.discount)
+        self.is_spread = schedule.is_spread
         self._schedule = schedule
         self._factor = factor
+        self._rows = rows
 
-    @cached
-    def present(self) -> Array:
-        return self._schedule.present * self._factor
-
-
-@dataclass
-class Instalments:
-    """A schedule whose payments are spread over each year. Only cash flows need them undiscounted."""
-
-    undiscounted: Callable[[], Array]
-    present: Array
-
-    @property
-    def expected(self) -> Array:
-        return self.undiscounted()
-
-    @cached
-    def cumulative(self) -> Array:
-        return np.cumsum(self.present, axis=1)
-
-    def times(self, yearly_factor: Array) -> "Instalments":
-        """The instalments × a factor of shape (years,) or (lives, years)."""
-        return Instalments(lambda: self.expected * yearly_factor, self.present * yearly_factor)
+    def _factors(self) -> tuple[Array, Array]:
+        present = self._schedule.present
+        return present if self._rows is None else present.take(self._rows, axis=0), self._factor
 
 
-# A plain sum for each cell is quicker than running totals, while the table has under so many cells for each entry.
-_CELLS_PER_ENTRY = 0.06
+class Instalments(Schedule):
+    """Payments that are spread over each year. `at_year_start` is their value at its start, which `discount` is for."""
 
+    is_spread = True
 
-class Cover:
-    """For each cell: its row of a schedule, and the last year that counts."""
+    def __init__(self, expected: Callable[[], Array], at_year_start: Array, discount: Array) -> None:
+        super().__init__(expected, discount)
+        self._at_year_start = at_year_start
 
-    def __init__(self, life: Array, last: Array) -> None:
-        self.life = life
-        self.last = last
-        self._places: dict[int, Array] = {}
-        self._stretches: dict[tuple[int, ...], tuple[Array, Array]] = {}
-
-    def _ends(self, width: int) -> Array:
-        """Each cell's place in a table by life and year. It is kept for the next basis."""
-        if width not in self._places:
-            self._places[width] = self.life * width + np.minimum(self.last, width - 1)
-        return self._places[width]
-
-    def at_end(self, table: Array) -> Array:
-        """Each cell's entry in a table by life and year."""
-        return table.take(self._ends(table.shape[1]))
-
-    def are_few(self, table: Array) -> bool:
-        """Whether it is quicker to add up each cell's years than to find the running totals of the whole table."""
-        return len(self.life) < _CELLS_PER_ENTRY * table.size
-
-    def to_end(self, table: Array) -> Array:
-        """Each cell's total of its row of a table by life and year, up to its last year."""
-        if not self.are_few(table):
-            return self.at_end(np.cumsum(table, axis=1))
-        if table.shape not in self._stretches:
-            self._stretches[table.shape] = self._distinct_stretches(table.shape[1])
-        edges, stretch = self._stretches[table.shape]
-        return np.add.reduceat(table.ravel(), edges)[stretch] + self.at_end(table) * (self.last > 0)
-
-    def _distinct_stretches(self, width: int) -> tuple[Array, Array]:
-        """Each stretch's first and last places in turn, and where each cell's stretch stands among those.
-
-        They go backwards, so that `reduceat` has nothing to add between one stretch and the next.
-        """
-        ends = self._ends(width)
-        first, stretch = factorise([-ends])
-        return np.column_stack([self.life[first].astype(np.intp) * width, ends[first]]).ravel(), 2 * stretch
-
-    def ending(self, amounts: Array, shape: tuple[int, ...]) -> Array:
-        """By life and year: the amounts whose period ends then."""
-        places = self.life * shape[1] + np.minimum(self.last, shape[1] - 1)
-        return np.bincount(places, amounts, shape[0] * shape[1]).reshape(shape)
-
-    def running(self, amounts: Array, shape: tuple[int, ...]) -> Array:
-        """By life and year: the amounts whose period includes it."""
-        return np.cumsum(self.ending(amounts, shape)[:, ::-1], axis=1)[:, ::-1]
+    def _factors(self) -> tuple[Array, Array]:
+        return self._at_year_start, self.discount
 
 
 @dataclass
 class Temporary:
     """A temporary annuity or assurance: `scale` × a life's schedule, in each year of the period."""
 
-    schedule: Schedule | Instalments
-    period: Cover
+    schedule: Schedule
+    period: CellPeriods
     scale: Array | float = 1.0
 
     @cached
     def value(self) -> Array:
-        values = self._unscaled()
-        values *= self.scale
-        return values
-
-    def _unscaled(self) -> Array:
-        if self.period.are_few(self.schedule.present):
-            return self.period.to_end(self.schedule.present)
-        return self.period.at_end(self.schedule.cumulative)
+        return self.schedule.value(self.period) * self.scale
 
     def _is_due(self, year: Array) -> Array:
         return year <= self.period.last[:, None]
@@ -230,8 +178,9 @@ class DueAtOnce:
 class PureEndowment(Temporary):
     """The schedule's payment in the last year of the period alone."""
 
-    def _unscaled(self) -> Array:
-        return self.period.at_end(self.schedule.present)
+    @cached
+    def value(self) -> Array:
+        return self.period.at_end(self.schedule.present) * self.scale
 
     def _is_due(self, year: Array) -> Array:
         return year == self.period.last[:, None]

@@ -13,7 +13,8 @@ import numpy as np
 from npoint_cli.common.arrays import Array
 from npoint_cli.common.parallel import cached
 from npoint_cli.valuation.yearly.lives import Projection
-from npoint_cli.valuation.yearly.schedules import Cover, Schedule, Temporary, Undiscounted
+from npoint_cli.valuation.yearly.periods import CellPeriods
+from npoint_cli.valuation.yearly.schedules import Schedule, Temporary, Undiscounted
 
 
 def surrender_values(
@@ -43,38 +44,57 @@ def surrender_values(
     return NetPremiumSurrenderValue(cover, unpaid, net_premium, reserves), bonus
 
 
+class LapseTimes:
+    """By cell: its status, and the last time at which it can lapse, or −1."""
+
+    def __init__(self, life: Array, last: Array) -> None:
+        self.life = life
+        self.last = last
+        self.can_lapse = (last >= 0).astype(float)
+        self._within: dict[CellPeriods, tuple[CellPeriods, CellPeriods]] = {}
+
+    def within(self, period: CellPeriods) -> tuple[CellPeriods, CellPeriods]:
+        """The times that fall in the period of some payments: by status, and by the rows of those payments."""
+        if period not in self._within:
+            last = np.clip(self.last, 0, period.last)
+            by_status = CellPeriods(self.life, last)
+            self._within[period] = by_status, by_status if period.life is self.life else CellPeriods(period.life, last)
+        return self._within[period]
+
+
 @dataclass
 class Lapses:
     """By status and time: the chance of a lapse, if alive, × the share that is paid."""
 
     paid: Array
-    # By cell: its status, and the last time at which it can lapse, or -1.
-    life: Array
-    last: Array
+    when: LapseTimes
     undiscounted: Undiscounted = field(default_factory=Undiscounted)
 
     def times(self, by_year: Array) -> "Lapses":
         """The lapses with what is paid × a factor of shape (times,)."""
-        return self.undiscounted.once(by_year.tobytes(), lambda: Lapses(self.paid * by_year, self.life, self.last))
+        return self.undiscounted.once(by_year.tobytes(), lambda: Lapses(self.paid * by_year, self.when))
 
     def of_amount(self, survivors: Schedule, multiples: Array | None = None) -> Temporary:
         """What is paid for each 1 of a stated amount, or of its `multiples` by cell and time."""
         paid = self.paid * survivors.expected
-        life = self.life
+        life = self.when.life
         if multiples is not None:
             paid = paid[life] * multiples
             life = np.arange(len(life))
-        return Temporary(Schedule(paid, survivors.discount), Cover(life, np.maximum(self.last, 0)), self.last >= 0)
+        times = CellPeriods(life, np.maximum(self.when.last, 0))
+        return Temporary(Schedule(paid, survivors.discount), times, self.when.can_lapse)
 
     def rebased(self, survivors: Schedule, held: Schedule) -> "Lapses":
         """For reserves on a `held` basis, whose values carry that basis's survival and discount, and not our own."""
+        if survivors is held:
+            return self
         ratio = np.divide(survivors.present, held.present, out=np.zeros(self.paid.shape), where=held.present > 0)
-        return Lapses(self.paid * ratio, self.life, self.last)
+        return Lapses(self.paid * ratio, self.when)
 
     def yearly(self, values: Array, cells: Array | slice) -> Array:
         """The present value of paying `values`, which are by cell and time."""
         years = np.arange(values.shape[1])
-        return values * self.paid[self.life[cells], : len(years)] * (years <= self.last[cells, None])
+        return values * self.paid[self.when.life[cells], : len(years)] * (years <= self.when.last[cells, None])
 
 
 @dataclass
@@ -106,39 +126,29 @@ class SurrenderValue:
     discount: Array
     scale: Array | float = 1.0
 
-    def _but_for_interest(self) -> tuple[Array, Cover, Array, Array]:
-        """`paid` for each row of the schedule; and by cell, its times in that, whether it has any, and Σ paid(k)."""
-        lapses = self.lapses
+    def _but_for_interest(self) -> tuple[Array, CellPeriods, Array]:
+        """`paid` for each row of the schedule; and by cell, its times in that, and Σ paid(k)."""
+        paid = self.lapses.paid
         status = self.prospective.status
-        payments = self.prospective.payments
-        last = np.minimum(lapses.last, payments.period.last)
-        can_lapse = (last >= 0).astype(float)
-        last = np.maximum(last, 0)
-        all_paid = Cover(lapses.life, last).to_end(lapses.paid) * can_lapse
-        return (
-            lapses.paid if status is None else lapses.paid[status],
-            Cover(payments.period.life, last),
-            can_lapse,
-            all_paid,
-        )
+        by_status, times = self.lapses.when.within(self.prospective.payments.period)
+        return paid if status is None else paid.take(status, axis=0), times, by_status.to_end(paid)
 
     @cached
     def value(self) -> Array:
-        """Σ paid(k) × (total − to date(k)), as the difference of two running totals."""
-        paid, times, can_lapse, all_paid = self.lapses.undiscounted.once(self.prospective.name, self._but_for_interest)
+        """Σ paid(k) × (total − to date(k)), as the difference of two sums."""
+        paid, times, all_paid = self.lapses.undiscounted.once(self.prospective.name, self._but_for_interest)
         payments = self.prospective.payments
-        to_date = times.to_end(paid * payments.schedule.cumulative) * can_lapse
-        return (self.prospective.total * all_paid - payments.scale * to_date) * self.scale
+        to_date = times.to_end(paid, payments.schedule.cumulative)
+        return (self.prospective.total * all_paid - payments.scale * to_date) * self.lapses.when.can_lapse * self.scale
 
     def yearly(self, discounted: bool) -> Array:
         present = self.lapses.yearly(self.prospective.at(slice(None), len(self.discount)), slice(None))
         return present * np.reshape(self.scale, (-1, 1)) / (1 if discounted else self.discount)
 
     def total(self, amounts: Array, discounted: bool = False) -> Array:
-        paid, _, can_lapse, _ = self.lapses.undiscounted.once(self.prospective.name, self._but_for_interest)
+        paid, period, _ = self.lapses.undiscounted.once(self.prospective.name, self._but_for_interest)
         payments = self.prospective.payments
-        amounts = amounts * self.scale * can_lapse
-        period = Cover(payments.period.life, np.clip(self.lapses.last, 0, payments.period.last))
+        amounts = amounts * self.scale * self.lapses.when.can_lapse
         at_outset = period.running(amounts * self.prospective.total, paid.shape)
         to_date = period.running(amounts * payments.scale, paid.shape) * payments.schedule.cumulative
         return np.einsum("ij,ij->j", paid, at_outset - to_date) / (1 if discounted else self.discount)
@@ -175,13 +185,13 @@ class NetPremiumSurrenderValue:
         cover = self.cover.prospective
         premiums = self.premiums.prospective
         premium = self.net_premium
-        can_lapse = self.cover.lapses.last >= 0
+        can_lapse = self.cover.lapses.when.last >= 0
         if cover.status is not None:  # the cover varies
             return np.flatnonzero(can_lapse)
         negative_now = cover.total < premium * premiums.total * (1 - 1e-12)
         deaths = cover.payments.schedule.present
         paying = premiums.payments.schedule.present
-        deaths = deaths if premiums.status is None else deaths[premiums.status]
+        deaths = deaths if premiums.status is None else deaths.take(premiums.status, axis=0)
         with np.errstate(divide="ignore", invalid="ignore"):  # fmin gives the cap where no one is left to pay
             cost = np.fmin(deaths[:, 1:] / paying[:, 1:], premium.max())
         falls_from = (cost[:, :-1] * (cost[:, 1:] < cost[:, :-1])).max(axis=1, initial=0)
@@ -192,7 +202,8 @@ class NetPremiumSurrenderValue:
         """By time, for the cells that may have any: the present value of paying a negative reserve."""
         lapses = self.cover.lapses
         cells = self._may_be_negative
-        years = int(np.minimum(lapses.last, self.premiums.prospective.payments.period.last)[cells].max(initial=0)) + 1
+        paying = lapses.when.within(self.premiums.prospective.payments.period)[0]
+        years = int(paying.last[cells].max(initial=0)) + 1
         return lapses.yearly(self.kept.once("negative", lambda: np.minimum(self._reserves(cells, years), 0)), cells)
 
     @cached
