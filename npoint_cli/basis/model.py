@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -311,6 +311,13 @@ class Basis:
     def is_reinsured(self) -> bool:
         return not all(ITEM_SIGNS[item] for item in self.payment_items.values())
 
+    def settled_for(self, classes: Iterable[tuple[int, Marks]]) -> "Basis":
+        """With the assumptions of these products and marks worked out, so that it can be sent to another process."""
+        by_class = {policy_class: self.of(*policy_class) for policy_class in classes}
+        marked = partial(_of_class, by_class)
+        in_full = self.in_full and self.in_full.settled_for([])
+        return Basis(self.name, self.usual, self.overrides, rules=self.rules, marked=marked, in_full=in_full)
+
     def changed(self, name: str, change: Callable[[Assumptions], Assumptions]) -> "Basis":
         """With the same change for every product and rule."""
         return Basis(
@@ -323,6 +330,10 @@ class Basis:
             tuple(map(change, self.samples)),
             exchange_rates=self.exchange_rates,
         )
+
+
+def _of_class(by_class: dict[tuple[int, Marks], Assumptions], product: int, marks: Marks) -> Assumptions:
+    return by_class[product, marks]
 
 
 def is_stressed(bases: Sequence[Basis]) -> bool:

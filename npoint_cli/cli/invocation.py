@@ -16,6 +16,7 @@ from npoint_cli.cli import terminal
 from npoint_cli.common import parallel
 from npoint_cli.common.declarations import listed
 from npoint_cli.common.errors import DataError, UsageError, listing_refusals
+from npoint_cli.common.memory import keep_freed_memory
 from npoint_cli.common.options import shell_word
 from npoint_cli.common.signals import handled_by
 from npoint_cli.common.tuning import method_hash
@@ -114,21 +115,6 @@ class Invocation(Outputs):
         return {"command": f"{context.command_path} {' '.join(map(shell_word, context.meta['arguments']))}"} | settings
 
 
-def _keep_freed_memory() -> None:
-    """glibc returns each large array to the system when it is freed, and faulting it back halves our speed."""
-    if sys.platform == "linux":
-        import ctypes
-
-        with contextlib.suppress(OSError, AttributeError):
-            set_option = ctypes.CDLL(None).mallopt
-            trim_threshold = -1
-            mmap_threshold = -3
-            arena_max = -8
-            set_option(trim_threshold, 48 << 20)
-            set_option(mmap_threshold, 32 << 20)
-            set_option(arena_max, 3)
-
-
 def _stop(number: int, frame: object) -> None:
     parallel.stopping.set()
     raise SystemExit(128 + number)
@@ -155,7 +141,7 @@ def _failure(error: Exception) -> str:
 @contextlib.contextmanager
 def errors_as_exits(context: click.Context) -> Iterator[None]:
     """Ends the command with a message and an exit code, whatever stops it."""
-    _keep_freed_memory()
+    keep_freed_memory()
     parallel.stopping.clear()
     try:
         with handled_by(_stop):

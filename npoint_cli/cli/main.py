@@ -7,7 +7,7 @@ import sys
 import click
 
 from npoint_cli import __version__
-from npoint_cli.common import parallel
+from npoint_cli.common import cores, parallel
 from npoint_cli.tasks.catalogue import COMMANDS, COMMANDS_BY_PURPOSE, TABLE_TASKS, task_called
 
 _TABLE_HELP = """Find and print mortality tables.
@@ -54,9 +54,7 @@ def main() -> None:
 
 def run() -> None:
     """The entry point of the installed command."""
-    # Our own threads use every core, and BLAS rounds differently with its number of threads.
-    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
-        os.environ[variable] = "1"
+    os.environ.update(cores.ONE_BLAS_THREAD)
     # The other allocators reserve gigabytes of address space, which a memory cap would refuse.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     # Where colorama is installed, Numba would otherwise send a colour code to the terminal at exit.

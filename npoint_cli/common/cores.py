@@ -12,6 +12,8 @@ from npoint_cli.common.errors import UsageError
 from npoint_cli.common.options import Option
 
 VARIABLE = "NPOINT_JOBS"
+# Our own threads and processes use every core, and BLAS rounds differently with its number of threads.
+ONE_BLAS_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
 CONTROL_GROUPS = Path("/sys/fs/cgroup")
 MEMBERSHIP = Path("/proc/self/cgroup")
 # Two cores take under 1 GB for any valuation, so they are used however little memory there is.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import linalg
 from threadpoolctl import threadpool_limits
 
 from npoint_cli.common import tuning
@@ -71,6 +71,8 @@ def _independent(exact: Array, totals: Array) -> tuple[Array, Array]:
 
 def _feasible_rows(pool: Pool, count: int) -> Array:
     """The first `count` rows, and as many more as positive weights need to reach the exact totals."""
+    from scipy import optimize  # it is slow to import, and a helper process has no use for it
+
     sizes = np.where(pool.sizes > 0, pool.sizes, 1)
     lengths = np.sqrt(np.einsum("ij,ij,j->i", pool.exact, pool.exact, sizes**-2.0))
     rows = np.arange(min(count, len(lengths)))
@@ -91,6 +93,8 @@ def _feasible_rows(pool: Pool, count: int) -> Array:
 
 def _start(exact: Array, totals: Array, caps: Array) -> tuple[Array, Array]:
     """Weights that meet the exact totals, and one free point for each total."""
+    from scipy import optimize
+
     if np.isinf(caps).all():
         weights = optimize.nnls(exact, totals, maxiter=50 * len(totals) + 1000)[0]
     else:

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from npoint_cli.basis.model import Assumptions, Basis
+from npoint_cli.basis.model import Assumptions, Basis, Marks
 from npoint_cli.common.arrays import Array
 from npoint_cli.common.parallel import cached
+from npoint_cli.common.processes import in_a_free_process
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.policies import Policies, classes_of
 from npoint_cli.products import ANNUITY
@@ -94,7 +95,7 @@ class PolicyEngine:
         self._valued: dict[Basis, Items] = {}
         self._mean_changes: dict[Basis, Array] = {}
         self._classes: dict[bytes, _Class] = {}
-        self._members: dict[tuple[str, ...], tuple[list[tuple[int, frozenset[str]]], Array]] = {}
+        self._members: dict[tuple[str, ...], tuple[list[tuple[int, Marks]], Array]] = {}
 
     @cached
     def _yearly(self) -> Engine:
@@ -148,11 +149,18 @@ class PolicyEngine:
         kept = {unstressed: self._valued[unstressed]} if unstressed in self._valued else {}
         family = [unstressed, *self._stresses.get(unstressed, ())]
         after = family[family.index(basis) :][:_MOST_TOGETHER] if basis in family else [basis]
-        by_basis = self._by_classes(after) if route(basis) is Route.BY_POLICY else self._yearly.under_stresses(after)
+        by_basis = self._by_classes(after) if route(basis) is Route.BY_POLICY else self._on_cells(after)
         self._valued = kept | {
             member: self._completed(member, items) for member, items in zip(after, by_basis, strict=True)
         }
         return self._valued[basis]
+
+    def _on_cells(self, bases: Sequence[Basis]) -> list[Items]:
+        """The yearly projection of a basis and its stresses. With only one, a helper would save less than it cost."""
+        if len(bases) == 1:
+            return self._yearly.under_stresses(bases)
+        classes = self._members_of(bases[0])[0]
+        return in_a_free_process(self._yearly.under_stresses, [basis.settled_for(classes) for basis in bases])
 
     def cash_flows(self, basis: Basis, group: Array, groups: int, step: int = 12) -> Items:
         """By group and period. Only the monthly projection has periods of other than twelve months."""
@@ -193,11 +201,14 @@ class PolicyEngine:
             if wanted[rows].any():
                 yield policy_class.cash_flows(assumptions, np.flatnonzero(wanted[rows]), group[rows], groups, step)
 
-    def _classes_of(self, basis: Basis) -> tuple[list[Assumptions], Array, Array]:
-        """For each product and set of marks, its assumptions and whether it is an annuity; and each policy's."""
+    def _members_of(self, basis: Basis) -> tuple[list[tuple[int, Marks]], Array]:
         if basis.marks not in self._members:
             self._members[basis.marks] = classes_of(self.policies, basis.marks)
-        classes, member = self._members[basis.marks]
+        return self._members[basis.marks]
+
+    def _classes_of(self, basis: Basis) -> tuple[list[Assumptions], Array, Array]:
+        """For each product and set of marks, its assumptions and whether it is an annuity; and each policy's."""
+        classes, member = self._members_of(basis)
         return (
             [basis.of(*policy_class) for policy_class in classes],
             np.array([policy_class[0] >= ANNUITY for policy_class in classes]),

@@ -5,6 +5,7 @@ from typing import TypeVar
 
 from npoint_cli.basis.model import Rule
 from npoint_cli.common.errors import LINES_PER_FILE, DataError, PolicyError, quoted
+from npoint_cli.common.processes import with_helpers
 from npoint_cli.files.arrow import arrow_of
 from npoint_cli.files.batch import Batch, Coded, Kind
 from npoint_cli.files.formats.header import unquote
@@ -140,6 +141,7 @@ def scan_policies(
             refuse_mixed_classes(counts, plan.header("weight"))
 
 
+@with_helpers()
 def reduce_book(
     grouping: Grouping,
     needs: Needs,

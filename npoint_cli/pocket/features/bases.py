@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from npoint_cli.basis.model import Basis
 from npoint_cli.common import tuning
 from npoint_cli.common.arrays import Array, factorise, sum_by
-from npoint_cli.common.parallel import with_progress
+from npoint_cli.common.processes import in_processes, with_helpers
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.pocket.calibrated.groups import importance_of_groups
@@ -23,7 +23,7 @@ from npoint_cli.pocket.survey import Survey, draw_of
 from npoint_cli.points.features import Features, fading
 from npoint_cli.products import ANNUITY, COVER_VARIES, ONE_LIFE, PRODUCTS
 from npoint_cli.valuation.by_policy import PolicyEngine
-from npoint_cli.valuation.payments import NET_RESERVE
+from npoint_cli.valuation.payments import NET_RESERVE, Items
 from npoint_cli.valuation.yearly.engine import FLOOR_TERMS, Engine
 
 # Matched already, or the sum of the other items.
@@ -96,6 +96,25 @@ def _work(book: Book) -> int:
     return len(book.assurances) + len(book.annuities) + tuning.SLOW_CELL * int(slow)
 
 
+def _relative_items(engine: Engine, strata: int, has_assurances: bool, precision: type, basis: Basis) -> Items:
+    """Each item × its importance ÷ the book's total of it, so that an error in it is a relative error.
+
+    The engine's first groups are the book's `strata`.
+    """
+    gross = basis.usual.gross
+    items = engine.items(basis, floor_terms=bool(basis.usual.zillmer))
+    totals = {name: abs(items[name][:strata].sum()) for name in tuning.IMPORTANCE if name in items}
+    least_reserve = tuning.LEAST_GROSS_RESERVE if gross else tuning.LEAST_NET_RESERVE
+    totals["reserve"] = max(totals["reserve"], least_reserve * totals["pv_benefits"])
+    # A floor is a part of the reserve, and is judged against it.
+    totals |= {name: totals["reserve"] for name in FLOOR_TERMS if name in totals}
+    if not (has_assurances or gross):
+        del totals["reserve"]  # for annuities it is pv_benefits over again
+    emphasis = tuning.GROSS_IMPORTANCE if gross else 1.0
+    scales = {name: emphasis * tuning.IMPORTANCE[name] / size for name, size in totals.items() if size}
+    return {name: (items[name] * scale).astype(precision, copy=False) for name, scale in scales.items()}
+
+
 class _Valued(NamedTuple):
     # By candidate and feature, and by stratum and feature; and which features are a floor's, and which a stress's cost.
     of_rows: Array
@@ -131,12 +150,13 @@ class _FamilyFeatures:
         self._valued: dict[tuple[bytes, bool], _Valued] = {}
 
     def __call__(self, rows: Array, points: int) -> Features:
-        share = fading(points) * self._beside_family
-        key = (rows.tobytes(), fading(points) >= tuning.LEAST_FADING)
+        fade = fading(points)
+        share = fade * self._beside_family
+        key = (rows.tobytes(), fade >= tuning.LEAST_FADING)
         if key not in self._valued:
             self._valued = {key: self._values(rows, with_non_smooth=key[1])}
         valued = self._valued[key]
-        weight = valued.weights(fading(points), self._beside_family)
+        weight = valued.weights(fade, self._beside_family)
         watched = self._watched(valued.worth, points)
         stratum = self.candidates["group"][rows]
         features = Features.none(len(rows))
@@ -199,6 +219,7 @@ class _FamilyFeatures:
     def _stressed(self) -> StressFeatures:
         return stress_features(self.sample)
 
+    @with_helpers(__name__)
     def _values(self, rows: Array, with_non_smooth: bool, precision: type = float) -> _Valued:
         candidates = self.candidates.take(rows)
         strata = len(self.book)
@@ -232,33 +253,10 @@ class _FamilyFeatures:
     def _family_values(self, policies: Sequence[Policies], precision: type) -> tuple[Array, Array]:
         """A row for each stratum and then each policy, a column for each basis and item; and which are a floor's."""
         engine = Engine(Book.side_by_side([self.book, *map(Book.by_policy, policies)]), tuning.FAMILY_CHUNK_CELLS)
-        bases = self.bases
-
-        def value(basis: Basis) -> dict[str, Array]:
-            items = self._relative_items(engine, basis)
-            return {name: values.astype(precision, copy=False) for name, values in items.items()}
-
-        # The first is valued alone, so that the engine is prepared only once.
-        valued = [value(bases[0]), *with_progress("Valuing the calibration bases", value, bases[1:])]
+        value = partial(_relative_items, engine, len(self.book), bool(len(self.book.assurances)), precision)
+        valued = in_processes("Valuing the calibration bases", value, self.bases)
         columns = [column for items in valued for column in items.values()] or [np.zeros(len(engine.book))]
         return np.array(columns).T, np.array([name in FLOOR_TERMS for items in valued for name in items] or [False])
-
-    def _relative_items(self, engine: Engine, basis: Basis) -> dict[str, Array]:
-        """Each item × its importance ÷ the book's total of it, so that an error in it is a relative error."""
-        gross = basis.usual.gross
-        assured = bool(len(self.book.assurances))
-        items = engine.items(basis, floor_terms=bool(basis.usual.zillmer))
-        totals = {name: abs(items[name][: len(self.book)].sum()) for name in tuning.IMPORTANCE if name in items}
-        least_reserve = tuning.LEAST_GROSS_RESERVE if gross else tuning.LEAST_NET_RESERVE
-        totals["reserve"] = max(totals["reserve"], least_reserve * totals["pv_benefits"])
-        # A floor is a part of the reserve, and is judged against it.
-        totals |= {name: totals["reserve"] for name in FLOOR_TERMS if name in totals}
-        if not (assured or gross):
-            del totals["reserve"]  # for annuities it is pv_benefits over again
-        emphasis = tuning.GROSS_IMPORTANCE if gross else 1.0
-        return {
-            name: items[name] * (emphasis * tuning.IMPORTANCE[name] / size) for name, size in totals.items() if size
-        }
 
     def _watched(self, worth: Array, points: int) -> Array:
         """By stratum, its coefficient in each total that is watched: importance ÷ (size beside the average)^power."""

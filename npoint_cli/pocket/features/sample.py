@@ -1,14 +1,14 @@
 """Cheaper stand-ins for a book, for the totals that its cells cannot give, or give only slowly."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from npoint_cli.basis.model import Basis
 from npoint_cli.common import tuning
 from npoint_cli.common.arrays import Array, members_of, sum_by
-from npoint_cli.common.parallel import with_progress
+from npoint_cli.common.processes import in_processes
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.cells import Cells
 from npoint_cli.inforce.columns import AMOUNTS, COLUMNS
@@ -55,6 +55,11 @@ _PILOT_ITEMS = (*PRESENT_VALUES, "net_premium", "unearned_premium")
 _ROUNDING = 1e-12
 
 
+def _pilot_items(engine: Engine, basis: Basis) -> list[Array]:
+    items = engine.items(basis)
+    return [items[name] for name in _PILOT_ITEMS]
+
+
 def regression_weights(weights: Array, spread: Array, figures: Array, totals: Array) -> Array:
     """w = d + c·Xβ, where (XᵀcX + ridge)β = totals − Xᵀd. `spread` is c: 0 for a row that was sure to be drawn."""
     scale = np.sqrt(np.einsum("i,ij,ij->j", spread, figures, figures))
@@ -89,15 +94,9 @@ class Sample:
         size = len(self.policies)
         policy_sets = [self.policies, *([kept] if len(kept) else [])]
         both = Book.side_by_side([at_nodes(subset_book) for subset_book in (book, *map(Book.by_policy, policy_sets))])
-        engine = Engine(both)
-        bases = pilot_bases(self.survey.usual_premium)
-
-        def value(basis: Basis) -> list[Array]:
-            items = engine.items(basis)
-            return [items[name] for name in _PILOT_ITEMS]
-
-        engine.prepare(bases[0])
-        items = [column for columns in with_progress("Weighting the sample", value, bases) for column in columns]
+        value = partial(_pilot_items, Engine(both))
+        valued = in_processes("Weighting the sample", value, pilot_bases(self.survey.usual_premium))
+        items = [column for columns in valued for column in columns]
         shifts = [
             book.totals[OFF_ANNIVERSARY],
             *(off_anniversary(subset, np.arange(len(subset)), len(subset)) for subset in policy_sets),

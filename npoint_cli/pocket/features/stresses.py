@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from itertools import cycle
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from npoint_cli.basis.stress import Stress
 from npoint_cli.common import tuning
 from npoint_cli.common.arrays import Array, members_of
 from npoint_cli.common.errors import Location
-from npoint_cli.common.parallel import with_progress
+from npoint_cli.common.processes import in_processes
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.pocket.features.family import flow_bases, office_bases
@@ -45,19 +45,17 @@ def _stresses(assumptions: Assumptions, number: int) -> list[Stress]:
     return [_MASS_LAPSE, (_LAPSE_UP, _LAPSE_DOWN)[number % 2], *of_mortality] if assumptions.gross else of_mortality
 
 
-def _parts(sample: Sample, assumptions: Assumptions, number: int) -> dict[Stress | None, Array]:
-    """By part and policy: the change in the reserve's parts under each stress; and under None, those parts."""
-
-    stresses = _stresses(assumptions, number)
+def _parts(engine: Engine, case: tuple[Assumptions, list[Stress]]) -> list[Array]:
+    """By part and policy: the reserve's parts, and then the change in them under each stress."""
+    assumptions, stresses = case
     bases = [
         Basis("calibration", version)
         for version in (assumptions, *(stress.applied(assumptions) for stress in stresses))
     ]
     before, *after = (
-        np.array([sign * items[name] for name, sign in _PARTS.items()]) for items in sample.engine.under_stresses(bases)
+        np.array([sign * items[name] for name, sign in _PARTS.items()]) for items in engine.under_stresses(bases)
     )
-    changes = {stress: parts - before for stress, parts in zip(stresses, after, strict=True)}
-    return {stress: parts_array.astype(np.float32) for stress, parts_array in [(None, before), *changes.items()]}
+    return [parts.astype(np.float32) for parts in (before, *(parts - before for parts in after))]
 
 
 def _mixes(count: int, bases: int, random: np.random.Generator) -> Array:
@@ -128,15 +126,16 @@ class StressFeatures(NamedTuple):
 def stress_features(sample: Sample) -> StressFeatures:
     """The costs of the made-up stresses, and the figures on either side of those of lapses."""
     bases = office_bases(sample.survey.usual_premium)
-    sample.engine.prepare(Basis("calibration", bases[0]))
-    valued = with_progress("Valuing the stresses", lambda n: _parts(sample, bases[n], n), range(len(bases)))
-    usual_parts = np.mean([by_stress.pop(None) for by_stress in valued], axis=0)
+    cases = [(assumptions, _stresses(assumptions, number)) for number, assumptions in enumerate(bases)]
+    by_case = in_processes("Valuing the stresses", partial(_parts, sample.engine), cases)
+    usual_parts = np.mean([parts[0] for parts in by_case], axis=0)
+    valued = [dict(zip(case[1], parts[1:], strict=True)) for case, parts in zip(cases, by_case, strict=True)]
     stratum = sample.policies["group"]
     products = members_of(sample.product[stratum], sample.product.max() + 1)
     weights = sample.weights.astype(np.float32)
     random = np.random.default_rng(tuning.SEED)
 
-    def blended(stress: Stress | None, per_basis: int) -> Array:
+    def blended(stress: Stress, per_basis: int) -> Array:
         parts = [by_stress[stress] for by_stress in valued if stress in by_stress]
         return _blends(parts, per_basis * len(parts), products, random)
 
@@ -165,6 +164,19 @@ def _at_anniversaries(policies: Policies) -> Policies:
     return policies.but(duration=np.where(duration < 0, moved, np.maximum(moved, 0)))
 
 
+def _flow_shares(timings: Sequence[tuple[Engine, Engine]], precision: type, case: tuple[int, Assumptions]) -> Array:
+    """Each timing has the candidates and the sample, and the bases take them in turn. The last row is the sample's."""
+    number, assumptions = case
+    basis = Basis("calibration", assumptions)
+    by_policy, whole = (engine.cash_flows(basis, discounted=False) for engine in timings[number % len(timings)])
+    total = net_outgo(whole)
+    # The premiums may all but cancel the outgo on this basis, and yet not on the user's.
+    largest = max(np.abs(total).max(), tuning.LEAST_NET_FLOW * whole["premiums"].max()) or 1
+    years = min(total.shape[1], by_policy["premiums"].shape[1], tuning.FLOW_YEARS + 1)
+    shares = np.vstack([net_outgo(by_policy)[:, :years], total[:, :years]]) / largest
+    return shares.astype(precision, copy=False)
+
+
 def flow_features(candidates: Policies, sample: Policies, usual_premium: float, precision: type) -> tuple[Array, Array]:
     """A year's net flow as a share of the largest year's: by candidate and feature, and for the weighted sample."""
     timings = [(candidates, sample)]
@@ -174,19 +186,8 @@ def flow_features(candidates: Policies, sample: Policies, usual_premium: float, 
         (Engine(Book.by_policy(by_policy)), Engine(Book.of(whole.but(group=np.zeros(len(whole), np.intp)), [()])))
         for by_policy, whole in timings
     ]
-
-    def shares(case: tuple[tuple[Engine, Engine], Assumptions]) -> Array:
-        """The last row is the sample's."""
-        policy_flows, whole = (engine.cash_flows(Basis("calibration", case[1]), discounted=False) for engine in case[0])
-        total = net_outgo(whole)
-        # The premiums may all but cancel the outgo on this basis, and yet not on the user's.
-        largest = max(np.abs(total).max(), tuning.LEAST_NET_FLOW * whole["premiums"].max()) or 1
-        years = min(total.shape[1], policy_flows["premiums"].shape[1], tuning.FLOW_YEARS + 1)
-        return (np.vstack([net_outgo(policy_flows)[:, :years], total[:, :years]]) / largest).astype(
-            precision, copy=False
-        )
-
-    parts = with_progress("Projecting cash flows", shares, list(zip(cycle(engines), flow_bases(usual_premium))))
+    cases = list(enumerate(flow_bases(usual_premium)))
+    parts = in_processes("Projecting cash flows", partial(_flow_shares, engines, precision), cases)
     flows = np.hstack(parts)
     flows *= tuning.FLOW_IMPORTANCE / np.sqrt(len(parts))
     return flows[:-1], flows[-1].astype(float)

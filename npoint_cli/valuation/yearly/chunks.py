@@ -73,6 +73,9 @@ class NewBusiness:
 
 
 _MANY_COUPLES = 500
+# With more cells of varying cover than this, those are divided by the years that they have to run.
+_MANY_LOANS = 30_000
+_LOAN_YEARS = (12, 24)
 # Where groups have fewer cells than this, it is quicker to add each cell straight to its group.
 _LEAST_RUN = 4
 _LIFE_KEYS = ("payable_on", "mortality_multiple", "sex", "entry_age", "age")
@@ -143,6 +146,9 @@ def chunks_of(
     if "payable_on" in keys and np.count_nonzero(keys["payable_on"]) > _MANY_COUPLES:
         # Couples are many, so those with a term are spared the longer projection of those without.
         others.append((keys["payable_on"] != ONE_LIFE) * (1 + HAS_TERM[product]))
+    if kind is Assurances and np.count_nonzero(COVER_VARIES[product]) > _MANY_LOANS:
+        # Varying cover has a row for each cell, which is as long as the longest term in its chunk.
+        others.append(COVER_VARIES[product] * np.digitize(keys["term"] - keys["duration"], _LOAN_YEARS))
     if kind is Annuities and len(product) > _MANY_COUPLES:
         # Annuities that are paid from now and for life have a quicker way, if no other is among them.
         starts, guarantee_ends, ends = annuity_period(keys)

@@ -8,7 +8,8 @@ import numpy as np
 
 from npoint_cli.basis.model import Basis
 from npoint_cli.common.arrays import Array, padded
-from npoint_cli.common.parallel import in_parallel, with_progress
+from npoint_cli.common.parallel import in_parallel
+from npoint_cli.common.processes import in_processes
 from npoint_cli.common.progress import report_progress
 from npoint_cli.inforce.book import Book
 from npoint_cli.valuation.payments import FLOWS_AND_VALUE, ITEMS, Items, added, reserve_of
@@ -94,6 +95,10 @@ class Engine:
         self._cells = len(book.assurances) + len(book.annuities)
         self._prepared: dict[tuple[bool, tuple[str, ...]], list[Chunk]] = {}
 
+    def __reduce__(self) -> tuple:
+        """A helper process is sent only the book, and prepares it for itself."""
+        return Engine, (self.book, self._chunk_cells)
+
     def _chunks(self, basis: Basis) -> list[Chunk]:
         key = (bool(basis.overrides), basis.marks)
         if (chunks := self._prepared.get(key)) is None:
@@ -102,10 +107,6 @@ class Engine:
             if not basis.in_full:  # an adverse stress divides the cells in a way of its own
                 self._prepared[key] = chunks
         return chunks
-
-    def prepare(self, basis: Basis) -> None:
-        """Divides the cells now, so that each thread need not do so."""
-        self._chunks(basis)
 
     def items(self, basis: Basis, floor_terms: bool = False) -> Items:
         """Each item by group, before any floor. `floor_terms` adds the FLOOR_TERMS of a net premium basis."""
@@ -118,12 +119,21 @@ class Engine:
     def on_bases(self, bases: Sequence[Basis]) -> list[Items]:
         runs = list(self._runs(bases))
         if self._cells < _LARGE_BOOK and len(bases) >= _MANY_BASES:
-            return [items for run_items in with_progress("Valuing", self._items, runs) for items in run_items]
+            return [
+                items for run_items in in_processes("Valuing", self._items, self._sendable(runs)) for items in run_items
+            ]
         by_basis = []
         for run in runs:
             by_basis += self._items(run)
             report_progress("Valuing", len(by_basis) / len(bases))
         return by_basis
+
+    def _sendable(self, runs: Sequence[Sequence[Basis]]) -> list[list[Basis]]:
+        """With only what the book's chunks need of each basis, so that a helper process can be given it."""
+        return [
+            [basis.settled_for((chunk.product, chunk.marks) for chunk in self._chunks(basis)) for basis in run]
+            for run in runs
+        ]
 
     def _runs(self, bases: Sequence[Basis]) -> Iterator[Sequence[Basis]]:
         """The bases in order: singly, or together where many in a row differ only in interest."""
