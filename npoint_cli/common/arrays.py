@@ -129,10 +129,14 @@ def _digit(column: Array) -> tuple[Array, int] | None:
     low, high = (column[0],) * 2 if column.strides == (0,) else (column.min(), column.max())
     if low == high:
         return None
+    if column.dtype.kind == "f" and max(-low, high) < 1 << 30 and ((whole := column.astype(np.int32)) == column).all():
+        column = whole
     if column.dtype.kind not in "iub" or int(high) - int(low) > max(len(column), 1024):
         return _ranks(column)
     width = int(high) - int(low) + 1
-    return (column if low == 0 else np.subtract(column, low, dtype=np.promote_types(column.dtype, np.int32))), width
+    return (
+        column if low == 0 else np.subtract(column, int(low), dtype=np.promote_types(column.dtype, np.int32))
+    ), width
 
 
 def sorting_order(numbers: Array) -> Array:

@@ -1,6 +1,7 @@
 """Years and months between dates, counted by anniversaries."""
 
-from functools import cache
+from collections.abc import Callable
+from functools import cache, wraps
 
 import numpy as np
 
@@ -30,10 +31,26 @@ def _tables() -> tuple[Array, Array, Array]:
     return year.astype(np.intp) * 366, place, day_at.ravel()
 
 
+def _where_dated(between: Callable[[Array, Array], Array]) -> Callable[[Array, Array], Array]:
+    """Gives a blank where either date is one. Of a column that is mostly blank, only the other rows are worked on."""
+
+    @wraps(between)
+    def of_dates(start: Array, end: Array) -> Array:
+        blank = np.isnan(start + end)
+        if blank.ndim != 1 or 2 * np.count_nonzero(blank) <= len(blank):
+            return blanked(between(start, end), blank)
+        rows = np.flatnonzero(~blank)
+        periods = np.full(len(blank), np.nan)
+        periods[rows] = between(*(np.broadcast_to(days, len(blank))[rows] for days in (start, end)))
+        return periods
+
+    return of_dates
+
+
+@_where_dated
 def years_between(start: Array, end: Array) -> Array:
     """Whole years to the last anniversary of `start`, plus the share of the days to the next one."""
     year, place, day_at = _tables()
-    blank = np.isnan(start + end)
     first = _day_numbers(start)
     last = _day_numbers(end)
     slot = year.take(last) + place.take(first)
@@ -41,7 +58,7 @@ def years_between(start: Array, end: Array) -> Array:
     slot -= 366 * (day_at.take(slot) > last)
     passed = day_at.take(slot)
     whole = (slot - year.take(first)) // 366
-    return blanked(whole + (last - passed) / (day_at[366:].take(slot) - passed), blank)
+    return whole + (last - passed) / (day_at[366:].take(slot) - passed)
 
 
 @cache
@@ -60,6 +77,7 @@ def _day_numbers(days: Array) -> Array:
     return np.fmin(np.fmax(days, FIRST_DAY), LAST_DAY).astype(np.intp) - _TABLES_START
 
 
+@_where_dated
 def months_between(start: Array, end: Array) -> Array:
     """Whole months to the last monthly anniversary of `start`, plus the share of the days to the next one.
 
@@ -76,7 +94,7 @@ def months_between(start: Array, end: Array) -> Array:
     passed_in = month.take(last) - (anniversary(month.take(last)) > last)
     passed = anniversary(passed_in)
     share = (last - passed) / (anniversary(passed_in + 1) - passed)
-    return blanked(passed_in - month.take(first) + share, np.isnan(start + end))
+    return passed_in - month.take(first) + share
 
 
 def anniversary_in(year: int, start: Array) -> Array:

@@ -46,7 +46,7 @@ EXIT_STEPS = {
     VANISHED: "other_exits",
 }
 # Each thread values this many policies at a time.
-_POLICIES_AT_ONCE = 50_000
+_POLICIES_AT_ONCE = 25_000
 
 
 @dataclass

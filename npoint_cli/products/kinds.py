@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from npoint_cli.common.arrays import Array
 
 
@@ -53,7 +55,7 @@ class Assurance:
         """The share of the sum assured that is paid on death, after so many whole months since entry."""
         assert callable(self.on_death)
         steps = contract[self.steps] if self.steps else 1
-        return self.on_death(contract, months_completed * steps // 12 / steps)
+        return self.on_death(contract, np.floor(months_completed * steps / 12) / steps)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from npoint_cli.basis.model import Basis
 from npoint_cli.common.arrays import Array
+from npoint_cli.common.memory import release_freed_memory
 from npoint_cli.common.options import Option
 from npoint_cli.files.arrow import arrow_of
 from npoint_cli.files.batch import Batch, Kind
@@ -93,6 +94,7 @@ def read_snapshot(plan: ReadingPlan, by: Sequence[str], bases: Sequence[Basis]) 
             if name != "product":
                 part.columns.pop(name, None)
     ids = pa.concat_arrays(id_parts)
+    release_freed_memory()
     repeated_ids(ids, columns["line"], table.header[id_index]).raise_any(table.name)
     labels, positions = groups.sorted()
     columns["group"] = positions[columns["group"]]

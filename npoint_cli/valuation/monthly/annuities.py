@@ -24,6 +24,7 @@ from npoint_cli.valuation.monthly.lives import (
     months_of_life,
     work_space,
 )
+from npoint_cli.valuation.monthly.rates import MONTHS
 
 
 @compiled
@@ -65,17 +66,19 @@ def status_today(policy: Record) -> tuple[float, float]:
 
 
 @compiled
-def annuity_chances(basis: Record, policy: Record, alive: Array, paid: Array, in_force: Array) -> int:
+def annuity_chances(
+    basis: Record, policy: Record, alive: Array, paid: Array, in_force: Array, months_wanted: int = MONTHS
+) -> int:
     """At each month's start: the expected share of the annuity that is payable, and the chance that any is.
 
-    Returns the months to run.
+    Returns the months to run, of those that are wanted.
     """
     first = policy.first
     second = policy.second
     third = policy.third
     m = np.int64(0)
     months = max(months_of_life(basis, first, m), months_of_life(basis, second, m), months_of_life(basis, third, m))
-    months = max(min(max(months, policy.guarantee_ends), policy.ends), 0)
+    months = max(min(max(months, policy.guarantee_ends), policy.ends, months_wanted), 0)
     annuitant_survival(basis, first, policy.part_month, months, paid)
     for t in range(months + 1):  # copying a slice would take two seconds longer to compile
         in_force[t] = paid[t]

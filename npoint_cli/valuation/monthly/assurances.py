@@ -188,9 +188,10 @@ def _prospective_values(
     cover: Array,
     discounts: tuple[Array, Array],
     net_premium: float,
+    last: int,
     values: Array,
 ) -> None:
-    """The value now, with no lapses, of the payments from each month on.
+    """The value now, with no lapses, of the payments from each month on, up to the `last` month that is wanted.
 
     The rows of `values` are for a sum assured of 1 less its net premiums, and for a bonus of 1.
     """
@@ -203,8 +204,13 @@ def _prospective_values(
         claims, premium = _month_values(policy, dates, m, month, alive, discounts)
         of_assured[t] = claims * cover[np.uintp(m + month)] - net_premium * premium
         of_bonus[t] = claims
-    assured = bonus = of_assured[months] = of_bonus[months] = _maturity_value(policy, months, alive, discounts[0])
-    for month in range(months - 1, max(-m, 0) - 1, -1):
+    assured = bonus = _maturity_value(policy, months, alive, discounts[0])
+    for month in range(max(-m, last), months):
+        assured += of_assured[np.uintp(month)]
+        bonus += of_bonus[np.uintp(month)]
+    of_assured[last] = assured
+    of_bonus[last] = bonus
+    for month in range(last - 1, max(-m, 0) - 1, -1):
         t = np.uintp(month)
         assured += of_assured[t]
         bonus += of_bonus[t]
@@ -243,6 +249,7 @@ def fill_surrender_values(
     discounts: tuple[Array, Array],
     net_premium: float,
     values: Array,
+    months_wanted: int = MONTHS,
 ) -> None:
     """Before the basis's share of it: at each month's start, in row 0 an amount and in row 1 one for each 1 of bonus.
 
@@ -250,21 +257,22 @@ def fill_surrender_values(
     """
     m = policy.months_in_force
     start = max(-m, 0)
+    last = min(months, months_wanted)
     if basis.surrender_of_reserve:
-        _prospective_values(basis, policy, months, alive, cover, discounts, net_premium, values)
+        _prospective_values(basis, policy, months, alive, cover, discounts, net_premium, last, values)
         assured = values[0, start:]
         bonus = values[1, start:]
         reaching = alive[start:]
         discount = discounts[0][start:]
         sum_assured = policy.sum_assured
-        for t in range(months + 1 - start):
+        for t in range(last + 1 - start):
             endowment = reaching[t] * discount[t]
             at_the_time = 1 / endowment if endowment > _LEAST_VALUE else 0.0
             assured[t] = sum_assured * max(assured[t], 0.0) * at_the_time
             bonus[t] *= at_the_time
         return
     frequency = _frequency(basis, policy)
-    for t in range(start, months + 1):
+    for t in range(start, last + 1):
         instalments_paid = (min(m + t, policy.premium_term) * frequency + 11) // 12
         premiums_paid = instalments_paid * policy.premium / frequency
         values[0, t] = premiums_paid if basis.surrender_of_premiums else policy.sum_assured

@@ -129,19 +129,21 @@ def assurances_in_period(
     held = bases[0]
     basis = bases[1]
     held_alive, other, surrender = work_space(held)
-    alive, staying, held_room = work_space(held)
+    own_alive, staying, held_room = work_space(held)
     bonus, _, room = work_space(held)
     for row in rows:
         policy = policies[row]
         s = policy.part_month * basis.part_month
         cover = covers[policy.cover]
-        months = fill_status(basis, policy, s, alive, other)
-        if basis.pays_on_surrender:
-            fill_status(held, policy, s, held_alive, other)
-            held_discounts = month_discounts(held, s, months, held_room)
-            fill_surrender_values(held, policy, months, held_alive, cover, held_discounts, net_premium[row], surrender)
         n = months_to_closing[row]
+        months = fill_status(held, policy, s, held_alive, other)
+        if basis.deaths_differ:
+            fill_status(basis, policy, s, own_alive, other)
+        alive = own_alive if basis.deaths_differ else held_alive
         in_period = min(n, months)
+        if basis.pays_on_surrender:
+            discounts = month_discounts(held, s, months, held_room)
+            fill_surrender_values(held, policy, months, held_alive, cover, discounts, net_premium[row], surrender, n)
         fill_bonuses(basis, policy, in_period, bonus)
         fill_persistency(basis, policy, s, in_period, staying)
         discounts = month_discounts(basis, s, in_period, room)
@@ -186,7 +188,7 @@ def annuities_in_period(
         s = policy.part_month
         n = months_to_closing[row]
         left = s_closing[row]
-        months = annuity_chances(basis, policy, alive, paid, in_force)
+        months = annuity_chances(basis, policy, alive, paid, in_force, n + 1)
         fill_discounts(basis, s, n, discounts[0])
         fill_discounts(basis, s + 0.5, n, discounts[1])
         expected[row].outgo = _annuity_outgo(basis, policy, months, n, left, paid, in_force, undiscounted)
