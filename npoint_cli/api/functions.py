@@ -152,10 +152,14 @@ def function_of(task: Task) -> Callable[..., pd.DataFrame]:
     return function
 
 
-def _frame_of(sheet: Sheet) -> pd.DataFrame:
-    return pd.DataFrame(
-        {name: values_of(column) if isinstance(column, Coded | pa.Array) else column for name, column in sheet.items()}
-    )
+def _column_of(column: Any) -> Any:
+    if isinstance(column, Coded):
+        return pd.Series(values_of(column.labels)).array.take(column.codes)
+    return column.to_pandas().array if isinstance(column, pa.Array) else column
+
+
+def _frame_of(sheet: Sheet, copy: bool = True) -> pd.DataFrame:
+    return pd.DataFrame({name: _column_of(column) for name, column in sheet.items()}, copy=copy)
 
 
 def _own_rows(book: pd.DataFrame, rows: RowsAsWritten) -> pd.DataFrame:
@@ -173,7 +177,9 @@ def _result_of(outcome: Outcome, book: object) -> pd.DataFrame:
     rows = outcome.rows
     if isinstance(rows, RowsAsWritten):
         return _own_rows(book, rows) if isinstance(book, pd.DataFrame) else _frame_of(rows.sheet())
-    return _frame_of(rows) if isinstance(rows, dict) else pd.concat(map(_frame_of, rows), ignore_index=True)
+    if isinstance(rows, dict):
+        return _frame_of(rows)
+    return pd.concat((_frame_of(sheet, copy=False) for sheet in rows), ignore_index=True)
 
 
 def _settings(given: Mapping[str, Any]) -> dict[str, str]:

@@ -20,8 +20,8 @@ _FEW_KEYS = 32
 # A column with few values, as a sample shows, is ranked by searching among them.
 _SAMPLED = 2048
 _FEW_VALUES = 256
-# With so few, comparing with each is quicker still.
-_COMPARED_VALUES = 16
+# If each of those has one of so many equal steps to itself, a table of the steps is five times as quick.
+_STEPS = 8192
 # Adding these is several times as fast as choosing by a mask that cannot be predicted.
 _BLANKING = np.array([0.0, np.nan])
 
@@ -94,9 +94,16 @@ def _ranks(column: Array) -> tuple[Array, int]:
 
 
 def _places(distinct: Array, column: Array) -> Array:
-    if len(distinct) > _COMPARED_VALUES or np.isnan(distinct[-1]):
-        return distinct.searchsorted(column)
-    return (column > distinct[:-1, None]).sum(axis=0, dtype=np.uint8)
+    """Right for any value that is among the `distinct` ones, and otherwise any place."""
+    low, spread = float(distinct[0]), float(distinct[-1]) - float(distinct[0])
+    if 1e-100 < spread < 1e100:
+        with np.errstate(invalid="ignore", over="ignore"):
+            own_steps, steps = (((values - low) * (_STEPS / spread)).astype(np.intp) for values in (distinct, column))
+        if (np.diff(own_steps) > 0).all():
+            table = np.zeros(own_steps[-1] + 1, np.int32)
+            table[own_steps] = np.arange(len(distinct))
+            return table.take(steps, mode="clip")
+    return distinct.searchsorted(column)
 
 
 def factorise(columns: Sequence[Array]) -> tuple[Array, Array]:

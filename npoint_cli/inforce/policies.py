@@ -62,6 +62,10 @@ class Policies:
     def __getitem__(self, name: str) -> Array:
         return self.columns[name] if name in self.columns else np.broadcast_to(default_of(name), len(self))
 
+    def or_default(self, name: str) -> Array:
+        """A column; or if it is absent, its default just once, which is quicker to work on."""
+        return self.columns[name] if name in self.columns else np.array([default_of(name)])
+
     @property
     def marks(self) -> list[str]:
         return list(filter(is_mark, self.columns))

@@ -131,7 +131,7 @@ class Columnar(Format):
 def from_memory(table: pa.Table) -> Columnar:
 
     def pieces(wanted: ColumnsToRead, most: int, start: int) -> Iterator[Piece]:
-        return ({index: batch.column(index) for index in wanted} for batch in table.slice(start).to_batches(most))
+        return ({index: batch.column(index) for index in wanted} for batch in table.slice(start).to_reader(most))
 
     return Columnar(table.column_names, table.num_rows, pieces, "frame", table.schema.types)
 

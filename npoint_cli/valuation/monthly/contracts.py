@@ -36,29 +36,35 @@ def _dtype(fields: Fields) -> np.dtype:
     )
 
 
-def _filled(records: Array, fields: Fields) -> Array:
+def _fill(records: Array, fields: Fields) -> None:
+    """Those of the fields that have a value for each record."""
     for name, field in fields.items():
         if isinstance(field, dict):
-            _filled(records[name], field)
-        else:
+            _fill(records[name], field)
+        elif field.size == len(records):
             records[name] = field
-    return records
 
 
 def _records(fields: Fields, size: int) -> Array:
-    return _filled(np.empty(size, _dtype(fields)), fields)
+    """A field may have one value for all. It is far quicker to repeat a record that has those than to fill each in."""
+    shared = np.zeros(1, _dtype(fields))
+    _fill(shared, fields)
+    records = shared.repeat(size)
+    _fill(records, fields)
+    return records
 
 
 def _life(policies: Policies, number: int, age: str, alive: Array) -> Fields:
     """The first, second or third life. Only an assured life has select rates, and only the first has a multiple."""
-    whole = np.floor(policies[age])
+    column = policies.or_default
+    whole = np.floor(column(age))
     return {
-        "fraction": policies[age] - whole,
-        "multiple": policies["mortality_multiple"] if number == 0 else np.ones(1),
-        "chance_alive": alive * policies[CHANCES_ALIVE[number]],
-        "months_rolled": policies["months_rolled"],
+        "fraction": column(age) - whole,
+        "multiple": column("mortality_multiple") if number == 0 else np.ones(1),
+        "chance_alive": alive * column(CHANCES_ALIVE[number]),
+        "months_rolled": column("months_rolled"),
         "age": whole.astype(np.int32),
-        "kind": kind_of_life(number, policies[LIVES[number][1]]),
+        "kind": kind_of_life(number, column(LIVES[number][1])),
         "alive": alive,
         "select": np.array(age.startswith("entry_age")),
     }
@@ -72,8 +78,8 @@ class AssuranceRecords:
         product = policies["product"]
         self._term = _nearest_month(policies["term"])
         shape, self.covers = self._shapes_of_cover()
-        first_died = policies["first_died"]
-        payable_on = policies["payable_on"]
+        first_died = policies.or_default("first_died")
+        payable_on = policies.or_default("payable_on")
         months, part_month = next_monthly_anniversary(policies.months_since_issue)
         self._premium_term = np.minimum(_nearest_month(policies["premium_term"]), self._term)
         months_paid = np.clip(months - policies["months_paid_up"], 0, self._premium_term)
@@ -82,7 +88,7 @@ class AssuranceRecords:
             "first": _life(policies, 0, "entry_age", first_died != 1),
             "second": _life(policies, 1, "entry_age2", first_died != 2),
             "number": policies.multiplier,
-            **{name: policies[name] for name in ("sum_assured", "bonus", "premium")},
+            **{name: policies.or_default(name) for name in ("sum_assured", "bonus", "premium")},
             "months_in_force": np.minimum(months, self._term),
             "part_month": part_month * (months <= self._term),
             "term": self._term,
@@ -144,7 +150,7 @@ def annuity_records(policies: Policies) -> Array:
     starts, guarantee_ends, ends = (_nearest_month(years, part_month) for years in annuity_period(policies))
     starts = np.where(months > 0, -months, starts)
     fields: Fields = {
-        ordinal: _life(policies, number, age, policies[sex] != NO_LIFE)
+        ordinal: _life(policies, number, age, policies.or_default(sex) != NO_LIFE)
         for number, (ordinal, (age, sex)) in enumerate(zip(("first", "second", "third"), LIVES, strict=True))
     }
     fields |= {
