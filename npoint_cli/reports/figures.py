@@ -22,6 +22,7 @@ _STYLE = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
+    "axes.titley": 1.0,  # seeking a place for each title takes a tenth of the time
     "font.size": 9,
     "legend.frameon": False,
 }
@@ -45,6 +46,7 @@ def caption(text: object) -> str:
 def render(chart: Chart, form: str, size: tuple[float, float] = (9, 5)) -> bytes:
     logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it remarks on an unwritable home folder
     from matplotlib import style
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
     buffer = io.BytesIO()
@@ -52,11 +54,10 @@ def render(chart: Chart, form: str, size: tuple[float, float] = (9, 5)) -> bytes
         warnings.simplefilter("ignore")  # glyphs that the font lacks
         figure = Figure(size, dpi=130, layout="constrained")
         chart(figure)
-        figure.savefig(
-            buffer,
-            format=form,
-            metadata={"Date": None, "Creator": None} if form == "svg" else {"Software": None},
-        )
+        if form == "svg":
+            figure.savefig(buffer, format=form, metadata={"Date": None, "Creator": None})
+        else:  # savefig would draw it twice
+            FigureCanvasAgg(figure).print_png(buffer, metadata={"Software": None})
     return buffer.getvalue()
 
 

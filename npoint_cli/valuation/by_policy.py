@@ -189,7 +189,7 @@ class PolicyEngine:
     def declared(self, basis: Basis, every: bool = False) -> Iterator[tuple[Array, "MonthlyEngine", Assumptions]]:
         """For each class that has formulas, or for `every` monthly one: its rows, its engine and its assumptions."""
         for (assumptions,), rows, policy_class in self._by_class([basis]):
-            if assumptions.formulas or (every and assumptions.monthly):
+            if assumptions.formulas.has_formulas or (every and assumptions.monthly):
                 yield rows, policy_class.monthly, assumptions
 
     def monthly_classes(self, bases: Sequence[Basis]) -> Iterator[tuple["MonthlyEngine", Sequence[Assumptions]]]:

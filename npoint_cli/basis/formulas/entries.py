@@ -72,6 +72,11 @@ class Entries:
     def contents(self) -> tuple:
         return tuple(tuple(entries.items()) for entries in vars(self).values())
 
+    @property
+    def has_formulas(self) -> bool:
+        """Tables are often declared for every product, and alone they change nothing."""
+        return any(entries for key, entries in vars(self).items() if key != "tables")
+
     def __bool__(self) -> bool:
         return any(vars(self).values())
 

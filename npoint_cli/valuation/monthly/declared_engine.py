@@ -24,7 +24,7 @@ _ANNUITY_DELAYS = {"advance": 0.0, "continuous": 0.5, "arrears": 1.0}
 
 
 def needs_worksheet(assumptions: Assumptions) -> bool:
-    return bool(assumptions.formulas or assumptions.lapse_by_year)
+    return bool(assumptions.formulas.has_formulas or assumptions.lapse_by_year)
 
 
 def _stress_multiples(assumptions: Assumptions) -> Array:

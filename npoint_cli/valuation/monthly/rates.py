@@ -37,17 +37,20 @@ def monthly_lapses(by_policy_year: tuple[float, ...]) -> Array:
     return _by_month(tuple(1 - (1 - np.array(by_policy_year)) ** (1 / 12)))
 
 
-def _from_policy_start(assumptions: Assumptions) -> dict[str, Array]:
+@lru_cache(maxsize=_KEPT)
+def _from_policy_start(
+    lapses: tuple[float, ...], commission: tuple[float, ...], shares: tuple[float, ...], initial: float
+) -> dict[str, Array]:
     """The rates that go by the month from a policy's start, and the stretches of months in which none of them changes.
 
     In a stretch with the lapse rate w, `staying_for` is 1, 1 − w, (1 − w)², and so on.
     """
-    lapse = monthly_lapses(assumptions.lapse)
+    lapse = monthly_lapses(lapses)
     rates = {
         "lapse": lapse,
-        "commission": _by_month(assumptions.commission),
-        "surrender_share": _by_month(assumptions.surrender_value.shares),
-        "initial_cost": float(assumptions.expenses.initial) * (_MONTH == 0),
+        "commission": _by_month(commission),
+        "surrender_share": _by_month(shares),
+        "initial_cost": float(initial) * (_MONTH == 0),
     }
     changes = np.flatnonzero(np.diff(list(rates.values())).any(axis=0)) + 1
     edges = np.r_[0, changes, MONTHS].astype(np.int64)
@@ -145,7 +148,7 @@ def _rates(assumptions: Assumptions, tables: int) -> dict[str, Any]:
         "force_holds_until": force_holds_until,
         "prices": (1 + expenses.inflation) ** (_MONTH / 12),
         # ---- By month from the policy's start
-        **_from_policy_start(assumptions),
+        **_from_policy_start(assumptions.lapse, assumptions.commission, surrender.shares, expenses.initial),
         "instalment": _INSTALMENT,
         # ---- The rest
         "monthly_inflation": np.log1p(expenses.inflation) / 12,
