@@ -14,6 +14,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from functools import partial
 from queue import SimpleQueue
@@ -158,3 +159,33 @@ def in_processes(step: str, work: Callable[[Item], Result], items: Sequence[Item
         results = with_progress(step, partial(in_a_free_process, work), items)
     release_freed_memory()
     return results
+
+
+class Background:
+    """A helper of its own, for work whose result is not needed yet. It starts with the first of that work."""
+
+    def __init__(self) -> None:
+        self._queue = ThreadPoolExecutor(1)
+        self._helper: _Helper | None = None
+
+    def start(self, work: Callable[[], Result]) -> Callable[[], Result]:
+        """Returns a function that gives the result. The work may be a closure, and must give no notes."""
+        from cloudpickle import dumps
+
+        if cores.count() == 1:
+            return work
+        try:
+            self._helper = self._helper or _Helper()
+            future = self._queue.submit(self._helper.do, _unpickle_and_do, dumps(work))
+        except (OSError, TypeError, pickle.PicklingError):
+            return work
+        return lambda: work() if future.cancel() or future.exception() else future.result()
+
+    def close(self) -> None:
+        if self._helper:
+            self._helper.stop()
+        self._queue.shutdown(cancel_futures=True)
+
+
+def _unpickle_and_do(work: bytes) -> Any:
+    return pickle.loads(work)()

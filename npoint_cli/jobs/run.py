@@ -1,9 +1,10 @@
 """Run a job: check every step, run each in turn, and write the pack."""
 
+import contextlib
 import os
 import secrets
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from npoint_cli.common.arrays import sheet_of
 from npoint_cli.common.declarations import FOLDER, Holds, ValueType, pairs, path
 from npoint_cli.common.errors import UsageError, listing_refusals, some, warn
 from npoint_cli.common.options import Option, spelt_for
+from npoint_cli.common.processes import Background
 from npoint_cli.common.progress import announce
 from npoint_cli.files.settings import Setting
 from npoint_cli.jobs.arguments import JobSpelling, in_short
@@ -81,6 +83,19 @@ def _claim_folders(job: Job, request: JobRequest) -> Folders:
     return folders
 
 
+def _run_in_turn(steps: Sequence[PlannedStep]) -> list[StepResult]:
+    results = []
+    with contextlib.closing(Background()) as background:
+        for number, step in enumerate(steps, 1):
+            announce(f"Step {number} of {len(steps)}: {step.step.name}")
+            results.append(step.run())
+            step.start_charts(background)
+        # The helper draws from the first chart on, so this process starts from the last.
+        for step in reversed(steps):
+            step.finish_pages()
+    return results
+
+
 @task("job", "output", has_result=False)
 def run(request: JobRequest) -> Outcome:
     """Run every step of a quarter-end from one job file, and write one pack to sign.
@@ -100,7 +115,6 @@ def run(request: JobRequest) -> Outcome:
     job = read_job(request.job, request.with_)
     folders = _claim_folders(job, request)
     steps: list[PlannedStep] = []
-    results = []
     try:
         names = [step.name for step in job.steps]
         for number, written in enumerate(job.steps):
@@ -109,9 +123,7 @@ def run(request: JobRequest) -> Outcome:
         stated = [day for day in dates.values() if day is not None]
         as_at = job.as_at if job.as_at in stated else max(stated, default=None)
         headlines = headline_steps(job, dates, as_at)
-        for number, step in enumerate([] if request.dry_run else steps, 1):
-            announce(f"Step {number} of {len(steps)}: {step.step.name}")
-            results.append(step.run())
+        results = [] if request.dry_run else _run_in_turn(steps)
     finally:
         for step in steps:
             for warning in step.diagnostics.warnings.values():

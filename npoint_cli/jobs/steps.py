@@ -3,17 +3,20 @@
 import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import IO
 
 from npoint_cli.common.arrays import Sheet
 from npoint_cli.common.errors import DataError, UsageError, counted, listing_refusals
 from npoint_cli.common.options import spelt_for
+from npoint_cli.common.processes import Background
 from npoint_cli.files.output.as_written import RowsAsWritten
 from npoint_cli.files.output.cells import height, values_of
 from npoint_cli.jobs.arguments import Arguments, JobSpelling, in_short, result_name
 from npoint_cli.jobs.folder import Folders
 from npoint_cli.jobs.job_file import Step
-from npoint_cli.reports.blocks import Verdict
+from npoint_cli.reports.blocks import Picture, Verdict
 from npoint_cli.reports.pack import WORKBOOK_ROWS, StepResult
+from npoint_cli.reports.sign_off import Document, Record
 from npoint_cli.tasks.outputs import Outcome, Outputs, Page
 
 
@@ -52,6 +55,7 @@ class PlannedStep(Outputs):
         self.result_path = (folders.data if step.gives_rows else folders.pack).output(f"{step.name}.csv", step.setting)
         self.first_outputs = [self.result_path]
         self.broken = ""
+        self._pages: list[tuple[IO[bytes], Document, Record]] = []
         with self._in_context():
             arguments = Arguments(step, folders, earlier, later)
             given = arguments.of_request()
@@ -94,6 +98,20 @@ class PlannedStep(Outputs):
     def checksums(self) -> list[dict[str, str]]:
         """Paths are from within the pack, so that it may be moved."""
         return [entry | {"path": self.folders.name_of(entry["path"])} for entry in super().checksums()]
+
+    def write_page(self, file: IO[bytes], document: Document, record: Record) -> None:
+        """It waits for `finish_pages`, so that its charts can be drawn while later steps run."""
+        self._pages.append((file, document, record))
+
+    def start_charts(self, background: Background) -> None:
+        for _, document, _ in self._pages:
+            for picture in (part for part in document.parts if isinstance(part, Picture)):
+                picture.draw = background.start(picture.draw)
+
+    def finish_pages(self) -> None:
+        with self._in_context():
+            for page in self._pages:
+                super().write_page(*page)
 
     def run(self) -> StepResult:
         step = self.step

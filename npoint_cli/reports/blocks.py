@@ -1,9 +1,9 @@
 """The parts of a page. Each holds plain text and figures, and templates/blocks.html has a macro of its name."""
 
 import base64
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -103,10 +103,14 @@ class Picture:
     description: str
     height: float
 
+    def __post_init__(self) -> None:
+        # Gives the chart as a PNG. A job replaces this, so that it is drawn while later steps run.
+        self.draw: Callable[[], bytes] = partial(render, self.chart, "png", (9, self.height))
+
     @cached_property
     def encoded(self) -> str:
         """The chart as a PNG in base 64, to be embedded in the page."""
-        return base64.b64encode(render(self.chart, "png", (9, self.height))).decode()
+        return base64.b64encode(self.draw()).decode()
 
 
 @dataclass

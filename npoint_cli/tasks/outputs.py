@@ -240,10 +240,13 @@ class Outputs:
             results = [*([] if self._has_result else _checksum_as_csv(outcome)), *self.checksums()]
             record = Record(self.inputs(), settings, self.diagnostics.lines(), results, self.as_at)
             for name, document in documents.items():
-                self.file(name).write(html_of(document, record))
+                self.write_page(self.file(name), document, record)
         for sentence in outcome.summary:
             note(sentence)
         return list(documents.values())
+
+    def write_page(self, file: IO[bytes], document: Document, record: Record) -> None:
+        file.write(html_of(document, record))
 
     def write_bytes(self, name: str, content: bytes) -> None:
         """Writes a whole file. It is an error if another output has that name."""
