@@ -29,8 +29,6 @@ Result = TypeVar("Result")
 # Where a piece of work is done: in this process, or in a helper. It is given the work and its item.
 Place = Callable[[Callable[[Any], Any], Any], Any]
 
-_HELPER_GONE = (OSError, EOFError, ValueError, pickle.UnpicklingError)
-
 
 def serve() -> None:
     """A helper's whole life. It stops at any warning, so that the work is done again where the user will see it."""
@@ -95,15 +93,16 @@ class _Team:
 
     def _admit(self, helper: _Helper, module: str) -> None:
         """It is given no work until it has imported the `module`, which takes a third of a second."""
-        with contextlib.suppress(*_HELPER_GONE):
+        with contextlib.suppress(Exception):
             helper.do(_import, module)
             self._free.put(helper.do)
 
     def do(self, work: Callable[[Item], Result], item: Item) -> Result:
         if self._free.empty():
             self.start_helper(getattr(work, "func", work).__module__)
+        # A helper that fails is not used again. Any fault of the work itself is then raised here.
         while (place := self._free.get()) is not operator.call:
-            with contextlib.suppress(*_HELPER_GONE):
+            with contextlib.suppress(Exception):
                 result = place(work, item)
                 self._free.put(place)
                 return result
