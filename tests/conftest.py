@@ -67,7 +67,7 @@ class Shell:
         if isinstance(content, pd.DataFrame):
             content = content.to_csv(index=False, lineterminator="\n")
         elif isinstance(content, dict):
-            content = yaml.safe_dump(content)
+            content = yaml.dump(content, Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper))
         Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
         return name
 

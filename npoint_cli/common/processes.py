@@ -143,7 +143,6 @@ def with_helpers(module: str = "") -> Iterator[None]:
     finally:
         _team.reset(token)
         team.stop()
-        release_freed_memory()
 
 
 def in_a_free_process(work: Callable[[Item], Result], item: Item) -> Result:

@@ -34,9 +34,12 @@ def result_columns(
             Location(table.name),
         )
     first = next(iter(table.file.blocks()), None)
-    sample = first.parse(dict.fromkeys(others, pa.string())) if first and others else None
+    in_doubt = [index for index in others if not table.file.holds_floats(index)]
+    sample = first.parse(dict.fromkeys(in_doubt, pa.string())) if first and in_doubt else None
 
     def numeric(index: int) -> bool:
+        if table.file.holds_floats(index):
+            return True
         texts = [text for text in sample.text(index).unique()[:2000].to_pylist() if text.strip()] if sample else []
         if (
             of_periods

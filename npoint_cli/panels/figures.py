@@ -13,7 +13,6 @@ from npoint_cli.common.errors import DataError, Location, note, quoted
 from npoint_cli.common.options import Option
 from npoint_cli.files.arrow import arrow_of, truths_of
 from npoint_cli.files.batch import Batch, ColumnRequest, Kind
-from npoint_cli.files.formats.columnar import Columnar
 from npoint_cli.files.table import Table
 
 _LARGEST = 1e100
@@ -37,8 +36,7 @@ class FigureColumns:
         return Kind.RATE if self.of_scenarios else Kind.NUMBER
 
     def requests(self, table: Table) -> list[ColumnRequest]:
-        types = table.file.types if isinstance(table.file, Columnar) else ()
-        written = [index for index in self.signed if not (types and pa.types.is_floating(types[index]))]
+        written = [index for index in self.signed if not table.file.holds_floats(index)]
         return [*((index, self.kind) for index in self.indexes), *((index, Kind.TEXT) for index in written)]
 
     def totals_among(self, ids: pa.Array, table: Table) -> Array:

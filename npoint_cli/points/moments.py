@@ -106,6 +106,8 @@ class PowerSums:
         sums = self.sums
         position = {exponents: number for number, exponents in enumerate(self.powers)}
         for variable, shift in enumerate((self.origin - origin).T):
+            if not shift.any():
+                continue
             moved = sums.copy()
             for monomial, number in position.items():
                 for lower in range(monomial[variable]):

@@ -1,6 +1,7 @@
 """The formulae of first and second order, from Perks's paper (J.I.A. 72, 1945) and its discussion."""
 
 import itertools
+from functools import cache
 from math import copysign, sqrt
 
 import numpy as np
@@ -174,6 +175,11 @@ def four_point(moments: Moments) -> Points:
 SIDES = {2: 2, 4: 2, 3: 3, 9: 3}
 
 
+@cache
+def _combinations(count: int, chosen: int) -> Array:
+    return np.array(list(itertools.combinations(range(count), chosen)), np.int8)
+
+
 def _whole_values(moments: Moments, side: int) -> Array:
     """The whole numbers whose rule is closest on the next two powers of one variable."""
     mean = float(moments.mean[0])
@@ -182,7 +188,7 @@ def _whole_values(moments: Moments, side: int) -> Array:
         return np.array([mean])
     reach = max(3 * sd, side)
     nearby = np.unique(np.round(np.linspace(mean - reach, mean + reach, 70)))
-    choices = np.array(list(itertools.combinations(nearby, side)))
+    choices = nearby[_combinations(len(nearby), side)]
     # The rule's error in xⁿ is the book's mean of Π(x - place), and in the next power, of x times that.
     terms = np.ones((len(choices), 1))
     for place in ((choices - mean) / sd).T:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from npoint_cli.basis.model import rules_of
 from npoint_cli.common import tuning
 from npoint_cli.common.errors import note
+from npoint_cli.common.memory import release_freed_memory
 from npoint_cli.common.options import Command, Option
 from npoint_cli.files.formats.header import quote
 from npoint_cli.inforce.book import SplitReducer
@@ -76,6 +77,7 @@ def inforce_pocket(request: PocketRequest) -> JudgedPocket:
         keep.require_all_found(facts.file)
 
     survey = surveyed.survey()
+    release_freed_memory()
     source = bases_source(facts.file, survey, by, fitted=True)
     if request.scale and source.previous is not None:
         source.previous = unscaled(table, source.previous, request.scale, weight_index)

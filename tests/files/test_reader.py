@@ -37,6 +37,9 @@ DATES = [
 ]
 
 
+CLEAN_RESERVES = {}
+
+
 def dated_book(seed):
     book = generate.mixed_book(60, seed)
     days = np.random.default_rng(seed).integers(0, 365, len(book)) + 365 * book.duration.to_numpy()
@@ -65,7 +68,9 @@ def test_a_book_in_any_form_has_the_same_reserve(
     npoint, small_blocks, seed, number, date, separator, ending, encoding, quirks
 ):
     book = dated_book(seed)
-    clean = npoint.value(book, BASIS, AS_AT).frame.reserve[0]
+    if seed not in CLEAN_RESERVES:
+        CLEAN_RESERVES[seed] = npoint.value(book, BASIS, AS_AT).frame.reserve[0]
+    clean = CLEAN_RESERVES[seed]
     saved = book.assign(
         sum_assured=book.sum_assured.map(number), bonus=book.bonus.map(number), issue_date=book.issue_date.map(date)
     )

@@ -13,6 +13,7 @@ from functools import cache
 from tests.valuation.plain_loop import LAST_AGE, SELECT_PERIOD, Assurance, a_month_later, given, of_year, table_q
 
 
+@cache
 def anniversary(start, months):
     year, month = divmod(12 * start.year + start.month - 1 + months, 12)
     return date(year, month + 1, min(start.day, calendar.monthrange(year, month + 1)[1]))
@@ -112,11 +113,10 @@ class DatedAssurance:
         def surrender(k, chance, when):
             share = chance * of_year(basis.surrender, max(k - 1, 0) // 12)
             assurance, of_bonus, annuity = reserves.get(k, (0, 0, 0))
-            amount = {
-                "reserve": assured * max(assurance - net_premium * annuity, 0),
-                "sum_assured": assured,
-                "premiums_paid": sum(map(self.is_paid, range(k))) * instalment,
-            }[basis.surrender_of]
+            if basis.surrender_of == "premiums_paid":
+                amount = sum(map(self.is_paid, range(k))) * instalment
+            else:
+                amount = assured * (max(assurance - net_premium * annuity, 0) if basis.surrender_of == "reserve" else 1)
             yield month_of(when, True), "surrenders", "pv_benefits", share * amount, when
             if basis.surrender_of == "reserve":
                 yield month_of(when, True), "surrenders", "pv_bonuses", share * bonus * of_bonus, when

@@ -281,7 +281,8 @@ def test_a_bad_key_is_an_error_with_its_line(npoint, text, words):
 
 
 def _in_a_process(npoint, basis, before=""):
-    npoint.value([TERM | {"duration": 1.5}], basis)
+    """An annuity's loop is the quicker to compile."""
+    npoint.value([{"product": "annuity", "age": 70.5, "annuity": 1000}], basis)
     code = f"{before}\nimport sys\nfrom npoint_cli import api\n"
     code += "print(api.value('book.csv', 'basis.yaml').reserve[0], 'numba' in sys.modules)"
     root = os.path.dirname(os.path.dirname(os.path.dirname(plain_loop.__file__)))
@@ -299,7 +300,6 @@ def test_only_a_monthly_basis_imports_numba(npoint):
 @pytest.mark.slow
 def test_it_works_where_no_cache_can_be_written(npoint, monkeypatch):
     """Numba tries each folder by making a temporary file in it."""
-    monkeypatch.setenv("NUMBA_OPT", "0")  # it compiles sooner
     read_only = "import tempfile\ndef refuse(*given, **named): raise PermissionError\ntempfile.TemporaryFile = refuse"
     reserve, imported = _in_a_process(npoint, MONTHLY, read_only)
     assert (float(reserve), imported) == (approx(npoint("value book.csv -b basis.yaml").frame.reserve[0]), "True")

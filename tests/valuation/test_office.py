@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -50,7 +51,8 @@ class Plain:
             rate = SELECT[age - duration, duration + year + 1] if selected else ULTIMATE[age + year]
             rates.append(1 if age + year == 120 else min(1, rate * scale * multiple + shock * (year == 0)))
         alive = np.cumprod([1, *(1 - q for q in rates)])
-        return lambda time: float(np.interp(time, range(len(alive)), alive))
+        times = np.arange(len(alive))
+        return cache(lambda time: float(np.interp(time, times, alive)))
 
     def status(self, duration, shock=0):
         row = self.row

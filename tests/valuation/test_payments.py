@@ -52,7 +52,7 @@ def test_every_payment_is_made_and_the_flows_add_up_to_the_reserve(npoint, proje
 
 
 class EditedCopy:
-    """A copy of the package, to edit and then run. Its loop is not optimised, so it compiles sooner."""
+    """A copy of the package, to edit and then run."""
 
     def __init__(self, folder):
         ignored = shutil.ignore_patterns("npoint-*")
@@ -64,22 +64,34 @@ class EditedCopy:
         (self.package / name).write_text(text.replace(old, new), encoding="utf-8")
 
     def __call__(self, line):
-        environment = os.environ | {"PYTHONPATH": str(self.package.parent), "NUMBA_OPT": "0"}
+        environment = os.environ | {"PYTHONPATH": str(self.package.parent)}
         command = [sys.executable, "-m", "npoint_cli", *line.split()]
         return pd.read_csv(io.BytesIO(subprocess.check_output(command, env=environment)))
 
 
-@pytest.mark.slow
-def test_a_new_payment_enters_the_flows_and_the_reserve_of_both_projections(npoint, tmp_path):
-    """A levy of 1% of each premium is the same as 1% more commission. It also moves every payment in the table."""
-    npoint.value(BOOK, BASIS | {"projection": "monthly"})
-    copy = EditedCopy(tmp_path)
+def _add_a_levy(copy):
     copy.edit(
         "valuation/payments.py", "PAYMENTS = (", 'PAYMENTS = (Payment("levy", "levy", "pv_expenses", When.IN_FORCE),'
     )
     copy.edit("valuation/monthly/assurances.py", "premiums=premium,", "premiums=premium, levy=0.01 * premium,")
     levy = 'yield self._flow("levy", "premium", contract.premiums.scaled(0.01))'
     copy.edit("valuation/yearly/assurances.py", "if expenses.initial:", f"{levy}\n        if expenses.initial:")
+
+
+def _add_two_products(copy):
+    copy.edit("products/annuities.py", "    ),\n)", '    ),\n    Annuity("school_fees", ""),\n)')
+    (copy.package / "products" / "half_cover.py").write_text(
+        "from npoint_cli.products.kinds import Assurance\n"
+        'ASSURANCES = (Assurance("half_cover", on_death=lambda contract, years: 0.5 + 0 * years),)\n'
+    )
+
+
+@pytest.mark.slow
+def test_a_new_payment_a_new_annuity_and_a_new_assurance_are_valued_by_both_projections(npoint, tmp_path):
+    """A levy of 1% of each premium is the same as 1% more commission. It also moves every payment in the table."""
+    copy = EditedCopy(tmp_path)
+    _add_a_levy(copy)
+    _add_two_products(copy)
     for projection in ("yearly", "monthly"):
         expected = npoint.value(BOOK, BASIS | {"projection": projection, "commission": "6%"}).frame.reserve[0]
         npoint.write("basis.yaml", BASIS | {"projection": projection})
@@ -87,15 +99,6 @@ def test_a_new_payment_enters_the_flows_and_the_reserve_of_both_projections(npoi
         assert flows.levy == approx(0.01 * flows.premiums)
         assert flows.present_value == approx(expected) == copy("value book.csv -b basis.yaml").reserve[0]
 
-
-@pytest.mark.slow
-def test_a_new_annuity_and_a_new_assurance_are_valued(npoint, tmp_path):
-    copy = EditedCopy(tmp_path)
-    copy.edit("products/annuities.py", "    ),\n)", '    ),\n    Annuity("school_fees", ""),\n)')
-    (copy.package / "products" / "half_cover.py").write_text(
-        "from npoint_cli.products.kinds import Assurance\n"
-        'ASSURANCES = (Assurance("half_cover", on_death=lambda contract, years: 0.5 + 0 * years),)\n'
-    )
     book = BOOK.assign(bonus=0)
     for projection in ("yearly", "monthly"):
         basis = {"method": "gross_premium", "interest": "4%", "mortality": "soa:42", "projection": projection}

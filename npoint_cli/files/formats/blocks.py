@@ -99,6 +99,10 @@ class Format(ABC):
         widths = (max((n for n, cell in enumerate(row, 1) if cell.strip()), default=1) for row in self.sample[::-1])
         self.header = [f"{_UNHEADED} {number}" for number in range(1, statistics.mode(widths) + 1)]
 
+    def holds_floats(self, column: int) -> bool:
+        """Whether the file states that a column does, so that its text need not be looked at."""
+        return False
+
     def mark_dates(self, columns: Collection[int]) -> None:  # noqa: B027
         """Told which columns hold dates."""
 

@@ -85,6 +85,9 @@ class Columnar(Format):
         first = next(self._blocks(self._every, SAMPLE_ROWS), None)
         return [cells for _, cells in first.rows()] if first else []
 
+    def holds_floats(self, column: int) -> bool:
+        return column < len(self.types) and pa.types.is_floating(self.types[column])
+
     def describe(self) -> str:
         return self._kind
 

@@ -3,7 +3,7 @@
 import re
 import statistics
 from collections.abc import Collection, Iterator, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -92,6 +92,7 @@ _TYPE = re.compile(r"(?<=\w)(\||::?)(int(eger|32|64)?|float(32|64)?|double|str(i
 Rows = Sequence[tuple[int, list[str]]]
 
 
+@lru_cache(maxsize=4096)
 def normal_name(name: str) -> str:
     """A header or code without its case, spacing or punctuation."""
     return re.sub(r"[\W_]+", "", untyped(name).casefold()) or name.strip()

@@ -49,7 +49,7 @@ _setting_cache = threading.RLock()
 class _CompilingNotice(event.Listener):
     def on_start(self, compiling: Any) -> None:
         if compiling.data["dispatcher"].py_func.__module__.startswith(__package__):
-            explain_wait("Compiling the monthly projection, which takes about 10 seconds. Later runs will not need to.")
+            explain_wait("Compiling the monthly projection, which takes about 20 seconds. Later runs will not need to.")
 
     def on_end(self, compiling: Any) -> None:
         """Numba requires this method."""
