@@ -2,15 +2,19 @@
 
 import argparse
 import compileall
+import contextlib
 import csv
 import math
 import os
 import platform
 import subprocess
 import sys
+import threading
 import time
 from dataclasses import dataclass, replace
 from pathlib import Path
+
+import psutil
 
 from benchmarks import peers
 
@@ -19,6 +23,7 @@ NPOINT, PEER = [sys.executable, "-m", "npoint_cli"], [sys.executable, peers.__fi
 # The samples, from the folder in which the jobs run.
 SAMPLES = "../.."
 BARE_LOOP = str(ROOT / "benchmarks" / "bare_loop.py")
+_SECONDS_BETWEEN_LOOKS = 0.1
 ONE, THOUSAND_RATES = "-q -b basis.yaml", "--vary interest=0.005%:5%:0.005%"
 
 
@@ -33,6 +38,14 @@ class Run:
         return [float(row[name]) for row in csv.DictReader(self.output.splitlines())]
 
 
+def _watch_memory(pid: int, totals: list[float], ended: threading.Event) -> None:
+    """The system keeps only the peak of the largest process, so a run and its helpers are added up here, in MB."""
+    while not ended.wait(_SECONDS_BETWEEN_LOOKS):
+        with contextlib.suppress(psutil.Error):
+            run = psutil.Process(pid)
+            totals.append(sum(each.memory_info().rss for each in (run, *run.children())) / 1024e3)
+
+
 class Bench:
     def __init__(self, folder: Path, repeats: int) -> None:
         self.folder, self.repeats = folder, repeats
@@ -43,14 +56,17 @@ class Bench:
         with subprocess.Popen(
             command, cwd=self.folder, stdin=feed and feed.stdout, stdout=subprocess.PIPE, text=True
         ) as process:
+            totals, ended = [0.0], threading.Event()
+            threading.Thread(target=_watch_memory, args=(process.pid, totals, ended)).start()
             output = process.stdout.read()
+            ended.set()
             _, status, usage = os.wait4(process.pid, 0)
         if status or (feed and feed.wait()):
             sys.exit(f"Failed: {' '.join(command)}")
         return Run(
             time.perf_counter() - start,
             usage.ru_utime + usage.ru_stime,
-            usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3),
+            max(usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3), *totals),
             output,
         )
 
@@ -173,6 +189,8 @@ def office_jobs(bench: Bench, slow_too: bool) -> None:
     bench.time("Monthly, with the risk margin", NPOINT, line, runs["Monthly, all the stresses"], "3 × the stresses")
     if slow_too:
         bench.time("scikit-learn k-means, 200 clusters", PEER, "kmeans midyear.csv", unit)
+    bench.time("The default pocket of 10,000", NPOINT, f"pocket {SAMPLES}/sample_data/office_midyear.csv -q", unit)
+    bench.time("The sample quarter-end", NPOINT, f"run {SAMPLES}/configs/jobs/quarter-end.yaml -q -o pack", unit)
     bare = bench.time("A bare Numba loop, as many term assurances", [sys.executable, BARE_LOOP], "term.csv", unit)
     ours = bench.time("Monthly, those term assurances", NPOINT, "value term.csv -q -b term.yaml", unit)
     agree("npoint and the bare loop", ours.column("reserve")[0], float(bare.output))

@@ -64,9 +64,12 @@ class _Helper:
         """The work may be large, so it is sent only if it is not the same as the last."""
         requests, results = self._process.stdin, self._process.stdout
         assert requests and results
-        pickle.dump((None if work == self._work else work, item), requests, pickle.HIGHEST_PROTOCOL)
+        is_new = work != self._work
+        pickle.dump((work if is_new else None, item), requests, pickle.HIGHEST_PROTOCOL)
         requests.flush()
-        self._work = work
+        if is_new:
+            self._work = work
+            release_freed_memory()
         return pickle.load(results)
 
     def stop(self) -> None:

@@ -10,6 +10,7 @@ import pyarrow as pa
 from npoint_cli.basis.changes import STEP_COLUMNS
 from npoint_cli.basis.model import decrements_of
 from npoint_cli.common.arrays import Array, Sheet
+from npoint_cli.common.memory import release_freed_memory
 from npoint_cli.common.parallel import in_parallel
 from npoint_cli.common.progress import report_progress
 from npoint_cli.files.arrow import ABSENT, rows_in
@@ -46,7 +47,7 @@ EXIT_STEPS = {
     VANISHED: "other_exits",
 }
 # Each thread values this many policies at a time.
-_POLICIES_AT_ONCE = 25_000
+_POLICIES_AT_ONCE = 20_000
 
 
 @dataclass
@@ -176,7 +177,8 @@ def _fill(movement: Movement, bases: Bases | None, reserve: dict[str, Array]) ->
     ):
         report_progress("Explaining the movement", rows.stop / old)
         movement.kind[rows] = kind
-        for name in reserve:
+        # A step that stays nil takes no memory.
+        for name in (name for name in reserve if steps[name].any()):
             reserve[name][rows] = steps[name]
     new_rows = movement.matches.new_rows
     for rows in _parts(len(new_rows)) if bases else ():
@@ -194,8 +196,11 @@ def analyse(opening: Snapshot, closing: Snapshot, matches: Matches, period: Peri
         _fill(movement, None, {})
         return movement
     for measure in bases.measures:
-        movement.reserves[measure] = {name: np.zeros(size) for name in _steps_in_use(movement, bases)}
+        steps = _steps_in_use(movement, bases)
+        movement.reserves[measure] = dict(zip(steps, np.zeros((len(steps), size)), strict=True))
+        release_freed_memory()
         _fill(movement, replace(bases, measure=measure), movement.reserves[measure])
+    release_freed_memory()
     return movement
 
 

@@ -73,10 +73,6 @@ class _Follower:
         self.search.survivors = len(self.previous)
         self.search.fewest_kept = self.fewest
 
-    def kept(self) -> Array:
-        """The survivors that have a weight."""
-        return np.flatnonzero(self.search.weights[: len(self.previous)])
-
     def cost(self) -> float:
         """The squared error in the features, less their constant, without the pull."""
         weights = self.search.weights[: len(self.previous)]
@@ -96,11 +92,10 @@ class _Follower:
     def restore_survivors(self) -> None:
         """Pulls harder on some that have fallen to nil, until enough of them have a weight."""
         for _ in range(_MOST_PULLS):
-            kept = self.kept()
-            wanted = min(self.fewest - len(kept), self.points - self.search.size())
+            wanted = min(self.fewest - self.search.kept(), self.points - self.search.size())
             if wanted <= 0:
                 return
-            fallen = np.setdiff1d(self.survivors, kept)
+            fallen = np.flatnonzero(self.search.weights[self.survivors] == 0)
             # Those with the least to lose are restored, and so are any that have been restored before.
             restored = fallen[np.lexsort((self.previous[fallen], -self.pulls[fallen]))[:wanted]]
             weights = self.search.weights

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from npoint_cli.common.arrays import factorise, sum_by
+from npoint_cli.common.arrays import Array, factorise, sum_by
 from npoint_cli.inforce.columns import AMOUNTS
 from npoint_cli.inforce.policies import Policies
 from npoint_cli.valuation.payments import Items, reserve_of
@@ -23,8 +23,11 @@ def has_few_alike(policies: Policies, *names: str) -> bool:
     return any(2 * len(np.unique(first[name])) > len(first) for name in names if name in first)
 
 
-def _terms_of(policies: Policies) -> Policies:
-    return policies.without(*AMOUNTS, "weight", "count", "line")
+def _like_sets(policies: Policies) -> tuple[Policies, Array]:
+    """The terms of each set of like policies, with no amounts; and each policy's set."""
+    terms = policies.without(*AMOUNTS, "weight", "count", "line")
+    first, member = factorise(list(terms.columns.values()))
+    return terms.take(first), member
 
 
 def by_factors(policies: Policies, value: Callable[[Policies], Items]) -> Items:
@@ -34,17 +37,16 @@ def by_factors(policies: Policies, value: Callable[[Policies], Items]) -> Items:
     """
     if has_few_alike(policies, *_TIMES):
         return value(policies)
-    terms = _terms_of(policies)
-    first, member = factorise(list(terms.columns.values()))
+    sets, member = _like_sets(policies)
     # A usual size, so that a factor is not the small difference of two large figures.
     units = {name: np.abs(policies[name]).mean() for name in AMOUNTS if name in policies and policies[name].any()}
-    if _LEAST_SAVING * len(first) * (1 + len(units)) > len(policies):
+    if _LEAST_SAVING * len(sets) * (1 + len(units)) > len(policies):
         return value(policies)
-    version = np.arange(1 + len(units)).repeat(len(first))
+    version = np.arange(1 + len(units)).repeat(len(sets))
     amounts = {name: unit * (version == number) for number, (name, unit) in enumerate(units.items(), 1)}
     items = {}
-    for item, values in value(terms.take(np.tile(first, 1 + len(units))).but(**amounts)).items():
-        by_policy, *with_amounts = values.reshape(-1, len(first))
+    for item, values in value(Policies.join([sets] * (1 + len(units))).but(**amounts)).items():
+        by_policy, *with_amounts = values.reshape(-1, len(sets))
         total = by_policy[member]
         for (name, unit), with_amount in zip(units.items(), with_amounts, strict=True):
             if (factors := (with_amount - by_policy) / unit).any():
@@ -59,10 +61,9 @@ def merged(policies: Policies) -> Policies:
     # Weights of both signs may cancel, and leave no mean.
     if has_few_alike(policies, *_TIMES) or (multiplier <= 0).any():
         return policies
-    terms = _terms_of(policies)
-    first, member = factorise(list(terms.columns.values()))
-    weight = sum_by(member, multiplier, len(first))
+    sets, member = _like_sets(policies)
+    weight = sum_by(member, multiplier, len(sets))
     means = {
-        name: sum_by(member, multiplier * policies[name], len(first)) / weight for name in AMOUNTS if name in policies
+        name: sum_by(member, multiplier * policies[name], len(sets)) / weight for name in AMOUNTS if name in policies
     }
-    return terms.take(first).but(weight=weight, **means)
+    return sets.but(weight=weight, **means)

@@ -41,7 +41,7 @@ _PAYMENTS = len(PAYMENTS)
 _DUES = len(Due)
 
 ANNUITIES, EXPENSES = (Amounts._fields.index(name) for name in ("annuities", "expenses"))
-# The loop sums each present value in a variable of its own, so a fifth must fail here and not be left out.
+# The loop sums each present value in a variable of its own. With a fifth, it would not compile, and so miss none.
 Values: Any = _record_type("Values", list(PRESENT_VALUES))
 
 
