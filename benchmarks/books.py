@@ -57,7 +57,7 @@ def _as_parquet(path: Path) -> None:
 
 
 def office(folder: Path, rows: int) -> None:
-    for name, size in (("midyear", rows // 5), ("midyear_10", 2 * rows)):
+    for name, size in (("midyear", rows // 5), ("midyear_10", 2 * rows), ("midyear_small", 10_000)):
         _save(folder / f"{name}.csv", lambda size=size: _mixed(size, True, generate.office_book))
     _save(folder / "term.csv", lambda: [monthly.term_book(rows // 5).astype({"product": str})])
     (folder / "term.yaml").write_text(yaml.safe_dump(bare_loop.BASIS))

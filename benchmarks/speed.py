@@ -189,7 +189,7 @@ def office_jobs(bench: Bench, slow_too: bool) -> None:
     bench.time("Monthly, with the risk margin", NPOINT, line, runs["Monthly, all the stresses"], "3 × the stresses")
     if slow_too:
         bench.time("scikit-learn k-means, 200 clusters", PEER, "kmeans midyear.csv", unit)
-    bench.time("The default pocket of 10,000", NPOINT, f"pocket {SAMPLES}/sample_data/office_midyear.csv -q", unit)
+    bench.time("The default pocket of 10,000", NPOINT, "pocket midyear_small.csv -q", unit)
     bench.time("The sample quarter-end", NPOINT, f"run {SAMPLES}/configs/jobs/quarter-end.yaml -q -o pack", unit)
     bare = bench.time("A bare Numba loop, as many term assurances", [sys.executable, BARE_LOOP], "term.csv", unit)
     ours = bench.time("Monthly, those term assurances", NPOINT, "value term.csv -q -b term.yaml", unit)

@@ -29,6 +29,9 @@ Result = TypeVar("Result")
 # Where a piece of work is done: in this process, or in a helper. It is given the work and its item.
 Place = Callable[[Callable[[Any], Any], Any], Any]
 
+# The most that Linux allows by default. With its usual 64 kB, sending a large array is mostly waiting.
+_PIPE_BYTES = 1 << 20
+
 
 def serve() -> None:
     """A helper's whole life. It stops at any warning, so that the work is done again where the user will see it."""
@@ -37,9 +40,7 @@ def serve() -> None:
     work = None
     while True:
         new_work, item = pickle.load(sys.stdin.buffer)
-        if new_work:
-            work = new_work
-            release_freed_memory()
+        work = new_work or work
         pickle.dump(work(item), sys.stdout.buffer, pickle.HIGHEST_PROTOCOL)  # type: ignore[misc]
         sys.stdout.buffer.flush()
 
@@ -52,10 +53,11 @@ class _Helper:
             "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
         }
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+            [sys.executable or "", "-P", "-c", f"from {__name__} import serve; serve()"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
+            pipesize=_PIPE_BYTES,
             env=os.environ | settings,
         )
         self._work: object = None
@@ -64,12 +66,9 @@ class _Helper:
         """The work may be large, so it is sent only if it is not the same as the last."""
         requests, results = self._process.stdin, self._process.stdout
         assert requests and results
-        is_new = work != self._work
-        pickle.dump((work if is_new else None, item), requests, pickle.HIGHEST_PROTOCOL)
+        pickle.dump((None if work == self._work else work, item), requests, pickle.HIGHEST_PROTOCOL)
         requests.flush()
-        if is_new:
-            self._work = work
-            release_freed_memory()
+        self._work = work
         return pickle.load(results)
 
     def stop(self) -> None:
@@ -114,11 +113,20 @@ class _Team:
         finally:
             self._free.put(place)
 
+    def tidy(self) -> None:
+        """Has each process that is free let go of its last work, and of the memory that it took."""
+        for _ in range(self._free.qsize()):
+            self.do(_release, None)
+
     def stop(self) -> None:
         with self._starting:
             self._unstarted = 0
         for helper in self._helpers:
             helper.stop()
+
+
+def _release(_: None) -> None:
+    release_freed_memory()
 
 
 def _import(module: str) -> None:
@@ -129,20 +137,20 @@ _team: ContextVar[_Team | None] = ContextVar("team", default=None)
 
 
 @contextlib.contextmanager
-def with_helpers(module: str = "") -> Iterator[None]:
+def with_helpers(module: str = "") -> Iterator[_Team]:
     """Any helpers that start are kept until the outermost of these ends.
 
     Each starts when there is work that has to wait. If the work's `module` is known, the first starts at once.
     """
-    if _team.get():
-        yield
+    if team := _team.get():
+        yield team
         return
     team = _Team()
     token = _team.set(team)
     try:
         if module:
             team.start_helper(module)
-        yield
+        yield team
     finally:
         _team.reset(token)
         team.stop()
@@ -156,9 +164,10 @@ def in_a_free_process(work: Callable[[Item], Result], item: Item) -> Result:
 
 def in_processes(step: str, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """As `with_progress`, with each item done `in_a_free_process`."""
-    with with_helpers():
-        results = with_progress(step, partial(in_a_free_process, work), items)
-    release_freed_memory()
+    with with_helpers() as team:
+        team.tidy()
+        results = with_progress(step, partial(team.do, work), items)
+        team.tidy()
     return results
 
 
