@@ -34,7 +34,7 @@ bench: .venv/.dev
 accuracy: .venv/.dev
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.picture
-	$(BIN)/python -m docs.generate README.md docs/accuracy.md
+	$(BIN)/python -m docs.generate README.md benchmarks/README.md docs/accuracy.md
 
 docs: .venv/.run
 	$(BIN)/python -m docs.generate $(PAGES)

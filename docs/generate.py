@@ -12,6 +12,7 @@ from docs.reference import markdown_table
 from npoint_cli import api
 from npoint_cli.files.opening import open_table
 from npoint_cli.inforce.columns import COLUMNS
+from npoint_cli.inforce.declaration import Column
 from npoint_cli.inforce.reading.layout import load_layout
 from npoint_cli.moments.sheet import read_moments
 from npoint_cli.pocket.formula.from_moments import classes_of
@@ -22,19 +23,21 @@ from npoint_cli.points.methods import METHODS
 from npoint_cli.points.rule import Choices
 
 DOCS = Path(__file__).parent
+PAGES = [DOCS.parent / "README.md", DOCS.parent / "benchmarks" / "README.md", *sorted(DOCS.glob("*.md"))]
 _SECTION = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
 def aliases() -> str:
-    def names(text: str) -> str:
-        return ", ".join(f"`{name}`" for name in text.split())
+    def names(text: str, unit: str = "") -> list[str]:
+        listed = ", ".join(f"`{name}`" for name in text.split())
+        return [f"{unit}{listed}"] if listed else []
 
-    rows = [
-        (f"`{name}`", names(f"{column.aliases} {column.fallbacks}"), names(column.in_months), names(column.in_percent))
-        for name, column in COLUMNS.items()
-        if column.aliases or column.fallbacks
-    ]
-    return markdown_table(["Column", "Also called", "In months", "In per cent"], rows)
+    def other_names(column: Column) -> str:
+        in_other_units = names(column.in_months, "in months, ") + names(column.in_percent, "in per cent, ")
+        return "; ".join(names(f"{column.aliases} {column.fallbacks}") + in_other_units)
+
+    rows = [(f"`{name}`", other_names(each)) for name, each in COLUMNS.items() if each.aliases or each.fallbacks]
+    return markdown_table(["Column", "Also called"], rows)
 
 
 def formulae() -> str:
@@ -135,5 +138,5 @@ def regenerated(text: str) -> str:
 
 if __name__ == "__main__":
     reference.STUB.write_text(reference.stub(), encoding="utf-8", newline="\n")
-    for page in map(Path, sys.argv[1:]) if sys.argv[1:] else [DOCS.parent / "README.md", *DOCS.glob("*.md")]:
+    for page in map(Path, sys.argv[1:]) if sys.argv[1:] else PAGES:
         page.write_text(with_output(regenerated(page.read_text(encoding="utf-8"))), encoding="utf-8", newline="\n")

@@ -84,7 +84,7 @@ def _taken(rows: list[_Row], shared: dict[Section, list[_Row]]) -> Iterator[str]
         lacking = [row.flag for row in members if row.flag not in {own.flag for own in rows}]
         link = f"[{_title(section).lower()}](#{re.sub(r'[^a-z ]', '', _title(section).lower()).replace(' ', '-')})"
         if section is not Section.MAIN and len(taken) > len(lacking) + 1:
-            yield f"the options for {link}" + (f", except {', '.join(lacking)}" if lacking else "")
+            yield link + (f", except {', '.join(lacking)}" if lacking else "")
         elif taken:
             yield ", ".join(taken)
 
@@ -102,7 +102,7 @@ def commands() -> str:
         text += f"\n## npoint {name}\n\n`npoint {name}{arguments}`. {spelt(command.task.about)}\n"
         if own := [row for row in rows[name] if row not in common]:
             text += f"\n{_table(own)}"
-        text += f"\nIt {'also ' * bool(own)}takes {'; '.join(_taken(rows[name], shared))}.\n"
+        text += f"\nIt shares these options: {'; '.join(_taken(rows[name], shared))}.\n"
     return text
 
 

@@ -10,7 +10,7 @@ from docs import examples, generate, reference
 from npoint_cli.common import tuning
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = generate.PAGES
 
 
 def blocks(page, language):
