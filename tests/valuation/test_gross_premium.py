@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from npoint_cli import api
 from sample_data import generate
 
 LAPSES = [0.1, 0.07, 0.04]
@@ -169,3 +170,15 @@ def test_the_steps_of_a_change_add_up(npoint, mixed):
 
 def test_a_gross_basis_needs_premiums(npoint, mixed):
     npoint.value(mixed.drop(columns="premium"), NET | {"method": "gross_premium"}).refused("no column premium")
+
+
+@pytest.mark.parametrize("fractional", [False, True])
+def test_nothing_is_paid_on_the_surrender_of_a_policy_with_no_benefit_left(fractional):
+    """Not even a rounding error, which would add rows long after the term, and mislead a pocket's fit."""
+    book = generate.mixed_book(300, 63, fractional=fractional)
+    basis = GROSS | {"interest": "3%", "projection": "yearly"}
+    flows = api.cash_flows(book, basis, per_policy=True, layout={"durations": "exact"})
+    surrenders = flows[flows.surrenders != 0]
+    last_benefit = flows[flows.claims + flows.maturities > 0].groupby("policy_id").year.max()
+    assert len(surrenders) > 1000
+    assert (surrenders.year <= surrenders.policy_id.map(last_benefit)).all()

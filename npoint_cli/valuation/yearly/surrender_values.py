@@ -108,12 +108,18 @@ class ProspectiveValue:
     status: Array | None = None
 
     def at(self, cells: Array | slice, years: int) -> Array:
-        """The value now of the payments after each time, of shape (cells, years)."""
+        """The value now of the payments after each time, of shape (cells, years).
+
+        Both ends come from the same running totals, so that it is exactly nil once no payment is left.
+        """
         payments = self.payments
+        cumulative = payments.schedule.cumulative
         scale = np.broadcast_to(payments.scale, len(self.total))[cells, None]
-        prospective = (
-            self.total[cells, None] - payments.schedule.cumulative[payments.period.life[cells], :years] * scale
+        still_to_come = (
+            payments.period.at_end(cumulative)[cells, None] - cumulative[payments.period.life[cells], :years]
         )
+        other_payments = (self.total - payments.value)[cells, None]
+        prospective = still_to_come * scale + other_payments
         return prospective * (np.arange(years) <= payments.period.last[cells, None])
 
 
