@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -85,6 +86,10 @@ class Paths(Detail):
 # ---- Another model's per-policy results, and their join to the policies by ID
 
 
+# A figure this small beside a run's largest is what rounding leaves of a sum that cancels.
+_ROUNDING = 1e-12
+
+
 class Item(NamedTuple):
     """A result, or one year of a flow."""
 
@@ -115,6 +120,25 @@ class Results:
         years = self.flows.years.tolist()
         grids = zip(self.columns, self.flows.grids, strict=True)
         return {Item(name, year): grid[rows, n].astype(float) for name, grid in grids for n, year in enumerate(years)}
+
+    @cached_property
+    def beyond_rounding(self) -> "Results":
+        """With rounding errors in the values made nil, and without the columns and last years that hold nothing else.
+
+        A fit judges each column and each policy against its own size, so it would take such errors for data.
+        """
+        detail = self.flows or self.paths
+        grids = detail.grids if detail else self.values[:, :, None]
+        largest = np.array([np.maximum(grid.max(axis=0), -grid.min(axis=0)) for grid in grids])
+        least = _ROUNDING * largest.max()
+        is_real = largest >= least
+        columns = np.flatnonzero(is_real.any(axis=1))
+        years = np.flatnonzero(is_real.any(axis=0))[-1] + 1
+        flows = self.flows and Flows([grids[n][:, :years] for n in columns], self.flows.rows, self.flows.years[:years])
+        paths = self.paths and replace(self.paths, grids=[grids[n] for n in columns])
+        values = self.values[columns]
+        values[(-least < values) & (values < least)] = 0
+        return replace(self, columns=[self.columns[n] for n in columns], values=values, flows=flows, paths=paths)
 
     def places(self, ids: pa.Array, file: str) -> Array:
         """Where each of `ids` stands among these results."""

@@ -1,6 +1,7 @@
 import html.parser
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
@@ -38,6 +39,23 @@ def test_lifelibs_yearly_cash_flows():
     pocket = api.pocket(lifelib_data.policies(), results=[lifelib_data.runs("pv")["base"], flows["base"]])
     for _, report in api.check(pocket, results=flows).groupby("basis"):
         assert report.error.abs().max() < 0.01 * report.exact.abs().max()
+
+
+def test_a_column_of_checks_and_empty_last_years_do_not_change_the_pocket():
+    book = BOOK[:600]
+    years = np.arange(1, 13)
+    random = np.random.default_rng(0)
+    claims = np.outer(BASE.iloc[:600, 1], 0.9**years) * random.uniform(0.5, 1.5, (600, 12))
+
+    def flows(**kinds):
+        columns = {f"{name}_{n + 1}": year for name, grid in kinds.items() for n, year in enumerate(grid.T)}
+        return book.iloc[:, :1].assign(**columns)
+
+    rounding = 1e-15 * claims.max() * random.normal(size=(600, 20))
+    runs = flows(claims=claims), flows(claims=np.hstack([claims, rounding[:, 12:]]), check=rounding)
+    clean, noisy = (api.pocket(book, results=BASE[:600], flows=run, points=30) for run in runs)
+    assert list(noisy.index) == list(clean.index)
+    assert list(noisy.weight) == approx(list(clean.weight))
 
 
 def test_an_awkward_file_is_understood_and_holds_under_stress(files):

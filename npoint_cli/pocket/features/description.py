@@ -18,6 +18,7 @@ def describe_book(
 ) -> tuple[DescribedBook, Shapes | None]:
     """`runs` are already joined to the policies. No row is yet kept, or barred from carrying a weight."""
     warn_of_spoilt_numbers(policies)
+    runs = [run.beyond_rounding for run in runs]
     everyone = np.ones(len(policies), bool)
     active = np.any([run.values.any(axis=0) for run in runs], axis=0) if runs else everyone
     if not active.any():

@@ -122,6 +122,8 @@ def _path_axes(book: DescribedBook, directions: Array) -> list[Array]:
 
 def results_source(book: DescribedBook, runs: Sequence[Results], shapes: Shapes) -> FeatureSource:
     """Exact for the count and for every result; and close on each year's flows, and on each path."""
+    results = [pair for run in runs if not run.flows for pair in zip(run.columns, run.values, strict=True)]
+    runs = [run.beyond_rounding for run in runs]
     exact = [run for run in runs if not run.flows]
     flows = [run.flows for run in runs if run.flows]
     weighted = np.vstack([run.values * _importance(run.values)[:, None] for run in exact or runs])
@@ -136,6 +138,5 @@ def results_source(book: DescribedBook, runs: Sequence[Results], shapes: Shapes)
     measures += lapses.measures
     linear += lapses.linear
     axes = result_axes(book, shapes) + (_path_axes(book, of_paths[0][1]) if of_paths else [])
-    results = [pair for run in exact for pair in zip(run.columns, run.values, strict=True)]
     matched = "the count and each result" if results else "the count"
     return kernel_source(book, matched, measures, results, axes, linear, lapses.sided)
