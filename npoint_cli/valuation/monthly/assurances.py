@@ -306,7 +306,7 @@ def _mass_lapse(basis: Record, policy: Record, s: float) -> float:
 
 @inlined
 def part_month_lapse(basis: Record, m: int, s: float) -> float:
-    """1 − (1 − w)^(s/12), for a yearly rate w."""
+    """1 − (1 − w)^(s/12), for a share s of the month that ends m months from the start, at its yearly rate w."""
     return 1 - math.exp(-basis.lapse_force[m - 1] * s) if m > 0 and s > 0 else 0.0
 
 

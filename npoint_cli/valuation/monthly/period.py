@@ -24,6 +24,7 @@ from npoint_cli.valuation.monthly.assurances import (
     fill_status,
     fill_surrender_values,
     month_discounts,
+    part_month_lapse,
     projection,
     status_of,
     step_payments,
@@ -91,7 +92,7 @@ def _assurance_in_period(
     status = status_of(policy, expected.alive[0], expected.alive[1])
     for t in range(-1 if m > 0 else -m, n):
         length = (s if t < 0 else 1.0) - (s_closing if t == n - 1 else 0.0)
-        rate = 0.0 if m + t + 1 == policy.term else 1 - (1 - basis.lapse[m + t]) ** length
+        rate = 0.0 if m + t + 1 == policy.term else part_month_lapse(basis, m + t + 1, length)
         expected.lapsed += expected.staying * rate * (status if t == n - 1 else projected.alive[t + 1])
         expected.staying *= 1 - rate
 
@@ -103,7 +104,7 @@ def _assurance_in_period(
         premium_due=0.0,
         in_force=expected.staying * status,
         survivors=expected.staying * projected.alive[n],
-        lapse_rate=1 - (1 - basis.lapse[k]) ** s_closing,
+        lapse_rate=part_month_lapse(basis, k + 1, s_closing),
         ends_term=k + 1 == policy.term,
         bonus=projected.bonus[n - 1] if n else policy.bonus,
         prices=math.exp(basis.monthly_inflation * (s + n - s_closing)),
