@@ -69,7 +69,7 @@ def test_a_fault_or_a_warning_in_a_helper_is_given_here(sent):
 
 
 def test_work_in_the_background_is_done_elsewhere_unless_it_cannot_be_sent():
-    with cores.using(2), contextlib.closing(processes.Background()) as background, open(os.devnull, "wb") as file:
+    with cores.using(2), contextlib.closing(processes.Background("os")) as background, open(os.devnull, "wb") as file:
         elsewhere = background.start(lambda: os.getpid())
         here = background.start(lambda: file and os.getpid())
         background._queue.submit(int).result(60)

@@ -172,22 +172,25 @@ def in_processes(step: str, work: Callable[[Item], Result], items: Sequence[Item
 
 
 class Background:
-    """A helper of its own, for work whose result is not needed yet. It starts with the first of that work."""
+    """A helper of its own, for work whose result is not needed yet. It imports the work's `module` at once."""
 
-    def __init__(self) -> None:
+    def __init__(self, module: str) -> None:
         self._queue = ThreadPoolExecutor(1)
         self._helper: _Helper | None = None
+        with contextlib.suppress(OSError):
+            if cores.count() > 1:
+                self._helper = _Helper()
+                self._queue.submit(self._helper.do, _import, module)
 
     def start(self, work: Callable[[], Result]) -> Callable[[], Result]:
         """Returns a function that gives the result. The work may be a closure, and must give no notes."""
+        if not self._helper:
+            return work
         from cloudpickle import dumps
 
-        if cores.count() == 1:
-            return work
         try:
-            self._helper = self._helper or _Helper()
             future = self._queue.submit(self._helper.do, _unpickle_and_do, dumps(work))
-        except (OSError, TypeError, pickle.PicklingError):
+        except (TypeError, pickle.PicklingError):
             return work
         return lambda: work() if future.cancel() or future.exception() else future.result()
 

@@ -12,7 +12,7 @@ from npoint_cli.common.arrays import sheet_of
 from npoint_cli.common.declarations import FOLDER, Holds, ValueType, pairs, path
 from npoint_cli.common.errors import UsageError, listing_refusals, some, warn
 from npoint_cli.common.options import Option, spelt_for
-from npoint_cli.common.processes import Background
+from npoint_cli.common.processes import Background, with_helpers
 from npoint_cli.common.progress import announce
 from npoint_cli.files.settings import Setting
 from npoint_cli.jobs.arguments import JobSpelling, in_short
@@ -23,6 +23,7 @@ from npoint_cli.jobs.steps import PlannedStep
 from npoint_cli.reports.pack import Pack, StepResult, overall_verdict
 from npoint_cli.tasks.outputs import Outcome, Outputs
 from npoint_cli.tasks.request import Request, option, switch, task
+from npoint_cli.valuation.yearly.engine import Engine
 
 
 def _parameters(given: Any) -> dict[str, str]:
@@ -85,14 +86,18 @@ def _claim_folders(job: Job, request: JobRequest) -> Folders:
 
 def _run_in_turn(steps: Sequence[PlannedStep]) -> list[StepResult]:
     results = []
-    with contextlib.closing(Background()) as background:
+    # The helpers start while the first steps are still loading, and so leave a core idle.
+    with contextlib.closing(Background("matplotlib.figure")) as background, with_helpers(Engine.__module__):
         for number, step in enumerate(steps, 1):
             announce(f"Step {number} of {len(steps)}: {step.step.name}")
             results.append(step.run())
-            step.start_charts(background)
+            for picture in step.pictures:
+                picture.draw = background.start(picture.draw)
         # The helper draws from the first chart on, so this process starts from the last.
-        for step in reversed(steps):
-            step.finish_pages()
+        for picture in reversed([picture for step in steps for picture in step.pictures]):
+            picture.encoded()
+    for step in steps:
+        step.finish_pages()
     return results
 
 

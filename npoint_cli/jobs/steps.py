@@ -8,7 +8,6 @@ from typing import IO
 from npoint_cli.common.arrays import Sheet
 from npoint_cli.common.errors import DataError, UsageError, counted, listing_refusals
 from npoint_cli.common.options import spelt_for
-from npoint_cli.common.processes import Background
 from npoint_cli.files.output.as_written import RowsAsWritten
 from npoint_cli.files.output.cells import height, values_of
 from npoint_cli.jobs.arguments import Arguments, JobSpelling, in_short, result_name
@@ -103,10 +102,11 @@ class PlannedStep(Outputs):
         """It waits for `finish_pages`, so that its charts can be drawn while later steps run."""
         self._pages.append((file, document, record))
 
-    def start_charts(self, background: Background) -> None:
-        for _, document, _ in self._pages:
-            for picture in (part for part in document.parts if isinstance(part, Picture)):
-                picture.draw = background.start(picture.draw)
+    @property
+    def pictures(self) -> list[Picture]:
+        """Those of its pages, and those that it offers for the front page."""
+        sections = [parts for _, page, _ in self._pages for parts in (page.parts, *page.exhibits.values())]
+        return list({id(part): part for parts in sections for part in parts if isinstance(part, Picture)}.values())
 
     def finish_pages(self) -> None:
         with self._in_context():
