@@ -128,11 +128,11 @@ class Results:
         A fit judges each column and each policy against its own size, so it would take such errors for data.
         """
         detail = self.flows or self.paths
-        grids = detail.grids if detail else self.values[:, :, None]
+        grids = detail.grids if detail else list(self.values[:, :, None])
         largest = np.array([np.maximum(grid.max(axis=0), -grid.min(axis=0)) for grid in grids])
         least = _ROUNDING * largest.max()
         is_real = largest >= least
-        columns = np.flatnonzero(is_real.any(axis=1))
+        columns = np.flatnonzero(is_real.any(axis=1)).tolist()
         years = np.flatnonzero(is_real.any(axis=0))[-1] + 1
         flows = self.flows and Flows([grids[n][:, :years] for n in columns], self.flows.rows, self.flows.years[:years])
         paths = self.paths and replace(self.paths, grids=[grids[n] for n in columns])

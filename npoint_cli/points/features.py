@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from npoint_cli.common import tuning
 from npoint_cli.common.arrays import Array, members_of
@@ -32,23 +31,31 @@ class Features:
     def none(candidates: int) -> "Features":
         return Features(np.zeros((candidates, candidates)), np.zeros(candidates))
 
-    def add_products(self, left: Array, right: Array, totals: Array) -> None:
-        """Every product of a `left` column and a `right` one. totals[a, b] is the book's Σ left[a] × right[b]."""
+    def _add_to_gram(self, columns: Array, weight: Array | float, *factors: Array) -> None:
+        """Adds the inner products of weight × `columns`, times those of each factor.
+
+        It works on one triangle, a block at a time, as the matrices are large.
+        """
 
         def fill(start: int) -> None:
             stop = start + _BLOCK_ROWS
-            block = right[start:stop] @ right[:stop].T
-            block *= left[start:stop] @ left[:stop].T
+            block = (weight**2 * columns[start:stop]) @ columns[:stop].T
+            for factor in factors:
+                block *= factor[start:stop] @ factor[:stop].T
             self.gram[start:stop, :stop] += block
             self.gram[:start, start:stop] += block[:, :start].T
 
-        list(in_parallel(fill, range(0, len(right), _BLOCK_ROWS)))
-        self.target = self.target + np.einsum("ij,ij->i", left @ totals, right)
+        list(in_parallel(fill, range(0, len(columns), _BLOCK_ROWS)))
 
-    def add(self, columns: Array, totals: Array) -> None:
-        """Further features: by candidate, and their totals over the book. It works in place, as the matrix is large."""
-        self.gram = linalg.blas.dgemm(1, columns, columns, 1, self.gram.T, trans_b=True, overwrite_c=True).T
-        self.target = self.target + columns @ totals
+    def add_products(self, left: Array, right: Array, totals: Array, weight: Array | float) -> None:
+        """Each `left` column × each `right` one × its weight. totals[a, b] is the book's Σ left[a] × right[b]."""
+        self._add_to_gram(right, weight, left)
+        self.target = self.target + np.einsum("ij,ij->i", left, right @ (weight**2 * totals).T)
+
+    def add(self, columns: Array, totals: Array, weight: float = 1.0) -> None:
+        """Further features, each times the `weight`: by candidate, and their totals over the book."""
+        self._add_to_gram(np.asarray(columns, float), weight)
+        self.target = self.target + columns @ (weight**2 * totals)
 
     def add_within(self, group: Array, columns: Array, totals: Array) -> None:
         """Further features, for each group apart. `totals` is group × feature."""
@@ -83,8 +90,8 @@ class SidedFeatures(NamedTuple):
 
     def add_to(self, features: Features, rows: Array, importance: float = 1.0) -> None:
         """The squared error is the mean over the stresses. Single precision adds up the sides without rounding."""
-        scale = importance / np.sqrt(len(self.totals))
-        features.add_products(self.sides(rows).astype(np.float32), scale * self.figures(rows), scale * self.totals)
+        weight = importance / np.sqrt(len(self.totals))
+        features.add_products(self.sides(rows).astype(np.float32), self.figures(rows), self.totals, weight)
 
 
 def sides_of(changes: Array) -> Array:

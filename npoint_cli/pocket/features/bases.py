@@ -10,6 +10,7 @@ import numpy as np
 from npoint_cli.basis.model import Basis
 from npoint_cli.common import tuning
 from npoint_cli.common.arrays import Array, factorise, sum_by
+from npoint_cli.common.memory import release_freed_memory
 from npoint_cli.common.processes import in_processes, with_helpers
 from npoint_cli.inforce.book import Book
 from npoint_cli.inforce.policies import Policies
@@ -155,14 +156,15 @@ class _FamilyFeatures:
         key = (rows.tobytes(), fade >= tuning.LEAST_FADING)
         if key not in self._valued:
             self._valued = {key: self._values(rows, with_non_smooth=key[1])}
+            release_freed_memory()
         valued = self._valued[key]
         weight = valued.weights(fade, self._beside_family)
         watched = self._watched(valued.worth, points)
         stratum = self.candidates["group"][rows]
         features = Features.none(len(rows))
-        features.add_products(watched[stratum], valued.of_rows * weight, watched.T @ valued.of_strata * weight)
+        features.add_products(watched[stratum], valued.of_rows, watched.T @ valued.of_strata, weight)
         of_flows = share * (1 if self.survey.previous is None else tuning.FOLLOWING_FLOWS)
-        features.add(of_flows * valued.flows, of_flows * valued.flow_totals)
+        features.add(valued.flows, valued.flow_totals, of_flows)
         if key[1] and self._stressed.sided:
             self._stressed.sided.add_to(features, rows, share)
         return features

@@ -118,7 +118,7 @@ class ProspectiveValue:
         still_to_come = (
             payments.period.at_end(cumulative)[cells, None] - cumulative[payments.period.life[cells], :years]
         )
-        other_payments = (self.total - payments.value)[cells, None]
+        other_payments = self.total[cells, None] - payments.value[cells, None]
         prospective = still_to_come * scale + other_payments
         return prospective * (np.arange(years) <= payments.period.last[cells, None])
 
