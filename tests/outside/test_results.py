@@ -56,6 +56,9 @@ def test_a_column_of_checks_and_empty_last_years_do_not_change_the_pocket():
     clean, noisy = (api.pocket(book, results=BASE[:600], flows=run, points=30) for run in runs)
     assert list(noisy.index) == list(clean.index)
     assert list(noisy.weight) == approx(list(clean.weight))
+    # A nil column of surrenders still says that the lapse stresses will be adverse.
+    adverse = api.pocket(book, results=BASE[:600], flows=flows(claims=claims, surrenders=0 * claims), points=30)
+    assert list(adverse.index) != list(clean.index)
 
 
 def test_an_awkward_file_is_understood_and_holds_under_stress(files):

@@ -161,22 +161,22 @@ def _adverse_features(book: DescribedBook, stresses: _MadeUpStresses, weighted: 
 def lapse_features(book: DescribedBook, runs: Sequence[Results], weighted: Array) -> LapseFeatures:
     """From the first run that has flows. `weighted` is result × policy, with each result times its importance.
 
-    The stresses are adverse only if the flows have a column of surrenders. Following those takes many points, which a
-    model that reports no surrenders would spend for less.
+    The stresses are adverse only if the flows have a column of surrenders, even a nil one. Following those takes many
+    points, which a model that reports no surrenders would spend for less.
     """
-    run = next((run for run in runs if run.flows), None)
-    if not (run and run.flows):
+    as_given = next((run for run in runs if run.flows), None)
+    if not (as_given and (run := as_given.beyond_rounding).flows):
         return LapseFeatures()
     sample = book.sample[:: max(1, len(book.sample) // tuning.DIRECTION_SAMPLE)]
     sampled = run.flows.of(sample)
     multiples = _net_and_surrenders(run.columns, sampled)
-    results = [values[sample] for each in runs if not each.flows for values in each.values]
+    results = [values[sample] for each in runs if not each.flows for values in each.beyond_rounding.values]
     net = np.einsum("c,pcy->py", multiples[0], sampled)
     interest = _implied_interest(net, run.flows.middles, np.array(results))
     # A policy whose duration is not known is taken to be past its first years.
     duration = next(book.durations(), np.full(len(book.policies), np.nan))
     duration = np.clip(np.nan_to_num(duration, nan=MOST_YEARS), 0, MOST_YEARS)
     stresses = _MadeUpStresses(run.flows, multiples, duration.astype(np.float32), interest)
-    if any(map(_SURRENDERS.search, run.columns)):
+    if any(map(_SURRENDERS.search, as_given.columns)):
         return _adverse_features(book, stresses, weighted)
     return LapseFeatures(linear=[_costs(book, stresses, -np.inf, tuning.LAPSE_COST_IMPORTANCE)])

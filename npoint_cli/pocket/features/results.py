@@ -123,10 +123,10 @@ def _path_axes(book: DescribedBook, directions: Array) -> list[Array]:
 def results_source(book: DescribedBook, runs: Sequence[Results], shapes: Shapes) -> FeatureSource:
     """Exact for the count and for every result; and close on each year's flows, and on each path."""
     results = [pair for run in runs if not run.flows for pair in zip(run.columns, run.values, strict=True)]
-    runs = [run.beyond_rounding for run in runs]
-    exact = [run for run in runs if not run.flows]
-    flows = [run.flows for run in runs if run.flows]
-    weighted = np.vstack([run.values * _importance(run.values)[:, None] for run in exact or runs])
+    rounded = [run.beyond_rounding for run in runs]
+    exact = [run for run in rounded if not run.flows]
+    flows = [run.flows for run in rounded if run.flows]
+    weighted = np.vstack([run.values * _importance(run.values)[:, None] for run in exact or rounded])
     if len(weighted) > tuning.RESULT_DIRECTIONS:
         weighted = _directions(weighted[:, book.sample], tuning.RESULT_DIRECTIONS) @ weighted
     measures = [*weighted, *(tuning.AMOUNTS_IMPORTANCE * measure for measure in book.amount_measures())]
