@@ -101,12 +101,16 @@ def _beside_best_rival(points: int) -> pd.DataFrame:
     return errors.drop(columns=list(RIVALS))
 
 
-def rivals() -> str:
-    return _markdown(_named(_beside_best_rival(200)))
+def rivals(points: int = 200) -> str:
+    rows = [
+        [book, measure, f"{_cell(median, 2)} ({_cell(worst, 2)})", f"{_cell(rival, 2)}, {method}"]
+        for book, measure, median, worst, rival, method in _named(_beside_best_rival(points)).itertuples(index=False)
+    ]
+    return _markdown(pd.DataFrame(rows, columns=["Book", "Judged on", "npoint", "The best rival"]))
 
 
 def large_rivals() -> str:
-    return _markdown(_named(_beside_best_rival(1000)))
+    return rivals(1000)
 
 
 def headline() -> str:
@@ -147,8 +151,8 @@ def further_runs() -> str:
     rows = []
     for (book, way), (measure, given) in ways.items():
         errors = trials[(trials.book == book) & (trials.setting == way)][measure]
-        rows.append([MEASURES[measure], given, errors.median(), errors.max()])
-    return _markdown(pd.DataFrame(rows, columns=["Judged on", "Fitted to", "Median seed", "Worst seed"]))
+        rows.append([MEASURES[measure], given, _median_and_worst(errors)])
+    return _markdown(pd.DataFrame(rows, columns=["Judged on", "Fitted to", "Error"]))
 
 
 def large_books() -> str:
@@ -215,8 +219,9 @@ def classical_formulae() -> str:
         "seed 42": "100,000 with fractional durations",
     }
     cap = trials["most rows"].map(lambda rows: "" if np.isnan(rows) else f" --max-rows {rows:.0f}")
-    table = {"Book": trials.book.map(books), "Method": "`" + trials.method + cap + "`"}
-    return _markdown(pd.DataFrame(table | {"Rows": trials.rows, "The reserve": trials.reserve}))
+    by_method = trials.groupby(("`" + trials.method + cap + "`").rename("Method"), sort=False)
+    errors = by_method.apply(lambda method: method.set_index("book").reserve).rename(columns=books)
+    return _markdown(by_method.rows.max().rename("Most rows").to_frame().join(errors).reset_index())
 
 
 def scenario_subsets() -> str:

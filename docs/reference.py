@@ -69,6 +69,12 @@ def _rows(command: TaskCommand) -> Iterator[_Row]:
             yield _Row(f"`{typed}`", meaning, command.declarations[option.name].section)
 
 
+def _in_one_section(rows: dict[str, list[_Row]]) -> dict[str, list[_Row]]:
+    """Commands may file the very same option under different headings. It goes under the first."""
+    first: dict[tuple[str, str], _Row] = {}
+    return {name: [first.setdefault(row[:2], row) for row in own] for name, own in rows.items()}
+
+
 def _table(rows: Iterable[_Row]) -> str:
     return markdown_table(_HEADER, (row[:2] for row in rows))
 
@@ -90,7 +96,7 @@ def _taken(rows: list[_Row], shared: dict[Section, list[_Row]]) -> Iterator[str]
 
 
 def commands() -> str:
-    rows = {name: list(_rows(command)) for name, command in all_commands()}
+    rows = _in_one_section({name: list(_rows(command)) for name, command in all_commands()})
     uses = Counter(row for own in rows.values() for row in own)
     commonest = {row.flag: row for row, _ in reversed(uses.most_common())}
     common = [row for row in uses if commonest[row.flag] == row and uses[row] >= _SHARED_BY]

@@ -1,4 +1,4 @@
-"""The table of payments, and the recipes of docs/architecture.md, followed on a copy of the package."""
+"""The table of payments, and the recipes of CONTRIBUTING.md, followed on a copy of the package."""
 
 import io
 import os

@@ -1,6 +1,7 @@
 """The plan by which a book is read: which column, constant or dates supply each of ours, and in what units.
 
 It is made once, from the headings and the layout. It turns each batch into typed values in our own units.
+What a pass notices goes in its `Findings`, which change no reading.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
