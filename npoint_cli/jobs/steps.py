@@ -106,7 +106,7 @@ class PlannedStep(Outputs):
     def pictures(self) -> list[Picture]:
         """Those of its pages, and those that it offers for the front page."""
         sections = [parts for _, page, _ in self._pages for parts in (page.parts, *page.exhibits.values())]
-        return list({id(part): part for parts in sections for part in parts if isinstance(part, Picture)}.values())
+        return list(dict.fromkeys(part for parts in sections for part in parts if isinstance(part, Picture)))
 
     def finish_pages(self) -> None:
         with self._in_context():

@@ -97,7 +97,7 @@ class Facts:
     entries: Mapping[str, str]
 
 
-@dataclass
+@dataclass(eq=False)
 class Picture:
     chart: Chart
     description: str
