@@ -185,7 +185,10 @@ def annuity_instalments(
 def value_annuities(
     bases: Array, policies: Array, rows: Array, pv: Array, group: Array, flows: Array, step: int
 ) -> None:
-    """Fills `pv`, of shape (1, policies, present values); and `flows` too, unless it is empty."""
+    """Fills `pv` by basis and policy; and for one basis, `flows` too, unless it is empty.
+
+    The bases differ only in their expenses, so they share the chances and the instalments.
+    """
     basis = bases[0]
     paid, in_force, alive = work_space(basis)
     discounts = np.zeros_like(alive)
@@ -198,10 +201,9 @@ def value_annuities(
         fill_discounts(basis, policy.part_month, months, discounts[0])
         if basis.annuity_continuous:
             fill_discounts(basis, policy.part_month + 0.5, months, discounts[1])
-        pv[0, row, item_of(EXPENSES)] = annuity_expenses(
-            basis, policy, months, in_force, discounts[0], by_month, with_flows
-        )
-        pv[0, row, item_of(ANNUITIES)] = annuity_instalments(
-            basis, policy, months, paid, discounts, by_month, with_flows
-        )
+        instalments = annuity_instalments(basis, policy, months, paid, discounts, by_month, with_flows)
+        for number in range(len(bases)):
+            expenses = annuity_expenses(bases[number], policy, months, in_force, discounts[0], by_month, with_flows)
+            pv[number, row, item_of(EXPENSES)] = expenses
+            pv[number, row, item_of(ANNUITIES)] = instalments
         close_group(ledger, rows, position, group, flows, step)

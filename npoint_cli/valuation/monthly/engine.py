@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from npoint_cli.basis.model import Assumptions, Span
+from npoint_cli.basis.model import Assumptions, Expenses, Span, StressMultiples
 from npoint_cli.common.arrays import Array, sorting_order
 from npoint_cli.common.parallel import cached, side_by_side, spare_cores
 from npoint_cli.inforce.policies import Policies, next_monthly_anniversary
@@ -65,6 +65,11 @@ def _for_annuities(assumptions: Assumptions) -> Assumptions:
     return replace(assumptions, lapse=(0.0,), lapse_by_year=(), mass_lapse=0.0)
 
 
+def _for_instalments(assumptions: Assumptions) -> Assumptions:
+    """Only what an annuity's instalments depend on."""
+    return replace(_for_annuities(assumptions), expenses=Expenses(), commission=(0.0,), multiples=StressMultiples())
+
+
 class MonthlyEngine:
     """For assurances alone, or annuities alone. They are prepared once, for any number of bases."""
 
@@ -98,9 +103,9 @@ class MonthlyEngine:
         return self._net_premiums[priced]
 
     def _loop(self, bases: Sequence[Assumptions]) -> Callable[[Array, Array, Array, Array, int], None]:
-        """The bases differ only in what is not `_for_surrender`, or not `_for_annuities`."""
+        """The bases differ only in what is not `_for_surrender`, or not `_for_instalments`."""
         if not self._assured:
-            return partial(value_annuities, rates_of(_for_annuities(bases[0])), self._annuities)
+            return partial(value_annuities, rates_of(*map(_for_annuities, bases)), self._annuities)
         records = self._assurances
         held = _for_surrender(bases[0])
         return partial(value_assurances, rates_of(held, *bases), records.now, records.covers, self._net_premium(held))
@@ -134,17 +139,18 @@ class MonthlyEngine:
         """By basis and policy, before any floor. A basis and its stresses share most of their work."""
         alike: dict[Assumptions, list[Assumptions]] = {}
         by_basis = dict[Assumptions, Items]()
+        shared_part = _for_surrender if self._assured else _for_instalments
         for basis in dict.fromkeys(bases):
             if needs_worksheet(basis):
                 by_basis[basis] = self._items(basis, self.declared(basis).values(_on_spare_cores))
             else:
-                alike.setdefault(_for_surrender(basis) if self._assured else _for_annuities(basis), []).append(basis)
+                alike.setdefault(shared_part(basis), []).append(basis)
         size = len(self.policies)
         for together in alike.values():
-            values = np.zeros((len(together) if self._assured else 1, size, len(PRESENT_VALUES)))
+            values = np.zeros((len(together), size, len(PRESENT_VALUES)))
             self._fill(values, together)
             for position, assumptions in enumerate(together):
-                by_item = dict(zip(PRESENT_VALUES, values[position * self._assured].T, strict=True))
+                by_item = dict(zip(PRESENT_VALUES, values[position].T, strict=True))
                 by_basis[assumptions] = self._items(assumptions, by_item)
         return [by_basis[basis] for basis in bases]
 
