@@ -11,6 +11,7 @@ from typing import Any
 from npoint_cli.common.arrays import sheet_of
 from npoint_cli.common.declarations import FOLDER, Holds, ValueType, pairs, path
 from npoint_cli.common.errors import UsageError, listing_refusals, some, warn
+from npoint_cli.common.memory import release_freed_memory
 from npoint_cli.common.options import Option, spelt_for
 from npoint_cli.common.processes import Background, with_helpers
 from npoint_cli.common.progress import announce
@@ -91,6 +92,7 @@ def _run_in_turn(steps: Sequence[PlannedStep]) -> list[StepResult]:
         for number, step in enumerate(steps, 1):
             announce(f"Step {number} of {len(steps)}: {step.step.name}")
             results.append(step.run())
+            release_freed_memory()
             for picture in step.pictures:
                 picture.draw = background.start(picture.draw)
         # The helper draws from the first chart on, so this process starts from the last.
