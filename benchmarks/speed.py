@@ -185,6 +185,7 @@ def office_jobs(bench: Bench, slow_too: bool) -> None:
         title: bench.time(title, NPOINT, line.format("midyear.csv"), unit, f"{target} R, 1 GB")
         for title, (line, target) in OFFICE_JOBS.items()
     }
+    bench.time("Monthly, with `--run-off`", NPOINT, f"value midyear.csv {MONTHLY} --run-off", unit)
     line = f"value midyear.csv {MONTHLY} {STRESSES} --aggregate {SAMPLES}/configs/capital/uk.yaml"
     bench.time("Monthly, with the risk margin", NPOINT, line, runs["Monthly, all the stresses"], "3 × the stresses")
     if slow_too:
