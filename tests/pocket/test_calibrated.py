@@ -33,9 +33,9 @@ def large():
 
 
 def test_200_points_hold_on_unseen_net_and_gross_bases(large, tmp_path):
-    """One draw may be twice as bad as another, so the median of three is judged."""
+    """One draw may be three times as bad as another, and rounding alone makes a new one. So seven are judged."""
     errors = []
-    for seed in range(3):
+    for seed in range(7):
         pocket = api.pocket(large, seed=seed)
         assert len(pocket) <= 200 and (pocket.weight > 0).all()
         assert totals(pocket, "product") == approx(totals(large, "product"), rel=1e-11)
