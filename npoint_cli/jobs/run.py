@@ -97,7 +97,7 @@ def _run_in_turn(steps: Sequence[PlannedStep]) -> list[StepResult]:
                 picture.draw = background.start(picture.draw)
         # The helper draws from the first chart on, so this process starts from the last.
         for picture in reversed([picture for step in steps for picture in step.pictures]):
-            picture.encoded()
+            _ = picture.encoded  # the picture keeps it for its page
     for step in steps:
         step.finish_pages()
     return results

@@ -3,7 +3,7 @@
 import base64
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -106,12 +106,11 @@ class Picture:
     def __post_init__(self) -> None:
         # Gives the chart as a PNG. A job replaces this, so that it is drawn while later steps run.
         self.draw: Callable[[], bytes] = partial(render, self.chart, "png", (9, self.height))
-        self._encoded = ""
 
+    @cached_property
     def encoded(self) -> str:
-        """The chart as a PNG in base 64, to be embedded in the page. It is drawn only once."""
-        self._encoded = self._encoded or base64.b64encode(self.draw()).decode()
-        return self._encoded
+        """The chart as a PNG in base 64, to be embedded in the page."""
+        return base64.b64encode(self.draw()).decode()
 
 
 @dataclass
