@@ -60,8 +60,12 @@ def _markdown(table: pd.DataFrame, digits: int = 2) -> str:
     return "".join(f"| {' | '.join(map(str, line))} |\n" for line in [table.columns, alignment, *rows])
 
 
+def _with_worst(median: float, worst: float) -> str:
+    return f"{_cell(median, 2)} ({_cell(worst, 2)})"
+
+
 def _median_and_worst(errors: pd.Series) -> str:
-    return f"{_cell(errors.median(), 2)} ({_cell(errors.max(), 2)})"
+    return _with_worst(errors.median(), errors.max())
 
 
 def _over_seeds(trials: pd.DataFrame, labels: dict[str, str], measures: dict[str, str]) -> str:
@@ -103,7 +107,7 @@ def _beside_best_rival(points: int) -> pd.DataFrame:
 
 def rivals(points: int = 200) -> str:
     rows = [
-        [book, measure, f"{_cell(median, 2)} ({_cell(worst, 2)})", f"{_cell(rival, 2)}, {method}"]
+        [book, measure, _with_worst(median, worst), f"{_cell(rival, 2)}, {method}"]
         for book, measure, median, worst, rival, method in _named(_beside_best_rival(points)).itertuples(index=False)
     ]
     return _markdown(pd.DataFrame(rows, columns=["Book", "Judged on", "npoint", "The best rival"]))
